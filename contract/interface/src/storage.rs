@@ -1,0 +1,123 @@
+//! The vault's storage, which clients read in bulk.
+//!
+//! An entry's key is the SCALE encoding of `(table, key)`, with `table` one of the constants here.
+//! No entry grows without bound.
+
+use alloc::{string::String, vec::Vec};
+
+use muac_verifier::{ResourceId, RuleId};
+use parity_scale_codec::{Decode, Encode};
+
+use crate::{BlockNumber, DepositId};
+
+/// `()` → [`Header`].
+pub const HEADER: u32 = 0;
+/// `ResourceId` → its name.
+pub const RESOURCES: u32 = 1;
+/// `PredicateId` → [`Predicate`].
+pub const PREDICATES: u32 = 2;
+/// The BLAKE2-256 of `(RESOURCES or PREDICATES, name)` → `()`.
+pub const NAMES: u32 = 3;
+/// A collection's address → [`Collection`].
+pub const COLLECTIONS: u32 = 4;
+/// `Token` → [`TokenRecord`].
+pub const TOKENS: u32 = 5;
+/// `DepositId` → `(Token, ResourceId)`.
+pub const DEPOSITS: u32 = 6;
+/// `(account, ResourceId)` → [`Holding`].
+pub const HOLDINGS: u32 = 7;
+/// `(account, ResourceId, page number)` → [`Page`].
+pub const PAGES: u32 = 8;
+/// An account → [`RuleBook`].
+pub const RULE_BOOKS: u32 = 9;
+/// `(account, RuleId)` → `Rule`, with the limit that it was added with.
+pub const RULES: u32 = 10;
+/// `(account, RuleId)` → `u32`, the instances so far of a rule with a limit.
+pub const RULE_USES: u32 = 11;
+/// The BLAKE2-256 of a `Fact` → that fact.
+pub const FACTS: u32 = 12;
+
+/// The first bytes of every vault's [`Header`]. The version follows them in every later vault too.
+pub const MAGIC: [u8; 4] = *b"muac";
+/// How many tokens a [`Page`] holds.
+pub const PAGE_SIZE: usize = 8;
+
+/// What the vault reads on every call.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub struct Header<A> {
+    /// [`MAGIC`].
+    pub magic: [u8; 4],
+    /// [`VERSION`](crate::VERSION).
+    pub version: u16,
+    /// Who sets resources and facts.
+    pub operator: A,
+    /// Who may take over from the operator.
+    pub successor: Option<A>,
+    /// How many resources there are. Their ids count from 0.
+    pub resources: u32,
+    /// How many predicates there are. Their ids count from 0.
+    pub predicates: u32,
+    /// The id for the next deposit.
+    pub next_deposit: DepositId,
+    /// The last block in which a token moved. Each such event names the one before.
+    pub last_movement: Option<BlockNumber>,
+}
+
+/// A relation that facts and guards may use.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub struct Predicate {
+    /// Its name in rules.
+    pub name: String,
+    /// How many users it relates.
+    pub arity: u8,
+}
+
+/// A collection whose tokens may be deposited.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub struct Collection {
+    /// What its tokens count as, unless they have a label of their own.
+    pub resource: Option<ResourceId>,
+}
+
+/// What the vault knows of a token.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub struct TokenRecord {
+    /// What the operator says that it counts as.
+    pub label: Option<ResourceId>,
+    /// Its deposit, while it is in the vault.
+    pub deposit: Option<DepositId>,
+}
+
+/// A stack of one account's tokens of one resource. The last one in is the first one out.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub struct Holding {
+    /// How many tokens there are.
+    pub count: u32,
+    /// The topmost, up to two pages' worth. Those below fill pages 0, 1, ….
+    pub top: Vec<DepositId>,
+}
+
+impl Holding {
+    /// How many pages lie below `top`.
+    pub fn pages(&self) -> u32 {
+        (self.count - self.top.len() as u32) / PAGE_SIZE as u32
+    }
+}
+
+/// A run of tokens in the lower part of a [`Holding`].
+pub type Page = [DepositId; PAGE_SIZE];
+
+/// Which of an account's stored rules are in force.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub struct RuleBook {
+    /// Rules with lower ids are void.
+    pub first_valid: RuleId,
+    /// The id for the next rule.
+    pub next: RuleId,
+}

@@ -1,0 +1,51 @@
+//! Fairness by its definition, with no regard for speed, and seeded random inputs.
+//!
+//! It shares only data types with the verifier and the prover, and knows nothing of proofs but how to spoil them.
+
+mod fairness;
+mod mutate;
+mod random;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use muac_verifier::{Ledger, PredicateId, ResourceId, Rule, RuleId, Timestamp};
+pub use mutate::mutate;
+pub use random::{ARITIES, Shape};
+
+/// Users are numbered from 0.
+pub type User = u8;
+/// Giver, resource, receiver.
+pub type Transfer = (User, ResourceId, User);
+/// Counts without zeros.
+pub type Holdings = BTreeMap<(User, ResourceId), u32>;
+
+/// A market at one instant.
+#[derive(Clone, Debug, Default)]
+pub struct World {
+    /// How many users there are.
+    pub users: User,
+    /// How many resources there are.
+    pub resources: u32,
+    /// Who holds what.
+    pub holdings: Holdings,
+    /// The rules, with `limit` as the uses left.
+    pub rules: BTreeMap<(User, RuleId), Rule<User>>,
+    /// The context.
+    pub facts: BTreeSet<(PredicateId, Vec<User>)>,
+    /// The time.
+    pub now: Timestamp,
+}
+
+impl Ledger<User> for &World {
+    fn rule(&mut self, owner: &User, id: RuleId) -> Option<Rule<User>> {
+        self.rules.get(&(*owner, id)).cloned()
+    }
+
+    fn has_fact(&mut self, predicate: PredicateId, arguments: &[&User]) -> bool {
+        self.facts.contains(&(predicate, arguments.iter().map(|&&user| user).collect()))
+    }
+
+    fn holding(&mut self, account: &User, resource: ResourceId) -> u32 {
+        self.holdings.get(&(*account, resource)).copied().unwrap_or(0)
+    }
+}

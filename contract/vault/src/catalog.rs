@@ -1,0 +1,78 @@
+//! What the operator sets: resources, predicates, collections, labels and facts.
+
+use ink::prelude::string::String;
+use ink::primitives::AccountId;
+use muac_interface::storage::{self, Header, Predicate, TokenRecord};
+use muac_interface::{Fact, MAX_NAME_BYTES, Token, VaultError};
+use muac_verifier::{MAX_ARITY, PredicateId, ResourceId};
+
+use crate::custody;
+use crate::table::{COLLECTIONS, FACTS, NAMES, PREDICATES, RESOURCES, digest};
+
+/// Names are for ever: renaming a resource would relabel its deposited tokens.
+pub fn add_resource(header: &mut Header<AccountId>, name: &String) -> Result<ResourceId, VaultError> {
+    claim(storage::RESOURCES, name)?;
+    let id = ResourceId(next(&mut header.resources)?);
+    RESOURCES.insert(&id, name);
+    Ok(id)
+}
+
+pub fn add_predicate(header: &mut Header<AccountId>, predicate: &Predicate) -> Result<PredicateId, VaultError> {
+    if !(1..=MAX_ARITY).contains(&predicate.arity.into()) {
+        return Err(VaultError::WrongArity);
+    }
+    claim(storage::PREDICATES, &predicate.name)?;
+    let id = PredicateId(next(&mut header.predicates)?);
+    PREDICATES.insert(&id, predicate);
+    Ok(id)
+}
+
+fn claim(table: u32, name: &str) -> Result<(), VaultError> {
+    if name.is_empty() || name.len() > MAX_NAME_BYTES || name.bytes().any(|byte| byte.is_ascii_control()) {
+        return Err(VaultError::BadName);
+    }
+    if NAMES.insert(&digest(&(table, name)), &()) { Err(VaultError::NameTaken) } else { Ok(()) }
+}
+
+fn next(counter: &mut u32) -> Result<u32, VaultError> {
+    let id = *counter;
+    *counter = id.checked_add(1).ok_or(VaultError::Overflow)?;
+    Ok(id)
+}
+
+pub fn check_resource(header: &Header<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
+    if resource.0 < header.resources { Ok(()) } else { Err(VaultError::UnknownResource) }
+}
+
+pub fn check_predicate(predicate: PredicateId, arity: usize) -> Result<(), VaultError> {
+    let known = PREDICATES.get(&predicate).ok_or(VaultError::UnknownPredicate)?;
+    if usize::from(known.arity) == arity { Ok(()) } else { Err(VaultError::WrongArity) }
+}
+
+pub fn label(header: &Header<AccountId>, token: &Token<AccountId>, label: Option<ResourceId>) -> Result<(), VaultError> {
+    if let Some(resource) = label {
+        check_resource(header, resource)?;
+        if !COLLECTIONS.contains(&token.collection) {
+            return Err(VaultError::UnknownCollection);
+        }
+    }
+    if custody::record(token)?.deposit.is_some() {
+        return Err(VaultError::AlreadyDeposited);
+    }
+    custody::save_record(token, TokenRecord { label, deposit: None });
+    Ok(())
+}
+
+pub fn set_fact(vault: AccountId, fact: &Fact<AccountId>, holds: bool) -> Result<(), VaultError> {
+    check_predicate(fact.predicate, fact.arguments.len())?;
+    if fact.arguments.contains(&vault) {
+        return Err(VaultError::VaultIsParty);
+    }
+    if holds { FACTS.insert(&digest(fact), fact) } else { FACTS.remove(&digest(fact)) };
+    Ok(())
+}
+
+/// The arguments encode as those of a [`Fact`] do.
+pub fn has_fact(predicate: PredicateId, arguments: &[&AccountId]) -> bool {
+    FACTS.contains(&digest(&(predicate, arguments)))
+}

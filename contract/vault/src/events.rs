@@ -1,0 +1,109 @@
+//! The vault's events.
+//!
+//! Those that move a token carry `previous`, the block of the movement before, so that a client can
+//! walk the history without reading every block.
+
+use ink::prelude::{string::String, vec::Vec};
+use ink::primitives::AccountId;
+use muac_interface::storage::{Collection, Predicate};
+use muac_interface::{BlockNumber, DepositId, Fact, Moved, Token};
+use muac_verifier::{PredicateId, ResourceId, RuleId};
+
+/// A token entered the vault.
+#[ink::event]
+pub struct Deposited {
+    #[ink(topic)]
+    pub owner: AccountId,
+    pub resource: ResourceId,
+    pub token: Token<AccountId>,
+    pub deposit: DepositId,
+    pub previous: Option<BlockNumber>,
+}
+
+/// A token left the vault.
+#[ink::event]
+pub struct Withdrawn {
+    #[ink(topic)]
+    pub owner: AccountId,
+    pub resource: ResourceId,
+    pub token: Token<AccountId>,
+    pub deposit: DepositId,
+    pub previous: Option<BlockNumber>,
+}
+
+/// An exchange settled. One of more than 128 transfers continues in a second event, with `part` 1.
+#[ink::event]
+pub struct Exchanged {
+    #[ink(topic)]
+    pub signer: AccountId,
+    pub part: u8,
+    pub transfers: Vec<Moved<AccountId>>,
+    pub previous: Option<BlockNumber>,
+}
+
+/// A user removed some rules and added `added`, with ids from `first_added` on.
+#[ink::event]
+pub struct RulesChanged {
+    #[ink(topic)]
+    pub owner: AccountId,
+    pub removed: Vec<RuleId>,
+    pub first_added: RuleId,
+    pub added: u32,
+}
+
+/// A user voided all their rules below `first_valid`.
+#[ink::event]
+pub struct RulesVoided {
+    #[ink(topic)]
+    pub owner: AccountId,
+    pub first_valid: RuleId,
+}
+
+/// The operator named a resource.
+#[ink::event]
+pub struct ResourceRegistered {
+    pub id: ResourceId,
+    pub name: String,
+}
+
+/// The operator named a predicate.
+#[ink::event]
+pub struct PredicateRegistered {
+    pub id: PredicateId,
+    pub predicate: Predicate,
+}
+
+/// The operator admitted a collection, or closed it to new deposits.
+#[ink::event]
+pub struct CollectionSet {
+    #[ink(topic)]
+    pub collection: AccountId,
+    pub admitted: Option<Collection>,
+}
+
+/// The operator said what a token counts as.
+#[ink::event]
+pub struct TokenLabelled {
+    pub token: Token<AccountId>,
+    pub label: Option<ResourceId>,
+}
+
+/// The operator stated or retracted a fact.
+#[ink::event]
+pub struct FactSet {
+    pub fact: Fact<AccountId>,
+    pub holds: bool,
+}
+
+/// The operator named a successor, or took that back.
+#[ink::event]
+pub struct SuccessorNamed {
+    pub successor: Option<AccountId>,
+}
+
+/// The vault has a new operator.
+#[ink::event]
+pub struct OperatorChanged {
+    #[ink(topic)]
+    pub operator: AccountId,
+}

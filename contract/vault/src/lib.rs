@@ -1,0 +1,300 @@
+//! The vault: holds users' PSP34 tokens and their rules, and settles exchanges that are proved fair.
+//!
+//! This file is the contract's surface: who may call what, and which event follows. A message that
+//! returns an error is reverted whole. There is no way to replace the code or to end the contract.
+
+#![cfg_attr(not(feature = "std"), no_std, no_main)]
+#![allow(unsafe_code, reason = "ink! exports the entry points as unmangled symbols")]
+
+mod catalog;
+mod collection;
+mod custody;
+mod events;
+mod rules;
+mod settlement;
+mod stack;
+mod table;
+
+#[ink::contract]
+#[allow(missing_docs, reason = "ink! generates public items without docs")]
+mod vault {
+    use ink::prelude::{string::String, vec::Vec};
+    use muac_interface::storage::{Collection, Header, MAGIC, Predicate, RuleBook};
+    use muac_interface::{DepositId, Fact, MAX_BATCH, Token, VERSION, VaultError};
+    use muac_verifier::{Changes, PredicateId, Proof, ResourceId, Rule, RuleId, Submission};
+
+    use crate::stack::Stack;
+    use crate::table::{COLLECTIONS, DEPOSITS, PREDICATES, RESOURCES};
+    use crate::{catalog, custody, events, rules, settlement};
+
+    /// Keeps an event under the pallet's 16 KiB.
+    const TRANSFERS_PER_EVENT: usize = 128;
+
+    /// The header, as ink!'s root entry.
+    #[ink::scale_derive(Encode, Decode, TypeInfo)]
+    pub struct Root(Header<AccountId>);
+
+    #[cfg(feature = "std")]
+    impl ink::storage::traits::StorageLayout for Root {
+        fn layout(key: &ink::primitives::Key) -> ink::metadata::layout::Layout {
+            ink::metadata::layout::LeafLayout::from_key::<Header<AccountId>>(key.into()).into()
+        }
+    }
+
+    #[ink(storage)]
+    pub struct Vault {
+        root: Root,
+    }
+
+    impl Vault {
+        /// An empty vault, with the caller as operator.
+        #[ink(constructor)]
+        #[allow(clippy::new_without_default, reason = "it only runs on a chain")]
+        pub fn new() -> Self {
+            let operator = Self::env().caller();
+            Self::env().emit_event(events::OperatorChanged { operator });
+            let root = Root(Header {
+                magic: MAGIC,
+                version: VERSION,
+                operator,
+                successor: None,
+                resources: 0,
+                predicates: 0,
+                next_deposit: DepositId(0),
+                last_movement: None,
+            });
+            Self { root }
+        }
+
+        /// Deposits the caller's token, which must count as `resource`. Approve the vault first.
+        #[ink(message)]
+        pub fn add_resource(&mut self, token: Token<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
+            let (owner, deposit) = (self.env().caller(), self.root.0.next_deposit);
+            self.root.0.next_deposit = DepositId(deposit.0.checked_add(1).ok_or(VaultError::Overflow)?);
+            custody::take_in(self.env().account_id(), owner, &token, resource, deposit)?;
+            let previous = self.mark_movement();
+            self.env().emit_event(events::Deposited { owner, resource, token, deposit, previous });
+            Ok(())
+        }
+
+        /// Deposits several tokens, or none.
+        #[ink(message)]
+        pub fn add_resources(&mut self, tokens: Vec<(Token<AccountId>, ResourceId)>) -> Result<(), VaultError> {
+            batch(tokens)?.try_for_each(|(token, resource)| self.add_resource(token, resource))
+        }
+
+        /// Withdraws the token of this resource that the caller got last, and returns it.
+        #[ink(message)]
+        pub fn withdraw_resource(&mut self, resource: ResourceId) -> Result<Token<AccountId>, VaultError> {
+            let mut stack = Stack::load(self.env().caller(), resource);
+            let deposit = stack.pop()?;
+            self.hand_out(&stack, deposit)
+        }
+
+        /// Withdraws this very token. `position` is where `token_at` has it among the caller's.
+        #[ink(message)]
+        pub fn withdraw_token(&mut self, token: Token<AccountId>, position: u32) -> Result<(), VaultError> {
+            let deposit = custody::record(&token)?.deposit.ok_or(VaultError::NotHeld)?;
+            let (_, resource) = DEPOSITS.get(&deposit).ok_or(VaultError::NotHeld)?;
+            let mut stack = Stack::load(self.env().caller(), resource);
+            if stack.swap_remove(position)? != deposit {
+                return Err(VaultError::NotHeld);
+            }
+            self.hand_out(&stack, deposit).map(drop)
+        }
+
+        /// Settles the exchange if the proof shows that it is fair and leads to `changes`.
+        #[ink(message)]
+        pub fn exchange(&mut self, proof: Proof<AccountId>, changes: Changes) -> Result<(), VaultError> {
+            let signer = self.env().caller();
+            let submission = Submission { signer: &signer, now: self.env().block_timestamp() };
+            let moved = settlement::settle(self.env().account_id(), submission, &proof, &changes)?;
+            let previous = self.mark_movement();
+            for (part, transfers) in (0..).zip(moved.chunks(TRANSFERS_PER_EVENT)) {
+                self.env().emit_event(events::Exchanged { signer, part, transfers: transfers.to_vec(), previous });
+            }
+            Ok(())
+        }
+
+        /// Removes and adds rules of the caller at once, and returns the first new id.
+        ///
+        /// With `expected_first`, it refuses unless that is the id, so a repeated call adds nothing twice.
+        #[ink(message)]
+        pub fn change_rules(
+            &mut self,
+            remove: Vec<RuleId>,
+            add: Vec<Rule<AccountId>>,
+            expected_first: Option<RuleId>,
+        ) -> Result<RuleId, VaultError> {
+            let owner = self.env().caller();
+            batch(&remove[..])?.try_for_each(|&id| rules::remove(owner, id))?;
+            let added = batch(&add[..])?.len() as u32;
+            let first_added = rules::add(&self.root.0, self.env().account_id(), owner, &add)?;
+            if expected_first.is_some_and(|expected| expected != first_added) {
+                return Err(VaultError::RulesChanged);
+            }
+            self.env().emit_event(events::RulesChanged { owner, removed: remove, first_added, added });
+            Ok(first_added)
+        }
+
+        /// Voids all the caller's rules, at a cost that doesn't depend on their number.
+        #[ink(message)]
+        pub fn void_rules(&mut self) -> Result<(), VaultError> {
+            let owner = self.env().caller();
+            self.env().emit_event(events::RulesVoided { owner, first_valid: rules::void_all(owner) });
+            Ok(())
+        }
+
+        /// Operator only. Names new resources, which take the next ids.
+        #[ink(message)]
+        pub fn register_resources(&mut self, names: Vec<String>) -> Result<(), VaultError> {
+            self.only_operator()?;
+            for name in batch(names)? {
+                let id = catalog::add_resource(&mut self.root.0, &name)?;
+                self.env().emit_event(events::ResourceRegistered { id, name });
+            }
+            Ok(())
+        }
+
+        /// Operator only. Names new predicates, which take the next ids.
+        #[ink(message)]
+        pub fn register_predicates(&mut self, predicates: Vec<Predicate>) -> Result<(), VaultError> {
+            self.only_operator()?;
+            for predicate in batch(predicates)? {
+                let id = catalog::add_predicate(&mut self.root.0, &predicate)?;
+                self.env().emit_event(events::PredicateRegistered { id, predicate });
+            }
+            Ok(())
+        }
+
+        /// Operator only. Admits a collection, or closes it. Deposited tokens are not affected.
+        #[ink(message)]
+        pub fn set_collection(&mut self, collection: AccountId, admitted: Option<Collection>) -> Result<(), VaultError> {
+            self.only_operator()?;
+            if let Some(terms) = &admitted {
+                if collection == self.env().account_id() || !self.env().is_contract(&collection) {
+                    return Err(VaultError::NotACollection);
+                }
+                terms.resource.map_or(Ok(()), |resource| catalog::check_resource(&self.root.0, resource))?;
+                COLLECTIONS.insert(&collection, terms);
+            } else if !COLLECTIONS.remove(&collection) {
+                return Err(VaultError::UnknownCollection);
+            }
+            self.env().emit_event(events::CollectionSet { collection, admitted });
+            Ok(())
+        }
+
+        /// Operator only. Says what tokens count as. None of them may be in the vault.
+        #[ink(message)]
+        pub fn label_tokens(&mut self, labels: Vec<(Token<AccountId>, Option<ResourceId>)>) -> Result<(), VaultError> {
+            self.only_operator()?;
+            for (token, label) in batch(labels)? {
+                catalog::label(&self.root.0, &token, label)?;
+                self.env().emit_event(events::TokenLabelled { token, label });
+            }
+            Ok(())
+        }
+
+        /// Operator only. States facts, or retracts them.
+        #[ink(message)]
+        pub fn set_facts(&mut self, facts: Vec<Fact<AccountId>>, holds: bool) -> Result<(), VaultError> {
+            self.only_operator()?;
+            for fact in batch(facts)? {
+                catalog::set_fact(self.env().account_id(), &fact, holds)?;
+                self.env().emit_event(events::FactSet { fact, holds });
+            }
+            Ok(())
+        }
+
+        /// Operator only. The first step of handing over, or with `None` its undoing.
+        #[ink(message)]
+        pub fn name_successor(&mut self, successor: Option<AccountId>) -> Result<(), VaultError> {
+            self.only_operator()?;
+            self.root.0.successor = successor;
+            self.env().emit_event(events::SuccessorNamed { successor });
+            Ok(())
+        }
+
+        /// The second step of handing over: the successor becomes the operator.
+        #[ink(message)]
+        pub fn take_over(&mut self) -> Result<(), VaultError> {
+            let operator = self.env().caller();
+            if self.root.0.successor.take() != Some(operator) {
+                return Err(VaultError::NotSuccessor);
+            }
+            self.root.0.operator = operator;
+            self.env().emit_event(events::OperatorChanged { operator });
+            Ok(())
+        }
+
+        /// The version, the operator and the counters.
+        #[ink(message)]
+        pub fn header(&self) -> Header<AccountId> {
+            self.root.0.clone()
+        }
+
+        /// How many tokens of this resource the account holds.
+        #[ink(message)]
+        pub fn holding(&self, account: AccountId, resource: ResourceId) -> u32 {
+            Stack::load(account, resource).count()
+        }
+
+        /// The account's token at this position, from 0 to below `holding`.
+        #[ink(message)]
+        pub fn token_at(&self, account: AccountId, resource: ResourceId, position: u32) -> Option<Token<AccountId>> {
+            DEPOSITS.get(&Stack::load(account, resource).get(position)?).map(|(token, _)| token)
+        }
+
+        /// The range of ids that the owner's rules in force lie in.
+        #[ink(message)]
+        pub fn rule_book(&self, owner: AccountId) -> RuleBook {
+            rules::book(&owner)
+        }
+
+        /// The rule, unless it is removed or void, with `limit` as the uses left.
+        #[ink(message)]
+        pub fn rule(&self, owner: AccountId, id: RuleId) -> Option<Rule<AccountId>> {
+            rules::in_force(owner, rules::book(&owner), id).map(|(rule, _)| rule)
+        }
+
+        /// Whether the context holds this fact.
+        #[ink(message)]
+        pub fn has_fact(&self, fact: Fact<AccountId>) -> bool {
+            catalog::has_fact(fact.predicate, &fact.arguments.iter().collect::<Vec<_>>())
+        }
+
+        /// The resource's name.
+        #[ink(message)]
+        pub fn resource_name(&self, resource: ResourceId) -> Option<String> {
+            RESOURCES.get(&resource)
+        }
+
+        /// The predicate's name and arity.
+        #[ink(message)]
+        pub fn predicate(&self, predicate: PredicateId) -> Option<Predicate> {
+            PREDICATES.get(&predicate)
+        }
+
+        fn only_operator(&self) -> Result<(), VaultError> {
+            if self.env().caller() == self.root.0.operator { Ok(()) } else { Err(VaultError::NotOperator) }
+        }
+
+        fn hand_out(&mut self, stack: &Stack, deposit: DepositId) -> Result<Token<AccountId>, VaultError> {
+            let token = custody::hand_out(self.env().account_id(), stack, deposit)?;
+            let (owner, resource, previous) = (stack.account, stack.resource, self.mark_movement());
+            self.env().emit_event(events::Withdrawn { owner, resource, token: token.clone(), deposit, previous });
+            Ok(token)
+        }
+
+        /// Returns the block of the movement before this one.
+        fn mark_movement(&mut self) -> Option<BlockNumber> {
+            let now = self.env().block_number();
+            self.root.0.last_movement.replace(now)
+        }
+    }
+
+    fn batch<I: IntoIterator<IntoIter: ExactSizeIterator>>(items: I) -> Result<I::IntoIter, VaultError> {
+        let items = items.into_iter();
+        if items.len() <= MAX_BATCH { Ok(items) } else { Err(VaultError::BatchTooLarge) }
+    }
+}

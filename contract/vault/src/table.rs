@@ -1,0 +1,75 @@
+//! Typed access to the tables that `muac_interface::storage` lays out.
+//!
+//! ink!'s `Mapping` writes the same keys, but demands ink!'s traits of every value, and the shared
+//! types must stay free of ink!.
+
+use core::marker::PhantomData;
+
+use ink::env::{self, hash::Blake2x256};
+use ink::prelude::string::String;
+use ink::primitives::AccountId;
+use ink::scale::{Codec, Encode};
+use muac_interface::storage::{self, Collection, Holding, Page, Predicate, RuleBook, TokenRecord};
+use muac_interface::{DepositId, Fact, Token};
+use muac_verifier::{PredicateId, ResourceId, Rule, RuleId};
+
+type Digest = [u8; 32];
+
+pub const RESOURCES: Table<ResourceId, String> = Table::at(storage::RESOURCES);
+pub const PREDICATES: Table<PredicateId, Predicate> = Table::at(storage::PREDICATES);
+pub const NAMES: Table<Digest, ()> = Table::at(storage::NAMES);
+pub const COLLECTIONS: Table<AccountId, Collection> = Table::at(storage::COLLECTIONS);
+pub const TOKENS: Table<Token<AccountId>, TokenRecord> = Table::at(storage::TOKENS);
+pub const DEPOSITS: Table<DepositId, (Token<AccountId>, ResourceId)> = Table::at(storage::DEPOSITS);
+pub const HOLDINGS: Table<(AccountId, ResourceId), Holding> = Table::at(storage::HOLDINGS);
+pub const PAGES: Table<(AccountId, ResourceId, u32), Page> = Table::at(storage::PAGES);
+pub const RULE_BOOKS: Table<AccountId, RuleBook> = Table::at(storage::RULE_BOOKS);
+pub const RULES: Table<(AccountId, RuleId), Rule<AccountId>> = Table::at(storage::RULES);
+pub const RULE_USES: Table<(AccountId, RuleId), u32> = Table::at(storage::RULE_USES);
+pub const FACTS: Table<Digest, Fact<AccountId>> = Table::at(storage::FACTS);
+
+/// A map in storage. Each method is one access.
+pub struct Table<K, V> {
+    prefix: u32,
+    entry: PhantomData<(K, V)>,
+}
+
+impl<K: Encode, V: Codec> Table<K, V> {
+    const fn at(prefix: u32) -> Self {
+        Self { prefix, entry: PhantomData }
+    }
+
+    pub fn get(&self, key: &K) -> Option<V> {
+        env::get_contract_storage(&(self.prefix, key)).unwrap_or_else(|_| corrupt())
+    }
+
+    pub fn take(&self, key: &K) -> Option<V> {
+        env::take_contract_storage(&(self.prefix, key)).unwrap_or_else(|_| corrupt())
+    }
+
+    pub fn contains(&self, key: &K) -> bool {
+        env::contains_contract_storage(&(self.prefix, key)).is_some()
+    }
+
+    /// Returns whether it replaced an entry.
+    pub fn insert(&self, key: &K, value: &V) -> bool {
+        env::set_contract_storage(&(self.prefix, key), value).is_some()
+    }
+
+    /// Returns whether there was an entry.
+    pub fn remove(&self, key: &K) -> bool {
+        env::clear_contract_storage(&(self.prefix, key)).is_some()
+    }
+}
+
+/// A short key for what may be longer than the pallet's 128 bytes.
+pub fn digest(value: &impl Encode) -> Digest {
+    let mut output = [0; 32];
+    env::hash_encoded::<Blake2x256, _>(value, &mut output);
+    output
+}
+
+/// Traps, which reverts the call. Only a bug in the vault leads here.
+pub fn corrupt() -> ! {
+    panic!("the vault's storage is inconsistent")
+}

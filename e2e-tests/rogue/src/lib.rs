@@ -1,0 +1,70 @@
+//! A collection with PSP34's selectors that misbehaves on demand. It has one token, under every id.
+
+#![cfg_attr(not(feature = "std"), no_std, no_main)]
+#![allow(unsafe_code, reason = "ink! exports the entry points as unmangled symbols")]
+
+#[ink::contract]
+#[allow(missing_docs, reason = "ink! generates public items without docs")]
+mod rogue {
+    use ink::env::call::{ExecutionInput, Selector, build_call};
+    use ink::prelude::vec::Vec;
+    use muac_interface::psp34::{Id, Psp34Error};
+
+    /// What `transfer` does.
+    #[derive(Clone, Copy)]
+    #[ink::scale_derive(Encode, Decode, TypeInfo)]
+    #[cfg_attr(feature = "std", derive(ink::storage::traits::StorageLayout))]
+    pub enum Conduct {
+        Honest,
+        Refuses,
+        Traps,
+        /// Reports a transfer and makes none.
+        Lies,
+        /// Calls its caller's `void_rules`, which would succeed if it were let in.
+        CallsBack,
+        /// Answers with bytes that are no `Result`.
+        Babbles,
+    }
+
+    #[ink(storage)]
+    pub struct Rogue {
+        owner: AccountId,
+        conduct: Conduct,
+    }
+
+    impl Rogue {
+        #[ink(constructor)]
+        #[allow(clippy::new_without_default, reason = "it only runs on a chain")]
+        pub fn new() -> Self {
+            Self { owner: Self::env().caller(), conduct: Conduct::Honest }
+        }
+
+        #[ink(message)]
+        pub fn arrange(&mut self, owner: AccountId, conduct: Conduct) {
+            *self = Self { owner, conduct };
+        }
+
+        #[ink(message, selector = 0x1168624d)]
+        pub fn owner_of(&self, _id: Id) -> Option<AccountId> {
+            Some(self.owner)
+        }
+
+        #[ink(message, selector = 0x3128d61b)]
+        pub fn transfer(&mut self, to: AccountId, _id: Id, _data: Vec<u8>) -> Result<(), Psp34Error> {
+            match self.conduct {
+                Conduct::Honest => {}
+                Conduct::Refuses => return Err(Psp34Error::NotApproved),
+                Conduct::Traps => panic!("as arranged"),
+                Conduct::Lies => return Ok(()),
+                Conduct::CallsBack => {
+                    let input = ExecutionInput::new(Selector::new(ink::selector_bytes!("void_rules")));
+                    let call = build_call::<Environment>().call(self.env().caller()).exec_input(input);
+                    let _ = call.returns::<Result<(), u8>>().try_invoke();
+                }
+                Conduct::Babbles => ink::env::return_value(ink::env::ReturnFlags::empty(), &[7_u8; 9]),
+            }
+            self.owner = to;
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! A fair exchange, and its proof in the form that the vault takes.
+
+use muac_verifier::{
+    AccountIndex, Changes, Consent, Instance, Place, PlaceIndex, Proof, ResourceId, Rule, RuleId, Term, TransferIndex,
+};
+use smallvec::SmallVec;
+
+use crate::UserId;
+use crate::order::executable_order;
+
+/// One resource going from one user to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Transfer {
+    /// The giver.
+    pub from: UserId,
+    /// What is given.
+    pub resource: ResourceId,
+    /// The receiver.
+    pub to: UserId,
+}
+
+/// An instance of a rule, with a user for every variable.
+#[derive(Clone, Debug)]
+pub(crate) struct Grounded<'a> {
+    pub owner: UserId,
+    /// `None` for an offer.
+    pub id: Option<RuleId>,
+    pub rule: &'a Rule<UserId>,
+    pub values: SmallVec<[UserId; 4]>,
+}
+
+impl Grounded<'_> {
+    fn user(&self, term: Term) -> UserId {
+        match term {
+            Term::Me => self.owner,
+            Term::Variable(index) => self.values[usize::from(index)],
+            Term::Named(index) => self.rule.named[usize::from(index)],
+        }
+    }
+
+    fn copies(&self, giver: Term, count: u16, resource: ResourceId, receiver: Term) -> impl Iterator<Item = Transfer> {
+        std::iter::repeat_n(Transfer { from: self.user(giver), resource, to: self.user(receiver) }, count.into())
+    }
+
+    pub fn promises(&self) -> impl Iterator<Item = Transfer> {
+        self.rule.heads.iter().flat_map(|head| self.copies(Term::Me, head.count, head.resource, head.receiver))
+    }
+
+    fn payments(&self) -> impl Iterator<Item = Transfer> {
+        self.rule.prices.iter().flat_map(|price| self.copies(price.giver, price.count, price.resource, price.receiver))
+    }
+
+    fn witnesses(&self) -> Vec<UserId> {
+        let in_atoms = self.rule.heads.len() + 2 * self.rule.prices.len();
+        let is_first = |position: usize, term: Term| !self.rule.terms().take(position).any(|earlier| earlier == term);
+        let in_guards = self.rule.terms().enumerate().skip(in_atoms);
+        let hidden = in_guards.filter(|&(position, term)| matches!(term, Term::Variable(_)) && is_first(position, term));
+        hidden.map(|(_, term)| self.user(term)).collect()
+    }
+}
+
+/// An instance, with its transfers as positions in the exchange.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Justification {
+    owner: UserId,
+    rule: Option<RuleId>,
+    promises: Vec<TransferIndex>,
+    payments: Vec<TransferIndex>,
+    witnesses: Vec<UserId>,
+}
+
+/// Transfers in an order in which they can be made, with the reason for each.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Exchange {
+    transfers: Vec<Transfer>,
+    instances: Vec<Justification>,
+}
+
+impl Exchange {
+    /// Orders the instances' transfers and assigns the payments. `None` if either can't be done.
+    pub(crate) fn assemble(market: &crate::Market, requester: UserId, instances: &[Grounded<'_>]) -> Option<Self> {
+        let promised: Vec<Transfer> = instances.iter().flat_map(Grounded::promises).collect();
+        let transfers = executable_order(market, requester, &promised)?;
+        let (mut is_promised, mut is_spent) = (vec![false; transfers.len()], vec![false; transfers.len()]);
+        let claim = |taken: &mut [bool], wanted: Transfer| {
+            let position = (0..transfers.len()).find(|&at| transfers[at] == wanted && !taken[at])?;
+            taken[position] = true;
+            TransferIndex::try_from(position).ok()
+        };
+        let justify = |instance: &Grounded<'_>| {
+            Some(Justification {
+                owner: instance.owner,
+                rule: instance.id,
+                promises: instance.promises().map(|transfer| claim(&mut is_promised, transfer)).collect::<Option<_>>()?,
+                payments: instance.payments().map(|transfer| claim(&mut is_spent, transfer)).collect::<Option<_>>()?,
+                witnesses: instance.witnesses(),
+            })
+        };
+        let instances = instances.iter().map(justify).collect::<Option<_>>()?;
+        Some(Self { transfers, instances })
+    }
+
+    /// The transfers, in executable order.
+    pub fn transfers(&self) -> &[Transfer] {
+        &self.transfers
+    }
+
+    /// The giver's rule that promises the transfer at this position, or `None` for an offer.
+    pub fn rule_of(&self, position: usize) -> Option<RuleId> {
+        self.instances.iter().find(|instance| instance.promises.iter().any(|&at| usize::from(at) == position))?.rule
+    }
+
+    /// Everyone who gives or receives, in order of appearance.
+    pub fn participants(&self) -> Vec<UserId> {
+        let mut users = Vec::new();
+        for user in self.transfers.iter().flat_map(|transfer| [transfer.from, transfer.to]) {
+            if !users.contains(&user) {
+                users.push(user);
+            }
+        }
+        users
+    }
+
+    /// The proof Π and the new state `st'`, with each user as their `account`.
+    pub fn proof<A: Ord>(&self, account: impl Fn(UserId) -> A) -> (Proof<A>, Changes) {
+        let parties = self.transfers.iter().flat_map(|transfer| [transfer.from, transfer.to]);
+        let witnesses = self.instances.iter().flat_map(|instance| instance.witnesses.iter().copied());
+        let accounts = sorted_set(parties.chain(witnesses).map(&account));
+        let index = |user| position(&accounts, &account(user)) as AccountIndex;
+
+        let ends = |&Transfer { from, resource, to }| [from, to].map(|user| Place { account: index(user), resource });
+        let ends: Vec<[Place; 2]> = self.transfers.iter().map(ends).collect();
+        let places = sorted_set(ends.iter().flatten().copied());
+        let mut changes = vec![0; places.len()];
+        let transfers = ends.iter().map(|ends| {
+            let [from, to] = ends.map(|place| position(&places, &place));
+            changes[from] -= 1;
+            changes[to] += 1;
+            muac_verifier::Transfer { from: from as PlaceIndex, to: to as PlaceIndex }
+        });
+        let transfers = transfers.collect();
+
+        let instance = |it: &Justification| Instance {
+            consent: it.rule.map_or(Consent::Offer, |id| Consent::Rule { owner: index(it.owner), id }),
+            promises: it.promises.clone(),
+            payments: it.payments.clone(),
+            witnesses: it.witnesses.iter().copied().map(index).collect(),
+        };
+        let mut instances: Vec<Instance> = self.instances.iter().map(instance).collect();
+        instances.sort_by_key(|instance| instance.consent);
+        (Proof { accounts, places, transfers, instances }, Changes(changes))
+    }
+
+    /// The exchange that a proof describes, fair or not. `None` if an index is out of range.
+    pub fn from_proof<A>(proof: &Proof<A>, user: impl Fn(&A) -> UserId) -> Option<Self> {
+        let user_at = |index: AccountIndex| proof.accounts.get(usize::from(index)).map(&user);
+        let transfer = |ends: &muac_verifier::Transfer| {
+            let (from, to) = (proof.places.get(usize::from(ends.from))?, proof.places.get(usize::from(ends.to))?);
+            Some(Transfer { from: user_at(from.account)?, resource: from.resource, to: user_at(to.account)? })
+        };
+        let transfers: Vec<Transfer> = proof.transfers.iter().map(transfer).collect::<Option<_>>()?;
+        let justify = |instance: &Instance| {
+            let (owner, rule) = match instance.consent {
+                Consent::Rule { owner, id } => (user_at(owner)?, Some(id)),
+                Consent::Offer => (transfers.get(usize::from(*instance.promises.first()?))?.from, None),
+            };
+            let witnesses = instance.witnesses.iter().copied().map(user_at).collect::<Option<_>>()?;
+            Some(Justification { owner, rule, promises: instance.promises.clone(), payments: instance.payments.clone(), witnesses })
+        };
+        let instances = proof.instances.iter().map(justify).collect::<Option<_>>()?;
+        Some(Self { transfers, instances })
+    }
+}
+
+fn sorted_set<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut items: Vec<T> = items.collect();
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
+fn position<T: Ord>(sorted: &[T], item: &T) -> usize {
+    sorted.partition_point(|other| other < item)
+}

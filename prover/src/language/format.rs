@@ -1,0 +1,97 @@
+//! Lays rule text out: one rule a line where it fits, with comments and paragraphs kept.
+
+use super::lexer::{Kind, Lexer};
+use super::parser::{self, Atom, Party, Syntax};
+use super::print::{self, quoted};
+use crate::text::{Span, Tally};
+
+const WIDTH: usize = 100;
+const INDENT: &str = "    ";
+
+/// A line of output. An empty one separates paragraphs.
+#[derive(Default)]
+struct Line<'a> {
+    code: String,
+    comment: Option<&'a str>,
+}
+
+pub(crate) fn format_text(text: &str, tally: &mut Tally) -> String {
+    let mut lines = Vec::new();
+    let mut reached = 0;
+    parser::parse(text, tally, |rule, _| {
+        keep_gap(&text[reached..rule.span.start], &mut lines);
+        // The rule's lines are laid out anew, so comments from within it go above it.
+        lines.extend(comments_within(text, &rule.span).map(|comment| Line { code: String::new(), comment: Some(comment) }));
+        lines.extend(lay_out(rule).into_iter().map(|code| Line { code, comment: None }));
+        reached = rule.span.end;
+    });
+    keep_gap(&text[reached..], &mut lines);
+    lines.pop_if(|line| line.is_blank());
+
+    let mut output = String::new();
+    for paragraph in lines.split_inclusive(Line::is_blank) {
+        let commented = paragraph.iter().filter(|line| line.comment.is_some());
+        let width = commented.map(|line| line.code.chars().count()).max().unwrap_or(0);
+        for Line { code, comment } in paragraph {
+            output += &match comment {
+                Some(comment) if code.is_empty() => format!("{comment}\n"),
+                Some(comment) => format!("{code:width$}  {comment}\n"),
+                None => format!("{code}\n"),
+            };
+        }
+    }
+    output
+}
+
+impl Line<'_> {
+    fn is_blank(&self) -> bool {
+        self.code.is_empty() && self.comment.is_none()
+    }
+}
+
+/// Takes over the comments and blank lines between two rules.
+fn keep_gap<'a>(gap: &'a str, lines: &mut Vec<Line<'a>>) {
+    let mut pieces = gap.split_inclusive('\n');
+    if let Some(last) = lines.last_mut() {
+        last.comment = pieces.next().map(str::trim).filter(|comment| !comment.is_empty());
+    }
+    for piece in pieces {
+        let comment = Some(piece.trim()).filter(|comment| !comment.is_empty());
+        if comment.is_some() || (piece.ends_with('\n') && lines.last().is_some_and(|last| !last.is_blank())) {
+            lines.push(Line { code: String::new(), comment });
+        }
+    }
+}
+
+fn comments_within<'a>(text: &'a str, rule: &Span) -> impl Iterator<Item = &'a str> {
+    let (mut lexer, mut reached) = (Lexer::at(&text[..rule.end], rule.start), rule.start);
+    let gaps = std::iter::from_fn(move || {
+        let token = Some(lexer.next()).filter(|token| token.kind != Kind::End)?;
+        Some(&text[std::mem::replace(&mut reached, token.span().end)..token.start])
+    });
+    gaps.flat_map(str::lines).map(str::trim).filter(|comment| !comment.is_empty())
+}
+
+fn lay_out(rule: &Syntax<'_>) -> Vec<String> {
+    let party = |party: &Party<'_>| match party {
+        Party::Me => "Me".to_owned(),
+        Party::Variable(name) => name.text.to_string(),
+        Party::Account(name) => format!("@{}", quoted(&name.text)),
+    };
+    let atom = |atom: &Atom<'_>| print::atom(&party(&atom.giver), atom.count, &atom.resource.text, &party(&atom.receiver));
+    let guards = rule.guards.iter().map(|guard| print::guard(&guard.predicate.text, guard.arguments.iter().map(party)));
+    let head = rule.heads.iter().map(atom).collect::<Vec<_>>().join(", ") + " :-";
+    let until = rule.until.map(|(_, written)| written);
+    let body = print::body(rule.prices.iter().map(atom).collect(), guards.collect(), rule.limit, until);
+
+    let length = |text: &String| text.chars().count();
+    let fits_on_one_line = length(&head) + body.iter().map(|piece| 1 + length(piece)).sum::<usize>() <= WIDTH;
+    let mut lines = vec![head];
+    for (index, piece) in body.into_iter().enumerate() {
+        match lines.last_mut() {
+            Some(line) if fits_on_one_line || (index > 0 && length(line) + length(&piece) < WIDTH) => *line += &format!(" {piece}"),
+            _ => lines.push(format!("{INDENT}{piece}")),
+        }
+    }
+    lines
+}

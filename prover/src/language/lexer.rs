@@ -1,0 +1,137 @@
+//! Splits rule text into tokens.
+
+use crate::text::{PRIMES, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// Letters, digits, `_` and primes. Numbers with a sign or a fraction are words too, to be refused whole.
+    Word,
+    /// A name between double quotes.
+    Quoted,
+    At,
+    Open,
+    Close,
+    Comma,
+    Dot,
+    /// `:-`
+    If,
+    Stray,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token<'a> {
+    pub kind: Kind,
+    pub text: &'a str,
+    pub start: usize,
+    pub starts_line: bool,
+}
+
+impl Token<'_> {
+    pub fn span(&self) -> Span {
+        self.start..self.start + self.text.len()
+    }
+
+    pub fn is_word(&self, word: &str) -> bool {
+        self.kind == Kind::Word && self.text == word
+    }
+}
+
+/// Cheap to copy, which is how the parser looks ahead.
+#[derive(Clone, Copy)]
+pub(super) struct Lexer<'a> {
+    text: &'a str,
+    at: usize,
+}
+
+pub(super) fn is_word_char(c: char) -> bool {
+    c == '\'' || c == '″' || unicode_ident::is_xid_continue(c) || PRIMES.contains(&c)
+}
+
+impl<'a> Lexer<'a> {
+    pub fn at(text: &'a str, at: usize) -> Self {
+        Self { text, at }
+    }
+
+    pub fn next(&mut self) -> Token<'a> {
+        let starts_line = self.skip_blanks();
+        let (start, rest) = (self.at, &self.text[self.at..]);
+        let (kind, length) = match rest.as_bytes() {
+            [] => (Kind::End, 0),
+            [b'(', ..] => (Kind::Open, 1),
+            [b')', ..] => (Kind::Close, 1),
+            [b',', ..] => (Kind::Comma, 1),
+            [b'.', ..] => (Kind::Dot, 1),
+            [b'@', ..] => (Kind::At, 1),
+            [b':', b'-', ..] => (Kind::If, 2),
+            [b'"', ..] => quoted_length(rest).map_or((Kind::Stray, 1), |length| (Kind::Quoted, length)),
+            [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..] => (Kind::Word, number_length(rest)),
+            _ => match word_length(rest) {
+                0 => (Kind::Stray, rest.ceil_char_boundary(1)),
+                length => (Kind::Word, length),
+            },
+        };
+        self.at += length;
+        Token { kind, text: &rest[..length], start, starts_line }
+    }
+
+    /// Rereads from the token's start as a date or an instant, which holds `-`, `:` and `+`.
+    pub fn extend_to_instant(&mut self, token: Token<'a>) -> Token<'a> {
+        let rest = &self.text[token.start..];
+        let bytes = rest.as_bytes();
+        let belongs = |at: usize| match bytes[at] {
+            b'.' | b'/' => bytes.get(at + 1).is_some_and(u8::is_ascii_digit),
+            byte => byte.is_ascii_alphanumeric() || b"-:+".contains(&byte),
+        };
+        let length = (0..bytes.len()).find(|&at| !belongs(at)).unwrap_or(bytes.len()).max(token.text.len());
+        self.at = token.start + length;
+        Token { text: &rest[..length], ..token }
+    }
+
+    /// Passes white space and comments, and says whether a line ended among them.
+    fn skip_blanks(&mut self) -> bool {
+        let mut new_line = self.at == 0;
+        loop {
+            let rest = &self.text[self.at..];
+            self.at += match rest.as_bytes() {
+                [b' ' | b'\t' | b'\r' | 0x0c, ..] => 1,
+                [b'\n', ..] => {
+                    new_line = true;
+                    1
+                }
+                [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
+                [0x80..=0xff, ..] if rest.starts_with(char::is_whitespace) => rest.ceil_char_boundary(1),
+                _ => return new_line,
+            };
+        }
+    }
+}
+
+fn word_length(text: &str) -> usize {
+    let plain = text.bytes().position(|byte| !byte.is_ascii_alphanumeric() && byte != b'_').unwrap_or(text.len());
+    match text.as_bytes().get(plain) {
+        Some(b'\'' | b'`' | 0x80..=0xff) => text.find(|c| !is_word_char(c)).unwrap_or(text.len()),
+        _ => plain,
+    }
+}
+
+fn number_length(text: &str) -> usize {
+    let whole = 1 + word_length(&text[1..]);
+    match text.as_bytes()[whole..] {
+        [b'.', b'0'..=b'9', ..] => whole + 1 + word_length(&text[whole + 1..]),
+        _ => whole,
+    }
+}
+
+/// The length with both quotes, if the name closes on its line.
+fn quoted_length(text: &str) -> Option<usize> {
+    let mut escaped = false;
+    for (at, byte) in text.bytes().enumerate().skip(1) {
+        match byte {
+            b'\n' => return None,
+            b'"' if !escaped => return Some(at + 1),
+            _ => escaped = byte == b'\\' && !escaped,
+        }
+    }
+    None
+}

@@ -1,0 +1,119 @@
+//! Warnings about rules that are well formed, but may not say what their owner means.
+
+use muac_verifier::{Rule, Term, Timestamp};
+use rustc_hash::FxHashSet;
+
+use super::parser::{Party, Syntax};
+use super::resolve::Declared;
+use crate::text::Tally;
+use crate::{Market, UserId};
+
+/// Looks at one owner's rules in turn.
+pub(super) struct Linter {
+    owner: Option<UserId>,
+    now: Timestamp,
+    declared: Declared,
+    seen: FxHashSet<Rule<UserId>>,
+}
+
+impl Linter {
+    pub fn new(owner: Option<UserId>, now: Timestamp, declared: Declared) -> Self {
+        Self { owner, now, declared, seen: FxHashSet::default() }
+    }
+
+    pub fn check(&mut self, market: &Market, syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
+        check_generosity(syntax, rule, tally);
+        self.check_variables(market, syntax, rule, tally);
+        self.check_applicable(market, syntax, rule, tally);
+        if !self.seen.insert(in_any_order(rule)) {
+            let effect = if rule.limit.is_some() { "the two limits add up" } else { "remove one of the two" };
+            tally.warn(syntax.span.clone(), "this rule is a duplicate of an earlier one").help(effect);
+        }
+    }
+
+    fn check_variables(&self, market: &Market, syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
+        let in_atoms = rule.heads.len() + 2 * rule.prices.len();
+        let heads = syntax.heads.iter().map(|atom| &atom.receiver);
+        let prices = syntax.prices.iter().flat_map(|atom| [&atom.giver, &atom.receiver]);
+        let parties = heads.chain(prices).chain(syntax.guards.iter().flat_map(|guard| &guard.arguments));
+        let mut met = Vec::new();
+        for (position, (party, term)) in parties.zip(rule.terms()).enumerate() {
+            let Party::Variable(name) = party else { continue };
+            if met.contains(&term) {
+                continue;
+            }
+            met.push(term);
+            let variable = &name.text;
+            if market.user(variable).is_some_and(|user| user.index() < self.declared.users) {
+                let message = format!("`{variable}` is a variable here, and stands for anyone");
+                tally.warn(name.span.clone(), message).help(format!("for that user, write `@{variable}`"));
+            } else if position >= in_atoms {
+                let message = format!("`{variable}` is used only in a guard, so any user who fits will do");
+                tally.warn(name.span.clone(), message).help("to restrict a giver or a receiver, use their variable");
+            }
+        }
+    }
+
+    fn check_applicable(&self, market: &Market, syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
+        let mut never = |span: &std::ops::Range<usize>, why: &str| {
+            tally.warn(span.clone(), format!("this rule can never apply: {why}"));
+        };
+        let is_owner = |term| matches!(term, Term::Named(index) if Some(rule.named[usize::from(index)]) == self.owner);
+        let plain = |term| if is_owner(term) { Term::Me } else { term };
+        for (atom, head) in syntax.heads.iter().zip(&rule.heads) {
+            if plain(head.receiver) == Term::Me {
+                never(&atom.span, "nobody gives to themselves");
+            }
+        }
+        for (atom, price) in syntax.prices.iter().zip(&rule.prices) {
+            if price.giver == price.receiver {
+                never(&atom.span, "nobody gives to themselves");
+            } else if is_owner(price.giver) {
+                never(&atom.span, "you can't pay your own price");
+            }
+        }
+        for (written, guard) in syntax.guards.iter().zip(&rule.guards) {
+            let fixed = |term: &Term| match *term {
+                Term::Me => self.owner,
+                Term::Named(index) => Some(rule.named[usize::from(index)]),
+                Term::Variable(_) => None,
+            };
+            let is_declared = (guard.predicate.0 as usize) < self.declared.predicates;
+            let users: Option<Vec<UserId>> = guard.arguments.iter().map(fixed).collect();
+            let facts = market.relation(guard.predicate);
+            if is_declared && users.map_or(facts.len() == 0, |users| !facts.contains(&users)) {
+                never(&written.span, "no fact meets this guard, as the context stands");
+            }
+        }
+        if rule.limit == Some(0) {
+            never(&syntax.span, "it has no use left");
+        }
+        if let Some((_, written)) = syntax.until.filter(|_| rule.has_lapsed(self.now)) {
+            tally.warn(syntax.span.clone(), format!("this rule has lapsed: it held until {written}"));
+        }
+    }
+}
+
+fn check_generosity(syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
+    let is_anyone = |term: Term| {
+        matches!(term, Term::Variable(_)) && !rule.guards.iter().any(|guard| guard.arguments.contains(&term))
+    };
+    if rule.prices.is_empty() && rule.heads.iter().any(|head| is_anyone(head.receiver)) {
+        let note = tally.warn(syntax.span.clone(), "this is a gift to anyone: whoever asks gets it for nothing");
+        note.help("put a price after `:-`, or narrow the receiver with `@name` or a guard");
+    }
+    for (atom, price) in syntax.prices.iter().zip(&rule.prices) {
+        if is_anyone(price.receiver) {
+            let message = "this price need not reach you, or anyone named by a guard: two strangers can pay it to each other";
+            tally.warn(atom.span.clone(), message).help("to receive it yourself, write `Me` as the receiver");
+        }
+    }
+}
+
+fn in_any_order(rule: &Rule<UserId>) -> Rule<UserId> {
+    let mut rule = rule.clone();
+    rule.heads.sort();
+    rule.prices.sort();
+    rule.guards.sort();
+    rule
+}

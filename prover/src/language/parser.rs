@@ -1,0 +1,362 @@
+//! Reads rule text into syntax, one rule at a time, and carries on after an error.
+
+use std::borrow::Cow;
+
+use muac_verifier::{MAX_ARITY, MAX_ATOMS, MAX_GUARDS, MAX_TRANSFERS, Timestamp};
+
+use super::lexer::{Kind, Lexer, Token};
+use super::time;
+use crate::text::{Span, Tally, canonical, name_fault, near_miss};
+
+/// A first line that a later, different syntax would change.
+const VERSION_COMMENT: &str = "// muac rules version ";
+
+#[derive(Clone, Debug)]
+pub(super) struct Name<'a> {
+    pub text: Cow<'a, str>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Party<'a> {
+    Me,
+    Variable(Name<'a>),
+    Account(Name<'a>),
+}
+
+#[derive(Debug)]
+pub(super) struct Atom<'a> {
+    pub giver: Party<'a>,
+    pub count: u16,
+    pub resource: Name<'a>,
+    pub receiver: Party<'a>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(super) struct Condition<'a> {
+    pub predicate: Name<'a>,
+    pub arguments: Vec<Party<'a>>,
+    pub span: Span,
+}
+
+/// A rule as it is written. The parser refills one of these, to spare the allocations.
+#[derive(Debug, Default)]
+pub(super) struct Syntax<'a> {
+    pub heads: Vec<Atom<'a>>,
+    pub prices: Vec<Atom<'a>>,
+    pub guards: Vec<Condition<'a>>,
+    pub limit: Option<u32>,
+    /// The time, and how it was written.
+    pub until: Option<(Timestamp, &'a str)>,
+    pub span: Span,
+}
+
+/// The error is in the tally.
+struct Reported;
+
+type Parsed<T> = Result<T, Reported>;
+
+/// Calls `each` with every rule that has no error of syntax.
+pub(super) fn parse<'a>(text: &'a str, tally: &mut Tally, mut each: impl FnMut(&Syntax<'a>, &mut Tally)) {
+    let first_line = text.trim_start().lines().next().unwrap_or_default();
+    if let Some(version) = first_line.strip_prefix(VERSION_COMMENT).filter(|version| version.trim() != "1") {
+        tally.error(0..first_line.len(), format!("these rules are of version {version}, and this muac reads version 1"));
+        return;
+    }
+    let mut lexer = Lexer::at(text, 0);
+    let mut parser = Parser { token: lexer.next(), lexer, end: 0, tally };
+    let mut rule = Syntax::default();
+    while parser.token.kind != Kind::End && !parser.tally.is_full() {
+        let (start, errors) = (parser.token.start, parser.tally.errors());
+        match parser.rule(&mut rule) {
+            Ok(()) if parser.tally.errors() == errors => each(&rule, parser.tally),
+            Ok(()) => {}
+            Err(Reported) => parser.skip_to_next_rule(start),
+        }
+    }
+}
+
+struct Parser<'a, 't> {
+    lexer: Lexer<'a>,
+    token: Token<'a>,
+    /// Where the token before `token` ends.
+    end: usize,
+    tally: &'t mut Tally,
+}
+
+impl<'a> Parser<'a, '_> {
+    fn rule(&mut self, rule: &mut Syntax<'a>) -> Parsed<()> {
+        rule.heads.clear();
+        rule.prices.clear();
+        rule.guards.clear();
+        let start = self.token.start;
+        self.heads(rule)?;
+        let comma = self.prices(rule)?;
+        let comma = if self.token.is_word("with") { self.guards(rule)? } else { comma };
+        if let Some(comma) = comma.filter(|_| !self.at_clause()) {
+            self.tally.error(comma, "nothing follows this comma").help("remove it, or go on with the rule");
+        }
+        rule.limit = self.eat_word("limit").then(|| self.number("limit", 0, u32::MAX)).transpose()?;
+        rule.until = self.eat_word("until").then(|| self.instant()).transpose()?;
+        self.rule_end(rule)?;
+        rule.span = start..self.end;
+        Ok(())
+    }
+
+    fn heads(&mut self, rule: &mut Syntax<'a>) -> Parsed<()> {
+        loop {
+            if !self.at_atom() {
+                return Err(self.expected("`Gives(Me, …)`", &["Gives"]));
+            }
+            let head = self.atom(rule.heads.len())?;
+            if !matches!(head.giver, Party::Me) {
+                let note = self.tally.error(head.span.clone(), "before `:-` stands what you give, so the giver must be `Me`");
+                note.help(if rule.heads.is_empty() { "the price goes after `:-`" } else { "is `:-` missing before it?" });
+                return Err(Reported);
+            }
+            rule.heads.push(head);
+            if self.eat(Kind::If) {
+                return Ok(());
+            }
+            if self.eat(Kind::Comma) {
+                continue;
+            }
+            // Without a comma, a head on a new line is more likely the next rule than half of a bundle.
+            if !self.at_atom() || (self.token.starts_line && self.at_head()) {
+                let help = "write `:-` and the price, `:-` alone for a gift, or a comma before the next part of a bundle";
+                self.tally.error(self.end - 1..self.end, "expected `:-` after this").help(help);
+                return Err(Reported);
+            }
+        }
+    }
+
+    /// Returns the place of a comma after the last price.
+    fn prices(&mut self, rule: &mut Syntax<'a>) -> Parsed<Option<Span>> {
+        let mut comma = None;
+        while self.at_atom() && !self.at_head() {
+            let price = self.atom(rule.heads.len() + rule.prices.len())?;
+            rule.prices.push(price);
+            comma = self.eat(Kind::Comma).then(|| self.end - 1..self.end);
+        }
+        Ok(comma)
+    }
+
+    fn guards(&mut self, rule: &mut Syntax<'a>) -> Parsed<Option<Span>> {
+        self.advance();
+        if !self.at_guard() {
+            return Err(self.expected("a guard such as `is_paladin(u)`", &[]));
+        }
+        let mut comma = None;
+        while self.at_guard() {
+            let predicate = self.name("a predicate")?;
+            if rule.guards.len() == MAX_GUARDS {
+                return Err(self.refuse(predicate.span, format!("a rule may have at most {MAX_GUARDS} guards")));
+            }
+            self.advance();
+            let mut arguments = vec![self.party()?];
+            while self.eat(Kind::Comma) {
+                arguments.push(self.party()?);
+                if arguments.len() > MAX_ARITY {
+                    return Err(self.refuse(predicate.span, format!("a guard may have at most {MAX_ARITY} arguments")));
+                }
+            }
+            self.expect(Kind::Close, "`,` or `)`")?;
+            rule.guards.push(Condition { span: predicate.span.start..self.end, predicate, arguments });
+            comma = self.eat(Kind::Comma).then(|| self.end - 1..self.end);
+        }
+        Ok(comma)
+    }
+
+    fn rule_end(&mut self, rule: &Syntax<'a>) -> Parsed<()> {
+        if self.eat(Kind::Dot) || self.token.kind == Kind::End || (self.token.starts_line && self.at_head()) {
+            return Ok(());
+        }
+        let (message, help) = if self.at_head() {
+            (
+                "`Gives(Me, …)` can't be a price: you never pay your own",
+                "if it starts the next rule, put it on a new line or after a `.`",
+            )
+        } else if self.at_atom() || self.at_clause() || self.token.is_word("with") {
+            ("this is out of order", "after `:-` come the prices, then `with`, `limit` and `until`, once each")
+        } else if self.at_guard() && rule.guards.is_empty() {
+            ("expected `Gives` or `with`", "guards stand after `with`")
+        } else {
+            let expected = "a price, `with`, `limit`, `until` or the next rule";
+            return Err(self.expected(expected, &["Gives", "with", "limit", "until"]));
+        };
+        self.tally.error(self.token.span(), message).help(help);
+        Err(Reported)
+    }
+
+    fn atom(&mut self, earlier_atoms: usize) -> Parsed<Atom<'a>> {
+        let keyword = self.advance();
+        if keyword.text != "Gives" {
+            self.tally.error(keyword.span(), format!("expected `Gives`, found `{}`", keyword.text)).suggest(Some("Gives"));
+        }
+        if earlier_atoms == MAX_ATOMS {
+            return Err(self.refuse(keyword.span(), format!("a rule may have at most {MAX_ATOMS} `Gives` atoms")));
+        }
+        self.expect(Kind::Open, "`(`")?;
+        let giver = self.party()?;
+        self.expect(Kind::Comma, "`,` and the resource")?;
+        let count = if is_number(self.token) { self.number("count", 1, MAX_TRANSFERS as u32)? as u16 } else { 1 };
+        let resource = self.name("a resource")?;
+        self.expect(Kind::Comma, "`,` and the receiver, as in `Gives(giver, resource, receiver)`")?;
+        let receiver = self.party()?;
+        self.expect(Kind::Close, "`)`, since `Gives` takes a giver, a resource and a receiver")?;
+        Ok(Atom { giver, count, resource, receiver, span: keyword.start..self.end })
+    }
+
+    fn party(&mut self) -> Parsed<Party<'a>> {
+        if self.eat(Kind::At) {
+            return self.any_name("a user's name or address after `@`").map(Party::Account);
+        }
+        if self.token.kind != Kind::Word || is_number(self.token) {
+            return Err(self.expected("`Me`, a variable or `@name`", &[]));
+        }
+        if !self.token.text.eq_ignore_ascii_case("me") {
+            return self.name("a variable").map(Party::Variable);
+        }
+        let me = self.advance();
+        if me.text != "Me" {
+            self.tally.error(me.span(), format!("`{}` would be a variable, which stands for anyone", me.text)).suggest(Some("Me"));
+        }
+        Ok(Party::Me)
+    }
+
+    fn name(&mut self, what: &str) -> Parsed<Name<'a>> {
+        if is_number(self.token) { Err(self.expected(what, &[])) } else { self.any_name(what) }
+    }
+
+    fn any_name(&mut self, what: &str) -> Parsed<Name<'a>> {
+        let span = self.token.span();
+        let text = match self.token.kind {
+            Kind::Word => canonical(self.token.text),
+            Kind::Quoted => match unquote(self.token.text) {
+                Some(text) => canonical(&text).into_owned().into(),
+                None => return Err(self.refuse(span, r#"the escapes in a name are \", \\ and \u{…}"#.into())),
+            },
+            _ => return Err(self.expected(what, &[])),
+        };
+        if let Some(fault) = name_fault(&text) {
+            return Err(self.refuse(span, fault));
+        }
+        self.advance();
+        Ok(Name { text, span })
+    }
+
+    fn number(&mut self, what: &str, least: u32, most: u32) -> Parsed<u32> {
+        let digits = Some(self.token.text).filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()));
+        match digits.and_then(|digits| digits.parse().ok()).filter(|number| (least..=most).contains(number)) {
+            Some(number) => {
+                self.advance();
+                Ok(number)
+            }
+            None => Err(self.expected(&format!("a {what}, which is a whole number from {least} to {most}"), &[])),
+        }
+    }
+
+    fn instant(&mut self) -> Parsed<(Timestamp, &'a str)> {
+        if self.token.kind != Kind::Word {
+            return Err(self.expected("a day such as 2027-01-31", &[]));
+        }
+        self.token = self.lexer.extend_to_instant(self.token);
+        let written = self.advance();
+        time::parse(written.text).map(|time| (time, written.text)).map_err(|fault| self.refuse(written.span(), fault))
+    }
+
+    /// At `Gives`, or at a slip for it that [`Self::atom`] will report.
+    fn at_atom(&self) -> bool {
+        let Token { kind, text, .. } = self.token;
+        let is_slip = || text.eq_ignore_ascii_case("gives") || text.eq_ignore_ascii_case("give");
+        kind == Kind::Word && (text == "Gives" || (is_slip() && self.before_parenthesis()))
+    }
+
+    fn at_head(&self) -> bool {
+        let mut ahead = self.lexer;
+        self.at_atom() && ahead.next().kind == Kind::Open && ahead.next().text.eq_ignore_ascii_case("me")
+    }
+
+    fn at_guard(&self) -> bool {
+        matches!(self.token.kind, Kind::Word | Kind::Quoted) && !self.at_atom() && self.before_parenthesis()
+    }
+
+    fn at_clause(&self) -> bool {
+        self.token.is_word("limit") || self.token.is_word("until")
+    }
+
+    fn before_parenthesis(&self) -> bool {
+        { self.lexer }.next().kind == Kind::Open
+    }
+
+    fn advance(&mut self) -> Token<'a> {
+        self.end = self.token.span().end;
+        std::mem::replace(&mut self.token, self.lexer.next())
+    }
+
+    fn eat(&mut self, kind: Kind) -> bool {
+        let present = self.token.kind == kind;
+        if present {
+            self.advance();
+        }
+        present
+    }
+
+    fn eat_word(&mut self, word: &str) -> bool {
+        self.token.is_word(word) && self.eat(Kind::Word)
+    }
+
+    fn expect(&mut self, kind: Kind, what: &str) -> Parsed<()> {
+        if self.eat(kind) { Ok(()) } else { Err(self.expected(what, &[])) }
+    }
+
+    #[cold]
+    fn expected(&mut self, what: &str, keywords: &[&str]) -> Reported {
+        let text = &self.token.text[..self.token.text.floor_char_boundary(60)];
+        let (span, found) = match (self.token.kind, text.chars().next()) {
+            (Kind::End, _) => (self.end..self.end, "the end of the rules".to_owned()),
+            (Kind::Stray, Some(c)) if !c.is_ascii() => (self.token.span(), format!("`{c}` (U+{:04X})", u32::from(c))),
+            _ => (self.token.span(), format!("`{text}`")),
+        };
+        let note = self.tally.error(span, format!("expected {what}, found {found}"));
+        match text {
+            "#" | "%" => note.help("a comment starts with `//`"),
+            "-" => note.help("a name with `-` or a space stands between double quotes"),
+            _ => note.suggest(near_miss(text, keywords.iter().copied())),
+        }
+        Reported
+    }
+
+    fn refuse(&mut self, span: Span, message: String) -> Reported {
+        self.tally.error(span, message);
+        Reported
+    }
+
+    fn skip_to_next_rule(&mut self, failed_start: usize) {
+        while self.token.kind != Kind::End && !(self.token.start > failed_start && self.token.starts_line && self.at_head()) {
+            self.advance();
+        }
+    }
+}
+
+fn is_number(token: Token<'_>) -> bool {
+    token.kind == Kind::Word && token.text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'.'))
+}
+
+fn unquote(quoted: &str) -> Option<String> {
+    let (mut rest, mut text) = (&quoted[1..quoted.len() - 1], String::new());
+    while let Some((plain, escape)) = rest.split_once('\\') {
+        text += plain;
+        let (c, after) = match escape.strip_prefix("u{") {
+            Some(code) => {
+                let (digits, after) = code.split_once('}')?;
+                (char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, after)
+            }
+            None => (escape.chars().next().filter(|c| matches!(c, '"' | '\\'))?, &escape[1..]),
+        };
+        text.push(c);
+        rest = after;
+    }
+    Some(text + rest)
+}

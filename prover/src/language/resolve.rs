@@ -1,0 +1,176 @@
+//! Turns syntax into rules, by looking its names up in a market.
+
+use muac_verifier::{
+    Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, Term, Timestamp,
+};
+use smallvec::SmallVec;
+
+use super::Vocabulary;
+use super::lint::Linter;
+use super::parser::{self, Condition, Name, Party, Syntax};
+use crate::market::Names;
+use crate::text::{Severity, Tally, counted, near_miss};
+use crate::{Market, UserId};
+
+/// Looking for a near miss reads every known name, so it is done only this often for one file.
+const MAX_SUGGESTIONS: usize = 200;
+
+/// How many names the market had before any rule was read. Those with lower ids are the known ones.
+#[derive(Clone, Copy)]
+pub(crate) struct Declared {
+    pub users: usize,
+    pub resources: usize,
+    pub predicates: usize,
+}
+
+impl Declared {
+    pub fn in_market(market: &Market) -> Self {
+        Self { users: market.users.len(), resources: market.resources.len(), predicates: market.predicates.len() }
+    }
+}
+
+/// Reads the rules of one user after another.
+pub(crate) struct Reader {
+    declared: Declared,
+    vocabulary: Vocabulary,
+    /// The time to hold `until` against, where warnings are wanted.
+    lint_at: Option<Timestamp>,
+    suggestions_left: usize,
+}
+
+impl Reader {
+    pub fn new(declared: Declared, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> Self {
+        Self { declared, vocabulary, lint_at, suggestions_left: MAX_SUGGESTIONS }
+    }
+
+    pub fn read(&mut self, market: &mut Market, owner: Option<UserId>, text: &str, tally: &mut Tally) -> Vec<Rule<UserId>> {
+        let mut rules = Vec::new();
+        let mut linter = self.lint_at.map(|now| Linter::new(owner, now, self.declared));
+        parser::parse(text, tally, |syntax, tally| {
+            let errors = tally.errors();
+            let rule = Scope { reader: self, market, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
+            if tally.errors() == errors {
+                linter.iter_mut().for_each(|linter| linter.check(market, syntax, &rule, tally));
+                rules.push(rule);
+            }
+        });
+        rules
+    }
+
+    #[cold]
+    fn report_unknown(&mut self, kind: Unknown, name: &Name<'_>, names: &Names, known: usize, tally: &mut Tally) {
+        if self.vocabulary == Vocabulary::Open {
+            return;
+        }
+        let candidates = names.iter().take(if self.suggestions_left > 0 { known } else { 0 });
+        self.suggestions_left = self.suggestions_left.saturating_sub(1);
+        let suggestion = near_miss(&name.text, candidates);
+        // `card12` beside `card13` is a series, not a slip.
+        let letters = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
+        let is_slip = suggestion.is_some_and(|suggestion| letters(suggestion) != letters(&name.text));
+        let is_error = kind != Unknown::User && (is_slip || self.vocabulary == Vocabulary::Closed);
+        let message = match kind {
+            Unknown::User if self.vocabulary == Vocabulary::Closed => return,
+            Unknown::User => format!("the market has no user `{}`", name.text),
+            Unknown::Resource if is_error => format!("unknown resource `{}`", name.text),
+            Unknown::Resource => format!("this rule can never apply: nobody holds `{}`", name.text),
+            Unknown::Predicate if is_error => format!("unknown predicate `{}`", name.text),
+            Unknown::Predicate => format!("this rule can never apply: the context has no `{}`", name.text),
+        };
+        tally.note(if is_error { Severity::Error } else { Severity::Warning }, name.span.clone(), message).suggest(suggestion);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Unknown {
+    User,
+    Resource,
+    Predicate,
+}
+
+/// The names within one rule. Variables are numbered as they occur, so rules that differ only in their
+/// variables' names are equal.
+struct Scope<'s> {
+    reader: &'s mut Reader,
+    market: &'s mut Market,
+    tally: &'s mut Tally,
+    variables: SmallVec<[&'s str; 4]>,
+    named: Vec<UserId>,
+}
+
+impl<'s> Scope<'s> {
+    fn rule(mut self, syntax: &'s Syntax<'_>) -> Rule<UserId> {
+        let heads = syntax.heads.iter().map(|atom| Head {
+            count: atom.count,
+            resource: self.resource(&atom.resource),
+            receiver: self.term(&atom.receiver),
+        });
+        let heads = heads.collect();
+        let prices = syntax.prices.iter().map(|atom| Price {
+            giver: self.term(&atom.giver),
+            count: atom.count,
+            resource: self.resource(&atom.resource),
+            receiver: self.term(&atom.receiver),
+        });
+        let prices = prices.collect();
+        let guards = syntax.guards.iter().map(|guard| self.guard(guard)).collect();
+        let until = syntax.until.map(|(time, _)| time);
+        let rule = Rule { heads, prices, guards, named: self.named, limit: syntax.limit, until };
+        let too_many = if self.variables.len() > MAX_VARIABLES {
+            format!("have at most {MAX_VARIABLES} variables")
+        } else if rule.named.len() > MAX_NAMED {
+            format!("name at most {MAX_NAMED} accounts")
+        } else if rule.promised().max(rule.required()) > MAX_TRANSFERS {
+            format!("promise at most {MAX_TRANSFERS} transfers, and ask for as many")
+        } else {
+            return rule;
+        };
+        self.tally.error(syntax.span.clone(), format!("a rule may {too_many}"));
+        rule
+    }
+
+    fn term(&mut self, party: &'s Party<'_>) -> Term {
+        match party {
+            Party::Me => Term::Me,
+            Party::Variable(name) => {
+                let known = self.variables.iter().position(|variable| *variable == name.text);
+                Term::Variable(known.unwrap_or_else(|| {
+                    self.variables.push(&name.text);
+                    self.variables.len() - 1
+                }) as u8)
+            }
+            Party::Account(name) => {
+                let (user, known) = (self.market.add_user(&name.text), self.reader.declared.users);
+                if user.index() >= known {
+                    self.reader.report_unknown(Unknown::User, name, &self.market.users, known, self.tally);
+                }
+                if !self.named.contains(&user) {
+                    self.named.push(user);
+                }
+                Term::Named(self.named.iter().take_while(|&&named| named != user).count() as u8)
+            }
+        }
+    }
+
+    fn resource(&mut self, name: &Name<'_>) -> ResourceId {
+        let (resource, known) = (self.market.add_resource(&name.text), self.reader.declared.resources);
+        if resource.0 as usize >= known {
+            self.reader.report_unknown(Unknown::Resource, name, &self.market.resources, known, self.tally);
+        }
+        resource
+    }
+
+    fn guard(&mut self, guard: &'s Condition<'_>) -> Guard {
+        let (name, given, known) = (&guard.predicate, guard.arguments.len(), self.reader.declared.predicates);
+        let predicate: PredicateId = self.market.add_predicate(&name.text, Some(given));
+        if predicate.0 as usize >= known {
+            self.reader.report_unknown(Unknown::Predicate, name, &self.market.predicates, known, self.tally);
+        }
+        if let Some(arity) = self.market.arity(predicate).filter(|&arity| arity != given) {
+            let message = format!("`{}` takes {}, and here it has {given}", name.text, counted(arity, "argument"));
+            let example = ["u", "v", "w", "x", "y", "z", "s", "t"][..arity].join(", ");
+            self.tally.error(guard.span.clone(), message).help(format!("write it as in `{}({example})`", name.text));
+        }
+        Guard { predicate, arguments: guard.arguments.iter().map(|party| self.term(party)).collect() }
+    }
+}

@@ -1,0 +1,41 @@
+//! The value after `until`.
+
+use jiff::SignedDuration;
+use jiff::civil::{Date, DateTime, Time};
+use muac_verifier::Timestamp;
+
+const DAY: u64 = 86_400_000;
+const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
+/// The last millisecond of a day in UTC, or an RFC 3339 instant.
+pub(super) fn parse(text: &str) -> Result<Timestamp, String> {
+    let shape: String = text.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
+    let milliseconds = if shape == "0000-00-00" {
+        let day: Date = text.parse().map_err(|_| format!("{text} is not a day of the calendar"))?;
+        day.to_datetime(Time::midnight()).duration_since(EPOCH).as_millis() + i128::from(DAY) - 1
+    } else if shape.to_ascii_uppercase().starts_with("0000-00-00T") {
+        let instant: jiff::Timestamp = text.parse().map_err(|_| match text.parse::<DateTime>() {
+            Ok(_) => format!("{text} doesn't say its time zone: end it with `Z` or an offset such as `+01:00`"),
+            Err(_) => format!("{text} is not an RFC 3339 instant"),
+        })?;
+        instant.as_millisecond().into()
+    } else {
+        return Err(format!("expected a day as year-month-day, or an RFC 3339 instant, found `{text}`"));
+    };
+    Timestamp::try_from(milliseconds).map_err(|_| format!("{text} is before 1970"))
+}
+
+/// What [`parse`] reads back.
+pub(super) fn print(until: Timestamp) -> String {
+    let time = civil(until);
+    if until % DAY == DAY - 1 || time.date() == Date::MAX { time.date().to_string() } else { format_instant(until) }
+}
+
+/// The time as RFC 3339, in UTC.
+pub fn format_instant(time: Timestamp) -> String {
+    format!("{}Z", civil(time))
+}
+
+fn civil(time: Timestamp) -> DateTime {
+    EPOCH.saturating_add(SignedDuration::from_millis(time.try_into().unwrap_or(i64::MAX)))
+}

@@ -1,0 +1,38 @@
+//! The MuAC language, markets, and a prover of smallest fair exchanges. It knows no chain.
+//!
+//! ```
+//! use muac_prover::text::Source;
+//! use muac_prover::{Answer, Market, Request, fair_st};
+//!
+//! let market = Market::parse(&Source::new("swap.toml", r#"
+//!     users.ann = { holds = { gem = 1 }, rules = "Gives(Me, gem, u) :- Gives(u, ore, Me)" }
+//!     users.ben = { holds = { ore = 1 }, rules = "Gives(Me, ore, u) :- Gives(v, gem, Me)" }
+//! "#))?;
+//! let request = Request::new(market.user("ann").ok_or("no ann")?, market.resource("ore"));
+//! let now = 1_800_000_000_000; // milliseconds since 1970, for rules with `until`
+//!
+//! let Answer::Found { exchange, minimal } = fair_st(&market, now, &request) else { panic!("no exchange") };
+//! assert!(minimal);
+//! assert_eq!(exchange.transfers().len(), 2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod advice;
+mod exchange;
+mod judge;
+mod language;
+mod market;
+mod order;
+mod program;
+mod request;
+mod search;
+pub mod text;
+
+pub use advice::{Advice, Obstacle, Remedy};
+pub use exchange::{Exchange, Transfer};
+pub use judge::{Fault, Judgement, judge};
+pub use language::{Vocabulary, format_instant, format_rules};
+pub use market::{MAX_HOLDING, Market, UserId, format_market};
+pub use muac_verifier::{PredicateId, ResourceId, Rule, RuleId, Timestamp};
+pub use request::{Answer, Goal, Progress, Request};
+pub use search::{Prover, fair_st};

@@ -1,0 +1,184 @@
+//! A market: who holds what, each user's rules, and the facts.
+
+mod names;
+mod read;
+mod relation;
+mod write;
+
+use muac_verifier::{Ledger, PredicateId, ResourceId, Rule, RuleId};
+pub(crate) use names::Names;
+pub use read::MAX_HOLDING;
+pub(crate) use relation::Relation;
+use smallvec::SmallVec;
+pub use write::format_market;
+
+/// A user of one [`Market`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct UserId(pub(crate) u32);
+
+impl UserId {
+    /// Users count from 0, in the order in which they were added.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+struct Trader {
+    /// Ascending, and without zeros.
+    holdings: SmallVec<[(ResourceId, u32); 6]>,
+    /// Ascending by id.
+    rules: Vec<(RuleId, Rule<UserId>)>,
+}
+
+/// Holdings, rules and facts. Ids count from 0, and an id of another market makes a method panic.
+#[derive(Clone, Debug, Default)]
+pub struct Market {
+    pub(crate) users: Names,
+    pub(crate) resources: Names,
+    pub(crate) predicates: Names,
+    traders: Vec<Trader>,
+    relations: Vec<Relation>,
+}
+
+impl Market {
+    /// The user with this name, who is added if new.
+    pub fn add_user(&mut self, name: &str) -> UserId {
+        let user = UserId(self.users.intern(name));
+        self.traders.resize_with(self.users.len(), Trader::default);
+        user
+    }
+
+    /// The resource with this name, which is added if new.
+    pub fn add_resource(&mut self, name: &str) -> ResourceId {
+        ResourceId(self.resources.intern(name))
+    }
+
+    /// The predicate with this name, which is added if new. The first arity that is given stands.
+    pub fn add_predicate(&mut self, name: &str, arity: Option<usize>) -> PredicateId {
+        let id = self.predicates.intern(name);
+        self.relations.resize_with(self.predicates.len(), Relation::default);
+        let known = &mut self.relations[id as usize].arity;
+        *known = known.or(arity);
+        PredicateId(id)
+    }
+
+    /// Sets how many the user holds.
+    pub fn set_holding(&mut self, user: UserId, resource: ResourceId, count: u32) {
+        let holdings = &mut self.traders[user.index()].holdings;
+        match (holdings.binary_search_by_key(&resource, |entry| entry.0), count) {
+            (Ok(at), 0) => drop(holdings.remove(at)),
+            (Ok(at), _) => holdings[at].1 = count,
+            (Err(_), 0) => {}
+            (Err(at), _) => holdings.insert(at, (resource, count)),
+        }
+    }
+
+    /// Replaces the user's rules, which must be [valid](Rule::validate) and have distinct ids.
+    pub fn set_rules(&mut self, owner: UserId, rules: impl IntoIterator<Item = (RuleId, Rule<UserId>)>) {
+        let mut rules: Vec<_> = rules.into_iter().collect();
+        rules.sort_by_key(|&(id, _)| id);
+        self.traders[owner.index()].rules = rules;
+    }
+
+    /// Adds a fact, which must have the predicate's arity.
+    pub fn add_fact(&mut self, predicate: PredicateId, users: &[UserId]) {
+        self.relations[predicate.0 as usize].insert(users);
+    }
+
+    /// The user with this name.
+    pub fn user(&self, name: &str) -> Option<UserId> {
+        self.users.find(name).map(UserId)
+    }
+
+    /// The resource with this name.
+    pub fn resource(&self, name: &str) -> Option<ResourceId> {
+        self.resources.find(name).map(ResourceId)
+    }
+
+    /// The predicate with this name.
+    pub fn predicate(&self, name: &str) -> Option<PredicateId> {
+        self.predicates.find(name).map(PredicateId)
+    }
+
+    /// The user's name.
+    pub fn user_name(&self, user: UserId) -> &str {
+        self.users.get(user.0)
+    }
+
+    /// The resource's name.
+    pub fn resource_name(&self, resource: ResourceId) -> &str {
+        self.resources.get(resource.0)
+    }
+
+    /// The predicate's name.
+    pub fn predicate_name(&self, predicate: PredicateId) -> &str {
+        self.predicates.get(predicate.0)
+    }
+
+    /// Every user.
+    pub fn users(&self) -> impl ExactSizeIterator<Item = UserId> + Clone + use<> {
+        (0..self.users.len() as u32).map(UserId)
+    }
+
+    /// Every resource.
+    pub fn resources(&self) -> impl ExactSizeIterator<Item = ResourceId> + Clone + use<> {
+        (0..self.resources.len() as u32).map(ResourceId)
+    }
+
+    /// Every predicate.
+    pub fn predicates(&self) -> impl ExactSizeIterator<Item = PredicateId> + use<> {
+        (0..self.predicates.len() as u32).map(PredicateId)
+    }
+
+    /// How many users the predicate relates, once a fact or a guard has shown it.
+    pub fn arity(&self, predicate: PredicateId) -> Option<usize> {
+        self.relation(predicate).arity
+    }
+
+    /// How many the user holds.
+    pub fn holding(&self, user: UserId, resource: ResourceId) -> u32 {
+        let holdings = self.holdings(user);
+        holdings.binary_search_by_key(&resource, |entry| entry.0).map_or(0, |at| holdings[at].1)
+    }
+
+    /// What the user holds at least one of.
+    pub fn holdings(&self, user: UserId) -> &[(ResourceId, u32)] {
+        &self.traders[user.index()].holdings
+    }
+
+    /// The user's rules, by id.
+    pub fn rules(&self, owner: UserId) -> &[(RuleId, Rule<UserId>)] {
+        &self.traders[owner.index()].rules
+    }
+
+    /// One of the user's rules.
+    pub fn rule(&self, owner: UserId, id: RuleId) -> Option<&Rule<UserId>> {
+        let rules = self.traders.get(owner.index()).map(|trader| &trader.rules)?;
+        rules.binary_search_by_key(&id, |entry| entry.0).ok().map(|at| &rules[at].1)
+    }
+
+    /// The predicate's facts.
+    pub fn facts(&self, predicate: PredicateId) -> impl Iterator<Item = &[UserId]> {
+        self.relation(predicate).rows()
+    }
+
+    pub(crate) fn relation(&self, predicate: PredicateId) -> &Relation {
+        &self.relations[predicate.0 as usize]
+    }
+}
+
+/// Lets [`verify`](muac_verifier::verify) check a proof against the market.
+impl Ledger<UserId> for &Market {
+    fn rule(&mut self, owner: &UserId, id: RuleId) -> Option<Rule<UserId>> {
+        Market::rule(self, *owner, id).cloned()
+    }
+
+    fn has_fact(&mut self, predicate: PredicateId, arguments: &[&UserId]) -> bool {
+        self.relation(predicate).contains(&arguments.iter().map(|&&user| user).collect::<SmallVec<[_; 4]>>())
+    }
+
+    fn holding(&mut self, account: &UserId, resource: ResourceId) -> u32 {
+        Market::holding(self, *account, resource)
+    }
+}

@@ -1,0 +1,7 @@
+//! Integer programs over ground instances: the complete method for what is small but hard.
+
+mod core;
+pub(crate) mod ground;
+pub(crate) mod solver;
+
+pub(crate) use self::core::Core;

@@ -1,0 +1,332 @@
+//! A depth-first search over plans, within a bound on their size.
+//!
+//! Each step takes one flaw of the plan and tries every way to mend it. Take any exchange within the bound
+//! that the plan is part of: one of those ways keeps the plan part of it, so the search misses none.
+
+use std::time::Instant;
+
+use muac_verifier::ResourceId;
+use smallvec::SmallVec;
+
+use super::bindings::Who;
+use super::estimate::{Atlas, Costs};
+use super::graph::{Direction, FAR};
+use super::index::{Entry, Listed};
+use super::plan::{Atom, Plan, Side};
+use super::problem::{Problem, Standing};
+use crate::UserId;
+
+/// How much work passes between two looks at the clock: well under a millisecond.
+const WORK_PER_TICK: u64 = 8192;
+/// How much dearer a flaw counts when ranking its mends needs a new table of distances.
+const NEW_TABLE_PENALTY: usize = 8;
+
+/// The work or the time ran out.
+pub(super) struct Interrupted;
+
+type Flow = Result<(), Interrupted>;
+
+/// Which flaw to mend first. Both orders are complete.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    /// The one with the fewest mends. This tends to grow one end of one chain.
+    Narrowest,
+    /// The oldest. This grows every end, and so finds an end that is dead.
+    Oldest,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Settings {
+    /// The most transfers.
+    pub bound: usize,
+    pub order: Order,
+    /// Leave out gifts, bundles and rules with several guards. The search then proves nothing.
+    pub plain_rules_only: bool,
+    /// The steps that one plan's guards may take.
+    pub guard_allowance: u64,
+    /// The value of [`Atlas::work`] at which to stop.
+    pub work_limit: u64,
+}
+
+/// What a finished dive left out.
+pub(super) struct Remainder {
+    /// The least size of the plans that were past the bound.
+    pub beyond: usize,
+    /// The least size of the plans whose guards were too hard.
+    pub doubtful: usize,
+}
+
+/// A leg that needs a new instance on one side.
+#[derive(Clone, Copy)]
+struct Flaw<'a> {
+    leg: usize,
+    resource: ResourceId,
+    side: Side,
+    /// Its position among the wants, or among the spares.
+    position: usize,
+    mends: [&'a [Entry]; 2],
+}
+
+impl Flaw<'_> {
+    fn width(&self) -> usize {
+        self.mends[0].len() + self.mends[1].len()
+    }
+}
+
+type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
+
+pub(super) fn dive<'a>(
+    problem: &Problem<'a>,
+    atlas: &mut Atlas<'a>,
+    standing: &mut Standing<'a>,
+    settings: Settings,
+) -> Result<Remainder, Interrupted> {
+    let left_out = Remainder { beyond: usize::MAX, doubtful: usize::MAX };
+    let mut dive = Dive { problem, atlas, standing, settings, plan: Plan::default(), left_out, next_tick: 0 };
+    dive.visit()?;
+    Ok(dive.left_out)
+}
+
+struct Dive<'a, 's> {
+    problem: &'s Problem<'a>,
+    atlas: &'s mut Atlas<'a>,
+    standing: &'s mut Standing<'a>,
+    settings: Settings,
+    plan: Plan<'a>,
+    left_out: Remainder,
+    next_tick: u64,
+}
+
+impl<'a> Dive<'a, '_> {
+    fn visit(&mut self) -> Flow {
+        let given = self.plan.given_by(self.problem.user);
+        if !self.plan.is_consistent() || !self.admits(0, given) {
+            return Ok(());
+        }
+        self.spend(16 + 4 * self.plan.legs.len())?;
+        if let Some(shortfall) = self.plan.shortfall(self.problem) {
+            self.supply(shortfall.resource, &[shortfall.user], shortfall.missing)
+        } else if self.plan.legs.iter().any(|leg| leg.is_free(Side::Promise)) {
+            self.extend(given)
+        } else if let Some((resource, users)) = self.plan.stranded(self.problem) {
+            self.supply(resource, &users, 1)
+        } else {
+            self.finish();
+            Ok(())
+        }
+    }
+
+    /// Whether a plan that needs `more` transfers is worth following. If only the bound stops it, that is noted.
+    fn admits(&mut self, more: u32, given: usize) -> bool {
+        let size = self.plan.legs.len() + more as usize;
+        let is_worthwhile = more < FAR && size <= self.standing.worthwhile(given);
+        if is_worthwhile && size > self.settings.bound {
+            self.left_out.beyond = self.left_out.beyond.min(size);
+        }
+        is_worthwhile && size <= self.settings.bound
+    }
+
+    fn spend(&mut self, work: usize) -> Flow {
+        self.atlas.work += work as u64;
+        if self.atlas.work >= self.next_tick {
+            self.next_tick = self.atlas.work + WORK_PER_TICK;
+            if self.atlas.work >= self.settings.work_limit || Instant::now() >= self.problem.deadline {
+                return Err(Interrupted);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs `change` on the plan, goes on with `then` if it held, and undoes it.
+    fn branch<T>(&mut self, change: impl FnOnce(&mut Plan<'a>) -> Option<T>, then: impl FnOnce(&mut Self, T) -> Flow) -> Flow {
+        let mark = self.plan.mark();
+        let flow = change(&mut self.plan).map_or(Ok(()), |value| then(self, value));
+        self.plan.undo(mark);
+        flow
+    }
+
+    /// Brings the resource to one of `users` from outside: by a leg whose receiver is open, or by new ones.
+    fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize) -> Flow {
+        for leg in 0..self.plan.legs.len() {
+            let to = self.plan.legs[leg].to;
+            let is_open = self.plan.legs[leg].resource == resource && self.plan.bindings.user(to).is_none();
+            if is_open && !(0..leg).any(|earlier| self.plan.are_alike(earlier, leg)) {
+                for &user in users {
+                    self.branch(|plan| plan.bindings.unify(to, Who::User(user)).then_some(()), |dive, ()| dive.visit())?;
+                }
+            }
+        }
+        if self.admits(missing.min(FAR as usize) as u32, 0) {
+            for &user in users {
+                let demand = |plan: &mut Plan<'a>| {
+                    (0..missing).for_each(|_| plan.demand(resource, user, users));
+                    Some(())
+                };
+                self.branch(demand, |dive, ()| dive.visit())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds one instance, at the flaw that promises the least work.
+    fn extend(&mut self, given: usize) -> Flow {
+        let (wants, spares) = (self.flaws(Side::Promise), self.flaws(Side::Payment));
+        let can_be_offered = |want: &Flaw<'_>| self.offer_for(want).is_some();
+        if wants.iter().any(|want| want.width() == 0 && !can_be_offered(want)) {
+            return Ok(());
+        }
+        self.spend(wants.len() * spares.len())?;
+        let cap = (self.settings.bound - self.plan.legs.len()) as u32;
+        let costs = self.costs(&wants, &spares, cap);
+        if !self.admits(costs.least(None, None), given) {
+            return Ok(());
+        }
+        let flaw = self.choose(&wants, &spares, &costs, given);
+        if let Some(offer) = self.offer_for(&flaw) {
+            self.add(offer, 0, &flaw)?;
+        }
+        let far_ends = if flaw.side == Side::Promise { &spares } else { &wants };
+        for (more, entry) in self.rank(&flaw, far_ends, &costs, cap, given)? {
+            let listed = self.problem.index.rules[entry.rule as usize];
+            // The best may have improved since the ranking.
+            if self.admits(more, given) {
+                let receiver = entry.user.filter(|_| flaw.side == Side::Payment).map(Who::User);
+                let to = self.plan.legs[flaw.leg].to;
+                let bind = |plan: &mut Plan<'a>| receiver.is_none_or(|user| plan.bindings.unify(to, user)).then_some(());
+                self.branch(bind, |dive, ()| dive.add(listed, entry.atom, &flaw))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn flaws(&self, side: Side) -> Flaws<'a> {
+        let (index, bindings) = (self.problem.index, &self.plan.bindings);
+        let free = self.plan.legs.iter().enumerate().filter(|(_, leg)| leg.is_free(side));
+        let flaws = free.enumerate().map(|(position, (at, leg))| {
+            let mends = match side {
+                Side::Promise => [index.heads(leg.resource, bindings.user(leg.from)), &[]],
+                Side::Payment => index.prices(leg.resource, bindings.user(leg.to)),
+            };
+            Flaw { leg: at, resource: leg.resource, side, position, mends }
+        });
+        flaws.collect()
+    }
+
+    fn offer_for(&self, flaw: &Flaw<'_>) -> Option<Listed<'a>> {
+        let offers = self.problem.offers;
+        let at = offers.binary_search_by_key(&flaw.resource, |offer| offer.rule.heads[0].resource).ok()?;
+        (flaw.side == Side::Promise).then_some(offers[at])
+    }
+
+    fn costs(&mut self, wants: &Flaws<'_>, spares: &Flaws<'_>, cap: u32) -> Costs {
+        self.atlas.trim();
+        let mut cells = SmallVec::new();
+        for want in wants {
+            for spare in spares {
+                // The wider end is likely to stay where it is, so its table will serve again.
+                let anchor = if want.width() >= spare.width() { Direction::Backward } else { Direction::Forward };
+                cells.push(self.atlas.via_spare(spare.resource, want.resource, cap, anchor));
+            }
+            cells.push(self.atlas.via_source(want.resource, cap));
+        }
+        Costs::new(spares.len(), cells)
+    }
+
+    /// Any want is a flaw. A spare is one only where the bound can't be met unless it pays for something.
+    fn choose(&mut self, wants: &Flaws<'a>, spares: &Flaws<'a>, costs: &Costs, given: usize) -> Flaw<'a> {
+        let score = |flaw: &Flaw<'_>| {
+            let (direction, far_ends) =
+                if flaw.side == Side::Promise { (Direction::Forward, spares) } else { (Direction::Backward, wants) };
+            match self.settings.order {
+                _ if flaw.width() == 0 => 0,
+                Order::Oldest => 1 + flaw.leg,
+                Order::Narrowest if far_ends.iter().all(|end| self.atlas.has(direction, end.resource)) => flaw.width(),
+                Order::Narrowest => NEW_TABLE_PENALTY * flaw.width(),
+            }
+        };
+        let mut ranked: SmallVec<[(usize, &Flaw<'a>); 4]> = spares.iter().chain(wants).map(|flaw| (score(flaw), flaw)).collect();
+        ranked.sort_by_key(|&(score, flaw)| (score, flaw.width()));
+        let mut spares_to_test = if costs.is_exact() { spares.len() } else { 1 };
+        let chosen = ranked.iter().find(|(_, flaw)| {
+            let may_test = flaw.side == Side::Payment && spares_to_test > 0;
+            spares_to_test -= usize::from(may_test);
+            flaw.side == Side::Promise || (may_test && !self.admits(costs.least(None, Some(flaw.position)), given))
+        });
+        chosen.map_or(wants[0], |&(_, flaw)| *flaw)
+    }
+
+    /// The flaw's mends that fit the bound, likeliest first, each with the least transfers that it adds.
+    ///
+    /// A one-for-one rule only moves the flaw to another resource, so its bound is a few table lookups.
+    fn rank(&mut self, flaw: &Flaw<'a>, far_ends: &Flaws<'_>, costs: &Costs, cap: u32, given: usize) -> Result<Vec<(u32, Entry)>, Interrupted> {
+        self.spend(flaw.width())?;
+        let (here, is_want) = (Some(flaw.position), flaw.side == Side::Promise);
+        let without = |end| if is_want { costs.least(here, end) } else { costs.least(end, here) };
+        let is_ranked = costs.is_exact() && flaw.width() > 1;
+        let direction = if is_want { Direction::Forward } else { Direction::Backward };
+        let ends = far_ends.iter().filter(|_| is_ranked);
+        let ends: SmallVec<[(usize, u32); 4]> =
+            ends.map(|end| (self.atlas.table(direction, end.resource), without(Some(end.position)))).collect();
+        let (unranked, alone) = (costs.least(None, None), without(None).saturating_add(1));
+
+        let mut mends = Vec::new();
+        for entry in flaw.mends.into_iter().flatten() {
+            let more = entry.opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
+                let mut least = alone + if is_want { self.atlas.via_source(moved, cap) } else { 0 };
+                for &(table, rest) in &ends {
+                    least = least.min(rest + self.atlas.distance(table, moved, cap.saturating_sub(rest)));
+                }
+                least
+            });
+            if self.admits(more, given) {
+                mends.push((more, *entry));
+            }
+        }
+        mends.sort_by_key(|(more, entry)| (*more, entry.opposite.is_none()));
+        Ok(mends)
+    }
+
+    fn add(&mut self, listed: Listed<'a>, atom: u8, flaw: &Flaw<'_>) -> Flow {
+        self.spend(8)?;
+        if self.settings.plain_rules_only && listed.id.is_some() && (listed.is_source() || listed.rule.guards.len() > 1) {
+            return Ok(());
+        }
+        let problem = self.problem;
+        self.branch(|plan| plan.add_use(problem, listed, flaw.side, atom, flaw.leg), |dive, atoms| dive.place(&atoms, 0))
+    }
+
+    /// Makes each atom a leg of the plan, from `first_leg` on, or a new one.
+    fn place(&mut self, atoms: &[Atom], first_leg: usize) -> Flow {
+        let [atom, rest @ ..] = atoms else { return self.visit() };
+        self.spend(self.plan.legs.len() / 4)?;
+        // Copies of an atom take legs in ascending order, since any other order gives the same plan.
+        let next_leg = |leg: usize| if rest.first() == Some(atom) { leg + 1 } else { 0 };
+        let legs = self.plan.legs.len();
+        for leg in first_leg..legs {
+            let fits = self.plan.legs[leg].resource == atom.resource && self.plan.legs[leg].is_free(atom.side);
+            if fits && !(first_leg..leg).any(|earlier| self.plan.are_alike(earlier, leg)) {
+                self.branch(|plan| plan.attach(*atom, leg).then_some(()), |dive, ()| dive.place(rest, next_leg(leg)))?;
+            }
+        }
+        let copies = atoms.iter().take_while(|other| *other == atom).count();
+        if !self.admits(copies as u32, 0) {
+            return Ok(());
+        }
+        let add_legs = |plan: &mut Plan<'a>| {
+            (0..copies).for_each(|_| plan.add_leg(*atom));
+            Some(())
+        };
+        self.branch(add_legs, |dive, ()| dive.place(&atoms[copies..], 0))
+    }
+
+    fn finish(&mut self) {
+        let (mark, mut allowance) = (self.plan.mark(), self.settings.guard_allowance);
+        match self.plan.complete(self.problem, &mut allowance) {
+            Ok(Some(instances)) => self.standing.consider(self.problem.user, instances),
+            Ok(None) => {}
+            Err(_) => self.left_out.doubtful = self.left_out.doubtful.min(self.plan.legs.len()),
+        }
+        self.atlas.work += self.settings.guard_allowance - allowance;
+        self.plan.undo(mark);
+    }
+}

@@ -1,0 +1,136 @@
+//! A lower bound on how many more transfers a plan needs.
+//!
+//! A leg that nobody promises yet, a *want*, needs a chain of new instances behind it. The chain starts at
+//! a leg that pays for nothing yet, a *spare*, or at a gift or a bundle. Chains share neither a spare nor a
+//! transfer, so the cheapest assignment of spares to wants is a lower bound.
+
+use muac_verifier::ResourceId;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::graph::{Direction, Distances, FAR, Graph};
+
+/// Up to this many spares, the assignment is solved exactly.
+const EXACT_SPARES: usize = 6;
+/// Tables of distances are dropped when together they have more nodes than this.
+const MAX_TABLE_NODES: usize = 1 << 24;
+
+/// Distances from and to the resources that a search has asked about.
+pub(super) struct Atlas<'g> {
+    graph: &'g Graph,
+    tables: Vec<Distances<'g>>,
+    positions: FxHashMap<(Direction, ResourceId), usize>,
+    /// From the nearest of the gifts and bundles that may be used. `None` if there is none.
+    from_sources: Option<Distances<'g>>,
+    pub work: u64,
+}
+
+impl<'g> Atlas<'g> {
+    pub fn new(graph: &'g Graph) -> Self {
+        Self { graph, tables: Vec::new(), positions: FxHashMap::default(), from_sources: None, work: 0 }
+    }
+
+    pub fn set_sources(&mut self, resources: &[u32]) {
+        self.from_sources = (!resources.is_empty()).then(|| Distances::new(self.graph, Direction::Forward, resources.iter().copied()));
+    }
+
+    pub fn has(&self, direction: Direction, anchor: ResourceId) -> bool {
+        self.positions.contains_key(&(direction, anchor))
+    }
+
+    /// Makes every table's handle stale.
+    pub fn trim(&mut self) {
+        if self.tables.len() * self.graph.nodes() > MAX_TABLE_NODES {
+            self.tables.clear();
+            self.positions.clear();
+        }
+    }
+
+    /// A handle for the distances from `anchor`, or to it.
+    pub fn table(&mut self, direction: Direction, anchor: ResourceId) -> usize {
+        *self.positions.entry((direction, anchor)).or_insert_with(|| {
+            self.work += self.graph.nodes() as u64 / 64;
+            self.tables.push(Distances::new(self.graph, direction, [anchor.0]));
+            self.tables.len() - 1
+        })
+    }
+
+    #[inline]
+    pub fn distance(&mut self, table: usize, resource: ResourceId, cap: u32) -> u32 {
+        self.tables[table].to(resource.0, cap, &mut self.work)
+    }
+
+    /// The new transfers in a chain from a gift or a bundle to a want.
+    #[inline]
+    pub fn via_source(&mut self, want: ResourceId, cap: u32) -> u32 {
+        self.from_sources.as_mut().map_or(FAR, |table| table.to(want.0, cap, &mut self.work))
+    }
+
+    /// The new transfers in a chain from a spare to a want. A new table runs in the `preferred` direction.
+    pub fn via_spare(&mut self, spare: ResourceId, want: ResourceId, cap: u32, preferred: Direction) -> u32 {
+        if spare == want {
+            return u32::from(!self.graph.has_loop(spare.0));
+        }
+        let backward = match (self.has(Direction::Backward, want), self.has(Direction::Forward, spare)) {
+            (to_want, from_spare) if to_want != from_spare => to_want,
+            _ => preferred == Direction::Backward,
+        };
+        let (table, other) =
+            if backward { (self.table(Direction::Backward, want), spare) } else { (self.table(Direction::Forward, spare), want) };
+        match self.distance(table, other, cap + 1) {
+            FAR => FAR,
+            instances => instances - 1,
+        }
+    }
+}
+
+/// The cost of each way to meet each want.
+pub(super) struct Costs {
+    spares: usize,
+    /// For each want: via each spare, and last via a source.
+    cells: SmallVec<[u32; 16]>,
+}
+
+impl Costs {
+    pub fn new(spares: usize, cells: SmallVec<[u32; 16]>) -> Self {
+        Self { spares, cells }
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.spares <= EXACT_SPARES
+    }
+
+    /// The least total, leaving out a want or a spare if one is given.
+    pub fn least(&self, without_want: Option<usize>, without_spare: Option<usize>) -> u32 {
+        let rows = self.cells.chunks(self.spares + 1).enumerate().filter(|&(want, _)| Some(want) != without_want);
+        let rows = rows.map(|(_, row)| row);
+        let spares = (0..self.spares).filter(|&spare| Some(spare) != without_spare);
+        let total = if self.is_exact() { self.assign(rows, spares) } else { self.share(rows, spares) };
+        total.min(FAR)
+    }
+
+    /// `best[set]` is the least cost of the wants so far, using only the spares in `set`.
+    fn assign<'r>(&self, rows: impl Iterator<Item = &'r [u32]>, spares: impl Iterator<Item = usize> + Clone) -> u32 {
+        let mut best = [0; 1 << EXACT_SPARES];
+        let best = &mut best[..1 << self.spares];
+        for row in rows {
+            for set in (0..best.len()).rev() {
+                let via_spares = spares.clone().filter(|spare| set >> spare & 1 == 1).map(|spare| best[set ^ 1 << spare] + row[spare]);
+                best[set] = via_spares.fold(best[set] + row[self.spares], u32::min);
+            }
+        }
+        best[best.len() - 1]
+    }
+
+    /// Lets wants share a spare, but lets no more of them use one than there are spares.
+    fn share<'r>(&self, rows: impl Iterator<Item = &'r [u32]>, spares: impl Iterator<Item = usize> + Clone) -> u32 {
+        let (mut total, mut savings) = (0, Vec::new());
+        for row in rows {
+            let via_source = row[self.spares];
+            total += via_source;
+            savings.push(via_source - spares.clone().map(|spare| row[spare]).fold(via_source, u32::min));
+        }
+        savings.sort_unstable();
+        total - savings.iter().rev().take(spares.count()).sum::<u32>()
+    }
+}

@@ -1,0 +1,200 @@
+//! A partial exchange: some instances and some transfers, with variables where nothing is decided yet.
+
+use muac_verifier::{ResourceId, Term};
+use smallvec::SmallVec;
+
+use super::bindings::{self, Bindings, Use, Who};
+use super::guards::{self, Condition, TooHard};
+use super::index::Listed;
+use super::problem::Problem;
+use crate::exchange::Grounded;
+use crate::{UserId, order};
+
+/// The two parts that an instance can have in a transfer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Side {
+    Promise,
+    Payment,
+}
+
+/// A transfer of the plan. Different legs are different transfers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Leg {
+    pub from: Who,
+    pub resource: ResourceId,
+    pub to: Who,
+    /// By [`Side`]: whether an instance promises it, and whether it pays for one.
+    pub taken: [bool; 2],
+    /// It was made to fill a shortfall, and its giver may be anyone.
+    pub from_anyone: bool,
+}
+
+impl Leg {
+    pub fn is_free(&self, side: Side) -> bool {
+        !self.taken[side as usize]
+    }
+}
+
+/// One copy of one atom of an instance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Atom {
+    pub side: Side,
+    pub from: Who,
+    pub resource: ResourceId,
+    pub to: Who,
+}
+
+pub(super) type Atoms = SmallVec<[Atom; 4]>;
+
+/// A user who would end with `missing` too few.
+pub(super) struct Shortfall {
+    pub user: UserId,
+    pub resource: ResourceId,
+    pub missing: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    bindings: bindings::Mark,
+    legs: usize,
+    uses: usize,
+    conditions: usize,
+    attached: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Plan<'a> {
+    pub bindings: Bindings,
+    pub legs: Vec<Leg>,
+    uses: Vec<Use<'a>>,
+    conditions: Vec<Condition<'a>>,
+    attached: Vec<(usize, Side)>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn mark(&self) -> Mark {
+        let (legs, uses, conditions, attached) = (self.legs.len(), self.uses.len(), self.conditions.len(), self.attached.len());
+        Mark { bindings: self.bindings.mark(), legs, uses, conditions, attached }
+    }
+
+    pub fn undo(&mut self, mark: Mark) {
+        self.attached.drain(mark.attached..).for_each(|(leg, side)| self.legs[leg].taken[side as usize] = false);
+        self.bindings.undo(mark.bindings);
+        self.legs.truncate(mark.legs);
+        self.uses.truncate(mark.uses);
+        self.conditions.truncate(mark.conditions);
+    }
+
+    /// Adds an instance, with the atom at `position` of `side` attached to `leg`. Returns its other atoms.
+    pub fn add_use(&mut self, problem: &Problem<'a>, listed: Listed<'a>, side: Side, position: u8, leg: usize) -> Option<Atoms> {
+        let earlier = || self.uses.iter().filter(|it| std::ptr::eq(it.listed.rule, listed.rule)).count();
+        if listed.rule.limit.is_some_and(|limit| earlier() >= limit as usize) {
+            return None;
+        }
+        let instance = self.bindings.instantiate(listed);
+        let atom = |side, giver, resource, receiver| Atom { side, from: instance.who(giver), resource, to: instance.who(receiver) };
+        let heads = listed.rule.heads.iter().map(|it| (atom(Side::Promise, Term::Me, it.resource, it.receiver), it.count));
+        let prices = listed.rule.prices.iter().map(|it| (atom(Side::Payment, it.giver, it.resource, it.receiver), it.count));
+        let chosen = usize::from(position) + if side == Side::Payment { listed.rule.heads.len() } else { 0 };
+        let mut others = Atoms::new();
+        for (at, (atom, count)) in heads.chain(prices).enumerate() {
+            if at == chosen && !self.attach(atom, leg) {
+                return None;
+            }
+            if atom.side == Side::Payment {
+                self.bindings.keep_apart(atom.from, Who::User(listed.owner));
+            }
+            others.extend(std::iter::repeat_n(atom, usize::from(count) - usize::from(at == chosen)));
+        }
+        self.uses.push(instance);
+        self.conditions.extend(guards::conditions(problem.market, instance));
+        Some(others)
+    }
+
+    /// Makes the atom that very transfer. On failure, the caller undoes.
+    pub fn attach(&mut self, atom: Atom, leg: usize) -> bool {
+        let Leg { from, to, .. } = self.legs[leg];
+        self.legs[leg].taken[atom.side as usize] = true;
+        self.attached.push((leg, atom.side));
+        self.bindings.unify(atom.from, from) && self.bindings.unify(atom.to, to)
+    }
+
+    /// Makes the atom a transfer of its own.
+    pub fn add_leg(&mut self, Atom { side, from, resource, to }: Atom) {
+        self.bindings.keep_apart(from, to);
+        let taken = [side == Side::Promise, side == Side::Payment];
+        self.legs.push(Leg { from, resource, to, taken, from_anyone: false });
+    }
+
+    /// Adds a transfer to `to`, from a user who is none of `outsiders`.
+    pub fn demand(&mut self, resource: ResourceId, to: UserId, outsiders: &[UserId]) {
+        let from = Who::Open(self.bindings.fresh(1));
+        outsiders.iter().for_each(|&user| self.bindings.keep_apart(from, Who::User(user)));
+        self.legs.push(Leg { from, resource, to: Who::User(to), taken: [false; 2], from_anyone: outsiders == [to] });
+    }
+
+    /// Whether swapping the two legs would leave the plan as it is.
+    pub fn are_alike(&self, a: usize, b: usize) -> bool {
+        let (a, b) = (&self.legs[a], &self.legs[b]);
+        let same = |a, b| self.bindings.resolve(a) == self.bindings.resolve(b);
+        let untouched = a.from_anyone && b.from_anyone && a.taken == [false; 2];
+        a.resource == b.resource && a.taken == b.taken && same(a.to, b.to) && (untouched || same(a.from, b.from))
+    }
+
+    pub fn is_consistent(&self) -> bool {
+        self.bindings.is_consistent() && self.conditions.iter().all(|condition| condition.may_hold(&self.bindings))
+    }
+
+    pub fn given_by(&self, user: UserId) -> usize {
+        self.legs.iter().filter(|leg| self.bindings.user(leg.from) == Some(user)).count()
+    }
+
+    /// A place that ends below zero, or below the request, unless more arrives.
+    pub fn shortfall(&self, problem: &Problem<'_>) -> Option<Shortfall> {
+        let mut flows: SmallVec<[(UserId, ResourceId, i64); 32]> = SmallVec::new();
+        flows.extend(problem.gains.iter().map(|&(resource, _)| (problem.user, resource, 0)));
+        for leg in &self.legs {
+            flows.extend(self.bindings.user(leg.from).map(|user| (user, leg.resource, -1)));
+            flows.extend(self.bindings.user(leg.to).map(|user| (user, leg.resource, 1)));
+        }
+        flows.sort_unstable_by_key(|&(user, resource, _)| u64::from(user.0) << 32 | u64::from(resource.0));
+        flows.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).find_map(|run| {
+            let (user, resource, net) = (run[0].0, run[0].1, run.iter().map(|flow| flow.2).sum::<i64>());
+            let missing = if net >= 0 && user != problem.user { 0 } else { problem.least_gain(user, resource) - net };
+            (missing > 0).then_some(Shortfall { user, resource, missing: missing as usize })
+        })
+    }
+
+    /// Users who pass round a resource that none of them has. Every leg must be promised.
+    pub fn stranded(&self, problem: &Problem<'_>) -> Option<(ResourceId, Vec<UserId>)> {
+        let edge = |leg: &Leg| Some((self.bindings.user(leg.from)?, leg.resource, self.bindings.user(leg.to)));
+        order::stranded(problem.market, &self.legs.iter().filter_map(edge).collect::<Vec<_>>())
+    }
+
+    /// Binds what is still open: guards' variables, then receivers who may be anyone. The caller undoes.
+    pub fn complete(&mut self, problem: &Problem<'_>, allowance: &mut u64) -> Result<Option<Vec<Grounded<'a>>>, TooHard> {
+        if !guards::satisfy(&self.conditions, &mut self.bindings, allowance)? {
+            return Ok(None);
+        }
+        for leg in &self.legs {
+            let owners = self.uses.iter().map(|instance| instance.listed.owner);
+            let mut candidates = [problem.user].into_iter().chain(owners).chain(problem.market.users());
+            while self.bindings.user(leg.to).is_none() {
+                let (Some(user), mark) = (candidates.next(), self.bindings.mark()) else { return Ok(None) };
+                if !(self.bindings.unify(leg.to, Who::User(user)) && self.bindings.is_consistent()) {
+                    self.bindings.undo(mark);
+                }
+            }
+        }
+        Ok(Some(self.uses.iter().map(|instance| instance.grounded(&self.bindings)).collect()))
+    }
+}
+
+impl<'a> Use<'a> {
+    /// A variable that is still open occurs nowhere, so any user will do for it.
+    pub(crate) fn grounded(&self, bindings: &Bindings) -> Grounded<'a> {
+        let Listed { owner, id, rule } = self.listed;
+        let value = |index| bindings.user(Who::Open(self.first_variable + index as u32)).unwrap_or(owner);
+        Grounded { owner, id, rule, values: (0..self.listed.variables()).map(value).collect() }
+    }
+}

@@ -1,0 +1,163 @@
+//! Errors and warnings that point into a file.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::{Source, is_unsafe, printable};
+
+/// A file is read no further after this many errors.
+const MAX_ERRORS: usize = 50;
+/// How much of a long line stands on each side of a problem's start, in characters.
+const EXCERPT_REACH: usize = 100;
+
+/// Byte offsets into a text.
+pub(crate) type Span = Range<usize>;
+
+/// Whether a problem stops the file from being used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    /// It does.
+    Error,
+    /// It doesn't, but the file may not say what was meant.
+    Warning,
+}
+
+/// One fault in a file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// Error or warning.
+    pub severity: Severity,
+    /// What is wrong.
+    pub message: String,
+    /// What to do about it.
+    pub help: Option<String>,
+    /// From 1.
+    pub line: usize,
+    /// From 1, in characters.
+    pub column: usize,
+    /// The line, or a part of a long one, safe to print.
+    pub excerpt: String,
+    /// The bytes of `excerpt` that are at fault.
+    pub highlight: Range<usize>,
+}
+
+/// A file's problems, in the order of their places.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Problems {
+    /// The file's name.
+    pub file: String,
+    /// The problems.
+    pub list: Vec<Problem>,
+}
+
+impl Problems {
+    /// Whether any is an error.
+    pub fn has_errors(&self) -> bool {
+        self.list.iter().any(|problem| problem.severity == Severity::Error)
+    }
+}
+
+impl fmt::Display for Problems {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, Problem { line, column, message, help, .. }) in self.list.iter().enumerate() {
+            let separator = if index == 0 { "" } else { "\n" };
+            write!(f, "{separator}{}:{line}:{column}: {message}", printable(&self.file))?;
+            help.iter().try_for_each(|help| write!(f, " ({help})"))?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Problems {}
+
+/// A problem whose line and column aren't worked out yet.
+#[derive(Debug)]
+pub(crate) struct Note {
+    severity: Severity,
+    pub span: Span,
+    message: String,
+    help: Option<String>,
+}
+
+impl Note {
+    pub fn help(&mut self, help: impl Into<String>) {
+        self.help = Some(help.into());
+    }
+
+    pub fn suggest(&mut self, near_miss: Option<&str>) {
+        self.help = near_miss.map(|word| format!("did you mean `{word}`?")).or(self.help.take());
+    }
+}
+
+/// The problems found so far.
+#[derive(Debug, Default)]
+pub(crate) struct Tally {
+    pub notes: Vec<Note>,
+    errors: usize,
+}
+
+impl Tally {
+    pub fn error(&mut self, span: Span, message: impl Into<String>) -> &mut Note {
+        self.note(Severity::Error, span, message)
+    }
+
+    pub fn warn(&mut self, span: Span, message: impl Into<String>) -> &mut Note {
+        self.note(Severity::Warning, span, message)
+    }
+
+    pub fn note(&mut self, severity: Severity, span: Span, message: impl Into<String>) -> &mut Note {
+        self.errors += usize::from(severity == Severity::Error);
+        self.notes.push_mut(Note { severity, span, message: message.into(), help: None })
+    }
+
+    pub fn errors(&self) -> usize {
+        self.errors
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.errors >= MAX_ERRORS
+    }
+
+    /// The value with the warnings, unless there was an error.
+    pub fn finish<T>(self, source: &Source, value: T) -> Result<(T, Problems), Problems> {
+        let problems = self.locate(source);
+        if problems.has_errors() { Err(problems) } else { Ok((value, problems)) }
+    }
+
+    pub fn locate(mut self, source: &Source) -> Problems {
+        self.notes.sort_by_key(|note| note.span.start);
+        let text = source.text();
+        let (mut line, mut column, mut reached) = (1, 1, 0);
+        let list = self.notes.into_iter().map(|Note { severity, span, message, help }| {
+            let start = text.floor_char_boundary(span.start);
+            for c in text[reached..start].chars() {
+                (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
+            }
+            reached = start;
+            let (excerpt, highlight) = excerpt(text, start..text.ceil_char_boundary(span.end.max(start)));
+            let (message, help) = (printable(&message).into_owned(), help.map(|help| printable(&help).into_owned()));
+            Problem { severity, message, help, line, column, excerpt, highlight }
+        });
+        Problems { file: source.name().to_owned(), list: list.collect() }
+    }
+}
+
+fn excerpt(text: &str, span: Span) -> (String, Range<usize>) {
+    let visible = |c: char| match c {
+        '\t' => ' ',
+        c if is_unsafe(c) => char::REPLACEMENT_CHARACTER,
+        c => c,
+    };
+    let before: Vec<char> = text[..span.start].chars().rev().take_while(|&c| c != '\n').take(EXCERPT_REACH).collect();
+    let mut excerpt: String = before.into_iter().rev().map(visible).collect();
+    let mut highlight = excerpt.len()..excerpt.len();
+    for (offset, c) in text[span.start..].char_indices().take_while(|&(_, c)| c != '\n').take(EXCERPT_REACH) {
+        excerpt.push(visible(c));
+        if offset < span.len() {
+            highlight.end = excerpt.len();
+        }
+    }
+    (excerpt, highlight)
+}

@@ -1,0 +1,133 @@
+//! The one place where bytes become text, whatever program saved them.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+/// The largest input file. A market of 100,000 users takes about 50 MB.
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
+
+pub(super) const NO_BREAK_SPACES: [char; 3] = ['\u{a0}', '\u{2007}', '\u{202f}'];
+
+/// A file's text, with `\n` for line ends, plain spaces and composed accents.
+#[derive(Clone, Debug)]
+pub struct Source {
+    name: String,
+    text: String,
+}
+
+/// Why a file yields no text.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say what the fields are")]
+pub enum SourceError {
+    #[error("can't read {name}: {cause}")]
+    Unreadable { name: String, cause: io::Error },
+    #[error("{name} is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)]
+    TooLarge { name: String },
+    #[error("{name} {cause}: save it as plain text in UTF-8")]
+    Encoding { name: String, cause: String },
+}
+
+impl Source {
+    /// Text that is already in memory. Messages call it `name`.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { name: name.into(), text: normalize(text.into()) }
+    }
+
+    /// Reads a file, or standard input for `-`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, SourceError> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        match read_bounded(path) {
+            Ok(Some(bytes)) => Self::decode(name, bytes),
+            Ok(None) => Err(SourceError::TooLarge { name }),
+            Err(cause) => Err(SourceError::Unreadable { name, cause }),
+        }
+    }
+
+    /// Takes UTF-8, UTF-16 and Windows-1252, with or without a byte-order mark.
+    pub fn decode(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, SourceError> {
+        let name = name.into();
+        match decode(bytes) {
+            Ok(text) => Ok(Self::new(name, text)),
+            Err(cause) => Err(SourceError::Encoding { name, cause }),
+        }
+    }
+
+    /// What messages call it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The text.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+}
+
+fn read_bounded(path: &Path) -> io::Result<Option<Vec<u8>>> {
+    let (reader, size): (Box<dyn Read>, u64) = if path == Path::new("-") {
+        (Box::new(io::stdin()), 0)
+    } else {
+        let file = File::open(path)?;
+        let size = file.metadata()?.len();
+        (Box::new(file), size)
+    };
+    if size > MAX_FILE_BYTES {
+        return Ok(None);
+    }
+    let mut bytes = Vec::with_capacity(size as usize + 1);
+    let read = reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    Ok((read as u64 <= MAX_FILE_BYTES).then_some(bytes))
+}
+
+fn decode(bytes: Vec<u8>) -> Result<String, String> {
+    let declared = match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("is in UTF-32".into()),
+        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => return Err("is compressed".into()),
+        // Every format here starts with ASCII, which in UTF-16 has a zero byte.
+        [0, 1..=0x7f, ..] => Some((UTF_16BE, 0)),
+        [1..=0x7f, 0, ..] => Some((UTF_16LE, 0)),
+        _ => Encoding::for_bom(&bytes),
+    };
+    let text = match declared {
+        Some((encoding, mark)) => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+            .ok_or_else(|| format!("starts as {} but doesn't stay so", encoding.name()))?
+            .into_owned(),
+        None => String::from_utf8(bytes).or_else(|error| decode_legacy(error.as_bytes(), error.utf8_error().valid_up_to()))?,
+    };
+    if text.contains('\0') { Err("holds zero bytes, as no text does".into()) } else { Ok(text) }
+}
+
+/// Windows-1252, unless that reading would be a guess.
+fn decode_legacy(bytes: &[u8], first_invalid: usize) -> Result<String, String> {
+    let line = bytes[..first_invalid].iter().filter(|&&byte| byte == b'\n').count() + 1;
+    if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+        return Err(format!("mixes UTF-8 with another encoding, which first shows on line {line}"));
+    }
+    let text = WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    if text.contains(|c| ('\u{80}'..='\u{9f}').contains(&c)) {
+        return Err(format!("is neither UTF-8, from line {line} on, nor Windows-1252"));
+    }
+    Ok(text.into_owned())
+}
+
+fn normalize(mut text: String) -> String {
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    // DOS tools end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    if !text.is_ascii() {
+        text = text.trim_start_matches('\u{feff}').replace(NO_BREAK_SPACES, " ");
+        if !is_nfc(&text) {
+            text = text.nfc().collect();
+        }
+    }
+    text
+}
