@@ -1,11 +1,11 @@
 //! A fair exchange, and its proof in the form that the vault takes.
 
 use muac_verifier::{
-    AccountIndex, Changes, Consent, Instance, Place, PlaceIndex, Proof, ResourceId, Rule, RuleId, Term, TransferIndex,
+    AccountIndex, Changes, Consent, Instance, MAX_VARIABLES, Place, PlaceIndex, Proof, ResourceId, Rule, RuleId, Term, TransferIndex,
 };
 use smallvec::SmallVec;
 
-use crate::UserId;
+use crate::{Market, UserId};
 use crate::order::executable_order;
 
 /// One resource going from one user to another.
@@ -30,7 +30,7 @@ pub(crate) struct Grounded<'a> {
 }
 
 impl Grounded<'_> {
-    fn user(&self, term: Term) -> UserId {
+    pub fn user(&self, term: Term) -> UserId {
         match term {
             Term::Me => self.owner,
             Term::Variable(index) => self.values[usize::from(index)],
@@ -46,27 +46,35 @@ impl Grounded<'_> {
         self.rule.heads.iter().flat_map(|head| self.copies(Term::Me, head.count, head.resource, head.receiver))
     }
 
-    fn payments(&self) -> impl Iterator<Item = Transfer> {
+    pub fn payments(&self) -> impl Iterator<Item = Transfer> {
         self.rule.prices.iter().flat_map(|price| self.copies(price.giver, price.count, price.resource, price.receiver))
     }
 
     fn witnesses(&self) -> Vec<UserId> {
-        let in_atoms = self.rule.heads.len() + 2 * self.rule.prices.len();
-        let is_first = |position: usize, term: Term| !self.rule.terms().take(position).any(|earlier| earlier == term);
-        let in_guards = self.rule.terms().enumerate().skip(in_atoms);
-        let hidden = in_guards.filter(|&(position, term)| matches!(term, Term::Variable(_)) && is_first(position, term));
-        hidden.map(|(_, term)| self.user(term)).collect()
+        hidden_variables(self.rule).map(|term| self.user(term)).collect()
     }
 }
 
-/// An instance, with its transfers as positions in the exchange.
+/// The variables that occur only in guards, in order of first occurrence.
+fn hidden_variables(rule: &Rule<UserId>) -> impl Iterator<Item = Term> {
+    let is_first = |position: usize, term: Term| !rule.terms().take(position).any(|earlier| earlier == term);
+    let in_guards = rule.terms().enumerate().skip(rule.heads.len() + 2 * rule.prices.len());
+    in_guards.filter(move |&(position, term)| matches!(term, Term::Variable(_)) && is_first(position, term)).map(|(_, term)| term)
+}
+
+/// One use of a rule or an offer. Transfers are given by their positions in the exchange.
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Justification {
-    owner: UserId,
-    rule: Option<RuleId>,
-    promises: Vec<TransferIndex>,
-    payments: Vec<TransferIndex>,
-    witnesses: Vec<UserId>,
+pub struct Justification {
+    /// Whose rule or offer it is.
+    pub owner: UserId,
+    /// The rule, or `None` for an offer.
+    pub rule: Option<RuleId>,
+    /// The transfer for each copy of each head.
+    pub promises: Vec<TransferIndex>,
+    /// The transfer for each copy of each price.
+    pub payments: Vec<TransferIndex>,
+    /// The user for each variable that occurs only in guards.
+    pub witnesses: Vec<UserId>,
 }
 
 /// Transfers in an order in which they can be made, with the reason for each.
@@ -77,8 +85,13 @@ pub struct Exchange {
 }
 
 impl Exchange {
+    /// An exchange as somebody claims it. Only the verifier can say whether its [proof](Self::proof) holds.
+    pub fn new(transfers: Vec<Transfer>, instances: Vec<Justification>) -> Self {
+        Self { transfers, instances }
+    }
+
     /// Orders the instances' transfers and assigns the payments. `None` if either can't be done.
-    pub(crate) fn assemble(market: &crate::Market, requester: UserId, instances: &[Grounded<'_>]) -> Option<Self> {
+    pub(crate) fn assemble(market: &Market, requester: UserId, instances: &[Grounded<'_>]) -> Option<Self> {
         let promised: Vec<Transfer> = instances.iter().flat_map(Grounded::promises).collect();
         let transfers = executable_order(market, requester, &promised)?;
         let (mut is_promised, mut is_spent) = (vec![false; transfers.len()], vec![false; transfers.len()]);
@@ -105,6 +118,28 @@ impl Exchange {
         &self.transfers
     }
 
+    /// Why the transfers are given.
+    pub fn instances(&self) -> &[Justification] {
+        &self.instances
+    }
+
+    /// The instance of a rule, with its variables bound by its transfers and witnesses.
+    pub(crate) fn grounded<'m>(&self, market: &'m Market, it: &Justification) -> Option<Grounded<'m>> {
+        let rule = market.rule(it.owner, it.rule?)?;
+        let heads = rule.heads.iter().map(|head| ([Term::Me, head.receiver], head.count));
+        let prices = rule.prices.iter().map(|price| ([price.giver, price.receiver], price.count));
+        let terms = heads.chain(prices).flat_map(|(terms, count)| std::iter::repeat_n(terms, count.into())).flatten();
+        let transfers = it.promises.iter().chain(&it.payments).filter_map(|&position| self.transfers.get(usize::from(position)));
+        let bound = terms.zip(transfers.flat_map(|transfer| [transfer.from, transfer.to]));
+        let mut values = SmallVec::from_elem(it.owner, MAX_VARIABLES);
+        for (term, user) in bound.chain(hidden_variables(rule).zip(it.witnesses.iter().copied())) {
+            if let Term::Variable(index) = term {
+                values[usize::from(index)] = user;
+            }
+        }
+        Some(Grounded { owner: it.owner, id: it.rule, rule, values })
+    }
+
     /// The giver's rule that promises the transfer at this position, or `None` for an offer.
     pub fn rule_of(&self, position: usize) -> Option<RuleId> {
         self.instances.iter().find(|instance| instance.promises.iter().any(|&at| usize::from(at) == position))?.rule
@@ -124,8 +159,8 @@ impl Exchange {
     /// The proof Π and the new state `st'`, with each user as their `account`.
     pub fn proof<A: Ord>(&self, account: impl Fn(UserId) -> A) -> (Proof<A>, Changes) {
         let parties = self.transfers.iter().flat_map(|transfer| [transfer.from, transfer.to]);
-        let witnesses = self.instances.iter().flat_map(|instance| instance.witnesses.iter().copied());
-        let accounts = sorted_set(parties.chain(witnesses).map(&account));
+        let others = self.instances.iter().flat_map(|it| it.witnesses.iter().copied().chain([it.owner]));
+        let accounts = sorted_set(parties.chain(others).map(&account));
         let index = |user| position(&accounts, &account(user)) as AccountIndex;
 
         let ends = |&Transfer { from, resource, to }| [from, to].map(|user| Place { account: index(user), resource });

@@ -18,6 +18,7 @@
 //! ```
 
 mod advice;
+pub mod calculus;
 mod exchange;
 mod judge;
 mod language;
@@ -29,7 +30,7 @@ mod search;
 pub mod text;
 
 pub use advice::{Advice, Obstacle, Remedy};
-pub use exchange::{Exchange, Transfer};
+pub use exchange::{Exchange, Justification, Transfer};
 pub use judge::{Fault, Judgement, judge};
 pub use language::{Vocabulary, format_instant, format_rules};
 pub use market::{MAX_HOLDING, Market, UserId, format_market};

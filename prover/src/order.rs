@@ -1,29 +1,30 @@
 //! Possession: whether, and in which order, each giver holds what they give.
 
+use std::collections::BTreeMap;
+
 use muac_verifier::ResourceId;
 
 use crate::{Market, Transfer, UserId};
 
 /// A resource, and the users who pass it on though no copy of it ever reaches them.
 pub(crate) fn stranded(market: &Market, edges: &[(UserId, ResourceId, Option<UserId>)]) -> Option<(ResourceId, Vec<UserId>)> {
-    let mut unfed: Vec<(UserId, ResourceId)> = edges.iter().map(|&(from, resource, _)| (from, resource)).collect();
-    unfed.retain(|&(from, resource)| market.holding(from, resource) == 0);
-    loop {
-        let before = unfed.len();
-        for &(from, resource, to) in edges {
-            if !unfed.contains(&(from, resource)) {
-                unfed.retain(|&(user, lacking)| (Some(user), lacking) != (to, resource));
-            }
-        }
-        if unfed.len() == before {
-            break;
-        }
+    let mut unheld = edges.iter().filter(|&&(from, resource, _)| market.holding(from, resource) == 0);
+    unheld.find_map(|&(_, resource, _)| {
+        let of_resource: Vec<_> = edges.iter().filter(|edge| edge.1 == resource).map(|&(from, _, to)| (from, to)).collect();
+        let users = unreached(&of_resource, |user| market.holding(user, resource) > 0);
+        (!users.is_empty()).then_some((resource, users))
+    })
+}
+
+/// The nodes, ascending, that an edge leaves though no path from a holder leads to them.
+pub(crate) fn unreached<N: Copy + Ord>(edges: &[(N, Option<N>)], holds: impl Fn(N) -> bool) -> Vec<N> {
+    let mut targets: BTreeMap<N, Vec<N>> = BTreeMap::new();
+    edges.iter().for_each(|&(from, to)| targets.entry(from).or_default().extend(to));
+    let mut queue: Vec<N> = targets.keys().copied().filter(|&node| holds(node)).collect();
+    while let Some(node) = queue.pop() {
+        queue.extend(targets.remove(&node).into_iter().flatten());
     }
-    let resource = unfed.first()?.1;
-    let mut users: Vec<UserId> = unfed.into_iter().filter(|place| place.1 == resource).map(|place| place.0).collect();
-    users.sort();
-    users.dedup();
-    Some((resource, users))
+    targets.into_keys().collect()
 }
 
 /// The transfers in an order that can be replayed, if there is one. It follows the chain from `first` where it can.

@@ -7,13 +7,13 @@ use std::time::Duration;
 use muac_prover::{Exchange, Judgement, Transfer, judge};
 use muac_reference::{User, mutate};
 use muac_verifier::{Submission, verify};
-use support::{Case, NOW, cases, decided, plain, user};
+use support::{Case, NOW, cases, decided, honest, plain, user};
 
 #[test]
 fn the_search_agrees_with_exhaustive_search() {
     let mut found = 0;
     for seed in 0..cases(1500) {
-        let mut case = Case::new(seed, 3 + (seed % 4 / 3) as u8, 2 + (seed % 2) as u32, 3);
+        let mut case = Case::new(seed, 3 + (seed % 4 / 3) as u8, 2 + (seed % 2) as u32, 5);
         case.request.max_transfers = if case.world.users == 3 { 5 } else { 4 };
         let Case { world, market, request, .. } = &case;
         let exchange = decided(market, request).map(|exchange| plain(&exchange));
@@ -32,16 +32,6 @@ fn small_markets_are_always_decided_and_the_same_way_twice() {
         let Case { market, request, .. } = Case::new(seed, 6, 4, 4);
         assert_eq!(decided(&market, &request), decided(&market, &request), "seed {seed}");
     }
-}
-
-/// Each honest proof of a random market, with its case.
-fn honest(count: u64) -> impl Iterator<Item = (u64, Case, Exchange)> {
-    let solved = (0..).filter_map(|seed| {
-        let mut case = Case::new(seed, 4, 3, 4);
-        case.request.max_transfers = 8;
-        decided(&case.market, &case.request).map(|exchange| (seed, case, exchange))
-    });
-    solved.take(count as usize)
 }
 
 #[test]
@@ -66,7 +56,7 @@ fn whatever_the_verifier_accepts_is_fair() {
             for (place, &change) in proof.places.iter().zip(&changes.0) {
                 let key = (proof.accounts[usize::from(place.account)], place.resource);
                 let held = |holdings: &muac_reference::Holdings| i64::from(holdings.get(&key).copied().unwrap_or(0));
-                assert_eq!(held(&after) - held(&case.world.holdings), change.into(), "seed {seed}");
+                assert_eq!(held(&after) - held(&case.world.holdings), i64::from(change), "seed {seed}");
             }
         }
     }

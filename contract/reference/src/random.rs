@@ -32,9 +32,9 @@ impl Shape {
         let is_generous = rng.bool();
         for user in 0..self.users {
             for resource in (0..self.resources).map(ResourceId) {
-                world.holdings.extend(rng.bool().then(|| ((user, resource), rng.u32(1..=3))));
+                world.holdings.extend((rng.u8(..3) > 0).then(|| ((user, resource), rng.u32(1..=3))));
             }
-            for id in 0..rng.u32(1..=self.rules) {
+            for id in 0..rng.u32(self.rules / 2..=self.rules) {
                 world.rules.insert((user, RuleId(id)), self.rule(rng, is_generous));
             }
         }

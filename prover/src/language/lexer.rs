@@ -44,7 +44,7 @@ pub(super) struct Lexer<'a> {
     at: usize,
 }
 
-pub(super) fn is_word_char(c: char) -> bool {
+pub(crate) fn is_word_char(c: char) -> bool {
     c == '\'' || c == '″' || unicode_ident::is_xid_continue(c) || PRIMES.contains(&c)
 }
 
@@ -124,7 +124,7 @@ fn number_length(text: &str) -> usize {
 }
 
 /// The length with both quotes, if the name closes on its line.
-fn quoted_length(text: &str) -> Option<usize> {
+pub(crate) fn quoted_length(text: &str) -> Option<usize> {
     let mut escaped = false;
     for (at, byte) in text.bytes().enumerate().skip(1) {
         match byte {
@@ -134,4 +134,22 @@ fn quoted_length(text: &str) -> Option<usize> {
         }
     }
     None
+}
+
+/// The name between the quotes, unless an escape is wrong.
+pub(crate) fn unquote(quoted: &str) -> Option<String> {
+    let (mut rest, mut text) = (&quoted[1..quoted.len() - 1], String::new());
+    while let Some((plain, escape)) = rest.split_once('\\') {
+        text += plain;
+        let (c, after) = match escape.strip_prefix("u{") {
+            Some(code) => {
+                let (digits, after) = code.split_once('}')?;
+                (char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, after)
+            }
+            None => (escape.chars().next().filter(|c| matches!(c, '"' | '\\'))?, &escape[1..]),
+        };
+        text.push(c);
+        rest = after;
+    }
+    Some(text + rest)
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use muac_verifier::{MAX_ARITY, MAX_ATOMS, MAX_GUARDS, MAX_TRANSFERS, Timestamp};
 
-use super::lexer::{Kind, Lexer, Token};
+use super::lexer::{Kind, Lexer, Token, unquote};
 use super::time;
 use crate::text::{Span, Tally, canonical, name_fault, near_miss};
 
@@ -344,19 +344,3 @@ fn is_number(token: Token<'_>) -> bool {
     token.kind == Kind::Word && token.text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'.'))
 }
 
-fn unquote(quoted: &str) -> Option<String> {
-    let (mut rest, mut text) = (&quoted[1..quoted.len() - 1], String::new());
-    while let Some((plain, escape)) = rest.split_once('\\') {
-        text += plain;
-        let (c, after) = match escape.strip_prefix("u{") {
-            Some(code) => {
-                let (digits, after) = code.split_once('}')?;
-                (char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, after)
-            }
-            None => (escape.chars().next().filter(|c| matches!(c, '"' | '\\'))?, &escape[1..]),
-        };
-        text.push(c);
-        rest = after;
-    }
-    Some(text + rest)
-}

@@ -10,7 +10,7 @@ use crate::text::printable;
 use crate::{Market, UserId};
 
 /// The name as a rule must spell it.
-pub(super) fn quoted(name: &str) -> Cow<'_, str> {
+pub(crate) fn quoted(name: &str) -> Cow<'_, str> {
     let is_keyword = name.eq_ignore_ascii_case("gives") || name.eq_ignore_ascii_case("give");
     let is_word = printable(name) == name && name.chars().all(is_word_char) && !name.bytes().all(|b| b.is_ascii_digit());
     if is_word && !is_keyword {

@@ -3,5 +3,6 @@
 mod core;
 pub(crate) mod ground;
 pub(crate) mod solver;
+mod unbounded;
 
 pub(crate) use self::core::Core;

@@ -13,7 +13,7 @@ pub(crate) type Sum = Vec<(usize, i64)>;
 #[derive(Clone, Default)]
 pub(crate) struct Program {
     upper_bounds: Vec<Option<u32>>,
-    rows: Vec<(Sum, ComparisonOp, i64)>,
+    pub(super) rows: Vec<(Sum, ComparisonOp, i64)>,
 }
 
 pub(crate) enum Verdict {
@@ -45,15 +45,8 @@ impl Program {
         self.rows.push((merged(sum), ComparisonOp::Eq, value));
     }
 
-    /// Returns by the deadline, however seldom the solver looks at the clock.
     pub fn minimize(&self, objective: &Sum, node_limit: Option<u64>, deadline: Instant) -> Verdict {
-        let problem = self.to_microlp(objective);
-        let time_left = deadline.saturating_duration_since(Instant::now());
-        let mut options = SolveOptions::default();
-        (options.node_limit, options.time_limit) = (node_limit, Some(time_left));
-        let (sender, receiver) = mpsc::channel();
-        thread::spawn(move || sender.send(verdict(problem.solve_with(options))));
-        receiver.recv_timeout(time_left).unwrap_or(Verdict::Undecided(None))
+        run(self.to_microlp(objective), node_limit, deadline)
     }
 
     fn to_microlp(&self, objective: &Sum) -> microlp::Problem {
@@ -70,6 +63,16 @@ impl Program {
         }
         problem
     }
+}
+
+/// Returns by the deadline, however seldom the solver looks at the clock.
+pub(super) fn run(problem: microlp::Problem, node_limit: Option<u64>, deadline: Instant) -> Verdict {
+    let time_left = deadline.saturating_duration_since(Instant::now());
+    let mut options = SolveOptions::default();
+    (options.node_limit, options.time_limit) = (node_limit, Some(time_left));
+    let (sender, receiver) = mpsc::channel();
+    thread::spawn(move || sender.send(verdict(problem.solve_with(options))));
+    receiver.recv_timeout(time_left).unwrap_or(Verdict::Undecided(None))
 }
 
 fn verdict(result: Result<microlp::SolveOutcome, Error>) -> Verdict {

@@ -67,6 +67,16 @@ impl Case {
     }
 }
 
+/// Each honest proof of a random market, with its case.
+pub fn honest(count: u64) -> impl Iterator<Item = (u64, Case, Exchange)> {
+    let solved = (0..).filter_map(|seed| {
+        let mut case = Case::new(seed, 4, 3, 4);
+        case.request.max_transfers = 8;
+        decided(&case.market, &case.request).map(|exchange| (seed, case, exchange))
+    });
+    solved.take(count as usize)
+}
+
 pub fn user(market: &Market, user: User) -> UserId {
     market.users().nth(user.into()).unwrap()
 }

@@ -1,0 +1,182 @@
+//! The embedded chain's state in memory, and the pallets' calls on it.
+
+use frame_support::storage::{TransactionOutcome, with_transaction_unchecked};
+use frame_support::traits::fungible::{Inspect, Mutate};
+use frame_support::traits::tokens::{Fortitude, Preservation};
+use frame_support::traits::OnGenesis;
+use frame_support::{Twox64Concat, storage_alias};
+use pallet_contracts::{Code, CollectEvents, ContractResult, DebugInfo, Determinism, ExecReturnValue, StorageDeposit};
+use parity_scale_codec::{Decode, Encode};
+use sp_io::default_child_storage as child;
+use sp_runtime::{AccountId32, DispatchError};
+use sp_state_machine::BasicExternalities;
+
+use super::runtime::{Balances, Contracts, Runtime, RuntimeEvent, System};
+use crate::{
+    Account, Action, Balance, Block, ChainError, Entries, Estimate, Event, KEY_HASH_BYTES, Receipt, Selection, Signer,
+    Weight, stored_key,
+};
+
+/// What each well-known development account starts with, as on a development node.
+const ENDOWMENT: Balance = 1 << 60;
+
+/// The pallet keeps its own record private. The record starts with the id of the contract's trie.
+#[storage_alias]
+type ContractInfoOf = StorageMap<Contracts, Twox64Concat, AccountId32, Vec<u8>>;
+
+type Pairs = Vec<(Vec<u8>, Vec<u8>)>;
+
+/// All of a chain, as it is saved.
+#[derive(Encode, Decode)]
+pub(super) struct Image {
+    top: Pairs,
+    children: Vec<(Vec<u8>, Pairs)>,
+    blocks: Vec<(Block, Vec<Event>)>,
+}
+
+pub(super) struct State {
+    storage: BasicExternalities,
+    /// Every block, from number 1 on.
+    blocks: Vec<(Block, Vec<Event>)>,
+}
+
+/// A call's limits, and the time of its block.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    pub weight: Weight,
+    pub deposit: Option<Balance>,
+    pub time: u64,
+}
+
+impl State {
+    pub fn genesis() -> Self {
+        let mut storage = BasicExternalities::new_empty();
+        storage.execute_with(|| {
+            Contracts::on_genesis();
+            Signer::WELL_KNOWN.iter().for_each(|name| _ = Balances::set_balance(&id(Signer::development(name).account()), ENDOWMENT));
+        });
+        Self { storage, blocks: Vec::new() }
+    }
+
+    pub fn from_image(image: Image) -> Self {
+        let mut storage = BasicExternalities::new_empty();
+        storage.execute_with(|| {
+            image.top.iter().for_each(|(key, value)| sp_io::storage::set(key, value));
+            for (trie, pairs) in &image.children {
+                pairs.iter().for_each(|(key, value)| child::set(trie, key, value));
+            }
+        });
+        Self { storage, blocks: image.blocks }
+    }
+
+    pub fn image(&mut self) -> Image {
+        let storage = std::mem::take(&mut self.storage).into_storages();
+        self.storage = BasicExternalities::new(storage.clone());
+        let mut children: Vec<_> = storage.children_default.into_iter().map(|(trie, it)| (trie, it.data.into_iter().collect())).collect();
+        children.sort();
+        Image { top: storage.top.into_iter().collect(), children, blocks: self.blocks.clone() }
+    }
+
+    pub fn head(&self) -> Block {
+        self.blocks.last().map_or(Block { number: 0, time: 0 }, |(block, _)| *block)
+    }
+
+    pub fn block(&self, number: u32) -> Option<&(Block, Vec<Event>)> {
+        self.blocks.get(number.checked_sub(1)? as usize)
+    }
+
+    pub fn balance(&mut self, account: Account) -> Balance {
+        self.storage.execute_with(|| Balances::reducible_balance(&id(account), Preservation::Preserve, Fortitude::Polite))
+    }
+
+    pub fn read(&mut self, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError> {
+        let pairs = self.storage.execute_with(|| {
+            let trie = ContractInfoOf::get(id(contract)).ok_or(ChainError::NoContract(contract))?;
+            let keys: Vec<Vec<u8>> = match selection {
+                Selection::Keys(keys) => keys.iter().map(|key| stored_key(key)).collect(),
+                Selection::Matching(is_wanted) => std::iter::successors(child::next_key(&trie, &[]), |key| child::next_key(&trie, key))
+                    .filter(|key| is_wanted(&key[KEY_HASH_BYTES..]))
+                    .collect(),
+            };
+            Ok(keys.iter().filter_map(|key| Some((key[KEY_HASH_BYTES..].to_vec(), child::get(&trie, key)?))).collect())
+        })?;
+        Ok(Entries { block: self.head(), pairs })
+    }
+
+    pub fn dry_run(&mut self, origin: Account, action: &Action, terms: Terms) -> Result<Estimate, ChainError> {
+        self.run(origin, action, terms, false).map(|(estimate, _)| estimate)
+    }
+
+    /// Seals a block if the action succeeds, and else leaves no trace.
+    pub fn apply(&mut self, origin: Account, action: &Action, terms: Terms) -> Result<Receipt, ChainError> {
+        let (_, receipt) = self.run(origin, action, terms, true)?;
+        self.blocks.push((Block { number: receipt.block, time: terms.time }, receipt.events.clone()));
+        Ok(receipt)
+    }
+
+    fn run(&mut self, origin: Account, action: &Action, terms: Terms, keep: bool) -> Result<(Estimate, Receipt), ChainError> {
+        let block = self.head().number + 1;
+        self.storage.execute_with(|| {
+            with_transaction_unchecked(|| {
+                System::set_block_number(block);
+                pallet_timestamp::Now::<Runtime>::put(terms.time);
+                let result = dispatch(origin, action, terms).map(|(estimate, created)| {
+                    let receipt = Receipt { block, weight: estimate.consumed, created, events: take_events() };
+                    (estimate, receipt)
+                });
+                if keep && result.is_ok() { TransactionOutcome::Commit(result) } else { TransactionOutcome::Rollback(result) }
+            })
+        })
+    }
+}
+
+fn id(account: Account) -> AccountId32 {
+    AccountId32::new(account.0)
+}
+
+fn dispatch(origin: Account, action: &Action, terms: Terms) -> Result<(Estimate, Option<Account>), ChainError> {
+    let gas = frame_support::weights::Weight::from_parts(terms.weight.ref_time, terms.weight.proof_size);
+    let (debug, events) = (DebugInfo::Skip, CollectEvents::Skip);
+    let (estimate, result, callee) = match action.clone() {
+        Action::Call { contract, input } => {
+            let run = Contracts::bare_call(id(origin), id(contract), 0, gas, terms.deposit, input, debug, events, Determinism::Enforced);
+            (estimate(&run), run.result.map(|returned| (returned, None)), Some(contract))
+        }
+        Action::Instantiate { code, input, salt } => {
+            let run = Contracts::bare_instantiate(id(origin), 0, gas, terms.deposit, Code::Upload(code), input, salt, debug, events);
+            (estimate(&run), run.result.map(|made| (made.result, Some(Account(made.account_id.into())))), None)
+        }
+        Action::Pay { to, amount } => {
+            let result = <Balances as Mutate<_>>::transfer(&id(origin), &id(to), amount, Preservation::Preserve);
+            return result.map(|_| Default::default()).map_err(|_| ChainError::TooFewFunds(origin));
+        }
+    };
+    let (returned, created): (ExecReturnValue, _) = result.map_err(|error| ChainError::from_dispatch(name(error), origin, callee, terms.weight))?;
+    let reverted = returned.did_revert();
+    Ok((Estimate { output: returned.data, ..estimate }.checked(reverted, terms.weight)?, created))
+}
+
+fn name(error: DispatchError) -> &'static str {
+    if matches!(error, DispatchError::Token(_)) { "FundsUnavailable" } else { error.into() }
+}
+
+fn estimate<R, E>(run: &ContractResult<R, Balance, E>) -> Estimate {
+    let weight = |weight: frame_support::weights::Weight| Weight { ref_time: weight.ref_time(), proof_size: weight.proof_size() };
+    let deposit = match run.storage_deposit {
+        StorageDeposit::Charge(amount) => amount as i128,
+        StorageDeposit::Refund(amount) => -(amount as i128),
+    };
+    Estimate { output: Vec::new(), consumed: weight(run.gas_consumed), required: weight(run.gas_required), deposit }
+}
+
+fn take_events() -> Vec<Event> {
+    let emitted = System::read_events_no_consensus().filter_map(|record| match record.event {
+        RuntimeEvent::Contracts(pallet_contracts::Event::ContractEmitted { contract, data }) => {
+            Some(Event { contract: Account(contract.into()), topics: record.topics.iter().map(|topic| topic.0).collect(), data })
+        }
+        _ => None,
+    });
+    let events = emitted.collect();
+    System::reset_events();
+    events
+}

@@ -1,0 +1,107 @@
+//! One WebSocket to a node, with a time-out on everything that is asked of it.
+
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value as Json;
+use subxt::backend::LegacyBackend;
+use subxt::client::{ClientAtBlock, OnlineClientAtBlockImpl};
+use subxt::rpcs::client::{RpcClient, RpcParams};
+use subxt::utils::H256;
+use subxt::{OnlineClient, PolkadotConfig};
+
+use crate::ChainError;
+
+pub(super) type AtBlock = ClientAtBlock<PolkadotConfig, OnlineClientAtBlockImpl<PolkadotConfig>>;
+
+/// Where a node is, and how long to wait for it.
+#[derive(Clone)]
+pub(super) struct Endpoint {
+    pub url: String,
+    pub timeout: Duration,
+}
+
+pub(super) struct Connection {
+    pub endpoint: Endpoint,
+    pub rpc: RpcClient,
+    pub client: OnlineClient<PolkadotConfig>,
+}
+
+impl Endpoint {
+    /// The URL without its credentials, path and query, any of which may be an access key.
+    pub fn location(&self) -> String {
+        let (scheme, rest) = self.url.split_once("://").unwrap_or(("", &self.url));
+        let authority = rest.split(['/', '?', '#']).next().unwrap_or(rest);
+        format!("{scheme}://{}", authority.rsplit('@').next().unwrap_or(authority))
+    }
+
+    pub fn unreachable(&self, cause: impl Into<String>) -> ChainError {
+        ChainError::Unreachable { location: self.location(), cause: cause.into() }
+    }
+
+    /// Fails if the future fails or takes too long.
+    pub async fn wait<T, E: Error + 'static>(&self, future: impl Future<Output = Result<T, E>>) -> Result<T, ChainError> {
+        match tokio::time::timeout(self.timeout, future).await {
+            Ok(result) => result.map_err(|error| self.unreachable(root_cause(&error))),
+            Err(_) => Err(self.unreachable(format!("no answer in {} s", self.timeout.as_secs_f64()))),
+        }
+    }
+
+    pub async fn connect(&self) -> Result<Connection, ChainError> {
+        let rpc = self.wait(RpcClient::from_insecure_url(&self.url)).await?;
+        // The legacy methods are the ones that every node with pallet-contracts serves.
+        let backend = Arc::new(LegacyBackend::builder().build(rpc.clone()));
+        let config = PolkadotConfig::builder().use_historic_types(false).build();
+        let client = self.wait(OnlineClient::from_backend_with_config(config, backend)).await?;
+        Ok(Connection { endpoint: self.clone(), rpc, client })
+    }
+}
+
+fn root_cause(error: &(dyn Error + 'static)) -> String {
+    let root = std::iter::successors(Some(error), |error| (*error).source()).last().unwrap_or(error).to_string();
+    root.trim_start_matches("RPC error: ").trim_start_matches("client error: ").to_owned()
+}
+
+pub(super) fn params(values: &[Json]) -> RpcParams {
+    let mut params = RpcParams::new();
+    // JSON values always serialize.
+    values.iter().for_each(|value| _ = params.push(value));
+    params
+}
+
+pub(super) fn to_hex(bytes: impl AsRef<[u8]>) -> Json {
+    format!("0x{}", hex::encode(bytes)).into()
+}
+
+pub(super) fn from_hex(text: &str) -> Result<Vec<u8>, ChainError> {
+    hex::decode(text.trim_start_matches("0x")).map_err(unsupported)
+}
+
+/// For an answer that came, but that this client can't make sense of.
+pub(super) fn unsupported(cause: impl std::fmt::Display) -> ChainError {
+    ChainError::Unsupported(format!("this chain isn't laid out as muac expects: {cause}"))
+}
+
+impl Connection {
+    pub async fn request<T: DeserializeOwned>(&self, method: &str, values: &[Json]) -> Result<T, ChainError> {
+        self.endpoint.wait(self.rpc.request(method, params(values))).await
+    }
+
+    pub async fn at(&self, hash: H256) -> Result<AtBlock, ChainError> {
+        self.endpoint.wait(self.client.at_block(hash)).await
+    }
+
+    pub async fn best(&self) -> Result<AtBlock, ChainError> {
+        self.at(self.request("chain_getBlockHash", &[]).await?).await
+    }
+
+    pub async fn finalized(&self) -> Result<AtBlock, ChainError> {
+        self.at(self.request("chain_getFinalizedHead", &[]).await?).await
+    }
+
+    pub async fn hash_of(&self, number: u64) -> Result<Option<H256>, ChainError> {
+        self.request("chain_getBlockHash", &[number.into()]).await
+    }
+}
