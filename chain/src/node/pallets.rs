@@ -140,7 +140,7 @@ impl Connection {
         if variant(result) != Some("Ok") {
             return Err(ChainError::from_dispatch(&error_name(&at, result.at(0)), origin, callee, max_weight));
         }
-        let returned = if callee.is_some() { result.at(0) } else { result.at(0).at("result") };
+        let returned = if callee.is_some() { result.at(0) } else { result.at(0).and_then(|made| made.at("result")) };
         let (deposit, amount) = (run.at("storage_deposit"), number(run.at("storage_deposit").at(0))? as i128);
         let estimate = Estimate {
             output: bytes(returned.at("data")),

@@ -1,0 +1,159 @@
+//! The operator's commands. Doc comments here are the help text.
+
+use clap::{Args, Subcommand, value_parser};
+use muac::chain::Account;
+use muac::verifier::MAX_ARITY;
+
+use super::name;
+use crate::token_id::TokenIds;
+
+#[derive(Subcommand)]
+pub enum AdminCommand {
+    /// Name the kinds of token that rules speak of
+    #[command(subcommand, after_help = "Example:\n  muac admin resource add gem ore")]
+    Resource(ResourceCommand),
+    /// Name the relations that facts and guards use
+    #[command(subcommand, after_help = "Example:\n  muac admin predicate add friend --arity 2")]
+    Predicate(PredicateCommand),
+    /// State or retract facts
+    #[command(subcommand, after_help = "Example:\n  muac admin fact add is_paladin bob")]
+    Fact(FactCommand),
+    /// Say which PSP34 collections the vault takes
+    #[command(subcommand, after_help = "Example:\n  muac admin collection add \"$CARDS\"")]
+    Collection(CollectionCommand),
+    /// Say that these tokens count as a resource
+    #[command(after_help = "Example:\n  muac admin label gem 1-50 77 --collection \"$CARDS\"")]
+    Label {
+        /// The resource
+        #[arg(value_parser = name)]
+        resource: String,
+        #[command(flatten)]
+        tokens: Tokens,
+    },
+    /// Take these tokens' labels away
+    #[command(after_help = "Example:\n  muac admin unlabel 77 --collection \"$CARDS\"")]
+    Unlabel(Tokens),
+    /// Mint cards of muac's own collection, and label them
+    #[command(after_help = "Example:\n  muac admin mint spell_book --to bob --count 2")]
+    Mint {
+        /// What they count as
+        #[arg(value_parser = name)]
+        resource: String,
+        /// Who gets them, outside the vault
+        #[arg(long, value_name = "NAME", value_parser = name)]
+        to: String,
+        /// How many
+        #[arg(long, default_value_t = 1, value_parser = value_parser!(u32).range(1..=100_000))]
+        count: u32,
+        /// The collection, where the vault takes several
+        #[arg(long, value_name = "ADDRESS")]
+        collection: Option<Account>,
+    },
+    /// Give users of a development chain enough play money
+    #[command(after_help = "Example:\n  muac admin fund dana")]
+    Fund {
+        /// Names or addresses
+        #[arg(required = true, value_parser = name)]
+        users: Vec<String>,
+    },
+    /// Name your successor, who then runs take-over
+    #[command(after_help = "Example:\n  muac admin hand-over bob")]
+    HandOver {
+        /// A name or an address
+        #[arg(required_unless_present = "cancel", value_parser = name)]
+        successor: Option<String>,
+        /// Name nobody after all
+        #[arg(long, conflicts_with = "successor")]
+        cancel: bool,
+    },
+    /// Become the operator, after being named successor
+    #[command(after_help = "Example:\n  muac admin take-over --as bob")]
+    TakeOver,
+}
+
+#[derive(Subcommand)]
+pub enum ResourceCommand {
+    /// Add resources. A name is for ever
+    #[command(after_help = "Example:\n  muac admin resource add gem ore")]
+    Add {
+        /// Their names
+        #[arg(required = true, value_parser = name)]
+        names: Vec<String>,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum PredicateCommand {
+    /// Add a predicate. Its name and arity are for ever
+    #[command(after_help = "Example:\n  muac admin predicate add friend --arity 2")]
+    Add {
+        /// Its name
+        #[arg(value_parser = name)]
+        name: String,
+        /// How many users it relates
+        #[arg(long, default_value_t = 1, value_parser = value_parser!(u8).range(1..=MAX_ARITY as i64))]
+        arity: u8,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum FactCommand {
+    /// State a fact
+    #[command(after_help = "Example:\n  muac admin fact add friend alice bob")]
+    Add(Fact),
+    /// Retract a fact
+    #[command(after_help = "Example:\n  muac admin fact remove is_paladin bob")]
+    Remove(Fact),
+}
+
+#[derive(Subcommand)]
+pub enum CollectionCommand {
+    /// Admit a collection
+    #[command(after_help = "Example:\n  muac admin collection add \"$CARDS\" --resource gem")]
+    Add {
+        /// Its contract
+        address: Account,
+        /// What its tokens count as, unless they have a label
+        #[arg(long, value_parser = name)]
+        resource: Option<String>,
+    },
+    /// Take no more deposits from a collection. Those in the vault stay as they are
+    #[command(after_help = "Example:\n  muac admin collection remove \"$CARDS\"")]
+    Remove {
+        /// Its contract
+        address: Account,
+    },
+    /// Deploy a new card collection, and print its address
+    #[command(after_help = "Example:\n  CARDS=$(muac admin collection deploy)")]
+    Deploy,
+    /// Pass the right to mint in a card collection on
+    #[command(after_help = "Example:\n  muac admin collection minter bob")]
+    Minter {
+        /// A name or an address
+        #[arg(value_parser = name)]
+        minter: String,
+        /// The collection, where the vault takes several
+        #[arg(long, value_name = "ADDRESS")]
+        collection: Option<Account>,
+    },
+}
+
+#[derive(Args)]
+pub struct Fact {
+    /// The predicate
+    #[arg(value_parser = name)]
+    pub predicate: String,
+    /// As many names or addresses as it relates
+    #[arg(required = true, value_parser = name)]
+    pub users: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Tokens {
+    /// Ids or ranges: 7, 1-50, u64:1-50, 0x0a1b
+    #[arg(required = true, value_name = "ID")]
+    pub ids: Vec<TokenIds>,
+    /// Their collection, where the vault takes several
+    #[arg(long, value_name = "ADDRESS")]
+    pub collection: Option<Account>,
+}

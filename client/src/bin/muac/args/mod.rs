@@ -1,0 +1,326 @@
+//! The commands and their flags. Doc comments here are the help text.
+
+mod admin;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub use admin::{AdminCommand, CollectionCommand, Fact, FactCommand, PredicateCommand, ResourceCommand, Tokens};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use muac::chain::Account;
+use muac::prover::text::{canonical, name_fault};
+use muac::verifier::MAX_TRANSFERS;
+
+use crate::token_id::TokenId;
+
+const AFTER_HELP: &str = "\
+Example:
+  muac demo
+
+Exit status: 0 done, 1 the answer is no, 2 bad usage or input, 3 gave up at a limit, 4 the chain could not be reached.
+MUAC_HOME moves the data folder. MUAC_SECRET holds a mnemonic or a secret URI, and MUAC_PASSWORD a keystore's password.";
+
+/// Trade NFTs by stating your terms. muac finds the deal, and a contract checks that it is fair.
+#[derive(Parser)]
+#[command(name = "muac", version, after_help = AFTER_HELP, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub global: Global,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Global {
+    /// The user: a name or an SS58 address
+    #[arg(long = "as", global = true, value_name = "NAME", value_parser = name)]
+    pub user: Option<String>,
+    /// A node's ws:// or wss:// URL, instead of the embedded chain
+    #[arg(long, global = true, value_name = "URL", env = "MUAC_NODE", hide_env_values = true)]
+    pub node: Option<String>,
+    /// The vault, instead of the remembered one
+    #[arg(long, global = true, value_name = "ADDRESS")]
+    pub contract: Option<Account>,
+    /// Sign with the mnemonic or secret URI in this file
+    #[arg(long, global = true, value_name = "FILE")]
+    pub secret_file: Option<PathBuf>,
+    /// Sign with this polkadot.js keystore
+    #[arg(long, global = true, value_name = "FILE", conflicts_with = "secret_file")]
+    pub keystore: Option<PathBuf>,
+    /// Sign with a secret that is typed at a hidden prompt
+    #[arg(long, global = true, conflicts_with_all = ["secret_file", "keystore"])]
+    pub ask_secret: bool,
+    /// How long to wait for each answer of a node
+    #[arg(long, global = true, value_name = "SECONDS", default_value = "15", value_parser = seconds)]
+    pub timeout: Duration,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Go ahead without asking
+    #[arg(long, short, global = true)]
+    pub yes: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    #[command(flatten)]
+    Chain(ChainCommand),
+    #[command(flatten)]
+    Offline(OfflineCommand),
+}
+
+#[derive(Subcommand)]
+pub enum ChainCommand {
+    /// Deploy a vault and a card collection, and remember the vault
+    #[command(after_help = "Example:\n  muac deploy --market card-game.toml")]
+    Deploy {
+        /// Also fund this market's users, mint and deposit their cards, and set their rules and the facts
+        #[arg(long, value_name = "FILE")]
+        market: Option<PathBuf>,
+        /// Deploy no card collection, for a game that has its own
+        #[arg(long, conflicts_with = "market")]
+        no_cards: bool,
+    },
+    /// Move one of your tokens into the vault
+    #[command(after_help = "Example:\n  muac deposit heavy_weapon --as alice")]
+    Deposit(Custody),
+    /// Move one of your tokens out of the vault
+    #[command(after_help = "Example:\n  muac withdraw spell_book --token 2 --as alice")]
+    Withdraw(Custody),
+    /// Show or change your rules
+    #[command(subcommand, after_help = "Example:\n  muac rules set alice.muac --as alice")]
+    Rules(RulesCommand),
+    /// Find the smallest fair exchange that gets you these resources, and settle it
+    #[command(after_help = "Example:\n  muac request heavy_weapon --as alice")]
+    Request {
+        #[command(flatten)]
+        search: Search,
+        /// Save the proposal to this file, and submit nothing
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
+    /// Settle a saved proposal
+    #[command(after_help = "Example:\n  muac submit deal.json --as alice")]
+    Submit {
+        /// A proposal from `muac request --out`
+        file: PathBuf,
+    },
+    /// Show holdings, rules and facts: everyone's, or with --as one user's
+    #[command(after_help = "Example:\n  muac status --as alice")]
+    Status,
+    /// List past exchanges, deposits and withdrawals: everyone's, or with --as one user's
+    #[command(after_help = "Example:\n  muac history --as alice --limit 5")]
+    History {
+        /// How many of the latest to list
+        #[arg(long, default_value_t = 50, value_name = "COUNT")]
+        limit: usize,
+    },
+    /// Print the vault's state as a market file
+    #[command(after_help = "Example:\n  muac export > market.toml")]
+    Export,
+    /// The operator's commands: resources, collections, facts, minting, handing over
+    #[command(subcommand, after_help = "Example:\n  muac admin mint spell_book --to bob")]
+    Admin(AdminCommand),
+}
+
+/// The commands that need no chain, or not always.
+#[derive(Subcommand)]
+pub enum OfflineCommand {
+    /// List what you can get now, and at what price
+    #[command(after_help = "Example:\n  muac browse --as alice")]
+    Browse {
+        /// Browse this market file instead of the vault
+        #[arg(long, value_name = "FILE")]
+        market: Option<PathBuf>,
+        #[command(flatten)]
+        terms: Terms,
+    },
+    /// Play the card game on a throw-away embedded chain
+    #[command(after_help = "Example:\n  muac demo")]
+    Demo,
+    /// Find the smallest fair exchange in a market file, with no chain
+    #[command(after_help = "Example:\n  muac solve card-game.toml heavy_weapon --as alice")]
+    Solve {
+        /// A market file
+        file: PathBuf,
+        #[command(flatten)]
+        search: Search,
+    },
+    /// Say whether given transfers are fair in a market, and if not, why
+    #[command(after_help = "Example:\n  muac judge card-game.toml deal.json")]
+    Judge {
+        /// A market file
+        file: PathBuf,
+        /// JSON with `transfers`, as `solve --json` prints it
+        exchange: PathBuf,
+        /// A resource that the user of --as gives by their signature
+        #[arg(long = "offer", value_name = "RESOURCE", value_parser = name, requires = "user")]
+        offers: Vec<String>,
+        #[command(flatten)]
+        time: TimeLimit,
+    },
+    /// Report the errors and the likely slips in a rules file or a market
+    #[command(after_help = "Example:\n  muac check alice.muac --market card-game.toml")]
+    Check {
+        /// A rules file or a market file
+        file: PathBuf,
+        /// Take a rules file's known names from this market instead of the vault
+        #[arg(long, value_name = "FILE")]
+        market: Option<PathBuf>,
+    },
+    /// Lay out a rules file, or the rules of a market
+    #[command(after_help = "Example:\n  muac fmt alice.muac --write")]
+    Fmt {
+        /// A rules file or a market file
+        file: PathBuf,
+        /// Replace the file instead of printing
+        #[arg(long)]
+        write: bool,
+    },
+    /// Decide a MuACL sequent, and print its derivation
+    #[command(after_help = "Example:\n  muac prove swap.muacl --explain=latex > swap.tex")]
+    Prove {
+        /// A file with one initial sequent
+        file: PathBuf,
+        /// Allow (∗-cut), by which a token can be passed on
+        #[arg(long)]
+        cut: bool,
+        /// How to print the derivation
+        #[arg(long, value_name = "FORM", num_args = 0..=1, require_equals = true, default_value = "tree", default_missing_value = "tree")]
+        explain: Explain,
+        #[command(flatten)]
+        time: TimeLimit,
+    },
+    /// Keep names for addresses
+    #[command(subcommand, after_help = "Example:\n  muac address list")]
+    Address(AddressCommand),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  muac completions bash > ~/.local/share/bash-completion/completions/muac")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum RulesCommand {
+    /// Make your rules those of a file. Rules that stay the same keep their used limits
+    #[command(after_help = "Example:\n  muac rules set alice.muac --as alice")]
+    Set {
+        /// A rules file, or - for standard input
+        file: PathBuf,
+    },
+    /// Add rules to those you have
+    #[command(after_help = "Example:\n  muac rules add 'Gives(Me, spell_book, u) :- Gives(u, 2 healing_potion, Me) limit 1' --as alice")]
+    Add {
+        /// The rules' text, or a rules file
+        rules: String,
+    },
+    /// Remove rules
+    #[command(after_help = "Example:\n  muac rules remove 0 1 --as alice")]
+    Remove {
+        /// Their ids, as `rules show` gives them
+        #[arg(required_unless_present_any = ["all", "void"], value_parser = |id: &str| id.trim_start_matches('#').parse::<u32>())]
+        ids: Vec<u32>,
+        /// Void all your rules with one cheap call
+        #[arg(long, conflicts_with = "ids")]
+        all: bool,
+        /// Delete the rules that --all has voided, which returns their storage deposits
+        #[arg(long, conflicts_with_all = ["ids", "all"])]
+        void: bool,
+    },
+    /// Print your rules as a rules file, with the uses left
+    #[command(after_help = "Example:\n  muac rules show --as alice > alice.muac")]
+    Show,
+}
+
+#[derive(Subcommand)]
+pub enum AddressCommand {
+    /// Give an address a name
+    #[command(after_help = "Example:\n  muac address add dana 5DAAnrj7VHTznn2AWBemMuyBwZWs6FNFjdyVXUeYum3PTXFy")]
+    Add {
+        /// The name
+        #[arg(value_parser = name)]
+        name: String,
+        /// Its SS58 address
+        address: Account,
+    },
+    /// Forget a name
+    #[command(after_help = "Example:\n  muac address remove dana")]
+    Remove {
+        /// The name
+        #[arg(value_parser = name)]
+        name: String,
+    },
+    /// List the names
+    #[command(after_help = "Example:\n  muac address list")]
+    List,
+}
+
+#[derive(Args)]
+pub struct Custody {
+    /// What the token counts as
+    #[arg(value_parser = name)]
+    pub resource: String,
+    /// Which token: 7, u64:7 or 0x0a1b
+    #[arg(long, value_name = "ID")]
+    pub token: Option<TokenId>,
+    /// Which collection's token
+    #[arg(long, value_name = "ADDRESS")]
+    pub collection: Option<Account>,
+}
+
+#[derive(Args)]
+pub struct Search {
+    /// What you want. Name a resource twice for two
+    #[arg(required = true, value_name = "RESOURCE", value_parser = name)]
+    pub wants: Vec<String>,
+    #[command(flatten)]
+    pub terms: Terms,
+    /// Draw the exchange
+    #[arg(long, value_name = "FILE.svg")]
+    pub picture: Option<PathBuf>,
+    /// Print the exchange's MuACL derivation
+    #[arg(long, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "tree")]
+    pub explain: Option<Explain>,
+}
+
+#[derive(Args)]
+pub struct Terms {
+    /// Consent to give one of these, this once and with no rule. Repeat it for more
+    #[arg(long = "offer", value_name = "RESOURCE", value_parser = name)]
+    pub offers: Vec<String>,
+    /// Consider no exchange with more transfers
+    #[arg(long, value_name = "COUNT", default_value_t = MAX_TRANSFERS as u16, value_parser = clap::value_parser!(u16).range(1..=MAX_TRANSFERS as i64))]
+    pub max_transfers: u16,
+    #[command(flatten)]
+    pub time: TimeLimit,
+}
+
+#[derive(Args)]
+pub struct TimeLimit {
+    /// Give up after this long
+    #[arg(long = "time-limit", value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+    pub limit: Duration,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Explain {
+    /// An indented tree
+    Tree,
+    /// A LaTeX document, alone on standard output
+    Latex,
+}
+
+fn name(text: &str) -> Result<String, String> {
+    let name = canonical(text);
+    name_fault(&name).map_or_else(|| Ok(name.into_owned()), Err)
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    const MAX: Duration = Duration::from_secs(1_000_000_000);
+    let (number, unit) = text.strip_suffix("ms").map_or((text.trim_end_matches('s'), 1.0), |number| (number, 0.001));
+    let duration = number.parse::<f64>().ok().and_then(|number| Duration::try_from_secs_f64(number * unit).ok());
+    duration.map(|duration| duration.min(MAX)).ok_or_else(|| "expected seconds, as in 10, 0.5 or 200ms".into())
+}

@@ -1,0 +1,37 @@
+//! A file's errors and warnings, with the lines that they point at.
+
+use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
+use muac::prover::text::{Problem, Problems, Severity, printable};
+use serde_json::{Value, json};
+
+/// A generated market can have a warning on every line.
+const MAX_SHOWN: usize = 100;
+
+pub fn render(problems: &Problems) -> String {
+    let file = printable(&problems.file);
+    let mut shown: Vec<&Problem> = problems.list.iter().collect();
+    if shown.len() > MAX_SHOWN {
+        shown.sort_by_key(|problem| problem.severity != Severity::Error);
+    }
+    let mut output = String::new();
+    for problem in shown.iter().take(MAX_SHOWN) {
+        let level = if problem.severity == Severity::Error { Level::ERROR } else { Level::WARNING };
+        let line = Snippet::source(&problem.excerpt).line_start(problem.line).annotation(AnnotationKind::Primary.span(problem.highlight.clone()));
+        let place = Origin::path(&*file).line(problem.line).char_column(problem.column);
+        let help = problem.help.iter().map(|help| Level::HELP.message(help));
+        output += &Renderer::styled().render(&[level.primary_title(&problem.message).element(place).element(line).elements(help)]);
+        output += "\n\n";
+    }
+    if shown.len() > MAX_SHOWN {
+        output += &format!("… and {} more, which --json lists.\n", shown.len() - MAX_SHOWN);
+    }
+    output
+}
+
+pub fn to_json(problems: &Problems) -> Value {
+    let one = |it: &Problem| {
+        let severity = if it.severity == Severity::Error { "error" } else { "warning" };
+        json!({ "severity": severity, "file": problems.file, "line": it.line, "column": it.column, "message": it.message, "help": it.help })
+    };
+    problems.list.iter().map(one).collect()
+}

@@ -1,0 +1,98 @@
+//! Refusals in words.
+
+use muac_interface::psp34::Psp34Error;
+use muac_interface::{MAX_BATCH, MAX_ID_BYTES, MAX_NAME_BYTES, VaultError};
+use muac_prover::{Exchange, Transfer};
+use muac_verifier::{Consent, MAX_ACCOUNTS, MAX_TRANSFERS, Malformed, Refusal};
+
+use crate::Snapshot;
+
+pub(crate) fn vault_error(error: VaultError) -> String {
+    match error {
+        VaultError::Unfair(refusal) => return unfair(refusal, &|at| format!("transfer {}", at + 1), &|_| "a rule".into()),
+        VaultError::BadName => return format!("a name has 1 to {MAX_NAME_BYTES} bytes and no control character"),
+        VaultError::IdTooLong => return format!("a token's id may have at most {MAX_ID_BYTES} bytes"),
+        VaultError::BatchTooLarge => return format!("one call takes at most {MAX_BATCH} items"),
+        VaultError::VaultIsParty => "its own address can't stand in an exchange, a rule or a fact",
+        VaultError::NotOperator => "only its operator may do this",
+        VaultError::NotSuccessor => "the operator hasn't named this account as successor",
+        VaultError::NameTaken => "the name is taken",
+        VaultError::UnknownResource => "it has no such resource",
+        VaultError::UnknownPredicate => "it has no such predicate",
+        VaultError::WrongArity => "the number of users doesn't fit the predicate",
+        VaultError::UnknownCollection => "the operator hasn't admitted this collection",
+        VaultError::NotACollection => "that isn't the address of a collection's contract",
+        VaultError::WrongResource => "the token doesn't count as this resource",
+        VaultError::AlreadyDeposited => "the token is in the vault",
+        VaultError::NotTokenOwner => "the signer doesn't own the token",
+        VaultError::TransferRefused => "the token's collection turned the transfer down",
+        VaultError::CollectionFailed => "the token's collection failed, or doesn't speak PSP34",
+        VaultError::CustodyMismatch => "the token's collection doesn't show the owner that it must",
+        VaultError::NotHeld => "the signer doesn't hold that in the vault",
+        VaultError::BadRule(Malformed::NoHead) => "a rule promises nothing",
+        VaultError::BadRule(_) => "a rule is past a limit on its size or its counts",
+        VaultError::NoSuchRule => "the signer has no rule with this id",
+        VaultError::RulesChanged => "the signer's rules changed meanwhile: look at them and try again",
+        VaultError::Overflow => "a counter is full",
+    }
+    .to_owned()
+}
+
+pub(crate) fn psp34_error(error: &Psp34Error) -> &str {
+    match error {
+        Psp34Error::Custom(reason) | Psp34Error::SafeTransferCheckFailed(reason) => reason,
+        Psp34Error::SelfApprove => "an owner can't approve themselves",
+        Psp34Error::NotApproved => "the signer neither owns the token nor is approved for it",
+        Psp34Error::TokenExists => "a token with this id exists already",
+        Psp34Error::TokenNotExists => "it has no such token",
+    }
+}
+
+fn unfair(refusal: Refusal, transfer_at: &dyn Fn(u16) -> String, rule_at: &dyn Fn(u16) -> String) -> String {
+    match refusal {
+        Refusal::Empty => "the exchange has no transfer".into(),
+        Refusal::TooLarge => format!("an exchange has at most {MAX_TRANSFERS} transfers and {MAX_ACCOUNTS} accounts"),
+        Refusal::NotSorted => "the proof lists something twice, or out of order".into(),
+        Refusal::OutOfRange => "the proof points past the end of a list".into(),
+        Refusal::WrongState => "the new state isn't what the transfers produce".into(),
+        Refusal::SelfTransfer { transfer } => format!("in {}, the giver is the receiver", transfer_at(transfer)),
+        Refusal::ResourceChanged { transfer } => format!("{} turns one resource into another", transfer_at(transfer)),
+        Refusal::NoSuchRule { instance } => format!("{} is no longer in force", rule_at(instance)),
+        Refusal::Lapsed { instance } => format!("{} has lapsed, or is about to", rule_at(instance)),
+        Refusal::LimitReached { instance } => format!("{} has too few uses left", rule_at(instance)),
+        Refusal::WrongShape { instance } => format!("{} isn't used whole, with all that it gives and asks for", rule_at(instance)),
+        Refusal::NotPromised { instance, transfer } => format!("{} doesn't promise {}", rule_at(instance), transfer_at(transfer)),
+        Refusal::NotThePrice { instance, transfer } => format!("{} isn't the price of {}", transfer_at(transfer), rule_at(instance)),
+        Refusal::OwnerPays { instance, .. } => format!("the price of {} is paid by its own owner", rule_at(instance)),
+        Refusal::FalseGuard { instance, guard } => format!("guard {} of {} doesn't hold", u16::from(guard) + 1, rule_at(instance)),
+        Refusal::NotSigner { transfer } => format!("{} is an offer, so only its giver can sign this exchange", transfer_at(transfer)),
+        Refusal::PromisedTwice { transfer } => format!("{} stands for two promises", transfer_at(transfer)),
+        Refusal::SpentTwice { transfer } => format!("{} pays for two promises", transfer_at(transfer)),
+        Refusal::NoConsent { transfer } => format!("no rule promises {}", transfer_at(transfer)),
+        Refusal::NotHeld { transfer } => format!("the giver of {} no longer holds it", transfer_at(transfer)),
+        Refusal::Overflow { transfer } => format!("the receiver of {} can't hold any more", transfer_at(transfer)),
+    }
+}
+
+impl Snapshot {
+    /// Why the exchange's proof is refused, with names, as in "bob no longer holds light_weapon".
+    pub fn explain(&self, exchange: &Exchange, refusal: Refusal) -> String {
+        let market = self.market();
+        let names = |position: u16| {
+            let &Transfer { from, resource, to } = exchange.transfers().get(usize::from(position))?;
+            Some((market.user_name(from), market.resource_name(resource), market.user_name(to)))
+        };
+        if let Refusal::NotHeld { transfer } = refusal
+            && let Some((giver, resource, _)) = names(transfer)
+        {
+            return format!("{giver} no longer holds {resource}");
+        }
+        let (proof, _) = exchange.proof(|user| (self.account(user), user));
+        let rule_at = |position: u16| match proof.instances.get(usize::from(position)).map(|instance| instance.consent) {
+            Some(Consent::Rule { owner, id }) => format!("rule #{} of {}", id.0, market.user_name(proof.accounts[usize::from(owner)].1)),
+            _ => "an offer".to_owned(),
+        };
+        let transfer_at = |position| names(position).map_or("a transfer".to_owned(), |(from, it, to)| format!("{it} from {from} to {to}"));
+        unfair(refusal, &transfer_at, &rule_at)
+    }
+}

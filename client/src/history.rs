@@ -1,0 +1,114 @@
+//! Past deposits, withdrawals and exchanges, from the vault's events.
+
+use muac_chain::{Account, Block, Event, blake2_256};
+use muac_interface::{BlockNumber, DepositId, Moved};
+use muac_verifier::ResourceId;
+use parity_scale_codec::DecodeAll;
+
+use crate::{Error, Token, Vault};
+
+// ink! takes an event's first topic from its name and its fields' types, as they are spelled in the source.
+const DEPOSITED: &str = "Deposited(AccountId,ResourceId,Token<AccountId>,DepositId,Option<BlockNumber>)";
+const WITHDRAWN: &str = "Withdrawn(AccountId,ResourceId,Token<AccountId>,DepositId,Option<BlockNumber>)";
+const EXCHANGED: &str = "Exchanged(AccountId,u8,Vec<Moved<AccountId>>,Option<BlockNumber>)";
+
+/// Tokens changing hands.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are those of the vault's events")]
+pub enum Movement {
+    /// A token entered the vault.
+    Deposit { owner: Account, resource: ResourceId, token: Token },
+    /// A token left it.
+    Withdrawal { owner: Account, resource: ResourceId, token: Token },
+    /// An exchange settled.
+    Exchange { signer: Account, transfers: Vec<Moved<Account>> },
+}
+
+/// A movement with its block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Record {
+    /// When.
+    pub block: Block,
+    /// What.
+    pub movement: Movement,
+}
+
+/// The latest movements.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct History {
+    /// Oldest first.
+    pub records: Vec<Record>,
+    /// Whether the limit cut older ones off.
+    pub has_more: bool,
+    /// The block at which the history breaks off, because the node has discarded it.
+    pub discarded: Option<BlockNumber>,
+}
+
+impl Movement {
+    /// Whether the account gives, receives or signs.
+    pub fn involves(&self, account: Account) -> bool {
+        match self {
+            Self::Deposit { owner, .. } | Self::Withdrawal { owner, .. } => *owner == account,
+            Self::Exchange { signer, transfers } => *signer == account || transfers.iter().any(|it| it.from == account || it.to == account),
+        }
+    }
+}
+
+impl Vault {
+    /// The last `limit` movements, of one account or of all. It reads only the blocks in which tokens moved.
+    pub async fn history(&self, of: Option<Account>, limit: usize) -> Result<History, Error> {
+        let mut history = History::default();
+        let mut next = self.header().await?.last_movement;
+        while let Some(number) = next.filter(|_| history.records.len() <= limit) {
+            let Some((block, events)) = self.chain.events(number).await? else {
+                history.discarded = Some(number);
+                break;
+            };
+            let (movements, previous) = self.movements_and_link(&events)?;
+            let wanted = movements.into_iter().rev().filter(|movement| of.is_none_or(|account| movement.involves(account)));
+            history.records.extend(wanted.map(|movement| Record { block, movement }));
+            next = previous.filter(|&previous| previous < number);
+        }
+        history.has_more = history.records.len() > limit;
+        history.records.truncate(limit);
+        history.records.reverse();
+        Ok(history)
+    }
+
+    /// This vault's movements among the events, such as those of a receipt.
+    pub fn movements(&self, events: &[Event]) -> Result<Vec<Movement>, Error> {
+        self.movements_and_link(events).map(|(movements, _)| movements)
+    }
+
+    /// Also returns the block of the movement before the first.
+    fn movements_and_link(&self, events: &[Event]) -> Result<(Vec<Movement>, Option<BlockNumber>), Error> {
+        let [deposited, withdrawn, exchanged] = [DEPOSITED, WITHDRAWN, EXCHANGED].map(|signature| blake2_256(signature.as_bytes()));
+        let (mut movements, mut links) = (Vec::new(), Vec::new());
+        for Event { topics, data, .. } in events.iter().filter(|event| event.contract == self.address) {
+            let garbled = |_| Error::BadReply(self.address);
+            match topics.first() {
+                Some(topic) if [deposited, withdrawn].contains(topic) => {
+                    let (owner, resource, token, _, previous) = <(_, _, _, DepositId, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
+                    movements.push(match *topic == deposited {
+                        true => Movement::Deposit { owner, resource, token },
+                        false => Movement::Withdrawal { owner, resource, token },
+                    });
+                    links.push(previous);
+                }
+                Some(topic) if *topic == exchanged => {
+                    let (signer, part, more, previous) = <(_, u8, Vec<_>, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
+                    match movements.last_mut() {
+                        Some(Movement::Exchange { transfers, .. }) if part > 0 => transfers.extend(more),
+                        _ => movements.push(Movement::Exchange { signer, transfers: more }),
+                    }
+                    links.push(previous);
+                }
+                _ => {}
+            }
+        }
+        Ok((movements, links.first().copied().flatten()))
+    }
+}

@@ -1,0 +1,77 @@
+//! The calls of version 1 of the vault, encoded as ink! takes them.
+
+use muac_chain::{Account, blake2_256};
+use muac_interface::Fact;
+use muac_interface::storage::{Collection, Predicate};
+use muac_verifier::{Changes, Proof, ResourceId, Rule, RuleId};
+use parity_scale_codec::Encode;
+
+use crate::Token;
+
+/// The input of a call to a contract. Each constructor is the vault's message of the same name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Message(pub Vec<u8>);
+
+#[allow(missing_docs, reason = "the vault's bundle documents each message")]
+impl Message {
+    /// Any ink! message or constructor, by its name, with its arguments as a tuple.
+    pub fn new(name: &str, arguments: impl Encode) -> Self {
+        Self([&blake2_256(name.as_bytes())[..4], &arguments.encode()].concat())
+    }
+
+    pub fn add_resource(token: &Token, resource: ResourceId) -> Self {
+        Self::new("add_resource", (token, resource))
+    }
+
+    pub fn add_resources(tokens: &[(Token, ResourceId)]) -> Self {
+        Self::new("add_resources", tokens)
+    }
+
+    pub fn withdraw_resource(resource: ResourceId) -> Self {
+        Self::new("withdraw_resource", resource)
+    }
+
+    pub fn withdraw_token(token: &Token, position: u32) -> Self {
+        Self::new("withdraw_token", (token, position))
+    }
+
+    pub fn exchange(proof: &Proof<Account>, changes: &Changes) -> Self {
+        Self::new("exchange", (proof, changes))
+    }
+
+    pub fn change_rules(remove: &[RuleId], add: &[Rule<Account>], expected_first: Option<RuleId>) -> Self {
+        Self::new("change_rules", (remove, add, expected_first))
+    }
+
+    pub fn void_rules() -> Self {
+        Self::new("void_rules", ())
+    }
+
+    pub fn register_resources(names: &[String]) -> Self {
+        Self::new("register_resources", names)
+    }
+
+    pub fn register_predicates(predicates: &[Predicate]) -> Self {
+        Self::new("register_predicates", predicates)
+    }
+
+    pub fn set_collection(collection: Account, admitted: Option<Collection>) -> Self {
+        Self::new("set_collection", (collection, admitted))
+    }
+
+    pub fn label_tokens(labels: &[(Token, Option<ResourceId>)]) -> Self {
+        Self::new("label_tokens", labels)
+    }
+
+    pub fn set_facts(facts: &[Fact<Account>], holds: bool) -> Self {
+        Self::new("set_facts", (facts, holds))
+    }
+
+    pub fn name_successor(successor: Option<Account>) -> Self {
+        Self::new("name_successor", successor)
+    }
+
+    pub fn take_over() -> Self {
+        Self::new("take_over", ())
+    }
+}

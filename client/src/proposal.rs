@@ -1,0 +1,119 @@
+//! An exchange that is saved for later, or for someone else to submit.
+//!
+//! The file's readable transfers are the only copy, so what a person reads there is what gets verified.
+
+use std::collections::BTreeMap;
+
+use muac_chain::Account;
+use muac_prover::text::{Source, canonical};
+use muac_prover::{Exchange, Justification, Transfer};
+use muac_verifier::{MAX_ACCOUNTS, MAX_TRANSFERS, RuleId};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Snapshot, Vault};
+
+const VERSION: u64 = 1;
+
+/// A saved exchange.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Proposal {
+    version: u64,
+    /// The [id](muac_chain::ChainInfo::id) of its chain.
+    pub chain: String,
+    /// Its vault.
+    pub vault: Account,
+    /// Whom the names below stand for.
+    accounts: BTreeMap<String, Account>,
+    transfers: Vec<NamedTransfer>,
+    instances: Vec<NamedInstance>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NamedTransfer {
+    from: String,
+    resource: String,
+    to: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NamedInstance {
+    owner: String,
+    /// `null` for an offer. It must be spelled out, since an offer gives something away.
+    #[serde(deserialize_with = "Option::deserialize")]
+    rule: Option<u32>,
+    promises: Vec<u8>,
+    payments: Vec<u8>,
+    witnesses: Vec<String>,
+}
+
+impl Proposal {
+    /// The proposal for an exchange of this snapshot's market.
+    pub fn new(vault: &Vault, snapshot: &Snapshot, exchange: &Exchange) -> Self {
+        let (market, mut accounts) = (snapshot.market(), BTreeMap::new());
+        let mut name = |user| {
+            accounts.insert(market.user_name(user).to_owned(), snapshot.account(user));
+            market.user_name(user).to_owned()
+        };
+        let transfer = |it: &Transfer| NamedTransfer { from: name(it.from), resource: market.resource_name(it.resource).to_owned(), to: name(it.to) };
+        let transfers = exchange.transfers().iter().map(transfer).collect();
+        let instance = |it: &Justification| NamedInstance {
+            owner: name(it.owner),
+            rule: it.rule.map(|id| id.0),
+            promises: it.promises.clone(),
+            payments: it.payments.clone(),
+            witnesses: it.witnesses.iter().copied().map(&mut name).collect(),
+        };
+        let instances = exchange.instances().iter().map(instance).collect();
+        Self { version: VERSION, chain: vault.chain.info().id.clone(), vault: vault.address, accounts, transfers, instances }
+    }
+
+    /// Reads a proposal's JSON.
+    pub fn parse(source: &Source) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u64,
+        }
+        let bad = |cause: &dyn std::fmt::Display| Error::BadInput(format!("{} is no proposal that muac can use: {cause}", source.name()));
+        let Versioned { version } = serde_json::from_str(source.text()).map_err(|cause| bad(&cause))?;
+        if version != VERSION {
+            return Err(bad(&format!("it is of version {version}, and this muac reads version {VERSION}")));
+        }
+        let proposal: Self = serde_json::from_str(source.text()).map_err(|cause| bad(&cause))?;
+        if proposal.transfers.len().max(proposal.instances.len()) > MAX_TRANSFERS || proposal.accounts.len() > MAX_ACCOUNTS {
+            return Err(bad(&format!("an exchange has at most {MAX_TRANSFERS} transfers and {MAX_ACCOUNTS} accounts")));
+        }
+        Ok(proposal)
+    }
+
+    /// Its JSON.
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", serde_json::json!(self))
+    }
+
+    /// Everyone it mentions.
+    pub fn accounts(&self) -> impl Iterator<Item = Account> {
+        self.accounts.values().copied()
+    }
+
+    /// The exchange, not yet verified. Its users keep the snapshot's names, whatever the file calls them.
+    pub fn exchange(&self, snapshot: &mut Snapshot) -> Result<Exchange, Error> {
+        let users: BTreeMap<&str, _> = self.accounts.iter().map(|(name, &account)| (name.as_str(), snapshot.user(account))).collect();
+        let user = |name: &String| {
+            users.get(name.as_str()).copied().ok_or_else(|| Error::BadInput(format!("the proposal has no account for `{name}`")))
+        };
+        let transfer = |it: &NamedTransfer| {
+            let resource = snapshot.market().resource(&canonical(&it.resource));
+            let resource = resource.ok_or_else(|| Error::BadInput(format!("the vault has no resource `{}`", it.resource)))?;
+            Ok(Transfer { from: user(&it.from)?, resource, to: user(&it.to)? })
+        };
+        let instance = |it: &NamedInstance| {
+            let (promises, payments, witnesses) = (it.promises.clone(), it.payments.clone(), it.witnesses.iter().map(user));
+            Ok(Justification { owner: user(&it.owner)?, rule: it.rule.map(RuleId), promises, payments, witnesses: witnesses.collect::<Result<_, _>>()? })
+        };
+        let transfers = self.transfers.iter().map(transfer).collect::<Result<_, Error>>()?;
+        Ok(Exchange::new(transfers, self.instances.iter().map(instance).collect::<Result<_, Error>>()?))
+    }
+}
