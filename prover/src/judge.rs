@@ -7,6 +7,7 @@ use muac_verifier::{ResourceId, Timestamp};
 
 use crate::program::ground::{Listing, Pairs};
 use crate::program::solver::{Program, Sum, Verdict};
+use crate::search::guards::Allowance;
 use crate::search::index::Listed;
 use crate::search::{deadline, offers_as_gifts};
 use crate::{Market, Transfer, UserId};
@@ -98,7 +99,7 @@ fn consent_faults<'a>(
     // Each slack's variable and fault, with the `(variable, transfer)` pairs that say where the fault lies.
     let mut slacks: Vec<(usize, Fault, Vec<(usize, Transfer)>)> = Vec::new();
     for listed in rules {
-        let listing = Listing::new(market, listed, &pairs, &mut { ALLOWANCE_PER_RULE }).ok().filter(|_| Instant::now() < deadline)?;
+        let listing = Listing::new(market, listed, &pairs, &mut Allowance::new(ALLOWANCE_PER_RULE, deadline)).ok().filter(|_| Instant::now() < deadline)?;
         if listing.is_empty() {
             continue;
         }

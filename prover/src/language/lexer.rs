@@ -32,6 +32,7 @@ impl Token<'_> {
         self.start..self.start + self.text.len()
     }
 
+    #[inline]
     pub fn is_word(&self, word: &str) -> bool {
         self.kind == Kind::Word && self.text == word
     }
@@ -51,6 +52,10 @@ pub(crate) fn is_word_char(c: char) -> bool {
 impl<'a> Lexer<'a> {
     pub fn at(text: &'a str, at: usize) -> Self {
         Self { text, at }
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
+        &self.text.as_bytes()[self.at..]
     }
 
     pub fn next(&mut self) -> Token<'a> {
@@ -92,15 +97,16 @@ impl<'a> Lexer<'a> {
     fn skip_blanks(&mut self) -> bool {
         let mut new_line = self.at == 0;
         loop {
-            let rest = &self.text[self.at..];
-            self.at += match rest.as_bytes() {
+            let rest = || &self.text[self.at..];
+            self.at += match self.rest() {
+                [b'!'..=b'.' | b'0'..=b'~', ..] => return new_line,
                 [b' ' | b'\t' | b'\r' | 0x0c, ..] => 1,
                 [b'\n', ..] => {
                     new_line = true;
                     1
                 }
-                [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
-                [0x80..=0xff, ..] if rest.starts_with(char::is_whitespace) => rest.ceil_char_boundary(1),
+                [b'/', b'/', ..] => rest().find('\n').unwrap_or(rest().len()),
+                [0x80..=0xff, ..] if rest().starts_with(char::is_whitespace) => rest().ceil_char_boundary(1),
                 _ => return new_line,
             };
         }

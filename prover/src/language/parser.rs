@@ -267,6 +267,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     /// At `Gives`, or at a slip for it that [`Self::atom`] will report.
+    #[inline]
     fn at_atom(&self) -> bool {
         let Token { kind, text, .. } = self.token;
         let is_slip = || text.eq_ignore_ascii_case("gives") || text.eq_ignore_ascii_case("give");
@@ -275,7 +276,13 @@ impl<'a> Parser<'a, '_> {
 
     fn at_head(&self) -> bool {
         let mut ahead = self.lexer;
-        self.at_atom() && ahead.next().kind == Kind::Open && ahead.next().text.eq_ignore_ascii_case("me")
+        self.at_atom()
+            && match ahead.rest() {
+                // The two usual cases need no tokens.
+                [b'(', b'M', b'e', b',', ..] => true,
+                [b'(', b'n'..=b'z', ..] => false,
+                _ => ahead.next().kind == Kind::Open && ahead.next().text.eq_ignore_ascii_case("me"),
+            }
     }
 
     fn at_guard(&self) -> bool {
@@ -290,11 +297,13 @@ impl<'a> Parser<'a, '_> {
         { self.lexer }.next().kind == Kind::Open
     }
 
+    #[inline]
     fn advance(&mut self) -> Token<'a> {
         self.end = self.token.span().end;
         std::mem::replace(&mut self.token, self.lexer.next())
     }
 
+    #[inline]
     fn eat(&mut self, kind: Kind) -> bool {
         let present = self.token.kind == kind;
         if present {
@@ -303,10 +312,12 @@ impl<'a> Parser<'a, '_> {
         present
     }
 
+    #[inline]
     fn eat_word(&mut self, word: &str) -> bool {
         self.token.is_word(word) && self.eat(Kind::Word)
     }
 
+    #[inline]
     fn expect(&mut self, kind: Kind, what: &str) -> Parsed<()> {
         if self.eat(kind) { Ok(()) } else { Err(self.expected(what, &[])) }
     }

@@ -3,6 +3,7 @@
 mod names;
 mod read;
 mod relation;
+mod toml;
 mod write;
 
 use muac_verifier::{Ledger, PredicateId, ResourceId, Rule, RuleId};

@@ -2,11 +2,10 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{MAX_ARITY, RuleId, Timestamp};
-use smallvec::SmallVec;
-use toml::Spanned;
-use toml::de::{DeString, DeTable, DeValue};
+use muac_verifier::{MAX_ARITY, PredicateId, ResourceId, RuleId, Timestamp};
+use rustc_hash::FxHashSet;
 
+use super::toml::{self, Item, Key, Place, offsets_in_literal};
 use super::{Market, UserId};
 use crate::language::{Declared, Reader, Vocabulary};
 use crate::text::{Problems, Source, Span, Tally, canonical, counted, name_fault, near_miss};
@@ -15,9 +14,6 @@ use crate::text::{Problems, Source, Span, Tally, canonical, counted, name_fault,
 pub const MAX_HOLDING: u32 = 1_000_000_000;
 /// The format's version. A file without `version` is of version 1.
 pub(super) const VERSION: u32 = 1;
-
-type Key<'i> = Spanned<DeString<'i>>;
-type Value<'i> = Spanned<DeValue<'i>>;
 
 impl Market {
     /// Reads a market file. Rules may mention resources that nobody holds, and predicates without facts.
@@ -52,159 +48,183 @@ pub(super) struct RulesText<'i> {
 
 /// Everything but the rules, and the rules' texts in the order of the file.
 pub(super) fn read_tables<'i>(source: &'i Source, tally: &mut Tally) -> (Market, Vec<RulesText<'i>>) {
-    let document = parse_toml(source.text(), tally);
-    let mut tables = Tables { market: Market::default(), texts: Vec::new(), tally };
-    if tables.tally.errors() == 0 {
-        tables.document(&document);
-    }
+    let mut tables = Tables::default();
+    let syntax_errors = toml::stream(source.text(), |place, item| tables.take(&place, item));
+    // What follows from broken syntax, or from another version's keys, would only mislead.
+    *tally = if syntax_errors.errors() > 0 { syntax_errors } else { tables.other_version.unwrap_or(tables.tally) };
     (tables.market, tables.texts)
 }
 
-fn parse_toml<'i>(text: &'i str, tally: &mut Tally) -> DeTable<'i> {
-    let (document, errors) = DeTable::parse_recoverable(text);
-    let mut reported_until = 0;
-    for error in errors {
-        let span = error.span().unwrap_or(0..0);
-        let start = text.floor_char_boundary(span.start);
-        // TOML wants quotes round `zoë`. What is meant without them is clear.
-        let is_accent = |c: char| !c.is_ascii() && unicode_ident::is_xid_continue(c);
-        if (error.message().starts_with("invalid unquoted key") && text[start..].starts_with(is_accent)) || start < reported_until {
-            continue;
-        }
-        // One slip can set off several errors on its line.
-        let line = text[..start].rfind('\n').map_or(0, |at| at + 1)..text[start..].find('\n').map_or(text.len(), |at| start + at);
-        reported_until = line.end + 1;
-        let note = tally.error(span, error.message());
-        if text[line].contains(['“', '”', '‘', '’']) {
-            note.help("TOML's quotes are the straight ones, \" and '");
-        }
-        if tally.is_full() {
-            break;
-        }
-    }
-    document.into_inner()
+/// What a file may define only once.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Definition {
+    Version,
+    Context,
+    Users,
+    Facts(PredicateId),
+    User(UserId),
+    Holdings(UserId),
+    Rules(UserId),
+    /// A count of 0. Any other shows in the market.
+    Nothing(UserId, ResourceId),
 }
 
-struct Tables<'i, 't> {
+#[derive(Default)]
+struct Tables<'i> {
     market: Market,
     texts: Vec<RulesText<'i>>,
-    tally: &'t mut Tally,
+    tally: Tally,
+    other_version: Option<Tally>,
+    defined: FxHashSet<Definition>,
+    /// Whether a [`Definition::Nothing`] is among them. Few files have one, and the others skip the lookups.
+    has_zeros: bool,
+    /// The predicate whose list is open.
+    predicate: Option<PredicateId>,
+    /// The fact being read, and where it starts.
+    row: (Vec<UserId>, usize),
+    /// The user that was met last, and where their name stands.
+    user: Option<(UserId, usize)>,
+    /// Where the last key stands that has an error. Nothing below it is looked at.
+    refused: Option<usize>,
 }
 
-impl<'i> Tables<'i, '_> {
-    fn document(&mut self, document: &DeTable<'i>) {
-        if let Some(version) = document.get("version").filter(|version| whole_number(version) != Some(VERSION)) {
-            self.tally.error(version.span(), format!("this muac reads market files of version {VERSION} only"));
+impl<'i> Tables<'i> {
+    fn take(&mut self, place: &Place<'_, 'i>, item: Item<'i>) {
+        if self.tally.is_full() || place.path.iter().any(|key| Some(key.span.start) == self.refused) {
             return;
         }
-        self.only_keys(document, &["version", "context", "users"]);
-        // Users come first, so that they are numbered in the order of their tables.
-        for (key, value) in self.entries(document.get("users"), "a table of users") {
-            self.user(key, value);
-        }
-        for (key, value) in self.entries(document.get("context"), "a table of predicates") {
-            self.predicate(key, value);
+        let Some(top) = place.path.first() else { return };
+        match (&*top.text, &place.path[1..]) {
+            ("version", []) if matches!(item, Item::Integer(Some(VERSION))) => self.define(top, Definition::Version),
+            ("version", _) => {
+                let message = format!("this muac reads market files of version {VERSION} only");
+                self.other_version.get_or_insert_default().error(place.span.clone(), message);
+                self.refused = Some(top.span.start);
+            }
+            ("context", []) => self.table(place, &item, Definition::Context, "a table of predicates"),
+            ("context", [predicate]) => self.fact(place, item, predicate),
+            ("context", [predicate, ..]) => self.refuse(predicate, "a predicate is a list of users, not a table".into()),
+            ("users", []) => self.table(place, &item, Definition::Users, "a table of users"),
+            ("users", [name, keys @ ..]) => self.user(name).into_iter().for_each(|user| self.of_user(place, &item, user, keys)),
+            _ => self.unknown(top, &["version", "context", "users"]),
         }
     }
 
-    fn user(&mut self, key: &Key<'i>, value: &Value<'i>) {
-        let Some(name) = self.name(key.get_ref(), key.span()) else { return };
-        let earlier = self.market.users.len();
-        let owner = self.market.add_user(&name);
-        if owner.index() < earlier {
-            self.tally.error(key.span(), format!("the user `{name}` is listed twice"));
+    fn user(&mut self, key: &Key<'i>) -> Option<UserId> {
+        if self.user.is_none_or(|(_, at)| at != key.span.start) {
+            self.user = self.key_name(key).map(|name| (self.market.add_user(&name), key.span.start));
         }
-        let Some(table) = value.get_ref().as_table() else { return self.mismatch(value, "a table with `holds` and `rules`") };
-        self.only_keys(table, &["holds", "rules"]);
-        for (key, count) in self.entries(table.get("holds"), "a table such as `{ gem = 2 }`") {
-            let Some(name) = self.name(key.get_ref(), key.span()) else { continue };
-            let resource = self.market.add_resource(&name);
-            match whole_number(count).filter(|&count| count <= MAX_HOLDING) {
-                None => drop(self.tally.error(count.span(), format!("a count is a whole number from 0 to {MAX_HOLDING}"))),
-                Some(_) if self.market.holding(owner, resource) > 0 => drop(self.tally.error(key.span(), format!("`{name}` is listed twice"))),
-                Some(count) => self.market.set_holding(owner, resource, count),
-            }
-        }
-        if let Some(rules) = table.get("rules") {
-            match rules.get_ref() {
-                DeValue::String(text) => self.texts.push(RulesText { owner, text: text.clone(), span: rules.span() }),
-                _ => self.mismatch(rules, "the rules as one string, between `'''`"),
-            }
-        }
+        self.user.map(|(user, _)| user)
     }
 
-    fn predicate(&mut self, key: &Key<'i>, value: &Value<'i>) {
-        let Some(name) = self.name(key.get_ref(), key.span()) else { return };
-        let predicate = self.market.add_predicate(&name, None);
-        let Some(rows) = value.get_ref().as_array() else { return self.mismatch(value, "a list of users, or of lists of users") };
-        for row in rows.iter() {
-            if self.tally.is_full() {
-                return;
-            }
-            let cells = row.get_ref().as_array().map_or(std::slice::from_ref(row), |cells| cells);
-            let users: Option<SmallVec<[UserId; 4]>> = cells.iter().map(|cell| self.member(cell)).collect();
-            let fault = match self.market.arity(predicate) {
-                _ if !(1..=MAX_ARITY).contains(&cells.len()) => format!("a fact relates 1 to {MAX_ARITY} users"),
-                Some(arity) if arity != cells.len() => format!("the first fact of `{name}` has {}, so all must", counted(arity, "user")),
-                _ => {
-                    users.iter().for_each(|users| self.market.add_fact(predicate, users));
-                    continue;
+    fn of_user(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, owner: UserId, keys: &[Key<'i>]) {
+        let Some(key) = keys.first() else { return self.table(place, item, Definition::User(owner), "a table with `holds` and `rules`") };
+        match (&*key.text, &keys[1..], item) {
+            ("holds", [], _) => self.table(place, item, Definition::Holdings(owner), "a table such as `{ gem = 2 }`"),
+            ("holds", [name], &Item::Integer(Some(count @ 0..=MAX_HOLDING))) => {
+                let Some(resource) = self.key_name(name).map(|name| self.market.add_resource(&name)) else { return };
+                let nothing = Definition::Nothing(owner, resource);
+                if self.market.holding(owner, resource) > 0 || (self.has_zeros && self.defined.contains(&nothing)) {
+                    self.refuse(name, format!("`{}` is defined twice", name.text));
+                } else if count == 0 {
+                    self.has_zeros |= self.defined.insert(nothing);
                 }
-            };
-            self.tally.error(row.span(), fault);
+                self.market.set_holding(owner, resource, count);
+            }
+            ("holds", [name, ..], _) => {
+                self.tally.error(place.span.clone(), format!("a count is a whole number from 0 to {MAX_HOLDING}"));
+                self.refused = Some(name.span.start);
+            }
+            ("rules", [], Item::Text(text)) => {
+                self.define(key, Definition::Rules(owner));
+                self.texts.push(RulesText { owner, text: text.clone(), span: place.span.clone() });
+            }
+            ("rules", ..) => self.mismatch(place, item, "the rules as one string, between `'''`"),
+            _ => self.unknown(key, &["holds", "rules"]),
         }
     }
 
-    fn member(&mut self, cell: &Value<'i>) -> Option<UserId> {
-        let Some(text) = cell.get_ref().as_str() else {
-            self.mismatch(cell, "a user's name in quotes");
-            return None;
-        };
-        self.name(text, cell.span()).map(|name| self.market.add_user(&name))
+    fn fact(&mut self, place: &Place<'_, 'i>, item: Item<'i>, key: &Key<'i>) {
+        match (place.arrays, &item) {
+            (0, Item::ArrayStart) => {
+                self.predicate = self.key_name(key).map(|name| self.market.add_predicate(&name, None));
+                self.predicate.into_iter().for_each(|predicate| self.define(key, Definition::Facts(predicate)));
+            }
+            (0, Item::ArrayEnd) => {}
+            (1, Item::ArrayStart) => self.row.1 = place.span.start,
+            (1, Item::ArrayEnd) => self.end_row(key, self.row.1..place.span.end),
+            (arrays @ (1 | 2), Item::Text(text)) => {
+                let Some(name) = self.name(text, &place.span, key) else { return };
+                self.row.0.push(self.market.add_user(&name));
+                if arrays == 1 {
+                    self.end_row(key, place.span.clone());
+                }
+            }
+            (0, _) => self.mismatch(place, &item, "a list of users, or of lists of users"),
+            _ => self.mismatch(place, &item, "a user's name in quotes"),
+        }
     }
 
-    fn name<'n>(&mut self, text: &'n str, span: Span) -> Option<Cow<'n, str>> {
+    fn end_row(&mut self, key: &Key<'i>, span: Span) {
+        let (users, Some(predicate)) = (&self.row.0, self.predicate) else { return };
+        match self.market.arity(predicate) {
+            _ if !(1..=MAX_ARITY).contains(&users.len()) => drop(self.tally.error(span, format!("a fact relates 1 to {MAX_ARITY} users"))),
+            Some(arity) if arity != users.len() => {
+                self.tally.error(span, format!("the first fact of `{}` has {}, so all must", key.text, counted(arity, "user")));
+            }
+            _ => self.market.add_fact(predicate, users),
+        }
+        self.row.0.clear();
+    }
+
+    fn table(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, definition: Definition, expected: &str) {
+        match (item, place.path.last()) {
+            (Item::Table, Some(key)) => self.define(key, definition),
+            _ => self.mismatch(place, item, expected),
+        }
+    }
+
+    fn define(&mut self, key: &Key<'i>, definition: Definition) {
+        if !self.defined.insert(definition) {
+            self.refuse(key, format!("`{}` is defined twice", key.text));
+        }
+    }
+
+    fn key_name<'k>(&mut self, key: &'k Key<'i>) -> Option<Cow<'k, str>> {
+        self.name(&key.text, &key.span, key)
+    }
+
+    fn name<'n>(&mut self, text: &'n str, span: &Span, under: &Key<'i>) -> Option<Cow<'n, str>> {
         let name = canonical(text);
-        match name_fault(&name) {
-            _ if self.tally.is_full() => None,
-            Some(fault) => {
-                self.tally.error(span, fault);
-                None
-            }
-            None => Some(name),
-        }
+        let Some(fault) = name_fault(&name) else { return Some(name) };
+        self.tally.error(span.clone(), fault);
+        self.refused = Some(under.span.start);
+        None
     }
 
-    /// The table's entries in the order of the file.
-    fn entries<'v>(&mut self, value: Option<&'v Value<'i>>, expected: &str) -> Vec<(&'v Key<'i>, &'v Value<'i>)> {
-        let Some(value) = value else { return Vec::new() };
-        let Some(table) = value.get_ref().as_table() else {
-            self.mismatch(value, expected);
-            return Vec::new();
+    fn refuse(&mut self, key: &Key<'i>, message: String) {
+        self.tally.error(key.span.clone(), message);
+        self.refused = Some(key.span.start);
+    }
+
+    fn unknown(&mut self, key: &Key<'i>, allowed: &[&str]) {
+        let note = self.tally.error(key.span.clone(), format!("unknown key `{}`", key.text));
+        note.help(format!("the keys here are `{}`", allowed.join("`, `")));
+        note.suggest(near_miss(&key.text, allowed.iter().copied()));
+        self.refused = Some(key.span.start);
+    }
+
+    fn mismatch(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, expected: &str) {
+        let found = match item {
+            Item::Table => "table",
+            Item::ArrayStart | Item::ArrayEnd => "list",
+            Item::Text(_) => "string",
+            Item::Integer(_) => "number",
+            Item::Other(kind) => kind,
         };
-        let mut entries: Vec<_> = table.iter().collect();
-        entries.sort_by_cached_key(|(key, _)| key.span().start);
-        entries
+        self.tally.error(place.span.clone(), format!("expected {expected}, found a {found}"));
+        (self.refused, self.row.0) = (place.path.last().map(|key| key.span.start), Vec::new());
     }
-
-    fn only_keys(&mut self, table: &DeTable<'i>, allowed: &[&str]) {
-        for key in table.keys().filter(|key| !allowed.contains(&&**key.get_ref())) {
-            if self.tally.is_full() {
-                return;
-            }
-            let note = self.tally.error(key.span(), format!("unknown key `{}`", key.get_ref()));
-            note.help(format!("the keys here are `{}`", allowed.join("`, `")));
-            note.suggest(near_miss(key.get_ref(), allowed.iter().copied()));
-        }
-    }
-
-    fn mismatch(&mut self, value: &Value<'i>, expected: &str) {
-        self.tally.error(value.span(), format!("expected {expected}, found a value of type {}", value.get_ref().type_str()));
-    }
-}
-
-fn whole_number(value: &Value<'_>) -> Option<u32> {
-    value.get_ref().as_integer().and_then(|number| u32::from_str_radix(number.as_str(), number.radix()).ok())
 }
 
 impl RulesText<'_> {
@@ -221,27 +241,3 @@ impl RulesText<'_> {
     }
 }
 
-/// For each byte of a TOML string's value, where it stands in the string as written.
-fn offsets_in_literal(literal: &str) -> Vec<usize> {
-    let mut at = if literal.starts_with("'''") || literal.starts_with("\"\"\"") { 3 } else { 1 };
-    at += usize::from(literal[at..].starts_with('\n'));
-    let mut offsets = Vec::with_capacity(literal.len());
-    while at < literal.len() {
-        let code_point = |digits: usize| {
-            let code = literal.get(at + 2..at + 2 + digits).and_then(|code| u32::from_str_radix(code, 16).ok());
-            (2 + digits, code.and_then(char::from_u32).map_or(1, char::len_utf8))
-        };
-        let (written, meant) = match literal.as_bytes()[at..] {
-            _ if literal.starts_with('\'') => (1, 1),
-            [b'\\', b'x', ..] => code_point(2),
-            [b'\\', b'u', ..] => code_point(4),
-            [b'\\', b'U', ..] => code_point(8),
-            [b'\\', b' ' | b'\t' | b'\n', ..] => (literal.len() - at - literal[at + 1..].trim_ascii_start().len(), 0),
-            [b'\\', ..] => (2, 1),
-            _ => (1, 1),
-        };
-        offsets.extend(std::iter::repeat_n(at, meant));
-        at += written;
-    }
-    offsets
-}

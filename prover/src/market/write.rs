@@ -47,8 +47,7 @@ impl Market {
 /// A market file with each user's rules in the standard layout. All else stays as it is written.
 pub fn format_market(source: &Source) -> Result<String, Problems> {
     let mut tally = Tally::default();
-    let (_, mut texts) = read_tables(source, &mut tally);
-    texts.sort_by_key(|rules| rules.span.start);
+    let (_, texts) = read_tables(source, &mut tally);
     let (mut output, mut reached) = (String::new(), 0);
     for rules in texts {
         output += &source.text()[reached..rules.span.start];

@@ -11,6 +11,7 @@ use rustc_hash::FxHashSet;
 use super::ground::{Choice, Listing, Pairs};
 use super::solver::{Program, Sum, Verdict};
 use crate::exchange::Grounded;
+use crate::search::guards::Allowance;
 use crate::search::index::Listed;
 use crate::search::problem::{Problem, Standing};
 use crate::{Transfer, UserId, order};
@@ -35,7 +36,7 @@ impl<'a> Core<'a> {
         let surplus = problem.index.surplus(problem.offers);
         let rules = relevant_rules(problem, &surplus)?;
         let pairs = possible_pairs(problem, &rules, &surplus)?;
-        let mut allowance = GROUNDING_ALLOWANCE;
+        let mut allowance = Allowance::new(GROUNDING_ALLOWANCE, problem.deadline);
         let listings = rules.into_iter().map(|listed| Listing::new(problem.market, listed, &pairs, &mut allowance).ok());
         let mut listings: Vec<Listing<'a>> = listings.collect::<Option<_>>()?;
         prune(&mut listings, &surplus, problem);

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::solver::{Program, Sum};
 use crate::exchange::Grounded;
 use crate::search::bindings::{Bindings, Use, Who};
-use crate::search::guards::{self, Condition, TooHard};
+use crate::search::guards::{self, Allowance, Condition, TooHard};
 use crate::search::index::Listed;
 use crate::{Market, Transfer, UserId};
 
@@ -48,7 +48,7 @@ struct Part<'m> {
 
 impl<'a> Listing<'a> {
     /// Fails once `allowance` is used up.
-    pub fn new(market: &Market, listed: Listed<'a>, pairs: &Pairs, allowance: &mut u64) -> Result<Self, TooHard> {
+    pub fn new(market: &Market, listed: Listed<'a>, pairs: &Pairs, allowance: &mut Allowance) -> Result<Self, TooHard> {
         let mut bindings = Bindings::default();
         let instance = bindings.instantiate(listed);
         let mut parts = Vec::new();
@@ -125,7 +125,7 @@ struct Lister<'l> {
     owner: UserId,
     pairs: &'l Pairs,
     bindings: &'l mut Bindings,
-    allowance: &'l mut u64,
+    allowance: &'l mut Allowance,
     found: Vec<Choice>,
 }
 
@@ -136,8 +136,9 @@ impl Lister<'_> {
         if let Some(giver) = self.bindings.user(from) {
             pairs = &pairs[pairs.partition_point(|pair| pair.0 < giver)..pairs.partition_point(|pair| pair.0 <= giver)];
         }
-        *self.allowance = self.allowance.checked_sub(1 + pairs.len() as u64).ok_or(TooHard)?;
-        for &(giver, receiver) in pairs.iter().filter(|pair| effect > 0 || pair.0 != self.owner).collect::<Vec<_>>() {
+        self.allowance.spend(1 + pairs.len())?;
+        let owner = self.owner;
+        for &(giver, receiver) in pairs.iter().filter(|pair| effect > 0 || pair.0 != owner) {
             let mark = self.bindings.mark();
             if self.bindings.unify(from, Who::User(giver))
                 && self.bindings.unify(to, Who::User(receiver))
@@ -152,7 +153,7 @@ impl Lister<'_> {
 
     /// One witness for the guards is as good as another, so only the first is kept.
     fn record(&mut self) -> Result<(), TooHard> {
-        *self.allowance = self.allowance.checked_sub(16).ok_or(TooHard)?;
+        self.allowance.spend(16)?;
         let mark = self.bindings.mark();
         if guards::satisfy(&self.part.conditions, self.bindings, self.allowance)? {
             let user = |who| self.bindings.user(who).unwrap_or(self.owner);

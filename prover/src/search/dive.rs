@@ -5,15 +5,17 @@
 
 use std::time::Instant;
 
-use muac_verifier::ResourceId;
+use muac_verifier::{MAX_TRANSFERS, ResourceId};
 use smallvec::SmallVec;
 
 use super::bindings::Who;
 use super::estimate::{Atlas, Costs};
 use super::graph::{Direction, FAR};
+use super::guards::Allowance;
 use super::index::{Entry, Listed};
 use super::plan::{Atom, Plan, Side};
 use super::problem::{Problem, Standing};
+use super::screen::Screen;
 use crate::UserId;
 
 /// How much work passes between two looks at the clock: well under a millisecond.
@@ -75,14 +77,16 @@ impl Flaw<'_> {
 
 type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
 
+/// Tries every way to complete the plan within the bound.
 pub(super) fn dive<'a>(
     problem: &Problem<'a>,
-    atlas: &mut Atlas<'a>,
+    plan: Plan<'a>,
+    (atlas, screen): (&mut Atlas<'a>, &mut Screen<'a>),
     standing: &mut Standing<'a>,
     settings: Settings,
 ) -> Result<Remainder, Interrupted> {
     let left_out = Remainder { beyond: usize::MAX, doubtful: usize::MAX };
-    let mut dive = Dive { problem, atlas, standing, settings, plan: Plan::default(), left_out, next_tick: 0 };
+    let mut dive = Dive { problem, atlas, screen, standing, settings, plan, left_out, next_tick: 0 };
     dive.visit()?;
     Ok(dive.left_out)
 }
@@ -90,6 +94,7 @@ pub(super) fn dive<'a>(
 struct Dive<'a, 's> {
     problem: &'s Problem<'a>,
     atlas: &'s mut Atlas<'a>,
+    screen: &'s mut Screen<'a>,
     standing: &'s mut Standing<'a>,
     settings: Settings,
     plan: Plan<'a>,
@@ -124,6 +129,11 @@ impl<'a> Dive<'a, '_> {
             self.left_out.beyond = self.left_out.beyond.min(size);
         }
         is_worthwhile && size <= self.settings.bound
+    }
+
+    /// Whether nothing has been found, and nothing has been left for a higher bound.
+    fn is_first_dead_end(&self) -> bool {
+        self.left_out.beyond == usize::MAX && self.standing.best.is_none()
     }
 
     fn spend(&mut self, work: usize) -> Flow {
@@ -176,8 +186,9 @@ impl<'a> Dive<'a, '_> {
             return Ok(());
         }
         self.spend(wants.len() * spares.len())?;
-        let cap = (self.settings.bound - self.plan.legs.len()) as u32;
-        let costs = self.costs(&wants, &spares, cap);
+        let room = (self.settings.bound.min(self.standing.worthwhile(given)) - self.plan.legs.len()) as u32;
+        let is_one_chain = wants.len() == 1 && spares.len() == 1;
+        let costs = self.costs(&wants, &spares, if is_one_chain && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room });
         if !self.admits(costs.least(None, None), given) {
             return Ok(());
         }
@@ -186,7 +197,7 @@ impl<'a> Dive<'a, '_> {
             self.add(offer, 0, &flaw)?;
         }
         let far_ends = if flaw.side == Side::Promise { &spares } else { &wants };
-        for (more, entry) in self.rank(&flaw, far_ends, &costs, cap, given)? {
+        for (more, entry) in self.rank(&flaw, far_ends, &costs, room, given)? {
             let listed = self.problem.index.rules[entry.rule as usize];
             // The best may have improved since the ranking.
             if self.admits(more, given) {
@@ -202,14 +213,15 @@ impl<'a> Dive<'a, '_> {
     fn flaws(&self, side: Side) -> Flaws<'a> {
         let (index, bindings) = (self.problem.index, &self.plan.bindings);
         let free = self.plan.legs.iter().enumerate().filter(|(_, leg)| leg.is_free(side));
-        let flaws = free.enumerate().map(|(position, (at, leg))| {
+        let flaws = free.map(|(at, leg)| {
             let mends = match side {
                 Side::Promise => [index.heads(leg.resource, bindings.user(leg.from)), &[]],
                 Side::Payment => index.prices(leg.resource, bindings.user(leg.to)),
             };
-            Flaw { leg: at, resource: leg.resource, side, position, mends }
+            Flaw { leg: at, resource: leg.resource, side, position: 0, mends }
         });
-        flaws.collect()
+        // A leg that no price can take is no spare.
+        flaws.filter(|flaw| side == Side::Promise || flaw.width() > 0).enumerate().map(|(position, flaw)| Flaw { position, ..flaw }).collect()
     }
 
     fn offer_for(&self, flaw: &Flaw<'_>) -> Option<Listed<'a>> {
@@ -220,6 +232,7 @@ impl<'a> Dive<'a, '_> {
 
     fn costs(&mut self, wants: &Flaws<'_>, spares: &Flaws<'_>, cap: u32) -> Costs {
         self.atlas.trim();
+        self.atlas.sources.prepare(spares.iter().map(|spare| spare.resource), wants.len(), cap, &mut self.atlas.work);
         let mut cells = SmallVec::new();
         for want in wants {
             for spare in spares {
@@ -258,7 +271,7 @@ impl<'a> Dive<'a, '_> {
     /// The flaw's mends that fit the bound, likeliest first, each with the least transfers that it adds.
     ///
     /// A one-for-one rule only moves the flaw to another resource, so its bound is a few table lookups.
-    fn rank(&mut self, flaw: &Flaw<'a>, far_ends: &Flaws<'_>, costs: &Costs, cap: u32, given: usize) -> Result<Vec<(u32, Entry)>, Interrupted> {
+    fn rank(&mut self, flaw: &Flaw<'a>, far_ends: &Flaws<'_>, costs: &Costs, room: u32, given: usize) -> Result<Vec<(u32, Entry)>, Interrupted> {
         self.spend(flaw.width())?;
         let (here, is_want) = (Some(flaw.position), flaw.side == Side::Promise);
         let without = |end| if is_want { costs.least(here, end) } else { costs.least(end, here) };
@@ -267,20 +280,29 @@ impl<'a> Dive<'a, '_> {
         let ends = far_ends.iter().filter(|_| is_ranked);
         let ends: SmallVec<[(usize, u32); 4]> =
             ends.map(|end| (self.atlas.table(direction, end.resource), without(Some(end.position)))).collect();
-        let (unranked, alone) = (costs.least(None, None), without(None).saturating_add(1));
+        // The moved leg is one more transfer, unless it may be on its way to a bundle's price, which the toll counts.
+        let (unranked, alone) = (costs.least(None, None), without(None) + u32::from(is_want || !self.atlas.sources.has_bundles()));
 
-        let mut mends = Vec::new();
-        for entry in flaw.mends.into_iter().flatten() {
-            let more = entry.opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
-                let mut least = alone + if is_want { self.atlas.via_source(moved, cap) } else { 0 };
-                for &(table, rest) in &ends {
-                    least = least.min(rest + self.atlas.distance(table, moved, cap.saturating_sub(rest)));
-                }
-                least
-            });
-            if self.admits(more, given) {
-                mends.push((more, *entry));
+        let (mut mends, mut cap) = (Vec::new(), room);
+        loop {
+            let mut least_refused = FAR;
+            for entry in flaw.mends.into_iter().flatten() {
+                let more = entry.opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
+                    let mut least = alone + if is_want { self.atlas.via_source(moved, cap) } else { 0 };
+                    for &(table, rest) in &ends {
+                        least = least.min(rest + self.atlas.distance(table, moved, cap.saturating_sub(rest)));
+                    }
+                    least
+                });
+                if more <= room { mends.push((more, *entry)) } else { least_refused = least_refused.min(more) }
             }
+            // The first dead end sets the next dive's bound. An exact figure there spares the dives in between.
+            if !mends.is_empty() || !self.is_first_dead_end() || least_refused <= cap || least_refused >= MAX_TRANSFERS as u32 {
+                self.admits(least_refused, given);
+                break;
+            }
+            cap = least_refused;
+            self.spend(flaw.width())?;
         }
         mends.sort_by_key(|(more, entry)| (*more, entry.opposite.is_none()));
         Ok(mends)
@@ -291,7 +313,10 @@ impl<'a> Dive<'a, '_> {
         if self.settings.plain_rules_only && listed.id.is_some() && (listed.is_source() || listed.rule.guards.len() > 1) {
             return Ok(());
         }
-        let problem = self.problem;
+        let (problem, steps) = (self.problem, self.settings.guard_allowance);
+        if listed.rule.guards.len() > 1 && !self.screen.may_hold(problem.market, listed, steps, problem.deadline, &mut self.atlas.work) {
+            return Ok(());
+        }
         self.branch(|plan| plan.add_use(problem, listed, flaw.side, atom, flaw.leg), |dive, atoms| dive.place(&atoms, 0))
     }
 
@@ -320,13 +345,13 @@ impl<'a> Dive<'a, '_> {
     }
 
     fn finish(&mut self) {
-        let (mark, mut allowance) = (self.plan.mark(), self.settings.guard_allowance);
+        let (mark, mut allowance) = (self.plan.mark(), Allowance::new(self.settings.guard_allowance, self.problem.deadline));
         match self.plan.complete(self.problem, &mut allowance) {
             Ok(Some(instances)) => self.standing.consider(self.problem.user, instances),
             Ok(None) => {}
             Err(_) => self.left_out.doubtful = self.left_out.doubtful.min(self.plan.legs.len()),
         }
-        self.atlas.work += self.settings.guard_allowance - allowance;
+        self.atlas.work += allowance.spent();
         self.plan.undo(mark);
     }
 }

@@ -9,6 +9,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::graph::{Direction, Distances, FAR, Graph};
+use super::index::Listed;
+use super::sources::Sources;
 
 /// Up to this many spares, the assignment is solved exactly.
 const EXACT_SPARES: usize = 6;
@@ -20,18 +22,17 @@ pub(super) struct Atlas<'g> {
     graph: &'g Graph,
     tables: Vec<Distances<'g>>,
     positions: FxHashMap<(Direction, ResourceId), usize>,
-    /// From the nearest of the gifts and bundles that may be used. `None` if there is none.
-    from_sources: Option<Distances<'g>>,
+    pub sources: Sources<'g>,
     pub work: u64,
 }
 
 impl<'g> Atlas<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        Self { graph, tables: Vec::new(), positions: FxHashMap::default(), from_sources: None, work: 0 }
+        Self { graph, tables: Vec::new(), positions: FxHashMap::default(), sources: Sources::new(graph, &[], &mut 0), work: 0 }
     }
 
-    pub fn set_sources(&mut self, resources: &[u32]) {
-        self.from_sources = (!resources.is_empty()).then(|| Distances::new(self.graph, Direction::Forward, resources.iter().copied()));
+    pub fn set_sources(&mut self, rules: &[Listed<'_>]) {
+        self.sources = Sources::new(self.graph, rules, &mut self.work);
     }
 
     pub fn has(&self, direction: Direction, anchor: ResourceId) -> bool {
@@ -63,7 +64,7 @@ impl<'g> Atlas<'g> {
     /// The new transfers in a chain from a gift or a bundle to a want.
     #[inline]
     pub fn via_source(&mut self, want: ResourceId, cap: u32) -> u32 {
-        self.from_sources.as_mut().map_or(FAR, |table| table.to(want.0, cap, &mut self.work))
+        self.sources.cost(want, cap, &mut self.work)
     }
 
     /// The new transfers in a chain from a spare to a want. A new table runs in the `preferred` direction.

@@ -3,6 +3,8 @@
 //! A rule's guards can state a hard problem, such as a clique among friends. The allowance keeps one such
 //! rule from using up a search.
 
+use std::time::Instant;
+
 use muac_verifier::MAX_ARITY;
 use smallvec::SmallVec;
 
@@ -23,6 +25,33 @@ pub(crate) struct Condition<'m> {
 /// The allowance ran out.
 #[derive(Debug)]
 pub(crate) struct TooHard;
+
+/// A number of steps, which also ends at a deadline.
+pub(crate) struct Allowance {
+    steps: u64,
+    spent: u64,
+    deadline: Instant,
+}
+
+impl Allowance {
+    /// How many steps pass between two looks at the clock.
+    const STEPS_PER_TICK: u64 = 1 << 14;
+
+    pub fn new(steps: u64, deadline: Instant) -> Self {
+        Self { steps, spent: 0, deadline }
+    }
+
+    pub fn spend(&mut self, steps: usize) -> Result<(), TooHard> {
+        let ticks = self.spent / Self::STEPS_PER_TICK;
+        self.spent += steps as u64;
+        let is_late = self.spent / Self::STEPS_PER_TICK > ticks && Instant::now() >= self.deadline;
+        if is_late || self.spent > self.steps { Err(TooHard) } else { Ok(()) }
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent
+    }
+}
 
 pub(crate) fn conditions<'m>(market: &'m Market, instance: Use<'_>) -> impl Iterator<Item = Condition<'m>> {
     instance.listed.rule.guards.iter().map(move |guard| Condition {
@@ -62,7 +91,7 @@ impl<'m> Condition<'m> {
 }
 
 /// Binds the conditions' variables so that all hold, if that can be done. On failure, the caller undoes.
-pub(crate) fn satisfy(conditions: &[Condition<'_>], bindings: &mut Bindings, allowance: &mut u64) -> Result<bool, TooHard> {
+pub(crate) fn satisfy(conditions: &[Condition<'_>], bindings: &mut Bindings, allowance: &mut Allowance) -> Result<bool, TooHard> {
     let (ground, mut open): (Vec<_>, Vec<_>) = conditions.iter().partition(|condition| condition.is_ground(bindings));
     if !ground.iter().all(|condition| condition.may_hold(bindings)) {
         return Ok(false);
@@ -81,9 +110,8 @@ pub(crate) fn satisfy(conditions: &[Condition<'_>], bindings: &mut Bindings, all
     Ok(true)
 }
 
-fn satisfy_group(group: &mut [&Condition<'_>], bindings: &mut Bindings, allowance: &mut u64) -> Result<bool, TooHard> {
-    let mut spend = |steps: usize| allowance.checked_sub(steps as u64).map(|left| *allowance = left).ok_or(TooHard);
-    spend(4 * group.len())?;
+fn satisfy_group(group: &mut [&Condition<'_>], bindings: &mut Bindings, allowance: &mut Allowance) -> Result<bool, TooHard> {
+    allowance.spend(4 * group.len())?;
     let choices = |condition: &Condition<'_>| if condition.is_ground(bindings) { 0 } else { condition.rows(bindings).len() };
     let Some(tightest) = (0..group.len()).min_by_key(|&at| choices(group[at])) else { return Ok(true) };
     group.swap(0, tightest);
@@ -92,7 +120,7 @@ fn satisfy_group(group: &mut [&Condition<'_>], bindings: &mut Bindings, allowanc
         return Ok(condition.may_hold(bindings) && satisfy_group(rest, bindings, allowance)?);
     }
     for &(_, row) in condition.rows(bindings) {
-        *allowance = allowance.checked_sub(2).ok_or(TooHard)?;
+        allowance.spend(2)?;
         let mark = bindings.mark();
         let mut pairs = condition.arguments.iter().zip(condition.relation.row(row));
         let fits = pairs.all(|(&who, &user)| bindings.unify(who, Who::User(user))) && bindings.is_consistent();

@@ -62,6 +62,8 @@ pub(crate) struct Index<'m> {
     pub sources: Vec<Listed<'m>>,
     /// Whether anyone holds the resource.
     pub exists: Vec<bool>,
+    /// [`Self::surplus`] without offers.
+    has_surplus: Vec<bool>,
     heads: Buckets<Entry>,
     prices: Buckets<Entry>,
     /// For requests without offers, and with them.
@@ -98,7 +100,8 @@ impl<'m> Index<'m> {
         }
         let (heads, mut prices) = (Buckets::new(resources, &heads), Buckets::new(resources, &prices));
         prices.sort_each_by_key(|entry| entry.user);
-        let index = Self { market, rules, sources, exists, heads, prices, graphs: Default::default() };
+        let mut index = Self { market, rules, sources, exists, has_surplus: Vec::new(), heads, prices, graphs: Default::default() };
+        index.has_surplus = index.surplus(&[]);
         index.graph(false);
         index
     }
@@ -118,7 +121,7 @@ impl<'m> Index<'m> {
     pub fn graph(&self, with_offers: bool) -> &Graph {
         self.graphs[usize::from(with_offers)].get_or_init(|| {
             // An offer can bring any resource into surplus.
-            let surplus = if with_offers { vec![true; self.exists.len()] } else { self.surplus(&[]) };
+            let surplus = if with_offers { vec![true; self.exists.len()] } else { self.has_surplus.clone() };
             let usable = self.rules.iter().filter(|listed| !listed.is_source() && self.is_usable(listed, &surplus));
             let edges = usable.flat_map(|it| it.rule.prices.iter().map(|price| (price.resource.0, it.rule.heads[0].resource.0)));
             Graph::new(self.exists.len(), &edges.collect::<Vec<_>>())
@@ -137,6 +140,15 @@ impl<'m> Index<'m> {
             }
         }
         reached
+    }
+
+    /// Whether counting shows that, without offers, the user can never end with more of the resource.
+    ///
+    /// Without surplus, each copy that they get must pay a price. If only their own rules take it, and give it
+    /// away again, a search would follow those for ever.
+    pub fn can_never_gain(&self, user: UserId, resource: ResourceId) -> bool {
+        let gives_it_back = |entry: &Entry| entry.opposite == Some(resource) && self.rules[entry.rule as usize].owner == user;
+        !self.has_surplus[resource.0 as usize] && self.prices(resource, Some(user)).into_iter().flatten().all(gives_it_back)
     }
 
     /// Whether counting lets the rule take part.

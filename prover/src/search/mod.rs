@@ -10,6 +10,8 @@ pub(crate) mod guards;
 pub(crate) mod index;
 mod plan;
 pub(crate) mod problem;
+mod screen;
+mod sources;
 
 use std::time::{Duration, Instant};
 
@@ -55,6 +57,9 @@ impl<'m> Prover<'m> {
         let gains = request.gains(market);
         if gains.iter().all(|&(_, gain)| gain <= 0) {
             return Answer::Found { exchange: Exchange::default(), minimal: true };
+        }
+        if request.offers.is_empty() && gains.iter().any(|&(resource, gain)| gain > 0 && self.index.can_never_gain(request.user, resource)) {
+            return Answer::None;
         }
         let gifts = offers_as_gifts(&request.offers);
         let offers = gifts.iter().filter(|gift| self.index.exists[gift.heads[0].resource.0 as usize]);
@@ -107,6 +112,7 @@ fn solve<'a>(problem: &Problem<'a>, mut report: impl FnMut(Progress)) -> Standin
     let mut core = None;
     let mut budget = FIRST_BUDGET;
     while !standing.is_settled && Instant::now() < problem.deadline {
+        searcher.screen_sources(problem, budget);
         for order in [Order::Narrowest, Order::Oldest] {
             for (part, known) in &mut parts {
                 searcher.prove(part, known, order, budget / 4);

@@ -4,11 +4,11 @@ use muac_verifier::{ResourceId, Term};
 use smallvec::SmallVec;
 
 use super::bindings::{self, Bindings, Use, Who};
-use super::guards::{self, Condition, TooHard};
+use super::guards::{self, Allowance, Condition, TooHard};
 use super::index::Listed;
 use super::problem::Problem;
 use crate::exchange::Grounded;
-use crate::{UserId, order};
+use crate::{Transfer, UserId, order};
 
 /// The two parts that an instance can have in a transfer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +72,23 @@ pub(super) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
+    /// A plan that starts from a fair exchange.
+    pub fn extending(instances: &[Grounded<'a>]) -> Self {
+        let mut plan = Self::default();
+        let atom = |side, it: Transfer| Atom { side, from: Who::User(it.from), resource: it.resource, to: Who::User(it.to) };
+        instances.iter().flat_map(Grounded::promises).for_each(|transfer| plan.add_leg(atom(Side::Promise, transfer)));
+        for price in instances.iter().flat_map(Grounded::payments).map(|transfer| atom(Side::Payment, transfer)) {
+            let pays = |leg: &&mut Leg| leg.is_free(Side::Payment) && (leg.from, leg.resource, leg.to) == (price.from, price.resource, price.to);
+            plan.legs.iter_mut().find(pays).into_iter().for_each(|leg| leg.taken = [true; 2]);
+        }
+        for &Grounded { owner, id, rule, ref values } in instances {
+            let instance = plan.bindings.instantiate(Listed { owner, id, rule });
+            (instance.first_variable..).zip(values).for_each(|(variable, &user)| _ = plan.bindings.unify(Who::Open(variable), Who::User(user)));
+            plan.uses.push(instance);
+        }
+        plan
+    }
+
     pub fn mark(&self) -> Mark {
         let (legs, uses, conditions, attached) = (self.legs.len(), self.uses.len(), self.conditions.len(), self.attached.len());
         Mark { bindings: self.bindings.mark(), legs, uses, conditions, attached }
@@ -172,7 +189,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Binds what is still open: guards' variables, then receivers who may be anyone. The caller undoes.
-    pub fn complete(&mut self, problem: &Problem<'_>, allowance: &mut u64) -> Result<Option<Vec<Grounded<'a>>>, TooHard> {
+    pub fn complete(&mut self, problem: &Problem<'_>, allowance: &mut Allowance) -> Result<Option<Vec<Grounded<'a>>>, TooHard> {
         if !guards::satisfy(&self.conditions, &mut self.bindings, allowance)? {
             return Ok(None);
         }

@@ -18,7 +18,7 @@ pub(crate) const PRIMES: [char; 6] = ['’', '‘', '′', '´', 'ʼ', '`'];
 
 /// The one spelling of a name that can be typed in several ways: accents composed, and `'` for a prime.
 pub fn canonical(name: &str) -> Cow<'_, str> {
-    if name.is_ascii() && !name.contains('`') {
+    if name.bytes().all(|byte| byte.is_ascii() && byte != b'`') {
         return name.into();
     }
     name.replace(PRIMES, "'").replace('″', "''").replace(source::NO_BREAK_SPACES, " ").nfc().collect::<String>().into()
@@ -31,7 +31,7 @@ pub fn name_fault(name: &str) -> Option<String> {
     } else if name.len() > MAX_NAME_BYTES {
         Some(format!("this name has {} bytes, and the limit is {MAX_NAME_BYTES}", name.len()))
     } else {
-        name.chars().find(char::is_ascii_control).map(|c| format!("a name can't hold the control character {c:?}"))
+        name.bytes().find(u8::is_ascii_control).map(|byte| format!("a name can't hold the control character {:?}", char::from(byte)))
     }
 }
 
