@@ -35,7 +35,8 @@ pub enum ChainError {
 }
 
 fn too_heavy(needed: Option<Weight>, limit: Weight) -> String {
-    let show = |weight: Weight| format!("{:.1} ms and {} kB of proof", weight.ref_time as f64 / 1e9, weight.proof_size / 1000);
+    let show =
+        |weight: Weight| format!("{:.1} ms and {} kB of proof", weight.ref_time as f64 / 1e9, weight.proof_size / 1000);
     match needed {
         Some(needed) => format!("it needs {}, and a transaction may take {}", show(needed), show(limit)),
         None => format!("a transaction may take {}", show(limit)),
@@ -48,9 +49,16 @@ impl ChainError {
         match (name, callee) {
             ("OutOfGas", _) => Self::TooHeavy { needed: None, limit },
             ("ContractNotFound", Some(contract)) => Self::NoContract(contract),
-            ("StorageDepositNotEnoughFunds" | "FundsUnavailable" | "InsufficientBalance" | "NotExpendable" | "TransferFailed", _) => {
-                Self::TooFewFunds(origin)
-            }
+            // With no limit given, the limit on the deposit is what the caller can pay.
+            (
+                "StorageDepositLimitExhausted"
+                | "StorageDepositNotEnoughFunds"
+                | "FundsUnavailable"
+                | "InsufficientBalance"
+                | "NotExpendable"
+                | "TransferFailed",
+                _,
+            ) => Self::TooFewFunds(origin),
             _ => Self::Failed(name.to_owned()),
         }
     }

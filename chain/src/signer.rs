@@ -57,7 +57,10 @@ impl Signer {
         let (phrase, path) = secret.split_at(secret.find('/').unwrap_or(secret.len()));
         let phrase = phrase.split_whitespace().collect::<Vec<_>>().join(" ");
         // An empty URI would mean the development phrase.
-        let uri: SecretUri = Some(format!("{phrase}{path}")).filter(|uri| !uri.is_empty()).and_then(|uri| uri.parse().ok()).ok_or(KeyError::BadSecret)?;
+        let uri: SecretUri = Some(format!("{phrase}{path}"))
+            .filter(|uri| !uri.is_empty())
+            .and_then(|uri| uri.parse().ok())
+            .ok_or(KeyError::BadSecret)?;
         let keypair = sr25519::Keypair::from_uri(&uri).map_err(|_| KeyError::BadSecret)?;
         Ok(Self { keypair, is_development: phrase.is_empty() || phrase == DEV_PHRASE })
     }

@@ -38,15 +38,23 @@ fn main() -> Result<()> {
 
 fn measure(file: &str, baseline: Option<&str>) -> Result<()> {
     let plain = tempfile::Builder::new().suffix(".toml").tempfile()?;
-    fs::write(&plain, if file.ends_with(".gz") { Command::new("gzip").args(["-dc", file]).output()?.stdout } else { fs::read(file)? })?;
+    fs::write(
+        &plain,
+        if file.ends_with(".gz") { Command::new("gzip").args(["-dc", file]).output()?.stdout } else { fs::read(file)? },
+    )?;
     let (load, market) = timed(|| Ok::<_, Box<dyn std::error::Error>>(Market::parse(&Source::read(&plain)?)?));
     let market = market?;
     let (index, prover) = timed(|| Prover::new(&market, muac::now()));
     let rules: usize = market.users().map(|user| market.rules(user).len()).sum();
-    println!("{}: {} users, {rules} rules", Path::new(file).file_name().unwrap_or_default().display(), market.users().len());
+    println!(
+        "{}: {} users, {rules} rules",
+        Path::new(file).file_name().unwrap_or_default().display(),
+        market.users().len()
+    );
     println!("  read in {load:.1?}, indexed in {index:.1?}");
 
-    let cases = fs::read_to_string(file.trim_end_matches(".gz").trim_end_matches("toml").to_owned() + "jsonl").unwrap_or_default();
+    let cases = fs::read_to_string(file.trim_end_matches(".gz").trim_end_matches("toml").to_owned() + "jsonl")
+        .unwrap_or_default();
     let cases: Vec<Case> = cases.lines().map(serde_json::from_str).collect::<serde_json::Result<_>>()?;
     if !cases.is_empty() {
         loaded(&market, &prover, &cases)?;
@@ -59,7 +67,15 @@ fn measure(file: &str, baseline: Option<&str>) -> Result<()> {
     let ordinary: Vec<ResourceId> = market.resources().filter(is_ordinary).collect();
     if !ordinary.is_empty() {
         random_requests("any ordinary cards", &market, &prover, |_| ordinary.clone());
-        let prices = |user| market.rules(user).iter().flat_map(|(_, rule)| &rule.prices).map(|price| price.resource).filter(is_ordinary).collect();
+        let prices = |user| {
+            market
+                .rules(user)
+                .iter()
+                .flat_map(|(_, rule)| &rule.prices)
+                .map(|price| price.resource)
+                .filter(is_ordinary)
+                .collect()
+        };
         random_requests("cards that the requester's rules ask for", &market, &prover, prices);
     }
     Ok(())
@@ -101,7 +117,10 @@ fn whole_process(file: &Path, cases: &[Case], baseline: Option<&str>) -> Result<
     let mut peak = String::new();
     while child.try_wait()?.is_none() {
         let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        peak = status.lines().find_map(|line| Some(format!("; peak memory {}", line.strip_prefix("VmHWM:")?.trim()))).unwrap_or(peak);
+        peak = status
+            .lines()
+            .find_map(|line| Some(format!("; peak memory {}", line.strip_prefix("VmHWM:")?.trim())))
+            .unwrap_or(peak);
     }
     println!("  whole process: {}{peak}", summary(&times));
     let Some(script) = baseline else { return Ok(()) };
@@ -133,7 +152,9 @@ fn random_requests(title: &str, market: &Market, prover: &Prover<'_>, choices: i
         times.push(time);
     }
     println!("  {RANDOM_REQUESTS} requests for 1 to 3 of {title}: {quick} decided in {QUICK:?}; {}", summary(&times));
-    println!("    after 1 s: {found} smallest exchanges, {unproved} not proved smallest, {unknown} unknown, and the rest none");
+    println!(
+        "    after 1 s: {found} smallest exchanges, {unproved} not proved smallest, {unknown} unknown, and the rest none"
+    );
 }
 
 /// For each resource, those that its holder takes for it. Only for a market of one-for-one swaps of unique items.

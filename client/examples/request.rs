@@ -2,14 +2,16 @@
 
 use std::{sync::Arc, time::Duration};
 
+use muac::Vault;
 use muac::chain::{Node, Signer};
 use muac::prover::{Answer, Request, fair_st};
-use muac::Vault;
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [url, address, user, resource] = &arguments[..] else { return Err("usage: request URL VAULT USER RESOURCE".into()) };
+    let [url, address, user, resource] = &arguments[..] else {
+        return Err("usage: request URL VAULT USER RESOURCE".into());
+    };
     let node = Node::connect(url, Duration::from_secs(20)).await?;
     let vault = Vault::open(Arc::new(node), address.parse()?).await?;
     let signer = Signer::development(user);

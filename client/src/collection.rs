@@ -27,7 +27,11 @@ impl Collection {
 
     /// The collection at this address.
     pub fn at(chain: Arc<dyn Chain>, address: Account) -> Self {
-        Self(Contract { chain, address, decode_error: |mut bytes| Psp34Error::decode_all(&mut bytes).ok().map(Error::CollectionRefused) })
+        Self(Contract {
+            chain,
+            address,
+            decode_error: |mut bytes| Psp34Error::decode_all(&mut bytes).ok().map(Error::CollectionRefused),
+        })
     }
 
     /// Who owns the token.
@@ -47,7 +51,8 @@ impl Collection {
 
     /// The owner's token at this position, or `None` past the last and where the collection can't list them.
     pub(crate) async fn owned(&self, owner: Account, position: u128) -> Result<Option<Id>, Error> {
-        let listed = self.query::<Result<Id, Psp34Error>>(Message::new("PSP34Enumerable::owners_token_by_index", (owner, position)));
+        let listed = self
+            .query::<Result<Id, Psp34Error>>(Message::new("PSP34Enumerable::owners_token_by_index", (owner, position)));
         Ok(optional(listed.await)?.and_then(Result::ok))
     }
 
@@ -73,17 +78,33 @@ impl Collection {
     }
 
     /// For muac's card collection: mints a card for each receiver.
-    pub async fn mint(&self, minter: &Signer, receivers: &[Account], progress: impl Fn(usize)) -> Result<Vec<Token>, Error> {
+    pub async fn mint(
+        &self,
+        minter: &Signer,
+        receivers: &[Account],
+        progress: impl Fn(usize),
+    ) -> Result<Vec<Token>, Error> {
         let first = self.next_number().await?;
-        self.send_in_batches(minter, receivers, |batch| Self::mint_from(first + batch.start as u32, &receivers[batch]), progress).await?;
-        Ok((first..).take(receivers.len()).map(|number| Token { collection: self.address, id: Id::U32(number) }).collect())
+        self.send_in_batches(
+            minter,
+            receivers,
+            |batch| Self::mint_from(first + batch.start as u32, &receivers[batch]),
+            progress,
+        )
+        .await?;
+        Ok((first..)
+            .take(receivers.len())
+            .map(|number| Token { collection: self.address, id: Id::U32(number) })
+            .collect())
     }
 }
 
 /// `None` where the collection lacks the message or refuses it.
 pub(crate) fn optional<T>(reply: Result<T, Error>) -> Result<Option<T>, Error> {
     match reply {
-        Err(Error::BadReply(_) | Error::CollectionRefused(_) | Error::Chain(muac_chain::ChainError::Failed(_))) => Ok(None),
+        Err(Error::BadReply(_) | Error::CollectionRefused(_) | Error::Chain(muac_chain::ChainError::Failed(_))) => {
+            Ok(None)
+        }
         other => other.map(Some),
     }
 }

@@ -43,7 +43,8 @@ impl Contract {
 
     /// Dry-runs the message as `origin`, and fails with the reason if its transaction would.
     pub async fn prepare(&self, origin: Account, message: Message) -> Result<Prepared, Error> {
-        Prepared::new(&self.chain, origin, Action::Call { contract: self.address, input: message.0 }, self.decode_error).await
+        Prepared::new(&self.chain, origin, Action::Call { contract: self.address, input: message.0 }, self.decode_error)
+            .await
     }
 
     /// Dry-runs the message, submits it and waits until it is final.
@@ -60,12 +61,20 @@ impl Contract {
     /// What a message returns, without a transaction.
     pub async fn query<T: Decode>(&self, message: Message) -> Result<T, Error> {
         let prepared = self.prepare(Account([0; 32]), message).await?;
-        Result::<T, u8>::decode_all(&mut &prepared.estimate.output[..]).ok().and_then(Result::ok).ok_or(Error::BadReply(self.address))
+        Result::<T, u8>::decode_all(&mut &prepared.estimate.output[..])
+            .ok()
+            .and_then(Result::ok)
+            .ok_or(Error::BadReply(self.address))
     }
 }
 
 impl Prepared {
-    pub(crate) async fn new(chain: &Arc<dyn Chain>, origin: Account, action: Action, decode_error: ErrorDecoder) -> Result<Self, Error> {
+    pub(crate) async fn new(
+        chain: &Arc<dyn Chain>,
+        origin: Account,
+        action: Action,
+        decode_error: ErrorDecoder,
+    ) -> Result<Self, Error> {
         let estimate = chain.dry_run(origin, &action).await.map_err(|error| decoded(error, &action, decode_error))?;
         Ok(Self { chain: chain.clone(), origin, action, estimate, decode_error })
     }
@@ -74,7 +83,13 @@ impl Prepared {
     pub async fn instantiate(chain: &Arc<dyn Chain>, origin: Account, code: &[u8]) -> Result<Self, Error> {
         // No two deployments share an address, even on a chain that was wiped between them.
         let salt = jiff::Timestamp::now().as_nanosecond().encode();
-        Self::new(chain, origin, Action::Instantiate { code: code.to_vec(), input: Message::new("new", ()).0, salt }, |_| None).await
+        Self::new(
+            chain,
+            origin,
+            Action::Instantiate { code: code.to_vec(), input: Message::new("new", ()).0, salt },
+            |_| None,
+        )
+        .await
     }
 
     /// What the dry run found.
@@ -95,7 +110,11 @@ impl Prepared {
 
     /// Submits an [instantiation](Self::instantiate), and returns the new contract's address.
     pub async fn create(self, signer: &Signer) -> Result<Account, Error> {
-        Ok(self.submit(signer).await?.created.ok_or_else(|| ChainError::Unsupported("the chain reports no new contract".into()))?)
+        Ok(self
+            .submit(signer)
+            .await?
+            .created
+            .ok_or_else(|| ChainError::Unsupported("the chain reports no new contract".into()))?)
     }
 }
 

@@ -9,7 +9,9 @@ use crate::Snapshot;
 
 pub(crate) fn vault_error(error: VaultError) -> String {
     match error {
-        VaultError::Unfair(refusal) => return unfair(refusal, &|at| format!("transfer {}", at + 1), &|_| "a rule".into()),
+        VaultError::Unfair(refusal) => {
+            return unfair(refusal, &|at| format!("transfer {}", at + 1), &|_| "a rule".into());
+        }
         VaultError::BadName => return format!("a name has 1 to {MAX_NAME_BYTES} bytes and no control character"),
         VaultError::IdTooLong => return format!("a token's id may have at most {MAX_ID_BYTES} bytes"),
         VaultError::BatchTooLarge => return format!("one call takes at most {MAX_BATCH} items"),
@@ -60,12 +62,22 @@ fn unfair(refusal: Refusal, transfer_at: &dyn Fn(u16) -> String, rule_at: &dyn F
         Refusal::NoSuchRule { instance } => format!("{} is no longer in force", rule_at(instance)),
         Refusal::Lapsed { instance } => format!("{} has lapsed, or is about to", rule_at(instance)),
         Refusal::LimitReached { instance } => format!("{} has too few uses left", rule_at(instance)),
-        Refusal::WrongShape { instance } => format!("{} isn't used whole, with all that it gives and asks for", rule_at(instance)),
-        Refusal::NotPromised { instance, transfer } => format!("{} doesn't promise {}", rule_at(instance), transfer_at(transfer)),
-        Refusal::NotThePrice { instance, transfer } => format!("{} isn't the price of {}", transfer_at(transfer), rule_at(instance)),
+        Refusal::WrongShape { instance } => {
+            format!("{} isn't used whole, with all that it gives and asks for", rule_at(instance))
+        }
+        Refusal::NotPromised { instance, transfer } => {
+            format!("{} doesn't promise {}", rule_at(instance), transfer_at(transfer))
+        }
+        Refusal::NotThePrice { instance, transfer } => {
+            format!("{} isn't the price of {}", transfer_at(transfer), rule_at(instance))
+        }
         Refusal::OwnerPays { instance, .. } => format!("the price of {} is paid by its own owner", rule_at(instance)),
-        Refusal::FalseGuard { instance, guard } => format!("guard {} of {} doesn't hold", u16::from(guard) + 1, rule_at(instance)),
-        Refusal::NotSigner { transfer } => format!("{} is an offer, so only its giver can sign this exchange", transfer_at(transfer)),
+        Refusal::FalseGuard { instance, guard } => {
+            format!("guard {} of {} doesn't hold", u16::from(guard) + 1, rule_at(instance))
+        }
+        Refusal::NotSigner { transfer } => {
+            format!("{} is an offer, so only its giver can sign this exchange", transfer_at(transfer))
+        }
         Refusal::PromisedTwice { transfer } => format!("{} stands for two promises", transfer_at(transfer)),
         Refusal::SpentTwice { transfer } => format!("{} pays for two promises", transfer_at(transfer)),
         Refusal::NoConsent { transfer } => format!("no rule promises {}", transfer_at(transfer)),
@@ -88,11 +100,16 @@ impl Snapshot {
             return format!("{giver} no longer holds {resource}");
         }
         let (proof, _) = exchange.proof(|user| (self.account(user), user));
-        let rule_at = |position: u16| match proof.instances.get(usize::from(position)).map(|instance| instance.consent) {
-            Some(Consent::Rule { owner, id }) => format!("rule #{} of {}", id.0, market.user_name(proof.accounts[usize::from(owner)].1)),
+        let rule_at = |position: u16| match proof.instances.get(usize::from(position)).map(|instance| instance.consent)
+        {
+            Some(Consent::Rule { owner, id }) => {
+                format!("rule #{} of {}", id.0, market.user_name(proof.accounts[usize::from(owner)].1))
+            }
             _ => "an offer".to_owned(),
         };
-        let transfer_at = |position| names(position).map_or("a transfer".to_owned(), |(from, it, to)| format!("{it} from {from} to {to}"));
+        let transfer_at = |position| {
+            names(position).map_or("a transfer".to_owned(), |(from, it, to)| format!("{it} from {from} to {to}"))
+        };
         unfair(refusal, &transfer_at, &rule_at)
     }
 }

@@ -52,7 +52,9 @@ impl Movement {
     pub fn involves(&self, account: Account) -> bool {
         match self {
             Self::Deposit { owner, .. } | Self::Withdrawal { owner, .. } => *owner == account,
-            Self::Exchange { signer, transfers } => *signer == account || transfers.iter().any(|it| it.from == account || it.to == account),
+            Self::Exchange { signer, transfers } => {
+                *signer == account || transfers.iter().any(|it| it.from == account || it.to == account)
+            }
         }
     }
 }
@@ -68,7 +70,8 @@ impl Vault {
                 break;
             };
             let (movements, previous) = self.movements_and_link(&events)?;
-            let wanted = movements.into_iter().rev().filter(|movement| of.is_none_or(|account| movement.involves(account)));
+            let wanted =
+                movements.into_iter().rev().filter(|movement| of.is_none_or(|account| movement.involves(account)));
             history.records.extend(wanted.map(|movement| Record { block, movement }));
             next = previous.filter(|&previous| previous < number);
         }
@@ -85,13 +88,15 @@ impl Vault {
 
     /// Also returns the block of the movement before the first.
     fn movements_and_link(&self, events: &[Event]) -> Result<(Vec<Movement>, Option<BlockNumber>), Error> {
-        let [deposited, withdrawn, exchanged] = [DEPOSITED, WITHDRAWN, EXCHANGED].map(|signature| blake2_256(signature.as_bytes()));
+        let [deposited, withdrawn, exchanged] =
+            [DEPOSITED, WITHDRAWN, EXCHANGED].map(|signature| blake2_256(signature.as_bytes()));
         let (mut movements, mut links) = (Vec::new(), Vec::new());
         for Event { topics, data, .. } in events.iter().filter(|event| event.contract == self.address) {
             let garbled = |_| Error::BadReply(self.address);
             match topics.first() {
                 Some(topic) if [deposited, withdrawn].contains(topic) => {
-                    let (owner, resource, token, _, previous) = <(_, _, _, DepositId, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
+                    let (owner, resource, token, _, previous) =
+                        <(_, _, _, DepositId, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
                     movements.push(match *topic == deposited {
                         true => Movement::Deposit { owner, resource, token },
                         false => Movement::Withdrawal { owner, resource, token },
@@ -99,7 +104,8 @@ impl Vault {
                     links.push(previous);
                 }
                 Some(topic) if *topic == exchanged => {
-                    let (signer, part, more, previous) = <(_, u8, Vec<_>, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
+                    let (signer, part, more, previous) =
+                        <(_, u8, Vec<_>, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
                     match movements.last_mut() {
                         Some(Movement::Exchange { transfers, .. }) if part > 0 => transfers.extend(more),
                         _ => movements.push(Movement::Exchange { signer, transfers: more }),

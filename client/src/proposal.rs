@@ -57,7 +57,11 @@ impl Proposal {
             accounts.insert(market.user_name(user).to_owned(), snapshot.account(user));
             market.user_name(user).to_owned()
         };
-        let transfer = |it: &Transfer| NamedTransfer { from: name(it.from), resource: market.resource_name(it.resource).to_owned(), to: name(it.to) };
+        let transfer = |it: &Transfer| NamedTransfer {
+            from: name(it.from),
+            resource: market.resource_name(it.resource).to_owned(),
+            to: name(it.to),
+        };
         let transfers = exchange.transfers().iter().map(transfer).collect();
         let instance = |it: &Justification| NamedInstance {
             owner: name(it.owner),
@@ -67,7 +71,14 @@ impl Proposal {
             witnesses: it.witnesses.iter().copied().map(&mut name).collect(),
         };
         let instances = exchange.instances().iter().map(instance).collect();
-        Self { version: VERSION, chain: vault.chain.info().id.clone(), vault: vault.address, accounts, transfers, instances }
+        Self {
+            version: VERSION,
+            chain: vault.chain.info().id.clone(),
+            vault: vault.address,
+            accounts,
+            transfers,
+            instances,
+        }
     }
 
     /// Reads a proposal's JSON.
@@ -76,13 +87,17 @@ impl Proposal {
         struct Versioned {
             version: u64,
         }
-        let bad = |cause: &dyn std::fmt::Display| Error::BadInput(format!("{} is no proposal that muac can use: {cause}", source.name()));
+        let bad = |cause: &dyn std::fmt::Display| {
+            Error::BadInput(format!("{} is no proposal that muac can use: {cause}", source.name()))
+        };
         let Versioned { version } = serde_json::from_str(source.text()).map_err(|cause| bad(&cause))?;
         if version != VERSION {
             return Err(bad(&format!("it is of version {version}, and this muac reads version {VERSION}")));
         }
         let proposal: Self = serde_json::from_str(source.text()).map_err(|cause| bad(&cause))?;
-        if proposal.transfers.len().max(proposal.instances.len()) > MAX_TRANSFERS || proposal.accounts.len() > MAX_ACCOUNTS {
+        if proposal.transfers.len().max(proposal.instances.len()) > MAX_TRANSFERS
+            || proposal.accounts.len() > MAX_ACCOUNTS
+        {
             return Err(bad(&format!("an exchange has at most {MAX_TRANSFERS} transfers and {MAX_ACCOUNTS} accounts")));
         }
         Ok(proposal)
@@ -100,18 +115,30 @@ impl Proposal {
 
     /// The exchange, not yet verified. Its users keep the snapshot's names, whatever the file calls them.
     pub fn exchange(&self, snapshot: &mut Snapshot) -> Result<Exchange, Error> {
-        let users: BTreeMap<&str, _> = self.accounts.iter().map(|(name, &account)| (name.as_str(), snapshot.user(account))).collect();
+        let users: BTreeMap<&str, _> =
+            self.accounts.iter().map(|(name, &account)| (name.as_str(), snapshot.user(account))).collect();
         let user = |name: &String| {
-            users.get(name.as_str()).copied().ok_or_else(|| Error::BadInput(format!("the proposal has no account for `{name}`")))
+            users
+                .get(name.as_str())
+                .copied()
+                .ok_or_else(|| Error::BadInput(format!("the proposal has no account for `{name}`")))
         };
         let transfer = |it: &NamedTransfer| {
             let resource = snapshot.market().resource(&canonical(&it.resource));
-            let resource = resource.ok_or_else(|| Error::BadInput(format!("the vault has no resource `{}`", it.resource)))?;
+            let resource =
+                resource.ok_or_else(|| Error::BadInput(format!("the vault has no resource `{}`", it.resource)))?;
             Ok(Transfer { from: user(&it.from)?, resource, to: user(&it.to)? })
         };
         let instance = |it: &NamedInstance| {
-            let (promises, payments, witnesses) = (it.promises.clone(), it.payments.clone(), it.witnesses.iter().map(user));
-            Ok(Justification { owner: user(&it.owner)?, rule: it.rule.map(RuleId), promises, payments, witnesses: witnesses.collect::<Result<_, _>>()? })
+            let (promises, payments, witnesses) =
+                (it.promises.clone(), it.payments.clone(), it.witnesses.iter().map(user));
+            Ok(Justification {
+                owner: user(&it.owner)?,
+                rule: it.rule.map(RuleId),
+                promises,
+                payments,
+                witnesses: witnesses.collect::<Result<_, _>>()?,
+            })
         };
         let transfers = self.transfers.iter().map(transfer).collect::<Result<_, Error>>()?;
         Ok(Exchange::new(transfers, self.instances.iter().map(instance).collect::<Result<_, Error>>()?))

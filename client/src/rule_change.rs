@@ -43,7 +43,8 @@ impl RuleChange {
         wanted.sort_by_key(|(_, rule)| rule.limit);
         wanted.retain(|(_, rule)| {
             let Some(candidates) = unmatched.get_mut(&terms(rule)) else { return true };
-            let fitting = (0..candidates.len()).filter(|&at| (candidates[at].left()..=candidates[at].rule.limit).contains(&rule.limit));
+            let fitting = (0..candidates.len())
+                .filter(|&at| (candidates[at].left()..=candidates[at].rule.limit).contains(&rule.limit));
             fitting.min_by_key(|&at| candidates[at].rule.limit).map(|at| candidates.remove(at)).is_none()
         });
         wanted.sort_by_key(|&(position, _)| position);
@@ -65,7 +66,14 @@ impl RuleChange {
 
     /// Makes the change in as many calls as it takes. Removals come first, so old and new rules never mix.
     pub async fn send_in_batches(&self, vault: &Vault, owner: &Signer, progress: impl Fn(usize)) -> Result<(), Error> {
-        vault.send_in_batches(owner, &self.remove, |batch| Message::change_rules(&self.remove[batch], &[], None), &progress).await?;
+        vault
+            .send_in_batches(
+                owner,
+                &self.remove,
+                |batch| Message::change_rules(&self.remove[batch], &[], None),
+                &progress,
+            )
+            .await?;
         let add = |batch: std::ops::Range<usize>| {
             let first = RuleId(self.next.0.saturating_add(batch.start as u32));
             Message::change_rules(&[], &self.add[batch], Some(first))

@@ -41,9 +41,15 @@ pub async fn populate(
 ) -> Result<(), Error> {
     let accounts: Vec<Account> = market.users().map(account).collect();
     let account = |user: UserId| accounts[user.index()];
-    let copies = |user| market.holdings(user).iter().flat_map(|&(resource, count)| std::iter::repeat_n(resource, count as usize));
+    let copies = |user| {
+        market.holdings(user).iter().flat_map(|&(resource, count)| std::iter::repeat_n(resource, count as usize))
+    };
     let holders: Vec<Account> = market.users().flat_map(|user| copies(user).map(move |_| account(user))).collect();
-    let rows = |predicate| market.facts(predicate).map(move |row| Fact { predicate, arguments: row.iter().copied().map(account).collect() });
+    let rows = |predicate| {
+        market
+            .facts(predicate)
+            .map(move |row| Fact { predicate, arguments: row.iter().copied().map(account).collect() })
+    };
     let facts: Vec<Fact<Account>> = market.predicates().flat_map(rows).collect();
     let rules: usize = market.users().map(|user| market.rules(user).len()).sum();
     let total = 3 * holders.len() + facts.len() + rules + accounts.len();
@@ -51,9 +57,12 @@ pub async fn populate(
 
     let names: Vec<String> = market.resources().map(|resource| market.resource_name(resource).to_owned()).collect();
     vault.send_in_batches(operator, &names, |batch| Message::register_resources(&names[batch]), drop).await?;
-    let predicate = |id| Predicate { name: market.predicate_name(id).to_owned(), arity: market.arity(id).unwrap_or(1) as u8 };
+    let predicate =
+        |id| Predicate { name: market.predicate_name(id).to_owned(), arity: market.arity(id).unwrap_or(1) as u8 };
     let predicates: Vec<Predicate> = market.predicates().map(predicate).collect();
-    vault.send_in_batches(operator, &predicates, |batch| Message::register_predicates(&predicates[batch]), drop).await?;
+    vault
+        .send_in_batches(operator, &predicates, |batch| Message::register_predicates(&predicates[batch]), drop)
+        .await?;
     vault.send_in_batches(operator, &facts, |batch| Message::set_facts(&facts[batch], true), progress).await?;
 
     let tokens = cards.mint(operator, &holders, progress).await?;
@@ -63,7 +72,8 @@ pub async fn populate(
     // The operator's payments go one at a time, since each needs the next nonce.
     let (mut tokens, paying) = (tokens.into_iter(), &futures::lock::Mutex::new(()));
     let enrolments = market.users().map(|user| {
-        let deposits: Vec<(Token, _)> = copies(user).zip(tokens.by_ref()).map(|(resource, token)| (token, resource)).collect();
+        let deposits: Vec<(Token, _)> =
+            copies(user).zip(tokens.by_ref()).map(|(resource, token)| (token, resource)).collect();
         let rules: Vec<_> = market.rules(user).iter().map(|(_, rule)| rule.clone().map_accounts(account)).collect();
         async move {
             let signer = Signer::development(market.user_name(user));
@@ -74,8 +84,12 @@ pub async fn populate(
             if !deposits.is_empty() {
                 cards.send(&signer, Collection::approve(vault.address(), None)).await?;
             }
-            vault.send_in_batches(&signer, &deposits, |batch| Message::add_resources(&deposits[batch]), progress).await?;
-            vault.send_in_batches(&signer, &rules, |batch| Message::change_rules(&[], &rules[batch], None), progress).await?;
+            vault
+                .send_in_batches(&signer, &deposits, |batch| Message::add_resources(&deposits[batch]), progress)
+                .await?;
+            vault
+                .send_in_batches(&signer, &rules, |batch| Message::change_rules(&[], &rules[batch], None), progress)
+                .await?;
             progress(1);
             Ok::<(), Error>(())
         }

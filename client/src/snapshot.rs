@@ -56,7 +56,9 @@ impl Vault {
     /// Reads the vault in bulk. Users for whom `name` has no name go by their address.
     pub async fn snapshot(&self, name: impl Fn(Account) -> Option<String>) -> Result<Snapshot, Error> {
         use storage::{COLLECTIONS, FACTS, HEADER, HOLDINGS, PREDICATES, RESOURCES, RULE_BOOKS, RULE_USES, RULES};
-        let tables = self.tables(&[HEADER, RESOURCES, PREDICATES, COLLECTIONS, HOLDINGS, RULE_BOOKS, RULES, RULE_USES, FACTS]).await?;
+        let tables = self
+            .tables(&[HEADER, RESOURCES, PREDICATES, COLLECTIONS, HOLDINGS, RULE_BOOKS, RULES, RULE_USES, FACTS])
+            .await?;
         let mut snapshot = Snapshot {
             block: tables.entries.block,
             header: tables.get::<(), _>(HEADER)?.remove(&()).ok_or(Error::NotAVault(self.address))?,
@@ -69,7 +71,8 @@ impl Vault {
         };
         let uses: BTreeMap<(Account, RuleId), u32> = tables.get(RULE_USES)?;
         for ((owner, id), rule) in tables.get(RULES)? {
-            let (used, is_void) = (uses.get(&(owner, id)).copied().unwrap_or(0), id < snapshot.rule_book(owner).first_valid);
+            let (used, is_void) =
+                (uses.get(&(owner, id)).copied().unwrap_or(0), id < snapshot.rule_book(owner).first_valid);
             snapshot.rules.entry(owner).or_default().push(StoredRule { id, rule, used, is_void });
         }
         snapshot.name_catalog(tables.get(RESOURCES)?, tables.get(PREDICATES)?);
@@ -100,34 +103,50 @@ impl Snapshot {
         name: impl Fn(Account) -> Option<String>,
     ) -> Option<()> {
         let in_force = |(owner, rules): (&Account, &Vec<StoredRule>)| {
-            let rules = rules.iter().filter(|it| !it.is_void).map(|it| (it.id, Rule { limit: it.left(), ..it.rule.clone() }));
+            let rules =
+                rules.iter().filter(|it| !it.is_void).map(|it| (it.id, Rule { limit: it.left(), ..it.rule.clone() }));
             (*owner, rules.collect::<Vec<_>>())
         };
         let rules: Vec<_> = self.rules.iter().map(in_force).filter(|(_, rules)| !rules.is_empty()).collect();
-        let in_rules = rules.iter().flat_map(|(owner, rules)| rules.iter().flat_map(|(_, rule)| &rule.named).chain([owner]));
-        let everyone = holdings.keys().map(|key| &key.0).chain(in_rules).chain(facts.iter().flat_map(|fact| &fact.arguments));
+        let in_rules =
+            rules.iter().flat_map(|(owner, rules)| rules.iter().flat_map(|(_, rule)| &rule.named).chain([owner]));
+        let everyone =
+            holdings.keys().map(|key| &key.0).chain(in_rules).chain(facts.iter().flat_map(|fact| &fact.arguments));
         for &account in everyone.collect::<BTreeSet<_>>() {
             self.named_user(account, name(account));
         }
 
         let resources = self.market.resources().len();
         let is_resource = |resource: ResourceId| (resource.0 as usize) < resources;
-        let fits = |market: &Market, id: PredicateId, arity| (id.0 as usize) < market.predicates().len() && market.arity(id) == Some(arity);
+        let fits = |market: &Market, id: PredicateId, arity| {
+            (id.0 as usize) < market.predicates().len() && market.arity(id) == Some(arity)
+        };
         for ((account, resource), holding) in holdings {
             self.market.set_holding(self.users[&account], Some(resource).filter(|&it| is_resource(it))?, holding.count);
         }
         for fact in facts {
             fits(&self.market, fact.predicate, fact.arguments.len()).then_some(())?;
-            self.market.add_fact(fact.predicate, &fact.arguments.iter().map(|account| self.users[account]).collect::<Vec<_>>());
+            self.market.add_fact(
+                fact.predicate,
+                &fact.arguments.iter().map(|account| self.users[account]).collect::<Vec<_>>(),
+            );
         }
         for (owner, rules) in rules {
             let is_sound = |rule: &Rule<Account>| {
                 rule.validate().is_ok()
-                    && rule.heads.iter().map(|it| it.resource).chain(rule.prices.iter().map(|it| it.resource)).all(is_resource)
+                    && rule
+                        .heads
+                        .iter()
+                        .map(|it| it.resource)
+                        .chain(rule.prices.iter().map(|it| it.resource))
+                        .all(is_resource)
                     && rule.guards.iter().all(|guard| fits(&self.market, guard.predicate, guard.arguments.len()))
             };
             rules.iter().all(|(_, rule)| is_sound(rule)).then_some(())?;
-            self.market.set_rules(self.users[&owner], rules.into_iter().map(|(id, rule)| (id, rule.map_accounts(|it| self.users[&it]))));
+            self.market.set_rules(
+                self.users[&owner],
+                rules.into_iter().map(|(id, rule)| (id, rule.map_accounts(|it| self.users[&it]))),
+            );
         }
         Some(())
     }
@@ -176,7 +195,8 @@ impl Snapshot {
     pub fn prove(&self, exchange: &Exchange, signer: Account) -> Result<Message, Error> {
         let (proof, changes) = exchange.proof(|user| self.account(user));
         let submission = Submission { signer: &signer, now: crate::now().max(self.block.time) };
-        verify(&mut &*self, submission, &proof, &changes).map_err(|refusal| Error::Refused(VaultError::Unfair(refusal)))?;
+        verify(&mut &*self, submission, &proof, &changes)
+            .map_err(|refusal| Error::Refused(VaultError::Unfair(refusal)))?;
         Ok(Message::exchange(&proof, &changes))
     }
 }

@@ -16,9 +16,11 @@ const MAX_LISTED: u128 = 10_000;
 impl Vault {
     /// The owner's tokens of the resource in the vault. A token's index is its position, and the last leaves first.
     pub async fn deposited(&self, owner: Account, resource: ResourceId) -> Result<Vec<Token>, Error> {
-        let holding: Holding = self.entries(storage::HOLDINGS, &[(owner, resource)]).await?.remove(0).unwrap_or_default();
+        let holding: Holding =
+            self.entries(storage::HOLDINGS, &[(owner, resource)]).await?.remove(0).unwrap_or_default();
         let page_keys: Vec<_> = (0..holding.pages()).map(|page| (owner, resource, page)).collect();
-        let pages: Vec<Option<Page>> = if page_keys.is_empty() { Vec::new() } else { self.entries(storage::PAGES, &page_keys).await? };
+        let pages: Vec<Option<Page>> =
+            if page_keys.is_empty() { Vec::new() } else { self.entries(storage::PAGES, &page_keys).await? };
         let deposits: Vec<DepositId> = pages.into_iter().flatten().flatten().chain(holding.top).collect();
         let tokens = self.entries::<(Token, ResourceId)>(storage::DEPOSITS, &deposits).await?;
         Ok(tokens.into_iter().flatten().map(|(token, _)| token).collect())
@@ -35,14 +37,22 @@ impl Vault {
     ///
     /// PSP34 can't list an owner's tokens, so this asks for the owner of each labelled one. Where a whole
     /// collection counts as the resource, it needs `PSP34Enumerable`.
-    pub async fn find_depositable(&self, owner: Account, resource: ResourceId, only: Option<Account>) -> Result<Option<Token>, Error> {
+    pub async fn find_depositable(
+        &self,
+        owner: Account,
+        resource: ResourceId,
+        only: Option<Account>,
+    ) -> Result<Option<Token>, Error> {
         let tables = self.tables(&[storage::COLLECTIONS, storage::TOKENS]).await?;
         let mut collections = tables.get::<Account, storage::Collection>(storage::COLLECTIONS)?;
         collections.retain(|&address, _| only.is_none_or(|only| only == address));
         let records = tables.get::<Token, TokenRecord>(storage::TOKENS)?;
-        let is_free = |token: &Token, record: &TokenRecord| record.deposit.is_none() && collections.contains_key(&token.collection);
+        let is_free = |token: &Token, record: &TokenRecord| {
+            record.deposit.is_none() && collections.contains_key(&token.collection)
+        };
 
-        let labelled = records.iter().filter(|(token, record)| record.label == Some(resource) && is_free(token, record));
+        let labelled =
+            records.iter().filter(|(token, record)| record.label == Some(resource) && is_free(token, record));
         let checks: Vec<_> = labelled.map(|(token, _)| self.if_owned(owner, token)).collect();
         let mut checks = stream::iter(checks).buffered(QUERIES_AT_ONCE);
         while let Some(owned) = checks.try_next().await? {
@@ -65,7 +75,9 @@ impl Vault {
 
     /// A broken collection owns nothing, and hides no token of another.
     async fn if_owned(&self, owner: Account, token: &Token) -> Result<Option<Token>, Error> {
-        let found = crate::collection::optional(Collection::at(self.chain.clone(), token.collection).owner_of(&token.id).await)?;
+        let found = crate::collection::optional(
+            Collection::at(self.chain.clone(), token.collection).owner_of(&token.id).await,
+        )?;
         Ok((found.flatten() == Some(owner)).then(|| token.clone()))
     }
 }

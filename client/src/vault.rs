@@ -71,7 +71,8 @@ pub(crate) struct Tables<'v> {
 impl Tables<'_> {
     /// One table, ascending by key.
     pub fn get<K: Decode + Ord, V: Decode>(&self, table: u32) -> Result<std::collections::BTreeMap<K, V>, Error> {
-        let rows = self.entries.pairs.iter().filter_map(|(key, value)| Some((key.strip_prefix(&table.to_le_bytes())?, value)));
+        let rows =
+            self.entries.pairs.iter().filter_map(|(key, value)| Some((key.strip_prefix(&table.to_le_bytes())?, value)));
         rows.map(|(key, value)| Ok((self.vault.decode(key)?, self.vault.decode(value)?))).collect()
     }
 }

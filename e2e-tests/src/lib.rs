@@ -1,1 +1,15 @@
-//! x
+//! What the end-to-end tests run on: a vault on the embedded chain, the binary, a node, and a faulty network.
+
+#![allow(clippy::unwrap_used, missing_docs, reason = "this crate only serves tests")]
+
+pub mod cli;
+pub mod node;
+pub mod proxy;
+pub mod table;
+
+use std::path::{Path, PathBuf};
+
+/// A file of the repository.
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}

@@ -43,8 +43,12 @@ impl Prover<'_> {
     /// Advice on a request that has no exchange. It returns what it has found when `time_limit` is up.
     pub fn advise(&self, request: &Request, time_limit: Duration) -> Advice {
         let gains = request.gains(self.index.market);
-        let obstacles: Vec<_> = gains.iter().filter_map(|&(resource, gain)| Some((resource, self.obstacle(request, resource, gain)?))).collect();
-        let mut trials = Trials { prover: self, deadline: deadline(time_limit), slice: time_limit / 4, remedies: Vec::new() };
+        let obstacles: Vec<_> = gains
+            .iter()
+            .filter_map(|&(resource, gain)| Some((resource, self.obstacle(request, resource, gain)?)))
+            .collect();
+        let mut trials =
+            Trials { prover: self, deadline: deadline(time_limit), slice: time_limit / 4, remedies: Vec::new() };
         if obstacles.is_empty() {
             if request.max_transfers < MAX_TRANSFERS {
                 trials.attempt(Request { max_transfers: MAX_TRANSFERS, ..request.clone() });
@@ -59,12 +63,16 @@ impl Prover<'_> {
 
     fn obstacle(&self, request: &Request, resource: ResourceId, gain: i64) -> Option<Obstacle> {
         let market = self.index.market;
-        let held: u64 = market.users().filter(|&user| user != request.user).map(|user| u64::from(market.holding(user, resource))).sum();
-        let is_offered = |owner| market.rules(owner).iter().any(|(_, rule)| rule.heads.iter().any(|head| head.resource == resource));
+        let held: u64 = market
+            .users()
+            .filter(|&user| user != request.user)
+            .map(|user| u64::from(market.holding(user, resource)))
+            .sum();
+        let is_offered = self.index.heads(resource, None).iter().any(|head| head.user != Some(request.user));
         if u64::try_from(gain).is_ok_and(|gain| held < gain) {
             Some(Obstacle::TooFewHeld(held))
         } else {
-            (gain > 0 && !market.users().any(|user| user != request.user && is_offered(user))).then_some(Obstacle::NotOffered)
+            (gain > 0 && !is_offered).then_some(Obstacle::NotOffered)
         }
     }
 }
@@ -81,7 +89,8 @@ impl Trials<'_> {
     /// Tries each of the user's resources by itself, and all together if none is enough.
     fn attempt_offers(&mut self, request: &Request) {
         let holdings = self.prover.index.market.holdings(request.user);
-        let all_copies = |&(resource, count): &(ResourceId, u32)| std::iter::repeat_n(resource, (count as usize).min(MAX_TRANSFERS));
+        let all_copies =
+            |&(resource, count): &(ResourceId, u32)| std::iter::repeat_n(resource, (count as usize).min(MAX_TRANSFERS));
         let with = |more: Vec<ResourceId>| Request { offers: [&request.offers[..], &more].concat(), ..request.clone() };
         let everything = self.solve(&with(holdings.iter().flat_map(all_copies).collect()));
         if everything == Answer::None {
@@ -109,7 +118,8 @@ impl Trials<'_> {
     /// Keeps only the offers that the exchange uses.
     fn record(&mut self, request: Request, answer: Answer) {
         if let Answer::Found { exchange, .. } = answer {
-            let offered = exchange.transfers().iter().enumerate().filter(|&(position, _)| exchange.rule_of(position).is_none());
+            let offered =
+                exchange.transfers().iter().enumerate().filter(|&(position, _)| exchange.rule_of(position).is_none());
             let offers = offered.map(|(_, transfer)| transfer.resource).collect();
             self.remedies.push(Remedy { request: Request { offers, ..request }, exchange });
         }

@@ -1,12 +1,13 @@
 //! A fair exchange, and its proof in the form that the vault takes.
 
 use muac_verifier::{
-    AccountIndex, Changes, Consent, Instance, MAX_VARIABLES, Place, PlaceIndex, Proof, ResourceId, Rule, RuleId, Term, TransferIndex,
+    AccountIndex, Changes, Consent, Instance, MAX_VARIABLES, Place, PlaceIndex, Proof, ResourceId, Rule, RuleId, Term,
+    TransferIndex,
 };
 use smallvec::SmallVec;
 
-use crate::{Market, UserId};
 use crate::order::executable_order;
+use crate::{Market, UserId};
 
 /// One resource going from one user to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -59,7 +60,9 @@ impl Grounded<'_> {
 fn hidden_variables(rule: &Rule<UserId>) -> impl Iterator<Item = Term> {
     let is_first = |position: usize, term: Term| !rule.terms().take(position).any(|earlier| earlier == term);
     let in_guards = rule.terms().enumerate().skip(rule.heads.len() + 2 * rule.prices.len());
-    in_guards.filter(move |&(position, term)| matches!(term, Term::Variable(_)) && is_first(position, term)).map(|(_, term)| term)
+    in_guards
+        .filter(move |&(position, term)| matches!(term, Term::Variable(_)) && is_first(position, term))
+        .map(|(_, term)| term)
 }
 
 /// One use of a rule or an offer. Transfers are given by their positions in the exchange.
@@ -104,7 +107,10 @@ impl Exchange {
             Some(Justification {
                 owner: instance.owner,
                 rule: instance.id,
-                promises: instance.promises().map(|transfer| claim(&mut is_promised, transfer)).collect::<Option<_>>()?,
+                promises: instance
+                    .promises()
+                    .map(|transfer| claim(&mut is_promised, transfer))
+                    .collect::<Option<_>>()?,
                 payments: instance.payments().map(|transfer| claim(&mut is_spent, transfer)).collect::<Option<_>>()?,
                 witnesses: instance.witnesses(),
             })
@@ -129,7 +135,8 @@ impl Exchange {
         let heads = rule.heads.iter().map(|head| ([Term::Me, head.receiver], head.count));
         let prices = rule.prices.iter().map(|price| ([price.giver, price.receiver], price.count));
         let terms = heads.chain(prices).flat_map(|(terms, count)| std::iter::repeat_n(terms, count.into())).flatten();
-        let transfers = it.promises.iter().chain(&it.payments).filter_map(|&position| self.transfers.get(usize::from(position)));
+        let transfers =
+            it.promises.iter().chain(&it.payments).filter_map(|&position| self.transfers.get(usize::from(position)));
         let bound = terms.zip(transfers.flat_map(|transfer| [transfer.from, transfer.to]));
         let mut values = SmallVec::from_elem(it.owner, MAX_VARIABLES);
         for (term, user) in bound.chain(hidden_variables(rule).zip(it.witnesses.iter().copied())) {
@@ -200,7 +207,13 @@ impl Exchange {
                 Consent::Offer => (transfers.get(usize::from(*instance.promises.first()?))?.from, None),
             };
             let witnesses = instance.witnesses.iter().copied().map(user_at).collect::<Option<_>>()?;
-            Some(Justification { owner, rule, promises: instance.promises.clone(), payments: instance.payments.clone(), witnesses })
+            Some(Justification {
+                owner,
+                rule,
+                promises: instance.promises.clone(),
+                payments: instance.payments.clone(),
+                witnesses,
+            })
         };
         let instances = proof.instances.iter().map(justify).collect::<Option<_>>()?;
         Some(Self { transfers, instances })

@@ -49,9 +49,12 @@ pub fn judge(
     time_limit: Duration,
 ) -> Judgement {
     let gifts = offers.map(|(signer, resources)| (signer, offers_as_gifts(resources)));
-    let offered = gifts.iter().flat_map(|(owner, gifts)| gifts.iter().map(|rule| Listed { owner: *owner, id: None, rule }));
+    let offered =
+        gifts.iter().flat_map(|(owner, gifts)| gifts.iter().map(|rule| Listed { owner: *owner, id: None, rule }));
     let givers: BTreeSet<UserId> = transfers.iter().map(|transfer| transfer.from).collect();
-    let rules = givers.into_iter().flat_map(|owner| market.rules(owner).iter().map(move |(id, rule)| Listed { owner, id: Some(*id), rule }));
+    let rules = givers
+        .into_iter()
+        .flat_map(|owner| market.rules(owner).iter().map(move |(id, rule)| Listed { owner, id: Some(*id), rule }));
     let in_force = rules.filter(|listed| !listed.rule.has_lapsed(now)).chain(offered);
 
     let mut faults = unheld(market, transfers);
@@ -79,6 +82,9 @@ fn unheld(market: &Market, transfers: &[Transfer]) -> Vec<(usize, Fault)> {
     faults
 }
 
+/// A slack's variable and fault, with the `(variable, transfer)` pairs that say where the fault lies.
+type Slack = (usize, Fault, Vec<(usize, Transfer)>);
+
 /// Solves consent and payment with a slack for each fault, and takes the least slack.
 fn consent_faults<'a>(
     market: &Market,
@@ -87,7 +93,10 @@ fn consent_faults<'a>(
     deadline: Instant,
 ) -> Option<Vec<(usize, Fault)>> {
     let mut positions: BTreeMap<Transfer, Vec<usize>> = BTreeMap::new();
-    transfers.iter().enumerate().for_each(|(position, &transfer)| positions.entry(transfer).or_default().push(position));
+    transfers
+        .iter()
+        .enumerate()
+        .for_each(|(position, &transfer)| positions.entry(transfer).or_default().push(position));
     let mut pairs = Pairs::new();
     for transfer in positions.keys().filter(|transfer| transfer.from != transfer.to) {
         pairs.entry(transfer.resource).or_default().push((transfer.from, transfer.to));
@@ -96,10 +105,11 @@ fn consent_faults<'a>(
     let mut program = Program::default();
     let most = transfers.len() as u32;
     let mut sums: BTreeMap<(Transfer, bool), Sum> = BTreeMap::new();
-    // Each slack's variable and fault, with the `(variable, transfer)` pairs that say where the fault lies.
-    let mut slacks: Vec<(usize, Fault, Vec<(usize, Transfer)>)> = Vec::new();
+    let mut slacks: Vec<Slack> = Vec::new();
     for listed in rules {
-        let listing = Listing::new(market, listed, &pairs, &mut Allowance::new(ALLOWANCE_PER_RULE, deadline)).ok().filter(|_| Instant::now() < deadline)?;
+        let listing = Listing::new(market, listed, &pairs, &mut Allowance::new(ALLOWANCE_PER_RULE, deadline))
+            .ok()
+            .filter(|_| Instant::now() < deadline)?;
         if listing.is_empty() {
             continue;
         }
@@ -121,7 +131,8 @@ fn consent_faults<'a>(
     }
     for (&transfer, copies) in &positions {
         let (missing, overspent) = (program.variable(Some(most)), program.variable(Some(most)));
-        let mut with_slack = |promised, slack| sums.remove(&(transfer, promised)).into_iter().flatten().chain([slack]).collect();
+        let mut with_slack =
+            |promised, slack| sums.remove(&(transfer, promised)).into_iter().flatten().chain([slack]).collect();
         program.exactly(with_slack(true, (missing, 1)), copies.len() as i64);
         program.at_most(with_slack(false, (overspent, -1)), copies.len() as i64);
         slacks.push((missing, Fault::NoConsent, vec![(missing, transfer)]));

@@ -7,10 +7,14 @@ use muac_verifier::ResourceId;
 use crate::{Market, Transfer, UserId};
 
 /// A resource, and the users who pass it on though no copy of it ever reaches them.
-pub(crate) fn stranded(market: &Market, edges: &[(UserId, ResourceId, Option<UserId>)]) -> Option<(ResourceId, Vec<UserId>)> {
+pub(crate) fn stranded(
+    market: &Market,
+    edges: &[(UserId, ResourceId, Option<UserId>)],
+) -> Option<(ResourceId, Vec<UserId>)> {
     let mut unheld = edges.iter().filter(|&&(from, resource, _)| market.holding(from, resource) == 0);
     unheld.find_map(|&(_, resource, _)| {
-        let of_resource: Vec<_> = edges.iter().filter(|edge| edge.1 == resource).map(|&(from, _, to)| (from, to)).collect();
+        let of_resource: Vec<_> =
+            edges.iter().filter(|edge| edge.1 == resource).map(|&(from, _, to)| (from, to)).collect();
         let users = unreached(&of_resource, |user| market.holding(user, resource) > 0);
         (!users.is_empty()).then_some((resource, users))
     })
@@ -32,8 +36,10 @@ pub(crate) fn executable_order(market: &Market, first: UserId, transfers: &[Tran
     let mut sorted = transfers.to_vec();
     sorted.sort_by_key(|transfer| (transfer.resource, transfer.from, transfer.to));
     // One resource's order doesn't bear on another's. Each queue is kept back to front.
-    let mut queues: Vec<Vec<Transfer>> =
-        sorted.chunk_by(|a, b| a.resource == b.resource).map(|group| order_one_resource(market, group)).collect::<Option<_>>()?;
+    let mut queues: Vec<Vec<Transfer>> = sorted
+        .chunk_by(|a, b| a.resource == b.resource)
+        .map(|group| order_one_resource(market, group))
+        .collect::<Option<_>>()?;
     let (mut order, mut last_receiver) = (Vec::with_capacity(transfers.len()), first);
     while !queues.is_empty() {
         let next = queues.iter().position(|queue| queue.last().is_some_and(|it| it.from == last_receiver)).unwrap_or(0);
@@ -52,7 +58,8 @@ fn order_one_resource(market: &Market, group: &[Transfer]) -> Option<Vec<Transfe
     if let [only] = group {
         return (market.holding(only.from, only.resource) > 0).then(|| vec![*only]);
     }
-    let edges: Vec<(usize, usize)> = group.iter().map(|transfer| (transfer.from.index(), transfer.to.index())).collect();
+    let edges: Vec<(usize, usize)> =
+        group.iter().map(|transfer| (transfer.from.index(), transfer.to.index())).collect();
     let order = walk(&edges, |user| market.holding(UserId(user as u32), group[0].resource) as usize)?;
     Some(order.into_iter().rev().map(|edge| group[edge]).collect())
 }

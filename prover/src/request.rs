@@ -52,7 +52,9 @@ impl Request {
     /// For each wanted resource, the least net gain. It is negative where the user has some to spare.
     pub(crate) fn gains(&self, market: &Market) -> Vec<(ResourceId, i64)> {
         let already = |resource| if self.goal == Goal::Hold { market.holding(self.user, resource) } else { 0 };
-        tally(&self.wants).map(|(resource, count)| (resource, i64::from(count) - i64::from(already(resource)))).collect()
+        tally(&self.wants)
+            .map(|(resource, count)| (resource, i64::from(count) - i64::from(already(resource))))
+            .collect()
     }
 }
 

@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use muac_prover::calculus::{
-    Atom, Cut, Decision, Derivation, Implication, Inference, Judgement, Multiset, Omega, Sequent, Step, Theta, compile, expand, prove,
+    Atom, Cut, Decision, Derivation, Implication, Inference, Judgement, Multiset, Omega, Sequent, Step, Theta, compile,
+    expand, prove,
 };
 use muac_prover::text::Source;
 use muac_prover::{Exchange, UserId};
@@ -57,7 +58,10 @@ fn the_circular_exchange_expands_to_the_derivation_in_the_docs() {
         spell_book@alice, light_weapon@bob, heavy_weapon@carl |- heavy_weapon@alice * spell_book@bob * light_weapon@carl";
     assert_eq!(*root(&derivation), sequent(expected));
     let uses = |rule| derivation.steps.iter().filter(|step| step.rule == rule).count();
-    assert_eq!([Inference::LImpliesLeft, Inference::GLeftTheta, Inference::ContractSplit, Inference::ContractLeft].map(uses), [3, 3, 2, 1]);
+    assert_eq!(
+        [Inference::LImpliesLeft, Inference::GLeftTheta, Inference::ContractSplit, Inference::ContractLeft].map(uses),
+        [3, 3, 2, 1]
+    );
     assert!(is_provable(&compile(&market, NOW, exchange.transfers()).unwrap(), Cut::Forbidden));
 }
 
@@ -74,7 +78,10 @@ fn two_computations_need_the_cut() {
 
 #[test]
 fn a_move_above_a_move_is_a_valid_step_that_counts_as_a_cut() {
-    let Decision::Provable(mut derivation) = prove(&sequent("G(r@a -o r@b); r@a |- r@b"), Cut::Forbidden, PATIENCE) else { panic!() };
+    let Decision::Provable(mut derivation) = prove(&sequent("G(r@a -o r@b); r@a |- r@b"), Cut::Forbidden, PATIENCE)
+    else {
+        panic!()
+    };
     let onward = Multiset::of(Multiset::of(Implication { from: Atom::new("r", "b"), to: Atom::new("r", "c") }));
     let conclusion = Judgement::Linear(Sequent { delta: onward, ..sequent("G(r@a -o r@b); r@a |- r@c") });
     derivation.steps.push(Step { rule: Inference::LolliLeft, premises: vec![derivation.steps.len() - 1], conclusion });
@@ -123,7 +130,10 @@ fn the_cap_on_transfers_does_not_apply() {
 
 #[test]
 fn both_notations_parse_and_bad_sequents_are_refused() {
-    assert_eq!(sequent("⊤ ∧ p(a) → G((a@x ⊸ a@y) ⊸⊸ I); a@x ⊗ b@y ⊢ I"), sequent("T & p(a) -> G(a@x -o a@y -oo I); b@y * a@x |- I"));
+    assert_eq!(
+        sequent("⊤ ∧ p(a) → G((a@x ⊸ a@y) ⊸⊸ I); a@x ⊗ b@y ⊢ I"),
+        sequent("T & p(a) -> G(a@x -o a@y -oo I); b@y * a@x |- I")
+    );
     let refusal = |text: &str| Sequent::parse(&Source::new("s", text)).unwrap_err().to_string();
     assert!(refusal("; a@x -o a@y, a@x |- a@y").starts_with("s:1:3: in an initial sequent"));
     assert!(refusal("G(p); |- I").contains("expected an exchange"));
@@ -136,9 +146,17 @@ fn both_notations_parse_and_bad_sequents_are_refused() {
 
 #[test]
 fn names_stay_text_in_latex() {
-    let Decision::Provable(derivation) = prove(&sequent(r#""\\input{x}%"@"$_名" |- "\\input{x}%"@"$_名""#), Cut::Forbidden, PATIENCE) else { panic!() };
+    let Decision::Provable(derivation) =
+        prove(&sequent(r#""\\input{x}%"@"$_名" |- "\\input{x}%"@"$_名""#), Cut::Forbidden, PATIENCE)
+    else {
+        panic!()
+    };
     let latex = derivation.to_latex();
-    assert!(latex.contains(r"{\char92}input{\char123}x{\char125}{\char37}") && latex.contains(r"{\char36}{\char95}[U+540D]"), "{latex}");
+    assert!(
+        latex.contains(r"{\char92}input{\char123}x{\char125}{\char37}")
+            && latex.contains(r"{\char36}{\char95}[U+540D]"),
+        "{latex}"
+    );
 }
 
 #[test]
@@ -150,7 +168,13 @@ fn the_decision_agrees_with_a_naive_search() {
         for (count, cut) in provable.iter_mut().zip([Cut::Forbidden, Cut::Allowed]) {
             // The naive search is bounded, so it gets as many uses of G as the derivation has.
             let (decided, uses) = match prove(&sequent, cut, PATIENCE) {
-                Decision::Provable(it) => (true, it.steps.iter().filter(|it| matches!(it.rule, Inference::GLeftTheta | Inference::GLeftDelta)).count()),
+                Decision::Provable(it) => (
+                    true,
+                    it.steps
+                        .iter()
+                        .filter(|it| matches!(it.rule, Inference::GLeftTheta | Inference::GLeftDelta))
+                        .count(),
+                ),
                 Decision::NotProvable => (false, 4),
                 Decision::Unknown => panic!("seed {seed}: undecided: {sequent}"),
             };
@@ -158,7 +182,10 @@ fn the_decision_agrees_with_a_naive_search() {
             *count += u64::from(decided);
         }
     }
-    assert!(provable[0] > cases(60) && provable[1] > provable[0] + cases(5) && provable[1] < cases(500), "{provable:?}");
+    assert!(
+        provable[0] > cases(60) && provable[1] > provable[0] + cases(5) && provable[1] < cases(500),
+        "{provable:?}"
+    );
 }
 
 #[test]
@@ -178,10 +205,19 @@ fn every_accepted_proof_expands_to_a_derivation_of_its_own_sequent() {
             assert!(derivation.check().is_ok(), "seed {seed}");
 
             let (reduced, whole) = (root(&derivation), compile(&market, NOW, exchange.transfers()).unwrap());
-            assert!(reduced.omega.iter().all(|formula| whole.omega.iter().any(|it| has_conjunct(it, formula))), "seed {seed}");
+            assert!(
+                reduced.omega.iter().all(|formula| whole.omega.iter().any(|it| has_conjunct(it, formula))),
+                "seed {seed}"
+            );
             let untouched = whole.sigma.minus(&reduced.sigma).flattened();
-            assert!(reduced.sigma.minus(&whole.sigma).is_empty() && reduced.goal.plus(&untouched) == whole.goal, "seed {seed}");
-            assert_eq!(reduced.theta.iter().count(), exchange.instances().iter().filter(|it| it.rule.is_none()).count());
+            assert!(
+                reduced.sigma.minus(&whole.sigma).is_empty() && reduced.goal.plus(&untouched) == whole.goal,
+                "seed {seed}"
+            );
+            assert_eq!(
+                reduced.theta.iter().count(),
+                exchange.instances().iter().filter(|it| it.rule.is_none()).count()
+            );
         }
     }
 }
@@ -193,8 +229,10 @@ fn has_conjunct(whole: &Arc<Omega>, part: &Arc<Omega>) -> bool {
 #[test]
 fn a_derivation_with_one_step_corrupted_is_refused() {
     let expanded = honest(cases(100)).map(|(_, case, exchange)| expand(&case.market, &exchange).unwrap());
-    let decided = (0..cases(400)).map(|seed| prove(&naive::random_sequent(&mut Rng::with_seed(seed)), Cut::Allowed, PATIENCE));
-    let decided = decided.filter_map(|decision| if let Decision::Provable(derivation) = decision { Some(derivation) } else { None });
+    let decided =
+        (0..cases(400)).map(|seed| prove(&naive::random_sequent(&mut Rng::with_seed(seed)), Cut::Allowed, PATIENCE));
+    let decided = decided
+        .filter_map(|decision| if let Decision::Provable(derivation) = decision { Some(derivation) } else { None });
     let mut rng = Rng::with_seed(1);
     for derivation in expanded.chain(decided) {
         for at in 0..derivation.steps.len() {
@@ -209,7 +247,9 @@ fn corrupt(rng: &mut Rng, step: &mut Step, is_root: bool) {
     let (stray, fact) = (Atom::new("stray", "x"), Arc::new(Omega::Fact("stray".into(), Vec::new())));
     let exchange = Multiset::of(Implication { from: stray.clone(), to: stray.clone() });
     match (rng.u8(..7), &mut step.conclusion) {
-        (0, _) => step.rule = if step.rule == Inference::ContractLeft { Inference::LWeak } else { Inference::ContractLeft },
+        (0, _) => {
+            step.rule = if step.rule == Inference::ContractLeft { Inference::LWeak } else { Inference::ContractLeft }
+        }
         (1, _) if step.premises.pop().is_some() => {}
         // An axiom at the root may have any Ω.
         (2, conclusion) if !is_root => *conclusion = conclusion.with_omega(conclusion.omega().with(&fact)),
@@ -223,12 +263,16 @@ fn corrupt(rng: &mut Rng, step: &mut Step, is_root: bool) {
 
 #[test]
 fn the_kernel_refuses_a_contract_whose_price_is_not_promised() {
-    let Decision::Provable(mut derivation) = prove(&sequent("G(a@x -o a@y); a@x |- a@y"), Cut::Forbidden, PATIENCE) else { panic!() };
+    let Decision::Provable(mut derivation) = prove(&sequent("G(a@x -o a@y); a@x |- a@y"), Cut::Forbidden, PATIENCE)
+    else {
+        panic!()
+    };
     let promise = Multiset::of(Implication { from: Atom::new("a", "x"), to: Atom::new("a", "y") });
     for (price, is_sound) in [(promise.clone(), true), (promise.plus(&promise), false)] {
         let theta = Multiset::of(Theta { price, promise: promise.clone() });
         let last = derivation.steps.last_mut().unwrap();
-        (last.rule, last.conclusion) = (Inference::ContractLeft, Judgement::Linear(Sequent { theta, ..sequent("a@x |- a@y") }));
+        (last.rule, last.conclusion) =
+            (Inference::ContractLeft, Judgement::Linear(Sequent { theta, ..sequent("a@x |- a@y") }));
         assert_eq!(derivation.check().is_ok(), is_sound);
     }
 }

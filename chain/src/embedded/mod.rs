@@ -14,8 +14,8 @@ use state::{State, Terms};
 use store::Store;
 
 use crate::{
-    Account, Action, Balance, Block, Chain, ChainError, ChainInfo, Entries, Estimate, Event, Receipt, Selection, Signer,
-    Weight,
+    Account, Action, Balance, Block, Chain, ChainError, ChainInfo, Entries, Estimate, Event, Receipt, Selection,
+    Signer, Weight,
 };
 
 /// What `substrate-contracts-node` lets one transaction take.
@@ -146,10 +146,13 @@ impl Chain for Embedded {
         }
         let (weight, deposit) = estimate.limits(self.info.max_weight);
         let terms = inner.terms(weight, Some(deposit));
-        let receipt = inner.state.apply(origin, action, terms).map_err(|error| match error {
-            ChainError::TooHeavy { .. } => ChainError::Overtaken,
-            ChainError::Failed(name) if name == "StorageDepositLimitExhausted" => ChainError::Overtaken,
-            other => other,
+        let receipt = inner.state.apply(origin, action, terms).map_err(|error| {
+            // If it passes without the estimate's limits, only those were too low.
+            let unlimited = Terms { weight: self.info.max_weight, deposit: None, ..terms };
+            match inner.state.dry_run(origin, action, unlimited) {
+                Ok(_) if inner.state.balance(origin) >= deposit => ChainError::Overtaken,
+                outcome => outcome.err().unwrap_or(error),
+            }
         })?;
         inner.save(lock).map(|()| receipt)
     }

@@ -1,9 +1,9 @@
 //! The embedded chain's state in memory, and the pallets' calls on it.
 
 use frame_support::storage::{TransactionOutcome, with_transaction_unchecked};
+use frame_support::traits::OnGenesis;
 use frame_support::traits::fungible::{Inspect, Mutate};
 use frame_support::traits::tokens::{Fortitude, Preservation};
-use frame_support::traits::OnGenesis;
 use frame_support::{Twox64Concat, storage_alias};
 use pallet_contracts::{Code, CollectEvents, ContractResult, DebugInfo, Determinism, ExecReturnValue, StorageDeposit};
 use parity_scale_codec::{Decode, Encode};
@@ -53,7 +53,9 @@ impl State {
         let mut storage = BasicExternalities::new_empty();
         storage.execute_with(|| {
             Contracts::on_genesis();
-            Signer::WELL_KNOWN.iter().for_each(|name| _ = Balances::set_balance(&id(Signer::development(name).account()), ENDOWMENT));
+            Signer::WELL_KNOWN
+                .iter()
+                .for_each(|name| _ = Balances::set_balance(&id(Signer::development(name).account()), ENDOWMENT));
         });
         Self { storage, blocks: Vec::new() }
     }
@@ -72,7 +74,8 @@ impl State {
     pub fn image(&mut self) -> Image {
         let storage = std::mem::take(&mut self.storage).into_storages();
         self.storage = BasicExternalities::new(storage.clone());
-        let mut children: Vec<_> = storage.children_default.into_iter().map(|(trie, it)| (trie, it.data.into_iter().collect())).collect();
+        let mut children: Vec<_> =
+            storage.children_default.into_iter().map(|(trie, it)| (trie, it.data.into_iter().collect())).collect();
         children.sort();
         Image { top: storage.top.into_iter().collect(), children, blocks: self.blocks.clone() }
     }
@@ -86,7 +89,8 @@ impl State {
     }
 
     pub fn balance(&mut self, account: Account) -> Balance {
-        self.storage.execute_with(|| Balances::reducible_balance(&id(account), Preservation::Preserve, Fortitude::Polite))
+        self.storage
+            .execute_with(|| Balances::reducible_balance(&id(account), Preservation::Preserve, Fortitude::Polite))
     }
 
     pub fn read(&mut self, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError> {
@@ -94,9 +98,11 @@ impl State {
             let trie = ContractInfoOf::get(id(contract)).ok_or(ChainError::NoContract(contract))?;
             let keys: Vec<Vec<u8>> = match selection {
                 Selection::Keys(keys) => keys.iter().map(|key| stored_key(key)).collect(),
-                Selection::Matching(is_wanted) => std::iter::successors(child::next_key(&trie, &[]), |key| child::next_key(&trie, key))
-                    .filter(|key| is_wanted(&key[KEY_HASH_BYTES..]))
-                    .collect(),
+                Selection::Matching(is_wanted) => {
+                    std::iter::successors(child::next_key(&trie, &[]), |key| child::next_key(&trie, key))
+                        .filter(|key| is_wanted(&key[KEY_HASH_BYTES..]))
+                        .collect()
+                }
             };
             Ok(keys.iter().filter_map(|key| Some((key[KEY_HASH_BYTES..].to_vec(), child::get(&trie, key)?))).collect())
         })?;
@@ -114,7 +120,13 @@ impl State {
         Ok(receipt)
     }
 
-    fn run(&mut self, origin: Account, action: &Action, terms: Terms, keep: bool) -> Result<(Estimate, Receipt), ChainError> {
+    fn run(
+        &mut self,
+        origin: Account,
+        action: &Action,
+        terms: Terms,
+        keep: bool,
+    ) -> Result<(Estimate, Receipt), ChainError> {
         let block = self.head().number + 1;
         self.storage.execute_with(|| {
             with_transaction_unchecked(|| {
@@ -124,7 +136,11 @@ impl State {
                     let receipt = Receipt { block, weight: estimate.consumed, created, events: take_events() };
                     (estimate, receipt)
                 });
-                if keep && result.is_ok() { TransactionOutcome::Commit(result) } else { TransactionOutcome::Rollback(result) }
+                if keep && result.is_ok() {
+                    TransactionOutcome::Commit(result)
+                } else {
+                    TransactionOutcome::Rollback(result)
+                }
             })
         })
     }
@@ -139,11 +155,31 @@ fn dispatch(origin: Account, action: &Action, terms: Terms) -> Result<(Estimate,
     let (debug, events) = (DebugInfo::Skip, CollectEvents::Skip);
     let (estimate, result, callee) = match action.clone() {
         Action::Call { contract, input } => {
-            let run = Contracts::bare_call(id(origin), id(contract), 0, gas, terms.deposit, input, debug, events, Determinism::Enforced);
+            let run = Contracts::bare_call(
+                id(origin),
+                id(contract),
+                0,
+                gas,
+                terms.deposit,
+                input,
+                debug,
+                events,
+                Determinism::Enforced,
+            );
             (estimate(&run), run.result.map(|returned| (returned, None)), Some(contract))
         }
         Action::Instantiate { code, input, salt } => {
-            let run = Contracts::bare_instantiate(id(origin), 0, gas, terms.deposit, Code::Upload(code), input, salt, debug, events);
+            let run = Contracts::bare_instantiate(
+                id(origin),
+                0,
+                gas,
+                terms.deposit,
+                Code::Upload(code),
+                input,
+                salt,
+                debug,
+                events,
+            );
             (estimate(&run), run.result.map(|made| (made.result, Some(Account(made.account_id.into())))), None)
         }
         Action::Pay { to, amount } => {
@@ -151,7 +187,8 @@ fn dispatch(origin: Account, action: &Action, terms: Terms) -> Result<(Estimate,
             return result.map(|_| Default::default()).map_err(|_| ChainError::TooFewFunds(origin));
         }
     };
-    let (returned, created): (ExecReturnValue, _) = result.map_err(|error| ChainError::from_dispatch(name(error), origin, callee, terms.weight))?;
+    let (returned, created): (ExecReturnValue, _) =
+        result.map_err(|error| ChainError::from_dispatch(name(error), origin, callee, terms.weight))?;
     let reverted = returned.did_revert();
     Ok((Estimate { output: returned.data, ..estimate }.checked(reverted, terms.weight)?, created))
 }
@@ -161,7 +198,10 @@ fn name(error: DispatchError) -> &'static str {
 }
 
 fn estimate<R, E>(run: &ContractResult<R, Balance, E>) -> Estimate {
-    let weight = |weight: frame_support::weights::Weight| Weight { ref_time: weight.ref_time(), proof_size: weight.proof_size() };
+    let weight = |weight: frame_support::weights::Weight| Weight {
+        ref_time: weight.ref_time(),
+        proof_size: weight.proof_size(),
+    };
     let deposit = match run.storage_deposit {
         StorageDeposit::Charge(amount) => amount as i128,
         StorageDeposit::Refund(amount) => -(amount as i128),
@@ -171,9 +211,11 @@ fn estimate<R, E>(run: &ContractResult<R, Balance, E>) -> Estimate {
 
 fn take_events() -> Vec<Event> {
     let emitted = System::read_events_no_consensus().filter_map(|record| match record.event {
-        RuntimeEvent::Contracts(pallet_contracts::Event::ContractEmitted { contract, data }) => {
-            Some(Event { contract: Account(contract.into()), topics: record.topics.iter().map(|topic| topic.0).collect(), data })
-        }
+        RuntimeEvent::Contracts(pallet_contracts::Event::ContractEmitted { contract, data }) => Some(Event {
+            contract: Account(contract.into()),
+            topics: record.topics.iter().map(|topic| topic.0).collect(),
+            data,
+        }),
         _ => None,
     });
     let events = emitted.collect();

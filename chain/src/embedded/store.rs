@@ -43,13 +43,18 @@ impl Store {
 
     fn try_load(&mut self) -> io::Result<Option<State>> {
         let mut file = match File::open(&self.path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(self.current.take().map(|_| State::genesis())),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                return Ok(self.current.take().map(|_| State::genesis()));
+            }
             file => file?,
         };
         let damaged = || io::Error::other("the file is damaged. Move it away to start a new chain");
         let mut header = [0; HEADER_BYTES];
         file.read_exact(&mut header).map_err(|_| damaged())?;
-        let (version, checksum) = header.strip_prefix(MAGIC).and_then(|rest| <(u16, [u8; 32])>::decode_all(&mut &*rest).ok()).ok_or_else(damaged)?;
+        let (version, checksum) = header
+            .strip_prefix(MAGIC)
+            .and_then(|rest| <(u16, [u8; 32])>::decode_all(&mut &*rest).ok())
+            .ok_or_else(damaged)?;
         if version != VERSION {
             return Err(io::Error::other(format!("it is of version {version}, and this muac reads version {VERSION}")));
         }
@@ -58,7 +63,9 @@ impl Store {
         }
         let mut body = Vec::new();
         file.read_to_end(&mut body)?;
-        let image = Some(&body).filter(|body| blake2_256(body) == checksum).and_then(|body| Image::decode_all(&mut &body[..]).ok());
+        let image = Some(&body)
+            .filter(|body| blake2_256(body) == checksum)
+            .and_then(|body| Image::decode_all(&mut &body[..]).ok());
         let state = State::from_image(image.ok_or_else(damaged)?);
         self.current = Some(checksum);
         Ok(Some(state))

@@ -42,7 +42,10 @@ impl Endpoint {
     }
 
     /// Fails if the future fails or takes too long.
-    pub async fn wait<T, E: Error + 'static>(&self, future: impl Future<Output = Result<T, E>>) -> Result<T, ChainError> {
+    pub async fn wait<T, E: Error + 'static>(
+        &self,
+        future: impl Future<Output = Result<T, E>>,
+    ) -> Result<T, ChainError> {
         match tokio::time::timeout(self.timeout, future).await {
             Ok(result) => result.map_err(|error| self.unreachable(root_cause(&error))),
             Err(_) => Err(self.unreachable(format!("no answer in {} s", self.timeout.as_secs_f64()))),

@@ -27,7 +27,9 @@ impl Node {
     /// Connects to a `ws://` or `wss://` URL. `timeout` is how long to wait for any one answer.
     pub async fn connect(url: &str, timeout: Duration) -> Result<Self, ChainError> {
         if !url.starts_with("ws://") && !url.starts_with("wss://") {
-            return Err(ChainError::Unsupported("a node's URL starts with ws:// or wss://, as in ws://127.0.0.1:9944".into()));
+            return Err(ChainError::Unsupported(
+                "a node's URL starts with ws:// or wss://, as in ws://127.0.0.1:9944".into(),
+            ));
         }
         let endpoint = Endpoint { url: url.to_owned(), timeout };
         let (connection, location) = (endpoint.connect().await?, endpoint.location());
@@ -37,11 +39,14 @@ impl Node {
             connection.request("system_properties", &[]),
         )?;
         if !pallets::has_contracts(&at) {
-            return Err(ChainError::Unsupported(format!("the chain at {location} has no pallet-contracts, so it can't run the vault")));
+            return Err(ChainError::Unsupported(format!(
+                "the chain at {location} has no pallet-contracts, so it can't run the vault"
+            )));
         }
         // A chain with several currencies lists them, its own first.
         let property = |name: &str| properties[name].get(0).unwrap_or(&properties[name]);
-        let decimals = property("tokenDecimals").as_u64().filter(|&decimals| decimals <= 30).map(|decimals| decimals as u8);
+        let decimals =
+            property("tokenDecimals").as_u64().filter(|&decimals| decimals <= 30).map(|decimals| decimals as u8);
         let info = ChainInfo {
             id: format!("0x{}", hex::encode(connection.client.genesis_hash())),
             location,
@@ -97,19 +102,28 @@ impl Chain for Node {
     }
 
     async fn fee(&self, origin: Account, action: &Action, estimate: &Estimate) -> Result<Balance, ChainError> {
-        let (at, transaction) = self.connection().build(origin, None, action, estimate.limits(self.info.max_weight)).await?;
+        let (at, transaction) =
+            self.connection().build(origin, None, action, estimate.limits(self.info.max_weight)).await?;
         self.endpoint.wait(at.tx().from_bytes(transaction.bytes).partial_fee_estimate()).await
     }
 
     async fn submit(&self, signer: &Signer, action: &Action, estimate: &Estimate) -> Result<Receipt, ChainError> {
         if signer.is_development() && !self.info.is_development {
-            return Err(ChainError::Unsupported("everyone knows the development keys, so they sign on development chains only".into()));
+            return Err(ChainError::Unsupported(
+                "everyone knows the development keys, so they sign on development chains only".into(),
+            ));
         }
         let (connection, origin) = (self.connection(), signer.account());
-        let (_, transaction) = connection.build(origin, Some(signer), action, estimate.limits(self.info.max_weight)).await?;
+        let (_, transaction) =
+            connection.build(origin, Some(signer), action, estimate.limits(self.info.max_weight)).await?;
         let (block, happenings) = self.land(&connection, transaction).await?;
         let Some(failure) = happenings.failure else {
-            return Ok(Receipt { block, weight: estimate.consumed, created: happenings.created, events: happenings.events });
+            return Ok(Receipt {
+                block,
+                weight: estimate.consumed,
+                created: happenings.created,
+                events: happenings.events,
+            });
         };
         // A failed transaction's events don't hold the contract's reason, but a new dry run does.
         let refusal = self.dry_run(origin, action).await.err();

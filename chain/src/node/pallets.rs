@@ -90,10 +90,14 @@ pub(super) fn call(action: &Action, (limit, deposit): (Weight, Balance)) -> Dyna
         Action::Call { contract, input } => {
             dynamic::tx("Contracts", "call", [&[address(contract)], &terms[..], &[Value::from_bytes(input)]].concat())
         }
-        Action::Instantiate { code, input, salt } => {
-            dynamic::tx("Contracts", "instantiate_with_code", [terms, [code, input, salt].map(Value::from_bytes)].concat())
+        Action::Instantiate { code, input, salt } => dynamic::tx(
+            "Contracts",
+            "instantiate_with_code",
+            [terms, [code, input, salt].map(Value::from_bytes)].concat(),
+        ),
+        Action::Pay { to, amount } => {
+            dynamic::tx("Balances", "transfer_keep_alive", vec![address(to), Value::u128(*amount)])
         }
-        Action::Pay { to, amount } => dynamic::tx("Balances", "transfer_keep_alive", vec![address(to), Value::u128(*amount)]),
     }
 }
 
@@ -105,8 +109,13 @@ impl Connection {
     }
 
     pub async fn trie_of(&self, at: &AtBlock, contract: Account) -> Result<Vec<u8>, ChainError> {
-        let (storage, entry) = (at.storage(), dynamic::storage::<([u8; 32],), ContractInfo>("Contracts", "ContractInfoOf"));
-        let info = self.endpoint.wait(storage.try_fetch(entry, (contract.0,))).await?.ok_or(ChainError::NoContract(contract))?;
+        let (storage, entry) =
+            (at.storage(), dynamic::storage::<([u8; 32],), ContractInfo>("Contracts", "ContractInfoOf"));
+        let info = self
+            .endpoint
+            .wait(storage.try_fetch(entry, (contract.0,)))
+            .await?
+            .ok_or(ChainError::NoContract(contract))?;
         Ok(info.decode().map_err(unsupported)?.trie_id)
     }
 
@@ -124,12 +133,20 @@ impl Connection {
         let (run, callee): (Value<()>, _) = match action {
             Action::Call { contract, input } => {
                 let arguments = (origin.0, contract.0, 0_u128, no_weight, no_deposit, input);
-                (self.endpoint.wait(apis.call(dynamic::runtime_api_call("ContractsApi", "call", arguments))).await?, Some(*contract))
+                (
+                    self.endpoint.wait(apis.call(dynamic::runtime_api_call("ContractsApi", "call", arguments))).await?,
+                    Some(*contract),
+                )
             }
             Action::Instantiate { code, input, salt } => {
                 let code = Value::unnamed_variant("Upload", [Value::from_bytes(code)]);
                 let arguments = (origin.0, 0_u128, no_weight, no_deposit, code, input, salt);
-                (self.endpoint.wait(apis.call(dynamic::runtime_api_call("ContractsApi", "instantiate", arguments))).await?, None)
+                (
+                    self.endpoint
+                        .wait(apis.call(dynamic::runtime_api_call("ContractsApi", "instantiate", arguments)))
+                        .await?,
+                    None,
+                )
             }
             Action::Pay { amount, .. } => {
                 let can_pay = self.balance(&at, origin).await? >= *amount;
@@ -160,10 +177,16 @@ impl Connection {
                 _ if position.is_some_and(|position| event.phase() != Phase::ApplyExtrinsic(position)) => {}
                 ("Contracts", "ContractEmitted") => {
                     let Emitted { contract, data } = event.decode_fields_unchecked_as().map_err(unsupported)?;
-                    found.events.push(Event { contract: Account(contract), topics: event.topics().iter().map(|it| it.0).collect(), data });
+                    found.events.push(Event {
+                        contract: Account(contract),
+                        topics: event.topics().iter().map(|it| it.0).collect(),
+                        data,
+                    });
                 }
                 ("Contracts", "Instantiated") => {
-                    found.created = Some(Account(event.decode_fields_unchecked_as::<Instantiated>().map_err(unsupported)?.contract));
+                    found.created = Some(Account(
+                        event.decode_fields_unchecked_as::<Instantiated>().map_err(unsupported)?.contract,
+                    ));
                 }
                 ("System", "ExtrinsicFailed") => {
                     let fields: Value<()> = event.decode_fields_unchecked_as().map_err(unsupported)?;

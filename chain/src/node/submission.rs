@@ -45,10 +45,17 @@ enum Watched {
 
 impl Connection {
     /// With no signer, the signature is blank, which is enough to ask for the fee.
-    pub async fn build(&self, origin: Account, signer: Option<&Signer>, action: &Action, limits: (Weight, Balance)) -> Result<(AtBlock, Transaction), ChainError> {
+    pub async fn build(
+        &self,
+        origin: Account,
+        signer: Option<&Signer>,
+        action: &Action,
+        limits: (Weight, Balance),
+    ) -> Result<(AtBlock, Transaction), ChainError> {
         let (at, nonce) = futures::try_join!(self.finalized(), self.next_nonce(origin))?;
         let after = at.block_number();
-        let terms = DefaultExtrinsicParamsBuilder::new().nonce(nonce).mortal_from_unchecked(LIFETIME, after, at.block_hash());
+        let terms =
+            DefaultExtrinsicParamsBuilder::new().nonce(nonce).mortal_from_unchecked(LIFETIME, after, at.block_hash());
         let call = pallets::call(action, limits);
         let mut unsigned = at.tx().create_signable_offline(&call, terms.build()).map_err(unsupported)?;
         let signed = match signer {
@@ -67,12 +74,22 @@ impl Connection {
     async fn send_and_watch(&self, transaction: &Transaction) -> Result<Watched, ChainError> {
         let patience = self.endpoint.timeout;
         let bytes = params(&[to_hex(&transaction.bytes)]);
-        let mut statuses = match timeout(patience, self.rpc.subscribe::<Json>("author_submitAndWatchExtrinsic", bytes, "author_unwatchExtrinsic")).await {
+        let mut statuses = match timeout(
+            patience,
+            self.rpc.subscribe::<Json>("author_submitAndWatchExtrinsic", bytes, "author_unwatchExtrinsic"),
+        )
+        .await
+        {
             Ok(Ok(statuses)) => statuses,
             Ok(Err(RpcError::User(refusal))) if refusal.code != ALREADY_IMPORTED => {
-                let detail = refusal.data.map(|data| format!(" ({})", data.get().trim_matches('"'))).unwrap_or_default();
+                let detail =
+                    refusal.data.map(|data| format!(" ({})", data.get().trim_matches('"'))).unwrap_or_default();
                 let is_poor = detail.contains("Inability to pay");
-                return Err(if is_poor { ChainError::TooFewFunds(transaction.origin) } else { ChainError::Rejected(refusal.message + &detail) });
+                return Err(if is_poor {
+                    ChainError::TooFewFunds(transaction.origin)
+                } else {
+                    ChainError::Rejected(refusal.message + &detail)
+                });
             }
             _ => return Ok(Watched::Interrupted),
         };
@@ -80,7 +97,9 @@ impl Connection {
             if let Ok(hash) = serde_json::from_value(status["finalized"].clone()) {
                 return Ok(Watched::Final(hash));
             }
-            if let Some(word) = ["dropped", "invalid", "usurped"].into_iter().find(|word| status == *word || status.get(word).is_some()) {
+            if let Some(word) =
+                ["dropped", "invalid", "usurped"].into_iter().find(|word| status == *word || status.get(word).is_some())
+            {
                 return Ok(Watched::Abandoned(word.to_owned()));
             }
         }
@@ -90,7 +109,9 @@ impl Connection {
     async fn find_in(&self, block: H256, transaction: &Transaction) -> Result<Option<Landing>, ChainError> {
         let body: Json = self.request("chain_getBlock", &[to_hex(block)]).await?;
         let extrinsics = body["block"]["extrinsics"].as_array().ok_or_else(|| unsupported("a block has no body"))?;
-        let is_ours = |extrinsic: &Json| extrinsic.as_str().is_some_and(|text| from_hex(text).is_ok_and(|it| it == transaction.bytes));
+        let is_ours = |extrinsic: &Json| {
+            extrinsic.as_str().is_some_and(|text| from_hex(text).is_ok_and(|it| it == transaction.bytes))
+        };
         let Some(position) = extrinsics.iter().position(is_ours) else { return Ok(None) };
         let at = self.at(block).await?;
         Ok(Some((at.block_number() as u32, self.happenings(&at, Some(position as u32)).await?)))
@@ -102,7 +123,8 @@ impl Connection {
         let is_pending = self.next_nonce(transaction.origin).await? > transaction.nonce;
         let head = self.finalized().await?;
         while transaction.after < head.block_number() {
-            let hash = self.hash_of(transaction.after + 1).await?.ok_or_else(|| unsupported("a final block is missing"))?;
+            let hash =
+                self.hash_of(transaction.after + 1).await?.ok_or_else(|| unsupported("a final block is missing"))?;
             if let Some(landing) = self.find_in(hash, transaction).await? {
                 return Ok(Sighting::Landed(landing));
             }
@@ -126,12 +148,19 @@ enum Sighting {
 }
 
 impl Node {
-    pub(super) async fn land(&self, connection: &Connection, mut transaction: Transaction) -> Result<Landing, ChainError> {
+    pub(super) async fn land(
+        &self,
+        connection: &Connection,
+        mut transaction: Transaction,
+    ) -> Result<Landing, ChainError> {
         let hash = format!("0x{}", hex::encode(blake2_256(&transaction.bytes)));
         let if_absent = match connection.send_and_watch(&transaction).await? {
             Watched::Final(block) => match connection.find_in(block, &transaction).await {
                 Ok(Some(landing)) => return Ok(landing),
-                _ => ChainError::Uncertain { hash: hash.clone(), cause: "the node called it final, but doesn't show it".into() },
+                _ => ChainError::Uncertain {
+                    hash: hash.clone(),
+                    cause: "the node called it final, but doesn't show it".into(),
+                },
             },
             // A node also says so of a transaction that another node has put in a block.
             Watched::Abandoned(word) => ChainError::Rejected(format!("it was reported as {word}")),
@@ -152,12 +181,17 @@ impl Node {
                     }
                 },
             };
-            (last_answer, misses) = (Instant::now(), if matches!(sighting, Sighting::NoTrace) { misses + 1 } else { 0 });
+            (last_answer, misses) =
+                (Instant::now(), if matches!(sighting, Sighting::NoTrace) { misses + 1 } else { 0 });
             match sighting {
                 Sighting::Landed(landing) => return Ok(landing),
-                Sighting::Replaced => return Err(ChainError::Rejected("another transaction of this account took its turn".into())),
+                Sighting::Replaced => {
+                    return Err(ChainError::Rejected("another transaction of this account took its turn".into()));
+                }
                 Sighting::NoTrace if misses == MISSES => return Err(if_absent),
-                _ if started.elapsed() > FINALITY_TIMEOUTS * patience => break "the node has it, but it isn't final yet".into(),
+                _ if started.elapsed() > FINALITY_TIMEOUTS * patience => {
+                    break "the node has it, but it isn't final yet".into();
+                }
                 _ => sleep(POLL).await,
             }
         };

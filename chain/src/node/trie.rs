@@ -39,7 +39,11 @@ struct Trie<'c> {
 
 impl Trie<'_> {
     /// The wanted entries whose stored key starts with a byte in the range.
-    async fn scan(&self, first_bytes: std::ops::Range<usize>, is_wanted: &(dyn Fn(&[u8]) -> bool + Sync)) -> Result<Pairs, ChainError> {
+    async fn scan(
+        &self,
+        first_bytes: std::ops::Range<usize>,
+        is_wanted: &(dyn Fn(&[u8]) -> bool + Sync),
+    ) -> Result<Pairs, ChainError> {
         let (mut pairs, mut after) = (Vec::new(), vec![first_bytes.start as u8]);
         // Small pages at first, since what a lane lists past its range is wasted.
         let mut size = PAGE / 16;

@@ -53,7 +53,14 @@ impl Toolchain {
             .to_vec();
         flags.extend(self.path_remaps()?);
         let mut command = Command::new(&self.cargo);
-        command.args(["rustc", "--locked", "--lib", "--no-default-features", "--crate-type=cdylib", "--profile=contract"]);
+        command.args([
+            "rustc",
+            "--locked",
+            "--lib",
+            "--no-default-features",
+            "--crate-type=cdylib",
+            "--profile=contract",
+        ]);
         command.args(["--package", &format!("muac-{contract}"), "--target", TARGET, "--target-dir"]).arg(&output);
         if let Some(linker) = &self.borrowed_linker {
             flags.push(format!("-Clinker={}", linker.display()));
@@ -67,7 +74,9 @@ impl Toolchain {
     /// The contract's ink! metadata, as JSON.
     pub fn metadata(&self, contract: &str) -> Result<Vec<u8>> {
         let (package, example) = (format!("muac-{contract}"), format!("{contract}-metadata"));
-        run(Command::new("cargo").args(["run", "--locked", "-p", &package, "--example", &example]).current_dir(&self.root))
+        run(Command::new("cargo")
+            .args(["run", "--locked", "-p", &package, "--example", &example])
+            .current_dir(&self.root))
     }
 
     /// Keeps the builder's folders out of the Wasm.

@@ -43,7 +43,9 @@ fn without_zeros(segments: DataSectionReader<'_>) -> Result<DataSection> {
             bail!("a data segment at a computed offset")
         };
         let nonzero = |byte: &u8| *byte != 0;
-        if let (Some(first), Some(last)) = (segment.data.iter().position(nonzero), segment.data.iter().rposition(nonzero)) {
+        if let (Some(first), Some(last)) =
+            (segment.data.iter().position(nonzero), segment.data.iter().rposition(nonzero))
+        {
             let start = ConstExpr::i32_const(offset + i32::try_from(first)?);
             kept.active(memory_index, &start, segment.data[first..=last].iter().copied());
         }

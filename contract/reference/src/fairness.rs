@@ -36,18 +36,28 @@ impl World {
     }
 
     /// The fewest transfers, up to `most`, by which `user` gains `wants`, and then the fewest given by `user`.
-    pub fn smallest(&self, user: User, wants: &[ResourceId], offers: &[ResourceId], most: usize) -> Option<(usize, usize)> {
+    pub fn smallest(
+        &self,
+        user: User,
+        wants: &[ResourceId],
+        offers: &[ResourceId],
+        most: usize,
+    ) -> Option<(usize, usize)> {
         let instances = self.instances(user, offers);
         let mut best = None;
         for_each_multiset(&instances, most, &mut Vec::new(), &mut |chosen| {
             let mut heads: Vec<Transfer> = chosen.iter().flat_map(|instance| instance.heads.iter().copied()).collect();
-            let gain = |resource| count(&heads, |it| it.1 == resource && it.2 == user) - count(&heads, |it| it.1 == resource && it.0 == user);
+            let gain = |resource| {
+                count(&heads, |it| it.1 == resource && it.2 == user)
+                    - count(&heads, |it| it.1 == resource && it.0 == user)
+            };
             if !wants.iter().all(|&resource| gain(resource) >= count(wants, |&other| other == resource)) {
                 return;
             }
             let body: Vec<Transfer> = chosen.iter().flat_map(|instance| instance.body.iter().copied()).collect();
             let cost = (heads.len(), count(&heads, |transfer| transfer.0 == user) as usize);
-            if best.is_none_or(|best| cost < best) && without(&heads, &body).is_some() && self.can_order(&mut heads, 0) {
+            if best.is_none_or(|best| cost < best) && without(&heads, &body).is_some() && self.can_order(&mut heads, 0)
+            {
                 best = Some(cost);
             }
         });
@@ -70,13 +80,24 @@ impl World {
             if rule.until.is_none_or(|until| self.now <= until) {
                 let ground = |binding| self.ground(owner, rule, &binding);
                 let limit = rule.limit.unwrap_or(u32::MAX);
-                found.extend(self.bindings(rule).filter_map(ground).map(|(heads, body)| Instance { rule: number, limit, heads, body }));
+                found.extend(self.bindings(rule).filter_map(ground).map(|(heads, body)| Instance {
+                    rule: number,
+                    limit,
+                    heads,
+                    body,
+                }));
             }
         }
         for &resource in offers {
-            let (rule, limit) = (self.rules.len() + resource.0 as usize, count(offers, |&other| other == resource) as u32);
+            let (rule, limit) =
+                (self.rules.len() + resource.0 as usize, count(offers, |&other| other == resource) as u32);
             let receivers = (0..self.users).filter(|&user| user != signer);
-            found.extend(receivers.map(|to| Instance { rule, limit, heads: vec![(signer, resource, to)], body: Vec::new() }));
+            found.extend(receivers.map(|to| Instance {
+                rule,
+                limit,
+                heads: vec![(signer, resource, to)],
+                body: Vec::new(),
+            }));
         }
         found.into_iter().collect()
     }
@@ -85,21 +106,38 @@ impl World {
         let variables: BTreeSet<Term> = rule.terms().filter(|term| matches!(term, Term::Variable(_))).collect();
         let users = u32::from(self.users);
         (0..users.pow(variables.len() as u32)).map(move |number| {
-            variables.iter().zip(0..).map(|(&variable, digit)| (variable, (number / users.pow(digit) % users) as User)).collect()
+            variables
+                .iter()
+                .zip(0..)
+                .map(|(&variable, digit)| (variable, (number / users.pow(digit) % users) as User))
+                .collect()
         })
     }
 
-    fn ground(&self, owner: User, rule: &Rule<User>, binding: &BTreeMap<Term, User>) -> Option<(Vec<Transfer>, Vec<Transfer>)> {
+    fn ground(
+        &self,
+        owner: User,
+        rule: &Rule<User>,
+        binding: &BTreeMap<Term, User>,
+    ) -> Option<(Vec<Transfer>, Vec<Transfer>)> {
         let user = |term| match term {
             Term::Me => owner,
             Term::Named(index) => rule.named[usize::from(index)],
             Term::Variable(_) => binding[&term],
         };
-        let heads: Vec<Transfer> = rule.heads.iter().flat_map(|it| vec![(owner, it.resource, user(it.receiver)); it.count.into()]).collect();
-        let body: Vec<Transfer> = rule.prices.iter().flat_map(|it| vec![(user(it.giver), it.resource, user(it.receiver)); it.count.into()]).collect();
+        let heads: Vec<Transfer> =
+            rule.heads.iter().flat_map(|it| vec![(owner, it.resource, user(it.receiver)); it.count.into()]).collect();
+        let body: Vec<Transfer> = rule
+            .prices
+            .iter()
+            .flat_map(|it| vec![(user(it.giver), it.resource, user(it.receiver)); it.count.into()])
+            .collect();
         let nobody_gives_to_themselves = heads.iter().chain(&body).all(|atom| atom.0 != atom.2);
         let owner_does_not_pay = body.iter().all(|atom| atom.0 != owner);
-        let guards_hold = rule.guards.iter().all(|it| self.facts.contains(&(it.predicate, it.arguments.iter().map(|&term| user(term)).collect())));
+        let guards_hold = rule
+            .guards
+            .iter()
+            .all(|it| self.facts.contains(&(it.predicate, it.arguments.iter().map(|&term| user(term)).collect())));
         (nobody_gives_to_themselves && owner_does_not_pay && guards_hold).then_some((heads, body))
     }
 }
@@ -110,13 +148,20 @@ fn explain(instances: &[Instance], unpromised: &[Transfer], unspent: &[Transfer]
     instances.iter().filter(|instance| instance.heads.contains(first)).any(|instance| {
         let has_use_left = count(used, |&rule| rule == instance.rule) < instance.limit.into();
         match (without(unpromised, &instance.heads), without(unspent, &instance.body)) {
-            (Some(unpromised), Some(unspent)) if has_use_left => explain(instances, &unpromised, &unspent, &[used, &[instance.rule]].concat()),
+            (Some(unpromised), Some(unspent)) if has_use_left => {
+                explain(instances, &unpromised, &unspent, &[used, &[instance.rule]].concat())
+            }
             _ => false,
         }
     })
 }
 
-fn for_each_multiset<'a>(instances: &'a [Instance], room: usize, chosen: &mut Vec<&'a Instance>, visit: &mut impl FnMut(&[&Instance])) {
+fn for_each_multiset<'a>(
+    instances: &'a [Instance],
+    room: usize,
+    chosen: &mut Vec<&'a Instance>,
+    visit: &mut impl FnMut(&[&Instance]),
+) {
     visit(chosen);
     for (position, instance) in instances.iter().enumerate().filter(|(_, instance)| instance.heads.len() <= room) {
         if count(chosen, |other| other.rule == instance.rule) < instance.limit.into() {

@@ -27,17 +27,22 @@ fn change_once(rng: &mut Rng, world: &World, proof: &mut Proof<User>, changes: &
     let account = rng.u16(..=proof.accounts.len() as u16);
     let place = rng.u16(..=proof.places.len() as u16);
     let transfer = rng.u8(..=proof.transfers.len() as u8);
-    let (user, resource, id, coin) = (rng.u8(..world.users), rng.u32(..world.resources), RuleId(rng.u32(..5)), rng.bool());
+    let (user, resource, id, coin) =
+        (rng.u8(..world.users), rng.u32(..world.resources), RuleId(rng.u32(..5)), rng.bool());
     match rng.u8(..16) {
         0 => edit(rng, &mut proof.accounts, |it| *it = user),
         1 => edit(rng, &mut proof.places, |it| if coin { it.account = account } else { it.resource.0 = resource }),
         2 | 3 => edit(rng, &mut proof.transfers, |it| if coin { it.from = place } else { it.to = place }),
         4 => edit(rng, &mut changes.0, |it| *it += if coin { 1 } else { -1 }),
         5 | 6 => edit(rng, &mut proof.instances, |it| it.consent = Consent::Rule { owner: account, id }),
-        7 => edit(rng, &mut proof.instances, |it| (it.consent, it.payments, it.witnesses) = (Consent::Offer, vec![], vec![])),
+        7 => edit(rng, &mut proof.instances, |it| {
+            (it.consent, it.payments, it.witnesses) = (Consent::Offer, vec![], vec![])
+        }),
         8 | 9 => {
             let mut inner = rng.fork();
-            edit(rng, &mut proof.instances, |it| edit(&mut inner, if coin { &mut it.promises } else { &mut it.payments }, |it| *it = transfer));
+            edit(rng, &mut proof.instances, |it| {
+                edit(&mut inner, if coin { &mut it.promises } else { &mut it.payments }, |it| *it = transfer)
+            });
         }
         10 => edit(rng, &mut proof.instances, |it| {
             it.witnesses.pop();
@@ -75,10 +80,19 @@ fn repeat_instance(rng: &mut Rng, proof: &mut Proof<User>) {
 
 /// Changes the order only: the instances follow their transfers.
 fn swap_transfers(rng: &mut Rng, proof: &mut Proof<User>) {
-    let (Some(a), Some(b)) = (rng.choice(0..proof.transfers.len() as u8), rng.choice(0..proof.transfers.len() as u8)) else { return };
+    let (Some(a), Some(b)) = (rng.choice(0..proof.transfers.len() as u8), rng.choice(0..proof.transfers.len() as u8))
+    else {
+        return;
+    };
     proof.transfers.swap(a.into(), b.into());
     for index in proof.instances.iter_mut().flat_map(|it| it.promises.iter_mut().chain(&mut it.payments)) {
-        *index = if *index == a { b } else if *index == b { a } else { *index };
+        *index = if *index == a {
+            b
+        } else if *index == b {
+            a
+        } else {
+            *index
+        };
     }
 }
 

@@ -56,7 +56,9 @@ impl Shape {
     /// A valid rule, which may be a gift or a bundle only if `is_generous`.
     pub fn rule(self, rng: &mut Rng, is_generous: bool) -> Rule<User> {
         let one_in = |rng: &mut Rng, n: u32| rng.u32(..n) == 0;
-        let other = |rng: &mut Rng, variables: u8| if one_in(rng, 10) { Term::Named(0) } else { Term::Variable(rng.u8(..variables)) };
+        let other = |rng: &mut Rng, variables: u8| {
+            if one_in(rng, 10) { Term::Named(0) } else { Term::Variable(rng.u8(..variables)) }
+        };
         let is_rich = |rng: &mut Rng| is_generous && one_in(rng, 6);
         let heads = (0..=u8::from(is_rich(rng))).map(|position| Head {
             count: 1 + u16::from(is_rich(rng)),
@@ -73,7 +75,10 @@ impl Shape {
         let prices = prices.collect();
         let guards = (0..[0, 0, 0, 0, 1, 1, 2][rng.usize(..7)]).map(|_| {
             let (predicate, users) = self.fact(rng);
-            Guard { predicate, arguments: users.iter().map(|_| if one_in(rng, 4) { Term::Me } else { other(rng, 3) }).collect() }
+            Guard {
+                predicate,
+                arguments: users.iter().map(|_| if one_in(rng, 4) { Term::Me } else { other(rng, 3) }).collect(),
+            }
         });
         let mut rule = Rule { heads, prices, guards: guards.collect(), named: Vec::new(), limit: None, until: None };
         if rule.terms().any(|term| term == Term::Named(0)) {

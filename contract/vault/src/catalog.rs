@@ -49,7 +49,11 @@ pub fn check_predicate(predicate: PredicateId, arity: usize) -> Result<(), Vault
     if usize::from(known.arity) == arity { Ok(()) } else { Err(VaultError::WrongArity) }
 }
 
-pub fn label(header: &Header<AccountId>, token: &Token<AccountId>, label: Option<ResourceId>) -> Result<(), VaultError> {
+pub fn label(
+    header: &Header<AccountId>,
+    token: &Token<AccountId>,
+    label: Option<ResourceId>,
+) -> Result<(), VaultError> {
     if let Some(resource) = label {
         check_resource(header, resource)?;
         if !COLLECTIONS.contains(&token.collection) {
@@ -68,7 +72,11 @@ pub fn set_fact(vault: AccountId, fact: &Fact<AccountId>, holds: bool) -> Result
     if fact.arguments.contains(&vault) {
         return Err(VaultError::VaultIsParty);
     }
-    if holds { FACTS.insert(&digest(fact), fact) } else { FACTS.remove(&digest(fact)) };
+    if holds {
+        FACTS.insert(&digest(fact), fact)
+    } else {
+        FACTS.remove(&digest(fact))
+    };
     Ok(())
 }
 

@@ -14,7 +14,12 @@ use muac_interface::{Token, VaultError};
 ///
 /// PSP34's `transfer` takes a token from whoever owns it and has approved the vault. Without the first
 /// check, anyone could deposit that owner's token as their own.
-pub fn transfer(token: &Token<AccountId>, from: AccountId, to: AccountId, not_owner: VaultError) -> Result<(), VaultError> {
+pub fn transfer(
+    token: &Token<AccountId>,
+    from: AccountId,
+    to: AccountId,
+    not_owner: VaultError,
+) -> Result<(), VaultError> {
     if owner_of(token)? != Some(from) {
         return Err(not_owner);
     }

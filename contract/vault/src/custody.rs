@@ -19,7 +19,11 @@ pub fn record(token: &Token<AccountId>) -> Result<TokenRecord, VaultError> {
 }
 
 pub fn save_record(token: &Token<AccountId>, record: TokenRecord) {
-    if record == TokenRecord::default() { TOKENS.remove(token) } else { TOKENS.insert(token, &record) };
+    if record == TokenRecord::default() {
+        TOKENS.remove(token)
+    } else {
+        TOKENS.insert(token, &record)
+    };
 }
 
 /// Takes the owner's token and credits it to them as `resource`.

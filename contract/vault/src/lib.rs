@@ -31,6 +31,7 @@ mod vault {
     const TRANSFERS_PER_EVENT: usize = 128;
 
     /// The header, as ink!'s root entry.
+    #[derive(Debug)]
     #[ink::scale_derive(Encode, Decode, TypeInfo)]
     pub struct Root(Header<AccountId>);
 
@@ -169,7 +170,11 @@ mod vault {
 
         /// Operator only. Admits a collection, or closes it. Deposited tokens are not affected.
         #[ink(message)]
-        pub fn set_collection(&mut self, collection: AccountId, admitted: Option<Collection>) -> Result<(), VaultError> {
+        pub fn set_collection(
+            &mut self,
+            collection: AccountId,
+            admitted: Option<Collection>,
+        ) -> Result<(), VaultError> {
             self.only_operator()?;
             if let Some(terms) = &admitted {
                 if collection == self.env().account_id() || !self.env().is_contract(&collection) {

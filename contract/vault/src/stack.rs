@@ -21,7 +21,11 @@ impl Stack {
 
     pub fn save(&self) {
         let key = (self.account, self.resource);
-        if self.holding.count == 0 { HOLDINGS.remove(&key) } else { HOLDINGS.insert(&key, &self.holding) };
+        if self.holding.count == 0 {
+            HOLDINGS.remove(&key)
+        } else {
+            HOLDINGS.insert(&key, &self.holding)
+        };
     }
 
     pub fn count(&self) -> u32 {

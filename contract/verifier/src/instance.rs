@@ -101,7 +101,11 @@ impl<'a, A: Eq> Exchange<'a, A> {
 
     fn promise(&mut self, transfer: TransferIndex) -> Result<Leg, Refusal> {
         let leg = self.legs.get_mut(usize::from(transfer)).ok_or(Refusal::OutOfRange)?;
-        if replace(&mut leg.promised, true) { Err(Refusal::PromisedTwice { transfer: transfer.into() }) } else { Ok(*leg) }
+        if replace(&mut leg.promised, true) {
+            Err(Refusal::PromisedTwice { transfer: transfer.into() })
+        } else {
+            Ok(*leg)
+        }
     }
 
     fn spend(&mut self, transfer: TransferIndex) -> Result<Leg, Refusal> {

@@ -19,7 +19,7 @@ pub use proof::{
 };
 pub use refusal::Refusal;
 pub use rule::{
-    Guard, Head, MAX_ARITY, MAX_ATOMS, MAX_GUARDS, MAX_NAMED, MAX_VARIABLES, Malformed, PredicateId, Price,
-    ResourceId, Rule, RuleId, Term, Timestamp,
+    Guard, Head, MAX_ARITY, MAX_ATOMS, MAX_GUARDS, MAX_NAMED, MAX_VARIABLES, Malformed, PredicateId, Price, ResourceId,
+    Rule, RuleId, Term, Timestamp,
 };
 pub use verify::{Ledger, LimitUse, Submission, verify};

@@ -131,7 +131,8 @@ impl<A> Rule<A> {
         require(self.named.len() <= MAX_NAMED, Malformed::TooManyNamed)?;
         let arities_fit = self.guards.iter().all(|guard| (1..=MAX_ARITY).contains(&guard.arguments.len()));
         require(arities_fit, Malformed::BadArity)?;
-        let none_empty = self.heads.iter().all(|head| head.count > 0) && self.prices.iter().all(|price| price.count > 0);
+        let none_empty =
+            self.heads.iter().all(|head| head.count > 0) && self.prices.iter().all(|price| price.count > 0);
         require(none_empty && self.promised().max(self.required()) <= MAX_TRANSFERS, Malformed::BadCount)?;
         let terms_fit = self.terms().all(|term| match term {
             Term::Me => true,

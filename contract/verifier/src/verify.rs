@@ -2,7 +2,7 @@
 
 use alloc::{vec, vec::Vec};
 
-use crate::instance::{Leg, Exchange};
+use crate::instance::{Exchange, Leg};
 use crate::{
     AccountIndex, Changes, Consent, MAX_ACCOUNTS, MAX_TRANSFERS, Place, PredicateId, Proof, Refusal, ResourceId, Rule,
     RuleId, Timestamp,
@@ -115,7 +115,11 @@ fn check_consent<A: Ord>(
         }
         if let Some(left) = rule.limit {
             let instances = u32::try_from(group.len()).ok().filter(|&instances| instances <= left);
-            uses.push(LimitUse { owner, id, instances: instances.ok_or(Refusal::LimitReached { instance: position })? });
+            uses.push(LimitUse {
+                owner,
+                id,
+                instances: instances.ok_or(Refusal::LimitReached { instance: position })?,
+            });
         }
         for instance in group {
             exchange.check_instance(ledger, position, instance, owner, &rule)?;

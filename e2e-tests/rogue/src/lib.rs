@@ -11,7 +11,7 @@ mod rogue {
     use muac_interface::psp34::{Id, Psp34Error};
 
     /// What `transfer` does.
-    #[derive(Clone, Copy)]
+    #[derive(Clone, Copy, Debug)]
     #[ink::scale_derive(Encode, Decode, TypeInfo)]
     #[cfg_attr(feature = "std", derive(ink::storage::traits::StorageLayout))]
     pub enum Conduct {

@@ -121,8 +121,15 @@ impl Builder {
     }
 
     /// Proves `lifted; offers, start |- end`, where the formulas' implications, in the order `moves`, lead to `end`.
-    pub fn linear(&mut self, lifted: &[Arc<Omega>], offers: &[Theta], start: &Sequent, moves: &[Implication]) -> Option<At> {
-        let paths = paths(start, moves)?.iter().map(|(atom, path)| self.path(atom, path)).collect::<Option<Vec<At>>>()?;
+    pub fn linear(
+        &mut self,
+        lifted: &[Arc<Omega>],
+        offers: &[Theta],
+        start: &Sequent,
+        moves: &[Implication],
+    ) -> Option<At> {
+        let paths =
+            paths(start, moves)?.iter().map(|(atom, path)| self.path(atom, path)).collect::<Option<Vec<At>>>()?;
         let mut at = self.tensor(&paths)?;
         for state in start.sigma.iter() {
             at = self.gather(at, state, TensorLeftSigma, |sequent| &mut sequent.sigma)?;
@@ -131,7 +138,9 @@ impl Builder {
         for formula in lifted {
             match &**formula {
                 Omega::Contract(contract) => contracts.push(contract.clone()),
-                Omega::Exchange(exchange) => at = self.gather(at, exchange, TensorLeftDelta, |sequent| &mut sequent.delta)?,
+                Omega::Exchange(exchange) => {
+                    at = self.gather(at, exchange, TensorLeftDelta, |sequent| &mut sequent.delta)?
+                }
                 _ => return None,
             }
         }
@@ -141,18 +150,30 @@ impl Builder {
 
     /// One token's way: (⊸-left) for each move, joined by (∗-cut).
     fn path(&mut self, start: &Atom, moves: &[Implication]) -> Option<At> {
-        let holding = |atom: &Atom| Sequent { sigma: Multiset::of(Multiset::of(atom.clone())), goal: Multiset::of(atom.clone()), ..Sequent::default() };
+        let holding = |atom: &Atom| Sequent {
+            sigma: Multiset::of(Multiset::of(atom.clone())),
+            goal: Multiset::of(atom.clone()),
+            ..Sequent::default()
+        };
         match moves {
             [] => self.push(SigmaAx, &[], Linear(holding(start))),
             [step] => {
                 let (axiom, delta) = (self.path(start, &[])?, Multiset::of(Multiset::of(step.clone())));
-                self.push(LolliLeft, &[axiom], Linear(Sequent { delta, goal: Multiset::of(step.to.clone()), ..holding(start) }))
+                self.push(
+                    LolliLeft,
+                    &[axiom],
+                    Linear(Sequent { delta, goal: Multiset::of(step.to.clone()), ..holding(start) }),
+                )
             }
             _ => {
                 let (early, late) = moves.split_at(moves.len() / 2);
                 let (left, right) = (self.path(start, early)?, self.path(&late[0].from, late)?);
                 let (first, second) = (self.sequent(left)?, self.sequent(right)?);
-                self.push(StarCut, &[left, right], Linear(Sequent { delta: first.delta.plus(&second.delta), sigma: first.sigma, ..second }))
+                self.push(
+                    StarCut,
+                    &[left, right],
+                    Linear(Sequent { delta: first.delta.plus(&second.delta), sigma: first.sigma, ..second }),
+                )
             }
         }
     }
@@ -165,7 +186,12 @@ impl Builder {
                 let (early, late) = parts.split_at(parts.len() / 2);
                 let (left, right) = (self.tensor(early)?, self.tensor(late)?);
                 let (a, b) = (self.sequent(left)?, self.sequent(right)?);
-                let both = Sequent { delta: a.delta.plus(&b.delta), sigma: a.sigma.plus(&b.sigma), goal: a.goal.plus(&b.goal), ..a };
+                let both = Sequent {
+                    delta: a.delta.plus(&b.delta),
+                    sigma: a.sigma.plus(&b.sigma),
+                    goal: a.goal.plus(&b.goal),
+                    ..a
+                };
                 self.push(TensorRight, &[left, right], Linear(both))
             }
         }
@@ -192,14 +218,17 @@ impl Builder {
     /// One (⊸⊸-left) for all the contracts merged, and below it a (⊸⊸-split) for each.
     fn discharge(&mut self, mut at: At, contracts: &[Theta]) -> Option<At> {
         let Some((_, others)) = contracts.split_first() else { return Some(at) };
-        let all = |side: fn(&Theta) -> &Delta| contracts.iter().flat_map(|contract| side(contract).iter()).cloned().collect();
+        let all =
+            |side: fn(&Theta) -> &Delta| contracts.iter().flat_map(|contract| side(contract).iter()).cloned().collect();
         let mut merged = Theta { price: all(|it| &it.price), promise: all(|it| &it.promise) };
         at = self.gather(at, &merged.promise, TensorLeftDelta, |sequent| &mut sequent.delta)?;
         let above = self.sequent(at)?;
-        let mut sequent = Sequent { theta: Multiset::of(merged.clone()), delta: above.delta.without(&merged.promise), ..above };
+        let mut sequent =
+            Sequent { theta: Multiset::of(merged.clone()), delta: above.delta.without(&merged.promise), ..above };
         at = self.push(ContractLeft, &[at], Linear(sequent.clone()))?;
         for contract in others {
-            let rest = Theta { price: merged.price.minus(&contract.price), promise: merged.promise.minus(&contract.promise) };
+            let rest =
+                Theta { price: merged.price.minus(&contract.price), promise: merged.promise.minus(&contract.promise) };
             sequent.theta = sequent.theta.without(&merged).with(&rest).with(contract);
             (at, merged) = (self.push(ContractSplit, &[at], Linear(sequent.clone()))?, rest);
         }
@@ -210,8 +239,12 @@ impl Builder {
         let above = self.sequent(at)?;
         let below = Sequent { omega: above.omega.with(formula), ..above.clone() };
         let at = match &**formula {
-            Omega::Contract(it) => self.push(GLeftTheta, &[at], Linear(Sequent { theta: above.theta.without(it), ..below })),
-            Omega::Exchange(it) => self.push(GLeftDelta, &[at], Linear(Sequent { delta: above.delta.without(it), ..below })),
+            Omega::Contract(it) => {
+                self.push(GLeftTheta, &[at], Linear(Sequent { theta: above.theta.without(it), ..below }))
+            }
+            Omega::Exchange(it) => {
+                self.push(GLeftDelta, &[at], Linear(Sequent { delta: above.delta.without(it), ..below }))
+            }
             _ => None,
         };
         self.contract(at?)
@@ -220,7 +253,8 @@ impl Builder {
 
 /// Each token's start and moves. A token that hasn't moved goes first, so no cut is used that isn't needed.
 fn paths(start: &Sequent, moves: &[Implication]) -> Option<Vec<(Atom, Vec<Implication>)>> {
-    let mut paths: Vec<(Atom, Vec<Implication>)> = start.sigma.flattened().iter().map(|atom| (atom.clone(), Vec::new())).collect();
+    let mut paths: Vec<(Atom, Vec<Implication>)> =
+        start.sigma.flattened().iter().map(|atom| (atom.clone(), Vec::new())).collect();
     let mut waiting: BTreeMap<Atom, VecDeque<usize>> = BTreeMap::new();
     paths.iter().enumerate().for_each(|(token, (atom, _))| waiting.entry(atom.clone()).or_default().push_back(token));
     for step in moves {

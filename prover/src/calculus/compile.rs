@@ -26,8 +26,10 @@ pub fn compile(market: &Market, now: Timestamp, transfers: &[Transfer]) -> Optio
     };
     let (mut omega, mut held) = (Vec::new(), Vec::new());
     for &owner in &users {
-        for (id, rule) in market.rules(owner).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0)) {
-            let (variables, base) = (crate::search::index::Listed { owner, id: None, rule }.variables() as u32, users.len() as u64);
+        for (id, rule) in market.rules(owner).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0))
+        {
+            let (variables, base) =
+                (crate::search::index::Listed { owner, id: None, rule }.variables() as u32, users.len() as u64);
             let instances = (0..grow(base.checked_pow(variables)?)?).map(|number| {
                 let values = (0..variables).map(|digit| users[(number / base.pow(digit) % base) as usize]).collect();
                 Grounded { owner, id: Some(*id), rule, values }
@@ -40,11 +42,15 @@ pub fn compile(market: &Market, now: Timestamp, transfers: &[Transfer]) -> Optio
         }
     }
     for predicate in market.predicates() {
-        omega.extend(market.facts(predicate).map(|row| fact(market, market.predicate_name(predicate), row.iter().copied())));
+        omega.extend(
+            market.facts(predicate).map(|row| fact(market, market.predicate_name(predicate), row.iter().copied())),
+        );
     }
     let held: Sigma = held.into_iter().collect();
     let moves = transfers.iter().map(|&transfer| implication(market, transfer));
-    let goal = moves.into_iter().try_fold(held.clone(), |state, it| (state.count(&it.from) > 0).then(|| state.without(&it.from).with(&it.to)))?;
+    let goal = moves.into_iter().try_fold(held.clone(), |state, it| {
+        (state.count(&it.from) > 0).then(|| state.without(&it.from).with(&it.to))
+    })?;
     Some(Sequent { omega: omega.into_iter().collect(), sigma: singles(&held), goal, ..Sequent::default() })
 }
 
@@ -95,13 +101,15 @@ fn tokens_used(market: &Market, transfers: &[Transfer]) -> Option<Sigma> {
         *received.entry((to, resource)).or_insert(0_u32) += 1;
     }
     let used: Multiset<_> = used.into_iter().collect();
-    let is_held = used.counts().iter().all(|&((user, resource), count)| count <= market.holding(user, resource) as usize);
+    let is_held =
+        used.counts().iter().all(|&((user, resource), count)| count <= market.holding(user, resource) as usize);
     is_held.then(|| used.iter().map(|&(user, resource)| atom(market, user, resource)).collect())
 }
 
 /// Nobody gives to themselves, and the owner doesn't pay their own price.
 fn is_admissible(instance: &Grounded<'_>) -> bool {
-    instance.promises().chain(instance.payments()).all(|it| it.from != it.to) && instance.payments().all(|it| it.from != instance.owner)
+    instance.promises().chain(instance.payments()).all(|it| it.from != it.to)
+        && instance.payments().all(|it| it.from != instance.owner)
 }
 
 /// `guards -> G(price -oo promise)`
@@ -113,7 +121,10 @@ fn formula(market: &Market, instance: &Grounded<'_>) -> Arc<Omega> {
 
 fn contract(market: &Market, instance: &Grounded<'_>) -> Arc<Omega> {
     let step = |transfer| implication(market, transfer);
-    Arc::new(Omega::Contract(Theta { price: instance.payments().map(step).collect(), promise: instance.promises().map(step).collect() }))
+    Arc::new(Omega::Contract(Theta {
+        price: instance.payments().map(step).collect(),
+        promise: instance.promises().map(step).collect(),
+    }))
 }
 
 fn guard_formula(market: &Market, instance: &Grounded<'_>, guard: &Guard) -> Arc<Omega> {

@@ -32,7 +32,10 @@ pub fn prove(sequent: &Sequent, cut: Cut, time_limit: Duration) -> Decision {
     assert!(sequent.theta.is_empty() && sequent.delta.is_empty(), "the sequent must be initial");
     let deadline = crate::search::deadline(time_limit);
     let decision = thread::scope(|scope| {
-        let worker = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || decide(sequent, cut, deadline)).ok()?;
+        let worker = thread::Builder::new()
+            .stack_size(STACK_BYTES)
+            .spawn_scoped(scope, || decide(sequent, cut, deadline))
+            .ok()?;
         worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
     decision.unwrap_or(Decision::Unknown)
@@ -45,9 +48,11 @@ fn decide(sequent: &Sequent, cut: Cut, deadline: Instant) -> Option<Decision> {
     let net = Net::new(sequent, available.iter().map(|(formula, _)| formula.clone()).collect());
     let Some(counts) = net.solve(cut, deadline)? else { return Some(Decision::NotProvable) };
 
-    let size: u64 = net.formulas.iter().zip(&counts).map(|(it, &count)| promise(it).iter().count() as u64 * u64::from(count)).sum();
+    let size: u64 =
+        net.formulas.iter().zip(&counts).map(|(it, &count)| promise(it).iter().count() as u64 * u64::from(count)).sum();
     (size <= MAX_MOVES).then_some(())?;
-    let lifted: Vec<Arc<Omega>> = net.formulas.iter().zip(&counts).flat_map(|(it, &count)| vec![it.clone(); count as usize]).collect();
+    let lifted: Vec<Arc<Omega>> =
+        net.formulas.iter().zip(&counts).flat_map(|(it, &count)| vec![it.clone(); count as usize]).collect();
     let mut at = builder.linear(&lifted, &[], sequent, &net.ordered(&lifted)?)?;
     for ((formula, lemma), _) in available.iter().zip(&counts).filter(|&(_, &count)| count > 0) {
         if sequent.omega.count(formula) == 0 {
@@ -59,7 +64,10 @@ fn decide(sequent: &Sequent, cut: Cut, deadline: Instant) -> Option<Decision> {
     }
     let derivation = builder.finish(at);
     let is_proof = derivation.check().is_ok_and(|needed| needed <= cut);
-    assert!(is_proof && derivation.conclusion() == Some(&Judgement::Linear(sequent.clone())), "the kernel refuses the derivation");
+    assert!(
+        is_proof && derivation.conclusion() == Some(&Judgement::Linear(sequent.clone())),
+        "the kernel refuses the derivation"
+    );
     Some(Decision::Provable(derivation))
 }
 
@@ -111,7 +119,9 @@ impl Net {
             // Only a contract's promise pays a price: (⊸⊸-left) doesn't look into Δ.
             if let Omega::Contract(contract) = &**formula {
                 for (side, sign) in [(&contract.promise, 1), (&contract.price, -1)] {
-                    side.counts().iter().for_each(|(it, copies)| unspent.entry(it).or_default().push((variable, sign * *copies as i64)));
+                    side.counts().iter().for_each(|(it, copies)| {
+                        unspent.entry(it).or_default().push((variable, sign * *copies as i64))
+                    });
                 }
             }
         }
@@ -144,13 +154,16 @@ impl Net {
                 Verdict::Optimal(counts) => counts,
                 Verdict::Undecided(counts) => counts?,
             };
-            let used: Vec<_> = self.edges.iter().filter(|edge| counts[edge.0] > 0).map(|&(_, from, to, _)| (from, Some(to))).collect();
+            let used: Vec<_> =
+                self.edges.iter().filter(|edge| counts[edge.0] > 0).map(|&(_, from, to, _)| (from, Some(to))).collect();
             let stranded = order::unreached(&used, |atom| self.start.count(&self.atoms[atom]) > 0);
             if stranded.is_empty() {
                 return Some(Some(counts));
             }
             let is_stranded = |atom| stranded.binary_search(&atom).is_ok();
-            let sum = |counts: &dyn Fn(usize, usize) -> bool| self.edges.iter().filter(|it| counts(it.1, it.2)).map(|it| (it.0, 1)).collect();
+            let sum = |counts: &dyn Fn(usize, usize) -> bool| {
+                self.edges.iter().filter(|it| counts(it.1, it.2)).map(|it| (it.0, 1)).collect()
+            };
             let mut left_alone = program.clone();
             left_alone.at_most(sum(&|from, _| is_stranded(from)), 0);
             program.at_least(sum(&|from, to| !is_stranded(from) && is_stranded(to)), 1);
@@ -160,8 +173,14 @@ impl Net {
     }
 
     fn ordered(&self, lifted: &[Arc<Omega>]) -> Option<Vec<Implication>> {
-        let moves: Vec<Implication> = lifted.iter().flat_map(|formula| promise(formula).iter().cloned().collect::<Vec<_>>()).collect();
+        let moves: Vec<Implication> =
+            lifted.iter().flat_map(|formula| promise(formula).iter().cloned().collect::<Vec<_>>()).collect();
         let edges: Vec<_> = moves.iter().map(|it| (self.position(&it.from), self.position(&it.to))).collect();
-        Some(order::walk(&edges, |atom| self.start.count(&self.atoms[atom]))?.into_iter().map(|edge| moves[edge].clone()).collect())
+        Some(
+            order::walk(&edges, |atom| self.start.count(&self.atoms[atom]))?
+                .into_iter()
+                .map(|edge| moves[edge].clone())
+                .collect(),
+        )
     }
 }

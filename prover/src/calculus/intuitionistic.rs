@@ -45,7 +45,8 @@ pub(super) struct Reasoner<'b> {
 impl<'b> Reasoner<'b> {
     pub fn new<'f>(builder: &'b mut Builder, omega: impl Iterator<Item = &'f Arc<Omega>>, deadline: Instant) -> Self {
         let (atoms, compounds, given, known) = Default::default();
-        let mut reasoner = Self { builder, deadline, formulas: Vec::new(), atoms, compounds, parents: Vec::new(), given, known };
+        let mut reasoner =
+            Self { builder, deadline, formulas: Vec::new(), atoms, compounds, parents: Vec::new(), given, known };
         reasoner.given = omega.map(|formula| reasoner.number(formula)).collect();
         reasoner
     }
@@ -70,7 +71,11 @@ impl<'b> Reasoner<'b> {
             _ => Shape::Atom,
         };
         let next = self.formulas.len();
-        let id = *if shape == Shape::Atom { self.atoms.entry(formula.clone()).or_insert(next) } else { self.compounds.entry(shape).or_insert(next) };
+        let id = *if shape == Shape::Atom {
+            self.atoms.entry(formula.clone()).or_insert(next)
+        } else {
+            self.compounds.entry(shape).or_insert(next)
+        };
         if id == next {
             self.formulas.push((formula.clone(), shape));
             self.parents.push(Vec::new());
@@ -125,7 +130,9 @@ impl<'b> Reasoner<'b> {
                     continue;
                 }
                 match self.formulas[parent].1 {
-                    Shape::Implies(antecedent, _) => reached.extend(self.prove(round, antecedent)?.map(|side| (parent, next, Some(side)))),
+                    Shape::Implies(antecedent, _) => {
+                        reached.extend(self.prove(round, antecedent)?.map(|side| (parent, next, Some(side))))
+                    }
                     _ => reached.push((parent, next, None)),
                 }
             }
@@ -147,7 +154,8 @@ impl<'b> Reasoner<'b> {
 
     /// The left rules, from the atom out to the assumption at `end`.
     fn derive(&mut self, reached: &[(Id, usize, Option<At>)], end: usize) -> Option<At> {
-        let way: Vec<usize> = std::iter::successors(Some(end), |&at| Some(reached[at].1)).take_while(|&at| at > 0).collect();
+        let way: Vec<usize> =
+            std::iter::successors(Some(end), |&at| Some(reached[at].1)).take_while(|&at| at > 0).collect();
         let mut proof = self.builder.assume(&self.formulas[reached[0].0].0)?;
         for &(outer, inner, side) in way.iter().rev().map(|&at| &reached[at]) {
             let inner = &self.formulas[reached[inner].0].0;
@@ -174,7 +182,11 @@ impl<'b> Reasoner<'b> {
                 self.builder.and_right(left, right)
             }
             Shape::Implies(a, b) => {
-                let inner = if self.is_assumed(&round.extra, a) { self.prove(round, b)? } else { self.prove_under(&round.extra, a, b)? };
+                let inner = if self.is_assumed(&round.extra, a) {
+                    self.prove(round, b)?
+                } else {
+                    self.prove_under(&round.extra, a, b)?
+                };
                 let Some(inner) = inner else { return Ok(None) };
                 self.builder.implies_right(&self.formulas[a].0, inner)
             }

@@ -56,7 +56,8 @@ fn follows(rule: Inference, premises: &[&Judgement], conclusion: &Judgement) -> 
         }
         (Cont | Weak | AndLeft1 | AndLeft2 | ImpliesLeft, [.., main], NonLinear(..))
         | (LCont | LWeak | LAndLeft1 | LAndLeft2 | LImpliesLeft | OmegaCut, [.., main], Linear(_)) => {
-            main.with_omega(conclusion.omega().clone()) == *conclusion && changes_omega(rule, premises, conclusion.omega())
+            main.with_omega(conclusion.omega().clone()) == *conclusion
+                && changes_omega(rule, premises, conclusion.omega())
         }
         (_, [], Linear(below)) => is_axiom(rule, below),
         (_, [Linear(above)], Linear(below)) => follows_from_one(rule, above, below),
@@ -80,15 +81,23 @@ fn changes_omega(rule: Inference, premises: &[&Judgement], omega: &Context) -> b
         // Ω J ⟹ Ω, ω J
         (Weak | LWeak, [above]) => omega.minus(above.omega()).only().is_some_and(|it| *omega == above.omega().with(it)),
         // Ω, ω J ⟹ Ω, ω ∧ ω' J
-        (AndLeft1 | LAndLeft1, [above]) => replaces(above.omega(), &|and, it| matches!(and, Omega::And(first, _) if first == it)),
+        (AndLeft1 | LAndLeft1, [above]) => {
+            replaces(above.omega(), &|and, it| matches!(and, Omega::And(first, _) if first == it))
+        }
         // Ω, ω' J ⟹ Ω, ω ∧ ω' J
-        (AndLeft2 | LAndLeft2, [above]) => replaces(above.omega(), &|and, it| matches!(and, Omega::And(_, second) if second == it)),
+        (AndLeft2 | LAndLeft2, [above]) => {
+            replaces(above.omega(), &|and, it| matches!(and, Omega::And(_, second) if second == it))
+        }
         // Ω ⊩ ω   Ω', ω' J ⟹ Ω, ω → ω', Ω' J
-        (ImpliesLeft | LImpliesLeft, [NonLinear(side, antecedent), main]) => replaces(&side.plus(main.omega()), &|arrow, it| {
-            main.omega().count(it) > 0 && *arrow == Omega::Implies(antecedent.clone(), it.clone())
-        }),
+        (ImpliesLeft | LImpliesLeft, [NonLinear(side, antecedent), main]) => {
+            replaces(&side.plus(main.omega()), &|arrow, it| {
+                main.omega().count(it) > 0 && *arrow == Omega::Implies(antecedent.clone(), it.clone())
+            })
+        }
         // Ω ⊩ ω   Ω', ω; Γ ⊢ σ ⟹ Ω, Ω'; Γ ⊢ σ
-        (OmegaCut, [NonLinear(side, lemma), main]) => main.omega().count(lemma) > 0 && *omega == side.plus(&main.omega().without(lemma)),
+        (OmegaCut, [NonLinear(side, lemma), main]) => {
+            main.omega().count(lemma) > 0 && *omega == side.plus(&main.omega().without(lemma))
+        }
         _ => false,
     }
 }
@@ -99,7 +108,10 @@ fn is_axiom(rule: Inference, below: &Sequent) -> bool {
         IRight => *below == Sequent::default(),
         // ⟹ Ω; r@u ⊢ r@u
         SigmaAx => {
-            below.theta.is_empty() && below.delta.is_empty() && below.goal.only().is_some() && below.sigma.only() == Some(&below.goal)
+            below.theta.is_empty()
+                && below.delta.is_empty()
+                && below.goal.only().is_some()
+                && below.sigma.only() == Some(&below.goal)
         }
         _ => false,
     }
@@ -109,18 +121,31 @@ fn is_axiom(rule: Inference, below: &Sequent) -> bool {
 fn follows_from_one(rule: Inference, above: &Sequent, below: &Sequent) -> bool {
     let demanded = || match rule {
         // Ω; Γ, δ, δ' ⊢ σ ⟹ Ω; Γ, δ ⊗ δ' ⊢ σ
-        TensorLeftDelta => splits(&below.delta, &above.delta).then(|| Sequent { delta: above.delta.clone(), ..below.clone() }),
+        TensorLeftDelta => {
+            splits(&below.delta, &above.delta).then(|| Sequent { delta: above.delta.clone(), ..below.clone() })
+        }
         // Ω; Γ, σ', σ'' ⊢ σ ⟹ Ω; Γ, σ' ⊗ σ'' ⊢ σ
-        TensorLeftSigma => splits(&below.sigma, &above.sigma).then(|| Sequent { sigma: above.sigma.clone(), ..below.clone() }),
+        TensorLeftSigma => {
+            splits(&below.sigma, &above.sigma).then(|| Sequent { sigma: above.sigma.clone(), ..below.clone() })
+        }
         // Ω; Σ ⊢ r@u ⟹ Ω; Σ, r@u ⊸ r'@u' ⊢ r'@u'
         LolliLeft => {
-            let step = below.delta.only()?.only().filter(|step| below.theta.is_empty() && below.goal.only() == Some(&step.to))?;
+            let step = below
+                .delta
+                .only()?
+                .only()
+                .filter(|step| below.theta.is_empty() && below.goal.only() == Some(&step.to))?;
             Some(Sequent { delta: Multiset::default(), goal: Multiset::of(step.from.clone()), ..below.clone() })
         }
         // δ ⊆ δ'   Ω; Γ, δ' ⊢ σ ⟹ Ω; Γ, δ ⊸⊸ δ' ⊢ σ
         ContractLeft => {
-            let contract = below.theta.minus(&above.theta).only().filter(|it| it.price.minus(&it.promise).is_empty())?.clone();
-            Some(Sequent { theta: below.theta.without(&contract), delta: below.delta.with_tensor(&contract.promise), ..below.clone() })
+            let contract =
+                below.theta.minus(&above.theta).only().filter(|it| it.price.minus(&it.promise).is_empty())?.clone();
+            Some(Sequent {
+                theta: below.theta.without(&contract),
+                delta: below.delta.with_tensor(&contract.promise),
+                ..below.clone()
+            })
         }
         // Ω; Γ, δ ⊗ δ'' ⊸⊸ δ' ⊗ δ''' ⊢ σ ⟹ Ω; Γ, δ ⊸⊸ δ', δ'' ⊸⊸ δ''' ⊢ σ
         ContractSplit => {
@@ -138,7 +163,9 @@ fn follows_from_one(rule: Inference, above: &Sequent, below: &Sequent) -> bool {
                 // Ω; Γ, θ ⊢ σ ⟹ Ω, G(θ); Γ ⊢ σ
                 (GLeftTheta, Omega::Contract(contract)) => Some(Sequent { theta: below.theta.with(contract), ..rest }),
                 // Ω; Γ, δ ⊢ σ ⟹ Ω, G(δ); Γ ⊢ σ
-                (GLeftDelta, Omega::Exchange(exchange)) => Some(Sequent { delta: below.delta.with_tensor(exchange), ..rest }),
+                (GLeftDelta, Omega::Exchange(exchange)) => {
+                    Some(Sequent { delta: below.delta.with_tensor(exchange), ..rest })
+                }
                 _ => None,
             }
         }

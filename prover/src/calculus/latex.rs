@@ -25,7 +25,7 @@ const PREAMBLE: &str = r"\documentclass[10pt]{article}
 \setlength{\textwidth}{7in}\setlength{\oddsidemargin}{-0.25in}
 \setlength{\textheight}{9.5in}\setlength{\topmargin}{-0.75in}
 \setlength{\parindent}{0pt}\setlength{\parskip}{3pt}
-\newcommand{\contract}{\mathrel{\multimap\mkern-8mu\circ}}
+\newcommand{\contract}{\mathrel{\multimap\mkern-3mu\circ}}
 % depth, bullet, rule, judgement
 \newcommand{\step}[4]{{\leftskip=#1em \hangindent=7em \makebox[0pt][r]{#2}\makebox[7em][l]{(#3)}$#4$\par}}
 \begin{document}
@@ -49,8 +49,18 @@ fn name(name: &str) -> String {
 
 fn rule_name(name: &str) -> String {
     let symbols = [
-        ("⊸⊸", "contract"), ("⊸", "multimap"), ("⊤", "top"), ("∧", "land"), ("→", "rightarrow"), ("⊗", "otimes"), ("∗", "ast"),
-        ("Ω", "Omega"), ("Σ", "Sigma"), ("Δ", "Delta"), ("θ", "theta"), ("δ", "delta"),
+        ("⊸⊸", "contract"),
+        ("⊸", "multimap"),
+        ("⊤", "top"),
+        ("∧", "land"),
+        ("→", "rightarrow"),
+        ("⊗", "otimes"),
+        ("∗", "ast"),
+        ("Ω", "Omega"),
+        ("Σ", "Sigma"),
+        ("Δ", "Delta"),
+        ("θ", "theta"),
+        ("δ", "delta"),
     ];
     symbols.iter().fold(name.to_owned(), |name, (symbol, command)| name.replace(symbol, &format!("${{\\{command}}}$")))
 }
@@ -65,9 +75,14 @@ impl Derivation {
         }
         document += "\\medskip\n";
         for Line { depth, starts_branch, step, is_repeat } in self.lines() {
-            let (bullet, repeat) = (if starts_branch { r"$\bullet$ " } else { "" }, if is_repeat { r"\mbox{ (as above)}" } else { "" });
+            let (bullet, repeat) =
+                (if starts_branch { r"$\bullet$ " } else { "" }, if is_repeat { r"\mbox{ (as above)}" } else { "" });
             let judgement = printer.judgement(&step.conclusion);
-            document += &format!("\\step{{{}}}{{{bullet}}}{{{}}}{{{judgement}{repeat}}}\n", 1.5 * depth as f32, rule_name(step.rule.name()));
+            document += &format!(
+                "\\step{{{}}}{{{bullet}}}{{{}}}{{{judgement}{repeat}}}\n",
+                1.5 * depth as f32,
+                rule_name(step.rule.name())
+            );
         }
         document + "\\end{document}\n"
     }

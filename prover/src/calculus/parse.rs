@@ -15,8 +15,26 @@ const MAX_TOKENS: usize = 100_000;
 
 /// Longer spellings come first.
 const SYMBOLS: [(&str, &str); 20] = [
-    ("-oo", "-oo"), ("⊸⊸", "-oo"), ("⊸∘", "-oo"), ("-o", "-o"), ("⊸", "-o"), ("->", "->"), ("→", "->"), ("|-", "|-"), ("⊢", "|-"),
-    ("&", "&"), ("∧", "&"), ("*", "*"), ("⊗", "*"), ("∗", "*"), ("⊤", "⊤"), ("(", "("), (")", ")"), (",", ","), (";", ";"), ("@", "@"),
+    ("-oo", "-oo"),
+    ("⊸⊸", "-oo"),
+    ("⊸∘", "-oo"),
+    ("-o", "-o"),
+    ("⊸", "-o"),
+    ("->", "->"),
+    ("→", "->"),
+    ("|-", "|-"),
+    ("⊢", "|-"),
+    ("&", "&"),
+    ("∧", "&"),
+    ("*", "*"),
+    ("⊗", "*"),
+    ("∗", "*"),
+    ("⊤", "⊤"),
+    ("(", "("),
+    (")", ")"),
+    (",", ","),
+    (";", ";"),
+    ("@", "@"),
 ];
 
 #[derive(Clone, PartialEq)]
@@ -57,7 +75,9 @@ fn tokens(text: &str) -> Parsed<Vec<(Token, Span)>> {
     while let Some(first) = rest.chars().next() {
         let start = text.len() - rest.len();
         let fault = |message: String| (start..start + first.len_utf8(), message);
-        let name = |name: &str| name_fault(name).map_or_else(|| Ok(canonical(name).into_owned()), |message| Err(fault(message)));
+        let name = |name: &str| {
+            name_fault(name).map_or_else(|| Ok(canonical(name).into_owned()), |message| Err(fault(message)))
+        };
         let (token, length) = if rest.starts_with("//") {
             (None, rest.find('\n').unwrap_or(rest.len()))
         } else if let Some(&(spelling, symbol)) = SYMBOLS.iter().find(|(spelling, _)| rest.starts_with(spelling)) {
@@ -66,7 +86,9 @@ fn tokens(text: &str) -> Parsed<Vec<(Token, Span)>> {
             let length = rest.find(|c| !is_word_char(c)).unwrap_or(rest.len());
             (Some(Token::Word(name(&rest[..length])?)), length)
         } else {
-            let quoted = quoted_length(rest).filter(|_| first == '"').and_then(|length| Some((unquote(&rest[..length])?, length)));
+            let quoted = quoted_length(rest)
+                .filter(|_| first == '"')
+                .and_then(|length| Some((unquote(&rest[..length])?, length)));
             let (text, length) = quoted.ok_or_else(|| fault(format!("`{first}` has no meaning in a sequent")))?;
             (Some(Token::Quoted(name(&text)?)), length)
         };
@@ -94,12 +116,16 @@ impl Parser {
         let first = self.list()?;
         let second = if self.eat(";") { Some(self.list()?) } else { None };
         let has_semicolon = second.is_some();
-        for ((formula, span), is_after) in first.into_iter().map(|it| (it, false)).chain(second.into_iter().flatten().map(|it| (it, true))) {
+        for ((formula, span), is_after) in
+            first.into_iter().map(|it| (it, false)).chain(second.into_iter().flatten().map(|it| (it, true)))
+        {
             match formula {
                 Formula::Omega(formula, _) if !is_after => omega.push(formula),
                 Formula::Sigma(state) if is_after || !has_semicolon => sigma.push(state),
                 Formula::Unit if is_after || !has_semicolon => {}
-                Formula::Delta(_) | Formula::Theta(_) => return Err((span, "in an initial sequent, `-o` and `-oo` stand only inside `G(…)`".into())),
+                Formula::Delta(_) | Formula::Theta(_) => {
+                    return Err((span, "in an initial sequent, `-o` and `-oo` stand only inside `G(…)`".into()));
+                }
                 _ => return Err((span, "knowledge stands before the `;`, and holdings after it".into())),
             }
         }
@@ -108,11 +134,20 @@ impl Parser {
         if self.tokens[self.at].0 != Token::End {
             return Err(self.expected("the end of the sequent"));
         }
-        Ok(Sequent { omega: omega.into_iter().collect(), sigma: sigma.into_iter().collect(), goal, ..Sequent::default() })
+        Ok(Sequent {
+            omega: omega.into_iter().collect(),
+            sigma: sigma.into_iter().collect(),
+            goal,
+            ..Sequent::default()
+        })
     }
 
     fn list(&mut self) -> Parsed<Vec<Spanned>> {
-        if matches!(self.tokens[self.at].0, Token::Symbol(";" | "|-")) { Ok(Vec::new()) } else { self.chain(",", Self::formula) }
+        if matches!(self.tokens[self.at].0, Token::Symbol(";" | "|-")) {
+            Ok(Vec::new())
+        } else {
+            self.chain(",", Self::formula)
+        }
     }
 
     fn chain<T>(&mut self, symbol: &str, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
@@ -124,7 +159,10 @@ impl Parser {
     }
 
     fn formula(&mut self) -> Parsed<Spanned> {
-        fold_right(self.chain("->", |parser| fold_right(parser.chain("&", Self::contract)?, Omega::And))?, Omega::Implies)
+        fold_right(
+            self.chain("->", |parser| fold_right(parser.chain("&", Self::contract)?, Omega::And))?,
+            Omega::Implies,
+        )
     }
 
     fn contract(&mut self) -> Parsed<Spanned> {
@@ -144,7 +182,9 @@ impl Parser {
         let formula = match &factors[..] {
             [] => Formula::Unit,
             [_] if factors[0].1 == span => factors.remove(0).0,
-            [(Formula::Delta(_), _), ..] => Formula::Delta(factors.into_iter().map(as_delta).collect::<Parsed<Multiset<_>>>()?.flattened()),
+            [(Formula::Delta(_), _), ..] => {
+                Formula::Delta(factors.into_iter().map(as_delta).collect::<Parsed<Multiset<_>>>()?.flattened())
+            }
             _ => Formula::Sigma(factors.into_iter().map(as_sigma).collect::<Parsed<Multiset<_>>>()?.flattened()),
         };
         Ok((formula, span))
@@ -180,27 +220,35 @@ impl Parser {
         if self.eat("@") {
             return Ok(Formula::Sigma(Multiset::of(Atom::new(&name, &self.name()?))));
         }
-        let formula = match (if may_be_keyword { name.as_str() } else { "" }, self.tokens[self.at].0 == Token::Symbol("(")) {
-            ("I", false) => return Ok(Formula::Unit),
-            ("T", false) => Omega::Top,
-            ("G", true) => match self.parenthesized()? {
-                (Formula::Theta(contract), _) => Omega::Contract(contract),
-                other => Omega::Exchange(as_delta(other)?),
-            },
-            (_, false) => Omega::Fact(name, Vec::new()),
-            (_, true) => {
-                self.at += 1;
-                let users = if self.tokens[self.at].0 == Token::Symbol(")") { Vec::new() } else { self.chain(",", Self::name)? };
-                self.expect(")", "`,` or `)`")?;
-                Omega::Fact(name, users)
-            }
-        };
+        let formula =
+            match (if may_be_keyword { name.as_str() } else { "" }, self.tokens[self.at].0 == Token::Symbol("(")) {
+                ("I", false) => return Ok(Formula::Unit),
+                ("T", false) => Omega::Top,
+                ("G", true) => match self.parenthesized()? {
+                    (Formula::Theta(contract), _) => Omega::Contract(contract),
+                    other => Omega::Exchange(as_delta(other)?),
+                },
+                (_, false) => Omega::Fact(name, Vec::new()),
+                (_, true) => {
+                    self.at += 1;
+                    let users = if self.tokens[self.at].0 == Token::Symbol(")") {
+                        Vec::new()
+                    } else {
+                        self.chain(",", Self::name)?
+                    };
+                    self.expect(")", "`,` or `)`")?;
+                    Omega::Fact(name, users)
+                }
+            };
         Ok(Formula::Omega(Arc::new(formula), 1))
     }
 
     fn parenthesized(&mut self) -> Parsed<Spanned> {
         if self.open == MAX_PARENTHESES {
-            return Err((self.tokens[self.at].1.clone(), format!("parentheses may nest at most {MAX_PARENTHESES} deep")));
+            return Err((
+                self.tokens[self.at].1.clone(),
+                format!("parentheses may nest at most {MAX_PARENTHESES} deep"),
+            ));
         }
         (self.at, self.open) = (self.at + 1, self.open + 1);
         let inner = self.formula()?;
@@ -209,7 +257,9 @@ impl Parser {
     }
 
     fn name(&mut self) -> Parsed<String> {
-        let (Token::Word(name) | Token::Quoted(name)) = self.tokens[self.at].0.clone() else { return Err(self.expected("a name")) };
+        let (Token::Word(name) | Token::Quoted(name)) = self.tokens[self.at].0.clone() else {
+            return Err(self.expected("a name"));
+        };
         self.at += 1;
         Ok(name)
     }

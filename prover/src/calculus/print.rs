@@ -76,7 +76,11 @@ impl<'d> Printer<'d> {
             Judgement::NonLinear(_, goal) => format!("{omega}{entails}{}", self.omega(goal)),
             Judgement::Linear(Sequent { theta, delta, sigma, goal, .. }) => {
                 let state = |state: &Multiset<Atom>| self.tensor(state, |atom| self.atom(atom));
-                let linear = theta.iter().map(|it| self.theta(it)).chain(delta.iter().map(|it| self.delta(it))).chain(sigma.iter().map(state));
+                let linear = theta
+                    .iter()
+                    .map(|it| self.theta(it))
+                    .chain(delta.iter().map(|it| self.delta(it)))
+                    .chain(sigma.iter().map(state));
                 let separator = if omega.is_empty() { "" } else { semicolon };
                 format!("{omega}{separator}{}{proves}{}", linear.collect::<Vec<_>>().join(comma), state(goal))
             }
@@ -85,13 +89,18 @@ impl<'d> Printer<'d> {
     }
 
     fn omega(&self, formula: &Omega) -> String {
-        let grouped = |formula: &Omega, needs: bool| if needs { format!("({})", self.omega(formula)) } else { self.omega(formula) };
-        let (is_arrow, is_and) = (|it: &Omega| matches!(it, Omega::Implies(..)), |it: &Omega| matches!(it, Omega::And(..)));
+        let grouped = |formula: &Omega, needs: bool| {
+            if needs { format!("({})", self.omega(formula)) } else { self.omega(formula) }
+        };
+        let (is_arrow, is_and) =
+            (|it: &Omega| matches!(it, Omega::Implies(..)), |it: &Omega| matches!(it, Omega::And(..)));
         let name = self.notation.name;
         match formula {
             Omega::Top => self.notation.top.to_owned(),
             Omega::Fact(predicate, users) if users.is_empty() => name(predicate),
-            Omega::Fact(predicate, users) => format!("{}({})", name(predicate), users.iter().map(|it| name(it)).collect::<Vec<_>>().join(", ")),
+            Omega::Fact(predicate, users) => {
+                format!("{}({})", name(predicate), users.iter().map(|it| name(it)).collect::<Vec<_>>().join(", "))
+            }
             Omega::And(a, b) => grouped(a, is_arrow(a) || is_and(a)) + self.notation.and + &grouped(b, is_arrow(b)),
             Omega::Implies(a, b) => grouped(a, is_arrow(a)) + self.notation.implies + &self.omega(b),
             Omega::Contract(contract) => format!("G({})", self.theta(contract)),
@@ -105,7 +114,9 @@ impl<'d> Printer<'d> {
 
     fn delta(&self, exchange: &Delta) -> String {
         let in_full = |it: &Implication| format!("({})", self.implication(it));
-        self.tensor(exchange, |it| self.short.get(it).map_or_else(|| in_full(it), |&number| (self.notation.short_name)(number)))
+        self.tensor(exchange, |it| {
+            self.short.get(it).map_or_else(|| in_full(it), |&number| (self.notation.short_name)(number))
+        })
     }
 
     pub fn implication(&self, it: &Implication) -> String {
@@ -117,7 +128,11 @@ impl<'d> Printer<'d> {
     }
 
     fn tensor<T: Ord + Clone>(&self, tensor: &Multiset<T>, factor: impl Fn(&T) -> String) -> String {
-        if tensor.is_empty() { "I".to_owned() } else { tensor.iter().map(factor).collect::<Vec<_>>().join(self.notation.tensor) }
+        if tensor.is_empty() {
+            "I".to_owned()
+        } else {
+            tensor.iter().map(factor).collect::<Vec<_>>().join(self.notation.tensor)
+        }
     }
 }
 
@@ -130,7 +145,8 @@ impl Derivation {
             let step = &self.steps[at];
             let is_repeat = std::mem::replace(&mut is_shown[at], true) && !step.premises.is_empty();
             lines.push(Line { depth: depth.min(MAX_INDENT), starts_branch, step, is_repeat });
-            let is_fork = step.premises.len() > 1 && matches!(self.steps[step.premises[0]].conclusion, Judgement::Linear(_));
+            let is_fork =
+                step.premises.len() > 1 && matches!(self.steps[step.premises[0]].conclusion, Judgement::Linear(_));
             for (position, &premise) in step.premises.iter().enumerate().rev().filter(|_| !is_repeat) {
                 let is_branch = is_fork || position + 1 < step.premises.len();
                 stack.push((premise, depth + usize::from(is_branch), is_branch));
@@ -166,7 +182,13 @@ impl fmt::Display for Derivation {
         for Line { depth, starts_branch, step, is_repeat } in self.lines() {
             let (bullet, repeat) = (if starts_branch { "• " } else { "" }, if is_repeat { "  (as above)" } else { "" });
             let indent = 4 * depth - bullet.chars().count();
-            writeln!(f, "{:indent$}{bullet}({})  {}{repeat}", "", step.rule.name(), printer.judgement(&step.conclusion))?;
+            writeln!(
+                f,
+                "{:indent$}{bullet}({})  {}{repeat}",
+                "",
+                step.rule.name(),
+                printer.judgement(&step.conclusion)
+            )?;
         }
         Ok(())
     }

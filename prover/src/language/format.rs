@@ -21,7 +21,9 @@ pub(crate) fn format_text(text: &str, tally: &mut Tally) -> String {
     parser::parse(text, tally, |rule, _| {
         keep_gap(&text[reached..rule.span.start], &mut lines);
         // The rule's lines are laid out anew, so comments from within it go above it.
-        lines.extend(comments_within(text, &rule.span).map(|comment| Line { code: String::new(), comment: Some(comment) }));
+        lines.extend(
+            comments_within(text, &rule.span).map(|comment| Line { code: String::new(), comment: Some(comment) }),
+        );
         lines.extend(lay_out(rule).into_iter().map(|code| Line { code, comment: None }));
         reached = rule.span.end;
     });
@@ -78,7 +80,8 @@ fn lay_out(rule: &Syntax<'_>) -> Vec<String> {
         Party::Variable(name) => name.text.to_string(),
         Party::Account(name) => format!("@{}", quoted(&name.text)),
     };
-    let atom = |atom: &Atom<'_>| print::atom(&party(&atom.giver), atom.count, &atom.resource.text, &party(&atom.receiver));
+    let atom =
+        |atom: &Atom<'_>| print::atom(&party(&atom.giver), atom.count, &atom.resource.text, &party(&atom.receiver));
     let guards = rule.guards.iter().map(|guard| print::guard(&guard.predicate.text, guard.arguments.iter().map(party)));
     let head = rule.heads.iter().map(atom).collect::<Vec<_>>().join(", ") + " :-";
     let until = rule.until.map(|(_, written)| written);
@@ -89,7 +92,9 @@ fn lay_out(rule: &Syntax<'_>) -> Vec<String> {
     let mut lines = vec![head];
     for (index, piece) in body.into_iter().enumerate() {
         match lines.last_mut() {
-            Some(line) if fits_on_one_line || (index > 0 && length(line) + length(&piece) < WIDTH) => *line += &format!(" {piece}"),
+            Some(line) if fits_on_one_line || (index > 0 && length(line) + length(&piece) < WIDTH) => {
+                *line += &format!(" {piece}")
+            }
             _ => lines.push(format!("{INDENT}{piece}")),
         }
     }

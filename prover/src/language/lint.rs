@@ -104,7 +104,8 @@ fn check_generosity(syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally)
     }
     for (atom, price) in syntax.prices.iter().zip(&rule.prices) {
         if is_anyone(price.receiver) {
-            let message = "this price need not reach you, or anyone named by a guard: two strangers can pay it to each other";
+            let message =
+                "this price need not reach you, or anyone named by a guard: two strangers can pay it to each other";
             tally.warn(atom.span.clone(), message).help("to receive it yourself, write `Me` as the receiver");
         }
     }

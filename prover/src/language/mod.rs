@@ -10,8 +10,8 @@ mod time;
 mod words;
 
 pub(crate) use format::format_text;
-use muac_verifier::{Rule, Timestamp};
 pub(crate) use lexer::{is_word_char, quoted_length, unquote};
+use muac_verifier::{Rule, Timestamp};
 pub(crate) use print::quoted;
 pub(crate) use resolve::{Declared, Reader};
 pub use time::format_instant;

@@ -61,7 +61,8 @@ type Parsed<T> = Result<T, Reported>;
 pub(super) fn parse<'a>(text: &'a str, tally: &mut Tally, mut each: impl FnMut(&Syntax<'a>, &mut Tally)) {
     let first_line = text.trim_start().lines().next().unwrap_or_default();
     if let Some(version) = first_line.strip_prefix(VERSION_COMMENT).filter(|version| version.trim() != "1") {
-        tally.error(0..first_line.len(), format!("these rules are of version {version}, and this muac reads version 1"));
+        tally
+            .error(0..first_line.len(), format!("these rules are of version {version}, and this muac reads version 1"));
         return;
     }
     let mut lexer = Lexer::at(text, 0);
@@ -111,8 +112,13 @@ impl<'a> Parser<'a, '_> {
             }
             let head = self.atom(rule.heads.len())?;
             if !matches!(head.giver, Party::Me) {
-                let note = self.tally.error(head.span.clone(), "before `:-` stands what you give, so the giver must be `Me`");
-                note.help(if rule.heads.is_empty() { "the price goes after `:-`" } else { "is `:-` missing before it?" });
+                let note =
+                    self.tally.error(head.span.clone(), "before `:-` stands what you give, so the giver must be `Me`");
+                note.help(if rule.heads.is_empty() {
+                    "the price goes after `:-`"
+                } else {
+                    "is `:-` missing before it?"
+                });
                 return Err(Reported);
             }
             rule.heads.push(head);
@@ -124,7 +130,8 @@ impl<'a> Parser<'a, '_> {
             }
             // Without a comma, a head on a new line is more likely the next rule than half of a bundle.
             if !self.at_atom() || (self.token.starts_line && self.at_head()) {
-                let help = "write `:-` and the price, `:-` alone for a gift, or a comma before the next part of a bundle";
+                let help =
+                    "write `:-` and the price, `:-` alone for a gift, or a comma before the next part of a bundle";
                 self.tally.error(self.end - 1..self.end, "expected `:-` after this").help(help);
                 return Err(Reported);
             }
@@ -192,7 +199,9 @@ impl<'a> Parser<'a, '_> {
     fn atom(&mut self, earlier_atoms: usize) -> Parsed<Atom<'a>> {
         let keyword = self.advance();
         if keyword.text != "Gives" {
-            self.tally.error(keyword.span(), format!("expected `Gives`, found `{}`", keyword.text)).suggest(Some("Gives"));
+            self.tally
+                .error(keyword.span(), format!("expected `Gives`, found `{}`", keyword.text))
+                .suggest(Some("Gives"));
         }
         if earlier_atoms == MAX_ATOMS {
             return Err(self.refuse(keyword.span(), format!("a rule may have at most {MAX_ATOMS} `Gives` atoms")));
@@ -220,7 +229,9 @@ impl<'a> Parser<'a, '_> {
         }
         let me = self.advance();
         if me.text != "Me" {
-            self.tally.error(me.span(), format!("`{}` would be a variable, which stands for anyone", me.text)).suggest(Some("Me"));
+            self.tally
+                .error(me.span(), format!("`{}` would be a variable, which stands for anyone", me.text))
+                .suggest(Some("Me"));
         }
         Ok(Party::Me)
     }
@@ -345,7 +356,9 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn skip_to_next_rule(&mut self, failed_start: usize) {
-        while self.token.kind != Kind::End && !(self.token.start > failed_start && self.token.starts_line && self.at_head()) {
+        while self.token.kind != Kind::End
+            && !(self.token.start > failed_start && self.token.starts_line && self.at_head())
+        {
             self.advance();
         }
     }
@@ -354,4 +367,3 @@ impl<'a> Parser<'a, '_> {
 fn is_number(token: Token<'_>) -> bool {
     token.kind == Kind::Word && token.text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'.'))
 }
-

@@ -12,7 +12,8 @@ use crate::{Market, UserId};
 /// The name as a rule must spell it.
 pub(crate) fn quoted(name: &str) -> Cow<'_, str> {
     let is_keyword = name.eq_ignore_ascii_case("gives") || name.eq_ignore_ascii_case("give");
-    let is_word = printable(name) == name && name.chars().all(is_word_char) && !name.bytes().all(|b| b.is_ascii_digit());
+    let is_word =
+        printable(name) == name && name.chars().all(is_word_char) && !name.bytes().all(|b| b.is_ascii_digit());
     if is_word && !is_keyword {
         name.into()
     } else {
@@ -30,11 +31,17 @@ pub(super) fn guard(predicate: &str, arguments: impl Iterator<Item = String>) ->
 }
 
 /// What follows `:-`, in the pieces between which a line may break.
-pub(super) fn body(prices: Vec<String>, mut guards: Vec<String>, limit: Option<u32>, until: Option<&str>) -> Vec<String> {
+pub(super) fn body(
+    prices: Vec<String>,
+    mut guards: Vec<String>,
+    limit: Option<u32>,
+    until: Option<&str>,
+) -> Vec<String> {
     if let Some(first) = guards.first_mut() {
         first.insert_str(0, "with ");
     }
-    let clauses = limit.map(|limit| format!("limit {limit}")).into_iter().chain(until.map(|until| format!("until {until}")));
+    let clauses =
+        limit.map(|limit| format!("limit {limit}")).into_iter().chain(until.map(|until| format!("until {until}")));
     with_commas(prices).chain(with_commas(guards)).chain(clauses).collect()
 }
 
@@ -66,10 +73,15 @@ impl Market {
                 position => format!("u{}", position + 1),
             },
         };
-        let gives = |giver, count, resource, receiver| atom(&party(giver), count, self.resource_name(resource), &party(receiver));
+        let gives = |giver, count, resource, receiver| {
+            atom(&party(giver), count, self.resource_name(resource), &party(receiver))
+        };
         let heads = rule.heads.iter().map(|head| gives(Term::Me, head.count, head.resource, head.receiver));
         let prices = rule.prices.iter().map(|price| gives(price.giver, price.count, price.resource, price.receiver));
-        let guards = rule.guards.iter().map(|it| guard(self.predicate_name(it.predicate), it.arguments.iter().copied().map(party)));
+        let guards = rule
+            .guards
+            .iter()
+            .map(|it| guard(self.predicate_name(it.predicate), it.arguments.iter().copied().map(party)));
         let body = body(prices.collect(), guards.collect(), rule.limit, rule.until.map(time::print).as_deref());
         with_commas(heads.collect()).chain([":-".to_owned()]).chain(body).collect::<Vec<_>>().join(" ")
     }

@@ -43,12 +43,19 @@ impl Reader {
         Self { declared, vocabulary, lint_at, suggestions_left: MAX_SUGGESTIONS }
     }
 
-    pub fn read(&mut self, market: &mut Market, owner: Option<UserId>, text: &str, tally: &mut Tally) -> Vec<Rule<UserId>> {
+    pub fn read(
+        &mut self,
+        market: &mut Market,
+        owner: Option<UserId>,
+        text: &str,
+        tally: &mut Tally,
+    ) -> Vec<Rule<UserId>> {
         let mut rules = Vec::new();
         let mut linter = self.lint_at.map(|now| Linter::new(owner, now, self.declared));
         parser::parse(text, tally, |syntax, tally| {
             let errors = tally.errors();
-            let rule = Scope { reader: self, market, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
+            let rule =
+                Scope { reader: self, market, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
             if tally.errors() == errors {
                 linter.iter_mut().for_each(|linter| linter.check(market, syntax, &rule, tally));
                 rules.push(rule);
@@ -77,7 +84,9 @@ impl Reader {
             Unknown::Predicate if is_error => format!("unknown predicate `{}`", name.text),
             Unknown::Predicate => format!("this rule can never apply: the context has no `{}`", name.text),
         };
-        tally.note(if is_error { Severity::Error } else { Severity::Warning }, name.span.clone(), message).suggest(suggestion);
+        tally
+            .note(if is_error { Severity::Error } else { Severity::Warning }, name.span.clone(), message)
+            .suggest(suggestion);
     }
 }
 

@@ -25,7 +25,8 @@ impl Market {
         };
         let amount = |count, resource| format!("{count} {}", self.resource_name(resource));
 
-        let heads = rule.heads.iter().map(|head| format!("{} to {}", amount(head.count, head.resource), party(head.receiver)));
+        let heads =
+            rule.heads.iter().map(|head| format!("{} to {}", amount(head.count, head.resource), party(head.receiver)));
         let mut sentence = format!("You give {}", listed(heads));
         let prices = rule.prices.iter().map(|price| match (party(price.giver), amount(price.count, price.resource)) {
             (giver, amount) if price.receiver == Term::Me => format!("{giver} gives you {amount}"),

@@ -32,7 +32,8 @@ fn read(source: &Source, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> 
     let (mut market, texts) = read_tables(source, &mut tally);
     let mut reader = Reader::new(Declared::in_market(&market), vocabulary, lint_at);
     for rules in texts {
-        let parsed = rules.with_spans_in(source, &mut tally, |tally| reader.read(&mut market, Some(rules.owner), &rules.text, tally));
+        let parsed = rules
+            .with_spans_in(source, &mut tally, |tally| reader.read(&mut market, Some(rules.owner), &rules.text, tally));
         market.set_rules(rules.owner, (0..parsed.len() as u32).map(RuleId).zip(parsed));
     }
     tally.finish(source, market)
@@ -51,7 +52,11 @@ pub(super) fn read_tables<'i>(source: &'i Source, tally: &mut Tally) -> (Market,
     let mut tables = Tables::default();
     let syntax_errors = toml::stream(source.text(), |place, item| tables.take(&place, item));
     // What follows from broken syntax, or from another version's keys, would only mislead.
-    *tally = if syntax_errors.errors() > 0 { syntax_errors } else { tables.other_version.unwrap_or(tables.tally) };
+    if let Some(errors) = Some(syntax_errors).filter(|errors| errors.errors() > 0).or(tables.other_version) {
+        *tally = errors;
+        return Default::default();
+    }
+    *tally = tables.tally;
     (tables.market, tables.texts)
 }
 
@@ -103,9 +108,13 @@ impl<'i> Tables<'i> {
             }
             ("context", []) => self.table(place, &item, Definition::Context, "a table of predicates"),
             ("context", [predicate]) => self.fact(place, item, predicate),
-            ("context", [predicate, ..]) => self.refuse(predicate, "a predicate is a list of users, not a table".into()),
+            ("context", [predicate, ..]) => {
+                self.refuse(predicate, "a predicate is a list of users, not a table".into())
+            }
             ("users", []) => self.table(place, &item, Definition::Users, "a table of users"),
-            ("users", [name, keys @ ..]) => self.user(name).into_iter().for_each(|user| self.of_user(place, &item, user, keys)),
+            ("users", [name, keys @ ..]) => {
+                self.user(name).into_iter().for_each(|user| self.of_user(place, &item, user, keys))
+            }
             _ => self.unknown(top, &["version", "context", "users"]),
         }
     }
@@ -118,7 +127,9 @@ impl<'i> Tables<'i> {
     }
 
     fn of_user(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, owner: UserId, keys: &[Key<'i>]) {
-        let Some(key) = keys.first() else { return self.table(place, item, Definition::User(owner), "a table with `holds` and `rules`") };
+        let Some(key) = keys.first() else {
+            return self.table(place, item, Definition::User(owner), "a table with `holds` and `rules`");
+        };
         match (&*key.text, &keys[1..], item) {
             ("holds", [], _) => self.table(place, item, Definition::Holdings(owner), "a table such as `{ gem = 2 }`"),
             ("holds", [name], &Item::Integer(Some(count @ 0..=MAX_HOLDING))) => {
@@ -168,9 +179,14 @@ impl<'i> Tables<'i> {
     fn end_row(&mut self, key: &Key<'i>, span: Span) {
         let (users, Some(predicate)) = (&self.row.0, self.predicate) else { return };
         match self.market.arity(predicate) {
-            _ if !(1..=MAX_ARITY).contains(&users.len()) => drop(self.tally.error(span, format!("a fact relates 1 to {MAX_ARITY} users"))),
+            _ if !(1..=MAX_ARITY).contains(&users.len()) => {
+                self.tally.error(span, format!("a fact relates 1 to {MAX_ARITY} users"));
+            }
             Some(arity) if arity != users.len() => {
-                self.tally.error(span, format!("the first fact of `{}` has {}, so all must", key.text, counted(arity, "user")));
+                self.tally.error(
+                    span,
+                    format!("the first fact of `{}` has {}, so all must", key.text, counted(arity, "user")),
+                );
             }
             _ => self.market.add_fact(predicate, users),
         }
@@ -235,9 +251,10 @@ impl RulesText<'_> {
         if tally.notes.len() > earlier {
             let offsets = offsets_in_literal(&source.text()[self.span.clone()]);
             let in_file = |offset: usize| self.span.start + offsets.get(offset).or(offsets.last()).unwrap_or(&0);
-            tally.notes[earlier..].iter_mut().for_each(|note| note.span = in_file(note.span.start)..in_file(note.span.end));
+            tally.notes[earlier..]
+                .iter_mut()
+                .for_each(|note| note.span = in_file(note.span.start)..in_file(note.span.end));
         }
         result
     }
 }
-

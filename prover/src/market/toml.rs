@@ -102,11 +102,16 @@ impl<'i, F: FnMut(Place<'_, 'i>, Item<'i>)> EventReceiver for Receiver<'i, F> {
 
     fn std_table_close(&mut self, span: toml_parser::Span, _: &mut dyn ErrorSink) {
         self.header_keys = self.path.len();
-        self.emit(self.path.last().map_or(span, |key| toml_parser::Span::new_unchecked(key.span.start, key.span.end)), Item::Table);
+        self.emit(
+            self.path.last().map_or(span, |key| toml_parser::Span::new_unchecked(key.span.start, key.span.end)),
+            Item::Table,
+        );
     }
 
     fn array_table_open(&mut self, span: toml_parser::Span, errors: &mut dyn ErrorSink) {
-        errors.report_error(ParseError::new("a table's header has single brackets here, as in `[users.alice]`").with_unexpected(span));
+        errors.report_error(
+            ParseError::new("a table's header has single brackets here, as in `[users.alice]`").with_unexpected(span),
+        );
     }
 
     fn inline_table_open(&mut self, span: toml_parser::Span, errors: &mut dyn ErrorSink) -> bool {
@@ -136,7 +141,8 @@ impl<'i, F: FnMut(Place<'_, 'i>, Item<'i>)> EventReceiver for Receiver<'i, F> {
         let raw = self.raw(span, encoding);
         let mut text = Cow::Borrowed(raw.as_str());
         // TOML wants quotes round `zoë`. What is meant without them is clear.
-        if encoding.is_some() || text.is_empty() || !text.chars().all(|c| c == '-' || unicode_ident::is_xid_continue(c)) {
+        if encoding.is_some() || text.is_empty() || !text.chars().all(|c| c == '-' || unicode_ident::is_xid_continue(c))
+        {
             text = Cow::Borrowed("");
             raw.decode_key(&mut text, errors);
         }
@@ -169,7 +175,8 @@ impl ErrorSink for Errors<'_> {
         if start < self.reported_until || self.tally.is_full() {
             return;
         }
-        let line = text[..start].rfind('\n').map_or(0, |at| at + 1)..text[start..].find('\n').map_or(text.len(), |at| start + at);
+        let line = text[..start].rfind('\n').map_or(0, |at| at + 1)
+            ..text[start..].find('\n').map_or(text.len(), |at| start + at);
         self.reported_until = line.end + 1;
         let describe = |expected: &Expected| match expected {
             Expected::Literal("\n") => "a new line".to_owned(),

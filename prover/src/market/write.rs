@@ -36,7 +36,8 @@ impl Market {
     }
 
     fn fact_text(&self, row: &[UserId]) -> String {
-        let name = |&user: &UserId| escape_unsafe(&TomlStringBuilder::new(self.user_name(user)).as_basic().to_toml_value());
+        let name =
+            |&user: &UserId| escape_unsafe(&TomlStringBuilder::new(self.user_name(user)).as_basic().to_toml_value());
         match row {
             [user] => name(user),
             _ => format!("[{}]", row.iter().map(name).collect::<Vec<_>>().join(", ")),

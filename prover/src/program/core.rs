@@ -37,7 +37,8 @@ impl<'a> Core<'a> {
         let rules = relevant_rules(problem, &surplus)?;
         let pairs = possible_pairs(problem, &rules, &surplus)?;
         let mut allowance = Allowance::new(GROUNDING_ALLOWANCE, problem.deadline);
-        let listings = rules.into_iter().map(|listed| Listing::new(problem.market, listed, &pairs, &mut allowance).ok());
+        let listings =
+            rules.into_iter().map(|listed| Listing::new(problem.market, listed, &pairs, &mut allowance).ok());
         let mut listings: Vec<Listing<'a>> = listings.collect::<Option<_>>()?;
         prune(&mut listings, &surplus, problem);
 
@@ -94,13 +95,23 @@ impl<'a> Core<'a> {
         }
         let given = self.sum(|transfer| transfer.from == problem.user);
         standing.is_settled = match standing.cost() {
-            Some(cost) if cost.given > 0 => self.improve(problem, standing, &given, cost.given - 1, cost.transfers, nodes),
+            Some(cost) if cost.given > 0 => {
+                self.improve(problem, standing, &given, cost.given - 1, cost.transfers, nodes)
+            }
             _ => true,
         };
     }
 
     /// Minimizes `objective` among exchanges where it is at most `most`. Returns whether that was finished.
-    fn improve(&mut self, problem: &Problem<'a>, standing: &mut Standing<'a>, objective: &Sum, most: usize, size: usize, nodes: u64) -> bool {
+    fn improve(
+        &mut self,
+        problem: &Problem<'a>,
+        standing: &mut Standing<'a>,
+        objective: &Sum,
+        most: usize,
+        size: usize,
+        nodes: u64,
+    ) -> bool {
         loop {
             let mut program = self.program.clone();
             program.at_most(objective.clone(), most as i64);
@@ -112,8 +123,10 @@ impl<'a> Core<'a> {
                 Verdict::Optimal(counts) => (counts, true),
             };
             let mut counts = counts.into_iter();
-            let instances: Vec<Grounded<'a>> = self.listings.iter().flat_map(|listing| listing.instances(&mut counts)).collect();
-            let edges: Vec<_> = instances.iter().flat_map(Grounded::promises).map(|it| (it.from, it.resource, Some(it.to))).collect();
+            let instances: Vec<Grounded<'a>> =
+                self.listings.iter().flat_map(|listing| listing.instances(&mut counts)).collect();
+            let edges: Vec<_> =
+                instances.iter().flat_map(Grounded::promises).map(|it| (it.from, it.resource, Some(it.to))).collect();
             match order::stranded(problem.market, &edges) {
                 Some((resource, users)) => self.cut(resource, &users, problem.max_transfers),
                 None => {
@@ -175,7 +188,10 @@ fn possible_pairs(problem: &Problem<'_>, rules: &[Listed<'_>], surplus: &[bool])
         if count > MAX_PAIRS {
             return None;
         }
-        pairs.entry(resource).or_default().extend(receivers.iter().filter(|&&user| user != giver).map(|&user| (giver, user)));
+        pairs
+            .entry(resource)
+            .or_default()
+            .extend(receivers.iter().filter(|&&user| user != giver).map(|&user| (giver, user)));
     }
     Some(pairs)
 }
@@ -186,7 +202,8 @@ fn distinguished_users(problem: &Problem<'_>, rules: &[Listed<'_>]) -> Option<BT
     let mut rows_seen = 0;
     for listed in rules {
         users.extend(listed.rule.named.iter().chain([&listed.owner]));
-        let receivers = listed.rule.heads.iter().map(|it| it.receiver).chain(listed.rule.prices.iter().map(|it| it.receiver));
+        let receivers =
+            listed.rule.heads.iter().map(|it| it.receiver).chain(listed.rule.prices.iter().map(|it| it.receiver));
         let receivers: Vec<Term> = receivers.filter(|term| matches!(term, Term::Variable(_))).collect();
         for guard in &listed.rule.guards {
             let relation = problem.market.relation(guard.predicate);

@@ -53,7 +53,14 @@ impl<'a> Listing<'a> {
         let instance = bindings.instantiate(listed);
         let mut parts = Vec::new();
         for part in split(market, instance) {
-            let mut lister = Lister { part: &part, owner: listed.owner, pairs, bindings: &mut bindings, allowance, found: Vec::new() };
+            let mut lister = Lister {
+                part: &part,
+                owner: listed.owner,
+                pairs,
+                bindings: &mut bindings,
+                allowance,
+                found: Vec::new(),
+            };
             lister.list(0)?;
             parts.push(lister.found);
         }
@@ -73,7 +80,10 @@ impl<'a> Listing<'a> {
         let add = |part: &Vec<Choice>| part.iter().map(|_| (program.variable(Some(at_most)), 1)).collect();
         let counts: Vec<Sum> = self.parts.iter().map(add).collect();
         for other in &counts[1..] {
-            program.exactly(counts[0].iter().copied().chain(other.iter().map(|&(variable, _)| (variable, -1))).collect(), 0);
+            program.exactly(
+                counts[0].iter().copied().chain(other.iter().map(|&(variable, _)| (variable, -1))).collect(),
+                0,
+            );
         }
         counts[0].clone()
     }
@@ -83,7 +93,10 @@ impl<'a> Listing<'a> {
         let Listed { owner, id, rule } = self.listed;
         let mut instances = Vec::new();
         for part in &self.parts {
-            let chosen = part.iter().zip(counts.by_ref()).flat_map(|(choice, count)| std::iter::repeat_n(choice, count as usize));
+            let chosen = part
+                .iter()
+                .zip(counts.by_ref())
+                .flat_map(|(choice, count)| std::iter::repeat_n(choice, count as usize));
             for (at, choice) in chosen.enumerate() {
                 if at == instances.len() {
                     instances.push(Grounded { owner, id, rule, values: vec![owner; self.listed.variables()].into() });
@@ -97,20 +110,29 @@ impl<'a> Listing<'a> {
 
 fn split<'m>(market: &'m Market, instance: Use<'_>) -> Vec<Part<'m>> {
     let rule = instance.listed.rule;
-    let atom = |giver, resource, receiver, effect| Atom { from: instance.who(giver), resource, to: instance.who(receiver), effect };
+    let atom = |giver, resource, receiver, effect| Atom {
+        from: instance.who(giver),
+        resource,
+        to: instance.who(receiver),
+        effect,
+    };
     let heads = rule.heads.iter().map(|it| atom(Term::Me, it.resource, it.receiver, it.count.into()));
     let prices = rule.prices.iter().map(|it| atom(it.giver, it.resource, it.receiver, -i64::from(it.count)));
     let mut parts = Vec::new();
     heads.chain(prices).for_each(|atom| join(&mut parts, &[atom.from, atom.to]).atoms.push(atom));
-    guards::conditions(market, instance).for_each(|condition| join(&mut parts, condition.arguments()).conditions.push(condition));
+    guards::conditions(market, instance)
+        .for_each(|condition| join(&mut parts, condition.arguments()).conditions.push(condition));
     parts
 }
 
 /// Merges the parts that have one of these variables.
 fn join<'p, 'm>(parts: &'p mut Vec<Part<'m>>, terms: &[Who]) -> &'p mut Part<'m> {
     let mut joined = Part::default();
-    joined.variables.extend(terms.iter().filter_map(|who| if let Who::Open(variable) = who { Some(*variable) } else { None }));
-    for part in parts.extract_if(.., |part| part.variables.iter().any(|&variable| terms.contains(&Who::Open(variable)))) {
+    joined
+        .variables
+        .extend(terms.iter().filter_map(|who| if let Who::Open(variable) = who { Some(*variable) } else { None }));
+    for part in parts.extract_if(.., |part| part.variables.iter().any(|&variable| terms.contains(&Who::Open(variable))))
+    {
         joined.variables.extend(part.variables);
         joined.atoms.extend(part.atoms);
         joined.conditions.extend(part.conditions);
@@ -157,7 +179,9 @@ impl Lister<'_> {
         let mark = self.bindings.mark();
         if guards::satisfy(&self.part.conditions, self.bindings, self.allowance)? {
             let user = |who| self.bindings.user(who).unwrap_or(self.owner);
-            let effect = |atom: &Atom| (Transfer { from: user(atom.from), resource: atom.resource, to: user(atom.to) }, atom.effect);
+            let effect = |atom: &Atom| {
+                (Transfer { from: user(atom.from), resource: atom.resource, to: user(atom.to) }, atom.effect)
+            };
             let values = self.part.variables.iter().map(|&variable| (variable, user(Who::Open(variable)))).collect();
             self.found.push(Choice { values, effects: self.part.atoms.iter().map(effect).collect() });
         }

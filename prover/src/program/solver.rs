@@ -54,11 +54,13 @@ impl Program {
         objective.iter().for_each(|&(variable, cost)| costs[variable] += cost);
         let mut problem = microlp::Problem::new(OptimizationDirection::Minimize);
         let add = |(at_most, cost): (&Option<u32>, i64)| {
-            problem.add_integer_var(cost as f64, (0, at_most.and_then(|bound| bound.try_into().ok()).unwrap_or(i32::MAX)))
+            problem
+                .add_integer_var(cost as f64, (0, at_most.and_then(|bound| bound.try_into().ok()).unwrap_or(i32::MAX)))
         };
         let variables: Vec<_> = self.upper_bounds.iter().zip(costs).map(add).collect();
         for (sum, comparison, bound) in &self.rows {
-            let terms: Vec<_> = sum.iter().map(|&(variable, coefficient)| (variables[variable], coefficient as f64)).collect();
+            let terms: Vec<_> =
+                sum.iter().map(|&(variable, coefficient)| (variables[variable], coefficient as f64)).collect();
             problem.add_constraint(terms, *comparison, *bound as f64);
         }
         problem
@@ -78,9 +80,12 @@ pub(super) fn run(problem: microlp::Problem, node_limit: Option<u64>, deadline: 
 fn verdict(result: Result<microlp::SolveOutcome, Error>) -> Verdict {
     match result {
         Ok(outcome) => {
-            let values = outcome.solution().map(|solution| solution.iter().map(|(_, value)| value.round() as u32).collect());
+            let values =
+                outcome.solution().map(|solution| solution.iter().map(|(_, value)| value.round() as u32).collect());
             match values {
-                Some(values) if outcome.termination_reason() == TerminationReason::ProvenOptimal => Verdict::Optimal(values),
+                Some(values) if outcome.termination_reason() == TerminationReason::ProvenOptimal => {
+                    Verdict::Optimal(values)
+                }
                 values => Verdict::Undecided(values),
             }
         }

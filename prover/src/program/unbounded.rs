@@ -51,7 +51,8 @@ impl Program {
             }
         }
         let grows = growing(&columns, self.rows.len(), deadline)?;
-        let of_kind = |kind: bool| columns.iter().zip(&grows).filter(move |(_, grows)| **grows == kind).map(|(it, _)| it.clone());
+        let of_kind =
+            |kind: bool| columns.iter().zip(&grows).filter(move |(_, grows)| **grows == kind).map(|(it, _)| it.clone());
 
         let mut problem = Problem::new(OptimizationDirection::Minimize);
         let mut rows = vec![Vec::new(); self.rows.len()];
@@ -60,7 +61,9 @@ impl Program {
             let variable = problem.add_integer_var(0.0, (least, i32::MAX));
             column.into_iter().for_each(|(row, coefficient)| rows[row].push((variable, coefficient as f64)));
         }
-        rows.into_iter().zip(&self.rows).for_each(|(terms, row)| problem.add_constraint(terms, ComparisonOp::Eq, row.2 as f64));
+        rows.into_iter()
+            .zip(&self.rows)
+            .for_each(|(terms, row)| problem.add_constraint(terms, ComparisonOp::Eq, row.2 as f64));
         Some(run(problem, None, deadline))
     }
 }

@@ -34,7 +34,12 @@ impl<'a> Searcher<'a> {
     pub fn new(problem: &Problem<'a>) -> Self {
         let mut sources = [&problem.index.sources[..], problem.offers].concat();
         sources.sort_by_key(size);
-        Self { atlas: Atlas::new(problem.index.graph(!problem.offers.is_empty())), screen: Screen::default(), sources, sources_in_use: Some(0) }
+        Self {
+            atlas: Atlas::new(problem.index.graph(!problem.offers.is_empty())),
+            screen: Screen::default(),
+            sources,
+            sources_in_use: Some(0),
+        }
     }
 
     /// Drops sources whose guards can never hold, since each source weakens the estimate for the whole market.
@@ -89,7 +94,9 @@ impl<'a> Searcher<'a> {
 
     /// Gets one wanted token after another, each by the least that can be added to the exchange so far.
     fn one_by_one(&mut self, problem: &Problem<'a>, standing: &mut Standing<'a>, budget: u64) -> Option<()> {
-        let tokens: Vec<usize> = (0..problem.gains.len()).flat_map(|at| std::iter::repeat_n(at, problem.gains[at].1.clamp(0, 256) as usize)).collect();
+        let tokens: Vec<usize> = (0..problem.gains.len())
+            .flat_map(|at| std::iter::repeat_n(at, problem.gains[at].1.clamp(0, 256) as usize))
+            .collect();
         (tokens.len() > 1).then_some(())?;
         let mut settings = self.settings(budget);
         let mut step = problem.clone();
@@ -120,7 +127,13 @@ impl<'a> Searcher<'a> {
         }
     }
 
-    fn dive(&mut self, problem: &Problem<'a>, start: &[Grounded<'a>], standing: &mut Standing<'a>, settings: Settings) -> Result<Remainder, Interrupted> {
+    fn dive(
+        &mut self,
+        problem: &Problem<'a>,
+        start: &[Grounded<'a>],
+        standing: &mut Standing<'a>,
+        settings: Settings,
+    ) -> Result<Remainder, Interrupted> {
         // A bundle that is larger than the bound can't take part, so it needn't weaken the estimate.
         let fitting = self.sources.partition_point(|listed| size(listed) <= settings.bound);
         if settings.plain_rules_only {
@@ -129,7 +142,8 @@ impl<'a> Searcher<'a> {
         } else if self.sources_in_use.replace(fitting) != Some(fitting) {
             self.atlas.set_sources(&self.sources[..fitting]);
         }
-        let mut left_out = dive(problem, Plan::extending(start), (&mut self.atlas, &mut self.screen), standing, settings)?;
+        let mut left_out =
+            dive(problem, Plan::extending(start), (&mut self.atlas, &mut self.screen), standing, settings)?;
         left_out.beyond = self.sources.get(fitting).map_or(usize::MAX, size).min(left_out.beyond);
         Ok(left_out)
     }

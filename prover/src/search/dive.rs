@@ -148,7 +148,11 @@ impl<'a> Dive<'a, '_> {
     }
 
     /// Runs `change` on the plan, goes on with `then` if it held, and undoes it.
-    fn branch<T>(&mut self, change: impl FnOnce(&mut Plan<'a>) -> Option<T>, then: impl FnOnce(&mut Self, T) -> Flow) -> Flow {
+    fn branch<T>(
+        &mut self,
+        change: impl FnOnce(&mut Plan<'a>) -> Option<T>,
+        then: impl FnOnce(&mut Self, T) -> Flow,
+    ) -> Flow {
         let mark = self.plan.mark();
         let flow = change(&mut self.plan).map_or(Ok(()), |value| then(self, value));
         self.plan.undo(mark);
@@ -162,7 +166,10 @@ impl<'a> Dive<'a, '_> {
             let is_open = self.plan.legs[leg].resource == resource && self.plan.bindings.user(to).is_none();
             if is_open && !(0..leg).any(|earlier| self.plan.are_alike(earlier, leg)) {
                 for &user in users {
-                    self.branch(|plan| plan.bindings.unify(to, Who::User(user)).then_some(()), |dive, ()| dive.visit())?;
+                    self.branch(
+                        |plan| plan.bindings.unify(to, Who::User(user)).then_some(()),
+                        |dive, ()| dive.visit(),
+                    )?;
                 }
             }
         }
@@ -188,7 +195,11 @@ impl<'a> Dive<'a, '_> {
         self.spend(wants.len() * spares.len())?;
         let room = (self.settings.bound.min(self.standing.worthwhile(given)) - self.plan.legs.len()) as u32;
         let is_one_chain = wants.len() == 1 && spares.len() == 1;
-        let costs = self.costs(&wants, &spares, if is_one_chain && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room });
+        let costs = self.costs(
+            &wants,
+            &spares,
+            if is_one_chain && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room },
+        );
         if !self.admits(costs.least(None, None), given) {
             return Ok(());
         }
@@ -203,7 +214,8 @@ impl<'a> Dive<'a, '_> {
             if self.admits(more, given) {
                 let receiver = entry.user.filter(|_| flaw.side == Side::Payment).map(Who::User);
                 let to = self.plan.legs[flaw.leg].to;
-                let bind = |plan: &mut Plan<'a>| receiver.is_none_or(|user| plan.bindings.unify(to, user)).then_some(());
+                let bind =
+                    |plan: &mut Plan<'a>| receiver.is_none_or(|user| plan.bindings.unify(to, user)).then_some(());
                 self.branch(bind, |dive, ()| dive.add(listed, entry.atom, &flaw))?;
             }
         }
@@ -221,7 +233,11 @@ impl<'a> Dive<'a, '_> {
             Flaw { leg: at, resource: leg.resource, side, position: 0, mends }
         });
         // A leg that no price can take is no spare.
-        flaws.filter(|flaw| side == Side::Promise || flaw.width() > 0).enumerate().map(|(position, flaw)| Flaw { position, ..flaw }).collect()
+        flaws
+            .filter(|flaw| side == Side::Promise || flaw.width() > 0)
+            .enumerate()
+            .map(|(position, flaw)| Flaw { position, ..flaw })
+            .collect()
     }
 
     fn offer_for(&self, flaw: &Flaw<'_>) -> Option<Listed<'a>> {
@@ -257,7 +273,8 @@ impl<'a> Dive<'a, '_> {
                 Order::Narrowest => NEW_TABLE_PENALTY * flaw.width(),
             }
         };
-        let mut ranked: SmallVec<[(usize, &Flaw<'a>); 4]> = spares.iter().chain(wants).map(|flaw| (score(flaw), flaw)).collect();
+        let mut ranked: SmallVec<[(usize, &Flaw<'a>); 4]> =
+            spares.iter().chain(wants).map(|flaw| (score(flaw), flaw)).collect();
         ranked.sort_by_key(|&(score, flaw)| (score, flaw.width()));
         let mut spares_to_test = if costs.is_exact() { spares.len() } else { 1 };
         let chosen = ranked.iter().find(|(_, flaw)| {
@@ -271,7 +288,14 @@ impl<'a> Dive<'a, '_> {
     /// The flaw's mends that fit the bound, likeliest first, each with the least transfers that it adds.
     ///
     /// A one-for-one rule only moves the flaw to another resource, so its bound is a few table lookups.
-    fn rank(&mut self, flaw: &Flaw<'a>, far_ends: &Flaws<'_>, costs: &Costs, room: u32, given: usize) -> Result<Vec<(u32, Entry)>, Interrupted> {
+    fn rank(
+        &mut self,
+        flaw: &Flaw<'a>,
+        far_ends: &Flaws<'_>,
+        costs: &Costs,
+        room: u32,
+        given: usize,
+    ) -> Result<Vec<(u32, Entry)>, Interrupted> {
         self.spend(flaw.width())?;
         let (here, is_want) = (Some(flaw.position), flaw.side == Side::Promise);
         let without = |end| if is_want { costs.least(here, end) } else { costs.least(end, here) };
@@ -281,7 +305,8 @@ impl<'a> Dive<'a, '_> {
         let ends: SmallVec<[(usize, u32); 4]> =
             ends.map(|end| (self.atlas.table(direction, end.resource), without(Some(end.position)))).collect();
         // The moved leg is one more transfer, unless it may be on its way to a bundle's price, which the toll counts.
-        let (unranked, alone) = (costs.least(None, None), without(None) + u32::from(is_want || !self.atlas.sources.has_bundles()));
+        let (unranked, alone) =
+            (costs.least(None, None), without(None) + u32::from(is_want || !self.atlas.sources.has_bundles()));
 
         let (mut mends, mut cap) = (Vec::new(), room);
         loop {
@@ -297,7 +322,11 @@ impl<'a> Dive<'a, '_> {
                 if more <= room { mends.push((more, *entry)) } else { least_refused = least_refused.min(more) }
             }
             // The first dead end sets the next dive's bound. An exact figure there spares the dives in between.
-            if !mends.is_empty() || !self.is_first_dead_end() || least_refused <= cap || least_refused >= MAX_TRANSFERS as u32 {
+            if !mends.is_empty()
+                || !self.is_first_dead_end()
+                || least_refused <= cap
+                || least_refused >= MAX_TRANSFERS as u32
+            {
                 self.admits(least_refused, given);
                 break;
             }
@@ -310,14 +339,20 @@ impl<'a> Dive<'a, '_> {
 
     fn add(&mut self, listed: Listed<'a>, atom: u8, flaw: &Flaw<'_>) -> Flow {
         self.spend(8)?;
-        if self.settings.plain_rules_only && listed.id.is_some() && (listed.is_source() || listed.rule.guards.len() > 1) {
+        if self.settings.plain_rules_only && listed.id.is_some() && (listed.is_source() || listed.rule.guards.len() > 1)
+        {
             return Ok(());
         }
         let (problem, steps) = (self.problem, self.settings.guard_allowance);
-        if listed.rule.guards.len() > 1 && !self.screen.may_hold(problem.market, listed, steps, problem.deadline, &mut self.atlas.work) {
+        if listed.rule.guards.len() > 1
+            && !self.screen.may_hold(problem.market, listed, steps, problem.deadline, &mut self.atlas.work)
+        {
             return Ok(());
         }
-        self.branch(|plan| plan.add_use(problem, listed, flaw.side, atom, flaw.leg), |dive, atoms| dive.place(&atoms, 0))
+        self.branch(
+            |plan| plan.add_use(problem, listed, flaw.side, atom, flaw.leg),
+            |dive, atoms| dive.place(&atoms, 0),
+        )
     }
 
     /// Makes each atom a leg of the plan, from `first_leg` on, or a new one.
@@ -345,7 +380,8 @@ impl<'a> Dive<'a, '_> {
     }
 
     fn finish(&mut self) {
-        let (mark, mut allowance) = (self.plan.mark(), Allowance::new(self.settings.guard_allowance, self.problem.deadline));
+        let (mark, mut allowance) =
+            (self.plan.mark(), Allowance::new(self.settings.guard_allowance, self.problem.deadline));
         match self.plan.complete(self.problem, &mut allowance) {
             Ok(Some(instances)) => self.standing.consider(self.problem.user, instances),
             Ok(None) => {}

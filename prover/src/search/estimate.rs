@@ -28,7 +28,13 @@ pub(super) struct Atlas<'g> {
 
 impl<'g> Atlas<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        Self { graph, tables: Vec::new(), positions: FxHashMap::default(), sources: Sources::new(graph, &[], &mut 0), work: 0 }
+        Self {
+            graph,
+            tables: Vec::new(),
+            positions: FxHashMap::default(),
+            sources: Sources::new(graph, &[], &mut 0),
+            work: 0,
+        }
     }
 
     pub fn set_sources(&mut self, rules: &[Listed<'_>]) {
@@ -76,8 +82,11 @@ impl<'g> Atlas<'g> {
             (to_want, from_spare) if to_want != from_spare => to_want,
             _ => preferred == Direction::Backward,
         };
-        let (table, other) =
-            if backward { (self.table(Direction::Backward, want), spare) } else { (self.table(Direction::Forward, spare), want) };
+        let (table, other) = if backward {
+            (self.table(Direction::Backward, want), spare)
+        } else {
+            (self.table(Direction::Forward, spare), want)
+        };
         match self.distance(table, other, cap + 1) {
             FAR => FAR,
             instances => instances - 1,
@@ -116,7 +125,10 @@ impl Costs {
         let best = &mut best[..1 << self.spares];
         for row in rows {
             for set in (0..best.len()).rev() {
-                let via_spares = spares.clone().filter(|spare| set >> spare & 1 == 1).map(|spare| best[set ^ 1 << spare] + row[spare]);
+                let via_spares = spares
+                    .clone()
+                    .filter(|spare| set >> spare & 1 == 1)
+                    .map(|spare| best[set ^ 1 << spare] + row[spare]);
                 best[set] = via_spares.fold(best[set] + row[self.spares], u32::min);
             }
         }

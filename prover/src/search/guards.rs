@@ -67,7 +67,8 @@ impl<'m> Condition<'m> {
 
     /// False only where no fact can meet it any more.
     pub fn may_hold(&self, bindings: &Bindings) -> bool {
-        let known: SmallVec<[Option<UserId>; MAX_ARITY]> = self.arguments.iter().map(|&who| bindings.user(who)).collect();
+        let known: SmallVec<[Option<UserId>; MAX_ARITY]> =
+            self.arguments.iter().map(|&who| bindings.user(who)).collect();
         if let Some(users) = known.iter().copied().collect::<Option<SmallVec<[UserId; MAX_ARITY]>>>() {
             return self.relation.contains(&users);
         }
@@ -91,7 +92,11 @@ impl<'m> Condition<'m> {
 }
 
 /// Binds the conditions' variables so that all hold, if that can be done. On failure, the caller undoes.
-pub(crate) fn satisfy(conditions: &[Condition<'_>], bindings: &mut Bindings, allowance: &mut Allowance) -> Result<bool, TooHard> {
+pub(crate) fn satisfy(
+    conditions: &[Condition<'_>],
+    bindings: &mut Bindings,
+    allowance: &mut Allowance,
+) -> Result<bool, TooHard> {
     let (ground, mut open): (Vec<_>, Vec<_>) = conditions.iter().partition(|condition| condition.is_ground(bindings));
     if !ground.iter().all(|condition| condition.may_hold(bindings)) {
         return Ok(false);
@@ -110,9 +115,14 @@ pub(crate) fn satisfy(conditions: &[Condition<'_>], bindings: &mut Bindings, all
     Ok(true)
 }
 
-fn satisfy_group(group: &mut [&Condition<'_>], bindings: &mut Bindings, allowance: &mut Allowance) -> Result<bool, TooHard> {
+fn satisfy_group(
+    group: &mut [&Condition<'_>],
+    bindings: &mut Bindings,
+    allowance: &mut Allowance,
+) -> Result<bool, TooHard> {
     allowance.spend(4 * group.len())?;
-    let choices = |condition: &Condition<'_>| if condition.is_ground(bindings) { 0 } else { condition.rows(bindings).len() };
+    let choices =
+        |condition: &Condition<'_>| if condition.is_ground(bindings) { 0 } else { condition.rows(bindings).len() };
     let Some(tightest) = (0..group.len()).min_by_key(|&at| choices(group[at])) else { return Ok(true) };
     group.swap(0, tightest);
     let (condition, rest) = (group[0], &mut group[1..]);

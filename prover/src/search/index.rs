@@ -74,7 +74,10 @@ impl<'m> Index<'m> {
     pub fn new(market: &'m Market, now: Timestamp) -> Self {
         let resources = market.resources().len();
         let mut exists = vec![false; resources];
-        market.users().flat_map(|user| market.holdings(user)).for_each(|(resource, _)| exists[resource.0 as usize] = true);
+        market
+            .users()
+            .flat_map(|user| market.holdings(user))
+            .for_each(|(resource, _)| exists[resource.0 as usize] = true);
 
         let count = market.users().map(|user| market.rules(user).len()).sum();
         let (mut rules, mut sources) = (Vec::with_capacity(count), Vec::new());
@@ -92,7 +95,9 @@ impl<'m> Index<'m> {
                 }
                 for (atom, price) in (0..).zip(&rule.prices) {
                     let opposite = is_swap.then(|| rule.heads[0].resource);
-                    for_each_receiver(market, listed, price, |user| prices.push((price.resource.0, entry(atom, user, opposite))));
+                    for_each_receiver(market, listed, price, |user| {
+                        prices.push((price.resource.0, entry(atom, user, opposite)))
+                    });
                 }
                 sources.extend(listed.is_source().then_some(listed));
                 rules.push(listed);
@@ -100,7 +105,8 @@ impl<'m> Index<'m> {
         }
         let (heads, mut prices) = (Buckets::new(resources, &heads), Buckets::new(resources, &prices));
         prices.sort_each_by_key(|entry| entry.user);
-        let mut index = Self { market, rules, sources, exists, has_surplus: Vec::new(), heads, prices, graphs: Default::default() };
+        let mut index =
+            Self { market, rules, sources, exists, has_surplus: Vec::new(), heads, prices, graphs: Default::default() };
         index.has_surplus = index.surplus(&[]);
         index.graph(false);
         index
@@ -123,7 +129,8 @@ impl<'m> Index<'m> {
             // An offer can bring any resource into surplus.
             let surplus = if with_offers { vec![true; self.exists.len()] } else { self.has_surplus.clone() };
             let usable = self.rules.iter().filter(|listed| !listed.is_source() && self.is_usable(listed, &surplus));
-            let edges = usable.flat_map(|it| it.rule.prices.iter().map(|price| (price.resource.0, it.rule.heads[0].resource.0)));
+            let edges = usable
+                .flat_map(|it| it.rule.prices.iter().map(|price| (price.resource.0, it.rule.heads[0].resource.0)));
             Graph::new(self.exists.len(), &edges.collect::<Vec<_>>())
         })
     }
@@ -135,7 +142,9 @@ impl<'m> Index<'m> {
             self.sources.iter().chain(offers).flat_map(|listed| &listed.rule.heads).map(|head| head.resource).collect();
         while let Some(resource) = queue.pop() {
             if !std::mem::replace(&mut reached[resource.0 as usize], true) {
-                let head = |entry: &Entry| entry.opposite.unwrap_or_else(|| self.rules[entry.rule as usize].rule.heads[0].resource);
+                let head = |entry: &Entry| {
+                    entry.opposite.unwrap_or_else(|| self.rules[entry.rule as usize].rule.heads[0].resource)
+                };
                 queue.extend(self.prices.get(resource.0).iter().map(head).filter(|head| !reached[head.0 as usize]));
             }
         }
@@ -147,8 +156,10 @@ impl<'m> Index<'m> {
     /// Without surplus, each copy that they get must pay a price. If only their own rules take it, and give it
     /// away again, a search would follow those for ever.
     pub fn can_never_gain(&self, user: UserId, resource: ResourceId) -> bool {
-        let gives_it_back = |entry: &Entry| entry.opposite == Some(resource) && self.rules[entry.rule as usize].owner == user;
-        !self.has_surplus[resource.0 as usize] && self.prices(resource, Some(user)).into_iter().flatten().all(gives_it_back)
+        let gives_it_back =
+            |entry: &Entry| entry.opposite == Some(resource) && self.rules[entry.rule as usize].owner == user;
+        !self.has_surplus[resource.0 as usize]
+            && self.prices(resource, Some(user)).into_iter().flatten().all(gives_it_back)
     }
 
     /// Whether counting lets the rule take part.
@@ -174,11 +185,15 @@ fn of_user(entries: &[Entry], user: Option<UserId>) -> &[Entry] {
 
 fn can_apply(market: &Market, exists: &[bool], now: Timestamp, listed: Listed<'_>) -> bool {
     let Listed { rule, owner, .. } = listed;
-    let is_possible = |resource: ResourceId, giver: Term, receiver: Term| exists[resource.0 as usize] && giver != receiver;
+    let is_possible =
+        |resource: ResourceId, giver: Term, receiver: Term| exists[resource.0 as usize] && giver != receiver;
     !rule.has_lapsed(now)
         && rule.limit != Some(0)
         && rule.heads.iter().all(|head| is_possible(head.resource, Term::Me, head.receiver))
-        && rule.prices.iter().all(|it| is_possible(it.resource, it.giver, it.receiver) && listed.fixed(it.giver) != Some(owner))
+        && rule
+            .prices
+            .iter()
+            .all(|it| is_possible(it.resource, it.giver, it.receiver) && listed.fixed(it.giver) != Some(owner))
         && rule.guards.iter().all(|guard| market.relation(guard.predicate).len() > 0)
 }
 

@@ -58,7 +58,9 @@ impl<'m> Prover<'m> {
         if gains.iter().all(|&(_, gain)| gain <= 0) {
             return Answer::Found { exchange: Exchange::default(), minimal: true };
         }
-        if request.offers.is_empty() && gains.iter().any(|&(resource, gain)| gain > 0 && self.index.can_never_gain(request.user, resource)) {
+        if request.offers.is_empty()
+            && gains.iter().any(|&(resource, gain)| gain > 0 && self.index.can_never_gain(request.user, resource))
+        {
             return Answer::None;
         }
         let gifts = offers_as_gifts(&request.offers);

@@ -75,22 +75,28 @@ impl<'a> Plan<'a> {
     /// A plan that starts from a fair exchange.
     pub fn extending(instances: &[Grounded<'a>]) -> Self {
         let mut plan = Self::default();
-        let atom = |side, it: Transfer| Atom { side, from: Who::User(it.from), resource: it.resource, to: Who::User(it.to) };
+        let atom =
+            |side, it: Transfer| Atom { side, from: Who::User(it.from), resource: it.resource, to: Who::User(it.to) };
         instances.iter().flat_map(Grounded::promises).for_each(|transfer| plan.add_leg(atom(Side::Promise, transfer)));
         for price in instances.iter().flat_map(Grounded::payments).map(|transfer| atom(Side::Payment, transfer)) {
-            let pays = |leg: &&mut Leg| leg.is_free(Side::Payment) && (leg.from, leg.resource, leg.to) == (price.from, price.resource, price.to);
+            let pays = |leg: &&mut Leg| {
+                leg.is_free(Side::Payment) && (leg.from, leg.resource, leg.to) == (price.from, price.resource, price.to)
+            };
             plan.legs.iter_mut().find(pays).into_iter().for_each(|leg| leg.taken = [true; 2]);
         }
         for &Grounded { owner, id, rule, ref values } in instances {
             let instance = plan.bindings.instantiate(Listed { owner, id, rule });
-            (instance.first_variable..).zip(values).for_each(|(variable, &user)| _ = plan.bindings.unify(Who::Open(variable), Who::User(user)));
+            (instance.first_variable..)
+                .zip(values)
+                .for_each(|(variable, &user)| _ = plan.bindings.unify(Who::Open(variable), Who::User(user)));
             plan.uses.push(instance);
         }
         plan
     }
 
     pub fn mark(&self) -> Mark {
-        let (legs, uses, conditions, attached) = (self.legs.len(), self.uses.len(), self.conditions.len(), self.attached.len());
+        let (legs, uses, conditions, attached) =
+            (self.legs.len(), self.uses.len(), self.conditions.len(), self.attached.len());
         Mark { bindings: self.bindings.mark(), legs, uses, conditions, attached }
     }
 
@@ -103,15 +109,29 @@ impl<'a> Plan<'a> {
     }
 
     /// Adds an instance, with the atom at `position` of `side` attached to `leg`. Returns its other atoms.
-    pub fn add_use(&mut self, problem: &Problem<'a>, listed: Listed<'a>, side: Side, position: u8, leg: usize) -> Option<Atoms> {
+    pub fn add_use(
+        &mut self,
+        problem: &Problem<'a>,
+        listed: Listed<'a>,
+        side: Side,
+        position: u8,
+        leg: usize,
+    ) -> Option<Atoms> {
         let earlier = || self.uses.iter().filter(|it| std::ptr::eq(it.listed.rule, listed.rule)).count();
         if listed.rule.limit.is_some_and(|limit| earlier() >= limit as usize) {
             return None;
         }
         let instance = self.bindings.instantiate(listed);
-        let atom = |side, giver, resource, receiver| Atom { side, from: instance.who(giver), resource, to: instance.who(receiver) };
-        let heads = listed.rule.heads.iter().map(|it| (atom(Side::Promise, Term::Me, it.resource, it.receiver), it.count));
-        let prices = listed.rule.prices.iter().map(|it| (atom(Side::Payment, it.giver, it.resource, it.receiver), it.count));
+        let atom = |side, giver, resource, receiver| Atom {
+            side,
+            from: instance.who(giver),
+            resource,
+            to: instance.who(receiver),
+        };
+        let heads =
+            listed.rule.heads.iter().map(|it| (atom(Side::Promise, Term::Me, it.resource, it.receiver), it.count));
+        let prices =
+            listed.rule.prices.iter().map(|it| (atom(Side::Payment, it.giver, it.resource, it.receiver), it.count));
         let chosen = usize::from(position) + if side == Side::Payment { listed.rule.heads.len() } else { 0 };
         let mut others = Atoms::new();
         for (at, (atom, count)) in heads.chain(prices).enumerate() {
@@ -189,7 +209,11 @@ impl<'a> Plan<'a> {
     }
 
     /// Binds what is still open: guards' variables, then receivers who may be anyone. The caller undoes.
-    pub fn complete(&mut self, problem: &Problem<'_>, allowance: &mut Allowance) -> Result<Option<Vec<Grounded<'a>>>, TooHard> {
+    pub fn complete(
+        &mut self,
+        problem: &Problem<'_>,
+        allowance: &mut Allowance,
+    ) -> Result<Option<Vec<Grounded<'a>>>, TooHard> {
         if !guards::satisfy(&self.conditions, &mut self.bindings, allowance)? {
             return Ok(None);
         }

@@ -12,7 +12,9 @@ use crate::{Market, UserId};
 
 #[derive(Clone, Copy)]
 enum Finding {
-    Settled { may_hold: bool },
+    Settled {
+        may_hold: bool,
+    },
     /// This many steps weren't enough.
     TooHardFor(u64),
 }
@@ -23,7 +25,14 @@ pub(super) struct Screen<'a>(FxHashMap<(&'a [Guard], Vec<Option<UserId>>), Findi
 
 impl<'a> Screen<'a> {
     /// False only where that is proved. It takes up to `steps`, and adds them to `work`.
-    pub fn may_hold(&mut self, market: &Market, listed: Listed<'a>, steps: u64, deadline: Instant, work: &mut u64) -> bool {
+    pub fn may_hold(
+        &mut self,
+        market: &Market,
+        listed: Listed<'a>,
+        steps: u64,
+        deadline: Instant,
+        work: &mut u64,
+    ) -> bool {
         let guards = &listed.rule.guards[..];
         if guards.is_empty() {
             return true;

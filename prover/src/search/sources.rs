@@ -28,16 +28,26 @@ struct Bundles<'g> {
 impl<'g> Sources<'g> {
     pub fn new(graph: &'g Graph, rules: &[Listed<'_>], work: &mut u64) -> Self {
         *work += rules.len() as u64;
-        let of_kind = |is_gift: bool| rules.iter().map(|listed| listed.rule).filter(move |rule| rule.prices.is_empty() == is_gift);
+        let of_kind = |is_gift: bool| {
+            rules.iter().map(|listed| listed.rule).filter(move |rule| rule.prices.is_empty() == is_gift)
+        };
         let heads = |is_gift| of_kind(is_gift).flat_map(|rule| &rule.heads).map(|head| head.resource.0);
         let prices = || of_kind(false).flat_map(|rule| &rule.prices).map(|price| price.resource.0);
         let mut from_gifts = of_kind(true).next().map(|_| Distances::new(graph, Direction::Forward, heads(true)));
         let ratios = of_kind(false).map(|rule| (rule.required() as u32, rule.promised() as u32));
         let bundles = ratios.min_by(|a, b| (a.0 * b.1).cmp(&(b.0 * a.1))).map(|ratio| {
             let mut from_heads = Distances::new(graph, Direction::Forward, heads(false));
-            let mut nearest = |table: &mut Distances<'_>| prices().fold(FAR, |least, price| least.min(1 + table.to(price, least.min(256), work)));
+            let mut nearest = |table: &mut Distances<'_>| {
+                prices().fold(FAR, |least, price| least.min(1 + table.to(price, least.min(256), work)))
+            };
             let (paid_by_bundle, paid_by_gift) = (nearest(&mut from_heads), from_gifts.as_mut().map_or(FAR, nearest));
-            Bundles { from_heads, to_prices: Distances::new(graph, Direction::Backward, prices()), ratio, paid_by_bundle, paid_by_gift }
+            Bundles {
+                from_heads,
+                to_prices: Distances::new(graph, Direction::Backward, prices()),
+                ratio,
+                paid_by_bundle,
+                paid_by_gift,
+            }
         });
         Self { from_gifts, bundles, toll: 0 }
     }
@@ -49,10 +59,12 @@ impl<'g> Sources<'g> {
     /// Works out the toll for a plan with these spares and this many wants.
     pub fn prepare(&mut self, spares: impl Iterator<Item = ResourceId>, wants: usize, cap: u32, work: &mut u64) {
         let Some(bundles) = &mut self.bundles else { return };
-        let paid_from_outside = spares.map(|spare| bundles.to_prices.to(spare.0, cap, work)).fold(bundles.paid_by_gift, u32::min);
+        let paid_from_outside =
+            spares.map(|spare| bundles.to_prices.to(spare.0, cap, work)).fold(bundles.paid_by_gift, u32::min);
         // The toll t is at least prices / heads × min(paid_from_outside, paid_by_bundle + t).
         let (prices, heads) = bundles.ratio;
-        let share = |cost: u32, among: u32| if cost >= FAR || among == 0 { FAR } else { (cost * prices / among).min(FAR) };
+        let share =
+            |cost: u32, among: u32| if cost >= FAR || among == 0 { FAR } else { (cost * prices / among).min(FAR) };
         let shared = share(paid_from_outside, heads).min(share(bundles.paid_by_bundle, heads.saturating_sub(prices)));
         // However many heads there are, one price must be paid in full.
         self.toll = shared.max(paid_from_outside.min(bundles.paid_by_bundle) / wants as u32);
@@ -62,6 +74,8 @@ impl<'g> Sources<'g> {
     #[inline]
     pub fn cost(&mut self, want: ResourceId, cap: u32, work: &mut u64) -> u32 {
         let via_gift = self.from_gifts.as_mut().map_or(FAR, |table| table.to(want.0, cap, work));
-        self.bundles.as_mut().map_or(via_gift, |it| via_gift.min(self.toll + it.from_heads.to(want.0, cap.saturating_sub(self.toll), work)))
+        self.bundles.as_mut().map_or(via_gift, |it| {
+            via_gift.min(self.toll + it.from_heads.to(want.0, cap.saturating_sub(self.toll), work))
+        })
     }
 }

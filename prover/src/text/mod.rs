@@ -5,8 +5,8 @@ mod source;
 
 use std::borrow::Cow;
 
-pub(crate) use problem::{Span, Tally};
 pub use problem::{Problem, Problems, Severity};
+pub(crate) use problem::{Span, Tally};
 pub use source::{MAX_FILE_BYTES, Source, SourceError};
 use unicode_normalization::UnicodeNormalization;
 
@@ -31,7 +31,9 @@ pub fn name_fault(name: &str) -> Option<String> {
     } else if name.len() > MAX_NAME_BYTES {
         Some(format!("this name has {} bytes, and the limit is {MAX_NAME_BYTES}", name.len()))
     } else {
-        name.bytes().find(u8::is_ascii_control).map(|byte| format!("a name can't hold the control character {:?}", char::from(byte)))
+        name.bytes()
+            .find(u8::is_ascii_control)
+            .map(|byte| format!("a name can't hold the control character {:?}", char::from(byte)))
     }
 }
 

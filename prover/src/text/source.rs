@@ -99,7 +99,8 @@ fn decode(bytes: Vec<u8>) -> Result<String, String> {
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
             .ok_or_else(|| format!("starts as {} but doesn't stay so", encoding.name()))?
             .into_owned(),
-        None => String::from_utf8(bytes).or_else(|error| decode_legacy(error.as_bytes(), error.utf8_error().valid_up_to()))?,
+        None => String::from_utf8(bytes)
+            .or_else(|error| decode_legacy(error.as_bytes(), error.utf8_error().valid_up_to()))?,
     };
     if text.contains('\0') { Err("holds zero bytes, as no text does".into()) } else { Ok(text) }
 }

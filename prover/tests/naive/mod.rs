@@ -13,7 +13,8 @@ pub fn is_provable(sequent: &Sequent, cut: Cut, uses: usize) -> bool {
     let context: Context = sequent.omega.iter().cloned().collect();
     let mut lifted = Context::new();
     context.iter().for_each(|formula| collect_lifted(formula, &mut lifted));
-    let lifted: Vec<Arc<Omega>> = lifted.into_iter().filter(|formula| entails(&context, formula, &mut Vec::new())).collect();
+    let lifted: Vec<Arc<Omega>> =
+        lifted.into_iter().filter(|formula| entails(&context, formula, &mut Vec::new())).collect();
     lift(&lifted, uses, Sequent { omega: Multiset::default(), ..sequent.clone() }, cut)
 }
 
@@ -57,7 +58,8 @@ fn lift(lifted: &[Arc<Omega>], uses: usize, sequent: Sequent, cut: Cut) -> bool 
         Omega::Exchange(exchange) => Sequent { delta: sequent.delta.with_tensor(exchange), ..sequent.clone() },
         _ => unreachable!(),
     };
-    discharge(&sequent, cut) || (uses > 0 && (0..lifted.len()).any(|at| lift(&lifted[at..], uses - 1, with(&lifted[at]), cut)))
+    discharge(&sequent, cut)
+        || (uses > 0 && (0..lifted.len()).any(|at| lift(&lifted[at..], uses - 1, with(&lifted[at]), cut)))
 }
 
 /// (⊸⊸-left) on the first contract, or (⊸⊸-split) with another.
@@ -78,11 +80,14 @@ fn moves(left: &Delta, movable: &Sigma, resting: &Sigma, goal: &Sigma, cut: Cut)
         Cut::Allowed => moves(&left.without(step), &movable.without(&step.from).with(&step.to), resting, goal, cut),
         Cut::Forbidden => moves(&left.without(step), &movable.without(&step.from), &resting.with(&step.to), goal, cut),
     };
-    (left.is_empty() && movable.plus(resting) == *goal) || left.counts().iter().any(|(step, _)| movable.count(&step.from) > 0 && after(step))
+    (left.is_empty() && movable.plus(resting) == *goal)
+        || left.counts().iter().any(|(step, _)| movable.count(&step.from) > 0 && after(step))
 }
 
 pub fn random_sequent(rng: &mut Rng) -> Sequent {
-    let atom = |rng: &mut Rng| [Atom::new("a", "x"), Atom::new("a", "y"), Atom::new("b", "x"), Atom::new("b", "y")][rng.usize(..4)].clone();
+    let atom = |rng: &mut Rng| {
+        [Atom::new("a", "x"), Atom::new("a", "y"), Atom::new("b", "x"), Atom::new("b", "y")][rng.usize(..4)].clone()
+    };
     let steps: Vec<Implication> = (0..4).map(|_| Implication { from: atom(rng), to: atom(rng) }).collect();
     let start: Vec<Atom> = (0..rng.usize(1..=3)).map(|_| atom(rng)).collect();
     let mut goal = start.clone();
@@ -95,12 +100,15 @@ pub fn random_sequent(rng: &mut Rng) -> Sequent {
 }
 
 fn formula(rng: &mut Rng, steps: &[Implication], depth: u8, is_assumed: bool) -> Arc<Omega> {
-    let delta = |rng: &mut Rng, least: usize| (0..least + rng.usize(..3) / 2).map(|_| steps[rng.usize(..4)].clone()).collect();
+    let delta =
+        |rng: &mut Rng, least: usize| (0..least + rng.usize(..3) / 2).map(|_| steps[rng.usize(..4)].clone()).collect();
     Arc::new(match rng.u8(if depth == 0 { 4 } else { 0 }..10) {
         0 => Omega::And(formula(rng, steps, depth - 1, is_assumed), formula(rng, steps, depth - 1, is_assumed)),
         1..4 => Omega::Implies(formula(rng, steps, depth - 1, !is_assumed), formula(rng, steps, depth - 1, is_assumed)),
         4 if !is_assumed => Omega::Top,
-        5..8 if is_assumed && depth > 1 => Omega::Contract(Theta { price: delta(&mut rng.fork(), rng.usize(..2)), promise: delta(rng, 1) }),
+        5..8 if is_assumed && depth > 1 => {
+            Omega::Contract(Theta { price: delta(&mut rng.fork(), rng.usize(..2)), promise: delta(rng, 1) })
+        }
         8 => Omega::Exchange(delta(rng, 1)),
         _ => Omega::Fact(["p", "q"][rng.usize(..2)].into(), vec!["x".into()]),
     })

@@ -92,7 +92,10 @@ fn market_of(world: &World) -> Market {
     (0..world.resources).for_each(|resource| _ = market.add_resource(&format!("card{resource}")));
     ARITIES.iter().for_each(|&arity| _ = market.add_predicate(&format!("relation{arity}"), Some(arity)));
     world.holdings.iter().for_each(|(&(user, resource), &count)| market.set_holding(id(user), resource, count));
-    world.facts.iter().for_each(|(predicate, row)| market.add_fact(*predicate, &row.iter().copied().map(id).collect::<Vec<_>>()));
+    world
+        .facts
+        .iter()
+        .for_each(|(predicate, row)| market.add_fact(*predicate, &row.iter().copied().map(id).collect::<Vec<_>>()));
     for owner in 0..world.users {
         let rules = world.rules.iter().filter(|(key, _)| key.0 == owner);
         market.set_rules(id(owner), rules.map(|(key, rule)| (key.1, rule.clone().map_accounts(id))));

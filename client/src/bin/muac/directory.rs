@@ -43,7 +43,8 @@ impl Directory {
             accounts.extend(addresses.development);
         }
         accounts.extend(addresses.names.clone());
-        let names = accounts.clone().into_iter().chain(addresses.names).map(|(name, account)| (account, name)).collect();
+        let names =
+            accounts.clone().into_iter().chain(addresses.names).map(|(name, account)| (account, name)).collect();
         Self { accounts, names }
     }
 

@@ -59,9 +59,13 @@ impl From<ChainError> for Failure {
         match error {
             Unreachable { .. } | Storage { .. } => Self::unreachable(error),
             Lost(_) => Self::unreachable(error).or_help("it is safe to run the command again"),
-            Uncertain { .. } => Self::unreachable(error).or_help("look at `muac history` or `muac status` before you try again"),
+            Uncertain { .. } => {
+                Self::unreachable(error).or_help("look at `muac history` or `muac status` before you try again")
+            }
             Unsupported(_) | NoContract(_) => Self::input(error),
-            TooFewFunds(_) => Self::no(error).or_help("on a development chain, `muac admin fund NAME` gives play money"),
+            TooFewFunds(_) => {
+                Self::no(error).or_help("on a development chain, `muac admin fund NAME` gives play money")
+            }
             _ => Self::no(error),
         }
     }

@@ -54,14 +54,19 @@ impl Home {
         let damaged = |cause: serde_json::Error| Failure::input(format!("{} is damaged: {cause}", path.display()));
         match serde_json::from_str::<Versioned<serde_json::Value>>(source.text()).map_err(damaged)? {
             Versioned { version: VERSION, content } => serde_json::from_value(content).map_err(damaged),
-            Versioned { version, .. } => {
-                Err(Failure::input(format!("{} is of version {version}, and this muac reads version {VERSION}", path.display())))
-            }
+            Versioned { version, .. } => Err(Failure::input(format!(
+                "{} is of version {version}, and this muac reads version {VERSION}",
+                path.display()
+            ))),
         }
     }
 
     /// Changes the file under a lock, so that two commands at once both get their way.
-    pub fn update<T: DeserializeOwned + Serialize + Default>(&self, file: &str, change: impl FnOnce(&mut T) -> Outcome<()>) -> Outcome<T> {
+    pub fn update<T: DeserializeOwned + Serialize + Default>(
+        &self,
+        file: &str,
+        change: impl FnOnce(&mut T) -> Outcome<()>,
+    ) -> Outcome<T> {
         let lock = || {
             fs::create_dir_all(&self.0)?;
             let file = File::options().create(true).append(true).open(self.0.join("files.lock"))?;
@@ -70,14 +75,21 @@ impl Home {
         let _held = lock().map_err(|cause| Failure::input(format!("can't write to {}: {cause}", self.0.display())))?;
         let mut content = self.read(file)?;
         change(&mut content)?;
-        write_file(&self.0.join(file), &format!("{:#}\n", serde_json::json!(Versioned { version: VERSION, content: &content })))?;
+        write_file(
+            &self.0.join(file),
+            &format!("{:#}\n", serde_json::json!(Versioned { version: VERSION, content: &content })),
+        )?;
         Ok(content)
     }
 
     /// The latest vault on this chain. Development nodes share an id, so one at the same location comes first.
     pub fn vault(&self, chain: &ChainInfo) -> Outcome<Option<Account>> {
         let all = self.read::<Deployments>(DEPLOYMENTS)?.deployments;
-        Ok(all.iter().filter(|it| it.chain == chain.id).max_by_key(|it| it.location == chain.location).map(|it| it.vault))
+        Ok(all
+            .iter()
+            .filter(|it| it.chain == chain.id)
+            .max_by_key(|it| it.location == chain.location)
+            .map(|it| it.vault))
     }
 
     pub fn remember_vault(&self, chain: &ChainInfo, vault: Account) -> Outcome<()> {

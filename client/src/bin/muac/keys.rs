@@ -34,7 +34,8 @@ pub fn prompted() -> Outcome<Signer> {
 
 /// The error leaves the path out, in case the secret itself was typed in its place.
 fn read(path: &Path, flag: &str) -> Outcome<Zeroizing<String>> {
-    let source = Source::read(path).map_err(|_| Failure::input(format!("the file of {flag} is missing, unreadable or not text")))?;
+    let source = Source::read(path)
+        .map_err(|_| Failure::input(format!("the file of {flag} is missing, unreadable or not text")))?;
     Ok(Zeroizing::new(source.text().to_owned()))
 }
 
@@ -44,5 +45,7 @@ fn variable(name: &str) -> Option<Zeroizing<String>> {
 
 fn ask(prompt: &str, otherwise: &str) -> Outcome<Zeroizing<String>> {
     let typed = can_ask().then(|| rpassword::prompt_password(prompt).ok()).flatten();
-    typed.map(Zeroizing::new).ok_or_else(|| Failure::input("a secret is needed, and there is no terminal to ask at").or_help(otherwise))
+    typed
+        .map(Zeroizing::new)
+        .ok_or_else(|| Failure::input("a secret is needed, and there is no terminal to ask at").or_help(otherwise))
 }

@@ -25,7 +25,9 @@ fn main() -> ExitCode {
     let outcome = match command {
         Command::Offline(command) => commands::offline(&global, &ui, command),
         // Only these pay for starting a runtime.
-        Command::Chain(command) => block_on(async { commands::on_chain(&Session::open(&global, &ui).await?, command).await }),
+        Command::Chain(command) => {
+            block_on(async { commands::on_chain(&Session::open(&global, &ui).await?, command).await })
+        }
     };
     ExitCode::from(outcome.unwrap_or_else(|failure| ui.fail(failure)) as u8)
 }

@@ -50,7 +50,10 @@ impl<'a> Session<'a> {
 
     pub async fn vault(&self) -> Outcome<Vault> {
         let location = &self.chain.info().location;
-        let missing = || Failure::input(format!("no vault is remembered for {location}")).or_help("run `muac deploy`, or pass --contract ADDRESS");
+        let missing = || {
+            Failure::input(format!("no vault is remembered for {location}"))
+                .or_help("run `muac deploy`, or pass --contract ADDRESS")
+        };
         match Vault::open(self.chain.clone(), self.vault_address()?.ok_or_else(missing)?).await {
             Err(muac::Error::Chain(ChainError::NoContract(address))) if self.global.contract.is_none() => {
                 let help = "a node that runs with --tmp forgets everything when it stops. Run `muac deploy` again";
@@ -88,7 +91,8 @@ impl<'a> Session<'a> {
         };
         if !is_known && is_near && self.chain.balance(account).await? == 0 {
             let mut failure = self.unknown_user(name);
-            failure.help = failure.help.map(|help| format!("{help} For a new user, run `muac admin fund` with the name first"));
+            failure.help =
+                failure.help.map(|help| format!("{help} For a new user, run `muac admin fund` with the name first"));
             return Err(failure);
         }
         self.introduce([name])?;
@@ -117,7 +121,9 @@ impl<'a> Session<'a> {
         let new: Vec<&str> = names.into_iter().filter(|name| self.directory.borrow().account(name).is_none()).collect();
         if self.is_development() && !new.is_empty() {
             let addresses = Addresses::update(&self.home, |addresses| {
-                addresses.development.extend(new.iter().map(|&name| (name.to_owned(), Signer::development(name).account())));
+                addresses
+                    .development
+                    .extend(new.iter().map(|&name| (name.to_owned(), Signer::development(name).account())));
                 Ok(())
             })?;
             self.directory.replace(Directory::new(addresses, true));
@@ -154,7 +160,13 @@ impl<'a> Session<'a> {
     pub async fn signer_or(&self, default: Option<Account>) -> Outcome<Signer> {
         let account = self.user_if_any().await?.or(default.filter(|_| self.is_development()));
         let derived = account.filter(|_| self.is_development()).and_then(|account| {
-            let names = self.global.user.clone().into_iter().chain(self.known_name(account)).chain(Signer::WELL_KNOWN.map(String::from));
+            let names = self
+                .global
+                .user
+                .clone()
+                .into_iter()
+                .chain(self.known_name(account))
+                .chain(Signer::WELL_KNOWN.map(String::from));
             names.map(|name| Signer::development(&name)).find(|signer| signer.account() == account)
         });
         let signer = match (self.key()?.cloned().or(derived), account) {
@@ -164,9 +176,11 @@ impl<'a> Session<'a> {
             (None, _) => return Err(Failure::input("this needs the user's key").or_help(keys::WAYS_TO_SIGN)),
         };
         match account {
-            Some(account) if account != signer.account() => {
-                Err(Failure::input(format!("the key is that of {}, not of {}", self.name(signer.account()), self.name(account))))
-            }
+            Some(account) if account != signer.account() => Err(Failure::input(format!(
+                "the key is that of {}, not of {}",
+                self.name(signer.account()),
+                self.name(account)
+            ))),
             _ if signer.is_development() && !self.is_development() => {
                 Err(Failure::input("everyone knows the development keys, so they sign on development chains only"))
             }
@@ -193,7 +207,9 @@ pub fn no_user() -> Failure {
 }
 
 pub fn resource(market: &Market, name: &str) -> Outcome<ResourceId> {
-    market.resource(name).ok_or_else(|| Failure::unknown("resource", name, market.resources().map(|it| market.resource_name(it))))
+    market
+        .resource(name)
+        .ok_or_else(|| Failure::unknown("resource", name, market.resources().map(|it| market.resource_name(it))))
 }
 
 pub fn user(market: &Market, name: &str) -> Outcome<UserId> {

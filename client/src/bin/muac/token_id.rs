@@ -74,7 +74,9 @@ impl FromStr for TokenId {
     fn from_str(text: &str) -> Result<Self, String> {
         let id = match (text.strip_prefix("0x"), text.split_once(':')) {
             (Some(digits), _) => hex::decode(digits).ok().map(Id::Bytes).map(Self::Exact),
-            (_, Some((width, number))) => number.parse().ok().and_then(|number| with_width(width, number)).map(Self::Exact),
+            (_, Some((width, number))) => {
+                number.parse().ok().and_then(|number| with_width(width, number)).map(Self::Exact)
+            }
             _ => text.parse().ok().map(Self::Number),
         };
         id.ok_or_else(|| "expected a number, a number with its width as in u64:7, or bytes as in 0x0a1b".into())
@@ -89,7 +91,9 @@ impl FromStr for TokenIds {
         let first: TokenId = first.parse()?;
         let start = first.candidates().first().and_then(|id| Some(parts(id).ok()?.1));
         match start.zip(last.parse::<u128>().ok()) {
-            Some((start, end)) if start <= end && end - start < MAX_RANGE => Ok(Self::Range { first, numbers: start..=end }),
+            Some((start, end)) if start <= end && end - start < MAX_RANGE => {
+                Ok(Self::Range { first, numbers: start..=end })
+            }
             _ => Err(format!("expected a rising range of at most {MAX_RANGE} numbers, as in 1-50")),
         }
     }

@@ -76,7 +76,8 @@ impl Ui {
     pub fn document(&self, content: &str) {
         let mut stdout = io::stdout().lock();
         // A terminal would obey control characters in a comment.
-        let shown = stdout.is_terminal().then(|| content.lines().map(|line| printable(line) + "\n").collect::<String>());
+        let shown =
+            stdout.is_terminal().then(|| content.lines().map(|line| printable(line) + "\n").collect::<String>());
         check_written(stdout.write_all(shown.as_deref().unwrap_or(content).as_bytes()).and_then(|()| stdout.flush()));
     }
 
@@ -134,7 +135,8 @@ impl Ui {
         self.yes || {
             self.say(Text(format!("{BOLD}{}{BOLD:#} [y/N] ", printable(question))));
             let mut answer = String::new();
-            let agrees = io::stdin().read_line(&mut answer).is_ok() && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
+            let agrees = io::stdin().read_line(&mut answer).is_ok()
+                && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
             if !agrees {
                 self.say(text("Nothing was submitted."));
             }
@@ -145,7 +147,8 @@ impl Ui {
     /// A progress bar, or without a length a spinner, which appears after a moment and goes when dropped.
     pub fn progress(&self, message: &str, length: Option<usize>) -> Progress {
         let bar = ProgressBar::with_draw_target(length.map(|length| length as u64), ProgressDrawTarget::hidden());
-        let template = if length.is_some() { "{msg} {wide_bar} {percent}% {elapsed}" } else { "{spinner} {msg} {elapsed}" };
+        let template =
+            if length.is_some() { "{msg} {wide_bar} {percent}% {elapsed}" } else { "{spinner} {msg} {elapsed}" };
         let (is_alive, dropped) = mpsc::channel::<()>();
         if io::stderr().is_terminal() {
             bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()));

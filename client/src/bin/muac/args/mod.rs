@@ -212,7 +212,9 @@ pub enum RulesCommand {
         file: PathBuf,
     },
     /// Add rules to those you have
-    #[command(after_help = "Example:\n  muac rules add 'Gives(Me, spell_book, u) :- Gives(u, 2 healing_potion, Me) limit 1' --as alice")]
+    #[command(
+        after_help = "Example:\n  muac rules add 'Gives(Me, spell_book, u) :- Gives(u, 2 healing_potion, Me) limit 1' --as alice"
+    )]
     Add {
         /// The rules' text, or a rules file
         rules: String,

@@ -33,7 +33,8 @@ pub fn run(global: &Global, ui: &Ui, file: Option<&Path>, terms: &Terms) -> Outc
 fn browse(ui: &Ui, market: &Market, now: Timestamp, user: UserId, terms: &Terms) -> Outcome {
     let mut request = super::solve::request(ui, market, user, &[], terms)?;
     let others = market.users().filter(|&other| other != user);
-    let candidates: BTreeSet<ResourceId> = others.flat_map(|other| market.holdings(other)).map(|holding| holding.0).collect();
+    let candidates: BTreeSet<ResourceId> =
+        others.flat_map(|other| market.holdings(other)).map(|holding| holding.0).collect();
     let (prover, deadline) = (Prover::new(market, now), Instant::now() + terms.time.limit);
     let progress = ui.progress("Browsing", Some(candidates.len()));
     let (mut found, mut undecided): (Vec<(&str, Exchange, bool)>, Vec<&str>) = Default::default();
@@ -53,13 +54,18 @@ fn browse(ui: &Ui, market: &Market, now: Timestamp, user: UserId, terms: &Terms)
 
     let (mut rows, mut entries) = (Vec::new(), Vec::<Value>::new());
     for (name, exchange, minimal) in &found {
-        let (gives, users, transfers) = (View { market, exchange, user }.gives(), exchange.participants().len(), exchange.transfers().len());
+        let (gives, users, transfers) =
+            (View { market, exchange, user }.gives(), exchange.participants().len(), exchange.transfers().len());
         rows.push([(*name).to_owned(), amounts(&gives), users.to_string(), transfers.to_string()]);
-        entries.push(json!({ "resource": name, "gives": gives, "users": users, "transfers": transfers, "minimal": minimal }));
+        entries.push(
+            json!({ "resource": name, "gives": gives, "users": users, "transfers": transfers, "minimal": minimal }),
+        );
     }
     let listing = match market.user_name(user) {
         _ if !rows.is_empty() => Text::default().table(["you can get", "for", "people", "transfers"], rows),
-        name if undecided.is_empty() => text(format!("{name} can get nothing now. `muac request RESOURCE` says what would work.")),
+        name if undecided.is_empty() => {
+            text(format!("{name} can get nothing now. `muac request RESOURCE` says what would work."))
+        }
         _ => Text::default(),
     };
     if !undecided.is_empty() {

@@ -18,9 +18,14 @@ pub async fn deposit(session: &Session<'_>, which: &Custody) -> Outcome {
     let token = match &which.token {
         Some(id) => chosen(session, &vault, &snapshot, owner, resource, id, which).await?,
         None => vault.find_depositable(owner, resource, which.collection).await?.ok_or_else(|| {
-            let failure = Failure::no(format!("found no {} of {} outside the vault", which.resource, session.name(owner)));
+            let failure =
+                Failure::no(format!("found no {} of {} outside the vault", which.resource, session.name(owner)));
             let is_unlisted = snapshot.collections.values().any(|terms| terms.resource == Some(resource));
-            if is_unlisted { failure.or_help("a collection may not list its owners' tokens: name yours with --token") } else { failure }
+            if is_unlisted {
+                failure.or_help("a collection may not list its owners' tokens: name yours with --token")
+            } else {
+                failure
+            }
         })?,
     };
     // An approval from a run that stopped here still stands.
@@ -29,14 +34,25 @@ pub async fn deposit(session: &Session<'_>, which: &Custody) -> Outcome {
         let approval = Collection::approve(vault.address(), Some(&token.id));
         session.send(&format!("Approving the vault for token {id}"), &collection, &signer, approval).await?;
     }
-    let receipt = session.send(&format!("Depositing token {id}"), &vault, &signer, Message::add_resource(&token, resource)).await?;
+    let receipt = session
+        .send(&format!("Depositing token {id}"), &vault, &signer, Message::add_resource(&token, resource))
+        .await?;
     Ok(report(session, "Deposited ", &which.resource, &token, receipt.block))
 }
 
 /// The owner's token with this id, in whichever admitted collection has it as this resource.
-async fn chosen(session: &Session<'_>, vault: &Vault, snapshot: &Snapshot, owner: Account, resource: ResourceId, id: &TokenId, which: &Custody) -> Outcome<Token> {
+async fn chosen(
+    session: &Session<'_>,
+    vault: &Vault,
+    snapshot: &Snapshot,
+    owner: Account,
+    resource: ResourceId,
+    id: &TokenId,
+    which: &Custody,
+) -> Outcome<Token> {
     let mut reason = format!("no token with this id counts as {} in a collection that the vault takes", which.resource);
-    for &address in snapshot.collections.keys().filter(|&&address| which.collection.is_none_or(|only| only == address)) {
+    for &address in snapshot.collections.keys().filter(|&&address| which.collection.is_none_or(|only| only == address))
+    {
         for token in id.candidates().into_iter().map(|id| Token { collection: address, id }) {
             if vault.counts_as(&token).await? != Some(resource) {
                 continue;
@@ -58,10 +74,14 @@ pub async fn withdraw(session: &Session<'_>, which: &Custody) -> Outcome {
     let resource = session::resource(session.snapshot(&vault).await?.market(), &which.resource)?;
     let held = vault.deposited(signer.account(), resource).await?;
     let ids = which.token.as_ref().map(TokenId::candidates);
-    let fits = |token: &Token| which.collection.is_none_or(|only| only == token.collection) && ids.as_ref().is_none_or(|ids| ids.contains(&token.id));
+    let fits = |token: &Token| {
+        which.collection.is_none_or(|only| only == token.collection)
+            && ids.as_ref().is_none_or(|ids| ids.contains(&token.id))
+    };
     let Some(position) = held.iter().rposition(fits) else {
         let (name, kind) = (session.name(signer.account()), if held.is_empty() { "no" } else { "no such" });
-        return Err(Failure::no(format!("{name} holds {kind} {} in the vault", which.resource)).or_help("`muac status` with --as lists a user's tokens"));
+        return Err(Failure::no(format!("{name} holds {kind} {} in the vault", which.resource))
+            .or_help("`muac status` with --as lists a user's tokens"));
     };
     let message = Message::withdraw_token(&held[position], position as u32);
     let what = format!("Withdrawing token {}", token_id::show(&held[position].id));
@@ -70,12 +90,16 @@ pub async fn withdraw(session: &Session<'_>, which: &Custody) -> Outcome {
         _ => failure,
     })?;
     let moved = vault.movements(&receipt.events)?;
-    let [Movement::Withdrawal { token, .. }] = &moved[..] else { return Err(muac::Error::BadReply(vault.address()).into()) };
+    let [Movement::Withdrawal { token, .. }] = &moved[..] else {
+        return Err(muac::Error::BadReply(vault.address()).into());
+    };
     Ok(report(session, "Withdrew ", &which.resource, token, receipt.block))
 }
 
 fn report(session: &Session<'_>, verb: &str, resource: &str, token: &Token, block: u32) -> Status {
     let id = token_id::show(&token.id);
     let line = Text::default().styled(GOOD, verb, format!("{resource}, token {id}, in block {block}."));
-    session.ui.result(json!({ "resource": resource, "token": id, "collection": token.collection, "block": block }), line)
+    session
+        .ui
+        .result(json!({ "resource": resource, "token": id, "collection": token.collection, "block": block }), line)
 }

@@ -68,7 +68,10 @@ pub fn format(ui: &Ui, file: &Path, write: bool) -> Outcome {
 
 /// By the file's ending, or else by whether its first line of content is a table or a key of TOML.
 fn is_market(file: &Path, source: &Source) -> bool {
-    let mut content = source.text().lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let is_toml = |line: &str| line.starts_with('[') || (!line.starts_with("//") && line.split('(').next().is_some_and(|it| it.contains('=')));
+    let mut content =
+        source.text().lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let is_toml = |line: &str| {
+        line.starts_with('[') || (!line.starts_with("//") && line.split('(').next().is_some_and(|it| it.contains('=')))
+    };
     file.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) || content.next().is_some_and(is_toml)
 }

@@ -25,11 +25,19 @@ pub async fn run(session: &Session<'_>, limit: usize) -> Outcome {
                 let (user, resource, id) = (session.name(*owner), resource_name(resource), token_id::show(&token.id));
                 let kind = if matches!(movement, Movement::Deposit { .. }) { "deposit" } else { "withdrawal" };
                 let line = format!("{user}: {resource}, token {id}");
-                (kind, json!({ "user": user, "resource": resource, "token": id, "collection": token.collection }), vec![line])
+                (
+                    kind,
+                    json!({ "user": user, "resource": resource, "token": id, "collection": token.collection }),
+                    vec![line],
+                )
             }
             Movement::Exchange { signer, transfers } => {
-                let named = || transfers.iter().map(|it| (session.name(it.from), resource_name(&it.resource), session.name(it.to)));
-                let listed: Value = named().map(|(from, resource, to)| json!({ "from": from, "resource": resource, "to": to })).collect();
+                let named = || {
+                    transfers.iter().map(|it| (session.name(it.from), resource_name(&it.resource), session.name(it.to)))
+                };
+                let listed: Value = named()
+                    .map(|(from, resource, to)| json!({ "from": from, "resource": resource, "to": to }))
+                    .collect();
                 let lines = named().map(|(from, resource, to)| format!("{from} gives {resource} to {to}")).collect();
                 ("exchange", json!({ "signer": session.name(*signer), "transfers": listed }), lines)
             }
@@ -45,10 +53,18 @@ pub async fn run(session: &Session<'_>, limit: usize) -> Outcome {
         entries.push(entry);
     }
     if let Some(block) = history.discarded {
-        session.ui.warn(format!("the node has discarded block {block} and those before it: an archive node has the rest"));
+        session
+            .ui
+            .warn(format!("the node has discarded block {block} and those before it: an archive node has the rest"));
     } else if history.has_more {
         session.ui.say(text(format!("These are the last {limit}. --limit shows more.")));
     }
-    let listing = if rows.is_empty() { text("No token has moved.") } else { Text::default().table(["block", "time", "event", ""], rows) };
-    Ok(session.ui.result(json!({ "history": entries, "complete": !history.has_more && history.discarded.is_none() }), listing))
+    let listing = if rows.is_empty() {
+        text("No token has moved.")
+    } else {
+        Text::default().table(["block", "time", "event", ""], rows)
+    };
+    Ok(session
+        .ui
+        .result(json!({ "history": entries, "complete": !history.has_more && history.discarded.is_none() }), listing))
 }

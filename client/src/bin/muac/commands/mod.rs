@@ -48,7 +48,9 @@ pub fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
         OfflineCommand::Browse { market, terms } => browse::run(global, ui, market.as_deref(), &terms),
         OfflineCommand::Demo => crate::block_on(demo::run(ui)),
         OfflineCommand::Solve { file, search } => solve::run(global, ui, &file, &search),
-        OfflineCommand::Judge { file, exchange, offers, time } => judge::run(global, ui, &file, &exchange, &offers, time.limit),
+        OfflineCommand::Judge { file, exchange, offers, time } => {
+            judge::run(global, ui, &file, &exchange, &offers, time.limit)
+        }
         OfflineCommand::Check { file, market } => files::check(global, ui, &file, market.as_deref()),
         OfflineCommand::Fmt { file, write } => files::format(ui, &file, write),
         OfflineCommand::Prove { file, cut, explain, time } => prove::run(ui, &file, cut, explain, time.limit),

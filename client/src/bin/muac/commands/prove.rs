@@ -23,13 +23,23 @@ pub fn run(ui: &Ui, file: &Path, cut: bool, form: Explain, time_limit: Duration)
             if !ui.json {
                 ui.document(&derivation);
             }
-            return Ok(ui.result(json!({ "outcome": "provable", "steps": steps, "derivation": derivation }), Text::default()));
+            return Ok(
+                ui.result(json!({ "outcome": "provable", "steps": steps, "derivation": derivation }), Text::default())
+            );
         }
         Decision::NotProvable => {
-            let scope = if cut { ", even with the cut." } else { " with each token moving at most once. --cut lets tokens be passed on." };
+            let scope = if cut {
+                ", even with the cut."
+            } else {
+                " with each token moving at most once. --cut lets tokens be passed on."
+            };
             (Status::No, "not_provable", Text::default().styled(BAD, "Not provable", scope))
         }
-        Decision::Unknown => (Status::GaveUp, "unknown", Text::default().styled(NOTE, "No answer: ", "time ran out. Try a higher --time-limit.")),
+        Decision::Unknown => (
+            Status::GaveUp,
+            "unknown",
+            Text::default().styled(NOTE, "No answer: ", "time ran out. Try a higher --time-limit."),
+        ),
     };
     ui.result(json!({ "outcome": outcome }), verdict);
     Ok(status)

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use muac::chain::{ChainError, Receipt, Signer};
 use muac::interface::VaultError;
-use muac::prover::text::Source;
 use muac::prover::Exchange;
+use muac::prover::text::Source;
 use muac::{Error, Proposal, Snapshot, Vault};
 use serde_json::Value;
 
@@ -44,7 +44,8 @@ pub async fn request(session: &Session<'_>, search: &Search, out: Option<&Path>)
         let market = snapshot.market();
         // Someone else may have settled this very exchange, and --yes can't mean "do it twice".
         if *first_holdings.get_or_insert_with(|| market.holdings(user).to_vec()) != market.holdings(user) && ui.yes {
-            return Err(Failure::no("your own holdings changed meanwhile, so nothing more was submitted").or_help("look at `muac history`"));
+            return Err(Failure::no("your own holdings changed meanwhile, so nothing more was submitted")
+                .or_help("look at `muac history`"));
         }
         let request = solve::request(ui, market, user, &search.wants, &search.terms)?;
         let invocation = Invocation { global: session.global, market_file: None, out };
@@ -101,7 +102,14 @@ pub async fn submit(session: &Session<'_>, file: &Path) -> Outcome {
 }
 
 /// Verifies locally, dry-runs, shows the cost, asks, and submits.
-async fn settle(session: &Session<'_>, vault: &Vault, snapshot: &Snapshot, exchange: &Exchange, signer: &Signer, json: &mut Value) -> Outcome<Settlement> {
+async fn settle(
+    session: &Session<'_>,
+    vault: &Vault,
+    snapshot: &Snapshot,
+    exchange: &Exchange,
+    signer: &Signer,
+    json: &mut Value,
+) -> Outcome<Settlement> {
     let prepare = async || vault.prepare(signer.account(), snapshot.prove(exchange, signer.account())?).await;
     let attempt = async {
         let mut prepared = prepare().await?;
@@ -124,15 +132,21 @@ async fn settle(session: &Session<'_>, vault: &Vault, snapshot: &Snapshot, excha
 fn outdated(snapshot: &Snapshot, exchange: &Exchange, error: Error) -> Outcome<Settlement> {
     match error {
         Error::Refused(VaultError::Unfair(refusal)) => Ok(Settlement::Outdated(snapshot.explain(exchange, refusal))),
-        Error::Chain(ChainError::Overtaken) => Ok(Settlement::Outdated("another transaction came first and changed its cost".into())),
-        Error::Chain(error @ ChainError::TooHeavy { .. }) => Err(Failure::from(error).or_help("ask for less, or lower --max-transfers")),
+        Error::Chain(ChainError::Overtaken) => {
+            Ok(Settlement::Outdated("another transaction came first and changed its cost".into()))
+        }
+        Error::Chain(error @ ChainError::TooHeavy { .. }) => {
+            Err(Failure::from(error).or_help("ask for less, or lower --max-transfers"))
+        }
         other => Err(other.into()),
     }
 }
 
 fn report(ui: &Ui, settlement: Settlement, mut json: Value, is_document: bool) -> Outcome {
     match settlement {
-        Settlement::Outdated(reason) => Err(Failure::no(format!("the exchange is refused, and nothing moved: {reason}"))),
+        Settlement::Outdated(reason) => {
+            Err(Failure::no(format!("the exchange is refused, and nothing moved: {reason}")))
+        }
         Settlement::Declined => {
             json["submitted"] = false.into();
             ui.result(json, Text::default());

@@ -32,13 +32,17 @@ pub fn run(global: &Global, ui: &Ui, file: &Path, search: &Search) -> Outcome {
 }
 
 pub fn request(ui: &Ui, market: &Market, user: UserId, wants: &[String], terms: &Terms) -> Outcome<Request> {
-    let resources = |names: &[String]| names.iter().map(|name| session::resource(market, name)).collect::<Outcome<Vec<ResourceId>>>();
+    let resources = |names: &[String]| {
+        names.iter().map(|name| session::resource(market, name)).collect::<Outcome<Vec<ResourceId>>>()
+    };
     let mut request = Request::new(user, resources(wants)?);
-    (request.offers, request.max_transfers, request.time_limit) = (resources(&terms.offers)?, terms.max_transfers.into(), terms.time.limit);
+    (request.offers, request.max_transfers, request.time_limit) =
+        (resources(&terms.offers)?, terms.max_transfers.into(), terms.time.limit);
     for &offer in request.offers.iter().filter(|&&offer| market.holding(user, offer) == 0) {
         let held = market.holdings(user).iter().map(|&(resource, _)| market.resource_name(resource));
         let name = market.resource_name(offer);
-        let suggestion = Failure::unknown("resource", name, held).help.map_or_else(String::new, |help| format!(": {help}"));
+        let suggestion =
+            Failure::unknown("resource", name, held).help.map_or_else(String::new, |help| format!(": {help}"));
         ui.warn(format!("{} offers {name}, but holds none{suggestion}", market.user_name(user)));
     }
     Ok(request)
@@ -59,7 +63,13 @@ impl NoExchange {
 }
 
 /// The exchange, and whether it is proved to be a smallest.
-pub fn find(ui: &Ui, market: &Market, now: Timestamp, request: &Request, invocation: &Invocation<'_>) -> Result<(Exchange, bool), NoExchange> {
+pub fn find(
+    ui: &Ui,
+    market: &Market,
+    now: Timestamp,
+    request: &Request,
+    invocation: &Invocation<'_>,
+) -> Result<(Exchange, bool), NoExchange> {
     let progress = ui.progress("Searching", None);
     let (prover, mut ruled_out) = (Prover::new(market, now), 0);
     let answer = prover.fair_st_with_progress(request, |Progress { at_least, best, .. }| {
@@ -72,8 +82,12 @@ pub fn find(ui: &Ui, market: &Market, now: Timestamp, request: &Request, invocat
         Answer::None => (Status::No, hints::none(market, &prover, request, invocation)),
         Answer::Unknown => {
             let known = if ruled_out > 1 { format!(" None has under {ruled_out} transfers.") } else { String::new() };
-            let advice = format!("time ran out before an exchange was found or ruled out.{known} Try a higher --time-limit.");
-            (Status::GaveUp, (json!({ "outcome": "unknown", "transfers": [] }), Text::default().styled(NOTE, "No answer: ", advice)))
+            let advice =
+                format!("time ran out before an exchange was found or ruled out.{known} Try a higher --time-limit.");
+            (
+                Status::GaveUp,
+                (json!({ "outcome": "unknown", "transfers": [] }), Text::default().styled(NOTE, "No answer: ", advice)),
+            )
         }
     };
     Err(NoExchange { status, json, text })
@@ -90,7 +104,8 @@ pub fn present(ui: &Ui, view: &View<'_>, minimal: bool, search: &Search, show: f
         return Ok(json);
     };
     let derivation = expand(view.market, view.exchange).filter(|derivation| derivation.check().is_ok());
-    let derivation = super::prove::written(&derivation.ok_or_else(|| Failure::no("the exchange has no MuACL derivation"))?, form);
+    let derivation =
+        super::prove::written(&derivation.ok_or_else(|| Failure::no("the exchange has no MuACL derivation"))?, form);
     match form {
         Explain::Latex if !ui.json => {
             ui.say(text);

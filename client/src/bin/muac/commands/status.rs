@@ -31,16 +31,22 @@ pub async fn status(session: &Session<'_>) -> Outcome {
     let mut entries = Map::new();
     for user in users {
         let (name, account) = (market.user_name(user), snapshot.account(user));
-        let holds: BTreeMap<&str, u32> = market.holdings(user).iter().map(|&(resource, count)| (market.resource_name(resource), count)).collect();
+        let holds: BTreeMap<&str, u32> =
+            market.holdings(user).iter().map(|&(resource, count)| (market.resource_name(resource), count)).collect();
         let (rules, lines) = super::rules::listing(&snapshot, user);
         let mut entry = json!({ "address": account, "holds": holds, "rules": rules });
-        text = text.line("").styled(BOLD, name, if name == account.to_string() { String::new() } else { format!("  {account}") });
+        text = text.line("").styled(
+            BOLD,
+            name,
+            if name == account.to_string() { String::new() } else { format!("  {account}") },
+        );
         if focus.is_some() && !holds.is_empty() {
             let (tokens, table) = tokens(&vault, &snapshot, user).await?;
             (entry["tokens"], text) = (tokens, text.then(table));
         } else {
             let amounts: Vec<String> = holds.iter().map(|(resource, count)| format!("{count} {resource}")).collect();
-            text = text.line(format!("  holds {}", if amounts.is_empty() { "nothing".into() } else { amounts.join(", ") }));
+            text = text
+                .line(format!("  holds {}", if amounts.is_empty() { "nothing".into() } else { amounts.join(", ") }));
         }
         text = text.lines(lines.iter().map(|line| format!("  {line}")));
         entries.insert(name.to_owned(), entry);
@@ -56,16 +62,31 @@ pub async fn status(session: &Session<'_>) -> Outcome {
 fn overview(session: &Session<'_>, vault: &Vault, snapshot: &Snapshot) -> (Value, Text) {
     let (market, header) = (snapshot.market(), &snapshot.header);
     let resources: Vec<&str> = market.resources().map(|resource| market.resource_name(resource)).collect();
-    let collections: BTreeMap<String, Option<&str>> =
-        snapshot.collections.iter().map(|(address, terms)| (address.to_string(), terms.resource.and_then(|it| resources.get(it.0 as usize).copied()))).collect();
-    let successor = header.successor.map_or_else(String::new, |successor| format!(", handing over to {}", session.name(successor)));
+    let collections: BTreeMap<String, Option<&str>> = snapshot
+        .collections
+        .iter()
+        .map(|(address, terms)| {
+            (address.to_string(), terms.resource.and_then(|it| resources.get(it.0 as usize).copied()))
+        })
+        .collect();
+    let successor =
+        header.successor.map_or_else(String::new, |successor| format!(", handing over to {}", session.name(successor)));
     let mut text = Text::default()
-        .styled(BOLD, "vault       ", format!("{} on {}, block {}", vault.address(), session.chain.info().location, snapshot.block.number))
+        .styled(
+            BOLD,
+            "vault       ",
+            format!("{} on {}, block {}", vault.address(), session.chain.info().location, snapshot.block.number),
+        )
         .styled(BOLD, "operator    ", session.name(header.operator) + &successor);
     for (address, resource) in &collections {
-        text = text.styled(BOLD, "collection  ", resource.map_or_else(|| address.clone(), |resource| format!("{address}, as {resource}")));
+        text = text.styled(
+            BOLD,
+            "collection  ",
+            resource.map_or_else(|| address.clone(), |resource| format!("{address}, as {resource}")),
+        );
     }
-    let text = text.styled(BOLD, "resources   ", if resources.is_empty() { "none".into() } else { resources.join(", ") });
+    let text =
+        text.styled(BOLD, "resources   ", if resources.is_empty() { "none".into() } else { resources.join(", ") });
     let json = json!({
         "vault": vault.address(), "block": snapshot.block.number, "operator": header.operator, "successor": header.successor,
         "collections": collections, "resources": resources,
@@ -78,7 +99,11 @@ async fn tokens(vault: &Vault, snapshot: &Snapshot, user: UserId) -> Outcome<(Va
     let reads = market.holdings(user).iter().map(|&(resource, _)| vault.deposited(snapshot.account(user), resource));
     for (&(resource, count), held) in market.holdings(user).iter().zip(futures::future::try_join_all(reads).await?) {
         let ids: Vec<String> = held.iter().rev().take(TOKENS_SHOWN).map(|token| token_id::show(&token.id)).collect();
-        rows.push([market.resource_name(resource).to_owned(), count.to_string(), ids.join(", ") + if held.len() > TOKENS_SHOWN { ", …" } else { "" }]);
+        rows.push([
+            market.resource_name(resource).to_owned(),
+            count.to_string(),
+            ids.join(", ") + if held.len() > TOKENS_SHOWN { ", …" } else { "" },
+        ]);
         let entry = |token: &Token| json!({ "collection": token.collection, "token": token_id::show(&token.id) });
         json.insert(market.resource_name(resource).to_owned(), held.iter().rev().map(entry).collect());
     }
@@ -91,7 +116,8 @@ fn facts(market: &Market, about: Option<UserId>) -> (Value, Vec<String>) {
     let (mut json, mut lines) = (Map::new(), Vec::new());
     for predicate in market.predicates() {
         let relevant = market.facts(predicate).filter(|row| about.is_none_or(|user| row.contains(&user)));
-        let mut rows: Vec<Vec<&str>> = relevant.map(|row| row.iter().map(|&user| market.user_name(user)).collect()).collect();
+        let mut rows: Vec<Vec<&str>> =
+            relevant.map(|row| row.iter().map(|&user| market.user_name(user)).collect()).collect();
         rows.sort();
         let name = market.predicate_name(predicate);
         lines.extend(rows.iter().map(|row| format!("  {name}({})", row.join(", "))));

@@ -23,7 +23,8 @@ pub async fn deploy_collection(session: &Session<'_>) -> Outcome {
 
 impl Desk<'_> {
     fn resource(&self, name: &str) -> Outcome<ResourceId> {
-        session::resource(self.snapshot.market(), name).map_err(|failure| failure.or_help("add it with `muac admin resource add`"))
+        session::resource(self.snapshot.market(), name)
+            .map_err(|failure| failure.or_help("add it with `muac admin resource add`"))
     }
 
     /// The one that is named, or the only one that the vault takes.
@@ -31,8 +32,11 @@ impl Desk<'_> {
         let admitted: Vec<Account> = self.snapshot.collections.keys().copied().collect();
         match (named, &admitted[..]) {
             (Some(address), _) | (None, &[address]) => Ok(Collection::at(self.session.chain.clone(), address)),
-            (None, []) => Err(Failure::input("the vault takes no collection yet").or_help("admit one with `muac admin collection add`")),
-            (None, _) => Err(Failure::input("the vault takes several collections").or_help("pick one with --collection")),
+            (None, []) => Err(Failure::input("the vault takes no collection yet")
+                .or_help("admit one with `muac admin collection add`")),
+            (None, _) => {
+                Err(Failure::input("the vault takes several collections").or_help("pick one with --collection"))
+            }
         }
     }
 
@@ -41,7 +45,8 @@ impl Desk<'_> {
         match cards.minter().await? {
             Some(minter) if minter == self.signer.account() => Ok(cards),
             Some(minter) => Err(Failure::no(format!("only {} may mint in this collection", self.session.name(minter)))),
-            None => Err(Failure::input("this isn't one of muac's card collections").or_help("mint with its own tools, then run `muac admin label`")),
+            None => Err(Failure::input("this isn't one of muac's card collections")
+                .or_help("mint with its own tools, then run `muac admin label`")),
         }
     }
 
@@ -51,7 +56,9 @@ impl Desk<'_> {
             muac::Error::BadReply(_) => Failure::input(format!("the contract at {address} is no PSP34 collection")),
             other => other.into(),
         })?;
-        let result = resource.map_or("`muac admin label` says what its tokens count as.".to_owned(), |name| format!("Its tokens count as {name}."));
+        let result = resource.map_or("`muac admin label` says what its tokens count as.".to_owned(), |name| {
+            format!("Its tokens count as {name}.")
+        });
         self.send("Admitting the collection", Message::set_collection(address, Some(terms)), &result).await
     }
 
@@ -62,21 +69,30 @@ impl Desk<'_> {
     }
 
     pub async fn label(&self, resource: Option<&str>, tokens: &Tokens) -> Outcome {
-        let (label, collection) = (resource.map(|name| self.resource(name)).transpose()?, self.collection(tokens.collection)?);
+        let (label, collection) =
+            (resource.map(|name| self.resource(name)).transpose()?, self.collection(tokens.collection)?);
         let mut ids = Vec::new();
         for typed in &tokens.ids {
             match typed {
                 TokenIds::One(id) => ids.push(exact(&collection, id).await?),
                 TokenIds::Range { first, numbers } => {
                     let first = exact(&collection, first).await?;
-                    let range: Option<Vec<Id>> = numbers.clone().map(|number| token_id::renumbered(&first, number)).collect();
-                    ids.extend(range.ok_or_else(|| Failure::input(format!("{} is too large for this collection's ids", numbers.end())))?);
+                    let range: Option<Vec<Id>> =
+                        numbers.clone().map(|number| token_id::renumbered(&first, number)).collect();
+                    ids.extend(range.ok_or_else(|| {
+                        Failure::input(format!("{} is too large for this collection's ids", numbers.end()))
+                    })?);
                 }
             }
         }
-        let labels: Vec<_> = ids.into_iter().map(|id| (Token { collection: collection.address(), id }, label)).collect();
+        let labels: Vec<_> =
+            ids.into_iter().map(|id| (Token { collection: collection.address(), id }, label)).collect();
         self.send_in_batches("Labelling", &labels, Message::label_tokens).await?;
-        let result = format!("{} now {}.", counted(labels.len(), "token"), resource.map_or("without a label".to_owned(), |name| format!("labelled {name}")));
+        let result = format!(
+            "{} now {}.",
+            counted(labels.len(), "token"),
+            resource.map_or("without a label".to_owned(), |name| format!("labelled {name}"))
+        );
         Ok(done(self.session, json!({ "labelled": labels.len() }), &result))
     }
 
@@ -84,7 +100,8 @@ impl Desk<'_> {
         let (session, resource, cards) = (self.session, self.resource(name)?, self.cards(collection).await?);
         let (receivers, first) = (vec![session.account_of(to)?; count as usize], cards.next_number().await?);
         // Cards that the vault would refuse to label mustn't be minted.
-        let label = Message::label_tokens(&[(Token { collection: cards.address(), id: Id::U32(first) }, Some(resource))]);
+        let label =
+            Message::label_tokens(&[(Token { collection: cards.address(), id: Id::U32(first) }, Some(resource))]);
         self.vault.prepare(self.signer.account(), label).await?;
         let sample = &receivers[..receivers.len().min(MAX_BATCH / 4)];
         let prepared = cards.prepare(self.signer.account(), Collection::mint_from(first, sample)).await?;
@@ -93,16 +110,30 @@ impl Desk<'_> {
         session.introduce([to])?;
         let progress = session.ui.progress("Minting", Some(2 * receivers.len()));
         let advance = |sent: usize| progress.bar.inc(sent as u64);
-        let labels: Vec<_> = cards.mint(&self.signer, &receivers, advance).await?.into_iter().map(|token| (token, Some(resource))).collect();
+        let labels: Vec<_> = cards
+            .mint(&self.signer, &receivers, advance)
+            .await?
+            .into_iter()
+            .map(|token| (token, Some(resource)))
+            .collect();
         let ids: Vec<String> = labels.iter().map(|(token, _)| token_id::show(&token.id)).collect();
         let range = if count == 1 { ids[0].clone() } else { format!("{}-{}", ids[0], ids[ids.len() - 1]) };
-        let labelled = self.vault.send_in_batches(&self.signer, &labels, |batch| Message::label_tokens(&labels[batch]), advance).await;
-        labelled.map_err(|error| Failure::from(error).or_help(format!("the cards {range} are minted: finish with `muac admin label`")))?;
+        let labelled = self
+            .vault
+            .send_in_batches(&self.signer, &labels, |batch| Message::label_tokens(&labels[batch]), advance)
+            .await;
+        labelled.map_err(|error| {
+            Failure::from(error).or_help(format!("the cards {range} are minted: finish with `muac admin label`"))
+        })?;
         if session.is_development() {
             muac::fund(&session.chain, &self.signer, receivers[0], 3 * receivers.len()).await?;
         }
         drop(progress);
-        Ok(done(session, json!({ "collection": cards.address(), "tokens": ids }), &format!("{to} owns {count} more {name}, outside the vault: token {range}.")))
+        Ok(done(
+            session,
+            json!({ "collection": cards.address(), "tokens": ids }),
+            &format!("{to} owns {count} more {name}, outside the vault: token {range}."),
+        ))
     }
 }
 
@@ -114,5 +145,6 @@ async fn exact(collection: &Collection, typed: &TokenId) -> Outcome<Id> {
             return Ok(id);
         }
     }
-    Err(Failure::input(format!("the collection has no token {number}")).or_help(format!("for one that isn't minted yet, give its width, as in u32:{number}")))
+    Err(Failure::input(format!("the collection has no token {number}"))
+        .or_help(format!("for one that isn't minted yet, give its width, as in u32:{number}")))
 }

@@ -16,7 +16,11 @@ pub struct View<'a> {
 
 /// `2 gem and 1 ore`, or `nothing`.
 pub fn amounts(counts: &BTreeMap<&str, usize>) -> String {
-    if counts.is_empty() { "nothing".into() } else { listed(counts.iter().map(|(name, count)| format!("{count} {name}"))) }
+    if counts.is_empty() {
+        "nothing".into()
+    } else {
+        listed(counts.iter().map(|(name, count)| format!("{count} {name}")))
+    }
 }
 
 /// How often each name occurs.
@@ -43,17 +47,28 @@ impl<'a> View<'a> {
     fn rows(&self) -> impl Iterator<Item = (&'a str, &'a str, &'a str, Option<(u32, String)>)> {
         let market = self.market;
         self.exchange.transfers().iter().enumerate().map(move |(position, it)| {
-            let rule = self.exchange.rule_of(position).map(|id| (id.0, market.rule(it.from, id).map_or_else(String::new, |rule| market.rule_text(rule))));
+            let rule = self
+                .exchange
+                .rule_of(position)
+                .map(|id| (id.0, market.rule(it.from, id).map_or_else(String::new, |rule| market.rule_text(rule))));
             (market.user_name(it.from), market.resource_name(it.resource), market.user_name(it.to), rule)
         })
     }
 
     /// `minimal` is absent where nobody has looked for a smaller exchange.
     pub fn text(&self, minimal: Option<bool>) -> Text {
-        let size = format!("{} among {}", counted(self.exchange.transfers().len(), "transfer"), counted(self.exchange.participants().len(), "user"));
+        let size = format!(
+            "{} among {}",
+            counted(self.exchange.transfers().len(), "transfer"),
+            counted(self.exchange.participants().len(), "user")
+        );
         let heading = match minimal {
             Some(true) => Text::default().styled(GOOD, "The smallest fair exchange: ", size),
-            Some(false) => Text::default().styled(NOTE, "A fair exchange, though time ran out before a smaller was ruled out: ", size),
+            Some(false) => Text::default().styled(
+                NOTE,
+                "A fair exchange, though time ran out before a smaller was ruled out: ",
+                size,
+            ),
             None => Text::default().styled(GOOD, "A fair exchange: ", size),
         };
         let rows = self.rows().zip(1..).map(|((from, resource, to, rule), number)| {
@@ -62,7 +77,11 @@ impl<'a> View<'a> {
         });
         let name = self.market.user_name(self.user);
         let table = heading.line("").table(["", "from", "gives", "to", "by the giver's rule"], rows).line("");
-        table.styled(BOLD, format!("{name} gives "), amounts(&self.gives())).styled(BOLD, format!("{name} gets  "), amounts(&self.gets()))
+        table.styled(BOLD, format!("{name} gives "), amounts(&self.gives())).styled(
+            BOLD,
+            format!("{name} gets  "),
+            amounts(&self.gets()),
+        )
     }
 
     pub fn json(&self, minimal: Option<bool>) -> Value {

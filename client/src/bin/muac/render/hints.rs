@@ -37,10 +37,15 @@ impl Invocation<'_> {
             ("--keystore", global.keystore.as_deref().map(path)),
             ("--out", self.out.map(path)),
         ];
-        let offers = request.offers.iter().map(|&resource| ("--offer", Some(market.resource_name(resource).to_owned())));
+        let offers =
+            request.offers.iter().map(|&resource| ("--offer", Some(market.resource_name(resource).to_owned())));
         let mut flags = Vec::new();
         for (flag, value) in offers.chain(options).filter_map(|(flag, value)| Some((flag, value?))) {
-            flags.extend(if value.starts_with('-') { vec![format!("{flag}={value}")] } else { vec![flag.to_owned(), value] });
+            flags.extend(if value.starts_with('-') {
+                vec![format!("{flag}={value}")]
+            } else {
+                vec![flag.to_owned(), value]
+            });
         }
         let switches = [("--ask-secret", global.ask_secret), ("--yes", global.yes), ("--json", global.json)];
         flags.extend(switches.into_iter().filter(|switch| switch.1).map(|switch| switch.0.to_owned()));
@@ -48,19 +53,32 @@ impl Invocation<'_> {
         let wants = request.wants.iter().map(|&resource| market.resource_name(resource).to_owned());
         let operands: Vec<String> = self.market_file.map(path).into_iter().chain(wants).collect();
         let needs_separator = operands.iter().any(|operand| operand.starts_with('-') && operand != "-");
-        let words = if needs_separator { [flags, vec!["--".into()], operands].concat() } else { [operands, flags].concat() };
+        let words =
+            if needs_separator { [flags, vec!["--".into()], operands].concat() } else { [operands, flags].concat() };
         let quoted = words.iter().map(|word| shlex::try_quote(word).unwrap_or_default().into_owned());
-        format!("muac {} {}", if self.market_file.is_some() { "solve" } else { "request" }, quoted.collect::<Vec<_>>().join(" "))
+        format!(
+            "muac {} {}",
+            if self.market_file.is_some() { "solve" } else { "request" },
+            quoted.collect::<Vec<_>>().join(" ")
+        )
     }
 }
 
 /// The answer "none" in full.
 pub fn none(market: &Market, prover: &Prover<'_>, request: &Request, invocation: &Invocation<'_>) -> (Value, Text) {
     let advice = prover.advise(request, TIME_FOR_HINTS);
-    let mut reasons: Vec<String> = advice.obstacles.iter().map(|&(resource, obstacle)| reason(market, request, resource, obstacle)).collect();
+    let mut reasons: Vec<String> =
+        advice.obstacles.iter().map(|&(resource, obstacle)| reason(market, request, resource, obstacle)).collect();
     if reasons.is_empty() {
-        let within = if request.max_transfers < MAX_TRANSFERS { format!(" within {}", counted(request.max_transfers, "transfer")) } else { String::new() };
-        reasons.push(format!("It is on offer, but no chain of rules{within} pays for it and brings it to {}.", market.user_name(request.user)));
+        let within = if request.max_transfers < MAX_TRANSFERS {
+            format!(" within {}", counted(request.max_transfers, "transfer"))
+        } else {
+            String::new()
+        };
+        reasons.push(format!(
+            "It is on offer, but no chain of rules{within} pays for it and brings it to {}.",
+            market.user_name(request.user)
+        ));
     }
     let mut text = Text::default().styled(BAD, "No exchange. ", reasons.join(" "));
     if !advice.remedies.is_empty() {
@@ -70,8 +88,14 @@ pub fn none(market: &Market, prover: &Prover<'_>, request: &Request, invocation:
     for Remedy { request, exchange, .. } in &advice.remedies {
         let (view, command) = (View { market, exchange, user: request.user }, invocation.command(market, request));
         let size = counted(exchange.transfers().len(), "transfer");
-        text = text.line(format!("  {command}")).line(format!("      gives {} for {}, in {size}", amounts(&view.gives()), amounts(&view.gets())));
-        let names = |resources: &[ResourceId]| resources.iter().map(|&resource| market.resource_name(resource)).collect::<Vec<_>>();
+        text = text.line(format!("  {command}")).line(format!(
+            "      gives {} for {}, in {size}",
+            amounts(&view.gives()),
+            amounts(&view.gets())
+        ));
+        let names = |resources: &[ResourceId]| {
+            resources.iter().map(|&resource| market.resource_name(resource)).collect::<Vec<_>>()
+        };
         hints.push(json!({ "command": command, "want": names(&request.wants), "offer": names(&request.offers), "transfers": exchange.transfers().len() }));
     }
     (json!({ "outcome": "none", "transfers": [], "reasons": reasons, "hints": hints }), text)
@@ -86,6 +110,6 @@ fn reason(market: &Market, request: &Request, resource: ResourceId, obstacle: Ob
             None => format!("Nobody holds {name}."),
         },
         Obstacle::TooFewHeld(held) => format!("The others hold only {held} {name}."),
-        _ => format!("Nobody offers {name}: no rule in force gives it."),
+        _ => format!("Nobody offers {name}: no rule that can apply gives it."),
     }
 }

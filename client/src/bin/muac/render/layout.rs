@@ -114,28 +114,45 @@ impl Ring {
                 Point { x: if is_right { side + label.x } else { 0.0 }, y: row as f64 * height }
             }
         };
-        Self { boxes: sizes.iter().enumerate().map(|(position, &size)| Rectangle { centre: centre(position), size }).collect(), label }
+        Self {
+            boxes: sizes
+                .iter()
+                .enumerate()
+                .map(|(position, &size)| Rectangle { centre: centre(position), size })
+                .collect(),
+            label,
+        }
     }
 
     /// Straight, unless it would run through its column's other boxes or over the arrow that comes back.
     pub fn arrow(&self, from: usize, to: usize, has_return: bool) -> Curve {
         let (start, end) = (self.boxes[from], self.boxes[to]);
         let along = end.centre - start.centre;
-        let clearance = (self.label.x * along.y.abs() + self.label.y * along.x.abs()) / along.x.hypot(along.y) / 2.0 + 10.0;
+        let clearance =
+            (self.label.x * along.y.abs() + self.label.y * along.x.abs()) / along.x.hypot(along.y) / 2.0 + 10.0;
         let count = self.boxes.len();
         let skips_boxes = count > MAX_IN_CIRCLE && along.x == 0.0 && (2..count - 1).contains(&from.abs_diff(to));
         // Downward arrows bend to the right and upward ones to the left, so a pair never shares a side.
-        let bend = if skips_boxes { start.size.x.max(end.size.x) + self.label.x / 2.0 } else { if has_return { clearance } else { 0.0 } };
+        let bend = if skips_boxes {
+            start.size.x.max(end.size.x) + self.label.x / 2.0
+        } else {
+            if has_return { clearance } else { 0.0 }
+        };
         Curve::between(start, end, bend)
     }
 }
 
 /// The place on the curve, as near its middle as can be, where the label covers least of the rest.
 pub fn place_label(size: Point, own: usize, curves: &[Curve], taken: &[Rectangle]) -> Rectangle {
-    let others: Vec<Point> =
-        curves.iter().enumerate().filter(|&(at, _)| at != own).flat_map(|(_, curve)| samples().step_by(4).map(|t| curve.at(t))).collect();
+    let others: Vec<Point> = curves
+        .iter()
+        .enumerate()
+        .filter(|&(at, _)| at != own)
+        .flat_map(|(_, curve)| samples().step_by(4).map(|t| curve.at(t)))
+        .collect();
     let harm = |label: &Rectangle| {
-        taken.iter().map(|other| label.overlap(*other, 6.0)).sum::<f64>() + 40.0 * others.iter().filter(|&&point| label.covers(point, 2.0)).count() as f64
+        taken.iter().map(|other| label.overlap(*other, 6.0)).sum::<f64>()
+            + 40.0 * others.iter().filter(|&&point| label.covers(point, 2.0)).count() as f64
     };
     let places = [0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74].map(|t| Rectangle { centre: curves[own].at(t), size });
     places.into_iter().min_by(|a, b| harm(a).total_cmp(&harm(b))).unwrap_or(places[0])

@@ -31,10 +31,19 @@ impl View<'_> {
         let position = |user| users.iter().take_while(|&&other| other != user).count();
         let mut goods: BTreeMap<(usize, usize), BTreeMap<&str, usize>> = BTreeMap::new();
         for it in self.exchange.transfers() {
-            *goods.entry((position(it.from), position(it.to))).or_default().entry(self.market.resource_name(it.resource)).or_default() += 1;
+            *goods
+                .entry((position(it.from), position(it.to)))
+                .or_default()
+                .entry(self.market.resource_name(it.resource))
+                .or_default() += 1;
         }
-        let line = |(name, count): (&&str, &usize)| if *count == 1 { shortened(name) } else { format!("{count} × {}", shortened(name)) };
-        let arrows: Vec<Arrow> = goods.iter().map(|(&(from, to), counts)| Arrow { from, to, lines: counts.iter().map(line).collect() }).collect();
+        let line = |(name, count): (&&str, &usize)| {
+            if *count == 1 { shortened(name) } else { format!("{count} × {}", shortened(name)) }
+        };
+        let arrows: Vec<Arrow> = goods
+            .iter()
+            .map(|(&(from, to), counts)| Arrow { from, to, lines: counts.iter().map(line).collect() })
+            .collect();
 
         let label_size = |arrow: &Arrow| Point {
             x: arrow.lines.iter().map(|line| width(line, 13.0)).fold(0.0, f64::max) + 14.0,
@@ -44,9 +53,11 @@ impl View<'_> {
             0 => Point { x: (width(&shortened(name), 16.0) + 32.0).max(96.0), y: 52.0 },
             _ => Point { x: (width(&shortened(name), 16.0) + 32.0).max(80.0), y: 40.0 },
         };
-        let largest = arrows.iter().map(label_size).fold(Point::default(), |a, b| Point { x: a.x.max(b.x), y: a.y.max(b.y) });
+        let largest =
+            arrows.iter().map(label_size).fold(Point::default(), |a, b| Point { x: a.x.max(b.x), y: a.y.max(b.y) });
         let ring = Ring::new(&names.iter().enumerate().map(box_size).collect::<Vec<_>>(), largest);
-        let curves: Vec<Curve> = arrows.iter().map(|it| ring.arrow(it.from, it.to, goods.contains_key(&(it.to, it.from)))).collect();
+        let curves: Vec<Curve> =
+            arrows.iter().map(|it| ring.arrow(it.from, it.to, goods.contains_key(&(it.to, it.from)))).collect();
         let mut taken = ring.boxes.clone();
         for (own, arrow) in arrows.iter().enumerate() {
             taken.push(place_label(label_size(arrow), own, &curves, &taken));
@@ -54,21 +65,40 @@ impl View<'_> {
 
         let colour = |arrow: &Arrow| if arrow.from == 0 || arrow.to == 0 { ACCENT } else { INK };
         let paths = arrows.iter().zip(&curves).map(|(arrow, curve)| draw_arrow(*curve, colour(arrow)));
-        let labels = arrows.iter().zip(&taken[names.len()..]).map(|(arrow, place)| draw_label(&arrow.lines, *place, colour(arrow)));
-        let boxes = names.iter().zip(&ring.boxes).enumerate().map(|(position, (name, place))| draw_user(name, *place, position == 0));
-        let title = format!("{} gives {} and gets {}", self.market.user_name(self.user), amounts(&self.gives()), amounts(&self.gets()));
-        let corners = taken.iter().flat_map(|it| [it.corner(), it.corner() + it.size]).chain(curves.iter().map(|curve| curve.at(0.5)));
+        let labels = arrows
+            .iter()
+            .zip(&taken[names.len()..])
+            .map(|(arrow, place)| draw_label(&arrow.lines, *place, colour(arrow)));
+        let boxes = names
+            .iter()
+            .zip(&ring.boxes)
+            .enumerate()
+            .map(|(position, (name, place))| draw_user(name, *place, position == 0));
+        let title = format!(
+            "{} gives {} and gets {}",
+            self.market.user_name(self.user),
+            amounts(&self.gives()),
+            amounts(&self.gets())
+        );
+        let corners = taken
+            .iter()
+            .flat_map(|it| [it.corner(), it.corner() + it.size])
+            .chain(curves.iter().map(|curve| curve.at(0.5)));
         document(&title, &corners.collect::<Vec<_>>(), &paths.chain(labels).chain(boxes).collect::<String>())
     }
 }
 
 fn document(title: &str, extent: &[Point], body: &str) -> String {
-    let bounds = |of: fn(&Point) -> f64| (extent.iter().map(of).fold(0.0, f64::min) - MARGIN, extent.iter().map(of).fold(0.0, f64::max) + MARGIN);
+    let bounds = |of: fn(&Point) -> f64| {
+        (extent.iter().map(of).fold(0.0, f64::min) - MARGIN, extent.iter().map(of).fold(0.0, f64::max) + MARGIN)
+    };
     let ((left, right), (top, bottom)) = (bounds(|point| point.x), bounds(|point| point.y));
     let (width, height) = (right - left, bottom - top);
     let marker = |colour: &str| {
         let id = &colour[1..];
-        format!(r#"<marker id="to-{id}" viewBox="0 0 10 10" refX="8" refY="5" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0 10 5 0 10z" fill="{colour}"/></marker>"#)
+        format!(
+            r#"<marker id="to-{id}" viewBox="0 0 10 10" refX="8" refY="5" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0 10 5 0 10z" fill="{colour}"/></marker>"#
+        )
     };
     format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" role="img" width="{width:.0}" height="{height:.0}" viewBox="{left:.0} {top:.0} {width:.0} {height:.0}" font-family="Helvetica, Arial, sans-serif" text-anchor="middle">
@@ -85,18 +115,25 @@ fn document(title: &str, extent: &[Point], body: &str) -> String {
 
 fn draw_arrow(Curve([start, control, end]): Curve, colour: &str) -> String {
     let path = format!("M{:.1} {:.1}Q{:.1} {:.1} {:.1} {:.1}", start.x, start.y, control.x, control.y, end.x, end.y);
-    format!("<path d=\"{path}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.8\" marker-end=\"url(#to-{})\"/>\n", &colour[1..])
+    format!(
+        "<path d=\"{path}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.8\" marker-end=\"url(#to-{})\"/>\n",
+        &colour[1..]
+    )
 }
 
 fn draw_label(lines: &[String], place: Rectangle, colour: &str) -> String {
-    let line = |(row, line): (usize, &String)| draw_text(line, place.centre.x, place.corner().y + 16.5 + row as f64 * LINE_HEIGHT, 13, colour);
+    let line = |(row, line): (usize, &String)| {
+        draw_text(line, place.centre.x, place.corner().y + 16.5 + row as f64 * LINE_HEIGHT, 13, colour)
+    };
     draw_box(place, 4, "white", "none") + &lines.iter().enumerate().map(line).collect::<String>() + "\n"
 }
 
 fn draw_user(name: &str, place: Rectangle, is_requester: bool) -> String {
     let Point { x, y } = place.centre;
     let content = if is_requester {
-        draw_box(place, 12, ACCENT, ACCENT) + &draw_text(&shortened(name), x, y - 1.0, 16, "white") + &draw_text("requester", x, y + 16.0, 11, "white")
+        draw_box(place, 12, ACCENT, ACCENT)
+            + &draw_text(&shortened(name), x, y - 1.0, 16, "white")
+            + &draw_text("requester", x, y + 16.0, 11, "white")
     } else {
         draw_box(place, 12, "#f1f5f9", INK) + &draw_text(&shortened(name), x, y + 5.5, 16, "#0f172a")
     };
@@ -105,7 +142,10 @@ fn draw_user(name: &str, place: Rectangle, is_requester: bool) -> String {
 
 fn draw_box(place: Rectangle, radius: u8, fill: &str, stroke: &str) -> String {
     let (Point { x, y }, size) = (place.corner(), place.size);
-    format!(r#"<rect x="{x:.1}" y="{y:.1}" width="{:.1}" height="{:.1}" rx="{radius}" fill="{fill}" stroke="{stroke}"/>"#, size.x, size.y)
+    format!(
+        r#"<rect x="{x:.1}" y="{y:.1}" width="{:.1}" height="{:.1}" rx="{radius}" fill="{fill}" stroke="{stroke}"/>"#,
+        size.x, size.y
+    )
 }
 
 fn draw_text(text: &str, x: f64, y: f64, size: u8, colour: &str) -> String {
@@ -120,7 +160,11 @@ fn width(text: &str, font_size: f64) -> f64 {
 
 fn shortened(name: &str) -> String {
     let chars: Vec<char> = printable(name).chars().collect();
-    if chars.len() <= MAX_NAME_CHARS { chars.iter().collect() } else { chars[..12].iter().chain(&['…']).chain(&chars[chars.len() - 6..]).collect() }
+    if chars.len() <= MAX_NAME_CHARS {
+        chars.iter().collect()
+    } else {
+        chars[..12].iter().chain(&['…']).chain(&chars[chars.len() - 6..]).collect()
+    }
 }
 
 fn escaped(text: &str) -> String {

@@ -16,10 +16,16 @@ pub fn render(problems: &Problems) -> String {
     let mut output = String::new();
     for problem in shown.iter().take(MAX_SHOWN) {
         let level = if problem.severity == Severity::Error { Level::ERROR } else { Level::WARNING };
-        let line = Snippet::source(&problem.excerpt).line_start(problem.line).annotation(AnnotationKind::Primary.span(problem.highlight.clone()));
+        let line = Snippet::source(&problem.excerpt)
+            .line_start(problem.line)
+            .annotation(AnnotationKind::Primary.span(problem.highlight.clone()));
         let place = Origin::path(&*file).line(problem.line).char_column(problem.column);
         let help = problem.help.iter().map(|help| Level::HELP.message(help));
-        output += &Renderer::styled().render(&[level.primary_title(&problem.message).element(place).element(line).elements(help)]);
+        output += &Renderer::styled().render(&[level
+            .primary_title(&problem.message)
+            .element(place)
+            .element(line)
+            .elements(help)]);
         output += "\n\n";
     }
     if shown.len() > MAX_SHOWN {

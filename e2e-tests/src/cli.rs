@@ -1,0 +1,159 @@
+//! The `muac` binary, with a data folder of its own.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::path::PathBuf;
+use std::process::{Child, Command, Output, Stdio};
+
+use muac::prover::Market;
+use muac::prover::text::Source;
+use rustix::fs::{Mode, OFlags};
+use rustix::pty::{self, OpenptFlags};
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub struct Muac {
+    /// The working directory, with the data folder inside it.
+    pub folder: TempDir,
+    pub node: Option<String>,
+}
+
+pub struct Run {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// The binary that cargo has built beside this test.
+pub fn binary() -> PathBuf {
+    let path = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("muac");
+    assert!(path.exists(), "{} isn't built: run `cargo test --workspace`", path.display());
+    path
+}
+
+impl Muac {
+    pub fn new(node: Option<String>) -> Self {
+        let folder = TempDir::new().unwrap();
+        fs::copy(crate::repository("client/examples/card-game.toml"), folder.path().join("card-game.toml")).unwrap();
+        Self { folder, node }
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::write(self.folder.path().join(name), content).unwrap();
+    }
+
+    /// Sets up a program's folder and environment.
+    pub fn prepare(&self, mut command: Command) -> Command {
+        command.current_dir(&self.folder).env("MUAC_HOME", self.folder.path().join("home"));
+        command.env_remove("MUAC_SECRET").env("MUAC_NODE", self.node.as_deref().unwrap_or_default());
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// The arguments are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.prepare(Command::new(binary()));
+        command.args(arguments.split_whitespace());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Run {
+        self.command(arguments).output().unwrap().into()
+    }
+
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> Run {
+        self.run(arguments).exits(0, "")
+    }
+
+    #[track_caller]
+    pub fn json(&self, arguments: &str) -> Value {
+        self.ok(&format!("{arguments} --json")).json()
+    }
+
+    #[track_caller]
+    pub fn deploy(&self, market: &str) {
+        self.write("market.toml", market);
+        self.ok("deploy --market market.toml");
+    }
+
+    /// Every holding by `export`, as `alice 2 spell_book; bob 1 light_weapon`.
+    #[track_caller]
+    pub fn holdings(&self) -> String {
+        let market = &Market::parse(&Source::new("export", self.ok("export").stdout)).unwrap();
+        let of = |user| {
+            market
+                .holdings(user)
+                .iter()
+                .map(move |&(it, count)| format!("{} {count} {}", market.user_name(user), market.resource_name(it)))
+        };
+        let mut all: Vec<String> = market.users().flat_map(of).collect();
+        all.sort();
+        all.join("; ")
+    }
+
+    /// Starts a command with a terminal as its standard input.
+    pub fn at_terminal(&self, arguments: &str) -> Dialogue {
+        let keyboard = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
+        pty::grantpt(&keyboard).and_then(|()| pty::unlockpt(&keyboard)).unwrap();
+        let terminal = rustix::fs::open(
+            pty::ptsname(&keyboard, Vec::new()).unwrap(),
+            OFlags::RDWR | OFlags::NOCTTY,
+            Mode::empty(),
+        );
+        Dialogue { child: self.command(arguments).stdin(terminal.unwrap()).spawn().unwrap(), keyboard: keyboard.into() }
+    }
+}
+
+pub struct Dialogue {
+    child: Child,
+    keyboard: File,
+}
+
+impl Dialogue {
+    /// What it says on standard error, up to its next question.
+    #[track_caller]
+    pub fn question(&mut self) -> String {
+        let (mut said, mut byte) = (Vec::new(), [0]);
+        while !said.ends_with(b"[y/N] ") {
+            let read = self.child.stderr.as_mut().unwrap().read(&mut byte).unwrap();
+            assert!(read > 0, "it ended without asking: {}", String::from_utf8_lossy(&said));
+            said.push(byte[0]);
+        }
+        String::from_utf8(said).unwrap()
+    }
+
+    pub fn answer(&mut self, answer: &str) {
+        writeln!(self.keyboard, "{answer}").unwrap();
+    }
+
+    pub fn finish(self) -> Run {
+        self.child.wait_with_output().unwrap().into()
+    }
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self { status: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+}
+
+impl Run {
+    /// Asserts the exit status, and that it printed these words somewhere.
+    #[track_caller]
+    pub fn exits(self, status: i32, words: &str) -> Self {
+        let output = format!("{}{}", self.stdout, self.stderr);
+        assert!(
+            self.status == status && output.contains(words),
+            "expected {status} and `{words}`, got {}:\n{output}",
+            self.status
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+}

@@ -1,0 +1,55 @@
+//! A `substrate-contracts-node` on the loopback interface, which stops when it is dropped.
+
+use std::ffi::OsString;
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+pub struct Node {
+    pub port: u16,
+    child: Child,
+    _data: TempDir,
+}
+
+/// The node's binary, where `CONTRACTS_NODE` names one.
+pub fn binary() -> Option<OsString> {
+    std::env::var_os("CONTRACTS_NODE").filter(|path| !path.is_empty())
+}
+
+/// A port that nothing listens on.
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+pub fn url(port: u16) -> String {
+    format!("ws://127.0.0.1:{port}")
+}
+
+impl Node {
+    pub fn start(port: u16, flags: &[&str]) -> Self {
+        // A killed node can't remove its --tmp folder, so it gets one inside ours.
+        let data = TempDir::new().unwrap();
+        let mut command = Command::new(binary().expect("CONTRACTS_NODE names no binary"));
+        command.args(["--dev", "--tmp", "--rpc-port", &port.to_string(), "--finalize-delay-sec", "0"]).args(flags);
+        command.args(["--no-telemetry", "--no-prometheus", "--no-mdns", "--listen-addr", "/ip4/127.0.0.1/tcp/0"]);
+        let child = command.env("TMPDIR", data.path()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let (mut node, started) = (Self { port, child, _data: data }, Instant::now());
+        while TcpStream::connect(("127.0.0.1", port)).is_err() {
+            assert!(
+                node.child.try_wait().unwrap().is_none() && started.elapsed() < Duration::from_secs(180),
+                "the node didn't start"
+            );
+            std::thread::sleep(Duration::from_millis(200));
+        }
+        node
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

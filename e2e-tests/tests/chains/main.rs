@@ -1,0 +1,65 @@
+//! The binary on both chains. The node's tests run where `CONTRACTS_NODE` names its binary, and are ignored otherwise.
+
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod both;
+mod embedded;
+mod failures;
+mod guides;
+mod keys;
+
+use std::process::ExitCode;
+use std::sync::{Arc, OnceLock};
+
+use libtest_mimic::{Arguments, Trial};
+use muac_e2e_tests::cli::Muac;
+use muac_e2e_tests::node::{self, Node};
+
+/// Each function with its name.
+macro_rules! named {
+    ($($test:ident),* $(,)?) => { &[$((stringify!($test), $test)),*] };
+}
+use named;
+
+/// It gets the binary, set to use the node, and the node's port.
+type NodeTest = Box<dyn FnOnce(&Muac, u16) + Send>;
+type Suite<T> = &'static [(&'static str, T)];
+
+fn main() -> ExitCode {
+    let mut arguments = Arguments::from_args();
+    // The tests share a node, and with it the development accounts' nonces.
+    arguments.test_threads = Some(1);
+    let shared = Arc::new(OnceLock::new());
+    let trial = |name: String, test: Box<dyn FnOnce() + Send>| {
+        Trial::test(name, move || {
+            test();
+            Ok(())
+        })
+    };
+    let on_node = |name: &str, test: NodeTest| {
+        let shared = shared.clone();
+        let run = move || {
+            let port = shared.get_or_init(|| Node::start(node::free_port(), &[])).port;
+            test(&Muac::new(Some(node::url(port))), port);
+        };
+        trial(format!("node::{name}"), Box::new(run)).with_ignored_flag(node::binary().is_none())
+    };
+
+    let embedded = [both::TESTS, embedded::TESTS, guides::ON_EMBEDDED].concat().into_iter();
+    let mut trials: Vec<Trial> = embedded
+        .map(|(name, test)| trial(format!("embedded::{name}"), Box::new(move || test(&Muac::new(None)))))
+        .collect();
+    trials.extend(both::TESTS.iter().map(|&(name, test)| on_node(name, Box::new(move |muac, _| test(muac)))));
+    trials.extend(
+        [failures::TESTS, keys::TESTS, guides::ON_NODE]
+            .concat()
+            .into_iter()
+            .map(|(name, test)| on_node(name, Box::new(test))),
+    );
+    let lacks_javascript = node::binary().is_none() || !guides::has_polkadot_js();
+    trials.push(
+        on_node("polkadot_js_uses_the_bundle", Box::new(guides::polkadot_js_uses_the_bundle))
+            .with_ignored_flag(lacks_javascript),
+    );
+    libtest_mimic::run(&arguments, trials).exit_code()
+}

@@ -1,0 +1,48 @@
+//! The committed artifacts.
+
+use muac::{Collection, Vault};
+use muac_e2e_tests::repository;
+use serde_json::Value;
+
+fn bundle(name: &str) -> Value {
+    serde_json::from_slice(&std::fs::read(repository(&format!("client/artifacts/{name}.contract"))).unwrap()).unwrap()
+}
+
+fn has_import(code: &[u8], name: &str) -> bool {
+    code.windows(name.len()).any(|window| window == name.as_bytes())
+}
+
+#[test]
+fn the_bundles_hold_the_wasm_that_the_client_deploys() {
+    for (name, code) in [("vault", Vault::CODE), ("cards", Collection::CARDS_CODE)] {
+        assert_eq!(bundle(name)["source"]["wasm"], format!("0x{}", hex::encode(code)));
+        assert!(code.len() < 100 << 10, "{name} has {} bytes", code.len());
+    }
+}
+
+#[test]
+fn the_vault_has_no_way_to_replace_its_code_or_to_end() {
+    assert!(has_import(Vault::CODE, "set_storage"));
+    for function in ["set_code_hash", "delegate_call", "terminate", "call_runtime"] {
+        assert!(!has_import(Vault::CODE, function), "it imports {function}");
+    }
+}
+
+#[test]
+fn the_cards_have_the_selectors_of_psp34() {
+    let bundle = bundle("cards");
+    let selector = |label: &str| {
+        bundle["spec"]["messages"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|it| it["label"] == format!("PSP34::{label}"))
+            .unwrap()["selector"]
+            .clone()
+    };
+    let labels = ["collection_id", "balance_of", "owner_of", "allowance", "approve", "transfer", "total_supply"];
+    assert_eq!(
+        labels.map(selector),
+        ["0xffa27a5f", "0xcde7e55f", "0x1168624d", "0x4790f55a", "0x1932a8b0", "0x3128d61b", "0x628413fe"]
+    );
+}

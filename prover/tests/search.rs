@@ -1,0 +1,180 @@
+//! Requests whose answers are known, most of them a way to get the search wrong.
+
+mod support;
+
+use std::time::Duration;
+
+use muac_prover::{Answer, Fault, Goal, Judgement, Market, Obstacle, Prover, Transfer, fair_st, judge};
+use support::{CARD_GAME, NOW, decided, market, request, resources};
+
+/// The transfers as `giver resource receiver`.
+fn solve(text: &str, user: &str, wants: &[&str]) -> Option<Vec<String>> {
+    let market = market(text);
+    let show = |it: &Transfer| {
+        format!("{} {} {}", market.user_name(it.from), market.resource_name(it.resource), market.user_name(it.to))
+    };
+    decided(&market, &request(&market, user, wants)).map(|exchange| exchange.transfers().iter().map(show).collect())
+}
+
+fn size(text: &str, user: &str, wants: &[&str]) -> Option<usize> {
+    solve(text, user, wants).map(|transfers| transfers.len())
+}
+
+fn user(name: &str, holds: &str, rules: &str) -> String {
+    format!("[users.{name}]\nholds = {{ {holds} }}\nrules = '''{rules}'''\n")
+}
+
+fn ring(size: usize) -> String {
+    (0..size)
+        .map(|n| {
+            user(
+                &format!("u{n}"),
+                &format!("r{n} = 1"),
+                &format!("Gives(Me, r{n}, u) :- Gives(v, r{}, Me)", (n + 1) % size),
+            )
+        })
+        .collect()
+}
+
+#[test]
+fn the_card_game() {
+    assert_eq!(
+        solve(CARD_GAME, "alice", &["heavy_weapon"]).unwrap(),
+        ["alice spell_book bob", "bob light_weapon carl", "carl heavy_weapon alice"]
+    );
+    assert_eq!(size(CARD_GAME, "alice", &["heavy_weapon", "healing_potion"]), Some(5));
+    assert_eq!(size(CARD_GAME, "alice", &["heavy_weapon", "heavy_weapon"]), None);
+    assert_eq!(size(CARD_GAME, "bob", &["heavy_weapon"]), None);
+}
+
+#[test]
+fn a_goal_to_hold_counts_what_is_held() {
+    let market = market(CARD_GAME);
+    let size = |wants: &[&str]| {
+        let mut request = request(&market, "alice", wants);
+        request.goal = Goal::Hold;
+        if let Answer::Found { exchange, minimal: true } = fair_st(&market, NOW, &request) {
+            Some(exchange.transfers().len())
+        } else {
+            None
+        }
+    };
+    assert_eq!(size(&["spell_book"; 2]), Some(0));
+    assert_eq!(size(&["spell_book", "heavy_weapon"]), Some(3));
+    assert_eq!(size(&["spell_book", "spell_book", "heavy_weapon"]), None);
+}
+
+#[test]
+fn the_only_token_must_take_the_loop_before_it_leaves() {
+    let text = user("a", "gem = 1", "Gives(Me, gem, @z) :- Gives(@c, gem, Me)\nGives(Me, gem, @c) :-")
+        + &user("c", "", "Gives(Me, gem, @a) :-");
+    assert_eq!(solve(&text, "z", &["gem"]).unwrap(), ["a gem c", "c gem a", "a gem z"]);
+}
+
+#[test]
+fn two_users_cannot_pass_each_other_what_neither_has() {
+    let text = user("a", "gem = 1", "Gives(Me, gem, u) :- Gives(u, ore, Me)\nGives(Me, ore, u) :-")
+        + &user("b", "", "Gives(Me, ore, u) :-");
+    assert_eq!(size(&(text.clone() + &user("c", "ore = 1", "")), "b", &["gem"]), None);
+    assert_eq!(size(&(text + &user("c", "ore = 1", "Gives(Me, ore, @b) :-")), "b", &["gem"]), Some(3));
+}
+
+#[test]
+fn among_the_smallest_the_requester_gives_least() {
+    let seller = user("a", "gem = 1", "Gives(Me, gem, u) :- Gives(v, ore, Me)\nGives(Me, gem, u) :- Gives(v, cap, Me)");
+    let text = seller + &user("b", "ore = 1", "Gives(Me, ore, u) :-") + &user("c", "cap = 1", "Gives(Me, cap, u) :-");
+    assert!(solve(&text, "b", &["gem"]).unwrap().contains(&"c cap a".to_owned()));
+    assert!(solve(&text, "c", &["gem"]).unwrap().contains(&"b ore a".to_owned()));
+}
+
+#[test]
+fn the_limit_on_transfers_is_exact() {
+    assert_eq!(size(&ring(256), "u0", &["r1"]), Some(256));
+    assert_eq!(size(&ring(257), "u0", &["r1"]), None);
+    let sale = |price: u32| {
+        user("a", "gem = 1000", &format!("Gives(Me, 128 gem, u) :- Gives(u, {price} ore, Me)"))
+            + &user("b", "ore = 1000", "Gives(Me, ore, u) :-")
+    };
+    assert_eq!([128, 129].map(|price| size(&sale(price), "b", &["gem"; 100])), [Some(256), None]);
+}
+
+#[test]
+fn trading_a_card_for_the_same_card_gains_none() {
+    let text: String =
+        (0..3000).map(|n| user(&format!("u{n}"), "gem = 1", "Gives(Me, gem, u) :- Gives(v, gem, Me)")).collect();
+    assert_eq!(size(&text, "u0", &["gem"]), None);
+}
+
+#[test]
+fn one_users_expensive_rules_do_not_spoil_a_request() {
+    let friends: Vec<String> = (0..40)
+        .flat_map(|a| (0..40).filter(move |b| a % 3 != b % 3).map(move |b| format!("['u{a}', 'u{b}']")))
+        .collect();
+    // Three colours have no clique of four.
+    let clique = "friend(a, b) friend(a, c) friend(a, d) friend(b, c) friend(b, d) friend(c, d)";
+    let wide: String = (0..15).map(|n| format!("Gives(a{n}, r{n}, b{n})")).collect();
+    let rules: String =
+        (0..40).map(|n| format!("Gives(Me, r{n}, u) :- with {clique}\nGives(Me, r{n}, u) :- {wide}\n")).collect();
+    let holds: Vec<String> = (0..40).map(|n| format!("r{n} = 1")).collect();
+    let text = format!(
+        "context.friend = [{}]\n{}{}",
+        friends.join(", "),
+        ring(40),
+        user("mallory", &holds.join(", "), &rules)
+    );
+    assert_eq!(size(&text, "u0", &["r1"]), Some(40));
+}
+
+#[test]
+fn with_no_time_the_answer_is_unknown() {
+    let market = market(CARD_GAME);
+    let mut request = request(&market, "alice", &["heavy_weapon"]);
+    request.time_limit = Duration::ZERO;
+    assert_eq!(fair_st(&market, NOW, &request), Answer::Unknown);
+}
+
+#[test]
+fn advice() {
+    let market = market(&format!(
+        "{CARD_GAME}{}",
+        user("dora", "shield = 1, cloak = 1", "Gives(Me, cloak, u) :- Gives(u, light_weapon, Me) limit 0")
+    ));
+    let advise = |user, wants: &[&str]| {
+        Prover::new(&market, NOW).advise(&request(&market, user, wants), Duration::from_secs(60))
+    };
+    let offers = advise("bob", &["heavy_weapon"]).remedies.into_iter().map(|remedy| remedy.request.offers);
+    assert_eq!(offers.collect::<Vec<_>>(), [resources(&market, &["light_weapon"])]);
+    for unoffered in ["shield", "cloak"] {
+        assert_eq!(
+            advise("bob", &[unoffered]).obstacles,
+            [(market.resource(unoffered).unwrap(), Obstacle::NotOffered)]
+        );
+    }
+    let greedy = advise("alice", &["heavy_weapon"; 4]);
+    assert_eq!((greedy.obstacles[0].1, greedy.remedies[0].request.wants.len()), (Obstacle::TooFewHeld(3), 1));
+}
+
+#[test]
+fn the_judge_names_the_transfer_at_fault() {
+    let faults = |market: &Market, transfers: &[[&str; 3]]| {
+        let transfer = |&[from, it, to]: &[&str; 3]| Transfer {
+            from: market.user(from).unwrap(),
+            resource: market.resource(it).unwrap(),
+            to: market.user(to).unwrap(),
+        };
+        judge(market, NOW, &transfers.iter().map(transfer).collect::<Vec<_>>(), None, Duration::MAX)
+    };
+    let game = market(CARD_GAME);
+    let [book, light, heavy] =
+        [["alice", "spell_book", "bob"], ["bob", "light_weapon", "carl"], ["carl", "heavy_weapon", "alice"]];
+    assert_eq!(faults(&game, &[book, light, heavy]), Judgement::Fair);
+    assert_eq!(faults(&game, &[light, heavy]), Judgement::Unfair(vec![(0, Fault::NoConsent)]));
+    assert_eq!(faults(&game, &[book, light, heavy, heavy]), Judgement::Unfair(vec![(1, Fault::SpentTwice)]));
+    let gifts = market(
+        &(user("a", "gem = 2", "Gives(Me, gem, u) :- limit 1")
+            + &user("b", "", "Gives(Me, gem, u) :-")
+            + &user("c", "", "")),
+    );
+    assert_eq!(faults(&gifts, &[["b", "gem", "c"], ["a", "gem", "b"]]), Judgement::Unfair(vec![(0, Fault::NotHeld)]));
+    assert_eq!(faults(&gifts, &[["a", "gem", "b"]; 2]), Judgement::Unfair(vec![(1, Fault::OverLimit)]));
+}
