@@ -2,7 +2,7 @@
 
 use crate::{Account, Weight};
 
-/// Why a read or a transaction failed. Only after [`ChainError::Uncertain`] may the state have changed.
+/// Why a read or a transaction failed. Only after `Uncertain` or `Lost` may it still take effect.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say what each means")]
@@ -28,8 +28,9 @@ pub enum ChainError {
     Overtaken,
     #[error("the node turned the transaction down, so nothing changed: {0}")]
     Rejected(String),
-    #[error("the connection was lost, and the transaction {0} didn't reach the chain. It wasn't sent again")]
-    Lost(String),
+    /// The node has no trace of it. Only if it has passed it on could it still land, within 256 blocks.
+    #[error("the transaction {hash} didn't reach the chain: {cause}. It wasn't sent again")]
+    Lost { hash: String, cause: String },
     #[error("it isn't known whether the transaction {hash} landed: {cause}. It wasn't sent again")]
     Uncertain { hash: String, cause: String },
 }

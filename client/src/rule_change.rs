@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use muac_chain::{Account, Signer};
 use muac_interface::MAX_BATCH;
-use muac_verifier::{Rule, RuleId};
+use muac_verifier::{Rule, RuleId, Term};
 use parity_scale_codec::Encode;
 
 use crate::batch::MAX_INPUT_BYTES;
@@ -33,7 +33,6 @@ impl RuleChange {
     /// A limit is the same one if it lies between the uses left and those it began with. So neither the
     /// original file nor a listing from any time since refills it.
     pub fn to(snapshot: &Snapshot, owner: Account, wanted: Vec<Rule<Account>>) -> Self {
-        let terms = |rule: &Rule<Account>| Rule { limit: rule.limit.map(|_| 0), ..rule.clone() };
         let mut unmatched: BTreeMap<Rule<Account>, Vec<&StoredRule>> = BTreeMap::new();
         for stored in snapshot.stored_rules(owner).iter().filter(|stored| !stored.is_void) {
             unmatched.entry(terms(&stored.rule)).or_default().push(stored);
@@ -80,4 +79,34 @@ impl RuleChange {
         };
         vault.send_in_batches(owner, &self.add, add, &progress).await
     }
+}
+
+/// The rule in a form that is the same however its atoms and guards are ordered, and whatever its limit is.
+///
+/// Atoms that differ only in their variables keep their order, so those can still tell two equal rules apart.
+fn terms(rule: &Rule<Account>) -> Rule<Account> {
+    let mut sorted = Rule { limit: rule.limit.map(|_| 0), ..rule.clone() };
+    let who = |term: Term| match term {
+        Term::Named(index) => (false, rule.named.get(usize::from(index))),
+        _ => (term == Term::Me, None),
+    };
+    sorted.heads.sort_by_key(|it| (it.resource, it.count, who(it.receiver)));
+    sorted.prices.sort_by_key(|it| (it.resource, it.count, who(it.giver), who(it.receiver)));
+    sorted.guards.sort_by_key(|it| (it.predicate, it.arguments.iter().copied().map(who).collect::<Vec<_>>()));
+    sorted.named.sort();
+
+    let mut variables = Vec::new();
+    let heads = sorted.heads.iter_mut().map(|it| &mut it.receiver);
+    let prices = sorted.prices.iter_mut().flat_map(|it| [&mut it.giver, &mut it.receiver]);
+    for term in heads.chain(prices).chain(sorted.guards.iter_mut().flat_map(|it| &mut it.arguments)) {
+        *term = match *term {
+            Term::Me => Term::Me,
+            Term::Named(_) => Term::Named(sorted.named.partition_point(|account| Some(account) < who(*term).1) as u8),
+            Term::Variable(index) => {
+                variables.extend((!variables.contains(&index)).then_some(index));
+                Term::Variable(variables.iter().take_while(|&&earlier| earlier != index).count() as u8)
+            }
+        };
+    }
+    sorted
 }

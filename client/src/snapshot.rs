@@ -53,6 +53,12 @@ pub struct Snapshot {
 }
 
 impl Vault {
+    /// A market with only the resources' names. Unlike a snapshot, its cost doesn't depend on what users store.
+    pub async fn resources(&self) -> Result<Market, Error> {
+        let ids: Vec<ResourceId> = (0..self.header().await?.resources).map(ResourceId).collect();
+        Ok(with_resources(self.entries(storage::RESOURCES, &ids).await?.into_iter().flatten()))
+    }
+
     /// Reads the vault in bulk. Users for whom `name` has no name go by their address.
     pub async fn snapshot(&self, name: impl Fn(Account) -> Option<String>) -> Result<Snapshot, Error> {
         use storage::{COLLECTIONS, FACTS, HEADER, HOLDINGS, PREDICATES, RESOURCES, RULE_BOOKS, RULE_USES, RULES};
@@ -63,7 +69,7 @@ impl Vault {
             block: tables.entries.block,
             header: tables.get::<(), _>(HEADER)?.remove(&()).ok_or(Error::NotAVault(self.address))?,
             collections: tables.get(COLLECTIONS)?,
-            market: Market::default(),
+            market: with_resources(tables.get::<ResourceId, _>(RESOURCES)?.into_values()),
             accounts: Vec::new(),
             users: BTreeMap::new(),
             rules: BTreeMap::new(),
@@ -75,7 +81,7 @@ impl Vault {
                 (uses.get(&(owner, id)).copied().unwrap_or(0), id < snapshot.rule_book(owner).first_valid);
             snapshot.rules.entry(owner).or_default().push(StoredRule { id, rule, used, is_void });
         }
-        snapshot.name_catalog(tables.get(RESOURCES)?, tables.get(PREDICATES)?);
+        snapshot.add_predicates(tables.get(PREDICATES)?);
         let facts = tables.get::<[u8; 32], _>(FACTS)?.into_values().collect();
         snapshot.fill(tables.get(HOLDINGS)?, facts, name).ok_or(Error::NotAVault(self.address))?;
         Ok(snapshot)
@@ -83,12 +89,7 @@ impl Vault {
 }
 
 impl Snapshot {
-    /// The market's ids become the vault's. Names that differ only in how they are typed are told apart.
-    fn name_catalog(&mut self, resources: BTreeMap<ResourceId, String>, predicates: BTreeMap<PredicateId, Predicate>) {
-        for (id, name) in resources {
-            let name = unused(&canonical(&name), id.0, |name| self.market.resource(name).is_some());
-            self.market.add_resource(&name);
-        }
+    fn add_predicates(&mut self, predicates: BTreeMap<PredicateId, Predicate>) {
         for (id, Predicate { name, arity }) in predicates {
             let name = unused(&canonical(&name), id.0, |name| self.market.predicate(name).is_some());
             self.market.add_predicate(&name, Some(usize::from(arity).clamp(1, MAX_ARITY)));
@@ -216,6 +217,16 @@ impl muac_verifier::Ledger<Account> for &Snapshot {
     }
 }
 
+/// The market's ids become the vault's, since both count from 0.
+fn with_resources(names: impl Iterator<Item = String>) -> Market {
+    let mut market = Market::default();
+    for (id, name) in (0..).zip(names) {
+        market.add_resource(&unused(&canonical(&name), id, |name| market.resource(name).is_some()));
+    }
+    market
+}
+
+/// Tells apart names in the vault that differ only in how they are typed.
 fn unused(name: &str, id: u32, is_taken: impl Fn(&str) -> bool) -> String {
     let mut name = name.to_owned();
     while is_taken(&name) {

@@ -45,7 +45,10 @@ impl Muac {
     /// Sets up a program's folder and environment.
     pub fn prepare(&self, mut command: Command) -> Command {
         command.current_dir(&self.folder).env("MUAC_HOME", self.folder.path().join("home"));
-        command.env_remove("MUAC_SECRET").env("MUAC_NODE", self.node.as_deref().unwrap_or_default());
+        command
+            .env_remove("MUAC_SECRET")
+            .env_remove("MUAC_CONTRACT")
+            .env("MUAC_NODE", self.node.as_deref().unwrap_or_default());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -87,6 +87,11 @@ fn errors_say_where_and_what() {
         (format!("{head} :- until 2027-01-31T12:00:00"), "time zone"),
         (format!("{head} :- \u{200b}{price}"), "(U+200B)"),
         (format!("# note\n{head} :- {price}"), "a comment starts with `//`"),
+        (
+            format!("{head} :- Gives(5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty, light_weapon, Me)"),
+            "did you mean `@5FHne",
+        ),
+        (format!("{head} :- Gives(v, 2light_weapon, Me)"), "did you mean `2 light_weapon`?"),
         ("// muac rules version 2".into(), "reads version 1"),
         (format!("Gives(Me, {}, u) :-", "x".repeat(129)), "the limit is 128"),
         (format!("{head} :- {}", price.repeat(32)), "at most 32 `Gives` atoms"),
@@ -132,6 +137,7 @@ fn warnings() {
         ("HEAD :- PRICE with is_paladin(Me)", "no fact meets this guard"),
         ("HEAD :- Gives(v, dragon, Me)", "nobody holds `dragon`"),
         ("Gives(Me, spell_book, bob) :- PRICE", "write `@bob`"),
+        ("Gives(Me, spell_book, Bob) :- PRICE", "write `@bob`"),
         ("Gives(Me, spell_book, @bbo) :- PRICE", "did you mean `bob`?"),
     ];
     for (text, expected) in cases {

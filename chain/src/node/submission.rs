@@ -21,8 +21,9 @@ const FINALITY_TIMEOUTS: u32 = 10;
 const POLL: Duration = Duration::from_millis(500);
 /// How many looks in a row must find no trace before a transaction counts as lost.
 const MISSES: u32 = 4;
-/// The node's code for a transaction that it already has.
-const ALREADY_IMPORTED: i32 = 1013;
+/// The codes by which a node's pool says that it didn't take a transaction. Any other error, such as a gateway's,
+/// leaves that open.
+const REFUSALS: [i32; 8] = [1001, 1002, 1010, 1011, 1012, 1014, 1015, 1016];
 
 pub(super) struct Transaction {
     pub bytes: Vec<u8>,
@@ -81,7 +82,7 @@ impl Connection {
         .await
         {
             Ok(Ok(statuses)) => statuses,
-            Ok(Err(RpcError::User(refusal))) if refusal.code != ALREADY_IMPORTED => {
+            Ok(Err(RpcError::User(refusal))) if REFUSALS.contains(&refusal.code) => {
                 let detail =
                     refusal.data.map(|data| format!(" ({})", data.get().trim_matches('"'))).unwrap_or_default();
                 let is_poor = detail.contains("Inability to pay");
@@ -163,8 +164,10 @@ impl Node {
                 },
             },
             // A node also says so of a transaction that another node has put in a block.
-            Watched::Abandoned(word) => ChainError::Rejected(format!("it was reported as {word}")),
-            Watched::Interrupted => ChainError::Lost(hash.clone()),
+            Watched::Abandoned(word) => {
+                ChainError::Lost { hash: hash.clone(), cause: format!("the node reported it as {word}") }
+            }
+            Watched::Interrupted => ChainError::Lost { hash: hash.clone(), cause: "the connection was lost".into() },
         };
 
         let patience = self.endpoint.timeout;

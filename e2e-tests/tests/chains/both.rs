@@ -15,6 +15,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_rule_that_is_about_to_lapse_is_not_used,
     two_players_race_for_the_last_card,
     a_changed_state_is_proved_and_asked_about_again,
+    one_yes_settles_one_exchange,
     an_operator_runs_a_game_and_hands_it_over,
     wrong_addresses_and_names_are_named,
     too_few_funds,
@@ -166,13 +167,31 @@ fn a_changed_state_is_proved_and_asked_about_again(muac: &Muac) {
     let mut dialogue = muac.at_terminal("request gem --as alice");
     let (first, second) = if dialogue.question().contains("carl") { ("carl", "dave") } else { ("dave", "carl") };
     muac.ok(&format!("withdraw gem --as {first}"));
-    dialogue.answer("y");
+    // The second yes is typed before the second question, so it mustn't answer that.
+    dialogue.answer("y\ny");
     let again = dialogue.question();
     assert!(again.contains(&format!("{first} no longer holds gem")) && again.contains(second), "{again}");
     assert_eq!(muac.holdings(), format!("alice 1 ore; bob 1 ore; {second} 1 gem"));
+    dialogue.answer("no");
+    dialogue.finish().exits(1, "Nothing was submitted");
+    let mut dialogue = muac.at_terminal("request gem --as alice");
+    dialogue.question();
     dialogue.answer("yes");
     dialogue.finish().exits(0, "Settled");
     assert_eq!(muac.holdings(), format!("alice 1 gem; bob 1 ore; {second} 1 ore"));
+}
+
+fn one_yes_settles_one_exchange(muac: &Muac) {
+    muac.deploy(&LAST_CARD.replace("= 1", "= 2"));
+    muac.ok("request gem --as alice --out deal.json");
+    let mut dialogue = muac.at_terminal("request gem --as alice");
+    dialogue.question();
+    muac.ok("submit deal.json --as bob --yes");
+    dialogue.answer("y");
+    assert!(dialogue.question().contains("your own holdings are no longer the same"));
+    dialogue.answer("n");
+    dialogue.finish().exits(1, "Nothing was submitted");
+    assert_eq!(muac.holdings(), "alice 1 gem; alice 1 ore; bob 2 ore; carl 1 gem; carl 1 ore");
 }
 
 fn an_operator_runs_a_game_and_hands_it_over(muac: &Muac) {
@@ -215,6 +234,12 @@ fn wrong_addresses_and_names_are_named(muac: &Muac) {
     muac.run("request heavy_weapn --as alice").exits(2, "did you mean `heavy_weapon`?");
     muac.run("request heavy_weapon --as alcie").exits(2, "did you mean `alice`?");
     muac.run("request heavy_weapon").exits(2, "--as NAME");
+    muac.run("admin mint spell_book --to alcie").exits(2, "did you mean `alice`?");
+    muac.run(&format!("admin mint spell_book --to {}", deployed["vault"].as_str().unwrap()))
+        .exits(2, "could never leave");
+    muac.run("request heavy_weapon --as alice --out card-game.toml").exits(2, "wasn't replaced");
+    muac.run("request heavy_weapon --as alice --picture card-game.toml").exits(2, "ends in .svg");
+    assert!(!muac.run("status --as //Hush").exits(2, "looks like a secret").stderr.contains("Hush"));
     muac.run(&format!("status --as {}x", &account("bob").to_string()[..47])).exits(2, "not an SS58 address");
 }
 

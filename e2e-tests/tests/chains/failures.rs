@@ -17,6 +17,7 @@ pub const TESTS: Suite<fn(&Muac, u16)> = named![
     a_node_that_never_comes_back,
     a_dropped_or_invalid_transaction,
     a_transaction_that_is_overtaken_on_its_way,
+    yes_does_not_cover_a_dearer_exchange,
     a_deposit_that_stopped_after_approving,
     a_chain_without_the_pallet,
     a_pruned_node_and_a_restarted_one,
@@ -74,8 +75,10 @@ fn a_dropped_or_invalid_transaction(muac: &Muac, port: u16) {
             _ => vec![json!({ "jsonrpc": "2.0", "id": request["id"], "error": error })],
         })
     });
-    for words in ["reported as dropped", "reported as invalid", "Transaction is outdated"] {
-        through(&proxy, muac, REQUEST).exits(1, words);
+    for (status, words) in
+        [(4, "reported it as dropped"), (4, "reported it as invalid"), (1, "Transaction is outdated")]
+    {
+        through(&proxy, muac, REQUEST).exits(status, words);
     }
     assert_eq!((proxy.submissions(), muac.holdings().as_str()), (3, AT_FIRST));
 }
@@ -83,13 +86,30 @@ fn a_dropped_or_invalid_transaction(muac: &Muac, port: u16) {
 /// The dry run passed, so the refusal has to be worked out from a failed transaction.
 fn a_transaction_that_is_overtaken_on_its_way(muac: &Muac, port: u16) {
     card_game(muac);
-    let mut rival = muac.command("withdraw light_weapon --as bob");
-    let proxy = Proxy::new(port, move |_, _| {
-        assert!(rival.output().unwrap().status.success());
-        Fate::Deliver
-    });
+    let proxy = overtaken_by(muac, port, "withdraw light_weapon --as bob");
     through(&proxy, muac, &format!("{REQUEST} --timeout 60")).exits(1, "bob no longer holds light_weapon");
     assert_eq!((proxy.submissions(), muac.holdings()), (1, AT_FIRST.replace("bob 1 light_weapon; ", "")));
+}
+
+fn yes_does_not_cover_a_dearer_exchange(muac: &Muac, port: u16) {
+    let seller = |name, price| {
+        format!("users.{name} = {{ holds.gem = 1, rules = 'Gives(Me, gem, u) :- Gives(u, {price} ore, Me)' }}\n")
+    };
+    muac.deploy(
+        &(seller("bob", 1) + &seller("carl", 3) + "users.alice = { holds.ore = 3, rules = 'Gives(Me, ore, u) :-' }"),
+    );
+    let proxy = overtaken_by(muac, port, "withdraw gem --as bob");
+    through(&proxy, muac, "request gem --as alice --yes --timeout 60").exits(1, "takes something else from you");
+    assert_eq!((proxy.submissions(), muac.holdings().as_str()), (1, "alice 3 ore; carl 1 gem"));
+}
+
+/// Runs the rival command while a transaction is on its way.
+fn overtaken_by(muac: &Muac, port: u16, rival: &str) -> Proxy {
+    let mut rival = muac.command(rival);
+    Proxy::new(port, move |_, _| {
+        assert!(rival.output().unwrap().status.success());
+        Fate::Deliver
+    })
 }
 
 fn a_deposit_that_stopped_after_approving(muac: &Muac, port: u16) {

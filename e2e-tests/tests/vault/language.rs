@@ -90,3 +90,20 @@ fn an_offer_binds_only_its_signer() {
     table.send(&key("ben"), message(&offer));
     assert_eq!([table.holding("ben", "gem"), table.holding("ben", "ore")], [1, 4]);
 }
+
+#[test]
+fn reordering_a_rule_refills_no_limit() {
+    let table =
+        with_rule("Gives(Me, gem, u), Gives(Me, cap, @cal) :- Gives(@ben, ore, Me), Gives(w, 2 ore, u) limit 1");
+    let stored = table.snapshot().stored_rules(key("ann").account()).to_vec();
+    table.set_rules(
+        "ann",
+        "Gives(Me, cap, @cal), Gives(Me, gem, b) :- Gives(a, 2 ore, b), Gives(@ben, ore, Me) limit 1",
+    );
+    assert_eq!(table.snapshot().stored_rules(key("ann").account()), stored);
+    table.set_rules(
+        "ann",
+        "Gives(Me, cap, @cal), Gives(Me, gem, b) :- Gives(b, 2 ore, a), Gives(@ben, ore, Me) limit 1",
+    );
+    assert_ne!(table.snapshot().stored_rules(key("ann").account()), stored);
+}

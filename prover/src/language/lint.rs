@@ -44,9 +44,10 @@ impl Linter {
             }
             met.push(term);
             let variable = &name.text;
-            if market.user(variable).is_some_and(|user| user.index() < self.declared.users) {
+            let is_user = |name: &String| market.user(name).is_some_and(|user| user.index() < self.declared.users);
+            if let Some(user) = [variable.to_string(), variable.to_lowercase()].into_iter().find(is_user) {
                 let message = format!("`{variable}` is a variable here, and stands for anyone");
-                tally.warn(name.span.clone(), message).help(format!("for that user, write `@{variable}`"));
+                tally.warn(name.span.clone(), message).help(format!("for that user, write `@{user}`"));
             } else if position >= in_atoms {
                 let message = format!("`{variable}` is used only in a guard, so any user who fits will do");
                 tally.warn(name.span.clone(), message).help("to restrict a giver or a receiver, use their variable");

@@ -10,6 +10,8 @@ use crate::text::{Span, Tally, canonical, name_fault, near_miss};
 
 /// A first line that a later, different syntax would change.
 const VERSION_COMMENT: &str = "// muac rules version ";
+/// No SS58 address of an account is shorter.
+const ADDRESS_LENGTH: usize = 46;
 
 #[derive(Clone, Debug)]
 pub(super) struct Name<'a> {
@@ -223,6 +225,12 @@ impl<'a> Parser<'a, '_> {
         }
         if self.token.kind != Kind::Word || is_number(self.token) {
             return Err(self.expected("`Me`, a variable or `@name`", &[]));
+        }
+        if self.token.text.len() >= ADDRESS_LENGTH && self.token.text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            let note = self
+                .tally
+                .error(self.token.span(), "without `@`, this address would be a variable, which stands for anyone");
+            note.suggest(Some(&format!("@{}", self.token.text)));
         }
         if !self.token.text.eq_ignore_ascii_case("me") {
             return self.name("a variable").map(Party::Variable);

@@ -71,7 +71,13 @@ impl Reader {
         }
         let candidates = names.iter().take(if self.suggestions_left > 0 { known } else { 0 });
         self.suggestions_left = self.suggestions_left.saturating_sub(1);
-        let suggestion = near_miss(&name.text, candidates);
+        // `2gem` is far from `gem`: it is two of them.
+        let (count, bare) = name.text.split_at(name.text.find(|c: char| !c.is_ascii_digit()).unwrap_or(0));
+        let with_count = names
+            .find(bare)
+            .filter(|_| kind == Unknown::Resource && !count.is_empty())
+            .map(|_| format!("{count} {bare}"));
+        let suggestion = with_count.as_deref().or_else(|| near_miss(&name.text, candidates));
         // `card12` beside `card13` is a series, not a slip.
         let letters = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
         let is_slip = suggestion.is_some_and(|suggestion| letters(suggestion) != letters(&name.text));

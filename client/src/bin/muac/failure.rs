@@ -58,7 +58,8 @@ impl From<ChainError> for Failure {
         use ChainError::*;
         match error {
             Unreachable { .. } | Storage { .. } => Self::unreachable(error),
-            Lost(_) => Self::unreachable(error).or_help("it is safe to run the command again"),
+            Lost { .. } => Self::unreachable(error)
+                .or_help("another node may still have it, so look at `muac history` before you try again"),
             Uncertain { .. } => {
                 Self::unreachable(error).or_help("look at `muac history` or `muac status` before you try again")
             }

@@ -51,8 +51,9 @@ impl<'a> Session<'a> {
     pub async fn vault(&self) -> Outcome<Vault> {
         let location = &self.chain.info().location;
         let missing = || {
-            Failure::input(format!("no vault is remembered for {location}"))
-                .or_help("run `muac deploy`, or pass --contract ADDRESS")
+            Failure::input(format!("no vault is remembered for {location}")).or_help(
+                "to join a game, give its vault as --contract or MUAC_CONTRACT. To start one, run `muac deploy`",
+            )
         };
         match Vault::open(self.chain.clone(), self.vault_address()?.ok_or_else(missing)?).await {
             Err(muac::Error::Chain(ChainError::NoContract(address))) if self.global.contract.is_none() => {
@@ -103,6 +104,12 @@ impl<'a> Session<'a> {
     pub fn account_of(&self, name: &str) -> Outcome<Account> {
         if let Some(account) = self.directory.borrow().account(name) {
             return Ok(account);
+        }
+        if name.split_whitespace().count() >= 12 || name.contains("//") || (name.starts_with("0x") && name.len() >= 66)
+        {
+            return Err(
+                Failure::input("that looks like a secret, and not like a user's name").or_help(keys::WAYS_TO_SIGN)
+            );
         }
         let looks_like_address = name.len() >= 40 && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
         match name.parse::<Account>() {
@@ -207,6 +214,9 @@ pub fn no_user() -> Failure {
 }
 
 pub fn resource(market: &Market, name: &str) -> Outcome<ResourceId> {
+    if name.parse::<u32>().is_ok() && market.resource(name).is_none() {
+        return Err(Failure::unknown("resource", name, []).or_help("for several of a resource, name it that often"));
+    }
     market
         .resource(name)
         .ok_or_else(|| Failure::unknown("resource", name, market.resources().map(|it| market.resource_name(it))))

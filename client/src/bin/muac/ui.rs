@@ -1,5 +1,6 @@
 //! The terminal. Results go to standard output, and all else to standard error.
 
+use std::cell::Cell;
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc;
 use std::thread;
@@ -65,11 +66,12 @@ pub fn text(line: impl AsRef<str>) -> Text {
 pub struct Ui {
     pub json: bool,
     pub yes: bool,
+    has_asked: Cell<bool>,
 }
 
 impl Ui {
     pub fn new(global: &Global) -> Self {
-        Self { json: global.json, yes: global.yes }
+        Self { json: global.json, yes: global.yes, has_asked: Cell::new(false) }
     }
 
     /// Prints a file's content as it is, on standard output.
@@ -129,10 +131,16 @@ impl Ui {
     /// Whether the user agrees. Without a terminal, only `--yes` does.
     pub fn confirm(&self, question: &str) -> bool {
         if !self.yes && !can_ask() {
-            self.say(text("Nothing was submitted: there is no terminal to ask at. Pass --yes to go ahead."));
+            self.say(text(
+                "Nothing was submitted: there is no terminal on standard input to ask at. Pass --yes to go ahead.",
+            ));
             return false;
         }
         self.yes || {
+            // What was typed before this question was meant for the last one.
+            if self.has_asked.replace(true) {
+                discard_typed_input();
+            }
             self.say(Text(format!("{BOLD}{}{BOLD:#} [y/N] ", printable(question))));
             let mut answer = String::new();
             let agrees = io::stdin().read_line(&mut answer).is_ok()
@@ -174,6 +182,11 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }
+}
+
+fn discard_typed_input() {
+    #[cfg(unix)]
+    let _ = rustix::termios::tcflush(io::stdin(), rustix::termios::QueueSelector::IFlush);
 }
 
 pub fn can_ask() -> bool {

@@ -22,7 +22,7 @@ MUAC_HOME moves the data folder. MUAC_SECRET holds a mnemonic or a secret URI, a
 
 /// Trade NFTs by stating your terms. muac finds the deal, and a contract checks that it is fair.
 #[derive(Parser)]
-#[command(name = "muac", version, after_help = AFTER_HELP, max_term_width = 110)]
+#[command(name = "muac", version, after_help = AFTER_HELP, max_term_width = 110, args_override_self = true)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -40,7 +40,7 @@ pub struct Global {
     #[arg(long, global = true, value_name = "URL", env = "MUAC_NODE", hide_env_values = true)]
     pub node: Option<String>,
     /// The vault, instead of the remembered one
-    #[arg(long, global = true, value_name = "ADDRESS")]
+    #[arg(long, global = true, value_name = "ADDRESS", env = "MUAC_CONTRACT")]
     pub contract: Option<Account>,
     /// Sign with the mnemonic or secret URI in this file
     #[arg(long, global = true, value_name = "FILE")]
@@ -208,7 +208,7 @@ pub enum RulesCommand {
     /// Make your rules those of a file. Rules that stay the same keep their used limits
     #[command(after_help = "Example:\n  muac rules set alice.muac --as alice")]
     Set {
-        /// A rules file, or - for standard input
+        /// A rules file. With --yes it may be -, for standard input
         file: PathBuf,
     },
     /// Add rules to those you have
@@ -281,7 +281,7 @@ pub struct Search {
     #[command(flatten)]
     pub terms: Terms,
     /// Draw the exchange
-    #[arg(long, value_name = "FILE.svg")]
+    #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
     pub picture: Option<PathBuf>,
     /// Print the exchange's MuACL derivation
     #[arg(long, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "tree")]
@@ -318,6 +318,11 @@ pub enum Explain {
 fn name(text: &str) -> Result<String, String> {
     let name = canonical(text);
     name_fault(&name).map_or_else(|| Ok(name.into_owned()), Err)
+}
+
+fn svg_path(text: &str) -> Result<PathBuf, String> {
+    let is_svg = text.to_lowercase().ends_with(".svg");
+    is_svg.then(|| text.into()).ok_or_else(|| "the picture is SVG, so its name ends in .svg".into())
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

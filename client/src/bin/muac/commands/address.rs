@@ -1,6 +1,6 @@
 //! `muac address`: the address book.
 
-use muac::chain::Account;
+use muac::chain::{Account, Signer};
 use serde_json::json;
 
 use crate::args::AddressCommand;
@@ -17,6 +17,11 @@ pub fn run(ui: &Ui, command: AddressCommand) -> Outcome {
             return Err(Failure::input("a name can't be an address itself"));
         }
         AddressCommand::Add { name, address } => {
+            let is_taken =
+                Signer::WELL_KNOWN.contains(&name.as_str()) || Addresses::read(&home)?.development.contains_key(&name);
+            if is_taken && Signer::development(&name).account() != address {
+                ui.warn(format!("on development chains, this hides the user who was called `{name}`"));
+            }
             Addresses::update(&home, |addresses| match addresses.names.insert(name.clone(), address) {
                 Some(old) if old != address => {
                     Err(Failure::input(format!("`{name}` stands for {old}")).or_help("remove the name first"))

@@ -3,7 +3,7 @@
 use muac::chain::Signer;
 use muac::interface::storage::Predicate;
 use muac::interface::{self, MAX_BATCH};
-use muac::prover::text::counted;
+use muac::prover::text::{counted, near_miss};
 use muac::{Message, Snapshot, Vault};
 use parity_scale_codec::Encode;
 use serde_json::{Value, json};
@@ -129,6 +129,15 @@ impl<'a> Desk<'a> {
             .into_iter()
             .filter(|name| self.snapshot.market().resource(name).is_none() && seen.insert(name.clone()))
             .collect();
+        let market = self.snapshot.market();
+        for name in new.iter().take(MAX_BATCH) {
+            // A series such as card1, card2 is no slip.
+            let near = near_miss(name, market.resources().map(|it| market.resource_name(it)))
+                .filter(|_| !name.ends_with(char::is_numeric));
+            near.iter().for_each(|near| {
+                self.session.ui.warn(format!("`{name}` is close to `{near}`, and will be a resource of its own"))
+            });
+        }
         if !new.is_empty() {
             self.send_in_batches("Adding resources", &new, Message::register_resources).await?;
         }

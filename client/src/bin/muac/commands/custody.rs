@@ -24,7 +24,7 @@ pub async fn deposit(session: &Session<'_>, which: &Custody) -> Outcome {
             if is_unlisted {
                 failure.or_help("a collection may not list its owners' tokens: name yours with --token")
             } else {
-                failure
+                failure.or_help("only labelled tokens of the collections in `muac status` can be deposited")
             }
         })?,
     };
@@ -71,7 +71,7 @@ async fn chosen(
 
 pub async fn withdraw(session: &Session<'_>, which: &Custody) -> Outcome {
     let (vault, signer) = (session.vault().await?, session.signer().await?);
-    let resource = session::resource(session.snapshot(&vault).await?.market(), &which.resource)?;
+    let resource = session::resource(&vault.resources().await?, &which.resource)?;
     let held = vault.deposited(signer.account(), resource).await?;
     let ids = which.token.as_ref().map(TokenId::candidates);
     let fits = |token: &Token| {

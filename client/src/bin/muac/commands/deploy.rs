@@ -75,6 +75,7 @@ async fn fill(
         .send(operator, Message::set_collection(cards.address(), Some(storage::Collection { resource: None })))
         .await?;
     if let Some((market, accounts)) = market {
+        session.ui.say(text(format!("Filling the vault {}. Commands use it once that is done.", vault.address())));
         session.introduce(market.users().map(|user| market.user_name(user)))?;
         let progress = session.ui.progress("Setting up the market", Some(1));
         let advance = |step: usize, total: usize| {
@@ -88,7 +89,13 @@ async fn fill(
 
 /// The market with each user's account, if nothing in it would stop the deployment halfway.
 fn read_deployable(session: &Session<'_>, file: &Path) -> Outcome<(Market, Vec<Account>)> {
-    let market = Market::parse(&Source::read(file)?)?;
+    let source = Source::read(file)?;
+    let market = Market::parse(&source)?;
+    let doubts =
+        Market::check(&source, muac::now()).map_or_else(|problems| problems, |(_, warnings)| warnings).list.len();
+    if doubts > 0 {
+        session.ui.warn(format!("`muac check` finds {} in this market", counted(doubts, "possible slip")));
+    }
     if !session.is_development() {
         return Err(Failure::input("--market signs for every user, so it needs a development chain"));
     }

@@ -67,7 +67,7 @@ pub fn format(ui: &Ui, file: &Path, write: bool) -> Outcome {
 }
 
 /// By the file's ending, or else by whether its first line of content is a table or a key of TOML.
-fn is_market(file: &Path, source: &Source) -> bool {
+pub fn is_market(file: &Path, source: &Source) -> bool {
     let mut content =
         source.text().lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let is_toml = |line: &str| {

@@ -15,8 +15,8 @@ pub async fn run(session: &Session<'_>, limit: usize) -> Outcome {
     let history = vault.history(user, limit).await?;
     drop(progress);
     // Read second, so that it has the name of every resource in the history.
-    let snapshot = session.snapshot(&vault).await?;
-    let resource_name = |resource: &ResourceId| snapshot.market().resource_name(*resource);
+    let resources = vault.resources().await?;
+    let resource_name = |resource: &ResourceId| resources.resource_name(*resource);
 
     let (mut rows, mut entries) = (Vec::new(), Vec::<Value>::new());
     for Record { block, movement, .. } in &history.records {

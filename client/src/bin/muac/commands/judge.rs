@@ -69,6 +69,11 @@ pub fn run(global: &Global, ui: &Ui, file: &Path, exchange: &Path, offers: &[Str
         text = text.line(format!("  {message}"));
         entries.push(json!({ "transfer": position, "fault": kind, "message": message }));
     }
+    if offers.is_empty() && entries.iter().any(|entry| entry["fault"] == "no_consent") {
+        ui.say(crate::ui::text(
+            "If a transfer is a one-time offer, name its giver with --as and its resource with --offer.",
+        ));
+    }
     ui.result(json!({ "outcome": outcome, "faults": entries }), text);
     Ok(status)
 }

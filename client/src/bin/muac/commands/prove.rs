@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use muac::prover::calculus::{Cut, Decision, Derivation, Sequent, prove};
-use muac::prover::text::Source;
+use muac::prover::text::{Source, counted};
 use serde_json::json;
 
 use crate::args::Explain;
@@ -19,7 +19,11 @@ pub fn run(ui: &Ui, file: &Path, cut: bool, form: Explain, time_limit: Duration)
     let (status, outcome, verdict) = match decision {
         Decision::Provable(derivation) => {
             let (steps, derivation) = (derivation.steps.len(), written(&derivation, form));
-            ui.say(Text::default().styled(GOOD, "Provable. ", format!("The kernel has checked all {steps} steps.")));
+            ui.say(Text::default().styled(
+                GOOD,
+                "Provable. ",
+                format!("The kernel has checked its {}.", counted(steps, "step")),
+            ));
             if !ui.json {
                 ui.document(&derivation);
             }

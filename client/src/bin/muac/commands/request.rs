@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use muac::chain::{ChainError, Receipt, Signer};
+use muac::chain::{Account, ChainError, Receipt, Signer};
 use muac::interface::VaultError;
-use muac::prover::Exchange;
+use muac::prover::calculus::Multiset;
 use muac::prover::text::Source;
+use muac::prover::{Exchange, ResourceId};
 use muac::{Error, Proposal, Snapshot, Vault};
 use serde_json::Value;
 
@@ -37,7 +38,8 @@ pub async fn request(session: &Session<'_>, search: &Search, out: Option<&Path>)
         Some(signer) => signer.account(),
         None => session.user().await?,
     };
-    let (mut first_holdings, mut outdated) = (None, None);
+    out.into_iter().try_for_each(check_replaceable)?;
+    let (mut first_holdings, mut first_price, mut outdated) = (None, None, None);
     for _ in 0..ATTEMPTS {
         let mut snapshot = session.snapshot(&vault).await?;
         let user = session.user_in(&mut snapshot, account);
@@ -57,6 +59,15 @@ pub async fn request(session: &Session<'_>, search: &Search, out: Option<&Path>)
             }
         };
         let mut json = solve::present(ui, &View { market, exchange: &exchange, user }, minimal, search, Ui::present)?;
+        let price =
+            exchange.transfers().iter().filter(|transfer| transfer.from == user).map(|transfer| transfer.resource);
+        let price: Multiset<_> = price.collect();
+        if !price.minus(first_price.get_or_insert_with(|| price.clone())).is_empty() && ui.yes {
+            let help = "run the request again to accept it";
+            return Err(
+                Failure::no("the new exchange takes something else from you, so it wasn't submitted").or_help(help)
+            );
+        }
         let is_document = search.explain == Some(Explain::Latex);
         let Some(signer) = &signer else {
             snapshot.prove(&exchange, account)?;
@@ -74,6 +85,15 @@ pub async fn request(session: &Session<'_>, search: &Search, out: Option<&Path>)
         }
     }
     Err(Failure::no(format!("the state keeps changing, and nothing moved: {}", outdated.unwrap_or_default())))
+}
+
+/// A slip in `--out` mustn't cost the user another file.
+fn check_replaceable(path: &Path) -> Outcome<()> {
+    let has_content = std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0);
+    if has_content && !Source::read(path).is_ok_and(|source| Proposal::parse(&source).is_ok()) {
+        return Err(Failure::input(format!("{} exists and is no proposal, so it wasn't replaced", path.display())));
+    }
+    Ok(())
 }
 
 pub async fn submit(session: &Session<'_>, file: &Path) -> Outcome {
@@ -110,23 +130,33 @@ async fn settle(
     signer: &Signer,
     json: &mut Value,
 ) -> Outcome<Settlement> {
-    let prepare = async || vault.prepare(signer.account(), snapshot.prove(exchange, signer.account())?).await;
     let attempt = async {
-        let mut prepared = prepare().await?;
+        let mut prepared = vault.prepare(signer.account(), snapshot.prove(exchange, signer.account())?).await?;
         let cost = Cost { fee: prepared.fee().await?, deposit: prepared.estimate().deposit };
         (json["fee"], json["storage_deposit"]) = (cost.fee.to_string().into(), cost.deposit.to_string().into());
         session.ui.say(text(cost.describe(session.chain.info())));
         if !session.ui.confirm("Settle this exchange?") {
             return Ok(Settlement::Declined);
         }
-        // The answer may have taken minutes, and a transaction that fails still costs its fee.
+        // The answer may have taken minutes. It holds only for the state that it was given in.
         if !session.ui.yes {
-            prepared = prepare().await?;
+            prepared = vault.prepare(signer.account(), snapshot.prove(exchange, signer.account())?).await?;
+            if holdings(&vault.snapshot(|_| None).await?, signer.account()) != holdings(snapshot, signer.account()) {
+                return Ok(Settlement::Outdated("your own holdings are no longer the same".into()));
+            }
+            if prepared.estimate().deposit > cost.deposit.max(0) {
+                return Ok(Settlement::Outdated("the storage deposit has risen".into()));
+            }
         }
         let _progress = session.ui.progress("Waiting for finality", None);
         prepared.submit(signer).await.map(Settlement::Done)
     };
     attempt.await.or_else(|error| outdated(snapshot, exchange, error))
+}
+
+fn holdings(snapshot: &Snapshot, account: Account) -> &[(ResourceId, u32)] {
+    let user = snapshot.market().users().find(|&user| snapshot.account(user) == account);
+    user.map_or(&[], |user| snapshot.market().holdings(user))
 }
 
 fn outdated(snapshot: &Snapshot, exchange: &Exchange, error: Error) -> Outcome<Settlement> {

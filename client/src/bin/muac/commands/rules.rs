@@ -25,9 +25,16 @@ pub async fn run(session: &Session<'_>, command: RulesCommand) -> Outcome {
             Ok(session.ui.result(json!({ "rules": json }), Text::default().lines(file)))
         }
         RulesCommand::Set { file } => {
-            let signer = session.signer().await?;
-            let rules = read(session, &mut snapshot, signer.account(), &Source::read(file)?).await?;
+            let (signer, source) = (session.signer().await?, Source::read(&file)?);
+            if super::files::is_market(&file, &source) {
+                return Err(Failure::input(format!(
+                    "{} is a market file, and this takes one user's rules",
+                    source.name()
+                )));
+            }
+            let rules = read(session, &mut snapshot, signer.account(), &source).await?;
             let change = RuleChange::to(&snapshot, signer.account(), rules);
+            warn_of_used_limits(session, snapshot.stored_rules(signer.account()), &change);
             apply(session, &vault, &mut snapshot, &signer, &change, true).await
         }
         RulesCommand::Add { rules } => {
@@ -112,6 +119,21 @@ async fn read(
     Ok(rules.into_iter().map(|rule| rule.map_accounts(|user| accounts[&user])).collect())
 }
 
+/// A file states a limit as it began, so it doesn't show what a change does to one that has been used.
+fn warn_of_used_limits(session: &Session<'_>, stored: &[muac::StoredRule], change: &RuleChange) {
+    for rule in stored.iter().filter(|rule| !rule.is_void && rule.used > 0) {
+        let (id, is_removed) = (rule.id.0, change.remove.binary_search(&rule.id).is_ok());
+        if is_removed && change.add.iter().any(|added| added.limit.is_some()) {
+            session.ui.warn(format!(
+                "rule #{id} has had {}. A rule that takes its place starts with its whole limit",
+                counted(rule.used, "use")
+            ));
+        } else if !is_removed && rule.left() == Some(0) {
+            session.ui.warn(format!("rule #{id} has no use left. To start its limit anew, remove it and add it again"));
+        }
+    }
+}
+
 /// Shows the change in words, with its cost, and makes it.
 async fn apply(
     session: &Session<'_>,
@@ -123,7 +145,7 @@ async fn apply(
 ) -> Outcome {
     let (ui, owner) = (session.ui, signer.account());
     let stored = snapshot.stored_rules(owner).iter().filter(|it| change.remove.binary_search(&it.id).is_ok());
-    let removed: Vec<Rule<Account>> = stored.map(|it| it.rule.clone()).collect();
+    let removed: Vec<Rule<Account>> = stored.map(|it| Rule { limit: it.left(), ..it.rule.clone() }).collect();
     let mut describe = |rule: &Rule<Account>| {
         let rule = rule.clone().map_accounts(|account| session.user_in(snapshot, account));
         (snapshot.market().rule_in_words(&rule), snapshot.market().rule_text(&rule))

@@ -98,7 +98,12 @@ impl Desk<'_> {
 
     pub async fn mint(&self, name: &str, to: &str, count: u32, collection: Option<Account>) -> Outcome {
         let (session, resource, cards) = (self.session, self.resource(name)?, self.cards(collection).await?);
-        let (receivers, first) = (vec![session.account_of(to)?; count as usize], cards.next_number().await?);
+        let (receivers, first) = (vec![session.account(to).await?; count as usize], cards.next_number().await?);
+        if receivers[0] == self.vault.address() {
+            return Err(Failure::input(
+                "a card that is minted to the vault's address has no holder, and could never leave",
+            ));
+        }
         // Cards that the vault would refuse to label mustn't be minted.
         let label =
             Message::label_tokens(&[(Token { collection: cards.address(), id: Id::U32(first) }, Some(resource))]);
@@ -107,7 +112,6 @@ impl Desk<'_> {
         let prepared = cards.prepare(self.signer.account(), Collection::mint_from(first, sample)).await?;
         session.announce(&format!("Minting, at this cost for {}", counted(sample.len(), "card")), &prepared).await?;
 
-        session.introduce([to])?;
         let progress = session.ui.progress("Minting", Some(2 * receivers.len()));
         let advance = |sent: usize| progress.bar.inc(sent as u64);
         let labels: Vec<_> = cards

@@ -36,6 +36,9 @@ pub fn amount(chain: &ChainInfo, amount: Balance) -> String {
         return format!("{} units", groups.join(","));
     };
     let unit = 10_u128.pow((*decimals).into());
-    let exact = format!("{}.{:0width$}", amount / unit, amount % unit, width = usize::from(*decimals));
-    format!("{} {symbol}", exact.trim_end_matches('0').trim_end_matches('.'))
+    // Six digits are enough to decide by, rounded up.
+    let step = 10_u128.pow(amount.checked_ilog10().unwrap_or(0).saturating_sub(5));
+    let amount = amount.div_ceil(step).saturating_mul(step);
+    let digits = format!("{}.{:0width$}", amount / unit, amount % unit, width = usize::from(*decimals));
+    format!("{} {symbol}", digits.trim_end_matches('0').trim_end_matches('.'))
 }

@@ -70,13 +70,14 @@ pub fn none(market: &Market, prover: &Prover<'_>, request: &Request, invocation:
     let mut reasons: Vec<String> =
         advice.obstacles.iter().map(|&(resource, obstacle)| reason(market, request, resource, obstacle)).collect();
     if reasons.is_empty() {
+        let (subject, object) = if request.wants.len() == 1 { ("It is", "it") } else { ("Each is", "them all") };
         let within = if request.max_transfers < MAX_TRANSFERS {
             format!(" within {}", counted(request.max_transfers, "transfer"))
         } else {
             String::new()
         };
         reasons.push(format!(
-            "It is on offer, but no chain of rules{within} pays for it and brings it to {}.",
+            "{subject} on offer, but no chain of rules{within} pays for {object} and brings {object} to {}.",
             market.user_name(request.user)
         ));
     }

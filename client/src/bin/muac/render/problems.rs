@@ -19,13 +19,12 @@ pub fn render(problems: &Problems) -> String {
         let line = Snippet::source(&problem.excerpt)
             .line_start(problem.line)
             .annotation(AnnotationKind::Primary.span(problem.highlight.clone()));
-        let place = Origin::path(&*file).line(problem.line).char_column(problem.column);
+        // The renderer counts the column in the excerpt, which is wrong where that is part of a long line.
+        let is_whole = problem.excerpt[..problem.highlight.start].chars().count() + 1 == problem.column;
+        let place = (!is_whole).then(|| Origin::path(&*file).line(problem.line).char_column(problem.column));
         let help = problem.help.iter().map(|help| Level::HELP.message(help));
-        output += &Renderer::styled().render(&[level
-            .primary_title(&problem.message)
-            .element(place)
-            .element(line)
-            .elements(help)]);
+        let report = level.primary_title(&problem.message).elements(place);
+        output += &Renderer::styled().render(&[report.element(line.path(is_whole.then_some(&*file))).elements(help)]);
         output += "\n\n";
     }
     if shown.len() > MAX_SHOWN {
