@@ -11,6 +11,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
+use muac::prover::calculus::expand;
 use muac::prover::text::Source;
 use muac::prover::{Answer, Market, Prover, Request, ResourceId, UserId};
 use serde::Deserialize;
@@ -33,7 +34,22 @@ fn main() -> Result<()> {
         [flag, script, files @ ..] if flag == "--baseline" => (Some(script.as_str()), files),
         files => (None, files),
     };
-    files.iter().try_for_each(|file| measure(file, baseline))
+    files.iter().try_for_each(|file| measure(file, baseline))?;
+    expansion()
+}
+
+fn expansion() -> Result<()> {
+    let user = |n| {
+        format!("users.u{n} = {{ holds.r{n} = 1, rules = 'Gives(Me, r{n}, u) :- Gives(v, r{}, Me)' }}\n", (n + 1) % 256)
+    };
+    let market = Market::parse(&Source::new("ring", (0..256).map(user).collect::<String>()))?;
+    let request = Request::new(market.user("u0").ok_or("no user")?, market.resource("r1"));
+    let Answer::Found { exchange, .. } = Prover::new(&market, 0).fair_st(&request) else {
+        return Err("no ring".into());
+    };
+    let (time, steps) = timed(|| expand(&market, &exchange).filter(|it| it.check().is_ok()).map(|it| it.steps.len()));
+    println!("a ring of 256 expands to {} steps, which are checked, in {time:.1?}", steps.ok_or("no derivation")?);
+    Ok(())
 }
 
 fn measure(file: &str, baseline: Option<&str>) -> Result<()> {
@@ -114,15 +130,14 @@ fn whole_process(file: &Path, cases: &[Case], baseline: Option<&str>) -> Result<
     };
     let times: Vec<Duration> = cases.iter().map(|case| best_of(3, || solve(case).status())).collect();
     let mut child = solve(&cases[0]).spawn()?;
-    let mut peak = String::new();
+    let mut peak = 0;
     while child.try_wait()?.is_none() {
         let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        peak = status
-            .lines()
-            .find_map(|line| Some(format!("; peak memory {}", line.strip_prefix("VmHWM:")?.trim())))
-            .unwrap_or(peak);
+        let high_water =
+            status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse().ok());
+        peak = high_water.unwrap_or(0_u64).max(peak);
     }
-    println!("  whole process: {}{peak}", summary(&times));
+    println!("  whole process: {}; peak memory {} MB", summary(&times), peak / 1000);
     let Some(script) = baseline else { return Ok(()) };
     let mut solver_times = Vec::new();
     for case in cases {

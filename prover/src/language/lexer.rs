@@ -54,6 +54,19 @@ impl<'a> Lexer<'a> {
         Self { text, at }
     }
 
+    pub fn moved_to(self, at: usize) -> Self {
+        Self { at, ..self }
+    }
+
+    /// Passes exactly these bytes, and then ASCII letters, digits and `_` that start with a letter.
+    #[inline(always)]
+    pub fn plain_word_after(&mut self, before: &[u8]) -> Option<(&'a str, usize)> {
+        let rest = self.rest().strip_prefix(before).filter(|rest| rest.first().is_some_and(u8::is_ascii_alphabetic))?;
+        let start = self.at + before.len();
+        self.at = start + plain_length(rest);
+        Some((&self.text[start..self.at], start))
+    }
+
     pub fn rest(&self) -> &'a [u8] {
         &self.text.as_bytes()[self.at..]
     }
@@ -113,8 +126,12 @@ impl<'a> Lexer<'a> {
     }
 }
 
+fn plain_length(bytes: &[u8]) -> usize {
+    bytes.iter().position(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_').unwrap_or(bytes.len())
+}
+
 fn word_length(text: &str) -> usize {
-    let plain = text.bytes().position(|byte| !byte.is_ascii_alphanumeric() && byte != b'_').unwrap_or(text.len());
+    let plain = plain_length(text.as_bytes());
     match text.as_bytes().get(plain) {
         Some(b'\'' | b'`' | 0x80..=0xff) => text.find(|c| !is_word_char(c)).unwrap_or(text.len()),
         _ => plain,

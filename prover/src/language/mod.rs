@@ -42,7 +42,7 @@ impl Market {
         let mut tally = Tally::default();
         let mut reader = Reader::new(Declared::in_market(self), vocabulary, Some(now));
         let rules = reader.read(self, owner, source.text(), &mut tally);
-        tally.finish(source, rules)
+        tally.finish(source, rules.into_iter().map(|(_, rule)| rule).collect())
     }
 }
 

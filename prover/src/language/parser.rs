@@ -199,6 +199,11 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn atom(&mut self, earlier_atoms: usize) -> Parsed<Atom<'a>> {
+        if let Some(atom) = self.plain_atom().filter(|_| earlier_atoms < MAX_ATOMS) {
+            (self.lexer, self.end) = (self.lexer.moved_to(atom.span.end), atom.span.end);
+            self.token = self.lexer.next();
+            return Ok(atom);
+        }
         let keyword = self.advance();
         if keyword.text != "Gives" {
             self.tally
@@ -217,6 +222,30 @@ impl<'a> Parser<'a, '_> {
         let receiver = self.party()?;
         self.expect(Kind::Close, "`)`, since `Gives` takes a giver, a resource and a receiver")?;
         Ok(Atom { giver, count, resource, receiver, span: keyword.start..self.end })
+    }
+
+    /// An atom as nearly all are written, read without tokens. Whatever is at all unusual is left to [`Self::atom`].
+    #[inline]
+    fn plain_atom(&self) -> Option<Atom<'a>> {
+        let mut ahead = Some(self.lexer).filter(|_| self.token.text == "Gives")?;
+        let mut name = |before: &[u8]| {
+            let (text, start) = ahead.plain_word_after(before).filter(|(text, _)| text.len() < ADDRESS_LENGTH)?;
+            Some(Name { text: text.into(), span: start..start + text.len() })
+        };
+        let party = |name: Name<'a>| match name.text.as_bytes() {
+            b"Me" => Some(Party::Me),
+            [b'm' | b'M', _] => None,
+            _ => Some(Party::Variable(name)),
+        };
+        let (giver, resource, receiver) = (party(name(b"(")?)?, name(b", ")?, name(b", ")?);
+        let span = self.token.start..receiver.span.end + 1;
+        (ahead.rest().first() == Some(&b')')).then_some(Atom {
+            giver,
+            count: 1,
+            resource,
+            receiver: party(receiver)?,
+            span,
+        })
     }
 
     fn party(&mut self) -> Parsed<Party<'a>> {

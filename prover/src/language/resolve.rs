@@ -1,7 +1,7 @@
 //! Turns syntax into rules, by looking its names up in a market.
 
 use muac_verifier::{
-    Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, Term, Timestamp,
+    Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, RuleId, Term, Timestamp,
 };
 use smallvec::SmallVec;
 
@@ -43,14 +43,16 @@ impl Reader {
         Self { declared, vocabulary, lint_at, suggestions_left: MAX_SUGGESTIONS }
     }
 
+    /// The rules, numbered from 0.
     pub fn read(
         &mut self,
         market: &mut Market,
         owner: Option<UserId>,
         text: &str,
         tally: &mut Tally,
-    ) -> Vec<Rule<UserId>> {
-        let mut rules = Vec::new();
+    ) -> Vec<(RuleId, Rule<UserId>)> {
+        // No rule is without `:-`, and few other things have it.
+        let mut rules = Vec::with_capacity(text.bytes().filter(|&byte| byte == b':').count().min(text.len() / 16));
         let mut linter = self.lint_at.map(|now| Linter::new(owner, now, self.declared));
         parser::parse(text, tally, |syntax, tally| {
             let errors = tally.errors();
@@ -58,7 +60,7 @@ impl Reader {
                 Scope { reader: self, market, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
             if tally.errors() == errors {
                 linter.iter_mut().for_each(|linter| linter.check(market, syntax, &rule, tally));
-                rules.push(rule);
+                rules.push((RuleId(rules.len() as u32), rule));
             }
         });
         rules
@@ -148,7 +150,7 @@ impl<'s> Scope<'s> {
         match party {
             Party::Me => Term::Me,
             Party::Variable(name) => {
-                let known = self.variables.iter().position(|variable| *variable == name.text);
+                let known = self.variables.iter().position(|variable| variable.bytes().eq(name.text.bytes()));
                 Term::Variable(known.unwrap_or_else(|| {
                     self.variables.push(&name.text);
                     self.variables.len() - 1

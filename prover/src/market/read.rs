@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{MAX_ARITY, PredicateId, ResourceId, RuleId, Timestamp};
+use muac_verifier::{MAX_ARITY, PredicateId, ResourceId, Timestamp};
 use rustc_hash::FxHashSet;
 
 use super::toml::{self, Item, Key, Place, offsets_in_literal};
@@ -34,7 +34,7 @@ fn read(source: &Source, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> 
     for rules in texts {
         let parsed = rules
             .with_spans_in(source, &mut tally, |tally| reader.read(&mut market, Some(rules.owner), &rules.text, tally));
-        market.set_rules(rules.owner, (0..parsed.len() as u32).map(RuleId).zip(parsed));
+        market.traders[rules.owner.index()].rules = parsed;
     }
     tally.finish(source, market)
 }
@@ -52,10 +52,11 @@ pub(super) fn read_tables<'i>(source: &'i Source, tally: &mut Tally) -> (Market,
     let mut tables = Tables::default();
     let syntax_errors = toml::stream(source.text(), |place, item| tables.take(&place, item));
     // What follows from broken syntax, or from another version's keys, would only mislead.
-    if let Some(errors) = Some(syntax_errors).filter(|errors| errors.errors() > 0).or(tables.other_version) {
+    if let Some(errors) = Some(syntax_errors).filter(|errors| errors.errors() > 0).or(tables.other_version.take()) {
         *tally = errors;
         return Default::default();
     }
+    tables.add_facts();
     *tally = tables.tally;
     (tables.market, tables.texts)
 }
@@ -85,8 +86,11 @@ struct Tables<'i> {
     has_zeros: bool,
     /// The predicate whose list is open.
     predicate: Option<PredicateId>,
-    /// The fact being read, and where it starts.
-    row: (Vec<UserId>, usize),
+    /// The names in all facts, and for each predicate where its last fact ends among them.
+    cells: Vec<Cow<'i, str>>,
+    facts: Vec<(PredicateId, usize)>,
+    /// Where the fact being read starts in the file.
+    row_start: usize,
     /// The user that was met last, and where their name stands.
     user: Option<(UserId, usize)>,
     /// Where the last key stands that has an error. Nothing below it is looked at.
@@ -156,41 +160,58 @@ impl<'i> Tables<'i> {
     }
 
     fn fact(&mut self, place: &Place<'_, 'i>, item: Item<'i>, key: &Key<'i>) {
-        match (place.arrays, &item) {
+        match (place.arrays, item) {
             (0, Item::ArrayStart) => {
+                self.cells.truncate(self.complete_cells());
                 self.predicate = self.key_name(key).map(|name| self.market.add_predicate(&name, None));
                 self.predicate.into_iter().for_each(|predicate| self.define(key, Definition::Facts(predicate)));
             }
             (0, Item::ArrayEnd) => {}
-            (1, Item::ArrayStart) => self.row.1 = place.span.start,
-            (1, Item::ArrayEnd) => self.end_row(key, self.row.1..place.span.end),
+            (1, Item::ArrayStart) => self.row_start = place.span.start,
+            (1, Item::ArrayEnd) => self.end_row(key, self.row_start..place.span.end),
             (arrays @ (1 | 2), Item::Text(text)) => {
-                let Some(name) = self.name(text, &place.span, key) else { return };
-                self.row.0.push(self.market.add_user(&name));
+                if self.name(&text, &place.span, key).is_none() {
+                    return;
+                }
+                self.cells.push(text);
                 if arrays == 1 {
                     self.end_row(key, place.span.clone());
                 }
             }
-            (0, _) => self.mismatch(place, &item, "a list of users, or of lists of users"),
-            _ => self.mismatch(place, &item, "a user's name in quotes"),
+            (0, item) => self.mismatch(place, &item, "a list of users, or of lists of users"),
+            (_, item) => self.mismatch(place, &item, "a user's name in quotes"),
         }
     }
 
     fn end_row(&mut self, key: &Key<'i>, span: Span) {
-        let (users, Some(predicate)) = (&self.row.0, self.predicate) else { return };
-        match self.market.arity(predicate) {
-            _ if !(1..=MAX_ARITY).contains(&users.len()) => {
-                self.tally.error(span, format!("a fact relates 1 to {MAX_ARITY} users"));
-            }
-            Some(arity) if arity != users.len() => {
-                self.tally.error(
-                    span,
-                    format!("the first fact of `{}` has {}, so all must", key.text, counted(arity, "user")),
-                );
-            }
-            _ => self.market.add_fact(predicate, users),
+        let (users, Some(predicate)) = (self.cells.len() - self.complete_cells(), self.predicate) else { return };
+        let fault = if !(1..=MAX_ARITY).contains(&users) {
+            format!("a fact relates 1 to {MAX_ARITY} users")
+        } else if let arity = *self.market.relations[predicate.0 as usize].arity.get_or_insert(users)
+            && arity != users
+        {
+            format!("the first fact of `{}` has {}, so all must", key.text, counted(arity, "user"))
+        } else {
+            self.facts.pop_if(|last| last.0 == predicate);
+            return self.facts.push((predicate, self.cells.len()));
+        };
+        self.tally.error(span, fault);
+        self.cells.truncate(self.complete_cells());
+    }
+
+    fn complete_cells(&self) -> usize {
+        self.facts.last().map_or(0, |&(_, end)| end)
+    }
+
+    /// Done last, so that users are numbered as their rules lie in memory, which makes indexing much faster.
+    fn add_facts(&mut self) {
+        let users: Vec<UserId> = self.cells.iter().map(|name| self.market.add_user(&canonical(name))).collect();
+        let mut start = 0;
+        for &(predicate, end) in &self.facts {
+            let arity = self.market.arity(predicate).unwrap_or(1);
+            users[start..end].chunks(arity).for_each(|row| self.market.add_fact(predicate, row));
+            start = end;
         }
-        self.row.0.clear();
     }
 
     fn table(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, definition: Definition, expected: &str) {
@@ -239,7 +260,7 @@ impl<'i> Tables<'i> {
             Item::Other(kind) => kind,
         };
         self.tally.error(place.span.clone(), format!("expected {expected}, found a {found}"));
-        (self.refused, self.row.0) = (place.path.last().map(|key| key.span.start), Vec::new());
+        self.refused = place.path.last().map(|key| key.span.start);
     }
 }
 

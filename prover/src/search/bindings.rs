@@ -50,7 +50,16 @@ pub(crate) struct Bindings {
     apart: Vec<(Who, Who)>,
 }
 
+/// A list that a usual plan won't outgrow.
+pub(crate) fn roomy<T>() -> Vec<T> {
+    Vec::with_capacity(32)
+}
+
 impl Bindings {
+    pub fn roomy() -> Self {
+        Self { values: roomy(), bound: roomy(), apart: roomy() }
+    }
+
     /// Makes `count` new variables, and returns the first.
     pub fn fresh(&mut self, count: usize) -> u32 {
         self.values.resize(self.values.len() + count, None);

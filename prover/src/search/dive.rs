@@ -224,20 +224,19 @@ impl<'a> Dive<'a, '_> {
 
     fn flaws(&self, side: Side) -> Flaws<'a> {
         let (index, bindings) = (self.problem.index, &self.plan.bindings);
-        let free = self.plan.legs.iter().enumerate().filter(|(_, leg)| leg.is_free(side));
-        let flaws = free.map(|(at, leg)| {
+        let mut flaws = Flaws::new();
+        for (at, leg) in self.plan.legs.iter().enumerate().filter(|(_, leg)| leg.is_free(side)) {
             let mends = match side {
                 Side::Promise => [index.heads(leg.resource, bindings.user(leg.from)), &[]],
                 Side::Payment => index.prices(leg.resource, bindings.user(leg.to)),
             };
-            Flaw { leg: at, resource: leg.resource, side, position: 0, mends }
-        });
-        // A leg that no price can take is no spare.
+            let flaw = Flaw { leg: at, resource: leg.resource, side, position: flaws.len(), mends };
+            // A leg that no price can take is no spare.
+            if side == Side::Promise || flaw.width() > 0 {
+                flaws.push(flaw);
+            }
+        }
         flaws
-            .filter(|flaw| side == Side::Promise || flaw.width() > 0)
-            .enumerate()
-            .map(|(position, flaw)| Flaw { position, ..flaw })
-            .collect()
     }
 
     fn offer_for(&self, flaw: &Flaw<'_>) -> Option<Listed<'a>> {

@@ -112,6 +112,11 @@ impl Costs {
 
     /// The least total, leaving out a want or a spare if one is given.
     pub fn least(&self, without_want: Option<usize>, without_spare: Option<usize>) -> u32 {
+        // One chain is by far the commonest case.
+        if let (1, &[via_spare, via_source]) = (self.spares, &self.cells[..]) {
+            let cheapest = if without_spare.is_some() { via_source } else { via_spare.min(via_source) };
+            return if without_want.is_some() { 0 } else { cheapest.min(FAR) };
+        }
         let rows = self.cells.chunks(self.spares + 1).enumerate().filter(|&(want, _)| Some(want) != without_want);
         let rows = rows.map(|(_, row)| row);
         let spares = (0..self.spares).filter(|&spare| Some(spare) != without_spare);

@@ -3,7 +3,7 @@
 use muac_verifier::{ResourceId, Term};
 use smallvec::SmallVec;
 
-use super::bindings::{self, Bindings, Use, Who};
+use super::bindings::{self, Bindings, Use, Who, roomy};
 use super::guards::{self, Allowance, Condition, TooHard};
 use super::index::Listed;
 use super::problem::Problem;
@@ -27,6 +27,8 @@ pub(super) struct Leg {
     pub taken: [bool; 2],
     /// It was made to fill a shortfall, and its giver may be anyone.
     pub from_anyone: bool,
+    /// Its giver is known to end with enough.
+    is_stocked: bool,
 }
 
 impl Leg {
@@ -60,21 +62,24 @@ pub(super) struct Mark {
     uses: usize,
     conditions: usize,
     attached: usize,
+    stocked: usize,
 }
 
-#[derive(Default)]
 pub(super) struct Plan<'a> {
     pub bindings: Bindings,
     pub legs: Vec<Leg>,
     uses: Vec<Use<'a>>,
     conditions: Vec<Condition<'a>>,
+    /// The sides and the legs that have been marked, for undoing.
     attached: Vec<(usize, Side)>,
+    stocked: Vec<usize>,
 }
 
 impl<'a> Plan<'a> {
     /// A plan that starts from a fair exchange.
     pub fn extending(instances: &[Grounded<'a>]) -> Self {
-        let mut plan = Self::default();
+        let (legs, uses, attached, stocked) = (roomy(), roomy(), roomy(), roomy());
+        let mut plan = Self { bindings: Bindings::roomy(), legs, uses, conditions: Vec::new(), attached, stocked };
         let atom =
             |side, it: Transfer| Atom { side, from: Who::User(it.from), resource: it.resource, to: Who::User(it.to) };
         instances.iter().flat_map(Grounded::promises).for_each(|transfer| plan.add_leg(atom(Side::Promise, transfer)));
@@ -97,11 +102,12 @@ impl<'a> Plan<'a> {
     pub fn mark(&self) -> Mark {
         let (legs, uses, conditions, attached) =
             (self.legs.len(), self.uses.len(), self.conditions.len(), self.attached.len());
-        Mark { bindings: self.bindings.mark(), legs, uses, conditions, attached }
+        Mark { bindings: self.bindings.mark(), legs, uses, conditions, attached, stocked: self.stocked.len() }
     }
 
     pub fn undo(&mut self, mark: Mark) {
         self.attached.drain(mark.attached..).for_each(|(leg, side)| self.legs[leg].taken[side as usize] = false);
+        self.stocked.drain(mark.stocked..).for_each(|leg| self.legs[leg].is_stocked = false);
         self.bindings.undo(mark.bindings);
         self.legs.truncate(mark.legs);
         self.uses.truncate(mark.uses);
@@ -141,7 +147,7 @@ impl<'a> Plan<'a> {
             if atom.side == Side::Payment {
                 self.bindings.keep_apart(atom.from, Who::User(listed.owner));
             }
-            others.extend(std::iter::repeat_n(atom, usize::from(count) - usize::from(at == chosen)));
+            (u16::from(at == chosen)..count).for_each(|_| others.push(atom));
         }
         self.uses.push(instance);
         self.conditions.extend(guards::conditions(problem.market, instance));
@@ -160,14 +166,21 @@ impl<'a> Plan<'a> {
     pub fn add_leg(&mut self, Atom { side, from, resource, to }: Atom) {
         self.bindings.keep_apart(from, to);
         let taken = [side == Side::Promise, side == Side::Payment];
-        self.legs.push(Leg { from, resource, to, taken, from_anyone: false });
+        self.legs.push(Leg { from, resource, to, taken, from_anyone: false, is_stocked: false });
     }
 
     /// Adds a transfer to `to`, from a user who is none of `outsiders`.
     pub fn demand(&mut self, resource: ResourceId, to: UserId, outsiders: &[UserId]) {
         let from = Who::Open(self.bindings.fresh(1));
         outsiders.iter().for_each(|&user| self.bindings.keep_apart(from, Who::User(user)));
-        self.legs.push(Leg { from, resource, to: Who::User(to), taken: [false; 2], from_anyone: outsiders == [to] });
+        self.legs.push(Leg {
+            from,
+            resource,
+            to: Who::User(to),
+            taken: [false; 2],
+            from_anyone: outsiders == [to],
+            is_stocked: false,
+        });
     }
 
     /// Whether swapping the two legs would leave the plan as it is.
@@ -187,19 +200,36 @@ impl<'a> Plan<'a> {
     }
 
     /// A place that ends below zero, or below the request, unless more arrives.
-    pub fn shortfall(&self, problem: &Problem<'_>) -> Option<Shortfall> {
-        let mut flows: SmallVec<[(UserId, ResourceId, i64); 32]> = SmallVec::new();
-        flows.extend(problem.gains.iter().map(|&(resource, _)| (problem.user, resource, 0)));
-        for leg in &self.legs {
-            flows.extend(self.bindings.user(leg.from).map(|user| (user, leg.resource, -1)));
-            flows.extend(self.bindings.user(leg.to).map(|user| (user, leg.resource, 1)));
+    ///
+    /// A plan only ever adds to what arrives, so a giver who was found to have enough is not looked at again.
+    pub fn shortfall(&mut self, problem: &Problem<'_>) -> Option<Shortfall> {
+        if let Some(goal) =
+            problem.gains.iter().find_map(|&(resource, _)| self.shortfall_at(problem, problem.user, resource))
+        {
+            return Some(goal);
         }
-        flows.sort_unstable_by_key(|&(user, resource, _)| u64::from(user.0) << 32 | u64::from(resource.0));
-        flows.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).find_map(|run| {
-            let (user, resource, net) = (run[0].0, run[0].1, run.iter().map(|flow| flow.2).sum::<i64>());
-            let missing = if net >= 0 && user != problem.user { 0 } else { problem.least_gain(user, resource) - net };
-            (missing > 0).then_some(Shortfall { user, resource, missing: missing as usize })
-        })
+        for at in 0..self.legs.len() {
+            let Leg { from, resource, is_stocked: false, .. } = self.legs[at] else { continue };
+            let Some(giver) = self.bindings.user(from) else { continue };
+            if let Some(shortfall) = self.shortfall_at(problem, giver, resource) {
+                return Some(shortfall);
+            }
+            self.legs[at].is_stocked = true;
+            self.stocked.push(at);
+        }
+        None
+    }
+
+    fn shortfall_at(&self, problem: &Problem<'_>, user: UserId, resource: ResourceId) -> Option<Shortfall> {
+        let is_user = |who| i64::from(self.bindings.user(who) == Some(user));
+        let net: i64 = self
+            .legs
+            .iter()
+            .filter(|leg| leg.resource == resource)
+            .map(|leg| is_user(leg.to) - is_user(leg.from))
+            .sum();
+        let missing = problem.least_gain(user, resource) - net;
+        (missing > 0).then_some(Shortfall { user, resource, missing: missing as usize })
     }
 
     /// Users who pass round a resource that none of them has. Every leg must be promised.
