@@ -137,7 +137,10 @@ fn whole_process(file: &Path, cases: &[Case], baseline: Option<&str>) -> Result<
             status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse().ok());
         peak = high_water.unwrap_or(0_u64).max(peak);
     }
-    println!("  whole process: {}; peak memory {} MB", summary(&times), peak / 1000);
+    // A shorter run may end between two looks.
+    let memory =
+        if times[0] > QUICK / 5 && peak > 0 { format!("; peak memory {} MB", peak / 1000) } else { String::new() };
+    println!("  whole process: {}{memory}", summary(&times));
     let Some(script) = baseline else { return Ok(()) };
     let mut solver_times = Vec::new();
     for case in cases {

@@ -1,6 +1,7 @@
 //! `muac solve`, and the search that `muac request` shares with it.
 
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use muac::prover::calculus::expand;
 use muac::prover::text::counted;
@@ -17,11 +18,13 @@ use crate::ui::{NOTE, Text, Ui};
 
 pub fn run(global: &Global, ui: &Ui, file: &Path, search: &Search) -> Outcome {
     let name = global.user.as_deref().ok_or_else(no_user)?;
+    let started = Instant::now();
     let market = super::read_market(ui, file)?;
     let user = session::user(market, name)?;
     // A market file declares no resources, so a name that it lacks is simply one that nobody holds.
     search.wants.iter().chain(&search.terms.offers).for_each(|name| _ = market.add_resource(name));
-    let request = request(ui, market, user, &search.wants, &search.terms)?;
+    let mut request = request(ui, market, user, &search.wants, &search.terms)?;
+    request.time_limit = left_of(request.time_limit, started);
     match find(ui, market, muac::now(), &request, &Invocation { global, market_file: Some(file), out: None }) {
         Ok((exchange, minimal)) => {
             let json = present(ui, &View { market, exchange: &exchange, user }, minimal, search, Ui::show)?;
@@ -29,6 +32,11 @@ pub fn run(global: &Global, ui: &Ui, file: &Path, search: &Search) -> Outcome {
         }
         Err(no_exchange) => Ok(no_exchange.report(ui)),
     }
+}
+
+/// Reading and indexing count against the time limit, but never leave an easy request with no time at all.
+fn left_of(limit: Duration, started: Instant) -> Duration {
+    limit.saturating_sub(started.elapsed()).max(limit.min(Duration::from_millis(50)))
 }
 
 pub fn request(ui: &Ui, market: &Market, user: UserId, wants: &[String], terms: &Terms) -> Outcome<Request> {
@@ -70,9 +78,11 @@ pub fn find(
     request: &Request,
     invocation: &Invocation<'_>,
 ) -> Result<(Exchange, bool), NoExchange> {
-    let progress = ui.progress("Searching", None);
+    let (progress, started) = (ui.progress("Searching", None), Instant::now());
     let (prover, mut ruled_out) = (Prover::new(market, now), 0);
-    let answer = prover.fair_st_with_progress(request, |Progress { at_least, best, .. }| {
+    let mut timed = request.clone();
+    timed.time_limit = left_of(request.time_limit, started);
+    let answer = prover.fair_st_with_progress(&timed, |Progress { at_least, best, .. }| {
         ruled_out = at_least;
         let best = best.map_or_else(String::new, |best| format!(", and there is one of {best}"));
         progress.bar.set_message(format!("Searching: no exchange has under {}{best}", counted(at_least, "transfer")));
