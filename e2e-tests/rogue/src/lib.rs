@@ -49,6 +49,16 @@ mod rogue {
             Some(self.owner)
         }
 
+        /// `PSP34Enumerable::owners_token_by_index`.
+        #[ink(message, selector = 0x3bcfb511)]
+        pub fn owners_token_by_index(&self, owner: AccountId, index: u128) -> Result<Id, Psp34Error> {
+            if owner == self.owner && index == 0 {
+                Ok(Id::Bytes([7, 7].into()))
+            } else {
+                Err(Psp34Error::TokenNotExists)
+            }
+        }
+
         #[ink(message, selector = 0x3128d61b)]
         pub fn transfer(&mut self, to: AccountId, _id: Id, _data: Vec<u8>) -> Result<(), Psp34Error> {
             match self.conduct {

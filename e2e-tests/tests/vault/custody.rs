@@ -113,6 +113,19 @@ fn a_collection_that_fails_lies_or_calls_back() {
 }
 
 #[test]
+fn a_collection_that_counts_as_one_resource_is_asked_for_its_owners_tokens() {
+    let table = Table::new(CARD_GAME);
+    let (listing, book) = (table.deploy(ROGUE), table.resource("spell_book"));
+    // The cards can't list, and mustn't get in the way.
+    [table.cards.address(), listing.address()].into_iter().for_each(|collection| table.admit(collection, Some(book)));
+    let find = |user| futures::executor::block_on(table.vault.find_depositable(account(user), book, None)).unwrap();
+    let token = Token { collection: listing.address(), id: Id::Bytes(vec![7, 7]) };
+    assert_eq!([find("ferdie"), find("bob")], [Some(token.clone()), None]);
+    table.send(&key("ferdie"), Message::add_resource(&token, book));
+    assert_eq!((find("ferdie"), table.tokens("ferdie", "spell_book")), (None, vec![token]));
+}
+
+#[test]
 fn the_vault_is_party_to_nothing() {
     let table = Table::new(CARD_GAME);
     let vault = table.vault.address();

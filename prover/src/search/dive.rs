@@ -247,7 +247,8 @@ impl<'a> Dive<'a, '_> {
 
     fn costs(&mut self, wants: &Flaws<'_>, spares: &Flaws<'_>, cap: u32) -> Costs {
         self.atlas.trim();
-        self.atlas.sources.prepare(spares.iter().map(|spare| spare.resource), wants.len(), cap, &mut self.atlas.work);
+        let toll =
+            self.atlas.sources.toll(spares.iter().map(|spare| spare.resource), wants.len(), cap, &mut self.atlas.work);
         let mut cells = SmallVec::new();
         for want in wants {
             for spare in spares {
@@ -255,9 +256,9 @@ impl<'a> Dive<'a, '_> {
                 let anchor = if want.width() >= spare.width() { Direction::Backward } else { Direction::Forward };
                 cells.push(self.atlas.via_spare(spare.resource, want.resource, cap, anchor));
             }
-            cells.push(self.atlas.via_source(want.resource, cap));
+            cells.push(self.atlas.via_source(want.resource, toll, cap));
         }
-        Costs::new(spares.len(), cells)
+        Costs::new(spares.len(), toll, cells)
     }
 
     /// Any want is a flaw. A spare is one only where the bound can't be met unless it pays for something.
@@ -312,7 +313,7 @@ impl<'a> Dive<'a, '_> {
             let mut least_refused = FAR;
             for entry in flaw.mends.into_iter().flatten() {
                 let more = entry.opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
-                    let mut least = alone + if is_want { self.atlas.via_source(moved, cap) } else { 0 };
+                    let mut least = alone + if is_want { self.atlas.via_source(moved, costs.toll, cap) } else { 0 };
                     for &(table, rest) in &ends {
                         least = least.min(rest + self.atlas.distance(table, moved, cap.saturating_sub(rest)));
                     }

@@ -69,8 +69,8 @@ impl<'g> Atlas<'g> {
 
     /// The new transfers in a chain from a gift or a bundle to a want.
     #[inline]
-    pub fn via_source(&mut self, want: ResourceId, cap: u32) -> u32 {
-        self.sources.cost(want, cap, &mut self.work)
+    pub fn via_source(&mut self, want: ResourceId, toll: u32, cap: u32) -> u32 {
+        self.sources.cost(want, toll, cap, &mut self.work)
     }
 
     /// The new transfers in a chain from a spare to a want. A new table runs in the `preferred` direction.
@@ -97,13 +97,15 @@ impl<'g> Atlas<'g> {
 /// The cost of each way to meet each want.
 pub(super) struct Costs {
     spares: usize,
+    /// What a head of a bundle costs in this plan.
+    pub toll: u32,
     /// For each want: via each spare, and last via a source.
     cells: SmallVec<[u32; 16]>,
 }
 
 impl Costs {
-    pub fn new(spares: usize, cells: SmallVec<[u32; 16]>) -> Self {
-        Self { spares, cells }
+    pub fn new(spares: usize, toll: u32, cells: SmallVec<[u32; 16]>) -> Self {
+        Self { spares, toll, cells }
     }
 
     pub fn is_exact(&self) -> bool {

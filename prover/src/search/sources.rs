@@ -9,8 +9,6 @@ use super::index::Listed;
 pub(super) struct Sources<'g> {
     from_gifts: Option<Distances<'g>>,
     bundles: Option<Bundles<'g>>,
-    /// What each head of a bundle costs in the plan at hand.
-    toll: u32,
 }
 
 /// A bundle's prices need chains of their own. Their transfers are shared out among its heads.
@@ -49,16 +47,16 @@ impl<'g> Sources<'g> {
                 paid_by_gift,
             }
         });
-        Self { from_gifts, bundles, toll: 0 }
+        Self { from_gifts, bundles }
     }
 
     pub fn has_bundles(&self) -> bool {
         self.bundles.is_some()
     }
 
-    /// Works out the toll for a plan with these spares and this many wants.
-    pub fn prepare(&mut self, spares: impl Iterator<Item = ResourceId>, wants: usize, cap: u32, work: &mut u64) {
-        let Some(bundles) = &mut self.bundles else { return };
+    /// What each head of a bundle costs, in a plan with these spares and this many wants.
+    pub fn toll(&mut self, spares: impl Iterator<Item = ResourceId>, wants: usize, cap: u32, work: &mut u64) -> u32 {
+        let Some(bundles) = &mut self.bundles else { return 0 };
         let paid_from_outside =
             spares.map(|spare| bundles.to_prices.to(spare.0, cap, work)).fold(bundles.paid_by_gift, u32::min);
         // The toll t is at least prices / heads × min(paid_from_outside, paid_by_bundle + t).
@@ -67,15 +65,15 @@ impl<'g> Sources<'g> {
             |cost: u32, among: u32| if cost >= FAR || among == 0 { FAR } else { (cost * prices / among).min(FAR) };
         let shared = share(paid_from_outside, heads).min(share(bundles.paid_by_bundle, heads.saturating_sub(prices)));
         // However many heads there are, one price must be paid in full.
-        self.toll = shared.max(paid_from_outside.min(bundles.paid_by_bundle) / wants as u32);
+        shared.max(paid_from_outside.min(bundles.paid_by_bundle) / wants as u32)
     }
 
     /// The new transfers that a want needs if its chain starts at a source.
     #[inline]
-    pub fn cost(&mut self, want: ResourceId, cap: u32, work: &mut u64) -> u32 {
+    pub fn cost(&mut self, want: ResourceId, toll: u32, cap: u32, work: &mut u64) -> u32 {
         let via_gift = self.from_gifts.as_mut().map_or(FAR, |table| table.to(want.0, cap, work));
-        self.bundles.as_mut().map_or(via_gift, |it| {
-            via_gift.min(self.toll + it.from_heads.to(want.0, cap.saturating_sub(self.toll), work))
-        })
+        self.bundles
+            .as_mut()
+            .map_or(via_gift, |it| via_gift.min(toll + it.from_heads.to(want.0, cap.saturating_sub(toll), work)))
     }
 }

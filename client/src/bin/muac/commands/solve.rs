@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use muac::prover::calculus::expand;
 use muac::prover::text::counted;
 use muac::prover::{Answer, Exchange, Market, Progress, Prover, Request, ResourceId, Timestamp, UserId};
+use muac::verifier::{Submission, verify};
 use serde_json::{Value, json};
 
 use crate::args::{Explain, Global, Search, Terms};
@@ -25,8 +26,12 @@ pub fn run(global: &Global, ui: &Ui, file: &Path, search: &Search) -> Outcome {
     search.wants.iter().chain(&search.terms.offers).for_each(|name| _ = market.add_resource(name));
     let mut request = request(ui, market, user, &search.wants, &search.terms)?;
     request.time_limit = left_of(request.time_limit, started);
-    match find(ui, market, muac::now(), &request, &Invocation { global, market_file: Some(file), out: None }) {
+    let now = muac::now();
+    match find(ui, market, now, &request, &Invocation { global, market_file: Some(file), out: None }) {
         Ok((exchange, minimal)) => {
+            let (proof, changes) = exchange.proof(|user| user);
+            verify(&mut &*market, Submission { signer: &user, now }, &proof, &changes)
+                .map_err(|refusal| muac::Error::Refused(refusal.into()))?;
             let json = present(ui, &View { market, exchange: &exchange, user }, minimal, search, Ui::show)?;
             Ok(ui.result(json, Text::default()))
         }
