@@ -111,9 +111,9 @@ fn several_errors_come_at_once_and_not_without_end() {
     let lines = |text: &str| read(text).unwrap_err().list.iter().map(|problem| problem.line).collect::<Vec<_>>();
     assert_eq!(
         lines(
-            "Gives(Me spell_book, u) :-\nGives(Me, spell_book, @bob) :-\nGives(Me, spel_book, @bob) :-\ngives(me, spell_book, @bob) :-"
+            "Gives(Me spell_book, u) :-\nGives(Me, spell_book, @bob) :-\nGives(Me, spel_book, @bob) :-\ngives(me, spel_book, @bob) :-"
         ),
-        [1, 3, 4, 4]
+        [1, 3, 4, 4, 4]
     );
     assert_eq!(lines(&"Gives(Me, (\n".repeat(100_000)).len(), 50);
 }
@@ -170,8 +170,11 @@ fn rules_in_words() {
 #[test]
 fn errors_in_a_market_point_into_the_file() {
     let cases = [
-        ("[users.a]\nrules = '''\nGives(Me, x, u) :-\n  Gives(v, y, me)'''", "m:4:15: `me`"),
-        ("users.a.rules = \"Gives(Me, \\\"\\u00e9\\\", u) :-\\n Gives(v, y, me)\"", "m:1:60: `me`"),
+        ("[users.a]\nrules = '''\nGives(Me, x, u) :-\n  Gives(v, y, me)'''\nholds = { x = 1, y = 1 }", "m:4:15: `me`"),
+        (
+            "users.a.rules = \"Gives(Me, \\\"\\u00e9\\\", u) :-\\n Gives(v, y, me)\"\nusers.a.holds = { é = 1, y = 1 }",
+            "m:1:60: `me`",
+        ),
         ("[users.a]\nhold = { gem = 1, ore = 2 }", "m:2:1: unknown key `hold` (did you mean `holds`?)"),
         ("[user.a]\nholds = {}", "m:1:2: unknown key `user` (did you mean `users`?)"),
         ("users.a.holds.gem = -1", "m:1:21: a count is a whole number"),

@@ -51,6 +51,8 @@ pub(super) struct Syntax<'a> {
     pub limit: Option<u32>,
     /// The time, and how it was written.
     pub until: Option<(Timestamp, &'a str)>,
+    /// Whether it was read past a slip such as `gives`, so that its other faults are found too.
+    pub has_errors: bool,
     pub span: Span,
 }
 
@@ -59,7 +61,7 @@ struct Reported;
 
 type Parsed<T> = Result<T, Reported>;
 
-/// Calls `each` with every rule that has no error of syntax.
+/// Calls `each` with every rule that can be read to its end.
 pub(super) fn parse<'a>(text: &'a str, tally: &mut Tally, mut each: impl FnMut(&Syntax<'a>, &mut Tally)) {
     let first_line = text.trim_start().lines().next().unwrap_or_default();
     if let Some(version) = first_line.strip_prefix(VERSION_COMMENT).filter(|version| version.trim() != "1") {
@@ -73,8 +75,10 @@ pub(super) fn parse<'a>(text: &'a str, tally: &mut Tally, mut each: impl FnMut(&
     while parser.token.kind != Kind::End && !parser.tally.is_full() {
         let (start, errors) = (parser.token.start, parser.tally.errors());
         match parser.rule(&mut rule) {
-            Ok(()) if parser.tally.errors() == errors => each(&rule, parser.tally),
-            Ok(()) => {}
+            Ok(()) => {
+                rule.has_errors = parser.tally.errors() > errors;
+                each(&rule, parser.tally);
+            }
             Err(Reported) => parser.skip_to_next_rule(start),
         }
     }

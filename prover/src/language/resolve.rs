@@ -58,7 +58,7 @@ impl Reader {
             let errors = tally.errors();
             let rule =
                 Scope { reader: self, market, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
-            if tally.errors() == errors {
+            if tally.errors() == errors && !syntax.has_errors {
                 linter.iter_mut().for_each(|linter| linter.check(market, syntax, &rule, tally));
                 rules.push((RuleId(rules.len() as u32), rule));
             }
