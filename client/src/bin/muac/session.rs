@@ -195,6 +195,11 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Signs for an operator's chores: on a development chain, alice does them unless a user is named.
+    pub async fn signer_or_alice(&self) -> Outcome<Signer> {
+        self.signer_or(Some(Signer::development("alice").account())).await
+    }
+
     /// Shows what a transaction costs. Where the money is real, it also asks.
     pub async fn announce(&self, what: &str, prepared: &Prepared) -> Outcome<()> {
         self.ui.say(text(format!("{what}. {}", Cost::of(prepared).await?.describe(self.chain.info()))));

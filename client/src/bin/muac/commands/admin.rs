@@ -166,7 +166,7 @@ async fn fund(session: &Session<'_>, users: &[String]) -> Outcome {
     if !session.is_development() {
         return Err(Failure::input("only a development chain has play money to give"));
     }
-    let payer = session.signer_or(Some(Signer::development("alice").account())).await?;
+    let payer = session.signer_or_alice().await?;
     let (mut paid, mut lines) = (serde_json::Map::new(), Text::default());
     for name in users {
         let sent = muac::fund(&session.chain, &payer, session.account_of(name)?, 0).await?;

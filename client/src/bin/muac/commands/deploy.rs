@@ -19,7 +19,7 @@ const MAX_TOKENS: u64 = 1_000_000;
 
 pub async fn run(session: &Session<'_>, market_file: Option<&Path>, with_cards: bool) -> Outcome {
     let market = market_file.map(|file| read_deployable(session, file)).transpose()?;
-    let operator = session.signer_or(Some(Signer::development("alice").account())).await?;
+    let operator = session.signer_or_alice().await?;
     let earlier = session.home.vault(session.chain.info())?;
 
     session.chain.begin_batch()?;

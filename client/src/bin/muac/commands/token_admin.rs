@@ -1,6 +1,6 @@
 //! `muac admin`: collections, labels and minting.
 
-use muac::chain::{Account, Signer};
+use muac::chain::Account;
 use muac::interface::psp34::Id;
 use muac::interface::{MAX_BATCH, storage};
 use muac::prover::ResourceId;
@@ -16,7 +16,7 @@ use crate::token_id::{self, TokenId, TokenIds};
 use crate::ui::text;
 
 pub async fn deploy_collection(session: &Session<'_>) -> Outcome {
-    let signer = session.signer_or(Some(Signer::development("alice").account())).await?;
+    let signer = session.signer_or_alice().await?;
     let address = super::deploy::instantiate(session, "a card collection", Collection::CARDS_CODE, &signer).await?;
     Ok(session.ui.result(json!({ "collection": address }), text(address.to_string())))
 }
