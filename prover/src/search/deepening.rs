@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use muac_verifier::MAX_TRANSFERS;
+
 use super::dive::{Interrupted, Order, Remainder, Settings, dive};
 use super::estimate::Atlas;
 use super::index::Listed;
@@ -13,7 +15,7 @@ use crate::exchange::Grounded;
 /// The share of a budget that one plan's guards may take.
 const GUARD_SHARE: u64 = 8;
 /// How far above the proved bound probes look.
-const SLACKS: [usize; 6] = [1, 2, 4, 8, 24, 256];
+const SLACKS: [usize; 6] = [1, 2, 4, 8, 24, MAX_TRANSFERS];
 
 /// The state that dives for one request share.
 pub(super) struct Searcher<'a> {
@@ -95,7 +97,7 @@ impl<'a> Searcher<'a> {
     /// Gets one wanted token after another, each by the least that can be added to the exchange so far.
     fn one_by_one(&mut self, problem: &Problem<'a>, standing: &mut Standing<'a>, budget: u64) -> Option<()> {
         let tokens: Vec<usize> = (0..problem.gains.len())
-            .flat_map(|at| std::iter::repeat_n(at, problem.gains[at].1.clamp(0, 256) as usize))
+            .flat_map(|at| std::iter::repeat_n(at, problem.gains[at].1.clamp(0, MAX_TRANSFERS as _) as usize))
             .collect();
         (tokens.len() > 1).then_some(())?;
         let mut settings = self.settings(budget);

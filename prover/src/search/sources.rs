@@ -1,6 +1,6 @@
 //! What it costs, at least, to start a chain at a gift or at a bundle.
 
-use muac_verifier::ResourceId;
+use muac_verifier::{MAX_TRANSFERS, ResourceId};
 
 use super::graph::{Direction, Distances, FAR, Graph};
 use super::index::Listed;
@@ -36,7 +36,7 @@ impl<'g> Sources<'g> {
         let bundles = ratios.min_by(|a, b| (a.0 * b.1).cmp(&(b.0 * a.1))).map(|ratio| {
             let mut from_heads = Distances::new(graph, Direction::Forward, heads(false));
             let mut nearest = |table: &mut Distances<'_>| {
-                prices().fold(FAR, |least, price| least.min(1 + table.to(price, least.min(256), work)))
+                prices().fold(FAR, |least, price| least.min(1 + table.to(price, least.min(MAX_TRANSFERS as _), work)))
             };
             let (paid_by_bundle, paid_by_gift) = (nearest(&mut from_heads), from_gifts.as_mut().map_or(FAR, nearest));
             Bundles {

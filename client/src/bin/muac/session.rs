@@ -86,11 +86,11 @@ impl<'a> Session<'a> {
     /// The account of an address or a name. On a development chain any name has one, unless it looks like a slip.
     pub async fn account(&self, name: &str) -> Outcome<Account> {
         let account = self.account_of(name)?;
-        let (is_known, is_near) = {
+        let may_be_a_typo = {
             let directory = self.directory.borrow();
-            (directory.account(name).is_some(), near_miss(name, directory.names()).is_some())
+            directory.account(name).is_none() && near_miss(name, directory.names()).is_some()
         };
-        if !is_known && is_near && self.chain.balance(account).await? == 0 {
+        if may_be_a_typo && self.chain.balance(account).await? == 0 {
             let mut failure = self.unknown_user(name);
             failure.help =
                 failure.help.map(|help| format!("{help} For a new user, run `muac admin fund` with the name first"));
