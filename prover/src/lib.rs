@@ -34,6 +34,6 @@ pub use exchange::{Exchange, Justification, Transfer};
 pub use judge::{Fault, Judgement, judge};
 pub use language::{Vocabulary, format_instant, format_rules};
 pub use market::{MAX_HOLDING, Market, UserId, format_market};
-pub use muac_verifier::{PredicateId, ResourceId, Rule, RuleId, Timestamp};
+pub use muac_verifier::{Alternatives, ChoiceRule, PredicateId, ResourceId, Rule, RuleId, Timestamp};
 pub use request::{Answer, Goal, Progress, Request};
 pub use search::{Prover, fair_st};

@@ -7,12 +7,14 @@
 
 extern crate alloc;
 
+mod choice;
 mod instance;
 mod proof;
 mod refusal;
 mod rule;
 mod verify;
 
+pub use choice::{Alternatives, AtomIndex, ChoiceRule, MAX_CHOICES};
 pub use proof::{
     AccountIndex, Changes, Consent, Instance, MAX_ACCOUNTS, MAX_TRANSFERS, Place, PlaceIndex, Proof, Transfer,
     TransferIndex,

@@ -6,7 +6,7 @@ mod relation;
 mod toml;
 mod write;
 
-use muac_verifier::{Ledger, PredicateId, ResourceId, Rule, RuleId};
+use muac_verifier::{Alternatives, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId};
 pub(crate) use names::Names;
 pub use read::MAX_HOLDING;
 pub(crate) use relation::Relation;
@@ -30,6 +30,8 @@ struct Trader {
     holdings: SmallVec<[(ResourceId, u32); 6]>,
     /// Ascending by id.
     rules: Vec<(RuleId, Rule<UserId>)>,
+    /// For the rules that have choices, ascending by id.
+    alternatives: Vec<(RuleId, Vec<Alternatives>)>,
 }
 
 /// Holdings, rules and facts. Ids count from 0, and an id of another market makes a method panic.
@@ -79,7 +81,29 @@ impl Market {
     pub fn set_rules(&mut self, owner: UserId, rules: impl IntoIterator<Item = (RuleId, Rule<UserId>)>) {
         let mut rules: Vec<_> = rules.into_iter().collect();
         rules.sort_by_key(|&(id, _)| id);
-        self.traders[owner.index()].rules = rules;
+        let trader = &mut self.traders[owner.index()];
+        trader.rules = rules;
+        trader.alternatives.clear();
+    }
+
+    /// Adds one [valid](Rule::validate) rule, in place of the owner's rule with this id if there is one.
+    pub fn put_rule(&mut self, owner: UserId, id: RuleId, rule: ChoiceRule<UserId>) {
+        self.remove_rule(owner, id);
+        let trader = &mut self.traders[owner.index()];
+        trader.rules.insert(trader.rules.partition_point(|entry| entry.0 < id), (id, rule.rule));
+        if !rule.alternatives.is_empty() {
+            let position = trader.alternatives.partition_point(|entry| entry.0 < id);
+            trader.alternatives.insert(position, (id, rule.alternatives));
+        }
+    }
+
+    /// Removes one rule, if the owner has it.
+    pub fn remove_rule(&mut self, owner: UserId, id: RuleId) {
+        let trader = &mut self.traders[owner.index()];
+        if let Ok(at) = trader.rules.binary_search_by_key(&id, |entry| entry.0) {
+            trader.rules.remove(at);
+            trader.alternatives.retain(|entry| entry.0 != id);
+        }
     }
 
     /// Adds a fact, which must have the predicate's arity.
@@ -148,7 +172,7 @@ impl Market {
         &self.traders[user.index()].holdings
     }
 
-    /// The user's rules, by id.
+    /// The user's rules, by id, each with the first choice of its atoms.
     pub fn rules(&self, owner: UserId) -> &[(RuleId, Rule<UserId>)] {
         &self.traders[owner.index()].rules
     }
@@ -157,6 +181,17 @@ impl Market {
     pub fn rule(&self, owner: UserId, id: RuleId) -> Option<&Rule<UserId>> {
         let rules = self.traders.get(owner.index()).map(|trader| &trader.rules)?;
         rules.binary_search_by_key(&id, |entry| entry.0).ok().map(|at| &rules[at].1)
+    }
+
+    /// The choices of a rule's atoms after their first.
+    pub fn alternatives(&self, owner: UserId, id: RuleId) -> &[Alternatives] {
+        let all = self.traders.get(owner.index()).map_or(&[][..], |trader| &trader.alternatives);
+        all.binary_search_by_key(&id, |entry| entry.0).map_or(&[], |at| &all[at].1)
+    }
+
+    /// A copy of one of the user's rules, with all its choices.
+    pub fn choice_rule(&self, owner: UserId, id: RuleId) -> Option<ChoiceRule<UserId>> {
+        Some(ChoiceRule { rule: self.rule(owner, id)?.clone(), alternatives: self.alternatives(owner, id).to_vec() })
     }
 
     /// The predicate's facts.
