@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use muac_verifier::{ResourceId, Rule, Term};
+use muac_verifier::{ResourceId, Rule, RuleId, Term};
 
 use crate::{Holdings, Transfer, User, World};
 
@@ -76,8 +76,11 @@ impl World {
 
     fn instances(&self, signer: User, offers: &[ResourceId]) -> Vec<Instance> {
         let mut found = BTreeSet::new();
-        for (number, (&(owner, _), rule)) in self.rules.iter().enumerate() {
-            if rule.until.is_none_or(|until| self.now <= until) {
+        for (number, (&(owner, id), rule)) in self.rules.iter().enumerate() {
+            if rule.until.is_some_and(|until| self.now > until) {
+                continue;
+            }
+            for rule in &self.picks(owner, id) {
                 let ground = |binding| self.ground(owner, rule, &binding);
                 let limit = rule.limit.unwrap_or(u32::MAX);
                 found.extend(self.bindings(rule).filter_map(ground).map(|(heads, body)| Instance {
@@ -100,6 +103,23 @@ impl World {
             }));
         }
         found.into_iter().collect()
+    }
+
+    /// The rule once for each way to pick a resource for each of its atoms.
+    fn picks(&self, owner: User, id: RuleId) -> Vec<Rule<User>> {
+        let mut picks = vec![self.rules[&(owner, id)].clone()];
+        for list in self.alternatives.get(&(owner, id)).into_iter().flatten() {
+            for mut rule in picks.clone() {
+                for &resource in &list.resources {
+                    match usize::from(list.atom).checked_sub(rule.heads.len()) {
+                        None => rule.heads[usize::from(list.atom)].resource = resource,
+                        Some(price) => rule.prices[price].resource = resource,
+                    }
+                    picks.push(rule.clone());
+                }
+            }
+        }
+        picks
     }
 
     fn bindings(&self, rule: &Rule<User>) -> impl Iterator<Item = BTreeMap<Term, User>> {

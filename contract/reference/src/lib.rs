@@ -8,7 +8,7 @@ mod random;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use muac_verifier::{Ledger, PredicateId, ResourceId, Rule, RuleId, Timestamp};
+use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId, Timestamp};
 pub use mutate::mutate;
 pub use random::{ARITIES, Shape};
 
@@ -30,15 +30,37 @@ pub struct World {
     pub holdings: Holdings,
     /// The rules, with `limit` as the uses left.
     pub rules: BTreeMap<(User, RuleId), Rule<User>>,
+    /// For the rules that have choices, those after each atom's first.
+    pub alternatives: BTreeMap<(User, RuleId), Vec<Alternatives>>,
     /// The context.
     pub facts: BTreeSet<(PredicateId, Vec<User>)>,
     /// The time.
     pub now: Timestamp,
 }
 
+impl World {
+    /// One of the rules, with its choices.
+    pub fn choice_rule(&self, owner: User, id: RuleId) -> Option<ChoiceRule<User>> {
+        let alternatives = self.alternatives.get(&(owner, id)).cloned().unwrap_or_default();
+        Some(ChoiceRule { rule: self.rules.get(&(owner, id))?.clone(), alternatives })
+    }
+
+    /// Adds a rule with its choices, in place of the owner's rule with this id if there is one.
+    pub fn put_rule(&mut self, owner: User, id: RuleId, rule: ChoiceRule<User>) {
+        self.rules.insert((owner, id), rule.rule);
+        self.alternatives.insert((owner, id), rule.alternatives);
+        self.alternatives.retain(|_, lists| !lists.is_empty());
+    }
+}
+
 impl Ledger<User> for &World {
     fn rule(&mut self, owner: &User, id: RuleId) -> Option<Rule<User>> {
         self.rules.get(&(*owner, id)).cloned()
+    }
+
+    fn has_alternative(&mut self, owner: &User, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
+        let mut lists = self.alternatives.get(&(*owner, id)).into_iter().flatten();
+        lists.any(|list| list.atom == atom && list.resources.contains(&resource))
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&User]) -> bool {

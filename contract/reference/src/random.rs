@@ -1,7 +1,7 @@
 //! Random small markets in the whole language.
 
 use fastrand::Rng;
-use muac_verifier::{Guard, Head, PredicateId, Price, ResourceId, Rule, RuleId, Term, Timestamp};
+use muac_verifier::{ChoiceRule, Guard, Head, PredicateId, Price, ResourceId, Rule, RuleId, Term, Timestamp};
 
 use crate::{User, World};
 
@@ -40,6 +40,26 @@ impl Shape {
         }
         world.facts.extend((0..3 * self.users).map(|_| self.fact(rng)));
         world
+    }
+
+    /// A world of this size in which about two atoms in five are choices.
+    pub fn world_with_choices(self, rng: &mut Rng) -> World {
+        let mut world = self.world(rng);
+        for ((owner, id), rule) in world.rules.clone() {
+            world.put_rule(owner, id, self.with_choices(rng, rule));
+        }
+        world
+    }
+
+    /// The rule with up to two more choices for some of its atoms.
+    pub fn with_choices(self, rng: &mut Rng, rule: Rule<User>) -> ChoiceRule<User> {
+        let mut rule = ChoiceRule::from(rule);
+        for atom in 0..rule.rule.heads.len() + rule.rule.prices.len() {
+            let further = (0..[0, 0, 1, 2][rng.usize(..4)]).map(|_| self.resource(rng));
+            let choices = rule.choices(atom).chain(further).collect();
+            rule.set_choices(atom, choices);
+        }
+        rule
     }
 
     /// One of the resources.

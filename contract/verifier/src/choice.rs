@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use parity_scale_codec::{Decode, Encode};
 
-use crate::{ResourceId, Rule};
+use crate::{Malformed, ResourceId, Rule};
 
 /// The most choices of one atom, its first included.
 pub const MAX_CHOICES: usize = 2048;
@@ -49,11 +49,32 @@ impl Alternatives {
 }
 
 impl<A> ChoiceRule<A> {
+    /// Checks [the rule](Rule::validate), and that its choices are as [`Alternatives`] describes them.
+    pub fn validate(&self) -> Result<(), Malformed> {
+        self.rule.validate()?;
+        if !self.alternatives.is_sorted_by(|a, b| a.atom < b.atom) {
+            return Err(Malformed::BadTerm);
+        }
+        for Alternatives { atom, resources } in &self.alternatives {
+            if resources.len() >= MAX_CHOICES {
+                return Err(Malformed::BadCount);
+            }
+            let follows_first = self.first_choice((*atom).into()).zip(resources.first()).is_some_and(|(a, b)| a < *b);
+            if !follows_first || !resources.is_sorted_by(|a, b| a < b) {
+                return Err(Malformed::BadTerm);
+            }
+        }
+        Ok(())
+    }
+
     /// Every choice of this atom, ascending. There are none past the last atom.
     pub fn choices(&self, atom: usize) -> impl Iterator<Item = ResourceId> + Clone {
+        self.first_choice(atom).into_iter().chain(Alternatives::of(&self.alternatives, atom).iter().copied())
+    }
+
+    fn first_choice(&self, atom: usize) -> Option<ResourceId> {
         let heads = self.rule.heads.iter().map(|head| head.resource);
-        let first = heads.chain(self.rule.prices.iter().map(|price| price.resource)).nth(atom);
-        first.into_iter().chain(Alternatives::of(&self.alternatives, atom).iter().copied())
+        heads.chain(self.rule.prices.iter().map(|price| price.resource)).nth(atom)
     }
 
     /// Replaces the choices of this atom, given in any order and with any repeats. No choices change nothing.

@@ -1,9 +1,12 @@
 //! Holds one instance against its rule, and marks the transfers that it promises and spends.
 
 use alloc::vec::Vec;
-use core::{iter::repeat_n, mem::replace};
+use core::mem::replace;
 
-use crate::{AccountIndex, Instance, Ledger, MAX_ARITY, MAX_VARIABLES, Refusal, ResourceId, Rule, Term, TransferIndex};
+use crate::{
+    AccountIndex, AtomIndex, Instance, Ledger, MAX_ARITY, MAX_VARIABLES, Refusal, ResourceId, Rule, RuleId, Term,
+    TransferIndex,
+};
 
 /// A transfer as a `Gives` atom sees it.
 #[derive(Clone, Copy)]
@@ -49,7 +52,7 @@ impl<'a, A: Eq> Exchange<'a, A> {
         ledger: &mut impl Ledger<A>,
         position: u16,
         instance: &Instance,
-        owner: AccountIndex,
+        (owner, id): (AccountIndex, RuleId),
         rule: &Rule<A>,
     ) -> Result<(), Refusal> {
         let wrong_shape = Refusal::WrongShape { instance: position };
@@ -58,29 +61,49 @@ impl<'a, A: Eq> Exchange<'a, A> {
         }
         let mut binding = Binding { accounts: self.accounts, named: &rule.named, owner, values: [None; MAX_VARIABLES] };
 
-        let heads = rule.heads.iter().flat_map(|head| repeat_n(head, head.count.into()));
-        for (head, &transfer) in heads.zip(&instance.promises) {
-            let leg = self.promise(transfer)?;
-            if !binding.matches(Term::Me, head.resource, head.receiver, leg) {
-                return Err(Refusal::NotPromised { instance: position, transfer: transfer.into() });
+        let account = self.account(owner)?;
+        // An atom's first copy picks among its choices, and the other copies must be of the same resource.
+        let mut is_picked =
+            |picked: &mut Option<ResourceId>, atom: usize, first_choice: ResourceId, leg: Leg| match picked
+                .replace(leg.resource)
+            {
+                Some(earlier) => leg.resource == earlier,
+                None => {
+                    leg.resource == first_choice || ledger.has_alternative(account, id, atom as AtomIndex, leg.resource)
+                }
+            };
+
+        let mut promises = instance.promises.iter();
+        for (atom, head) in rule.heads.iter().enumerate() {
+            let mut picked = None;
+            for &transfer in promises.by_ref().take(head.count.into()) {
+                let leg = self.promise(transfer)?;
+                if !binding.matches(Term::Me, head.receiver, leg) || !is_picked(&mut picked, atom, head.resource, leg) {
+                    return Err(Refusal::NotPromised { instance: position, transfer: transfer.into() });
+                }
             }
         }
 
-        let prices = rule.prices.iter().flat_map(|price| repeat_n(price, price.count.into()));
-        for (price, &transfer) in prices.zip(&instance.payments) {
-            let leg = self.spend(transfer)?;
-            if !binding.matches(price.giver, price.resource, price.receiver, leg) {
-                return Err(Refusal::NotThePrice { instance: position, transfer: transfer.into() });
-            }
-            if leg.giver == owner {
-                return Err(Refusal::OwnerPays { instance: position, transfer: transfer.into() });
+        let mut payments = instance.payments.iter();
+        for (atom, price) in (rule.heads.len()..).zip(&rule.prices) {
+            let mut picked = None;
+            for &transfer in payments.by_ref().take(price.count.into()) {
+                let leg = self.spend(transfer)?;
+                if !binding.matches(price.giver, price.receiver, leg)
+                    || !is_picked(&mut picked, atom, price.resource, leg)
+                {
+                    return Err(Refusal::NotThePrice { instance: position, transfer: transfer.into() });
+                }
+                if leg.giver == owner {
+                    return Err(Refusal::OwnerPays { instance: position, transfer: transfer.into() });
+                }
             }
         }
 
         let mut witnesses = instance.witnesses.iter().copied();
         for (index, guard) in (0..).zip(&rule.guards) {
             // On the stack, since a contract's allocator never frees.
-            let mut buffer = [self.account(owner)?; MAX_ARITY];
+            let mut buffer = [account; MAX_ARITY];
             let arguments = buffer.get_mut(..guard.arguments.len()).ok_or(wrong_shape)?;
             for (argument, &term) in arguments.iter_mut().zip(&guard.arguments) {
                 *argument = binding.resolve(term, &mut witnesses).ok_or(wrong_shape)?;
@@ -123,8 +146,8 @@ struct Binding<'a, A> {
 }
 
 impl<'a, A: Eq> Binding<'a, A> {
-    fn matches(&mut self, giver: Term, resource: ResourceId, receiver: Term, leg: Leg) -> bool {
-        resource == leg.resource && self.bind(giver, leg.giver) && self.bind(receiver, leg.receiver)
+    fn matches(&mut self, giver: Term, receiver: Term, leg: Leg) -> bool {
+        self.bind(giver, leg.giver) && self.bind(receiver, leg.receiver)
     }
 
     fn bind(&mut self, term: Term, account: AccountIndex) -> bool {

@@ -115,9 +115,10 @@ pub enum Malformed {
     TooManyNamed,
     /// A guard has no argument, or more than [`MAX_ARITY`].
     BadArity,
-    /// A count is 0, or the heads or the prices add up to more than [`MAX_TRANSFERS`].
+    /// A count is 0, or the heads or the prices add up to more than [`MAX_TRANSFERS`], or an atom has more than
+    /// [`MAX_CHOICES`](crate::MAX_CHOICES) choices.
     BadCount,
-    /// A variable is past [`MAX_VARIABLES`], or a named account is missing.
+    /// A variable is past [`MAX_VARIABLES`], a named account is missing, or choices are out of order or for no atom.
     BadTerm,
 }
 

@@ -4,8 +4,8 @@ use alloc::{vec, vec::Vec};
 
 use crate::instance::{Exchange, Leg};
 use crate::{
-    AccountIndex, Changes, Consent, MAX_ACCOUNTS, MAX_TRANSFERS, Place, PredicateId, Proof, Refusal, ResourceId, Rule,
-    RuleId, Timestamp,
+    AccountIndex, AtomIndex, Changes, Consent, MAX_ACCOUNTS, MAX_TRANSFERS, Place, PredicateId, Proof, Refusal,
+    ResourceId, Rule, RuleId, Timestamp,
 };
 
 /// The state that a proof is checked against.
@@ -14,6 +14,14 @@ pub trait Ledger<A> {
     ///
     /// Asked once for each rule of the proof, with one owner's rules together.
     fn rule(&mut self, owner: &A, id: RuleId) -> Option<Rule<A>>;
+
+    /// Whether the resource is among the [`Alternatives`](crate::Alternatives) of this atom of a rule in force.
+    ///
+    /// Asked only where a transfer isn't of the atom's first choice, and at most once for an atom of an instance.
+    /// A ledger of plain rules needn't implement it.
+    fn has_alternative(&mut self, _owner: &A, _id: RuleId, _atom: AtomIndex, _resource: ResourceId) -> bool {
+        false
+    }
 
     /// Whether the context holds this fact.
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&A]) -> bool;
@@ -122,7 +130,7 @@ fn check_consent<A: Ord>(
             });
         }
         for instance in group {
-            exchange.check_instance(ledger, position, instance, owner, &rule)?;
+            exchange.check_instance(ledger, position, instance, (owner, id), &rule)?;
             position += 1;
         }
     }
