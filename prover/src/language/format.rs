@@ -2,7 +2,7 @@
 
 use super::lexer::{Kind, Lexer};
 use super::parser::{self, Atom, Party, Syntax};
-use super::print::{self, quoted};
+use super::print::{self, Phrase, quoted};
 use crate::text::{Span, Tally};
 
 const WIDTH: usize = 100;
@@ -80,23 +80,38 @@ fn lay_out(rule: &Syntax<'_>) -> Vec<String> {
         Party::Variable(name) => name.text.to_string(),
         Party::Account(name) => format!("@{}", quoted(&name.text)),
     };
-    let atom =
-        |atom: &Atom<'_>| print::atom(&party(&atom.giver), atom.count, &atom.resource.text, &party(&atom.receiver));
+    let atom = |atom: &Atom<'_>| {
+        print::atom(&party(&atom.giver), atom.count, atom.choices().map(|name| &*name.text), &party(&atom.receiver))
+    };
     let guards = rule.guards.iter().map(|guard| print::guard(&guard.predicate.text, guard.arguments.iter().map(party)));
-    let head = rule.heads.iter().map(atom).collect::<Vec<_>>().join(", ") + " :-";
+    let head = print::head(rule.heads.iter().map(atom).collect());
     let until = rule.until.map(|(_, written)| written);
     let body = print::body(rule.prices.iter().map(atom).collect(), guards.collect(), rule.limit, until);
 
-    let length = |text: &String| text.chars().count();
-    let fits_on_one_line = length(&head) + body.iter().map(|piece| 1 + length(piece)).sum::<usize>() <= WIDTH;
-    let mut lines = vec![head];
-    for (index, piece) in body.into_iter().enumerate() {
-        match lines.last_mut() {
-            Some(line) if fits_on_one_line || (index > 0 && length(line) + length(&piece) < WIDTH) => {
-                *line += &format!(" {piece}")
+    let pieces = || head.iter().chain(&body).flatten();
+    if width(pieces()) <= WIDTH {
+        return vec![pieces().map(String::as_str).collect::<Vec<_>>().join(" ")];
+    }
+    [fill(&head, ""), fill(&body, INDENT)].concat()
+}
+
+/// Fills lines with whole phrases. One that no line can hold starts a line, and breaks between its choices.
+fn fill(phrases: &[Phrase], indent: &str) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for phrase in phrases {
+        for (position, piece) in phrase.iter().enumerate() {
+            let needed = if position == 0 { width(phrase) } else { width([piece]) };
+            match lines.last_mut() {
+                Some(line) if width([&*line]) + needed < WIDTH => *line += &format!(" {piece}"),
+                _ if position == 0 => lines.push(format!("{indent}{piece}")),
+                _ => lines.push(format!("{INDENT}{INDENT}{piece}")),
             }
-            _ => lines.push(format!("{INDENT}{piece}")),
         }
     }
     lines
+}
+
+/// The characters of the pieces, with a space between each two.
+fn width<'a>(pieces: impl IntoIterator<Item = &'a String>) -> usize {
+    pieces.into_iter().map(|piece| 1 + piece.chars().count()).sum::<usize>().saturating_sub(1)
 }

@@ -13,6 +13,8 @@ pub(super) enum Kind {
     Close,
     Comma,
     Dot,
+    /// `|`
+    Bar,
     /// `:-`
     If,
     Stray,
@@ -80,6 +82,7 @@ impl<'a> Lexer<'a> {
             [b')', ..] => (Kind::Close, 1),
             [b',', ..] => (Kind::Comma, 1),
             [b'.', ..] => (Kind::Dot, 1),
+            [b'|', ..] => (Kind::Bar, 1),
             [b'@', ..] => (Kind::At, 1),
             [b':', b'-', ..] => (Kind::If, 2),
             [b'"', ..] => quoted_length(rest).map_or((Kind::Stray, 1), |length| (Kind::Quoted, length)),

@@ -1,19 +1,19 @@
 //! Warnings about rules that are well formed, but may not say what their owner means.
 
-use muac_verifier::{Rule, Term, Timestamp};
+use muac_verifier::{Alternatives, ChoiceRule, Rule, Term, Timestamp};
 use rustc_hash::FxHashSet;
 
 use super::parser::{Party, Syntax};
-use super::resolve::Declared;
+use super::vocabulary::Declared;
+use crate::market::{Market, UserId};
 use crate::text::Tally;
-use crate::{Market, UserId};
 
 /// Looks at one owner's rules in turn.
 pub(super) struct Linter {
     owner: Option<UserId>,
     now: Timestamp,
     declared: Declared,
-    seen: FxHashSet<Rule<UserId>>,
+    seen: FxHashSet<ChoiceRule<UserId>>,
 }
 
 impl Linter {
@@ -21,11 +21,13 @@ impl Linter {
         Self { owner, now, declared, seen: FxHashSet::default() }
     }
 
-    pub fn check(&mut self, market: &Market, syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
+    pub fn check(&mut self, market: &Market, syntax: &Syntax<'_>, choices: &ChoiceRule<UserId>, tally: &mut Tally) {
+        let rule = &choices.rule;
+        check_repeated_choices(syntax, tally);
         check_generosity(syntax, rule, tally);
         self.check_variables(market, syntax, rule, tally);
         self.check_applicable(market, syntax, rule, tally);
-        if !self.seen.insert(in_any_order(rule)) {
+        if !self.seen.insert(in_any_order(choices)) {
             let effect = if rule.limit.is_some() { "the two limits add up" } else { "remove one of the two" };
             tally.warn(syntax.span.clone(), "this rule is a duplicate of an earlier one").help(effect);
         }
@@ -112,10 +114,27 @@ fn check_generosity(syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally)
     }
 }
 
-fn in_any_order(rule: &Rule<UserId>) -> Rule<UserId> {
-    let mut rule = rule.clone();
-    rule.heads.sort();
-    rule.prices.sort();
-    rule.guards.sort();
-    rule
+fn check_repeated_choices(syntax: &Syntax<'_>, tally: &mut Tally) {
+    for atom in syntax.heads.iter().chain(&syntax.prices).filter(|atom| !atom.further.is_empty()) {
+        let mut seen = FxHashSet::default();
+        for name in atom.choices().filter(|name| !seen.insert(&name.text)) {
+            let note = tally.warn(name.span.clone(), format!("`{}` is already among these choices", name.text));
+            note.help("remove it: a repeated choice counts once");
+        }
+    }
+}
+
+/// The rule with its atoms and guards sorted, so that the order in which they were written makes no difference.
+fn in_any_order(rule: &ChoiceRule<UserId>) -> ChoiceRule<UserId> {
+    let (mut sorted, heads) = (rule.rule.clone(), rule.rule.heads.len());
+    let further = |atom| Alternatives::of(&rule.alternatives, atom);
+    let mut order: Vec<usize> = (0..heads + sorted.prices.len()).collect();
+    order[..heads].sort_by_key(|&atom| (sorted.heads[atom], further(atom)));
+    order[heads..].sort_by_key(|&atom| (sorted.prices[atom - heads], further(atom)));
+    sorted.heads.sort();
+    sorted.prices.sort();
+    sorted.guards.sort();
+    let moved = (0..).zip(order).filter(|&(_, old)| !further(old).is_empty());
+    let alternatives = moved.map(|(atom, old)| Alternatives { atom, resources: further(old).to_vec() }).collect();
+    ChoiceRule { rule: sorted, alternatives }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{MAX_ARITY, MAX_ATOMS, MAX_GUARDS, MAX_TRANSFERS, Timestamp};
+use muac_verifier::{MAX_ARITY, MAX_ATOMS, MAX_CHOICES, MAX_GUARDS, MAX_TRANSFERS, Timestamp};
 
 use super::lexer::{Kind, Lexer, Token, unquote};
 use super::time;
@@ -30,9 +30,18 @@ pub(super) enum Party<'a> {
 pub(super) struct Atom<'a> {
     pub giver: Party<'a>,
     pub count: u16,
+    /// The choice that is written first.
     pub resource: Name<'a>,
+    /// The choices after each `|`.
+    pub further: Vec<Name<'a>>,
     pub receiver: Party<'a>,
     pub span: Span,
+}
+
+impl<'a> Atom<'a> {
+    pub fn choices(&self) -> impl Iterator<Item = &Name<'a>> {
+        std::iter::once(&self.resource).chain(&self.further)
+    }
 }
 
 #[derive(Debug)]
@@ -222,10 +231,27 @@ impl<'a> Parser<'a, '_> {
         self.expect(Kind::Comma, "`,` and the resource")?;
         let count = if is_number(self.token) { self.number("count", 1, MAX_TRANSFERS as u32)? as u16 } else { 1 };
         let resource = self.name("a resource")?;
+        let further = self.further_choices()?;
         self.expect(Kind::Comma, "`,` and the receiver, as in `Gives(giver, resource, receiver)`")?;
         let receiver = self.party()?;
         self.expect(Kind::Close, "`)`, since `Gives` takes a giver, a resource and a receiver")?;
-        Ok(Atom { giver, count, resource, receiver, span: keyword.start..self.end })
+        Ok(Atom { giver, count, resource, further, receiver, span: keyword.start..self.end })
+    }
+
+    fn further_choices(&mut self) -> Parsed<Vec<Name<'a>>> {
+        let mut further = Vec::new();
+        while self.eat(Kind::Bar) {
+            if is_number(self.token) && matches!({ self.lexer }.next().kind, Kind::Word | Kind::Quoted) {
+                let note = self.tally.error(self.token.span(), "a choice can't have a count of its own");
+                note.help("the count before the first choice holds for all of them; for another, write a second rule");
+                return Err(Reported);
+            }
+            if further.len() + 1 == MAX_CHOICES {
+                return Err(self.refuse(self.token.span(), format!("an atom may have at most {MAX_CHOICES} choices")));
+            }
+            further.push(self.name("a resource after `|`")?);
+        }
+        Ok(further)
     }
 
     /// An atom as nearly all are written, read without tokens. Whatever is at all unusual is left to [`Self::atom`].
@@ -247,6 +273,7 @@ impl<'a> Parser<'a, '_> {
             giver,
             count: 1,
             resource,
+            further: Vec::new(),
             receiver: party(receiver)?,
             span,
         })
@@ -385,6 +412,7 @@ impl<'a> Parser<'a, '_> {
         let note = self.tally.error(span, format!("expected {what}, found {found}"));
         match text {
             "#" | "%" => note.help("a comment starts with `//`"),
+            "|" => note.help("`|` stands between resources, as in `Gives(Me, pin | cap, u)`"),
             "-" => note.help("a name with `-` or a space stands between double quotes"),
             _ => note.suggest(near_miss(text, keywords.iter().copied())),
         }

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{Rule, Term};
+use muac_verifier::{Alternatives, ChoiceRule, ResourceId, Rule, Term};
 
 use super::lexer::is_word_char;
 use super::time;
+use crate::market::{Market, UserId};
 use crate::text::printable;
-use crate::{Market, UserId};
 
 /// The name as a rule must spell it.
 pub(crate) fn quoted(name: &str) -> Cow<'_, str> {
@@ -21,33 +21,55 @@ pub(crate) fn quoted(name: &str) -> Cow<'_, str> {
     }
 }
 
-pub(super) fn atom(giver: &str, count: u16, resource: &str, receiver: &str) -> String {
+/// A `Gives` atom, in the pieces between which a line may break: one for each choice.
+pub(super) fn atom<'a>(giver: &str, count: u16, choices: impl Iterator<Item = &'a str>, receiver: &str) -> Phrase {
     let count = if count == 1 { String::new() } else { format!("{count} ") };
-    format!("Gives({giver}, {count}{}, {receiver})", quoted(resource))
+    let mut pieces: Vec<String> = choices
+        .enumerate()
+        .map(|(position, name)| match position {
+            0 => format!("Gives({giver}, {count}{}", quoted(name)),
+            _ => format!("| {}", quoted(name)),
+        })
+        .collect();
+    pieces.last_mut().into_iter().for_each(|last| *last += &format!(", {receiver})"));
+    pieces
 }
 
 pub(super) fn guard(predicate: &str, arguments: impl Iterator<Item = String>) -> String {
     format!("{}({})", quoted(predicate), arguments.collect::<Vec<_>>().join(", "))
 }
 
-/// What follows `:-`, in the pieces between which a line may break.
+/// An atom, a guard or a clause, as its pieces. Spaces join the pieces, and the phrases.
+pub(super) type Phrase = Vec<String>;
+
+/// The heads, with `:-` after them.
+pub(super) fn head(heads: Vec<Phrase>) -> Vec<Phrase> {
+    separated(heads, " :-")
+}
+
+/// What follows `:-`.
 pub(super) fn body(
-    prices: Vec<String>,
+    prices: Vec<Phrase>,
     mut guards: Vec<String>,
     limit: Option<u32>,
     until: Option<&str>,
-) -> Vec<String> {
+) -> Vec<Phrase> {
     if let Some(first) = guards.first_mut() {
         first.insert_str(0, "with ");
     }
-    let clauses =
-        limit.map(|limit| format!("limit {limit}")).into_iter().chain(until.map(|until| format!("until {until}")));
-    with_commas(prices).chain(with_commas(guards)).chain(clauses).collect()
+    let mut phrases = separated(prices, "");
+    phrases.extend(separated(guards.into_iter().map(|guard| vec![guard]).collect(), ""));
+    phrases.extend(limit.map(|limit| vec![format!("limit {limit}")]));
+    phrases.extend(until.map(|until| vec![format!("until {until}")]));
+    phrases
 }
 
-pub(super) fn with_commas(items: Vec<String>) -> impl Iterator<Item = String> {
-    let count = items.len();
-    items.into_iter().enumerate().map(move |(index, item)| if index + 1 < count { item + "," } else { item })
+/// Puts a comma after each phrase but the last, and `end` after that.
+fn separated(mut phrases: Vec<Phrase>, end: &str) -> Vec<Phrase> {
+    for (from_last, piece) in phrases.iter_mut().rev().filter_map(|phrase| phrase.last_mut()).enumerate() {
+        *piece += if from_last == 0 { end } else { "," };
+    }
+    phrases
 }
 
 /// The rule's variables, in order of first occurrence.
@@ -64,6 +86,22 @@ pub(super) fn variables(rule: &Rule<UserId>) -> Vec<Term> {
 impl Market {
     /// The rule in MuAC, on one line. Variables are called `u`, `v`, `w`, … as they occur.
     pub fn rule_text(&self, rule: &Rule<UserId>) -> String {
+        self.text_of(rule, &[])
+    }
+
+    /// As [`rule_text`](Self::rule_text), with each atom's choices in the order of their names.
+    pub fn choice_rule_text(&self, rule: &ChoiceRule<UserId>) -> String {
+        self.text_of(&rule.rule, &rule.alternatives)
+    }
+
+    /// The names of an atom's choices, sorted, since ids differ from one market to the next.
+    pub(super) fn choice_names(&self, first: ResourceId, further: &[ResourceId]) -> Vec<&str> {
+        let mut names: Vec<&str> = further.iter().chain([&first]).map(|&id| self.resource_name(id)).collect();
+        names.sort_unstable();
+        names
+    }
+
+    pub(crate) fn text_of(&self, rule: &Rule<UserId>, alternatives: &[Alternatives]) -> String {
         let variables = variables(rule);
         let party = |term: Term| match term {
             Term::Me => "Me".to_owned(),
@@ -73,16 +111,18 @@ impl Market {
                 position => format!("u{}", position + 1),
             },
         };
-        let gives = |giver, count, resource, receiver| {
-            atom(&party(giver), count, self.resource_name(resource), &party(receiver))
+        let gives = |position, giver, count, first, receiver| {
+            let choices = self.choice_names(first, Alternatives::of(alternatives, position));
+            atom(&party(giver), count, choices.into_iter(), &party(receiver))
         };
-        let heads = rule.heads.iter().map(|head| gives(Term::Me, head.count, head.resource, head.receiver));
-        let prices = rule.prices.iter().map(|price| gives(price.giver, price.count, price.resource, price.receiver));
+        let heads = (0..).zip(&rule.heads).map(|(at, it)| gives(at, Term::Me, it.count, it.resource, it.receiver));
+        let prices = (rule.heads.len()..).zip(&rule.prices);
+        let prices = prices.map(|(at, it)| gives(at, it.giver, it.count, it.resource, it.receiver));
         let guards = rule
             .guards
             .iter()
             .map(|it| guard(self.predicate_name(it.predicate), it.arguments.iter().copied().map(party)));
         let body = body(prices.collect(), guards.collect(), rule.limit, rule.until.map(time::print).as_deref());
-        with_commas(heads.collect()).chain([":-".to_owned()]).chain(body).collect::<Vec<_>>().join(" ")
+        head(heads.collect()).into_iter().chain(body).flatten().collect::<Vec<_>>().join(" ")
     }
 }

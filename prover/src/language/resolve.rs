@@ -1,33 +1,19 @@
 //! Turns syntax into rules, by looking its names up in a market.
 
 use muac_verifier::{
-    Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, RuleId, Term, Timestamp,
+    ChoiceRule, Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, Term,
+    Timestamp,
 };
 use smallvec::SmallVec;
 
-use super::Vocabulary;
 use super::lint::Linter;
-use super::parser::{self, Condition, Name, Party, Syntax};
-use crate::market::Names;
+use super::parser::{self, Atom, Condition, Name, Party, Syntax};
+use super::vocabulary::{Declared, Vocabulary};
+use crate::market::{Market, Names, UserId};
 use crate::text::{Severity, Tally, counted, near_miss};
-use crate::{Market, UserId};
 
 /// Looking for a near miss reads every known name, so it is done only this often for one file.
 const MAX_SUGGESTIONS: usize = 200;
-
-/// How many names the market had before any rule was read. Those with lower ids are the known ones.
-#[derive(Clone, Copy)]
-pub(crate) struct Declared {
-    pub users: usize,
-    pub resources: usize,
-    pub predicates: usize,
-}
-
-impl Declared {
-    pub fn in_market(market: &Market) -> Self {
-        Self { users: market.users.len(), resources: market.resources.len(), predicates: market.predicates.len() }
-    }
-}
 
 /// Reads the rules of one user after another.
 pub(crate) struct Reader {
@@ -36,21 +22,27 @@ pub(crate) struct Reader {
     /// The time to hold `until` against, where warnings are wanted.
     lint_at: Option<Timestamp>,
     suggestions_left: usize,
+    takes_choices: bool,
 }
 
 impl Reader {
     pub fn new(declared: Declared, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> Self {
-        Self { declared, vocabulary, lint_at, suggestions_left: MAX_SUGGESTIONS }
+        Self { declared, vocabulary, lint_at, suggestions_left: MAX_SUGGESTIONS, takes_choices: true }
     }
 
-    /// The rules, numbered from 0.
+    /// Makes a choice an error, for a caller who has no place for one.
+    pub fn without_choices(self) -> Self {
+        Self { takes_choices: false, ..self }
+    }
+
+    /// The rules, in the order of the text.
     pub fn read(
         &mut self,
         market: &mut Market,
         owner: Option<UserId>,
         text: &str,
         tally: &mut Tally,
-    ) -> Vec<(RuleId, Rule<UserId>)> {
+    ) -> Vec<ChoiceRule<UserId>> {
         // No rule is without `:-`, and few other things have it.
         let mut rules = Vec::with_capacity(text.bytes().filter(|&byte| byte == b':').count().min(text.len() / 16));
         let mut linter = self.lint_at.map(|now| Linter::new(owner, now, self.declared));
@@ -60,7 +52,7 @@ impl Reader {
                 Scope { reader: self, market, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
             if tally.errors() == errors && !syntax.has_errors {
                 linter.iter_mut().for_each(|linter| linter.check(market, syntax, &rule, tally));
-                rules.push((RuleId(rules.len() as u32), rule));
+                rules.push(rule);
             }
         });
         rules
@@ -77,7 +69,7 @@ impl Reader {
         let (count, bare) = name.text.split_at(name.text.find(|c: char| !c.is_ascii_digit()).unwrap_or(0));
         let with_count = names
             .find(bare)
-            .filter(|_| kind == Unknown::Resource && !count.is_empty())
+            .filter(|_| matches!(kind, Unknown::Resource | Unknown::Choice) && !count.is_empty())
             .map(|_| format!("{count} {bare}"));
         let suggestion = with_count.as_deref().or_else(|| near_miss(&name.text, candidates));
         // `card12` beside `card13` is a series, not a slip.
@@ -87,8 +79,9 @@ impl Reader {
         let message = match kind {
             Unknown::User if self.vocabulary == Vocabulary::Closed => return,
             Unknown::User => format!("the market has no user `{}`", name.text),
-            Unknown::Resource if is_error => format!("unknown resource `{}`", name.text),
+            Unknown::Resource | Unknown::Choice if is_error => format!("unknown resource `{}`", name.text),
             Unknown::Resource => format!("this rule can never apply: nobody holds `{}`", name.text),
+            Unknown::Choice => format!("this choice can never apply: nobody holds `{}`", name.text),
             Unknown::Predicate if is_error => format!("unknown predicate `{}`", name.text),
             Unknown::Predicate => format!("this rule can never apply: the context has no `{}`", name.text),
         };
@@ -102,6 +95,8 @@ impl Reader {
 enum Unknown {
     User,
     Resource,
+    /// A resource among several.
+    Choice,
     Predicate,
 }
 
@@ -116,34 +111,50 @@ struct Scope<'s> {
 }
 
 impl<'s> Scope<'s> {
-    fn rule(mut self, syntax: &'s Syntax<'_>) -> Rule<UserId> {
+    fn rule(mut self, syntax: &'s Syntax<'_>) -> ChoiceRule<UserId> {
         let heads = syntax.heads.iter().map(|atom| Head {
             count: atom.count,
-            resource: self.resource(&atom.resource),
+            resource: self.resource(atom, &atom.resource),
             receiver: self.term(&atom.receiver),
         });
         let heads = heads.collect();
         let prices = syntax.prices.iter().map(|atom| Price {
             giver: self.term(&atom.giver),
             count: atom.count,
-            resource: self.resource(&atom.resource),
+            resource: self.resource(atom, &atom.resource),
             receiver: self.term(&atom.receiver),
         });
         let prices = prices.collect();
         let guards = syntax.guards.iter().map(|guard| self.guard(guard)).collect();
         let until = syntax.until.map(|(time, _)| time);
-        let rule = Rule { heads, prices, guards, named: self.named, limit: syntax.limit, until };
+        let named = std::mem::take(&mut self.named);
+        let mut rule = ChoiceRule::from(Rule { heads, prices, guards, named, limit: syntax.limit, until });
+        for (position, atom) in syntax.heads.iter().chain(&syntax.prices).enumerate() {
+            if !atom.further.is_empty() {
+                self.add_choices(&mut rule, position, atom);
+            }
+        }
         let too_many = if self.variables.len() > MAX_VARIABLES {
             format!("have at most {MAX_VARIABLES} variables")
-        } else if rule.named.len() > MAX_NAMED {
+        } else if rule.rule.named.len() > MAX_NAMED {
             format!("name at most {MAX_NAMED} accounts")
-        } else if rule.promised().max(rule.required()) > MAX_TRANSFERS {
+        } else if rule.rule.promised().max(rule.rule.required()) > MAX_TRANSFERS {
             format!("promise at most {MAX_TRANSFERS} transfers, and ask for as many")
         } else {
             return rule;
         };
         self.tally.error(syntax.span.clone(), format!("a rule may {too_many}"));
         rule
+    }
+
+    fn add_choices(&mut self, rule: &mut ChoiceRule<UserId>, position: usize, atom: &Atom<'_>) {
+        if !self.reader.takes_choices {
+            let note = self.tally.error(atom.span.clone(), "only plain rules are read here, and this is a choice");
+            note.help("write one rule for each resource");
+        }
+        let further = atom.further.iter().map(|name| self.resource(atom, name));
+        let choices = rule.choices(position).chain(further).collect();
+        rule.set_choices(position, choices);
     }
 
     fn term(&mut self, party: &'s Party<'_>) -> Term {
@@ -169,10 +180,11 @@ impl<'s> Scope<'s> {
         }
     }
 
-    fn resource(&mut self, name: &Name<'_>) -> ResourceId {
+    fn resource(&mut self, atom: &Atom<'_>, name: &Name<'_>) -> ResourceId {
         let (resource, known) = (self.market.add_resource(&name.text), self.reader.declared.resources);
         if resource.0 as usize >= known {
-            self.reader.report_unknown(Unknown::Resource, name, &self.market.resources, known, self.tally);
+            let kind = if atom.further.is_empty() { Unknown::Resource } else { Unknown::Choice };
+            self.reader.report_unknown(kind, name, &self.market.resources, known, self.tally);
         }
         resource
     }

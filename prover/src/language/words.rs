@@ -1,14 +1,23 @@
 //! Says what a rule means, to its owner.
 
-use muac_verifier::{Rule, Term};
+use muac_verifier::{Alternatives, ChoiceRule, Rule, Term};
 
 use super::{print, time};
+use crate::market::{Market, UserId};
 use crate::text::{counted, listed, printable};
-use crate::{Market, UserId};
 
 impl Market {
     /// The rule as a sentence, such as "You give 1 gem to anyone if anyone gives you 2 ore."
     pub fn rule_in_words(&self, rule: &Rule<UserId>) -> String {
+        self.words_of(rule, &[])
+    }
+
+    /// As [`rule_in_words`](Self::rule_in_words), with every choice: "You give either 1 cap or 1 pin to anyone if …".
+    pub fn choice_rule_in_words(&self, rule: &ChoiceRule<UserId>) -> String {
+        self.words_of(&rule.rule, &rule.alternatives)
+    }
+
+    fn words_of(&self, rule: &Rule<UserId>, alternatives: &[Alternatives]) -> String {
         let occurrences = |term| rule.terms().filter(|&other| other == term).count();
         let recurring: Vec<Term> = print::variables(rule).into_iter().filter(|&term| occurrences(term) > 1).collect();
         let mut introduced = Vec::new();
@@ -23,15 +32,19 @@ impl Market {
                 if is_new { format!("someone ({label})") } else { label }
             }
         };
-        let amount = |count, resource| format!("{count} {}", self.resource_name(resource));
+        let amount =
+            |atom, count, first| amount(count, &self.choice_names(first, Alternatives::of(alternatives, atom)));
 
+        let heads = (0..).zip(&rule.heads);
         let heads =
-            rule.heads.iter().map(|head| format!("{} to {}", amount(head.count, head.resource), party(head.receiver)));
+            heads.map(|(atom, it)| format!("{} to {}", amount(atom, it.count, it.resource), party(it.receiver)));
         let mut sentence = format!("You give {}", listed(heads));
-        let prices = rule.prices.iter().map(|price| match (party(price.giver), amount(price.count, price.resource)) {
-            (giver, amount) if price.receiver == Term::Me => format!("{giver} gives you {amount}"),
-            (giver, amount) => format!("{giver} gives {amount} to {}", party(price.receiver)),
-        });
+        let prices = (rule.heads.len()..).zip(&rule.prices);
+        let prices =
+            prices.map(|(atom, price)| match (party(price.giver), amount(atom, price.count, price.resource)) {
+                (giver, amount) if price.receiver == Term::Me => format!("{giver} gives you {amount}"),
+                (giver, amount) => format!("{giver} gives {amount} to {}", party(price.receiver)),
+            });
         sentence += &if rule.prices.is_empty() { " for nothing".to_owned() } else { format!(" if {}", listed(prices)) };
         if !rule.guards.is_empty() {
             let guards = rule.guards.iter().map(|guard| {
@@ -43,4 +56,11 @@ impl Market {
         sentence += &rule.until.map_or_else(String::new, |until| format!(", until {}", time::print(until)));
         printable(&sentence).into_owned() + "."
     }
+}
+
+/// Each choice has the count before it, since "2 gem or ore" could be read as one of each.
+fn amount(count: u16, choices: &[&str]) -> String {
+    let mut amounts: Vec<String> = choices.iter().map(|name| format!("{count} {name}")).collect();
+    let last = amounts.pop().unwrap_or_default();
+    if amounts.is_empty() { last } else { format!("either {} or {last}", amounts.join(", ")) }
 }

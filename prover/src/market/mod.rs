@@ -1,17 +1,12 @@
 //! A market: who holds what, each user's rules, and the facts.
 
 mod names;
-mod read;
 mod relation;
-mod toml;
-mod write;
 
-use muac_verifier::{Alternatives, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId};
+use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId};
 pub(crate) use names::Names;
-pub use read::MAX_HOLDING;
 pub(crate) use relation::Relation;
 use smallvec::SmallVec;
-pub use write::format_market;
 
 /// A user of one [`Market`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -208,6 +203,10 @@ impl Market {
 impl Ledger<UserId> for &Market {
     fn rule(&mut self, owner: &UserId, id: RuleId) -> Option<Rule<UserId>> {
         Market::rule(self, *owner, id).cloned()
+    }
+
+    fn has_alternative(&mut self, owner: &UserId, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
+        Alternatives::of(self.alternatives(*owner, id), atom.into()).binary_search(&resource).is_ok()
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&UserId]) -> bool {

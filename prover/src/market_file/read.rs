@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{MAX_ARITY, PredicateId, ResourceId, Timestamp};
+use muac_verifier::{ChoiceRule, MAX_ARITY, PredicateId, ResourceId, RuleId, Timestamp};
 use rustc_hash::FxHashSet;
 
 use super::toml::{self, Item, Key, Place, offsets_in_literal};
-use super::{Market, UserId};
 use crate::language::{Declared, Reader, Vocabulary};
+use crate::market::{Market, UserId};
 use crate::text::{Problems, Source, Span, Tally, canonical, counted, name_fault, near_miss};
 
 /// The most tokens of one resource that a market file may give a user.
@@ -34,9 +34,20 @@ fn read(source: &Source, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> 
     for rules in texts {
         let parsed = rules
             .with_spans_in(source, &mut tally, |tally| reader.read(&mut market, Some(rules.owner), &rules.text, tally));
-        market.traders[rules.owner.index()].rules = parsed;
+        give_rules(&mut market, rules.owner, parsed);
     }
     tally.finish(source, market)
+}
+
+fn give_rules(market: &mut Market, owner: UserId, rules: Vec<ChoiceRule<UserId>>) {
+    let has_choices = rules.iter().any(|rule| !rule.alternatives.is_empty());
+    let numbered = rules.into_iter().enumerate().map(|(id, rule)| (RuleId(id as u32), rule));
+    if has_choices {
+        numbered.for_each(|(id, rule)| market.put_rule(owner, id, rule));
+    } else {
+        // In one piece, the list takes no more memory than it needs.
+        market.set_rules(owner, numbered.map(|(id, plain)| (id, plain.rule)));
+    }
 }
 
 /// One user's `rules` string.
@@ -185,11 +196,12 @@ impl<'i> Tables<'i> {
 
     fn end_row(&mut self, key: &Key<'i>, span: Span) {
         let (users, Some(predicate)) = (self.cells.len() - self.complete_cells(), self.predicate) else { return };
+        if self.market.arity(predicate).is_none() && (1..=MAX_ARITY).contains(&users) {
+            self.market.add_predicate(&canonical(&key.text), Some(users));
+        }
         let fault = if !(1..=MAX_ARITY).contains(&users) {
             format!("a fact relates 1 to {MAX_ARITY} users")
-        } else if let arity = *self.market.relations[predicate.0 as usize].arity.get_or_insert(users)
-            && arity != users
-        {
+        } else if let Some(arity) = self.market.arity(predicate).filter(|&arity| arity != users) {
             format!("the first fact of `{}` has {}, so all must", key.text, counted(arity, "user"))
         } else {
             self.facts.pop_if(|last| last.0 == predicate);

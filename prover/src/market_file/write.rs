@@ -3,8 +3,8 @@
 use toml_writer::{ToTomlKey, ToTomlValue, TomlKeyBuilder, TomlStringBuilder};
 
 use super::read::{VERSION, read_tables};
-use super::{Market, UserId};
 use crate::language::format_text;
+use crate::market::{Market, UserId};
 use crate::text::{Problems, Source, Tally, is_unsafe};
 
 impl Market {
@@ -27,7 +27,11 @@ impl Market {
             holdings.sort();
             let padding = if holdings.is_empty() { "" } else { " " };
             text += &format!("\n[users.{}]\nholds = {{{}{padding}}}\n", key(self.user_name(user)), holdings.join(","));
-            let rules: String = self.rules(user).iter().map(|(_, rule)| self.rule_text(rule) + "\n").collect();
+            let rules: String = self
+                .rules(user)
+                .iter()
+                .map(|(id, rule)| self.text_of(rule, self.alternatives(user, *id)) + "\n")
+                .collect();
             if !rules.is_empty() {
                 text += &format!("rules = {}\n", block(&rules));
             }
