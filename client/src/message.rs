@@ -1,9 +1,9 @@
-//! The calls of version 1 of the vault, encoded as ink! takes them.
+//! The calls of the vault, encoded as ink! takes them.
 
 use muac_chain::{Account, blake2_256};
-use muac_interface::Fact;
 use muac_interface::storage::{Collection, Predicate};
-use muac_verifier::{Changes, Proof, ResourceId, Rule, RuleId};
+use muac_interface::{Fact, PackedRule};
+use muac_verifier::{Changes, ChoiceRule, Proof, ResourceId, Rule, RuleId};
 use parity_scale_codec::Encode;
 
 use crate::Token;
@@ -43,6 +43,12 @@ impl Message {
         Self::new("change_rules", (remove, add, expected_first))
     }
 
+    /// A vault of version 1 lacks this message.
+    pub fn change_choice_rules(remove: &[RuleId], add: &[ChoiceRule<Account>], expected_first: Option<RuleId>) -> Self {
+        let add: Vec<PackedRule<Account>> = add.iter().cloned().map(PackedRule::from).collect();
+        Self::new("change_choice_rules", (remove, add, expected_first))
+    }
+
     pub fn void_rules() -> Self {
         Self::new("void_rules", ())
     }
@@ -61,6 +67,11 @@ impl Message {
 
     pub fn label_tokens(labels: &[(Token, Option<ResourceId>)]) -> Self {
         Self::new("label_tokens", labels)
+    }
+
+    /// A vault of version 1 lacks this message.
+    pub fn seal_resources(resources: &[ResourceId]) -> Self {
+        Self::new("seal_resources", resources)
     }
 
     pub fn set_facts(facts: &[Fact<Account>], holds: bool) -> Self {

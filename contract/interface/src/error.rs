@@ -31,7 +31,7 @@ pub enum VaultError {
     NotACollection,
     /// The token's id is longer than [`MAX_ID_BYTES`](crate::MAX_ID_BYTES).
     IdTooLong,
-    /// The token counts as another resource, or as none.
+    /// The token counts as another resource, or as none. For the operator: the resource is sealed.
     WrongResource,
     /// The token is in the vault.
     AlreadyDeposited,

@@ -1,20 +1,22 @@
 //! What the vault and its clients agree on, with no ink! in it.
 //!
-//! A deployed vault never changes, so every encoding here is frozen for [`VERSION`] 1: a variant or a
-//! field may be neither removed nor moved.
+//! A deployed vault never changes, so every encoding here is frozen: a variant or a field may be neither
+//! removed nor moved. Version 2 only adds to version 1, and what it adds says so.
 
 #![no_std]
 
 extern crate alloc;
 
 mod error;
+mod packed;
 pub mod psp34;
 pub mod storage;
 
 use alloc::vec::Vec;
 
 pub use error::VaultError;
-use muac_verifier::{PredicateId, ResourceId};
+use muac_verifier::{PredicateId, ResourceId, RuleId};
+pub use packed::PackedRule;
 use parity_scale_codec::{Decode, Encode};
 use psp34::Id;
 
@@ -67,4 +69,16 @@ pub struct Moved<A> {
     pub to: A,
     /// Which token it was.
     pub deposit: DepositId,
+}
+
+/// What a settled exchange took from a rule with a limit. Since version 2.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub struct RuleUse<A> {
+    /// Whose rule it is.
+    pub owner: A,
+    /// Which of theirs.
+    pub id: RuleId,
+    /// Its instances so far, this exchange's included. This is its entry in [`storage::RULE_USES`].
+    pub used: u32,
 }

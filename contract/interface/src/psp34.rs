@@ -34,3 +34,11 @@ pub enum Psp34Error {
     /// The receiver turned the token down.
     SafeTransferCheckFailed(String),
 }
+
+/// Why a contract turns down a token that it is about to receive.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
+pub enum Psp34ReceiverError {
+    /// The receiver's reason.
+    TransferRejected(String),
+}

@@ -36,6 +36,13 @@ pub const RULES: u32 = 10;
 pub const RULE_USES: u32 = 11;
 /// The BLAKE2-256 of a `Fact` → that fact.
 pub const FACTS: u32 = 12;
+/// `(account, RuleId)` → `Vec<AtomIndex>`, the atoms that have an entry in [`ALTERNATIVES`]. A plain rule has no
+/// entry here. Since version 2.
+pub const CHOICE_ATOMS: u32 = 13;
+/// `(account, RuleId, AtomIndex)` → `Vec<ResourceId>`, the atom's choices after its first. Since version 2.
+pub const ALTERNATIVES: u32 = 14;
+/// `ResourceId` → `()`, for each resource that is sealed. Since version 2.
+pub const SEALED: u32 = 15;
 
 /// The first bytes of every vault's [`Header`]. The version follows them in every later vault too.
 pub const MAGIC: [u8; 4] = *b"muac";
