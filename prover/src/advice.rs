@@ -1,11 +1,12 @@
 //! Why a request has no exchange, and what would get one.
 
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 
 use crate::search::deadline;
-use crate::{Answer, Exchange, Prover, Request};
+use crate::{Answer, Exchange, Prover, Request, SearchError};
 
 const MAX_REMEDIES: usize = 5;
 
@@ -42,23 +43,33 @@ pub struct Advice {
 impl Prover<'_> {
     /// Advice on a request that has no exchange. It returns what it has found when `time_limit` is up.
     pub fn advise(&self, request: &Request, time_limit: Duration) -> Advice {
+        self.advise_until(request, time_limit, &AtomicBool::new(false)).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// As [`Self::advise`]. `stop` ends it as the time limit does.
+    pub fn advise_until(
+        &self,
+        request: &Request,
+        time_limit: Duration,
+        stop: &AtomicBool,
+    ) -> Result<Advice, SearchError> {
         let gains = request.gains(self.index.market);
         let obstacles: Vec<_> = gains
             .iter()
             .filter_map(|&(resource, gain)| Some((resource, self.obstacle(request, resource, gain)?)))
             .collect();
         let mut trials =
-            Trials { prover: self, deadline: deadline(time_limit), slice: time_limit / 4, remedies: Vec::new() };
+            Trials { prover: self, stop, deadline: deadline(time_limit), slice: time_limit / 4, remedies: Vec::new() };
         if obstacles.is_empty() {
             if request.max_transfers < MAX_TRANSFERS {
-                trials.attempt(Request { max_transfers: MAX_TRANSFERS, ..request.clone() });
+                trials.attempt(Request { max_transfers: MAX_TRANSFERS, ..request.clone() })?;
             }
-            trials.attempt_offers(request);
+            trials.attempt_offers(request)?;
         }
         for &(resource, _) in gains.iter().filter(|_| request.wants.len() > 1) {
-            trials.attempt(Request { wants: vec![resource], ..request.clone() });
+            trials.attempt(Request { wants: vec![resource], ..request.clone() })?;
         }
-        Advice { obstacles, remedies: trials.remedies }
+        Ok(Advice { obstacles, remedies: trials.remedies })
     }
 
     fn obstacle(&self, request: &Request, resource: ResourceId, gain: i64) -> Option<Obstacle> {
@@ -79,6 +90,7 @@ impl Prover<'_> {
 
 struct Trials<'p> {
     prover: &'p Prover<'p>,
+    stop: &'p AtomicBool,
     deadline: Instant,
     /// The most time for one trial.
     slice: Duration,
@@ -87,32 +99,34 @@ struct Trials<'p> {
 
 impl Trials<'_> {
     /// Tries each of the user's resources by itself, and all together if none is enough.
-    fn attempt_offers(&mut self, request: &Request) {
+    fn attempt_offers(&mut self, request: &Request) -> Result<(), SearchError> {
         let holdings = self.prover.index.market.holdings(request.user);
         let all_copies =
             |&(resource, count): &(ResourceId, u32)| std::iter::repeat_n(resource, (count as usize).min(MAX_TRANSFERS));
         let with = |more: Vec<ResourceId>| Request { offers: [&request.offers[..], &more].concat(), ..request.clone() };
-        let everything = self.solve(&with(holdings.iter().flat_map(all_copies).collect()));
+        let everything = self.solve(&with(holdings.iter().flat_map(all_copies).collect()))?;
         if everything == Answer::None {
-            return;
+            return Ok(());
         }
         let before = self.remedies.len();
-        holdings.iter().for_each(|holding| self.attempt(with(all_copies(holding).collect())));
+        holdings.iter().try_for_each(|holding| self.attempt(with(all_copies(holding).collect())))?;
         if self.remedies.len() == before {
             self.record(request.clone(), everything);
         }
+        Ok(())
     }
 
-    fn attempt(&mut self, request: Request) {
+    fn attempt(&mut self, request: Request) -> Result<(), SearchError> {
         if self.remedies.len() < MAX_REMEDIES && Instant::now() < self.deadline {
-            let answer = self.solve(&request);
+            let answer = self.solve(&request)?;
             self.record(request, answer);
         }
+        Ok(())
     }
 
-    fn solve(&self, request: &Request) -> Answer {
+    fn solve(&self, request: &Request) -> Result<Answer, SearchError> {
         let time_limit = self.slice.min(self.deadline.saturating_duration_since(Instant::now()));
-        self.prover.fair_st(&Request { time_limit, ..request.clone() })
+        Ok(self.prover.search(&Request { time_limit, ..request.clone() }, self.stop, |_| {})?.answer)
     }
 
     /// Keeps only the offers that the exchange uses.

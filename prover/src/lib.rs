@@ -18,10 +18,13 @@
 //! ```
 
 mod advice;
+mod browse;
 pub mod calculus;
+mod clearing;
 mod exchange;
 mod judge;
 mod language;
+mod live;
 mod market;
 mod market_file;
 mod order;
@@ -31,11 +34,13 @@ mod search;
 pub mod text;
 
 pub use advice::{Advice, Obstacle, Remedy};
+pub use clearing::{Clearing, ClearingTerms};
 pub use exchange::{Exchange, Justification, Transfer};
 pub use judge::{Fault, Judgement, judge};
 pub use language::{Vocabulary, format_instant, format_rules};
+pub use live::LiveMarket;
 pub use market::{Market, UserId};
 pub use market_file::{MAX_HOLDING, format_market};
 pub use muac_verifier::{Alternatives, ChoiceRule, PredicateId, ResourceId, Rule, RuleId, Timestamp};
-pub use request::{Answer, Goal, Progress, Request};
+pub use request::{Answer, Goal, Outcome, Progress, Request, SearchError};
 pub use search::{Prover, fair_st};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use muac_verifier::{MAX_TRANSFERS, ResourceId};
+use muac_verifier::{MAX_TRANSFERS, ResourceId, RuleId};
 
 use crate::{Exchange, Market, UserId};
 
@@ -27,6 +27,8 @@ pub struct Request {
     pub goal: Goal,
     /// What the user is ready to give this once, with no rule.
     pub offers: Vec<ResourceId>,
+    /// If given, the user's other rules are left out.
+    pub only_rule: Option<RuleId>,
     /// Larger exchanges don't count. The contract's limit applies in any case.
     pub max_transfers: usize,
     /// When to give up.
@@ -44,6 +46,7 @@ impl Request {
             wants: wants.into_iter().collect(),
             goal: Goal::Gain,
             offers: Vec::new(),
+            only_rule: None,
             max_transfers: MAX_TRANSFERS,
             time_limit: Self::DEFAULT_TIME_LIMIT,
         }
@@ -79,6 +82,32 @@ pub enum Answer {
     None,
     /// Time ran out first.
     Unknown,
+}
+
+/// An answer, with the bound that the search has proved.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The answer.
+    pub answer: Answer,
+    /// No exchange has fewer transfers. With [`Answer::None`] it is past the request's `max_transfers`.
+    pub at_least: usize,
+}
+
+impl Outcome {
+    /// The exchange, if one was found.
+    pub fn exchange(&self) -> Option<&Exchange> {
+        if let Answer::Found { exchange, .. } = &self.answer { Some(exchange) } else { None }
+    }
+}
+
+/// A fault of the prover's own. It says nothing about whether an exchange exists.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SearchError {
+    /// What the search took for an exchange failed the final check.
+    #[error("the prover found an exchange that isn't fair, which is a bug in the prover")]
+    UnfairExchange,
 }
 
 /// How far a search has come.

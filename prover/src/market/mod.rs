@@ -106,6 +106,11 @@ impl Market {
         self.relations[predicate.0 as usize].insert(users);
     }
 
+    /// Removes a fact, if it holds.
+    pub fn remove_fact(&mut self, predicate: PredicateId, users: &[UserId]) {
+        self.relations[predicate.0 as usize].remove(users);
+    }
+
     /// The user with this name.
     pub fn user(&self, name: &str) -> Option<UserId> {
         self.users.find(name).map(UserId)

@@ -49,6 +49,11 @@ impl Relation {
         }
     }
 
+    pub fn remove(&mut self, users: &[UserId]) {
+        let old = std::mem::replace(self, Self { arity: self.arity, ..Self::default() });
+        old.rows().filter(|&row| row != users).for_each(|row| self.insert(row));
+    }
+
     /// A short list that holds every row which agrees with the known positions, and maybe others.
     pub fn candidates(&self, known: impl Iterator<Item = Option<UserId>>) -> &[(UserId, u32)] {
         let narrowed = known.enumerate().filter_map(|(position, user)| {

@@ -57,6 +57,7 @@ pub(crate) struct Entry {
 
 pub(crate) struct Index<'m> {
     pub market: &'m Market,
+    pub now: Timestamp,
     pub rules: Vec<Listed<'m>>,
     /// The gifts and bundles.
     pub sources: Vec<Listed<'m>>,
@@ -105,8 +106,17 @@ impl<'m> Index<'m> {
         }
         let (heads, mut prices) = (Buckets::new(resources, &heads), Buckets::new(resources, &prices));
         prices.sort_each_by_key(|entry| entry.user);
-        let mut index =
-            Self { market, rules, sources, exists, has_surplus: Vec::new(), heads, prices, graphs: Default::default() };
+        let mut index = Self {
+            market,
+            now,
+            rules,
+            sources,
+            exists,
+            has_surplus: Vec::new(),
+            heads,
+            prices,
+            graphs: Default::default(),
+        };
         index.has_surplus = index.surplus(&[]);
         index.graph(false);
         index

@@ -13,6 +13,7 @@ pub(crate) mod problem;
 mod screen;
 mod sources;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use deepening::Searcher;
@@ -23,7 +24,7 @@ use problem::{Problem, Standing};
 
 use crate::program::Core;
 use crate::request::tally;
-use crate::{Answer, Exchange, Market, Progress, Request, UserId};
+use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError, UserId};
 
 /// The work of the first round, a few milliseconds' worth. Each round has four times that of the last.
 const FIRST_BUDGET: u64 = 200_000;
@@ -52,16 +53,46 @@ impl<'m> Prover<'m> {
     }
 
     /// Also reports, now and then, how far a long search has come.
-    pub fn fair_st_with_progress(&self, request: &Request, report: impl FnMut(Progress)) -> Answer {
+    pub fn fair_st_with_progress(&self, request: &Request, mut report: impl FnMut(Progress)) -> Answer {
+        let report = |so_far: &Outcome| {
+            report(Progress { at_least: so_far.at_least, best: so_far.exchange().map(|it| it.transfers().len()) });
+        };
+        self.search(request, &AtomicBool::new(false), report).unwrap_or_else(|error| panic!("{error}")).answer
+    }
+
+    /// The market that it searches.
+    pub fn market(&self) -> &'m Market {
+        self.index.market
+    }
+
+    /// As [`Self::fair_st`], with the proved bound. `stop` ends it as the time limit does.
+    pub fn search(
+        &self,
+        request: &Request,
+        stop: &AtomicBool,
+        mut report: impl FnMut(&Outcome),
+    ) -> Result<Outcome, SearchError> {
+        if let Some(kept) = request.only_rule {
+            let mut market = self.market().clone();
+            let others = self.market().rules(request.user).iter().filter(|rule| rule.0 != kept);
+            others.for_each(|rule| market.remove_rule(request.user, rule.0));
+            let report: &mut dyn FnMut(&Outcome) = &mut report;
+            return Prover::new(&market, self.index.now).search(
+                &Request { only_rule: None, ..request.clone() },
+                stop,
+                report,
+            );
+        }
+        let none = Outcome { answer: Answer::None, at_least: request.max_transfers.min(MAX_TRANSFERS) + 1 };
         let market = self.index.market;
         let gains = request.gains(market);
         if gains.iter().all(|&(_, gain)| gain <= 0) {
-            return Answer::Found { exchange: Exchange::default(), minimal: true };
+            return Ok(Outcome { answer: Answer::Found { exchange: Exchange::default(), minimal: true }, at_least: 0 });
         }
         if request.offers.is_empty()
             && gains.iter().any(|&(resource, gain)| gain > 0 && self.index.can_never_gain(request.user, resource))
         {
-            return Answer::None;
+            return Ok(none);
         }
         let gifts = offers_as_gifts(&request.offers);
         let offers = gifts.iter().filter(|gift| self.index.exists[gift.heads[0].resource.0 as usize]);
@@ -75,16 +106,17 @@ impl<'m> Prover<'m> {
             max_transfers: request.max_transfers.min(MAX_TRANSFERS),
             deadline: deadline(request.time_limit),
         };
-        let standing = solve(&problem, report);
-        match standing.best {
+        let outcome = |standing: &Standing<'_>| match &standing.best {
             Some(best) => {
-                let exchange = Exchange::assemble(market, request.user, &best.instances);
-                let minimal = standing.at_least >= best.cost.transfers;
-                exchange.map_or(Answer::Unknown, |exchange| Answer::Found { exchange, minimal })
+                let exchange =
+                    Exchange::assemble(market, request.user, &best.instances).ok_or(SearchError::UnfairExchange)?;
+                let at_least = standing.at_least.min(best.cost.transfers);
+                Ok(Outcome { answer: Answer::Found { exchange, minimal: at_least == best.cost.transfers }, at_least })
             }
-            None if standing.is_settled => Answer::None,
-            None => Answer::Unknown,
-        }
+            None if standing.is_settled => Ok(none.clone()),
+            None => Ok(Outcome { answer: Answer::Unknown, at_least: standing.at_least }),
+        };
+        outcome(&solve(&problem, stop, |standing| outcome(standing).iter().for_each(&mut report)))
     }
 }
 
@@ -107,13 +139,13 @@ pub(crate) fn offers_as_gifts(offers: &[ResourceId]) -> Vec<Rule<UserId>> {
 }
 
 /// Gives each method a turn, in rounds. Turns are measured in work, not time, so that the answer repeats.
-fn solve<'a>(problem: &Problem<'a>, mut report: impl FnMut(Progress)) -> Standing<'a> {
+fn solve<'a>(problem: &Problem<'a>, stop: &AtomicBool, mut report: impl FnMut(&Standing<'a>)) -> Standing<'a> {
     let mut searcher = Searcher::new(problem);
     let mut standing = Standing::default();
     let mut parts = parts(problem);
     let mut core = None;
     let mut budget = FIRST_BUDGET;
-    while !standing.is_settled && Instant::now() < problem.deadline {
+    while !standing.is_settled && Instant::now() < problem.deadline && !stop.load(Ordering::Relaxed) {
         searcher.screen_sources(problem, budget);
         for order in [Order::Narrowest, Order::Oldest] {
             for (part, known) in &mut parts {
@@ -126,7 +158,7 @@ fn solve<'a>(problem: &Problem<'a>, mut report: impl FnMut(Progress)) -> Standin
             }
         }
         searcher.probe(problem, &mut standing, budget);
-        report(Progress { at_least: standing.at_least, best: standing.cost().map(|cost| cost.transfers) });
+        report(&standing);
         if let Some(core) = core.get_or_insert_with(|| Core::new(problem)) {
             core.solve(problem, &mut standing, budget);
         }
