@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use muac_verifier::{Guard, ResourceId, Term, Timestamp};
+use muac_verifier::{PredicateId, ResourceId, Timestamp};
 
 use super::build::Builder;
+use super::instance::{Instance, OwnedRule};
 use super::{Atom, Derivation, Implication, Judgement, Multiset, Omega, Sequent, Sigma, Theta};
-use crate::exchange::Grounded;
-use crate::{Exchange, Market, Transfer, UserId};
+use crate::exchange::{Exchange, Transfer};
+use crate::market::{Market, UserId};
 
-/// [`compile`] grounds over all users, so it is for small markets.
+/// [`compile`] grounds over all users and choices, so it is for small markets.
 const MAX_COMPILED: u64 = 100_000;
 
 /// The sequent that says that the transfers' result is reachable, from all rules in force, facts and holdings.
@@ -26,15 +27,11 @@ pub fn compile(market: &Market, now: Timestamp, transfers: &[Transfer]) -> Optio
     };
     let (mut omega, mut held) = (Vec::new(), Vec::new());
     for &owner in &users {
-        for (id, rule) in market.rules(owner).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0))
-        {
-            let (variables, base) =
-                (crate::search::index::Listed { owner, id: None, rule }.variables() as u32, users.len() as u64);
-            let instances = (0..grow(base.checked_pow(variables)?)?).map(|number| {
-                let values = (0..variables).map(|digit| users[(number / base.pow(digit) % base) as usize]).collect();
-                Grounded { owner, id: Some(*id), rule, values }
-            });
-            let formulas: Vec<_> = instances.filter(is_admissible).map(|instance| formula(market, &instance)).collect();
+        for (id, _) in market.rules(owner).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0)) {
+            let rule = OwnedRule::new(market, owner, *id)?;
+            let instances =
+                (0..grow(rule.groundings(users.len())?)?).filter_map(|it| rule.numbered(&users, it as usize));
+            let formulas: Vec<_> = instances.map(|instance| formula(market, &instance)).collect();
             omega.push(conjunction(&formulas));
         }
         for &(resource, count) in market.holdings(owner) {
@@ -42,9 +39,7 @@ pub fn compile(market: &Market, now: Timestamp, transfers: &[Transfer]) -> Optio
         }
     }
     for predicate in market.predicates() {
-        omega.extend(
-            market.facts(predicate).map(|row| fact(market, market.predicate_name(predicate), row.iter().copied())),
-        );
+        omega.extend(market.facts(predicate).map(|row| fact(market, predicate, row)));
     }
     let held: Sigma = held.into_iter().collect();
     let moves = transfers.iter().map(|&transfer| implication(market, transfer));
@@ -60,8 +55,8 @@ pub fn compile(market: &Market, now: Timestamp, transfers: &[Transfer]) -> Optio
 pub fn expand(market: &Market, exchange: &Exchange) -> Option<Derivation> {
     let (mut instances, mut offers) = (Vec::new(), Vec::new());
     for it in exchange.instances() {
-        if it.rule.is_some() {
-            instances.push(exchange.grounded(market, it).filter(is_admissible)?);
+        if let Some(id) = it.rule {
+            instances.push(OwnedRule::new(market, it.owner, id)?.justified(exchange, it)?);
         } else {
             let transfer = *exchange.transfers().get(usize::from(*it.promises.first()?))?;
             offers.push(Theta { price: Multiset::default(), promise: Multiset::of(implication(market, transfer)) });
@@ -77,10 +72,9 @@ pub fn expand(market: &Market, exchange: &Exchange) -> Option<Derivation> {
         // Instances with the same contract need its guards only once.
         if builder.omega(at).count(contract) > 0 {
             let mut guards = builder.top()?;
-            for guard in instance.rule.guards.iter().rev() {
-                let users: Vec<UserId> = guard.arguments.iter().map(|&term| instance.user(term)).collect();
-                market.relation(guard.predicate).contains(&users).then_some(())?;
-                let known = builder.assume(&guard_formula(market, instance, guard))?;
+            for (predicate, users) in instance.guards.iter().rev() {
+                market.relation(*predicate).contains(users).then_some(())?;
+                let known = builder.assume(&fact(market, *predicate, users))?;
                 guards = builder.and_right(known, guards)?;
             }
             at = builder.implies_left(guards, at, contract)?;
@@ -106,33 +100,21 @@ fn tokens_used(market: &Market, transfers: &[Transfer]) -> Option<Sigma> {
     is_held.then(|| used.iter().map(|&(user, resource)| atom(market, user, resource)).collect())
 }
 
-/// Nobody gives to themselves, and the owner doesn't pay their own price.
-fn is_admissible(instance: &Grounded<'_>) -> bool {
-    instance.promises().chain(instance.payments()).all(|it| it.from != it.to)
-        && instance.payments().all(|it| it.from != instance.owner)
-}
-
 /// `guards -> G(price -oo promise)`
-fn formula(market: &Market, instance: &Grounded<'_>) -> Arc<Omega> {
-    let and = |rest, guard| Arc::new(Omega::And(guard_formula(market, instance, guard), rest));
-    let guards = instance.rule.guards.iter().rev().fold(Arc::new(Omega::Top), and);
+fn formula(market: &Market, instance: &Instance) -> Arc<Omega> {
+    let and = |rest, (predicate, users): &(_, Vec<_>)| Arc::new(Omega::And(fact(market, *predicate, users), rest));
+    let guards = instance.guards.iter().rev().fold(Arc::new(Omega::Top), and);
     Arc::new(Omega::Implies(guards, contract(market, instance)))
 }
 
-fn contract(market: &Market, instance: &Grounded<'_>) -> Arc<Omega> {
-    let step = |transfer| implication(market, transfer);
-    Arc::new(Omega::Contract(Theta {
-        price: instance.payments().map(step).collect(),
-        promise: instance.promises().map(step).collect(),
-    }))
+fn contract(market: &Market, instance: &Instance) -> Arc<Omega> {
+    let tensor = |transfers: &[Transfer]| transfers.iter().map(|&transfer| implication(market, transfer)).collect();
+    Arc::new(Omega::Contract(Theta { price: tensor(&instance.payments), promise: tensor(&instance.promises) }))
 }
 
-fn guard_formula(market: &Market, instance: &Grounded<'_>, guard: &Guard) -> Arc<Omega> {
-    fact(market, market.predicate_name(guard.predicate), guard.arguments.iter().map(|&term: &Term| instance.user(term)))
-}
-
-fn fact(market: &Market, predicate: &str, users: impl Iterator<Item = UserId>) -> Arc<Omega> {
-    Arc::new(Omega::Fact(predicate.to_owned(), users.map(|user| market.user_name(user).to_owned()).collect()))
+fn fact(market: &Market, predicate: PredicateId, users: &[UserId]) -> Arc<Omega> {
+    let users = users.iter().map(|&user| market.user_name(user).to_owned());
+    Arc::new(Omega::Fact(market.predicate_name(predicate).to_owned(), users.collect()))
 }
 
 /// Balanced, so that it stays shallow.

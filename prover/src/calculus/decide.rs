@@ -5,56 +5,110 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::build::Builder;
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
+
+use super::build::{At, Builder};
+use super::deadline::{self, OutOfTime};
+use super::integer::{Program, Sum};
 use super::intuitionistic::Reasoner;
 use super::{Atom, Cut, Delta, Derivation, Implication, Judgement, Omega, Sequent, Sigma};
 use crate::order;
-use crate::program::solver::{Program, Sum, Verdict};
 
 /// Nested assumptions recurse once for each implication of a sequent. Only what is used is ever mapped.
 const STACK_BYTES: usize = 256 << 20;
-/// Past this many implications, no derivation could be written within any time limit.
-const MAX_MOVES: u64 = 1 << 24;
+/// The most moves of tokens in a derivation that is written out. Each takes several steps, and each step a sequent.
+const MAX_MOVES: usize = 20_000;
 
 /// The answer on a sequent.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Decision {
     /// It has this derivation, which the kernel has checked.
     Provable(Derivation),
-    /// It has none.
+    /// It has none, of any size.
     NotProvable,
     /// Time ran out.
     Unknown,
 }
 
-/// Decides the sequent, which must be initial.
-pub fn prove(sequent: &Sequent, cut: Cut, time_limit: Duration) -> Decision {
-    assert!(sequent.theta.is_empty() && sequent.delta.is_empty(), "the sequent must be initial");
-    let deadline = crate::search::deadline(time_limit);
-    let decision = thread::scope(|scope| {
-        let worker = thread::Builder::new()
-            .stack_size(STACK_BYTES)
-            .spawn_scoped(scope, || decide(sequent, cut, deadline))
-            .ok()?;
-        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    });
-    decision.unwrap_or(Decision::Unknown)
+/// Why there is no [`Decision`], though time didn't run out.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProveError {
+    /// Counts that prove the sequent were found, but they make a derivation that is too large to write and check.
+    #[error("the derivation would have more than {MAX_MOVES} moves of tokens, which is too large to write")]
+    TooLarge,
+    /// The system refused the thread that the search needs.
+    #[error("can't start the search: {0}")]
+    NoThread(std::io::Error),
+    /// A fault of muac's.
+    #[error("the search found a derivation that the kernel refuses, which is a bug in muac")]
+    Refused,
 }
 
-fn decide(sequent: &Sequent, cut: Cut, deadline: Instant) -> Option<Decision> {
+/// As [`try_prove`], with [`Decision::Unknown`] for a derivation that is too large.
+///
+/// # Panics
+///
+/// At any other error, and if the sequent isn't initial.
+pub fn prove(sequent: &Sequent, cut: Cut, time_limit: Duration) -> Decision {
+    match try_prove(sequent, cut, time_limit) {
+        Ok(decision) => decision,
+        Err(ProveError::TooLarge) => Decision::Unknown,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+/// Decides the sequent.
+///
+/// # Panics
+///
+/// If the sequent isn't initial.
+pub fn try_prove(sequent: &Sequent, cut: Cut, time_limit: Duration) -> Result<Decision, ProveError> {
+    assert!(sequent.theta.is_empty() && sequent.delta.is_empty(), "the sequent must be initial");
+    let deadline = deadline::after(time_limit);
+    thread::scope(|scope| {
+        let worker = thread::Builder::new().stack_size(STACK_BYTES);
+        let worker = worker.spawn_scoped(scope, || decide(sequent, cut, deadline)).map_err(ProveError::NoThread)?;
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+fn decide(sequent: &Sequent, cut: Cut, deadline: Instant) -> Result<Decision, ProveError> {
     let mut builder = Builder::new(Some(deadline));
-    let mut available = Reasoner::new(&mut builder, sequent.omega.iter(), deadline).available().ok()?;
+    let Ok(mut available) = Reasoner::new(&mut builder, sequent.omega.iter(), deadline).available() else {
+        return Ok(Decision::Unknown);
+    };
     available.retain(|(formula, _)| !promise(formula).is_empty());
     let net = Net::new(sequent, available.iter().map(|(formula, _)| formula.clone()).collect());
-    let Some(counts) = net.solve(cut, deadline)? else { return Some(Decision::NotProvable) };
+    let counts = match net.solve(cut, deadline) {
+        Ok(Counts::Found(counts)) => counts,
+        Ok(Counts::TooLarge) => return Err(ProveError::TooLarge),
+        Ok(Counts::None) => return Ok(Decision::NotProvable),
+        Err(OutOfTime) => return Ok(Decision::Unknown),
+    };
+    let is_proof = |derivation: &Derivation| {
+        derivation.check().is_ok_and(|needed| needed <= cut)
+            && derivation.conclusion() == Some(&Judgement::Linear(sequent.clone()))
+    };
+    match derive(builder, sequent, &net, &available, &counts) {
+        None if Instant::now() >= deadline => Ok(Decision::Unknown),
+        derivation => derivation.filter(is_proof).map(Decision::Provable).ok_or(ProveError::Refused),
+    }
+}
 
-    let size: u64 =
-        net.formulas.iter().zip(&counts).map(|(it, &count)| promise(it).iter().count() as u64 * u64::from(count)).sum();
-    (size <= MAX_MOVES).then_some(())?;
+/// The derivation that uses each available formula, which comes with its own derivation, as often as `counts` says.
+fn derive(
+    mut builder: Builder,
+    sequent: &Sequent,
+    net: &Net,
+    available: &[(Arc<Omega>, At)],
+    counts: &[usize],
+) -> Option<Derivation> {
     let lifted: Vec<Arc<Omega>> =
-        net.formulas.iter().zip(&counts).flat_map(|(it, &count)| vec![it.clone(); count as usize]).collect();
+        net.formulas.iter().zip(counts).flat_map(|(it, &count)| vec![it.clone(); count]).collect();
     let mut at = builder.linear(&lifted, &[], sequent, &net.ordered(&lifted)?)?;
-    for ((formula, lemma), _) in available.iter().zip(&counts).filter(|&(_, &count)| count > 0) {
+    for ((formula, lemma), _) in available.iter().zip(counts).filter(|&(_, &count)| count > 0) {
         if sequent.omega.count(formula) == 0 {
             at = builder.omega_cut(*lemma, at)?;
         }
@@ -62,13 +116,7 @@ fn decide(sequent: &Sequent, cut: Cut, deadline: Instant) -> Option<Decision> {
     for unused in sequent.omega.minus(builder.omega(at)).iter() {
         at = builder.weaken(at, unused)?;
     }
-    let derivation = builder.finish(at);
-    let is_proof = derivation.check().is_ok_and(|needed| needed <= cut);
-    assert!(
-        is_proof && derivation.conclusion() == Some(&Judgement::Linear(sequent.clone())),
-        "the kernel refuses the derivation"
-    );
-    Some(Decision::Provable(derivation))
+    Some(builder.finish(at))
 }
 
 fn promise(formula: &Omega) -> Delta {
@@ -77,6 +125,14 @@ fn promise(formula: &Omega) -> Delta {
         Omega::Exchange(exchange) => exchange.clone(),
         _ => Delta::default(),
     }
+}
+
+/// How often to use each formula.
+enum Counts {
+    Found(Vec<usize>),
+    /// There are some, but they make more than [`MAX_MOVES`] moves.
+    TooLarge,
+    None,
 }
 
 /// The linear part, with a variable for how often each formula is used.
@@ -112,10 +168,9 @@ impl Net {
     }
 
     fn program(&self, cut: Cut) -> Program {
-        let mut program = Program::default();
+        let mut program = Program::new(self.formulas.iter().map(|it| promise(it).iter().count() as i64).collect());
         let mut unspent: BTreeMap<&Implication, Sum> = BTreeMap::new();
-        for formula in &self.formulas {
-            let variable = program.variable(None);
+        for (variable, formula) in self.formulas.iter().enumerate() {
             // Only a contract's promise pays a price: (⊸⊸-left) doesn't look into Δ.
             if let Omega::Contract(contract) = &**formula {
                 for (side, sign) in [(&contract.promise, 1), (&contract.price, -1)] {
@@ -141,35 +196,34 @@ impl Net {
         program
     }
 
-    /// The counts, or `Some(None)` where there are none.
-    ///
     /// Where counts send a token round atoms that none reaches, either those atoms are left alone or one
     /// is reached from outside. The two cases are solved in turn.
-    fn solve(&self, cut: Cut, deadline: Instant) -> Option<Option<Vec<u32>>> {
-        let size: Sum = self.edges.iter().map(|&(variable, _, _, copies)| (variable, copies)).collect();
-        let mut cases = vec![self.program(cut)];
+    fn solve(&self, cut: Cut, deadline: Instant) -> Result<Counts, OutOfTime> {
+        let (mut cases, mut outcome) = (vec![self.program(cut)], Counts::None);
         while let Some(mut program) = cases.pop() {
-            let counts = match program.solve_unbounded(&size, deadline) {
-                Verdict::Infeasible => continue,
-                Verdict::Optimal(counts) => counts,
-                Verdict::Undecided(counts) => counts?,
-            };
-            let used: Vec<_> =
-                self.edges.iter().filter(|edge| counts[edge.0] > 0).map(|&(_, from, to, _)| (from, Some(to))).collect();
+            let Some(counts) = program.solve(deadline)? else { continue };
+            let used = self.edges.iter().filter(|edge| counts[edge.0].is_positive());
+            let used: Vec<_> = used.map(|&(_, from, to, _)| (from, Some(to))).collect();
             let stranded = order::unreached(&used, |atom| self.start.count(&self.atoms[atom]) > 0);
             if stranded.is_empty() {
-                return Some(Some(counts));
+                let moves: BigInt = self.edges.iter().map(|&(variable, _, _, copies)| &counts[variable] * copies).sum();
+                if moves <= MAX_MOVES.into() {
+                    return Ok(Counts::Found(counts.iter().filter_map(BigInt::to_usize).collect()));
+                }
+                // Another case may yet have smaller counts.
+                outcome = Counts::TooLarge;
+                continue;
             }
             let is_stranded = |atom| stranded.binary_search(&atom).is_ok();
             let sum = |counts: &dyn Fn(usize, usize) -> bool| {
                 self.edges.iter().filter(|it| counts(it.1, it.2)).map(|it| (it.0, 1)).collect()
             };
             let mut left_alone = program.clone();
-            left_alone.at_most(sum(&|from, _| is_stranded(from)), 0);
+            left_alone.exactly(sum(&|from, _| is_stranded(from)), 0);
             program.at_least(sum(&|from, to| !is_stranded(from) && is_stranded(to)), 1);
             cases.extend([left_alone, program]);
         }
-        Some(None)
+        Ok(outcome)
     }
 
     fn ordered(&self, lifted: &[Arc<Omega>]) -> Option<Vec<Implication>> {

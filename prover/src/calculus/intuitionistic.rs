@@ -13,13 +13,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Omega;
 use super::build::{At, Builder};
+use super::deadline::{self, OutOfTime};
 
 /// A subformula's number.
 type Id = usize;
 /// What has been assumed on the way, besides Ω.
 type Extra = Rc<BTreeSet<Id>>;
-
-pub(super) struct OutOfTime;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Shape {
@@ -119,9 +118,7 @@ impl<'b> Reasoner<'b> {
         let mut reached: Vec<(Id, usize, Option<At>)> = vec![(atom, 0, None)];
         let (mut seen, mut next) = (FxHashSet::from_iter([atom]), 0);
         while let Some(&(id, ..)) = reached.get(next) {
-            if Instant::now() >= self.deadline {
-                return Err(OutOfTime);
-            }
+            deadline::check(self.deadline)?;
             if self.is_assumed(&round.extra, id) {
                 return self.derive(&reached, next).map(Some).ok_or(OutOfTime);
             }

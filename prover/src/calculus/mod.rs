@@ -13,18 +13,22 @@
 
 mod build;
 mod compile;
+mod deadline;
 mod decide;
 mod derivation;
 mod formula;
+mod instance;
+mod integer;
 mod intuitionistic;
 mod kernel;
 mod latex;
 mod multiset;
 mod parse;
 mod print;
+mod simplex;
 
 pub use compile::{compile, expand};
-pub use decide::{Decision, prove};
+pub use decide::{Decision, ProveError, prove, try_prove};
 pub use derivation::{Cut, Derivation, Inference, Step};
 pub use formula::{Atom, Delta, Implication, Judgement, Omega, Sequent, Sigma, Theta};
 pub use kernel::Unsound;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Atom, Delta, Implication, Multiset, Omega, Sequent, Sigma, Theta};
 use crate::language::{is_word_char, quoted_length, unquote};
-use crate::text::{Problems, Source, Span, Tally, canonical, name_fault};
+use crate::text::{FileKind, Problems, Source, Span, Tally, canonical, name_fault};
 
 const MAX_PARENTHESES: usize = 200;
 /// Formulas are compared and printed by recursion.
@@ -65,7 +65,7 @@ impl Sequent {
         parsed.map_err(|(span, message)| {
             let mut tally = Tally::default();
             tally.error(span, message);
-            tally.locate(source)
+            tally.locate(source, FileKind::Sequent)
         })
     }
 }

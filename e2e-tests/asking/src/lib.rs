@@ -1,0 +1,77 @@
+//! A collection that asks the receiver before each transfer, by the callback that OpenBrush 3 uses. Anyone may mint.
+
+#![cfg_attr(not(feature = "std"), no_std, no_main)]
+#![allow(unsafe_code, reason = "ink! exports the entry points as unmangled symbols")]
+
+#[ink::contract]
+#[allow(missing_docs, reason = "ink! generates public items without docs")]
+mod asking {
+    use ink::env::call::{ExecutionInput, Selector, build_call};
+    use ink::env::{CallFlags, Error, ReturnErrorCode};
+    use ink::prelude::vec::Vec;
+    use ink::scale::Encode;
+    use ink::storage::Mapping;
+    use muac_interface::psp34::{Id, Psp34Error, Psp34ReceiverError};
+
+    #[ink(storage)]
+    #[derive(Default)]
+    pub struct Asking {
+        /// By the encoding of the id.
+        owners: Mapping<Vec<u8>, AccountId>,
+        /// `(owner, operator)`. An approval is for all of the owner's tokens, whichever it names.
+        operators: Mapping<(AccountId, AccountId), bool>,
+    }
+
+    impl Asking {
+        #[ink(constructor)]
+        pub fn new() -> Self {
+            Self::default()
+        }
+
+        #[ink(message)]
+        pub fn mint(&mut self, to: AccountId, id: Id) -> Result<(), Psp34Error> {
+            self.owners.insert(id.encode(), &to).map_or(Ok(()), |_| Err(Psp34Error::TokenExists))
+        }
+
+        #[ink(message, selector = 0x1168624d)]
+        pub fn owner_of(&self, id: Id) -> Option<AccountId> {
+            self.owners.get(id.encode())
+        }
+
+        #[ink(message, selector = 0x4790f55a)]
+        pub fn allowance(&self, owner: AccountId, operator: AccountId, _id: Option<Id>) -> bool {
+            self.operators.get((owner, operator)).unwrap_or(false)
+        }
+
+        #[ink(message, selector = 0x1932a8b0)]
+        pub fn approve(&mut self, operator: AccountId, _id: Option<Id>, approved: bool) -> Result<(), Psp34Error> {
+            self.operators.insert((self.env().caller(), operator), &approved);
+            Ok(())
+        }
+
+        #[ink(message, selector = 0x3128d61b)]
+        pub fn transfer(&mut self, to: AccountId, id: Id, data: Vec<u8>) -> Result<(), Psp34Error> {
+            let (caller, owner) = (self.env().caller(), self.owner_of(id.clone()).ok_or(Psp34Error::TokenNotExists)?);
+            if caller != owner && !self.allowance(owner, caller, None) {
+                return Err(Psp34Error::NotApproved);
+            }
+            ask(to, (caller, owner, &id, data))?;
+            self.owners.insert(id.encode(), &to);
+            Ok(())
+        }
+    }
+
+    /// A receiver that is no contract, or that traps, is taken to agree.
+    fn ask(receiver: AccountId, arguments: impl Encode) -> Result<(), Psp34Error> {
+        let selector = Selector::new(ink::selector_bytes!("PSP34Receiver::before_received"));
+        let call = build_call::<Environment>().call(receiver).call_flags(CallFlags::ALLOW_REENTRY);
+        let call = call.exec_input(ExecutionInput::new(selector).push_arg(arguments));
+        match call.returns::<Result<(), Psp34ReceiverError>>().try_invoke() {
+            Ok(Ok(Ok(()))) | Err(Error::ReturnError(ReturnErrorCode::NotCallable | ReturnErrorCode::CalleeTrapped)) => {
+                Ok(())
+            }
+            Ok(Ok(Err(Psp34ReceiverError::TransferRejected(why)))) => Err(Psp34Error::SafeTransferCheckFailed(why)),
+            _ => Err(Psp34Error::SafeTransferCheckFailed("the receiver gave no answer".into())),
+        }
+    }
+}
