@@ -37,7 +37,7 @@ pub use advice::{Advice, Obstacle, Remedy};
 pub use clearing::{Clearing, ClearingTerms};
 pub use exchange::{Exchange, Justification, Transfer};
 pub use judge::{Fault, Judgement, judge};
-pub use language::{Vocabulary, format_instant, format_rules};
+pub use language::{Vocabulary, format_instant, format_rules, normal_form};
 pub use live::LiveMarket;
 pub use market::{Market, UserId};
 pub use market_file::{MAX_HOLDING, format_market};

@@ -1,8 +1,12 @@
 //! Warnings about rules that are well formed, but may not say what their owner means.
 
-use muac_verifier::{Alternatives, ChoiceRule, Rule, Term, Timestamp};
-use rustc_hash::FxHashSet;
+use std::hash::BuildHasher;
 
+use hashbrown::HashTable;
+use muac_verifier::{ChoiceRule, Rule, Term, Timestamp};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::normal::normal_form;
 use super::parser::{Party, Syntax};
 use super::vocabulary::Declared;
 use crate::market::{Market, UserId};
@@ -13,24 +17,45 @@ pub(super) struct Linter {
     owner: Option<UserId>,
     now: Timestamp,
     declared: Declared,
-    seen: FxHashSet<ChoiceRule<UserId>>,
+    /// For each distinct rule so far, the hash of its normal form and its position.
+    seen: HashTable<(u64, usize)>,
 }
 
 impl Linter {
     pub fn new(owner: Option<UserId>, now: Timestamp, declared: Declared) -> Self {
-        Self { owner, now, declared, seen: FxHashSet::default() }
+        Self { owner, now, declared, seen: HashTable::new() }
     }
 
-    pub fn check(&mut self, market: &Market, syntax: &Syntax<'_>, choices: &ChoiceRule<UserId>, tally: &mut Tally) {
+    /// `earlier` holds the rules that were checked before, in their order.
+    pub fn check(
+        &mut self,
+        market: &Market,
+        syntax: &Syntax<'_>,
+        choices: &ChoiceRule<UserId>,
+        earlier: &[ChoiceRule<UserId>],
+        tally: &mut Tally,
+    ) {
         let rule = &choices.rule;
         check_repeated_choices(syntax, tally);
         check_generosity(syntax, rule, tally);
         self.check_variables(market, syntax, rule, tally);
         self.check_applicable(market, syntax, rule, tally);
-        if !self.seen.insert(in_any_order(choices)) {
+        if self.is_duplicate(choices, earlier) {
             let effect = if rule.limit.is_some() { "the two limits add up" } else { "remove one of the two" };
             tally.warn(syntax.span.clone(), "this rule is a duplicate of an earlier one").help(effect);
         }
+    }
+
+    fn is_duplicate(&mut self, rule: &ChoiceRule<UserId>, earlier: &[ChoiceRule<UserId>]) -> bool {
+        let form = normal_form(rule);
+        let hash = FxBuildHasher.hash_one(&form);
+        let is_same =
+            |&(other, at): &(u64, usize)| other == hash && (earlier[at] == *rule || normal_form(&earlier[at]) == form);
+        let is_duplicate = self.seen.find(hash, is_same).is_some();
+        if !is_duplicate {
+            self.seen.insert_unique(hash, (hash, earlier.len()), |entry| entry.0);
+        }
+        is_duplicate
     }
 
     fn check_variables(&self, market: &Market, syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
@@ -122,19 +147,4 @@ fn check_repeated_choices(syntax: &Syntax<'_>, tally: &mut Tally) {
             note.help("remove it: a repeated choice counts once");
         }
     }
-}
-
-/// The rule with its atoms and guards sorted, so that the order in which they were written makes no difference.
-fn in_any_order(rule: &ChoiceRule<UserId>) -> ChoiceRule<UserId> {
-    let (mut sorted, heads) = (rule.rule.clone(), rule.rule.heads.len());
-    let further = |atom| Alternatives::of(&rule.alternatives, atom);
-    let mut order: Vec<usize> = (0..heads + sorted.prices.len()).collect();
-    order[..heads].sort_by_key(|&atom| (sorted.heads[atom], further(atom)));
-    order[heads..].sort_by_key(|&atom| (sorted.prices[atom - heads], further(atom)));
-    sorted.heads.sort();
-    sorted.prices.sort();
-    sorted.guards.sort();
-    let moved = (0..).zip(order).filter(|&(_, old)| !further(old).is_empty());
-    let alternatives = moved.map(|(atom, old)| Alternatives { atom, resources: further(old).to_vec() }).collect();
-    ChoiceRule { rule: sorted, alternatives }
 }

@@ -73,7 +73,7 @@ fn separated(mut phrases: Vec<Phrase>, end: &str) -> Vec<Phrase> {
 }
 
 /// The rule's variables, in order of first occurrence.
-pub(super) fn variables(rule: &Rule<UserId>) -> Vec<Term> {
+pub(crate) fn variables(rule: &Rule<UserId>) -> Vec<Term> {
     let mut variables = Vec::new();
     for term in rule.terms() {
         if matches!(term, Term::Variable(_)) && !variables.contains(&term) {

@@ -1,15 +1,14 @@
 //! Turns syntax into rules, by looking its names up in a market.
 
 use muac_verifier::{
-    ChoiceRule, Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, Term,
-    Timestamp,
+    ChoiceRule, Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, Price, ResourceId, Rule, Term, Timestamp,
 };
 use smallvec::SmallVec;
 
 use super::lint::Linter;
 use super::parser::{self, Atom, Condition, Name, Party, Syntax};
-use super::vocabulary::{Declared, Vocabulary};
-use crate::market::{Market, Names, UserId};
+use super::vocabulary::{Declared, Lexicon, Vocabulary};
+use crate::market::{Names, UserId};
 use crate::text::{Severity, Tally, counted, near_miss};
 
 /// Looking for a near miss reads every known name, so it is done only this often for one file.
@@ -23,11 +22,19 @@ pub(crate) struct Reader {
     lint_at: Option<Timestamp>,
     suggestions_left: usize,
     takes_choices: bool,
+    forgives_slips: bool,
 }
 
 impl Reader {
     pub fn new(declared: Declared, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> Self {
-        Self { declared, vocabulary, lint_at, suggestions_left: MAX_SUGGESTIONS, takes_choices: true }
+        Self {
+            declared,
+            vocabulary,
+            lint_at,
+            suggestions_left: MAX_SUGGESTIONS,
+            takes_choices: true,
+            forgives_slips: false,
+        }
     }
 
     /// Makes a choice an error, for a caller who has no place for one.
@@ -35,10 +42,15 @@ impl Reader {
         Self { takes_choices: false, ..self }
     }
 
+    /// Makes a name that is close to a known one a warning, not an error.
+    pub fn forgiving_slips(self) -> Self {
+        Self { forgives_slips: true, ..self }
+    }
+
     /// The rules, in the order of the text.
     pub fn read(
         &mut self,
-        market: &mut Market,
+        lexicon: &mut Lexicon<'_>,
         owner: Option<UserId>,
         text: &str,
         tally: &mut Tally,
@@ -49,9 +61,9 @@ impl Reader {
         parser::parse(text, tally, |syntax, tally| {
             let errors = tally.errors();
             let rule =
-                Scope { reader: self, market, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
+                Scope { reader: self, lexicon, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
             if tally.errors() == errors && !syntax.has_errors {
-                linter.iter_mut().for_each(|linter| linter.check(market, syntax, &rule, tally));
+                linter.iter_mut().for_each(|linter| linter.check(lexicon.market(), syntax, &rule, &rules, tally));
                 rules.push(rule);
             }
         });
@@ -60,7 +72,7 @@ impl Reader {
 
     #[cold]
     fn report_unknown(&mut self, kind: Unknown, name: &Name<'_>, names: &Names, known: usize, tally: &mut Tally) {
-        if self.vocabulary == Vocabulary::Open {
+        if self.vocabulary == Vocabulary::Open || (kind, self.vocabulary) == (Unknown::User, Vocabulary::Closed) {
             return;
         }
         let candidates = names.iter().take(if self.suggestions_left > 0 { known } else { 0 });
@@ -75,9 +87,9 @@ impl Reader {
         // `card12` beside `card13` is a series, not a slip.
         let letters = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
         let is_slip = suggestion.is_some_and(|suggestion| letters(suggestion) != letters(&name.text));
-        let is_error = kind != Unknown::User && (is_slip || self.vocabulary == Vocabulary::Closed);
+        let is_error =
+            kind != Unknown::User && ((is_slip && !self.forgives_slips) || self.vocabulary == Vocabulary::Closed);
         let message = match kind {
-            Unknown::User if self.vocabulary == Vocabulary::Closed => return,
             Unknown::User => format!("the market has no user `{}`", name.text),
             Unknown::Resource | Unknown::Choice if is_error => format!("unknown resource `{}`", name.text),
             Unknown::Resource => format!("this rule can never apply: nobody holds `{}`", name.text),
@@ -102,15 +114,15 @@ enum Unknown {
 
 /// The names within one rule. Variables are numbered as they occur, so rules that differ only in their
 /// variables' names are equal.
-struct Scope<'s> {
+struct Scope<'s, 'm> {
     reader: &'s mut Reader,
-    market: &'s mut Market,
+    lexicon: &'s mut Lexicon<'m>,
     tally: &'s mut Tally,
     variables: SmallVec<[&'s str; 4]>,
     named: Vec<UserId>,
 }
 
-impl<'s> Scope<'s> {
+impl<'s> Scope<'s, '_> {
     fn rule(mut self, syntax: &'s Syntax<'_>) -> ChoiceRule<UserId> {
         let heads = syntax.heads.iter().map(|atom| Head {
             count: atom.count,
@@ -168,9 +180,9 @@ impl<'s> Scope<'s> {
                 }) as u8)
             }
             Party::Account(name) => {
-                let (user, known) = (self.market.add_user(&name.text), self.reader.declared.users);
+                let (user, known) = (self.lexicon.user(&name.text), self.reader.declared.users);
                 if user.index() >= known {
-                    self.reader.report_unknown(Unknown::User, name, &self.market.users, known, self.tally);
+                    self.reader.report_unknown(Unknown::User, name, &self.lexicon.market().users, known, self.tally);
                 }
                 if !self.named.contains(&user) {
                     self.named.push(user);
@@ -181,21 +193,21 @@ impl<'s> Scope<'s> {
     }
 
     fn resource(&mut self, atom: &Atom<'_>, name: &Name<'_>) -> ResourceId {
-        let (resource, known) = (self.market.add_resource(&name.text), self.reader.declared.resources);
+        let (resource, known) = (self.lexicon.resource(&name.text), self.reader.declared.resources);
         if resource.0 as usize >= known {
             let kind = if atom.further.is_empty() { Unknown::Resource } else { Unknown::Choice };
-            self.reader.report_unknown(kind, name, &self.market.resources, known, self.tally);
+            self.reader.report_unknown(kind, name, &self.lexicon.market().resources, known, self.tally);
         }
         resource
     }
 
     fn guard(&mut self, guard: &'s Condition<'_>) -> Guard {
         let (name, given, known) = (&guard.predicate, guard.arguments.len(), self.reader.declared.predicates);
-        let predicate: PredicateId = self.market.add_predicate(&name.text, Some(given));
+        let (predicate, arity) = self.lexicon.predicate(&name.text, given);
         if predicate.0 as usize >= known {
-            self.reader.report_unknown(Unknown::Predicate, name, &self.market.predicates, known, self.tally);
+            self.reader.report_unknown(Unknown::Predicate, name, &self.lexicon.market().predicates, known, self.tally);
         }
-        if let Some(arity) = self.market.arity(predicate).filter(|&arity| arity != given) {
+        if let Some(arity) = arity.filter(|&arity| arity != given) {
             let message = format!("`{}` takes {}, and here it has {given}", name.text, counted(arity, "argument"));
             let example = ["u", "v", "w", "x", "y", "z", "s", "t"][..arity].join(", ");
             self.tally.error(guard.span.clone(), message).help(format!("write it as in `{}({example})`", name.text));

@@ -1,4 +1,4 @@
-//! Says what a rule means, to its owner.
+//! Says what a rule means, in a sentence.
 
 use muac_verifier::{Alternatives, ChoiceRule, Rule, Term};
 
@@ -6,23 +6,40 @@ use super::{print, time};
 use crate::market::{Market, UserId};
 use crate::text::{counted, listed, printable};
 
+/// A list of choices that is longer by two or more names only this many.
+const CHOICES_NAMED: usize = 5;
+
+/// Writes a guard, given its predicate and its arguments.
+type GuardWords = fn(&str, Vec<String>) -> String;
+
 impl Market {
     /// The rule as a sentence, such as "You give 1 gem to anyone if anyone gives you 2 ore."
     pub fn rule_in_words(&self, rule: &Rule<UserId>) -> String {
-        self.words_of(rule, &[])
+        self.sentence(None, rule, &[], |predicate, users| print::guard(predicate, users.into_iter()))
     }
 
-    /// As [`rule_in_words`](Self::rule_in_words), with every choice: "You give either 1 cap or 1 pin to anyone if …".
+    /// The rule as a sentence to its owner, with its guards in words too and long lists of choices cut short.
     pub fn choice_rule_in_words(&self, rule: &ChoiceRule<UserId>) -> String {
-        self.words_of(&rule.rule, &rule.alternatives)
+        self.sentence(None, &rule.rule, &rule.alternatives, guard_in_words)
     }
 
-    fn words_of(&self, rule: &Rule<UserId>, alternatives: &[Alternatives]) -> String {
+    /// The same about the owner of this name, such as "bob gives either 1 cap or 1 pin to anyone for nothing."
+    pub fn rule_in_words_of(&self, owner: &str, rule: &ChoiceRule<UserId>) -> String {
+        self.sentence(Some(owner), &rule.rule, &rule.alternatives, guard_in_words)
+    }
+
+    fn sentence(
+        &self,
+        owner: Option<&str>,
+        rule: &Rule<UserId>,
+        further: &[Alternatives],
+        guard: GuardWords,
+    ) -> String {
         let occurrences = |term| rule.terms().filter(|&other| other == term).count();
         let recurring: Vec<Term> = print::variables(rule).into_iter().filter(|&term| occurrences(term) > 1).collect();
-        let mut introduced = Vec::new();
+        let (me, mut introduced) = (owner.unwrap_or("you"), Vec::new());
         let mut party = |term: Term| match (term, recurring.iter().position(|&variable| variable == term)) {
-            (Term::Me, _) => "you".to_owned(),
+            (Term::Me, _) => me.to_owned(),
             (Term::Named(index), _) => self.user_name(rule.named[usize::from(index)]).to_owned(),
             (Term::Variable(_), None) => "anyone".to_owned(),
             (Term::Variable(_), Some(position)) => {
@@ -32,23 +49,23 @@ impl Market {
                 if is_new { format!("someone ({label})") } else { label }
             }
         };
-        let amount =
-            |atom, count, first| amount(count, &self.choice_names(first, Alternatives::of(alternatives, atom)));
+        let amount = |atom, count, first| amount(count, &self.choice_names(first, Alternatives::of(further, atom)));
 
         let heads = (0..).zip(&rule.heads);
         let heads =
             heads.map(|(atom, it)| format!("{} to {}", amount(atom, it.count, it.resource), party(it.receiver)));
-        let mut sentence = format!("You give {}", listed(heads));
+        let mut sentence = owner.map_or_else(|| "You give ".to_owned(), |owner| format!("{owner} gives "));
+        sentence += &listed(heads);
         let prices = (rule.heads.len()..).zip(&rule.prices);
         let prices =
             prices.map(|(atom, price)| match (party(price.giver), amount(atom, price.count, price.resource)) {
-                (giver, amount) if price.receiver == Term::Me => format!("{giver} gives you {amount}"),
+                (giver, amount) if price.receiver == Term::Me => format!("{giver} gives {me} {amount}"),
                 (giver, amount) => format!("{giver} gives {amount} to {}", party(price.receiver)),
             });
         sentence += &if rule.prices.is_empty() { " for nothing".to_owned() } else { format!(" if {}", listed(prices)) };
         if !rule.guards.is_empty() {
-            let guards = rule.guards.iter().map(|guard| {
-                print::guard(self.predicate_name(guard.predicate), guard.arguments.iter().map(|&term| party(term)))
+            let guards = rule.guards.iter().map(|it| {
+                guard(self.predicate_name(it.predicate), it.arguments.iter().map(|&term| party(term)).collect())
             });
             sentence += &format!(", provided that {}", listed(guards));
         }
@@ -58,9 +75,16 @@ impl Market {
     }
 }
 
+fn guard_in_words(predicate: &str, users: Vec<String>) -> String {
+    format!("{} holds for {}", print::quoted(predicate), listed(users))
+}
+
 /// Each choice has the count before it, since "2 gem or ore" could be read as one of each.
 fn amount(count: u16, choices: &[&str]) -> String {
-    let mut amounts: Vec<String> = choices.iter().map(|name| format!("{count} {name}")).collect();
+    let (named, others) =
+        choices.split_at(if choices.len() > CHOICES_NAMED + 1 { CHOICES_NAMED } else { choices.len() });
+    let mut amounts: Vec<String> = named.iter().map(|name| format!("{count} {name}")).collect();
+    amounts.extend((!others.is_empty()).then(|| format!("one of {} other choices", others.len())));
     let last = amounts.pop().unwrap_or_default();
     if amounts.is_empty() { last } else { format!("either {} or {last}", amounts.join(", ")) }
 }

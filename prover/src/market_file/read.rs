@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 
 use muac_verifier::{ChoiceRule, MAX_ARITY, PredicateId, ResourceId, RuleId, Timestamp};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
-use super::toml::{self, Item, Key, Place, offsets_in_literal};
-use crate::language::{Declared, Reader, Vocabulary};
+use super::toml::{self, Item, Key, Origin, Place, move_to_literal};
+use crate::language::{Declared, Lexicon, Reader, Vocabulary};
 use crate::market::{Market, UserId};
-use crate::text::{Problems, Source, Span, Tally, canonical, counted, name_fault, near_miss};
+use crate::text::{FileKind, Problems, Source, Span, Tally, canonical, counted, name_fault, near_miss};
 
 /// The most tokens of one resource that a market file may give a user.
 pub const MAX_HOLDING: u32 = 1_000_000_000;
@@ -18,25 +18,31 @@ pub(super) const VERSION: u32 = 1;
 impl Market {
     /// Reads a market file. Rules may mention resources that nobody holds, and predicates without facts.
     pub fn parse(source: &Source) -> Result<Self, Problems> {
-        read(source, Vocabulary::Open, None).map(|(market, _)| market)
+        read(source, |declared| Reader::new(declared, Vocabulary::Open, None)).map(|(market, _)| market)
     }
 
     /// Reads a market file with an eye for slips, and returns the warnings too.
     pub fn check(source: &Source, now: Timestamp) -> Result<(Self, Problems), Problems> {
-        read(source, Vocabulary::Expected, Some(now))
+        read(source, |declared| Reader::new(declared, Vocabulary::Expected, Some(now)))
+    }
+
+    /// Accepts what [`parse`](Self::parse) does, and returns all that [`check`](Self::check) finds as warnings.
+    pub fn parse_with_warnings(source: &Source, now: Timestamp) -> Result<(Self, Problems), Problems> {
+        read(source, |declared| Reader::new(declared, Vocabulary::Expected, Some(now)).forgiving_slips())
     }
 }
 
-fn read(source: &Source, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> Result<(Market, Problems), Problems> {
+fn read(source: &Source, reader: impl FnOnce(Declared) -> Reader) -> Result<(Market, Problems), Problems> {
     let mut tally = Tally::default();
     let (mut market, texts) = read_tables(source, &mut tally);
-    let mut reader = Reader::new(Declared::in_market(&market), vocabulary, lint_at);
+    let mut reader = reader(Declared::in_market(&market));
     for rules in texts {
-        let parsed = rules
-            .with_spans_in(source, &mut tally, |tally| reader.read(&mut market, Some(rules.owner), &rules.text, tally));
+        let parsed = rules.with_spans_in(source, &mut tally, |tally| {
+            reader.read(&mut Lexicon::Growing(&mut market), Some(rules.owner), &rules.text, tally)
+        });
         give_rules(&mut market, rules.owner, parsed);
     }
-    tally.finish(source, market)
+    tally.finish(source, FileKind::Market, market)
 }
 
 fn give_rules(market: &mut Market, owner: UserId, rules: Vec<ChoiceRule<UserId>>) {
@@ -92,7 +98,8 @@ struct Tables<'i> {
     texts: Vec<RulesText<'i>>,
     tally: Tally,
     other_version: Option<Tally>,
-    defined: FxHashSet<Definition>,
+    /// A value counts as inline, which nothing may follow.
+    defined: FxHashMap<Definition, Origin>,
     /// Whether a [`Definition::Nothing`] is among them. Few files have one, and the others skip the lookups.
     has_zeros: bool,
     /// The predicate whose list is open.
@@ -150,10 +157,11 @@ impl<'i> Tables<'i> {
             ("holds", [name], &Item::Integer(Some(count @ 0..=MAX_HOLDING))) => {
                 let Some(resource) = self.key_name(name).map(|name| self.market.add_resource(&name)) else { return };
                 let nothing = Definition::Nothing(owner, resource);
-                if self.market.holding(owner, resource) > 0 || (self.has_zeros && self.defined.contains(&nothing)) {
+                if self.market.holding(owner, resource) > 0 || (self.has_zeros && self.defined.contains_key(&nothing)) {
                     self.refuse(name, format!("`{}` is defined twice", name.text));
                 } else if count == 0 {
-                    self.has_zeros |= self.defined.insert(nothing);
+                    self.has_zeros = true;
+                    self.define(name, nothing);
                 }
                 self.market.set_holding(owner, resource, count);
             }
@@ -228,14 +236,24 @@ impl<'i> Tables<'i> {
 
     fn table(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, definition: Definition, expected: &str) {
         match (item, place.path.last()) {
-            (Item::Table, Some(key)) => self.define(key, definition),
+            (&Item::Table(origin), Some(key)) => self.define_as(key, definition, origin),
             _ => self.mismatch(place, item, expected),
         }
     }
 
     fn define(&mut self, key: &Key<'i>, definition: Definition) {
-        if !self.defined.insert(definition) {
-            self.refuse(key, format!("`{}` is defined twice", key.text));
+        self.define_as(key, definition, Origin::Inline);
+    }
+
+    fn define_as(&mut self, key: &Key<'i>, definition: Definition, origin: Origin) {
+        let Some(earlier) = self.defined.insert(definition, origin) else { return };
+        self.defined.insert(definition, earlier.followed_by(origin).unwrap_or(earlier));
+        match (earlier, origin) {
+            _ if earlier.followed_by(origin).is_some() => {}
+            (Origin::Inline, Origin::Dotted | Origin::Parent) => {
+                self.refuse(key, format!("`{}` was written between braces, so TOML lets nothing be added", key.text));
+            }
+            _ => self.refuse(key, format!("`{}` is defined twice", key.text)),
         }
     }
 
@@ -265,7 +283,7 @@ impl<'i> Tables<'i> {
 
     fn mismatch(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, expected: &str) {
         let found = match item {
-            Item::Table => "table",
+            Item::Table(_) => "table",
             Item::ArrayStart | Item::ArrayEnd => "list",
             Item::Text(_) => "string",
             Item::Integer(_) => "number",
@@ -282,11 +300,10 @@ impl RulesText<'_> {
         let earlier = tally.notes.len();
         let result = read(tally);
         if tally.notes.len() > earlier {
-            let offsets = offsets_in_literal(&source.text()[self.span.clone()]);
-            let in_file = |offset: usize| self.span.start + offsets.get(offset).or(offsets.last()).unwrap_or(&0);
-            tally.notes[earlier..]
-                .iter_mut()
-                .for_each(|note| note.span = in_file(note.span.start)..in_file(note.span.end));
+            let notes = &mut tally.notes[earlier..];
+            let ends = notes.iter_mut().flat_map(|note| [&mut note.span.start, &mut note.span.end]);
+            move_to_literal(&source.text()[self.span.clone()], ends.collect());
+            notes.iter_mut().for_each(|it| it.span = self.span.start + it.span.start..self.span.start + it.span.end);
         }
         result
     }

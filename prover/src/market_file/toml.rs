@@ -22,8 +22,7 @@ pub(super) struct Key<'i> {
 }
 
 pub(super) enum Item<'i> {
-    /// A header or an inline table.
-    Table,
+    Table(Origin),
     ArrayStart,
     ArrayEnd,
     Text(Cow<'i, str>),
@@ -31,6 +30,31 @@ pub(super) enum Item<'i> {
     Integer(Option<u32>),
     /// Of the type with this description.
     Other(&'static str),
+}
+
+/// How a table is written. TOML lets a file come back to a table in some of these ways only.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// As `a` in `[a.b]`.
+    Parent,
+    /// As `b` in `[a.b]`.
+    Header,
+    /// As `a` in `a.b = 1`.
+    Dotted,
+    /// As `a` in `a = { b = 1 }`.
+    Inline,
+}
+
+impl Origin {
+    /// What a table counts as once it is written again in the `later` way, or `None` if TOML forbids that.
+    pub fn followed_by(self, later: Self) -> Option<Self> {
+        match (self, later) {
+            (Self::Inline, _) | (_, Self::Inline) => None,
+            (_, Self::Parent) | (Self::Dotted, Self::Dotted) => Some(self),
+            (Self::Parent, _) => Some(later),
+            _ => None,
+        }
+    }
 }
 
 /// Where an item stands.
@@ -44,7 +68,8 @@ pub(super) struct Place<'p, 'i> {
 /// Calls `each` with every item, and returns the errors of syntax. Whether a key is repeated is for `each` to see.
 pub(super) fn stream<'i>(text: &'i str, each: impl FnMut(Place<'_, 'i>, Item<'i>)) -> Tally {
     let source = toml_parser::Source::new(text);
-    let mut receiver = Receiver { text, each, path: Vec::new(), header_keys: 0, open: Vec::new(), arrays: 0 };
+    let mut receiver =
+        Receiver { text, each, path: Vec::new(), header_keys: 0, in_header: false, open: Vec::new(), arrays: 0 };
     let mut errors = Errors { text, tally: Tally::default(), reported_until: 0 };
     let (mut tokens, mut depth) = (Vec::new(), 0_usize);
     for token in source.lex() {
@@ -68,6 +93,7 @@ struct Receiver<'i, F> {
     path: Vec<Key<'i>>,
     /// How much of the path the last header gave.
     header_keys: usize,
+    in_header: bool,
     /// The length of the path at each open array and inline table.
     open: Vec<usize>,
     arrays: usize,
@@ -76,6 +102,11 @@ struct Receiver<'i, F> {
 impl<'i, F: FnMut(Place<'_, 'i>, Item<'i>)> Receiver<'i, F> {
     fn emit(&mut self, span: toml_parser::Span, item: Item<'i>) {
         (self.each)(Place { path: &self.path, arrays: self.arrays, span: span.start()..span.end() }, item);
+    }
+
+    fn emit_at_key(&mut self, otherwise: toml_parser::Span, origin: Origin) {
+        let key = self.path.last().map(|key| toml_parser::Span::new_unchecked(key.span.start, key.span.end));
+        self.emit(key.unwrap_or(otherwise), Item::Table(origin));
     }
 
     fn end_value(&mut self) {
@@ -98,14 +129,17 @@ impl<'i, F: FnMut(Place<'_, 'i>, Item<'i>)> Receiver<'i, F> {
 impl<'i, F: FnMut(Place<'_, 'i>, Item<'i>)> EventReceiver for Receiver<'i, F> {
     fn std_table_open(&mut self, _: toml_parser::Span, _: &mut dyn ErrorSink) {
         self.path.clear();
+        self.in_header = true;
     }
 
     fn std_table_close(&mut self, span: toml_parser::Span, _: &mut dyn ErrorSink) {
         self.header_keys = self.path.len();
-        self.emit(
-            self.path.last().map_or(span, |key| toml_parser::Span::new_unchecked(key.span.start, key.span.end)),
-            Item::Table,
-        );
+        self.in_header = false;
+        self.emit_at_key(span, Origin::Header);
+    }
+
+    fn key_sep(&mut self, span: toml_parser::Span, _: &mut dyn ErrorSink) {
+        self.emit_at_key(span, if self.in_header { Origin::Parent } else { Origin::Dotted });
     }
 
     fn array_table_open(&mut self, span: toml_parser::Span, errors: &mut dyn ErrorSink) {
@@ -115,7 +149,7 @@ impl<'i, F: FnMut(Place<'_, 'i>, Item<'i>)> EventReceiver for Receiver<'i, F> {
     }
 
     fn inline_table_open(&mut self, span: toml_parser::Span, errors: &mut dyn ErrorSink) -> bool {
-        self.emit(span, Item::Table);
+        self.emit(span, Item::Table(Origin::Inline));
         self.nest(span, errors)
     }
 
@@ -153,7 +187,10 @@ impl<'i, F: FnMut(Place<'_, 'i>, Item<'i>)> EventReceiver for Receiver<'i, F> {
         let mut text = Cow::Borrowed("");
         let item = match self.raw(span, encoding).decode_scalar(&mut text, errors) {
             ScalarKind::String => Item::Text(text),
-            ScalarKind::Integer(radix) => Item::Integer(u32::from_str_radix(&text, radix.value()).ok()),
+            ScalarKind::Integer(radix) => {
+                // By way of a signed number, since `-0` is 0.
+                Item::Integer(i64::from_str_radix(&text, radix.value()).ok().and_then(|it| it.try_into().ok()))
+            }
             other => Item::Other(other.description()),
         };
         self.emit(span, item);
@@ -193,12 +230,13 @@ impl ErrorSink for Errors<'_> {
     }
 }
 
-/// For each byte of a string's value, where it stands in the string as written.
-pub(super) fn offsets_in_literal(literal: &str) -> Vec<usize> {
+/// Turns offsets into a string's value into offsets into the string as it is written.
+pub(super) fn move_to_literal(literal: &str, mut offsets: Vec<&mut usize>) {
+    offsets.sort_unstable();
     let mut at = if literal.starts_with("'''") || literal.starts_with("\"\"\"") { 3 } else { 1 };
     at += usize::from(literal[at..].starts_with('\n'));
-    let mut offsets = Vec::with_capacity(literal.len());
-    while at < literal.len() {
+    let (mut offsets, mut decoded) = (offsets.into_iter().peekable(), 0);
+    while at < literal.len() && offsets.peek().is_some() {
         let code_point = |digits: usize| {
             let code = literal.get(at + 2..at + 2 + digits).and_then(|code| u32::from_str_radix(code, 16).ok());
             (2 + digits, code.and_then(char::from_u32).map_or(1, char::len_utf8))
@@ -212,8 +250,11 @@ pub(super) fn offsets_in_literal(literal: &str) -> Vec<usize> {
             [b'\\', ..] => (2, 1),
             _ => (1, 1),
         };
-        offsets.extend(std::iter::repeat_n(at, meant));
+        decoded += meant;
+        while let Some(offset) = offsets.next_if(|offset| **offset < decoded) {
+            *offset = at;
+        }
         at += written;
     }
-    offsets
+    offsets.for_each(|offset| *offset = literal.len().saturating_sub(1));
 }

@@ -5,7 +5,7 @@ use toml_writer::{ToTomlKey, ToTomlValue, TomlKeyBuilder, TomlStringBuilder};
 use super::read::{VERSION, read_tables};
 use crate::language::format_text;
 use crate::market::{Market, UserId};
-use crate::text::{Problems, Source, Tally, is_unsafe};
+use crate::text::{FileKind, Problems, Source, Tally, is_unsafe};
 
 impl Market {
     /// The market as a market file, with users and holdings in the order of their names.
@@ -60,7 +60,7 @@ pub fn format_market(source: &Source) -> Result<String, Problems> {
         reached = rules.span.end;
     }
     output += &source.text()[reached..];
-    tally.finish(source, output).map(|(output, _)| output)
+    tally.finish(source, FileKind::Market, output).map(|(output, _)| output)
 }
 
 fn key(name: &str) -> String {

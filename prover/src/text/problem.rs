@@ -3,10 +3,14 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::{Source, is_unsafe, printable};
+use super::characters::{is_unsafe, printable};
+use super::kind::FileKind;
+use super::source::Source;
 
 /// A file is read no further after this many errors.
 const MAX_ERRORS: usize = 50;
+/// Further warnings are only counted, so that no file can make them fill the memory.
+const MAX_WARNINGS: usize = 1000;
 /// How much of a long line stands on each side of a problem's start, in characters.
 const EXCERPT_REACH: usize = 100;
 
@@ -50,6 +54,8 @@ pub struct Problems {
     pub file: String,
     /// The problems.
     pub list: Vec<Problem>,
+    /// How many more warnings there are than the 1,000 that `list` keeps.
+    pub omitted: usize,
 }
 
 impl Problems {
@@ -65,6 +71,9 @@ impl fmt::Display for Problems {
             let separator = if index == 0 { "" } else { "\n" };
             write!(f, "{separator}{}:{line}:{column}: {message}", printable(&self.file))?;
             help.iter().try_for_each(|help| write!(f, " ({help})"))?;
+        }
+        if self.omitted > 0 {
+            write!(f, "\n{}: warnings not shown: {}", printable(&self.file), self.omitted)?;
         }
         Ok(())
     }
@@ -96,6 +105,9 @@ impl Note {
 pub(crate) struct Tally {
     pub notes: Vec<Note>,
     errors: usize,
+    warnings: usize,
+    /// The last note past the limits, which its maker may still write to.
+    discarded: Option<Note>,
 }
 
 impl Tally {
@@ -108,8 +120,13 @@ impl Tally {
     }
 
     pub fn note(&mut self, severity: Severity, span: Span, message: impl Into<String>) -> &mut Note {
-        self.errors += usize::from(severity == Severity::Error);
-        self.notes.push_mut(Note { severity, span, message: message.into(), help: None })
+        let (count, most) = match severity {
+            Severity::Error => (&mut self.errors, MAX_ERRORS),
+            Severity::Warning => (&mut self.warnings, MAX_WARNINGS),
+        };
+        *count += 1;
+        let note = Note { severity, span, message: message.into(), help: None };
+        if *count <= most { self.notes.push_mut(note) } else { self.discarded.insert(note) }
     }
 
     pub fn errors(&self) -> usize {
@@ -121,14 +138,25 @@ impl Tally {
     }
 
     /// The value with the warnings, unless there was an error.
-    pub fn finish<T>(self, source: &Source, value: T) -> Result<(T, Problems), Problems> {
-        let problems = self.locate(source);
+    pub fn finish<T>(self, source: &Source, kind: FileKind, value: T) -> Result<(T, Problems), Problems> {
+        let problems = self.locate(source, kind);
         if problems.has_errors() { Err(problems) } else { Ok((value, problems)) }
     }
 
-    pub fn locate(mut self, source: &Source) -> Problems {
-        self.notes.sort_by_key(|note| note.span.start);
+    /// Works out lines and columns. The errors in a file of another kind than `kind` give way to one that says so.
+    pub fn locate(mut self, source: &Source, kind: FileKind) -> Problems {
         let text = source.text();
+        if self.errors > 0
+            && let Some((line, message)) = kind.mismatch(text, self.errors)
+        {
+            let start = line.as_ptr().addr() - text.as_ptr().addr();
+            self = Self::default();
+            self.error(start..start + line.len(), message).help(kind.example());
+        } else if let Some(start) = source.first_guessed_character() {
+            let note = self.warn(start..start + 1, "this file isn't in UTF-8, and is read as Windows-1252 on a guess");
+            note.help("if this line shows other letters than you wrote, save the file in UTF-8");
+        }
+        self.notes.sort_by_key(|note| note.span.start);
         let (mut line, mut column, mut reached) = (1, 1, 0);
         let list = self.notes.into_iter().map(|Note { severity, span, message, help }| {
             let start = text.floor_char_boundary(span.start);
@@ -140,7 +168,11 @@ impl Tally {
             let (message, help) = (printable(&message).into_owned(), help.map(|help| printable(&help).into_owned()));
             Problem { severity, message, help, line, column, excerpt, highlight }
         });
-        Problems { file: source.name().to_owned(), list: list.collect() }
+        Problems {
+            file: source.name().to_owned(),
+            list: list.collect(),
+            omitted: self.warnings.saturating_sub(MAX_WARNINGS),
+        }
     }
 }
 

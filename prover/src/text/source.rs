@@ -7,16 +7,28 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use super::characters::NO_BREAK_SPACES;
+
 /// The largest input file. A market of 100,000 users takes about 50 MB.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
-
-pub(super) const NO_BREAK_SPACES: [char; 3] = ['\u{a0}', '\u{2007}', '\u{202f}'];
 
 /// A file's text, with `\n` for line ends, plain spaces and composed accents.
 #[derive(Clone, Debug)]
 pub struct Source {
     name: String,
     text: String,
+    stored: Stored,
+}
+
+/// How the file's bytes stood for its text.
+#[derive(Clone, Copy, Debug)]
+enum Stored {
+    /// UTF-8 without a byte-order mark. Other encodings are hardly ever valid as UTF-8, so this is no guess.
+    Plain,
+    /// As its byte-order mark says.
+    Marked(&'static Encoding),
+    /// The likeliest reading of bytes that don't say.
+    Guessed(&'static Encoding),
 }
 
 /// Why a file yields no text.
@@ -35,7 +47,7 @@ pub enum SourceError {
 impl Source {
     /// Text that is already in memory. Messages call it `name`.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
-        Self { name: name.into(), text: normalize(text.into()) }
+        Self { name: name.into(), text: normalize(text.into()), stored: Stored::Plain }
     }
 
     /// Reads a file, or standard input for `-`.
@@ -53,7 +65,7 @@ impl Source {
     pub fn decode(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, SourceError> {
         let name = name.into();
         match decode(bytes) {
-            Ok(text) => Ok(Self::new(name, text)),
+            Ok((text, stored)) => Ok(Self { stored, ..Self::new(name, text) }),
             Err(cause) => Err(SourceError::Encoding { name, cause }),
         }
     }
@@ -66,6 +78,34 @@ impl Source {
     /// The text.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// The name of the encoding that the file was read in, if that was a guess: no mark named it, and it isn't UTF-8.
+    pub fn guessed_encoding(&self) -> Option<&'static str> {
+        if let Stored::Guessed(encoding) = self.stored { Some(encoding.name()) } else { None }
+    }
+
+    /// The bytes that replace the file's by this text, in the file's own encoding and with its byte-order mark.
+    ///
+    /// It fails where the encoding was a guess, since a wrong guess would destroy what the file said.
+    pub fn encode(&self, text: &str) -> Result<Vec<u8>, SourceError> {
+        let marked = || ['\u{feff}'].into_iter().chain(text.chars()).collect::<String>();
+        match self.stored {
+            Stored::Plain => Ok(text.into()),
+            Stored::Marked(it) if it == UTF_16LE => Ok(marked().encode_utf16().flat_map(u16::to_le_bytes).collect()),
+            Stored::Marked(it) if it == UTF_16BE => Ok(marked().encode_utf16().flat_map(u16::to_be_bytes).collect()),
+            Stored::Marked(_) => Ok(marked().into()),
+            Stored::Guessed(encoding) => Err(SourceError::Encoding {
+                name: self.name.clone(),
+                cause: format!("was left as it is, since its encoding could only be guessed, as {}", encoding.name()),
+            }),
+        }
+    }
+
+    /// Where the first character stands that another code page would read differently.
+    pub(super) fn first_guessed_character(&self) -> Option<usize> {
+        let is_code_page = matches!(self.stored, Stored::Guessed(encoding) if encoding == WINDOWS_1252);
+        is_code_page.then(|| self.text.find(|c: char| !c.is_ascii()))?
     }
 }
 
@@ -85,7 +125,7 @@ fn read_bounded(path: &Path) -> io::Result<Option<Vec<u8>>> {
     Ok((read as u64 <= MAX_FILE_BYTES).then_some(bytes))
 }
 
-fn decode(bytes: Vec<u8>) -> Result<String, String> {
+fn decode(bytes: Vec<u8>) -> Result<(String, Stored), String> {
     let declared = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("is in UTF-32".into()),
         [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => return Err("is compressed".into()),
@@ -94,18 +134,21 @@ fn decode(bytes: Vec<u8>) -> Result<String, String> {
         [1..=0x7f, 0, ..] => Some((UTF_16LE, 0)),
         _ => Encoding::for_bom(&bytes),
     };
-    let text = match declared {
-        Some((encoding, mark)) => encoding
-            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-            .ok_or_else(|| format!("starts as {} but doesn't stay so", encoding.name()))?
-            .into_owned(),
-        None => String::from_utf8(bytes)
-            .or_else(|error| decode_legacy(error.as_bytes(), error.utf8_error().valid_up_to()))?,
+    let (text, stored) = match declared {
+        Some((encoding, mark)) => {
+            let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+            let text = text.ok_or_else(|| format!("starts as {} but doesn't stay so", encoding.name()))?;
+            (text.into_owned(), if mark > 0 { Stored::Marked(encoding) } else { Stored::Guessed(encoding) })
+        }
+        None => match String::from_utf8(bytes) {
+            Ok(text) => (text, Stored::Plain),
+            Err(it) => (decode_legacy(it.as_bytes(), it.utf8_error().valid_up_to())?, Stored::Guessed(WINDOWS_1252)),
+        },
     };
-    if text.contains('\0') { Err("holds zero bytes, as no text does".into()) } else { Ok(text) }
+    if text.contains('\0') { Err("holds zero bytes, as no text does".into()) } else { Ok((text, stored)) }
 }
 
-/// Windows-1252, unless that reading would be a guess.
+/// Windows-1252, unless the bytes rule that reading out.
 fn decode_legacy(bytes: &[u8], first_invalid: usize) -> Result<String, String> {
     let line = bytes[..first_invalid].iter().filter(|&&byte| byte == b'\n').count() + 1;
     if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
