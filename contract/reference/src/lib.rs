@@ -1,15 +1,18 @@
 //! Fairness by its definition, with no regard for speed, and seeded random inputs.
 //!
-//! It shares only data types with the verifier and the prover, and knows nothing of proofs but how to spoil them.
+//! It shares only data types with the verifier and the prover, and knows nothing of proofs but how to plant and spoil them.
 
 mod fairness;
 mod mutate;
+mod planted;
 mod random;
+pub mod strategy;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId, Timestamp};
 pub use mutate::mutate;
+pub use planted::{Planted, planted, transfers_of};
 pub use random::{ARITIES, Shape};
 
 /// Users are numbered from 0.

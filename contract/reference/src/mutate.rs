@@ -1,7 +1,7 @@
 //! Small random changes to a proof, as a cheat would try them.
 
 use fastrand::Rng;
-use muac_verifier::{Changes, Consent, Proof, RuleId};
+use muac_verifier::{Changes, Consent, Place, Proof, ResourceId, RuleId};
 
 use crate::{User, World};
 
@@ -29,7 +29,7 @@ fn change_once(rng: &mut Rng, world: &World, proof: &mut Proof<User>, changes: &
     let transfer = rng.u8(..=proof.transfers.len() as u8);
     let (user, resource, id, coin) =
         (rng.u8(..world.users), rng.u32(..world.resources), RuleId(rng.u32(..5)), rng.bool());
-    match rng.u8(..16) {
+    match rng.u8(..18) {
         0 => edit(rng, &mut proof.accounts, |it| *it = user),
         1 => edit(rng, &mut proof.places, |it| if coin { it.account = account } else { it.resource.0 = resource }),
         2 | 3 => edit(rng, &mut proof.transfers, |it| if coin { it.from = place } else { it.to = place }),
@@ -52,6 +52,7 @@ fn change_once(rng: &mut Rng, world: &World, proof: &mut Proof<User>, changes: &
         12 => reshape(rng, &mut proof.transfers),
         13 => repeat_instance(rng, proof),
         14 => swap_transfers(rng, proof),
+        15 | 16 => change_resource(rng, proof, ResourceId(resource)),
         _ => drop_last_transfer(proof),
     }
 }
@@ -76,6 +77,24 @@ fn repeat_instance(rng: &mut Rng, proof: &mut Proof<User>) {
         *promise = proof.transfers.len().saturating_sub(1) as u8;
     }
     proof.instances.push(instance);
+}
+
+/// Has one transfer move another resource between the same users, as in a choice that the rule doesn't offer.
+fn change_resource(rng: &mut Rng, proof: &mut Proof<User>, resource: ResourceId) {
+    let Some(position) = rng.choice(0..proof.transfers.len()) else { return };
+    for is_giver in [true, false] {
+        let ends = proof.transfers[position];
+        let Some(&old) = proof.places.get(usize::from(if is_giver { ends.from } else { ends.to })) else { return };
+        let place = Place { resource, ..old };
+        let at = proof.places.binary_search(&place).unwrap_or_else(|at| {
+            proof.places.insert(at, place);
+            let indices = proof.transfers.iter_mut().flat_map(|it| [&mut it.from, &mut it.to]);
+            indices.filter(|index| usize::from(**index) >= at).for_each(|index| *index += 1);
+            at
+        });
+        let ends = &mut proof.transfers[position];
+        *if is_giver { &mut ends.from } else { &mut ends.to } = at as u16;
+    }
 }
 
 /// Changes the order only: the instances follow their transfers.
