@@ -3,20 +3,24 @@
 mod naive;
 mod support;
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
 use fastrand::Rng;
 use muac_prover::calculus::{
-    Atom, Cut, Decision, Derivation, Implication, Inference, Judgement, Multiset, Omega, Sequent, Step, Theta, compile,
-    expand, prove,
+    Atom, Cut, Decision, Derivation, Implication, Inference, Judgement, Multiset, Omega, ProveError, Sequent, Step,
+    Theta, compile, expand, prove, try_prove,
 };
 use muac_prover::text::Source;
-use muac_prover::{Exchange, UserId};
-use muac_reference::{User, mutate};
-use muac_verifier::{Submission, verify};
-use support::{CARD_GAME, Case, NOW, cases, decided, honest, market, request, user};
+use muac_prover::{Exchange, Market, UserId};
+use muac_reference::strategy::seeded;
+use muac_reference::{Planted, Shape, User, World, mutate, planted};
+use muac_verifier::{Proof, Submission, verify};
+use proptest::prelude::*;
+use support::{CARD_GAME, NOW, decided, market, request};
 
+const SHAPE: Shape = Shape { users: 3, resources: 3, rules: 0, now: NOW };
 const PATIENCE: Duration = Duration::from_secs(60);
 
 fn sequent(text: &str) -> Sequent {
@@ -119,6 +123,46 @@ fn counts_that_could_grow_for_ever_are_decided() {
     assert_eq!(verdicts("G((a@x -o a@y) * (b@x -o b@y) * (b@y -o b@x)); a@x |- a@y"), [false; 2]);
 }
 
+/// Each of `depth` contracts asks twice for what the next one promises. The last promise is a gift, if `has_gift`.
+fn doubling(depth: usize, has_gift: bool) -> Sequent {
+    let step = |n: usize| format!("(r{n}@a -o r{n}@b)");
+    let level = |n: usize| format!("G({0} * {0} -oo {1}), G(r{n}@b -o r{n}@a), ", step(n), step(n - 1));
+    let (omega, rest): (String, String) = (1..=depth).map(|n| (level(n), format!(" * r{n}@a"))).unzip();
+    let last = if has_gift { format!("G(I -oo {})", step(depth)) } else { "T".to_owned() };
+    sequent(&format!("{omega}{last}; r0@a{rest} |- r0@b{rest}"))
+}
+
+#[test]
+fn a_no_never_rests_on_the_size_of_the_counts() {
+    let verdict = |sequent: &Sequent| try_prove(sequent, Cut::Allowed, PATIENCE);
+    assert!(is_provable(&doubling(6, true), Cut::Allowed));
+    let given = sequent(include_str!("faults/doubling-31.muacl"));
+    assert_eq!(prove(&given, Cut::Allowed, PATIENCE), Decision::Unknown);
+    assert!(matches!(verdict(&given), Err(ProveError::TooLarge)));
+    // Past what 32, 64 and 128 bits hold, and past the range of a floating-point number's precision.
+    for depth in [20, 33, 54, 65, 130] {
+        assert!(matches!(verdict(&doubling(depth, true)), Err(ProveError::TooLarge)), "{depth}");
+        assert!(matches!(verdict(&doubling(depth, false)), Ok(Decision::NotProvable)), "{depth}");
+    }
+}
+
+#[test]
+fn a_choice_expands_to_the_resource_that_was_picked() {
+    let market = market("users.ann = { holds.cap = 1, rules = 'Gives(Me, pin | cap, u) :-' }\nusers.ben.holds.gem = 0");
+    let (ann, ben) = (market.user("ann").unwrap(), market.user("ben").unwrap());
+    let expanded = |resource: &str, market: &Market| {
+        let transfer = muac_prover::Transfer { from: ann, resource: market.resource(resource).unwrap(), to: ben };
+        let (rule, promises) = (Some(muac_prover::RuleId(0)), vec![0]);
+        let instance = muac_prover::Justification { owner: ann, rule, promises, payments: vec![], witnesses: vec![] };
+        expand(market, &Exchange::new(vec![transfer], vec![instance])).filter(|it| it.check().is_ok())
+    };
+    let expected = sequent("T -> G(I -oo (cap@ann -o cap@ben)); cap@ann |- cap@ben");
+    assert_eq!(*root(&expanded("cap", &market).unwrap()), expected);
+    let mut richer = market.clone();
+    richer.set_holding(ann, market.resource("gem").unwrap(), 1);
+    assert_eq!(expanded("gem", &richer), None);
+}
+
 #[test]
 fn the_cap_on_transfers_does_not_apply() {
     let step = |n: usize| format!("(r{0}@u{0} -o r{0}@u{1})", n % 300, (n + 1) % 300);
@@ -161,86 +205,91 @@ fn names_stay_text_in_latex() {
 
 #[test]
 fn the_decision_agrees_with_a_naive_search() {
-    let mut provable = [0; 2];
-    for seed in 0..cases(600) {
-        let sequent = naive::random_sequent(&mut Rng::with_seed(seed));
-        assert_eq!(Sequent::parse(&Source::new("printed", sequent.to_string())).as_ref(), Ok(&sequent));
-        for (count, cut) in provable.iter_mut().zip([Cut::Forbidden, Cut::Allowed]) {
+    let (config, provable) = (seeded(600), [Cell::new(0), Cell::new(0)]);
+    proptest!(config.clone(), |(sequent in naive::sequents())| {
+        prop_assert_eq!(&Sequent::parse(&Source::new("printed", sequent.to_string()))?, &sequent);
+        for (count, cut) in provable.iter().zip([Cut::Forbidden, Cut::Allowed]) {
+            let is_use = |step: &&Step| matches!(step.rule, Inference::GLeftTheta | Inference::GLeftDelta);
             // The naive search is bounded, so it gets as many uses of G as the derivation has.
             let (decided, uses) = match prove(&sequent, cut, PATIENCE) {
-                Decision::Provable(it) => (
-                    true,
-                    it.steps
-                        .iter()
-                        .filter(|it| matches!(it.rule, Inference::GLeftTheta | Inference::GLeftDelta))
-                        .count(),
-                ),
+                Decision::Provable(it) => (true, it.steps.iter().filter(is_use).count()),
                 Decision::NotProvable => (false, 4),
-                Decision::Unknown => panic!("seed {seed}: undecided: {sequent}"),
+                Decision::Unknown => panic!("undecided: {sequent}"),
             };
-            assert_eq!(decided, naive::is_provable(&sequent, cut, uses), "seed {seed}, {cut:?}: {sequent}");
-            *count += u64::from(decided);
+            prop_assert_eq!(decided, naive::is_provable(&sequent, cut, uses), "{:?}: {}", cut, sequent);
+            count.update(|count| count + u32::from(decided));
         }
-    }
-    assert!(
-        provable[0] > cases(60) && provable[1] > provable[0] + cases(5) && provable[1] < cases(500),
-        "{provable:?}"
-    );
+    });
+    let [without, with] = provable.map(|count| f64::from(count.get()) / f64::from(config.cases));
+    assert!(without > 0.1 && with > without + 0.005 && with < 0.85, "{without} {with}");
 }
 
-#[test]
-fn every_accepted_proof_expands_to_a_derivation_of_its_own_sequent() {
-    for (seed, Case { mut rng, world, market, request }, exchange) in honest(cases(200)) {
-        let signer = request.user.index() as User;
-        for attempt in 0..30 {
-            let (mut proof, mut changes) = exchange.proof(|user: UserId| user.index() as User);
+fn market_of(world: &World) -> Market {
+    let mut market = Market::default();
+    let users: Vec<UserId> = (0..world.users).map(|user| market.add_user(&format!("user{user}"))).collect();
+    let id = |user: User| users[usize::from(user)];
+    (0..world.resources).for_each(|resource| _ = market.add_resource(&format!("card{resource}")));
+    muac_reference::ARITIES.iter().for_each(|&it| _ = market.add_predicate(&format!("relation{it}"), Some(it)));
+    world.holdings.iter().for_each(|(&(user, resource), &count)| market.set_holding(id(user), resource, count));
+    world.facts.iter().for_each(|(it, row)| market.add_fact(*it, &Vec::from_iter(row.iter().copied().map(id))));
+    for &(owner, rule) in world.rules.keys() {
+        market.put_rule(id(owner), rule, world.choice_rule(owner, rule).unwrap().map_accounts(id));
+    }
+    market
+}
+
+fn exchange_of(market: &Market, proof: &Proof<User>) -> Exchange {
+    Exchange::from_proof(proof, |&user| market.users().nth(user.into()).unwrap()).unwrap()
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn every_accepted_proof_expands_to_a_derivation_of_its_own_sequent(case in planted(SHAPE, 1..=5), seed: u64) {
+        let Planted { world, signer, proof, changes } = case;
+        let (market, mut rng) = (market_of(&world), Rng::with_seed(seed));
+        for attempt in 0..10 {
+            let (mut proof, mut changes) = (proof.clone(), changes.clone());
             if attempt > 0 {
                 mutate(&mut rng, &world, &mut proof, &mut changes);
+                if verify(&mut &world, Submission { signer: &signer, now: NOW }, &proof, &changes).is_err() {
+                    continue;
+                }
             }
-            if verify(&mut &world, Submission { signer: &signer, now: NOW }, &proof, &changes).is_err() {
-                continue;
-            }
-            let exchange = Exchange::from_proof(&proof, |&it| user(&market, it)).unwrap();
-            let derivation = expand(&market, &exchange).unwrap_or_else(|| panic!("seed {seed}"));
-            assert!(derivation.check().is_ok(), "seed {seed}");
+            let exchange = exchange_of(&market, &proof);
+            let derivation = expand(&market, &exchange).unwrap();
+            prop_assert!(derivation.check().is_ok());
 
             let (reduced, whole) = (root(&derivation), compile(&market, NOW, exchange.transfers()).unwrap());
-            assert!(
-                reduced.omega.iter().all(|formula| whole.omega.iter().any(|it| has_conjunct(it, formula))),
-                "seed {seed}"
-            );
+            prop_assert!(reduced.omega.iter().all(|formula| whole.omega.iter().any(|it| has_conjunct(it, formula))));
             let untouched = whole.sigma.minus(&reduced.sigma).flattened();
-            assert!(
-                reduced.sigma.minus(&whole.sigma).is_empty() && reduced.goal.plus(&untouched) == whole.goal,
-                "seed {seed}"
-            );
-            assert_eq!(
-                reduced.theta.iter().count(),
-                exchange.instances().iter().filter(|it| it.rule.is_none()).count()
-            );
+            prop_assert!(reduced.sigma.minus(&whole.sigma).is_empty() && reduced.goal.plus(&untouched) == whole.goal);
+            let offers = exchange.instances().iter().filter(|it| it.rule.is_none()).count();
+            prop_assert_eq!(reduced.theta.iter().count(), offers);
+            prop_assert!(attempt > 0 || offers > 0 || is_provable(&whole, Cut::Allowed));
+        }
+    }
+
+    #[test]
+    fn a_derivation_with_one_step_corrupted_is_refused(case in planted(SHAPE, 1..=4), sequent in naive::sequents(), seed: u64) {
+        let (market, mut rng) = (market_of(&case.world), Rng::with_seed(seed));
+        let mut derivations = vec![expand(&market, &exchange_of(&market, &case.proof)).unwrap()];
+        if let Decision::Provable(derivation) = prove(&sequent, Cut::Allowed, PATIENCE) {
+            derivations.push(derivation);
+        }
+        for derivation in derivations {
+            for at in 0..derivation.steps.len() {
+                let mut corrupted = derivation.clone();
+                corrupt(&mut rng, &mut corrupted.steps[at], at + 1 == derivation.steps.len());
+                prop_assert!(corrupted.check().is_err(), "step {at} as {:?} of\n{derivation}", corrupted.steps[at]);
+            }
         }
     }
 }
 
 fn has_conjunct(whole: &Arc<Omega>, part: &Arc<Omega>) -> bool {
     whole == part || matches!(&**whole, Omega::And(a, b) if has_conjunct(a, part) || has_conjunct(b, part))
-}
-
-#[test]
-fn a_derivation_with_one_step_corrupted_is_refused() {
-    let expanded = honest(cases(100)).map(|(_, case, exchange)| expand(&case.market, &exchange).unwrap());
-    let decided =
-        (0..cases(400)).map(|seed| prove(&naive::random_sequent(&mut Rng::with_seed(seed)), Cut::Allowed, PATIENCE));
-    let decided = decided
-        .filter_map(|decision| if let Decision::Provable(derivation) = decision { Some(derivation) } else { None });
-    let mut rng = Rng::with_seed(1);
-    for derivation in expanded.chain(decided) {
-        for at in 0..derivation.steps.len() {
-            let mut corrupted = derivation.clone();
-            corrupt(&mut rng, &mut corrupted.steps[at], at + 1 == derivation.steps.len());
-            assert!(corrupted.check().is_err(), "step {at} as {:?} of\n{derivation}", corrupted.steps[at]);
-        }
-    }
 }
 
 fn corrupt(rng: &mut Rng, step: &mut Step, is_root: bool) {

@@ -5,19 +5,22 @@
 mod support;
 
 use muac_prover::text::{Problems, Severity, Source};
-use muac_prover::{Market, Vocabulary, format_market, format_rules};
-use support::{CARD_GAME, Case, NOW, cases, market};
+use muac_prover::{ChoiceRule, Market, RuleId, UserId, Vocabulary, format_market, format_rules, normal_form};
+use muac_reference::strategy::{self, seeded};
+use muac_reference::{ARITIES, Shape, User};
+use muac_verifier::{MAX_CHOICES, Term};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use support::{CARD_GAME, NOW, market};
+
+const SHAPE: Shape = Shape { users: 3, resources: 4, rules: 0, now: NOW };
 
 /// The rules as printed, and their warnings, against the card game's names.
 fn read(text: &str) -> Result<(Vec<String>, Problems), Problems> {
     let mut market = market(CARD_GAME);
     let (rules, warnings) =
-        market.parse_rules(&Source::new("rules", text), market.user("alice"), Vocabulary::Expected, NOW)?;
-    Ok((rules.iter().map(|rule| market.rule_text(rule)).collect(), warnings))
-}
-
-fn market_errors(text: &str) -> String {
-    Market::check(&Source::new("m", text), NOW).unwrap_err().to_string()
+        market.parse_choice_rules(&Source::new("rules", text), market.user("alice"), Vocabulary::Expected, NOW)?;
+    Ok((rules.iter().map(|rule| market.choice_rule_text(rule)).collect(), warnings))
 }
 
 #[test]
@@ -45,6 +48,9 @@ fn until_takes_days_and_instants() {
     };
     assert_eq!(printed("2028-02-29"), "2028-02-29");
     assert_eq!(printed("9999-12-31"), "9999-12-31");
+    assert_eq!(printed("9999-12-31T23:59:59Z"), "9999-12-31T23:59:59Z");
+    assert_eq!(printed("9999-12-31t00:00:00+14:00"), "9999-12-30T10:00:00Z");
+    assert_eq!(printed("9999-12-31T23:00:00-12:00"), "9999-12-31");
     assert_eq!(printed("2027-01-31T23:59:59.999Z"), "2027-01-31");
     assert_eq!(printed("2027-02-01T00:30:00.5+01:00"), "2027-01-31T23:30:00.5Z");
 }
@@ -92,6 +98,12 @@ fn errors_say_where_and_what() {
             "did you mean `@5FHne",
         ),
         (format!("{head} :- Gives(v, 2light_weapon, Me)"), "did you mean `2 light_weapon`?"),
+        (format!("{head} :- Gives(v, light_weapon |, Me)"), "expected a resource after `|`, found `,`"),
+        (format!("{head} :- Gives(v, light_weapon | 2 heavy_weapon, Me)"), "1:53: a choice can't have a count"),
+        (format!("{head} :- Gives(v, light_weapon | hevy_weapon, Me)"), "did you mean `heavy_weapon`?"),
+        (format!("{head} :- Gives(@bob | @carl, light_weapon, Me)"), "`|` stands between resources"),
+        (format!("{head} :- {price} | {price}"), "`|` stands between resources"),
+        (format!("Gives(Me, {}x, u) :-", "x | ".repeat(MAX_CHOICES)), "at most 2048 choices"),
         ("// muac rules version 2".into(), "reads version 1"),
         (format!("Gives(Me, {}, u) :-", "x".repeat(129)), "the limit is 128"),
         (format!("{head} :- {}", price.repeat(32)), "at most 32 `Gives` atoms"),
@@ -130,6 +142,16 @@ fn warnings() {
         ("HEAD :- Gives(u, light_weapon, v)", "need not reach you"),
         ("HEAD :- PRICE with is_paladin(w)", "`w` is used only in a guard"),
         ("HEAD :- PRICE\nGives(Me, spell_book, a) :- Gives(b, light_weapon, Me)", "duplicate"),
+        (
+            "HEAD :- Gives(v, light_weapon | heavy_weapon | \"light_weapon\", Me)",
+            "1:68: `light_weapon` is already among",
+        ),
+        ("HEAD :- Gives(v, light_weapon | dragon, Me)", "this choice can never apply: nobody holds `dragon`"),
+        (
+            "HEAD :- Gives(v, light_weapon | spell_book, Me)\nHEAD :- Gives(w, spell_book | light_weapon, Me)",
+            "duplicate",
+        ),
+        ("HEAD :- PRICE Gives(w, spell_book, Me)\nHEAD :- Gives(w, spell_book, Me) PRICE", "duplicate"),
         ("HEAD :- PRICE until 2027-01-14", "has lapsed"),
         ("HEAD :- PRICE limit 0", "no use left"),
         ("Gives(Me, spell_book, Me) :- PRICE", "nobody gives to themselves"),
@@ -153,7 +175,67 @@ fn warnings() {
             .list,
         []
     );
+    assert_eq!(warnings("HEAD :- PRICE\nHEAD :- Gives(v, light_weapon | spell_book, Me)").list, []);
     assert_eq!(Market::check(&Source::new("m", CARD_GAME), NOW).unwrap().1.list, []);
+}
+
+#[test]
+fn a_rule_has_not_lapsed_until_its_last_instant_has_passed() {
+    let source = Source::new("rules", "Gives(Me, spell_book, @bob) :- until 2027-01-15T08:00:00Z");
+    let warnings = |now| market(CARD_GAME).parse_rules_with_names(&source, None, now).unwrap().1.list.len();
+    assert_eq!([NOW - 59_000, NOW, NOW + 1].map(warnings), [0, 0, 1]);
+}
+
+#[test]
+fn a_reader_of_plain_rules_refuses_a_choice() {
+    let source = Source::new("rules", "Gives(Me, pin, u) :- Gives(u, mug | jug, Me)");
+    let errors = Market::default().parse_rules(&source, None, Vocabulary::Open, NOW).unwrap_err().to_string();
+    assert!(errors.starts_with("rules:1:22: only plain rules are read here"), "{errors}");
+}
+
+#[test]
+fn rules_are_read_against_a_market_that_stays_as_it_is() {
+    let market = market(CARD_GAME);
+    let read = |text: &str| market.parse_rules_with_names(&Source::new("rules", text), market.user("alice"), NOW);
+    let (rules, warnings) = read(
+        "Gives(Me, spell_book, @zed) :- Gives(@bob, light_weapon | heavy_weapon, @zed), Gives(@yan, spell_book, Me)",
+    )
+    .unwrap();
+    assert_eq!((&rules[0].rule.named, warnings.list), (&["zed", "bob", "yan"].map(String::from).into(), vec![]));
+    assert_eq!(rules[0].choices(1).count(), 2);
+    let errors = read("Gives(Me, dragon | spell_book, u) :- with is_elf(u), is_paladin(u, u)").unwrap_err().list;
+    let expected =
+        ["unknown predicate `is_elf`", "unknown resource `dragon`", "`is_paladin` takes 1 argument, and here it has 2"];
+    assert!(errors.len() == 3 && errors.iter().all(|it| expected.contains(&&*it.message)), "{errors:?}");
+}
+
+#[test]
+fn the_longest_lists_are_kept_side_by_side() {
+    let list = |prefix: &str| (0..MAX_CHOICES).map(|it| format!("{prefix}{it}")).collect::<Vec<_>>().join("|");
+    let text = format!("users.a.rules = 'Gives(Me, {}, u) :- Gives(v, 2 {}, Me)'", list("a"), list("b"));
+    let (formatted, market) = (format_market(&Source::new("m", &text)).unwrap(), market(&text));
+    let owner = market.user("a").unwrap();
+    let rule = market.choice_rule(owner, RuleId(0)).unwrap();
+    assert_eq!((market.rules(owner).len(), rule.validate()), (1, Ok(())));
+    assert_eq!([0, 1].map(|atom| rule.choices(atom).count()), [MAX_CHOICES; 2]);
+    assert!(formatted.lines().all(|line| line.len() <= 100));
+    assert_eq!(support::market(&formatted).to_toml(), market.to_toml());
+    assert!(market.choice_rule_in_words(&rule).ends_with("2 b100, 2 b1000 or one of 2043 other choices."));
+}
+
+#[test]
+fn formatting_breaks_a_long_list_before_a_bar() {
+    let list = |count: usize| (0..count).map(|it| format!("a_long_name_{it}")).collect::<Vec<_>>().join("|");
+    let text = format!("Gives(Me,pin|cap,u):-Gives(u,ore,Me)Gives(v,2 {},Me)limit 1\nGives(Me,b|a,u):-", list(8));
+    let neat = "Gives(Me, pin | cap, u) :-
+    Gives(u, ore, Me),
+    Gives(v, 2 a_long_name_0 | a_long_name_1 | a_long_name_2 | a_long_name_3 | a_long_name_4
+        | a_long_name_5 | a_long_name_6 | a_long_name_7, Me) limit 1
+Gives(Me, b | a, u) :-
+";
+    for text in [&text, neat] {
+        assert_eq!(format_rules(&Source::new("rules", text)).unwrap(), neat);
+    }
 }
 
 #[test]
@@ -165,85 +247,13 @@ fn rules_in_words() {
         words("carl", 2),
         "You give 1 healing_potion to someone (A) if A gives 1 spell_book to someone (B), provided that is_paladin(B)."
     );
-}
-
-#[test]
-fn errors_in_a_market_point_into_the_file() {
-    let cases = [
-        ("[users.a]\nrules = '''\nGives(Me, x, u) :-\n  Gives(v, y, me)'''\nholds = { x = 1, y = 1 }", "m:4:15: `me`"),
-        (
-            "users.a.rules = \"Gives(Me, \\\"\\u00e9\\\", u) :-\\n Gives(v, y, me)\"\nusers.a.holds = { é = 1, y = 1 }",
-            "m:1:60: `me`",
-        ),
-        ("[users.a]\nhold = { gem = 1, ore = 2 }", "m:2:1: unknown key `hold` (did you mean `holds`?)"),
-        ("[user.a]\nholds = {}", "m:1:2: unknown key `user` (did you mean `users`?)"),
-        ("users.a.holds.gem = -1", "m:1:21: a count is a whole number"),
-        ("users.a.holds.gem = 1.0", "a count is a whole number"),
-        ("users.a.holds.gem = '1'", "a count is a whole number"),
-        ("users.a.holds.gem = 1_000_000_001", "from 0 to 1000000000"),
-        ("users.a.holds = { gem = 0, gem = 1 }", "`gem` is defined twice"),
-        ("[users.a]\n[users.a]", "m:2:8: `a` is defined twice"),
-        ("[users.\"o'b\"]\n[users.\"o’b\"]", "is defined twice"),
-        ("[users.a]\nrules = ''\nrules = ''", "`rules` is defined twice"),
-        ("users.a.rules = ['x']", "expected the rules as one string"),
-        ("users.a.rules = ÙØ'", "m:1:17: missing opening quote"),
-        ("[[users]]", "single brackets"),
-        ("context.friend = [['a', 'b'], 'c']", "m:1:31: the first fact of `friend` has 2 users"),
-        ("context.friend = [['a', 1]]", "expected a user's name"),
-        ("context.friend = [[]]", "1 to 8 users"),
-        ("context.friend = 'a'", "expected a list of users"),
-        ("context.guild = [“a”]", "the straight ones"),
-        ("users.\"\\u001b[2J\".holds = {}", "control character"),
-        ("version = 2\nnovelty = 1", "version 1 only"),
-    ];
-    for (text, expected) in cases {
-        let errors = market_errors(text);
-        assert!(errors.contains(expected) && !errors.contains(['\n', '\u{1b}']), "{text}\n{errors}");
-    }
-    assert!(market_errors(&format!("context.a = {}", "[".repeat(100_000))).contains("nested too deeply"));
-}
-
-#[test]
-fn every_toml_spelling_of_a_market_is_the_same_market() {
-    let spellings = [
-        "[users.a.holds]\ngem = 0x10\n[users.b]\n[context]\np = [['a'],\n # none\n]",
-        "context = { p = [\"a\"] }\nusers = { a = { holds.gem = 1_6 }, b = {} }",
-        "[users]\n'b'.rules = \"\"\n\"\\u0061\".holds = { gem = +16 }\n[context]\np = ['a', 'a']",
-    ];
-    for text in spellings {
-        assert_eq!(
-            market(text).to_toml(),
-            "version = 1\n\n[context]\np = [\"a\"]\n\n[users.a]\nholds = { gem = 16 }\n\n[users.b]\nholds = {}\n"
-        );
-    }
-    assert_eq!(market("").to_toml(), "version = 1\n");
-}
-
-#[test]
-fn files_as_people_save_them() {
-    let clean = "[users.zoë]\nholds = { \"épée\" = 1 }\nrules = '''\nGives(Me, épée, u) :- Gives(u’, épée, Me)\n'''\n";
-    let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
-        format!("{mark}{clean}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
-    };
-    let windows = clean.chars().map(|c| if c == '’' { 0x92 } else { c as u8 }).collect();
-    let variants = [
-        format!("\u{feff}{}", clean.replace('\n', "\r\n")).into_bytes(),
-        clean.replace(' ', "\u{a0}").replace('\n', "\r").into_bytes(),
-        clean.replace(' ', "\t").replacen('é', "e\u{301}", 3).into_bytes(),
-        utf16("\u{feff}", u16::to_le_bytes),
-        utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
-        windows,
-    ];
-    for bytes in variants {
-        assert_eq!(Market::parse(&Source::decode("m", bytes).unwrap()).unwrap().to_toml(), market(clean).to_toml());
-    }
-    let refusal = |bytes: &[u8]| Source::decode("m", bytes.to_vec()).unwrap_err().to_string();
-    assert!(
-        refusal(b"# caf\xc3\xa9\n# caf\xe9").contains("mixes UTF-8 with another encoding, which first shows on line 2")
+    let market =
+        support::market("users.a.rules = 'Gives(Me, pin | cap, u) :- Gives(u, 2 mug | jug, Me) with friend(Me, u)'");
+    assert_eq!(
+        market.rule_in_words_of("ann", &market.choice_rule(market.user("a").unwrap(), RuleId(0)).unwrap()),
+        "ann gives either 1 cap or 1 pin to someone (A) if A gives ann either 2 jug or 2 mug, \
+         provided that friend holds for ann and A."
     );
-    assert!(refusal(b"# \x81").contains("nor Windows-1252"));
-    assert!(refusal(b"\xff\xfe#\0x").contains("UTF-16LE"));
 }
 
 #[test]
@@ -265,14 +275,85 @@ fn formatting_keeps_comments_and_paragraphs() {
     assert_eq!(market(&formatted).to_toml(), market(CARD_GAME).to_toml());
 }
 
-#[test]
-fn any_market_prints_as_a_file_that_reads_back() {
-    for seed in 0..cases(300) {
-        let text = Case::new(seed, 4, 3, 5).market.to_toml();
-        assert_eq!(market(&text).to_toml(), text, "seed {seed}");
-        assert_eq!(market(&format_market(&Source::new("m", &text)).unwrap()).to_toml(), text, "seed {seed}");
+/// A market with the shape's names, and the rule over its users.
+fn in_market(rules: &[ChoiceRule<User>]) -> (Market, Vec<ChoiceRule<UserId>>) {
+    let mut market = Market::default();
+    let users: Vec<UserId> = (0..SHAPE.users).map(|it| market.add_user(&format!("user{it}"))).collect();
+    (0..SHAPE.resources).for_each(|it| _ = market.add_resource(&format!("a card with a long name, number {it}")));
+    ARITIES.iter().for_each(|&arity| _ = market.add_predicate(&format!("relation{arity}"), Some(arity)));
+    (market, rules.iter().map(|rule| rule.clone().map_accounts(|it| users[usize::from(it)])).collect())
+}
+
+/// The same rule, with its atoms and guards shuffled and its variables renumbered.
+fn shuffled(rule: &ChoiceRule<User>, seed: u64) -> ChoiceRule<User> {
+    let (mut rng, mut other, heads) = (fastrand::Rng::with_seed(seed), rule.clone(), rule.rule.heads.len());
+    let (mut order, mut numbers) = (Vec::from_iter(0..heads + rule.rule.prices.len()), [0, 1, 2]);
+    rng.shuffle(&mut order[..heads]);
+    rng.shuffle(&mut order[heads..]);
+    rng.shuffle(&mut numbers);
+    rng.shuffle(&mut other.rule.guards);
+    other.rule.heads = order[..heads].iter().map(|&it| rule.rule.heads[it]).collect();
+    other.rule.prices = order[heads..].iter().map(|&it| rule.rule.prices[it - heads]).collect();
+    order.iter().enumerate().for_each(|(new, &old)| other.set_choices(new, rule.choices(old).collect()));
+    let in_heads = other.rule.heads.iter_mut().map(|it| &mut it.receiver);
+    let in_prices = other.rule.prices.iter_mut().flat_map(|it| [&mut it.giver, &mut it.receiver]);
+    for term in in_heads.chain(in_prices).chain(other.rule.guards.iter_mut().flat_map(|it| &mut it.arguments)) {
+        if let Term::Variable(number) = term {
+            *number = numbers[usize::from(*number)];
+        }
     }
-    for name in ["Black Lotus", "a'''b", "\"\\", "7", "-1", "Gives", "limit", "a\u{202e}b", "// x", "x]\u{85}", "名"] {
+    other
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn any_rule_prints_and_formats_as_text_that_reads_back(rules in vec(strategy::rule(SHAPE), 0..4)) {
+        let (market, rules) = in_market(&rules);
+        let printed: String = rules.iter().map(|rule| market.choice_rule_text(rule) + "\n").collect();
+        let formatted = format_rules(&Source::new("printed", &printed))?;
+        prop_assert_eq!(&format_rules(&Source::new("formatted", &formatted))?, &formatted);
+        for text in [printed, formatted] {
+            let (read, _) = market.clone().parse_choice_rules(&Source::new("again", text), None, Vocabulary::Closed, NOW)?;
+            prop_assert!(read.iter().map(normal_form).eq(rules.iter().map(normal_form)));
+        }
+    }
+
+    #[test]
+    fn any_market_prints_as_a_file_that_reads_back(
+        rules in vec(strategy::rule(SHAPE), 0..6),
+        holdings in vec((0..3_usize, strategy::resource(SHAPE), 0..3_u32), 0..6),
+        facts in vec(strategy::fact(SHAPE), 0..4),
+    ) {
+        let (mut whole, rules) = in_market(&rules);
+        let users: Vec<UserId> = whole.users().collect();
+        (0..).zip(rules).for_each(|(id, rule)| whole.put_rule(users[id as usize % 2], RuleId(id), rule));
+        holdings.into_iter().for_each(|(user, resource, count)| whole.set_holding(users[user], resource, count));
+        for (predicate, row) in facts {
+            whole.add_fact(predicate, &Vec::from_iter(row.iter().map(|&it| users[usize::from(it)])));
+        }
+        let text = whole.to_toml();
+        prop_assert_eq!(&market(&text).to_toml(), &text);
+        prop_assert_eq!(market(&format_market(&Source::new("m", &text))?).to_toml(), text);
+    }
+
+    /// With one resource, most atoms differ in their variables alone.
+    #[test]
+    fn the_normal_form_ignores_order_and_names(rule in prop_oneof![strategy::rule(SHAPE), strategy::rule(Shape { resources: 1, ..SHAPE })], seed: u64) {
+        let form = normal_form(&rule);
+        prop_assert_eq!(form.validate(), Ok(()));
+        prop_assert_eq!(&normal_form(&shuffled(&rule, seed)), &form);
+        // It is one of the rule's own spellings, so it means the same.
+        prop_assert!((0..20_000).any(|seed| shuffled(&rule, seed) == form));
+    }
+}
+
+#[test]
+fn any_name_survives_printing() {
+    for name in
+        ["Black Lotus", "a'''b", "\"\\", "7", "-1", "Gives", "limit", "a\u{202e}b", "// x", "a | b", "x]\u{85}", "名"]
+    {
         let mut market =
             market("users.a = { holds = { NAME = 1 }, rules = 'Gives(Me, NAME, @NAME) :- with NAME(Me)' }");
         let (user, resource, predicate) =

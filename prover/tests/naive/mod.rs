@@ -3,8 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fastrand::Rng;
 use muac_prover::calculus::{Atom, Cut, Delta, Implication, Multiset, Omega, Sequent, Sigma, Theta};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::strategy::Union;
 
 type Context = BTreeSet<Arc<Omega>>;
 
@@ -84,32 +87,61 @@ fn moves(left: &Delta, movable: &Sigma, resting: &Sigma, goal: &Sigma, cut: Cut)
         || left.counts().iter().any(|(step, _)| movable.count(&step.from) > 0 && after(step))
 }
 
-pub fn random_sequent(rng: &mut Rng) -> Sequent {
-    let atom = |rng: &mut Rng| {
-        [Atom::new("a", "x"), Atom::new("a", "y"), Atom::new("b", "x"), Atom::new("b", "y")][rng.usize(..4)].clone()
-    };
-    let steps: Vec<Implication> = (0..4).map(|_| Implication { from: atom(rng), to: atom(rng) }).collect();
-    let start: Vec<Atom> = (0..rng.usize(1..=3)).map(|_| atom(rng)).collect();
-    let mut goal = start.clone();
-    for step in (0..6).map(|_| &steps[rng.usize(..4)]) {
-        goal.iter_mut().filter(|held| **held == step.from).take(1).for_each(|held| *held = step.to.clone());
-    }
-    let omega = (0..rng.usize(2..=5)).map(|_| formula(rng, &steps, 3, true)).collect();
-    let sigma = start.chunks(rng.usize(1..=2)).map(|tensor| tensor.iter().cloned().collect()).collect();
-    Sequent { omega, sigma, goal: goal.into_iter().collect(), ..Sequent::default() }
+/// A sequent over four atoms and four implications, whose goal some of those lead to.
+pub fn sequents() -> impl Strategy<Value = Sequent> {
+    let atom = || select(vec![Atom::new("a", "x"), Atom::new("a", "y"), Atom::new("b", "x"), Atom::new("b", "y")]);
+    let steps = vec((atom(), atom()).prop_map(|(from, to)| Implication { from, to }), 4);
+    let parts = (steps, vec(atom(), 1..=3), vec(0..4_usize, 0..=6), vec(formulas(3, true), 2..=5), 1..=2_usize);
+    parts.prop_map(|(steps, start, taken, omega, per_tensor)| {
+        let mut goal = start.clone();
+        for step in taken.into_iter().map(|it| &steps[it]) {
+            goal.iter_mut().filter(|held| **held == step.from).take(1).for_each(|held| *held = step.to.clone());
+        }
+        let omega = omega.iter().map(|formula| formula.over(&steps)).collect();
+        let sigma = start.chunks(per_tensor).map(|tensor| tensor.iter().cloned().collect()).collect();
+        Sequent { omega, sigma, goal: goal.into_iter().collect(), ..Sequent::default() }
+    })
 }
 
-fn formula(rng: &mut Rng, steps: &[Implication], depth: u8, is_assumed: bool) -> Arc<Omega> {
-    let delta =
-        |rng: &mut Rng, least: usize| (0..least + rng.usize(..3) / 2).map(|_| steps[rng.usize(..4)].clone()).collect();
-    Arc::new(match rng.u8(if depth == 0 { 4 } else { 0 }..10) {
-        0 => Omega::And(formula(rng, steps, depth - 1, is_assumed), formula(rng, steps, depth - 1, is_assumed)),
-        1..4 => Omega::Implies(formula(rng, steps, depth - 1, !is_assumed), formula(rng, steps, depth - 1, is_assumed)),
-        4 if !is_assumed => Omega::Top,
-        5..8 if is_assumed && depth > 1 => {
-            Omega::Contract(Theta { price: delta(&mut rng.fork(), rng.usize(..2)), promise: delta(rng, 1) })
-        }
-        8 => Omega::Exchange(delta(rng, 1)),
-        _ => Omega::Fact(["p", "q"][rng.usize(..2)].into(), vec!["x".into()]),
-    })
+/// An ω with numbers in place of its implications, so that it shrinks apart from them.
+#[derive(Clone, Debug)]
+enum Formula {
+    Top,
+    Fact(&'static str),
+    And(Box<(Formula, Formula)>),
+    Implies(Box<(Formula, Formula)>),
+    Contract(Vec<usize>, Vec<usize>),
+    Exchange(Vec<usize>),
+}
+
+impl Formula {
+    fn over(&self, steps: &[Implication]) -> Arc<Omega> {
+        let delta = |numbers: &[usize]| numbers.iter().map(|&it| steps[it].clone()).collect();
+        Arc::new(match self {
+            Self::Top => Omega::Top,
+            Self::Fact(name) => Omega::Fact((*name).into(), vec!["x".into()]),
+            Self::And(parts) => Omega::And(parts.0.over(steps), parts.1.over(steps)),
+            Self::Implies(parts) => Omega::Implies(parts.0.over(steps), parts.1.over(steps)),
+            Self::Contract(price, promise) => Omega::Contract(Theta { price: delta(price), promise: delta(promise) }),
+            Self::Exchange(exchange) => Omega::Exchange(delta(exchange)),
+        })
+    }
+}
+
+fn formulas(depth: u8, is_assumed: bool) -> BoxedStrategy<Formula> {
+    let delta = |least: usize| prop_oneof![2 => vec(0..4_usize, least), 1 => vec(0..4_usize, least + 1)];
+    let fact = select(vec!["p", "q"]).prop_map(Formula::Fact);
+    let mut kinds = vec![(2, fact.boxed()), (1, delta(1).prop_map(Formula::Exchange).boxed())];
+    if !is_assumed {
+        kinds.push((1, Just(Formula::Top).boxed()));
+    } else if depth > 1 {
+        let contract = (prop_oneof![delta(0), delta(1)], delta(1));
+        kinds.push((4, contract.prop_map(|(price, promise)| Formula::Contract(price, promise)).boxed()));
+    }
+    if depth > 0 {
+        let parts = |first| (formulas(depth - 1, first), formulas(depth - 1, is_assumed)).prop_map(Box::new);
+        kinds.push((1, parts(is_assumed).prop_map(Formula::And).boxed()));
+        kinds.push((3, parts(!is_assumed).prop_map(Formula::Implies).boxed()));
+    }
+    Union::new_weighted(kinds).boxed()
 }
