@@ -38,7 +38,7 @@ impl Vault {
         let entries = self.chain.read(self.address, Selection::Keys(&[HEADER.encode()])).await?;
         let bytes = entries.pairs.first().map_or(&[][..], |(_, value)| value);
         match <([u8; 4], u16)>::decode(&mut &*bytes) {
-            Ok((MAGIC, VERSION)) => self.decode(bytes),
+            Ok((MAGIC, 1..=VERSION)) => self.decode(bytes),
             Ok((MAGIC, version)) => Err(Error::UnknownVersion { address: self.address, version }),
             _ => Err(Error::NotAVault(self.address)),
         }

@@ -23,9 +23,10 @@ struct Contract {
     bundled: bool,
 }
 
-const CONTRACTS: [Contract; 3] = [
+const CONTRACTS: [Contract; 4] = [
     Contract { name: "vault", source: "contract/vault", artifacts: "client/artifacts", bundled: true },
     Contract { name: "cards", source: "contract/cards", artifacts: "client/artifacts", bundled: true },
+    Contract { name: "asking", source: "e2e-tests/asking", artifacts: "e2e-tests/asking", bundled: false },
     Contract { name: "rogue", source: "e2e-tests/rogue", artifacts: "e2e-tests/rogue", bundled: false },
 ];
 

@@ -21,7 +21,7 @@ use parity_scale_codec::{Decode, Encode};
 use psp34::Id;
 
 /// The version of the vault's messages, events and storage.
-pub const VERSION: u16 = 1;
+pub const VERSION: u16 = 2;
 /// The longest name of a resource or a predicate, in bytes.
 pub const MAX_NAME_BYTES: usize = 128;
 /// The longest [`Id::Bytes`] that the vault takes.

@@ -1,6 +1,6 @@
 //! A rule with choices as it travels to the vault.
 //!
-//! A call holds 16 KiB, which two full lists of 4-byte ids would exceed. The steps between ascending ids mostly
+//! A call holds 64 KiB, which eight full lists of 4-byte ids would exceed. The steps between ascending ids mostly
 //! take one byte each.
 
 use alloc::vec::Vec;

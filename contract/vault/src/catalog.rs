@@ -1,13 +1,13 @@
-//! What the operator sets: resources, predicates, collections, labels and facts.
+//! What the operator sets: resources, predicates, collections, labels, seals and facts.
 
 use ink::prelude::string::String;
 use ink::primitives::AccountId;
-use muac_interface::storage::{self, Header, Predicate, TokenRecord};
+use muac_interface::storage::{self, Collection, Header, Predicate, TokenRecord};
 use muac_interface::{Fact, MAX_NAME_BYTES, Token, VaultError};
 use muac_verifier::{MAX_ARITY, PredicateId, ResourceId};
 
 use crate::custody;
-use crate::table::{COLLECTIONS, FACTS, NAMES, PREDICATES, RESOURCES, digest};
+use crate::table::{COLLECTIONS, FACTS, NAMES, PREDICATES, RESOURCES, SEALED, digest};
 
 /// Names are for ever: renaming a resource would relabel its deposited tokens.
 pub fn add_resource(header: &mut Header<AccountId>, name: &String) -> Result<ResourceId, VaultError> {
@@ -49,20 +49,44 @@ pub fn check_predicate(predicate: PredicateId, arity: usize) -> Result<(), Vault
     if usize::from(known.arity) == arity { Ok(()) } else { Err(VaultError::WrongArity) }
 }
 
+pub fn seal(header: &Header<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
+    check_resource(header, resource)?;
+    SEALED.insert(&resource, &());
+    Ok(())
+}
+
+/// Refuses a change by which tokens that counted as `before` would come to count as a sealed resource.
+fn check_seal(before: Option<ResourceId>, after: Option<ResourceId>) -> Result<(), VaultError> {
+    if after != before && after.is_some_and(|resource| SEALED.contains(&resource)) {
+        return Err(VaultError::WrongResource);
+    }
+    Ok(())
+}
+
+pub fn admit(header: &Header<AccountId>, collection: AccountId, terms: &Collection) -> Result<(), VaultError> {
+    terms.resource.map_or(Ok(()), |resource| check_resource(header, resource))?;
+    check_seal(COLLECTIONS.get(&collection).and_then(|earlier| earlier.resource), terms.resource)?;
+    COLLECTIONS.insert(&collection, terms);
+    Ok(())
+}
+
 pub fn label(
     header: &Header<AccountId>,
     token: &Token<AccountId>,
     label: Option<ResourceId>,
 ) -> Result<(), VaultError> {
+    let admitted = COLLECTIONS.get(&token.collection);
     if let Some(resource) = label {
         check_resource(header, resource)?;
-        if !COLLECTIONS.contains(&token.collection) {
-            return Err(VaultError::UnknownCollection);
-        }
+        admitted.ok_or(VaultError::UnknownCollection)?;
     }
-    if custody::record(token)?.deposit.is_some() {
+    let record = custody::record(token)?;
+    if record.deposit.is_some() {
         return Err(VaultError::AlreadyDeposited);
     }
+    // Without a label a token counts as its collection does, so taking one off can break a seal too.
+    let unlabelled = admitted.and_then(|terms| terms.resource);
+    check_seal(record.label.or(unlabelled), label.or(unlabelled))?;
     custody::save_record(token, TokenRecord { label, deposit: None });
     Ok(())
 }

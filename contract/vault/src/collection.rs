@@ -1,41 +1,63 @@
 //! Calls to PSP34 collections, none of which is taken at its word.
 //!
-//! No call sets `ALLOW_REENTRY`, so the pallet stops a collection that calls back into the vault.
+//! Only the transfer of a deposit sets `ALLOW_REENTRY`. During any other call, the pallet stops a collection that
+//! calls back into the vault.
 
-use ink::env::DefaultEnvironment;
 use ink::env::call::{ExecutionInput, Selector, build_call};
+use ink::env::{CallFlags, DefaultEnvironment};
 use ink::primitives::AccountId;
 use ink::scale::{Decode, Encode};
 use ink::selector_bytes;
 use muac_interface::psp34::Psp34Error;
+use muac_interface::storage::Header;
 use muac_interface::{Token, VaultError};
 
-/// Moves the token, which `from` must own before and `to` after.
+use crate::root;
+
+/// Moves the owner's token to the vault. The collection may call `before_received` meanwhile.
 ///
 /// PSP34's `transfer` takes a token from whoever owns it and has approved the vault. Without the first
 /// check, anyone could deposit that owner's token as their own.
-pub fn transfer(
+pub fn receive(
+    header: &Header<AccountId>,
     token: &Token<AccountId>,
-    from: AccountId,
-    to: AccountId,
-    not_owner: VaultError,
+    owner: AccountId,
+    vault: AccountId,
 ) -> Result<(), VaultError> {
-    if owner_of(token)? != Some(from) {
-        return Err(not_owner);
-    }
-    let no_data: &[u8] = &[];
-    call::<Result<(), Psp34Error>>(token.collection, selector_bytes!("PSP34::transfer"), (to, &token.id, no_data))?
+    check_owner(token, owner, VaultError::NotTokenOwner)?;
+    root::announce(header, token);
+    transfer(token, vault, CallFlags::ALLOW_REENTRY)
+}
+
+/// Moves a token that the vault owns.
+pub fn send(token: &Token<AccountId>, vault: AccountId, to: AccountId) -> Result<(), VaultError> {
+    check_owner(token, vault, VaultError::CustodyMismatch)?;
+    transfer(token, to, CallFlags::empty())
+}
+
+fn transfer(token: &Token<AccountId>, to: AccountId, flags: CallFlags) -> Result<(), VaultError> {
+    let arguments = (to, &token.id, &[] as &[u8]);
+    call::<Result<(), Psp34Error>>(token.collection, selector_bytes!("PSP34::transfer"), arguments, flags)?
         .map_err(|_| VaultError::TransferRefused)?;
-    if owner_of(token)? == Some(to) { Ok(()) } else { Err(VaultError::CustodyMismatch) }
+    check_owner(token, to, VaultError::CustodyMismatch)
 }
 
-fn owner_of(token: &Token<AccountId>) -> Result<Option<AccountId>, VaultError> {
-    call(token.collection, selector_bytes!("PSP34::owner_of"), &token.id)
+fn check_owner(token: &Token<AccountId>, expected: AccountId, otherwise: VaultError) -> Result<(), VaultError> {
+    let owner: Option<AccountId> =
+        call(token.collection, selector_bytes!("PSP34::owner_of"), &token.id, CallFlags::empty())?;
+    if owner == Some(expected) { Ok(()) } else { Err(otherwise) }
 }
 
-fn call<R: Decode>(collection: AccountId, selector: [u8; 4], arguments: impl Encode) -> Result<R, VaultError> {
+fn call<R: Decode>(
+    collection: AccountId,
+    selector: [u8; 4],
+    arguments: impl Encode,
+    flags: CallFlags,
+) -> Result<R, VaultError> {
     let input = ExecutionInput::new(Selector::new(selector)).push_arg(arguments);
-    match build_call::<DefaultEnvironment>().call(collection).exec_input(input).returns::<R>().try_invoke() {
+    // ink!'s usual `call` imports `seal2.call`, which older pallets refuse.
+    let call = build_call::<DefaultEnvironment>().call_v1(collection).call_flags(flags).exec_input(input);
+    match call.returns::<R>().try_invoke() {
         Ok(Ok(reply)) => Ok(reply),
         _ => Err(VaultError::CollectionFailed),
     }

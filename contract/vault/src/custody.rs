@@ -2,7 +2,7 @@
 
 use ink::primitives::AccountId;
 use muac_interface::psp34::Id;
-use muac_interface::storage::TokenRecord;
+use muac_interface::storage::{Header, TokenRecord};
 use muac_interface::{DepositId, MAX_ID_BYTES, Token, VaultError};
 use muac_verifier::ResourceId;
 
@@ -28,6 +28,7 @@ pub fn save_record(token: &Token<AccountId>, record: TokenRecord) {
 
 /// Takes the owner's token and credits it to them as `resource`.
 pub fn take_in(
+    header: &Header<AccountId>,
     vault: AccountId,
     owner: AccountId,
     token: &Token<AccountId>,
@@ -42,7 +43,7 @@ pub fn take_in(
     if record.label.or(admitted.resource) != Some(resource) {
         return Err(VaultError::WrongResource);
     }
-    collection::transfer(token, owner, vault, VaultError::NotTokenOwner)?;
+    collection::receive(header, token, owner, vault)?;
     save_record(token, TokenRecord { deposit: Some(deposit), ..record });
     DEPOSITS.insert(&deposit, &(token.clone(), resource));
     let mut stack = Stack::load(owner, resource);
@@ -56,6 +57,6 @@ pub fn hand_out(vault: AccountId, stack: &Stack, deposit: DepositId) -> Result<T
     stack.save();
     let (token, _) = DEPOSITS.take(&deposit).unwrap_or_else(|| corrupt());
     save_record(&token, TokenRecord { deposit: None, ..record(&token)? });
-    collection::transfer(&token, vault, stack.account, VaultError::CustodyMismatch)?;
+    collection::send(&token, vault, stack.account)?;
     Ok(token)
 }

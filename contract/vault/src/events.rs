@@ -6,7 +6,7 @@
 use ink::prelude::{string::String, vec::Vec};
 use ink::primitives::AccountId;
 use muac_interface::storage::{Collection, Predicate};
-use muac_interface::{BlockNumber, DepositId, Fact, Moved, Token};
+use muac_interface::{BlockNumber, DepositId, Fact, Moved, RuleUse, Token};
 use muac_verifier::{PredicateId, ResourceId, RuleId};
 
 /// A token entered the vault.
@@ -41,6 +41,12 @@ pub struct Exchanged {
     pub previous: Option<BlockNumber>,
 }
 
+/// The exchange that follows used these rules, each of which has a limit.
+#[ink::event]
+pub struct RulesUsed {
+    pub uses: Vec<RuleUse<AccountId>>,
+}
+
 /// A user removed some rules and added `added`, with ids from `first_added` on.
 #[ink::event]
 pub struct RulesChanged {
@@ -64,6 +70,12 @@ pub struct RulesVoided {
 pub struct ResourceRegistered {
     pub id: ResourceId,
     pub name: String,
+}
+
+/// The operator gave up, for good, the right to let further tokens count as this resource.
+#[ink::event]
+pub struct ResourceSealed {
+    pub id: ResourceId,
 }
 
 /// The operator named a predicate.

@@ -2,14 +2,18 @@
 //!
 //! This file is the contract's surface: who may call what, and which event follows. A message that
 //! returns an error is reverted whole. There is no way to replace the code or to end the contract.
+//!
+//! Every message but `before_received` starts with `refuse_reentry`, itself or through `only_operator`.
 
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 #![allow(unsafe_code, reason = "ink! exports the entry points as unmangled symbols")]
 
 mod catalog;
+mod choices;
 mod collection;
 mod custody;
 mod events;
+mod root;
 mod rules;
 mod settlement;
 mod stack;
@@ -19,27 +23,33 @@ mod table;
 #[allow(missing_docs, reason = "ink! generates public items without docs")]
 mod vault {
     use ink::prelude::{string::String, vec::Vec};
+    use muac_interface::psp34::{Id, Psp34ReceiverError};
     use muac_interface::storage::{Collection, Header, MAGIC, Predicate, RuleBook};
-    use muac_interface::{DepositId, Fact, MAX_BATCH, Token, VERSION, VaultError};
-    use muac_verifier::{Changes, PredicateId, Proof, ResourceId, Rule, RuleId, Submission};
+    use muac_interface::{DepositId, Fact, MAX_BATCH, PackedRule, Token, VERSION, VaultError};
+    use muac_verifier::{AtomIndex, Changes, ChoiceRule, PredicateId, Proof, ResourceId, Rule, RuleId, Submission};
 
+    use crate::root::Root;
+    use crate::settlement::Settled;
     use crate::stack::Stack;
-    use crate::table::{COLLECTIONS, DEPOSITS, PREDICATES, RESOURCES};
+    use crate::table::{ALTERNATIVES, COLLECTIONS, DEPOSITS, PREDICATES, RESOURCES, SEALED};
     use crate::{catalog, custody, events, rules, settlement};
 
     /// Keeps an event under the pallet's 16 KiB.
     const TRANSFERS_PER_EVENT: usize = 128;
 
-    /// The header, as ink!'s root entry.
-    #[derive(Debug)]
-    #[ink::scale_derive(Encode, Decode, TypeInfo)]
-    pub struct Root(Header<AccountId>);
-
-    #[cfg(feature = "std")]
-    impl ink::storage::traits::StorageLayout for Root {
-        fn layout(key: &ink::primitives::Key) -> ink::metadata::layout::Layout {
-            ink::metadata::layout::LeafLayout::from_key::<Header<AccountId>>(key.into()).into()
-        }
+    /// What collections that are built on OpenBrush 3 ask of a contract before they transfer a token to it.
+    #[ink::trait_definition]
+    #[allow(clippy::upper_case_acronyms, reason = "the name is part of the selector")]
+    pub trait PSP34Receiver {
+        /// Accepts only the token that the vault is taking in at this moment, so that none arrives without an owner.
+        #[ink(message)]
+        fn before_received(
+            &self,
+            operator: AccountId,
+            from: AccountId,
+            id: Id,
+            data: Vec<u8>,
+        ) -> Result<(), Psp34ReceiverError>;
     }
 
     #[ink(storage)]
@@ -54,7 +64,7 @@ mod vault {
         pub fn new() -> Self {
             let operator = Self::env().caller();
             Self::env().emit_event(events::OperatorChanged { operator });
-            let root = Root(Header {
+            let header = Header {
                 magic: MAGIC,
                 version: VERSION,
                 operator,
@@ -63,16 +73,17 @@ mod vault {
                 predicates: 0,
                 next_deposit: DepositId(0),
                 last_movement: None,
-            });
-            Self { root }
+            };
+            Self { root: Root { header, incoming: None } }
         }
 
         /// Deposits the caller's token, which must count as `resource`. Approve the vault first.
         #[ink(message)]
         pub fn add_resource(&mut self, token: Token<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
-            let (owner, deposit) = (self.env().caller(), self.root.0.next_deposit);
-            self.root.0.next_deposit = DepositId(deposit.0.checked_add(1).ok_or(VaultError::Overflow)?);
-            custody::take_in(self.env().account_id(), owner, &token, resource, deposit)?;
+            self.refuse_reentry();
+            let (owner, deposit) = (self.env().caller(), self.root.header.next_deposit);
+            self.root.header.next_deposit = DepositId(deposit.0.checked_add(1).ok_or(VaultError::Overflow)?);
+            custody::take_in(&self.root.header, self.env().account_id(), owner, &token, resource, deposit)?;
             let previous = self.mark_movement();
             self.env().emit_event(events::Deposited { owner, resource, token, deposit, previous });
             Ok(())
@@ -81,12 +92,14 @@ mod vault {
         /// Deposits several tokens, or none.
         #[ink(message)]
         pub fn add_resources(&mut self, tokens: Vec<(Token<AccountId>, ResourceId)>) -> Result<(), VaultError> {
+            self.refuse_reentry();
             batch(tokens)?.try_for_each(|(token, resource)| self.add_resource(token, resource))
         }
 
         /// Withdraws the token of this resource that the caller got last, and returns it.
         #[ink(message)]
         pub fn withdraw_resource(&mut self, resource: ResourceId) -> Result<Token<AccountId>, VaultError> {
+            self.refuse_reentry();
             let mut stack = Stack::load(self.env().caller(), resource);
             let deposit = stack.pop()?;
             self.hand_out(&stack, deposit)
@@ -95,6 +108,7 @@ mod vault {
         /// Withdraws this very token. `position` is where `token_at` has it among the caller's.
         #[ink(message)]
         pub fn withdraw_token(&mut self, token: Token<AccountId>, position: u32) -> Result<(), VaultError> {
+            self.refuse_reentry();
             let deposit = custody::record(&token)?.deposit.ok_or(VaultError::NotHeld)?;
             let (_, resource) = DEPOSITS.get(&deposit).ok_or(VaultError::NotHeld)?;
             let mut stack = Stack::load(self.env().caller(), resource);
@@ -107,9 +121,13 @@ mod vault {
         /// Settles the exchange if the proof shows that it is fair and leads to `changes`.
         #[ink(message)]
         pub fn exchange(&mut self, proof: Proof<AccountId>, changes: Changes) -> Result<(), VaultError> {
+            self.refuse_reentry();
             let signer = self.env().caller();
             let submission = Submission { signer: &signer, now: self.env().block_timestamp() };
-            let moved = settlement::settle(self.env().account_id(), submission, &proof, &changes)?;
+            let Settled { moved, uses } = settlement::settle(self.env().account_id(), submission, &proof, &changes)?;
+            if !uses.is_empty() {
+                self.env().emit_event(events::RulesUsed { uses });
+            }
             let previous = self.mark_movement();
             for (part, transfers) in (0..).zip(moved.chunks(TRANSFERS_PER_EVENT)) {
                 self.env().emit_event(events::Exchanged { signer, part, transfers: transfers.to_vec(), previous });
@@ -127,20 +145,26 @@ mod vault {
             add: Vec<Rule<AccountId>>,
             expected_first: Option<RuleId>,
         ) -> Result<RuleId, VaultError> {
-            let owner = self.env().caller();
-            batch(&remove[..])?.try_for_each(|&id| rules::remove(owner, id))?;
-            let added = batch(&add[..])?.len() as u32;
-            let first_added = rules::add(&self.root.0, self.env().account_id(), owner, &add)?;
-            if expected_first.is_some_and(|expected| expected != first_added) {
-                return Err(VaultError::RulesChanged);
-            }
-            self.env().emit_event(events::RulesChanged { owner, removed: remove, first_added, added });
-            Ok(first_added)
+            self.refuse_reentry();
+            self.replace_rules(remove, batch(add)?.map(ChoiceRule::from).collect(), expected_first)
+        }
+
+        /// As `change_rules`, for rules whose atoms may have choices.
+        #[ink(message)]
+        pub fn change_choice_rules(
+            &mut self,
+            remove: Vec<RuleId>,
+            add: Vec<PackedRule<AccountId>>,
+            expected_first: Option<RuleId>,
+        ) -> Result<RuleId, VaultError> {
+            self.refuse_reentry();
+            self.replace_rules(remove, batch(add)?.map(ChoiceRule::from).collect(), expected_first)
         }
 
         /// Voids all the caller's rules, at a cost that doesn't depend on their number.
         #[ink(message)]
         pub fn void_rules(&mut self) -> Result<(), VaultError> {
+            self.refuse_reentry();
             let owner = self.env().caller();
             self.env().emit_event(events::RulesVoided { owner, first_valid: rules::void_all(owner) });
             Ok(())
@@ -151,7 +175,7 @@ mod vault {
         pub fn register_resources(&mut self, names: Vec<String>) -> Result<(), VaultError> {
             self.only_operator()?;
             for name in batch(names)? {
-                let id = catalog::add_resource(&mut self.root.0, &name)?;
+                let id = catalog::add_resource(&mut self.root.header, &name)?;
                 self.env().emit_event(events::ResourceRegistered { id, name });
             }
             Ok(())
@@ -162,7 +186,7 @@ mod vault {
         pub fn register_predicates(&mut self, predicates: Vec<Predicate>) -> Result<(), VaultError> {
             self.only_operator()?;
             for predicate in batch(predicates)? {
-                let id = catalog::add_predicate(&mut self.root.0, &predicate)?;
+                let id = catalog::add_predicate(&mut self.root.header, &predicate)?;
                 self.env().emit_event(events::PredicateRegistered { id, predicate });
             }
             Ok(())
@@ -180,8 +204,7 @@ mod vault {
                 if collection == self.env().account_id() || !self.env().is_contract(&collection) {
                     return Err(VaultError::NotACollection);
                 }
-                terms.resource.map_or(Ok(()), |resource| catalog::check_resource(&self.root.0, resource))?;
-                COLLECTIONS.insert(&collection, terms);
+                catalog::admit(&self.root.header, collection, terms)?;
             } else if !COLLECTIONS.remove(&collection) {
                 return Err(VaultError::UnknownCollection);
             }
@@ -194,8 +217,19 @@ mod vault {
         pub fn label_tokens(&mut self, labels: Vec<(Token<AccountId>, Option<ResourceId>)>) -> Result<(), VaultError> {
             self.only_operator()?;
             for (token, label) in batch(labels)? {
-                catalog::label(&self.root.0, &token, label)?;
+                catalog::label(&self.root.header, &token, label)?;
                 self.env().emit_event(events::TokenLabelled { token, label });
+            }
+            Ok(())
+        }
+
+        /// Operator only, and for good. The operator can let no further token or collection count as these resources.
+        #[ink(message)]
+        pub fn seal_resources(&mut self, resources: Vec<ResourceId>) -> Result<(), VaultError> {
+            self.only_operator()?;
+            for id in batch(resources)? {
+                catalog::seal(&self.root.header, id)?;
+                self.env().emit_event(events::ResourceSealed { id });
             }
             Ok(())
         }
@@ -215,7 +249,7 @@ mod vault {
         #[ink(message)]
         pub fn name_successor(&mut self, successor: Option<AccountId>) -> Result<(), VaultError> {
             self.only_operator()?;
-            self.root.0.successor = successor;
+            self.root.header.successor = successor;
             self.env().emit_event(events::SuccessorNamed { successor });
             Ok(())
         }
@@ -223,11 +257,12 @@ mod vault {
         /// The second step of handing over: the successor becomes the operator.
         #[ink(message)]
         pub fn take_over(&mut self) -> Result<(), VaultError> {
+            self.refuse_reentry();
             let operator = self.env().caller();
-            if self.root.0.successor.take() != Some(operator) {
+            if self.root.header.successor.take() != Some(operator) {
                 return Err(VaultError::NotSuccessor);
             }
-            self.root.0.operator = operator;
+            self.root.header.operator = operator;
             self.env().emit_event(events::OperatorChanged { operator });
             Ok(())
         }
@@ -235,53 +270,97 @@ mod vault {
         /// The version, the operator and the counters.
         #[ink(message)]
         pub fn header(&self) -> Header<AccountId> {
-            self.root.0.clone()
+            self.refuse_reentry();
+            self.root.header.clone()
         }
 
         /// How many tokens of this resource the account holds.
         #[ink(message)]
         pub fn holding(&self, account: AccountId, resource: ResourceId) -> u32 {
+            self.refuse_reentry();
             Stack::load(account, resource).count()
         }
 
         /// The account's token at this position, from 0 to below `holding`.
         #[ink(message)]
         pub fn token_at(&self, account: AccountId, resource: ResourceId, position: u32) -> Option<Token<AccountId>> {
+            self.refuse_reentry();
             DEPOSITS.get(&Stack::load(account, resource).get(position)?).map(|(token, _)| token)
         }
 
         /// The range of ids that the owner's rules in force lie in.
         #[ink(message)]
         pub fn rule_book(&self, owner: AccountId) -> RuleBook {
+            self.refuse_reentry();
             rules::book(&owner)
         }
 
-        /// The rule, unless it is removed or void, with `limit` as the uses left.
+        /// The rule, unless it is removed or void, with `limit` as the uses left and each atom's first choice.
         #[ink(message)]
         pub fn rule(&self, owner: AccountId, id: RuleId) -> Option<Rule<AccountId>> {
+            self.refuse_reentry();
             rules::in_force(owner, rules::book(&owner), id).map(|(rule, _)| rule)
+        }
+
+        /// The further choices of an atom of a rule in force. The heads count from 0, and the prices follow them.
+        #[ink(message)]
+        pub fn alternatives(&self, owner: AccountId, id: RuleId, atom: AtomIndex) -> Vec<ResourceId> {
+            self.refuse_reentry();
+            ALTERNATIVES.get(&(owner, id, atom)).filter(|_| id >= rules::book(&owner).first_valid).unwrap_or_default()
+        }
+
+        /// Whether the operator has sealed the resource.
+        #[ink(message)]
+        pub fn is_sealed(&self, resource: ResourceId) -> bool {
+            self.refuse_reentry();
+            SEALED.contains(&resource)
         }
 
         /// Whether the context holds this fact.
         #[ink(message)]
         pub fn has_fact(&self, fact: Fact<AccountId>) -> bool {
+            self.refuse_reentry();
             catalog::has_fact(fact.predicate, &fact.arguments.iter().collect::<Vec<_>>())
         }
 
         /// The resource's name.
         #[ink(message)]
         pub fn resource_name(&self, resource: ResourceId) -> Option<String> {
+            self.refuse_reentry();
             RESOURCES.get(&resource)
         }
 
         /// The predicate's name and arity.
         #[ink(message)]
         pub fn predicate(&self, predicate: PredicateId) -> Option<Predicate> {
+            self.refuse_reentry();
             PREDICATES.get(&predicate)
         }
 
+        /// Traps during a deposit's transfer, when the vault's state is half changed. Queries have no error to return.
+        fn refuse_reentry(&self) {
+            assert!(self.root.incoming.is_none(), "another call is under way");
+        }
+
         fn only_operator(&self) -> Result<(), VaultError> {
-            if self.env().caller() == self.root.0.operator { Ok(()) } else { Err(VaultError::NotOperator) }
+            self.refuse_reentry();
+            if self.env().caller() == self.root.header.operator { Ok(()) } else { Err(VaultError::NotOperator) }
+        }
+
+        fn replace_rules(
+            &mut self,
+            remove: Vec<RuleId>,
+            add: Vec<ChoiceRule<AccountId>>,
+            expected_first: Option<RuleId>,
+        ) -> Result<RuleId, VaultError> {
+            let (owner, added) = (self.env().caller(), add.len() as u32);
+            batch(&remove[..])?.try_for_each(|&id| rules::remove(owner, id))?;
+            let first_added = rules::add(&self.root.header, self.env().account_id(), owner, &add)?;
+            if expected_first.is_some_and(|expected| expected != first_added) {
+                return Err(VaultError::RulesChanged);
+            }
+            self.env().emit_event(events::RulesChanged { owner, removed: remove, first_added, added });
+            Ok(first_added)
         }
 
         fn hand_out(&mut self, stack: &Stack, deposit: DepositId) -> Result<Token<AccountId>, VaultError> {
@@ -294,7 +373,25 @@ mod vault {
         /// Returns the block of the movement before this one.
         fn mark_movement(&mut self) -> Option<BlockNumber> {
             let now = self.env().block_number();
-            self.root.0.last_movement.replace(now)
+            self.root.header.last_movement.replace(now)
+        }
+    }
+
+    impl PSP34Receiver for Vault {
+        #[ink(message)]
+        fn before_received(
+            &self,
+            _operator: AccountId,
+            _from: AccountId,
+            id: Id,
+            _data: Vec<u8>,
+        ) -> Result<(), Psp34ReceiverError> {
+            // An error and not a trap, since such collections take a trap for consent.
+            if self.root.incoming == Some(Token { collection: self.env().caller(), id }) {
+                Ok(())
+            } else {
+                Err(Psp34ReceiverError::TransferRejected("tokens enter this vault by add_resource".into()))
+            }
         }
     }
 

@@ -3,9 +3,10 @@
 use ink::primitives::AccountId;
 use muac_interface::VaultError;
 use muac_interface::storage::{Header, RuleBook};
-use muac_verifier::{Rule, RuleId};
+use muac_verifier::{ChoiceRule, Rule, RuleId};
 
 use crate::catalog::{check_predicate, check_resource};
+use crate::choices;
 use crate::table::{RULE_BOOKS, RULE_USES, RULES};
 
 pub fn book(owner: &AccountId) -> RuleBook {
@@ -17,32 +18,37 @@ pub fn add(
     header: &Header<AccountId>,
     vault: AccountId,
     owner: AccountId,
-    rules: &[Rule<AccountId>],
+    rules: &[ChoiceRule<AccountId>],
 ) -> Result<RuleId, VaultError> {
     let mut book = book(&owner);
     let first = book.next;
     for rule in rules {
         check(header, vault, rule)?;
-        RULES.insert(&(owner, book.next), rule);
+        RULES.insert(&(owner, book.next), &rule.rule);
+        choices::store(owner, book.next, &rule.alternatives);
         book.next = RuleId(book.next.0.checked_add(1).ok_or(VaultError::Overflow)?);
     }
     RULE_BOOKS.insert(&owner, &book);
     Ok(first)
 }
 
-fn check(header: &Header<AccountId>, vault: AccountId, rule: &Rule<AccountId>) -> Result<(), VaultError> {
-    rule.validate().map_err(VaultError::BadRule)?;
+fn check(header: &Header<AccountId>, vault: AccountId, whole: &ChoiceRule<AccountId>) -> Result<(), VaultError> {
+    whole.validate().map_err(VaultError::BadRule)?;
+    let ChoiceRule { rule, alternatives } = whole;
     if rule.named.contains(&vault) {
         return Err(VaultError::VaultIsParty);
     }
     rule.heads.iter().try_for_each(|head| check_resource(header, head.resource))?;
     rule.prices.iter().try_for_each(|price| check_resource(header, price.resource))?;
+    // A valid list ascends, so its last id is its highest.
+    alternatives.iter().filter_map(|list| list.resources.last()).try_for_each(|&last| check_resource(header, last))?;
     rule.guards.iter().try_for_each(|guard| check_predicate(guard.predicate, guard.arguments.len()))
 }
 
 /// Also takes a void rule, which frees its storage deposit.
 pub fn remove(owner: AccountId, id: RuleId) -> Result<(), VaultError> {
     RULE_USES.remove(&(owner, id));
+    choices::remove(owner, id);
     if RULES.remove(&(owner, id)) { Ok(()) } else { Err(VaultError::NoSuchRule) }
 }
 

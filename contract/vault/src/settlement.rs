@@ -1,14 +1,14 @@
-//! Verifies an exchange against storage and carries it out, reading no entry twice.
+//! Verifies an exchange against storage and carries it out, reading no rule or holding twice.
 
 use ink::prelude::vec::Vec;
 use ink::primitives::AccountId;
 use muac_interface::storage::RuleBook;
-use muac_interface::{Moved, VaultError};
-use muac_verifier::{Changes, Ledger, PredicateId, Proof, ResourceId, Rule, RuleId, Submission, verify};
+use muac_interface::{Moved, RuleUse, VaultError};
+use muac_verifier::{AtomIndex, Changes, Ledger, PredicateId, Proof, ResourceId, Rule, RuleId, Submission, verify};
 
 use crate::stack::Stack;
 use crate::table::RULE_USES;
-use crate::{catalog, rules};
+use crate::{catalog, choices, rules};
 
 /// Storage as the verifier sees it, with what it has read so far.
 struct Reads {
@@ -18,6 +18,13 @@ struct Reads {
     used: Vec<u32>,
     /// One for each place of the proof.
     stacks: Vec<Stack>,
+    choices: choices::Lookup,
+}
+
+/// What an exchange changed.
+pub struct Settled {
+    pub moved: Vec<Moved<AccountId>>,
+    pub uses: Vec<RuleUse<AccountId>>,
 }
 
 impl Ledger<AccountId> for Reads {
@@ -31,6 +38,10 @@ impl Ledger<AccountId> for Reads {
             self.used.push(used);
         }
         Some(rule)
+    }
+
+    fn has_alternative(&mut self, owner: &AccountId, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
+        self.choices.contains(*owner, id, atom, resource)
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&AccountId]) -> bool {
@@ -50,14 +61,18 @@ pub fn settle(
     submission: Submission<'_, AccountId>,
     proof: &Proof<AccountId>,
     changes: &Changes,
-) -> Result<Vec<Moved<AccountId>>, VaultError> {
+) -> Result<Settled, VaultError> {
     if proof.accounts.contains(&vault) {
         return Err(VaultError::VaultIsParty);
     }
-    let mut reads = Reads { book: None, used: Vec::new(), stacks: Vec::with_capacity(proof.places.len()) };
-    let uses = verify(&mut reads, submission, proof, changes)?;
-    for (spent, earlier) in uses.iter().zip(reads.used) {
-        RULE_USES.insert(&(proof.accounts[usize::from(spent.owner)], spent.id), &(earlier + spent.instances));
+    let stacks = Vec::with_capacity(proof.places.len());
+    let mut reads = Reads { book: None, used: Vec::new(), stacks, choices: choices::Lookup::default() };
+    let limited = verify(&mut reads, submission, proof, changes)?;
+    let mut uses = Vec::with_capacity(limited.len());
+    for (spent, earlier) in limited.iter().zip(reads.used) {
+        let (owner, id, used) = (proof.accounts[usize::from(spent.owner)], spent.id, earlier + spent.instances);
+        RULE_USES.insert(&(owner, id), &used);
+        uses.push(RuleUse { owner, id, used });
     }
 
     let mut stacks = reads.stacks;
@@ -70,5 +85,5 @@ pub fn settle(
         moved.push(Moved { from, resource, to: receiver.account, deposit });
     }
     stacks.iter().for_each(Stack::save);
-    Ok(moved)
+    Ok(Settled { moved, uses })
 }

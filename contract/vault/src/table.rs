@@ -6,12 +6,12 @@
 use core::marker::PhantomData;
 
 use ink::env::{self, hash::Blake2x256};
-use ink::prelude::string::String;
+use ink::prelude::{string::String, vec::Vec};
 use ink::primitives::AccountId;
 use ink::scale::{Codec, Encode};
 use muac_interface::storage::{self, Collection, Holding, Page, Predicate, RuleBook, TokenRecord};
 use muac_interface::{DepositId, Fact, Token};
-use muac_verifier::{PredicateId, ResourceId, Rule, RuleId};
+use muac_verifier::{AtomIndex, PredicateId, ResourceId, Rule, RuleId};
 
 type Digest = [u8; 32];
 
@@ -27,6 +27,9 @@ pub const RULE_BOOKS: Table<AccountId, RuleBook> = Table::at(storage::RULE_BOOKS
 pub const RULES: Table<(AccountId, RuleId), Rule<AccountId>> = Table::at(storage::RULES);
 pub const RULE_USES: Table<(AccountId, RuleId), u32> = Table::at(storage::RULE_USES);
 pub const FACTS: Table<Digest, Fact<AccountId>> = Table::at(storage::FACTS);
+pub const CHOICE_ATOMS: Table<(AccountId, RuleId), Vec<AtomIndex>> = Table::at(storage::CHOICE_ATOMS);
+pub const ALTERNATIVES: Table<(AccountId, RuleId, AtomIndex), Vec<ResourceId>> = Table::at(storage::ALTERNATIVES);
+pub const SEALED: Table<ResourceId, ()> = Table::at(storage::SEALED);
 
 /// A map in storage. Each method is one access.
 pub struct Table<K, V> {
@@ -41,6 +44,22 @@ impl<K: Encode, V: Codec> Table<K, V> {
 
     pub fn get(&self, key: &K) -> Option<V> {
         env::get_contract_storage(&(self.prefix, key)).unwrap_or_else(|_| corrupt())
+    }
+
+    /// The entry's encoding, which must fit the buffer. Unlike [`Self::get`], it takes no memory for the value.
+    #[cfg(target_arch = "wasm32")]
+    pub fn get_encoded<'b>(&self, key: &K, mut buffer: &'b mut [u8]) -> Option<&'b [u8]> {
+        use pallet_contracts_uapi::{HostFn, HostFnImpl};
+        HostFnImpl::get_storage_v1(&(self.prefix, key).encode(), &mut buffer).ok()?;
+        Some(buffer)
+    }
+
+    /// The same for the native build, which has no host to ask.
+    #[cfg(not(target_arch = "wasm32"))]
+    pub fn get_encoded<'b>(&self, key: &K, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
+        let encoded = self.get(key)?.encode();
+        buffer[..encoded.len()].copy_from_slice(&encoded);
+        Some(&buffer[..encoded.len()])
     }
 
     pub fn take(&self, key: &K) -> Option<V> {
