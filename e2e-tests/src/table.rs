@@ -11,6 +11,9 @@ use muac::prover::{Answer, Market, Request, ResourceId, Vocabulary, fair_st};
 use muac::verifier::{Changes, Proof, Refusal};
 use muac::{Collection, Contract, Error, Message, Prepared, RuleChange, Snapshot, Token, Vault};
 
+/// The vault as it was first released.
+pub const VAULT_1: &[u8] = include_bytes!("../fixtures/released/vault-1.wasm");
+
 pub struct Table {
     pub embedded: Arc<Embedded>,
     pub chain: Arc<dyn Chain>,
@@ -41,10 +44,19 @@ impl Table {
     }
 
     pub fn on(embedded: Embedded, market: &str) -> Self {
+        Self::with_code(embedded, Vault::CODE, market)
+    }
+
+    /// On the vault of the first release.
+    pub fn of_version_1(market: &str) -> Self {
+        Self::with_code(Embedded::in_memory(), VAULT_1, market)
+    }
+
+    fn with_code(embedded: Embedded, code: &[u8], market: &str) -> Self {
         let market = Market::parse(&Source::new("market", market)).unwrap_or_else(|problems| panic!("{problems}"));
         let (embedded, operator) = (Arc::new(embedded), key("ferdie"));
         let chain: Arc<dyn Chain> = embedded.clone();
-        let vault = block_on(Vault::open(chain.clone(), instantiate(&chain, Vault::CODE))).unwrap();
+        let vault = block_on(Vault::open(chain.clone(), instantiate(&chain, code))).unwrap();
         let cards = Collection::at(chain.clone(), instantiate(&chain, Collection::CARDS_CODE));
         let names = market.users().map(|user| market.user_name(user).to_owned()).collect();
         let table = Self { embedded, chain, operator, vault, cards, names };

@@ -1,12 +1,9 @@
 //! The committed artifacts.
 
 use muac::{Collection, Vault};
-use muac_e2e_tests::repository;
-use serde_json::Value;
+use muac_e2e_tests::table::VAULT_1;
 
-fn bundle(name: &str) -> Value {
-    serde_json::from_slice(&std::fs::read(repository(&format!("client/artifacts/{name}.contract"))).unwrap()).unwrap()
-}
+use crate::bundle;
 
 fn has_import(code: &[u8], name: &str) -> bool {
     code.windows(name.len()).any(|window| window == name.as_bytes())
@@ -26,6 +23,14 @@ fn the_vault_has_no_way_to_replace_its_code_or_to_end() {
     for function in ["set_code_hash", "delegate_call", "terminate", "call_runtime"] {
         assert!(!has_import(Vault::CODE, function), "it imports {function}");
     }
+}
+
+#[test]
+fn the_vault_calls_by_the_function_that_older_pallets_have() {
+    // An import is its module and its name, each after its length.
+    let (stable, newer) = ("\x05seal1\x04call", "\x05seal2\x04call");
+    assert_eq!([stable, newer].map(|call| has_import(VAULT_1, call)), [false, true]);
+    assert_eq!([stable, newer].map(|call| has_import(Vault::CODE, call)), [true, false]);
 }
 
 #[test]

@@ -6,9 +6,7 @@ use muac::verifier::{Head, PredicateId, Rule, Term};
 use muac::{Collection, Message, Token};
 use muac_e2e_tests::table::{Table, account, key, message};
 
-use crate::{CARD_GAME, claim};
-
-const ROGUE: &[u8] = include_bytes!("../../rogue/rogue.wasm");
+use crate::{CARD_GAME, ROGUE, claim};
 
 #[test]
 fn a_token_of_someone_who_approved_the_vault() {

@@ -3,13 +3,17 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod bundle;
+mod callback;
+mod choices;
 mod custody;
+mod events;
 mod jamming;
 mod language;
 mod model;
 mod paper;
 mod proofs;
 mod roles;
+mod seals;
 mod weights;
 
 use muac::chain::Account;
@@ -17,6 +21,14 @@ use muac::prover::{Exchange, Justification, Market, RuleId, Transfer};
 use muac_e2e_tests::table::{Claim, Table, account};
 
 const CARD_GAME: &str = include_str!("../../../client/examples/card-game.toml");
+
+const ROGUE: &[u8] = include_bytes!("../../rogue/rogue.wasm");
+
+/// A committed `.contract` bundle.
+fn bundle(name: &str) -> serde_json::Value {
+    let path = muac_e2e_tests::repository(&format!("client/artifacts/{name}.contract"));
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
 
 /// The owner, the rule or `None` for an offer, the promises and the payments.
 type Instance<'a> = (&'a str, Option<u32>, &'a [u8], &'a [u8]);

@@ -17,6 +17,7 @@ fn only_the_operator_sets_resources_and_facts() {
         Message::register_predicates(&[Predicate { name: "friend".into(), arity: 2 }]),
         Message::set_facts(&[Fact { predicate: PredicateId(0), arguments: vec![account("alice")] }], true),
         Message::label_tokens(&[(token, Some(table.resource("heavy_weapon")))]),
+        Message::seal_resources(&[table.resource("heavy_weapon")]),
         Message::set_collection(table.cards.address(), None),
         Message::name_successor(Some(account("alice"))),
     ];

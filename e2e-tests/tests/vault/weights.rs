@@ -4,8 +4,9 @@ use futures::executor::block_on;
 use muac::chain::Weight;
 use muac::{Contract, Message};
 use muac_e2e_tests::repository;
-use muac_e2e_tests::table::{Table, account, message};
+use muac_e2e_tests::table::{Table, account, key, message};
 
+use crate::choices::ring_with_choices;
 use crate::ring;
 
 const RINGS: [usize; 4] = [2, 3, 16, 256];
@@ -39,18 +40,26 @@ fn weights_meet_the_targets_and_the_snapshot() {
     let (early, late) = (further(two, sixteen, 14), further(sixteen, all, 240));
     for step in [early, late] {
         assert!(
-            step.ref_time as f64 <= 1.5 * LEAST_PER_TRANSFER && step.ref_time < direct.ref_time,
+            step.ref_time as f64 <= 1.15 * LEAST_PER_TRANSFER && step.ref_time < direct.ref_time,
             "{step:?}, and directly {direct:?}"
         );
         assert_eq!((step.proof_size as f64 / PROOF_PER_ACCESS).round(), 6.0);
     }
     assert!(((all.ref_time / 256) as f64 / (sixteen.ref_time / 16) as f64 - 1.0).abs() < 0.1, "{sixteen:?} {all:?}");
 
+    let [small, large] = [2, 16].map(|size| {
+        let (table, claim) = ring_with_choices(size, 1000);
+        table.send(&key("user0"), message(&claim)).weight
+    });
+    let with_choices = further(small, large, 14);
+    assert!(with_choices.ref_time as f64 <= 2.0 * LEAST_PER_TRANSFER, "{with_choices:?}");
+
     let mut rows: Vec<(String, Weight)> =
         RINGS.iter().zip(rings).map(|(size, weight)| (format!("exchange, ring of {size}"), weight)).collect();
     let others = [
         ("each further transfer, 2 to 16", early),
         ("each further transfer, 16 to 256", late),
+        ("the same, 1,000 choices each side", with_choices),
         ("PSP34::transfer of a card", direct),
         ("add_resource", weigh(&table.vault, Message::add_resource(&token, resource))),
         ("withdraw_resource", weigh(&table.vault, Message::withdraw_resource(resource))),
