@@ -61,7 +61,7 @@ fn action() -> impl Strategy<Value = Action> {
         5 => (resource(), count).prop_map(|(resource, count)| Action::Deposit { resource, count }),
         2 => Just(Action::Redeposit),
         5 => (resource(), any::<Option<Index>>()).prop_map(|(resource, position)| Action::Withdraw { resource, position }),
-        8 => (any::<Option<Index>>(), strategy::rule(SHAPE)).prop_map(|(remove, add)| Action::ChangeRules { remove, add }),
+        8 => (prop::option::weighted(0.2, any::<Index>()), strategy::rule(SHAPE)).prop_map(|(remove, add)| Action::ChangeRules { remove, add }),
         1 => Just(Action::VoidRules),
         3 => (strategy::fact(SHAPE), prop::bool::weighted(0.75)).prop_map(|(fact, holds)| Action::SetFact { fact, holds }),
         16 => (resource(), resource(), any::<u64>()).prop_map(|(want, offer, seed)| Action::Exchange { want, offer, seed }),
@@ -84,7 +84,7 @@ struct Game {
 #[test]
 fn random_play_matches_the_model_and_loses_no_token() {
     let outcomes = Cell::new([0; 3]);
-    proptest!(seeded(6), |(actions in vec((0..SHAPE.users, action()), 0..200))| {
+    proptest!(seeded(12), |(actions in vec((0..SHAPE.users, action()), 0..200))| {
         let mut game = Game::new();
         // Few exchanges are possible until everyone holds something.
         for (user, resource) in (0..SHAPE.users).flat_map(|user| (0..SHAPE.resources).map(move |it| (user, it))) {
