@@ -1,0 +1,76 @@
+//! What a client asks of a chain.
+
+use async_trait::async_trait;
+
+use crate::{
+    Account, Action, Balance, Block, BlockId, ChainError, ChainInfo, Entries, Estimate, Event, Fee, Receipt, Selection,
+    SendError, Signer, Wallet,
+};
+
+/// A chain with `pallet-contracts`.
+///
+/// The methods without a body are enough for every command but `serve` and `request --wait`, which follow the
+/// chain and so need [`final_block`](Self::final_block), [`block_id`](Self::block_id) and [`read_at`](Self::read_at).
+#[async_trait]
+pub trait Chain: Send + Sync {
+    /// What it says of itself.
+    fn info(&self) -> &ChainInfo;
+
+    /// Reads a contract's storage at the latest block.
+    async fn read(&self, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError>;
+
+    /// The contracts' events in one block, or `None` where the chain no longer has them.
+    async fn events(&self, block: u32) -> Result<Option<(Block, Vec<Event>)>, ChainError>;
+
+    /// What the account can spend.
+    async fn balance(&self, account: Account) -> Result<Balance, ChainError>;
+
+    /// Runs the action on the latest state and keeps nothing. For an instantiation, it gives the contract's address.
+    async fn dry_run(&self, origin: Account, action: &Action) -> Result<Estimate, ChainError>;
+
+    /// The most that the transaction's fee will be.
+    async fn fee(&self, origin: Account, action: &Action, estimate: &Estimate) -> Result<Balance, ChainError>;
+
+    /// Signs and submits the action once, with the [limits](Estimate::limits) of the estimate, and waits until it is final.
+    async fn submit(&self, signer: &Signer, action: &Action, estimate: &Estimate) -> Result<Receipt, ChainError>;
+
+    /// The same for any wallet, with word of the fee where it fails.
+    async fn send(&self, wallet: &dyn Wallet, action: &Action, estimate: &Estimate) -> Result<Receipt, SendError> {
+        let key = wallet.key().ok_or_else(|| lacks("take a wallet's signature"))?;
+        self.submit(key, action, estimate).await.map_err(|cause| SendError { cause, fee: Fee::Unknown })
+    }
+
+    /// The hash of a contract's code, where the chain shows it.
+    async fn code_hash(&self, _contract: Account) -> Result<Option<[u8; 32]>, ChainError> {
+        Ok(None)
+    }
+
+    /// The latest block that is final.
+    async fn final_block(&self) -> Result<BlockId, ChainError> {
+        Err(lacks("be followed"))
+    }
+
+    /// The block at this height, if there is one.
+    async fn block_id(&self, _number: u32) -> Result<Option<BlockId>, ChainError> {
+        Err(lacks("be followed"))
+    }
+
+    /// Reads a contract's storage at this block. `None` where the chain no longer has that state.
+    async fn read_at(&self, _contract: Account, _: Selection<'_>, _: BlockId) -> Result<Option<Entries>, ChainError> {
+        Err(lacks("be followed"))
+    }
+
+    /// Starts a long run of transactions. Where it can, the chain keeps all of them or none.
+    fn begin_batch(&self) -> Result<(), ChainError> {
+        Ok(())
+    }
+
+    /// Ends that run, and keeps it.
+    fn end_batch(&self) -> Result<(), ChainError> {
+        Ok(())
+    }
+}
+
+fn lacks(ability: &str) -> ChainError {
+    ChainError::Unsupported(format!("this chain can't {ability}"))
+}

@@ -1,0 +1,76 @@
+//! Signing by a key that may be held elsewhere, such as in a browser's extension.
+
+use async_trait::async_trait;
+use parity_scale_codec::{Decode, DecodeAll};
+use serde::Serialize;
+
+use crate::{Account, ChainError, Signer};
+
+/// Whatever can sign for an account.
+#[async_trait]
+pub trait Wallet: Send + Sync {
+    /// The account that it signs for.
+    fn account(&self) -> Account;
+
+    /// Signs one transaction, or fails with [`ChainError::NotSigned`].
+    async fn sign(&self, payload: &Payload) -> Result<Signature, ChainError>;
+
+    /// Its key, where this process holds it.
+    fn key(&self) -> Option<&Signer> {
+        None
+    }
+}
+
+/// A transaction to sign. It serializes as the `SignerPayloadJSON` that browser wallets take.
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Payload {
+    /// What the signature must be over. A wallet works the same bytes out from the other fields.
+    #[serde(skip)]
+    pub bytes: Vec<u8>,
+    pub(crate) address: Account,
+    pub(crate) block_hash: String,
+    pub(crate) block_number: String,
+    pub(crate) era: String,
+    pub(crate) genesis_hash: String,
+    pub(crate) method: String,
+    pub(crate) mode: u8,
+    pub(crate) nonce: String,
+    pub(crate) signed_extensions: Vec<String>,
+    pub(crate) spec_version: String,
+    pub(crate) tip: String,
+    pub(crate) transaction_version: String,
+    pub(crate) version: u8,
+}
+
+/// A signature, in the order of Substrate's `MultiSignature`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Decode)]
+#[allow(missing_docs, reason = "each variant is named after its scheme")]
+pub enum Signature {
+    Ed25519([u8; 64]),
+    Sr25519([u8; 64]),
+    Ecdsa([u8; 65]),
+}
+
+impl Signature {
+    /// From what a browser wallet returns: `0x`, a byte for the scheme, and the signature.
+    pub fn from_hex(text: &str) -> Option<Self> {
+        Self::decode_all(&mut &hex::decode(text.strip_prefix("0x")?).ok()?[..]).ok()
+    }
+}
+
+#[async_trait]
+impl Wallet for Signer {
+    fn account(&self) -> Account {
+        Signer::account(self)
+    }
+
+    async fn sign(&self, payload: &Payload) -> Result<Signature, ChainError> {
+        Ok(Signature::Sr25519(self.sign_bytes(&payload.bytes)))
+    }
+
+    fn key(&self) -> Option<&Signer> {
+        Some(self)
+    }
+}
