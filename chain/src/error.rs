@@ -1,6 +1,6 @@
 //! What can go wrong on a chain.
 
-use crate::{Account, Weight};
+use crate::{Account, Balance, Weight};
 
 /// Why a read or a transaction failed. Only after `Uncertain` or `Lost` may it still take effect.
 #[derive(Debug, thiserror::Error)]
@@ -9,6 +9,13 @@ use crate::{Account, Weight};
 pub enum ChainError {
     #[error("can't reach {location}: {cause}")]
     Unreachable { location: String, cause: String },
+    /// The node answered, with this JSON-RPC error.
+    #[error("the node at {location} refused a request, with code {code}: {message}")]
+    NodeRefused { location: String, code: i32, message: String },
+    #[error("the node at {location} limits the rate of requests, and waiting didn't help")]
+    RateLimited { location: String },
+    #[error("the wallet didn't sign: {0}")]
+    NotSigned(String),
     #[error("can't use the embedded chain in {path}: {cause}")]
     Storage { path: String, cause: String },
     #[error("{0}")]
@@ -45,22 +52,34 @@ fn too_heavy(needed: Option<Weight>, limit: Weight) -> String {
 }
 
 impl ChainError {
-    /// From the name of a pallet's error.
-    pub(crate) fn from_dispatch(name: &str, origin: Account, callee: Option<Account>, limit: Weight) -> Self {
-        match (name, callee) {
-            ("OutOfGas", _) => Self::TooHeavy { needed: None, limit },
-            ("ContractNotFound", Some(contract)) => Self::NoContract(contract),
-            // With no limit given, the limit on the deposit is what the caller can pay.
-            (
-                "StorageDepositLimitExhausted"
-                | "StorageDepositNotEnoughFunds"
-                | "FundsUnavailable"
-                | "InsufficientBalance"
-                | "NotExpendable"
-                | "TransferFailed",
-                _,
-            ) => Self::TooFewFunds(origin),
-            _ => Self::Failed(name.to_owned()),
-        }
+    /// Whether a transaction that failed so may still take effect.
+    pub fn is_in_doubt(&self) -> bool {
+        matches!(self, Self::Lost { .. } | Self::Uncertain { .. })
+    }
+}
+
+/// What a transaction that failed has cost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fee {
+    /// This much, which is 0 unless it reached a block.
+    Paid(Balance),
+    /// It isn't known whether it reached a block.
+    Unknown,
+}
+
+/// A transaction that failed.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct SendError {
+    /// Why.
+    pub cause: ChainError,
+    /// What it cost.
+    pub fee: Fee,
+}
+
+impl From<ChainError> for SendError {
+    /// For a transaction that no block is known to hold.
+    fn from(cause: ChainError) -> Self {
+        Self { fee: if cause.is_in_doubt() { Fee::Unknown } else { Fee::Paid(0) }, cause }
     }
 }

@@ -14,8 +14,8 @@ use state::{State, Terms};
 use store::Store;
 
 use crate::{
-    Account, Action, Balance, Block, Chain, ChainError, ChainInfo, Entries, Estimate, Event, Receipt, Selection,
-    Signer, Weight,
+    Account, Action, Balance, Block, BlockId, Chain, ChainError, ChainInfo, Entries, Estimate, Event, Limits, Receipt,
+    Selection, SendError, Signer, Wallet, Weight,
 };
 
 /// What `substrate-contracts-node` lets one transaction take.
@@ -48,12 +48,11 @@ impl Embedded {
 
     fn new(store: Option<Store>) -> Self {
         let info = ChainInfo {
-            id: "embedded".into(),
-            location: "the embedded chain".into(),
             is_development: true,
             currency: Some(("UNIT".into(), 12)),
-            entry_cost: runtime::DEPOSIT_PER_ITEM + 256 * runtime::DEPOSIT_PER_BYTE,
-            max_weight: MAX_WEIGHT,
+            minimum_balance: runtime::MINIMUM_BALANCE,
+            ..ChainInfo::new("embedded", "the embedded chain", MAX_WEIGHT)
+                .with_deposits(runtime::DEPOSIT_PER_ITEM, runtime::DEPOSIT_PER_BYTE)
         };
         Self { info, inner: Mutex::new(Inner { state: State::genesis(), store, batch: None, fixed_time: None }) }
     }
@@ -61,6 +60,12 @@ impl Embedded {
     /// Acts as a chain with smaller blocks.
     pub fn with_max_weight(mut self, max_weight: Weight) -> Self {
         self.info.max_weight = max_weight;
+        self
+    }
+
+    /// Acts as a chain that puts this limit on the deposit of a call that names none. It is for a chain in memory.
+    pub fn with_default_deposit_limit(self, limit: Balance) -> Self {
+        self.inner().state.set_default_deposit_limit(limit);
         self
     }
 
@@ -103,6 +108,12 @@ impl Inner {
         }
     }
 
+    /// The limit on the deposit is all that the caller can afford, whatever the chain's default is.
+    fn dry_run(&mut self, info: &ChainInfo, origin: Account, action: &Action) -> Result<Estimate, ChainError> {
+        let affordable = info.affordable_deposit(self.state.balance(origin));
+        self.state.dry_run(origin, action, self.terms(info.max_weight, Some(affordable)))
+    }
+
     fn terms(&self, weight: Weight, deposit: Option<Balance>) -> Terms {
         let clock = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64);
         Terms { weight, deposit, time: self.fixed_time.unwrap_or(clock.max(self.state.head().time)) }
@@ -128,9 +139,7 @@ impl Chain for Embedded {
     }
 
     async fn dry_run(&self, origin: Account, action: &Action) -> Result<Estimate, ChainError> {
-        let mut inner = self.latest()?;
-        let terms = inner.terms(self.info.max_weight, None);
-        inner.state.dry_run(origin, action, terms)
+        self.latest()?.dry_run(&self.info, origin, action)
     }
 
     async fn fee(&self, _: Account, _: &Action, _: &Estimate) -> Result<Balance, ChainError> {
@@ -144,17 +153,44 @@ impl Chain for Embedded {
         if inner.state.balance(origin) == 0 {
             return Err(ChainError::TooFewFunds(origin));
         }
-        let (weight, deposit) = estimate.limits(self.info.max_weight);
+        let Limits { weight, deposit } = estimate.limits(self.info.max_weight);
         let terms = inner.terms(weight, Some(deposit));
         let receipt = inner.state.apply(origin, action, terms).map_err(|error| {
             // If it passes without the estimate's limits, only those were too low.
-            let unlimited = Terms { weight: self.info.max_weight, deposit: None, ..terms };
-            match inner.state.dry_run(origin, action, unlimited) {
-                Ok(_) if inner.state.balance(origin) >= deposit => ChainError::Overtaken,
+            match inner.dry_run(&self.info, origin, action) {
+                Ok(_) if self.info.affordable_deposit(inner.state.balance(origin)) >= deposit => ChainError::Overtaken,
                 outcome => outcome.err().unwrap_or(error),
             }
         })?;
         inner.save(lock).map(|()| receipt)
+    }
+
+    async fn send(&self, wallet: &dyn Wallet, action: &Action, estimate: &Estimate) -> Result<Receipt, SendError> {
+        let no_key = || ChainError::Unsupported("the embedded chain takes no wallet's signature: use a node".into());
+        Ok(self.submit(wallet.key().ok_or_else(no_key)?, action, estimate).await?)
+    }
+
+    async fn code_hash(&self, contract: Account) -> Result<Option<[u8; 32]>, ChainError> {
+        self.latest()?.state.code_hash(contract).map(Some)
+    }
+
+    async fn final_block(&self) -> Result<BlockId, ChainError> {
+        Ok(self.latest()?.state.head_id())
+    }
+
+    async fn block_id(&self, number: u32) -> Result<Option<BlockId>, ChainError> {
+        Ok(self.latest()?.state.block_id(number))
+    }
+
+    /// It keeps only the latest state.
+    async fn read_at(
+        &self,
+        contract: Account,
+        selection: Selection<'_>,
+        block: BlockId,
+    ) -> Result<Option<Entries>, ChainError> {
+        let state = &mut self.latest()?.state;
+        (state.head_id() == block).then(|| state.read(contract, selection)).transpose()
     }
 
     fn begin_batch(&self) -> Result<(), ChainError> {

@@ -13,6 +13,7 @@ use sp_runtime::traits::IdentityLookup;
 use crate::Balance;
 
 const UNIT: Balance = 1_000_000_000_000;
+pub const MINIMUM_BALANCE: Balance = UNIT / 1000;
 pub const DEPOSIT_PER_ITEM: Balance = UNIT / 10;
 pub const DEPOSIT_PER_BYTE: Balance = UNIT / 200_000;
 
@@ -38,7 +39,7 @@ impl frame_system::Config for Runtime {
 #[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
 impl pallet_balances::Config for Runtime {
     type Balance = Balance;
-    type ExistentialDeposit = ConstU128<{ UNIT / 1000 }>;
+    type ExistentialDeposit = ConstU128<MINIMUM_BALANCE>;
     type AccountStore = System;
 }
 
@@ -47,6 +48,8 @@ impl pallet_timestamp::Config for Runtime {}
 
 frame_support::parameter_types! {
     pub Schedule: pallet_contracts::Schedule<Runtime> = Default::default();
+    // A chain that is saved has no such entry, and so has the default.
+    pub storage DefaultDepositLimit: Balance = Balance::MAX / 2;
 }
 
 #[derive_impl(pallet_contracts::config_preludes::TestDefaultConfig)]
@@ -58,6 +61,6 @@ impl pallet_contracts::Config for Runtime {
     type WeightInfo = pallet_contracts::weights::SubstrateWeight<Self>;
     type DepositPerItem = ConstU128<DEPOSIT_PER_ITEM>;
     type DepositPerByte = ConstU128<DEPOSIT_PER_BYTE>;
-    type DefaultDepositLimit = ConstU128<{ Balance::MAX / 2 }>;
+    type DefaultDepositLimit = DefaultDepositLimit;
     type UnsafeUnstableInterface = ConstBool<false>;
 }

@@ -4,25 +4,34 @@ use frame_support::storage::{TransactionOutcome, with_transaction_unchecked};
 use frame_support::traits::OnGenesis;
 use frame_support::traits::fungible::{Inspect, Mutate};
 use frame_support::traits::tokens::{Fortitude, Preservation};
-use frame_support::{Twox64Concat, storage_alias};
+use frame_support::{Blake2_128Concat, Twox64Concat, storage_alias};
 use pallet_contracts::{Code, CollectEvents, ContractResult, DebugInfo, Determinism, ExecReturnValue, StorageDeposit};
 use parity_scale_codec::{Decode, Encode};
 use sp_io::default_child_storage as child;
 use sp_runtime::{AccountId32, DispatchError};
 use sp_state_machine::BasicExternalities;
 
-use super::runtime::{Balances, Contracts, Runtime, RuntimeEvent, System};
+use super::runtime::{Balances, Contracts, DefaultDepositLimit, Runtime, RuntimeEvent, System};
+use crate::pallet::{Fault, KEY_HASH_BYTES, outcome, stored_key};
 use crate::{
-    Account, Action, Balance, Block, ChainError, Entries, Estimate, Event, KEY_HASH_BYTES, Receipt, Selection, Signer,
-    Weight, stored_key,
+    Account, Action, Balance, Block, BlockId, ChainError, Entries, Estimate, Event, Receipt, Selection, Signer, Weight,
+    blake2_256,
 };
 
 /// What each well-known development account starts with, as on a development node.
 const ENDOWMENT: Balance = 1 << 60;
 
-/// The pallet keeps its own record private. The record starts with the id of the contract's trie.
+/// The pallet keeps its own record private. The record starts with the id of the contract's trie and its code hash.
 #[storage_alias]
-type ContractInfoOf = StorageMap<Contracts, Twox64Concat, AccountId32, Vec<u8>>;
+type ContractInfoOf = StorageMap<Contracts, Twox64Concat, AccountId32, (Vec<u8>, [u8; 32])>;
+
+// What `System` keeps of a block's events, which is private too.
+#[storage_alias]
+type Events = StorageValue<System, ()>;
+#[storage_alias]
+type EventCount = StorageValue<System, u32>;
+#[storage_alias]
+type EventTopics = StorageMap<System, Blake2_128Concat, [u8; 32], ()>;
 
 type Pairs = Vec<(Vec<u8>, Vec<u8>)>;
 
@@ -88,6 +97,28 @@ impl State {
         self.blocks.get(number.checked_sub(1)? as usize)
     }
 
+    /// Blocks have no headers here. Their times, in milliseconds, tell one chain from another.
+    pub fn block_id(&self, number: u32) -> Option<BlockId> {
+        (number <= self.head().number).then(|| self.id_at(number))
+    }
+
+    pub fn head_id(&self) -> BlockId {
+        self.id_at(self.head().number)
+    }
+
+    fn id_at(&self, number: u32) -> BlockId {
+        BlockId { number, hash: blake2_256(&self.block(number).encode()) }
+    }
+
+    pub fn code_hash(&mut self, contract: Account) -> Result<[u8; 32], ChainError> {
+        let record = self.storage.execute_with(|| ContractInfoOf::get(id(contract)));
+        record.map(|(_, hash)| hash).ok_or(ChainError::NoContract(contract))
+    }
+
+    pub fn set_default_deposit_limit(&mut self, limit: Balance) {
+        self.storage.execute_with(|| DefaultDepositLimit::set(&limit));
+    }
+
     pub fn balance(&mut self, account: Account) -> Balance {
         self.storage
             .execute_with(|| Balances::reducible_balance(&id(account), Preservation::Preserve, Fortitude::Polite))
@@ -95,7 +126,7 @@ impl State {
 
     pub fn read(&mut self, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError> {
         let pairs = self.storage.execute_with(|| {
-            let trie = ContractInfoOf::get(id(contract)).ok_or(ChainError::NoContract(contract))?;
+            let (trie, _) = ContractInfoOf::get(id(contract)).ok_or(ChainError::NoContract(contract))?;
             let keys: Vec<Vec<u8>> = match selection {
                 Selection::Keys(keys) => keys.iter().map(|key| stored_key(key)).collect(),
                 Selection::Matching(is_wanted) => {
@@ -132,8 +163,9 @@ impl State {
             with_transaction_unchecked(|| {
                 System::set_block_number(block);
                 pallet_timestamp::Now::<Runtime>::put(terms.time);
-                let result = dispatch(origin, action, terms).map(|(estimate, created)| {
-                    let receipt = Receipt { block, weight: estimate.consumed, created, events: take_events() };
+                let result = dispatch(origin, action, terms).map(|estimate| {
+                    let receipt =
+                        Receipt { created: estimate.created, ..Receipt::new(block, estimate.consumed, take_events()) };
                     (estimate, receipt)
                 });
                 if keep && result.is_ok() {
@@ -150,7 +182,7 @@ fn id(account: Account) -> AccountId32 {
     AccountId32::new(account.0)
 }
 
-fn dispatch(origin: Account, action: &Action, terms: Terms) -> Result<(Estimate, Option<Account>), ChainError> {
+fn dispatch(origin: Account, action: &Action, terms: Terms) -> Result<Estimate, ChainError> {
     let gas = frame_support::weights::Weight::from_parts(terms.weight.ref_time, terms.weight.proof_size);
     let (debug, events) = (DebugInfo::Skip, CollectEvents::Skip);
     let (estimate, result, callee) = match action.clone() {
@@ -186,11 +218,12 @@ fn dispatch(origin: Account, action: &Action, terms: Terms) -> Result<(Estimate,
             let result = <Balances as Mutate<_>>::transfer(&id(origin), &id(to), amount, Preservation::Preserve);
             return result.map(|_| Default::default()).map_err(|_| ChainError::TooFewFunds(origin));
         }
+        Action::Batch(_) => return Err(ChainError::Unsupported("the embedded chain takes no batches".into())),
     };
     let (returned, created): (ExecReturnValue, _) =
-        result.map_err(|error| ChainError::from_dispatch(name(error), origin, callee, terms.weight))?;
+        result.map_err(|error| Fault::named(name(error)).error(origin, callee, terms.weight))?;
     let reverted = returned.did_revert();
-    Ok((Estimate { output: returned.data, ..estimate }.checked(reverted, terms.weight)?, created))
+    outcome(Estimate { output: returned.data, created, ..estimate }, reverted, terms.weight)
 }
 
 fn name(error: DispatchError) -> &'static str {
@@ -206,19 +239,20 @@ fn estimate<R, E>(run: &ContractResult<R, Balance, E>) -> Estimate {
         StorageDeposit::Charge(amount) => amount as i128,
         StorageDeposit::Refund(amount) => -(amount as i128),
     };
-    Estimate { output: Vec::new(), consumed: weight(run.gas_consumed), required: weight(run.gas_required), deposit }
+    Estimate { consumed: weight(run.gas_consumed), required: weight(run.gas_required), deposit, ..Estimate::default() }
 }
 
+/// Clears the events entry by entry. `System::reset_events` would walk the whole chain's storage each time.
 fn take_events() -> Vec<Event> {
-    let emitted = System::read_events_no_consensus().filter_map(|record| match record.event {
-        RuntimeEvent::Contracts(pallet_contracts::Event::ContractEmitted { contract, data }) => Some(Event {
-            contract: Account(contract.into()),
-            topics: record.topics.iter().map(|topic| topic.0).collect(),
-            data,
-        }),
-        _ => None,
-    });
-    let events = emitted.collect();
-    System::reset_events();
+    let mut events = Vec::new();
+    for record in System::read_events_no_consensus() {
+        let topics: Vec<[u8; 32]> = record.topics.iter().map(|topic| topic.0).collect();
+        topics.iter().for_each(EventTopics::remove);
+        if let RuntimeEvent::Contracts(pallet_contracts::Event::ContractEmitted { contract, data }) = record.event {
+            events.push(Event { contract: Account(contract.into()), topics, data });
+        }
+    }
+    Events::kill();
+    EventCount::kill();
     events
 }

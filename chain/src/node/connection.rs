@@ -8,11 +8,17 @@ use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 use subxt::backend::LegacyBackend;
 use subxt::client::{ClientAtBlock, OnlineClientAtBlockImpl};
+use subxt::rpcs::UserError;
 use subxt::rpcs::client::{RpcClient, RpcParams};
 use subxt::utils::H256;
 use subxt::{OnlineClient, PolkadotConfig};
 
+use super::backoff::{Backoff, RATE_LIMITED};
+use super::recent::Recent;
 use crate::ChainError;
+
+/// The code with which a node's `state_` methods say that it can't open a block's state.
+const STATE_UNAVAILABLE: i32 = 4003;
 
 pub(super) type AtBlock = ClientAtBlock<PolkadotConfig, OnlineClientAtBlockImpl<PolkadotConfig>>;
 
@@ -27,6 +33,7 @@ pub(super) struct Connection {
     pub endpoint: Endpoint,
     pub rpc: RpcClient,
     pub client: OnlineClient<PolkadotConfig>,
+    blocks: Recent<AtBlock>,
 }
 
 impl Endpoint {
@@ -47,24 +54,44 @@ impl Endpoint {
         future: impl Future<Output = Result<T, E>>,
     ) -> Result<T, ChainError> {
         match tokio::time::timeout(self.timeout, future).await {
-            Ok(result) => result.map_err(|error| self.unreachable(root_cause(&error))),
+            Ok(result) => result.map_err(|error| self.failure(&error)),
             Err(_) => Err(self.unreachable(format!("no answer in {} s", self.timeout.as_secs_f64()))),
         }
     }
 
+    /// Tells a node's own answer from a connection that failed.
+    pub fn failure(&self, error: &(dyn Error + 'static)) -> ChainError {
+        let causes = || std::iter::successors(Some(error), |error| (*error).source());
+        let location = self.location();
+        match causes().find_map(|cause| cause.downcast_ref::<UserError>()) {
+            Some(answer) if answer.code == RATE_LIMITED => ChainError::RateLimited { location },
+            Some(answer) => ChainError::NodeRefused { location, code: answer.code, message: in_full(answer) },
+            None => {
+                let root = causes().last().unwrap_or(error);
+                match root.downcast_ref::<subxt::rpcs::Error>() {
+                    Some(subxt::rpcs::Error::Client(cause)) => self.unreachable(cause.to_string()),
+                    _ => self.unreachable(root.to_string()),
+                }
+            }
+        }
+    }
+
     pub async fn connect(&self) -> Result<Connection, ChainError> {
-        let rpc = self.wait(RpcClient::from_insecure_url(&self.url)).await?;
+        let socket = self.wait(RpcClient::from_insecure_url(&self.url)).await?;
+        // It gives up before the time-out does, so that the error names the rate limit.
+        let rpc = RpcClient::new(Backoff { inner: socket, patience: self.timeout / 5 * 4 });
         // The legacy methods are the ones that every node with pallet-contracts serves.
         let backend = Arc::new(LegacyBackend::builder().build(rpc.clone()));
         let config = PolkadotConfig::builder().use_historic_types(false).build();
         let client = self.wait(OnlineClient::from_backend_with_config(config, backend)).await?;
-        Ok(Connection { endpoint: self.clone(), rpc, client })
+        Ok(Connection { endpoint: self.clone(), rpc, client, blocks: Recent::default() })
     }
 }
 
-fn root_cause(error: &(dyn Error + 'static)) -> String {
-    let root = std::iter::successors(Some(error), |error| (*error).source()).last().unwrap_or(error).to_string();
-    root.trim_start_matches("RPC error: ").trim_start_matches("client error: ").to_owned()
+/// The message of a node's error, with its detail.
+fn in_full(answer: &UserError) -> String {
+    let detail = answer.data.as_ref().map(|data| format!(" ({})", data.get().trim_matches('"')));
+    answer.message.clone() + &detail.unwrap_or_default()
 }
 
 pub(super) fn params(values: &[Json]) -> RpcParams {
@@ -93,7 +120,16 @@ impl Connection {
     }
 
     pub async fn at(&self, hash: H256) -> Result<AtBlock, ChainError> {
-        self.endpoint.wait(self.client.at_block(hash)).await
+        self.blocks.get(hash, self.endpoint.wait(self.client.at_block(hash))).await
+    }
+
+    /// `None` where the node has discarded the block's state, which only an archive node keeps for ever.
+    pub async fn at_if_kept(&self, hash: H256) -> Result<Option<AtBlock>, ChainError> {
+        match self.request::<Json>("state_getRuntimeVersion", &[to_hex(hash)]).await {
+            Err(ChainError::NodeRefused { code: STATE_UNAVAILABLE, .. }) => Ok(None),
+            Err(error) => Err(error),
+            Ok(_) => self.at(hash).await.map(Some),
+        }
     }
 
     pub async fn best(&self) -> Result<AtBlock, ChainError> {

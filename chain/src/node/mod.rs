@@ -1,26 +1,34 @@
 //! A node with `pallet-contracts`, through subxt.
 
+mod backoff;
 mod connection;
+mod events;
+mod link;
 mod pallets;
+mod recent;
 mod submission;
+mod transaction;
 mod trie;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use connection::{Connection, Endpoint, to_hex};
+use connection::{Connection, Endpoint};
+use link::Link;
 use serde_json::Value as Json;
 
+use crate::pallet::Fault;
+use crate::signer::is_public;
 use crate::{
-    Account, Action, Balance, Block, Chain, ChainError, ChainInfo, Entries, Estimate, Event, Receipt, Selection, Signer,
+    Account, Action, Balance, Block, BlockId, Chain, ChainError, ChainInfo, Entries, Estimate, Event, Fee, Receipt,
+    Selection, SendError, Signer, Wallet,
 };
 
 /// A chain behind a WebSocket.
 pub struct Node {
     info: ChainInfo,
-    endpoint: Endpoint,
-    connection: Mutex<Arc<Connection>>,
+    link: Link,
 }
 
 impl Node {
@@ -38,7 +46,7 @@ impl Node {
             connection.request("system_chainType", &[]),
             connection.request("system_properties", &[]),
         )?;
-        if !pallets::has_contracts(&at) {
+        if !pallets::has_pallet(&at, "Contracts") {
             return Err(ChainError::Unsupported(format!(
                 "the chain at {location} has no pallet-contracts, so it can't run the vault"
             )));
@@ -47,25 +55,26 @@ impl Node {
         let property = |name: &str| properties[name].get(0).unwrap_or(&properties[name]);
         let decimals =
             property("tokenDecimals").as_u64().filter(|&decimals| decimals <= 30).map(|decimals| decimals as u8);
+        let id = format!("0x{}", hex::encode(connection.client.genesis_hash()));
+        let price = |name| pallets::amount(&at, "Contracts", name);
         let info = ChainInfo {
-            id: format!("0x{}", hex::encode(connection.client.genesis_hash())),
-            location,
             is_development: kind == "Development" || kind == "Local",
             currency: property("tokenSymbol").as_str().map(str::to_owned).zip(decimals),
-            entry_cost: pallets::entry_cost(&at)?,
-            max_weight: pallets::max_weight(&at)?,
+            minimum_balance: pallets::amount(&at, "Balances", "ExistentialDeposit")?,
+            takes_batches: pallets::has_pallet(&at, "Utility"),
+            ..ChainInfo::new(id, location, pallets::max_weight(&at)?)
+                .with_deposits(price("DepositPerItem")?, price("DepositPerByte")?)
         };
-        Ok(Self { info, endpoint, connection: Mutex::new(Arc::new(connection)) })
+        Ok(Self { info, link: Link::new(connection) })
     }
 
-    fn connection(&self) -> Arc<Connection> {
-        self.connection.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    async fn reconnect(&self) -> Result<(), ChainError> {
-        let connection = self.endpoint.connect().await?;
-        *self.connection.lock().unwrap_or_else(PoisonError::into_inner) = Arc::new(connection);
-        Ok(())
+    /// A failed transaction's events don't hold the contract's reason, but a new dry run does.
+    async fn explain(&self, origin: Account, action: &Action, fault: Fault) -> ChainError {
+        match (self.dry_run(origin, action).await, fault) {
+            (Err(refusal), _) if !matches!(action, Action::Batch(_)) => refusal,
+            (_, Fault::Reverted | Fault::OutOfWeight | Fault::OverDepositLimit) => ChainError::Overtaken,
+            (_, fault) => fault.error(origin, None, self.info.max_weight),
+        }
     }
 }
 
@@ -76,60 +85,80 @@ impl Chain for Node {
     }
 
     async fn read(&self, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError> {
-        self.connection().read(contract, selection).await
+        self.link.ask(|node| async move { node.read(&node.best().await?, contract, selection).await }).await
     }
 
     async fn events(&self, block: u32) -> Result<Option<(Block, Vec<Event>)>, ChainError> {
-        let connection = self.connection();
-        let Some(hash) = connection.hash_of(block.into()).await? else { return Ok(None) };
-        match connection.request::<Json>("state_getRuntimeVersion", &[to_hex(hash)]).await {
-            // Only an archive node keeps old blocks' state, and events are part of it.
-            Err(ChainError::Unreachable { cause, .. }) if cause.contains("discarded") => return Ok(None),
-            other => other?,
+        let question = |node: Arc<Connection>| async move {
+            let Some(hash) = node.hash_of(block.into()).await? else { return Ok(None) };
+            let Some(at) = node.at_if_kept(hash).await? else { return Ok(None) };
+            let (block, effects) = futures::try_join!(node.block(&at), node.effects(&at))?;
+            Ok(Some((block, effects.into_iter().flat_map(|(_, effects)| effects.events).collect())))
         };
-        let at = connection.at(hash).await?;
-        let (block, happenings) = futures::try_join!(connection.block(&at), connection.happenings(&at, None))?;
-        Ok(Some((block, happenings.events)))
+        self.link.ask(question).await
     }
 
     async fn balance(&self, account: Account) -> Result<Balance, ChainError> {
-        let connection = self.connection();
-        connection.balance(&connection.best().await?, account).await
+        self.link.ask(|node| async move { node.balance(&node.best().await?, account).await }).await
     }
 
     async fn dry_run(&self, origin: Account, action: &Action) -> Result<Estimate, ChainError> {
-        self.connection().dry_run(origin, action, self.info.max_weight).await
+        self.link.ask(|node| async move { node.dry_run(&self.info, origin, action).await }).await
     }
 
     async fn fee(&self, origin: Account, action: &Action, estimate: &Estimate) -> Result<Balance, ChainError> {
-        let (at, transaction) =
-            self.connection().build(origin, None, action, estimate.limits(self.info.max_weight)).await?;
-        self.endpoint.wait(at.tx().from_bytes(transaction.bytes).partial_fee_estimate()).await
+        let limits = estimate.limits(self.info.max_weight);
+        self.link.ask(|node| async move { node.fee(origin, action, limits).await }).await
     }
 
     async fn submit(&self, signer: &Signer, action: &Action, estimate: &Estimate) -> Result<Receipt, ChainError> {
-        if signer.is_development() && !self.info.is_development {
-            return Err(ChainError::Unsupported(
-                "everyone knows the development keys, so they sign on development chains only".into(),
-            ));
+        self.send(signer, action, estimate).await.map_err(|error| error.cause)
+    }
+
+    async fn send(&self, wallet: &dyn Wallet, action: &Action, estimate: &Estimate) -> Result<Receipt, SendError> {
+        let origin = wallet.account();
+        if !self.info.is_development && (is_public(origin) || wallet.key().is_some_and(Signer::is_development)) {
+            let reason = "everyone knows the development keys, so they sign on development chains only";
+            return Err(ChainError::Unsupported(reason.into()).into());
         }
-        let (connection, origin) = (self.connection(), signer.account());
-        let (_, transaction) =
-            connection.build(origin, Some(signer), action, estimate.limits(self.info.max_weight)).await?;
-        let (block, happenings) = self.land(&connection, transaction).await?;
-        let Some(failure) = happenings.failure else {
-            return Ok(Receipt {
-                block,
-                weight: estimate.consumed,
-                created: happenings.created,
-                events: happenings.events,
-            });
+        let (block, effects) = self.link.land(wallet, action, estimate.limits(self.info.max_weight)).await?;
+        match effects.fault {
+            None => Ok(Receipt {
+                created: effects.created,
+                fee: effects.fee,
+                ..Receipt::new(block, estimate.consumed, effects.events)
+            }),
+            Some(fault) => {
+                Err(SendError { cause: self.explain(origin, action, fault).await, fee: Fee::Paid(effects.fee) })
+            }
+        }
+    }
+
+    async fn code_hash(&self, contract: Account) -> Result<Option<[u8; 32]>, ChainError> {
+        let record = self.link.ask(|node| async move { node.contract(&node.best().await?, contract).await });
+        Ok(Some(record.await?.code_hash))
+    }
+
+    async fn final_block(&self) -> Result<BlockId, ChainError> {
+        let at = self.link.ask(|node| async move { node.finalized().await }).await?;
+        Ok(BlockId { number: at.block_number() as u32, hash: at.block_hash().0 })
+    }
+
+    async fn block_id(&self, number: u32) -> Result<Option<BlockId>, ChainError> {
+        let hash = self.link.ask(|node| async move { node.hash_of(number.into()).await }).await?;
+        Ok(hash.map(|hash| BlockId { number, hash: hash.0 }))
+    }
+
+    async fn read_at(
+        &self,
+        contract: Account,
+        selection: Selection<'_>,
+        block: BlockId,
+    ) -> Result<Option<Entries>, ChainError> {
+        let question = |node: Arc<Connection>| async move {
+            let Some(at) = node.at_if_kept(block.hash.into()).await? else { return Ok(None) };
+            node.read(&at, contract, selection).await.map(Some)
         };
-        // A failed transaction's events don't hold the contract's reason, but a new dry run does.
-        let refusal = self.dry_run(origin, action).await.err();
-        Err(refusal.unwrap_or_else(|| match failure.as_str() {
-            "ContractReverted" | "OutOfGas" | "StorageDepositLimitExhausted" => ChainError::Overtaken,
-            name => ChainError::from_dispatch(name, origin, None, self.info.max_weight),
-        }))
+        self.link.ask(question).await
     }
 }

@@ -3,8 +3,9 @@
 use futures::{StreamExt, TryStreamExt, stream};
 use serde_json::Value as Json;
 
-use super::connection::{Connection, from_hex, to_hex};
-use crate::{Account, ChainError, Entries, KEY_HASH_BYTES, Selection, stored_key};
+use super::connection::{AtBlock, Connection, from_hex, to_hex};
+use crate::pallet::{KEY_HASH_BYTES, stored_key};
+use crate::{Account, ChainError, Entries, Selection};
 
 /// The most keys that a node lists at once.
 const PAGE: usize = 1000;
@@ -12,10 +13,9 @@ const PAGE: usize = 1000;
 const LANES: usize = 4;
 
 impl Connection {
-    pub async fn read(&self, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError> {
-        let at = self.best().await?;
-        let (trie, block) = futures::try_join!(self.trie_of(&at, contract), self.block(&at))?;
-        let child = to_hex([b":child_storage:default:", &trie[..]].concat());
+    pub async fn read(&self, at: &AtBlock, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError> {
+        let (record, block) = futures::try_join!(self.contract(at, contract), self.block(at))?;
+        let child = to_hex([b":child_storage:default:", &record.trie_id[..]].concat());
         let trie = Trie { connection: self, child, block: to_hex(at.block_hash()) };
         let pairs = match selection {
             Selection::Keys(keys) => trie.values(keys.iter().map(|key| stored_key(key)).collect()).await?,
