@@ -17,7 +17,7 @@ use muac_verifier::{ChoiceRule, Rule, Timestamp};
 pub use normal::normal_form;
 pub(crate) use print::{quoted, variables};
 pub(crate) use resolve::Reader;
-pub use time::format_instant;
+pub use time::{format_instant, parse as parse_until};
 pub use vocabulary::Vocabulary;
 pub(crate) use vocabulary::{Declared, Lexicon};
 

@@ -73,7 +73,7 @@ fn separated(mut phrases: Vec<Phrase>, end: &str) -> Vec<Phrase> {
 }
 
 /// The rule's variables, in order of first occurrence.
-pub(crate) fn variables(rule: &Rule<UserId>) -> Vec<Term> {
+pub(crate) fn variables<A>(rule: &Rule<A>) -> Vec<Term> {
     let mut variables = Vec::new();
     for term in rule.terms() {
         if matches!(term, Term::Variable(_)) && !variables.contains(&term) {
@@ -102,10 +102,24 @@ impl Market {
     }
 
     pub(crate) fn text_of(&self, rule: &Rule<UserId>, alternatives: &[Alternatives]) -> String {
+        self.text_naming(rule, alternatives, |&user| self.user_name(user))
+    }
+
+    /// As [`choice_rule_text`](Self::choice_rule_text), for a rule whose named accounts need not be users here.
+    pub fn named_rule_text(&self, rule: &ChoiceRule<String>) -> String {
+        self.text_naming(&rule.rule, &rule.alternatives, String::as_str)
+    }
+
+    fn text_naming<'a, A>(
+        &self,
+        rule: &'a Rule<A>,
+        alternatives: &[Alternatives],
+        name: impl Fn(&'a A) -> &'a str,
+    ) -> String {
         let variables = variables(rule);
         let party = |term: Term| match term {
             Term::Me => "Me".to_owned(),
-            Term::Named(index) => format!("@{}", quoted(self.user_name(rule.named[usize::from(index)]))),
+            Term::Named(index) => format!("@{}", quoted(name(&rule.named[usize::from(index)]))),
             Term::Variable(_) => match variables.iter().take_while(|&&variable| variable != term).count() {
                 position @ 0..6 => "uvwxyz"[position..=position].to_owned(),
                 position => format!("u{}", position + 1),

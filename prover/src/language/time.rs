@@ -11,7 +11,7 @@ const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 const LATEST: Timestamp = 253_402_300_799_999;
 
 /// The last millisecond of a day in UTC, or an RFC 3339 instant.
-pub(super) fn parse(text: &str) -> Result<Timestamp, String> {
+pub fn parse(text: &str) -> Result<Timestamp, String> {
     let shape: String = text.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
     let milliseconds = if shape == "0000-00-00" {
         let day: Date = text.parse().map_err(|_| format!("{text} is not a day of the calendar"))?;

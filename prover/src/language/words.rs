@@ -15,24 +15,36 @@ type GuardWords = fn(&str, Vec<String>) -> String;
 impl Market {
     /// The rule as a sentence, such as "You give 1 gem to anyone if anyone gives you 2 ore."
     pub fn rule_in_words(&self, rule: &Rule<UserId>) -> String {
-        self.sentence(None, rule, &[], |predicate, users| print::guard(predicate, users.into_iter()))
+        self.sentence(
+            None,
+            rule,
+            &[],
+            |&user| self.user_name(user),
+            |predicate, users| print::guard(predicate, users.into_iter()),
+        )
     }
 
     /// The rule as a sentence to its owner, with its guards in words too and long lists of choices cut short.
     pub fn choice_rule_in_words(&self, rule: &ChoiceRule<UserId>) -> String {
-        self.sentence(None, &rule.rule, &rule.alternatives, guard_in_words)
+        self.sentence(None, &rule.rule, &rule.alternatives, |&user| self.user_name(user), guard_in_words)
     }
 
     /// The same about the owner of this name, such as "bob gives either 1 cap or 1 pin to anyone for nothing."
     pub fn rule_in_words_of(&self, owner: &str, rule: &ChoiceRule<UserId>) -> String {
-        self.sentence(Some(owner), &rule.rule, &rule.alternatives, guard_in_words)
+        self.sentence(Some(owner), &rule.rule, &rule.alternatives, |&user| self.user_name(user), guard_in_words)
     }
 
-    fn sentence(
+    /// As [`choice_rule_in_words`](Self::choice_rule_in_words), for a rule whose named accounts need not be users here.
+    pub fn named_rule_in_words(&self, rule: &ChoiceRule<String>) -> String {
+        self.sentence(None, &rule.rule, &rule.alternatives, String::as_str, guard_in_words)
+    }
+
+    fn sentence<'a, A>(
         &self,
         owner: Option<&str>,
-        rule: &Rule<UserId>,
+        rule: &'a Rule<A>,
         further: &[Alternatives],
+        name: impl Fn(&'a A) -> &'a str,
         guard: GuardWords,
     ) -> String {
         let occurrences = |term| rule.terms().filter(|&other| other == term).count();
@@ -40,7 +52,7 @@ impl Market {
         let (me, mut introduced) = (owner.unwrap_or("you"), Vec::new());
         let mut party = |term: Term| match (term, recurring.iter().position(|&variable| variable == term)) {
             (Term::Me, _) => me.to_owned(),
-            (Term::Named(index), _) => self.user_name(rule.named[usize::from(index)]).to_owned(),
+            (Term::Named(index), _) => name(&rule.named[usize::from(index)]).to_owned(),
             (Term::Variable(_), None) => "anyone".to_owned(),
             (Term::Variable(_), Some(position)) => {
                 let label = ('A'..='Z').nth(position).map_or_else(|| format!("U{position}"), String::from);
