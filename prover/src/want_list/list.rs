@@ -1,0 +1,51 @@
+//! A want list that has been read.
+
+use super::options::Options;
+
+/// A position in [`WantList::items`].
+pub(super) type ItemId = u32;
+/// A position in [`WantList::users`].
+pub(super) type Owner = u32;
+
+/// Everyone's items, and what they would take for each.
+#[derive(Clone, Debug, Default)]
+pub struct WantList {
+    pub(super) options: Options,
+    pub(super) items: Vec<Item>,
+    /// An item without a user name is its own owner.
+    pub(super) users: Vec<String>,
+    /// The official names that have no want list.
+    pub(super) missing: Vec<String>,
+}
+
+/// Something that is offered, or a *dummy*: a stand-in by which its owner wins at most one of several items.
+///
+/// With `A : %CATAN`, `B : %CATAN` and `%CATAN : C1 C2`, only one of A and B can receive the dummy, and it receives
+/// only one of the two copies.
+#[derive(Clone, Debug)]
+pub(super) struct Item {
+    pub name: String,
+    pub owner: Owner,
+    pub has_user: bool,
+    pub is_dummy: bool,
+    pub wants: Vec<Want>,
+    /// Where its name stands in the file.
+    pub span: crate::text::Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Want {
+    pub item: ItemId,
+    /// By the list's priorities. It is 0 for a dummy's wants.
+    pub cost: u64,
+}
+
+impl WantList {
+    pub(super) fn item(&self, id: ItemId) -> &Item {
+        &self.items[id as usize]
+    }
+
+    pub(super) fn ids(&self) -> std::ops::Range<ItemId> {
+        0..self.items.len() as ItemId
+    }
+}

@@ -1,0 +1,288 @@
+//! Reads a want list. A line that can't be understood is an error, and a want that can't count is a warning.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+
+use super::list::{Item, ItemId, Owner, Want, WantList};
+use super::options::Priorities;
+use crate::text::{FileKind, Problems, Source, SourceError, Span, Tally, counted};
+
+/// Why a file is no want list.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum WantListError {
+    /// Its bytes are no text.
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    /// Its text has errors.
+    #[error("{0}")]
+    Problems(Problems),
+}
+
+impl WantList {
+    /// Reads a want list, and returns the warnings too. Messages call it `name`.
+    pub fn parse(name: &str, bytes: Vec<u8>) -> Result<(Self, Problems), WantListError> {
+        Self::parse_and(name, bytes, |list, _| list)
+    }
+
+    /// The same, with a further step whose warnings point into the file too.
+    pub(super) fn parse_and<T>(
+        name: &str,
+        bytes: Vec<u8>,
+        then: impl FnOnce(Self, &mut Tally) -> T,
+    ) -> Result<(T, Problems), WantListError> {
+        let source = Source::decode_mixed(name, bytes)?;
+        let mut reader = Reader { text: source.text(), ..Reader::default() };
+        for line in source.text().lines() {
+            if !reader.tally.is_full() {
+                reader.line(line.trim());
+            }
+        }
+        let (list, mut tally) = reader.finish();
+        let value = then(list, &mut tally);
+        tally.finish(&source, FileKind::WantList, value).map_err(WantListError::Problems)
+    }
+}
+
+#[derive(Default)]
+struct Reader<'t> {
+    text: &'t str,
+    list: WantList,
+    tally: Tally,
+    is_case_sensitive: bool,
+    hides_errors: bool,
+    /// Each official name with its place among them, once there is a list of them.
+    official: Option<FxHashMap<Cow<'t, str>, usize>>,
+    /// The line that has begun that list, while it is open.
+    open_names: Option<&'t str>,
+    owners: FxHashMap<(Cow<'t, str>, bool), Owner>,
+    real: FxHashMap<Cow<'t, str>, ItemId>,
+    dummies: FxHashMap<(Owner, Cow<'t, str>), ItemId>,
+    /// For each item, the text of its wants. They are read once all items are known.
+    wanted: Vec<&'t str>,
+}
+
+impl<'t> Reader<'t> {
+    fn span(&self, part: &str) -> Span {
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
+        start..start + part.len()
+    }
+
+    fn error(&mut self, part: &str, message: impl Into<String>) {
+        self.tally.error(self.span(part), message);
+    }
+
+    fn warn(&mut self, part: &str, message: impl FnOnce() -> String) {
+        if !self.hides_errors {
+            self.tally.warn(self.span(part), message());
+        }
+    }
+
+    fn folded(&self, name: &'t str) -> Cow<'t, str> {
+        let is_folded =
+            self.is_case_sensitive || name.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_lowercase());
+        if is_folded { name.into() } else { name.to_uppercase().into() }
+    }
+
+    fn line(&mut self, line: &'t str) {
+        match line.as_bytes() {
+            [b'#', b'!', ..] if self.official.is_some() || !self.wanted.is_empty() => {
+                self.error(line, "options must stand before the official names and the want lists");
+            }
+            [b'#', b'!', ..] => {
+                for word in line[2..].split_whitespace() {
+                    self.list.options.add(word, self.span(word), &mut self.tally);
+                }
+                self.is_case_sensitive = self.list.options.has("CASE-SENSITIVE");
+                self.hides_errors = self.list.options.has("HIDE-ERRORS");
+            }
+            [] | [b'#', ..] => {}
+            _ if line.eq_ignore_ascii_case("!BEGIN-OFFICIAL-NAMES") => {
+                if self.official.is_some() || !self.wanted.is_empty() {
+                    self.error(line, "the official names must stand once, before the want lists");
+                }
+                (self.official, self.open_names) = (Some(FxHashMap::default()), Some(line));
+            }
+            _ if line.eq_ignore_ascii_case("!END-OFFICIAL-NAMES") => {
+                if self.open_names.take().is_none() {
+                    self.error(line, "no !BEGIN-OFFICIAL-NAMES stands before this");
+                }
+            }
+            _ if self.open_names.is_some() => self.official_name(line),
+            _ => {
+                if let Err(message) = self.want_list(line) {
+                    self.error(line, message);
+                }
+            }
+        }
+    }
+
+    /// What follows the name is a description.
+    fn official_name(&mut self, line: &'t str) {
+        let name = line.split(|c: char| c == ':' || c.is_whitespace()).next().unwrap_or(line);
+        if name.is_empty() || name.starts_with('%') || name.contains('#') {
+            return self.error(line, "an official name can't be empty, start with `%` or hold `#`");
+        }
+        let folded = self.folded(name);
+        let official = self.official.get_or_insert_default();
+        if official.contains_key(&folded) {
+            return self.warn(name, || format!("the official name {name} is listed twice"));
+        }
+        official.insert(folded, official.len());
+    }
+
+    fn want_list(&mut self, line: &'t str) -> Result<(), &'static str> {
+        let (user, rest) = match line.strip_prefix('(') {
+            Some(rest) => {
+                rest.split_once(')').map(|(user, rest)| (Some(user), rest)).ok_or("the user's name lacks its `)`")?
+            }
+            None if self.list.options.has("REQUIRE-USERNAMES") => {
+                return Err("this want list has no user name, and REQUIRE-USERNAMES is set");
+            }
+            None => (None, line),
+        };
+        if user.is_some_and(|user| user.trim().is_empty() || user.contains('(')) {
+            return Err("a user's name can't be empty or hold `(`");
+        }
+        if rest.bytes().any(|byte| matches!(byte, b'(' | b')' | b'#')) {
+            return Err("parentheses stand only round the user's name, and a comment has a line of its own");
+        }
+        let rest = rest.trim_start();
+        let (name, wanted) = match rest.split_once(':') {
+            Some((_, wanted)) if wanted.contains(':') => return Err("a want list has at most one colon"),
+            Some((name, wanted)) => (name.trim_end(), wanted),
+            None if self.list.options.has("REQUIRE-COLONS") => {
+                return Err("this want list has no colon, and REQUIRE-COLONS is set");
+            }
+            None => rest.split_at(rest.find(|c: char| c == ';' || c.is_whitespace()).unwrap_or(rest.len())),
+        };
+        if name.is_empty() || name.contains(|c: char| c == ';' || c.is_whitespace()) {
+            return Err("a want list starts with exactly one item, the one that is offered");
+        }
+        self.add_item(user, name, wanted);
+        Ok(())
+    }
+
+    fn add_item(&mut self, user: Option<&'t str>, name: &'t str, wanted: &'t str) {
+        let (is_dummy, folded, id) = (name.starts_with('%'), self.folded(name), self.list.items.len() as ItemId);
+        let owner_key = (user.map_or_else(|| folded.clone(), |user| self.folded(user)), user.is_some());
+        let owner = self.owners.get(&owner_key).copied();
+        let why_not = match (is_dummy, &self.official) {
+            (true, _) if user.is_none() => Some("a dummy item needs a user name"),
+            (true, _) if !self.list.options.has("ALLOW-DUMMIES") => Some("dummy items need the option ALLOW-DUMMIES"),
+            (true, _) => {
+                owner.filter(|&it| self.dummies.contains_key(&(it, folded.clone()))).map(|_| "it has one already")
+            }
+            (false, Some(official)) if !official.contains_key(&folded) => Some("it isn't an official name"),
+            (false, _) => self.real.contains_key(&folded).then_some("it has one already"),
+        };
+        if let Some(why_not) = why_not {
+            return self.warn(name, || format!("this want list for {name} is left out: {why_not}"));
+        }
+        let owner = owner.unwrap_or_else(|| {
+            self.list.users.push(owner_key.0.to_string());
+            *self.owners.entry(owner_key).or_insert(self.list.users.len() as Owner - 1)
+        });
+        let (has_user, span) = (user.is_some(), self.span(name));
+        self.list.items.push(Item { name: folded.to_string(), owner, has_user, is_dummy, wants: Vec::new(), span });
+        self.wanted.push(wanted);
+        match is_dummy {
+            true => self.dummies.insert((owner, folded), id),
+            false => self.real.insert(folded, id),
+        };
+    }
+
+    fn finish(mut self) -> (WantList, Tally) {
+        if let Some(line) = self.open_names {
+            self.error(line, "the official names have no !END-OFFICIAL-NAMES");
+        }
+        let mut seen = Seen { wanted_by: vec![ItemId::MAX; self.wanted.len()], unknown: FxHashMap::default() };
+        for id in self.list.ids() {
+            self.list.items[id as usize].wants = self.wants(id, &mut seen);
+        }
+        let mut unknown: Vec<_> = seen.unknown.into_values().collect();
+        unknown.sort_by_key(|(first, _)| first.as_ptr());
+        for (first, count) in unknown {
+            self.warn(first, || {
+                format!("the item {first} is unknown, and is left out of {}", counted(count, "want list"))
+            });
+        }
+        let mut missing: Vec<_> =
+            self.official.iter().flatten().filter(|(name, _)| !self.real.contains_key(*name)).collect();
+        missing.sort_by_key(|(_, position)| **position);
+        self.list.missing = missing.into_iter().map(|(name, _)| name.to_string()).collect();
+        if let Some(dearest) = self.list.too_dear() {
+            let note = self
+                .tally
+                .error(self.list.item(dearest).span.clone(), "the priorities are too large to add up exactly");
+            note.help("lower SMALL-STEP, BIG-STEP, NONTRADE-COST or the explicit priorities");
+        }
+        (self.list, self.tally)
+    }
+
+    /// A want that is left out takes no rank, unless it is an official item whose owner has sent no list.
+    fn wants(&mut self, id: ItemId, seen: &mut Seen<'t>) -> Vec<Want> {
+        let Item { owner, is_dummy, .. } = *self.list.item(id);
+        let (small_step, big_step, priorities) =
+            (self.list.options.small_step, self.list.options.big_step, self.list.options.priorities);
+        let (mut wants, mut rank, shows_repeats) = (Vec::new(), 1_u64, !self.list.options.has("HIDE-REPEATS"));
+        for group in self.wanted[id as usize].split(';') {
+            for word in group.split_whitespace() {
+                let Some(name) = self.without_priority(word, &mut rank) else { continue };
+                let folded = self.folded(name);
+                let found = if name.starts_with('%') {
+                    self.dummies.get(&(owner, folded.clone()))
+                } else {
+                    self.real.get(&folded)
+                };
+                match found.copied() {
+                    None if self.official.as_ref().is_some_and(|official| official.contains_key(&folded)) => {
+                        rank = rank.saturating_add(small_step);
+                    }
+                    None => seen.unknown.entry(folded).or_insert((name, 0)).1 += 1,
+                    Some(item) if item == id => self.warn(name, || format!("{name} is on its own want list")),
+                    Some(item) if seen.wanted_by[item as usize] == id => {
+                        if shows_repeats {
+                            self.warn(name, || format!("{name} is repeated in this want list"));
+                        }
+                    }
+                    Some(item) if !name.starts_with('%') && self.list.item(item).owner == owner => {
+                        self.warn(name, || format!("{name} is this user's own item"));
+                    }
+                    Some(item) => {
+                        seen.wanted_by[item as usize] = id;
+                        wants.push(Want { item, cost: rank });
+                        rank = rank.saturating_add(small_step);
+                    }
+                }
+            }
+            rank = rank.saturating_add(big_step);
+        }
+        let count = wants.len();
+        wants.iter_mut().for_each(|want| want.cost = if is_dummy { 0 } else { priorities.cost(want.cost, count) });
+        wants
+    }
+
+    /// The name in `NAME` or `NAME=priority`. The priority becomes the rank.
+    fn without_priority(&mut self, word: &'t str, rank: &mut u64) -> Option<&'t str> {
+        let Some((name, priority)) = word.split_once('=') else { return Some(word) };
+        let why_not = match priority.parse() {
+            _ if self.list.options.priorities != Priorities::Explicit => "`=` needs the option EXPLICIT-PRIORITIES",
+            Ok(priority @ 1..) if !name.is_empty() => {
+                *rank = priority;
+                return Some(name);
+            }
+            _ => "a priority is a whole number from 1 up, as in CATAN=5",
+        };
+        self.warn(word, || format!("{word} is left out: {why_not}"));
+        None
+    }
+}
+
+struct Seen<'t> {
+    /// For each item, the last one whose list has named it.
+    wanted_by: Vec<ItemId>,
+    /// Each unknown name's first occurrence, and how many there are.
+    unknown: FxHashMap<Cow<'t, str>, (&'t str, usize)>,
+}
