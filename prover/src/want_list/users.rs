@@ -1,0 +1,194 @@
+//! Among the results with the most trades and the least cost, one in which the most users trade.
+//!
+//! A *core* is a set of users who can't all trade in any such result, as when two of them want only the same item. The
+//! users who are left out must include one of each core. So this leaves out the fewest users that meet all cores that
+//! are known, and searches for a result in which everyone else trades. If there is one, it is the best. If not, the
+//! search has found a new core.
+
+use std::collections::BTreeSet;
+
+use super::list::{ItemId, Owner};
+use super::optima::Optima;
+
+type Users = BTreeSet<Owner>;
+
+/// Tells a search that its time is up.
+pub(super) type Clock<'c> = &'c dyn Fn() -> bool;
+
+enum Failure {
+    Core(Users),
+    OutOfTime,
+}
+
+/// Moves to the best result that it finds, and returns whether that is proved to have the most users.
+pub(super) fn maximize(optima: &mut Optima<'_>, is_late: Clock<'_>) -> bool {
+    let mut search = Search::new(optima);
+    let (mut cores, mut best): (Vec<Users>, _) = (Vec::new(), (search.optima.users, search.optima.now.clone()));
+    let is_proved = 'rounds: loop {
+        let Some(mut left_out) = smallest_hitting_set(&cores, is_late) else { break false };
+        let at_most = search.candidates.len() - left_out.len();
+        // Leaving out one more of each new core yields several cores in one round, and then a result.
+        while best.0 < at_most {
+            let outcome = search.include_all_but(&left_out, is_late);
+            if search.optima.users > best.0 {
+                best = (search.optima.users, search.optima.now.clone());
+            }
+            match outcome {
+                Ok(()) if best.0 < at_most => continue 'rounds,
+                Ok(()) => {}
+                Err(Failure::OutOfTime) => break 'rounds false,
+                Err(Failure::Core(core)) => {
+                    left_out.extend(core.iter().max_by_key(|user| cores.iter().filter(|it| it.contains(user)).count()));
+                    cores.push(core);
+                }
+            }
+        }
+        break true;
+    };
+    let back = optima.list.ids().map(|item| (item, best.1.sender[item as usize])).collect();
+    optima.rotate(&back);
+    is_proved
+}
+
+struct Search<'s, 'l> {
+    optima: &'s mut Optima<'l>,
+    /// The users who trade in some result.
+    candidates: Vec<Owner>,
+    /// For each user, their real items that trade in some result.
+    items: Vec<Vec<ItemId>>,
+    /// The items that the search has decided must trade.
+    is_forced: Vec<bool>,
+}
+
+/// The search's decision that one user trades, by one of their items after another.
+struct Decision {
+    user: Owner,
+    /// How many of the items have been tried.
+    tried: usize,
+    /// The users of earlier decisions that have stood in the way of those items.
+    culprits: Users,
+    /// All users whose trading the failures so far rest on.
+    core: Users,
+}
+
+impl<'s, 'l> Search<'s, 'l> {
+    fn new(optima: &'s mut Optima<'l>) -> Self {
+        let list = optima.list;
+        let mut items = vec![Vec::new(); list.users.len()];
+        for item in list.ids().filter(|&item| !list.item(item).is_dummy && optima.graph.senders(item) != [item]) {
+            items[list.item(item).owner as usize].push(item);
+        }
+        let mut candidates: Vec<Owner> =
+            (0..items.len() as Owner).filter(|&user| !items[user as usize].is_empty()).collect();
+        // Those with the fewest ways to trade fail soonest.
+        candidates.sort_by_key(|&user| items[user as usize].len());
+        Self { optima, candidates, items, is_forced: vec![false; list.items.len()] }
+    }
+
+    /// Backtracking, which after a dead end jumps back to the latest decision that had a part in it.
+    fn include_all_but(&mut self, left_out: &Users, is_late: Clock<'_>) -> Result<(), Failure> {
+        self.is_forced.fill(false);
+        let mut decisions: Vec<Decision> = Vec::new();
+        while let Some(&user) =
+            self.candidates.iter().find(|&&user| !self.optima.is_trading(user) && !left_out.contains(&user))
+        {
+            let mut decision = Decision { user, tried: 0, culprits: Users::new(), core: Users::from([user]) };
+            while !self.try_next_item(&mut decision) {
+                let Decision { user, mut culprits, core, .. } = decision;
+                culprits.remove(&user);
+                decision = loop {
+                    let Some(earlier) = decisions.pop() else { return Err(Failure::Core(core)) };
+                    self.is_forced[self.items[earlier.user as usize][earlier.tried - 1] as usize] = false;
+                    if culprits.contains(&earlier.user) {
+                        break earlier;
+                    }
+                };
+                decision.culprits.extend(culprits);
+                decision.core.extend(core);
+            }
+            decisions.push(decision);
+            if is_late() {
+                return Err(Failure::OutOfTime);
+            }
+        }
+        Ok(())
+    }
+
+    fn try_next_item(&mut self, decision: &mut Decision) -> bool {
+        while let Some(&item) = self.items[decision.user as usize].get(decision.tried) {
+            decision.tried += 1;
+            match self.force(item) {
+                Ok(()) => return true,
+                Err(culprits) => decision.culprits.extend(culprits),
+            }
+        }
+        false
+    }
+
+    /// Makes the item trade while all forced ones go on trading. Otherwise it returns the users who prevent that.
+    fn force(&mut self, item: ItemId) -> Result<(), Vec<Owner>> {
+        if !self.optima.now.trades(item) {
+            let (senders, is_forced) = (self.optima.graph.senders(item).to_vec(), &self.is_forced);
+            let harmless =
+                self.optima.rotation(item, &senders, |optima, it| !is_forced[it as usize] && !optima.is_last_trade(it));
+            let Some(rotation) =
+                harmless.or_else(|| self.optima.rotation(item, &senders, |_, it| !is_forced[it as usize]))
+            else {
+                // A forced item matters only if its going without a trade would have let the search reach further.
+                let optima = &*self.optima;
+                let blocks =
+                    |&&it: &&ItemId| is_forced[it as usize] && !optima.was_reached(optima.now.receiver[it as usize]);
+                return Err(optima.reached.iter().filter(blocks).map(|&it| optima.list.item(it).owner).collect());
+            };
+            self.optima.rotate(&rotation);
+        }
+        self.is_forced[item as usize] = true;
+        Ok(())
+    }
+}
+
+/// The fewest users that include one of each core, or `None` if time runs out.
+fn smallest_hitting_set(cores: &[Users], is_late: Clock<'_>) -> Option<Users> {
+    let (mut rest, mut chosen): (Vec<&Users>, _) = (cores.iter().collect(), Users::new());
+    // Cores that share no user, even through others, are hit separately.
+    while let Some(first) = rest.pop() {
+        let (mut group, mut members) = (vec![first], first.clone());
+        while let Some(position) = rest.iter().position(|core| !core.is_disjoint(&members)) {
+            members.extend(rest[position]);
+            group.push(rest.swap_remove(position));
+        }
+        group.sort_by_key(|core| core.len());
+        let mut part = Users::new();
+        (1..).find(|&size| is_late() || can_hit(&group, &mut part, &mut Users::new(), size, is_late));
+        chosen.extend(part);
+    }
+    Some(chosen).filter(|_| cores.is_empty() || !is_late())
+}
+
+/// Whether `more` users, none of them `barred`, make `chosen` hit every core. If so, it adds them.
+fn can_hit(cores: &[&Users], chosen: &mut Users, barred: &mut Users, more: usize, is_late: Clock<'_>) -> bool {
+    let open: Vec<&Users> = cores.iter().copied().filter(|core| core.is_disjoint(chosen)).collect();
+    let Some(smallest) = open.first() else { return true };
+    // Cores that share no user need one each.
+    let mut covered = Users::new();
+    let separate = open.iter().filter(|core| {
+        core.is_disjoint(&covered) && {
+            covered.extend(core.difference(barred));
+            true
+        }
+    });
+    if separate.count() > more || is_late() {
+        return false;
+    }
+    let options: Vec<Owner> = smallest.difference(barred).copied().collect();
+    let is_hit = options.iter().any(|&user| {
+        chosen.insert(user);
+        can_hit(&open, chosen, barred, more - 1, is_late) || {
+            chosen.remove(&user);
+            barred.insert(user);
+            false
+        }
+    });
+    options.iter().for_each(|user| _ = barred.remove(user));
+    is_hit
+}
