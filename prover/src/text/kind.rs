@@ -9,6 +9,7 @@ pub(crate) enum FileKind {
     Rules,
     Market,
     Sequent,
+    WantList,
 }
 
 impl FileKind {
@@ -32,7 +33,8 @@ impl FileKind {
             None
         };
         // Where the first line is of the right form, a single error says more than a guess at the file's kind.
-        let may_be_slip = self == Self::Sequent || (self == Self::Market && is_toml && errors == 1);
+        let may_be_slip =
+            matches!(self, Self::Sequent | Self::WantList) || (self == Self::Market && is_toml && errors == 1);
         let message = match seems {
             Some(other) if other != self.name() => format!("this looks like {other}, and {} is needed", self.name()),
             None if !may_be_slip && !content().take(LINES_SEARCHED).any(|line| self.shows_in(line)) => {
@@ -49,6 +51,7 @@ impl FileKind {
             Self::Rules => "a rule reads like `Gives(Me, pin, u) :- Gives(v, mug, Me)`",
             Self::Market => "a market file is TOML, with a table such as `[users.alice]` for each user",
             Self::Sequent => "a sequent reads like `G(pin@ann -o pin@ben); pin@ann |- pin@ben`",
+            Self::WantList => "a line of a want list reads like `(ann) CATAN : AZUL DUNE`",
         }
     }
 
@@ -57,6 +60,7 @@ impl FileKind {
             Self::Rules => "a rules file",
             Self::Market => "a market file",
             Self::Sequent => "a sequent",
+            Self::WantList => "a want list",
         }
     }
 
@@ -72,6 +76,7 @@ impl FileKind {
                 })
             }
             Self::Sequent => (line.contains("|-") && !line.contains("|--")) || line.contains('⊢'),
+            Self::WantList => line.contains(':'),
         }
     }
 }

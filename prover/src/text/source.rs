@@ -70,6 +70,20 @@ impl Source {
         }
     }
 
+    /// The same for a file that is pieced together from many people's texts, each in its own encoding. What is valid
+    /// as UTF-8 is read so, and each other byte as Windows-1252.
+    pub(crate) fn decode_mixed(name: &str, bytes: Vec<u8>) -> Result<Self, SourceError> {
+        let is_wide = Encoding::for_bom(&bytes).is_some_and(|it| it.0 != encoding_rs::UTF_8) || bytes.contains(&0);
+        if is_wide || std::str::from_utf8(&bytes).is_ok() {
+            return Self::decode(name, bytes);
+        }
+        let mut text = String::with_capacity(bytes.len());
+        for chunk in bytes.utf8_chunks() {
+            text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+        }
+        Ok(Self::new(name, text))
+    }
+
     /// What messages call it.
     pub fn name(&self) -> &str {
         &self.name

@@ -1,0 +1,143 @@
+//! A want list as a market. The market never allows a trade that the list doesn't.
+//!
+//! Each item is a resource, with one copy. Its own wants are one rule, and each dummy is one rule that gives any of the
+//! items that want the dummy, for any of those that the dummy wants. Every rule has `limit 1`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use muac_verifier::{MAX_CHOICES, ResourceId, RuleId};
+
+use super::list::{ItemId, WantList};
+use super::options::Priorities;
+use super::parse::WantListError;
+use crate::text::{Problems, Tally, canonical, name_fault};
+use crate::{Market, UserId, wish_rule};
+
+/// Who wants what, with dummies that have been merged into others left without either.
+struct Wants {
+    of: Vec<BTreeSet<ItemId>>,
+    /// Kept for dummies only.
+    wanted_by: Vec<BTreeSet<ItemId>>,
+}
+
+impl WantList {
+    /// Reads a want list as a market, with the warnings. Some say where the market is stricter than the list.
+    pub fn import(name: &str, bytes: Vec<u8>) -> Result<(Market, Problems), WantListError> {
+        Self::parse_and(name, bytes, |list, tally| list.to_market(tally))
+    }
+
+    fn to_market(&self, tally: &mut Tally) -> Market {
+        let mut market = Market::default();
+        let Some((users, resources)) = self.add_names(&mut market, tally) else { return market };
+        if self.options.priorities != Priorities::None || self.options.nontrade_cost.is_some() {
+            tally.warn(0..0, "a market has no priorities, so in it every want is as good as another");
+        }
+        let wants = self.without_nesting(tally);
+        let real =
+            |items: &BTreeSet<ItemId>| items.iter().filter_map(|&item| resources[item as usize]).collect::<Vec<_>>();
+        for (id, item) in self.ids().zip(&self.items) {
+            let (owner, takes) = (users[item.owner as usize], real(&wants.of[id as usize]));
+            let mut gives = resources[id as usize].map_or_else(|| real(&wants.wanted_by[id as usize]), |own| vec![own]);
+            // An item has one copy, so several rules for it still give it once. A dummy's rules would each count.
+            let most_rules = if item.is_dummy { 1 } else { usize::MAX };
+            if item.is_dummy && gives.len().max(takes.len()) > MAX_CHOICES {
+                tally.warn(
+                    item.span.clone(),
+                    format!(
+                        "a rule has at most {MAX_CHOICES} choices on a side, so the later ones of {} are left out",
+                        item.name
+                    ),
+                );
+                gives.truncate(MAX_CHOICES);
+            }
+            for takes in takes.chunks(MAX_CHOICES).take(most_rules).filter(|_| !gives.is_empty()) {
+                market.put_rule(
+                    owner,
+                    RuleId(market.rules(owner).len() as u32),
+                    wish_rule(gives.clone(), takes.to_vec()),
+                );
+            }
+        }
+        market
+    }
+
+    /// Each user, and for each item but a dummy its resource. `None` if a name is none that a market can have.
+    fn add_names(&self, market: &mut Market, tally: &mut Tally) -> Option<(Vec<UserId>, Vec<Option<ResourceId>>)> {
+        let (errors, mut owners) = (tally.errors(), BTreeMap::new());
+        let users: Vec<UserId> = self.users.iter().map(|name| market.add_user(&canonical(name))).collect();
+        let mut resources = Vec::new();
+        for item in &self.items {
+            let (user, name, count) = (users[item.owner as usize], canonical(&item.name), market.resources().len());
+            let resource = (!item.is_dummy).then(|| market.add_resource(&name));
+            let is_confused = resource.is_some_and(|it| (it.0 as usize) < count)
+                || *owners.entry(user).or_insert(item.owner) != item.owner;
+            let confusion =
+                is_confused.then(|| "in a market, this item or its owner would have another's name".to_owned());
+            if let Some(fault) =
+                name_fault(market.user_name(user)).or(resource.and_then(|_| name_fault(&name))).or(confusion)
+            {
+                tally.error(item.span.clone(), fault);
+            }
+            resources.push(resource.inspect(|&resource| market.set_holding(user, resource, 1)));
+        }
+        (tally.errors() == errors).then_some((users, resources))
+    }
+
+    /// Merges a dummy with one that it wants, wherever that changes nothing, and drops any other such want.
+    fn without_nesting(&self, tally: &mut Tally) -> Wants {
+        let is_dummy = |item: &ItemId| self.item(*item).is_dummy;
+        let of: Vec<BTreeSet<ItemId>> =
+            self.items.iter().map(|item| item.wants.iter().map(|want| want.item).collect()).collect();
+        let mut wants = Wants { wanted_by: vec![BTreeSet::new(); of.len()], of };
+        for item in self.ids() {
+            wants.of[item as usize]
+                .iter()
+                .filter(|it| is_dummy(it))
+                .for_each(|&dummy| _ = wants.wanted_by[dummy as usize].insert(item));
+        }
+        let mut pending: Vec<ItemId> = self.ids().filter(is_dummy).collect();
+        while let Some(outer) = pending.pop() {
+            // Where one of the two can only ever be used with the other, they are used once together.
+            let is_bound =
+                |inner: &ItemId| wants.of[outer as usize].len() == 1 || wants.wanted_by[*inner as usize].len() == 1;
+            if let Some(inner) = wants.of[outer as usize].iter().copied().filter(is_dummy).find(is_bound) {
+                wants.merge(inner, outer, is_dummy);
+                pending.push(outer);
+                pending.extend(wants.wanted_by[outer as usize].iter().copied().filter(is_dummy));
+            }
+        }
+        for outer in self.ids().filter(is_dummy) {
+            for inner in wants.of[outer as usize].iter().filter(|it| is_dummy(it)) {
+                let [outer, inner] = [outer, *inner].map(|id| self.item(id));
+                let message = format!(
+                    "no rule can say that {} wants {}, so the market leaves that want out",
+                    outer.name, inner.name
+                );
+                tally
+                    .warn(outer.span.clone(), message)
+                    .help("the market may then allow fewer trades than the list, but never another");
+            }
+        }
+        wants
+    }
+}
+
+impl Wants {
+    /// `outer` takes the place of `inner`, everywhere.
+    fn merge(&mut self, inner: ItemId, outer: ItemId, is_dummy: impl Fn(&ItemId) -> bool) {
+        for item in std::mem::take(&mut self.wanted_by[inner as usize]) {
+            self.of[item as usize].remove(&inner);
+            if item != outer {
+                self.of[item as usize].insert(outer);
+                self.wanted_by[outer as usize].insert(item);
+            }
+        }
+        for item in std::mem::take(&mut self.of[inner as usize]) {
+            self.wanted_by[item as usize].remove(&inner);
+            if item != outer {
+                self.of[outer as usize].insert(item);
+                self.wanted_by[item as usize].extend(is_dummy(&item).then_some(outer));
+            }
+        }
+    }
+}

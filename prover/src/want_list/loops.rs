@@ -1,0 +1,97 @@
+//! Cuts long loops without losing a trade or raising the cost, by random rotations among the optimal results.
+
+use super::list::ItemId;
+use super::optima::{Optima, Rotation};
+use super::users::Clock;
+
+/// How many rotations in a row may bring no gain, for each item in a loop that is too long.
+const PATIENCE_PER_ITEM: usize = 40;
+
+/// Whether a rotation may leave a user without a trade.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Users {
+    Keep,
+    MayLose,
+}
+
+/// Returns whether every loop has come down to `bound` real items.
+pub(super) fn shorten(
+    optima: &mut Optima<'_>,
+    bound: usize,
+    users: Users,
+    random: &mut fastrand::Rng,
+    is_late: Clock<'_>,
+) -> bool {
+    let mut marks = Marks { in_walk: vec![0; optima.graph.len()], walk: 0 };
+    let mut long: Vec<Vec<ItemId>> = optima.now.loops();
+    long.retain(|it| real_items(optima, it.iter().copied()) > bound);
+    let mut is_cut = true;
+    // One loop at a time, so that a step costs what that loop does, however long the list is.
+    while let Some(items) = long.pop() {
+        let (mut pending, mut failures) = (items, 0);
+        while !pending.is_empty() {
+            let position = random.usize(..pending.len());
+            let item = pending[position];
+            if real_items(optima, optima.now.loop_of(item)) <= bound {
+                pending.swap_remove(position);
+            } else if failures > PATIENCE_PER_ITEM * pending.len() || (failures % 64 == 0 && is_late()) {
+                is_cut = false;
+                break;
+            } else {
+                // Any item of the loop will do, and the loop may have taken in new ones.
+                let members: Vec<ItemId> = optima.now.loop_of(item).collect();
+                let first = members[random.usize(..members.len())];
+                let (has_gained, moved) = try_rotation(optima, first, bound, users, random, &mut marks);
+                pending.extend(moved.into_iter().filter(|it| !pending.contains(it)).collect::<Vec<_>>());
+                failures = if has_gained { 0 } else { failures + 1 };
+            }
+        }
+    }
+    is_cut && optima.now.loops().iter().all(|it| real_items(optima, it.iter().copied()) <= bound)
+}
+
+fn real_items(optima: &Optima<'_>, items: impl Iterator<Item = ItemId>) -> usize {
+    items.filter(|&item| !optima.list.item(item).is_dummy).count()
+}
+
+/// Which items one walk over some loops has passed.
+struct Marks {
+    in_walk: Vec<u64>,
+    walk: u64,
+}
+
+/// By how many real items the loops through the rotation's receivers exceed the bound, each squared and summed.
+fn excess(optima: &Optima<'_>, rotation: &Rotation, bound: usize, marks: &mut Marks) -> usize {
+    marks.walk += 1;
+    let mut sum = 0;
+    for &(first, _) in rotation {
+        if marks.in_walk[first as usize] != marks.walk {
+            let items = optima.now.loop_of(first).inspect(|&item| marks.in_walk[item as usize] = marks.walk);
+            sum += real_items(optima, items).saturating_sub(bound).pow(2);
+        }
+    }
+    sum
+}
+
+/// Gives the item another sender, and keeps that unless the excess grows. Returns whether it shrank, and who moved.
+fn try_rotation(
+    optima: &mut Optima<'_>,
+    item: ItemId,
+    bound: usize,
+    users: Users,
+    random: &mut fastrand::Rng,
+    marks: &mut Marks,
+) -> (bool, Vec<ItemId>) {
+    let senders = optima.graph.senders(item);
+    let sender = senders[random.usize(..senders.len())];
+    let may_stop = |optima: &Optima<'_>, item| users == Users::MayLose || !optima.is_last_trade(item);
+    let Some(rotation) = optima.rotation(item, &[sender], may_stop) else { return (false, Vec::new()) };
+    let (users_before, before) = (optima.users, excess(optima, &rotation, bound, marks));
+    let undo = optima.rotate(&rotation);
+    let after = excess(optima, &rotation, bound, marks);
+    if after > before || (users == Users::Keep && optima.users < users_before) {
+        optima.rotate(&undo);
+        return (false, Vec::new());
+    }
+    (after < before, rotation.into_iter().map(|(receiver, _)| receiver).collect())
+}

@@ -1,0 +1,31 @@
+//! Want lists, the input of a board-game "math trade", in the format of TradeMaximizer.
+//!
+//! Each line offers one item for any one of several. The best result has the most trades, then the least cost by the
+//! list's priorities, and then the most users who trade. `docs/clearing.md` says how it is found.
+//!
+//! ```
+//! use std::{sync::atomic::AtomicBool, time::Duration};
+//! use muac_prover::want_list::WantList;
+//!
+//! let text = "(ann) CATAN : AZUL\n(ben) AZUL : DUNE\n(cy) DUNE : CATAN\n";
+//! let (list, _warnings) = WantList::parse("wants.txt", text.into())?;
+//! let results = list.clear(None, Duration::from_secs(10), &AtomicBool::new(false));
+//! assert_eq!(results.loops().map(Iterator::count).collect::<Vec<_>>(), [3]);
+//! # Ok::<(), muac_prover::want_list::WantListError>(())
+//! ```
+
+mod assignment;
+mod bounded;
+mod import;
+mod list;
+mod loops;
+mod optima;
+mod options;
+mod parse;
+mod results;
+mod solve;
+mod users;
+
+pub use list::WantList;
+pub use parse::WantListError;
+pub use results::{Results, Trade};

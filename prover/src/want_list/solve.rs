@@ -1,0 +1,63 @@
+//! Clears a want list: trades and cost first, then users, and then the length of the loops.
+
+use std::cmp::Reverse;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::assignment::Assignment;
+use super::bounded::Packing;
+use super::list::WantList;
+use super::loops::{Users, shorten};
+use super::optima::Optima;
+use super::results::Results;
+use super::users::{Clock, maximize};
+
+/// How often the loops are cut anew, from where the last try ended, before something is given up for the bound.
+const TRIES: usize = 4;
+
+impl WantList {
+    /// The best result in which no loop has more than `max_transfers` trades.
+    ///
+    /// Without that bound, the trades and the cost are always the best. The time limit and `stop` end the search for
+    /// more users and for shorter loops. Unless they do, the same list gives the same result.
+    pub fn clear(self, max_transfers: Option<usize>, time_limit: Duration, stop: &AtomicBool) -> Results {
+        let started = Instant::now();
+        let is_past = |share: f64| {
+            stop.load(Ordering::Relaxed) || started.elapsed().as_secs_f64() >= time_limit.as_secs_f64() * share
+        };
+        let everything = vec![true; self.items.len()];
+        let (cheapest, tight) = self.cheapest(self.objective(), &everything);
+        let at_most = match self.options.nontrade_cost {
+            Some(_) => self.figures(&self.cheapest(self.most_trades(), &everything).0).trades,
+            None => self.figures(&cheapest).trades,
+        };
+        let mut optima = Optima::new(&self, cheapest, &tight);
+        let is_proved = maximize(&mut optima, &|| is_past(if max_transfers.is_some() { 0.5 } else { 1.0 }));
+        let best = self.figures(&optima.now);
+        let result = match max_transfers {
+            Some(bound) => within(optima, bound, &|| is_past(1.0)),
+            None => optima.now,
+        };
+        let is_optimal = is_proved && self.figures(&result) == best;
+        Results::new(self, &result, is_optimal, at_most, started.elapsed())
+    }
+}
+
+/// It gives up users before trades, and trades only if it must.
+fn within(mut optima: Optima<'_>, bound: usize, is_late: Clock<'_>) -> Assignment {
+    let (list, mut random) = (optima.list, fastrand::Rng::with_seed(1));
+    for users in [Users::Keep, Users::MayLose] {
+        if (0..TRIES).any(|_| shorten(&mut optima, bound, users, &mut random, is_late)) {
+            return optima.now;
+        }
+    }
+    let mut tries = Vec::new();
+    while tries.len() < TRIES && (tries.is_empty() || !is_late()) {
+        tries.push(Packing::new(list, bound).fill(optima.now.clone(), &mut random, is_late));
+    }
+    let rank = |result: &Assignment| {
+        let figures = list.figures(result);
+        (figures.trades, Reverse(figures.cost), figures.users)
+    };
+    tries.into_iter().max_by_key(rank).unwrap_or_else(|| Assignment::idle(list.items.len()))
+}
