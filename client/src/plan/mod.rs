@@ -1,0 +1,16 @@
+//! Transactions that a user has yet to agree to, and signing exactly those.
+
+mod consent;
+mod draft;
+mod load;
+mod run;
+mod step;
+mod terms;
+
+pub use consent::{Agreement, Consent, Front, transact};
+pub(crate) use draft::Draft;
+pub(crate) use load::Load;
+pub use run::{Advance, Halted};
+pub(crate) use step::{Order, Stage, Step, runs};
+pub(crate) use terms::Done;
+pub use terms::{Cost, Plan};

@@ -1,0 +1,129 @@
+//! What a user is asked to agree to.
+
+use futures::future::BoxFuture;
+use muac_chain::{Account, Balance, ChainInfo, Receipt};
+
+use super::step::Stage;
+use crate::local::Journal;
+use crate::money::{format_amount, number};
+use crate::shell::CommandLine;
+use crate::{Client, Error};
+
+/// The most that a plan takes from its user.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Cost {
+    /// The most that the fees add up to.
+    pub fee: Balance,
+    /// The storage deposit that is expected, or if negative comes back.
+    pub deposit: i128,
+    /// The most that is signed for as storage deposits.
+    pub deposit_limit: Balance,
+    /// The currency that it sends to others.
+    pub payments: Balance,
+    /// How many transactions the user signs.
+    pub transactions: usize,
+}
+
+impl Cost {
+    /// All that it can take.
+    pub fn at_most(&self) -> Balance {
+        self.fee + self.deposit_limit + self.payments
+    }
+
+    /// As in "Fee: none. Storage deposit: 0.2 UNIT, and at most 0.25 UNIT."
+    pub fn describe(&self, chain: &ChainInfo) -> String {
+        let amount = |amount| format_amount(chain, amount);
+        let fee = if self.fee == 0 { "none".to_owned() } else { format!("at most {}", amount(self.fee)) };
+        let deposit = match (self.deposit, self.deposit_limit) {
+            (0, 0) => "none".to_owned(),
+            (..0, 0) => format!("{} comes back", amount(self.deposit.unsigned_abs())),
+            (expected @ 1.., limit) if expected.unsigned_abs() < limit => {
+                format!("{}, and at most {}", amount(expected.unsigned_abs()), amount(limit))
+            }
+            (_, limit) => format!("at most {}", amount(limit)),
+        };
+        let count = if self.transactions > 1 { format!("{} transactions. ", self.transactions) } else { String::new() };
+        let payments =
+            if self.payments > 0 { format!(" Paid to others: {}.", amount(self.payments)) } else { String::new() };
+        format!("{count}Fee: {fee}. Storage deposit: {deposit}.{payments}")
+    }
+}
+
+/// What the steps of a plan did.
+#[derive(Default)]
+pub(crate) struct Done {
+    /// That of the last step that the user signed.
+    pub receipt: Option<Receipt>,
+    /// For each step of an independent stage, its block or why it had gone stale.
+    pub independent: Vec<Result<u32, String>>,
+    pub fees: Balance,
+}
+
+impl Done {
+    pub fn block(&self) -> Option<u32> {
+        self.receipt.as_ref().map(|receipt| receipt.block)
+    }
+}
+
+pub(super) type Finish<R> = Box<dyn FnOnce(&mut R, Done) -> Result<(), Error> + Send + Sync>;
+pub(super) type Check = Box<dyn Fn() -> BoxFuture<'static, Result<(), Error>> + Send + Sync>;
+
+/// What a flow will do, for its user to agree to. [`sign`](Self::sign) does that, and takes no more than `cost`.
+///
+/// Nothing is sent or paid before then, so dropping a plan declines it.
+pub struct Plan<R> {
+    /// The flow's report, as far as it is known beforehand.
+    pub report: R,
+    /// What it takes.
+    pub cost: Cost,
+    /// What the user should know before they agree.
+    pub warnings: Vec<String>,
+    pub(super) work: Work,
+    pub(super) finish: Finish<R>,
+}
+
+pub(super) struct Work {
+    pub client: Client,
+    pub user: Account,
+    pub stages: Vec<Stage>,
+    pub journal: Journal,
+    /// Fails where something that the agreement rests on has changed, besides what a dry run shows.
+    pub check: Option<Check>,
+    /// Whether it is play money, and too many steps to dry-run each.
+    pub is_bulk: bool,
+}
+
+impl<R> Plan<R> {
+    /// What it does, in order, as in "Approving the vault for token 7".
+    pub fn stages(&self) -> impl Iterator<Item = &str> {
+        self.work.stages.iter().map(|stage| stage.what.as_str())
+    }
+
+    /// Whether there is nothing to sign.
+    pub fn is_empty(&self) -> bool {
+        self.work.stages.is_empty()
+    }
+
+    /// Whose plan it is.
+    pub fn account(&self) -> Account {
+        self.work.user
+    }
+}
+
+impl Client {
+    /// `needs` is `None` where only a dry run could tell, and the account can't afford one.
+    pub(super) fn too_poor(&self, account: Account, needs: Option<Balance>, has: Balance) -> Error {
+        let (info, name) = (self.info(), self.name(account));
+        let amount = |amount| format_amount(info, amount);
+        let need = needs.filter(|&needs| needs > has).map_or("more than that".to_owned(), amount);
+        let error =
+            Error::no(format!("{name} has too few funds: they can spend {}, and this needs {need}", amount(has)));
+        if !info.is_development {
+            return error;
+        }
+        let enough = needs.map(|needs| number(info, needs + needs / 4));
+        let command = CommandLine::default().operand(name).option("--amount", enough).of("admin fund");
+        error.or_help(format!("for play money, run: {command}"))
+    }
+}
