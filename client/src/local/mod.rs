@@ -1,0 +1,9 @@
+//! What muac keeps on the user's machine.
+
+mod directory;
+mod home;
+mod journal;
+
+pub(crate) use directory::{Addresses, Directory};
+pub use home::{Home, write_file};
+pub(crate) use journal::{Journal, Noted};
