@@ -1,0 +1,146 @@
+//! Brings entries of the vault's storage into a snapshot, each at a cost that doesn't depend on the vault's size.
+
+use std::collections::BTreeSet;
+
+use muac_chain::Account;
+use muac_interface::storage::Predicate;
+use muac_prover::text::canonical;
+use muac_verifier::{ChoiceRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
+
+use super::rows::{Rows, RuleKey};
+use super::state::{Snapshot, StoredRule};
+
+impl Snapshot {
+    /// New users get their names from `name`. `None` where the rows hold what no vault would accept.
+    pub(crate) fn apply(&mut self, mut rows: Rows, name: impl Fn(Account) -> Option<String>) -> Option<()> {
+        if let Some(header) = rows.header.take() {
+            self.header = header;
+        }
+        self.apply_catalog(&mut rows)?;
+        let changed_rules = self.store_rules(&mut rows);
+
+        // In one ascending run, so that the same state gives the same ids, and so the same answers.
+        let in_force = changed_rules.iter().filter_map(|&key| Some((key.0, self.in_force(key)?)));
+        let in_rules = in_force.flat_map(|(owner, stored)| stored.rule.named.iter().copied().chain([owner]));
+        let holders = rows.holdings.iter().filter(|(_, count)| **count > 0).map(|(place, _)| place.0);
+        let in_facts = rows.facts.iter().filter(|(_, holds)| **holds).flat_map(|(fact, _)| &fact.arguments);
+        for account in in_rules.chain(holders).chain(in_facts.copied()).collect::<BTreeSet<_>>() {
+            if self.find_user(account).is_none() {
+                self.named_user(account, name(account));
+            }
+        }
+
+        for ((account, resource), count) in rows.holdings {
+            self.has_resource(resource).then_some(())?;
+            if let Some(user) = self.find_user(account) {
+                self.live.set_holding(user, resource, count);
+            }
+        }
+        for (fact, holds) in rows.facts {
+            self.has_predicate(fact.predicate, fact.arguments.len()).then_some(())?;
+            match fact.arguments.iter().map(|&account| self.find_user(account)).collect::<Option<Vec<_>>>() {
+                Some(users) if holds => self.live.add_fact(fact.predicate, &users),
+                Some(users) => self.live.remove_fact(fact.predicate, &users),
+                None => {}
+            }
+        }
+        changed_rules.into_iter().try_for_each(|key| self.show_rule(key))
+    }
+
+    /// Names only ever come in the order of their ids, so the market's ids are the vault's.
+    fn apply_catalog(&mut self, rows: &mut Rows) -> Option<()> {
+        for (id, name) in rows.resources.split_off(&ResourceId(self.market().resources().len() as u32)) {
+            let name = unused(&name, id.0, |name| self.market().resource(name).is_some());
+            (self.live.add_resource(&name) == id).then_some(())?;
+        }
+        let known = PredicateId(self.market().predicates().len() as u32);
+        for (id, Predicate { name, arity }) in rows.predicates.split_off(&known) {
+            let name = unused(&name, id.0, |name| self.market().predicate(name).is_some());
+            (self.live.add_predicate(&name, Some(usize::from(arity).clamp(1, MAX_ARITY))) == id).then_some(())?;
+        }
+        for (&address, terms) in &rows.collections {
+            match terms {
+                Some(terms) => self.collections.insert(address, *terms),
+                None => self.collections.remove(&address),
+            };
+        }
+        self.sealed.extend(&rows.sealed);
+        Some(())
+    }
+
+    /// Returns the rules that are new, gone, used or voided.
+    fn store_rules(&mut self, rows: &mut Rows) -> BTreeSet<RuleKey> {
+        let mut changed: BTreeSet<RuleKey> = rows.rules.keys().chain(rows.uses.keys()).copied().collect();
+        for (&owner, &book) in &rows.books {
+            let was_valid = self.books.insert(owner, book).unwrap_or_default().first_valid;
+            for stored in self.rules.get_mut(&owner).filter(|_| was_valid < book.first_valid).into_iter().flatten() {
+                stored.is_void = stored.id < book.first_valid;
+                changed.insert((owner, stored.id));
+            }
+        }
+        for (key @ (owner, id), rule) in std::mem::take(&mut rows.rules) {
+            let is_void = id < self.rule_book(owner).first_valid;
+            let rules = self.rules.entry(owner).or_default();
+            let position = rules.binary_search_by_key(&id, |stored| stored.id).inspect(|&at| drop(rules.remove(at)));
+            if let Some(rule) = rule {
+                let alternatives = rows.alternatives.remove(&key).unwrap_or_default();
+                rules.insert(position.unwrap_or_else(|at| at), StoredRule { id, rule, alternatives, used: 0, is_void });
+            } else if rules.is_empty() {
+                self.rules.remove(&owner);
+            }
+        }
+        for (&(owner, id), &used) in &rows.uses {
+            if let Some(rules) = self.rules.get_mut(&owner)
+                && let Ok(at) = rules.binary_search_by_key(&id, |stored| stored.id)
+            {
+                rules[at].used = used;
+            }
+        }
+        changed
+    }
+
+    fn in_force(&self, (owner, id): RuleKey) -> Option<&StoredRule> {
+        let rules = self.stored_rules(owner);
+        Some(&rules[rules.binary_search_by_key(&id, |stored| stored.id).ok()?]).filter(|stored| !stored.is_void)
+    }
+
+    /// Makes the market's rule what the stored one is.
+    fn show_rule(&mut self, key @ (owner, id): (Account, RuleId)) -> Option<()> {
+        let Some(user) = self.find_user(owner) else { return Some(()) };
+        if let Some(until) = self.market().rule(user, id).and_then(|rule| rule.until) {
+            self.expiries.remove(&(until, owner, id));
+        }
+        let Some(rule) = self.in_force(key).map(StoredRule::remaining) else {
+            self.live.remove_rule(user, id);
+            return Some(());
+        };
+        self.is_sound(&rule).then_some(())?;
+        self.expiries.extend(rule.rule.until.map(|until| (until, owner, id)));
+        self.live.put_rule(user, id, rule.map_accounts(|account| self.users[&account]));
+        Some(())
+    }
+
+    fn is_sound(&self, rule: &ChoiceRule<Account>) -> bool {
+        let atoms = 0..rule.rule.heads.len() + rule.rule.prices.len();
+        rule.validate().is_ok()
+            && atoms.flat_map(|atom| rule.choices(atom)).all(|resource| self.has_resource(resource))
+            && rule.rule.guards.iter().all(|guard| self.has_predicate(guard.predicate, guard.arguments.len()))
+    }
+
+    fn has_resource(&self, resource: ResourceId) -> bool {
+        (resource.0 as usize) < self.market().resources().len()
+    }
+
+    fn has_predicate(&self, id: PredicateId, arity: usize) -> bool {
+        (id.0 as usize) < self.market().predicates().len() && self.market().arity(id) == Some(arity)
+    }
+}
+
+/// Tells apart names in the vault that differ only in how they are typed.
+pub(super) fn unused(name: &str, id: u32, is_taken: impl Fn(&str) -> bool) -> String {
+    let mut name = canonical(name).into_owned();
+    while is_taken(&name) {
+        name += &format!("#{id}");
+    }
+    name
+}

@@ -1,0 +1,9 @@
+//! A vault's state at one block, as a market for the prover.
+
+mod apply;
+mod read;
+pub(crate) mod rows;
+mod state;
+
+pub(crate) use read::Footprint;
+pub use state::{Snapshot, StoredRule};

@@ -1,0 +1,164 @@
+//! Reads a snapshot: of the whole vault, or of just what a proposal touches.
+
+use std::collections::BTreeSet;
+
+use muac_chain::{Account, Block, BlockId, Entries, Selection};
+use muac_interface::Fact;
+use muac_interface::storage::{self, Predicate};
+use muac_prover::text::canonical;
+use muac_prover::{Exchange, Market};
+use muac_verifier::{AtomIndex, Ledger, PredicateId, ResourceId, Rule, RuleId, Submission, verify};
+
+use super::apply::unused;
+use super::rows::{Rows, TABLES, fact_key, key, rule_keys};
+use super::state::Snapshot;
+use crate::{Error, Vault};
+
+fn is_in_snapshot(key: &[u8]) -> bool {
+    TABLES.iter().any(|table| key.starts_with(&table.to_le_bytes()))
+}
+
+/// The rules and the resources that an exchange needs, before anything is known of them.
+pub(crate) struct Footprint<'a> {
+    pub rules: Vec<(Account, RuleId)>,
+    pub resources: Vec<&'a str>,
+}
+
+impl Vault {
+    /// A market with only the resources' names. Unlike a snapshot, its cost doesn't depend on what users store.
+    pub async fn resources(&self) -> Result<Market, Error> {
+        let ids: Vec<ResourceId> = (0..self.header().await?.resources).map(ResourceId).collect();
+        let mut market = Market::default();
+        for (id, name) in (0..).zip(self.entries::<String>(storage::RESOURCES, &ids).await?.into_iter().flatten()) {
+            market.add_resource(&unused(&name, id, |name| market.resource(name).is_some()));
+        }
+        Ok(market)
+    }
+
+    /// Reads the vault in bulk. Users for whom `name` has no name go by their address.
+    pub async fn snapshot(&self, name: impl Fn(Account) -> Option<String>) -> Result<Snapshot, Error> {
+        self.snapshot_of(self.chain.read(self.address, Selection::Matching(&is_in_snapshot)).await?, name)
+    }
+
+    /// The same at one block, unless the chain no longer has its state.
+    pub(crate) async fn snapshot_at(
+        &self,
+        block: BlockId,
+        name: impl Fn(Account) -> Option<String>,
+    ) -> Result<Option<Snapshot>, Error> {
+        let entries = self.chain.read_at(self.address, Selection::Matching(&is_in_snapshot), block).await?;
+        entries.map(|entries| self.snapshot_of(entries, name)).transpose()
+    }
+
+    fn snapshot_of(&self, entries: Entries, name: impl Fn(Account) -> Option<String>) -> Result<Snapshot, Error> {
+        let mut rows = Rows::default();
+        rows.extend(entries.pairs).ok_or(Error::NotAVault(self.address))?;
+        self.assemble(entries.block, rows, name)
+    }
+
+    fn assemble(
+        &self,
+        block: Block,
+        mut rows: Rows,
+        name: impl Fn(Account) -> Option<String>,
+    ) -> Result<Snapshot, Error> {
+        let mut snapshot = Snapshot::empty(block, rows.header.take().ok_or(Error::NotAVault(self.address))?);
+        snapshot.apply(rows, name).ok_or(Error::NotAVault(self.address))?;
+        Ok(snapshot)
+    }
+
+    /// A snapshot with only these rules, and the names that they and the exchange need.
+    ///
+    /// [`Self::read_state_for`] adds the holdings and facts. Other names are placeholders.
+    pub(crate) async fn read_rules_for(
+        &self,
+        footprint: Footprint<'_>,
+        name: impl Fn(Account) -> Option<String>,
+    ) -> Result<Snapshot, Error> {
+        let mut rows = Rows::default();
+        let keys = footprint.rules.iter().copied().flat_map(rule_keys).chain([key(storage::HEADER, ())]);
+        let block = self.read_into(&mut rows, keys.collect()).await?;
+        let alternatives = rows.alternatives_keys();
+        self.read_into(&mut rows, alternatives).await?;
+
+        let rules = || rows.rules.values().flatten();
+        let first =
+            rules().flat_map(|it| it.heads.iter().map(|it| it.resource).chain(it.prices.iter().map(|it| it.resource)));
+        let further = rows.alternatives.values().flatten().flat_map(|it| it.resources.iter().copied());
+        let resources = first.chain(further).flat_map(|id| [key(storage::RESOURCES, id), key(storage::SEALED, id)]);
+        let predicates = rules().flat_map(|rule| &rule.guards).map(|guard| key(storage::PREDICATES, guard.predicate));
+        let keys = resources.chain(predicates).collect();
+        self.read_into(&mut rows, keys).await?;
+
+        let header = rows.header.clone().ok_or(Error::NotAVault(self.address))?;
+        // The vault keeps no way from a name to its id. A name that no rule has shown takes reading them all.
+        let names: BTreeSet<&str> = rows.resources.values().map(String::as_str).collect();
+        if !footprint.resources.iter().all(|name| names.contains(&*canonical(name))) {
+            let all = (0..header.resources).flat_map(|id| [key(storage::RESOURCES, id), key(storage::SEALED, id)]);
+            self.read_into(&mut rows, all.collect()).await?;
+        }
+        // No name in a vault holds a control character.
+        let placeholder = |id| format!("\0{id}");
+        for id in 0..header.resources {
+            rows.resources.entry(ResourceId(id)).or_insert_with(|| placeholder(id));
+        }
+        for id in 0..header.predicates {
+            rows.predicates.entry(PredicateId(id)).or_insert_with(|| Predicate { name: placeholder(id), arity: 1 });
+        }
+        self.assemble(block.ok_or(Error::NotAVault(self.address))?, rows, name)
+    }
+
+    /// Adds to such a snapshot the holdings that the exchange moves, and the facts that its guards test.
+    pub(crate) async fn read_state_for(
+        &self,
+        snapshot: &mut Snapshot,
+        exchange: &Exchange,
+        signer: Account,
+    ) -> Result<(), Error> {
+        let (proof, changes) = exchange.proof(|user| snapshot.account(user));
+        let mut questions = Questions { rules: snapshot, keys: BTreeSet::new() };
+        // Its verdict doesn't count: it runs to show what a real check will ask.
+        let _ = verify(&mut questions, Submission { signer: &signer, now: snapshot.now() }, &proof, &changes);
+        let (mut rows, keys) = (Rows::default(), questions.keys);
+        self.read_into(&mut rows, keys.into_iter().collect()).await?;
+        snapshot.apply(rows, |_| None).ok_or(Error::NotAVault(self.address))
+    }
+
+    /// Returns the block that it read at, unless there was nothing to read.
+    async fn read_into(&self, rows: &mut Rows, mut keys: Vec<Vec<u8>>) -> Result<Option<Block>, Error> {
+        keys.sort();
+        keys.dedup();
+        if keys.is_empty() {
+            return Ok(None);
+        }
+        let entries = self.chain.read(self.address, Selection::Keys(&keys)).await?;
+        rows.extend(entries.pairs).ok_or(Error::NotAVault(self.address))?;
+        Ok(Some(entries.block))
+    }
+}
+
+/// A ledger that knows the rules, and notes the key of each fact and holding that it is asked for.
+struct Questions<'s> {
+    rules: &'s Snapshot,
+    keys: BTreeSet<Vec<u8>>,
+}
+
+impl Ledger<Account> for Questions<'_> {
+    fn rule(&mut self, owner: &Account, id: RuleId) -> Option<Rule<Account>> {
+        self.rules.rule(owner, id)
+    }
+
+    fn has_alternative(&mut self, owner: &Account, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
+        self.rules.has_alternative(owner, id, atom, resource)
+    }
+
+    fn has_fact(&mut self, predicate: PredicateId, arguments: &[&Account]) -> bool {
+        self.keys.insert(fact_key(&Fact { predicate, arguments: arguments.iter().map(|&&it| it).collect() }));
+        true
+    }
+
+    fn holding(&mut self, account: &Account, resource: ResourceId) -> u32 {
+        self.keys.insert(key(storage::HOLDINGS, (account, resource)));
+        0
+    }
+}
