@@ -1,0 +1,340 @@
+//! Keeps a snapshot equal to the vault at the latest final block.
+//!
+//! It reads the vault once. After that, each block's events say which entries have changed, and it reads just those.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
+use std::time::{Duration, Instant};
+
+use muac_chain::{Account, Block, BlockId, Selection};
+use muac_interface::storage;
+use muac_prover::{ResourceId, RuleId, UserId};
+use serde::Serialize;
+use tokio::sync::broadcast;
+use utoipa::ToSchema;
+
+use crate::events::VaultEvent;
+use crate::snapshot::rows::{Rows, RuleKey, key, rule_keys};
+use crate::{Error, ErrorKind, Game, Snapshot};
+
+/// The pause between two looks at the chain.
+const POLL: Duration = Duration::from_millis(100);
+const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(500);
+/// For how long after a look at the chain the snapshot counts as current.
+const FRESH_FOR: Duration = Duration::from_secs(5);
+/// After a gap of more blocks, reading the vault anew is quicker than reading their events.
+const MAX_GAP: u32 = 256;
+/// How often a read is repeated because a chain that keeps only its latest state has moved on.
+const READ_ATTEMPTS: usize = 64;
+/// After this many users have joined the market only by asking about it, it is read anew without them.
+const MAX_STRANGERS: usize = 10_000;
+/// How many changes a listener may fall behind by.
+const BACKLOG: usize = 256;
+
+/// What has changed in a vault.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Change {
+    /// The block that the snapshot is now at.
+    pub block: u32,
+    /// The users whose holdings, rules or facts have changed.
+    pub users: Vec<String>,
+    /// Whether the vault has been read anew, so that anything may have changed.
+    pub reread: bool,
+}
+
+/// Follows one vault. Clones share the snapshot.
+#[derive(Clone)]
+pub struct Follower(Arc<Shared>);
+
+struct Shared {
+    game: Game,
+    /// A change copies the snapshot only while somebody [shares](Follower::share) it.
+    snapshot: RwLock<Arc<Snapshot>>,
+    /// Held by whoever changes the snapshot. It counts the strangers.
+    writer: Mutex<usize>,
+    /// The snapshot's block. It is held while catching up.
+    at: tokio::sync::Mutex<BlockId>,
+    /// When the snapshot was last seen to be current, or why it may not be.
+    health: Mutex<Result<Instant, String>>,
+    changes: broadcast::Sender<Change>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Follower {
+    /// Reads the vault. It stays at that block until [`run`](Self::run) or [`catch_up`](Self::catch_up) is called.
+    pub async fn start(game: Game) -> Result<Self, Error> {
+        let (at, snapshot) = read_anew(&game).await?;
+        Ok(Self(Arc::new(Shared {
+            game,
+            snapshot: RwLock::new(Arc::new(snapshot)),
+            writer: Mutex::new(0),
+            at: tokio::sync::Mutex::new(at),
+            health: Mutex::new(Ok(Instant::now())),
+            changes: broadcast::Sender::new(BACKLOG),
+        })))
+    }
+
+    /// The vault that it follows.
+    pub fn game(&self) -> &Game {
+        &self.0.game
+    }
+
+    /// Hears each change from now on.
+    pub fn changes(&self) -> broadcast::Receiver<Change> {
+        self.0.changes.subscribe()
+    }
+
+    /// Looks at the snapshot, or fails if it may be stale. Changes wait meanwhile, so the look must be brief.
+    pub fn read<T>(&self, look: impl FnOnce(&Arc<Snapshot>) -> T) -> Result<T, Error> {
+        let stale =
+            |why: &str| Error::new(ErrorKind::Unreachable, format!("the vault's state here may be stale: {why}"));
+        match &*locked(&self.0.health) {
+            Ok(seen) if seen.elapsed() > FRESH_FOR => return Err(stale("the chain hasn't answered for some seconds")),
+            Ok(_) => {}
+            Err(why) => return Err(stale(why)),
+        }
+        Ok(look(&self.0.snapshot.read().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    /// The snapshot as it is now, to keep for longer. The next change then has to copy it.
+    pub fn share(&self) -> Result<Arc<Snapshot>, Error> {
+        self.read(Arc::clone)
+    }
+
+    /// Like [`read`](Self::read), with the account's user, who joins the market if new.
+    pub fn read_as<T>(&self, account: Account, look: impl Fn(&Arc<Snapshot>, UserId) -> T) -> Result<T, Error> {
+        loop {
+            if let Some(seen) = self.read(|snapshot| snapshot.find_user(account).map(|user| look(snapshot, user)))? {
+                return Ok(seen);
+            }
+            self.write(|snapshot, strangers| {
+                *strangers += 1;
+                self.0.game.user_in(snapshot, account)
+            });
+        }
+    }
+
+    /// Like [`share`](Self::share), with the account's user.
+    pub fn share_with(&self, account: Account) -> Result<(Arc<Snapshot>, UserId), Error> {
+        self.read_as(account, |snapshot, user| (snapshot.clone(), user))
+    }
+
+    /// Follows the chain for ever. An error makes the snapshot count as stale until it has passed.
+    pub async fn run(&self) -> ! {
+        loop {
+            self.next_change().await;
+        }
+    }
+
+    /// Follows the chain until something has changed.
+    pub async fn next_change(&self) {
+        loop {
+            match self.catch_up().await {
+                Ok(Some(_)) => return,
+                Ok(None) => tokio::time::sleep(POLL).await,
+                Err(_) => tokio::time::sleep(PAUSE_AFTER_ERROR).await,
+            }
+        }
+    }
+
+    /// Brings the snapshot to the latest final block and to the present time.
+    pub async fn catch_up(&self) -> Result<Option<Change>, Error> {
+        let mut at = self.0.at.lock().await;
+        let outcome = self.advance(&mut at).await;
+        let health = outcome.as_ref().map(|_| Instant::now()).map_err(Error::to_string);
+        match (std::mem::replace(&mut *locked(&self.0.health), health), &outcome) {
+            (Ok(_), Err(error)) => tracing::warn!(%error, "lost track of the vault"),
+            (Err(_), Ok(_)) => tracing::info!(block = at.number, "following the vault again"),
+            _ => {}
+        }
+        if let Ok(Some(change)) = &outcome {
+            // It fails only where nobody listens.
+            let _ = self.0.changes.send(change.clone());
+        }
+        outcome
+    }
+
+    async fn advance(&self, at: &mut BlockId) -> Result<Option<Change>, Error> {
+        let (game, mut touched, mut seen) = (&self.0.game, Touched::default(), *at);
+        for _ in 0..READ_ATTEMPTS {
+            let head = game.chain.final_block().await?;
+            let is_crowded = *locked(&self.0.writer) > MAX_STRANGERS;
+            if is_crowded || (head != seen && !self.note_events(seen, head, &mut touched).await?) {
+                break;
+            }
+            if head == *at {
+                let is_behind = self.0.snapshot.read().unwrap_or_else(PoisonError::into_inner).is_behind_the_clock();
+                return if is_behind { self.apply(None, Rows::default(), touched.users).await } else { Ok(None) };
+            }
+            seen = head;
+            if let Some((block, rows)) = touched.read(game, head).await? {
+                let change = self.apply(Some(block), rows, touched.users).await;
+                // Rows that can't be applied leave a snapshot that only a new read mends.
+                *at = if change.is_ok() { head } else { BlockId { hash: [0; 32], ..head } };
+                return change;
+            }
+        }
+        *locked(&self.0.health) = Err("it is being read anew".into());
+        let (block, snapshot) = read_anew(game).await?;
+        let mut strangers = locked(&self.0.writer);
+        (*self.0.snapshot.write().unwrap_or_else(PoisonError::into_inner), *strangers, *at) =
+            (Arc::new(snapshot), 0, block);
+        Ok(Some(Change { block: block.number, users: Vec::new(), reread: true }))
+    }
+
+    /// Notes what the blocks after `from` have touched. False where they don't follow on from it, or can't all be had.
+    async fn note_events(&self, from: BlockId, head: BlockId, touched: &mut Touched) -> Result<bool, Error> {
+        let game = &self.0.game;
+        if !(from.number + 1..=from.number + MAX_GAP).contains(&head.number)
+            || game.chain.block_id(from.number).await? != Some(from)
+        {
+            return Ok(false);
+        }
+        for number in from.number + 1..=head.number {
+            let Some((_, events)) = game.chain.events(number).await? else { return Ok(false) };
+            let events = game.vault.decode_events(&events)?;
+            let snapshot = self.0.snapshot.read().unwrap_or_else(PoisonError::into_inner);
+            events.into_iter().for_each(|event| touched.note(event, &snapshot));
+        }
+        Ok(true)
+    }
+
+    /// It may have to wait for readers and to copy the snapshot, so it runs off the runtime's threads.
+    async fn apply(&self, block: Option<Block>, rows: Rows, users: BTreeSet<Account>) -> Result<Option<Change>, Error> {
+        let follower = self.clone();
+        let apply = move || {
+            let game = &follower.0.game;
+            if users.iter().any(|&account| game.known_name(account).is_none()) {
+                game.reread_names()?;
+            }
+            follower.write(|snapshot, _| {
+                let is_news = rows.is_news(&snapshot.header);
+                snapshot.block = block.unwrap_or(snapshot.block);
+                snapshot.apply(rows, |account| game.known_name(account)).ok_or(Error::NotAVault(game.vault.address))?;
+                let lapsed = snapshot.catch_up_with_the_clock();
+                let users = users.into_iter().filter_map(|account| snapshot.find_user(account)).chain(lapsed);
+                let users: BTreeSet<String> = users.map(|user| snapshot.market().user_name(user).to_owned()).collect();
+                let is_news = is_news || !users.is_empty();
+                Ok(is_news.then(|| Change {
+                    block: snapshot.block.number,
+                    users: users.into_iter().collect(),
+                    reread: false,
+                }))
+            })
+        };
+        tokio::task::spawn_blocking(apply).await.map_err(|cause| Error::new(ErrorKind::Internal, cause))?
+    }
+
+    fn write<T>(&self, change: impl FnOnce(&mut Snapshot, &mut usize) -> T) -> T {
+        let mut strangers = locked(&self.0.writer);
+        let mut current = self.0.snapshot.write().unwrap_or_else(PoisonError::into_inner);
+        if let Some(snapshot) = Arc::get_mut(&mut current) {
+            return change(snapshot, &mut strangers);
+        }
+        // Readers go on with the old one while it is copied.
+        let shared = current.clone();
+        drop(current);
+        let mut copy = Snapshot::clone(&shared);
+        let result = change(&mut copy, &mut strangers);
+        *self.0.snapshot.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(copy);
+        result
+    }
+}
+
+async fn read_anew(game: &Game) -> Result<(BlockId, Snapshot), Error> {
+    game.reread_names()?;
+    for _ in 0..READ_ATTEMPTS {
+        let block = game.chain.final_block().await?;
+        if let Some(snapshot) = game.vault.snapshot_at(block, |account| game.known_name(account)).await? {
+            return Ok((block, snapshot));
+        }
+    }
+    Err(Error::new(
+        ErrorKind::Unreachable,
+        "the chain doesn't keep the state of its final block for long enough to read it",
+    ))
+}
+
+/// What some blocks' events have told, and the entries that they have changed without telling how.
+#[derive(Default)]
+struct Touched {
+    told: Rows,
+    holdings: BTreeSet<(Account, ResourceId)>,
+    /// Rules that are new or gone, or whose uses may have changed.
+    rules: BTreeSet<RuleKey>,
+    books: BTreeSet<Account>,
+    users: BTreeSet<Account>,
+}
+
+impl Touched {
+    fn note(&mut self, event: VaultEvent, snapshot: &Snapshot) {
+        match event {
+            VaultEvent::Deposited((owner, resource, ..)) | VaultEvent::Withdrawn((owner, resource, ..)) => {
+                self.holdings.insert((owner, resource));
+                self.users.insert(owner);
+            }
+            VaultEvent::Exchanged((_, _, transfers, _)) => {
+                for it in transfers {
+                    self.holdings.extend([(it.from, it.resource), (it.to, it.resource)]);
+                    self.users.extend([it.from, it.to]);
+                    // Version 1 doesn't say which rules were used.
+                    let may_be_used = |stored: &&crate::StoredRule| {
+                        snapshot.header.version == 1
+                            && stored.rule.limit.is_some()
+                            && stored.rule.heads.iter().any(|head| head.resource == it.resource)
+                    };
+                    self.rules.extend(
+                        snapshot.stored_rules(it.from).iter().filter(may_be_used).map(|stored| (it.from, stored.id)),
+                    );
+                }
+            }
+            VaultEvent::RulesChanged((owner, removed, first, count)) => {
+                let added = (first.0..first.0.saturating_add(count)).map(RuleId);
+                self.rules.extend(removed.into_iter().chain(added).map(|id| (owner, id)));
+                self.books.insert(owner);
+                self.users.insert(owner);
+            }
+            VaultEvent::RulesVoided((owner, _)) => {
+                self.books.insert(owner);
+                self.users.insert(owner);
+            }
+            VaultEvent::RulesUsed(uses) => {
+                self.told.uses.extend(uses.into_iter().map(|it| ((it.owner, it.id), it.used)))
+            }
+            VaultEvent::ResourceRegistered((id, name)) => drop(self.told.resources.insert(id, name)),
+            VaultEvent::ResourceSealed(id) => drop(self.told.sealed.insert(id)),
+            VaultEvent::PredicateRegistered((id, predicate)) => drop(self.told.predicates.insert(id, predicate)),
+            VaultEvent::CollectionSet((address, terms)) => drop(self.told.collections.insert(address, terms)),
+            VaultEvent::FactSet((fact, holds)) => {
+                self.users.extend(&fact.arguments);
+                self.told.facts.insert(fact, holds);
+            }
+        }
+    }
+
+    /// All the changed entries at this block, unless the chain no longer has its state.
+    async fn read(&self, game: &Game, at: BlockId) -> Result<Option<(Block, Rows)>, Error> {
+        let mut rows = self.told.clone();
+        rows.holdings.extend(self.holdings.iter().map(|&place| (place, 0)));
+        rows.rules.extend(self.rules.iter().map(|&rule| (rule, None)));
+        let holdings = self.holdings.iter().map(|place| key(storage::HOLDINGS, place));
+        let books = self.books.iter().map(|owner| key(storage::RULE_BOOKS, owner));
+        let keys = holdings
+            .chain(books)
+            .chain(self.rules.iter().copied().flat_map(rule_keys))
+            .chain([key(storage::HEADER, ())]);
+        let (vault, keys) = (game.vault.address, keys.collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>());
+        let Some(entries) = game.chain.read_at(vault, Selection::Keys(&keys), at).await? else { return Ok(None) };
+        rows.extend(entries.pairs).ok_or(Error::NotAVault(vault))?;
+        let keys = rows.alternatives_keys();
+        if !keys.is_empty() {
+            let Some(further) = game.chain.read_at(vault, Selection::Keys(&keys), at).await? else { return Ok(None) };
+            rows.extend(further.pairs).ok_or(Error::NotAVault(vault))?;
+        }
+        Ok(Some((entries.block, rows)))
+    }
+}
