@@ -1,0 +1,228 @@
+//! What all flows share: a chain, names for its accounts, and the vault in use.
+
+use std::ops::Deref;
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+use std::time::Duration;
+
+use muac_chain::{Account, Chain, ChainError, ChainInfo, Embedded, Node, Signer};
+use muac_prover::UserId;
+use muac_prover::text::near_miss;
+
+use crate::local::{Addresses, Directory, Home};
+use crate::{Error, Snapshot, Vault};
+
+/// A chain, with the names and the deployments that this machine knows.
+#[derive(Clone)]
+pub struct Client {
+    pub(crate) chain: Arc<dyn Chain>,
+    pub(crate) home: Option<Home>,
+    directory: Arc<RwLock<Directory>>,
+}
+
+/// A vault in use. Its methods are the flows.
+#[derive(Clone)]
+pub struct Game {
+    client: Client,
+    pub(crate) vault: Vault,
+}
+
+impl Client {
+    /// Without a `home`, nothing is remembered and no job can be resumed.
+    pub fn new(chain: Arc<dyn Chain>, home: Option<Home>) -> Result<Self, Error> {
+        let addresses = home.as_ref().map(Addresses::read).transpose()?.unwrap_or_default();
+        let directory = Arc::new(RwLock::new(Directory::new(addresses, chain.info().is_development)));
+        Ok(Self { chain, home, directory })
+    }
+
+    /// On the node at this URL, or else on the embedded chain in `home`.
+    pub async fn connect(home: Home, node: Option<&str>, timeout: Duration) -> Result<Self, Error> {
+        let chain: Arc<dyn Chain> = match node {
+            Some(url) => Arc::new(Node::connect(url, timeout).await?),
+            None => Arc::new(Embedded::open(&home.0.join("embedded"))),
+        };
+        Self::new(chain, Some(home))
+    }
+
+    /// What the chain says of itself.
+    pub fn info(&self) -> &ChainInfo {
+        self.chain.info()
+    }
+
+    /// The vault that was deployed last on this chain from here.
+    pub fn remembered_vault(&self) -> Result<Option<Account>, Error> {
+        Ok(self.home.as_ref().map(|home| home.vault(self.info())).transpose()?.flatten())
+    }
+
+    /// The vault at this address, or else the remembered one.
+    pub async fn game(&self, address: Option<Account>) -> Result<Game, Error> {
+        let location = &self.info().location;
+        let missing = || {
+            Error::input(format!("no vault is remembered for {location}")).or_help(
+                "to join a game, give its vault as --contract or MUAC_CONTRACT. To start one, run `muac deploy`",
+            )
+        };
+        let chosen = address.map_or_else(|| self.remembered_vault()?.ok_or_else(missing), Ok)?;
+        match Vault::open(self.chain.clone(), chosen).await {
+            Err(Error::Chain(ChainError::NoContract(_))) if address.is_none() => {
+                let help = "a node that runs with --tmp forgets everything when it stops. Run `muac deploy` again";
+                Err(Error::input(format!("the vault is gone: {location} has no contract at {chosen}")).or_help(help))
+            }
+            opened => Ok(Game { client: self.clone(), vault: opened? }),
+        }
+    }
+
+    pub(crate) fn directory(&self) -> RwLockReadGuard<'_, Directory> {
+        self.directory.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn known_name(&self, account: Account) -> Option<String> {
+        self.directory().name(account).map(str::to_owned)
+    }
+
+    /// The account's name, or else its address.
+    pub fn name(&self, account: Account) -> String {
+        self.known_name(account).unwrap_or_else(|| account.to_string())
+    }
+
+    /// The account of an address, or of a name that is known already.
+    pub fn known_account(&self, name: &str) -> Result<Account, Error> {
+        let known = self.directory().account(name);
+        known.map_or_else(|| self.account_of(name).and(Err(self.unknown_user(name))), Ok)
+    }
+
+    /// The account of an address or a name. On a development chain any name has one, unless it looks like a slip.
+    pub async fn account(&self, name: &str) -> Result<Account, Error> {
+        let account = self.account_of(name)?;
+        let may_be_a_slip = {
+            let directory = self.directory();
+            directory.account(name).is_none() && near_miss(name, directory.names()).is_some()
+        };
+        if may_be_a_slip && self.chain.balance(account).await? == 0 {
+            let error = self.unknown_user(name);
+            let help =
+                error.help().map(|help| format!("{help} For a new user, run `muac admin fund` with the name first"));
+            return Err(Error::Other { kind: error.kind(), message: error.to_string(), help });
+        }
+        self.introduce([(name, account)])?;
+        Ok(account)
+    }
+
+    /// The same for a user who may well be new. [`Self::introduce`] makes the name known.
+    pub(crate) fn account_of(&self, name: &str) -> Result<Account, Error> {
+        if let Some(account) = self.directory().account(name) {
+            return Ok(account);
+        }
+        if name.split_whitespace().count() >= 12 || name.contains("//") || (name.starts_with("0x") && name.len() >= 66)
+        {
+            let help = "sign with --keystore FILE, --secret-file FILE, --ask-secret or MUAC_SECRET";
+            return Err(Error::input("that looks like a secret, and not like a user's name").or_help(help));
+        }
+        let looks_like_address = name.len() >= 40 && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        match name.parse::<Account>() {
+            Err(cause) if looks_like_address => Err(Error::input(format!("`{name}` is {cause}"))),
+            _ if self.info().is_development => Ok(Signer::development(name).account()),
+            _ => Err(self.unknown_user(name).or_help("give an SS58 address, or name one with `muac address add`")),
+        }
+    }
+
+    fn unknown_user(&self, name: &str) -> Error {
+        Error::unknown("user", name, self.directory().names())
+    }
+
+    /// Notes new development names, so that their accounts show under them.
+    pub(crate) fn introduce<'n>(&self, names: impl IntoIterator<Item = (&'n str, Account)>) -> Result<(), Error> {
+        let new: Vec<_> = names.into_iter().filter(|(name, _)| self.directory().account(name).is_none()).collect();
+        if !self.info().is_development || new.is_empty() {
+            return Ok(());
+        }
+        self.change_addresses(|addresses| {
+            addresses.development.extend(new.iter().map(|&(name, account)| (name.to_owned(), account)));
+            Ok(())
+        })
+    }
+
+    pub(crate) fn change_addresses(
+        &self,
+        change: impl FnOnce(&mut Addresses) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let addresses = match &self.home {
+            Some(home) => Addresses::update(home, change)?,
+            None => {
+                let mut addresses = self.directory().addresses.clone();
+                change(&mut addresses).map(|()| addresses)?
+            }
+        };
+        self.set_addresses(addresses);
+        Ok(())
+    }
+
+    /// Takes in the names that other processes have noted.
+    pub fn reread_names(&self) -> Result<(), Error> {
+        self.home.iter().try_for_each(|home| Addresses::read(home).map(|addresses| self.set_addresses(addresses)))
+    }
+
+    fn set_addresses(&self, addresses: Addresses) {
+        let directory = Directory::new(addresses, self.info().is_development);
+        *self.directory.write().unwrap_or_else(PoisonError::into_inner) = directory;
+    }
+
+    /// On a development chain, the account's key, if it is that of a name that is known here.
+    pub fn development_key(&self, account: Account) -> Option<Signer> {
+        let noted = self.directory().addresses.development.iter().find(|it| *it.1 == account).map(|it| it.0.clone());
+        let names =
+            noted.into_iter().chain(Signer::WELL_KNOWN.map(String::from)).filter(|_| self.info().is_development);
+        names.map(|name| Signer::development(&name)).find(|signer| signer.account() == account)
+    }
+
+    /// On a development chain, every name here whose key is public, in order.
+    pub fn development_users(&self) -> Vec<(String, Account)> {
+        let directory = self.directory();
+        let is_derived =
+            |name: &str| Signer::WELL_KNOWN.contains(&name) || directory.addresses.development.contains_key(name);
+        let names = directory.names().filter(|name| {
+            self.info().is_development && is_derived(name) && !directory.addresses.names.contains_key(*name)
+        });
+        names.filter_map(|name| Some((name.to_owned(), directory.account(name)?))).collect()
+    }
+
+    /// Refuses a key that everyone knows, where the money is real.
+    pub fn check_key(&self, signer: &Signer) -> Result<(), Error> {
+        let is_public = || signer.is_development() || self.directory().is_development(signer.account());
+        if !self.info().is_development && is_public() {
+            return Err(Error::input("everyone knows the development keys, so they sign on development chains only"));
+        }
+        Ok(())
+    }
+}
+
+impl Deref for Game {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}
+
+impl Game {
+    /// The vault.
+    pub fn vault(&self) -> &Vault {
+        &self.vault
+    }
+
+    /// Reads the whole vault, with users under their names.
+    pub async fn snapshot(&self) -> Result<Snapshot, Error> {
+        self.vault.snapshot(|account| self.known_name(account)).await
+    }
+
+    /// The account's user in the snapshot, who joins it under their name if new.
+    pub fn user_in(&self, snapshot: &mut Snapshot, account: Account) -> UserId {
+        snapshot.named_user(account, self.known_name(account))
+    }
+
+    /// A warning, if the vault's code is not that of a release.
+    pub async fn code_warning(&self) -> Result<Option<String>, Error> {
+        let warning = "this vault's code is not that of any muac release that this client knows, so it may do anything \
+                       with your tokens. Use it only if you trust whoever built it";
+        Ok((self.vault.has_known_code().await? == Some(false)).then(|| warning.to_owned()))
+    }
+}
