@@ -1,0 +1,259 @@
+//! An exchange as one user sees it, or why there is none.
+
+use std::collections::BTreeMap;
+
+use muac_chain::Weight;
+use muac_prover::text::{counted, listed};
+use muac_prover::{Exchange, Justification, Market, Transfer, UserId};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::words::{amounts, short_name, tally};
+
+/// How a search ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// There is an exchange.
+    Found,
+    /// It is proved that there is none within the limit on transfers.
+    None,
+    /// Time ran out first.
+    Unknown,
+}
+
+/// The answer to a request.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum Finding {
+    /// An exchange.
+    Found(Deal),
+    /// No exchange.
+    Missing(NoDeal),
+}
+
+/// A fair exchange, as one user sees it.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Deal {
+    /// Always `found`.
+    pub outcome: Verdict,
+    /// Whether it is proved that no exchange is smaller, where somebody has looked here.
+    pub minimal: Option<bool>,
+    /// It is proved that no exchange has fewer transfers than this.
+    pub at_least: Option<usize>,
+    /// In an order in which they can be made.
+    pub transfers: Vec<DealTransfer>,
+    /// What the user gives, by resource.
+    pub gives: BTreeMap<String, usize>,
+    /// What the user gets.
+    pub gets: BTreeMap<String, usize>,
+    /// Its MuACL derivation, if that was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub derivation: Option<String>,
+    /// The user's name.
+    #[serde(skip)]
+    pub user: String,
+    /// Likely slips in the request.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub(crate) exchange: Exchange,
+}
+
+/// One transfer, with the rule that allows it.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct DealTransfer {
+    /// The giver.
+    pub from: String,
+    /// What is given.
+    pub resource: String,
+    /// The receiver.
+    pub to: String,
+    /// The giver's rule, or `null` for an offer.
+    pub rule_id: Option<u32>,
+    /// That rule's text.
+    pub rule: Option<String>,
+    /// The positions of the transfers that pay for it.
+    #[serde(skip)]
+    payments: Vec<usize>,
+}
+
+/// Why there is no exchange, and what would get one.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct NoDeal {
+    /// `none` or `unknown`.
+    pub outcome: Verdict,
+    /// Always empty.
+    pub transfers: Vec<DealTransfer>,
+    /// It is proved that no exchange has fewer transfers than this.
+    pub at_least: usize,
+    /// Why, in sentences.
+    pub reasons: Vec<String>,
+    /// Other requests that succeed.
+    pub hints: Vec<Hint>,
+    /// A deposit after which a request succeeds.
+    pub deposit: Option<DepositHint>,
+    /// The command for a wish that keeps the request open.
+    pub wish: Option<String>,
+    /// Why an exchange that was found first could no longer settle.
+    pub outdated: Option<String>,
+    /// Likely slips in the request.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
+}
+
+/// A request that succeeds.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Hint {
+    /// The command to paste.
+    pub command: String,
+    /// What it asks for.
+    pub want: Vec<String>,
+    /// What it offers.
+    pub offer: Vec<String>,
+    /// The size of its exchange.
+    pub transfers: usize,
+    /// As in "gives 1 gem for 1 ore, in 2 transfers".
+    #[serde(skip)]
+    pub summary: String,
+}
+
+/// Cards outside the vault that would help.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct DepositHint {
+    /// The command that deposits them.
+    pub command: String,
+    /// A card is listed once for each copy.
+    pub resources: Vec<String>,
+    /// The request that then succeeds.
+    pub then: Hint,
+}
+
+/// An exchange on its way to a vault.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Settlement {
+    /// The exchange.
+    #[serde(flatten)]
+    pub deal: Deal,
+    /// The most that the fee is, in the chain's smallest unit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fee: Option<String>,
+    /// The storage deposit that the dry run found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub storage_deposit: Option<String>,
+    /// Whether it has settled.
+    pub submitted: bool,
+    /// In which block.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub block: Option<u32>,
+    /// The weight of the contract's work. A node reports the dry run's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<Weight>,
+}
+
+impl Deal {
+    pub(crate) fn new(market: &Market, user: UserId, exchange: Exchange) -> Self {
+        let transfer = |(position, it): (usize, &Transfer)| {
+            let promises = |instance: &&Justification| instance.promises.iter().any(|&at| usize::from(at) == position);
+            let instance = exchange.instances().iter().find(promises);
+            let id = instance.and_then(|instance| instance.rule);
+            DealTransfer {
+                from: market.user_name(it.from).to_owned(),
+                resource: market.resource_name(it.resource).to_owned(),
+                to: market.user_name(it.to).to_owned(),
+                rule_id: id.map(|id| id.0),
+                rule: id.and_then(|id| market.choice_rule(it.from, id)).map(|rule| market.choice_rule_text(&rule)),
+                payments: instance.iter().flat_map(|it| &it.payments).map(|&at| at.into()).collect(),
+            }
+        };
+        let count = |is_counted: &dyn Fn(&Transfer) -> bool| {
+            tally(exchange.transfers().iter().filter(|it| is_counted(it)).map(|it| market.resource_name(it.resource)))
+        };
+        Self {
+            outcome: Verdict::Found,
+            minimal: None,
+            at_least: None,
+            transfers: exchange.transfers().iter().enumerate().map(transfer).collect(),
+            gives: count(&|transfer| transfer.from == user),
+            gets: count(&|transfer| transfer.to == user),
+            derivation: None,
+            user: market.user_name(user).to_owned(),
+            warnings: Vec::new(),
+            exchange,
+        }
+    }
+
+    /// Everyone who gives or receives, in order of appearance.
+    pub fn participants(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        for name in self.transfers.iter().flat_map(|transfer| [transfer.from.as_str(), &transfer.to]) {
+            names.extend((!names.contains(&name)).then_some(name));
+        }
+        names
+    }
+
+    /// What kind of exchange it is, and its size: "The smallest fair exchange" and "3 transfers among 3 users".
+    pub fn heading(&self) -> (&'static str, String) {
+        let size = format!(
+            "{} among {}",
+            counted(self.transfers.len(), "transfer"),
+            counted(self.participants().len(), "user")
+        );
+        match (self.minimal, self.at_least) {
+            (Some(true), _) => ("The smallest fair exchange", size),
+            (Some(false), Some(at_least)) => ("A fair exchange", format!("{size}, and none has fewer than {at_least}")),
+            _ => ("A fair exchange", size),
+        }
+    }
+
+    /// Why the giver agrees to this transfer, as in "for heavy_weapon from carl".
+    pub fn reason(&self, transfer: &DealTransfer) -> String {
+        if transfer.rule_id.is_none() {
+            return "as a one-time offer".into();
+        }
+        let mut payments: Vec<(&DealTransfer, usize)> = Vec::new();
+        for payment in transfer.payments.iter().filter_map(|&position| self.transfers.get(position)) {
+            let is_same =
+                |it: &DealTransfer| (&it.from, &it.resource, &it.to) == (&payment.from, &payment.resource, &payment.to);
+            match payments.iter_mut().find(|(earlier, _)| is_same(earlier)) {
+                Some((_, count)) => *count += 1,
+                None => payments.push((payment, 1)),
+            }
+        }
+        let words = payments.iter().map(|(it, count)| {
+            let count = if *count == 1 { String::new() } else { format!("{count} ") };
+            let receiver = if it.to == transfer.from { String::new() } else { format!(" to {}", short_name(&it.to)) };
+            format!("{count}{} from {}{receiver}", it.resource, short_name(&it.from))
+        });
+        if payments.is_empty() { "as a gift".into() } else { format!("for {}", listed(words)) }
+    }
+
+    /// As in "gives 1 gem for 1 ore, in 2 transfers".
+    pub fn summary(&self) -> String {
+        format!(
+            "gives {} for {}, in {}",
+            amounts(&self.gives),
+            amounts(&self.gets),
+            counted(self.transfers.len(), "transfer")
+        )
+    }
+}
+
+impl NoDeal {
+    pub(crate) fn new(outcome: Verdict, at_least: usize, reasons: Vec<String>) -> Self {
+        let (transfers, hints, warnings) = Default::default();
+        Self { outcome, transfers, at_least, reasons, hints, deposit: None, wish: None, outdated: None, warnings }
+    }
+}
+
+impl From<Deal> for Settlement {
+    fn from(deal: Deal) -> Self {
+        Self { deal, fee: None, storage_deposit: None, submitted: false, block: None, weight: None }
+    }
+}

@@ -1,0 +1,16 @@
+//! What the flows return. Each report serializes as the JSON of its command, and has its words for people.
+
+mod clearing;
+mod deal;
+mod layout;
+mod picture;
+mod problems;
+mod rule;
+mod words;
+
+pub use clearing::{Cleared, ClearedExchange, Movement};
+pub use deal::{Deal, DealTransfer, DepositHint, Finding, Hint, NoDeal, Settlement, Verdict};
+pub use problems::ProblemReport;
+pub use rule::{RuleReport, WishReport, WishState};
+pub(crate) use words::tally;
+pub use words::{amounts, any_of, short_name};

@@ -1,0 +1,43 @@
+//! Lists and names in words.
+
+use std::collections::BTreeMap;
+
+use muac_chain::Account;
+use muac_prover::text::listed;
+
+/// A longer list of cards is cut short.
+const CARDS_NAMED: usize = 6;
+
+/// `2 gem and 1 ore`, or `nothing`.
+pub fn amounts(counts: &BTreeMap<String, impl std::fmt::Display>) -> String {
+    if counts.is_empty() {
+        "nothing".into()
+    } else {
+        listed(counts.iter().map(|(name, count)| format!("{count} {name}")))
+    }
+}
+
+/// How often each name occurs.
+pub(crate) fn tally<'a>(names: impl IntoIterator<Item = &'a str>) -> BTreeMap<String, usize> {
+    let mut counts = BTreeMap::new();
+    names.into_iter().for_each(|name| *counts.entry(name.to_owned()).or_default() += 1);
+    counts
+}
+
+/// `gem`, `gem or ore`, or for a long list `gem, ore, pin or 12 others`.
+pub fn any_of(cards: &[String]) -> String {
+    match cards.split_last() {
+        _ if cards.len() > CARDS_NAMED => format!("{} or {} others", cards[..3].join(", "), cards.len() - 3),
+        Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
+        _ => cards.concat(),
+    }
+}
+
+/// A user's name, or the two ends of their address.
+pub fn short_name(name: &str) -> String {
+    if name.parse::<Account>().is_ok() {
+        format!("{}…{}", &name[..8], &name[name.len() - 8..])
+    } else {
+        name.to_owned()
+    }
+}
