@@ -1,0 +1,148 @@
+//! Asks a server for an exchange, and trusts nothing in its reply.
+
+use std::time::Duration;
+
+use muac_chain::Account;
+use muac_prover::text::{Source, canonical, name_fault};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::search::Wanted;
+use super::settle::Proposed;
+use crate::report::{Hint, NoDeal, Verdict, tally};
+use crate::{Error, ErrorKind, Game, Proposal};
+
+/// What a server may take beyond the search's own time limit.
+const GRACE: Duration = Duration::from_secs(20);
+const MAX_REPLY_BYTES: u64 = 16 << 20;
+
+/// The body of `POST /api/request`.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RequestBody {
+    /// A name that the server knows, or an address.
+    pub user: String,
+    /// A resource that is listed twice is wanted twice.
+    pub want: Vec<String>,
+    /// What the user is ready to give this once, with no rule.
+    #[serde(default)]
+    pub offer: Vec<String>,
+    /// Larger exchanges don't count.
+    #[serde(default)]
+    pub max_transfers: Option<usize>,
+    /// Seconds to search for. The server's own limit applies in any case.
+    #[serde(default)]
+    pub time_limit: Option<f64>,
+}
+
+/// What is used of a reply. Whatever it says of the exchange is worked out anew from the proposal.
+#[derive(Deserialize)]
+struct Reply {
+    outcome: Verdict,
+    proposal: Option<serde_json::Value>,
+    #[serde(default)]
+    reasons: Vec<String>,
+    #[serde(default)]
+    hints: Vec<RemoteHint>,
+}
+
+#[derive(Deserialize)]
+struct RemoteHint {
+    want: Vec<String>,
+    offer: Vec<String>,
+    transfers: usize,
+}
+
+#[derive(Deserialize)]
+struct Refusal {
+    error: String,
+}
+
+impl Game {
+    pub(super) async fn ask_server(&self, url: &str, account: Account, wanted: &Wanted) -> Result<Proposed, Error> {
+        let body = RequestBody {
+            user: account.to_string(),
+            want: wanted.wants.clone(),
+            offer: wanted.offers.clone(),
+            max_transfers: Some(wanted.max_transfers),
+            time_limit: Some(wanted.time_limit.as_secs_f64()),
+        };
+        let (url, patience) = (url.to_owned(), wanted.time_limit + GRACE);
+        let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await;
+        let reply = reply.map_err(|cause| Error::new(ErrorKind::Internal, cause))??;
+        if reply.outcome != Verdict::Found {
+            return Err(Error::NoExchange(Box::new(missing(reply, wanted))));
+        }
+        let text = reply.proposal.ok_or_else(|| misleads("has no proposal"))?.to_string();
+        let (snapshot, exchange) =
+            self.read_proposal(&Proposal::parse(&Source::new("the server's reply", text))?, account).await?;
+        let mut proposed = self.verify_read(&snapshot, exchange, account)?;
+        let deal = &mut proposed.deal;
+        let count =
+            |counts: &std::collections::BTreeMap<String, usize>, name: &str| counts.get(name).copied().unwrap_or(0);
+        if tally(wanted.wants.iter().map(String::as_str))
+            .iter()
+            .any(|(name, wanted)| count(&deal.gets, name) < count(&deal.gives, name) + wanted)
+        {
+            return Err(misleads("doesn't bring what you asked for"));
+        }
+        let offered = tally(wanted.offers.iter().map(String::as_str));
+        let taken = tally(deal.transfers.iter().filter(|it| it.rule_id.is_none()).map(|it| it.resource.as_str()));
+        if taken.iter().any(|(name, taken)| count(&offered, name) < *taken) {
+            return Err(misleads("gives away a card that you didn't offer"));
+        }
+        if deal.transfers.len() > wanted.max_transfers {
+            return Err(misleads("has more transfers than you allow"));
+        }
+        deal.derive(snapshot.market(), wanted.derivation)?;
+        Ok(proposed)
+    }
+}
+
+fn misleads(how: &str) -> Error {
+    Error::no(format!("the server's exchange {how}, so nothing was submitted"))
+        .or_help("leave --prover out to search here")
+}
+
+/// A command that the user may paste is always of our own making.
+fn missing(reply: Reply, wanted: &Wanted) -> NoDeal {
+    let is_name = |name: &String| name_fault(name).is_none() && canonical(name) == *name;
+    let hints = reply.hints.into_iter().filter(|hint| hint.want.iter().chain(&hint.offer).all(is_name)).take(5);
+    let hint = |RemoteHint { want, offer, transfers }| Hint {
+        command: wanted.command(&want, &offer, wanted.max_transfers.max(transfers)),
+        summary: "by the server's word".into(),
+        want,
+        offer,
+        transfers,
+    };
+    let reasons =
+        reply.reasons.into_iter().take(5).chain(["That is the server's word, which can't be checked.".into()]);
+    NoDeal { hints: hints.map(hint).collect(), ..NoDeal::new(reply.outcome, 0, reasons.collect()) }
+}
+
+fn post(url: &str, body: &RequestBody, patience: Duration) -> Result<Reply, Error> {
+    if !url.starts_with("http://") && !url.starts_with("https://") {
+        return Err(Error::input("a server's URL starts with http:// or https://, as in http://127.0.0.1:8080"));
+    }
+    // It fails only where the process has a provider already.
+    #[allow(deprecated, reason = "the other provider needs cmake to build, and the node's connection uses this one")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    let unreachable =
+        |cause: ureq::Error| Error::new(ErrorKind::Unreachable, format!("can't reach the server: {cause}"));
+    let config =
+        ureq::Agent::config_builder().timeout_global(Some(patience)).http_status_as_error(false).max_redirects(0);
+    let request = config.build().new_agent().post(format!("{}/api/request", url.trim_end_matches('/')));
+    let mut response =
+        request.content_type("application/json").send(serde_json::json!(body).to_string()).map_err(unreachable)?;
+    let bytes = response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec().map_err(unreachable)?;
+    let (status, garbled) =
+        (response.status(), |_| Error::new(ErrorKind::Unreachable, "the server's reply isn't one of muac's"));
+    if status.is_success() {
+        return serde_json::from_slice(&bytes).map_err(garbled);
+    }
+    let Refusal { error } = serde_json::from_slice(&bytes).map_err(garbled)?;
+    let kind =
+        if matches!(status.as_u16(), 400 | 404 | 413 | 422) { ErrorKind::BadInput } else { ErrorKind::Unreachable };
+    Err(Error::new(kind, format!("the server says: {error}")))
+}
