@@ -1,0 +1,399 @@
+//! The operator's flows: names, facts, collections, labels, minting, seals and handing over.
+
+use std::collections::BTreeSet;
+
+use muac_chain::Account;
+use muac_interface::Fact;
+use muac_interface::psp34::Id;
+use muac_interface::storage::{self, Predicate};
+use muac_prover::ResourceId;
+use muac_prover::text::{counted, listed};
+use serde::Serialize;
+
+use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage, slip_warnings};
+use super::mint::{Minting, label_stage};
+use super::names;
+use crate::local::Journal;
+use crate::plan::{Done, Draft, Load, Plan, Stage, Step};
+use crate::token_id::{self, TokenId, TokenIds};
+use crate::{Client, Collection, Error, Game, Message, Snapshot, Token};
+
+/// Something that an operator does. A `collection` may be left out where the vault takes only one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are the arguments of the command of that name")]
+pub enum Chore {
+    /// Names that exist are left as they are.
+    AddResources(Vec<String>),
+    /// For good: no further token can then come to count as one of these by the operator's word.
+    Seal(Vec<String>),
+    AddPredicate {
+        name: String,
+        arity: u8,
+    },
+    SetFact {
+        predicate: String,
+        users: Vec<String>,
+        holds: bool,
+    },
+    /// With a `resource`, that is what its unlabelled tokens count as.
+    Admit {
+        collection: Account,
+        resource: Option<String>,
+    },
+    /// Takes no more deposits from the collection.
+    Close(Account),
+    SetMinter {
+        minter: String,
+        collection: Option<Account>,
+    },
+    /// Without a `resource`, it takes the labels away.
+    Label {
+        resource: Option<String>,
+        ids: Vec<TokenIds>,
+        collection: Option<Account>,
+    },
+    Mint {
+        resource: String,
+        to: String,
+        count: u32,
+        collection: Option<Account>,
+    },
+    /// Names a successor, or nobody.
+    HandOver(Option<String>),
+    /// For the successor.
+    TakeOver,
+}
+
+/// What an operator's flow sets.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Changed {
+    #[serde(flatten)]
+    what: Option<Change>,
+    /// The block of its last transaction.
+    pub block: Option<u32>,
+    /// A sentence on how things stand afterwards.
+    #[serde(skip)]
+    pub words: String,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub(super) enum Change {
+    Resources { added: Vec<String> },
+    Sealed { sealed: Vec<String> },
+    Collection { collection: Account },
+    Minter { minter: Account },
+    Labelled { labelled: usize },
+    Minted { collection: Account, tokens: Vec<String> },
+    Operator { operator: Account },
+    Loaded { players: usize, resources: usize, predicates: usize, minted: usize, facts: usize },
+}
+
+impl Draft {
+    pub(super) async fn change(self, what: Option<Change>, words: impl Into<String>) -> Result<Plan<Changed>, Error> {
+        self.plan(Changed::new(what, words), Changed::note_block).await
+    }
+}
+
+impl Changed {
+    pub(super) fn new(what: Option<Change>, words: impl Into<String>) -> Self {
+        Self { what, block: None, words: words.into() }
+    }
+
+    pub(super) fn note_block(&mut self, done: Done) -> Result<(), Error> {
+        self.block = done.block();
+        Ok(())
+    }
+}
+
+impl Client {
+    /// Plans to deploy a card collection, in which `minter` may mint. The report's words are its address.
+    pub async fn plan_collection(&self, minter: Account) -> Result<Plan<Changed>, Error> {
+        let (collection, step) = self.instantiation(minter, Collection::CARDS_CODE).await?;
+        let draft = Draft::new(self, minter).stage(Stage::new("Deploying a card collection", [step]));
+        draft.change(Some(Change::Collection { collection }), collection.to_string()).await
+    }
+}
+
+impl Game {
+    /// Plans the chore, for this account to sign.
+    pub async fn plan_chore(&self, snapshot: &Snapshot, user: Account, chore: &Chore) -> Result<Plan<Changed>, Error> {
+        let (draft, vault, market) = (Draft::new(self, user), &self.vault, snapshot.market());
+        let call = |what: &str, message| Stage::resumable(what, [Step::call(vault, message, Load::ADMISSION)]);
+        match chore {
+            Chore::AddResources(names) => {
+                let mut seen = BTreeSet::new();
+                let added: Vec<String> = names
+                    .iter()
+                    .filter(|name| market.resource(name).is_none() && seen.insert(*name))
+                    .cloned()
+                    .collect();
+                let words = format!("{}.", counted(added.len(), "new resource"));
+                let draft = draft.stage(resource_stage(vault, &added)).warnings(slip_warnings(market, &added));
+                draft.change(Some(Change::Resources { added }), words).await
+            }
+            Chore::Seal(names) => self.seal(snapshot, draft, names).await,
+            Chore::AddPredicate { name, arity } => {
+                let stage = predicate_stage(vault, &[Predicate { name: name.clone(), arity: *arity }]);
+                draft.stage(stage).change(None, format!("`{name}` relates {}.", counted(*arity, "user"))).await
+            }
+            Chore::SetFact { predicate, users, holds } => {
+                let stage = fact_stage(vault, &[self.fact(snapshot, predicate, users).await?], *holds);
+                let words =
+                    format!("{predicate}({}) {}.", users.join(", "), if *holds { "holds" } else { "doesn't hold" });
+                draft.stage(stage).change(None, words).await
+            }
+            Chore::Admit { collection, resource } => {
+                let terms = storage::Collection {
+                    resource: resource.as_ref().map(|name| known_resource(snapshot, name)).transpose()?,
+                };
+                Collection::at(self.chain.clone(), *collection).owner_of(&Id::U32(0)).await.map_err(
+                    |error| match error {
+                        Error::BadReply(_) => {
+                            Error::input(format!("the contract at {collection} is no PSP34 collection"))
+                        }
+                        other => other,
+                    },
+                )?;
+                let words =
+                    resource.as_ref().map_or("`muac admin label` says what its tokens count as.".to_owned(), |name| {
+                        format!("Its tokens count as {name}.")
+                    });
+                draft.stage(admission_stage(vault, *collection, terms)).change(None, words).await
+            }
+            Chore::Close(collection) => {
+                let stage = call("Closing the collection", Message::set_collection(*collection, None));
+                draft.stage(stage).change(None, "The vault takes no more of its tokens.").await
+            }
+            Chore::SetMinter { minter: name, collection } => {
+                let (cards, minter) = (self.cards(snapshot, user, *collection).await?, self.account(name).await?);
+                let stage = Stage::new(
+                    "Passing minting on",
+                    [Step::call(&cards, Collection::set_minter(minter), Load::ADMISSION)],
+                );
+                draft.stage(stage).change(Some(Change::Minter { minter }), format!("{name} is the minter.")).await
+            }
+            Chore::Label { resource, ids, collection } => {
+                self.label(snapshot, draft, resource.as_deref(), ids, *collection).await
+            }
+            Chore::Mint { resource, to, count, collection } => {
+                self.mint(snapshot, user, resource, to, *count, *collection).await
+            }
+            Chore::HandOver(None) => {
+                draft
+                    .stage(call("Naming no successor", Message::name_successor(None)))
+                    .change(None, "Nobody can take over.")
+                    .await
+            }
+            Chore::HandOver(Some(name)) => {
+                let stage = call("Naming the successor", Message::name_successor(Some(self.account(name).await?)));
+                draft.stage(stage).change(None, format!("{name} can now run `muac admin take-over`.")).await
+            }
+            Chore::TakeOver => {
+                let words = format!("{} is the operator.", self.name(user));
+                draft
+                    .stage(call("Taking over", Message::take_over()))
+                    .change(Some(Change::Operator { operator: user }), words)
+                    .await
+            }
+        }
+    }
+
+    async fn seal(&self, snapshot: &Snapshot, draft: Draft, cards: &[String]) -> Result<Plan<Changed>, Error> {
+        if self.vault.version() == 1 {
+            return Err(Error::input("this vault is of version 1, which can't seal a resource"));
+        }
+        let wanted: BTreeSet<ResourceId> =
+            cards.iter().map(|name| known_resource(snapshot, name)).collect::<Result<_, _>>()?;
+        let new: Vec<ResourceId> = wanted.iter().copied().filter(|&it| !snapshot.is_sealed(it)).collect();
+        let steps = Step::batches(
+            &self.vault,
+            &new,
+            |_| Load::SEAL,
+            Load::default(),
+            |batch| Message::seal_resources(&new[batch]),
+        );
+        let sealed = names::resource_names(snapshot.market(), wanted.iter().copied());
+        let open_collections = snapshot.collections.iter().filter_map(|(address, terms)| {
+            let name = snapshot.market().resource_name(terms.resource.filter(|it| wanted.contains(it))?);
+            Some(format!("whatever the collection {address} mints later still counts as {name}"))
+        });
+        let draft = draft
+            .stage(Stage::resumable(format!("Sealing {} for good", listed(sealed.clone())), steps))
+            .warnings(open_collections);
+        let words = format!("No further token can be labelled {}.", sealed.join(" or "));
+        draft.change(Some(Change::Sealed { sealed }), words).await
+    }
+
+    async fn fact(&self, snapshot: &Snapshot, name: &str, users: &[String]) -> Result<Fact<Account>, Error> {
+        let market = snapshot.market();
+        let predicate =
+            names::predicate(market, name).map_err(|error| error.or_help("add it with `muac admin predicate add`"))?;
+        if let Some(arity) = market.arity(predicate).filter(|&arity| arity != users.len()) {
+            return Err(Error::input(format!("`{name}` relates {}, not {}", counted(arity, "user"), users.len())));
+        }
+        let mut arguments = Vec::new();
+        for user in users {
+            arguments.push(self.account(user).await?);
+        }
+        Ok(Fact { predicate, arguments })
+    }
+
+    /// The one that is named, or the only one that the vault takes.
+    fn collection(&self, snapshot: &Snapshot, named: Option<Account>) -> Result<Collection, Error> {
+        match (named, &snapshot.collections.keys().copied().collect::<Vec<_>>()[..]) {
+            (Some(address), _) | (None, &[address]) => Ok(Collection::at(self.chain.clone(), address)),
+            (None, []) => {
+                Err(Error::input("the vault takes no collection yet")
+                    .or_help("admit one with `muac admin collection add`"))
+            }
+            (None, _) => Err(Error::input("the vault takes several collections").or_help("pick one with --collection")),
+        }
+    }
+
+    /// The same, if it is one of muac's card collections in which the user may mint.
+    pub(super) async fn cards(
+        &self,
+        snapshot: &Snapshot,
+        user: Account,
+        named: Option<Account>,
+    ) -> Result<Collection, Error> {
+        let cards = self.collection(snapshot, named)?;
+        match cards.minter().await? {
+            Some(minter) if minter == user => Ok(cards),
+            Some(minter) => Err(Error::no(format!("only {} may mint in this collection", self.name(minter)))),
+            None => Err(Error::input("this isn't one of muac's card collections")
+                .or_help("mint with its own tools, then run `muac admin label`")),
+        }
+    }
+
+    async fn label(
+        &self,
+        snapshot: &Snapshot,
+        draft: Draft,
+        name: Option<&str>,
+        typed: &[TokenIds],
+        collection: Option<Account>,
+    ) -> Result<Plan<Changed>, Error> {
+        let (label, collection) =
+            (name.map(|name| unsealed_resource(snapshot, name)).transpose()?, self.collection(snapshot, collection)?);
+        let mut ids = Vec::new();
+        for typed in typed {
+            match typed {
+                TokenIds::One(id) => ids.push(self.exact_id(&collection, id).await?),
+                TokenIds::Range { first, numbers } => {
+                    let first = self.exact_id(&collection, first).await?;
+                    let range: Option<Vec<Id>> =
+                        numbers.clone().map(|number| token_id::renumbered(&first, number)).collect();
+                    ids.extend(range.ok_or_else(|| {
+                        Error::input(format!("{} is too large for this collection's ids", numbers.end()))
+                    })?);
+                }
+            }
+        }
+        let tokens: Vec<Token> = ids.into_iter().map(|id| Token { collection: collection.address, id }).collect();
+        // The vault would refuse its batch, but only after the earlier ones.
+        if let Some((token, _)) =
+            tokens.iter().zip(self.vault.records(&tokens).await?).find(|it| it.1.deposit.is_some())
+        {
+            return Err(Error::no(format!(
+                "token {} can't be labelled anew: the token is in the vault",
+                token_id::show(&token.id)
+            )));
+        }
+        let labels: Vec<_> = tokens.into_iter().map(|token| (token, label)).collect();
+        let state = name.map_or("without a label".to_owned(), |name| format!("labelled {name}"));
+        let words = format!("{} now {state}.", counted(labels.len(), "token"));
+        draft
+            .stage(label_stage(&self.vault, &labels))
+            .change(Some(Change::Labelled { labelled: labels.len() }), words)
+            .await
+    }
+
+    /// A bare number takes the width under which the collection has the token.
+    async fn exact_id(&self, collection: &Collection, typed: &TokenId) -> Result<Id, Error> {
+        let TokenId::Number(number) = *typed else { return Ok(typed.candidates().remove(0)) };
+        if let Some(id) = existing(collection, number).await? {
+            return Ok(id);
+        }
+        let mut sample = collection.first_token().await?;
+        for number in [number.saturating_sub(1), 1, 0] {
+            if sample.is_none() {
+                sample = existing(collection, number).await?;
+            }
+        }
+        if sample.is_none() {
+            let labelled = self.vault.table::<Token, storage::TokenRecord>(storage::TOKENS).await?.into_keys();
+            sample = labelled.filter(|token| token.collection == collection.address).map(|token| token.id).next();
+        }
+        let help = match sample.as_ref().map(token_id::width) {
+            Some(Some(width)) => format!("for one that isn't minted yet, give its width, as in {width}:{number}"),
+            Some(None) => "this collection's ids are bytes, as in 0x0a1b".to_owned(),
+            None => format!(
+                "for one that isn't minted yet, put the width of the collection's ids before it: u8, u16, u32, u64 or u128, and then :{number}"
+            ),
+        };
+        Err(Error::input(format!("the collection has no token {number}")).or_help(help))
+    }
+
+    async fn mint(
+        &self,
+        snapshot: &Snapshot,
+        user: Account,
+        name: &str,
+        to: &str,
+        count: u32,
+        collection: Option<Account>,
+    ) -> Result<Plan<Changed>, Error> {
+        let (resource, cards) = (unsealed_resource(snapshot, name)?, self.cards(snapshot, user, collection).await?);
+        let receiver = self.account(to).await?;
+        let job = (&self.info().id, self.vault.address, cards.address, receiver, resource, count);
+        let journal = Journal::resume(self.home.as_ref(), "mint", job)?;
+        let Minting { stages, tokens, earlier, mut warnings, .. } =
+            self.minting(user, &cards, &journal, &vec![(receiver, resource); count as usize]).await?;
+        self.check_may_label(snapshot, user, &cards)?;
+        warnings.extend(
+            (earlier > 0).then(|| format!("this finishes an earlier run, which has minted {earlier} of the {count}")),
+        );
+        let ids: Vec<String> = tokens.iter().map(|token| token_id::show(&token.id)).collect();
+        let is_run = matches!((&tokens[0].id, &tokens[tokens.len() - 1].id), (Id::U32(first), Id::U32(last)) if last - first == count - 1);
+        let which = if count > 1 && is_run { format!("{}-{}", ids[0], ids[ids.len() - 1]) } else { ids.join(", ") };
+        let words = format!("{to} owns {count} more {name}, outside the vault: token {which}.");
+        let draft = Draft::new(self, user).stages(stages).warnings(warnings).journal(journal);
+        draft.change(Some(Change::Minted { collection: cards.address, tokens: ids }), words).await
+    }
+
+    /// Cards that the vault would refuse to label mustn't be minted.
+    pub(super) fn check_may_label(&self, snapshot: &Snapshot, user: Account, cards: &Collection) -> Result<(), Error> {
+        use muac_interface::VaultError::{NotOperator, UnknownCollection};
+        match (snapshot.header.operator == user, snapshot.collections.contains_key(&cards.address)) {
+            (false, _) => Err(Error::Refused(NotOperator)),
+            (_, false) => Err(Error::Refused(UnknownCollection)),
+            _ => Ok(()),
+        }
+    }
+}
+
+async fn existing(collection: &Collection, number: u128) -> Result<Option<Id>, Error> {
+    for id in TokenId::Number(number).candidates() {
+        if collection.owner_of(&id).await?.is_some() {
+            return Ok(Some(id));
+        }
+    }
+    Ok(None)
+}
+
+fn known_resource(snapshot: &Snapshot, name: &str) -> Result<ResourceId, Error> {
+    names::resource(snapshot.market(), name).map_err(|error| error.or_help("add it with `muac admin resource add`"))
+}
+
+pub(super) fn unsealed_resource(snapshot: &Snapshot, name: &str) -> Result<ResourceId, Error> {
+    let resource = known_resource(snapshot, name)?;
+    if snapshot.is_sealed(resource) {
+        Err(Error::no(format!("`{name}` is sealed, so no further token can count as it")))
+    } else {
+        Ok(resource)
+    }
+}

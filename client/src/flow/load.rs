@@ -1,0 +1,176 @@
+//! Loads a roster into a vault. A second run does only what the first didn't, or what has been added to the roster.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use muac_chain::Account;
+use muac_interface::Fact;
+use muac_interface::storage::Predicate;
+use muac_prover::text::counted;
+use muac_prover::{PredicateId, ResourceId};
+use muac_verifier::Ledger;
+
+use super::admin::{Change, Changed, unsealed_resource};
+use super::catalog::{fact_stage, predicate_stage, resource_stage, slip_warnings};
+use super::mint::Card;
+use super::roster::{Roster, Row};
+use crate::local::{Addresses, Journal};
+use crate::plan::{Done, Draft, Plan};
+use crate::{Error, Game, Snapshot};
+
+const MAX_CARDS: usize = 1_000_000;
+
+/// What a roster asks for, by the ids that the vault has or is about to give.
+#[derive(Default)]
+struct Wanted {
+    players: BTreeMap<String, Account>,
+    resources: Vec<String>,
+    predicates: Vec<Predicate>,
+    cards: Vec<Card>,
+    facts: BTreeSet<Fact<Account>>,
+}
+
+impl Game {
+    /// Plans to add the roster's resources, predicates and facts, and to mint its cards. Its names join the address book.
+    pub async fn plan_load(
+        &self,
+        snapshot: &Snapshot,
+        user: Account,
+        roster: &Roster,
+        collection: Option<Account>,
+    ) -> Result<Plan<Changed>, Error> {
+        let named = self.named_addresses(roster)?;
+        let mut wanted = Wanted { players: named.clone(), ..Wanted::default() };
+        for row in &roster.rows {
+            self.add_row(snapshot, &mut wanted, row).map_err(|error| at(row, &error))?;
+        }
+        let Wanted { players, resources, predicates, cards, mut facts } = wanted;
+        let is_known = |predicate: PredicateId| predicate.0 < snapshot.header.predicates;
+        facts.retain(|it| {
+            !is_known(it.predicate)
+                || !(&mut &*snapshot).has_fact(it.predicate, &it.arguments.iter().collect::<Vec<_>>())
+        });
+        let facts: Vec<_> = facts.into_iter().collect();
+
+        let mut draft = Draft::new(self, user)
+            .warnings(roster.warnings.clone())
+            .warnings(slip_warnings(snapshot.market(), &resources));
+        draft = draft.stages([
+            resource_stage(&self.vault, &resources),
+            predicate_stage(&self.vault, &predicates),
+            fact_stage(&self.vault, &facts, true),
+        ]);
+        let mut minted = 0;
+        if !cards.is_empty() {
+            let collection = self.cards(snapshot, user, collection).await?;
+            self.check_may_label(snapshot, user, &collection)?;
+            let journal = Journal::permanent(
+                self.home.as_ref(),
+                "load",
+                (&self.info().id, self.vault.address, collection.address),
+            )?;
+            let minting = self.minting(user, &collection, &journal, &cards).await?;
+            let new = minting.tokens.iter().zip(&cards).filter(|it| minting.is_new(it.0)).map(|it| it.1.1);
+            for resource in new.filter(|&it| snapshot.is_sealed(it)).collect::<BTreeSet<_>>() {
+                unsealed_resource(snapshot, snapshot.market().resource_name(resource))?;
+            }
+            minted = cards.len() - minting.earlier;
+            draft = draft.stages(minting.stages).warnings(minting.warnings).journal(journal);
+        }
+        let count = players.values().collect::<BTreeSet<_>>().len();
+        let words = format!(
+            "{}: {} and {}. {} had been loaded before.",
+            counted(count, "player"),
+            counted(minted, "new card"),
+            counted(facts.len(), "new fact"),
+            counted(cards.len() - minted, "card"),
+        );
+        let change = Change::Loaded {
+            players: count,
+            resources: resources.len(),
+            predicates: predicates.len(),
+            minted,
+            facts: facts.len(),
+        };
+        let game = self.clone();
+        let finish = move |report: &mut Changed, done: Done| {
+            game.change_addresses(|addresses| add_all(addresses, &named))?;
+            game.introduce(players.iter().map(|(name, &account)| (name.as_str(), account)))?;
+            report.note_block(done)
+        };
+        draft.plan(Changed::new(Some(change), words), finish).await
+    }
+
+    /// The names that the roster gives to addresses, if they agree with each other and with the address book.
+    fn named_addresses(&self, roster: &Roster) -> Result<BTreeMap<String, Account>, Error> {
+        let (mut book, mut named) = (self.directory().addresses.clone(), BTreeMap::new());
+        for row in &roster.rows {
+            if let Some(address) = row.address.filter(|&address| row.player.parse().ok() != Some(address)) {
+                book.add(&row.player, address).map_err(|error| at(row, &Error::input(error)))?;
+                named.insert(row.player.clone(), address);
+            }
+        }
+        Ok(named)
+    }
+
+    fn add_row(&self, snapshot: &Snapshot, wanted: &mut Wanted, row: &Row) -> Result<(), Error> {
+        let market = snapshot.market();
+        let mut account = |name: &String| match wanted.players.get(name) {
+            Some(&account) => Ok(account),
+            None => self.account_of(name).inspect(|&account| _ = wanted.players.insert(name.clone(), account)),
+        };
+        let player = account(&row.player)?;
+        if let Some((name, others)) = &row.fact {
+            let arguments: Vec<Account> =
+                [Ok(player)].into_iter().chain(others.iter().map(&mut account)).collect::<Result<_, _>>()?;
+            let (predicate, arity) = match market.predicate(name) {
+                Some(known) => (known, market.arity(known).unwrap_or(1)),
+                None => {
+                    let new = Predicate { name: name.clone(), arity: arguments.len() as u8 };
+                    let position = position_of(&mut wanted.predicates, |it| it.name == *name, new);
+                    (
+                        PredicateId(snapshot.header.predicates + position as u32),
+                        wanted.predicates[position].arity.into(),
+                    )
+                }
+            };
+            if arity != arguments.len() {
+                return Err(Error::input(format!(
+                    "`{name}` relates {}, not {}",
+                    counted(arity, "user"),
+                    arguments.len()
+                )));
+            }
+            wanted.facts.insert(Fact { predicate, arguments });
+        }
+        if let Some((name, count)) = &row.cards {
+            let new = || {
+                ResourceId(
+                    snapshot.header.resources
+                        + position_of(&mut wanted.resources, |it| it == name, name.clone()) as u32,
+                )
+            };
+            let resource = market.resource(name).unwrap_or_else(new);
+            if wanted.cards.len() + *count as usize > MAX_CARDS {
+                return Err(Error::input(format!("one load mints at most {MAX_CARDS} cards")));
+            }
+            wanted.cards.extend(std::iter::repeat_n((player, resource), *count as usize));
+        }
+        Ok(())
+    }
+}
+
+/// The position of the item, which is added if it is new.
+fn position_of<T>(items: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: T) -> usize {
+    items.iter().position(is_it).unwrap_or_else(|| {
+        items.push(new);
+        items.len() - 1
+    })
+}
+
+fn add_all(addresses: &mut Addresses, named: &BTreeMap<String, Account>) -> Result<(), Error> {
+    named.iter().try_for_each(|(name, &address)| addresses.add(name, address))
+}
+
+fn at(row: &Row, error: &Error) -> Error {
+    Error::Other { kind: error.kind(), message: format!("{}: {error}", row.place), help: error.help() }
+}
