@@ -1,0 +1,51 @@
+//! Settles wishes for everyone, within a budget.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use muac_chain::{Balance, Wallet};
+
+use super::clear::ClearingLimits;
+use crate::plan::Halted;
+use crate::report::Cleared;
+use crate::{Error, ErrorKind, Follower};
+
+/// Clears a vault again and again. It uses only rules with a limit, since others can swap back and forth for ever.
+pub struct Matchmaker {
+    follower: Follower,
+    wallet: Arc<dyn Wallet>,
+    budget: Balance,
+    is_spent: bool,
+}
+
+impl Matchmaker {
+    /// All its rounds together take at most `budget`, in fees and storage deposits.
+    pub fn new(follower: Follower, wallet: Arc<dyn Wallet>, budget: Balance) -> Self {
+        Self { follower, wallet, budget, is_spent: false }
+    }
+
+    /// What is left of the budget. Each transaction counts with the most that it was signed for.
+    pub fn budget(&self) -> Balance {
+        self.budget
+    }
+
+    /// Whether the last round found exchanges, and the budget covered none of them.
+    pub fn is_spent(&self) -> bool {
+        self.is_spent
+    }
+
+    /// Clears the vault once.
+    pub async fn round(&mut self, stop: Arc<AtomicBool>) -> Result<Cleared, Halted> {
+        self.follower.catch_up().await?;
+        let (game, snapshot, account) = (self.follower.game().clone(), self.follower.share()?, self.wallet.account());
+        let limits = ClearingLimits { only_limited_rules: true, ..ClearingLimits::default() };
+        let search = tokio::task::spawn_blocking(move || game.clear(&snapshot, &limits, &stop));
+        let found = search.await.map_err(|cause| Error::new(ErrorKind::Internal, cause))??;
+        let plan = self.follower.game().plan_clearing(account, found, Some(self.budget)).await?;
+        self.is_spent = plan.is_empty() && plan.report.exchanges.iter().any(|exchange| exchange.outdated.is_none());
+        // Fees are quoted once more for the plan, and may have drifted.
+        let left = self.budget.checked_sub(plan.cost.at_most());
+        self.budget = left.ok_or_else(|| Error::Outdated("the fees have risen past the budget".into()))?;
+        plan.sign(&*self.wallet, |_| {}).await
+    }
+}
