@@ -1,0 +1,56 @@
+//! Which requests are answered, so that no other site can make a browser use the server.
+
+use std::net::{IpAddr, SocketAddr};
+
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, Method, header};
+
+pub struct Access {
+    is_loopback: bool,
+    /// The names that the operator has given, in lower case.
+    hosts: Vec<String>,
+    is_development: bool,
+}
+
+impl Access {
+    pub fn new(listening: SocketAddr, hosts: &[String], is_development: bool) -> Self {
+        let hosts = hosts.iter().map(|host| {
+            host.parse::<Authority>().map_or_else(|_| host.clone(), |it| it.host().to_owned()).to_lowercase()
+        });
+        Self { is_loopback: listening.ip().is_loopback(), hosts: hosts.collect(), is_development }
+    }
+
+    /// Why the request is refused, if it is.
+    pub fn refusal(&self, method: &Method, headers: &HeaderMap) -> Option<&'static str> {
+        let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or_default());
+        let Some(host) = text(header::HOST).filter(|host| self.is_ours(host)) else {
+            return Some("this server doesn't go by that host name. Its operator can add one with --host");
+        };
+        let is_same = |origin: &str| {
+            ["http://", "https://"]
+                .iter()
+                .any(|scheme| origin.strip_prefix(scheme).is_some_and(|it| it.eq_ignore_ascii_case(host)))
+        };
+        // A link from another site may open a page. Nothing else may come from there.
+        let is_link = method == Method::GET && headers.get("sec-fetch-mode").is_some_and(|mode| mode == "navigate");
+        let is_foreign = headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin" && site != "none");
+        (text(header::ORIGIN).is_some_and(|origin| !is_same(origin)) || (is_foreign && !is_link))
+            .then_some("requests from other sites are refused")
+    }
+
+    /// Another site can point its own name at this machine, but it can't be served from a bare address.
+    fn is_ours(&self, host: &str) -> bool {
+        let Ok(authority) = host.parse::<Authority>() else { return false };
+        let name = authority.host().to_lowercase();
+        let is_address =
+            name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback() || !self.is_loopback);
+        !host.contains('@') && (is_address || name == "localhost" || self.hosts.contains(&name))
+    }
+
+    /// Whether the page may sign with development keys. That is only for a browser on this very machine.
+    pub fn has_picker(&self, headers: &HeaderMap) -> bool {
+        let is_forwarded =
+            ["forwarded", "x-forwarded-for", "x-forwarded-host", "via"].iter().any(|name| headers.contains_key(*name));
+        self.is_development && self.is_loopback && self.hosts.is_empty() && !is_forwarded
+    }
+}

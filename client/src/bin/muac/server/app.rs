@@ -1,0 +1,157 @@
+//! What all routes share, and what stands before each of them.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use muac::chain::Account;
+use muac::flow::{Browsing, Proposed, Wanted, Watch};
+use muac::report::{Finding, NoDeal, Verdict};
+use muac::{CommandLine, Error, ErrorKind, Follower, Game};
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+
+use super::access::Access;
+use super::error::{ApiError, Reply};
+use super::searches::{Reached, Searches, Turn};
+
+/// How many requests may read the chain, or the whole snapshot, at once.
+const MAX_READS: usize = 32;
+const MAX_STREAMS: usize = 256;
+/// How long a request may take to arrive and be answered, besides its search.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// The page runs only its own script and style, talks only to this server, and can't be framed.
+const HEADERS: [(header::HeaderName, &str); 4] = [
+    (
+        header::CONTENT_SECURITY_POLICY,
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
+         form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    ),
+    (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    (header::REFERRER_POLICY, "same-origin"),
+    (header::CACHE_CONTROL, "no-cache"),
+];
+
+pub struct Settings {
+    pub hosts: Vec<String>,
+    /// The longest that one search may take.
+    pub time_limit: Duration,
+    /// Who a visitor plays as until they pick someone.
+    pub first_player: Option<Account>,
+    pub code_warning: Option<String>,
+}
+
+pub struct App {
+    pub follower: Follower,
+    pub settings: Settings,
+    pub access: Access,
+    pub searches: Searches,
+    pub streams: Arc<Semaphore>,
+    pub shutdown: CancellationToken,
+    reads: Arc<Semaphore>,
+}
+
+/// A search's answer, at one block.
+pub enum Answer {
+    Found(Box<Proposed>),
+    Missing { missing: Box<NoDeal>, block: u32 },
+}
+
+impl App {
+    pub fn new(follower: Follower, settings: Settings, access: Access) -> Self {
+        let (streams, reads) = (Semaphore::new(MAX_STREAMS).into(), Semaphore::new(MAX_READS).into());
+        Self {
+            follower,
+            settings,
+            access,
+            searches: Searches::default(),
+            streams,
+            shutdown: CancellationToken::new(),
+            reads,
+        }
+    }
+
+    pub fn game(&self) -> &Game {
+        self.follower.game()
+    }
+
+    /// The account of an address or a name. Another command may have noted the name since the server started.
+    pub fn account(&self, name: &str) -> Result<Account, Error> {
+        match self.game().known_account(name) {
+            Err(error) if error.kind() == ErrorKind::Unknown => {
+                self.game().reread_names().and_then(|()| self.game().known_account(name))
+            }
+            known => known,
+        }
+    }
+
+    /// Runs a flow that reads the chain or the whole snapshot. It gets a thread, as both can keep one busy.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        flow: impl AsyncFnOnce(Follower) -> Result<T, Error> + Send + 'static,
+    ) -> Reply<T> {
+        let place = self.reads.clone().try_acquire_owned().map_err(|_| ApiError::busy("readers"))?;
+        let (follower, runtime) = (self.follower.clone(), tokio::runtime::Handle::current());
+        let reading = tokio::task::spawn_blocking(move || {
+            let _place = place;
+            runtime.block_on(flow(follower))
+        });
+        Ok(reading.await??)
+    }
+
+    /// A request of this account's, within the server's limit on time.
+    pub fn wanted(&self, account: Account, wants: Vec<String>, offers: Vec<String>) -> Wanted {
+        let mut wanted = Wanted::new(wants);
+        (wanted.offers, wanted.time_limit) = (offers, self.settings.time_limit);
+        wanted.hint_flags = CommandLine::default().option("--as", [self.game().name(account)]);
+        wanted
+    }
+
+    pub async fn find(&self, account: Account, wanted: Wanted) -> Reply<Answer> {
+        let (game, time_limit) = (self.game().clone(), wanted.time());
+        let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
+            Ok(match snapshot.find(user, &wanted.clone().within(time_limit), Watch { stop, ..Watch::default() })? {
+                Finding::Found(deal) => {
+                    let reached = if deal.minimal == Some(true) { Reached::Proof } else { Reached::Something };
+                    (Answer::Found(Box::new(game.propose(snapshot, account, deal)?)), reached)
+                }
+                Finding::Missing(missing) => {
+                    let reached = if missing.outcome == Verdict::None { Reached::Proof } else { Reached::Nothing };
+                    (Answer::Missing { missing: Box::new(missing), block: snapshot.block.number }, reached)
+                }
+            })
+        };
+        self.searches.run(&self.follower, account, time_limit, search).await
+    }
+
+    pub async fn browse(&self, account: Account, wanted: Wanted) -> Reply<Browsing> {
+        let time_limit = wanted.time();
+        let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
+            let started = Instant::now();
+            let browsing = snapshot.browse(user, &wanted.clone().within(time_limit), stop)?;
+            let is_whole = browsing.unknown.is_empty() && started.elapsed() < time_limit;
+            Ok((browsing, if is_whole { Reached::Proof } else { Reached::Something }))
+        };
+        self.searches.run(&self.follower, account, time_limit, search).await
+    }
+}
+
+/// Refuses what comes from elsewhere or takes too long, adds the headers of every answer, and logs.
+pub async fn guard(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+    let (started, method, path) = (Instant::now(), request.method().clone(), request.uri().path().to_owned());
+    let mut response = match app.access.refusal(&method, request.headers()) {
+        Some(refusal) => ApiError::new(StatusCode::FORBIDDEN, refusal).into_response(),
+        None => tokio::select! {
+            response = next.run(request) => response,
+            () = tokio::time::sleep(PATIENCE + app.settings.time_limit) => ApiError::new(StatusCode::REQUEST_TIMEOUT, "the request took too long").into_response(),
+            () = app.shutdown.cancelled() => ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "the server is stopping").into_response(),
+        },
+    };
+    response.headers_mut().extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    tracing::debug!(%method, ?path, status = response.status().as_u16(), time = ?started.elapsed(), "answered");
+    response
+}

@@ -1,0 +1,109 @@
+//! The server: an API and a page on the library's flows, over a vault that it follows.
+
+mod access;
+mod api;
+mod app;
+mod error;
+mod matchmaking;
+mod page;
+mod params;
+mod searches;
+
+use std::io::IsTerminal;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use access::Access;
+use app::App;
+pub use app::Settings;
+use axum::extract::DefaultBodyLimit;
+use axum::http::StatusCode;
+use axum::{Router, middleware};
+use error::ApiError;
+use muac::flow::Matchmaker;
+use muac::{Error, Follower};
+use tokio::net::TcpListener;
+use tracing_subscriber::EnvFilter;
+
+/// The largest body, except of a want list.
+const MAX_BODY_BYTES: usize = 64 << 10;
+/// How long what is under way may take to finish, once the server is told to stop.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
+
+/// Logs on standard error. `MUAC_LOG` sets what, as in `muac=debug`.
+pub fn start_logging() {
+    let filter = EnvFilter::try_from_env("MUAC_LOG").unwrap_or_else(|_| EnvFilter::new("muac=info"));
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    logger.with_ansi(std::io::stderr().is_terminal()).init();
+}
+
+pub async fn listen(address: SocketAddr) -> Result<TcpListener, Error> {
+    let refused = |cause| {
+        Error::input(format!("can't listen on {address}: {cause}")).or_help("pick another address with --listen")
+    };
+    TcpListener::bind(address).await.map_err(refused)
+}
+
+fn address(listener: &TcpListener) -> Result<SocketAddr, Error> {
+    listener.local_addr().map_err(Error::input)
+}
+
+pub fn url(listener: &TcpListener) -> Result<String, Error> {
+    Ok(format!("http://{}", address(listener)?))
+}
+
+/// Serves until the process is told to stop.
+pub async fn serve(
+    listener: TcpListener,
+    follower: Follower,
+    settings: Settings,
+    matchmaker: Option<(Matchmaker, Duration)>,
+) -> Result<(), Error> {
+    let access = Access::new(address(&listener)?, &settings.hosts, follower.game().info().is_development);
+    let app = Arc::new(App::new(follower.clone(), settings, access));
+    let router = Router::new()
+        .merge(api::routes())
+        .merge(page::routes())
+        .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "there is no such route"))
+        .method_not_allowed_fallback(async || {
+            ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "this route doesn't take that method")
+        })
+        .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .layer(middleware::from_fn_with_state(app.clone(), app::guard))
+        .with_state(app.clone());
+
+    let following = tokio::spawn(async move { follower.run().await });
+    let matchmaking =
+        matchmaker.map(|(matchmaker, interval)| matchmaking::start(matchmaker, interval, app.shutdown.clone()));
+    let listener = axum::serve::ListenerExt::tap_io(listener, |socket| _ = socket.set_nodelay(true));
+    let serving = tokio::spawn(
+        axum::serve(listener, router).with_graceful_shutdown(app.shutdown.clone().cancelled_owned()).into_future(),
+    );
+    tracing::info!(vault = %app.game().vault().address(), "serving");
+
+    told_to_stop().await;
+    tracing::info!("stopping");
+    app.shutdown.cancel();
+    let _ = tokio::time::timeout(
+        SHUTDOWN_GRACE,
+        futures::future::join(serving, futures::future::OptionFuture::from(matchmaking)),
+    )
+    .await;
+    following.abort();
+    Ok(())
+}
+
+#[cfg(unix)]
+async fn told_to_stop() {
+    use tokio::signal::unix::{SignalKind, signal};
+    match signal(SignalKind::terminate()) {
+        Ok(mut terminate) => tokio::select! { _ = terminate.recv() => {}, _ = tokio::signal::ctrl_c() => {} },
+        Err(_) => _ = tokio::signal::ctrl_c().await,
+    }
+}
+
+#[cfg(not(unix))]
+async fn told_to_stop() {
+    let _ = tokio::signal::ctrl_c().await;
+}
