@@ -1,0 +1,79 @@
+// What the page's modules share: finding elements, talking to the server, and short messages.
+
+/**
+ * The element that the server has rendered for this selector.
+ * @template {Element} T
+ * @param {string} selector
+ * @param {new () => T} kind
+ * @param {ParentNode} within
+ * @returns {T}
+ */
+export function element(selector, kind, within = document) {
+  const found = within.querySelector(selector);
+  if (!(found instanceof kind)) throw new Error(`The page has no ${selector}.`);
+  return found;
+}
+
+/** The server couldn't be reached, so it isn't known whether it heard. */
+export class ConnectionLost extends Error {
+  constructor() {
+    super("The connection to the server is lost.");
+  }
+}
+
+/**
+ * Posts a body, and throws the server's own words if it refuses.
+ * @param {string} path
+ * @param {BodyInit} body
+ * @param {string} type
+ * @returns {Promise<Response>}
+ */
+export async function post(path, body, type = "application/json") {
+  const response = await fetch(path, { method: "POST", body, headers: { "content-type": type } }).catch(() => {
+    throw new ConnectionLost();
+  });
+  if (response.ok) return response;
+  /** @type {{error?: string}} */
+  const report = await response.json().catch(() => ({}));
+  const message = report.error ?? `the server answered with status ${response.status}`;
+  throw new Error(`${message.charAt(0).toUpperCase()}${message.slice(1)}.`);
+}
+
+/**
+ * A paragraph of plain text.
+ * @param {string} classes
+ * @param {string} text
+ * @returns {HTMLParagraphElement}
+ */
+export function paragraph(classes, text) {
+  return Object.assign(document.createElement("p"), { className: classes, textContent: text });
+}
+
+/**
+ * @param {unknown} error
+ * @returns {string}
+ */
+export function reason(error) {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/**
+ * @param {unknown} error
+ * @returns {HTMLParagraphElement}
+ */
+export function failure(error) {
+  return Object.assign(paragraph("notice bad", reason(error)), { role: "alert" });
+}
+
+/**
+ * Runs `work` once calls have paused for a moment.
+ * @param {() => unknown} work
+ * @returns {() => void}
+ */
+export function afterPause(work) {
+  let timer = 0;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(work, 150);
+  };
+}

@@ -1,0 +1,108 @@
+// Keeps the screen current: after each change in the vault, it fetches the screen anew and swaps the marked parts.
+
+import { afterPause, element } from "./common.js";
+
+/** The least pause between two refreshes, in milliseconds. */
+const PAUSE = 400;
+const RETRY = 2000;
+
+let isRefreshing = false;
+let isDue = false;
+
+/** Brings the screen up to date. Calls during a refresh lead to one more. */
+export async function refresh() {
+  isDue = true;
+  if (isRefreshing) return;
+  isRefreshing = true;
+  while (isDue && !document.hidden) {
+    isDue = !(await swapParts().catch(() => false));
+    await new Promise((resume) => setTimeout(resume, isDue ? RETRY : PAUSE));
+  }
+  isRefreshing = false;
+}
+
+/** @returns {Promise<boolean>} Whether the screen is now current. */
+async function swapParts() {
+  const url = location.href;
+  const response = await fetch(url);
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (response.status === 429 || response.status >= 500 || url !== location.href) return false;
+  if ((document.getElementById("failed") === null) !== (fresh.getElementById("failed") === null)) location.reload();
+  for (const part of document.querySelectorAll("[data-live]")) {
+    const next = fresh.getElementById(part.id);
+    if (next && !next.isEqualNode(part)) replace(part, next);
+  }
+  return true;
+}
+
+/**
+ * What the player has ticked, typed, opened or focused stays so.
+ * @param {Element} part
+ * @param {Element} next
+ */
+function replace(part, next) {
+  const focused = part.contains(document.activeElement) ? document.activeElement : null;
+  const opened = [...part.querySelectorAll("details[open] > summary")].map((summary) => summary.textContent);
+  const inputs = [...part.querySelectorAll("input")];
+  part.replaceWith(next);
+  for (const old of inputs) {
+    const input = document.getElementById(old.id);
+    if (!(input instanceof HTMLInputElement)) continue;
+    if (old.type !== "checkbox") input.value = old.value;
+    else if (input.value === old.value) input.checked = old.checked;
+  }
+  for (const summary of next.querySelectorAll("summary")) {
+    if (opened.includes(summary.textContent)) summary.parentElement?.setAttribute("open", "");
+  }
+  const href = focused?.getAttribute("href");
+  const twin = [...next.querySelectorAll("a")].find((link) => href && link.getAttribute("href") === href);
+  (document.getElementById(focused?.id ?? "") ?? twin)?.focus({ preventScroll: true });
+}
+
+/** @param {string} message Empty where all is well. */
+function showConnection(message) {
+  Object.assign(element("#connection", HTMLElement), { textContent: message, hidden: !message });
+}
+
+/** Follows the server's changes, and says so when it or its chain is out of reach. */
+export function follow() {
+  /** @type {EventSource | undefined} */
+  let stream;
+  const listen = () => {
+    stream?.close();
+    // A browser keeps only a few connections to one server, so a tab that isn't seen gives its own up.
+    if (document.hidden) return;
+    stream = new EventSource("/api/changes");
+    stream.onmessage = refresh;
+  };
+  let wasWell = true;
+  const check = async () => {
+    if (document.hidden) return;
+    const response = await fetch("/health").catch(() => undefined);
+    if (!response) showConnection("The connection to the server is lost. What you see may be out of date.");
+    else showConnection(response.ok ? "" : "The server has lost its chain. What you see may be out of date.");
+    if (response?.ok && (!wasWell || stream?.readyState === EventSource.CLOSED)) resume();
+    wasWell = response?.ok ?? false;
+  };
+  const resume = () => {
+    listen();
+    void refresh();
+  };
+  listen();
+  setInterval(check, RETRY);
+  document.addEventListener("visibilitychange", resume);
+  window.addEventListener("pagehide", () => stream?.close());
+}
+
+/**
+ * Searches as the player types.
+ * @param {HTMLFormElement} form
+ */
+export function searchAsTyped(form) {
+  const search = () => {
+    const fields = [...new FormData(form)].map(([key, value]) => [key, String(value)]);
+    history.replaceState(null, "", `?${new URLSearchParams(fields)}`);
+    void refresh();
+  };
+  form.addEventListener("input", afterPause(search));
+}

@@ -1,0 +1,47 @@
+// Connects what the server has rendered to the script's modules.
+
+import { clearWantLists, editRules } from "./forms.js";
+import { follow, searchAsTyped } from "./live.js";
+import { act } from "./signing.js";
+import { listAccounts, playAs } from "./wallet.js";
+
+// Parts of a screen are swapped as the vault changes, so the listeners are on the document.
+document.addEventListener("click", ({ target }) => {
+  const button = target instanceof Element ? target.closest("button") : null;
+  if (button?.dataset.action) void act(button.dataset.title ?? "", JSON.parse(button.dataset.action));
+  else if (button?.dataset.pick !== undefined) playAs(button.dataset.pick);
+  else if (button?.id === "connect") void listAccounts();
+  // Another screen may take a search to make.
+  const link = target instanceof Element ? target.closest("a.tile, a.holding, .segments a") : null;
+  link?.setAttribute("aria-busy", "true");
+});
+
+window.addEventListener("pageshow", () => {
+  document.querySelectorAll("[aria-busy]").forEach((link) => link.removeAttribute("aria-busy"));
+});
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!(form instanceof HTMLFormElement) || !form.dataset.action) return;
+  event.preventDefault();
+  const fields = new FormData(form);
+  const action = JSON.parse(form.dataset.action);
+  if (fields.has("count")) action.count = Number(fields.get("count"));
+  if ("gives" in action) action.gives = fields.getAll("gives");
+  const firstChoice = form.querySelector("input[type=checkbox]");
+  if (firstChoice instanceof HTMLInputElement && !fields.has("gives")) {
+    firstChoice.setCustomValidity("Pick at least one card to give.");
+    form.reportValidity();
+    form.addEventListener("change", () => firstChoice.setCustomValidity(""), { once: true });
+    return;
+  }
+  void act(form.dataset.title ?? "", action);
+});
+
+for (const form of document.forms) {
+  if ("search" in form.dataset) searchAsTyped(form);
+  else if (form.id === "builder") editRules(form);
+  else if (form.id === "want-list") clearWantLists(form);
+}
+
+follow();

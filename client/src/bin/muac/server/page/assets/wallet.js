@@ -1,0 +1,90 @@
+// Who the player is, and their wallet: an extension that offers the `injectedWeb3` interface.
+
+import { element, failure, paragraph } from "./common.js";
+
+/** @import { Injected, InjectedWindow } from "@polkadot/extension-inject/types" */
+/** @import { SignerPayloadJSON } from "@polkadot/types/types" */
+
+/** The extension and the address as it spells that, which may have another prefix than the server's. */
+const STORED = "muac-wallet";
+const MISSING = "No wallet was found. Install the polkadot.js, Talisman or SubWallet extension, and reload this page.";
+
+/** @returns {{source: string, address: string} | null} */
+function chosen() {
+  return JSON.parse(localStorage.getItem(STORED) ?? "null");
+}
+
+/** @returns {boolean} Whether a wallet is to sign. Otherwise the server does, with a development key. */
+export function hasWallet() {
+  return chosen() !== null || !("picker" in document.body.dataset);
+}
+
+/**
+ * Plays as this account from now on, or with an empty address as nobody.
+ * @param {string} address
+ * @param {string} [source] The extension that holds its key.
+ */
+export function playAs(address, source) {
+  document.cookie = `muac_player=${address}; path=/; max-age=31536000; samesite=strict`;
+  if (source) localStorage.setItem(STORED, JSON.stringify({ source, address }));
+  else localStorage.removeItem(STORED);
+  location.assign(address ? "/" : "/players");
+}
+
+/** @returns {InjectedWindow["injectedWeb3"]} */
+function extensions() {
+  return /** @type {Partial<InjectedWindow>} */ (window).injectedWeb3 ?? {};
+}
+
+/**
+ * @param {string} source
+ * @returns {Promise<Injected>}
+ */
+async function enable(source) {
+  const extension = extensions()[source];
+  const injected = await (extension?.connect ? extension.connect("muac") : extension?.enable?.("muac"));
+  if (!injected) throw new Error(MISSING);
+  return injected;
+}
+
+/**
+ * @param {SignerPayloadJSON} payload
+ * @returns {Promise<string>} The signature.
+ */
+export async function sign(payload) {
+  const wallet = chosen();
+  if (!wallet) throw new Error("no wallet is connected. Sign in with yours first");
+  const { signer } = await enable(wallet.source);
+  if (!signer.signPayload) throw new Error("it can't sign transactions");
+  return (await signer.signPayload({ ...payload, address: wallet.address })).signature;
+}
+
+/** Lists the accounts of every extension, for the player to pick one. */
+export async function listAccounts() {
+  const list = element("#accounts", HTMLElement);
+  const sources = Object.keys(extensions());
+  list.replaceChildren(sources.length ? paragraph("loading", "Waiting for your wallet…") : failure(new Error(MISSING)));
+  if (sources.length) list.replaceChildren(...(await Promise.all(sources.map(accountsOf))));
+}
+
+/**
+ * @param {string} source
+ * @returns {Promise<HTMLElement>}
+ */
+async function accountsOf(source) {
+  const all = await enable(source)
+    .then((injected) => injected.accounts.get())
+    .catch(() => undefined);
+  if (!all) return failure(new Error(`${source} hasn't let this page see its accounts. Allow that there, and try again.`));
+  const accounts = all.filter((account) => account.type !== "ethereum");
+  if (!accounts.length) return failure(new Error(`${source} shares no Substrate account with this page.`));
+  const list = Object.assign(document.createElement("div"), { className: "accounts" });
+  for (const { name, address } of accounts) {
+    const button = Object.assign(document.createElement("button"), { className: "button quiet account" });
+    const label = Object.assign(document.createElement("bdi"), { textContent: `${name ?? "Unnamed"} (${source})` });
+    button.append(label, Object.assign(document.createElement("code"), { textContent: address }));
+    button.addEventListener("click", () => playAs(address, source));
+    list.append(button);
+  }
+  return list;
+}
