@@ -1,0 +1,148 @@
+//! What a player can do on the page. Each action is one of the library's flows, with words for its plan.
+
+use maud::{Markup, html};
+use muac::chain::{Account, Wallet};
+use muac::flow::{Custody, Quantity, RuleEdit, RulesChanged, Selection, Wish, Wished};
+use muac::plan::{Agreement, Front, Halted, transact};
+use muac::prover::text::Source;
+use muac::report::{Settlement, amounts};
+use muac::{Error, Snapshot};
+use serde::{Deserialize, Serialize};
+
+use super::parts::{self, chip, name, notice};
+use crate::server::app::{Answer, App};
+use crate::server::params;
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
+pub enum Action {
+    Settle { want: Vec<String>, offer: Vec<String> },
+    Deposit { card: String, count: usize },
+    Withdraw { card: String, count: usize },
+    Wish { want: Vec<String>, gives: Vec<String> },
+    AddRule { text: String },
+    RemoveRule { id: u32 },
+}
+
+/// A report that the page can put to a player before it is signed.
+pub trait Shown: Send + Sync {
+    fn preview(&self) -> Markup;
+}
+
+impl Action {
+    pub fn json(&self) -> String {
+        serde_json::json!(self).to_string()
+    }
+
+    /// Returns a sentence on what was done, or `None` if the player declined.
+    pub async fn run<F>(&self, app: &App, front: &F, wallet: &dyn Wallet) -> Result<Option<String>, Halted>
+    where
+        F: Front<Settlement> + Front<Custody> + Front<Wished> + Front<RulesChanged>,
+    {
+        let (game, player) = (app.game(), wallet.account());
+        let selection = |card: &String, count: usize| {
+            Ok::<_, Error>(Selection {
+                cards: vec![params::name(card)?],
+                quantity: Quantity::Count(count.max(1)),
+                ..Selection::default()
+            })
+        };
+        let rules = async |edit: RuleEdit| {
+            let plan = || async { game.plan_rules(&*current(app).await?, player, &edit).await };
+            transact(plan, front, wallet).await
+        };
+        Ok(match self {
+            Self::Settle { want, offer } => {
+                done(transact(|| settlement(app, player, want, offer), front, wallet).await?).map(|it| {
+                    format!("Settled. You gave {} and got {}", amounts(&it.deal.gives), amounts(&it.deal.gets))
+                })
+            }
+            Self::Deposit { card, count } => {
+                let plan =
+                    || async { game.plan_deposit(&*current(app).await?, player, &selection(card, *count)?).await };
+                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", it.summary()))
+            }
+            Self::Withdraw { card, count } => {
+                let plan = || async { game.plan_withdrawal(player, &selection(card, *count)?).await };
+                done(transact(plan, front, wallet).await?)
+                    .map(|it| [format!("Withdrew {}", it.summary()), it.failures.join(", and ")].join(". "))
+            }
+            Self::Wish { want, gives } => {
+                let wish = Wish { want: params::names(want)?, gives: params::names(gives)?, until: None };
+                let plan = || async { game.plan_wish(&*current(app).await?, player, &wish).await };
+                done(transact(plan, front, wallet).await?).map(|it| format!("You are wishing for {}", it.wish.words()))
+            }
+            Self::AddRule { text } => {
+                done(rules(RuleEdit::Add(Source::new("the rule", text))).await?).map(|_| "Your rule stands".into())
+            }
+            Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
+        })
+    }
+}
+
+fn done<R>(agreement: Agreement<R>) -> Option<R> {
+    if let Agreement::Done(report) = agreement { Some(report) } else { None }
+}
+
+/// A plan that is made anew has to see what made the last one outdated.
+async fn current(app: &App) -> Result<std::sync::Arc<Snapshot>, Error> {
+    app.follower.catch_up().await?;
+    app.follower.share()
+}
+
+async fn settlement(
+    app: &App,
+    player: Account,
+    want: &[String],
+    offer: &[String],
+) -> Result<muac::plan::Plan<Settlement>, Error> {
+    app.follower.catch_up().await?;
+    match app
+        .find(player, app.wanted(player, params::names(want)?, params::names(offer)?))
+        .await
+        .map_err(|error| *error.failure.error)?
+    {
+        Answer::Found(proposed) => app.game().plan_settlement(*proposed).await,
+        Answer::Missing { missing, .. } => {
+            Err(Error::no(format!("no exchange is left. {}", missing.reasons.join(" "))))
+        }
+    }
+}
+
+impl Shown for Settlement {
+    fn preview(&self) -> Markup {
+        html! { (parts::give_and_get(&self.deal)) details { summary { (self.deal.heading().1) } (parts::transfers(&self.deal)) } }
+    }
+}
+
+impl Shown for Custody {
+    fn preview(&self) -> Markup {
+        html! {
+            div.chips { @for run in self.tokens.chunk_by(|a, b| a.resource == b.resource) { (chip(&run[0].resource, run.len())) } }
+            @if !self.rules.is_empty() {
+                p { "These rules of yours will offer what you deposit, without asking you again:" }
+                ul { @for rule in &self.rules { li { (name(&rule.words)) } } }
+            }
+        }
+    }
+}
+
+impl Shown for Wished {
+    fn preview(&self) -> Markup {
+        html! {
+            (notice("good", &format!("You wish for {}", self.wish.words())))
+            p { "Anyone may meet it once, without asking you again." }
+            @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview()) }
+        }
+    }
+}
+
+impl Shown for RulesChanged {
+    fn preview(&self) -> Markup {
+        html! {
+            @for words in &self.removed_words { (notice("warn", words)) }
+            @for words in &self.added_words { (notice("good", words)) }
+            @if let Some(problems) = &self.problems { (parts::problems(problems)) }
+        }
+    }
+}

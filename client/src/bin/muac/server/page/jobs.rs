@@ -1,0 +1,269 @@
+//! An action as a conversation with the browser: the plan is shown, agreed to, and signed by the player's wallet.
+//!
+//! A job says one thing at a time, with a number. The browser answers that number, and gets the next thing. If the
+//! connection breaks, it sends the same answer again, which counts only once.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use axum::extract::Path;
+use axum::extract::rejection::PathRejection;
+use axum::http::StatusCode;
+use axum::{Extension, Json};
+use maud::html;
+use muac::chain::{Account, ChainError, Payload, Signature, Signer, Wallet};
+use muac::plan::{Consent, Front, Plan};
+use muac::{Error, ErrorKind};
+use serde::{Deserialize, Serialize};
+use tokio::sync::{mpsc, watch};
+
+use super::actions::{Action, Shown};
+use super::parts::{self, notice};
+use super::visit::Visit;
+use crate::failure::Failure;
+use crate::server::app::App;
+use crate::server::error::{ApiError, Reply};
+use crate::server::params::Body;
+
+const MAX_JOBS: usize = 128;
+/// How long a player may take to agree, or to sign.
+const PATIENCE: Duration = Duration::from_secs(300);
+/// How long a finished job's last word can still be fetched.
+const LINGER: Duration = Duration::from_secs(60);
+/// After this long without news, the browser is told to ask again.
+const POLL: Duration = Duration::from_secs(20);
+
+#[derive(Default)]
+pub struct Jobs(Mutex<HashMap<String, Line>>);
+
+/// The browser's end of a job.
+#[derive(Clone)]
+struct Line {
+    said: watch::Receiver<(u64, Said)>,
+    answers: mpsc::Sender<Answer>,
+}
+
+#[derive(Clone, Serialize)]
+#[serde(tag = "state", rename_all = "snake_case")]
+enum Said {
+    Working,
+    /// The plan, to be agreed to.
+    Ask {
+        html: String,
+    },
+    /// One of its transactions, for the wallet.
+    Sign {
+        payload: Box<Payload>,
+    },
+    /// `html` is absent where the player declined.
+    Over {
+        is_done: bool,
+        html: Option<String>,
+    },
+}
+
+#[derive(Serialize)]
+pub struct Turn {
+    id: String,
+    number: u64,
+    #[serde(flatten)]
+    said: Said,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Start {
+    player: Account,
+    action: Action,
+    /// Otherwise the player's development key signs.
+    has_wallet: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Answer {
+    /// Of what it answers.
+    number: u64,
+    #[serde(default)]
+    agrees: bool,
+    signature: Option<String>,
+    /// Why the wallet didn't sign.
+    refusal: Option<String>,
+}
+
+/// The job's end.
+struct Browser {
+    app: Arc<App>,
+    player: Account,
+    key: Option<Signer>,
+    said: watch::Sender<(u64, Said)>,
+    answers: tokio::sync::Mutex<mpsc::Receiver<Answer>>,
+    outdated: Mutex<Option<String>>,
+}
+
+impl Jobs {
+    fn all(&self) -> MutexGuard<'_, HashMap<String, Line>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub async fn start(
+    visit: Visit,
+    Extension(jobs): Extension<Arc<Jobs>>,
+    Body(Start { player, action, has_wallet }): Body<Start>,
+) -> Reply<Json<Turn>> {
+    let key = match has_wallet {
+        true => None,
+        false if !visit.has_picker => {
+            return Err(ApiError::new(StatusCode::FORBIDDEN, "this server signs for nobody: connect a wallet"));
+        }
+        false => Some(
+            visit
+                .app
+                .game()
+                .development_key(player)
+                .ok_or_else(|| Error::input("this player's key isn't a development key: connect their wallet"))?,
+        ),
+    };
+    let mut secret = [0; 16];
+    getrandom::fill(&mut secret).map_err(|cause| Error::new(ErrorKind::Internal, cause))?;
+    let ((said, hearing), (answering, answers), id) =
+        (watch::channel((0, Said::Working)), mpsc::channel(4), hex::encode(secret));
+    let line = Line { said: hearing, answers: answering };
+    {
+        let mut all = jobs.all();
+        if all.values().filter(|line| !line.answers.is_closed()).count() >= MAX_JOBS {
+            return Err(ApiError::busy("players signing"));
+        }
+        all.insert(id.clone(), line.clone());
+    }
+    let browser = Browser { app: visit.app, player, key, said, answers: answers.into(), outdated: Mutex::default() };
+    let (runtime, job) = (tokio::runtime::Handle::current(), id.clone());
+    // It goes on if the browser leaves, so that a transaction that is signed is seen through.
+    let running = tokio::task::spawn_blocking(move || runtime.block_on(browser.run(&action)));
+    tokio::spawn(async move {
+        let _ = running.await;
+        tokio::time::sleep(LINGER).await;
+        jobs.all().remove(&job);
+    });
+    Ok(Json(line.next_after(id, 0).await))
+}
+
+pub async fn answer(
+    Extension(jobs): Extension<Arc<Jobs>>,
+    id: Result<Path<String>, PathRejection>,
+    Body(answer): Body<Answer>,
+) -> Reply<Json<Turn>> {
+    let (Path(id), number) = (id?, answer.number);
+    let line = jobs.all().get(&id).cloned();
+    let line = line.ok_or_else(|| {
+        ApiError::new(
+            StatusCode::NOT_FOUND,
+            "this took too long, or the server has restarted. Look at your history before you try again",
+        )
+    })?;
+    // It fails where the job is over, or has answers waiting already.
+    let _ = line.answers.try_send(answer);
+    Ok(Json(line.next_after(id, number).await))
+}
+
+impl Line {
+    async fn next_after(mut self, id: String, number: u64) -> Turn {
+        let next = tokio::time::timeout(POLL, async {
+            self.said.wait_for(|said| said.0 > number).await.map(|said| said.clone())
+        })
+        .await;
+        let (number, said) = match next {
+            Ok(Ok(next)) => next,
+            Ok(Err(_)) => (
+                number,
+                Said::Over {
+                    is_done: false,
+                    html: Some(notice("bad", "this has ended. Look at your history to see how").into_string()),
+                },
+            ),
+            Err(_) => (number, Said::Working),
+        };
+        Turn { id, number, said }
+    }
+}
+
+impl Browser {
+    async fn run(self, action: &Action) {
+        let wallet = self.key.as_ref().map_or(&self as &dyn Wallet, |key| key);
+        let (is_done, html) = match action.run(&self.app, &self, wallet).await {
+            Ok(words) => (words.is_some(), words.map(|words| notice("good", words.trim_end()))),
+            Err(halted) => {
+                let failure =
+                    Failure { note: Some(halted.consequences(self.app.game().info())), error: Box::new(halted.cause) };
+                (false, Some(html! { (self.what_changed()) (parts::failure(&failure)) }))
+            }
+        };
+        // The screen that the player sees next then shows what they did.
+        let _ = self.app.follower.catch_up().await;
+        self.say(Said::Over { is_done, html: html.map(|html| html.into_string()) });
+    }
+
+    fn say(&self, said: Said) -> u64 {
+        self.said.send_modify(|last| *last = (last.0 + 1, said));
+        self.said.borrow().0
+    }
+
+    /// `None` if the player takes too long, or the server is stopping.
+    async fn ask(&self, said: Said) -> Option<Answer> {
+        let (mut answers, number) = (self.answers.lock().await, self.say(said));
+        let wait = async {
+            loop {
+                let answer = answers.recv().await?;
+                if answer.number == number {
+                    return Some(answer);
+                }
+            }
+        };
+        self.app.shutdown.run_until_cancelled(tokio::time::timeout(PATIENCE, wait)).await?.ok()?
+    }
+
+    fn what_changed(&self) -> maud::Markup {
+        let reason = self.outdated.lock().unwrap_or_else(PoisonError::into_inner).take();
+        html! { @if let Some(reason) = reason { (notice("warn", &format!("the market has changed meanwhile: {reason}"))) } }
+    }
+}
+
+#[async_trait]
+impl<R: Shown> Front<R> for Browser {
+    async fn consent(&self, plan: &Plan<R>) -> Result<Consent, Error> {
+        let html = html! {
+            (self.what_changed())
+            (plan.report.preview())
+            @for warning in &plan.warnings { (notice("warn", warning)) }
+            @if plan.cost.transactions > 1 { ol.steps { @for stage in plan.stages() { li { (parts::name(stage)) } } } }
+            (parts::cost(&plan.cost, self.app.game().info()))
+        };
+        let answer = self
+            .ask(Said::Ask { html: html.into_string() })
+            .await
+            .ok_or_else(|| Error::no("no answer came in time, so nothing was signed"))?;
+        Ok(if answer.agrees { Consent::AfterAsking } else { Consent::Declined })
+    }
+
+    fn outdated(&self, reason: &str) {
+        *self.outdated.lock().unwrap_or_else(PoisonError::into_inner) = Some(reason.to_owned());
+    }
+}
+
+#[async_trait]
+impl Wallet for Browser {
+    fn account(&self) -> Account {
+        self.player
+    }
+
+    async fn sign(&self, payload: &Payload) -> Result<Signature, ChainError> {
+        let answer = self.ask(Said::Sign { payload: Box::new(payload.clone()) }).await;
+        let Answer { signature, refusal, .. } =
+            answer.ok_or_else(|| ChainError::NotSigned("it didn't answer in time".into()))?;
+        let why_not = || ChainError::NotSigned(refusal.unwrap_or_else(|| "its answer is no signature".into()));
+        signature.as_deref().and_then(Signature::from_hex).ok_or_else(why_not)
+    }
+}
