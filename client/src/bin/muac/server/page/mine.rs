@@ -1,0 +1,85 @@
+//! The player's cards, in the vault and outside it, and their wishes.
+
+use axum::response::Response;
+use maud::{Markup, html};
+use muac::chain::Account;
+use muac::flow::UserStatus;
+use muac::report::WishState;
+
+use super::actions::Action;
+use super::face::face;
+use super::parts::{Paging, card_link, empty, name};
+use super::visit::Visit;
+use crate::server::error::Reply;
+use crate::server::params::Params;
+
+const ROWS_PER_PAGE: usize = 24;
+
+pub async fn page(visit: Visit, query: Params) -> Response {
+    let content = async |player: Account| -> Reply<Markup> {
+        let status = visit
+            .app
+            .read(async move |follower| follower.game().user_status(&*follower.share()?, player).await)
+            .await?;
+        Ok(content(&status, &Paging::new(&query, ROWS_PER_PAGE)))
+    };
+    visit.own_screen("My cards", content).await
+}
+
+fn content(status: &UserStatus, paging: &Paging) -> Markup {
+    let inside: Vec<(&String, usize)> = status.holds.iter().map(|(card, &count)| (card, count as usize)).collect();
+    let outside: Vec<(&String, usize)> = status.outside.iter().flatten().map(|(card, &count)| (card, count)).collect();
+    let longest = inside.len().max(outside.len()).max(status.wishes.len());
+    html! {
+        div.heading { div { h1 { "My cards" } p.muted { "Only cards in the vault take part in exchanges. You can take yours out at any time." } } }
+        div #mine data-live {
+            div.columns {
+                section #inside.panel {
+                    h2 { "In the vault" }
+                    @if inside.is_empty() { (empty("You have no card in the vault.", html! {})) }
+                    (cards("withdraw", "Withdraw", &paging.of(inside), |card| Action::Withdraw { card, count: 1 }))
+                }
+                section #outside.panel {
+                    h2 { "Outside the vault" }
+                    @if outside.is_empty() { (empty("You have no card to deposit.", html! {})) }
+                    (cards("deposit", "Deposit", &paging.of(outside), |card| Action::Deposit { card, count: 1 }))
+                }
+            }
+            section #wishes.panel {
+                h2 { "Wishes" }
+                @if status.wishes.is_empty() { (empty("Where no exchange gets you a card, you can wish for it.", html! { a.button.quiet href="/" { "To the market" } })) }
+                ul.rows {
+                    @for wish in paging.of(status.wishes.iter().rev()) {
+                        @let is_open = wish.state == WishState::Open;
+                        li {
+                            span.badge.good[wish.state == WishState::Met].open[is_open] { (wish.state.word()) }
+                            span.grow { (name(&wish.words())) }
+                            button.button.quiet id={ "wish-" (wish.id) } data-action=(Action::RemoveRule { id: wish.id }.json()) data-title="Remove the wish" {
+                                @if is_open { "Take back" } @else { "Remove" }
+                            }
+                        }
+                    }
+                }
+            }
+            (paging.links(longest, "/cards", &[]))
+        }
+    }
+}
+
+fn cards(id: &str, verb: &str, cards: &[(&String, usize)], action: fn(String) -> Action) -> Markup {
+    html! {
+        ul.rows {
+            @for &(card, count) in cards {
+                // An id that stays with the card lets its field keep what was typed when the list changes.
+                @let id = format!("{id}-{}", hex::encode(card));
+                li {
+                    a.holding.grow href=(card_link(card)) { (face(card)) span { (name(card)) span.muted { " × " (count) } } }
+                    form.inline data-action=(action(card.clone()).json()) data-title=(verb) {
+                        @if count > 1 { input id={ (id) "-count" } type="number" name="count" value="1" min="1" max=(count) required aria-label={ "How many " (card) }; }
+                        button.button.quiet id=(id) { (verb) span.unseen { " " (name(card)) } }
+                    }
+                }
+            }
+        }
+    }
+}

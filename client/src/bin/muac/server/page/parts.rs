@@ -1,0 +1,179 @@
+//! Pieces that several screens share. Names are anyone's text, so each passes through [`name`] or [`user`].
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::ops::Range;
+
+use maud::{Markup, PreEscaped, html};
+use muac::chain::ChainInfo;
+use muac::plan::Cost;
+use muac::prover::text::{Problems, Severity, printable};
+use muac::report::{Deal, short_name};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::face::face;
+use crate::failure::Failure;
+use crate::server::params::Params;
+
+/// A card's name, or a sentence with names in it, kept apart from the direction of the text round it.
+pub fn name(text: &str) -> Markup {
+    html! { bdi { (printable(text)) } }
+}
+
+pub fn user(text: &str) -> Markup {
+    name(&short_name(text))
+}
+
+pub fn link(path: &str, query: &[(&str, &str)]) -> String {
+    let pairs = query
+        .iter()
+        .filter(|pair| !pair.1.is_empty())
+        .map(|(key, value)| format!("{key}={}", utf8_percent_encode(value, NON_ALPHANUMERIC)));
+    format!("{path}?{}", pairs.collect::<Vec<_>>().join("&")).trim_end_matches('?').to_owned()
+}
+
+pub fn card_link(card: &str) -> String {
+    link("/card", &[("name", card)])
+}
+
+/// A message of the library's as a sentence. `tone` is `good`, `warn` or `bad`.
+pub fn notice(tone: &str, message: &str) -> Markup {
+    html! { p class={ "notice " (tone) } { (name(&sentence(message))) } }
+}
+
+/// A message that starts with one of our own words gets a capital. One that starts with a name keeps that as it is.
+fn sentence(message: &str) -> String {
+    const OURS: [&str; 12] =
+        ["the ", "this ", "there ", "a ", "an ", "no ", "it ", "that ", "can't ", "only ", "found ", "trading "];
+    let mut sentence = message.to_owned();
+    if OURS.iter().any(|word| message.starts_with(word)) {
+        sentence[..1].make_ascii_uppercase();
+    }
+    if sentence.ends_with(['.', '?']) { sentence } else { sentence + "." }
+}
+
+pub fn empty(message: &str, action: Markup) -> Markup {
+    html! { div.empty { p { (name(message)) } (action) } }
+}
+
+pub fn failure(failure: &Failure) -> Markup {
+    html! {
+        div role="alert" {
+            @match failure.problems() {
+                Some(found) => (problems(found)),
+                None => (notice("bad", &failure.error.to_string())),
+            }
+            @if let Some(note) = &failure.note { p { (name(note)) } }
+            @if let Some(help) = failure.error.help() { p.muted { (name(help.as_str())) } }
+        }
+    }
+}
+
+/// Each problem under its line, with the place marked.
+pub fn problems(found: &Problems) -> Markup {
+    const SHOWN: usize = 20;
+    let more = found.list.len().saturating_sub(SHOWN) + found.omitted;
+    html! {
+        @for problem in found.list.iter().take(SHOWN) {
+            @let (line, marked) = (&problem.excerpt, problem.highlight.clone());
+            div.notice.bad[problem.severity == Severity::Error].warn[problem.severity != Severity::Error] {
+                p { strong { "Line " (problem.line) ": " } (name(&problem.message)) }
+                pre { (line[..marked.start]) mark { (line[marked.clone()]) } (line[marked.end..]) }
+                @if let Some(help) = &problem.help { p { (name(help)) } }
+            }
+        }
+        @if more > 0 { p.muted { "There are " (more) " more." } }
+    }
+}
+
+/// A small face with its card's name.
+pub fn chip(card: &str, count: impl Display) -> Markup {
+    html! { span.chip { (face(card)) span { (count) " " (name(card)) } } }
+}
+
+pub fn chips(counts: &BTreeMap<String, usize>) -> Markup {
+    html! { div.chips { @for (card, count) in counts { (chip(card, count)) } @if counts.is_empty() { span.muted { "Nothing" } } } }
+}
+
+pub fn give_and_get(deal: &Deal) -> Markup {
+    html! {
+        div.terms {
+            div { p.label { "You give" } (chips(&deal.gives)) }
+            div { p.label { "You get" } (chips(&deal.gets)) }
+        }
+    }
+}
+
+pub fn transfers(deal: &Deal) -> Markup {
+    html! {
+        ol.steps {
+            @for it in &deal.transfers {
+                li { strong { (user(&it.from)) } " gives " (name(&it.resource)) " to " strong { (user(&it.to)) } span.muted { ", " (name(&deal.reason(it))) } }
+            }
+        }
+    }
+}
+
+/// The picture escapes its own text.
+pub fn picture(deal: &Deal) -> Markup {
+    html! { div.picture tabindex="0" role="group" aria-label="The exchange as a picture" { (PreEscaped(deal.svg())) } }
+}
+
+pub fn cost(cost: &Cost, chain: &ChainInfo) -> Markup {
+    html! { p.cost { (name(&cost.describe(chain))) } }
+}
+
+/// One page of a long list.
+pub struct Paging {
+    /// From 1.
+    number: usize,
+    size: usize,
+}
+
+impl Paging {
+    pub fn new(query: &Params, size: usize) -> Self {
+        Self { number: query.number("page").ok().flatten().unwrap_or(1).clamp(1, u32::MAX as usize), size }
+    }
+
+    pub fn range(&self) -> Range<usize> {
+        (self.number - 1) * self.size..self.number * self.size
+    }
+
+    pub fn of<T>(&self, items: impl IntoIterator<Item = T>) -> Vec<T> {
+        items.into_iter().skip(self.range().start).take(self.size).collect()
+    }
+
+    /// Links to the pages beside this one, which keep the rest of the query.
+    pub fn links(&self, total: usize, path: &str, query: &[(&str, &str)]) -> Markup {
+        let pages = total.div_ceil(self.size).max(1);
+        let to = |number: usize| link(path, &[query, &[("page", number.to_string().as_str())]].concat());
+        html! {
+            @if pages > 1 || self.number > 1 {
+                nav.paging aria-label="Pages" {
+                    @if self.number > 1 { a.button.quiet href=(to(pages.min(self.number - 1))) rel="prev" { "Previous" } }
+                    span.muted { "Page " (self.number) " of " (pages) }
+                    @if self.number < pages { a.button.quiet href=(to(self.number + 1)) rel="next" { "Next" } }
+                }
+            }
+        }
+    }
+
+    /// The same where the list goes back in time, and only its start is known.
+    pub fn older_and_newer(&self, known: usize, path: &str) -> Markup {
+        let to = |number: usize| link(path, &[("page", &number.to_string())]);
+        html! {
+            @if self.number > 1 || known > self.range().end {
+                nav.paging aria-label="Pages" {
+                    @if self.number > 1 { a.button.quiet href=(to(self.number - 1)) rel="prev" { "Newer" } }
+                    @if known > self.range().end { a.button.quiet href=(to(self.number + 1)) rel="next" { "Older" } }
+                }
+            }
+        }
+    }
+}
+
+/// Whether the name holds what was typed, whatever the capitals, and with `_` and `-` as spaces.
+pub fn matches(name: &str, typed: &str) -> bool {
+    let plain = |text: &str| text.to_lowercase().replace(['_', '-'], " ");
+    typed.is_empty() || plain(name).contains(plain(typed).trim())
+}
