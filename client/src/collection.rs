@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use muac_chain::{Account, Chain, Signer};
 use muac_interface::psp34::{Id, Psp34Error};
-use parity_scale_codec::DecodeAll;
+use parity_scale_codec::{Decode, DecodeAll, Input};
 
 use crate::{Contract, Error, Message, Token};
 
@@ -49,11 +49,26 @@ impl Collection {
         Message::new("PSP34::approve", (operator, id, true))
     }
 
+    /// Whether `operator` may move all the owner's tokens.
+    pub(crate) async fn allows_all(&self, owner: Account, operator: Account) -> Result<bool, Error> {
+        self.query(Message::new("PSP34::allowance", (owner, operator, None::<Id>))).await
+    }
+
+    /// How many tokens the account owns, if the collection says.
+    pub(crate) async fn balance_of(&self, owner: Account) -> Result<Option<u32>, Error> {
+        optional(self.query(Message::new("PSP34::balance_of", owner)).await)
+    }
+
     /// The owner's token at this position, or `None` past the last and where the collection can't list them.
     pub(crate) async fn owned(&self, owner: Account, position: u128) -> Result<Option<Id>, Error> {
-        let listed = self
-            .query::<Result<Id, Psp34Error>>(Message::new("PSP34Enumerable::owners_token_by_index", (owner, position)));
-        Ok(optional(listed.await)?.and_then(Result::ok))
+        let listed = self.query(Message::new("PSP34Enumerable::owners_token_by_index", (owner, position)));
+        Ok(optional(listed.await)?.and_then(|Listed(id)| id))
+    }
+
+    /// The collection's first token, if it can list them.
+    pub(crate) async fn first_token(&self) -> Result<Option<Id>, Error> {
+        let listed = self.query(Message::new("PSP34Enumerable::token_by_index", 0_u128));
+        Ok(optional(listed.await)?.and_then(|Listed(id)| id))
     }
 
     /// Who may mint, if this is muac's card collection.
@@ -96,6 +111,20 @@ impl Collection {
             .take(receivers.len())
             .map(|number| Token { collection: self.address, id: Id::U32(number) })
             .collect())
+    }
+}
+
+/// An answer of `PSP34Enumerable`, which is an `Option<Id>` in the standard and a `Result` in some collections.
+///
+/// `Some(id)` and `Err(error)` start with the same byte. The bytes of an error that read as an id are those of
+/// `Custom("")`, as `U8(0)`, so a listed token is to be confirmed with `owner_of` before it is relied on.
+struct Listed(Option<Id>);
+
+impl Decode for Listed {
+    fn decode<I: Input>(input: &mut I) -> Result<Self, parity_scale_codec::Error> {
+        let mut bytes = vec![0; input.remaining_len()?.unwrap_or(0)];
+        input.read(&mut bytes)?;
+        Ok(Self(bytes.get(1..).and_then(|mut id| Id::decode_all(&mut id).ok())))
     }
 }
 

@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
-use muac_chain::{Account, Action, Balance, Chain, ChainError, Estimate, Receipt, Signer};
+use muac_chain::{Account, Action, Balance, Chain, ChainError, Estimate, Limits, Receipt, Signer};
 use parity_scale_codec::{Decode, DecodeAll, Encode};
 
 use crate::{Error, Message};
-
-/// How often a transaction is sent that keeps failing only because others changed its cost.
-const ATTEMPTS: usize = 3;
 
 /// Turns the error that a message returned into ours.
 pub(crate) type ErrorDecoder = fn(&[u8]) -> Option<Error>;
@@ -43,18 +40,15 @@ impl Contract {
 
     /// Dry-runs the message as `origin`, and fails with the reason if its transaction would.
     pub async fn prepare(&self, origin: Account, message: Message) -> Result<Prepared, Error> {
-        Prepared::new(&self.chain, origin, Action::Call { contract: self.address, input: message.0 }, self.decode_error)
-            .await
+        Prepared::new(&self.chain, origin, self.call(message), self.decode_error).await
     }
 
-    /// Dry-runs the message, submits it and waits until it is final.
+    pub(crate) fn call(&self, message: Message) -> Action {
+        Action::Call { contract: self.address, input: message.0 }
+    }
+
+    /// Dry-runs the message, submits it once and waits until it is final.
     pub async fn send(&self, signer: &Signer, message: Message) -> Result<Receipt, Error> {
-        for _ in 1..ATTEMPTS {
-            match self.prepare(signer.account(), message.clone()).await?.submit(signer).await {
-                Err(Error::Chain(ChainError::Overtaken)) => {}
-                outcome => return outcome,
-            }
-        }
         self.prepare(signer.account(), message).await?.submit(signer).await
     }
 
@@ -81,15 +75,7 @@ impl Prepared {
 
     /// Dry-runs making a contract of this code, by its constructor `new`.
     pub async fn instantiate(chain: &Arc<dyn Chain>, origin: Account, code: &[u8]) -> Result<Self, Error> {
-        // No two deployments share an address, even on a chain that was wiped between them.
-        let salt = jiff::Timestamp::now().as_nanosecond().encode();
-        Self::new(
-            chain,
-            origin,
-            Action::Instantiate { code: code.to_vec(), input: Message::new("new", ()).0, salt },
-            |_| None,
-        )
-        .await
+        Self::new(chain, origin, instantiation(code), |_| None).await
     }
 
     /// What the dry run found.
@@ -103,7 +89,17 @@ impl Prepared {
     }
 
     /// Submits it once, and waits until it is final.
-    pub async fn submit(self, signer: &Signer) -> Result<Receipt, Error> {
+    pub async fn submit(mut self, signer: &Signer) -> Result<Receipt, Error> {
+        if self.estimate.deposit > 0 {
+            let (info, fee) = (self.chain.info(), self.fee().await?);
+            let limits = self.estimate.limits(info.max_weight);
+            let affordable = info.affordable_deposit(self.chain.balance(self.origin).await?.saturating_sub(fee));
+            if affordable < self.estimate.deposit.unsigned_abs() {
+                return Err(ChainError::TooFewFunds(self.origin).into());
+            }
+            // The pallet wants the whole limit to be affordable, and takes the fee if it isn't.
+            self.estimate.fixed_limits = Some(Limits { deposit: limits.deposit.min(affordable), ..limits });
+        }
         let outcome = self.chain.submit(signer, &self.action, &self.estimate).await;
         outcome.map_err(|error| decoded(error, &self.action, self.decode_error))
     }
@@ -118,8 +114,15 @@ impl Prepared {
     }
 }
 
+/// Makes a contract of this code, by its constructor `new`.
+pub(crate) fn instantiation(code: &[u8]) -> Action {
+    // No two deployments share an address, even on a chain that was wiped between them.
+    let salt = (jiff::Timestamp::now().as_nanosecond(), fastrand::u64(..)).encode();
+    Action::Instantiate { code: code.to_vec(), input: Message::new("new", ()).0, salt }
+}
+
 /// ink! wraps a message's `Err(e)` as `Ok(Err(e))`.
-fn decoded(error: ChainError, action: &Action, decode_error: ErrorDecoder) -> Error {
+pub(crate) fn decoded(error: ChainError, action: &Action, decode_error: ErrorDecoder) -> Error {
     match (error, action) {
         (ChainError::Reverted(output), Action::Call { contract, .. }) => {
             output.strip_prefix(&[0, 1]).and_then(decode_error).unwrap_or(Error::BadReply(*contract))

@@ -2,10 +2,7 @@
 
 use muac_interface::psp34::Psp34Error;
 use muac_interface::{MAX_BATCH, MAX_ID_BYTES, MAX_NAME_BYTES, VaultError};
-use muac_prover::{Exchange, Transfer};
-use muac_verifier::{Consent, MAX_ACCOUNTS, MAX_TRANSFERS, Malformed, Refusal};
-
-use crate::Snapshot;
+use muac_verifier::{MAX_ACCOUNTS, MAX_TRANSFERS, Malformed, Refusal};
 
 pub(crate) fn vault_error(error: VaultError) -> String {
     match error {
@@ -24,7 +21,7 @@ pub(crate) fn vault_error(error: VaultError) -> String {
         VaultError::WrongArity => "the number of users doesn't fit the predicate",
         VaultError::UnknownCollection => "the operator hasn't admitted this collection",
         VaultError::NotACollection => "that isn't the address of a collection's contract",
-        VaultError::WrongResource => "the token doesn't count as this resource",
+        VaultError::WrongResource => "the token doesn't count as this resource, or the resource is sealed",
         VaultError::AlreadyDeposited => "the token is in the vault",
         VaultError::NotTokenOwner => "the signer doesn't own the token",
         VaultError::TransferRefused => "the token's collection turned the transfer down",
@@ -86,30 +83,27 @@ fn unfair(refusal: Refusal, transfer_at: &dyn Fn(u16) -> String, rule_at: &dyn F
     }
 }
 
-impl Snapshot {
-    /// Why the exchange's proof is refused, with names, as in "bob no longer holds light_weapon".
-    pub fn explain(&self, exchange: &Exchange, refusal: Refusal) -> String {
-        let market = self.market();
-        let names = |position: u16| {
-            let &Transfer { from, resource, to } = exchange.transfers().get(usize::from(position))?;
-            Some((market.user_name(from), market.resource_name(resource), market.user_name(to)))
-        };
+/// The names in one exchange, by the positions that a refusal gives.
+pub(crate) struct Naming {
+    /// Giver, resource and receiver.
+    pub transfers: Vec<[String; 3]>,
+    /// In the order of the proof.
+    pub instances: Vec<String>,
+}
+
+impl Naming {
+    pub fn explain(&self, refusal: Refusal) -> String {
+        let names = |position: u16| self.transfers.get(usize::from(position));
         if let Refusal::NotHeld { transfer } = refusal
-            && let Some((giver, resource, _)) = names(transfer)
+            && let Some([giver, resource, _]) = names(transfer)
         {
             return format!("{giver} no longer holds {resource}");
         }
-        let (proof, _) = exchange.proof(|user| (self.account(user), user));
-        let rule_at = |position: u16| match proof.instances.get(usize::from(position)).map(|instance| instance.consent)
-        {
-            Some(Consent::Rule { owner, id }) => {
-                format!("rule #{} of {}", id.0, market.user_name(proof.accounts[usize::from(owner)].1))
-            }
-            _ => "an offer".to_owned(),
-        };
         let transfer_at = |position| {
-            names(position).map_or("a transfer".to_owned(), |(from, it, to)| format!("{it} from {from} to {to}"))
+            names(position).map_or("a transfer".to_owned(), |[from, it, to]| format!("{it} from {from} to {to}"))
         };
+        let rule_at =
+            |position: u16| self.instances.get(usize::from(position)).map_or("a rule", String::as_str).to_owned();
         unfair(refusal, &transfer_at, &rule_at)
     }
 }

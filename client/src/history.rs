@@ -1,16 +1,11 @@
 //! Past deposits, withdrawals and exchanges, from the vault's events.
 
-use muac_chain::{Account, Block, Event, blake2_256};
-use muac_interface::{BlockNumber, DepositId, Moved};
+use muac_chain::{Account, Block, Event};
+use muac_interface::{BlockNumber, Moved};
 use muac_verifier::ResourceId;
-use parity_scale_codec::DecodeAll;
 
+use crate::events::VaultEvent;
 use crate::{Error, Token, Vault};
-
-// ink! takes an event's first topic from its name and its fields' types, as they are spelled in the source.
-const DEPOSITED: &str = "Deposited(AccountId,ResourceId,Token<AccountId>,DepositId,Option<BlockNumber>)";
-const WITHDRAWN: &str = "Withdrawn(AccountId,ResourceId,Token<AccountId>,DepositId,Option<BlockNumber>)";
-const EXCHANGED: &str = "Exchanged(AccountId,u8,Vec<Moved<AccountId>>,Option<BlockNumber>)";
 
 /// Tokens changing hands.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -88,24 +83,18 @@ impl Vault {
 
     /// Also returns the block of the movement before the first.
     fn movements_and_link(&self, events: &[Event]) -> Result<(Vec<Movement>, Option<BlockNumber>), Error> {
-        let [deposited, withdrawn, exchanged] =
-            [DEPOSITED, WITHDRAWN, EXCHANGED].map(|signature| blake2_256(signature.as_bytes()));
         let (mut movements, mut links) = (Vec::new(), Vec::new());
-        for Event { topics, data, .. } in events.iter().filter(|event| event.contract == self.address) {
-            let garbled = |_| Error::BadReply(self.address);
-            match topics.first() {
-                Some(topic) if [deposited, withdrawn].contains(topic) => {
-                    let (owner, resource, token, _, previous) =
-                        <(_, _, _, DepositId, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
-                    movements.push(match *topic == deposited {
-                        true => Movement::Deposit { owner, resource, token },
-                        false => Movement::Withdrawal { owner, resource, token },
-                    });
+        for event in self.decode_events(events)? {
+            match event {
+                VaultEvent::Deposited((owner, resource, token, _, previous)) => {
+                    movements.push(Movement::Deposit { owner, resource, token });
                     links.push(previous);
                 }
-                Some(topic) if *topic == exchanged => {
-                    let (signer, part, more, previous) =
-                        <(_, u8, Vec<_>, _)>::decode_all(&mut &data[..]).map_err(garbled)?;
+                VaultEvent::Withdrawn((owner, resource, token, _, previous)) => {
+                    movements.push(Movement::Withdrawal { owner, resource, token });
+                    links.push(previous);
+                }
+                VaultEvent::Exchanged((signer, part, more, previous)) => {
                     match movements.last_mut() {
                         Some(Movement::Exchange { transfers, .. }) if part > 0 => transfers.extend(more),
                         _ => movements.push(Movement::Exchange { signer, transfers: more }),

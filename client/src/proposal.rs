@@ -109,6 +109,16 @@ impl Proposal {
         format!("{:#}\n", serde_json::json!(self))
     }
 
+    /// The resources that it moves, by name.
+    pub(crate) fn resources(&self) -> impl Iterator<Item = &str> {
+        self.transfers.iter().map(|transfer| transfer.resource.as_str())
+    }
+
+    /// The rules that it uses.
+    pub(crate) fn rules(&self) -> impl Iterator<Item = (Account, RuleId)> {
+        self.instances.iter().filter_map(|it| Some((*self.accounts.get(&it.owner)?, RuleId(it.rule?))))
+    }
+
     /// Everyone it mentions.
     pub fn accounts(&self) -> impl Iterator<Item = Account> {
         self.accounts.values().copied()

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use muac_chain::{Account, Signer};
 use muac_interface::MAX_BATCH;
-use muac_verifier::{Rule, RuleId, Term};
+use muac_prover::normal_form;
+use muac_verifier::{ChoiceRule, Rule, RuleId};
 use parity_scale_codec::Encode;
 
 use crate::batch::MAX_INPUT_BYTES;
@@ -33,23 +34,8 @@ impl RuleChange {
     /// A limit is the same one if it lies between the uses left and those it began with. So neither the
     /// original file nor a listing from any time since refills it.
     pub fn to(snapshot: &Snapshot, owner: Account, wanted: Vec<Rule<Account>>) -> Self {
-        let mut unmatched: BTreeMap<Rule<Account>, Vec<&StoredRule>> = BTreeMap::new();
-        for stored in snapshot.stored_rules(owner).iter().filter(|stored| !stored.is_void) {
-            unmatched.entry(terms(&stored.rule)).or_default().push(stored);
-        }
-        // Among equal terms, the smallest limit takes the tightest fit, which leaves the most for the others.
-        let mut wanted: Vec<(usize, Rule<Account>)> = wanted.into_iter().enumerate().collect();
-        wanted.sort_by_key(|(_, rule)| rule.limit);
-        wanted.retain(|(_, rule)| {
-            let Some(candidates) = unmatched.get_mut(&terms(rule)) else { return true };
-            let fitting = (0..candidates.len())
-                .filter(|&at| (candidates[at].left()..=candidates[at].rule.limit).contains(&rule.limit));
-            fitting.min_by_key(|&at| candidates[at].rule.limit).map(|at| candidates.remove(at)).is_none()
-        });
-        wanted.sort_by_key(|&(position, _)| position);
-        let mut remove: Vec<RuleId> = unmatched.into_values().flatten().map(|stored| stored.id).collect();
-        remove.sort();
-        Self::new(snapshot, owner, remove, wanted.into_iter().map(|(_, rule)| rule).collect())
+        let (remove, add) = difference(snapshot.stored_rules(owner), wanted.into_iter().map(Into::into).collect());
+        Self::new(snapshot, owner, remove, add.into_iter().map(|it| it.rule).collect())
     }
 
     /// Whether it changes nothing.
@@ -81,32 +67,33 @@ impl RuleChange {
     }
 }
 
-/// The rule in a form that is the same however its atoms and guards are ordered, and whatever its limit is.
-///
-/// Atoms that differ only in their variables keep their order, so those can still tell two equal rules apart.
-fn terms(rule: &Rule<Account>) -> Rule<Account> {
-    let mut sorted = Rule { limit: rule.limit.map(|_| 0), ..rule.clone() };
-    let who = |term: Term| match term {
-        Term::Named(index) => (false, rule.named.get(usize::from(index))),
-        _ => (term == Term::Me, None),
-    };
-    sorted.heads.sort_by_key(|it| (it.resource, it.count, who(it.receiver)));
-    sorted.prices.sort_by_key(|it| (it.resource, it.count, who(it.giver), who(it.receiver)));
-    sorted.guards.sort_by_key(|it| (it.predicate, it.arguments.iter().copied().map(who).collect::<Vec<_>>()));
-    sorted.named.sort();
-
-    let mut variables = Vec::new();
-    let heads = sorted.heads.iter_mut().map(|it| &mut it.receiver);
-    let prices = sorted.prices.iter_mut().flat_map(|it| [&mut it.giver, &mut it.receiver]);
-    for term in heads.chain(prices).chain(sorted.guards.iter_mut().flat_map(|it| &mut it.arguments)) {
-        *term = match *term {
-            Term::Me => Term::Me,
-            Term::Named(_) => Term::Named(sorted.named.partition_point(|account| Some(account) < who(*term).1) as u8),
-            Term::Variable(index) => {
-                variables.extend((!variables.contains(&index)).then_some(index));
-                Term::Variable(variables.iter().take_while(|&&earlier| earlier != index).count() as u8)
-            }
-        };
+/// The ids to remove and the rules to add, so that the stored rules become `wanted`. See [`RuleChange::to`].
+pub(crate) fn difference(
+    stored: &[StoredRule],
+    wanted: Vec<ChoiceRule<Account>>,
+) -> (Vec<RuleId>, Vec<ChoiceRule<Account>>) {
+    let mut unmatched: BTreeMap<ChoiceRule<Account>, Vec<&StoredRule>> = BTreeMap::new();
+    for stored in stored.iter().filter(|stored| !stored.is_void) {
+        unmatched.entry(terms(&stored.remaining())).or_default().push(stored);
     }
-    sorted
+    // Among equal terms, the smallest limit takes the tightest fit, which leaves the most for the others.
+    let mut wanted: Vec<(usize, ChoiceRule<Account>)> = wanted.into_iter().enumerate().collect();
+    wanted.sort_by_key(|(_, it)| it.rule.limit);
+    wanted.retain(|(_, it)| {
+        let Some(candidates) = unmatched.get_mut(&terms(it)) else { return true };
+        let fitting = (0..candidates.len())
+            .filter(|&at| (candidates[at].left()..=candidates[at].rule.limit).contains(&it.rule.limit));
+        fitting.min_by_key(|&at| candidates[at].rule.limit).map(|at| candidates.remove(at)).is_none()
+    });
+    wanted.sort_by_key(|&(position, _)| position);
+    let mut remove: Vec<RuleId> = unmatched.into_values().flatten().map(|stored| stored.id).collect();
+    remove.sort();
+    (remove, wanted.into_iter().map(|(_, rule)| rule).collect())
+}
+
+/// The rule's normal form, whatever the size of its limit is.
+pub(crate) fn terms(rule: &ChoiceRule<Account>) -> ChoiceRule<Account> {
+    let mut terms = normal_form(rule);
+    terms.rule.limit = terms.rule.limit.map(|_| 0);
+    terms
 }

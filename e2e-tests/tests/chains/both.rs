@@ -68,7 +68,7 @@ fn a_card_is_requested_withdrawn_and_deposited(muac: &Muac) {
 fn nothing_is_submitted_without_consent(muac: &Muac) {
     card_game(muac);
     muac.run("request heavy_weapon --as alice").exits(1, "no terminal").exits(1, "alice gives 1 spell_book");
-    let mut dialogue = muac.at_terminal("request heavy_weapon --as alice");
+    let mut dialogue = muac.at_terminal("request heavy_weapon --as alice --rule-text");
     let shown = dialogue.question();
     assert!(
         ["Gives(v, light_weapon, Me)", "alice gets  1 heavy_weapon", "Fee: ", "Storage deposit: "]

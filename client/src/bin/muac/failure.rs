@@ -1,7 +1,10 @@
 //! How a command ends.
 
-use muac::chain::{ChainError, KeyError};
-use muac::prover::text::{Problems, SourceError, near_miss};
+use muac::prover::text::Problems;
+use muac::report::ProblemReport;
+use muac::{Error, ErrorKind};
+use serde::Serialize;
+use utoipa::ToSchema;
 
 /// The exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +14,7 @@ pub enum Status {
     BadInput = 2,
     GaveUp = 3,
     Unreachable = 4,
+    Fault = 5,
 }
 
 pub type Outcome<T = Status> = Result<T, Failure>;
@@ -18,85 +22,47 @@ pub type Outcome<T = Status> = Result<T, Failure>;
 /// A command that ends without a result.
 #[derive(Debug)]
 pub struct Failure {
-    pub status: Status,
-    pub message: String,
+    pub error: Box<Error>,
+    /// For a command that signs: what was done, and whether a fee was paid.
+    pub note: Option<String>,
+}
+
+/// An error, as a command and the server both give it.
+#[derive(Serialize, ToSchema)]
+pub struct ErrorReport {
+    /// What is wrong.
+    pub error: String,
+    /// What to do about it.
     pub help: Option<String>,
-    pub problems: Option<Box<Problems>>,
+    /// The faults in a text.
+    pub problems: Option<Vec<ProblemReport>>,
+    /// What was done, and whether a fee was paid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
 }
 
 impl Failure {
-    fn new(status: Status, message: impl ToString) -> Self {
-        Self { status, message: message.to_string(), help: None, problems: None }
-    }
-
-    pub fn no(message: impl ToString) -> Self {
-        Self::new(Status::No, message)
-    }
-
-    pub fn input(message: impl ToString) -> Self {
-        Self::new(Status::BadInput, message)
-    }
-
-    pub fn unreachable(message: impl ToString) -> Self {
-        Self::new(Status::Unreachable, message)
-    }
-
-    /// For a name that isn't among the known ones.
-    pub fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
-        let help = near_miss(name, known).map(|near| format!("did you mean `{near}`?"));
-        Self { help, ..Self::input(format!("there is no {kind} `{name}`")) }
-    }
-
-    /// Adds help, unless there is some already.
-    pub fn or_help(self, help: impl Into<String>) -> Self {
-        Self { help: self.help.or(Some(help.into())), ..self }
-    }
-}
-
-impl From<ChainError> for Failure {
-    fn from(error: ChainError) -> Self {
-        use ChainError::*;
-        match error {
-            Unreachable { .. } | Storage { .. } => Self::unreachable(error),
-            Lost { .. } => Self::unreachable(error)
-                .or_help("another node may still have it, so look at `muac history` before you try again"),
-            Uncertain { .. } => {
-                Self::unreachable(error).or_help("look at `muac history` or `muac status` before you try again")
-            }
-            Unsupported(_) | NoContract(_) => Self::input(error),
-            TooFewFunds(_) => {
-                Self::no(error).or_help("on a development chain, `muac admin fund NAME` gives play money")
-            }
-            _ => Self::no(error),
+    pub fn status(&self) -> Status {
+        match self.error.kind() {
+            ErrorKind::No => Status::No,
+            ErrorKind::BadInput | ErrorKind::Unknown => Status::BadInput,
+            ErrorKind::Unreachable => Status::Unreachable,
+            _ => Status::Fault,
         }
     }
-}
 
-impl From<muac::Error> for Failure {
-    fn from(error: muac::Error) -> Self {
-        match error {
-            muac::Error::Chain(error) => error.into(),
-            muac::Error::Refused(_) | muac::Error::CollectionRefused(_) => Self::no(error),
-            _ => Self::input(error),
-        }
+    pub fn problems(&self) -> Option<&Problems> {
+        if let Error::Problems(problems) = &*self.error { Some(problems) } else { None }
+    }
+
+    pub fn report(&self) -> ErrorReport {
+        let problems = self.problems().map(ProblemReport::all);
+        ErrorReport { error: self.error.to_string(), help: self.error.help(), problems, note: self.note.clone() }
     }
 }
 
-impl From<Problems> for Failure {
-    fn from(problems: Problems) -> Self {
-        let message = format!("{} has errors", problems.file);
-        Self { problems: Some(Box::new(problems)), ..Self::input(message) }
-    }
-}
-
-impl From<SourceError> for Failure {
-    fn from(error: SourceError) -> Self {
-        Self::input(error)
-    }
-}
-
-impl From<KeyError> for Failure {
-    fn from(error: KeyError) -> Self {
-        Self::input(error)
+impl<E: Into<Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self { error: Box::new(error.into()), note: None }
     }
 }

@@ -1,39 +1,35 @@
-//! The `muac` command line.
+//! The `muac` binary: two fronts on the library's flows, the command line and the server.
 
 mod args;
 mod commands;
-mod directory;
 mod failure;
-mod home;
 mod keys;
 mod render;
+mod server;
 mod session;
-mod token_id;
+mod text;
 mod ui;
+mod watching;
 
 use std::process::ExitCode;
 
-use args::{Cli, Command};
+use args::Cli;
 use clap::Parser;
-use failure::{Failure, Outcome};
-use session::Session;
+use failure::Status;
 use ui::Ui;
 
 fn main() -> ExitCode {
-    let Cli { global, command } = Cli::parse();
-    let ui = Ui::new(&global);
-    let outcome = match command {
-        Command::Offline(command) => commands::offline(&global, &ui, command),
-        // Only these pay for starting a runtime.
-        Command::Chain(command) => {
-            block_on(async { commands::on_chain(&Session::open(&global, &ui).await?, command).await })
+    let status = match Cli::try_parse() {
+        Ok(Cli { global, command }) => {
+            let ui = Ui::new(&global);
+            commands::run(&global, &ui, command).unwrap_or_else(|failure| ui.fail(&failure))
+        }
+        Err(help) if !help.use_stderr() => help.exit(),
+        // It repeats what was typed, which may hold anything.
+        Err(error) => {
+            ui::say(&text::Text::default().verbatim(error.to_string().lines()));
+            Status::BadInput
         }
     };
-    ExitCode::from(outcome.unwrap_or_else(|failure| ui.fail(failure)) as u8)
-}
-
-fn block_on<T>(future: impl Future<Output = Outcome<T>>) -> Outcome<T> {
-    // A worker of its own keeps a connection alive while the prover runs or the user thinks.
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-    runtime.map_err(|cause| Failure::unreachable(format!("can't start the network runtime: {cause}")))?.block_on(future)
+    ExitCode::from(status as u8)
 }

@@ -1,147 +1,86 @@
-//! What the commands on a chain share: the chain, its vault, the names, and the user.
+//! What the commands on a chain share: the client, who the user is, and asking them before anything is signed.
 
-use std::cell::{OnceCell, RefCell};
-use std::sync::Arc;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use muac::chain::{Account, Chain, ChainError, Embedded, Node, Receipt, Signer};
-use muac::prover::text::near_miss;
-use muac::prover::{Market, ResourceId, UserId};
-use muac::{Contract, Message, Prepared, Snapshot, Vault};
+use async_trait::async_trait;
+use muac::chain::{Account, Signer};
+use muac::plan::{Advance, Agreement, Consent, Front, Plan, transact};
+use muac::{Client, Error, Game, Home, Snapshot};
+use serde::Serialize;
 
 use crate::args::Global;
-use crate::directory::{Addresses, Directory};
-use crate::failure::{Failure, Outcome};
-use crate::home::Home;
+use crate::failure::{Failure, Outcome, Status};
 use crate::keys;
-use crate::render::cost::Cost;
-use crate::ui::{Ui, can_ask, text};
+use crate::text::{Text, text};
+use crate::ui::{Progress, Ui, can_ask, say};
 
 pub struct Session<'a> {
     pub global: &'a Global,
     pub ui: &'a Ui,
-    pub home: Home,
-    pub chain: Arc<dyn Chain>,
-    directory: RefCell<Directory>,
+    pub client: Client,
     /// Read once, since reading may prompt.
-    key: OnceCell<Option<Signer>>,
+    key: OnceLock<Option<Signer>>,
+    outdated: Mutex<Option<String>>,
+}
+
+/// Where the money is real, every plan is asked about. This says what happens on a development chain.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Asks {
+    /// Without a terminal, only `--yes` agrees.
+    Always,
+    /// Without a terminal, it goes ahead.
+    AtTerminal,
+    /// It goes ahead.
+    Never,
+}
+
+/// How a command puts a plan to its user.
+pub struct Question<'q, R> {
+    pub words: &'q str,
+    pub asks: Asks,
+    /// Shows what the report says beforehand.
+    pub preview: &'q (dyn Fn(&R) -> Result<(), Error> + Sync),
+}
+
+impl<R> Question<'_, R> {
+    /// For a plan whose stages say all.
+    pub fn plain(asks: Asks) -> Self {
+        Self { words: "Go ahead?", asks, preview: &|_| Ok(()) }
+    }
 }
 
 impl<'a> Session<'a> {
     pub async fn open(global: &'a Global, ui: &'a Ui) -> Outcome<Self> {
-        let home = Home::find()?;
-        let chain: Arc<dyn Chain> = match global.node.as_deref().filter(|url| !url.is_empty()) {
-            Some(url) => {
-                let _progress = ui.progress("Connecting", None);
-                Arc::new(Node::connect(url, global.timeout).await?)
-            }
-            None => Arc::new(Embedded::open(&home.0.join("embedded"))),
-        };
-        let directory = RefCell::new(Directory::new(Addresses::read(&home)?, chain.info().is_development));
-        Ok(Self { global, ui, home, chain, directory, key: OnceCell::new() })
+        let _progress = ui.progress("Connecting", None);
+        let client =
+            Client::connect(Home::find()?, global.node.as_deref().filter(|url| !url.is_empty()), global.timeout)
+                .await?;
+        Ok(Self::new(global, ui, client))
     }
 
-    pub fn is_development(&self) -> bool {
-        self.chain.info().is_development
+    pub fn new(global: &'a Global, ui: &'a Ui, client: Client) -> Self {
+        Self { global, ui, client, key: OnceLock::new(), outdated: Mutex::new(None) }
     }
 
     pub fn vault_address(&self) -> Outcome<Option<Account>> {
-        self.global.contract.map_or_else(|| self.home.vault(self.chain.info()), |address| Ok(Some(address)))
+        Ok(self.global.contract.map_or_else(|| self.client.remembered_vault(), |address| Ok(Some(address)))?)
     }
 
-    pub async fn vault(&self) -> Outcome<Vault> {
-        let location = &self.chain.info().location;
-        let missing = || {
-            Failure::input(format!("no vault is remembered for {location}")).or_help(
-                "to join a game, give its vault as --contract or MUAC_CONTRACT. To start one, run `muac deploy`",
-            )
-        };
-        match Vault::open(self.chain.clone(), self.vault_address()?.ok_or_else(missing)?).await {
-            Err(muac::Error::Chain(ChainError::NoContract(address))) if self.global.contract.is_none() => {
-                let help = "a node that runs with --tmp forgets everything when it stops. Run `muac deploy` again";
-                Err(Failure::input(format!("the vault is gone: {location} has no contract at {address}")).or_help(help))
-            }
-            opened => Ok(opened?),
-        }
+    pub async fn game(&self) -> Outcome<Game> {
+        let game = self.client.game(self.global.contract).await?;
+        self.ui.warn_all(game.code_warning().await?);
+        Ok(game)
     }
 
-    pub async fn snapshot(&self, vault: &Vault) -> Outcome<Snapshot> {
+    pub async fn snapshot(&self, game: &Game) -> Result<Snapshot, Error> {
         let _progress = self.ui.progress("Reading the vault", None);
-        Ok(vault.snapshot(|account| self.known_name(account)).await?)
-    }
-
-    /// The account's user in the snapshot, under its name here.
-    pub fn user_in(&self, snapshot: &mut Snapshot, account: Account) -> UserId {
-        snapshot.named_user(account, self.known_name(account))
-    }
-
-    fn known_name(&self, account: Account) -> Option<String> {
-        self.directory.borrow().name(account).map(str::to_owned)
-    }
-
-    /// Its name, or else its address.
-    pub fn name(&self, account: Account) -> String {
-        self.known_name(account).unwrap_or_else(|| account.to_string())
-    }
-
-    /// The account of an address or a name. On a development chain any name has one, unless it looks like a slip.
-    pub async fn account(&self, name: &str) -> Outcome<Account> {
-        let account = self.account_of(name)?;
-        let may_be_a_typo = {
-            let directory = self.directory.borrow();
-            directory.account(name).is_none() && near_miss(name, directory.names()).is_some()
-        };
-        if may_be_a_typo && self.chain.balance(account).await? == 0 {
-            let mut failure = self.unknown_user(name);
-            failure.help =
-                failure.help.map(|help| format!("{help} For a new user, run `muac admin fund` with the name first"));
-            return Err(failure);
-        }
-        self.introduce([name])?;
-        Ok(account)
-    }
-
-    /// The same for a user who may well be new. [`Self::introduce`] makes the name known.
-    pub fn account_of(&self, name: &str) -> Outcome<Account> {
-        if let Some(account) = self.directory.borrow().account(name) {
-            return Ok(account);
-        }
-        if name.split_whitespace().count() >= 12 || name.contains("//") || (name.starts_with("0x") && name.len() >= 66)
-        {
-            return Err(
-                Failure::input("that looks like a secret, and not like a user's name").or_help(keys::WAYS_TO_SIGN)
-            );
-        }
-        let looks_like_address = name.len() >= 40 && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        match name.parse::<Account>() {
-            Err(cause) if looks_like_address => Err(Failure::input(format!("`{name}` is {cause}"))),
-            _ if self.is_development() => Ok(Signer::development(name).account()),
-            _ => Err(self.unknown_user(name).or_help("give an SS58 address, or name one with `muac address add`")),
-        }
-    }
-
-    fn unknown_user(&self, name: &str) -> Failure {
-        Failure::unknown("user", name, self.directory.borrow().names())
-    }
-
-    /// Notes new development names, so that their accounts show under them.
-    pub fn introduce<'n>(&self, names: impl IntoIterator<Item = &'n str>) -> Outcome<()> {
-        let new: Vec<&str> = names.into_iter().filter(|name| self.directory.borrow().account(name).is_none()).collect();
-        if self.is_development() && !new.is_empty() {
-            let addresses = Addresses::update(&self.home, |addresses| {
-                addresses
-                    .development
-                    .extend(new.iter().map(|&name| (name.to_owned(), Signer::development(name).account())));
-                Ok(())
-            })?;
-            self.directory.replace(Directory::new(addresses, true));
-        }
-        Ok(())
+        game.snapshot().await
     }
 
     fn key(&self) -> Outcome<Option<&Signer>> {
         let key = match self.key.get() {
             Some(key) => key,
-            None => keys::given(self.global).map(|key| self.key.get_or_init(|| key))?,
+            None => keys::given(self.global, self.ui).map(|key| self.key.get_or_init(|| key))?,
         };
         Ok(key.as_ref())
     }
@@ -149,7 +88,7 @@ impl<'a> Session<'a> {
     /// The user, if `--as` or a key names one.
     pub async fn user_if_any(&self) -> Outcome<Option<Account>> {
         match &self.global.user {
-            Some(name) => self.account(name).await.map(Some),
+            Some(name) => Ok(Some(self.client.account(name).await?)),
             None => Ok(self.key()?.map(Signer::account)),
         }
     }
@@ -165,68 +104,121 @@ impl<'a> Session<'a> {
 
     /// The user's key. Where no user is named, a development chain takes `default`.
     pub async fn signer_or(&self, default: Option<Account>) -> Outcome<Signer> {
-        let account = self.user_if_any().await?.or(default.filter(|_| self.is_development()));
-        let derived = account.filter(|_| self.is_development()).and_then(|account| {
-            let names = self
-                .global
-                .user
-                .clone()
-                .into_iter()
-                .chain(self.known_name(account))
-                .chain(Signer::WELL_KNOWN.map(String::from));
-            names.map(|name| Signer::development(&name)).find(|signer| signer.account() == account)
-        });
-        let signer = match (self.key()?.cloned().or(derived), account) {
+        let (client, is_development) = (&self.client, self.client.info().is_development);
+        let account = self.user_if_any().await?.or(default.filter(|_| is_development));
+        let signer = match (self.key()?.cloned().or_else(|| client.development_key(account?)), account) {
             (Some(signer), _) => signer,
-            (None, None) if self.is_development() => return Err(no_user()),
-            (None, _) if can_ask() => keys::prompted()?,
-            (None, _) => return Err(Failure::input("this needs the user's key").or_help(keys::WAYS_TO_SIGN)),
+            (None, None) if is_development => return Err(no_user()),
+            (None, _) if can_ask() => keys::prompted(self.ui)?,
+            (None, _) => return Err(Error::input("this needs the user's key").or_help(keys::WAYS_TO_SIGN).into()),
         };
-        match account {
-            Some(account) if account != signer.account() => Err(Failure::input(format!(
-                "the key is that of {}, not of {}",
-                self.name(signer.account()),
-                self.name(account)
-            ))),
-            _ if signer.is_development() && !self.is_development() => {
-                Err(Failure::input("everyone knows the development keys, so they sign on development chains only"))
-            }
-            _ => Ok(signer),
+        if let Some(account) = account.filter(|&account| account != signer.account()) {
+            let [wrong, right] = [signer.account(), account].map(|account| client.name(account));
+            return Err(Error::input(format!("the key is that of {wrong}, not of {right}")).into());
         }
+        client.check_key(&signer)?;
+        Ok(signer)
     }
 
-    /// Signs for an operator's chores: on a development chain, alice does them unless a user is named.
+    /// Signs for what anyone may do: on a development chain, alice does it unless a user is named.
     pub async fn signer_or_alice(&self) -> Outcome<Signer> {
         self.signer_or(Some(Signer::development("alice").account())).await
     }
 
-    /// Shows what a transaction costs. Where the money is real, it also asks.
-    pub async fn announce(&self, what: &str, prepared: &Prepared) -> Outcome<()> {
-        self.ui.say(text(format!("{what}. {}", Cost::of(prepared).await?.describe(self.chain.info()))));
-        if self.is_development() || self.ui.confirm("Go ahead?") { Ok(()) } else { Err(Failure::no("declined")) }
+    /// Runs a flow: shows each plan with its cost, asks, and signs.
+    pub async fn transact<R: Send + Sync, F>(
+        &self,
+        signer: &Signer,
+        question: Question<'_, R>,
+        plan: impl Fn() -> F,
+    ) -> Outcome<Agreement<R>>
+    where
+        F: Future<Output = Result<Plan<R>, Error>>,
+    {
+        let terminal = Terminal { session: self, question, progress: Mutex::new(None) };
+        transact(plan, &terminal, signer).await.map_err(|halted| Failure {
+            note: Some(halted.consequences(self.client.info())),
+            error: Box::new(halted.cause),
+        })
     }
 
-    /// Announces a message and sends it.
-    pub async fn send(&self, what: &str, contract: &Contract, signer: &Signer, message: Message) -> Outcome<Receipt> {
-        self.announce(what, &contract.prepare(signer.account(), message.clone()).await?).await?;
-        let _progress = self.ui.progress("Waiting for finality", None);
-        Ok(contract.send(signer, message).await?)
+    /// Why the last plan that had to be made anew no longer held.
+    pub fn last_outdated(&self) -> Option<String> {
+        self.outdated.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Prints the report, with `done` for people if the user has agreed.
+    pub fn conclude<R: Serialize>(&self, agreement: &Agreement<R>, done: impl FnOnce(&R) -> Text) -> Status {
+        match agreement {
+            Agreement::Done(report) => self.ui.result(report, || done(report)),
+            Agreement::Declined(report) => {
+                self.ui.result(report, Text::default);
+                Status::No
+            }
+        }
+    }
+
+    /// The same for a report that wouldn't show that nothing was done.
+    pub fn conclude_or_fail<R: Serialize>(&self, agreement: &Agreement<R>, done: impl FnOnce(&R) -> Text) -> Outcome {
+        match agreement {
+            Agreement::Done(_) => Ok(self.conclude(agreement, done)),
+            Agreement::Declined(_) => Err(Error::no("declined").into()),
+        }
+    }
+}
+
+struct Terminal<'t, R> {
+    session: &'t Session<'t>,
+    question: Question<'t, R>,
+    progress: Mutex<Option<Progress>>,
+}
+
+#[async_trait]
+impl<R: Send + Sync> Front<R> for Terminal<'_, R> {
+    async fn consent(&self, plan: &Plan<R>) -> Result<Consent, Error> {
+        let (ui, info) = (self.session.ui, self.session.client.info());
+        (self.question.preview)(&plan.report)?;
+        ui.warn_all(&plan.warnings);
+        say(&text(plan.stages().map(|stage| format!("{stage}.")).collect::<Vec<_>>().join(" "))
+            .line(plan.cost.describe(info)));
+        let asks = !info.is_development
+            || self.question.asks == Asks::Always
+            || (self.question.asks == Asks::AtTerminal && can_ask());
+        Ok(match ui.yes || !asks {
+            true => Consent::AtOnce,
+            false if ui.confirm(self.question.words) => Consent::AfterAsking,
+            false => Consent::Declined,
+        })
+    }
+
+    fn outdated(&self, reason: &str) {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner).take();
+        *self.session.outdated.lock().unwrap_or_else(PoisonError::into_inner) = Some(reason.to_owned());
+        self.session.ui.warn(format!("the state has changed: {reason}. Looking again."));
+    }
+
+    fn advance(&self, advance: Advance<'_>) {
+        let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
+        let bar = &progress
+            .get_or_insert_with(|| self.session.ui.progress("", Some(advance.total).filter(|&total| total > 1)))
+            .bar;
+        bar.set_message(muac::prover::text::printable(advance.stage).into_owned());
+        bar.set_position(advance.done as u64);
     }
 }
 
 pub fn no_user() -> Failure {
-    Failure::input("this command needs a user").or_help("say who you are with --as NAME")
+    Error::input("this command needs a user").or_help("say who you are with --as NAME").into()
 }
 
-pub fn resource(market: &Market, name: &str) -> Outcome<ResourceId> {
-    if name.parse::<u32>().is_ok() && market.resource(name).is_none() {
-        return Err(Failure::unknown("resource", name, []).or_help("for several of a resource, name it that often"));
-    }
-    market
-        .resource(name)
-        .ok_or_else(|| Failure::unknown("resource", name, market.resources().map(|it| market.resource_name(it))))
-}
-
-pub fn user(market: &Market, name: &str) -> Outcome<UserId> {
-    market.user(name).ok_or_else(|| Failure::unknown("user", name, market.users().map(|it| market.user_name(it))))
+/// Runs a command that needs a chain. Only those pay for starting a runtime.
+pub fn block_on<T>(workers: usize, future: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    // A worker of its own keeps a connection alive while the prover runs or the user thinks.
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(workers).enable_all().build();
+    let runtime = runtime.map_err(|cause| {
+        Error::new(muac::ErrorKind::Unreachable, format!("can't start the network runtime: {cause}"))
+    })?;
+    let outcome = runtime.block_on(future);
+    runtime.shutdown_timeout(std::time::Duration::from_secs(5));
+    outcome
 }

@@ -1,77 +1,33 @@
 //! The terminal. Results go to standard output, and all else to standard error.
 
-use std::cell::Cell;
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
-use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use muac::prover::text::{Problems, printable};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::args::Global;
 use crate::failure::{Failure, Status};
 use crate::render::problems;
-
-pub const BOLD: Style = Style::new().bold();
-pub const GOOD: Style = AnsiColor::Green.on_default().bold();
-pub const BAD: Style = AnsiColor::Red.on_default().bold();
-pub const NOTE: Style = AnsiColor::Yellow.on_default().bold();
+use crate::text::{BAD, BOLD, NOTE, Text, styled, text};
 
 /// Work that ends sooner shows no progress.
 const MOMENT: Duration = Duration::from_millis(300);
 
-/// Text that is safe to print, in which the only escape codes are our own styles.
-#[derive(Clone, Default)]
-pub struct Text(String);
-
-impl Text {
-    /// Adds a line.
-    pub fn line(self, line: impl AsRef<str>) -> Self {
-        self.styled(Style::new(), "", line)
-    }
-
-    /// Adds a line that starts with `lead` in a style.
-    pub fn styled(mut self, style: Style, lead: impl AsRef<str>, rest: impl AsRef<str>) -> Self {
-        self.0 += &format!("{style}{}{style:#}{}\n", printable(lead.as_ref()), printable(rest.as_ref()));
-        self
-    }
-
-    pub fn lines(self, lines: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        lines.into_iter().fold(self, Self::line)
-    }
-
-    /// Adds aligned columns under a header.
-    pub fn table<const N: usize>(self, header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Self {
-        let mut table = comfy_table::Table::new();
-        table.load_style(comfy_table::presets::NOTHING).set_header(header);
-        table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell).into_owned())));
-        table.column_iter_mut().for_each(|column| _ = column.set_padding((2, 0)));
-        let mut lines = table.lines().map(|line| line.trim_end().to_owned());
-        self.styled(BOLD, lines.next().unwrap_or_default(), "").lines(lines)
-    }
-
-    pub fn then(self, more: Self) -> Self {
-        Self(self.0 + &more.0)
-    }
-}
-
-/// One line.
-pub fn text(line: impl AsRef<str>) -> Text {
-    Text::default().line(line)
-}
-
 pub struct Ui {
     pub json: bool,
     pub yes: bool,
-    has_asked: Cell<bool>,
+    pub shows_rule_text: bool,
+    has_asked: AtomicBool,
 }
 
 impl Ui {
     pub fn new(global: &Global) -> Self {
-        Self { json: global.json, yes: global.yes, has_asked: Cell::new(false) }
+        Self { json: global.json, yes: global.yes, shows_rule_text: global.rule_text, has_asked: false.into() }
     }
 
     /// Prints a file's content as it is, on standard output.
@@ -84,79 +40,88 @@ impl Ui {
     }
 
     /// Prints part of the result for people. With `--json`, it prints nothing.
-    pub fn show(&self, text: Text) {
+    pub fn show(&self, text: &Text) {
         if !self.json {
-            check_written(anstream::stdout().write_all(text.0.as_bytes()));
+            check_written(anstream::stdout().write_all(text.as_bytes()));
         }
     }
 
     /// Prints the result in the form that was asked for.
-    pub fn result(&self, json: Value, text: Text) -> Status {
+    pub fn result(&self, report: &impl Serialize, text: impl FnOnce() -> Text) -> Status {
         if self.json {
-            self.document(&format!("{json:#}\n"));
+            self.document(&format!("{:#}\n", serde_json::json!(report)));
+        } else {
+            self.show(&text());
         }
-        self.show(text);
         Status::Done
     }
 
+    /// Prints a file's content, or with `--json` the report that holds it.
+    pub fn file(&self, report: &impl Serialize, content: &str) -> Status {
+        if !self.json {
+            self.document(content);
+        }
+        self.result(report, Text::default)
+    }
+
     /// Shows what the user is about to decide on, also where standard output is for a program.
-    pub fn present(&self, text: Text) {
+    pub fn present(&self, text: &Text) {
         if self.json || (!self.yes && can_ask() && !io::stdout().is_terminal()) {
-            self.say(text.clone());
+            say(text);
         }
         self.show(text);
     }
 
-    pub fn say(&self, text: Text) {
-        let _ = anstream::stderr().write_all(text.0.as_bytes());
+    pub fn warn(&self, message: impl AsRef<str>) {
+        say(&styled(NOTE, "warning: ", message));
     }
 
-    pub fn warn(&self, message: impl AsRef<str>) {
-        self.say(Text::default().styled(NOTE, "warning: ", message));
+    pub fn warn_all(&self, messages: impl IntoIterator<Item = impl AsRef<str>>) {
+        messages.into_iter().for_each(|message| self.warn(message));
     }
 
     pub fn problems(&self, found: &Problems) {
-        self.say(Text(problems::render(found)));
+        say(&problems::render(found));
     }
 
-    pub fn fail(&self, Failure { status, message, help, problems: found }: Failure) -> Status {
-        found.iter().for_each(|found| self.problems(found));
-        let report = Text::default().styled(BAD, "error: ", &message);
-        self.say(help.iter().fold(report, |report, help| report.styled(BOLD, "help: ", help)));
-        let problems = found.map(|found| problems::to_json(&found));
-        self.result(json!({ "error": message, "help": help, "problems": problems }), Text::default());
-        status
+    pub fn fail(&self, failure: &Failure) -> Status {
+        failure.problems().into_iter().for_each(|found| self.problems(found));
+        let report = failure.report();
+        say(&styled(BAD, "error: ", &report.error));
+        report.note.iter().for_each(|note| say(&styled(BOLD, "note: ", note)));
+        // Help may hold a command to paste, which mustn't be wrapped.
+        report.help.iter().for_each(|help| say(&Text::trusted(format!("{BOLD}help: {BOLD:#}{}\n", printable(help)))));
+        self.result(&report, Text::default);
+        failure.status()
     }
 
-    /// Whether the user agrees. Without a terminal, only `--yes` does.
+    /// Asks. Without a terminal, the answer is no.
     pub fn confirm(&self, question: &str) -> bool {
-        if !self.yes && !can_ask() {
-            self.say(text(
+        if !can_ask() {
+            say(&text(
                 "Nothing was submitted: there is no terminal on standard input to ask at. Pass --yes to go ahead.",
             ));
             return false;
         }
-        self.yes || {
-            // What was typed before this question was meant for the last one.
-            if self.has_asked.replace(true) {
-                discard_typed_input();
-            }
-            self.say(Text(format!("{BOLD}{}{BOLD:#} [y/N] ", printable(question))));
-            let mut answer = String::new();
-            let agrees = io::stdin().read_line(&mut answer).is_ok()
-                && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
-            if !agrees {
-                self.say(text("Nothing was submitted."));
-            }
-            agrees
+        // What was typed before this question was meant for the last one.
+        if self.has_asked.swap(true, Ordering::Relaxed) {
+            discard_typed_input();
         }
+        say(&Text::trusted(format!("{BOLD}{}{BOLD:#} [y/N] ", printable(question))));
+        let mut answer = String::new();
+        let agrees =
+            io::stdin().read_line(&mut answer).is_ok() && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
+        if !agrees {
+            say(&text("Nothing was submitted."));
+        }
+        agrees
     }
 
     /// A progress bar, or without a length a spinner, which appears after a moment and goes when dropped.
     pub fn progress(&self, message: &str, length: Option<usize>) -> Progress {
         let bar = ProgressBar::with_draw_target(length.map(|length| length as u64), ProgressDrawTarget::hidden());
         let template =
-            if length.is_some() { "{msg} {wide_bar} {percent}% {elapsed}" } else { "{spinner} {msg} {elapsed}" };
+            if length.is_some() { "{wide_msg} {bar:24} {percent:>3}% {elapsed}" } else { "{spinner} {elapsed} {msg}" };
         let (is_alive, dropped) = mpsc::channel::<()>();
         if io::stderr().is_terminal() {
             bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()));
@@ -187,6 +152,11 @@ impl Drop for Progress {
 fn discard_typed_input() {
     #[cfg(unix)]
     let _ = rustix::termios::tcflush(io::stdin(), rustix::termios::QueueSelector::IFlush);
+}
+
+/// Prints on standard error.
+pub fn say(text: &Text) {
+    let _ = anstream::stderr().write_all(text.as_bytes());
 }
 
 pub fn can_ask() -> bool {

@@ -1,11 +1,13 @@
 //! The operator's commands. Doc comments here are the help text.
 
+use std::path::PathBuf;
+
 use clap::{Args, Subcommand, value_parser};
+use muac::TokenIds;
 use muac::chain::Account;
 use muac::verifier::MAX_ARITY;
 
-use super::name;
-use crate::token_id::TokenIds;
+use super::values::name;
 
 #[derive(Subcommand)]
 pub enum AdminCommand {
@@ -55,6 +57,21 @@ pub enum AdminCommand {
         /// Names or addresses
         #[arg(required = true, value_parser = name)]
         users: Vec<String>,
+        /// Top each up so that they can spend this much besides usual play
+        #[arg(long)]
+        amount: Option<String>,
+    },
+    /// Load players, cards to mint and facts from CSV files. A second run adds only what is new
+    #[command(
+        after_help = "Example:\n  muac admin load players.csv\n\nThe first row names the columns: player, address, card, count, fact and with, or some of them."
+    )]
+    Load {
+        /// CSV files, as spreadsheets save them
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+        /// The collection to mint in, where the vault takes several
+        #[arg(long, value_name = "ADDRESS")]
+        collection: Option<Account>,
     },
     /// Name your successor, who then runs take-over
     #[command(after_help = "Example:\n  muac admin hand-over bob")]
@@ -76,6 +93,13 @@ pub enum ResourceCommand {
     /// Add resources. A name is for ever
     #[command(after_help = "Example:\n  muac admin resource add gem ore")]
     Add {
+        /// Their names
+        #[arg(required = true, value_parser = name)]
+        names: Vec<String>,
+    },
+    /// Give up the right to say that any further token counts as these. A seal is for ever
+    #[command(after_help = "Example:\n  muac admin resource seal gem")]
+    Seal {
         /// Their names
         #[arg(required = true, value_parser = name)]
         names: Vec<String>,

@@ -1,23 +1,26 @@
 //! The commands and their flags. Doc comments here are the help text.
 
 mod admin;
+mod serve;
+mod values;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-pub use admin::{AdminCommand, CollectionCommand, Fact, FactCommand, PredicateCommand, ResourceCommand, Tokens};
+pub use admin::{AdminCommand, CollectionCommand, Fact, FactCommand, PredicateCommand, ResourceCommand};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use muac::TokenId;
 use muac::chain::Account;
-use muac::prover::text::{canonical, name_fault};
+use muac::prover::Timestamp;
 use muac::verifier::MAX_TRANSFERS;
-
-use crate::token_id::TokenId;
+pub use serve::Serve;
+use values::{name, rule_id, seconds, svg_path};
 
 const AFTER_HELP: &str = "\
 Example:
   muac demo
 
-Exit status: 0 done, 1 the answer is no, 2 bad usage or input, 3 gave up at a limit, 4 the chain could not be reached.
+Exit status: 0 done, 1 the answer is no, 2 bad usage or input, 3 gave up at a limit, 4 the chain could not be reached, 5 a fault in muac.
 MUAC_HOME moves the data folder. MUAC_SECRET holds a mnemonic or a secret URI, and MUAC_PASSWORD a keystore's password.";
 
 /// Trade NFTs by stating your terms. muac finds the deal, and a contract checks that it is fair.
@@ -60,6 +63,9 @@ pub struct Global {
     /// Go ahead without asking
     #[arg(long, short, global = true)]
     pub yes: bool,
+    /// Show rules in the rule language too, and not only in plain words
+    #[arg(long, global = true)]
+    pub rule_text: bool,
 }
 
 #[derive(Subcommand)]
@@ -82,10 +88,10 @@ pub enum ChainCommand {
         #[arg(long, conflicts_with = "market")]
         no_cards: bool,
     },
-    /// Move one of your tokens into the vault
-    #[command(after_help = "Example:\n  muac deposit heavy_weapon --as alice")]
+    /// Move your tokens into the vault
+    #[command(after_help = "Example:\n  muac deposit heavy_weapon spell_book --as alice")]
     Deposit(Custody),
-    /// Move one of your tokens out of the vault
+    /// Move your tokens out of the vault
     #[command(after_help = "Example:\n  muac withdraw spell_book --token 2 --as alice")]
     Withdraw(Custody),
     /// Show or change your rules
@@ -99,6 +105,22 @@ pub enum ChainCommand {
         /// Save the proposal to this file, and submit nothing
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
+        /// Where there is no exchange, wait until there is one
+        #[arg(long)]
+        wait: bool,
+        /// Ask this muac server instead of reading the vault, and check its answer against the chain
+        #[arg(long, value_name = "URL")]
+        prover: Option<String>,
+    },
+    /// Leave a wish that anyone can meet later: one of these cards, for one of yours
+    #[command(after_help = "Example:\n  muac wish healing_potion --for spell_book --as alice")]
+    Wish(Wish),
+    /// Take all your tokens and rules to another vault
+    #[command(after_help = "Example:\n  muac move --contract \"$OLD\" --to \"$NEW\" --as alice")]
+    Move {
+        /// The new vault
+        #[arg(long, value_name = "VAULT")]
+        to: Account,
     },
     /// Settle a saved proposal
     #[command(after_help = "Example:\n  muac submit deal.json --as alice")]
@@ -127,15 +149,30 @@ pub enum ChainCommand {
 /// The commands that need no chain, or not always.
 #[derive(Subcommand)]
 pub enum OfflineCommand {
-    /// List what you can get now, and at what price
-    #[command(after_help = "Example:\n  muac browse --as alice")]
+    /// List what you can get now and at what price, or who gives one card
+    #[command(after_help = "Example:\n  muac browse --as alice\n  muac browse heavy_weapon")]
     Browse {
+        /// Show who gives this card, and for what
+        #[arg(value_parser = name)]
+        card: Option<String>,
         /// Browse this market file instead of the vault
         #[arg(long, value_name = "FILE")]
         market: Option<PathBuf>,
         #[command(flatten)]
         terms: Terms,
     },
+    /// Make as many trades at once as the vault, a market file or a want list allows
+    #[command(after_help = "Example:\n  muac clear wants.txt")]
+    Clear(Clear),
+    /// Print a want list as a market file
+    #[command(after_help = "Example:\n  muac import wants.txt > market.toml")]
+    Import {
+        /// A want list in TradeMaximizer's format
+        file: PathBuf,
+    },
+    /// Follow the vault, and serve the page for players and the API
+    #[command(after_help = "Example:\n  muac serve --demo")]
+    Serve(Serve),
     /// Play the card game on a throw-away embedded chain
     #[command(after_help = "Example:\n  muac demo")]
     Demo,
@@ -223,7 +260,7 @@ pub enum RulesCommand {
     #[command(after_help = "Example:\n  muac rules remove 0 1 --as alice")]
     Remove {
         /// Their ids, as `rules show` gives them
-        #[arg(required_unless_present_any = ["all", "void"], value_parser = |id: &str| id.trim_start_matches('#').parse::<u32>())]
+        #[arg(required_unless_present_any = ["all", "void"], value_parser = rule_id)]
         ids: Vec<u32>,
         /// Void all your rules with one cheap call
         #[arg(long, conflicts_with = "ids")]
@@ -232,7 +269,7 @@ pub enum RulesCommand {
         #[arg(long, conflicts_with_all = ["ids", "all"])]
         void: bool,
     },
-    /// Print your rules as a rules file, with the uses left
+    /// Show your rules with the uses left: in words at a terminal, and otherwise as a rules file
     #[command(after_help = "Example:\n  muac rules show --as alice > alice.muac")]
     Show,
 }
@@ -262,15 +299,56 @@ pub enum AddressCommand {
 
 #[derive(Args)]
 pub struct Custody {
-    /// What the token counts as
-    #[arg(value_parser = name)]
-    pub resource: String,
+    /// What the tokens count as. Name a resource twice for two
+    #[arg(required_unless_present = "all", value_name = "RESOURCE", value_parser = name)]
+    pub resources: Vec<String>,
+    /// How many of each
+    #[arg(long, conflicts_with_all = ["all", "token"], value_parser = clap::value_parser!(u32).range(1..))]
+    pub count: Option<u32>,
+    /// All your tokens of these resources, or with none named, of every resource
+    #[arg(long, conflicts_with = "token")]
+    pub all: bool,
     /// Which token: 7, u64:7 or 0x0a1b
     #[arg(long, value_name = "ID")]
     pub token: Option<TokenId>,
     /// Which collection's token
     #[arg(long, value_name = "ADDRESS")]
     pub collection: Option<Account>,
+}
+
+#[derive(Args)]
+pub struct Wish {
+    /// The cards that you want any one of
+    #[arg(required_unless_present = "cancel", value_name = "CARD", value_parser = name)]
+    pub wants: Vec<String>,
+    /// The cards that you give any one of
+    #[arg(long = "for", required_unless_present = "cancel", num_args = 1.., value_name = "CARD", value_parser = name)]
+    pub gives: Vec<String>,
+    /// The last day, as in 2027-01-31, or an RFC 3339 instant
+    #[arg(long, value_name = "TIME", value_parser = muac::prover::parse_until)]
+    pub until: Option<Timestamp>,
+    /// Only leave the wish, even if it can be met now
+    #[arg(long)]
+    pub later: bool,
+    /// Take back the wish with this id, as `status` gives it
+    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "gives", "until", "later"], value_parser = rule_id)]
+    pub cancel: Option<u32>,
+    #[command(flatten)]
+    pub bounds: Bounds,
+}
+
+#[derive(Args)]
+pub struct Clear {
+    /// A market file or a want list, whose clearing is only printed. Without one, the vault is cleared
+    pub file: Option<PathBuf>,
+    /// The most transfers in one exchange [default: what the chain allows, 256 for a market file, any for a want list]
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
+    pub max_transfers: Option<u32>,
+    /// Save the vault's exchanges as proposals in this folder, and submit nothing
+    #[arg(long, value_name = "FOLDER", conflicts_with = "file")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub time: TimeLimit,
 }
 
 #[derive(Args)]
@@ -293,6 +371,12 @@ pub struct Terms {
     /// Consent to give one of these, this once and with no rule. Repeat it for more
     #[arg(long = "offer", value_name = "RESOURCE", value_parser = name)]
     pub offers: Vec<String>,
+    #[command(flatten)]
+    pub bounds: Bounds,
+}
+
+#[derive(Args)]
+pub struct Bounds {
     /// Consider no exchange with more transfers
     #[arg(long, value_name = "COUNT", default_value_t = MAX_TRANSFERS as u16, value_parser = clap::value_parser!(u16).range(1..=MAX_TRANSFERS as i64))]
     pub max_transfers: u16,
@@ -313,21 +397,4 @@ pub enum Explain {
     Tree,
     /// A LaTeX document, alone on standard output
     Latex,
-}
-
-fn name(text: &str) -> Result<String, String> {
-    let name = canonical(text);
-    name_fault(&name).map_or_else(|| Ok(name.into_owned()), Err)
-}
-
-fn svg_path(text: &str) -> Result<PathBuf, String> {
-    let is_svg = text.to_lowercase().ends_with(".svg");
-    is_svg.then(|| text.into()).ok_or_else(|| "the picture is SVG, so its name ends in .svg".into())
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    const MAX: Duration = Duration::from_secs(1_000_000_000);
-    let (number, unit) = text.strip_suffix("ms").map_or((text.trim_end_matches('s'), 1.0), |number| (number, 0.001));
-    let duration = number.parse::<f64>().ok().and_then(|number| Duration::try_from_secs_f64(number * unit).ok());
-    duration.map(|duration| duration.min(MAX)).ok_or_else(|| "expected seconds, as in 10, 0.5 or 200ms".into())
 }

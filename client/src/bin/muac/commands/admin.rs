@@ -1,182 +1,125 @@
-//! `muac admin`: names, facts, funds and handing over.
+//! `muac deploy` and `muac admin`.
 
-use muac::chain::Signer;
-use muac::interface::storage::Predicate;
-use muac::interface::{self, MAX_BATCH};
-use muac::prover::text::{counted, near_miss};
-use muac::{Message, Snapshot, Vault};
-use parity_scale_codec::Encode;
-use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
 
-use super::token_admin;
+use muac::chain::Account;
+use muac::flow::{Changed, Chore, Deployed, Deployment, Roster};
+use muac::prover::text::{Source, counted};
+use muac::{Error, Game, Snapshot, parse_amount};
+
 use crate::args::{AdminCommand, CollectionCommand, Fact, FactCommand, PredicateCommand, ResourceCommand};
-use crate::failure::{Failure, Outcome, Status};
-use crate::render::cost::amount;
-use crate::session::Session;
-use crate::ui::{GOOD, Text, text};
+use crate::failure::Outcome;
+use crate::session::{Asks, Question, Session};
+use crate::text::{GOOD, Text, styled, text};
+use crate::ui::say;
 
-/// The operator at their vault.
-pub struct Desk<'a> {
-    pub session: &'a Session<'a>,
-    pub vault: Vault,
-    pub snapshot: Snapshot,
-    pub signer: Signer,
+pub async fn deploy(session: &Session<'_>, market: Option<&Path>, no_cards: bool) -> Outcome {
+    let client = &session.client;
+    let (deployment, asks) = match market {
+        Some(file) => (Deployment::of_market(&Source::read(file)?)?, Asks::AtTerminal),
+        None => (if no_cards { Deployment::Vault } else { Deployment::WithCards }, Asks::Never),
+    };
+    let operator = session.signer_or_alice().await?;
+    let plan = || async {
+        let _progress = session.ui.progress("Working out the cost", None);
+        client.plan_deployment(operator.account(), &deployment).await
+    };
+    let preview = |report: &Deployed| {
+        report
+            .resumed
+            .then(|| say(&text(format!("This finishes the vault {}, which an earlier run began.", report.vault))));
+        Ok(())
+    };
+    let agreement = session.transact(&operator, Question { preview: &preview, ..Question::plain(asks) }, plan).await?;
+    session.conclude_or_fail(&agreement, |report| {
+        report.earlier.iter().for_each(|earlier| {
+            say(&text(format!("Commands now use the new vault. For the earlier one, pass --contract {earlier}")))
+        });
+        styled(
+            GOOD,
+            "Deployed ",
+            format!("on {}, with {} as operator.", client.info().location, client.name(report.operator)),
+        )
+        .line(format!("  vault  {}", report.vault))
+        .lines(report.cards.map(|cards| format!("  cards  {cards}")))
+        .lines(report.users.map(|users| format!("Set up {}. `muac status` shows them.", counted(users, "user"))))
+    })
 }
 
 pub async fn run(session: &Session<'_>, command: AdminCommand) -> Outcome {
-    match command {
-        AdminCommand::Fund { users } => fund(session, &users).await,
-        AdminCommand::Collection(CollectionCommand::Deploy) => token_admin::deploy_collection(session).await,
+    let fact = |Fact { predicate, users }, holds| Chore::SetFact { predicate, users, holds };
+    let chore = match command {
+        AdminCommand::Fund { users, amount } => return fund(session, &users, amount.as_deref()).await,
+        AdminCommand::Load { files, collection } => return load(session, &files, collection).await,
+        AdminCommand::Collection(CollectionCommand::Deploy) => return deploy_collection(session).await,
         AdminCommand::Collection(CollectionCommand::Add { address, resource }) => {
-            Desk::open(session).await?.admit(address, resource.as_deref()).await
+            Chore::Admit { collection: address, resource }
         }
-        AdminCommand::Collection(CollectionCommand::Remove { address }) => {
-            Desk::open(session)
-                .await?
-                .send(
-                    "Closing the collection",
-                    Message::set_collection(address, None),
-                    "The vault takes no more of its tokens.",
-                )
-                .await
-        }
+        AdminCommand::Collection(CollectionCommand::Remove { address }) => Chore::Close(address),
         AdminCommand::Collection(CollectionCommand::Minter { minter, collection }) => {
-            Desk::open(session).await?.set_minter(&minter, collection).await
+            Chore::SetMinter { minter, collection }
         }
-        AdminCommand::Label { resource, tokens } => Desk::open(session).await?.label(Some(&resource), &tokens).await,
-        AdminCommand::Unlabel(tokens) => Desk::open(session).await?.label(None, &tokens).await,
-        AdminCommand::Mint { resource, to, count, collection } => {
-            Desk::open(session).await?.mint(&resource, &to, count, collection).await
+        AdminCommand::Label { resource, tokens } => {
+            Chore::Label { resource: Some(resource), ids: tokens.ids, collection: tokens.collection }
         }
-        AdminCommand::Resource(ResourceCommand::Add { names }) => Desk::open(session).await?.add_resources(names).await,
-        AdminCommand::Predicate(PredicateCommand::Add { name, arity }) => {
-            let done = format!("`{name}` relates {}.", counted(arity, "user"));
-            Desk::open(session)
-                .await?
-                .send("Adding the predicate", Message::register_predicates(&[Predicate { name, arity }]), &done)
-                .await
+        AdminCommand::Unlabel(tokens) => {
+            Chore::Label { resource: None, ids: tokens.ids, collection: tokens.collection }
         }
-        AdminCommand::Fact(FactCommand::Add(fact)) => Desk::open(session).await?.set_fact(&fact, true).await,
-        AdminCommand::Fact(FactCommand::Remove(fact)) => Desk::open(session).await?.set_fact(&fact, false).await,
-        AdminCommand::HandOver { successor: None, .. } => {
-            Desk::open(session)
-                .await?
-                .send("Naming no successor", Message::name_successor(None), "Nobody can take over.")
-                .await
-        }
-        AdminCommand::HandOver { successor: Some(name), .. } => {
-            let (message, done) = (
-                Message::name_successor(Some(session.account(&name).await?)),
-                format!("{name} can now run `muac admin take-over`."),
-            );
-            Desk::open(session).await?.send("Naming the successor", message, &done).await
-        }
-        AdminCommand::TakeOver => {
-            let (vault, signer) = (session.vault().await?, session.signer().await?);
-            session.send("Taking over", &vault, &signer, Message::take_over()).await?;
-            Ok(done(
-                session,
-                json!({ "operator": signer.account() }),
-                &format!("{} is the operator.", session.name(signer.account())),
-            ))
-        }
-    }
+        AdminCommand::Mint { resource, to, count, collection } => Chore::Mint { resource, to, count, collection },
+        AdminCommand::Resource(ResourceCommand::Add { names }) => Chore::AddResources(names),
+        AdminCommand::Resource(ResourceCommand::Seal { names }) => Chore::Seal(names),
+        AdminCommand::Predicate(PredicateCommand::Add { name, arity }) => Chore::AddPredicate { name, arity },
+        AdminCommand::Fact(FactCommand::Add(it)) => fact(it, true),
+        AdminCommand::Fact(FactCommand::Remove(it)) => fact(it, false),
+        AdminCommand::HandOver { successor, .. } => Chore::HandOver(successor),
+        AdminCommand::TakeOver => Chore::TakeOver,
+    };
+    let asks = if matches!(chore, Chore::Seal(_)) { Asks::Always } else { Asks::Never };
+    operate(session, asks, !matches!(chore, Chore::TakeOver), async |game, snapshot, user| {
+        game.plan_chore(snapshot, user, &chore).await
+    })
+    .await
 }
 
-pub fn done(session: &Session<'_>, json: Value, message: &str) -> Status {
-    session.ui.result(json, Text::default().styled(GOOD, "Done. ", message))
+/// On a development chain, the operator signs what is `theirs` to do, unless another user is named.
+async fn operate(
+    session: &Session<'_>,
+    asks: Asks,
+    is_theirs: bool,
+    plan: impl AsyncFn(&Game, &Snapshot, Account) -> Result<muac::plan::Plan<Changed>, Error>,
+) -> Outcome {
+    let game = session.game().await?;
+    let signer = session.signer_or(Some(game.vault().header().await?.operator).filter(|_| is_theirs)).await?;
+    let plan = || async { plan(&game, &session.snapshot(&game).await?, signer.account()).await };
+    let agreement = session.transact(&signer, Question::plain(asks), plan).await?;
+    session.conclude_or_fail(&agreement, |report| styled(GOOD, "Done. ", &report.words))
 }
 
-impl<'a> Desk<'a> {
-    /// On a development chain, the operator signs unless another user is named.
-    async fn open(session: &'a Session<'a>) -> Outcome<Self> {
-        let vault = session.vault().await?;
-        let snapshot = session.snapshot(&vault).await?;
-        let signer = session.signer_or(Some(snapshot.header.operator)).await?;
-        Ok(Self { session, vault, snapshot, signer })
+async fn load(session: &Session<'_>, files: &[PathBuf], collection: Option<Account>) -> Outcome {
+    let mut roster = Roster::default();
+    for file in files {
+        roster.read(&Source::read(file)?)?;
     }
-
-    pub async fn send(&self, what: &str, message: Message, result: &str) -> Outcome {
-        let receipt = self.session.send(what, &self.vault, &self.signer, message).await?;
-        Ok(done(self.session, json!({ "block": receipt.block }), result))
-    }
-
-    /// Announces the cost of the first batch, and sends all.
-    pub async fn send_in_batches<T: Encode>(
-        &self,
-        what: &str,
-        items: &[T],
-        message: impl Fn(&[T]) -> Message,
-    ) -> Outcome<()> {
-        let sample = &items[..items.len().min(MAX_BATCH / 4)];
-        let what = if sample.len() < items.len() {
-            format!("{what}, at this cost for each {}", sample.len())
-        } else {
-            what.to_owned()
-        };
-        self.session.announce(&what, &self.vault.prepare(self.signer.account(), message(sample)).await?).await?;
-        let progress = self.session.ui.progress("Sending", Some(items.len()));
-        Ok(self
-            .vault
-            .send_in_batches(&self.signer, items, |batch| message(&items[batch]), |sent| progress.bar.inc(sent as u64))
-            .await?)
-    }
-
-    /// Names that exist are left as they are, so that a run that stopped can be repeated.
-    async fn add_resources(&self, names: Vec<String>) -> Outcome {
-        let mut seen = std::collections::BTreeSet::new();
-        let new: Vec<String> = names
-            .into_iter()
-            .filter(|name| self.snapshot.market().resource(name).is_none() && seen.insert(name.clone()))
-            .collect();
-        let market = self.snapshot.market();
-        for name in new.iter().take(MAX_BATCH) {
-            // A series such as card1, card2 is no slip.
-            let near = near_miss(name, market.resources().map(|it| market.resource_name(it)))
-                .filter(|_| !name.ends_with(char::is_numeric));
-            near.iter().for_each(|near| {
-                self.session.ui.warn(format!("`{name}` is close to `{near}`, and will be a resource of its own"))
-            });
-        }
-        if !new.is_empty() {
-            self.send_in_batches("Adding resources", &new, Message::register_resources).await?;
-        }
-        Ok(done(self.session, json!({ "added": new }), &format!("{}.", counted(new.len(), "new resource"))))
-    }
-
-    async fn set_fact(&self, Fact { predicate: name, users }: &Fact, holds: bool) -> Outcome {
-        let market = self.snapshot.market();
-        let unknown = || Failure::unknown("predicate", name, market.predicates().map(|it| market.predicate_name(it)));
-        let predicate =
-            market.predicate(name).ok_or_else(|| unknown().or_help("add it with `muac admin predicate add`"))?;
-        if let Some(arity) = market.arity(predicate).filter(|&arity| arity != users.len()) {
-            return Err(Failure::input(format!("`{name}` relates {}, not {}", counted(arity, "user"), users.len())));
-        }
-        let mut arguments = Vec::new();
-        for user in users {
-            arguments.push(self.session.account(user).await?);
-        }
-        let result = format!("{name}({}) {}.", users.join(", "), if holds { "holds" } else { "doesn't hold" });
-        self.send("Setting the fact", Message::set_facts(&[interface::Fact { predicate, arguments }], holds), &result)
-            .await
-    }
+    operate(session, Asks::Always, true, async |game, snapshot, user| {
+        game.plan_load(snapshot, user, &roster, collection).await
+    })
+    .await
 }
 
-async fn fund(session: &Session<'_>, users: &[String]) -> Outcome {
-    if !session.is_development() {
-        return Err(Failure::input("only a development chain has play money to give"));
-    }
-    let payer = session.signer_or_alice().await?;
-    let (mut paid, mut lines) = (serde_json::Map::new(), Text::default());
-    for name in users {
-        let sent = muac::fund(&session.chain, &payer, session.account_of(name)?, 0).await?;
-        session.introduce([name.as_str()])?;
-        lines = lines.then(text(if sent == 0 {
-            format!("{name} has enough.")
-        } else {
-            format!("{name} got {}.", amount(session.chain.info(), sent))
-        }));
-        paid.insert(name.clone(), sent.to_string().into());
-    }
-    Ok(session.ui.result(json!({ "funded": paid }), lines))
+async fn deploy_collection(session: &Session<'_>) -> Outcome {
+    let signer = session.signer_or_alice().await?;
+    let agreement = session
+        .transact(&signer, Question::plain(Asks::Never), || session.client.plan_collection(signer.account()))
+        .await?;
+    session.conclude_or_fail(&agreement, |report| text(&report.words))
+}
+
+async fn fund(session: &Session<'_>, users: &[String], amount: Option<&str>) -> Outcome {
+    let client = &session.client;
+    client.check_play_money()?;
+    let (payer, amount) =
+        (session.signer_or_alice().await?, amount.map(|text| parse_amount(client.info(), text)).transpose()?);
+    let plan = || client.plan_funding(payer.account(), users, amount.unwrap_or(0));
+    let agreement = session.transact(&payer, Question::plain(Asks::Never), plan).await?;
+    session.conclude_or_fail(&agreement, |report| Text::default().lines(&report.words))
 }

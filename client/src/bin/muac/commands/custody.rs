@@ -1,105 +1,81 @@
-//! `muac deposit` and `muac withdraw`.
+//! `muac deposit`, `withdraw` and `move`.
 
 use muac::chain::Account;
-use muac::prover::ResourceId;
-use muac::{Collection, Message, Movement, Snapshot, Token, Vault};
-use serde_json::json;
+use muac::flow::{Custody, Moved, Quantity, Selection};
+use muac::plan::Agreement;
+use muac::prover::text::counted;
 
-use crate::args::Custody;
-use crate::failure::{Failure, Outcome, Status};
-use crate::session::{self, Session};
-use crate::token_id::{self, TokenId};
-use crate::ui::{GOOD, Text};
+use crate::args;
+use crate::failure::{Outcome, Status};
+use crate::render::status::rules;
+use crate::session::{Asks, Question, Session};
+use crate::text::{GOOD, Text, styled, text};
+use crate::ui::{Ui, say};
 
-pub async fn deposit(session: &Session<'_>, which: &Custody) -> Outcome {
-    let (vault, signer) = (session.vault().await?, session.signer().await?);
-    let (snapshot, owner) = (session.snapshot(&vault).await?, signer.account());
-    let resource = session::resource(snapshot.market(), &which.resource)?;
-    let token = match &which.token {
-        Some(id) => chosen(session, &vault, &snapshot, owner, resource, id, which).await?,
-        None => vault.find_depositable(owner, resource, which.collection).await?.ok_or_else(|| {
-            let failure =
-                Failure::no(format!("found no {} of {} outside the vault", which.resource, session.name(owner)));
-            let is_unlisted = snapshot.collections.values().any(|terms| terms.resource == Some(resource));
-            if is_unlisted {
-                failure.or_help("a collection may not list its owners' tokens: name yours with --token")
-            } else {
-                failure.or_help("only labelled tokens of the collections in `muac status` can be deposited")
-            }
-        })?,
-    };
-    // An approval from a run that stopped here still stands.
-    let (collection, id) = (Collection::at(session.chain.clone(), token.collection), token_id::show(&token.id));
-    if !collection.allowance(owner, vault.address(), &token.id).await? {
-        let approval = Collection::approve(vault.address(), Some(&token.id));
-        session.send(&format!("Approving the vault for token {id}"), &collection, &signer, approval).await?;
+impl From<args::Custody> for Selection {
+    fn from(args::Custody { resources, count, all, token, collection }: args::Custody) -> Self {
+        let quantity = if all { Quantity::All } else { Quantity::Count(count.unwrap_or(1) as usize) };
+        Self { cards: resources, quantity, token, collection }
     }
-    let receipt = session
-        .send(&format!("Depositing token {id}"), &vault, &signer, Message::add_resource(&token, resource))
+}
+
+pub async fn deposit(session: &Session<'_>, which: args::Custody) -> Outcome {
+    let (game, signer, selection) = (session.game().await?, session.signer().await?, which.into());
+    let plan = || async { game.plan_deposit(&session.snapshot(&game).await?, signer.account(), &selection).await };
+    let preview = |report: &Custody| {
+        say(&standing_rules(session.ui, report));
+        Ok(())
+    };
+    let agreement =
+        session.transact(&signer, Question { preview: &preview, ..Question::plain(Asks::Never) }, plan).await?;
+    session.conclude_or_fail(&agreement, |report| moved("Deposited ", report))
+}
+
+/// A card is on offer as soon as it is deposited.
+pub fn standing_rules(ui: &Ui, report: &Custody) -> Text {
+    if report.rules.is_empty() {
+        return Text::default();
+    }
+    text("These rules of yours will offer what you deposit, without asking you again:")
+        .then(rules(&report.rules, ui.shows_rule_text))
+}
+
+pub async fn withdraw(session: &Session<'_>, which: args::Custody) -> Outcome {
+    let (game, signer, selection) = (session.game().await?, session.signer().await?, which.into());
+    let agreement = session
+        .transact(&signer, Question::plain(Asks::Never), || game.plan_withdrawal(signer.account(), &selection))
         .await?;
-    Ok(report(session, "Deposited ", &which.resource, &token, receipt.block))
+    let status = session.conclude_or_fail(&agreement, |report| moved("Withdrew ", report))?;
+    let (Agreement::Done(report) | Agreement::Declined(report)) = &agreement;
+    Ok(unless_failed(session.ui, status, &report.failures))
 }
 
-/// The owner's token with this id, in whichever admitted collection has it as this resource.
-async fn chosen(
-    session: &Session<'_>,
-    vault: &Vault,
-    snapshot: &Snapshot,
-    owner: Account,
-    resource: ResourceId,
-    id: &TokenId,
-    which: &Custody,
-) -> Outcome<Token> {
-    let mut reason = format!("no token with this id counts as {} in a collection that the vault takes", which.resource);
-    for &address in snapshot.collections.keys().filter(|&&address| which.collection.is_none_or(|only| only == address))
-    {
-        for token in id.candidates().into_iter().map(|id| Token { collection: address, id }) {
-            if vault.counts_as(&token).await? != Some(resource) {
-                continue;
-            }
-            let shown = token_id::show(&token.id);
-            match Collection::at(session.chain.clone(), address).owner_of(&token.id).await? {
-                Some(holder) if holder == owner => return Ok(token),
-                Some(holder) if holder == vault.address() => reason = format!("token {shown} is in the vault already"),
-                Some(holder) => reason = format!("token {shown} belongs to {}", session.name(holder)),
-                None => {}
-            }
-        }
-    }
-    Err(Failure::no(reason))
+fn moved(verb: &str, report: &Custody) -> Text {
+    styled(GOOD, verb, format!("{}, in block {}.", report.summary(), report.block.unwrap_or_default()))
 }
 
-pub async fn withdraw(session: &Session<'_>, which: &Custody) -> Outcome {
-    let (vault, signer) = (session.vault().await?, session.signer().await?);
-    let resource = session::resource(&vault.resources().await?, &which.resource)?;
-    let held = vault.deposited(signer.account(), resource).await?;
-    let ids = which.token.as_ref().map(TokenId::candidates);
-    let fits = |token: &Token| {
-        which.collection.is_none_or(|only| only == token.collection)
-            && ids.as_ref().is_none_or(|ids| ids.contains(&token.id))
-    };
-    let Some(position) = held.iter().rposition(fits) else {
-        let (name, kind) = (session.name(signer.account()), if held.is_empty() { "no" } else { "no such" });
-        return Err(Failure::no(format!("{name} holds {kind} {} in the vault", which.resource))
-            .or_help("`muac status` with --as lists a user's tokens"));
-    };
-    let message = Message::withdraw_token(&held[position], position as u32);
-    let what = format!("Withdrawing token {}", token_id::show(&held[position].id));
-    let receipt = session.send(&what, &vault, &signer, message).await.map_err(|failure| match failure.status {
-        Status::No if held.len() > 1 => failure.or_help("--token picks another of your tokens"),
-        _ => failure,
-    })?;
-    let moved = vault.movements(&receipt.events)?;
-    let [Movement::Withdrawal { token, .. }] = &moved[..] else {
-        return Err(muac::Error::BadReply(vault.address()).into());
-    };
-    Ok(report(session, "Withdrew ", &which.resource, token, receipt.block))
+fn unless_failed(ui: &Ui, status: Status, failures: &[String]) -> Status {
+    ui.warn_all(failures);
+    if failures.is_empty() { status } else { Status::No }
 }
 
-fn report(session: &Session<'_>, verb: &str, resource: &str, token: &Token, block: u32) -> Status {
-    let id = token_id::show(&token.id);
-    let line = Text::default().styled(GOOD, verb, format!("{resource}, token {id}, in block {block}."));
-    session
-        .ui
-        .result(json!({ "resource": resource, "token": id, "collection": token.collection, "block": block }), line)
+pub async fn move_to(session: &Session<'_>, to: Account) -> Outcome {
+    let (game, signer) = (session.game().await?, session.signer().await?);
+    let target = session.client.game(Some(to)).await?;
+    let size = |report: &Moved| {
+        format!("{} and {}", counted(report.tokens.len(), "token"), counted(report.rules.len(), "rule"))
+    };
+    let preview = |report: &Moved| {
+        let heading = text(format!("This takes {} to the vault {to}.", size(report)));
+        session.ui.present(&heading.lines(report.words.iter().map(|words| format!("  {words}"))));
+        Ok(())
+    };
+    let question = Question { words: "Move them?", asks: Asks::Always, preview: &preview };
+    let agreement = session.transact(&signer, question, || game.plan_move(signer.account(), &target)).await?;
+    let status = session.conclude(&agreement, |report| match report.submitted {
+        true => styled(GOOD, "Moved ", format!("{}. To play there, pass --contract {to}", size(report))),
+        false => text("Nothing is left to move."),
+    });
+    let (Agreement::Done(report) | Agreement::Declined(report)) = &agreement;
+    Ok(unless_failed(session.ui, status, &report.failures))
 }

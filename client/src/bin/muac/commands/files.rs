@@ -1,77 +1,123 @@
-//! `muac check` and `muac fmt`.
+//! The commands on files: `check`, `fmt`, `judge`, `prove` and `address`.
 
 use std::path::Path;
+use std::time::Duration;
 
-use muac::prover::text::{Problems, Source, counted};
-use muac::prover::{Market, Vocabulary, format_market, format_rules};
-use serde_json::json;
+use muac::Home;
+use muac::flow::{self, Fairness, Proved};
+use muac::prover::text::{Source, counted};
+use serde::Serialize;
 
-use crate::args::Global;
-use crate::failure::{Failure, Outcome};
-use crate::home::write_file;
-use crate::render::problems;
-use crate::session::Session;
-use crate::ui::{GOOD, NOTE, Text, Ui};
+use super::terms::read_market;
+use crate::args::{AddressCommand, Explain, Global};
+use crate::failure::{Outcome, Status};
+use crate::session::{Session, block_on};
+use crate::text::{BAD, GOOD, NOTE, Text, styled, text};
+use crate::ui::{Ui, say};
 
 pub fn check(global: &Global, ui: &Ui, file: &Path, market_file: Option<&Path>) -> Outcome {
     let source = Source::read(file)?;
-    let (summary, warnings) = if is_market(file, &source) {
-        let (market, warnings) = Market::check(&source, muac::now())?;
-        let rules: usize = market.users().map(|user| market.rules(user).len()).sum();
-        (format!("{} with {}", counted(market.users().len(), "user"), counted(rules, "rule")), warnings)
-    } else {
-        check_rules(global, ui, &source, market_file)?
-    };
-    ui.problems(&warnings);
-    let verdict = match warnings.list.len() {
-        0 => Text::default().styled(GOOD, "No problems", format!(" in {summary}.")),
-        count => Text::default().styled(NOTE, counted(count, "warning"), format!(" in {summary}.")),
-    };
-    Ok(ui.result(json!({ "problems": problems::to_json(&warnings) }), verdict))
-}
-
-fn check_rules(global: &Global, ui: &Ui, source: &Source, market_file: Option<&Path>) -> Outcome<(String, Problems)> {
-    let known = match market_file {
-        Some(file) => Some(std::mem::take(super::read_market(ui, file)?)),
-        None => crate::block_on(async {
+    let (known, scope) = match market_file {
+        _ if flow::is_market(&source) => (None, ""),
+        Some(file) => (Some(std::mem::take(read_market(ui, file)?)), ""),
+        None => block_on(1, async {
             let session = Session::open(global, ui).await?;
-            let Some(_) = session.vault_address()? else { return Ok(None) };
-            Ok(Some(session.snapshot(&session.vault().await?).await?.market().clone()))
+            Ok(match session.vault_address()? {
+                Some(_) => (
+                    Some(session.snapshot(&session.game().await?).await?.market().clone()),
+                    ", against the vault's names",
+                ),
+                None => (None, ". With no vault and no --market, its names weren't checked"),
+            })
         })?,
     };
-    let (vocabulary, scope) = match (&known, market_file) {
-        (None, _) => (Vocabulary::Open, ". With no vault and no --market, its names weren't checked"),
-        (Some(_), None) => (Vocabulary::Expected, ", against the vault's names"),
-        (Some(_), Some(_)) => (Vocabulary::Expected, ""),
-    };
-    let mut market = known.unwrap_or_default();
-    let owner = global.user.as_deref().and_then(|name| market.user(name));
-    let (rules, warnings) = market.parse_rules(source, owner, vocabulary, muac::now())?;
-    Ok((counted(rules.len(), "rule") + scope, warnings))
+    let checked = flow::check(&source, known, global.user.as_deref())?;
+    ui.problems(&checked.warnings);
+    let place = format!(" in {}{scope}.", checked.contents);
+    Ok(ui.result(&checked, || match checked.warnings.list.len() + checked.warnings.omitted {
+        0 => styled(GOOD, "No problems", place),
+        count => styled(NOTE, counted(count, "warning"), place),
+    }))
 }
 
-pub fn format(ui: &Ui, file: &Path, write: bool) -> Outcome {
-    if write && file == Path::new("-") {
-        return Err(Failure::input("--write needs a file, not standard input"));
+pub fn format(ui: &Ui, file: &Path, in_place: bool) -> Outcome {
+    #[derive(Serialize)]
+    #[serde(rename_all = "lowercase")]
+    enum Formatted<'t> {
+        Changed(bool),
+        Text(&'t str),
+    }
+    if in_place {
+        return Ok(ui.result(&Formatted::Changed(flow::format_in_place(file)?), Text::default));
     }
     let source = Source::read(file)?;
-    let formatted = if is_market(file, &source) { format_market(&source)? } else { format_rules(&source)? };
-    if !write {
-        return Ok(super::print_document(ui, "text", &formatted));
-    }
-    let is_changed = std::fs::read(file).is_ok_and(|bytes| bytes != formatted.as_bytes());
-    if is_changed {
-        write_file(file, &formatted)?;
-    }
-    Ok(ui.result(json!({ "changed": is_changed }), Text::default()))
+    let text = &flow::format(&source)?;
+    ui.warn_all(
+        source
+            .guessed_encoding()
+            .map(|encoding| format!("{} isn't in UTF-8, and is read as {encoding} on a guess", source.name())),
+    );
+    Ok(ui.file(&Formatted::Text(text), text))
 }
 
-/// By the file's ending, or else by whether its first line of content is a table or a key of TOML.
-pub fn is_market(file: &Path, source: &Source) -> bool {
-    let mut content =
-        source.text().lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let is_toml = |line: &str| {
-        line.starts_with('[') || (!line.starts_with("//") && line.split('(').next().is_some_and(|it| it.contains('=')))
+pub fn judge(
+    global: &Global,
+    ui: &Ui,
+    file: &Path,
+    exchange: &Path,
+    offers: &[String],
+    time_limit: Duration,
+) -> Outcome {
+    let judged =
+        flow::judge(read_market(ui, file)?, &Source::read(exchange)?, global.user.as_deref(), offers, time_limit)?;
+    let (status, verdict) = match judged.outcome {
+        Fairness::Fair => (Status::Done, styled(GOOD, "Fair.", "")),
+        Fairness::Unfair => (Status::No, styled(BAD, "Unfair.", "")),
+        Fairness::Unknown => {
+            (Status::GaveUp, styled(NOTE, "No answer: ", "the rules can be read in too many ways for the time limit."))
+        }
     };
-    file.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) || content.next().is_some_and(is_toml)
+    if offers.is_empty() && judged.faults.iter().any(|it| it.fault == "no_consent") {
+        say(&text("If a transfer is a one-time offer, name its giver with --as and its resource with --offer."));
+    }
+    ui.result(&judged, || verdict.lines(judged.faults.iter().map(|it| format!("  {}", it.message))));
+    Ok(status)
+}
+
+pub fn prove(ui: &Ui, file: &Path, with_cut: bool, form: Explain, time_limit: Duration) -> Outcome {
+    let (source, progress) = (Source::read(file)?, ui.progress("Proving", None));
+    let proved = flow::prove(&source, with_cut, form.into(), time_limit)?;
+    drop(progress);
+    let (status, verdict) = match &proved {
+        Proved::Provable { steps, derivation } => {
+            say(&styled(GOOD, "Provable. ", format!("The kernel has checked its {}.", counted(*steps, "step"))));
+            return Ok(ui.file(&proved, derivation));
+        }
+        Proved::Unknown { reason } => (Status::GaveUp, styled(NOTE, "No answer: ", format!("{reason}."))),
+        Proved::NotProvable if with_cut => (Status::No, styled(BAD, "Not provable", ", even with the cut.")),
+        Proved::NotProvable => (
+            Status::No,
+            styled(BAD, "Not provable ", "with each token moving at most once. --cut lets tokens be passed on."),
+        ),
+    };
+    ui.result(&proved, || verdict);
+    Ok(status)
+}
+
+pub fn address(ui: &Ui, command: AddressCommand) -> Outcome {
+    let home = Home::find()?;
+    let book = match command {
+        AddressCommand::List => home.address_book()?,
+        AddressCommand::Add { name, address } => home.add_address(&name, address)?,
+        AddressCommand::Remove { name } => home.remove_address(&name)?,
+    };
+    ui.warn_all(&book.warning);
+    let rows = book.addresses.iter().map(|(name, address)| [name.clone(), address.to_string()]);
+    Ok(ui.result(&book, || {
+        if book.addresses.is_empty() {
+            text("The address book is empty.")
+        } else {
+            Text::default().table(["name", "address"], rows)
+        }
+    }))
 }

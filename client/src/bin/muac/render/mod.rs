@@ -1,8 +1,7 @@
-//! Results as text, JSON and pictures.
+//! Reports as text for a terminal.
 
-pub mod cost;
+pub mod browsing;
+pub mod clearing;
 pub mod exchange;
-pub mod hints;
-mod layout;
-pub mod picture;
 pub mod problems;
+pub mod status;

@@ -2,12 +2,13 @@
 
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 use muac::prover::text::{Problem, Problems, Severity, printable};
-use serde_json::{Value, json};
+
+use crate::text::Text;
 
 /// A generated market can have a warning on every line.
 const MAX_SHOWN: usize = 100;
 
-pub fn render(problems: &Problems) -> String {
+pub fn render(problems: &Problems) -> Text {
     let file = printable(&problems.file);
     let mut shown: Vec<&Problem> = problems.list.iter().collect();
     if shown.len() > MAX_SHOWN {
@@ -27,16 +28,9 @@ pub fn render(problems: &Problems) -> String {
         output += &Renderer::styled().render(&[report.element(line.path(is_whole.then_some(&*file))).elements(help)]);
         output += "\n\n";
     }
-    if shown.len() > MAX_SHOWN {
-        output += &format!("… and {} more, which --json lists.\n", shown.len() - MAX_SHOWN);
+    let more = shown.len().saturating_sub(MAX_SHOWN) + problems.omitted;
+    if more > 0 {
+        output += &format!("… and {more} more.\n");
     }
-    output
-}
-
-pub fn to_json(problems: &Problems) -> Value {
-    let one = |it: &Problem| {
-        let severity = if it.severity == Severity::Error { "error" } else { "warning" };
-        json!({ "severity": severity, "file": problems.file, "line": it.line, "column": it.column, "message": it.message, "help": it.help })
-    };
-    problems.list.iter().map(one).collect()
+    Text::trusted(output)
 }

@@ -1,0 +1,30 @@
+//! The flags of `muac serve`. Doc comments here are the help text.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use clap::Args;
+
+use super::values::{interval, seconds};
+
+#[derive(Args)]
+pub struct Serve {
+    /// Where to listen. Port 0 picks a free one
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080")]
+    pub listen: SocketAddr,
+    /// A name by which others reach this server, as in cards.example.org. Repeat it for more
+    #[arg(long = "host", value_name = "NAME")]
+    pub hosts: Vec<String>,
+    /// Serve a lively market on a throw-away embedded chain
+    #[arg(long)]
+    pub demo: bool,
+    /// Settle wishes for everyone at this interval, such as 10m, with your key
+    #[arg(long, value_name = "TIME", value_parser = interval)]
+    pub clear_every: Option<Duration>,
+    /// The most that this may take in fees and deposits. It is needed where the money is real
+    #[arg(long, value_name = "AMOUNT", requires = "clear_every")]
+    pub budget: Option<String>,
+    /// The longest that one search may take
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+    pub time_limit: Duration,
+}

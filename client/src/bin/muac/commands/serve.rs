@@ -1,0 +1,69 @@
+//! `muac serve`.
+
+use std::sync::Arc;
+
+use muac::flow::Matchmaker;
+use muac::{Error, Follower, Game, format_amount, parse_amount};
+
+use crate::args::{Global, Serve};
+use crate::failure::{Outcome, Status};
+use crate::server::{self, Settings};
+use crate::session::{Session, block_on};
+use crate::text::text;
+use crate::ui::{Ui, say};
+
+const WORKERS: usize = 2;
+/// On a development chain, the default budget pays for this many entries of storage.
+const PLAY_BUDGET_ENTRIES: u128 = 100_000;
+
+pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
+    server::start_logging();
+    block_on(WORKERS, async {
+        let listener = server::listen(arguments.listen).await?;
+        let (session, game) = if arguments.demo {
+            let _progress = ui.progress("Setting up the market", None);
+            let game = Game::lively().await?;
+            (Session::new(global, ui, (*game).clone()), game)
+        } else {
+            let session = Session::open(global, ui).await?;
+            let game = session.game().await?;
+            (session, game)
+        };
+        let progress = ui.progress("Reading the vault", None);
+        let follower = Follower::start(game).await?;
+        drop(progress);
+        let matchmaker = match arguments.clear_every {
+            Some(interval) => Some((matchmaker(&session, &follower, arguments.budget.as_deref()).await?, interval)),
+            None => None,
+        };
+        let settings = Settings {
+            hosts: arguments.hosts.clone(),
+            time_limit: arguments.time_limit,
+            first_player: arguments.demo.then(|| muac::chain::Signer::development("alice").account()),
+            code_warning: follower.game().code_warning().await?,
+        };
+        ui.document(&format!("{}\n", server::url(&listener)?));
+        server::serve(listener, follower, settings, matchmaker).await?;
+        Ok(Status::Done)
+    })
+}
+
+async fn matchmaker(session: &Session<'_>, follower: &Follower, budget: Option<&str>) -> Outcome<Matchmaker> {
+    let info = session.client.info();
+    let budget = match budget {
+        Some(text) => parse_amount(info, text)?,
+        None if info.is_development => PLAY_BUDGET_ENTRIES * info.entry_cost,
+        None => {
+            return Err(Error::input("a matchmaker spends real money here")
+                .or_help("say how much it may with --budget")
+                .into());
+        }
+    };
+    let signer = session.signer_or_alice().await?;
+    say(&text(format!(
+        "{} settles wishes for everyone, and stops at {}.",
+        session.client.name(signer.account()),
+        format_amount(info, budget)
+    )));
+    Ok(Matchmaker::new(follower.clone(), Arc::new(signer), budget))
+}
