@@ -48,6 +48,7 @@ fn errors_in_a_market_point_into_the_file() {
         ("context.friend = 'a'", "expected a list of users"),
         ("context.guild = [“a”]", "the straight ones"),
         ("users.\"\\u001b[2J\".holds = {}", "control character"),
+        ("version = '1'", "expected a number such as 1, found a string"),
         ("version = 2\nnovelty = 1", "version 1 only"),
     ];
     for (text, expected) in cases {

@@ -18,7 +18,7 @@ use crate::order;
 /// Nested assumptions recurse once for each implication of a sequent. Only what is used is ever mapped.
 const STACK_BYTES: usize = 256 << 20;
 /// The most moves of tokens in a derivation that is written out. Each takes several steps, and each step a sequent.
-const MAX_MOVES: usize = 20_000;
+const MAX_MOVES: usize = 100_000;
 
 /// The answer on a sequent.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,7 +36,7 @@ pub enum Decision {
 #[non_exhaustive]
 pub enum ProveError {
     /// Counts that prove the sequent were found, but they make a derivation that is too large to write and check.
-    #[error("the derivation would have more than {MAX_MOVES} moves of tokens, which is too large to write")]
+    #[error("the derivation that was found has more than {MAX_MOVES} moves of tokens, which is too large to write")]
     TooLarge,
     /// The system refused the thread that the search needs.
     #[error("can't start the search: {0}")]

@@ -1,4 +1,5 @@
 //! Decides programs in whole numbers that have no upper bound, where branch and bound alone may never end.
+//! Floating point may suggest a solution, but only exact arithmetic says that there is none.
 //!
 //! A variable that some direction of the feasible cone makes grow may as well be any whole number, since
 //! adding enough of that direction makes it positive. Such variables only say that the others lie in a
@@ -8,6 +9,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::time::Instant;
 
+use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Zero};
@@ -15,8 +17,14 @@ use num_traits::{One, Zero};
 use super::deadline::{self, OutOfTime};
 use super::simplex::{Domain, Expression, Tableau};
 
-/// Most programs are settled within this many nodes, and need nothing more.
-const FIRST_NODES: usize = 100;
+/// Most solutions are guessed within this many nodes, with no bound on their cost.
+const FIRST_NODES: usize = 300;
+/// What the first turn allows: the dives of each exact search, the nodes of a guess, and the cost of its solution.
+const TURN_DIVES: usize = 20;
+const TURN_NODES: usize = 10_000;
+const TURN_COST: usize = 16;
+/// A dive stops after so many branchings. It might go on for ever, with ever longer numbers.
+const DIVE_DEPTH: usize = 3;
 
 /// `(variable, coefficient)` pairs. A variable may occur more than once.
 pub(super) type Sum = Vec<(usize, i64)>;
@@ -46,27 +54,76 @@ impl Program {
         self.rows.push((sum, value, Domain::Zero));
     }
 
-    /// The cheapest solution, or `None` if there is no solution of any size.
+    /// A cheap solution, or `None` if there is no solution of any size.
     pub fn solve(&self, deadline: Instant) -> Result<Option<Vec<BigInt>>, OutOfTime> {
-        let cost = Expression::new(BigInt::ZERO, self.costs.iter().map(|&cost| cost.into()).enumerate());
+        let cost = uneven(self.costs.iter().copied());
         let mut tableau = Tableau::new(vec![Domain::NonNegative; self.costs.len()], cost);
         for (sum, bound, domain) in &self.rows {
             tableau
                 .require(Expression::new((-bound).into(), sum.iter().map(|&(it, times)| (it, times.into()))), *domain);
         }
         let Some(mut search) = Search::new(tableau, self.costs.len(), deadline)? else { return Ok(None) };
-        if let Some(values) = search.run(FIRST_NODES)? {
+        if let Some(values) = self.guess(FIRST_NODES, deadline) {
             return Ok(Some(values));
         }
-        if search.open.is_empty() || !self.has_solution(deadline)? {
-            return Ok(None);
+        // The exact search ends if there is a solution, since only so many nodes are cheaper. The bounded one ends in
+        // any case, but its solutions are of no use. Any of the three may be slow, so they take ever longer turns.
+        let (mut scale, mut bounded, mut has_solution) = (1, None, false);
+        loop {
+            if let Some(values) = self.costing_at_most(scale * TURN_COST).guess(scale * TURN_NODES, deadline) {
+                return Ok(Some(values));
+            }
+            let found = search.run(scale * TURN_DIVES)?;
+            if found.is_some() || search.open.is_empty() {
+                return Ok(found);
+            }
+            if scale == 1 {
+                bounded = self.bounded_search(deadline)?;
+            }
+            let Some(bounded) = &mut bounded else { return Ok(None) };
+            has_solution = has_solution || bounded.run(scale * TURN_DIVES)?.is_some();
+            if !has_solution && bounded.open.is_empty() {
+                return Ok(None);
+            }
+            scale *= 2;
         }
-        // Only so many nodes are cheaper than the solution, so this ends.
-        search.run(usize::MAX)
     }
 
-    /// Decides the equivalent bounded program.
-    fn has_solution(&self, deadline: Instant) -> Result<bool, OutOfTime> {
+    fn costing_at_most(&self, most: usize) -> Self {
+        let mut program = self.clone();
+        program.at_least(self.costs.iter().map(|cost| -cost).enumerate().collect(), -(most as i64));
+        program
+    }
+
+    /// A solution from the solver in floating point, which is better at finding one. Its failure proves nothing.
+    fn guess(&self, nodes: usize, deadline: Instant) -> Option<Vec<BigInt>> {
+        let mut problem = Problem::new(OptimizationDirection::Minimize);
+        let variables: Vec<_> =
+            self.costs.iter().map(|&it| problem.add_integer_var(it as f64, (0, i32::MAX))).collect();
+        for (sum, bound, domain) in &self.rows {
+            let mut merged = BTreeMap::new();
+            sum.iter().for_each(|&(variable, times)| *merged.entry(variable).or_insert(0.0) += times as f64);
+            let terms: Vec<_> = merged.into_iter().filter(|it| it.1 != 0.0).map(|it| (variables[it.0], it.1)).collect();
+            let comparison = if *domain == Domain::Zero { ComparisonOp::Eq } else { ComparisonOp::Ge };
+            problem.add_constraint(terms, comparison, *bound as f64);
+        }
+        let mut options = SolveOptions::default();
+        options.node_limit = Some(nodes as u64);
+        options.time_limit = Some(deadline.saturating_duration_since(Instant::now()));
+        let outcome = problem.solve_with(options).ok()?;
+        let values: Vec<u32> = outcome.solution()?.iter().map(|(_, value)| value.round() as u32).collect();
+        self.is_solution(&values).then(|| values.into_iter().map(BigInt::from).collect())
+    }
+
+    fn is_solution(&self, values: &[u32]) -> bool {
+        self.rows.iter().all(|(sum, bound, domain)| {
+            let total: i128 = sum.iter().map(|&(it, times)| i128::from(times) * i128::from(values[it])).sum();
+            if *domain == Domain::Zero { total == (*bound).into() } else { total >= (*bound).into() }
+        })
+    }
+
+    /// A search in a bounded program that has a solution exactly if this one has. `None` if it plainly has none.
+    fn bounded_search(&self, deadline: Instant) -> Result<Option<Search>, OutOfTime> {
         // With a slack for each inequality, every row is an equation.
         let mut columns = vec![Column::new(); self.costs.len()];
         for (row, (sum, _, domain)) in self.rows.iter().enumerate() {
@@ -79,22 +136,21 @@ impl Program {
             if grows { &mut unbounded } else { &mut bounded }.push(column);
         }
 
-        let mut domains = vec![Domain::NonNegative; bounded.len()];
+        let (mut domains, cost) = (vec![Domain::NonNegative; bounded.len()], uneven(vec![1; bounded.len()]));
         bounded.extend(basis(unbounded, deadline)?);
         domains.resize(bounded.len(), Domain::Free);
-        let mut tableau = Tableau::new(domains, Expression::new(BigInt::ZERO, []));
+        let mut tableau = Tableau::new(domains, cost);
         for (terms, (_, bound, _)) in by_row(&bounded, self.rows.len()).into_iter().zip(&self.rows) {
             tableau.require(Expression::new((-bound).into(), terms), Domain::Zero);
         }
-        let Some(mut search) = Search::new(tableau, bounded.len(), deadline)? else { return Ok(false) };
-        Ok(search.run(usize::MAX)?.is_some())
+        Search::new(tableau, bounded.len(), deadline)
     }
 }
 
 /// `(variable, sign)` → `number`, which says that `sign · (variable - number)` isn't negative.
 type Bounds = BTreeMap<(usize, i8), BigInt>;
 
-/// Branch and bound, with the cheapest node first and of those the deepest.
+/// Branch and bound, which dives from the cheapest node, and of those from the deepest.
 struct Search {
     root: Tableau,
     variables: usize,
@@ -110,34 +166,51 @@ impl Search {
         Ok(root.solve(deadline)?.then_some(Self { root, variables, open, deadline }))
     }
 
-    /// Goes on until it has a solution, no node is left, or it has looked at this many.
-    fn run(&mut self, nodes: usize) -> Result<Option<Vec<BigInt>>, OutOfTime> {
-        for _ in 0..nodes {
-            let Some((Reverse(expected), depth, bounds)) = self.open.pop() else { break };
-            let mut tableau = self.root.clone();
-            for (&(variable, sign), number) in &bounds {
-                tableau.require(Expression::new(number * -sign, [(variable, sign.into())]), Domain::NonNegative);
-            }
-            if !tableau.solve(self.deadline)? {
-                continue;
-            }
-            let divided = |it| tableau.value(it).map(|(top, bottom)| top.div_mod_floor(bottom)).unwrap_or_default();
-            let (values, cost): (Vec<_>, _) = ((0..self.variables).map(divided).collect(), tableau.least_whole_cost());
-            match values.iter().position(|(_, remainder)| !remainder.is_zero()) {
-                Some(variable) => {
-                    let below = &values[variable].0;
-                    for (sign, number) in [(-1, below.clone()), (1, below + 1)] {
-                        let mut bounds = bounds.clone();
-                        bounds.insert((variable, sign), number);
-                        self.open.push((Reverse(cost.clone()), depth + 1, bounds));
-                    }
-                }
-                None if depth > 0 && cost > expected => self.open.push((Reverse(cost), usize::MAX, bounds)),
-                None => return Ok(Some(values.into_iter().map(|(value, _)| value).collect())),
+    /// Goes on until it has a solution, no node is left, or it has made this many dives.
+    fn run(&mut self, dives: usize) -> Result<Option<Vec<BigInt>>, OutOfTime> {
+        for _ in 0..dives {
+            let Some((_, depth, bounds)) = self.open.pop() else { break };
+            if let Some(values) = self.dive(depth, bounds)? {
+                return Ok(Some(values));
             }
         }
         Ok(None)
     }
+
+    /// Rounds one fraction after another to the nearer side, and leaves the other side for later.
+    fn dive(&mut self, start: usize, mut bounds: Bounds) -> Result<Option<Vec<BigInt>>, OutOfTime> {
+        let mut tableau = self.root.clone();
+        bounds.iter().for_each(|(&side, number)| bound(&mut tableau, side, number));
+        for depth in start + 1.. {
+            if !tableau.solve(self.deadline)? {
+                break;
+            }
+            let whole = |it| tableau.value(it).map(|(top, bottom)| top.div_floor(bottom)).unwrap_or_default();
+            let fraction = (0..self.variables).find_map(|variable| {
+                let (top, bottom) = tableau.value(variable).filter(|(top, bottom)| !top.is_multiple_of(bottom))?;
+                Some((variable, top.mod_floor(bottom) * 2 >= *bottom))
+            });
+            let Some((variable, is_nearer_up)) = fraction else {
+                return Ok(Some((0..self.variables).map(whole).collect()));
+            };
+            let (down, up) = (((variable, -1), whole(variable)), ((variable, 1), whole(variable) + 1));
+            let (near, far) = if is_nearer_up { (up, down) } else { (down, up) };
+            let (cost, mut later) = (Reverse(tableau.least_whole_cost()), bounds.clone());
+            later.insert(far.0, far.1);
+            self.open.push((cost.clone(), depth, later));
+            bound(&mut tableau, near.0, &near.1);
+            bounds.insert(near.0, near.1);
+            if depth == start + DIVE_DEPTH {
+                self.open.push((cost, depth, bounds));
+                break;
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn bound(tableau: &mut Tableau, (variable, sign): (usize, i8), number: &BigInt) {
+    tableau.require(Expression::new(number * -sign, [(variable, sign.into())]), Domain::NonNegative);
 }
 
 fn by_row(columns: &[Column], rows: usize) -> Vec<Vec<(usize, BigInt)>> {
@@ -148,20 +221,28 @@ fn by_row(columns: &[Column], rows: usize) -> Vec<Vec<(usize, BigInt)>> {
     terms
 }
 
+/// A cost near these weights in which hardly two coefficients are equal. Among equal ones the simplex method stalls.
+fn uneven(weights: impl IntoIterator<Item = i64>) -> Expression {
+    let noise = (0..).map(|variable: i64| variable * variable % 251);
+    Expression::new(
+        BigInt::ZERO,
+        weights.into_iter().zip(noise).map(|(it, noise)| (1024 * it + noise).into()).enumerate(),
+    )
+}
+
 /// For each column, whether a non-negative combination that sums to zero uses it.
-///
-/// Such combinations add up and scale, so one of them gives all those columns a weight of at least 1. It is found by
-/// making the sum of the weights' shortfalls from 1 as small as it can be.
 fn growing(columns: &[Column], rows: usize, deadline: Instant) -> Result<Vec<bool>, OutOfTime> {
-    let (count, one) = (columns.len(), |variable| (variable, BigInt::one()));
-    let shortfalls = Expression::new(BigInt::ZERO, (count..2 * count).map(one));
-    let mut tableau = Tableau::new(vec![Domain::NonNegative; 2 * count], shortfalls);
-    by_row(columns, rows).into_iter().for_each(|it| tableau.require(Expression::new(BigInt::ZERO, it), Domain::Zero));
-    for weight in 0..count {
-        tableau.require(Expression::new(-BigInt::one(), [weight, count + weight].map(one)), Domain::NonNegative);
+    let mut cone = Tableau::new(vec![Domain::NonNegative; columns.len()], uneven(vec![1; columns.len()]));
+    by_row(columns, rows).into_iter().for_each(|it| cone.require(Expression::new(BigInt::ZERO, it), Domain::Zero));
+    let mut grows = vec![false; columns.len()];
+    loop {
+        let (mut tableau, others) = (cone.clone(), (0..columns.len()).filter(|&column| !grows[column]));
+        tableau.require(Expression::new(-BigInt::one(), others.map(|it| (it, BigInt::one()))), Domain::NonNegative);
+        if !tableau.solve(deadline)? {
+            return Ok(grows);
+        }
+        (0..columns.len()).for_each(|it| grows[it] |= tableau.value(it).is_some_and(|(top, _)| !top.is_zero()));
     }
-    assert!(tableau.solve(deadline)?, "weights of 0 are a solution");
-    Ok((0..count).map(|weight| tableau.value(weight).is_some_and(|(numerator, _)| !numerator.is_zero())).collect())
 }
 
 /// Independent columns with the same whole-number combinations, by Euclid's algorithm on each row in turn.
@@ -193,15 +274,8 @@ mod tests {
 
     use super::*;
 
-    /// Trying all values finds the cheapest solution where that costs no more than this.
-    const TRIED: i64 = 12;
-
-    fn is_solution(program: &Program, values: &[i64]) -> bool {
-        program.rows.iter().all(|(sum, bound, domain)| {
-            let total: i64 = sum.iter().map(|&(variable, coefficient)| coefficient * values[variable]).sum();
-            total == *bound || (total > *bound && *domain == Domain::NonNegative)
-        })
-    }
+    /// All values up to this sum are tried.
+    const TRIED: u32 = 12;
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(400) })]
@@ -214,14 +288,15 @@ mod tests {
                 if is_equation { program.exactly(sum, bound) } else { program.at_least(sum, bound) }
             }
             let all = (0..=TRIED).flat_map(|a| (0..=TRIED - a).flat_map(move |b| (0..=TRIED - a - b).map(move |c| [a, b, c])));
-            let cheapest = all.filter(|values| is_solution(&program, values)).map(|values| values.iter().sum::<i64>()).min();
+            let has_small_solution = all.into_iter().any(|values| program.is_solution(&values));
 
             let deadline = Instant::now() + Duration::from_secs(60);
             let found = program.solve(deadline).ok().expect("it ends");
-            prop_assert_eq!(program.has_solution(deadline).ok(), Some(found.is_some()));
-            let found = found.map(|values| values.iter().map(|it| it.try_into().expect("it is small")).collect::<Vec<i64>>());
-            prop_assert!(found.iter().all(|values| is_solution(&program, values) && values.iter().all(|&it| it >= 0)));
-            prop_assert_eq!(found.map(|values| values.iter().sum()).filter(|&cost| cost <= TRIED), cheapest);
+            let bounded = program.bounded_search(deadline).and_then(|search| search.map_or(Ok(None), |mut it| it.run(usize::MAX)));
+            prop_assert_eq!(bounded.ok().map(|it| it.is_some()), Some(found.is_some()));
+            let found = found.map(|values| values.iter().map(|it| it.try_into().expect("it is small")).collect::<Vec<u32>>());
+            prop_assert!(found.iter().all(|values| program.is_solution(values)));
+            prop_assert!(found.is_some() || !has_small_solution);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Linear programs in exact arithmetic, by the dual simplex method.
 //!
-//! The counts in a derivation can be exponential in the size of its sequent. A solver in floating point, such as the
-//! search uses, would take a count that is too large for it for no solution at all.
+//! The counts in a derivation can be exponential in the size of its sequent. A solver in floating point would
+//! take a count that is too large for it for no solution at all.
 
 use std::time::Instant;
 
@@ -10,6 +10,9 @@ use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
 
 use super::deadline::{self, OutOfTime};
+
+/// After this many pivots for each variable, the method may be going round in circles.
+const PIVOTS_PER_VARIABLE: usize = 4;
 
 /// The values that a variable may take.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,10 +56,21 @@ impl Expression {
     fn substitute(&mut self, variable: usize, value: &Self) {
         let Some(position) = self.position(variable) else { return };
         let (factor, scale) = (self.terms.remove(position).1, &value.denominator);
-        let own = self.terms.drain(..).map(|(it, own)| (it, if scale.is_one() { own } else { own * scale }));
-        let terms = own.chain(value.terms.iter().map(|(it, coefficient)| (*it, coefficient * &factor)));
-        let sum = Self::new(&self.constant * scale + &value.constant * &factor, terms);
-        *self = Self { denominator: &self.denominator * scale, ..sum };
+        if !scale.is_one() {
+            self.numbers().for_each(|number| *number *= scale);
+        }
+        self.constant += &value.constant * &factor;
+        let merged = Vec::with_capacity(self.terms.len() + value.terms.len());
+        let mut own = std::mem::replace(&mut self.terms, merged).into_iter().peekable();
+        for (variable, coefficient) in &value.terms {
+            self.terms.extend(std::iter::from_fn(|| own.next_if(|term| term.0 < *variable)));
+            let mut sum = coefficient * &factor;
+            if let Some((_, earlier)) = own.next_if(|term| term.0 == *variable) {
+                sum += earlier;
+            }
+            self.terms.extend((!sum.is_zero()).then_some((*variable, sum)));
+        }
+        self.terms.extend(own);
         self.reduce();
     }
 
@@ -68,8 +82,13 @@ impl Expression {
             }
             divisor = divisor.gcd(number);
         }
-        let numbers = self.terms.iter_mut().map(|term| &mut term.1);
-        numbers.chain([&mut self.constant, &mut self.denominator]).for_each(|number| *number /= &divisor);
+        if !divisor.is_one() {
+            self.numbers().for_each(|number| *number /= &divisor);
+        }
+    }
+
+    fn numbers(&mut self) -> impl Iterator<Item = &mut BigInt> {
+        self.terms.iter_mut().map(|term| &mut term.1).chain([&mut self.constant, &mut self.denominator])
     }
 }
 
@@ -108,25 +127,27 @@ impl Tableau {
     }
 
     /// Moves to the cheapest solution, and says whether there is one.
-    ///
-    /// Of several candidates it always takes the first, which is Bland's rule against going round in circles.
     pub fn solve(&mut self, deadline: Instant) -> Result<bool, OutOfTime> {
+        let mut pivots = 0;
         loop {
             deadline::check(deadline)?;
-            let Some((leaving, row)) = self.take_violated() else { return Ok(true) };
-            let Some(entering) = self.cheapest_remedy(&row) else { return Ok(false) };
-            self.pivot(leaving, row, entering);
+            // Short rows keep the others short. Always taking the first is Bland's rule, which is slow but must end.
+            let is_stalling = pivots > PIVOTS_PER_VARIABLE * self.rows.len();
+            let chosen = self.violated().min_by_key(|(_, row)| if is_stalling { 0 } else { row.terms.len() });
+            let Some((leaving, row)) = chosen else { return Ok(true) };
+            let Some(entering) = self.cheapest_remedy(row) else { return Ok(false) };
+            self.rows[leaving].take().into_iter().for_each(|row| self.pivot(leaving, row, entering));
+            pivots += 1;
         }
     }
 
-    fn take_violated(&mut self) -> Option<(usize, Expression)> {
-        self.rows.iter_mut().zip(&self.domains).enumerate().find_map(|(variable, (row, domain))| {
-            let is_violated = |row: &mut Expression| match domain {
-                Domain::NonNegative => row.constant.is_negative(),
-                Domain::Zero => !row.constant.is_zero(),
-                Domain::Free => false,
-            };
-            Some((variable, row.take_if(is_violated)?))
+    /// The basic variables that lie outside their domains, with their rows.
+    fn violated(&self) -> impl Iterator<Item = (usize, &Expression)> {
+        let basic = self.rows.iter().enumerate().filter_map(|(variable, row)| Some((variable, row.as_ref()?)));
+        basic.filter(|(variable, row)| match self.domains[*variable] {
+            Domain::NonNegative => row.constant.is_negative(),
+            Domain::Zero => !row.constant.is_zero(),
+            Domain::Free => false,
         })
     }
 

@@ -123,6 +123,7 @@ impl<'i> Tables<'i> {
         let Some(top) = place.path.first() else { return };
         match (&*top.text, &place.path[1..]) {
             ("version", []) if matches!(item, Item::Integer(Some(VERSION))) => self.define(top, Definition::Version),
+            ("version", []) if !matches!(item, Item::Integer(_)) => self.mismatch(place, &item, "a number such as 1"),
             ("version", _) => {
                 let message = format!("this muac reads market files of version {VERSION} only");
                 self.other_version.get_or_insert_default().error(place.span.clone(), message);
