@@ -16,15 +16,16 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     assert!(toml::de::DeTable::parse(&printed).is_ok());
 
-    let Ok(tree) = toml::de::DeTable::parse(source.text()) else { return };
+    // Beyond TOML, muac takes only keys with accents and no quotes.
+    let Ok(tree) = toml::de::DeTable::parse(source.text()) else { return assert!(!source.text().is_ascii()) };
     for (name, user) in tree.get_ref().get("users").and_then(|users| users.get_ref().as_table()).into_iter().flatten() {
         for (resource, count) in
             user.get_ref().get("holds").and_then(|holds| holds.get_ref().as_table()).into_iter().flatten()
         {
             let held = market.user(&canonical(name.get_ref())).zip(market.resource(&canonical(resource.get_ref())));
             let count =
-                count.get_ref().as_integer().and_then(|count| u32::from_str_radix(count.as_str(), count.radix()).ok());
-            assert_eq!(held.map(|(user, resource)| market.holding(user, resource)), count);
+                count.get_ref().as_integer().and_then(|count| i64::from_str_radix(count.as_str(), count.radix()).ok());
+            assert_eq!(held.map(|(user, resource)| market.holding(user, resource).into()), count);
         }
     }
 });

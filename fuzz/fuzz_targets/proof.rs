@@ -4,14 +4,14 @@
 
 use std::sync::LazyLock;
 
-use muac_reference::{Shape, User, World};
+use muac_reference::{Shape, User, World, transfers_of};
 use muac_verifier::{Changes, Proof, Submission, verify};
 use parity_scale_codec::Decode;
 
-const SHAPE: Shape = Shape { users: 4, resources: 2, rules: 6, now: 1 << 40 };
+const SHAPE: Shape = Shape { users: 4, resources: 3, rules: 6, now: 1 << 40 };
 
 static WORLDS: LazyLock<Vec<World>> =
-    LazyLock::new(|| (0..16).map(|seed| SHAPE.world(&mut fastrand::Rng::with_seed(seed))).collect());
+    LazyLock::new(|| (0..16).map(|seed| SHAPE.world_with_choices(&mut fastrand::Rng::with_seed(seed))).collect());
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok((world, signer, proof, mut changes)) = <(u8, User, Proof<User>, Changes)>::decode(&mut &*bytes) else {
@@ -32,11 +32,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         && proof.accounts.iter().all(|&it| it < SHAPE.users)
         && proof.transfers.len() <= 8
     {
-        let place = |index: u16| proof.places[usize::from(index)];
-        let user = |index: u16| proof.accounts[usize::from(place(index).account)];
-        let transfers: Vec<_> =
-            proof.transfers.iter().map(|it| (user(it.from), place(it.from).resource, user(it.to))).collect();
-        let offers: Vec<_> = transfers.iter().filter(|it| it.0 == signer).map(|it| it.1).collect();
-        assert!(world.is_fair(&transfers, signer, &offers));
+        assert!(world.is_fair_if_signed(&transfers_of(&proof), signer));
     }
 });
