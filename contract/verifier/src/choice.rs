@@ -95,8 +95,8 @@ impl<A> ChoiceRule<A> {
         }
         self.alternatives.retain(|it| usize::from(it.atom) != atom);
         if !choices.is_empty() {
-            let position = self.alternatives.partition_point(|it| usize::from(it.atom) < atom);
-            self.alternatives.insert(position, Alternatives { atom: atom as AtomIndex, resources: choices });
+            self.alternatives.push(Alternatives { atom: atom as AtomIndex, resources: choices });
+            self.alternatives.sort_unstable_by_key(|it| it.atom);
         }
     }
 
