@@ -22,7 +22,7 @@ fn main() {
         start.elapsed()
     };
     let fastest = (0..RUNS).map(run).min().unwrap_or_default();
-    println!("{} MB of text: {fastest:.0?}, the fastest of {RUNS} runs", source.text().len() / 1_000_000);
+    println!("{} MB of text: {fastest:.2?}, the fastest of {RUNS} runs", source.text().len() / 1_000_000);
     if let Some((before, after)) = before.zip(peak_megabytes()) {
         println!("{} MB of memory besides the text", after - before);
     }

@@ -1,5 +1,7 @@
 //! The kernel, the expansion of exchanges, and the decision procedure.
 
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
 mod naive;
 mod support;
 

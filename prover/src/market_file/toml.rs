@@ -1,6 +1,6 @@
 //! TOML as a stream of items with their key paths.
 //!
-//! A tree of a large market takes twice the time and four times the memory of the market itself.
+//! The `toml` crate's tree of a large market takes four times the memory of the market itself, and as long to build.
 
 use std::borrow::Cow;
 
