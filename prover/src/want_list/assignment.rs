@@ -22,7 +22,7 @@ pub(super) struct Graph {
 }
 
 /// Who receives what.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Assignment {
     /// For each item, the one that it receives.
     pub sender: Vec<ItemId>,
@@ -50,6 +50,16 @@ impl Graph {
 
     pub fn senders(&self, item: ItemId) -> &[ItemId] {
         &self.senders[self.edges(item)]
+    }
+
+    /// A cheapest assignment, by the cost of each receiver's getting each sender. There must be one.
+    pub fn cheapest(&self, cost: impl Fn(ItemId, ItemId) -> i64) -> Assignment {
+        let items: Vec<ItemId> = (0..self.len() as ItemId).collect();
+        let of = |&receiver: &ItemId| self.senders(receiver).iter().map(move |&sender| (receiver, sender));
+        let costs: Vec<i64> = items.iter().flat_map(of).map(|(receiver, sender)| cost(receiver, sender)).collect();
+        let mut solver = Solver::new(self, &costs);
+        solver.solve(&items);
+        solver.assignment
     }
 
     /// A number for each item's strongly connected component, where an edge leads to `target` of its sender.

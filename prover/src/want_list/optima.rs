@@ -94,6 +94,10 @@ impl<'l> Optima<'l> {
         self.taken_by[item as usize] != NOBODY
     }
 
+    pub fn move_to(&mut self, result: &Assignment) {
+        self.rotate(&self.list.ids().map(|item| (item, result.sender[item as usize])).collect());
+    }
+
     /// Makes the rotation, and returns the one that undoes it.
     pub fn rotate(&mut self, rotation: &Rotation) -> Rotation {
         let undo = rotation.iter().map(|&(receiver, _)| (receiver, self.now.sender[receiver as usize])).collect();

@@ -197,6 +197,10 @@ impl<'t> Reader<'t> {
         if let Some(line) = self.open_names {
             self.error(line, "the official names have no !END-OFFICIAL-NAMES");
         }
+        // After an error, an item may be unknown only because its line wasn't understood.
+        if self.tally.errors() > 0 {
+            return (WantList::default(), self.tally);
+        }
         let mut seen = Seen { wanted_by: vec![ItemId::MAX; self.wanted.len()], unknown: FxHashMap::default() };
         for id in self.list.ids() {
             self.list.items[id as usize].wants = self.wants(id, &mut seen);

@@ -7,8 +7,11 @@
 
 use std::collections::BTreeSet;
 
+use super::assignment::Assignment;
 use super::list::{ItemId, Owner};
 use super::optima::Optima;
+
+const COUNTING_ROUNDS: usize = 8;
 
 type Users = BTreeSet<Owner>;
 
@@ -23,30 +26,9 @@ enum Failure {
 /// Moves to the best result that it finds, and returns whether that is proved to have the most users.
 pub(super) fn maximize(optima: &mut Optima<'_>, is_late: Clock<'_>) -> bool {
     let mut search = Search::new(optima);
-    let (mut cores, mut best): (Vec<Users>, _) = (Vec::new(), (search.optima.users, search.optima.now.clone()));
-    let is_proved = 'rounds: loop {
-        let Some(mut left_out) = smallest_hitting_set(&cores, is_late) else { break false };
-        let at_most = search.candidates.len() - left_out.len();
-        // Leaving out one more of each new core yields several cores in one round, and then a result.
-        while best.0 < at_most {
-            let outcome = search.include_all_but(&left_out, is_late);
-            if search.optima.users > best.0 {
-                best = (search.optima.users, search.optima.now.clone());
-            }
-            match outcome {
-                Ok(()) if best.0 < at_most => continue 'rounds,
-                Ok(()) => {}
-                Err(Failure::OutOfTime) => break 'rounds false,
-                Err(Failure::Core(core)) => {
-                    left_out.extend(core.iter().max_by_key(|user| cores.iter().filter(|it| it.contains(user)).count()));
-                    cores.push(core);
-                }
-            }
-        }
-        break true;
-    };
-    let back = optima.list.ids().map(|item| (item, best.1.sender[item as usize])).collect();
-    optima.rotate(&back);
+    let is_proved = search.meets_counting_bound(is_late) || search.meets_cores(is_late);
+    let best = std::mem::take(&mut search.best.1);
+    optima.move_to(&best);
     is_proved
 }
 
@@ -58,6 +40,8 @@ struct Search<'s, 'l> {
     items: Vec<Vec<ItemId>>,
     /// The items that the search has decided must trade.
     is_forced: Vec<bool>,
+    /// The result with the most users so far, and how many those are.
+    best: (usize, Assignment),
 }
 
 /// The search's decision that one user trades, by one of their items after another.
@@ -71,6 +55,12 @@ struct Decision {
     core: Users,
 }
 
+impl Decision {
+    fn new(user: Owner) -> Self {
+        Self { user, tried: 0, culprits: Users::new(), core: Users::from([user]) }
+    }
+}
+
 impl<'s, 'l> Search<'s, 'l> {
     fn new(optima: &'s mut Optima<'l>) -> Self {
         let list = optima.list;
@@ -82,17 +72,93 @@ impl<'s, 'l> Search<'s, 'l> {
             (0..items.len() as Owner).filter(|&user| !items[user as usize].is_empty()).collect();
         // Those with the fewest ways to trade fail soonest.
         candidates.sort_by_key(|&user| items[user as usize].len());
-        Self { optima, candidates, items, is_forced: vec![false; list.items.len()] }
+        let best = (optima.users, optima.now.clone());
+        Self { optima, candidates, items, is_forced: vec![false; list.items.len()], best }
+    }
+
+    fn note_result(&mut self) {
+        if self.optima.users > self.best.0 {
+            self.best = (self.optima.users, self.optima.now.clone());
+        }
+    }
+
+    /// Where many users compete for a few trades, cores are large and many, and counting proves more.
+    ///
+    /// For any set of *counted* users, no result has more users than the others plus the most trades that the counted
+    /// ones can make. That is an assignment problem again. It counts those who are left out, and those in their way.
+    fn meets_counting_bound(&mut self, is_late: Clock<'_>) -> bool {
+        let mut counted: Users =
+            self.candidates.iter().copied().filter(|&user| self.items[user as usize].len() == 1).collect();
+        let mut at_most = self.candidates.len();
+        for _ in 0..COUNTING_ROUNDS {
+            let (list, graph) = (self.optima.list, &self.optima.graph);
+            let is_counted = |item: ItemId| !list.item(item).is_dummy && counted.contains(&list.item(item).owner);
+            let result = graph.cheapest(|receiver, sender| i64::from(receiver == sender && is_counted(receiver)));
+            let trades = list.ids().filter(|&item| is_counted(item) && result.trades(item)).count();
+            at_most = at_most.min(self.candidates.len() - counted.len() + trades);
+            self.optima.move_to(&result);
+            self.note_result();
+            let before = counted.len();
+            if self.best.0 < at_most {
+                counted.extend(self.include_greedily(is_late));
+            }
+            if self.best.0 == at_most || counted.len() == before {
+                break;
+            }
+        }
+        self.best.0 == at_most
+    }
+
+    /// Makes one user after another trade, and takes no decision back. Returns those who are left out, or in their way.
+    fn include_greedily(&mut self, is_late: Clock<'_>) -> Users {
+        self.is_forced.fill(false);
+        let (mut left_out, mut contending) = (Users::new(), Users::new());
+        while let Some(user) = self.next_idle(&left_out).filter(|_| !is_late()) {
+            let mut decision = Decision::new(user);
+            if !self.try_next_item(&mut decision) {
+                left_out.insert(user);
+                contending.extend(decision.culprits);
+            }
+        }
+        self.note_result();
+        &left_out | &contending
+    }
+
+    fn meets_cores(&mut self, is_late: Clock<'_>) -> bool {
+        let mut cores: Vec<Users> = Vec::new();
+        while let Some(mut left_out) = smallest_hitting_set(&cores, is_late) {
+            let at_most = self.candidates.len() - left_out.len();
+            // Leaving out one more of each new core yields several cores in one round, and then a result.
+            while self.best.0 < at_most {
+                let outcome = self.include_all_but(&left_out, is_late);
+                self.note_result();
+                match outcome {
+                    Ok(()) => break,
+                    Err(Failure::OutOfTime) => return false,
+                    Err(Failure::Core(core)) => {
+                        left_out
+                            .extend(core.iter().max_by_key(|user| cores.iter().filter(|it| it.contains(user)).count()));
+                        cores.push(core);
+                    }
+                }
+            }
+            if self.best.0 == at_most {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn next_idle(&self, left_out: &Users) -> Option<Owner> {
+        self.candidates.iter().copied().find(|&user| !self.optima.is_trading(user) && !left_out.contains(&user))
     }
 
     /// Backtracking, which after a dead end jumps back to the latest decision that had a part in it.
     fn include_all_but(&mut self, left_out: &Users, is_late: Clock<'_>) -> Result<(), Failure> {
         self.is_forced.fill(false);
         let mut decisions: Vec<Decision> = Vec::new();
-        while let Some(&user) =
-            self.candidates.iter().find(|&&user| !self.optima.is_trading(user) && !left_out.contains(&user))
-        {
-            let mut decision = Decision { user, tried: 0, culprits: Users::new(), core: Users::from([user]) };
+        while let Some(user) = self.next_idle(left_out) {
+            let mut decision = Decision::new(user);
             while !self.try_next_item(&mut decision) {
                 let Decision { user, mut culprits, core, .. } = decision;
                 culprits.remove(&user);
