@@ -137,3 +137,23 @@ pub(crate) fn optional<T>(reply: Result<T, Error>) -> Result<Option<T>, Error> {
         other => other.map(Some),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use parity_scale_codec::Encode;
+
+    use super::*;
+
+    #[test]
+    fn a_listed_token_is_read_from_an_option_and_from_a_result() {
+        let read = |answer: Vec<u8>| {
+            Result::<Listed, u8>::decode_all(&mut &[&[0], &answer[..]].concat()[..]).unwrap().unwrap().0
+        };
+        for id in [Id::U8(0), Id::U16(4), Id::U64(7), Id::Bytes(vec![1, 2])] {
+            assert_eq!(read(Some(&id).encode()).as_ref(), Some(&id));
+            assert_eq!(read(Ok::<_, Psp34Error>(&id).encode()), Some(id));
+        }
+        assert_eq!(read(None::<Id>.encode()), None);
+        assert_eq!(read(Err::<Id, _>(Psp34Error::TokenNotExists).encode()), None);
+    }
+}

@@ -79,13 +79,13 @@ impl Client {
         let copies = |user| {
             market.holdings(user).iter().flat_map(|&(resource, count)| std::iter::repeat_n(resource, count as usize))
         };
-        let holders: Vec<Account> =
-            market.users().flat_map(|user| copies(user).map(move |_| accounts[user.index()])).collect();
+        let (holders, resources): (Vec<Account>, Vec<ResourceId>) =
+            market.users().flat_map(|user| copies(user).map(move |it| (accounts[user.index()], it))).unzip();
         let tokens: Vec<Token> = (first_number..).take(holders.len()).map(|number| card_token(cards, number)).collect();
         let minted = minted.min(tokens.len());
         let mut records = vault.records(&tokens[..minted]).await?;
         records.resize(tokens.len(), TokenRecord::default());
-        let all_cards = || tokens.iter().zip(market.users().flat_map(copies)).zip(&records);
+        let all_cards = || tokens.iter().zip(resources.iter().copied()).zip(&records);
 
         let mut stages = catalog_stages(vault, market, accounts, snapshot);
         let minting = mint_steps(cards, first_number + minted as u32, &holders[minted..]).into_iter().map(|it| it.1);

@@ -74,6 +74,6 @@ export function afterPause(work) {
   let timer = 0;
   return () => {
     clearTimeout(timer);
-    timer = setTimeout(work, 150);
+    timer = window.setTimeout(work, 150);
   };
 }
