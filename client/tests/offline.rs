@@ -26,7 +26,7 @@ impl Folder {
             .current_dir(&self.0)
             .stdin(Stdio::null());
         command.env("MUAC", env!("CARGO_BIN_EXE_muac")).env("MUAC_HOME", self.0.path().join("home"));
-        command.env_remove("MUAC_NODE").env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
+        command.env_remove("MUAC_NODE").env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE").env_remove("COLUMNS");
         command
     }
 
@@ -200,4 +200,77 @@ fn prove_and_explain() {
         let document = folder.run(line, 0).0;
         assert!(document.starts_with(r"\documentclass") && document.ends_with("\\end{document}\n"));
     }
+}
+
+#[test]
+fn faulty_files_get_true_answers_and_stay_whole() {
+    let folder = Folder::with(&[("doubling.muacl", include_str!("../../prover/tests/faults/doubling-31.muacl"))]);
+    assert!(folder.run("muac prove doubling.muacl --cut", 3).0.contains("too large to write"));
+    let cyrillic = include_bytes!("../../prover/tests/faults/cyrillic.muac");
+    fs::write(folder.0.path().join("cyrillic.muac"), cyrillic).unwrap();
+    assert!(folder.run("muac fmt cyrillic.muac --write", 2).1.contains("could only be guessed"));
+    assert_eq!(fs::read(folder.0.path().join("cyrillic.muac")).unwrap(), cyrillic);
+}
+
+#[test]
+fn errors_about_arguments_hold_no_escapes() {
+    let folder = Folder::with(&[]);
+    for arguments in
+        ["X", "solve game.toml X", "status --timeout X", "status --X", "admin label gem X", "completions X"]
+    {
+        let hostile = r#""$(printf 'a\033]0;title\007\033[2J\302\233\r\342\200\256')""#;
+        let (_, error) = folder.run(&format!("CLICOLOR_FORCE=1 muac {}", arguments.replace('X', hostile)), 2);
+        assert!(
+            error.contains("error:") && !error.contains(|c| c != '\n' && muac::prover::text::is_unsafe(c)),
+            "{error:?}"
+        );
+    }
+}
+
+#[test]
+fn a_printed_hint_works_for_any_name() {
+    for name in [r"a\u202eb", r#"!x y'\u0085\""#, r"\u200b", "-", "--as", r"~\\$HOME*", "a=b;c"] {
+        let market = format!(
+            r#"users."u{name}".holds."{name}" = 1
+            users.b = {{ holds.gem = 1, rules = """Gives(Me, gem, u) :- Gives(u, "{}", Me)""" }}"#,
+            name.replace(r"\\", r"\\\\").replace(r#"\""#, r#"\\\""#)
+        );
+        let folder = Folder::with(&[("m.toml", &market)]);
+        let user: String = serde_json::from_str(&format!(r#""u{name}""#)).unwrap();
+        let output = folder
+            .shell(r#"muac solve m.toml gem --as "$NAME""#)
+            .env("NAME", user)
+            .env("COLUMNS", "40")
+            .output()
+            .unwrap();
+        let printed = String::from_utf8(output.stdout).unwrap();
+        let hint = printed
+            .lines()
+            .find(|line| line.starts_with("  muac solve"))
+            .unwrap_or_else(|| panic!("{name}: {printed}"));
+        assert!(folder.run(hint, 0).0.contains("gets  1 gem"));
+    }
+}
+
+#[test]
+fn a_part_of_a_name_gets_suggestions() {
+    let help = &Folder::with(&[]).json("muac browse weapon --market game.toml", 2)["help"];
+    assert_eq!(help, "did you mean `heavy_weapon` or `light_weapon`?");
+}
+
+#[test]
+fn clear_takes_a_want_list_or_a_market() {
+    let folder = Folder::with(&[("wants.txt", include_str!("../examples/wants.txt"))]);
+    let figures = |line: &str| {
+        let cleared = folder.json(line, 0);
+        json!([cleared["trades"], cleared["users"], cleared["optimal"], cleared["at_most"]])
+    };
+    assert_eq!(figures("muac clear wants.txt"), json!([9, 5, true, 9]));
+    assert_eq!(figures("muac import wants.txt > wants.toml; muac clear wants.toml"), json!([9, 5, true, 9]));
+    assert_eq!(figures("muac clear wants.txt --max-transfers 1"), json!([0, 0, false, 9]));
+    assert!(folder.run("muac clear wants.txt", 0).0.contains("TRADE LOOPS (9 total trades):"));
+    assert_eq!(folder.run("muac clear wants.txt --as Fay", 0).0, "(FAY) LUDO             does not trade\n");
+    assert_eq!(folder.json("muac clear wants.txt --as fey", 2)["help"], "did you mean `FAY`?");
+    folder.run("muac clear game.toml --max-transfers 257", 2);
+    folder.run("muac import game.toml", 2);
 }
