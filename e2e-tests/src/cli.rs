@@ -42,12 +42,43 @@ impl Muac {
         fs::write(self.folder.path().join(name), content).unwrap();
     }
 
+    /// Copies a folder of `e2e-tests/fixtures` here.
+    pub fn load_fixture(&self, name: &str) {
+        let source = crate::repository("e2e-tests/fixtures").join(name).join(".");
+        assert!(Command::new("cp").arg("-R").args([&source, self.folder.path()]).status().unwrap().success());
+    }
+
+    /// The library's client for the same chain and data folder.
+    pub async fn client(&self) -> muac::Client {
+        let home = muac::Home(self.folder.path().join("home"));
+        muac::Client::connect(home, self.node.as_deref(), std::time::Duration::from_secs(60)).await.unwrap()
+    }
+
+    /// The same chain, through the `Chain` trait.
+    pub async fn chain(&self) -> std::sync::Arc<dyn muac::chain::Chain> {
+        self.client().await.game(None).await.unwrap().vault().chain().clone()
+    }
+
+    /// Runs a line in a shell, in which `muac` is the binary.
+    pub fn shell(&self, line: &str) -> Run {
+        let mut shell = self.prepare(Command::new("sh"));
+        shell.args(["-ec", &format!("muac() {{ \"$MUAC\" \"$@\"; }}; {line}")]).env("MUAC", binary());
+        shell.output().unwrap().into()
+    }
+
+    /// Starts all the commands, and then waits for each.
+    pub fn at_once(&self, commands: impl IntoIterator<Item = String>) -> Vec<Run> {
+        let running: Vec<Child> = commands.into_iter().map(|it| self.command(&it).spawn().unwrap()).collect();
+        running.into_iter().map(|child| child.wait_with_output().unwrap().into()).collect()
+    }
+
     /// Sets up a program's folder and environment.
     pub fn prepare(&self, mut command: Command) -> Command {
         command.current_dir(&self.folder).env("MUAC_HOME", self.folder.path().join("home"));
         command
             .env_remove("MUAC_SECRET")
             .env_remove("MUAC_CONTRACT")
+            .env_remove("COLUMNS")
             .env("MUAC_NODE", self.node.as_deref().unwrap_or_default());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
@@ -159,4 +190,9 @@ impl Run {
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
     }
+}
+
+/// Runs a future of the library's.
+pub fn block_on<T>(future: impl Future<Output = T>) -> T {
+    tokio::runtime::Runtime::new().unwrap().block_on(future)
 }

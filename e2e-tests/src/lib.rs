@@ -1,10 +1,11 @@
-//! What the end-to-end tests run on: a vault on the embedded chain, the binary, a node, and a faulty network.
+//! What the end-to-end tests run on: a vault on the embedded chain, the binary, its server, a node, and a faulty network.
 
 #![allow(clippy::unwrap_used, missing_docs, reason = "this crate only serves tests")]
 
 pub mod cli;
 pub mod node;
 pub mod proxy;
+pub mod server;
 pub mod table;
 
 use std::path::{Path, PathBuf};

@@ -9,9 +9,10 @@ use serde_json::Value;
 use soketto::handshake::{Client, Server, server::Response};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Runtime;
+use tokio::sync::Notify;
 use tokio_util::compat::{Compat, TokioAsyncReadCompatExt};
 
-/// What to do with a transaction.
+/// What to do with a request.
 pub enum Fate {
     Deliver,
     /// Deliver it, and close the connection before any answer.
@@ -24,15 +25,22 @@ pub enum Fate {
     Answer(Vec<Value>),
 }
 
+const SUBMISSION: &str = "author_submit";
+
 type Script = Box<dyn FnMut(usize, &Value) -> Fate + Send>;
 
 struct Shared {
     node_port: u16,
     script: Mutex<Script>,
+    /// The script hears the requests whose method starts so.
+    scripted: &'static str,
     /// Replaces the first text by the second in the node's answers.
     rewrite: Option<(String, String)>,
     submissions: AtomicUsize,
+    requests: AtomicUsize,
     has_vanished: AtomicBool,
+    /// Closes every connection.
+    cut: Notify,
 }
 
 pub struct Proxy {
@@ -44,18 +52,34 @@ pub struct Proxy {
 impl Proxy {
     /// `script` hears each submission with its number, from 0.
     pub fn new(node_port: u16, script: impl FnMut(usize, &Value) -> Fate + Send + 'static) -> Self {
-        Self::start(node_port, Box::new(script), None)
+        Self::on(node_port, SUBMISSION, script)
+    }
+
+    /// `script` hears each request whose method starts so, with the number of submissions before it.
+    pub fn on(
+        node_port: u16,
+        method: &'static str,
+        script: impl FnMut(usize, &Value) -> Fate + Send + 'static,
+    ) -> Self {
+        Self::start(node_port, method, Box::new(script), None)
+    }
+
+    pub fn faithful(node_port: u16) -> Self {
+        Self::new(node_port, |_, _| Fate::Deliver)
     }
 
     pub fn rewriting(node_port: u16, from: &str, to: &str) -> Self {
-        Self::start(node_port, Box::new(|_, _| Fate::Deliver), Some((from.into(), to.into())))
+        Self::start(node_port, SUBMISSION, Box::new(|_, _| Fate::Deliver), Some((from.into(), to.into())))
     }
 
-    fn start(node_port: u16, script: Script, rewrite: Option<(String, String)>) -> Self {
+    fn start(node_port: u16, scripted: &'static str, script: Script, rewrite: Option<(String, String)>) -> Self {
         let shared = Arc::new(Shared {
             node_port,
             script: Mutex::new(script),
+            scripted,
             rewrite,
+            requests: 0.into(),
+            cut: Notify::new(),
             submissions: 0.into(),
             has_vanished: false.into(),
         });
@@ -65,7 +89,10 @@ impl Proxy {
         runtime.spawn(async move {
             while let Ok((socket, _)) = listener.accept().await {
                 if !serving.has_vanished.load(Ordering::SeqCst) {
-                    tokio::spawn(relay(socket, serving.clone()));
+                    let shared = serving.clone();
+                    tokio::spawn(async move {
+                        tokio::select! { _ = relay(socket, shared.clone()) => {}, () = shared.cut.notified() => {} }
+                    });
                 }
             }
         });
@@ -74,6 +101,25 @@ impl Proxy {
 
     pub fn submissions(&self) -> usize {
         self.shared.submissions.load(Ordering::SeqCst)
+    }
+
+    pub fn requests(&self) -> usize {
+        self.shared.requests.load(Ordering::SeqCst)
+    }
+
+    /// Closes every connection, and takes new ones only if it `stays_up`.
+    pub fn cut(&self, stays_up: bool) {
+        self.shared.has_vanished.store(!stays_up, Ordering::SeqCst);
+        self.shared.cut.notify_waiters();
+    }
+}
+
+impl Fate {
+    /// A JSON-RPC error in place of the node's answer.
+    pub fn refusal(request: &Value, code: i32, message: &str) -> Self {
+        Self::Answer(vec![
+            serde_json::json!({ "jsonrpc": "2.0", "id": request["id"], "error": { "code": code, "message": message } }),
+        ])
     }
 }
 
@@ -99,11 +145,13 @@ async fn relay(socket: TcpStream, shared: Arc<Shared>) -> Option<()> {
                 .ok()?;
         } else {
             let request: Value = serde_json::from_str(&text).ok()?;
-            let fate = match request["method"].as_str()? {
-                method if method.starts_with("author_submit") => {
-                    shared.script.lock().unwrap()(shared.submissions.fetch_add(1, Ordering::SeqCst), &request)
-                }
-                _ => Fate::Deliver,
+            let method = request["method"].as_str()?;
+            shared.requests.fetch_add(1, Ordering::SeqCst);
+            let earlier = shared.submissions.fetch_add(method.starts_with(SUBMISSION).into(), Ordering::SeqCst);
+            let fate = if method.starts_with(shared.scripted) {
+                shared.script.lock().unwrap()(earlier, &request)
+            } else {
+                Fate::Deliver
             };
             match &fate {
                 Fate::Cut => return None,
