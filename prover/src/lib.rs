@@ -19,6 +19,7 @@
 
 mod advice;
 mod browse;
+mod budget;
 pub mod calculus;
 mod clearing;
 mod exchange;
@@ -31,6 +32,7 @@ mod order;
 mod program;
 mod request;
 mod search;
+mod solver;
 pub mod text;
 pub mod want_list;
 mod wish;

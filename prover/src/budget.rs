@@ -1,0 +1,89 @@
+//! Limits on work and time.
+//!
+//! Methods take turns by work and not by the clock, so that an answer repeats unless time runs out.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// How many steps pass between two looks at the clock: well under a millisecond.
+const STEPS_PER_TICK: u64 = 1 << 14;
+
+/// For callers who never stop a search.
+pub(crate) static NEVER: AtomicBool = AtomicBool::new(false);
+
+/// When to give up: at an instant, or as soon as another thread says so.
+#[derive(Clone, Copy)]
+pub(crate) struct Deadline<'a> {
+    at: Instant,
+    pub stop: &'a AtomicBool,
+}
+
+impl<'a> Deadline<'a> {
+    pub fn new(time_limit: Duration, stop: &'a AtomicBool) -> Self {
+        const YEAR: Duration = Duration::from_secs(365 * 86_400);
+        Self { at: Instant::now() + time_limit.min(YEAR), stop }
+    }
+
+    /// An earlier deadline, after this share of the time that is left.
+    pub fn share(self, share: f64) -> Self {
+        Self::new(self.time_left().mul_f64(share), self.stop)
+    }
+
+    pub fn time_left(self) -> Duration {
+        let is_stopped = self.stop.load(Ordering::Relaxed);
+        if is_stopped { Duration::ZERO } else { self.at.saturating_duration_since(Instant::now()) }
+    }
+
+    pub fn has_passed(self) -> bool {
+        self.time_left().is_zero()
+    }
+}
+
+/// The work or the time ran out.
+#[derive(Debug)]
+pub(crate) struct Exhausted;
+
+/// A number of steps, each worth some ten nanoseconds, which also ends at a deadline.
+pub(crate) struct Budget<'a> {
+    steps: u64,
+    spent: u64,
+    next_tick: u64,
+    is_late: bool,
+    deadline: Deadline<'a>,
+}
+
+impl<'a> Budget<'a> {
+    pub fn new(steps: u64, deadline: Deadline<'a>) -> Self {
+        Self { steps, spent: 0, next_tick: STEPS_PER_TICK, is_late: false, deadline }
+    }
+
+    #[inline]
+    pub fn spend(&mut self, steps: usize) -> Result<(), Exhausted> {
+        self.spent += steps as u64;
+        if self.spent >= self.next_tick {
+            self.next_tick = self.spent + STEPS_PER_TICK;
+            if self.deadline.has_passed() {
+                self.is_late = true;
+            }
+        }
+        if self.is_late || self.spent > self.steps { Err(Exhausted) } else { Ok(()) }
+    }
+
+    /// Unlike [`Self::spend`], this always looks at the clock.
+    pub fn is_used_up(&self) -> bool {
+        self.spent > self.steps || self.deadline.has_passed()
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent
+    }
+
+    /// Runs `work` on at most `steps` of this budget.
+    pub fn within<T>(&mut self, steps: u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let all = self.steps;
+        self.steps = all.min(self.spent.saturating_add(steps));
+        let result = work(self);
+        self.steps = all;
+        result
+    }
+}

@@ -1,0 +1,278 @@
+//! Branch and bound for integer programs with very many columns, few of which matter. It knows no market.
+//!
+//! Floating point only guides it. A branch is dropped when prices prove, in whole numbers, that it holds no solution
+//! within the ceiling, and a solution is returned when it meets every row, in whole numbers.
+
+mod factors;
+mod master;
+mod pricing;
+mod program;
+mod relaxation;
+mod simplex;
+mod sparse;
+
+pub(crate) use master::Start;
+use master::{TOLERANCE, Value};
+pub(crate) use program::{Column, Constraint, Program, Row, Solution};
+use relaxation::{Fractional, MARGIN, Relaxation};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::budget::{Budget, Exhausted};
+
+const PROBES_PER_BRANCH: usize = 6;
+const PIVOTS_PER_PROBE: usize = 15;
+/// Rounding takes one in so many of the columns whose fraction is above `NEARLY_WHOLE` at a time.
+const BATCH_SHARE: usize = 4;
+const NEARLY_WHOLE: f64 = 0.6;
+
+/// Why a search ended before it had seen every branch.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    Exhausted,
+    /// Rounding errors left it with neither a solution, nor a proof, nor a way to branch.
+    Numerical,
+}
+
+impl From<Exhausted> for Halt {
+    fn from(_: Exhausted) -> Self {
+        Self::Exhausted
+    }
+}
+
+/// How to choose the column to split. Either way, the search is complete.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Branching {
+    /// So as to reach some solution soon.
+    ForSolution,
+    /// So as to have few branches in all.
+    ForProof,
+}
+
+/// A split of one column's range. The part above `floor` is searched first.
+struct Branch {
+    column: Column,
+    range: (u32, u32),
+    floor: u32,
+    is_upper_part: bool,
+}
+
+/// A depth-first search, which returns one solution at a time.
+pub(crate) struct Solver<'p> {
+    relaxation: Relaxation<'p>,
+    /// From the root to the current branch.
+    path: Vec<Branch>,
+    /// By how much a probe found the cost to rise, for each unit that a column was pushed down, and up.
+    pseudocosts: FxHashMap<Column, [f64; 2]>,
+}
+
+impl<'p> Solver<'p> {
+    /// No solution of interest has a cost beyond `largest_cost`, on either side of 0.
+    pub fn new(program: &'p Program, largest_cost: i64, start: Start) -> Self {
+        Self {
+            relaxation: Relaxation::new(program, largest_cost, start),
+            path: Vec::new(),
+            pseudocosts: FxHashMap::default(),
+        }
+    }
+
+    /// Goes back to the root.
+    pub fn restart(&mut self) {
+        self.retreat(0);
+    }
+
+    /// Gives a column another range, and goes back to the root.
+    pub fn set_range(&mut self, column: Column, lower: u32, upper: u32) {
+        self.restart();
+        self.relaxation.master.set_range(column, (lower, upper));
+    }
+
+    /// What the relaxation proves of every solution's cost, looking no further than one past the ceiling.
+    pub fn bound(&mut self, ceiling: i64, budget: &mut Budget<'_>) -> Result<i64, Exhausted> {
+        self.restart();
+        self.relaxation.bound(ceiling, budget)
+    }
+
+    /// A solution that costs at most `ceiling`, or `None` if it is proved that there is none.
+    ///
+    /// It goes on from where the last call ended, so the ceiling may only fall until the next [`Self::restart`].
+    pub fn next(
+        &mut self,
+        ceiling: i64,
+        branching: Branching,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<Solution>, Halt> {
+        loop {
+            let Some(fractional) = self.relaxation.solve(ceiling, budget)? else {
+                if self.backtrack() {
+                    continue;
+                }
+                return Ok(None);
+            };
+            let column = match branching {
+                Branching::ForSolution => self.nearest_to_rounding_up(&fractional.values),
+                Branching::ForProof => self.most_decisive(&fractional, ceiling, budget)?,
+            };
+            match column {
+                Some(value) => self.split(value),
+                None => return self.rounded(&fractional.values, ceiling).map(Some).ok_or(Halt::Numerical),
+            }
+        }
+    }
+
+    /// Looks for a solution that costs less than minus `gain`, with no proof. It rounds up a few
+    /// columns at a time, and rounds down a column that can't go up.
+    pub fn round(&mut self, gain: i64, budget: &mut Budget<'_>) -> Result<Option<Solution>, Halt> {
+        self.restart();
+        let (ceiling, mut batch, mut last_depth) = (-gain - 1, usize::MAX, 0);
+        let solution = loop {
+            let Some(Fractional { mut values, .. }) = self.relaxation.solve(ceiling, budget)? else {
+                // A batch that fails is tried again at half the size, down to one column.
+                let tried = self.path.len().saturating_sub(last_depth);
+                if tried > 1 {
+                    self.retreat(last_depth);
+                    batch = tried / 2;
+                } else if self.backtrack() {
+                    last_depth = self.path.len();
+                } else {
+                    break None;
+                }
+                continue;
+            };
+            let Some(first) = self.nearest_to_rounding_up(&values) else { break self.rounded(&values, ceiling) };
+            values = self.candidates(&values);
+            values.retain(|it| {
+                it.column != first.column
+                    && it.value.fract() > NEARLY_WHOLE
+                    && self.relaxation.master.program.is_decision(it.column)
+            });
+            values.sort_by(|a, b| b.value.fract().total_cmp(&a.value.fract()));
+            values.truncate(batch.min(values.len().div_ceil(BATCH_SHARE)).saturating_sub(1));
+            (last_depth, batch) = (self.path.len(), batch.saturating_mul(2));
+            [first].into_iter().chain(values).for_each(|value| self.split(value));
+        };
+        self.restart();
+        Ok(solution)
+    }
+
+    fn retreat(&mut self, depth: usize) {
+        for Branch { column, range, .. } in self.path.drain(depth..).rev() {
+            self.relaxation.master.set_range(column, range);
+        }
+    }
+
+    fn split(&mut self, Value { column, value, .. }: Value) {
+        let (range, floor) = (self.relaxation.master.range(column), value as u32);
+        self.path.push(Branch { column, range, floor, is_upper_part: true });
+        self.relaxation.master.set_range(column, (floor + 1, range.1));
+    }
+
+    /// Moves to the nearest branch that is left. False if there is none.
+    fn backtrack(&mut self) -> bool {
+        while let Some(branch) = self.path.pop() {
+            let Branch { column, range, floor, is_upper_part } = branch;
+            self.relaxation.master.set_range(column, (range.0, if is_upper_part { floor } else { range.1 }));
+            if is_upper_part {
+                self.path.push(Branch { is_upper_part: false, ..branch });
+                return true;
+            }
+        }
+        false
+    }
+
+    fn nearest_to_rounding_up(&self, values: &[Value]) -> Option<Value> {
+        let cost = |it: &Value| self.relaxation.master.program.costs[it.column.index()].abs();
+        let key = |it: &Value| (cost(it) != 0, (it.value.fract() * 1e3).round() as u32, cost(it));
+        values.iter().copied().filter(is_fractional).max_by_key(key)
+    }
+
+    /// The columns worth splitting: one for each set of chains, and besides them the totals.
+    fn candidates(&self, values: &[Value]) -> Vec<Value> {
+        let program = self.relaxation.master.program;
+        let fractional = values.iter().copied().filter(is_fractional);
+        let is_total = |it: &Value| program.totals.binary_search(&it.column).is_ok();
+        let (mut candidates, mut seen): (Vec<Value>, _) = (fractional.clone().collect(), FxHashSet::default());
+        candidates.sort_by_key(|it| -program.costs[it.column.index()].abs());
+
+        candidates.retain(|it| is_total(it) || (program.costs[it.column.index()] != 0 && seen.insert(it.chains)));
+        if candidates.is_empty() { fractional.collect() } else { candidates }
+    }
+
+    /// The column with a fractional value whose split promises to raise the cost most, on both sides.
+    fn most_decisive(
+        &mut self,
+        fractional: &Fractional,
+        ceiling: i64,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<Value>, Exhausted> {
+        let room = (ceiling as f64 + MARGIN - fractional.cost).max(MARGIN);
+
+        let score = |rises: [f64; 2]| rises.map(|rise| rise.clamp(0.01 * room.min(1.0), room)).iter().product::<f64>();
+        let distances = |it: &Value| [it.value.fract(), 1.0 - it.value.fract()];
+        let estimate = |it: Value| {
+            let rate = |side: usize| self.pseudocosts.get(&it.column).map_or(room, |rates| rates[side]);
+            (score([0, 1].map(|side| rate(side) * distances(&it)[side])), it)
+        };
+        let mut candidates: Vec<(f64, Value)> = self.candidates(&fractional.values).into_iter().map(estimate).collect();
+        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut reliable, mut to_probe): (Vec<_>, Vec<_>) =
+            candidates.into_iter().partition(|it| self.pseudocosts.contains_key(&it.1.column));
+        to_probe.truncate(PROBES_PER_BRANCH);
+        if to_probe.len() + reliable.len() > 1 && !to_probe.is_empty() {
+            to_probe.iter().for_each(|it| _ = self.relaxation.master.enforce_range(it.1.column));
+            self.relaxation.master.simplex.solve(f64::INFINITY, budget)?;
+            for (estimate, value) in &mut to_probe {
+                let rises = self.probe(*value, fractional.cost + room, budget)?.map(|probed| probed - fractional.cost);
+                self.pseudocosts
+                    .insert(value.column, [0, 1].map(|side| rises[side] / distances(value)[side].max(0.05)));
+                *estimate = score(rises);
+                if *estimate >= 0.999 * room * room {
+                    break;
+                }
+            }
+        }
+        reliable.append(&mut to_probe);
+        Ok(reliable.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1))
+    }
+
+    /// Estimates the cost in the lower and in the upper part of a split.
+    fn probe(
+        &mut self,
+        Value { column, value, .. }: Value,
+        target: f64,
+        budget: &mut Budget<'_>,
+    ) -> Result<[f64; 2], Exhausted> {
+        let master = &mut self.relaxation.master;
+        let place = master.enforce_range(column);
+        let ranged = master.ranged[place];
+        let mut within = |range| master.simplex.probe(ranged.variable, range, target, PIVOTS_PER_PROBE, budget);
+        Ok([within((ranged.lower.into(), value.floor()))?, within((value.ceil(), ranged.upper.into()))?])
+    }
+
+    /// The values as whole numbers, if they meet the ceiling, every range and every row.
+    fn rounded(&self, values: &[Value], ceiling: i64) -> Option<Solution> {
+        let (master, program) = (&self.relaxation.master, self.relaxation.master.program);
+        let solution: Solution =
+            values.iter().map(|it| (it.column, it.value.round() as u32)).filter(|it| it.1 > 0).collect();
+        let mut sums: FxHashMap<Row, i64> = master.rows.iter().map(|&(row, _)| (row, 0)).collect();
+        for &(column, value) in &solution {
+            for &(row, entry) in program.entries(column) {
+                *sums.entry(row).or_default() += i64::from(entry) * i64::from(value);
+            }
+        }
+        let holds = |(row, sum): (Row, i64)| match program.constraints[row.index()] {
+            Constraint::Equation => sum == 0,
+            other => sum >= other.least(),
+        };
+        let is_used = |column: Column| solution.binary_search_by_key(&column, |it| it.0).is_ok();
+        let is_feasible = sums.into_iter().all(holds)
+            && solution
+                .iter()
+                .all(|&(column, value)| (master.range(column).0..=master.range(column).1).contains(&value))
+            && master.ranged.iter().all(|it| it.lower == 0 || is_used(it.column));
+        (is_feasible && program.cost(&solution) <= ceiling).then_some(solution)
+    }
+}
+
+fn is_fractional(it: &Value) -> bool {
+    (it.value - it.value.round()).abs() > TOLERANCE
+}
