@@ -1,11 +1,11 @@
 //! Why a request has no exchange, and what would get one.
 
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 
-use crate::search::deadline;
+use crate::budget::{Deadline, NEVER};
 use crate::{Answer, Exchange, Prover, Request, SearchError};
 
 const MAX_REMEDIES: usize = 5;
@@ -43,7 +43,7 @@ pub struct Advice {
 impl Prover<'_> {
     /// Advice on a request that has no exchange. It returns what it has found when `time_limit` is up.
     pub fn advise(&self, request: &Request, time_limit: Duration) -> Advice {
-        self.advise_until(request, time_limit, &AtomicBool::new(false)).unwrap_or_else(|error| panic!("{error}"))
+        self.advise_until(request, time_limit, &NEVER).unwrap_or_else(|error| panic!("{error}"))
     }
 
     /// As [`Self::advise`]. `stop` ends it as the time limit does.
@@ -53,13 +53,18 @@ impl Prover<'_> {
         time_limit: Duration,
         stop: &AtomicBool,
     ) -> Result<Advice, SearchError> {
-        let gains = request.gains(self.index.market);
+        let gains = request.gains(self.market);
         let obstacles: Vec<_> = gains
             .iter()
             .filter_map(|&(resource, gain)| Some((resource, self.obstacle(request, resource, gain)?)))
             .collect();
-        let mut trials =
-            Trials { prover: self, stop, deadline: deadline(time_limit), slice: time_limit / 4, remedies: Vec::new() };
+        let mut trials = Trials {
+            prover: self,
+            stop,
+            deadline: Deadline::new(time_limit, stop),
+            slice: time_limit / 4,
+            remedies: Vec::new(),
+        };
         if obstacles.is_empty() {
             if request.max_transfers < MAX_TRANSFERS {
                 trials.attempt(Request { max_transfers: MAX_TRANSFERS, ..request.clone() })?;
@@ -73,13 +78,8 @@ impl Prover<'_> {
     }
 
     fn obstacle(&self, request: &Request, resource: ResourceId, gain: i64) -> Option<Obstacle> {
-        let market = self.index.market;
-        let held: u64 = market
-            .users()
-            .filter(|&user| user != request.user)
-            .map(|user| u64::from(market.holding(user, resource)))
-            .sum();
-        let is_offered = self.index.heads(resource, None).iter().any(|head| head.user != Some(request.user));
+        let held = self.index.supply(resource) - u64::from(self.market.holding(request.user, resource));
+        let is_offered = self.index.heads(resource, None).iter().any(|head| head.owner != request.user);
         if u64::try_from(gain).is_ok_and(|gain| held < gain) {
             Some(Obstacle::TooFewHeld(held))
         } else {
@@ -91,7 +91,7 @@ impl Prover<'_> {
 struct Trials<'p> {
     prover: &'p Prover<'p>,
     stop: &'p AtomicBool,
-    deadline: Instant,
+    deadline: Deadline<'p>,
     /// The most time for one trial.
     slice: Duration,
     remedies: Vec<Remedy>,
@@ -100,7 +100,7 @@ struct Trials<'p> {
 impl Trials<'_> {
     /// Tries each of the user's resources by itself, and all together if none is enough.
     fn attempt_offers(&mut self, request: &Request) -> Result<(), SearchError> {
-        let holdings = self.prover.index.market.holdings(request.user);
+        let holdings = self.prover.market.holdings(request.user);
         let all_copies =
             |&(resource, count): &(ResourceId, u32)| std::iter::repeat_n(resource, (count as usize).min(MAX_TRANSFERS));
         let with = |more: Vec<ResourceId>| Request { offers: [&request.offers[..], &more].concat(), ..request.clone() };
@@ -117,7 +117,7 @@ impl Trials<'_> {
     }
 
     fn attempt(&mut self, request: Request) -> Result<(), SearchError> {
-        if self.remedies.len() < MAX_REMEDIES && Instant::now() < self.deadline {
+        if self.remedies.len() < MAX_REMEDIES && !self.deadline.has_passed() {
             let answer = self.solve(&request)?;
             self.record(request, answer);
         }
@@ -125,7 +125,7 @@ impl Trials<'_> {
     }
 
     fn solve(&self, request: &Request) -> Result<Answer, SearchError> {
-        let time_limit = self.slice.min(self.deadline.saturating_duration_since(Instant::now()));
+        let time_limit = self.slice.min(self.deadline.time_left());
         Ok(self.prover.search(&Request { time_limit, ..request.clone() }, self.stop, |_| {})?.answer)
     }
 

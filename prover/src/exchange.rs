@@ -1,60 +1,11 @@
 //! A fair exchange, and its proof in the form that the vault takes.
 
-use muac_verifier::{
-    AccountIndex, Changes, Consent, Instance, MAX_VARIABLES, Place, PlaceIndex, Proof, ResourceId, Rule, RuleId, Term,
-    TransferIndex,
-};
-use smallvec::SmallVec;
+use muac_verifier::{AccountIndex, Changes, Consent, Place, PlaceIndex, Proof, Rule, RuleId, Term, TransferIndex};
 
+use crate::instance::Instance;
+pub use crate::instance::Transfer;
 use crate::order::executable_order;
 use crate::{Market, UserId};
-
-/// One resource going from one user to another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Transfer {
-    /// The giver.
-    pub from: UserId,
-    /// What is given.
-    pub resource: ResourceId,
-    /// The receiver.
-    pub to: UserId,
-}
-
-/// An instance of a rule, with a user for every variable.
-#[derive(Clone, Debug)]
-pub(crate) struct Grounded<'a> {
-    pub owner: UserId,
-    /// `None` for an offer.
-    pub id: Option<RuleId>,
-    pub rule: &'a Rule<UserId>,
-    pub values: SmallVec<[UserId; 4]>,
-}
-
-impl Grounded<'_> {
-    pub fn user(&self, term: Term) -> UserId {
-        match term {
-            Term::Me => self.owner,
-            Term::Variable(index) => self.values[usize::from(index)],
-            Term::Named(index) => self.rule.named[usize::from(index)],
-        }
-    }
-
-    fn copies(&self, giver: Term, count: u16, resource: ResourceId, receiver: Term) -> impl Iterator<Item = Transfer> {
-        std::iter::repeat_n(Transfer { from: self.user(giver), resource, to: self.user(receiver) }, count.into())
-    }
-
-    pub fn promises(&self) -> impl Iterator<Item = Transfer> {
-        self.rule.heads.iter().flat_map(|head| self.copies(Term::Me, head.count, head.resource, head.receiver))
-    }
-
-    pub fn payments(&self) -> impl Iterator<Item = Transfer> {
-        self.rule.prices.iter().flat_map(|price| self.copies(price.giver, price.count, price.resource, price.receiver))
-    }
-
-    fn witnesses(&self) -> Vec<UserId> {
-        hidden_variables(self.rule).map(|term| self.user(term)).collect()
-    }
-}
 
 /// The variables that occur only in guards, in order of first occurrence.
 fn hidden_variables(rule: &Rule<UserId>) -> impl Iterator<Item = Term> {
@@ -94,8 +45,8 @@ impl Exchange {
     }
 
     /// Orders the instances' transfers and assigns the payments. `None` if either can't be done.
-    pub(crate) fn assemble(market: &Market, requester: UserId, instances: &[Grounded<'_>]) -> Option<Self> {
-        let promised: Vec<Transfer> = instances.iter().flat_map(Grounded::promises).collect();
+    pub(crate) fn assemble(market: &Market, requester: UserId, instances: &[Instance<'_>]) -> Option<Self> {
+        let promised: Vec<Transfer> = instances.iter().flat_map(Instance::promises).collect();
         let transfers = executable_order(market, requester, &promised)?;
         let (mut is_promised, mut is_spent) = (vec![false; transfers.len()], vec![false; transfers.len()]);
         let claim = |taken: &mut [bool], wanted: Transfer| {
@@ -103,16 +54,16 @@ impl Exchange {
             taken[position] = true;
             TransferIndex::try_from(position).ok()
         };
-        let justify = |instance: &Grounded<'_>| {
+        let justify = |instance: &Instance<'_>| {
             Some(Justification {
-                owner: instance.owner,
-                rule: instance.id,
+                owner: instance.listed.owner,
+                rule: instance.listed.id,
                 promises: instance
                     .promises()
                     .map(|transfer| claim(&mut is_promised, transfer))
                     .collect::<Option<_>>()?,
                 payments: instance.payments().map(|transfer| claim(&mut is_spent, transfer)).collect::<Option<_>>()?,
-                witnesses: instance.witnesses(),
+                witnesses: hidden_variables(instance.listed.rule).map(|term| instance.user(term)).collect(),
             })
         };
         let instances = instances.iter().map(justify).collect::<Option<_>>()?;
@@ -127,24 +78,6 @@ impl Exchange {
     /// Why the transfers are given.
     pub fn instances(&self) -> &[Justification] {
         &self.instances
-    }
-
-    /// The instance of a rule, with its variables bound by its transfers and witnesses.
-    pub(crate) fn grounded<'m>(&self, market: &'m Market, it: &Justification) -> Option<Grounded<'m>> {
-        let rule = market.rule(it.owner, it.rule?)?;
-        let heads = rule.heads.iter().map(|head| ([Term::Me, head.receiver], head.count));
-        let prices = rule.prices.iter().map(|price| ([price.giver, price.receiver], price.count));
-        let terms = heads.chain(prices).flat_map(|(terms, count)| std::iter::repeat_n(terms, count.into())).flatten();
-        let transfers =
-            it.promises.iter().chain(&it.payments).filter_map(|&position| self.transfers.get(usize::from(position)));
-        let bound = terms.zip(transfers.flat_map(|transfer| [transfer.from, transfer.to]));
-        let mut values = SmallVec::from_elem(it.owner, MAX_VARIABLES);
-        for (term, user) in bound.chain(hidden_variables(rule).zip(it.witnesses.iter().copied())) {
-            if let Term::Variable(index) = term {
-                values[usize::from(index)] = user;
-            }
-        }
-        Some(Grounded { owner: it.owner, id: it.rule, rule, values })
     }
 
     /// The giver's rule that promises the transfer at this position, or `None` for an offer.
@@ -182,13 +115,13 @@ impl Exchange {
         });
         let transfers = transfers.collect();
 
-        let instance = |it: &Justification| Instance {
+        let instance = |it: &Justification| muac_verifier::Instance {
             consent: it.rule.map_or(Consent::Offer, |id| Consent::Rule { owner: index(it.owner), id }),
             promises: it.promises.clone(),
             payments: it.payments.clone(),
             witnesses: it.witnesses.iter().copied().map(index).collect(),
         };
-        let mut instances: Vec<Instance> = self.instances.iter().map(instance).collect();
+        let mut instances: Vec<_> = self.instances.iter().map(instance).collect();
         instances.sort_by_key(|instance| instance.consent);
         (Proof { accounts, places, transfers, instances }, Changes(changes))
     }
@@ -201,7 +134,7 @@ impl Exchange {
             Some(Transfer { from: user_at(from.account)?, resource: from.resource, to: user_at(to.account)? })
         };
         let transfers: Vec<Transfer> = proof.transfers.iter().map(transfer).collect::<Option<_>>()?;
-        let justify = |instance: &Instance| {
+        let justify = |instance: &muac_verifier::Instance| {
             let (owner, rule) = match instance.consent {
                 Consent::Rule { owner, id } => (user_at(owner)?, Some(id)),
                 Consent::Offer => (transfers.get(usize::from(*instance.promises.first()?))?.from, None),

@@ -1,19 +1,22 @@
 //! Whether given transfers are a fair exchange, and if not, which are at fault.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use muac_verifier::{ResourceId, Timestamp};
+use muac_verifier::{ResourceId, RuleId, Timestamp};
 
-use crate::program::ground::{Listing, Pairs};
-use crate::program::solver::{Program, Sum, Verdict};
-use crate::search::guards::Allowance;
-use crate::search::index::Listed;
-use crate::search::{deadline, offers_as_gifts};
+use crate::budget::{Budget, Deadline, NEVER};
+use crate::index::can_apply;
+use crate::instance::{Listed, Side};
+use crate::problem::offers_as_gifts;
+use crate::program::columns::{Columns, Draft, TransferRows};
+use crate::program::listing::{Ends, Leg, Listings, Purpose};
+use crate::program::parties::Parties;
+use crate::solver::{Branching, Column, Constraint, Program, Row, Solver, Start};
 use crate::{Market, Transfer, UserId};
 
-/// The steps that listing the instances of one rule may take.
-const ALLOWANCE_PER_RULE: u64 = 3_000_000;
+/// A missing consent explains least, so it counts as this many other faults.
+const NO_CONSENT_COST: i32 = 4;
 
 /// What is wrong with a transfer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,16 +52,15 @@ pub fn judge(
     time_limit: Duration,
 ) -> Judgement {
     let gifts = offers.map(|(signer, resources)| (signer, offers_as_gifts(resources)));
-    let offered =
-        gifts.iter().flat_map(|(owner, gifts)| gifts.iter().map(|rule| Listed { owner: *owner, id: None, rule }));
+    let offered = gifts.iter().flat_map(|(owner, gifts)| {
+        gifts.iter().map(|rule| Listed { owner: *owner, id: None, rule, alternatives: &[] })
+    });
     let givers: BTreeSet<UserId> = transfers.iter().map(|transfer| transfer.from).collect();
-    let rules = givers
-        .into_iter()
-        .flat_map(|owner| market.rules(owner).iter().map(move |(id, rule)| Listed { owner, id: Some(*id), rule }));
-    let in_force = rules.filter(|listed| !listed.rule.has_lapsed(now)).chain(offered);
+    let rules = givers.into_iter().flat_map(|owner| Listed::all_of(market, owner));
+    let in_force = rules.filter(|&listed| can_apply(listed, now)).chain(offered);
 
     let mut faults = unheld(market, transfers);
-    match consent_faults(market, in_force, transfers, deadline(time_limit)) {
+    match consent_faults(market, in_force, transfers, &mut Budget::new(u64::MAX, Deadline::new(time_limit, &NEVER))) {
         None if faults.is_empty() => return Judgement::Unknown,
         more => faults.extend(more.into_iter().flatten()),
     }
@@ -82,70 +84,119 @@ fn unheld(market: &Market, transfers: &[Transfer]) -> Vec<(usize, Fault)> {
     faults
 }
 
-/// A slack's variable and fault, with the `(variable, transfer)` pairs that say where the fault lies.
-type Slack = (usize, Fault, Vec<(usize, Transfer)>);
+/// The rows of one distinct transfer: its promises are as many as its copies, and its payments no more.
+struct Copies {
+    positions: Vec<usize>,
+    promised: Row,
+    unspent: Row,
+}
 
-/// Solves consent and payment with a slack for each fault, and takes the least slack.
+/// Where the fault lies that a column makes up for.
+enum Blame {
+    Transfer(Transfer, Fault),
+    Limit(UserId, RuleId),
+}
+
+/// The rows of consent and payment, each with a column that makes up for a fault at a cost.
+struct Ledger {
+    copies: BTreeMap<Transfer, Copies>,
+    excuses: BTreeMap<Column, Blame>,
+    most: u32,
+}
+
+impl Ledger {
+    fn new(transfers: &[Transfer], program: &mut Program) -> Self {
+        let mut ledger = Self { copies: BTreeMap::new(), excuses: BTreeMap::new(), most: transfers.len() as u32 };
+        for (position, &transfer) in transfers.iter().enumerate() {
+            let copies = ledger.copies.entry(transfer).or_insert_with(|| {
+                let [promised, unspent] = [Constraint::Equation, Constraint::Balance].map(|it| program.add_row(it));
+                for (row, cost, fault) in
+                    [(promised, NO_CONSENT_COST, Fault::NoConsent), (unspent, 1, Fault::SpentTwice)]
+                {
+                    let column = program.add_column(cost, ledger.most, &mut vec![(row, 1)]);
+                    ledger.excuses.insert(column, Blame::Transfer(transfer, fault));
+                }
+                Copies { positions: Vec::new(), promised, unspent }
+            });
+            copies.positions.push(position);
+        }
+        ledger
+    }
+
+    /// A column that, at 1, stands for the transfers themselves.
+    fn add_transfers(&self, program: &mut Program) -> Column {
+        let entries =
+            |it: &Copies| [(it.promised, -(it.positions.len() as i32)), (it.unspent, it.positions.len() as i32)];
+        program.add_column(0, 1, &mut self.copies.values().flat_map(entries).collect())
+    }
+
+    fn last_position(&self, transfer: Transfer) -> Option<usize> {
+        self.copies.get(&transfer)?.positions.last().copied()
+    }
+}
+
+impl TransferRows for Ledger {
+    fn enter(&self, Leg { side, ends, resource, count }: Leg, draft: &mut Draft) -> bool {
+        let Ends::Both(from, to) = ends else { return false };
+        let copies = self.copies.get(&Transfer { from, resource, to });
+        let entry = |it: &Copies| if side == Side::Promise { (it.promised, count) } else { (it.unspent, -count) };
+        draft.entries.extend(copies.map(entry));
+        copies.is_some()
+    }
+
+    fn most_instances(&self, _: Listed<'_>) -> u32 {
+        self.most
+    }
+
+    fn limit_row(&mut self, program: &mut Program, listed: Listed<'_>, limit: u32, _: usize) -> Option<Row> {
+        let row = program.add_row(Constraint::AtLeast(-i64::from(limit)));
+        // An offer past its count is a plain lack of consent, which has its excuse already.
+        if let Some(id) = listed.id {
+            let column = program.add_column(1, self.most, &mut vec![(row, 1)]);
+            self.excuses.insert(column, Blame::Limit(listed.owner, id));
+        }
+        Some(row)
+    }
+}
+
+/// The fewest faults with which consent and payment add up. `None` if they weren't found in time.
 fn consent_faults<'a>(
-    market: &Market,
+    market: &'a Market,
     rules: impl Iterator<Item = Listed<'a>>,
     transfers: &[Transfer],
-    deadline: Instant,
+    budget: &mut Budget<'_>,
 ) -> Option<Vec<(usize, Fault)>> {
-    let mut positions: BTreeMap<Transfer, Vec<usize>> = BTreeMap::new();
-    transfers
-        .iter()
-        .enumerate()
-        .for_each(|(position, &transfer)| positions.entry(transfer).or_default().push(position));
-    let mut pairs = Pairs::new();
-    for transfer in positions.keys().filter(|transfer| transfer.from != transfer.to) {
-        pairs.entry(transfer.resource).or_default().push((transfer.from, transfer.to));
+    let (mut parties, mut listings) = (Parties::default(), Listings::new(market, Purpose::Judging));
+    for transfer in transfers {
+        parties.add_giver(transfer.resource, transfer.from);
+        parties.add_receiver(transfer.resource, Some(transfer.to));
     }
-
+    parties.sort();
+    listings.add_all(rules, &parties, budget).ok().filter(|&has_all| has_all)?;
     let mut program = Program::default();
-    let most = transfers.len() as u32;
-    let mut sums: BTreeMap<(Transfer, bool), Sum> = BTreeMap::new();
-    let mut slacks: Vec<Slack> = Vec::new();
-    for listed in rules {
-        let listing = Listing::new(market, listed, &pairs, &mut Allowance::new(ALLOWANCE_PER_RULE, deadline))
-            .ok()
-            .filter(|_| Instant::now() < deadline)?;
-        if listing.is_empty() {
-            continue;
-        }
-        let first = program.size();
-        let mut instances = listing.add_to(&mut program, most);
-        let mut promises = Vec::new();
-        for (variable, choice) in (first..).zip(listing.choices()) {
-            for &(transfer, effect) in &choice.effects {
-                sums.entry((transfer, effect > 0)).or_default().push((variable, effect.abs()));
-                promises.extend((effect > 0).then_some((variable, transfer)));
-            }
-        }
-        if let Some(limit) = listed.rule.limit {
-            let excess = program.variable(Some(most));
-            instances.push((excess, -1));
-            program.at_most(instances, limit.min(most).into());
-            slacks.push((excess, if listed.id.is_some() { Fault::OverLimit } else { Fault::NoConsent }, promises));
-        }
-    }
-    for (&transfer, copies) in &positions {
-        let (missing, overspent) = (program.variable(Some(most)), program.variable(Some(most)));
-        let mut with_slack =
-            |promised, slack| sums.remove(&(transfer, promised)).into_iter().flatten().chain([slack]).collect();
-        program.exactly(with_slack(true, (missing, 1)), copies.len() as i64);
-        program.at_most(with_slack(false, (overspent, -1)), copies.len() as i64);
-        slacks.push((missing, Fault::NoConsent, vec![(missing, transfer)]));
-        slacks.push((overspent, Fault::SpentTwice, vec![(overspent, transfer)]));
-    }
+    let mut ledger = Ledger::new(transfers, &mut program);
+    let columns = Columns::new(&listings, &mut ledger, &mut program, budget).ok()?;
+    let all = ledger.add_transfers(&mut program);
 
-    // A missing consent explains least, so it is the last resort.
-    let cost = |fault| if fault == Fault::NoConsent { 4 } else { 1 };
-    let objective = slacks.iter().map(|&(variable, fault, _)| (variable, cost(fault))).collect();
-    let Verdict::Optimal(values) = program.minimize(&objective, None, deadline) else { return None };
-    let faults = slacks.into_iter().filter(|slack| values[slack.0] > 0).filter_map(|(_, fault, places)| {
-        let in_use = places.into_iter().filter(|&(variable, _)| values[variable] > 0);
-        Some((in_use.filter_map(|(_, transfer)| positions[&transfer].last().copied()).max()?, fault))
-    });
-    Some(faults.collect())
+    let mut ceiling = i64::from(NO_CONSENT_COST) * i64::from(ledger.most);
+    let (mut solver, mut best) = (Solver::new(&program, ceiling, Start::Empty), None);
+    solver.set_range(all, 1, 1);
+    while let Some(solution) = solver.next(ceiling, Branching::ForProof, budget).ok()? {
+        ceiling = program.cost(&solution) - 1;
+        best = Some(solution);
+    }
+    let best = best.filter(|_| !budget.is_used_up())?;
+    let sketches = columns.sketches(&listings, &best);
+    let blame = |(column, _): &(Column, u32)| match *ledger.excuses.get(column)? {
+        Blame::Transfer(transfer, fault) => Some((ledger.last_position(transfer)?, fault)),
+        Blame::Limit(owner, id) => {
+            let uses = sketches
+                .iter()
+                .map(|it| &it.instance)
+                .filter(|it| (it.listed.owner, it.listed.id) == (owner, Some(id)));
+            let last = uses.flat_map(|it| it.promises()).filter_map(|it| ledger.last_position(it)).max()?;
+            Some((last, Fault::OverLimit))
+        }
+    };
+    Some(best.iter().filter_map(blame).collect())
 }

@@ -17,18 +17,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// The tests of `program` share their helpers with those in `tests`.
+#[cfg(test)]
+extern crate self as muac_prover;
+
 mod advice;
+mod bindings;
 mod browse;
 mod budget;
 pub mod calculus;
 mod clearing;
 mod exchange;
+mod index;
+mod instance;
 mod judge;
 mod language;
 mod live;
 mod market;
 mod market_file;
 mod order;
+mod plans;
+mod problem;
 mod program;
 mod request;
 mod search;

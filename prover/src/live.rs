@@ -1,20 +1,27 @@
 //! A market that takes changes one at a time.
 
+use std::borrow::Cow;
+
 use muac_verifier::{ChoiceRule, PredicateId, ResourceId, RuleId, Timestamp};
 
+use crate::index::Index;
+use crate::instance::Listed;
 use crate::{Market, Prover, UserId};
 
-/// A market and its index, kept in step.
+/// A market and its index, kept in step. A change takes about as long in a large market as in a small one.
+///
+/// Its [prover](Self::prover) gives the very answers of a new [`Prover`] on the same market.
 #[derive(Clone, Debug)]
 pub struct LiveMarket {
     market: Market,
-    now: Timestamp,
+    index: Index,
 }
 
 impl LiveMarket {
     /// Indexes the rules that are in force at `now`.
     pub fn new(market: Market, now: Timestamp) -> Self {
-        Self { market, now }
+        market.predicates().for_each(|predicate| market.relation(predicate).prepare());
+        Self { index: Index::new(&market, now), market }
     }
 
     /// The market as it stands. It keeps the rules that have lapsed.
@@ -29,12 +36,12 @@ impl LiveMarket {
 
     /// The time at which rules are held to be in force.
     pub fn now(&self) -> Timestamp {
-        self.now
+        self.index.now()
     }
 
     /// A prover for the market as it stands.
     pub fn prover(&self) -> Prover<'_> {
-        Prover::new(&self.market, self.now)
+        Prover { market: &self.market, index: Cow::Borrowed(&self.index) }
     }
 
     /// As [`Market::add_user`].
@@ -44,7 +51,9 @@ impl LiveMarket {
 
     /// As [`Market::add_resource`].
     pub fn add_resource(&mut self, name: &str) -> ResourceId {
-        self.market.add_resource(name)
+        let resource = self.market.add_resource(name);
+        self.index.add_resources(&self.market);
+        resource
     }
 
     /// As [`Market::add_predicate`].
@@ -54,35 +63,62 @@ impl LiveMarket {
 
     /// As [`Market::set_holding`].
     pub fn set_holding(&mut self, user: UserId, resource: ResourceId, count: u32) {
+        self.index.change_supply(resource, self.market.holding(user, resource), count);
         self.market.set_holding(user, resource, count);
     }
 
     /// As [`Market::put_rule`].
     pub fn put_rule(&mut self, owner: UserId, id: RuleId, rule: ChoiceRule<UserId>) {
+        self.remove_rule(owner, id);
         self.market.put_rule(owner, id, rule);
+        self.index_rule(owner, id);
     }
 
     /// As [`Market::remove_rule`].
     pub fn remove_rule(&mut self, owner: UserId, id: RuleId) {
+        if let Some(listed) = Listed::find(&self.market, owner, id) {
+            self.index.remove(&self.market, listed);
+        }
         self.market.remove_rule(owner, id);
     }
 
     /// As [`Market::add_fact`].
     pub fn add_fact(&mut self, predicate: PredicateId, users: &[UserId]) {
-        self.market.add_fact(predicate, users);
+        self.change_fact(predicate, users, Market::add_fact);
     }
 
     /// As [`Market::remove_fact`].
     pub fn remove_fact(&mut self, predicate: PredicateId, users: &[UserId]) {
-        self.market.remove_fact(predicate, users);
+        self.change_fact(predicate, users, Market::remove_fact);
     }
 
     /// Moves the time forward, and returns the rules that lapse on the way. An earlier time changes nothing.
     pub fn advance_to(&mut self, now: Timestamp) -> Vec<(UserId, RuleId)> {
-        let (market, before) = (&self.market, self.now);
-        self.now = before.max(now);
-        let rules = market.users().flat_map(|owner| market.rules(owner).iter().map(move |rule| (owner, rule)));
-        let lapsing = rules.filter(|(_, (_, rule))| rule.has_lapsed(now) && !rule.has_lapsed(before));
-        lapsing.map(|(owner, (id, _))| (owner, *id)).collect()
+        self.index.advance_to(&self.market, now)
+    }
+
+    fn index_rule(&mut self, owner: UserId, id: RuleId) {
+        if let Some(listed) = Listed::find(&self.market, owner, id) {
+            self.index.insert(&self.market, listed);
+        }
+    }
+
+    /// A price may be indexed under its owner's friends, so the rules of the fact's users are indexed anew.
+    fn change_fact(
+        &mut self,
+        predicate: PredicateId,
+        users: &[UserId],
+        change: fn(&mut Market, PredicateId, &[UserId]),
+    ) {
+        let owners = users.iter().enumerate().filter(|&(at, user)| !users[..at].contains(user));
+        let mut affected = Vec::new();
+        for listed in owners.flat_map(|(_, &owner)| Listed::all_of(&self.market, owner)) {
+            if Index::depends_on(listed, predicate) {
+                self.index.remove(&self.market, listed);
+                affected.extend(listed.id.map(|id| (listed.owner, id)));
+            }
+        }
+        change(&mut self.market, predicate, users);
+        affected.into_iter().for_each(|(owner, id)| self.index_rule(owner, id));
     }
 }

@@ -108,6 +108,9 @@ pub enum SearchError {
     /// What the search took for an exchange failed the final check.
     #[error("the prover found an exchange that isn't fair, which is a bug in the prover")]
     UnfairExchange,
+    /// Rounding errors kept the search from going on. It never lets them decide an answer.
+    #[error("the prover's arithmetic broke down, which is a bug in the prover")]
+    Numerical,
 }
 
 /// How far a search has come.

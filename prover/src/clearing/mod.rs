@@ -1,13 +1,22 @@
 //! Clearing: the most transfers that a whole market can make at once.
 
-use std::collections::BTreeSet;
+mod improve;
+mod rounds;
+mod split;
+mod swaps;
+
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use muac_verifier::MAX_TRANSFERS;
+use muac_verifier::{ChoiceRule, MAX_TRANSFERS, Submission, verify};
 
-use crate::search::deadline;
-use crate::{Exchange, Prover, Request, SearchError};
+use crate::budget::Deadline;
+use crate::instance::Listed;
+use crate::{Exchange, Market, Prover, Request, SearchError};
+
+/// Where the rules could give more tokens than this, each holding is cut to its share of them.
+const MAX_TOKENS: usize = 1 << 20;
 
 /// The terms of a clearing.
 #[derive(Clone, Debug)]
@@ -54,42 +63,76 @@ impl Clearing {
 
 impl Prover<'_> {
     /// The clearing with the most transfers, and then the most users who give something.
+    ///
+    /// At the time limit, or when `stop` is set, it returns the best so far. Unless that happens, the same market and
+    /// terms give the same clearing. Where `max_transfers` costs transfers, the clearing is good but not `optimal`.
     pub fn clear(&self, terms: &ClearingTerms, stop: &AtomicBool) -> Result<Clearing, SearchError> {
-        let (mut left, end) = (self.market().clone(), deadline(terms.time_limit));
-        let mut wishes = Vec::new();
-        for owner in left.users() {
-            for (id, rule) in self.market().rules(owner) {
-                if terms.only_limited_rules && rule.limit.is_none() {
-                    left.remove_rule(owner, *id);
-                }
-                wishes.extend(rule.prices.iter().map(|price| Request::new(owner, [price.resource])));
-            }
-        }
-        let at_most = left.users().flat_map(|user| left.holdings(user)).map(|held| held.1 as usize).sum();
-        let mut exchanges = Vec::new();
-        for mut wish in wishes {
-            wish.max_transfers = terms.max_transfers;
-            wish.time_limit = end.saturating_duration_since(Instant::now()) / 16;
-            let outcome = Prover::new(&left, self.index.now).search(&wish, stop, |_| {})?;
-            let Some(exchange) = outcome.exchange() else { continue };
-            let (transfers, mut after) = (exchange.transfers(), left.clone());
-            let mut fits = exchange.instances().iter().map(|it| it.payments.len()).sum::<usize>() == transfers.len();
-            for transfer in transfers {
-                let held = after.holding(transfer.from, transfer.resource);
-                fits &= held > 0;
-                after.set_holding(transfer.from, transfer.resource, held.saturating_sub(1));
-            }
-            for (owner, id) in exchange.instances().iter().filter_map(|it| Some((it.owner, it.rule?))) {
-                if let Some(mut used) = after.choice_rule(owner, id) {
-                    used.rule.limit = used.rule.limit.map(|limit| limit - 1);
-                    after.put_rule(owner, id, used);
+        let (market, deadline) = (self.market, Deadline::new(terms.time_limit, stop));
+        let max_transfers = terms.max_transfers.min(MAX_TRANSFERS);
+        let may_be_used = |it: &Listed<'_>| {
+            (it.rule.limit.is_some() || !terms.only_limited_rules)
+                && it.rule.promised() + it.rule.required() <= max_transfers
+        };
+        let rules: Vec<_> = market.users().flat_map(|it| self.index.rules_of(market, it)).filter(may_be_used).collect();
+        let clearing = match swaps::clear(market, &rules, max_transfers, deadline) {
+            Some(swaps::Cleared { exchanges, is_optimal, at_most }) => {
+                let exchanges = exchanges.iter().map(|it| Exchange::assemble(market, it[0].listed.owner, it));
+                Clearing {
+                    exchanges: exchanges.collect::<Option<_>>().ok_or(SearchError::UnfairExchange)?,
+                    optimal: is_optimal,
+                    at_most,
                 }
             }
-            if fits {
-                left = after;
-                exchanges.push(exchange.clone());
-            }
-        }
-        Ok(Clearing { exchanges, optimal: at_most == 0, at_most })
+            None => clear_by_program(market, &rules, max_transfers, deadline)?,
+        };
+        let is_fair = |exchange: &Exchange| {
+            let ((proof, changes), signer) = (exchange.proof(|user| user), exchange.transfers()[0].from);
+            verify(&mut &*market, Submission { signer: &signer, now: self.index.now() }, &proof, &changes).is_ok()
+        };
+        (clearing.exchanges.iter().all(is_fair) && are_independent(market, &clearing.exchanges))
+            .then_some(clearing)
+            .ok_or(SearchError::UnfairExchange)
     }
+}
+
+/// Whether the holdings and the limits are enough for all the exchanges together.
+fn are_independent(market: &Market, exchanges: &[Exchange]) -> bool {
+    let (mut given, mut uses) = (BTreeMap::new(), BTreeMap::new());
+    for exchange in exchanges {
+        exchange.transfers().iter().for_each(|it| *given.entry((it.from, it.resource)).or_insert(0) += 1);
+        exchange.instances().iter().for_each(|it| *uses.entry((it.owner, it.rule)).or_insert(0) += 1);
+    }
+    let limit = |(owner, id): (_, Option<_>)| market.rule(owner, id?)?.limit;
+    given.into_iter().all(|((user, resource), count)| count <= market.holding(user, resource))
+        && uses.into_iter().all(|(rule, count)| limit(rule).is_none_or(|limit| count <= limit))
+}
+
+/// Works on a copy of the market that has only these rules, and only the tokens that they can give.
+fn clear_by_program(
+    market: &Market,
+    rules: &[Listed<'_>],
+    max_transfers: usize,
+    deadline: Deadline<'_>,
+) -> Result<Clearing, SearchError> {
+    let (mut copy, mut most_given) = (market.without_holdings_and_rules(), BTreeMap::new());
+    for &Listed { owner, id, rule, alternatives } in rules {
+        copy.put_rule(
+            owner,
+            id.unwrap_or_default(),
+            ChoiceRule { rule: rule.clone(), alternatives: alternatives.to_vec() },
+        );
+    }
+    for (listed, head) in rules.iter().flat_map(|listed| listed.heads().map(move |head| (listed, head))) {
+        for resource in head.choices() {
+            let given: &mut u32 = most_given.entry((listed.owner, resource)).or_default();
+            let more = listed.rule.limit.unwrap_or(u32::MAX).saturating_mul(head.count.into());
+            *given = given.saturating_add(more).min(market.holding(listed.owner, resource));
+        }
+    }
+    let tokens = most_given.values().fold(0_usize, |sum, &given| sum.saturating_add(given as usize));
+    let share = if tokens > MAX_TOKENS { (MAX_TOKENS / most_given.len()).max(8) as u32 } else { u32::MAX };
+    most_given.iter().for_each(|(&(user, resource), &given)| copy.set_holding(user, resource, given.min(share)));
+    let clearing = rounds::clear(copy, tokens, max_transfers, deadline)?;
+    let is_cut = most_given.values().any(|&given| given > share);
+    Ok(if is_cut { Clearing { optimal: false, at_most: tokens, ..clearing } } else { clearing })
 }

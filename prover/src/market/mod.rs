@@ -2,11 +2,13 @@
 
 mod names;
 mod relation;
+mod sorted;
 
 use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId};
 pub(crate) use names::Names;
-pub(crate) use relation::Relation;
+pub(crate) use relation::{Relation, Rows};
 use smallvec::SmallVec;
+pub(crate) use sorted::{ByUser, Chunk, SortedList};
 
 /// A user of one [`Market`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -197,6 +199,21 @@ impl Market {
     /// The predicate's facts.
     pub fn facts(&self, predicate: PredicateId) -> impl Iterator<Item = &[UserId]> {
         self.relation(predicate).rows()
+    }
+
+    /// A copy with the same names and facts.
+    pub(crate) fn without_holdings_and_rules(&self) -> Self {
+        let (users, resources, predicates) = (self.users.clone(), self.resources.clone(), self.predicates.clone());
+        let traders = vec![Trader::default(); self.traders.len()];
+        Self { users, resources, predicates, traders, relations: self.relations.clone() }
+    }
+
+    /// Takes one from the rule's limit, if it has one.
+    pub(crate) fn use_rule(&mut self, owner: UserId, id: RuleId) {
+        let rules = &mut self.traders[owner.index()].rules;
+        if let Ok(at) = rules.binary_search_by_key(&id, |entry| entry.0) {
+            rules[at].1.limit = rules[at].1.limit.map(|limit| limit.saturating_sub(1));
+        }
     }
 
     pub(crate) fn relation(&self, predicate: PredicateId) -> &Relation {

@@ -1,8 +1,16 @@
-//! Integer programs over ground instances: the complete method for what is small but hard.
+//! A market's rules as an integer program: the method for bundles, several prices and large exchanges.
+//!
+//! Counting how often each rule is used, and with whom, makes consent and payment linear. Possession also needs each
+//! giver to be reached from a holder, which is added as a cut whenever a solution breaks it.
 
-mod core;
-pub(crate) mod ground;
-pub(crate) mod solver;
-mod unbounded;
-
-pub(crate) use self::core::Core;
+pub(crate) mod clearing;
+pub(crate) mod columns;
+mod delivery;
+mod flows;
+pub(crate) mod listing;
+pub(crate) mod parties;
+pub(crate) mod request;
+mod scope;
+mod stocks;
+#[cfg(test)]
+mod tests;

@@ -16,6 +16,7 @@
 
 mod assignment;
 mod bounded;
+pub(crate) mod graph;
 mod import;
 mod list;
 mod loops;

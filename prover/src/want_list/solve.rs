@@ -22,6 +22,18 @@ impl WantList {
     /// more users and for shorter loops. Unless they do, the same list gives the same result.
     pub fn clear(self, max_transfers: Option<usize>, time_limit: Duration, stop: &AtomicBool) -> Results {
         let started = Instant::now();
+        let (result, is_optimal, at_most) = self.solve(max_transfers, time_limit, stop);
+        Results::new(self, &result, is_optimal, at_most, started.elapsed())
+    }
+
+    /// The result, whether it is proved best, and the most trades that any has.
+    pub(super) fn solve(
+        &self,
+        max_transfers: Option<usize>,
+        time_limit: Duration,
+        stop: &AtomicBool,
+    ) -> (Assignment, bool, usize) {
+        let started = Instant::now();
         let is_past = |share: f64| {
             stop.load(Ordering::Relaxed) || started.elapsed().as_secs_f64() >= time_limit.as_secs_f64() * share
         };
@@ -31,7 +43,7 @@ impl WantList {
             Some(_) => self.figures(&self.cheapest(self.most_trades(), &everything).0).trades,
             None => self.figures(&cheapest).trades,
         };
-        let mut optima = Optima::new(&self, cheapest, &tight);
+        let mut optima = Optima::new(self, cheapest, &tight);
         let is_proved = maximize(&mut optima, &|| is_past(if max_transfers.is_some() { 0.5 } else { 1.0 }));
         let best = self.figures(&optima.now);
         let result = match max_transfers {
@@ -39,7 +51,7 @@ impl WantList {
             None => optima.now,
         };
         let is_optimal = is_proved && self.figures(&result) == best;
-        Results::new(self, &result, is_optimal, at_most, started.elapsed())
+        (result, is_optimal, at_most)
     }
 }
 

@@ -1,9 +1,11 @@
 //! Variables that stand for users, with unification and undo.
 
+pub(crate) mod guards;
+
 use muac_verifier::Term;
 
-use super::index::Listed;
 use crate::UserId;
+use crate::instance::Listed;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Who {

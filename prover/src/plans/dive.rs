@@ -3,30 +3,24 @@
 //! Each step takes one flaw of the plan and tries every way to mend it. Take any exchange within the bound
 //! that the plan is part of: one of those ways keeps the plan part of it, so the search misses none.
 
-use std::time::Instant;
-
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 use smallvec::SmallVec;
 
-use super::bindings::Who;
-use super::estimate::{Atlas, Costs};
-use super::graph::{Direction, FAR};
-use super::guards::Allowance;
-use super::index::{Entry, Listed};
-use super::plan::{Atom, Plan, Side};
-use super::problem::{Problem, Standing};
-use super::screen::Screen;
+use super::estimate::{Costs, Estimator};
+use super::guard_cache::GuardCache;
+use super::plan::{Atom, Plan};
 use crate::UserId;
+use crate::bindings::Who;
+use crate::budget::{Budget, Exhausted};
+use crate::index::graph::{Direction, FAR};
+use crate::index::{Entries, Entry};
+use crate::instance::{Listed, Side};
+use crate::problem::{Problem, Standing};
 
-/// How much work passes between two looks at the clock: well under a millisecond.
-const WORK_PER_TICK: u64 = 8192;
 /// How much dearer a flaw counts when ranking its mends needs a new table of distances.
 const NEW_TABLE_PENALTY: usize = 8;
 
-/// The work or the time ran out.
-pub(super) struct Interrupted;
-
-type Flow = Result<(), Interrupted>;
+type Flow = Result<(), Exhausted>;
 
 /// Which flaw to mend first. Both orders are complete.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,19 +31,6 @@ pub(super) enum Order {
     Oldest,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Settings {
-    /// The most transfers.
-    pub bound: usize,
-    pub order: Order,
-    /// Leave out gifts, bundles and rules with several guards. The search then proves nothing.
-    pub plain_rules_only: bool,
-    /// The steps that one plan's guards may take.
-    pub guard_allowance: u64,
-    /// The value of [`Atlas::work`] at which to stop.
-    pub work_limit: u64,
-}
-
 /// What a finished dive left out.
 pub(super) struct Remainder {
     /// The least size of the plans that were past the bound.
@@ -58,7 +39,7 @@ pub(super) struct Remainder {
     pub doubtful: usize,
 }
 
-/// A leg that needs a new instance on one side.
+/// A leg that needs a new instance on one side, such as a bow for ann that nobody promises yet.
 #[derive(Clone, Copy)]
 struct Flaw<'a> {
     leg: usize,
@@ -66,44 +47,45 @@ struct Flaw<'a> {
     side: Side,
     /// Its position among the wants, or among the spares.
     position: usize,
-    mends: [&'a [Entry]; 2],
+    mends: Entries<'a>,
 }
 
 impl Flaw<'_> {
     fn width(&self) -> usize {
-        self.mends[0].len() + self.mends[1].len()
+        self.mends.len
     }
 }
 
 type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
 
+/// One way to mend a flaw: a new instance of a rule.
+#[derive(Clone, Copy)]
+struct Mend {
+    /// The least transfers that the plan then still needs.
+    more: u32,
+    entry: Entry,
+    /// Where the rule gives one token for one token, the resource on its other side.
+    opposite: Option<ResourceId>,
+}
+
 /// Tries every way to complete the plan within the bound.
-pub(super) fn dive<'a>(
-    problem: &Problem<'a>,
-    plan: Plan<'a>,
-    (atlas, screen): (&mut Atlas<'a>, &mut Screen<'a>),
-    standing: &mut Standing<'a>,
-    settings: Settings,
-) -> Result<Remainder, Interrupted> {
-    let left_out = Remainder { beyond: usize::MAX, doubtful: usize::MAX };
-    let mut dive = Dive { problem, atlas, screen, standing, settings, plan, left_out, next_tick: 0 };
-    dive.visit()?;
-    Ok(dive.left_out)
+pub(super) struct Dive<'a, 's, 'b> {
+    pub problem: &'s Problem<'a>,
+    pub estimator: &'s mut Estimator<'a>,
+    pub guards: &'s mut GuardCache<'a>,
+    pub standing: &'s mut Standing<'a>,
+    pub budget: &'s mut Budget<'b>,
+    /// The most transfers.
+    pub bound: usize,
+    pub order: Order,
+    /// The steps that one plan's guards may take.
+    pub guard_steps: u64,
+    pub plan: Plan<'a>,
+    pub left_out: Remainder,
 }
 
-struct Dive<'a, 's> {
-    problem: &'s Problem<'a>,
-    atlas: &'s mut Atlas<'a>,
-    screen: &'s mut Screen<'a>,
-    standing: &'s mut Standing<'a>,
-    settings: Settings,
-    plan: Plan<'a>,
-    left_out: Remainder,
-    next_tick: u64,
-}
-
-impl<'a> Dive<'a, '_> {
-    fn visit(&mut self) -> Flow {
+impl<'a> Dive<'a, '_, '_> {
+    pub fn visit(&mut self) -> Flow {
         let given = self.plan.given_by(self.problem.user);
         if !self.plan.is_consistent() || !self.admits(0, given) {
             return Ok(());
@@ -125,10 +107,10 @@ impl<'a> Dive<'a, '_> {
     fn admits(&mut self, more: u32, given: usize) -> bool {
         let size = self.plan.legs.len() + more as usize;
         let is_worthwhile = more < FAR && size <= self.standing.worthwhile(given);
-        if is_worthwhile && size > self.settings.bound {
+        if is_worthwhile && size > self.bound {
             self.left_out.beyond = self.left_out.beyond.min(size);
         }
-        is_worthwhile && size <= self.settings.bound
+        is_worthwhile && size <= self.bound
     }
 
     /// Whether nothing has been found, and nothing has been left for a higher bound.
@@ -137,14 +119,7 @@ impl<'a> Dive<'a, '_> {
     }
 
     fn spend(&mut self, work: usize) -> Flow {
-        self.atlas.work += work as u64;
-        if self.atlas.work >= self.next_tick {
-            self.next_tick = self.atlas.work + WORK_PER_TICK;
-            if self.atlas.work >= self.settings.work_limit || Instant::now() >= self.problem.deadline {
-                return Err(Interrupted);
-            }
-        }
-        Ok(())
+        self.budget.spend(work + std::mem::take(&mut self.estimator.work) as usize)
     }
 
     /// Runs `change` on the plan, goes on with `then` if it held, and undoes it.
@@ -189,11 +164,14 @@ impl<'a> Dive<'a, '_> {
     fn extend(&mut self, given: usize) -> Flow {
         let (wants, spares) = (self.flaws(Side::Promise), self.flaws(Side::Payment));
         let can_be_offered = |want: &Flaw<'_>| self.offer_for(want).is_some();
-        if wants.iter().any(|want| want.width() == 0 && !can_be_offered(want)) {
+        if wants
+            .iter()
+            .any(|want| self.problem.index.supply(want.resource) == 0 || (want.width() == 0 && !can_be_offered(want)))
+        {
             return Ok(());
         }
-        self.spend(wants.len() * spares.len())?;
-        let room = (self.settings.bound.min(self.standing.worthwhile(given)) - self.plan.legs.len()) as u32;
+        self.spend(Costs::steps(wants.len(), spares.len()))?;
+        let room = (self.bound.min(self.standing.worthwhile(given)) - self.plan.legs.len()) as u32;
         let is_one_chain = wants.len() == 1 && spares.len() == 1;
         let costs = self.costs(
             &wants,
@@ -205,18 +183,19 @@ impl<'a> Dive<'a, '_> {
         }
         let flaw = self.choose(&wants, &spares, &costs, given);
         if let Some(offer) = self.offer_for(&flaw) {
-            self.add(offer, 0, &flaw)?;
+            self.add(offer, 0, None, &flaw)?;
         }
         let far_ends = if flaw.side == Side::Promise { &spares } else { &wants };
-        for (more, entry) in self.rank(&flaw, far_ends, &costs, room, given)? {
-            let listed = self.problem.index.rules[entry.rule as usize];
+        for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, given)? {
             // The best may have improved since the ranking.
-            if self.admits(more, given) {
-                let receiver = entry.user.filter(|_| flaw.side == Side::Payment).map(Who::User);
+            if self.admits(more, given)
+                && let Some(listed) = Listed::find(self.problem.market, entry.owner, entry.id)
+            {
+                let receiver = entry.receiver().map(Who::User);
                 let to = self.plan.legs[flaw.leg].to;
                 let bind =
                     |plan: &mut Plan<'a>| receiver.is_none_or(|user| plan.bindings.unify(to, user)).then_some(());
-                self.branch(bind, |dive, ()| dive.add(listed, entry.atom, &flaw))?;
+                self.branch(bind, |dive, ()| dive.add(listed, entry.atom.into(), opposite, &flaw))?;
             }
         }
         Ok(())
@@ -227,7 +206,7 @@ impl<'a> Dive<'a, '_> {
         let mut flaws = Flaws::new();
         for (at, leg) in self.plan.legs.iter().enumerate().filter(|(_, leg)| leg.is_free(side)) {
             let mends = match side {
-                Side::Promise => [index.heads(leg.resource, bindings.user(leg.from)), &[]],
+                Side::Promise => index.heads(leg.resource, bindings.user(leg.from)),
                 Side::Payment => index.prices(leg.resource, bindings.user(leg.to)),
             };
             let flaw = Flaw { leg: at, resource: leg.resource, side, position: flaws.len(), mends };
@@ -246,19 +225,23 @@ impl<'a> Dive<'a, '_> {
     }
 
     fn costs(&mut self, wants: &Flaws<'_>, spares: &Flaws<'_>, cap: u32) -> Costs {
-        self.atlas.trim();
-        let toll =
-            self.atlas.sources.toll(spares.iter().map(|spare| spare.resource), wants.len(), cap, &mut self.atlas.work);
+        self.estimator.trim();
+        let bundle_share = self.estimator.sources.bundle_share(
+            spares.iter().map(|spare| spare.resource),
+            wants.len(),
+            cap,
+            &mut self.estimator.work,
+        );
         let mut cells = SmallVec::new();
         for want in wants {
             for spare in spares {
                 // The wider end is likely to stay where it is, so its table will serve again.
                 let anchor = if want.width() >= spare.width() { Direction::Backward } else { Direction::Forward };
-                cells.push(self.atlas.via_spare(spare.resource, want.resource, cap, anchor));
+                cells.push(self.estimator.via_spare(spare.resource, want.resource, cap, anchor));
             }
-            cells.push(self.atlas.via_source(want.resource, toll, cap));
+            cells.push(self.estimator.via_source(want.resource, bundle_share, cap));
         }
-        Costs::new(spares.len(), toll, cells)
+        Costs::new(spares.len(), bundle_share, cells)
     }
 
     /// Any want is a flaw. A spare is one only where the bound can't be met unless it pays for something.
@@ -266,10 +249,12 @@ impl<'a> Dive<'a, '_> {
         let score = |flaw: &Flaw<'_>| {
             let (direction, far_ends) =
                 if flaw.side == Side::Promise { (Direction::Forward, spares) } else { (Direction::Backward, wants) };
-            match self.settings.order {
+            match self.order {
                 _ if flaw.width() == 0 => 0,
                 Order::Oldest => 1 + flaw.leg,
-                Order::Narrowest if far_ends.iter().all(|end| self.atlas.has(direction, end.resource)) => flaw.width(),
+                Order::Narrowest if far_ends.iter().all(|end| self.estimator.has(direction, end.resource)) => {
+                    flaw.width()
+                }
                 Order::Narrowest => NEW_TABLE_PENALTY * flaw.width(),
             }
         };
@@ -295,31 +280,48 @@ impl<'a> Dive<'a, '_> {
         costs: &Costs,
         room: u32,
         given: usize,
-    ) -> Result<Vec<(u32, Entry)>, Interrupted> {
+    ) -> Result<Vec<Mend>, Exhausted> {
         self.spend(flaw.width())?;
         let (here, is_want) = (Some(flaw.position), flaw.side == Side::Promise);
         let without = |end| if is_want { costs.least(here, end) } else { costs.least(end, here) };
-        let is_ranked = costs.is_exact() && flaw.width() > 1;
+        let is_ranked =
+            costs.is_exact() && (flaw.width() > 1 || flaw.mends.iter().any(|it| it.is_swap && it.opposite().is_none()));
         let direction = if is_want { Direction::Forward } else { Direction::Backward };
         let ends = far_ends.iter().filter(|_| is_ranked);
         let ends: SmallVec<[(usize, u32); 4]> =
-            ends.map(|end| (self.atlas.table(direction, end.resource), without(Some(end.position)))).collect();
-        // The moved leg is one more transfer, unless it may be on its way to a bundle's price, which the toll counts.
+            ends.map(|end| (self.estimator.table(direction, end.resource), without(Some(end.position)))).collect();
+        // The moved leg is one more transfer, unless it may be on its way to a bundle's price, which the bundle's share counts.
         let (unranked, alone) =
-            (costs.least(None, None), without(None) + u32::from(is_want || !self.atlas.sources.has_bundles()));
+            (costs.least(None, None), without(None) + u32::from(is_want || !self.estimator.sources.has_bundles()));
 
         let (mut mends, mut cap) = (Vec::new(), room);
         loop {
             let mut least_refused = FAR;
-            for entry in flaw.mends.into_iter().flatten() {
-                let more = entry.opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
-                    let mut least = alone + if is_want { self.atlas.via_source(moved, costs.toll, cap) } else { 0 };
+            let mut weigh = |entry: &Entry, opposite: Option<ResourceId>| {
+                let more = opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
+                    let mut least =
+                        alone + if is_want { self.estimator.via_source(moved, costs.bundle_share, cap) } else { 0 };
                     for &(table, rest) in &ends {
-                        least = least.min(rest + self.atlas.distance(table, moved, cap.saturating_sub(rest)));
+                        least = least.min(rest + self.estimator.distance(table, moved, cap.saturating_sub(rest)));
                     }
                     least
                 });
-                if more <= room { mends.push((more, *entry)) } else { least_refused = least_refused.min(more) }
+                if more <= room {
+                    mends.push(Mend { more, entry: *entry, opposite })
+                } else {
+                    least_refused = least_refused.min(more)
+                }
+            };
+            for entries in flaw.mends.slices() {
+                for entry in entries {
+                    if entry.is_swap && entry.opposite().is_none() {
+                        let listed = Listed::find(self.problem.market, entry.owner, entry.id);
+                        let choices = listed.iter().flat_map(|it| it.atom(1 - usize::from(entry.atom)).choices());
+                        self.budget.spend(choices.map(|choice| weigh(entry, Some(choice))).count() / 2)?;
+                    } else {
+                        weigh(entry, entry.opposite());
+                    }
+                }
             }
             // The first dead end sets the next dive's bound. An exact figure there spares the dives in between.
             if !mends.is_empty()
@@ -333,26 +335,36 @@ impl<'a> Dive<'a, '_> {
             cap = least_refused;
             self.spend(flaw.width())?;
         }
-        mends.sort_by_key(|(more, entry)| (*more, entry.opposite.is_none()));
+        mends.sort_by_key(|mend| (mend.more, mend.opposite.is_none()));
         Ok(mends)
     }
 
-    fn add(&mut self, listed: Listed<'a>, atom: u8, flaw: &Flaw<'_>) -> Flow {
-        self.spend(8)?;
-        if self.settings.plain_rules_only && listed.id.is_some() && (listed.is_source() || listed.rule.guards.len() > 1)
+    /// Adds an instance whose atom at `position` mends the flaw, with each choice for its other atoms.
+    fn add(&mut self, listed: Listed<'a>, position: usize, opposite: Option<ResourceId>, flaw: &Flaw<'_>) -> Flow {
+        let problem = self.problem;
+        let has_hard_guards = listed.rule.guards.len() > 1;
+        if !problem.allows(listed)
+            || (has_hard_guards && !self.guards.may_hold(problem.market, listed, self.guard_steps, self.budget))
         {
             return Ok(());
         }
-        let (problem, steps) = (self.problem, self.settings.guard_allowance);
-        if listed.rule.guards.len() > 1
-            && !self.screen.may_hold(problem.market, listed, steps, problem.deadline, &mut self.atlas.work)
-        {
-            return Ok(());
+        let decided = |at| if at == position { Some(flaw.resource) } else { opposite };
+        let first = |at| decided(at).unwrap_or_else(|| listed.atom(at).first_choice());
+        let mut picks: SmallVec<[ResourceId; 4]> = (0..listed.atoms().len()).map(first).collect();
+        loop {
+            self.spend(8)?;
+            self.branch(
+                |plan| plan.add_use(problem, listed, &picks, position, flaw.leg),
+                |dive, atoms| dive.place(&atoms, 0),
+            )?;
+            // The picks advance as the wheels of a counter do.
+            let mut open = (0..picks.len()).filter(|&at| decided(at).is_none());
+            let Some((at, next)) = open.find_map(|at| Some((at, listed.atom(at).choice_after(picks[at])?))) else {
+                return Ok(());
+            };
+            (0..at).for_each(|earlier| picks[earlier] = first(earlier));
+            picks[at] = next;
         }
-        self.branch(
-            |plan| plan.add_use(problem, listed, flaw.side, atom, flaw.leg),
-            |dive, atoms| dive.place(&atoms, 0),
-        )
     }
 
     /// Makes each atom a leg of the plan, from `first_leg` on, or a new one.
@@ -380,14 +392,13 @@ impl<'a> Dive<'a, '_> {
     }
 
     fn finish(&mut self) {
-        let (mark, mut allowance) =
-            (self.plan.mark(), Allowance::new(self.settings.guard_allowance, self.problem.deadline));
-        match self.plan.complete(self.problem, &mut allowance) {
+        let mark = self.plan.mark();
+        match self.budget.within(self.guard_steps, |budget| self.plan.complete(self.problem, budget)) {
             Ok(Some(instances)) => self.standing.consider(self.problem.user, instances),
             Ok(None) => {}
             Err(_) => self.left_out.doubtful = self.left_out.doubtful.min(self.plan.legs.len()),
         }
-        self.atlas.work += allowance.spent();
+
         self.plan.undo(mark);
     }
 }

@@ -2,8 +2,8 @@
 
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 
-use super::graph::{Direction, Distances, FAR, Graph};
-use super::index::Listed;
+use crate::index::graph::{Direction, Distances, FAR, Routes};
+use crate::instance::Listed;
 
 /// The gifts, offers and bundles that a dive may use.
 pub(super) struct Sources<'g> {
@@ -24,24 +24,23 @@ struct Bundles<'g> {
 }
 
 impl<'g> Sources<'g> {
-    pub fn new(graph: &'g Graph, rules: &[Listed<'_>], work: &mut u64) -> Self {
-        *work += rules.len() as u64;
-        let of_kind = |is_gift: bool| {
-            rules.iter().map(|listed| listed.rule).filter(move |rule| rule.prices.is_empty() == is_gift)
-        };
-        let heads = |is_gift| of_kind(is_gift).flat_map(|rule| &rule.heads).map(|head| head.resource.0);
-        let prices = || of_kind(false).flat_map(|rule| &rule.prices).map(|price| price.resource.0);
-        let mut from_gifts = of_kind(true).next().map(|_| Distances::new(graph, Direction::Forward, heads(true)));
-        let ratios = of_kind(false).map(|rule| (rule.required() as u32, rule.promised() as u32));
+    pub fn new(routes: Routes<'g>, rules: &[Listed<'_>], work: &mut u64) -> Self {
+        *work += 8 * rules.len() as u64;
+        let of_kind =
+            |is_gift: bool| rules.iter().copied().filter(move |listed| listed.rule.prices.is_empty() == is_gift);
+        let heads = |is_gift| of_kind(is_gift).flat_map(Listed::heads).flat_map(|head| head.choices());
+        let prices = || of_kind(false).flat_map(Listed::prices).flat_map(|price| price.choices());
+        let mut from_gifts = of_kind(true).next().map(|_| Distances::new(routes, Direction::Forward, heads(true)));
+        let ratios = of_kind(false).map(|Listed { rule, .. }| (rule.required() as u32, rule.promised() as u32));
         let bundles = ratios.min_by(|a, b| (a.0 * b.1).cmp(&(b.0 * a.1))).map(|ratio| {
-            let mut from_heads = Distances::new(graph, Direction::Forward, heads(false));
+            let mut from_heads = Distances::new(routes, Direction::Forward, heads(false));
             let mut nearest = |table: &mut Distances<'_>| {
                 prices().fold(FAR, |least, price| least.min(1 + table.to(price, least.min(MAX_TRANSFERS as _), work)))
             };
             let (paid_by_bundle, paid_by_gift) = (nearest(&mut from_heads), from_gifts.as_mut().map_or(FAR, nearest));
             Bundles {
                 from_heads,
-                to_prices: Distances::new(graph, Direction::Backward, prices()),
+                to_prices: Distances::new(routes, Direction::Backward, prices()),
                 ratio,
                 paid_by_bundle,
                 paid_by_gift,
@@ -55,11 +54,19 @@ impl<'g> Sources<'g> {
     }
 
     /// What each head of a bundle costs, in a plan with these spares and this many wants.
-    pub fn toll(&mut self, spares: impl Iterator<Item = ResourceId>, wants: usize, cap: u32, work: &mut u64) -> u32 {
+    ///
+    /// If a bundle gives two cards for one that takes four transfers to get, each head's share is two.
+    pub fn bundle_share(
+        &mut self,
+        spares: impl Iterator<Item = ResourceId>,
+        wants: usize,
+        cap: u32,
+        work: &mut u64,
+    ) -> u32 {
         let Some(bundles) = &mut self.bundles else { return 0 };
         let paid_from_outside =
-            spares.map(|spare| bundles.to_prices.to(spare.0, cap, work)).fold(bundles.paid_by_gift, u32::min);
-        // The toll t is at least prices / heads × min(paid_from_outside, paid_by_bundle + t).
+            spares.map(|spare| bundles.to_prices.to(spare, cap, work)).fold(bundles.paid_by_gift, u32::min);
+        // The share t is at least prices / heads × min(paid_from_outside, paid_by_bundle + t).
         let (prices, heads) = bundles.ratio;
         let share =
             |cost: u32, among: u32| if cost >= FAR || among == 0 { FAR } else { (cost * prices / among).min(FAR) };
@@ -70,10 +77,10 @@ impl<'g> Sources<'g> {
 
     /// The new transfers that a want needs if its chain starts at a source.
     #[inline]
-    pub fn cost(&mut self, want: ResourceId, toll: u32, cap: u32, work: &mut u64) -> u32 {
-        let via_gift = self.from_gifts.as_mut().map_or(FAR, |table| table.to(want.0, cap, work));
-        self.bundles
-            .as_mut()
-            .map_or(via_gift, |it| via_gift.min(toll + it.from_heads.to(want.0, cap.saturating_sub(toll), work)))
+    pub fn cost(&mut self, want: ResourceId, bundle_share: u32, cap: u32, work: &mut u64) -> u32 {
+        let via_gift = self.from_gifts.as_mut().map_or(FAR, |table| table.to(want, cap, work));
+        self.bundles.as_mut().map_or(via_gift, |it| {
+            via_gift.min(bundle_share + it.from_heads.to(want, cap.saturating_sub(bundle_share), work))
+        })
     }
 }

@@ -1,13 +1,11 @@
 //! Finds the rules whose guards can never hold together, so that a search pays for each such rule once.
 
-use std::time::Instant;
-
 use muac_verifier::{Guard, Term};
 use rustc_hash::FxHashMap;
 
-use super::bindings::Bindings;
-use super::guards::{self, Allowance};
-use super::index::Listed;
+use crate::bindings::{Bindings, guards};
+use crate::budget::Budget;
+use crate::instance::Listed;
 use crate::{Market, UserId};
 
 #[derive(Clone, Copy)]
@@ -21,18 +19,11 @@ enum Finding {
 
 /// Rules with the same guards over the same users share a finding.
 #[derive(Default)]
-pub(super) struct Screen<'a>(FxHashMap<(&'a [Guard], Vec<Option<UserId>>), Finding>);
+pub(super) struct GuardCache<'a>(FxHashMap<(&'a [Guard], Vec<Option<UserId>>), Finding>);
 
-impl<'a> Screen<'a> {
-    /// False only where that is proved. It takes up to `steps`, and adds them to `work`.
-    pub fn may_hold(
-        &mut self,
-        market: &Market,
-        listed: Listed<'a>,
-        steps: u64,
-        deadline: Instant,
-        work: &mut u64,
-    ) -> bool {
+impl<'a> GuardCache<'a> {
+    /// False only where that is proved. It takes up to `steps` of the budget.
+    pub fn may_hold(&mut self, market: &Market, listed: Listed<'a>, steps: u64, budget: &mut Budget<'_>) -> bool {
         let guards = &listed.rule.guards[..];
         if guards.is_empty() {
             return true;
@@ -40,11 +31,10 @@ impl<'a> Screen<'a> {
         let fixed = guards.iter().flat_map(|guard| &guard.arguments).map(|&term: &Term| listed.fixed(term)).collect();
         let finding = self.0.entry((guards, fixed)).or_insert(Finding::TooHardFor(0));
         if matches!(*finding, Finding::TooHardFor(tried) if tried < steps) {
-            let (mut bindings, mut allowance) = (Bindings::default(), Allowance::new(steps, deadline));
+            let mut bindings = Bindings::default();
             let conditions: Vec<_> = guards::conditions(market, bindings.instantiate(listed)).collect();
-            let outcome = guards::satisfy(&conditions, &mut bindings, &mut allowance);
+            let outcome = budget.within(steps, |budget| guards::satisfy(&conditions, &mut bindings, budget));
             *finding = outcome.map_or(Finding::TooHardFor(steps), |may_hold| Finding::Settled { may_hold });
-            *work += allowance.spent();
         }
         !matches!(finding, Finding::Settled { may_hold: false })
     }

@@ -1,15 +1,14 @@
-//! Finds users for the variables of guards, within an allowance of steps.
+//! Finds users for the variables of guards, within a budget of steps.
 //!
-//! A rule's guards can state a hard problem, such as a clique among friends. The allowance keeps one such
+//! A rule's guards can state a hard problem, such as a clique among friends. The budget keeps one such
 //! rule from using up a search.
-
-use std::time::Instant;
 
 use muac_verifier::MAX_ARITY;
 use smallvec::SmallVec;
 
-use super::bindings::{Bindings, Use, Who};
-use crate::market::Relation;
+use super::{Bindings, Use, Who};
+use crate::budget::{Budget, Exhausted};
+use crate::market::{Relation, Rows};
 use crate::{Market, UserId};
 
 /// How many rows a quick check looks at before it assumes that one fits.
@@ -20,37 +19,6 @@ const GLANCE: usize = 32;
 pub(crate) struct Condition<'m> {
     relation: &'m Relation,
     arguments: SmallVec<[Who; MAX_ARITY / 2]>,
-}
-
-/// The allowance ran out.
-#[derive(Debug)]
-pub(crate) struct TooHard;
-
-/// A number of steps, which also ends at a deadline.
-pub(crate) struct Allowance {
-    steps: u64,
-    spent: u64,
-    deadline: Instant,
-}
-
-impl Allowance {
-    /// How many steps pass between two looks at the clock.
-    const STEPS_PER_TICK: u64 = 1 << 14;
-
-    pub fn new(steps: u64, deadline: Instant) -> Self {
-        Self { steps, spent: 0, deadline }
-    }
-
-    pub fn spend(&mut self, steps: usize) -> Result<(), TooHard> {
-        let ticks = self.spent / Self::STEPS_PER_TICK;
-        self.spent += steps as u64;
-        let is_late = self.spent / Self::STEPS_PER_TICK > ticks && Instant::now() >= self.deadline;
-        if is_late || self.spent > self.steps { Err(TooHard) } else { Ok(()) }
-    }
-
-    pub fn spent(&self) -> u64 {
-        self.spent
-    }
 }
 
 pub(crate) fn conditions<'m>(market: &'m Market, instance: Use<'_>) -> impl Iterator<Item = Condition<'m>> {
@@ -74,10 +42,17 @@ impl<'m> Condition<'m> {
         }
         let rows = self.relation.candidates(known.iter().copied());
         let fits = |row: &[UserId]| known.iter().zip(row).all(|(known, user)| known.is_none_or(|known| known == *user));
-        rows.len() > GLANCE || rows.iter().any(|&(_, row)| fits(self.relation.row(row)))
+        rows.len() > GLANCE || rows.iter().any(|row| fits(self.relation.row(row)))
     }
 
-    fn rows(&self, bindings: &Bindings) -> &'m [(UserId, u32)] {
+    /// Every user who may stand for one of its arguments, and maybe others, with repeats.
+    pub fn users_for(&self, argument: Who, bindings: &Bindings) -> impl Iterator<Item = UserId> {
+        let position = self.arguments.iter().position(|&who| who == argument).unwrap_or(0);
+        self.rows(bindings).iter().map(move |row| self.relation.row(row)[position])
+    }
+
+    /// Every fact that may meet it, and maybe others.
+    pub fn rows(&self, bindings: &Bindings) -> Rows<'m> {
         self.relation.candidates(self.arguments.iter().map(|&who| bindings.user(who)))
     }
 
@@ -95,8 +70,8 @@ impl<'m> Condition<'m> {
 pub(crate) fn satisfy(
     conditions: &[Condition<'_>],
     bindings: &mut Bindings,
-    allowance: &mut Allowance,
-) -> Result<bool, TooHard> {
+    budget: &mut Budget<'_>,
+) -> Result<bool, Exhausted> {
     let (ground, mut open): (Vec<_>, Vec<_>) = conditions.iter().partition(|condition| condition.is_ground(bindings));
     if !ground.iter().all(|condition| condition.may_hold(bindings)) {
         return Ok(false);
@@ -108,7 +83,7 @@ pub(crate) fn satisfy(
             group.extend(open.extract_if(.., |other| member.shares_variable(other, bindings)));
             next += 1;
         }
-        if !satisfy_group(&mut group, bindings, allowance)? {
+        if !satisfy_group(&mut group, bindings, budget)? {
             return Ok(false);
         }
     }
@@ -118,23 +93,23 @@ pub(crate) fn satisfy(
 fn satisfy_group(
     group: &mut [&Condition<'_>],
     bindings: &mut Bindings,
-    allowance: &mut Allowance,
-) -> Result<bool, TooHard> {
-    allowance.spend(4 * group.len())?;
+    budget: &mut Budget<'_>,
+) -> Result<bool, Exhausted> {
+    budget.spend(4 * group.len())?;
     let choices =
         |condition: &Condition<'_>| if condition.is_ground(bindings) { 0 } else { condition.rows(bindings).len() };
     let Some(tightest) = (0..group.len()).min_by_key(|&at| choices(group[at])) else { return Ok(true) };
     group.swap(0, tightest);
     let (condition, rest) = (group[0], &mut group[1..]);
     if condition.is_ground(bindings) {
-        return Ok(condition.may_hold(bindings) && satisfy_group(rest, bindings, allowance)?);
+        return Ok(condition.may_hold(bindings) && satisfy_group(rest, bindings, budget)?);
     }
-    for &(_, row) in condition.rows(bindings) {
-        allowance.spend(2)?;
+    for row in condition.rows(bindings).iter() {
+        budget.spend(2)?;
         let mark = bindings.mark();
         let mut pairs = condition.arguments.iter().zip(condition.relation.row(row));
         let fits = pairs.all(|(&who, &user)| bindings.unify(who, Who::User(user))) && bindings.is_consistent();
-        if fits && satisfy_group(rest, bindings, allowance)? {
+        if fits && satisfy_group(rest, bindings, budget)? {
             return Ok(true);
         }
         bindings.undo(mark);

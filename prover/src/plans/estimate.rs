@@ -3,14 +3,17 @@
 //! A leg that nobody promises yet, a *want*, needs a chain of new instances behind it. The chain starts at
 //! a leg that pays for nothing yet, a *spare*, or at a gift or a bundle. Chains share neither a spare nor a
 //! transfer, so the cheapest assignment of spares to wants is a lower bound.
+//!
+//! For example, ann's rule gives an axe for a bow. In a plan with that one instance, the bow is a want and the axe
+//! is a spare. If the shortest path from axe to bow has three rules, the plan needs two more transfers.
 
 use muac_verifier::ResourceId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::graph::{Direction, Distances, FAR, Graph};
-use super::index::Listed;
 use super::sources::Sources;
+use crate::index::graph::{Direction, Distances, FAR, Routes};
+use crate::instance::Listed;
 
 /// Up to this many spares, the assignment is solved exactly.
 const EXACT_SPARES: usize = 6;
@@ -18,27 +21,28 @@ const EXACT_SPARES: usize = 6;
 const MAX_TABLE_NODES: usize = 1 << 24;
 
 /// Distances from and to the resources that a search has asked about.
-pub(super) struct Atlas<'g> {
-    graph: &'g Graph,
+pub(super) struct Estimator<'g> {
+    routes: Routes<'g>,
     tables: Vec<Distances<'g>>,
     positions: FxHashMap<(Direction, ResourceId), usize>,
     pub sources: Sources<'g>,
+    /// The steps that no budget has been charged for yet.
     pub work: u64,
 }
 
-impl<'g> Atlas<'g> {
-    pub fn new(graph: &'g Graph) -> Self {
+impl<'g> Estimator<'g> {
+    pub fn new(routes: Routes<'g>) -> Self {
         Self {
-            graph,
+            routes,
             tables: Vec::new(),
             positions: FxHashMap::default(),
-            sources: Sources::new(graph, &[], &mut 0),
+            sources: Sources::new(routes, &[], &mut 0),
             work: 0,
         }
     }
 
     pub fn set_sources(&mut self, rules: &[Listed<'_>]) {
-        self.sources = Sources::new(self.graph, rules, &mut self.work);
+        self.sources = Sources::new(self.routes, rules, &mut self.work);
     }
 
     pub fn has(&self, direction: Direction, anchor: ResourceId) -> bool {
@@ -47,7 +51,7 @@ impl<'g> Atlas<'g> {
 
     /// Makes every table's handle stale.
     pub fn trim(&mut self) {
-        if self.tables.len() * self.graph.nodes() > MAX_TABLE_NODES {
+        if self.tables.len() * self.routes.nodes() > MAX_TABLE_NODES {
             self.tables.clear();
             self.positions.clear();
         }
@@ -56,27 +60,27 @@ impl<'g> Atlas<'g> {
     /// A handle for the distances from `anchor`, or to it.
     pub fn table(&mut self, direction: Direction, anchor: ResourceId) -> usize {
         *self.positions.entry((direction, anchor)).or_insert_with(|| {
-            self.work += self.graph.nodes() as u64 / 64;
-            self.tables.push(Distances::new(self.graph, direction, [anchor.0]));
+            self.work += self.routes.nodes() as u64 / 64;
+            self.tables.push(Distances::new(self.routes, direction, [anchor]));
             self.tables.len() - 1
         })
     }
 
     #[inline]
     pub fn distance(&mut self, table: usize, resource: ResourceId, cap: u32) -> u32 {
-        self.tables[table].to(resource.0, cap, &mut self.work)
+        self.tables[table].to(resource, cap, &mut self.work)
     }
 
     /// The new transfers in a chain from a gift or a bundle to a want.
     #[inline]
-    pub fn via_source(&mut self, want: ResourceId, toll: u32, cap: u32) -> u32 {
-        self.sources.cost(want, toll, cap, &mut self.work)
+    pub fn via_source(&mut self, want: ResourceId, bundle_share: u32, cap: u32) -> u32 {
+        self.sources.cost(want, bundle_share, cap, &mut self.work)
     }
 
     /// The new transfers in a chain from a spare to a want. A new table runs in the `preferred` direction.
     pub fn via_spare(&mut self, spare: ResourceId, want: ResourceId, cap: u32, preferred: Direction) -> u32 {
         if spare == want {
-            return u32::from(!self.graph.has_loop(spare.0));
+            return u32::from(!self.routes.may_loop(spare));
         }
         let backward = match (self.has(Direction::Backward, want), self.has(Direction::Forward, spare)) {
             (to_want, from_spare) if to_want != from_spare => to_want,
@@ -98,14 +102,19 @@ impl<'g> Atlas<'g> {
 pub(super) struct Costs {
     spares: usize,
     /// What a head of a bundle costs in this plan.
-    pub toll: u32,
+    pub bundle_share: u32,
     /// For each want: via each spare, and last via a source.
     cells: SmallVec<[u32; 16]>,
 }
 
 impl Costs {
-    pub fn new(spares: usize, toll: u32, cells: SmallVec<[u32; 16]>) -> Self {
-        Self { spares, toll, cells }
+    pub fn new(spares: usize, bundle_share: u32, cells: SmallVec<[u32; 16]>) -> Self {
+        Self { spares, bundle_share, cells }
+    }
+
+    /// About what it takes to fill such a table and to use it.
+    pub fn steps(wants: usize, spares: usize) -> usize {
+        wants * spares * if spares <= EXACT_SPARES { 1 + (1 << spares) / 4 } else { 1 }
     }
 
     pub fn is_exact(&self) -> bool {

@@ -1,23 +1,16 @@
 //! A partial exchange: some instances and some transfers, with variables where nothing is decided yet.
 
-use muac_verifier::{ResourceId, Term};
+use muac_verifier::ResourceId;
 use smallvec::SmallVec;
 
-use super::bindings::{self, Bindings, Use, Who, roomy};
-use super::guards::{self, Allowance, Condition, TooHard};
-use super::index::Listed;
-use super::problem::Problem;
-use crate::exchange::Grounded;
-use crate::{Transfer, UserId, order};
+use crate::bindings::guards::{self, Condition};
+use crate::bindings::{self, Bindings, Use, Who, roomy};
+use crate::budget::{Budget, Exhausted};
+use crate::instance::{Instance, Listed, Side};
+use crate::problem::Problem;
+use crate::{UserId, order};
 
-/// The two parts that an instance can have in a transfer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Side {
-    Promise,
-    Payment,
-}
-
-/// A transfer of the plan. Different legs are different transfers.
+/// A transfer of the plan, whose ends may be open, as in "somebody gives ann a bow". Different legs are different transfers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Leg {
     pub from: Who,
@@ -60,6 +53,7 @@ pub(super) struct Mark {
     bindings: bindings::Mark,
     legs: usize,
     uses: usize,
+    picks: usize,
     conditions: usize,
     attached: usize,
     stocked: usize,
@@ -69,6 +63,8 @@ pub(super) struct Plan<'a> {
     pub bindings: Bindings,
     pub legs: Vec<Leg>,
     uses: Vec<Use<'a>>,
+    /// A resource for each atom of each use.
+    picks: Vec<ResourceId>,
     conditions: Vec<Condition<'a>>,
     /// The sides and the legs that have been marked, for undoing.
     attached: Vec<(usize, Side)>,
@@ -76,33 +72,23 @@ pub(super) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// A plan that starts from a fair exchange.
-    pub fn extending(instances: &[Grounded<'a>]) -> Self {
-        let (legs, uses, attached, stocked) = (roomy(), roomy(), roomy(), roomy());
-        let mut plan = Self { bindings: Bindings::roomy(), legs, uses, conditions: Vec::new(), attached, stocked };
-        let atom =
-            |side, it: Transfer| Atom { side, from: Who::User(it.from), resource: it.resource, to: Who::User(it.to) };
-        instances.iter().flat_map(Grounded::promises).for_each(|transfer| plan.add_leg(atom(Side::Promise, transfer)));
-        for price in instances.iter().flat_map(Grounded::payments).map(|transfer| atom(Side::Payment, transfer)) {
-            let pays = |leg: &&mut Leg| {
-                leg.is_free(Side::Payment) && (leg.from, leg.resource, leg.to) == (price.from, price.resource, price.to)
-            };
-            plan.legs.iter_mut().find(pays).into_iter().for_each(|leg| leg.taken = [true; 2]);
-        }
-        for &Grounded { owner, id, rule, ref values } in instances {
-            let instance = plan.bindings.instantiate(Listed { owner, id, rule });
-            (instance.first_variable..)
-                .zip(values)
-                .for_each(|(variable, &user)| _ = plan.bindings.unify(Who::Open(variable), Who::User(user)));
-            plan.uses.push(instance);
-        }
-        plan
+    pub fn new() -> Self {
+        let (legs, uses, picks, attached, stocked) = (roomy(), roomy(), roomy(), roomy(), roomy());
+        Self { bindings: Bindings::roomy(), legs, uses, picks, conditions: Vec::new(), attached, stocked }
     }
 
     pub fn mark(&self) -> Mark {
         let (legs, uses, conditions, attached) =
             (self.legs.len(), self.uses.len(), self.conditions.len(), self.attached.len());
-        Mark { bindings: self.bindings.mark(), legs, uses, conditions, attached, stocked: self.stocked.len() }
+        Mark {
+            bindings: self.bindings.mark(),
+            legs,
+            uses,
+            picks: self.picks.len(),
+            conditions,
+            attached,
+            stocked: self.stocked.len(),
+        }
     }
 
     pub fn undo(&mut self, mark: Mark) {
@@ -111,16 +97,17 @@ impl<'a> Plan<'a> {
         self.bindings.undo(mark.bindings);
         self.legs.truncate(mark.legs);
         self.uses.truncate(mark.uses);
+        self.picks.truncate(mark.picks);
         self.conditions.truncate(mark.conditions);
     }
 
-    /// Adds an instance, with the atom at `position` of `side` attached to `leg`. Returns its other atoms.
+    /// Adds an instance, with these picks, and with the atom at `position` attached to `leg`. Returns its other atoms.
     pub fn add_use(
         &mut self,
         problem: &Problem<'a>,
         listed: Listed<'a>,
-        side: Side,
-        position: u8,
+        picks: &[ResourceId],
+        position: usize,
         leg: usize,
     ) -> Option<Atoms> {
         let earlier = || self.uses.iter().filter(|it| std::ptr::eq(it.listed.rule, listed.rule)).count();
@@ -128,28 +115,20 @@ impl<'a> Plan<'a> {
             return None;
         }
         let instance = self.bindings.instantiate(listed);
-        let atom = |side, giver, resource, receiver| Atom {
-            side,
-            from: instance.who(giver),
-            resource,
-            to: instance.who(receiver),
-        };
-        let heads =
-            listed.rule.heads.iter().map(|it| (atom(Side::Promise, Term::Me, it.resource, it.receiver), it.count));
-        let prices =
-            listed.rule.prices.iter().map(|it| (atom(Side::Payment, it.giver, it.resource, it.receiver), it.count));
-        let chosen = usize::from(position) + if side == Side::Payment { listed.rule.heads.len() } else { 0 };
         let mut others = Atoms::new();
-        for (at, (atom, count)) in heads.chain(prices).enumerate() {
-            if at == chosen && !self.attach(atom, leg) {
+        for (at, (written, &resource)) in listed.atoms().zip(picks).enumerate() {
+            let (from, to) = (instance.who(written.giver), instance.who(written.receiver));
+            let atom = Atom { side: written.side, from, resource, to };
+            if at == position && !self.attach(atom, leg) {
                 return None;
             }
             if atom.side == Side::Payment {
                 self.bindings.keep_apart(atom.from, Who::User(listed.owner));
             }
-            (u16::from(at == chosen)..count).for_each(|_| others.push(atom));
+            (u16::from(at == position)..written.count).for_each(|_| others.push(atom));
         }
         self.uses.push(instance);
+        self.picks.extend_from_slice(picks);
         self.conditions.extend(guards::conditions(problem.market, instance));
         Some(others)
     }
@@ -242,9 +221,9 @@ impl<'a> Plan<'a> {
     pub fn complete(
         &mut self,
         problem: &Problem<'_>,
-        allowance: &mut Allowance,
-    ) -> Result<Option<Vec<Grounded<'a>>>, TooHard> {
-        if !guards::satisfy(&self.conditions, &mut self.bindings, allowance)? {
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<Vec<Instance<'a>>>, Exhausted> {
+        if !guards::satisfy(&self.conditions, &mut self.bindings, budget)? {
             return Ok(None);
         }
         for leg in &self.legs {
@@ -257,15 +236,13 @@ impl<'a> Plan<'a> {
                 }
             }
         }
-        Ok(Some(self.uses.iter().map(|instance| instance.grounded(&self.bindings)).collect()))
-    }
-}
-
-impl<'a> Use<'a> {
-    /// A variable that is still open occurs nowhere, so any user will do for it.
-    pub(crate) fn grounded(&self, bindings: &Bindings) -> Grounded<'a> {
-        let Listed { owner, id, rule } = self.listed;
-        let value = |index| bindings.user(Who::Open(self.first_variable + index as u32)).unwrap_or(owner);
-        Grounded { owner, id, rule, values: (0..self.listed.variables()).map(value).collect() }
+        let mut picks = self.picks.iter().copied();
+        let instance = |&Use { listed, first_variable }: &Use<'a>| {
+            // A variable that is still open occurs nowhere, so any user will do for it.
+            let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(listed.owner);
+            let values = (first_variable..).take(listed.variables()).map(value).collect();
+            Instance { listed, values, picks: picks.by_ref().take(listed.atoms().len()).collect() }
+        };
+        Ok(Some(self.uses.iter().map(instance).collect()))
     }
 }

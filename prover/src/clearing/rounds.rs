@@ -1,0 +1,201 @@
+//! Clears a market by its program: whole where it can, and else a group of users at a time.
+
+use std::collections::BTreeMap;
+
+use super::improve::Best;
+use super::split::{peel, split};
+use crate::budget::{Budget, Deadline};
+use crate::index::can_apply;
+use crate::instance::{Instance, Listed};
+use crate::program::clearing::{Written, write};
+use crate::solver::{Halt, Solution, Solver, Start};
+use crate::{Clearing, Exchange, Market, SearchError, UserId};
+
+/// The rules of one group of users at first, which take some ten milliseconds to clear.
+const GROUP: usize = 1_500;
+/// The most rules that are cleared as one program.
+const MOST_RULES: usize = 8_000;
+/// The share of the time that is kept for splitting a solution into exchanges.
+const SPLITTING: f64 = 0.25;
+
+/// How long to work on one program.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    /// Its relaxation is rounded.
+    Quick,
+    ToTheEnd,
+}
+
+/// What one program has proved of the market that it was written for.
+#[derive(Clone, Copy)]
+struct Proved {
+    at_most: usize,
+    /// The transfers and the users of a best clearing, with no bound on an exchange.
+    best: Option<(usize, usize)>,
+}
+
+/// Some exchanges, and the market without the tokens and the uses that they take.
+#[derive(Clone)]
+struct Partial {
+    left: Market,
+    clearing: Clearing,
+    max_transfers: usize,
+}
+
+/// `market` holds only the rules that may be used. No clearing has more than `at_most` transfers.
+pub(super) fn clear(
+    market: Market,
+    at_most: usize,
+    max_transfers: usize,
+    deadline: Deadline<'_>,
+) -> Result<Clearing, SearchError> {
+    let owners: Vec<UserId> = market.users().filter(|&user| !market.rules(user).is_empty()).collect();
+    let rules: usize = owners.iter().map(|&user| market.rules(user).len()).sum();
+    let clearing = Clearing { exchanges: Vec::new(), optimal: false, at_most };
+    let mut by_groups = Partial { left: market, clearing, max_transfers };
+    if rules > MOST_RULES {
+        by_groups.clear_in_rounds(&owners, deadline)?;
+        return Ok(by_groups.clearing);
+    }
+    // The whole program may not be solved in time, so there is something to fall back on.
+    let mut whole = by_groups.clone();
+    if rules > GROUP {
+        by_groups.clear_groups(&owners, GROUP, deadline)?;
+    }
+    let proved = whole.clear_group(&owners, Effort::ToTheEnd, deadline)?;
+    let mut best = std::cmp::max_by_key(by_groups, whole, |it| (it.clearing.trades(), it.clearing.users()));
+    best.clearing.optimal = proved.is_some_and(|it| it.best == Some((best.clearing.trades(), best.clearing.users())));
+    best.clearing.at_most = proved.map_or(at_most, |it| it.at_most.min(at_most));
+    if best.clearing.trades() < best.clearing.at_most && !best.clearing.optimal {
+        best.clear_in_rounds(&owners, deadline)?;
+    }
+    Ok(best.clearing)
+}
+
+impl Partial {
+    /// Deals the users into new groups for as long as that helps, and into larger ones when it helps little.
+    fn clear_in_rounds(&mut self, owners: &[UserId], deadline: Deadline<'_>) -> Result<(), SearchError> {
+        let (mut owners, mut random, mut size) = (owners.to_vec(), fastrand::Rng::with_seed(1), GROUP);
+        while !deadline.has_passed() {
+            let before = self.clearing.trades();
+            let groups = self.clear_groups(&owners, size, deadline)?;
+            let gained = self.clearing.trades() - before;
+            if gained == 0 && (groups <= 1 || size > 4 * MOST_RULES) {
+                break;
+            }
+            size *= if 10 * gained <= before { 2 } else { 1 };
+            random.shuffle(&mut owners);
+        }
+        Ok(())
+    }
+
+    /// Clears the owners in groups of about `size` rules, and returns how many groups there were.
+    fn clear_groups(
+        &mut self,
+        mut owners: &[UserId],
+        size: usize,
+        deadline: Deadline<'_>,
+    ) -> Result<usize, SearchError> {
+        let mut groups = 0;
+        while !owners.is_empty() && !deadline.has_passed() {
+            let mut rules = 0;
+            let is_full = |&owner: &UserId| {
+                rules += self.rules_of(owner).count();
+                rules >= size
+            };
+            let (group, rest) = owners.split_at(owners.iter().position(is_full).map_or(owners.len(), |last| last + 1));
+            self.clear_group(group, Effort::Quick, deadline)?;
+            (owners, groups) = (rest, groups + 1);
+        }
+        Ok(groups)
+    }
+
+    fn rules_of(&self, owner: UserId) -> impl Iterator<Item = Listed<'_>> {
+        let is_held = move |resource| self.left.holding(owner, resource) > 0;
+        Listed::all_of(&self.left, owner)
+            .filter(move |&it| can_apply(it, 0) && it.heads().all(|head| head.choices().any(is_held)))
+    }
+
+    fn clear_group(
+        &mut self,
+        owners: &[UserId],
+        effort: Effort,
+        deadline: Deadline<'_>,
+    ) -> Result<Option<Proved>, SearchError> {
+        let rules: Vec<Listed<'_>> = owners.iter().flat_map(|&owner| self.rules_of(owner)).collect();
+        if deadline.has_passed() {
+            return Ok(None);
+        }
+        let budget = &mut Budget::new(u64::MAX, deadline);
+        let solved = write(&self.left, &rules, budget, |written, budget| {
+            let (solution, proved) = solve(written, effort, deadline.share(1.0 - SPLITTING))?;
+            let exchanges =
+                exchanges_of(written, &solution, self.max_transfers, budget).ok_or(SearchError::UnfairExchange)?;
+            let exchanges = exchanges.iter().map(|it| Exchange::assemble(&self.left, it[0].listed.owner, it));
+            Ok((
+                exchanges.collect::<Option<Vec<_>>>().ok_or(SearchError::UnfairExchange)?,
+                written.is_whole.then_some(proved),
+            ))
+        });
+        let Ok(solved) = solved else { return Ok(None) };
+        let (exchanges, proved) = solved?;
+        exchanges.into_iter().for_each(|exchange| self.take(exchange));
+        Ok(proved)
+    }
+
+    fn take(&mut self, exchange: Exchange) {
+        for it in exchange.transfers() {
+            self.left.set_holding(it.from, it.resource, self.left.holding(it.from, it.resource).saturating_sub(1));
+        }
+        for (owner, id) in exchange.instances().iter().filter_map(|it| Some((it.owner, it.rule?))) {
+            self.left.use_rule(owner, id);
+        }
+        self.clearing.exchanges.push(exchange);
+    }
+}
+
+/// The most transfers, and if that is proved, then the most users.
+fn solve(written: &Written<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
+    let (budget, rounds) = (&mut Budget::new(u64::MAX, deadline), if effort == Effort::Quick { 0 } else { u32::MAX });
+    let ended = |outcome| if let Err(Halt::Numerical) = outcome { Err(SearchError::Numerical) } else { Ok(()) };
+    let mut trades = Best { solution: Solution::new(), gain: 0, at_most: written.tokens };
+    ended(trades.improve(
+        written.program,
+        &mut Solver::new(written.program, written.tokens, Start::Whole),
+        rounds,
+        budget,
+    ))?;
+    let mut proved = Proved { at_most: trades.at_most as usize, best: None };
+    if effort == Effort::Quick || !trades.is_proved() {
+        return Ok((trades.solution, proved));
+    }
+    let ((program, transfers), solution) = (written.for_most_users(), written.count_users(&trades.solution));
+    let mut users = Best { gain: -program.cost(&solution), solution, at_most: trades.gain };
+    let mut solver = Solver::new(&program, written.tokens, Start::Whole);
+    solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
+    ended(users.improve(&program, &mut solver, rounds, budget))?;
+    proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));
+    Ok((users.solution, proved))
+}
+
+/// The solution, split into exchanges. If too little of it can be, it takes small exchanges one by one instead.
+fn exchanges_of<'a>(
+    written: &Written<'_, 'a>,
+    solution: &Solution,
+    max_transfers: usize,
+    budget: &mut Budget<'_>,
+) -> Option<Vec<Vec<Instance<'a>>>> {
+    let size =
+        |exchanges: &[Vec<Instance<'_>>]| exchanges.iter().flatten().map(|it| it.listed.rule.promised()).sum::<usize>();
+    let exchanges = split((written.read)(solution)?, max_transfers, budget)?;
+    if 10 * size(&exchanges) as i64 >= -9 * written.program.cost(solution) {
+        return Some(exchanges);
+    }
+    let (program, used) = (written.program.with_costs(i32::abs), solution.iter().copied().collect::<BTreeMap<_, _>>());
+    let mut seeds: Vec<_> = program.columns().filter(|&column| program.is_decision(column)).collect();
+    seeds.sort_by_key(|column| !used.contains_key(column));
+    // A piece may leave a user to pay themselves through a pool, though all pieces together don't.
+    let pieces = peel(&program, &seeds, max_transfers, budget).into_iter().filter_map(|piece| (written.read)(&piece));
+    let small: Vec<_> = pieces.filter_map(|piece| split(piece, max_transfers, budget)).flatten().collect();
+    Some(std::cmp::max_by_key(small, exchanges, |it| size(it)))
+}

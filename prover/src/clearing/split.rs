@@ -1,0 +1,176 @@
+//! Splits a clearing's instances into exchanges that each stand alone and are small enough.
+//!
+//! A transfer is *loose* if its promise may go to anyone and its price may come from anyone. It then binds nobody,
+//! since any like transfer would do. The other transfers join instances into *clusters*. A set of clusters that
+//! gives and takes as many loose transfers of each kind is an exchange, and a small program finds the smallest such
+//! set around each cluster.
+
+use std::collections::BTreeMap;
+
+use muac_verifier::ResourceId;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::budget::Budget;
+use crate::instance::{Instance, Side, Transfer};
+use crate::program::columns::Sketch;
+use crate::program::listing::{Audience, Ends};
+use crate::solver::{Branching, Column, Constraint, Halt, Program, Solution, Solver, Start};
+
+/// The steps for finding one exchange.
+const STEPS_PER_EXCHANGE: u64 = 3_000_000;
+
+/// An instance and one of its atoms.
+type End = (usize, usize);
+
+/// One transfer, from the atom that promises it to the atom that it pays.
+#[derive(Clone, Copy)]
+struct Link {
+    promise: End,
+    payment: End,
+    /// Its kind, if it is loose.
+    kind: Option<(ResourceId, Audience)>,
+}
+
+/// The exchanges. Instances for which it finds none are left out. `None` if the instances aren't a clearing.
+pub(super) fn split<'a>(
+    sketches: Vec<Sketch<'a>>,
+    max_transfers: usize,
+    budget: &mut Budget<'_>,
+) -> Option<Vec<Vec<Instance<'a>>>> {
+    let mut links = links(&sketches)?;
+    let mut instances: Vec<Instance<'a>> = sketches.into_iter().map(|sketch| sketch.instance).collect();
+    let size = |instances: &[Instance<'_>], members: &[usize]| {
+        members.iter().map(|&at| instances[at].listed.rule.promised()).sum::<usize>()
+    };
+    let parts = components(instances.len(), links.iter());
+    let too_large: FxHashSet<usize> =
+        parts.into_iter().filter(|it| size(&instances, it) > max_transfers).flatten().collect();
+    let mut clusters = components(instances.len(), links.iter().filter(|link| link.kind.is_none()));
+    clusters.retain(|members| too_large.contains(&members[0]));
+
+    let mut group_of: Vec<Option<usize>> =
+        (0..instances.len()).map(|at| (!too_large.contains(&at)).then_some(0)).collect();
+    let program = cluster_program(&clusters, &links, |members| size(&instances, members));
+    // Clusters with more ends are harder to close, so they go first, while there is much to close them with.
+    let mut seeds: Vec<Column> = program.columns().collect();
+    seeds.sort_by_key(|&column| std::cmp::Reverse(program.entries(column).len()));
+    for (group, columns) in (1..).zip(peel(&program, &seeds, max_transfers, budget)) {
+        columns.iter().flat_map(|(column, _)| &clusters[column.index()]).for_each(|&at| group_of[at] = Some(group));
+    }
+    relink(&mut links, &group_of, &mut instances);
+    let parts = components(instances.len(), links.iter()).into_iter().filter(|members| group_of[members[0]].is_some());
+    Some(parts.map(|members| members.iter().map(|&at| instances[at].clone()).collect()).collect())
+}
+
+fn links(sketches: &[Sketch<'_>]) -> Option<Vec<Link>> {
+    let copies = |side| {
+        let atoms = (0..)
+            .zip(sketches)
+            .flat_map(|(at, sketch)| (0..).zip(&sketch.legs).map(move |(atom, leg)| ((at, atom), leg)));
+        atoms.filter(move |it| it.1.side == side).flat_map(|(end, leg)| std::iter::repeat_n(end, leg.count as usize))
+    };
+    let transfer = |(at, atom): End| sketches[at].instance.transfer(atom);
+    let mut promises: FxHashMap<Transfer, Vec<End>> = FxHashMap::default();
+    copies(Side::Promise).for_each(|end| promises.entry(transfer(end)).or_default().push(end));
+    let receivers: FxHashSet<_> = promises.keys().map(|it| (it.resource, it.to)).collect();
+    let link = |payment: End| {
+        let (Transfer { from, resource, .. }, promise) =
+            (transfer(payment), promises.get_mut(&transfer(payment))?.pop()?);
+        let kind = match [promise, payment].map(|(at, atom)| sketches[at].legs[atom].ends) {
+            // If its giver also gets this resource, another pairing might have them pay themselves.
+            [Ends::ToAudience { audience, .. }, Ends::FromAnyone(_)] if !receivers.contains(&(resource, from)) => {
+                Some((resource, audience))
+            }
+            _ => None,
+        };
+        Some(Link { promise, payment, kind })
+    };
+    copies(Side::Payment).map(link).collect()
+}
+
+/// The sets of instances that the links join, each ascending.
+fn components<'l>(instances: usize, links: impl Iterator<Item = &'l Link>) -> Vec<Vec<usize>> {
+    let mut parents: Vec<usize> = (0..instances).collect();
+    let root = |parents: &mut [usize], mut at: usize| {
+        while parents[at] != at {
+            parents[at] = parents[parents[at]];
+            at = parents[at];
+        }
+        at
+    };
+    for link in links {
+        let (giver, receiver) = (root(&mut parents, link.promise.0), root(&mut parents, link.payment.0));
+        parents[giver.max(receiver)] = giver.min(receiver);
+    }
+    let mut members: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    (0..instances).for_each(|at| members.entry(root(&mut parents, at)).or_default().push(at));
+    members.into_values().collect()
+}
+
+/// A column for each cluster, which costs its transfers, and an equation for each kind of loose transfer.
+fn cluster_program(clusters: &[Vec<usize>], links: &[Link], size: impl Fn(&[usize]) -> usize) -> Program {
+    let (mut program, mut rows) = (Program::default(), FxHashMap::default());
+    let mut entries: FxHashMap<usize, Vec<_>> = FxHashMap::default();
+    for (link, kind) in links.iter().filter_map(|link| Some((link, link.kind?))) {
+        let row = *rows.entry(kind).or_insert_with(|| program.add_row(Constraint::Equation));
+        entries.entry(link.promise.0).or_default().push((row, 1));
+        entries.entry(link.payment.0).or_default().push((row, -1));
+    }
+    for members in clusters {
+        program.add_column(
+            size(members) as i32,
+            1,
+            &mut members.iter().filter_map(|at| entries.remove(at)).flatten().collect(),
+        );
+    }
+    program
+}
+
+/// Pairs the loose transfers anew, within each group.
+fn relink(links: &mut [Link], group_of: &[Option<usize>], instances: &mut [Instance<'_>]) {
+    let mut promises: FxHashMap<_, Vec<End>> = FxHashMap::default();
+    let is_moved = |link: &Link| link.kind.is_some() && group_of[link.payment.0] != group_of[link.promise.0];
+    links
+        .iter()
+        .filter(|link| is_moved(link))
+        .for_each(|it| promises.entry((it.kind, group_of[it.promise.0])).or_default().push(it.promise));
+    for link in links.iter_mut().filter(|link| is_moved(link)) {
+        link.promise =
+            promises.get_mut(&(link.kind, group_of[link.payment.0])).and_then(Vec::pop).unwrap_or(link.payment);
+        let [giver, receiver] = [link.promise, link.payment].map(|end| instances[end.0].listed);
+        instances[link.promise.0].bind(giver.atom(link.promise.1).receiver, receiver.owner);
+        instances[link.payment.0].bind(receiver.atom(link.payment.1).giver, giver.owner);
+    }
+}
+
+/// Solutions that fit the program all together, each with one of the seeds and at a cost of at most `most`.
+///
+/// Every row that a solution doesn't meet by itself must be an equation, so that the difference of two is a solution.
+pub(super) fn peel(program: &Program, seeds: &[Column], most: usize, budget: &mut Budget<'_>) -> Vec<Solution> {
+    let mut solver = Solver::new(program, program.most_cost(), Start::Whole);
+    let (mut taken, mut cost, mut pieces) = (BTreeMap::<Column, u32>::new(), 0, Vec::new());
+    for &seed in seeds {
+        while let before = taken.get(&seed).copied().unwrap_or(0)
+            && before < program.upper(seed)
+        {
+            solver.set_range(seed, before + 1, program.upper(seed));
+            let ceiling = cost + most as i64;
+            let found =
+                budget.within(STEPS_PER_EXCHANGE, |budget| solver.next(ceiling, Branching::ForSolution, budget));
+            let Ok::<_, Halt>(Some(all)) = found else {
+                solver.set_range(seed, before, before);
+                break;
+            };
+            cost = program.cost(&all);
+            let more =
+                all.into_iter().map(|(column, value)| (column, value - taken.insert(column, value).unwrap_or(0)));
+            let piece: Solution = more.filter(|it| it.1 > 0).collect();
+            piece.iter().for_each(|(column, _)| solver.set_range(*column, taken[column], program.upper(*column)));
+            pieces.push(piece);
+        }
+        if budget.spend(0).is_err() {
+            break;
+        }
+    }
+    pieces
+}

@@ -1,0 +1,127 @@
+//! A search that builds an exchange instance by instance: the method for plain swaps, at any size of market.
+//!
+//! It looks only at the rules next to its plan, and leaves users open until something decides them. It tries each
+//! bound on the size in turn, so the first exchange that it finds is a smallest one.
+
+mod dive;
+mod estimate;
+mod guard_cache;
+mod plan;
+mod sources;
+
+use dive::{Dive, Order, Remainder};
+use estimate::Estimator;
+use guard_cache::GuardCache;
+
+use crate::budget::{Budget, Exhausted};
+use crate::index::size;
+use crate::instance::Listed;
+use crate::problem::{Problem, Standing};
+
+/// The share of a turn that one plan's guards may take.
+const GUARD_SHARE: u64 = 8;
+
+/// The state that one request's dives share.
+pub(crate) struct Planner<'a> {
+    estimator: Estimator<'a>,
+    guards: GuardCache<'a>,
+    /// The gifts, offers and bundles that may apply, smallest first.
+    sources: Vec<Listed<'a>>,
+    /// How many of them the estimator knows, if it knows a prefix.
+    sources_in_use: Option<usize>,
+    /// Each of several wanted resources as a request of its own. What is proved of a part bounds the whole.
+    parts: Vec<(Problem<'a>, Standing<'a>)>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(problem: &Problem<'a>) -> Self {
+        let exists = |resource| problem.index.supply(resource) > 0;
+        let sources = problem.offers.iter().copied().chain(problem.index.sources(problem.market));
+        let sources: Vec<_> = sources.filter(|it| it.atoms().all(|atom| atom.choices().any(exists))).collect();
+        let wanted = problem.gains.iter().filter(|gain| gain.1 > 0 && problem.gains.len() > 1);
+        Self {
+            estimator: Estimator::new(problem.index.routes(!sources.is_empty())),
+            guards: GuardCache::default(),
+            sources,
+            sources_in_use: Some(0),
+            parts: wanted
+                .map(|&gain| (Problem { gains: vec![gain], ..problem.clone() }, Standing::default()))
+                .collect(),
+        }
+    }
+
+    /// Narrows the standing, in a small multiple of `steps`.
+    pub fn take_turn(
+        &mut self,
+        problem: &Problem<'a>,
+        standing: &mut Standing<'a>,
+        steps: u64,
+        budget: &mut Budget<'_>,
+    ) {
+        budget.within(steps, |budget| self.drop_impossible_sources(problem, steps / 2, budget));
+        let mut parts = std::mem::take(&mut self.parts);
+        for (order, share) in [(Order::Narrowest, steps), (Order::Oldest, steps / 4)] {
+            for (part, known) in parts.iter_mut().filter(|_| !standing.is_settled).collect::<Vec<_>>() {
+                budget.within(steps / 4, |budget| self.prove(part, known, order, steps / 4, budget));
+                standing.at_least = standing.at_least.max(known.at_least);
+            }
+            budget.within(share, |budget| self.prove(problem, standing, order, share, budget));
+        }
+        self.parts = parts;
+    }
+
+    /// Drops sources whose guards can never hold, since each source weakens the estimate for the whole market.
+    fn drop_impossible_sources(&mut self, problem: &Problem<'a>, steps: u64, budget: &mut Budget<'_>) {
+        let before = self.sources.len();
+        self.sources
+            .retain(|&listed| budget.spend(0).is_err() || self.guards.may_hold(problem.market, listed, steps, budget));
+        self.sources_in_use = self.sources_in_use.filter(|_| self.sources.len() == before);
+    }
+
+    /// Raises the proved bound until it meets an exchange or passes the limit.
+    fn prove(
+        &mut self,
+        problem: &Problem<'a>,
+        standing: &mut Standing<'a>,
+        order: Order,
+        steps: u64,
+        budget: &mut Budget<'_>,
+    ) {
+        let (mut bound, mut doubtful) = (standing.at_least, usize::MAX);
+        while !standing.is_settled && bound <= problem.max_transfers {
+            let Ok(left_out) = self.dive(problem, standing, (bound, order), steps / GUARD_SHARE, budget) else {
+                return;
+            };
+            doubtful = doubtful.min(left_out.doubtful);
+            let found = standing.cost().map_or(usize::MAX, |cost| cost.transfers);
+            standing.at_least = standing.at_least.max(left_out.beyond.min(doubtful).min(found));
+            if found <= bound {
+                standing.is_settled = found <= doubtful;
+                return;
+            }
+            bound = left_out.beyond.min(found);
+        }
+        standing.is_settled |= standing.at_least > problem.max_transfers;
+    }
+
+    fn dive(
+        &mut self,
+        problem: &Problem<'a>,
+        standing: &mut Standing<'a>,
+        (bound, order): (usize, Order),
+        guard_steps: u64,
+        budget: &mut Budget<'_>,
+    ) -> Result<Remainder, Exhausted> {
+        // A bundle that is larger than the bound can't take part, so it needn't weaken the estimate.
+        let fitting = self.sources.partition_point(|&listed| size(listed) <= bound);
+        if self.sources_in_use.replace(fitting) != Some(fitting) {
+            self.estimator.set_sources(&self.sources[..fitting]);
+        }
+        let (estimator, guards) = (&mut self.estimator, &mut self.guards);
+        let (plan, left_out) = (plan::Plan::new(), Remainder { beyond: usize::MAX, doubtful: usize::MAX });
+        let mut dive = Dive { problem, estimator, guards, standing, budget, bound, order, guard_steps, plan, left_out };
+        dive.visit()?;
+        let beyond = self.sources.get(fitting).map_or(usize::MAX, |&listed| size(listed)).min(dive.left_out.beyond);
+        Ok(Remainder { beyond, ..dive.left_out })
+    }
+}
