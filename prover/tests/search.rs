@@ -2,10 +2,12 @@
 
 mod support;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use muac_prover::{Answer, Fault, Goal, Judgement, Market, Obstacle, Prover, Transfer, fair_st, judge};
-use support::{CARD_GAME, NOW, decided, market, request, resources};
+use support::economy::Mix;
+use support::{CARD_GAME, NOW, assert_verified, decided, market, request, resources};
 
 /// The transfers as `giver resource receiver`.
 fn solve(text: &str, user: &str, wants: &[&str]) -> Option<Vec<String>> {
@@ -53,11 +55,7 @@ fn a_goal_to_hold_counts_what_is_held() {
     let size = |wants: &[&str]| {
         let mut request = request(&market, "alice", wants);
         request.goal = Goal::Hold;
-        if let Answer::Found { exchange, minimal: true } = fair_st(&market, NOW, &request) {
-            Some(exchange.transfers().len())
-        } else {
-            None
-        }
+        decided(&market, &request).map(|exchange| exchange.transfers().len())
     };
     assert_eq!(size(&["spell_book"; 2]), Some(0));
     assert_eq!(size(&["spell_book", "heavy_weapon"]), Some(3));
@@ -131,6 +129,61 @@ fn with_no_time_the_answer_is_unknown() {
     let mut request = request(&market, "alice", &["heavy_weapon"]);
     request.time_limit = Duration::ZERO;
     assert_eq!(fair_st(&market, NOW, &request), Answer::Unknown);
+}
+
+#[test]
+fn choices_on_both_sides_cost_their_sum() {
+    let list = |name: &str, separator: &str, suffix: &str| {
+        (0..2000).map(|n| format!("{name}{n}{suffix}")).collect::<Vec<_>>().join(separator)
+    };
+    let (pins, mugs) = (list("pin", " | ", ""), list("mug", " | ", ""));
+    let rule =
+        format!("Gives(Me, {pins}, u), Gives(Me, {pins}, u) :- Gives(u, {mugs}, Me), Gives(v, {mugs}, Me) limit 1");
+    let text = user("a", &list("pin", ", ", " = 1"), &rule)
+        + &user("b", &list("mug", ", ", " = 1"), "Gives(Me, mug1998 | mug1999, u) :-");
+    assert_eq!(size(&text, "b", &["pin1999", "pin7"]), Some(4));
+    assert_eq!(size(&text, "b", &["pin1999", "pin7", "pin8"]), None);
+}
+
+#[test]
+fn a_request_can_be_held_to_one_rule() {
+    let text = user("a", "gem = 1", "Gives(Me, gem, u) :- Gives(v, ore, Me)")
+        + &user(
+            "b",
+            "ore = 1, cap = 1",
+            "Gives(Me, ore, u) :- Gives(v, gem, Me)\nGives(Me, cap, u) :- Gives(v, gem, Me)",
+        )
+        + &user("c", "ore = 1", "Gives(Me, ore, u) :- Gives(v, cap, Me)");
+    let market = market(&text);
+    let mut request = request(&market, "b", &["gem"]);
+    let sizes = market.rules(request.user).iter().map(|rule| {
+        request.only_rule = Some(rule.0);
+        decided(&market, &request).unwrap().transfers().len()
+    });
+    assert_eq!(sizes.collect::<Vec<_>>(), [2, 3]);
+}
+
+#[test]
+fn a_search_reports_its_best_so_far_and_can_be_stopped_there() {
+    let (text, wishes) = Mix::BAZAAR.generate(1, 4);
+    let market = market(&text);
+    let (prover, mut cut_short) = (Prover::new(&market, NOW), 0);
+    for (user, wants) in &wishes {
+        let request = request(&market, user, &wants.iter().map(String::as_str).collect::<Vec<_>>());
+        let (stop, mut first) = (AtomicBool::new(false), None);
+        let stopped = prover.search(&request, &stop, |so_far| {
+            if let Some(exchange) = so_far.exchange() {
+                assert_verified(&market, request.user, exchange);
+                first.get_or_insert(exchange.transfers().len());
+                stop.store(true, Ordering::Relaxed);
+            }
+        });
+        let (Some(first), stopped) = (first, stopped.unwrap()) else { continue };
+        let (size, smallest) = (stopped.exchange().unwrap().transfers().len(), decided(&market, &request).unwrap());
+        assert!([stopped.at_least, smallest.transfers().len(), size, first].is_sorted());
+        cut_short += usize::from(stopped.at_least < size);
+    }
+    assert!(cut_short > 0);
 }
 
 #[test]

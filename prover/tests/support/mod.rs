@@ -2,21 +2,23 @@
 
 #![allow(dead_code, clippy::unwrap_used, reason = "each test file uses some of them")]
 
+pub mod economy;
+pub mod ground;
+
+use std::fmt;
+
 use fastrand::Rng;
 use muac_prover::text::Source;
 use muac_prover::{Answer, Exchange, Market, Request, ResourceId, UserId, fair_st};
-use muac_reference::{ARITIES, Shape, Transfer, User, World};
-use muac_verifier::{Submission, verify};
+use muac_reference::{ARITIES, Shape, Transfer, User, World, strategy};
+use muac_verifier::{RuleId, Submission, verify};
+use proptest::collection::vec;
+use proptest::prelude::*;
 
 /// 2027-01-15T08:00:00Z.
 pub const NOW: u64 = 1_800_000_000_000;
 
 pub const CARD_GAME: &str = include_str!("../../../client/examples/card-game.toml");
-
-/// How many cases a property test runs: `usual`, times `MUAC_TEST_SCALE` for a long run.
-pub fn cases(usual: u64) -> u64 {
-    usual * std::env::var("MUAC_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
-}
 
 pub fn market(text: &str) -> Market {
     Market::parse(&Source::new("market.toml", text)).unwrap_or_else(|problems| panic!("{problems}"))
@@ -34,8 +36,9 @@ pub fn request(market: &Market, user: &str, wants: &[&str]) -> Request {
 pub fn decided(market: &Market, request: &Request) -> Option<Exchange> {
     match fair_st(market, NOW, request) {
         Answer::Found { exchange, minimal: true } => {
-            let (proof, changes) = exchange.proof(|user| user);
-            verify(&mut &*market, Submission { signer: &request.user, now: NOW }, &proof, &changes).unwrap();
+            if !exchange.transfers().is_empty() {
+                assert_verified(market, request.user, &exchange);
+            }
             Some(exchange)
         }
         Answer::None => None,
@@ -43,38 +46,104 @@ pub fn decided(market: &Market, request: &Request) -> Option<Exchange> {
     }
 }
 
-/// A random world, the same as a market, and a request there.
+pub fn assert_verified(market: &Market, signer: UserId, exchange: &Exchange) {
+    let (proof, changes) = exchange.proof(|user| user);
+    verify(&mut &*market, Submission { signer: &signer, now: NOW }, &proof, &changes).unwrap();
+}
+
+pub const fn shape(users: User, resources: u32, rules: u32) -> Shape {
+    Shape { users, resources, rules, now: NOW }
+}
+
+/// Worlds in the whole language. Some have neither gifts nor bundles, since counting argues differently there.
+pub fn world(shape: Shape) -> impl Strategy<Value = World> {
+    let (users, places) = (usize::from(shape.users), usize::from(shape.users) * shape.resources as usize);
+    let rules = vec((0..shape.users, strategy::rule(shape)), 0..=users * shape.rules as usize);
+    let whole = (vec(0..=2_u32, places), rules, vec(strategy::fact(shape), 0..=4 * users));
+    let whole = whole.prop_map(move |(counts, rules, facts)| {
+        let mut world = World { users: shape.users, resources: shape.resources, now: NOW, ..World::default() };
+        let places = (0..shape.users).flat_map(|user| (0..shape.resources).map(move |it| (user, ResourceId(it))));
+        world.holdings = places.zip(counts).filter(|holding| holding.1 > 0).collect();
+        world.facts = facts.into_iter().collect();
+        (0..).zip(rules).for_each(|(id, (owner, rule))| world.put_rule(owner, RuleId(id), rule));
+        world
+    });
+    prop_oneof![whole, any::<u64>().prop_map(move |seed| shape.world(&mut Rng::with_seed(seed)))]
+}
+
+/// A world, the same as a market, and a request there.
+#[derive(Clone)]
 pub struct Case {
-    pub rng: Rng,
     pub world: World,
     pub market: Market,
     pub request: Request,
 }
 
-impl Case {
-    pub fn new(seed: u64, users: User, resources: u32, rules: u32) -> Self {
-        let (mut rng, shape) = (Rng::with_seed(seed), Shape { users, resources, rules, now: NOW });
-        let world = shape.world(&mut rng);
-        let market = market_of(&world);
-        let wants: Vec<_> = (0..[1, 1, 1, 2, 2, 3][rng.usize(..6)]).map(|_| shape.resource(&mut rng)).collect();
-        let mut request = Request::new(user(&market, rng.u8(..users)), wants);
-        request.offers = (0..[0, 0, 1, 2][rng.usize(..4)]).map(|_| shape.resource(&mut rng)).collect();
-        Self { rng, world, market, request }
-    }
-
-    pub fn requester(&self) -> User {
-        self.request.user.index() as User
+impl fmt::Debug for Case {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{:?} in\n{}", self.request, self.market.to_toml())
     }
 }
 
-/// Each honest proof of a random market, with its case.
-pub fn honest(count: u64) -> impl Iterator<Item = (u64, Case, Exchange)> {
-    let solved = (0..).filter_map(|seed| {
-        let mut case = Case::new(seed, 4, 3, 4);
-        case.request.max_transfers = 8;
-        decided(&case.market, &case.request).map(|exchange| (seed, case, exchange))
+impl Case {
+    pub fn requester(&self) -> User {
+        self.request.user.index() as User
+    }
+
+    /// The exchange's transfers, and how many of them the requester gives.
+    pub fn cost(&self, exchange: &Exchange) -> (usize, usize) {
+        (exchange.transfers().len(), exchange.transfers().iter().filter(|it| it.from == self.request.user).count())
+    }
+
+    /// The least [cost](Self::cost), by exhaustive search.
+    pub fn least_cost(&self) -> Option<(usize, usize)> {
+        self.world.smallest(self.requester(), &self.request.wants, &self.request.offers, self.request.max_transfers)
+    }
+}
+
+pub fn case(shape: Shape, max_transfers: usize) -> impl Strategy<Value = Case> {
+    let resources = |counts| vec(strategy::resource(shape), counts);
+    let wants = prop_oneof![resources(1..=1), resources(1..=3)];
+    let offers = prop_oneof![resources(0..=0), resources(0..=2)];
+    (world(shape), 0..shape.users, wants, offers, any::<bool>()).prop_map(
+        move |(world, requester, mut wants, offers, is_modest)| {
+            // A card that the requester's own rule asks for is likelier to have an exchange.
+            let asked = world.rules.iter().filter(|it| it.0.0 == requester).find_map(|it| it.1.prices.first());
+            wants[0] = asked.filter(|_| is_modest).map_or(wants[0], |price| price.resource);
+            let market = market_of(&world);
+            let mut request = Request::new(user(&market, requester), wants);
+            (request.offers, request.max_transfers) = (offers, max_transfers);
+            Case { world, market, request }
+        },
+    )
+}
+
+/// Cases whose `max_transfers` is as high as exhaustive search can go in a moment, and at most 5.
+pub fn exhaustible() -> impl Strategy<Value = Case> {
+    const MULTISETS: f64 = 2e5;
+    prop_oneof![case(shape(3, 2, 3), 5), case(shape(3, 3, 4), 5), case(shape(4, 2, 2), 5)].prop_map(|mut case| {
+        let instances = (ground::instances(&case.market, false).len() + case.request.offers.len() * 3) as f64;
+        let multisets = |size: usize| (1..=size).map(|nth| instances / nth as f64).product::<f64>();
+        case.request.max_transfers = (3..=5).rfind(|&size| multisets(size) <= MULTISETS).unwrap_or(2);
+        case
+    })
+}
+
+/// Cases that have an exchange, each with a smallest one.
+pub fn solved(shape: Shape) -> impl Strategy<Value = (Case, Exchange)> {
+    case(shape, 8).prop_filter_map("no exchange", |case| decided(&case.market, &case.request).map(|it| (case, it)))
+}
+
+/// Checks a property on `usual` seeded inputs, and that at least `share` of them were of the kind that it is about.
+pub fn check<S: Strategy>(usual: u32, share: f64, inputs: S, is_telling: impl Fn(S::Value) -> bool) {
+    let (config, telling) = (strategy::seeded(usual), std::cell::Cell::new(0));
+    let cases = config.cases;
+    let outcome = proptest::test_runner::TestRunner::new(config).run(&inputs, |input| {
+        telling.set(telling.get() + u32::from(is_telling(input)));
+        Ok(())
     });
-    solved.take(count as usize)
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
+    assert!(f64::from(telling.get()) >= share * f64::from(cases), "only {} of {cases} inputs told", telling.get());
 }
 
 pub fn user(market: &Market, user: User) -> UserId {
@@ -85,7 +154,7 @@ pub fn plain(exchange: &Exchange) -> Vec<Transfer> {
     exchange.transfers().iter().map(|it| (it.from.index() as User, it.resource, it.to.index() as User)).collect()
 }
 
-fn market_of(world: &World) -> Market {
+pub fn market_of(world: &World) -> Market {
     let mut market = Market::default();
     let users: Vec<UserId> = (0..world.users).map(|user| market.add_user(&format!("user{user}"))).collect();
     let id = |user: User| users[usize::from(user)];
@@ -96,9 +165,8 @@ fn market_of(world: &World) -> Market {
         .facts
         .iter()
         .for_each(|(predicate, row)| market.add_fact(*predicate, &row.iter().copied().map(id).collect::<Vec<_>>()));
-    for owner in 0..world.users {
-        let rules = world.rules.iter().filter(|(key, _)| key.0 == owner);
-        market.set_rules(id(owner), rules.map(|(key, rule)| (key.1, rule.clone().map_accounts(id))));
+    for &(owner, rule) in world.rules.keys() {
+        market.put_rule(id(owner), rule, world.choice_rule(owner, rule).unwrap().map_accounts(id));
     }
     market
 }
