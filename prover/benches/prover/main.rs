@@ -1,0 +1,201 @@
+//! Times the prover: `cargo bench -p muac-prover --bench prover -- [OPTION]... [MARKET]...`
+//!
+//! A market is `NAME.toml` or `NAME.toml.gz`, by its absolute path. Its cases, if it has any, are in `NAME.jsonl`:
+//! objects with `user`, `want`, and perhaps as `transfers` the size of a smallest exchange or `null`. A market can also
+//! be `MIX:USERS` or `MIX:USERS:SEED`, which is generated. The mixes are `swaps`, `bazaar` and `motley`.
+//!
+//! | Option | Does |
+//! | --- | --- |
+//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `process`, `browse`, `clear`, `changes` |
+//! | `--flows SCRIPT` | Up to 300 users, also runs `SCRIPT MARKET SECONDS USER RESOURCE...`, which prints `solver_seconds` |
+//! | `--baseline SCRIPT` | The same up to 40 users, as `SCRIPT MARKET USER RESOURCE...` |
+
+#![allow(clippy::unwrap_used, reason = "a benchmark that can't run may as well panic")]
+
+mod changes;
+#[path = "../../tests/support/economy.rs"]
+mod economy;
+mod loaded;
+mod process;
+
+use std::hint::black_box;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+use std::{env, fs};
+
+use economy::Mix;
+use muac_prover::calculus::expand;
+use muac_prover::text::Source;
+use muac_prover::{Answer, ClearingTerms, LiveMarket, Market, Prover, Request};
+use serde_json::Value;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+static NEVER: AtomicBool = AtomicBool::new(false);
+
+/// What is measured when no market is given.
+const USUAL: [(&str, &str); 9] = [
+    ("swaps:10000", "loaded,process,changes"),
+    ("swaps:1000000", "loaded,changes"),
+    ("bazaar:200", "process,clear"),
+    ("bazaar:300", "process,browse,clear"),
+    ("bazaar:1000", "loaded,process,browse,clear"),
+    ("motley:1000", "loaded,process,clear"),
+    ("bazaar:10000", "loaded,process,clear"),
+    ("motley:10000", "loaded,process"),
+    ("bazaar:100000", "loaded"),
+];
+
+struct Case {
+    user: String,
+    wants: Vec<String>,
+    /// The size of a smallest exchange, or none, if that is known.
+    expected: Option<Option<usize>>,
+}
+
+impl Case {
+    fn request(&self, market: &Market) -> Option<Request> {
+        let wants: Option<Vec<_>> = self.wants.iter().map(|name| market.resource(name)).collect();
+        Some(Request::new(market.user(&self.user)?, wants?))
+    }
+}
+
+#[derive(Default)]
+struct Options {
+    only: Option<String>,
+    flows: Option<String>,
+    baseline: Option<String>,
+}
+
+fn main() -> Result<()> {
+    let (mut arguments, mut options, mut markets) = (env::args().skip(1), Options::default(), Vec::new());
+    while let Some(argument) = arguments.next() {
+        match argument.as_str() {
+            "--bench" => {}
+            process::SOLVE => return process::solve(&arguments.collect::<Vec<_>>()),
+            "--only" => options.only = arguments.next(),
+            "--flows" => options.flows = arguments.next(),
+            "--baseline" => options.baseline = arguments.next(),
+            unknown if unknown.starts_with('-') => return Err(format!("there is no option {unknown}").into()),
+            _ => markets.push(argument),
+        }
+    }
+    if markets.is_empty() {
+        USUAL.iter().try_for_each(|(market, parts)| measure(market, parts, &options))?;
+        return expansion();
+    }
+    markets.iter().try_for_each(|market| measure(market, "loaded,process,browse,clear,changes", &options))
+}
+
+fn measure(name: &str, parts: &str, options: &Options) -> Result<()> {
+    let is_chosen = |part| parts.contains(part) && options.only.as_ref().is_none_or(|only| only.contains(part));
+    let (file, cases) = prepare(name)?;
+    let (reading, market) = timed(|| Ok::<_, Box<dyn std::error::Error>>(Market::parse(&Source::read(&file)?)?));
+    let (market, now) = (market?, 0);
+    let rules: usize = market.users().map(|user| market.rules(user).len()).sum();
+    println!("{}: {} users, {rules} rules", name.rsplit('/').next().unwrap_or(name), market.users().len());
+    let (indexing, mut live) = timed(|| LiveMarket::new(market, now));
+    println!("  read in {reading:.1?}, indexed in {indexing:.1?}; this process holds {} MB", process::memory("VmRSS"));
+    if is_chosen("loaded") {
+        loaded::measure(&live.prover(), &cases)?;
+    }
+    if is_chosen("process") && !cases.is_empty() {
+        process::measure(&file, live.market().users().len(), &cases, options)?;
+    }
+    if is_chosen("browse") {
+        browse(&live.prover())?;
+    }
+    if is_chosen("clear") {
+        clear(&live.prover())?;
+    }
+    if is_chosen("changes") {
+        changes::measure(&mut live);
+    }
+    Ok(fs::remove_file(file)?)
+}
+
+/// The market as a plain file of our own, and its cases.
+fn prepare(name: &str) -> Result<(PathBuf, Vec<Case>)> {
+    let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("market-{}.toml", std::process::id()));
+    if let [mix, users, seed @ ..] = &name.split(':').collect::<Vec<_>>()[..] {
+        let mixes = [("swaps", Mix::SWAPS), ("bazaar", Mix::BAZAAR), ("motley", Mix::MOTLEY)];
+        let &(_, mix) = mixes.iter().find(|it| it.0 == *mix).ok_or_else(|| format!("there is no mix {mix}"))?;
+        let (text, wishes) = Mix { users: users.parse()?, ..mix }.generate(seed.first().unwrap_or(&"1").parse()?, 20);
+        fs::write(&file, text)?;
+        return Ok((file, wishes.into_iter().map(|(user, wants)| Case { user, wants, expected: None }).collect()));
+    }
+    let is_packed = name.ends_with(".gz");
+    fs::write(
+        &file,
+        if is_packed { Command::new("gzip").args(["-dc", name]).output()?.stdout } else { fs::read(name)? },
+    )?;
+    let case = |line| {
+        let case: Value = serde_json::from_str(line).ok()?;
+        let wants = case["want"].as_array()?.iter().map(|it| it.as_str().map(String::from)).collect::<Option<_>>()?;
+        let expected = case.get("transfers").map(|size| size.as_u64().map(|size| size as usize));
+        Some(Case { user: case["user"].as_str()?.into(), wants, expected })
+    };
+    let cases = fs::read_to_string(name.trim_end_matches(".gz").trim_end_matches("toml").to_owned() + "jsonl");
+    Ok((file, cases.unwrap_or_default().lines().map(case).collect::<Option<_>>().ok_or("a case is malformed")?))
+}
+
+fn browse(prover: &Prover<'_>) -> Result<()> {
+    for user in prover.market().users().take(3) {
+        let (time, outcomes) = timed(|| prover.browse(&Request::new(user, []), &NEVER));
+        let outcomes = outcomes?;
+        let count = |answer: Answer| outcomes.iter().filter(|it| it.1.answer == answer).count();
+        let (none, unknown) = (count(Answer::None), count(Answer::Unknown));
+        println!(
+            "  browsing: {} found, {none} none, {unknown} unknown, in {time:.1?}",
+            outcomes.len() - none - unknown
+        );
+    }
+    Ok(())
+}
+
+fn clear(prover: &Prover<'_>) -> Result<()> {
+    for max_transfers in [256, 80] {
+        let mut terms = ClearingTerms::default();
+        terms.max_transfers = max_transfers;
+        let (time, clearing) = timed(|| prover.clear(&terms, &NEVER));
+        let clearing = clearing?;
+        let (trades, users, verdict) =
+            (clearing.trades(), clearing.users(), if clearing.optimal { "optimal" } else { "unproved" });
+        println!(
+            "  clearing in exchanges of up to {max_transfers}: {trades} transfers of at most {}, {users} users, {verdict}, in {time:.1?}",
+            clearing.at_most
+        );
+    }
+    Ok(())
+}
+
+fn expansion() -> Result<()> {
+    let user = |n| {
+        format!("users.u{n} = {{ holds.r{n} = 1, rules = 'Gives(Me, r{n}, u) :- Gives(v, r{}, Me)' }}\n", (n + 1) % 256)
+    };
+    let market = Market::parse(&Source::new("ring", (0..256).map(user).collect::<String>()))?;
+    let request = Request::new(market.user("u0").ok_or("no user")?, market.resource("r1"));
+    let Answer::Found { exchange, .. } = Prover::new(&market, 0).fair_st(&request) else {
+        return Err("no ring".into());
+    };
+    let (time, steps) = timed(|| expand(&market, &exchange).filter(|it| it.check().is_ok()).map(|it| it.steps.len()));
+    println!("a ring of 256 expands to {} steps, which are checked, in {time:.1?}", steps.ok_or("no derivation")?);
+    Ok(())
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (Duration, T) {
+    let start = Instant::now();
+    let result = black_box(work());
+    (start.elapsed(), result)
+}
+
+fn summary(times: &[Duration]) -> String {
+    let mut times = times.to_vec();
+    times.sort();
+    let at = |percent: usize| {
+        times.get((times.len() * percent).div_ceil(100).saturating_sub(1)).copied().unwrap_or_default()
+    };
+    format!("median {:.1?}, 95% in {:.1?}, worst {:.1?}", at(50), at(95), at(100))
+}
