@@ -10,6 +10,7 @@ mod clear;
 mod custody;
 mod demo;
 mod deploy;
+mod deposit;
 mod files;
 mod funding;
 mod judge;
@@ -27,6 +28,7 @@ mod search;
 mod settle;
 mod status;
 mod wish;
+mod withdrawal;
 
 pub use admin::{Changed, Chore};
 pub use browse::{Available, Browsing, Giver, Prospect, Supply, browse, supply};

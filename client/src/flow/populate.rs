@@ -12,7 +12,7 @@ use muac_prover::{Market, ResourceId, RuleId, UserId};
 use muac_verifier::Ledger;
 
 use super::catalog::{fact_stage, predicate_stage, resource_stage};
-use super::custody::deposit_steps;
+use super::deposit::deposit_steps;
 use super::funding::{out_of_play_money, top_up};
 use super::mint::{card_token, label_stage, mint_steps};
 use super::names;

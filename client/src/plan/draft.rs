@@ -9,7 +9,7 @@ use super::terms::{Cost, Done, Plan, Work};
 use crate::local::Journal;
 use crate::{Client, Error};
 
-const DRY_RUNS_AT_ONCE: usize = 8;
+pub(crate) const DRY_RUNS_AT_ONCE: usize = 8;
 /// A stage with more steps than this is quoted by its dearest step's fee.
 const FEES_ASKED: usize = 16;
 

@@ -8,7 +8,7 @@ mod step;
 mod terms;
 
 pub use consent::{Agreement, Consent, Front, transact};
-pub(crate) use draft::Draft;
+pub(crate) use draft::{DRY_RUNS_AT_ONCE, Draft};
 pub(crate) use load::Load;
 pub use run::{Advance, Halted};
 pub(crate) use step::{Order, Stage, Step, runs};
