@@ -48,6 +48,10 @@ impl Text {
             Some(width) => {
                 let first = " ".repeat(lead.width());
                 let further = if lead.width() <= MAX_HANGING { &first } else { "  " };
+                let first_word = rest.split(' ').next().unwrap_or_default();
+                if lead.width() > MAX_HANGING && !rest.is_empty() && lead.width() + first_word.width() > width {
+                    return self.styled(style, lead.trim_end(), "").styled(Style::new(), further, rest);
+                }
                 let options = textwrap::Options::new(width).initial_indent(&first).subsequent_indent(further);
                 // Names and addresses stay whole, so that they can be copied.
                 let wrapped = textwrap::fill(

@@ -14,7 +14,7 @@ use muac::prover::text::counted;
 use muac::report::amounts;
 
 use super::face::face;
-use super::parts::{Paging, card_link, empty, link, matches, name};
+use super::parts::{Paging, card_link, empty, link, matches, name, title};
 use super::visit::Visit;
 use crate::server::app::App;
 use crate::server::error::Reply;
@@ -126,7 +126,7 @@ fn tile(card: &Card, available: Option<&Available>, has_player: bool, browsing: 
             a.tile.available[available.is_some()] href=(card_link(&card.name)) {
                 (face(&card.name))
                 @if card.own > 0 { span.owned { "You hold " (card.own) } }
-                span.title { (name(&card.name)) }
+                span.title { (title(&card.name)) }
                 @match (available, offer) {
                     (Some(it), _) if it.gives.is_empty() => span.price { "Yours for nothing" },
                     (Some(it), _) => span.price { "Yours for " (name(&amounts(&it.gives))) },

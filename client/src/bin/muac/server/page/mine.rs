@@ -8,7 +8,7 @@ use muac::report::WishState;
 
 use super::actions::Action;
 use super::face::face;
-use super::parts::{Paging, card_link, empty, name};
+use super::parts::{Paging, card_link, empty, name, title};
 use super::visit::Visit;
 use crate::server::error::Reply;
 use crate::server::params::Params;
@@ -73,7 +73,7 @@ fn cards(id: &str, verb: &str, cards: &[(&String, usize)], action: fn(String) ->
                 // An id that stays with the card lets its field keep what was typed when the list changes.
                 @let id = format!("{id}-{}", hex::encode(card));
                 li {
-                    a.holding.grow href=(card_link(card)) { (face(card)) span { (name(card)) span.muted { " × " (count) } } }
+                    a.holding.grow href=(card_link(card)) { (face(card)) span { (title(card)) " " span.muted { "×\u{a0}" (count) } } }
                     form.inline data-action=(action(card.clone()).json()) data-title=(verb) {
                         @if count > 1 { input id={ (id) "-count" } type="number" name="count" value="1" min="1" max=(count) required aria-label={ "How many " (card) }; }
                         button.button.quiet id=(id) { (verb) span.unseen { " " (name(card)) } }

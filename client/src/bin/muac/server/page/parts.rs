@@ -20,6 +20,11 @@ pub fn name(text: &str) -> Markup {
     html! { bdi { (printable(text)) } }
 }
 
+/// A card's name in a narrow place, where it may break after a `_`.
+pub fn title(text: &str) -> Markup {
+    html! { bdi { @for part in printable(text).split_inclusive('_') { (part) wbr; } } }
+}
+
 pub fn user(text: &str) -> Markup {
     name(&short_name(text))
 }
@@ -36,15 +41,30 @@ pub fn card_link(card: &str) -> String {
     link("/card", &[("name", card)])
 }
 
-/// A message of the library's as a sentence. `tone` is `good`, `warn` or `bad`.
+/// `tone` is `good`, `warn` or `bad`.
 pub fn notice(tone: &str, message: &str) -> Markup {
-    html! { p class={ "notice " (tone) } { (name(&sentence(message))) } }
+    html! { p class={ "notice " (tone) } { (prose(message)) } }
+}
+
+/// A message of the library's as a sentence, with what stands between backticks as code.
+fn prose(message: &str) -> Markup {
+    let sentence = sentence(&printable(message));
+    let is_paired = sentence.matches('`').count().is_multiple_of(2);
+    html! {
+        bdi {
+            @for (index, part) in sentence.split(|it| is_paired && it == '`').enumerate() {
+                @if index.is_multiple_of(2) { (part) } @else { code { (part) } }
+            }
+        }
+    }
 }
 
 /// A message that starts with one of our own words gets a capital. One that starts with a name keeps that as it is.
 fn sentence(message: &str) -> String {
-    const OURS: [&str; 12] =
-        ["the ", "this ", "there ", "a ", "an ", "no ", "it ", "that ", "can't ", "only ", "found ", "trading "];
+    const OURS: [&str; 14] = [
+        "the ", "this ", "there ", "a ", "an ", "no ", "it ", "that ", "can't ", "only ", "found ", "trading ", "did ",
+        "put ",
+    ];
     let mut sentence = message.to_owned();
     if OURS.iter().any(|word| message.starts_with(word)) {
         sentence[..1].make_ascii_uppercase();
@@ -64,7 +84,7 @@ pub fn failure(failure: &Failure) -> Markup {
                 None => (notice("bad", &failure.error.to_string())),
             }
             @if let Some(note) = &failure.note { p { (name(note)) } }
-            @if let Some(help) = failure.error.help() { p.muted { (name(help.as_str())) } }
+            @if let Some(help) = failure.error.help() { p.muted { (prose(help.as_str())) } }
         }
     }
 }
@@ -77,9 +97,9 @@ pub fn problems(found: &Problems) -> Markup {
         @for problem in found.list.iter().take(SHOWN) {
             @let (line, marked) = (&problem.excerpt, problem.highlight.clone());
             div.notice.bad[problem.severity == Severity::Error].warn[problem.severity != Severity::Error] {
-                p { strong { "Line " (problem.line) ": " } (name(&problem.message)) }
+                p { strong { "Line " (problem.line) ": " } (prose(&problem.message)) }
                 pre { (line[..marked.start]) mark { (line[marked.clone()]) } (line[marked.end..]) }
-                @if let Some(help) = &problem.help { p { (name(help)) } }
+                @if let Some(help) = &problem.help { p { (prose(help)) } }
             }
         }
         @if more > 0 { p.muted { "There are " (more) " more." } }

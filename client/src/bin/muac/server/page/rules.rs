@@ -107,7 +107,7 @@ fn editor(predicates: &[String]) -> Markup {
                     label { "How often" input type="number" name="limit" value="1" min="1" placeholder="always"; }
                     label { "Until" input type="date" name="until"; }
                     @if !predicates.is_empty() {
-                        label { "Only to" select name="only" { option value="" { "anyone" } @for it in predicates { option value=(it) { (muac::prover::text::printable(it)) } } } }
+                        label { "To whom" select name="only" { option value="" { "anyone" } @for it in predicates { option value=(it) { (muac::prover::text::printable(it)) } } } }
                     }
                 }
                 datalist #card-names {}
