@@ -1,0 +1,71 @@
+//! The page, in headless Chromium. The scripts in `e2e-tests/browser` play it, and these tests check the vault afterwards.
+
+use std::process::Command;
+
+use muac::chain::Signer;
+use muac_e2e_tests::cli::{Muac, Run};
+use muac_e2e_tests::repository;
+use muac_e2e_tests::server::Server;
+
+use crate::both::card_game;
+use crate::keys::MNEMONIC;
+use crate::{Suite, named};
+
+pub const ON_EMBEDDED: Suite<fn(&Muac)> =
+    named![the_card_game_is_played, hostile_names_stay_text, every_screen_of_the_demo_is_accessible];
+
+/// `CHROMIUM`, or else `chromium` on the path.
+fn chromium() -> Option<std::path::PathBuf> {
+    let on_path = || {
+        std::env::split_paths(&std::env::var_os("PATH")?).map(|folder| folder.join("chromium")).find(|it| it.exists())
+    };
+    std::env::var_os("CHROMIUM").map(Into::into).or_else(on_path)
+}
+
+pub fn is_installed() -> bool {
+    chromium().is_some() && repository("e2e-tests/browser/node_modules").exists()
+}
+
+fn play(muac: &Muac, script: &str, flags: &str, arguments: &[&str]) {
+    let server = Server::start(muac, flags);
+    let mut node = muac.prepare(Command::new("node"));
+    node.arg(repository("e2e-tests/browser").join(script)).args(arguments).env("CHROMIUM", chromium().unwrap());
+    node.env("MUAC", muac_e2e_tests::cli::binary())
+        .env("MUAC_URL", &server.url)
+        .env("MUAC_PROCESS", server.process_id().to_string());
+    Run::from(node.output().unwrap()).exits(0, "played to the end");
+}
+
+fn the_card_game_is_played(muac: &Muac) {
+    card_game(muac);
+    play(muac, "card-game.mjs", "", &[]);
+    assert_eq!(
+        muac.holdings(),
+        "alice 1 healing_potion; alice 1 heavy_weapon; bob 1 healing_potion; bob 2 spell_book; carl 1 light_weapon; carl 1 spell_book; carl 2 heavy_weapon"
+    );
+}
+
+fn hostile_names_stay_text(muac: &Muac) {
+    muac.deploy(
+        r#"context."<i>guild" = ["<img src=x onerror=alert(1)>"]
+        users."<img src=x onerror=alert(1)>" = { holds = { "\"><script>alert(2)</script>" = 2 }, rules = '''Gives(Me, "\"><script>alert(2)</script>", u) :- Gives(v, "../?a=1&b#</svg>", Me)''' }
+        users."' onfocus='alert(3)\u202e" = { holds = { "../?a=1&b#</svg>" = 1 }, rules = '''Gives(Me, "../?a=1&b#</svg>", u) :- Gives(v, "\"><script>alert(2)</script>", Me) with "<i>guild"(u)''' }"#,
+    );
+    play(muac, "hostile-names.mjs", "", &[]);
+    assert!(muac.holdings().contains("<img src=x onerror=alert(1)> 1 ../?a=1&b#</svg>"));
+}
+
+fn every_screen_of_the_demo_is_accessible(muac: &Muac) {
+    play(muac, "screens.mjs", "--demo", &[]);
+    assert!(!muac.folder.path().join("home").exists());
+}
+
+pub fn a_wallet_plays_through_the_page(muac: &Muac, _: u16) {
+    card_game(muac);
+    let secret = format!("{MNEMONIC}//browser{}", muac::now());
+    muac.ok(&format!("address add dana {}", Signer::from_secret(&secret).unwrap().account()));
+    muac.ok("admin mint spell_book --to dana --count 2");
+    // With a host name there is no picker, as on a real chain.
+    play(muac, "wallet.mjs", "--host cards.example", &[&secret]);
+    assert_eq!(muac.json("status --as dana")["users"]["dana"]["outside"], serde_json::json!({ "light_weapon": 1 }));
+}
