@@ -136,7 +136,13 @@ fn a_rule_that_is_about_to_lapse_is_not_used(muac: &Muac) {
         until(50),
         until(3600)
     ));
-    muac.run("request gem --as alice --yes").exits(1, "No exchange");
+    let refused = muac
+        .run("request gem --as alice --yes")
+        .exits(1, "No exchange")
+        .exits(1, "Rule #0 of bob would allow an exchange, but it lapses too soon");
+    assert!(!refused.stdout.contains("Nobody offers"));
+    muac.write("soon.muac", format!("Gives(Me, ore, @alice) :- {}", until(50)));
+    assert!(!muac.ok("rules add soon.muac --as bob --yes").stderr.contains("lapsed"));
     muac.ok("request ore --as alice --yes");
 }
 

@@ -3,8 +3,7 @@
 use std::fs;
 use std::time::Instant;
 
-use muac_e2e_tests::cli::{Muac, Run};
-use muac_e2e_tests::repository;
+use muac_e2e_tests::cli::Muac;
 
 use crate::both::{AT_FIRST, after_the_circle, card_game};
 use crate::{Suite, named};
@@ -26,9 +25,8 @@ fn the_demo_plays_to_the_end(muac: &Muac) {
 
 fn commands_at_once_all_take_effect(muac: &Muac) {
     muac.deploy(&(0..8).map(|n| format!("users.player{n}.holds.gem = 2\n")).collect::<String>());
-    let running: Vec<_> =
-        (0..8).map(|n| muac.command(&format!("withdraw gem --as player{n}")).spawn().unwrap()).collect();
-    running.into_iter().for_each(|child| drop(Run::from(child.wait_with_output().unwrap()).exits(0, "Withdrew")));
+    let runs = muac.at_once((0..8).map(|n| format!("withdraw gem --as player{n}")));
+    runs.into_iter().for_each(|run| drop(run.exits(0, "Withdrew")));
     assert_eq!(muac.holdings(), (0..8).map(|n| format!("player{n} 1 gem")).collect::<Vec<_>>().join("; "));
 }
 
@@ -67,17 +65,7 @@ fn a_damaged_or_newer_file_is_refused_and_kept(muac: &Muac) {
 
 /// The fixture holds a vault, a chain, an address book and a proposal as the first release wrote them.
 fn data_of_version_1_opens(muac: &Muac) {
-    fs::create_dir_all(muac.folder.path().join("home/embedded")).unwrap();
-    for file in [
-        "home/embedded/chain.bin",
-        "home/deployments.json",
-        "home/addresses.json",
-        "circle.json",
-        "export.toml",
-        "carl.muac",
-    ] {
-        muac.write(file, fs::read(repository("e2e-tests/fixtures/version-1").join(file)).unwrap());
-    }
+    muac.load_fixture("version-1");
     assert_eq!(muac.ok("export").stdout, fs::read_to_string(muac.folder.path().join("export.toml")).unwrap());
     muac.ok("solve export.toml heavy_weapon --as alice");
     muac.run("rules set carl.muac --as carl --yes").exits(0, "Nothing to change");

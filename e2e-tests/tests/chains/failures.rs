@@ -25,7 +25,7 @@ pub const TESTS: Suite<fn(&Muac, u16)> = named![
 
 const REQUEST: &str = "request heavy_weapon --as alice --yes";
 
-fn through(proxy: &Proxy, muac: &Muac, command: &str) -> Run {
+pub fn through(proxy: &Proxy, muac: &Muac, command: &str) -> Run {
     muac.run(&format!("{command} --node {}", proxy.url))
 }
 
@@ -87,7 +87,9 @@ fn a_dropped_or_invalid_transaction(muac: &Muac, port: u16) {
 fn a_transaction_that_is_overtaken_on_its_way(muac: &Muac, port: u16) {
     card_game(muac);
     let proxy = overtaken_by(muac, port, "withdraw light_weapon --as bob");
-    through(&proxy, muac, &format!("{REQUEST} --timeout 60")).exits(1, "bob no longer holds light_weapon");
+    through(&proxy, muac, &format!("{REQUEST} --timeout 60"))
+        .exits(1, "bob no longer holds light_weapon")
+        .exits(1, "were paid");
     assert_eq!((proxy.submissions(), muac.holdings()), (1, AT_FIRST.replace("bob 1 light_weapon; ", "")));
 }
 
@@ -104,7 +106,7 @@ fn yes_does_not_cover_a_dearer_exchange(muac: &Muac, port: u16) {
 }
 
 /// Runs the rival command while a transaction is on its way.
-fn overtaken_by(muac: &Muac, port: u16, rival: &str) -> Proxy {
+pub fn overtaken_by(muac: &Muac, port: u16, rival: &str) -> Proxy {
     let mut rival = muac.command(rival);
     Proxy::new(port, move |_, _| {
         assert!(rival.output().unwrap().status.success());

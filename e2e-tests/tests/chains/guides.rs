@@ -34,13 +34,22 @@ fn run_page(node: Option<String>, page: &str) {
 }
 
 fn the_readme_and_the_guides_run(_: &Muac) {
-    for page in ["README.md", "docs/playing.md", "docs/operating.md", "docs/language.md", "docs/calculus.md"] {
+    for page in [
+        "README.md",
+        "docs/playing.md",
+        "docs/operating.md",
+        "docs/clearing.md",
+        "docs/language.md",
+        "docs/calculus.md",
+    ] {
         run_page(None, page);
     }
 }
 
 fn the_guides_run_on_a_node(muac: &Muac, _: u16) {
-    ["README.md", "docs/playing.md", "docs/operating.md"].iter().for_each(|page| run_page(muac.node.clone(), page));
+    ["README.md", "docs/playing.md", "docs/operating.md", "docs/clearing.md"]
+        .iter()
+        .for_each(|page| run_page(muac.node.clone(), page));
 }
 
 /// The node's URL and the vault's address.

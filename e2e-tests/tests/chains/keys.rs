@@ -12,8 +12,9 @@ use crate::{Suite, named};
 pub const TESTS: Suite<fn(&Muac, u16)> =
     named![a_real_user_signs_and_no_secret_shows, development_keys_stay_on_development_chains];
 
-const MNEMONIC: &str = "oak ecology airport behave allow return multiply slender steak life dilemma rally";
+pub const MNEMONIC: &str = "oak ecology airport behave allow return multiply slender steak life dilemma rally";
 const ADDRESS: &str = "5Fe7Tg6MCRG3wycsXStRMmCTGxc42KT3GvC8EkZrbNJKjk59";
+const ALICE_SEED: &str = "0xe5be9a5092b81bca64be81d212e7f2f9eba183bb7a90954f7b76361f6edb5c0a";
 const PASSWORD: &str = "open sesame";
 
 fn set_up(muac: &Muac) {
@@ -62,8 +63,16 @@ fn development_keys_stay_on_development_chains(muac: &Muac, port: u16) {
     let on_live = |secret, command: &str| with(muac, "MUAC_SECRET", secret, &format!("{command} --node {}", live.url));
     on_live("", "request gem --yes --as alice").exits(2, "there is no user `alice`");
     on_live("//Alice", "request gem --yes").exits(2, "development chains only");
+    on_live(ALICE_SEED, "request gem --yes").exits(2, "development chains only");
+    // Only this machine's list of development names shows whose key this is.
+    muac.ok("admin fund dora");
+    for name in ["alice", "dora"] {
+        let keystore = repository(&format!("e2e-tests/fixtures/keys/{name}.json"));
+        let command = format!("request gem --yes --keystore {} --node {}", keystore.display(), live.url);
+        with(muac, "MUAC_PASSWORD", PASSWORD, &command).exits(2, "development chains only");
+    }
     on_live(MNEMONIC, "deploy --market card-game.toml").exits(2, "needs a development chain");
-    on_live(MNEMONIC, "request gem --yes").exits(0, "Settled");
+    on_live(MNEMONIC, "request gem --yes").exits(0, "Settled").exits(0, "gem isn't sealed");
     // Real money is spent only with consent.
     on_live(MNEMONIC, "withdraw gem").exits(1, "no terminal");
     on_live(MNEMONIC, "withdraw gem --yes").exits(0, "Withdrew");

@@ -3,10 +3,19 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod both;
+mod browser;
+mod clearing;
 mod embedded;
 mod failures;
+mod funds;
 mod guides;
 mod keys;
+mod live;
+mod operating;
+mod playing;
+mod server;
+mod transactions;
+mod versions;
 
 use std::process::ExitCode;
 use std::sync::{Arc, OnceLock};
@@ -45,13 +54,26 @@ fn main() -> ExitCode {
         trial(format!("node::{name}"), Box::new(run)).with_ignored_flag(node::binary().is_none())
     };
 
-    let embedded = [both::TESTS, embedded::TESTS, guides::ON_EMBEDDED].concat().into_iter();
+    let on_both = [
+        both::TESTS,
+        funds::TESTS,
+        transactions::TESTS,
+        operating::TESTS,
+        playing::TESTS,
+        clearing::TESTS,
+        live::TESTS,
+    ]
+    .concat();
+    let embedded =
+        [&on_both, embedded::TESTS, versions::TESTS, playing::ON_EMBEDDED, server::TESTS, guides::ON_EMBEDDED]
+            .concat()
+            .into_iter();
     let mut trials: Vec<Trial> = embedded
         .map(|(name, test)| trial(format!("embedded::{name}"), Box::new(move || test(&Muac::new(None)))))
         .collect();
-    trials.extend(both::TESTS.iter().map(|&(name, test)| on_node(name, Box::new(move |muac, _| test(muac)))));
+    trials.extend(on_both.iter().map(|&(name, test)| on_node(name, Box::new(move |muac, _| test(muac)))));
     trials.extend(
-        [failures::TESTS, keys::TESTS, guides::ON_NODE]
+        [failures::TESTS, transactions::ON_NODE, keys::TESTS, clearing::ON_NODE, live::ON_NODE, guides::ON_NODE]
             .concat()
             .into_iter()
             .map(|(name, test)| on_node(name, Box::new(test))),
@@ -60,6 +82,15 @@ fn main() -> ExitCode {
     trials.push(
         on_node("polkadot_js_uses_the_bundle", Box::new(guides::polkadot_js_uses_the_bundle))
             .with_ignored_flag(lacks_javascript),
+    );
+    let in_browser = browser::ON_EMBEDDED
+        .iter()
+        .map(|&(name, test)| trial(format!("browser::{name}"), Box::new(move || test(&Muac::new(None)))));
+    trials.extend(in_browser.map(|trial| trial.with_ignored_flag(!browser::is_installed())));
+    let lacks_either = node::binary().is_none() || !browser::is_installed();
+    trials.push(
+        on_node("a_wallet_plays_through_the_page", Box::new(browser::a_wallet_plays_through_the_page))
+            .with_ignored_flag(lacks_either),
     );
     libtest_mimic::run(&arguments, trials).exit_code()
 }
