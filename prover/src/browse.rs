@@ -62,7 +62,15 @@ fn decide<'a>(all: &Problem<'a>, cases: &mut [Case<'a>], budget: &mut Budget<'_>
             let (width, steps) = (sample_width(all, round).filter(|_| round != 2), FIRST_SOLVING * growth);
             narrow(
                 &mut open,
-                Effort { width, writing: writing(all, round), steps, steps_if_whole: steps, takes_first: true },
+                Effort {
+                    width,
+                    writing: writing(all, round),
+                    steps,
+                    steps_if_whole: steps,
+                    takes_first: true,
+                    enumeration: None,
+                    is_large: false,
+                },
                 budget,
                 &mut |_| {},
             )?;
@@ -76,6 +84,8 @@ fn decide<'a>(all: &Problem<'a>, cases: &mut [Case<'a>], budget: &mut Budget<'_>
         steps: POLISHING,
         steps_if_whole: POLISHING,
         takes_first: false,
+        enumeration: None,
+        is_large: false,
     };
     narrow(&mut rough, effort, budget, &mut |_| {})
 }

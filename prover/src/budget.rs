@@ -74,6 +74,10 @@ impl<'a> Budget<'a> {
         self.spent > self.steps || self.deadline.has_passed()
     }
 
+    pub fn steps_left(&self) -> u64 {
+        self.steps.saturating_sub(self.spent)
+    }
+
     pub fn spent(&self) -> u64 {
         self.spent
     }

@@ -27,6 +27,9 @@ const FIRST_WIDTH: usize = 3;
 /// The steps for solving the first sample.
 const FIRST_SAMPLE: u64 = 4_000_000;
 
+/// The whole program of a large market gets this many times the steps of the sample before it.
+const WHOLE_FACTOR: u64 = 25;
+
 /// A market, indexed for any number of requests.
 pub struct Prover<'m> {
     pub(crate) market: &'m Market,
@@ -84,10 +87,12 @@ impl<'m> Prover<'m> {
     ) -> Result<Outcome, SearchError> {
         let budget = &mut Budget::new(u64::MAX, Deadline::new(request.time_limit, stop));
         self.with_problem(request, |problem| {
-            let mut case = (problem.clone(), settle_by_counting(&problem));
-            if !case.1.is_settled {
-                take_turns(&mut case, budget, &mut |so_far| outcome(&problem, so_far).iter().for_each(&mut report))?;
+            let standing = settle_by_counting(&problem);
+            if standing.is_settled {
+                return outcome(&problem, &standing);
             }
+            let mut case = (problem.clone(), standing);
+            take_turns(&mut case, budget, &mut |so_far| outcome(&problem, so_far).iter().for_each(&mut report))?;
             outcome(&problem, &case.1)
         })
     }
@@ -135,7 +140,7 @@ fn take_turns<'a>(
 ) -> Result<(), SearchError> {
     let mut planner = Planner::new(&case.0);
     let rounds_for_plans = if case.0.has_sources() { 0 } else { ROUNDS_FOR_PLANS };
-    let mut may_try_whole = (FEW_RULES + 1..=TOO_MANY_RULES).contains(&case.0.index.rule_count());
+    let may_try_whole = (FEW_RULES + 1..=TOO_MANY_RULES).contains(&case.0.index.rule_count());
     for round in 0_u32.. {
         if case.1.is_settled || budget.is_used_up() {
             break;
@@ -144,12 +149,25 @@ fn take_turns<'a>(
         let Some(round) = round.checked_sub(rounds_for_plans).filter(|_| !case.1.is_settled) else { continue };
         report(&case.1);
         let (width, steps) = (sample_width(&case.0, round), FIRST_SAMPLE << (2 * round).min(30));
-        let effort =
-            Effort { width, writing: writing(&case.0, round), steps, steps_if_whole: u64::MAX, takes_first: false };
+        let effort = Effort {
+            width,
+            writing: writing(&case.0, round),
+            steps,
+            steps_if_whole: u64::MAX,
+            takes_first: false,
+            enumeration: None,
+            is_large: false,
+        };
         narrow(&mut [case], effort, budget, report)?;
         // The whole program is slow to write, so a first exchange from a sample is worth waiting a round for.
-        if (case.1.best.is_some() || round > 0) && !case.1.is_settled && std::mem::take(&mut may_try_whole) {
-            narrow(&mut [case], Effort { width: None, writing: u64::MAX, ..effort }, budget, report)?;
+        if (case.1.best.is_some() || round > 0) && !case.1.is_settled && may_try_whole {
+            let steps_if_whole = WHOLE_FACTOR * steps;
+            narrow(
+                &mut [case],
+                Effort { width: None, is_large: true, writing: u64::MAX, steps_if_whole, ..effort },
+                budget,
+                report,
+            )?;
         }
     }
     Ok(())

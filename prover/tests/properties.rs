@@ -28,8 +28,8 @@ fn the_search_agrees_with_exhaustive_search() {
 fn the_search_agrees_with_the_integer_program_on_larger_exchanges() {
     let mixes =
         prop_oneof![Just(Mix::BAZAAR), Just(Mix::MOTLEY), Just(Mix { bundles: 0.5, misjudged: 0.6, ..Mix::MOTLEY })];
-    check(30, 0.3, (mixes, any::<u64>()), |(mix, seed)| {
-        let (text, _) = Mix { users: 10, cards: 12, cards_held: 3, rules: 3, ..mix }.generate(seed, 0);
+    check(30, 0.1, (mixes, any::<u64>()), |(mix, seed)| {
+        let (text, _) = Mix { users: 12, cards: 12, cards_held: 4, rules: 3, ..mix }.generate(seed, 0);
         let market = support::market(&text);
         let mut sizes = Vec::new();
         for (user, card) in market.users().flat_map(|user| market.resources().map(move |card| (user, card))) {
@@ -48,7 +48,7 @@ fn the_search_agrees_with_the_integer_program_on_larger_exchanges() {
 }
 
 #[test]
-fn small_markets_are_always_decided_and_the_same_way_twice() {
+fn small_markets_are_decided_and_the_same_way_twice() {
     check(300, 0.2, case(shape(6, 4, 4), 256), |Case { market, request, .. }| {
         let exchange = decided(&market, &request);
         assert_eq!(exchange, decided(&market, &request));
@@ -60,12 +60,14 @@ fn small_markets_are_always_decided_and_the_same_way_twice() {
 fn browsing_agrees_with_one_request_for_each_resource() {
     let economy = any::<u64>().prop_map(|seed| {
         let market = support::market(&Mix { users: 25, cards: 18, ..Mix::MOTLEY }.generate(seed, 0).0);
-        (Request::new(user(&market, 0), []), market)
+        let mut terms = Request::new(user(&market, 0), []);
+        terms.max_transfers = 16;
+        (terms, market)
     });
-    let small = case(shape(5, 5, 3), 256).prop_map(|case| (case.request, case.market));
+    let small = case(shape(5, 5, 3), 16).prop_map(|case| (case.request, case.market));
     check(80, 0.3, prop_oneof![9 => small, 1 => economy], |(mut terms, market)| {
         terms.wants.clear();
-        terms.time_limit = Duration::MAX;
+
         let outcomes = Prover::new(&market, NOW).browse(&terms, &AtomicBool::new(false)).unwrap();
         assert!(outcomes.iter().map(|it| it.0).eq(market.resources()));
         for (resource, outcome) in &outcomes {

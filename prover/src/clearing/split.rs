@@ -135,11 +135,14 @@ fn relink(links: &mut [Link], group_of: &[Option<usize>], instances: &mut [Insta
         .filter(|link| is_moved(link))
         .for_each(|it| promises.entry((it.kind, group_of[it.promise.0])).or_default().push(it.promise));
     for link in links.iter_mut().filter(|link| is_moved(link)) {
-        link.promise =
-            promises.get_mut(&(link.kind, group_of[link.payment.0])).and_then(Vec::pop).unwrap_or(link.payment);
-        let [giver, receiver] = [link.promise, link.payment].map(|end| instances[end.0].listed);
-        instances[link.promise.0].bind(giver.atom(link.promise.1).receiver, receiver.owner);
-        instances[link.payment.0].bind(receiver.atom(link.payment.1).giver, giver.owner);
+        let Some(promise) = promises.get_mut(&(link.kind, group_of[link.payment.0])).and_then(Vec::pop) else {
+            continue;
+        };
+        link.promise = promise;
+        let [giver, payee] = [link.promise, link.payment].map(|end| instances[end.0].listed);
+        let receiver = instances[link.payment.0].transfer(link.payment.1).to;
+        instances[link.promise.0].bind(giver.atom(link.promise.1).receiver, receiver);
+        instances[link.payment.0].bind(payee.atom(link.payment.1).giver, giver.owner);
     }
 }
 

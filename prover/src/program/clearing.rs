@@ -57,7 +57,7 @@ pub(crate) fn write<'a, T>(
     work: impl FnOnce(&Written<'_, 'a>, &mut Budget<'_>) -> T,
 ) -> Result<T, Exhausted> {
     let (mut program, mut listings) = (Program::default(), Listings::new(market, Purpose::Clearing));
-    let stocks = Stocks::new(market, rules, None, &mut program, budget)?;
+    let stocks = Stocks::new(market, rules, None, |_, _| true, &mut program, budget)?;
     let is_whole =
         budget.within(MAX_WRITING_STEPS, |budget| listings.add_all(rules.iter().copied(), &stocks.parties, budget))?;
     let (tokens, total) = (stocks.tokens(market), program.add_row(Constraint::AtLeast(0)));

@@ -45,8 +45,8 @@ pub(super) fn deliver<'a>(
     }
     for Sketch { instance, legs } in &mut sketches {
         for (position, leg) in legs.iter().enumerate() {
-            if let Ends::FromAnyone(owner) = leg.ends {
-                instance.bind(instance.listed.atom(position).giver, givers.get_mut(&(leg.resource, owner))?.pop()?);
+            if let Ends::FromAnyone(receiver) = leg.ends {
+                instance.bind(instance.listed.atom(position).giver, givers.get_mut(&(leg.resource, receiver))?.pop()?);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The rows that count transfers, and the columns that carry a transfer from its promise to its use.
 //!
 //! A *place* is one user with one resource. A token that may go to anyone waits at its giver's place, in an *outbox*.
-//! A price that anyone may pay waits at its owner's place, in an *inbox*. Between all outboxes and all inboxes of one
+//! A price that anyone may pay waits at its receiver's place, in an *inbox*. Between all outboxes and all inboxes of one
 //! resource and audience lies a *pool*, so n givers and n takers need 2n columns and not n². A transfer with both
 //! ends bound goes straight to an inbox or comes straight from an outbox, and has a row of its own only where there
 //! is more than one way.
@@ -18,7 +18,7 @@ use crate::budget::{Budget, Exhausted};
 
 use crate::instance::{Listed, Side, Transfer};
 use crate::problem::Problem;
-use crate::solver::{Constraint, Program, Row};
+use crate::solver::{Constraint, Family, Program, Row};
 use crate::{Market, UserId};
 
 /// Users who hold none of a resource. None of them can give it unless a copy comes to one of them from outside.
@@ -109,13 +109,17 @@ impl<'f, 'a> Flows<'f, 'a> {
                 _ = self.named.insert(Transfer { from, resource, to }, Named::Direct)
             }
             (Ends::Both(from, to), Side::Promise) => self.count(Transfer { from, resource, to }, program),
-            (Ends::FromAnyone(owner), _) => {
-                self.places.entry((owner, resource)).or_default().inbox.get_or_insert_with(|| program.add_row(balance));
+            (Ends::FromAnyone(receiver), _) => {
+                self.places
+                    .entry((receiver, resource))
+                    .or_default()
+                    .inbox
+                    .get_or_insert_with(|| program.add_row_of(Family(resource.0), balance));
             }
             (Ends::ToAudience { giver, audience, is_kept }, _) => {
                 let outboxes = &mut self.places.entry((giver, resource)).or_default().outboxes;
                 if is_kept && outboxes.iter().all(|outbox| outbox.0 != audience) {
-                    outboxes.push((audience, program.add_row(balance)));
+                    outboxes.push((audience, program.add_row_of(Family(resource.0), balance)));
                 }
             }
         }
@@ -125,7 +129,7 @@ impl<'f, 'a> Flows<'f, 'a> {
     fn count(&mut self, transfer: Transfer, program: &mut Program) {
         let balance = self.balance();
         if let Some(named @ Named::Direct) = self.named.get_mut(&transfer) {
-            let row = program.add_row(balance);
+            let row = program.add_row_of(Family(transfer.resource.0), balance);
             *named = Named::Counted(row);
             self.counted.push((transfer, row));
         }
@@ -240,8 +244,8 @@ impl<'f, 'a> Flows<'f, 'a> {
         }
         // Nobody gives to themselves: what one user puts in and takes out is at most what passes through in all.
         let is_hub = self.balance() == Constraint::Balance && self.listings.is_everyone(pool.1);
-        let [entrance, exit] =
-            [self.balance(), if is_hub { Constraint::Hub } else { self.balance() }].map(|it| program.add_row(it));
+        let [entrance, exit] = [self.balance(), if is_hub { Constraint::Hub } else { self.balance() }]
+            .map(|it| program.add_row_of(Family(resource.0), it));
         let on_both_sides = givers.iter().filter(|giver| receivers.binary_search(&giver.0).is_ok());
         let others: Vec<(UserId, Row)> =
             on_both_sides.map(|it| (it.0, program.add_row(Constraint::AtLeast(0)))).collect();
@@ -269,7 +273,9 @@ impl<'f, 'a> Flows<'f, 'a> {
 impl TransferRows for Flows<'_, '_> {
     fn enter(&self, Leg { side, ends, resource, count }: Leg, draft: &mut Draft) -> bool {
         match (ends, side) {
-            (Ends::FromAnyone(owner), _) => draft.entries.extend(self.inbox(owner, resource).map(|row| (row, -count))),
+            (Ends::FromAnyone(receiver), _) => {
+                draft.entries.extend(self.inbox(receiver, resource).map(|row| (row, -count)))
+            }
             (Ends::ToAudience { giver, audience, is_kept }, _) => {
                 self.depart(giver, resource, count, draft);
                 let outboxes = self.place(giver, resource).into_iter().flat_map(|place| &place.outboxes);

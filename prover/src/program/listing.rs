@@ -39,10 +39,8 @@ pub(crate) struct Audience(u16);
 /// How a binding treats its part's variables.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Form {
-    /// Each has a user.
+    /// Each has a user, but for the open givers.
     Bound,
-    /// The part is a price for the owner from anyone.
-    OpenGiver,
     /// The part's heads go to anyone in the audience, and only one copy of this head is useful.
     OpenReceiver { audience: Audience, head: u8 },
 }
@@ -50,6 +48,8 @@ pub(super) enum Form {
 #[derive(Clone, Copy)]
 pub(super) struct Binding {
     pub form: Form,
+    /// As in its part.
+    open_givers: u32,
     /// Where the users for the rule's variables start in [`Listings::values`].
     values: u32,
 }
@@ -60,6 +60,8 @@ pub(super) struct Part {
     pub variables: u32,
     pub atoms: u32,
     guards: u32,
+    /// The atoms that are one token from a giver who may be anyone.
+    pub open_givers: u32,
     /// Places in [`Listings::bindings`].
     pub bindings: Range<u32>,
     /// A bound binding is needed only where this many of its transfers are useful.
@@ -164,14 +166,23 @@ impl<'a> Listings<'a> {
         part.least_useful =
             (self.purpose == Purpose::Request && heads.clone().count() == listed.rule.heads.len()).into();
         let mut needs_bound = true;
-        if self.purpose != Purpose::Judging && has_open_giver(listed, part) {
-            self.bindings.push(Binding { form: Form::OpenGiver, values: 0 });
+        let is_open = |&position: &usize| self.purpose != Purpose::Judging && has_open_giver(listed, position, parties);
+        part.open_givers = members(part.atoms).filter(is_open).map(|position| 1 << position).sum();
+        for position in members(part.open_givers) {
+            part.variables &= !variables_of(&[listed.atom(position).giver]);
+        }
+        if part.open_givers != 0 && (part.variables, part.guards) == (0, 0) {
+            self.bindings.push(Binding { form: Form::Bound, open_givers: part.open_givers, values: 0 });
             needs_bound = false;
         } else if let Some(audience) = self.open_receiver(listed, part) {
             needs_bound = heads.clone().map(|head| listed.atom(head).count).sum::<u16>() > 1;
             part.least_useful = 2;
             if self.members(audience).any(|user| user != listed.owner) {
-                let open = |head| Binding { form: Form::OpenReceiver { audience, head: head as u8 }, values: 0 };
+                let open = |head| Binding {
+                    form: Form::OpenReceiver { audience, head: head as u8 },
+                    open_givers: 0,
+                    values: 0,
+                };
                 self.bindings.extend(heads.map(open));
             }
         }
@@ -235,8 +246,9 @@ impl<'a> Listings<'a> {
             fixed => listed.fixed(fixed).unwrap_or(listed.owner),
         };
         let ends = match binding.form {
+            Form::Bound if binding.open_givers >> position & 1 == 1 => Ends::FromAnyone(user(atom.receiver)),
             Form::Bound => Ends::Both(user(atom.giver), user(atom.receiver)),
-            Form::OpenGiver => Ends::FromAnyone(listed.owner),
+
             Form::OpenReceiver { audience, head } => {
                 Ends::ToAudience { giver: listed.owner, audience, is_kept: usize::from(head) == position }
             }
@@ -265,20 +277,25 @@ impl<'a> Listings<'a> {
     }
 }
 
-/// Whether the part is one token for the owner, from a variable that occurs nowhere else.
-fn has_open_giver(listed: Listed<'_>, part: &Part) -> bool {
-    (part.atoms.count_ones(), part.variables.count_ones(), part.guards) == (1, 1, 0) && {
-        let atom = listed.atom(part.atoms.trailing_zeros() as usize);
-        atom.receiver == Term::Me && atom.count == 1
-    }
+/// Whether the atom is a price of one token from a variable that occurs nowhere else.
+///
+/// An inbox keeps out only its own user. The owner mustn't pay either, so they must be that user or have none to give.
+fn has_open_giver(listed: Listed<'_>, position: usize, parties: &Parties) -> bool {
+    let atom = listed.atom(position);
+    matches!(atom.giver, Term::Variable(_))
+        && atom.count == 1
+        && listed.rule.terms().filter(|&term| term == atom.giver).count() == 1
+        && (atom.receiver == Term::Me || atom.choices().all(|it| !parties.givers(it).contains(listed.owner)))
+}
+
+/// One bit for each variable among the terms.
+fn variables_of(terms: &[Term]) -> u32 {
+    terms.iter().fold(0, |bits, term| if let Term::Variable(it) = term { bits | 1 << it } else { bits })
 }
 
 fn split(listed: Listed<'_>) -> SmallVec<[Part; 2]> {
-    let bits = |terms: &[Term]| {
-        terms.iter().fold(0, |bits, term| if let Term::Variable(it) = term { bits | 1 << it } else { bits })
-    };
-    let atoms = (0..).zip(listed.atoms()).map(|(at, atom)| (bits(&[atom.giver, atom.receiver]), 1 << at, 0));
-    let guards = (0..).zip(&listed.rule.guards).map(|(at, guard)| (bits(&guard.arguments), 0, 1 << at));
+    let atoms = (0..).zip(listed.atoms()).map(|(at, atom)| (variables_of(&[atom.giver, atom.receiver]), 1 << at, 0));
+    let guards = (0..).zip(&listed.rule.guards).map(|(at, guard)| (variables_of(&guard.arguments), 0, 1 << at));
     let mut parts = SmallVec::<[Part; 2]>::new();
     for (variables, atoms, guards) in atoms.chain(guards) {
         let mut joined = Part { variables, atoms, guards, ..Part::default() };
@@ -330,7 +347,9 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
             if atom.side == Side::Payment {
                 bindings.keep_apart(instance.who(atom.giver), Who::User(listed.owner));
             }
-            unbound.extend([atom.giver, atom.receiver].into_iter().filter(|term| matches!(term, Term::Variable(_))));
+            unbound.extend(
+                [atom.giver, atom.receiver].into_iter().filter(|&term| variables_of(&[term]) & part.variables != 0),
+            );
         }
         unbound.sort_unstable();
         unbound.dedup();
@@ -394,7 +413,11 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let mark = self.bindings.mark();
         if self.conditions.is_empty() || guards::satisfy(&self.conditions, &mut self.bindings, self.budget)? {
             let Listings { bindings, values, .. } = self.listings;
-            bindings.push(Binding { form: Form::Bound, values: values.len() as u32 });
+            bindings.push(Binding {
+                form: Form::Bound,
+                open_givers: self.part.open_givers,
+                values: values.len() as u32,
+            });
             let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(self.instance.listed.owner);
             values.extend((0..u32::BITS - self.part.variables.leading_zeros()).map(value));
         }

@@ -10,6 +10,7 @@ mod flows;
 pub(crate) mod listing;
 pub(crate) mod parties;
 pub(crate) mod request;
+mod run;
 mod scope;
 mod stocks;
 #[cfg(test)]

@@ -41,10 +41,13 @@ fn usable(request: &Problem<'_>, user: UserId, resource: ResourceId) -> i64 {
 
 impl Stocks {
     /// For a request, or else for a clearing, in which nobody passes on what they get.
+    ///
+    /// A holding of at least one that isn't wanted is taken to be endless, unless it `is_watched`.
     pub fn new(
         market: &Market,
         rules: &[Listed<'_>],
         request: Option<&Problem<'_>>,
+        is_watched: impl Fn(UserId, ResourceId) -> bool,
         program: &mut Program,
         budget: &mut Budget<'_>,
     ) -> Result<Self, Exhausted> {
@@ -64,6 +67,7 @@ impl Stocks {
             let place = stocks.places.entry((user, resource)).or_default();
             let (held, most_given) = match request {
                 Some(it) if it.wants(user, resource) => (usable(it, user, resource), u64::MAX),
+                Some(_) if !is_watched(user, resource) && market.holding(user, resource) > 0 => (1, 0),
                 Some(it) => (usable(it, user, resource), place.most_given.min(it.max_transfers as u64)),
                 None => (market.holding(user, resource).into(), place.most_given),
             };
@@ -112,12 +116,15 @@ impl Stocks {
             .sum()
     }
 
-    /// A column that, at 1, leaves the requester's stocks short unless they gain this much.
-    pub fn add_demand(&self, request: &Problem<'_>, gains: &[(ResourceId, i64)], program: &mut Program) -> Column {
-        let entry = |&(resource, gain): &(ResourceId, i64)| {
-            let needed = gain.min(request.max_transfers as i64 + 1) + usable(request, request.user, resource);
-            Some((self.places.get(&(request.user, resource))?.stock?, -needed.max(0) as i32))
-        };
-        program.add_column(0, 1, &mut gains.iter().filter_map(entry).collect())
+    /// A column that, at 1, leaves the requester's stock short unless they gain this much.
+    pub fn add_demand(
+        &self,
+        request: &Problem<'_>,
+        (resource, gain): (ResourceId, i64),
+        program: &mut Program,
+    ) -> Column {
+        let needed = gain.min(request.max_transfers as i64 + 1) + usable(request, request.user, resource);
+        let stock = self.places.get(&(request.user, resource)).and_then(|place| place.stock);
+        program.add_column(0, 1, &mut stock.map(|row| (row, -needed.max(0) as i32)).into_iter().collect())
     }
 }

@@ -13,10 +13,19 @@ use crate::budget::{Budget, Deadline, NEVER};
 use crate::problem::Standing;
 use crate::{Exchange, Prover};
 
-fn cost_by_program(case: &Case) -> Option<(usize, usize)> {
+/// By branch and bound, after this many steps of trying combinations.
+fn cost_by_program(case: &Case, enumeration: u64) -> Option<(usize, usize)> {
     let exchange = Prover::new(&case.market, NOW).with_problem(&case.request, |problem| {
         let mut work = (problem, Standing::default());
-        let effort = Effort { width: None, writing: u64::MAX, steps: 0, steps_if_whole: u64::MAX, takes_first: false };
+        let effort = Effort {
+            width: None,
+            writing: u64::MAX,
+            steps: 0,
+            steps_if_whole: u64::MAX,
+            takes_first: false,
+            enumeration: Some(enumeration),
+            is_large: enumeration > 0,
+        };
         let budget = &mut Budget::new(u64::MAX, Deadline::new(Duration::from_secs(60), &NEVER));
         narrow(&mut [&mut work], effort, budget, &mut |_| {}).unwrap();
         assert!(work.1.is_settled);
@@ -29,8 +38,8 @@ fn cost_by_program(case: &Case) -> Option<(usize, usize)> {
 #[test]
 fn it_agrees_with_exhaustive_search() {
     check(600, 0.1, exhaustible(), |case| {
-        let cost = cost_by_program(&case);
-        assert_eq!(cost, case.least_cost());
+        let cost = case.least_cost();
+        assert_eq!([0, u64::MAX].map(|steps| cost_by_program(&case, steps)), [cost; 2]);
         cost.is_some()
     });
 }
@@ -38,8 +47,8 @@ fn it_agrees_with_exhaustive_search() {
 #[test]
 fn it_agrees_with_plans() {
     check(1500, 0.2, prop_oneof![case(shape(6, 4, 4), 256), case(shape(5, 7, 3), 256)], |case| {
-        let cost = cost_by_program(&case);
-        assert_eq!(cost, decided(&case.market, &case.request).map(|exchange| case.cost(&exchange)));
+        let cost = decided(&case.market, &case.request).map(|exchange| case.cost(&exchange));
+        assert_eq!([0, 30_000].map(|steps| cost_by_program(&case, steps)), [cost; 2]);
         cost.is_some()
     });
 }

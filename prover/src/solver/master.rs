@@ -105,6 +105,20 @@ impl<'p> Master<'p> {
         true
     }
 
+    /// Leaves all of a column to the simplex method: its flows, itself and its range. False if it had all that.
+    ///
+    /// It is the last resort for a column that shows a profit though its chains are known.
+    pub fn take_over(&mut self, column: Column) -> bool {
+        if self.is_whole {
+            return false;
+        }
+        let (program, was_ranged) = (self.program, self.is_ranged(column));
+        let flows = program.entries(column).iter().filter(|(row, _)| program.constraints[row.index()].is_flow());
+        let activated = flows.filter(|&&(row, _)| self.activate(row)).count();
+        self.enforce_range(column);
+        self.add_chain(Chain::from_elem(column, 1), program.entries(column)) || activated > 0 || !was_ranged
+    }
+
     fn add_whole(&mut self, column: Column) {
         let (program, upper) = (self.program, self.program.uppers[column.index()]);
         let flows = program.entries(column).iter().filter(|(row, _)| program.constraints[row.index()].is_flow());

@@ -3,17 +3,20 @@
 //! Floating point only guides it. A branch is dropped when prices prove, in whole numbers, that it holds no solution
 //! within the ceiling, and a solution is returned when it meets every row, in whole numbers.
 
+mod enumeration;
 mod factors;
 mod master;
+mod moves;
 mod pricing;
 mod program;
 mod relaxation;
 mod simplex;
 mod sparse;
 
+pub(crate) use enumeration::Enumeration;
 pub(crate) use master::Start;
 use master::{TOLERANCE, Value};
-pub(crate) use program::{Column, Constraint, Program, Row, Solution};
+pub(crate) use program::{Column, Constraint, Family, Program, Row, Solution};
 use relaxation::{Fractional, MARGIN, Relaxation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -253,18 +256,12 @@ impl<'p> Solver<'p> {
         let (master, program) = (&self.relaxation.master, self.relaxation.master.program);
         let solution: Solution =
             values.iter().map(|it| (it.column, it.value.round() as u32)).filter(|it| it.1 > 0).collect();
-        let mut sums: FxHashMap<Row, i64> = master.rows.iter().map(|&(row, _)| (row, 0)).collect();
-        for &(column, value) in &solution {
-            for &(row, entry) in program.entries(column) {
-                *sums.entry(row).or_default() += i64::from(entry) * i64::from(value);
-            }
-        }
         let holds = |(row, sum): (Row, i64)| match program.constraints[row.index()] {
             Constraint::Equation => sum == 0,
             other => sum >= other.least(),
         };
         let is_used = |column: Column| solution.binary_search_by_key(&column, |it| it.0).is_ok();
-        let is_feasible = sums.into_iter().all(holds)
+        let is_feasible = program.sums(&solution).into_iter().all(holds)
             && solution
                 .iter()
                 .all(|&(column, value)| (master.range(column).0..=master.range(column).1).contains(&value))

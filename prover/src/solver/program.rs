@@ -50,6 +50,11 @@ impl Constraint {
     }
 }
 
+/// Rows that count the same thing, such as the tokens of one resource. No column may add more to all families together
+/// than it costs, where it counts only for the families that it adds to on balance.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Family(pub u32);
+
 /// The columns that aren't zero, ascending, with their values.
 pub(crate) type Solution = Vec<(Column, u32)>;
 
@@ -57,6 +62,7 @@ pub(crate) type Solution = Vec<(Column, u32)>;
 #[derive(Clone, Default)]
 pub(crate) struct Program {
     pub(super) constraints: Vec<Constraint>,
+    pub(super) families: Vec<Option<Family>>,
     pub(super) entries: Lists<(Row, i32)>,
     pub(super) costs: Vec<i32>,
     pub(super) uppers: Vec<u32>,
@@ -68,7 +74,14 @@ impl Program {
     pub fn add_row(&mut self, constraint: Constraint) -> Row {
         debug_assert!(constraint.least() <= 0, "a demand is a column with a lower bound");
         self.constraints.push(constraint);
+        self.families.push(None);
         Row(self.constraints.len() as u32 - 1)
+    }
+
+    pub fn add_row_of(&mut self, family: Family, constraint: Constraint) -> Row {
+        let row = self.add_row(constraint);
+        self.families[row.index()] = Some(family);
+        row
     }
 
     /// Takes the entries, in which a row may occur more than once.
@@ -100,6 +113,17 @@ impl Program {
         let mut entries = columns.iter().flat_map(|&column| self.entries(column)).copied().collect();
         merge(&mut entries);
         entries
+    }
+
+    /// The sum of each row that the solution has an entry in.
+    pub(super) fn sums(&self, solution: &Solution) -> FxHashMap<Row, i64> {
+        let mut sums = FxHashMap::default();
+        for &(column, value) in solution {
+            self.entries(column)
+                .iter()
+                .for_each(|&(row, entry)| *sums.entry(row).or_default() += i64::from(entry) * i64::from(value));
+        }
+        sums
     }
 
     pub fn cost(&self, solution: &Solution) -> i64 {

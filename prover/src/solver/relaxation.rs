@@ -110,7 +110,7 @@ impl<'p> Relaxation<'p> {
         profitable.sort_by_cached_key(|&column| Reverse(self.pricing.profit_with_bonus(program, column)));
         let (mut consumed, mut added) = (FxHashSet::default(), 0);
         let per_round = COLUMNS_PER_ROUND.max(program.costs.len() / 1024);
-        for column in profitable {
+        for &column in &profitable {
             let input =
                 program.entries(column).iter().find(|it| it.1 < 0 && program.constraints[it.0.index()].is_flow());
             if added < per_round && input.is_none_or(|it| !consumed.contains(&it.0)) && self.add_chains_from(column) {
@@ -118,7 +118,7 @@ impl<'p> Relaxation<'p> {
                 added += 1;
             }
         }
-        added > 0
+        added > 0 || profitable.into_iter().take(per_round).filter(|&column| self.master.take_over(column)).count() > 0
     }
 
     /// A column is of use only with the consumers that gave its output a price. Adds them all, as one chain from each

@@ -119,6 +119,10 @@ impl<T: Copy + Default> Lists<T> {
         &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
     }
 
+    pub fn get_mut(&mut self, list: usize) -> &mut [T] {
+        &mut self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
+    }
+
     /// Makes a list of the items that were pushed since the last one.
     pub fn close(&mut self) {
         self.starts.push(self.items.len() as u32);

@@ -1,0 +1,310 @@
+//! Tries every combination of columns up to a small cost. It works in whole numbers throughout.
+//!
+//! Where columns are very many and solutions small, the relaxation is slow and tells little. This search keeps only
+//! the *amounts* that the columns so far leave in each row. It takes the row with the fewest ways to go on: each
+//! supplier if the row is short, and else each consumer or none. Any solution that holds the columns so far goes on in
+//! one of those ways. Many combinations leave the same amounts, so it remembers the amounts that led nowhere.
+//!
+//! At first it ignores upper bounds and the rows that are no flows. When a solution breaks one, it is *tracked* from
+//! then on, and the search starts again. What led nowhere before still does.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+
+use super::moves::{Move, Moves, UNIT};
+use super::program::{Column, Constraint, Family, Program, Row, Solution};
+use crate::budget::{Budget, Exhausted};
+
+/// A dead end is worth remembering if it has this many ways to go on.
+const WIDE: usize = 8;
+const MAX_DEAD_ENDS: usize = 1 << 19;
+
+/// What the columns so far leave in one row. It is never 0. A tracked column has a row of its own, past the program's.
+#[derive(Clone, Copy)]
+struct Amount {
+    row: Row,
+    amount: i32,
+    family: Option<Family>,
+}
+
+/// Ascending by row.
+type Amounts = SmallVec<[Amount; 10]>;
+
+/// Amounts in exact form, and last one more than the cost within which they have no solution.
+type DeadEnd = [u32; 8];
+
+/// How a search from some amounts ended, unless in a dead end.
+enum End {
+    /// The path is a solution, as far as tracked rows go.
+    Complete,
+    Exhausted,
+}
+
+impl From<Exhausted> for End {
+    fn from(_: Exhausted) -> Self {
+        Self::Exhausted
+    }
+}
+
+/// The cost that may still be spent, and how much of it may be loss.
+#[derive(Clone, Copy)]
+struct Room {
+    cost: i32,
+    loss: i32,
+}
+
+pub(crate) struct Enumeration<'p> {
+    program: &'p Program,
+    moves: Moves,
+    /// The columns that every solution has, and their sum in each row.
+    given: Solution,
+    given_sums: FxHashMap<Row, i64>,
+    /// For each tracked row, the least amount.
+    tracked: FxHashMap<Row, i32>,
+    /// One bit for each column that may have an entry in a tracked row.
+    touches_tracked: Vec<u64>,
+    dead_ends: Vec<DeadEnd>,
+    path: Vec<Column>,
+}
+
+impl<'p> Enumeration<'p> {
+    /// No cost may be negative.
+    pub fn new(program: &'p Program, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+        Ok(Self {
+            program,
+            moves: Moves::new(program, budget)?,
+            given: Solution::new(),
+            given_sums: FxHashMap::default(),
+            tracked: FxHashMap::default(),
+            touches_tracked: Vec::new(),
+            dead_ends: Vec::new(),
+            path: Vec::new(),
+        })
+    }
+
+    /// From now on it looks for solutions that hold these columns, whose cost doesn't count.
+    pub fn start_from(&mut self, given: Solution) {
+        let columns = self.program.costs.len();
+        (self.given_sums, self.given) = (self.program.sums(&given), given);
+        self.tracked.clear();
+        self.touches_tracked = vec![0; columns.div_ceil(64)];
+        self.dead_ends = vec![DeadEnd::default(); columns.next_power_of_two().min(MAX_DEAD_ENDS)];
+        self.track_broken(&self.given.clone());
+    }
+
+    /// A solution that costs at most `ceiling`, or `None` if there is none.
+    pub fn find(&mut self, ceiling: i32, budget: &mut Budget<'_>) -> Result<Option<Solution>, Exhausted> {
+        loop {
+            let mut amounts = Amounts::new();
+            for (&row, &sum) in &self.given_sums {
+                let constraint = self.program.constraints[row.index()];
+                if constraint.is_flow() || self.tracked.contains_key(&row) {
+                    self.add(
+                        &mut amounts,
+                        row,
+                        if constraint.is_flow() { sum } else { (sum - constraint.least()).min(0) } as i32,
+                    );
+                }
+            }
+            let worth: i32 = amounts.iter().map(|it| it.amount * self.moves.prices[it.row.index()]).sum();
+            self.path.clear();
+            match self.visit(&amounts, Room { cost: ceiling, loss: ceiling * UNIT + worth }, budget) {
+                Ok(()) => return Ok(None),
+                Err(End::Exhausted) => return Err(Exhausted),
+                Err(End::Complete) => {}
+            }
+            self.path
+                .extend(self.given.iter().flat_map(|&(column, value)| std::iter::repeat_n(column, value as usize)));
+            self.path.sort_unstable();
+            let solution = self.path.chunk_by(Column::eq).map(|run| (run[0], run.len() as u32)).collect();
+            if !self.track_broken(&solution) {
+                return Ok(Some(solution));
+            }
+            budget.spend(self.program.costs.len())?;
+        }
+    }
+
+    /// Tracks the rows and the upper bounds that the solution breaks. False if there are none.
+    fn track_broken(&mut self, solution: &Solution) -> bool {
+        let (program, before) = (self.program, self.tracked.len());
+        for (row, sum) in program.sums(solution) {
+            let least = program.constraints[row.index()].least();
+            if sum < least {
+                // The amount of a row that is short from the start counts from its least sum, and else from its start.
+                self.tracked
+                    .insert(row, (least - self.given_sums.get(&row).unwrap_or(&0)).clamp(i32::MIN.into(), 0) as i32);
+            }
+        }
+        for &(column, _) in solution.iter().filter(|it| it.1 > program.upper(it.0)) {
+            let given: u32 = self.given.iter().filter(|it| it.0 == column).map(|it| it.1).sum();
+            self.tracked.insert(self.row_of(column), -(program.upper(column).saturating_sub(given) as i32));
+            self.touches_tracked[column.index() / 64] |= 1 << (column.index() % 64);
+        }
+        if self.tracked.len() == before {
+            return false;
+        }
+        let mut is_tracked = vec![false; program.constraints.len()];
+        self.tracked
+            .keys()
+            .filter(|row| row.index() < program.constraints.len())
+            .for_each(|row| is_tracked[row.index()] = true);
+        for column in
+            program.columns().filter(|&column| program.entries(column).iter().any(|it| is_tracked[it.0.index()]))
+        {
+            self.touches_tracked[column.index() / 64] |= 1 << (column.index() % 64);
+        }
+        true
+    }
+
+    fn row_of(&self, column: Column) -> Row {
+        Row(self.program.constraints.len() as u32 + column.0)
+    }
+
+    fn visit(&mut self, amounts: &Amounts, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+        if room.loss < 0 || lacking(amounts) > room.cost {
+            return Ok(());
+        }
+        budget.spend(8)?;
+        let (mut narrowest, mut is_complete) = (None, true);
+        for (at, &Amount { row, amount, .. }) in amounts.iter().enumerate() {
+            let constraint = self.program.constraints.get(row.index()).copied();
+            let is_short = amount < 0 && (constraint.is_some_and(Constraint::is_flow) || amount < self.tracked[&row]);
+            is_complete &= !is_short && constraint != Some(Constraint::Equation);
+            let width = constraint.map_or(is_short.then_some(0), |it| self.moves.width(row, it, is_short));
+            if let Some(width) = width.filter(|&width| narrowest.is_none_or(|(least, _, _)| width < least)) {
+                narrowest = Some((width, at, is_short));
+            }
+        }
+        let Some((width, at, is_short)) = narrowest.filter(|_| !is_complete) else { return Err(End::Complete) };
+        let memory = (width >= WIDE).then(|| self.dead_end(amounts, room.cost)).flatten();
+        if let Some((slot, it)) = memory
+            && self.dead_ends[slot][..7] == it[..7]
+            && self.dead_ends[slot][7] >= it[7]
+        {
+            return Ok(());
+        }
+        match (width, is_short) {
+            (0, _) => {}
+            (_, true) => self.supply(amounts, at, room, budget)?,
+            (_, false) => self.consume(amounts, at, room, budget)?,
+        }
+        memory.into_iter().for_each(|(slot, it)| self.dead_ends[slot] = it);
+        Ok(())
+    }
+
+    /// The amounts as a dead end, with its place in the table. `None` if they don't fit.
+    fn dead_end(&self, amounts: &Amounts, cost: i32) -> Option<(usize, DeadEnd)> {
+        let mut it = DeadEnd::default();
+        (amounts.len() < it.len()).then_some(())?;
+        for (slot, &Amount { row, amount, .. }) in it.iter_mut().zip(amounts) {
+            *slot = (row.0 < 1 << 28 && amount.abs() < 8).then_some(row.0 << 4 | (amount + 8) as u32)?;
+        }
+        let slot = FxBuildHasher.hash_one(it) as usize & (self.dead_ends.len() - 1);
+        it[7] = cost as u32 + 1;
+        Some((slot, it))
+    }
+
+    fn supply(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+        let row = amounts[at].row;
+        for nth in 0..self.moves.suppliers.get(row.index()).len() {
+            let Move { column, loss, rows, entries, cost, is_simple } = self.moves.suppliers.get(row.index())[nth];
+            if loss > room.loss {
+                break;
+            } else if !is_simple || self.touches_tracked[column.index() / 64] >> (column.index() % 64) & 1 == 1 {
+                self.take(amounts, column, loss, room, budget)?;
+            } else if i32::from(cost) <= room.cost {
+                let mut next = Amounts::from_slice(amounts);
+                next[at].amount += 1;
+                if next[at].amount == 0 {
+                    next.remove(at);
+                }
+                rows.into_iter().zip(entries).for_each(|(row, entry)| self.add(&mut next, row, entry.into()));
+                self.go_on(&next, column, Room { cost: room.cost - i32::from(cost), loss: room.loss - loss }, budget)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn consume(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+        let Amount { row, amount, .. } = amounts[at];
+        let is_equation = self.program.constraints[row.index()] == Constraint::Equation;
+        for nth in 0..self.moves.consumers.get(row.index()).len() {
+            let column = self.moves.consumers.get(row.index())[nth];
+            // A column that supplies nothing, such as a demand, is no better than leaving the rest.
+            if is_equation || self.program.entries(column).iter().any(|entry| entry.1 > 0) {
+                self.take(amounts, column, self.moves.loss(self.program, column), room, budget)?;
+            }
+        }
+        if is_equation {
+            return Ok(());
+        }
+        let mut rest = Amounts::from_slice(amounts);
+        rest.remove(at);
+        self.visit(&rest, Room { loss: room.loss - amount * self.moves.prices[row.index()], ..room }, budget)
+    }
+
+    fn take(
+        &mut self,
+        amounts: &Amounts,
+        column: Column,
+        loss: i32,
+        room: Room,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), End> {
+        let room = Room { cost: room.cost - self.program.costs[column.index()], loss: room.loss - loss };
+        budget.spend(6)?;
+        if room.cost < 0 || room.loss < 0 {
+            return Ok(());
+        }
+        let (mut next, touches_tracked) =
+            (Amounts::from_slice(amounts), self.touches_tracked[column.index() / 64] >> (column.index() % 64) & 1 == 1);
+        for &(row, entry) in self.program.entries(column) {
+            if self.program.constraints[row.index()].is_flow() || (touches_tracked && self.tracked.contains_key(&row)) {
+                self.add(&mut next, row, entry);
+            }
+        }
+        if touches_tracked && self.tracked.contains_key(&self.row_of(column)) {
+            self.add(&mut next, self.row_of(column), -1);
+        }
+        self.go_on(&next, column, room, budget)
+    }
+
+    #[inline]
+    fn go_on(&mut self, amounts: &Amounts, column: Column, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+        budget.spend(4)?;
+        self.path.push(column);
+        self.visit(amounts, room, budget)?;
+        self.path.pop();
+        Ok(())
+    }
+
+    #[inline]
+    fn add(&self, amounts: &mut Amounts, row: Row, amount: i32) {
+        if amount == 0 {
+            return;
+        }
+        let at = amounts.iter().position(|it| it.row >= row).unwrap_or(amounts.len());
+        match amounts.get_mut(at).filter(|it| it.row == row) {
+            Some(it) if it.amount + amount == 0 => _ = amounts.remove(at),
+            Some(it) => it.amount += amount,
+            None => amounts
+                .insert(at, Amount { row, amount, family: self.program.families.get(row.index()).copied().flatten() }),
+        }
+    }
+}
+
+/// What the families lack in all. Each unit of that costs at least 1.
+#[inline]
+fn lacking(amounts: &[Amount]) -> i32 {
+    let is_first_short = |at: usize, it: &Amount| {
+        it.amount < 0 && !amounts[..at].iter().any(|other| other.family == it.family && other.amount < 0)
+    };
+    let short = amounts.iter().enumerate().filter(|&(at, it)| it.family.is_some() && is_first_short(at, it));
+    short
+        .map(|(_, it)| {
+            -amounts.iter().filter(|other| other.family == it.family).map(|it| it.amount).sum::<i32>().min(0)
+        })
+        .sum()
+}

@@ -1,0 +1,123 @@
+//! A program as the moves that can mend each row, with prices that bound what mending costs.
+
+use super::program::{Column, Constraint, Program, Row};
+use super::sparse::Lists;
+use crate::budget::{Budget, Exhausted};
+
+/// The price that stands for a cost of 1.
+pub(super) const UNIT: i32 = 256;
+/// More than any solution costs.
+const MAX_PRICE: i32 = 300 * UNIT;
+/// Prices rise by about one unit in each pass, and trying every combination gets no further than this.
+const PASSES: usize = 10;
+
+/// A column, as a way to supply one row. Most have at most two other flows, and this is then all that has to be read.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Move {
+    pub column: Column,
+    /// Its cost, less the worth of its entries. It is never negative.
+    pub loss: i32,
+    pub rows: [Row; 2],
+    pub entries: [i8; 2],
+    pub cost: u8,
+    /// Whether it supplies one unit, and the fields above are its cost and all its other flows.
+    pub is_simple: bool,
+}
+
+pub(super) struct Moves {
+    /// For each row, by their loss.
+    pub suppliers: Lists<Move>,
+    pub consumers: Lists<Column>,
+    /// For each row. No column has a profit at these prices, and they are about as high as that allows.
+    pub prices: Vec<i32>,
+}
+
+fn describe(program: &Program, column: Column, row: Row, entry: i32) -> Move {
+    let cost = u8::try_from(program.costs[column.index()]);
+    let mut it = Move { column, cost: cost.unwrap_or(0), is_simple: entry == 1 && cost.is_ok(), ..Move::default() };
+    let flows =
+        program.entries(column).iter().filter(|other| other.0 != row && program.constraints[other.0.index()].is_flow());
+    for (at, &(other, entry)) in flows.enumerate() {
+        match i8::try_from(entry) {
+            Ok(entry) if at < 2 => (it.rows[at], it.entries[at]) = (other, entry),
+            _ => it.is_simple = false,
+        }
+    }
+    it
+}
+
+impl Moves {
+    /// No cost may be negative.
+    pub fn new(program: &Program, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+        budget.spend(10 * program.costs.len())?;
+        let rows = program.constraints.len();
+        let supplied =
+            |column: usize, (row, entry): (Row, i32)| (entry > 0 && program.uppers[column] > 0).then_some(row.index());
+        let consumed = |column: usize, (row, entry): (Row, i32)| {
+            (entry < 0 && program.uppers[column] > 0 && program.constraints[row.index()].is_flow())
+                .then_some(row.index())
+        };
+        let mut moves = Self {
+            suppliers: program
+                .entries
+                .regroup(rows, supplied, |column, it| describe(program, Column(column as u32), it.0, it.1)),
+            consumers: program.entries.regroup(rows, consumed, |column, _| Column(column as u32)),
+            prices: vec![0; rows],
+        };
+        for _ in 0..PASSES {
+            budget.spend(moves.suppliers.items.len() / 2)?;
+            (0..rows).filter(|&row| program.constraints[row].is_flow()).for_each(|row| moves.raise(program, row));
+        }
+        let mut suppliers = std::mem::take(&mut moves.suppliers);
+        for row in 0..rows {
+            let list = suppliers.get_mut(row);
+            list.iter_mut().for_each(|it| it.loss = moves.loss_of(program, row, it));
+            list.sort_unstable_by_key(|it| (it.loss, it.column));
+        }
+        Ok(Self { suppliers, ..moves })
+    }
+
+    /// Raises a price as far as its suppliers allow, which only adds to its consumers' loss. A supplier of several
+    /// units keeps some of its loss for the others.
+    fn raise(&mut self, program: &Program, row: usize) {
+        let room = |it: &Move| {
+            let units = if it.is_simple {
+                1 + i32::from(it.entries[0].max(0)) + i32::from(it.entries[1].max(0))
+            } else {
+                program
+                    .entries(it.column)
+                    .iter()
+                    .filter(|it| program.constraints[it.0.index()].is_flow())
+                    .map(|it| it.1.max(0))
+                    .sum()
+            };
+            let loss = self.loss_of(program, row, it);
+            if units == 1 { loss } else { loss / units }
+        };
+        self.prices[row] += self.suppliers.get(row).iter().map(room).fold(MAX_PRICE - self.prices[row], i32::min);
+    }
+
+    #[inline]
+    fn loss_of(&self, program: &Program, row: usize, it: &Move) -> i32 {
+        if !it.is_simple {
+            return self.loss(program, it.column);
+        }
+        let worth = |at: usize| i32::from(it.entries[at]) * self.prices[it.rows[at].index()];
+        i32::from(it.cost) * UNIT - self.prices[row] - worth(0) - worth(1)
+    }
+
+    pub fn loss(&self, program: &Program, column: Column) -> i32 {
+        let worth: i32 = program.entries(column).iter().map(|&(row, entry)| entry * self.prices[row.index()]).sum();
+        program.costs[column.index()] * UNIT - worth
+    }
+
+    /// How many ways there are to deal with this amount in a row, or `None` if it is best left alone.
+    pub fn width(&self, row: Row, constraint: Constraint, is_short: bool) -> Option<usize> {
+        match constraint {
+            _ if is_short => Some(self.suppliers.get(row.index()).len()),
+            Constraint::Equation => Some(self.consumers.get(row.index()).len()),
+            Constraint::Balance => Some(self.consumers.get(row.index()).len() + 1),
+            Constraint::Hub | Constraint::AtLeast(_) => None,
+        }
+    }
+}
