@@ -85,10 +85,13 @@ impl Graph {
                 }
             }
         }
+        // New lists of just the right size lie close together, which a search reads faster.
+        let mut degrees = vec![0; forward.len()];
+        backward.iter().flat_map(|edges| &edges.neighbours).for_each(|&from| degrees[from as usize] += 1);
+        forward.iter_mut().zip(degrees).for_each(|(edges, degree)| edges.neighbours = Vec::with_capacity(degree));
         for (to, edges) in (0..).zip(backward.iter()) {
             edges.neighbours.iter().for_each(|&from| forward[from as usize].neighbours.push(to));
         }
-        forward.iter_mut().for_each(|edges| edges.neighbours.shrink_to(2 * edges.neighbours.len()));
     }
 
     pub fn insert(&mut self, listed: Listed<'_>) {
@@ -238,25 +241,20 @@ impl<'g> Distances<'g> {
         let (marks, mark, queue) = (&mut self.marks[..], self.depth as u16 + 1, &mut self.queue);
         let level = self.frontier..queue.len();
         self.frontier = level.end;
-        let mut reach = |queue: &mut Vec<u32>, nodes: &[u32]| {
-            *work += 1 + nodes.len() as u64 / 16;
-            for &next in nodes {
-                if marks[next as usize] == 0 {
-                    marks[next as usize] = mark;
-                    queue.push(next);
-                }
-            }
-        };
+        let (nodes, supply) = (self.routes.nodes(), self.routes.supply);
         for (graph, passed) in self.routes.graphs.iter().zip(&mut self.passed) {
             passed.resize(graph.hubs.len(), false);
+            let all_edges = &graph.edges[self.direction as usize][..];
             for at in level.clone() {
-                if queue.len() < self.routes.nodes() && self.routes.supply[queue[at] as usize] > 0 {
-                    let edges = graph.edges(self.direction, queue[at]);
-                    reach(queue, &edges.neighbours);
-                    for &hub in &edges.hubs {
-                        if !std::mem::replace(&mut passed[hub as usize], true) {
-                            reach(queue, &graph.hubs[hub as usize][self.direction as usize]);
-                        }
+                let node = queue[at] as usize;
+                if queue.len() == nodes {
+                    break;
+                } else if supply[node] > 0 {
+                    *work += reach(marks, mark, queue, &all_edges[node].neighbours);
+                    for &hub in
+                        all_edges[node].hubs.iter().filter(|&&hub| !std::mem::replace(&mut passed[hub as usize], true))
+                    {
+                        *work += reach(marks, mark, queue, &graph.hubs[hub as usize][self.direction as usize]);
                     }
                 }
             }
@@ -264,4 +262,16 @@ impl<'g> Distances<'g> {
         let degree = |&node: &u32| self.routes.graphs[0].edges(self.direction, node).neighbours.len();
         self.credit = self.queue[self.frontier..].iter().map(degree).sum::<usize>() / 2;
     }
+}
+
+/// Marks and queues the nodes that are new, and returns the steps that it took.
+#[inline]
+fn reach(marks: &mut [u16], mark: u16, queue: &mut Vec<u32>, nodes: &[u32]) -> u64 {
+    for &next in nodes {
+        if marks[next as usize] == 0 {
+            marks[next as usize] = mark;
+            queue.push(next);
+        }
+    }
+    1 + nodes.len() as u64 / 16
 }

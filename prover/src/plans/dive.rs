@@ -80,7 +80,7 @@ pub(super) struct Dive<'a, 's, 'b> {
     pub order: Order,
     /// The steps that one plan's guards may take.
     pub guard_steps: u64,
-    pub plan: Plan<'a>,
+    pub plan: &'s mut Plan<'a>,
     pub left_out: Remainder,
 }
 
@@ -129,7 +129,7 @@ impl<'a> Dive<'a, '_, '_> {
         then: impl FnOnce(&mut Self, T) -> Flow,
     ) -> Flow {
         let mark = self.plan.mark();
-        let flow = change(&mut self.plan).map_or(Ok(()), |value| then(self, value));
+        let flow = change(self.plan).map_or(Ok(()), |value| then(self, value));
         self.plan.undo(mark);
         flow
     }
@@ -350,7 +350,8 @@ impl<'a> Dive<'a, '_, '_> {
         }
         let decided = |at| if at == position { Some(flaw.resource) } else { opposite };
         let first = |at| decided(at).unwrap_or_else(|| listed.atom(at).first_choice());
-        let mut picks: SmallVec<[ResourceId; 4]> = (0..listed.atoms().len()).map(first).collect();
+        let mut picks = SmallVec::<[ResourceId; 4]>::new();
+        (0..listed.atoms().len()).for_each(|at| picks.push(first(at)));
         loop {
             self.spend(8)?;
             self.branch(

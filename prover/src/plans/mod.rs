@@ -12,6 +12,7 @@ mod sources;
 use dive::{Dive, Order, Remainder};
 use estimate::Estimator;
 use guard_cache::GuardCache;
+use plan::Plan;
 
 use crate::budget::{Budget, Exhausted};
 use crate::index::size;
@@ -25,6 +26,8 @@ const GUARD_SHARE: u64 = 8;
 pub(crate) struct Planner<'a> {
     estimator: Estimator<'a>,
     guards: GuardCache<'a>,
+    /// It is empty between dives, and kept for its memory.
+    plan: Plan<'a>,
     /// The gifts, offers and bundles that may apply, smallest first.
     sources: Vec<Listed<'a>>,
     /// How many of them the estimator knows, if it knows a prefix.
@@ -42,6 +45,7 @@ impl<'a> Planner<'a> {
         Self {
             estimator: Estimator::new(problem.index.routes(!sources.is_empty())),
             guards: GuardCache::default(),
+            plan: Plan::new(),
             sources,
             sources_in_use: Some(0),
             parts: wanted
@@ -61,7 +65,10 @@ impl<'a> Planner<'a> {
         budget.within(steps, |budget| self.drop_impossible_sources(problem, steps / 2, budget));
         let mut parts = std::mem::take(&mut self.parts);
         for (order, share) in [(Order::Narrowest, steps), (Order::Oldest, steps / 4)] {
-            for (part, known) in parts.iter_mut().filter(|_| !standing.is_settled).collect::<Vec<_>>() {
+            if standing.is_settled {
+                break;
+            }
+            for (part, known) in &mut parts {
                 budget.within(steps / 4, |budget| self.prove(part, known, order, steps / 4, budget));
                 standing.at_least = standing.at_least.max(known.at_least);
             }
@@ -118,7 +125,7 @@ impl<'a> Planner<'a> {
             self.estimator.set_sources(&self.sources[..fitting]);
         }
         let (estimator, guards) = (&mut self.estimator, &mut self.guards);
-        let (plan, left_out) = (plan::Plan::new(), Remainder { beyond: usize::MAX, doubtful: usize::MAX });
+        let (plan, left_out) = (&mut self.plan, Remainder { beyond: usize::MAX, doubtful: usize::MAX });
         let mut dive = Dive { problem, estimator, guards, standing, budget, bound, order, guard_steps, plan, left_out };
         dive.visit()?;
         let beyond = self.sources.get(fitting).map_or(usize::MAX, |&listed| size(listed)).min(dive.left_out.beyond);
