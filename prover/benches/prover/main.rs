@@ -3,6 +3,7 @@
 //! A market is `NAME.toml` or `NAME.toml.gz`, by its absolute path. Its cases, if it has any, are in `NAME.jsonl`:
 //! objects with `user`, `want`, and perhaps as `transfers` the size of a smallest exchange or `null`. A market can also
 //! be `MIX:USERS` or `MIX:USERS:SEED`, which is generated. The mixes are `swaps`, `bazaar` and `motley`.
+//! A want list, `NAME.txt` or `NAME.txt.gz`, is imported as a market.
 //!
 //! | Option | Does |
 //! | --- | --- |
@@ -28,6 +29,7 @@ use std::{env, fs};
 use economy::Mix;
 use muac_prover::calculus::expand;
 use muac_prover::text::Source;
+use muac_prover::want_list::WantList;
 use muac_prover::{Answer, ClearingTerms, LiveMarket, Market, Prover, Request};
 use serde_json::Value;
 
@@ -127,10 +129,9 @@ fn prepare(name: &str) -> Result<(PathBuf, Vec<Case>)> {
         return Ok((file, wishes.into_iter().map(|(user, wants)| Case { user, wants, expected: None }).collect()));
     }
     let is_packed = name.ends_with(".gz");
-    fs::write(
-        &file,
-        if is_packed { Command::new("gzip").args(["-dc", name]).output()?.stdout } else { fs::read(name)? },
-    )?;
+    let bytes = if is_packed { Command::new("gzip").args(["-dc", name]).output()?.stdout } else { fs::read(name)? };
+    let is_want_list = name.trim_end_matches(".gz").ends_with(".txt");
+    fs::write(&file, if is_want_list { WantList::import(name, bytes)?.0.to_toml().into() } else { bytes })?;
     let case = |line| {
         let case: Value = serde_json::from_str(line).ok()?;
         let wants = case["want"].as_array()?.iter().map(|it| it.as_str().map(String::from)).collect::<Option<_>>()?;
