@@ -71,7 +71,7 @@ impl CommandLine {
     }
 
     /// The whole line, for a command such as `request` or `admin fund`.
-    pub(crate) fn of(self, command: &str) -> String {
+    pub fn of(self, command: &str) -> String {
         let words = match self.needs_separator {
             true => [self.flags, vec!["--".into()], self.operands],
             false => [self.operands, self.flags, Vec::new()],

@@ -11,12 +11,12 @@ use muac_prover::text::{counted, listed};
 use serde::Serialize;
 
 use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage, slip_warnings};
-use super::mint::{Minting, label_stage};
+use super::mint::Minting;
 use super::names;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Load, Plan, Stage, Step};
-use crate::token_id::{self, TokenId, TokenIds};
-use crate::{Client, Collection, Error, Game, Message, Snapshot, Token};
+use crate::token_id::{self, TokenIds};
+use crate::{Client, Collection, Error, Game, Message, Snapshot};
 
 /// Something that an operator does. A `collection` may be left out where the vault takes only one.
 #[derive(Clone, Debug)]
@@ -59,6 +59,8 @@ pub enum Chore {
         count: u32,
         collection: Option<Account>,
     },
+    /// Adds the names, facts, collections and labels of this other vault, but not its seals.
+    Copy(Account),
     /// Names a successor, or nobody.
     HandOver(Option<String>),
     /// For the successor.
@@ -88,6 +90,7 @@ pub(super) enum Change {
     Labelled { labelled: usize },
     Minted { collection: Account, tokens: Vec<String> },
     Operator { operator: Account },
+    Copied { resources: usize, predicates: usize, facts: usize, collections: usize, labelled: usize },
     Loaded { players: usize, resources: usize, predicates: usize, minted: usize, facts: usize },
 }
 
@@ -181,6 +184,7 @@ impl Game {
             Chore::Mint { resource, to, count, collection } => {
                 self.mint(snapshot, user, resource, to, *count, *collection).await
             }
+            Chore::Copy(from) => self.copy(snapshot, user, *from).await,
             Chore::HandOver(None) => {
                 draft
                     .stage(call("Naming no successor", Message::name_successor(None)))
@@ -242,7 +246,7 @@ impl Game {
     }
 
     /// The one that is named, or the only one that the vault takes.
-    fn collection(&self, snapshot: &Snapshot, named: Option<Account>) -> Result<Collection, Error> {
+    pub(super) fn collection(&self, snapshot: &Snapshot, named: Option<Account>) -> Result<Collection, Error> {
         match (named, &snapshot.collections.keys().copied().collect::<Vec<_>>()[..]) {
             (Some(address), _) | (None, &[address]) => Ok(Collection::at(self.chain.clone(), address)),
             (None, []) => {
@@ -267,75 +271,6 @@ impl Game {
             None => Err(Error::input("this isn't one of muac's card collections")
                 .or_help("mint with its own tools, then run `muac admin label`")),
         }
-    }
-
-    async fn label(
-        &self,
-        snapshot: &Snapshot,
-        draft: Draft,
-        name: Option<&str>,
-        typed: &[TokenIds],
-        collection: Option<Account>,
-    ) -> Result<Plan<Changed>, Error> {
-        let (label, collection) =
-            (name.map(|name| unsealed_resource(snapshot, name)).transpose()?, self.collection(snapshot, collection)?);
-        let mut ids = Vec::new();
-        for typed in typed {
-            match typed {
-                TokenIds::One(id) => ids.push(self.exact_id(&collection, id).await?),
-                TokenIds::Range { first, numbers } => {
-                    let first = self.exact_id(&collection, first).await?;
-                    let range: Option<Vec<Id>> =
-                        numbers.clone().map(|number| token_id::renumbered(&first, number)).collect();
-                    ids.extend(range.ok_or_else(|| {
-                        Error::input(format!("{} is too large for this collection's ids", numbers.end()))
-                    })?);
-                }
-            }
-        }
-        let tokens: Vec<Token> = ids.into_iter().map(|id| Token { collection: collection.address, id }).collect();
-        // The vault would refuse its batch, but only after the earlier ones.
-        if let Some((token, _)) =
-            tokens.iter().zip(self.vault.records(&tokens).await?).find(|it| it.1.deposit.is_some())
-        {
-            return Err(Error::no(format!(
-                "token {} can't be labelled anew: the token is in the vault",
-                token_id::show(&token.id)
-            )));
-        }
-        let labels: Vec<_> = tokens.into_iter().map(|token| (token, label)).collect();
-        let state = name.map_or("without a label".to_owned(), |name| format!("labelled {name}"));
-        let words = format!("{} now {state}.", counted(labels.len(), "token"));
-        draft
-            .stage(label_stage(&self.vault, &labels))
-            .change(Some(Change::Labelled { labelled: labels.len() }), words)
-            .await
-    }
-
-    /// A bare number takes the width under which the collection has the token.
-    async fn exact_id(&self, collection: &Collection, typed: &TokenId) -> Result<Id, Error> {
-        let TokenId::Number(number) = *typed else { return Ok(typed.candidates().remove(0)) };
-        if let Some(id) = existing(collection, number).await? {
-            return Ok(id);
-        }
-        let mut sample = collection.first_token().await?;
-        for number in [number.saturating_sub(1), 1, 0] {
-            if sample.is_none() {
-                sample = existing(collection, number).await?;
-            }
-        }
-        if sample.is_none() {
-            let labelled = self.vault.table::<Token, storage::TokenRecord>(storage::TOKENS).await?.into_keys();
-            sample = labelled.filter(|token| token.collection == collection.address).map(|token| token.id).next();
-        }
-        let help = match sample.as_ref().map(token_id::width) {
-            Some(Some(width)) => format!("for one that isn't minted yet, give its width, as in {width}:{number}"),
-            Some(None) => "this collection's ids are bytes, as in 0x0a1b".to_owned(),
-            None => format!(
-                "for one that isn't minted yet, put the width of the collection's ids before it: u8, u16, u32, u64 or u128, and then :{number}"
-            ),
-        };
-        Err(Error::input(format!("the collection has no token {number}")).or_help(help))
     }
 
     async fn mint(
@@ -374,15 +309,6 @@ impl Game {
             _ => Ok(()),
         }
     }
-}
-
-async fn existing(collection: &Collection, number: u128) -> Result<Option<Id>, Error> {
-    for id in TokenId::Number(number).candidates() {
-        if collection.owner_of(&id).await?.is_some() {
-            return Ok(Some(id));
-        }
-    }
-    Ok(None)
 }
 
 fn known_resource(snapshot: &Snapshot, name: &str) -> Result<ResourceId, Error> {

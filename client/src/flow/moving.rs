@@ -18,6 +18,8 @@ use crate::plan::{Done, Draft, Plan, Stage};
 use crate::rule_change::terms;
 use crate::{Collection, Error, Game, Snapshot, Token, token_id};
 
+const ASK_THE_OPERATOR: &str = "its operator can bring that over with `muac admin copy`";
+
 /// A move between vaults.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -128,10 +130,8 @@ impl Game {
             None => Ok(()),
             Some(((token, resource), _)) => {
                 let (id, name) = (token_id::show(&token.id), snapshot.market().resource_name(*resource));
-                let help =
-                    format!("its operator has to admit the collection {}, and label the token", token.collection);
                 Err(Error::no(format!("the new vault doesn't take token {id} as {name}, so nothing was moved"))
-                    .or_help(help))
+                    .or_help(ASK_THE_OPERATOR))
             }
         }
     }
@@ -142,7 +142,7 @@ fn translated(old: &Market, new: &Market, resource: ResourceId) -> Result<Resour
 }
 
 fn lacking(error: Error) -> Error {
-    Error::no(format!("in the new vault {error}, so nothing was moved")).or_help("its operator has to add that name")
+    Error::no(format!("in the new vault {error}, so nothing was moved")).or_help(ASK_THE_OPERATOR)
 }
 
 /// The old vault's usable rules in the new one's ids, less those that an earlier run has added.

@@ -100,7 +100,9 @@ fn everything_fits_80_columns(muac: &Muac) {
     ] {
         let run = Run::from(muac.command(&format!("{command} --as {ann}")).env("COLUMNS", "80").output().unwrap())
             .exits(0, "");
-        let wide = run.stdout.lines().chain(run.stderr.lines()).find(|line| line.chars().count() > 80);
+        // A command to paste stays on one line.
+        let is_wide = |line: &&str| line.chars().count() > 80 && !line.starts_with("  muac ");
+        let wide = run.stdout.lines().chain(run.stderr.lines()).find(is_wide);
         assert!(wide.is_none() && !run.stdout.contains("Gives("), "{command}:\n{}{}", run.stdout, run.stderr);
     }
 }

@@ -117,8 +117,13 @@ fn a_player_moves_to_a_new_vault(muac: &Muac) {
     let (flags, cards) = old_and_new(muac);
     muac.ok("admin predicate add is_paladin");
     muac.run(&format!("move {flags}")).exits(1, "the new vault doesn't take token");
-    muac.ok(&format!("admin collection add {cards}"));
-    let before = label_as_in_old(muac, &flags);
+    let old = flags.split(' ').nth(1).unwrap();
+    let (all, copy) = (muac.json(&format!("status --contract {old}")), format!("admin copy --from {old} --yes"));
+    muac.ok(&copy);
+    assert_eq!(muac.json(&copy)["block"], Value::Null);
+    let new = muac.json("status");
+    assert_eq!([&new["facts"], &new["collections"]], [&all["facts"], &json!({ cards: null })]);
+    let before = muac.json(&format!("status --contract {old} --as carl"))["users"]["carl"].clone();
     muac.run(&format!("move {flags}")).exits(0, "at most 2 times");
     assert_moved(muac, &flags, &before);
     assert_eq!(muac.json("status --as carl")["users"]["carl"]["tokens"], before["tokens"]);

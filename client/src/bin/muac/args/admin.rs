@@ -73,6 +73,13 @@ pub enum AdminCommand {
         #[arg(long, value_name = "ADDRESS")]
         collection: Option<Account>,
     },
+    /// Copy another vault's names, facts, collections and labels, so that its players can move here
+    #[command(after_help = "Example:\n  muac admin copy --from \"$OLD\"")]
+    Copy {
+        /// The old vault
+        #[arg(long, value_name = "VAULT")]
+        from: Account,
+    },
     /// Name your successor, who then runs take-over
     #[command(after_help = "Example:\n  muac admin hand-over bob")]
     HandOver {

@@ -72,9 +72,10 @@ pub async fn run(session: &Session<'_>, command: AdminCommand) -> Outcome {
         AdminCommand::Fact(FactCommand::Add(it)) => fact(it, true),
         AdminCommand::Fact(FactCommand::Remove(it)) => fact(it, false),
         AdminCommand::HandOver { successor, .. } => Chore::HandOver(successor),
+        AdminCommand::Copy { from } => Chore::Copy(from),
         AdminCommand::TakeOver => Chore::TakeOver,
     };
-    let asks = if matches!(chore, Chore::Seal(_)) { Asks::Always } else { Asks::Never };
+    let asks = if matches!(chore, Chore::Seal(_) | Chore::Copy(_)) { Asks::Always } else { Asks::Never };
     operate(session, asks, !matches!(chore, Chore::TakeOver), async |game, snapshot, user| {
         game.plan_chore(snapshot, user, &chore).await
     })

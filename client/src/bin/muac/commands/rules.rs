@@ -106,7 +106,8 @@ pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
         .transact(&signer, Question { words: "Make this wish?", asks: Asks::Always, preview: &preview }, plan)
         .await?;
     let Agreement::Done(wished) = agreement else { return Ok(session.conclude(&agreement, |_| Text::default())) };
-    ui.show(&styled(GOOD, "Wished. ", format!("`muac wish --cancel {}` takes it back.", wished.wish.id)));
+    let cancel = session.global.flags().option("--cancel", [wished.wish.id.to_string()]).of("wish");
+    ui.show(&styled(GOOD, "Wished. ", "To take it back:").verbatim([format!("  {cancel}")]));
     if arguments.later {
         return Ok(ui.result(&wished, Text::default));
     }

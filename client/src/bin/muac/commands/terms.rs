@@ -22,7 +22,7 @@ impl From<Explain> for DerivationForm {
 
 impl Global {
     /// The flags that a suggested command repeats.
-    fn flags(&self) -> CommandLine {
+    pub fn flags(&self) -> CommandLine {
         let node = self.node.as_ref().filter(|&url| std::env::var("MUAC_NODE").ok().as_ref() != Some(url));
         CommandLine::default()
             .option("--as", &self.user)

@@ -1,0 +1,103 @@
+//! Makes a vault take what another takes, so that players can move to it.
+
+use std::collections::BTreeMap;
+
+use muac_chain::Account;
+use muac_interface::storage::{self, Predicate, TokenRecord};
+use muac_interface::{DepositId, Fact};
+use muac_prover::text::counted;
+use muac_prover::{Market, PredicateId, ResourceId};
+
+use super::admin::{Change, Changed};
+use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage};
+use super::mint::label_stage;
+use crate::plan::{Draft, Plan};
+use crate::{Client, Error, Game, Snapshot, Token};
+
+impl Game {
+    /// Adds the other vault's names, facts, collections and labels. What this vault has set already stays.
+    pub(super) async fn copy(&self, new: &Snapshot, user: Account, from: Account) -> Result<Plan<Changed>, Error> {
+        if from == self.vault.address {
+            return Err(Error::input("that is the vault in use").or_help("name the new vault with --contract"));
+        }
+        let source = Client::game(self, Some(from)).await?;
+        let (old, vault) = (source.snapshot().await?, &self.vault);
+        let (resources, ids) = new_resources(old.market(), new.market());
+        let (predicates, facts) = new_predicates_and_facts(&old, new)?;
+
+        let mut admitted = new.collections.clone();
+        let mut stages = vec![
+            resource_stage(vault, &resources),
+            predicate_stage(vault, &predicates),
+            fact_stage(vault, &facts, true),
+        ];
+        for (&address, terms) in old.collections.iter().filter(|it| !new.collections.contains_key(it.0)) {
+            let terms = storage::Collection { resource: terms.resource.map(|it| ids[it.0 as usize]) };
+            stages.push(admission_stage(vault, address, terms));
+            admitted.insert(address, terms);
+        }
+
+        let (known, of_closed): (BTreeMap<_, _>, BTreeMap<_, _>) =
+            source.labels().await?.into_iter().partition(|(token, _)| admitted.contains_key(&token.collection));
+        let records = vault.records(&known.keys().cloned().collect::<Vec<_>>()).await?;
+        let unset = known.into_iter().zip(records).filter(|(_, record)| *record == TokenRecord::default());
+        let mut labels: Vec<_> = unset.map(|((token, it), _)| (token, Some(ids[it.0 as usize]))).collect();
+        labels.retain(|(token, label)| *label != admitted[&token.collection].resource);
+        stages.push(label_stage(vault, &labels));
+
+        let left_out = format!("this leaves out {} of collections that are closed", counted(of_closed.len(), "token"));
+        let change = Change::Copied {
+            resources: resources.len(),
+            predicates: predicates.len(),
+            facts: facts.len(),
+            collections: admitted.len() - new.collections.len(),
+            labelled: labels.len(),
+        };
+        let draft = Draft::new(self, user).stages(stages).warnings((!of_closed.is_empty()).then_some(left_out));
+        draft.change(Some(change), "Players can now come over with `muac move`.").await
+    }
+
+    /// What each labelled token counts as, and each deposited one.
+    async fn labels(&self) -> Result<BTreeMap<Token, ResourceId>, Error> {
+        let records = self.vault.table::<Token, TokenRecord>(storage::TOKENS).await?;
+        let deposits = self.vault.table::<DepositId, (Token, ResourceId)>(storage::DEPOSITS).await?;
+        let labelled = records.into_iter().filter_map(|(token, record)| Some((token, record.label?)));
+        Ok(labelled.chain(deposits.into_values()).collect())
+    }
+}
+
+/// The names that `new` lacks, and the id that each of `old`'s resources will have in it.
+fn new_resources(old: &Market, new: &Market) -> (Vec<String>, Vec<ResourceId>) {
+    let (mut lacking, count) = (Vec::new(), new.resources().count());
+    let id = |name: &str| {
+        new.resource(name).unwrap_or_else(|| {
+            lacking.push(name.to_owned());
+            ResourceId((count + lacking.len() - 1) as u32)
+        })
+    };
+    let ids = old.resources().map(|it| old.resource_name(it)).map(id).collect();
+    (lacking, ids)
+}
+
+fn new_predicates_and_facts(old: &Snapshot, new: &Snapshot) -> Result<(Vec<Predicate>, Vec<Fact<Account>>), Error> {
+    let (from, to) = (old.market(), new.market());
+    let (mut predicates, mut facts, count) = (Vec::new(), Vec::new(), to.predicates().count());
+    for original in from.predicates() {
+        let (name, arity) = (from.predicate_name(original), from.arity(original));
+        let existing = to.predicate(name);
+        if existing.is_some_and(|it| to.arity(it) != arity) {
+            return Err(Error::no(format!("`{name}` relates another number of users in the new vault")));
+        }
+        let predicate = existing.unwrap_or_else(|| {
+            predicates.push(Predicate { name: name.to_owned(), arity: arity.unwrap_or(1) as u8 });
+            PredicateId((count + predicates.len() - 1) as u32)
+        });
+        for row in from.facts(original) {
+            let arguments: Vec<Account> = row.iter().map(|&user| old.account(user)).collect();
+            let is_stated = existing.is_some()
+                && muac_verifier::Ledger::has_fact(&mut &*new, predicate, &arguments.iter().collect::<Vec<_>>());
+            facts.extend((!is_stated).then_some(Fact { predicate, arguments }));
+        }
+    }
+    Ok((predicates, facts))
+}
