@@ -30,13 +30,15 @@ fn the_quoted_cost_is_enough_and_less_is_refused_unpaid(muac: &Muac) {
         let cost = game.plan_rules(&snapshot, key("eve").account(), &edit).await.unwrap().cost;
         let needed = cost.fee + cost.deposit.unsigned_abs() + chain.info().minimum_balance;
         assert!(needed < cost.at_most());
+        // A fee differs a little between accounts.
+        let too_little = needed - 1 - cost.fee / 2;
 
-        let (name, poor) = with_balance(muac, needed - 1).await;
+        let (name, poor) = with_balance(muac, too_little).await;
         let refused = muac
             .run(&format!("rules add {RULE} --as {name} --yes --json"))
             .exits(1, "and this needs 0.")
             .exits(1, "No fee was paid");
-        assert_eq!(chain.balance(poor.account()).await.unwrap(), needed - 1);
+        assert_eq!(chain.balance(poor.account()).await.unwrap(), too_little);
         muac.shell(refused.json()["help"].as_str().unwrap().split_once("run: ").unwrap().1).exits(0, "got");
         muac.ok(&format!("rules add {RULE} --as {name} --yes"));
 

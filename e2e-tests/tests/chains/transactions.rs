@@ -45,7 +45,7 @@ fn four_commands_at_once_from_one_account(muac: &Muac) {
     }
     let (alice, bob) = (muac.json("status --as alice"), muac.json("status --as bob"));
     assert_eq!(
-        [&alice["users"]["alice"]["holds"], &bob["users"]["bob"]["outside"]],
+        [&alice["users"]["alice"]["holds"], &bob["users"]["bob"]["holds"]],
         [&json!({ "gem": 1 }), &json!({ "gem": 8 })]
     );
     assert_eq!(
