@@ -1,9 +1,10 @@
-//! Waits out a node's rate limit, for our requests and for subxt's.
+//! Stands under our requests and subxt's. It waits out a node's rate limit, and notes the node's other refusals.
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use subxt::rpcs::client::{RawRpcFuture, RawRpcSubscription, RawValue};
-use subxt::rpcs::{Error, RpcClient, RpcClientT};
+use subxt::rpcs::{Error, RpcClient, RpcClientT, UserError};
 use tokio::time::{Instant, sleep};
 
 /// The code of a request that a node has turned away unread, so that it is safe to repeat.
@@ -11,6 +12,17 @@ pub(super) const RATE_LIMITED: i32 = -32999;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(3);
+
+tokio::task_local! {
+    static REFUSAL: Cell<Option<UserError>>;
+}
+
+/// Runs the future, and also returns the node's refusal of its last request, if there was one.
+///
+/// Most of subxt's errors keep that refusal only in their text.
+pub(super) async fn with_refusal<T>(future: impl Future<Output = T>) -> (T, Option<UserError>) {
+    REFUSAL.scope(Cell::new(None), async { (future.await, REFUSAL.with(Cell::take)) }).await
+}
 
 pub(super) struct Backoff {
     pub inner: RpcClient,
@@ -30,7 +42,12 @@ impl Backoff {
                     sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
                     pause = LONGEST_PAUSE.min(2 * pause);
                 }
-                outcome => return outcome,
+                outcome => {
+                    let refusal = if let Err(Error::User(answer)) = &outcome { Some(answer.clone()) } else { None };
+                    // It fails only where nobody asks for it.
+                    let _ = REFUSAL.try_with(|last| last.set(refusal));
+                    return outcome;
+                }
             }
         }
     }

@@ -13,7 +13,7 @@ use subxt::rpcs::client::{RpcClient, RpcParams};
 use subxt::utils::H256;
 use subxt::{OnlineClient, PolkadotConfig};
 
-use super::backoff::{Backoff, RATE_LIMITED};
+use super::backoff::{Backoff, RATE_LIMITED, with_refusal};
 use super::recent::Recent;
 use crate::ChainError;
 
@@ -53,21 +53,20 @@ impl Endpoint {
         &self,
         future: impl Future<Output = Result<T, E>>,
     ) -> Result<T, ChainError> {
-        match tokio::time::timeout(self.timeout, future).await {
-            Ok(result) => result.map_err(|error| self.failure(&error)),
+        match tokio::time::timeout(self.timeout, with_refusal(future)).await {
+            Ok((result, refusal)) => result.map_err(|error| self.failure(&error, refusal)),
             Err(_) => Err(self.unreachable(format!("no answer in {} s", self.timeout.as_secs_f64()))),
         }
     }
 
     /// Tells a node's own answer from a connection that failed.
-    pub fn failure(&self, error: &(dyn Error + 'static)) -> ChainError {
-        let causes = || std::iter::successors(Some(error), |error| (*error).source());
+    fn failure(&self, error: &(dyn Error + 'static), refusal: Option<UserError>) -> ChainError {
         let location = self.location();
-        match causes().find_map(|cause| cause.downcast_ref::<UserError>()) {
+        match refusal {
             Some(answer) if answer.code == RATE_LIMITED => ChainError::RateLimited { location },
-            Some(answer) => ChainError::NodeRefused { location, code: answer.code, message: in_full(answer) },
+            Some(answer) => ChainError::NodeRefused { location, code: answer.code, message: in_full(&answer) },
             None => {
-                let root = causes().last().unwrap_or(error);
+                let root = std::iter::successors(Some(error), |error| (*error).source()).last().unwrap_or(error);
                 match root.downcast_ref::<subxt::rpcs::Error>() {
                     Some(subxt::rpcs::Error::Client(cause)) => self.unreachable(cause.to_string()),
                     _ => self.unreachable(root.to_string()),

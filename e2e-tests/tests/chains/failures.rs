@@ -108,8 +108,8 @@ fn yes_does_not_cover_a_dearer_exchange(muac: &Muac, port: u16) {
 /// Runs the rival command while a transaction is on its way.
 pub fn overtaken_by(muac: &Muac, port: u16, rival: &str) -> Proxy {
     let mut rival = muac.command(rival);
-    Proxy::new(port, move |_, _| {
-        assert!(rival.output().unwrap().status.success());
+    Proxy::new(port, move |number, _| {
+        assert!(number > 0 || rival.output().unwrap().status.success());
         Fate::Deliver
     })
 }
