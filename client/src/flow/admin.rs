@@ -286,8 +286,9 @@ impl Game {
         let receiver = self.account(to).await?;
         let job = (&self.info().id, self.vault.address, cards.address, receiver, resource, count);
         let journal = Journal::resume(self.home.as_ref(), "mint", job)?;
-        let Minting { stages, tokens, earlier, mut warnings, .. } =
-            self.minting(user, &cards, &journal, &vec![(receiver, resource); count as usize]).await?;
+        let Minting { stages, tokens, earlier, mut warnings, .. } = self
+            .minting(user, &cards, &journal, &vec![(receiver, resource); count as usize], &|_| name.to_owned())
+            .await?;
         self.check_may_label(snapshot, user, &cards)?;
         warnings.extend(
             (earlier > 0).then(|| format!("this finishes an earlier run, which has minted {earlier} of the {count}")),

@@ -11,6 +11,7 @@ use crate::{Message, Vault};
 
 /// How many new names are compared with the old ones.
 const NAMES_COMPARED: usize = 256;
+const NAMES_SHOWN: usize = 12;
 
 pub(super) fn resource_stage(vault: &Vault, names: &[String]) -> Stage {
     let steps = Step::batches(
@@ -20,7 +21,10 @@ pub(super) fn resource_stage(vault: &Vault, names: &[String]) -> Stage {
         Load::default(),
         |batch| Message::register_resources(&names[batch]),
     );
-    Stage::resumable(format!("Adding {}", counted(names.len(), "resource")), steps)
+    // A name is for ever, so the operator sees it first.
+    let shown: Vec<&str> = names.iter().take(NAMES_SHOWN).map(String::as_str).collect();
+    let more = if names.len() > NAMES_SHOWN { ", …" } else { "" };
+    Stage::resumable(format!("Adding {} ({}{more})", counted(names.len(), "resource"), shown.join(", ")), steps)
 }
 
 pub(super) fn predicate_stage(vault: &Vault, predicates: &[Predicate]) -> Stage {

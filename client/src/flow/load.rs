@@ -11,10 +11,10 @@ use muac_verifier::Ledger;
 
 use super::admin::{Change, Changed, unsealed_resource};
 use super::catalog::{fact_stage, predicate_stage, resource_stage, slip_warnings};
-use super::mint::Card;
+use super::mint::{Card, Intent};
 use super::roster::{Roster, Row};
-use crate::local::{Addresses, Journal};
-use crate::plan::{Done, Draft, Plan};
+use crate::local::{Addresses, Journal, Noted};
+use crate::plan::{Done, Draft, Plan, Stage};
 use crate::{Error, Game, Snapshot};
 
 const MAX_CARDS: usize = 1_000_000;
@@ -27,6 +27,13 @@ struct Wanted {
     predicates: Vec<Predicate>,
     cards: Vec<Card>,
     facts: BTreeSet<Fact<Account>>,
+}
+
+struct Stating {
+    stage: Stage,
+    /// How many it states.
+    facts: usize,
+    retracted: usize,
 }
 
 impl Game {
@@ -43,61 +50,85 @@ impl Game {
         for row in &roster.rows {
             self.add_row(snapshot, &mut wanted, row).map_err(|error| at(row, &error))?;
         }
-        let Wanted { players, resources, predicates, cards, mut facts } = wanted;
-        let is_known = |predicate: PredicateId| predicate.0 < snapshot.header.predicates;
-        facts.retain(|it| {
-            !is_known(it.predicate)
-                || !(&mut &*snapshot).has_fact(it.predicate, &it.arguments.iter().collect::<Vec<_>>())
-        });
-        let facts: Vec<_> = facts.into_iter().collect();
+        let Wanted { players, resources, predicates, cards, facts } = wanted;
+        let journal = Journal::permanent(self.home.as_ref(), "load", &self.info().id)?;
+        let Stating { stage, facts, retracted } = self.stating(snapshot, &journal, &predicates, facts)?;
+        let stays_retracted = format!(
+            "this leaves out {} that an earlier load stated, but that the vault doesn't have now. `muac admin fact add` states one again",
+            counted(retracted, "fact")
+        );
 
         let mut draft = Draft::new(self, user)
             .warnings(roster.warnings.clone())
-            .warnings(slip_warnings(snapshot.market(), &resources));
-        draft = draft.stages([
-            resource_stage(&self.vault, &resources),
-            predicate_stage(&self.vault, &predicates),
-            fact_stage(&self.vault, &facts, true),
-        ]);
+            .warnings(slip_warnings(snapshot.market(), &resources))
+            .warnings((retracted > 0).then_some(stays_retracted))
+            .stages([resource_stage(&self.vault, &resources), predicate_stage(&self.vault, &predicates), stage]);
         let mut minted = 0;
         if !cards.is_empty() {
             let collection = self.cards(snapshot, user, collection).await?;
             self.check_may_label(snapshot, user, &collection)?;
-            let journal = Journal::permanent(
-                self.home.as_ref(),
-                "load",
-                (&self.info().id, self.vault.address, collection.address),
-            )?;
-            let minting = self.minting(user, &collection, &journal, &cards).await?;
+            let name_of = |resource: ResourceId| match resource.0.checked_sub(snapshot.header.resources) {
+                Some(position) => resources[position as usize].clone(),
+                None => snapshot.market().resource_name(resource).to_owned(),
+            };
+            let minting = self.minting(user, &collection, &journal, &cards, &name_of).await?;
             let new = minting.tokens.iter().zip(&cards).filter(|it| minting.is_new(it.0)).map(|it| it.1.1);
             for resource in new.filter(|&it| snapshot.is_sealed(it)).collect::<BTreeSet<_>>() {
                 unsealed_resource(snapshot, snapshot.market().resource_name(resource))?;
             }
             minted = cards.len() - minting.earlier;
-            draft = draft.stages(minting.stages).warnings(minting.warnings).journal(journal);
+            draft = draft.stages(minting.stages).warnings(minting.warnings);
         }
         let count = players.values().collect::<BTreeSet<_>>().len();
         let words = format!(
             "{}: {} and {}. {} had been loaded before.",
             counted(count, "player"),
             counted(minted, "new card"),
-            counted(facts.len(), "new fact"),
+            counted(facts, "new fact"),
             counted(cards.len() - minted, "card"),
         );
-        let change = Change::Loaded {
-            players: count,
-            resources: resources.len(),
-            predicates: predicates.len(),
-            minted,
-            facts: facts.len(),
-        };
+        let change =
+            Change::Loaded { players: count, resources: resources.len(), predicates: predicates.len(), minted, facts };
         let game = self.clone();
         let finish = move |report: &mut Changed, done: Done| {
             game.change_addresses(|addresses| add_all(addresses, &named))?;
             game.introduce(players.iter().map(|(name, &account)| (name.as_str(), account)))?;
             report.note_block(done)
         };
-        draft.plan(Changed::new(Some(change), words), finish).await
+        draft.journal(journal).plan(Changed::new(Some(change), words), finish).await
+    }
+
+    /// States the facts that neither hold nor have been loaded before, so that a retraction lasts.
+    fn stating(
+        &self,
+        snapshot: &Snapshot,
+        journal: &Journal,
+        new: &[Predicate],
+        mut facts: BTreeSet<Fact<Account>>,
+    ) -> Result<Stating, Error> {
+        let position_in_new = |fact: &Fact<Account>| fact.predicate.0.checked_sub(snapshot.header.predicates);
+        let named = |fact: &Fact<Account>| {
+            let known = || snapshot.market().predicate_name(fact.predicate);
+            (position_in_new(fact).map_or_else(known, |it| &new[it as usize].name).to_owned(), fact.arguments.clone())
+        };
+        let stated = |Noted { intent, is_done }| match intent {
+            Intent::Facts(facts) if is_done => facts,
+            _ => Vec::new(),
+        };
+        let earlier: BTreeSet<_> = journal.earlier()?.into_iter().flat_map(stated).collect();
+        let intent = Intent::Facts(facts.iter().map(named).filter(|it| !earlier.contains(it)).collect());
+        facts.retain(|it| {
+            position_in_new(it).is_some()
+                || !(&mut &*snapshot).has_fact(it.predicate, &it.arguments.iter().collect::<Vec<_>>())
+        });
+        // A fact of a predicate that this vault lacks was loaded into another vault.
+        let (retracted, facts): (Vec<_>, Vec<_>) =
+            facts.into_iter().partition(|it| position_in_new(it).is_none() && earlier.contains(&named(it)));
+        let mut stage = fact_stage(&self.vault, &facts, true);
+        if let Some(last) = stage.steps.last_mut() {
+            last.intent = Some(serde_json::json!(intent));
+        }
+        Ok(Stating { stage, facts: facts.len(), retracted: retracted.len() })
     }
 
     /// The names that the roster gives to addresses, if they agree with each other and with the address book.

@@ -17,12 +17,14 @@ use crate::{Collection, Error, Game, Message, Token, Vault};
 /// Whose card it is, and what it counts as.
 pub(super) type Card = (Account, ResourceId);
 
-/// One transaction's cards, numbered from `first`.
+/// What a journal notes of a transaction. It has names and not ids, since cards outlive a vault.
 #[derive(Serialize, Deserialize)]
-struct Intent {
-    first: u32,
-    /// Each run of equal cards: the receiver, the resource's id, and how many.
-    cards: Vec<(Account, u32, usize)>,
+#[serde(rename_all = "snake_case")]
+pub(super) enum Intent {
+    /// Cards numbered from `first`. Each run of equal cards has the receiver, the resource, and how many.
+    Cards { collection: Account, first: u32, runs: Vec<(Account, String, usize)> },
+    /// Each fact has its predicate and its users.
+    Facts(Vec<(String, Vec<Account>)>),
 }
 
 pub(super) struct Minting {
@@ -71,6 +73,7 @@ impl Game {
         cards: &Collection,
         journal: &Journal,
         wanted: &[Card],
+        name_of: &(dyn Fn(ResourceId) -> String + Sync),
     ) -> Result<Minting, Error> {
         if wanted.iter().any(|card| card.0 == self.vault.address) {
             return Err(Error::input(
@@ -81,15 +84,16 @@ impl Game {
         let mut minted = self.minted_earlier(cards, journal, first).await?;
         let (mut new, mut numbers): (Vec<Card>, Vec<u32>) = Default::default();
         for card in wanted {
-            numbers.push(minted.get_mut(card).and_then(Vec::pop).unwrap_or_else(|| {
+            numbers.push(minted.get_mut(&(card.0, name_of(card.1))).and_then(Vec::pop).unwrap_or_else(|| {
                 new.push(*card);
                 first + new.len() as u32 - 1
             }));
         }
         let receivers: Vec<Account> = new.iter().map(|card| card.0).collect();
         let noted = |(batch, mut step): (std::ops::Range<usize>, Step)| {
-            let runs = new[batch.clone()].chunk_by(Card::eq).map(|run| (run[0].0, run[0].1.0, run.len()));
-            step.intent = Some(serde_json::json!(Intent { first: first + batch.start as u32, cards: runs.collect() }));
+            let runs = new[batch.clone()].chunk_by(Card::eq).map(|run| (run[0].0, name_of(run[0].1), run.len()));
+            let (collection, first) = (cards.address, first + batch.start as u32);
+            step.intent = Some(serde_json::json!(Intent::Cards { collection, first, runs: runs.collect() }));
             step
         };
         let minting = Stage::resumable(
@@ -124,19 +128,22 @@ impl Game {
         cards: &Collection,
         journal: &Journal,
         next: u32,
-    ) -> Result<BTreeMap<Card, Vec<u32>>, Error> {
-        let mut by_number: BTreeMap<u32, Card> = BTreeMap::new();
-        for Noted { intent: Intent { first, cards: runs }, is_done } in journal.earlier()? {
-            let all =
-                runs.iter().flat_map(|&(to, resource, count)| std::iter::repeat_n((to, ResourceId(resource)), count));
-            let numbered: Vec<(u32, Card)> = (first..).zip(all).collect();
+    ) -> Result<BTreeMap<(Account, String), Vec<u32>>, Error> {
+        let mut by_number: BTreeMap<u32, (Account, String)> = BTreeMap::new();
+        for Noted { intent, is_done } in journal.earlier()? {
+            let Intent::Cards { collection, first, runs } = intent else { continue };
+            if collection != cards.address {
+                continue;
+            }
+            let all = runs.into_iter().flat_map(|(to, resource, count)| std::iter::repeat_n((to, resource), count));
+            let numbered: Vec<(u32, (Account, String))> = (first..).zip(all).collect();
             // A call mints all its cards or none, so one of them shows whether it landed or another took its numbers.
             let Some(&(last, (receiver, _))) = numbered.last().filter(|last| last.0 < next) else { continue };
             if is_done || cards.owner_of(&Id::U32(last)).await? == Some(receiver) {
                 by_number.extend(numbered);
             }
         }
-        let mut minted: BTreeMap<Card, Vec<u32>> = BTreeMap::new();
+        let mut minted: BTreeMap<_, Vec<u32>> = BTreeMap::new();
         by_number.into_iter().rev().for_each(|(number, card)| minted.entry(card).or_default().push(number));
         Ok(minted)
     }

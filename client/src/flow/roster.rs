@@ -47,11 +47,11 @@ impl Column {
     fn named(heading: &str) -> Option<Self> {
         // A spreadsheet's second "with" column may be headed "with 2".
         Some(match heading.to_lowercase().trim_end_matches(|c: char| c.is_ascii_digit() || " _.:".contains(c)) {
-            "player" | "user" | "name" => Self::Player,
+            "player" | "players" | "user" | "users" | "name" => Self::Player,
             "address" | "account" | "wallet" => Self::Address,
-            "card" | "resource" => Self::Card,
-            "count" | "quantity" | "copies" => Self::Count,
-            "fact" | "predicate" => Self::Fact,
+            "card" | "cards" | "resource" | "resources" => Self::Card,
+            "count" | "quantity" | "qty" | "amount" | "copies" => Self::Count,
+            "fact" | "facts" | "predicate" => Self::Fact,
             "with" => Self::With,
             _ => return None,
         })
@@ -147,7 +147,7 @@ fn row(place: String, columns: &[Option<Column>], cells: &[String]) -> Result<Ro
     if let Some(fault) = [Column::Player, Column::Card, Column::Fact, Column::With]
         .into_iter()
         .flat_map(all)
-        .find_map(|name| name_fault(&name))
+        .find_map(|name| name_fault(&name).or_else(|| formula_fault(&name)))
     {
         return Err(fault);
     }
@@ -170,6 +170,12 @@ fn row(place: String, columns: &[Option<Column>], cells: &[String]) -> Result<Ro
     let player =
         cell(Column::Player).or(cell(Column::Address)).ok_or("this row has neither a player nor an address")?;
     Ok(Row { place, player, address, cards, fact })
+}
+
+/// What a spreadsheet writes for a formula that has failed, such as `#REF!`, `#NAME?` or `#N/A`.
+fn formula_fault(cell: &str) -> Option<String> {
+    let is_error = cell.starts_with('#') && (cell.ends_with(['!', '?']) || ["#N/A", "#NV"].contains(&cell));
+    (is_error || cell.starts_with("Err:5")).then(|| format!("`{cell}` is a spreadsheet's error, and no name"))
 }
 
 /// A spreadsheet may write 3 as `3.0` or `3,00`. `1.000` is one or a thousand, depending on the country.

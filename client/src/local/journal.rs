@@ -69,7 +69,7 @@ impl Journal {
         let Some((folder, stem)) = place(home, kind, job) else { return Ok(Self::default()) };
         let path = folder.join(stem + ".jsonl");
         let file = create(&path).map_err(|cause| unwritable(&path, &cause))?;
-        file.try_lock().map_err(|_| Error::no(format!("another `{kind}` is under way for this vault")))?;
+        file.try_lock().map_err(|_| Error::no(format!("another `{kind}` is under way on this chain")))?;
         Self::read(path, file, true)
     }
 

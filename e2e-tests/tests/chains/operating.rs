@@ -10,6 +10,7 @@ use crate::{Suite, named};
 
 pub const TESTS: Suite<fn(&Muac)> = named![
     a_roster_is_loaded_once,
+    a_second_load_undoes_no_retraction_and_outlives_the_vault,
     a_faulty_roster_loads_nothing,
     a_seal_is_for_good,
     a_collection_that_calls_back_and_has_wide_ids
@@ -47,11 +48,26 @@ fn a_roster_is_loaded_once(muac: &Muac) {
     assert_eq!(status["facts"], json!({ "friend": [["zoë", "dana"]], "in_guild": [["dana"]] }));
 }
 
+fn a_second_load_undoes_no_retraction_and_outlives_the_vault(muac: &Muac) {
+    let old = muac.json("deploy")["vault"].clone();
+    muac.write("players.csv", "players,cards,amount,fact,notes\nann,gem,3,vip,\n");
+    muac.run("admin load players.csv --yes").exits(0, "Adding 1 resource (gem)");
+    muac.ok("admin fact remove vip ann");
+    muac.run("admin load players.csv --yes").exits(0, "leaves out 1 fact").exits(0, "doesn't read: `notes`");
+    muac.ok("deploy --no-cards");
+    muac.ok("admin resource add ore");
+    muac.ok(&format!("admin copy --from {} --yes", old.as_str().unwrap()));
+    let loaded = muac.json("admin load players.csv --yes");
+    assert_eq!([&loaded["minted"], &loaded["facts"]], [0, 0]);
+    assert_eq!(muac.json("status --as ann")["users"]["ann"]["outside"], json!({ "gem": 3 }));
+}
+
 fn a_faulty_roster_loads_nothing(muac: &Muac) {
     muac.ok("deploy");
     for (rows, words) in [
         ("gem,3\n".to_owned(), "has no header"),
         ("player,card,count\nbob,gem,1\nbob,gem,\"1,000\"\n".to_owned(), "line 3: `1,000` is no count"),
+        ("player,card\n#N/A,gem\n".to_owned(), "line 2: `#N/A` is a spreadsheet's error"),
         ("player,card\nbob,gem,3\n".to_owned(), "line 2: this row has more cells"),
         ("player,address\nbob,5Grwva\n".to_owned(), "line 2: `5Grwva` is not an SS58 address"),
         (format!("player,address\nann,{}\nann,{}\n", account("a"), account("b")), "line 3: `ann` stands for"),
