@@ -268,6 +268,8 @@ fn clear_takes_a_want_list_or_a_market() {
     assert_eq!(figures("muac clear wants.txt"), json!([9, 5, true, 9]));
     assert_eq!(figures("muac import wants.txt > wants.toml; muac clear wants.toml"), json!([9, 5, true, 9]));
     assert_eq!(figures("muac clear wants.txt --max-transfers 1"), json!([0, 0, false, 9]));
+    assert!(folder.run("echo '{}' > deal; muac clear deal", 2).1.contains("is JSON, and not a want list"));
+    assert_eq!(figures("printf '[A] : B\\nB : [A]' > odd; muac clear odd")[0], 2);
     assert!(folder.run("muac clear wants.txt", 0).0.contains("TRADE LOOPS (9 total trades):"));
     assert_eq!(folder.run("muac clear wants.txt --as Fay", 0).0, "(FAY) LUDO             does not trade\n");
     assert_eq!(folder.json("muac clear wants.txt --as fey", 2)["help"], "did you mean `FAY`?");

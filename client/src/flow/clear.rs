@@ -132,6 +132,19 @@ pub fn clear_file(
     Ok(ClearedFile { cleared: report(&market, &clearing), results: None, problems: None, market: Some(market) })
 }
 
+/// Nearly any text is a want list of some sort, so a file of another kind has to be told by its look.
+fn check_is_want_list(name: &str, bytes: &[u8]) -> Result<(), Error> {
+    let has_ending = |wanted: &str| Path::new(name).extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
+    let kind = match () {
+        () if has_ending("json") || bytes.trim_ascii_start().starts_with(b"{") => "JSON",
+        () if has_ending("csv") => "CSV",
+        () if has_ending("muac") => "a rules file",
+        () => return Ok(()),
+    };
+    Err(Error::input(format!("{name} is {kind}, and not a want list"))
+        .or_help("a want list has lines such as `(ann) CATAN : AZUL DUNE`"))
+}
+
 /// Clears a want list.
 pub fn clear_want_list(
     name: &str,
@@ -139,6 +152,7 @@ pub fn clear_want_list(
     limits: &ClearingLimits,
     stop: &AtomicBool,
 ) -> Result<ClearedFile, Error> {
+    check_is_want_list(name, &bytes)?;
     let (list, problems) = WantList::parse(name, bytes)?;
     let results = list.clear(limits.max_transfers, limits.time_limit, stop);
     let exchanges =
@@ -152,6 +166,7 @@ pub fn import(name: &str, bytes: Vec<u8>) -> Result<Imported, Error> {
     if kind_of(Path::new(name), &bytes) == Kind::Market {
         return Err(Error::input(format!("{name} is a market file already, and this takes a want list")));
     }
+    check_is_want_list(name, &bytes)?;
     let (market, problems) = WantList::import(name, bytes)?;
     Ok(Imported { market: market.to_toml(), problems })
 }

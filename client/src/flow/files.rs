@@ -39,7 +39,11 @@ pub(super) fn kind_of(path: &Path, bytes: &[u8]) -> Kind {
             key.starts_with("users") || key.starts_with("context") || key.starts_with("version")
         })
     };
-    let is_toml = |line: &str| line.starts_with('[') || is_key(line.trim_start_matches(['"', '\'']));
+    let is_table = |line: &str| {
+        line.starts_with('[')
+            && line.split('#').next().is_some_and(|it| !it.contains(':') || it.trim_end().ends_with(']'))
+    };
+    let is_toml = |line: &str| is_table(line) || is_key(line.trim_start_matches(['"', '\'']));
     let has_ending = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"));
     if has_ending || content.next().is_some_and(is_toml) { Kind::Market } else { Kind::Other }
 }

@@ -28,7 +28,8 @@ pub struct Funded {
 /// What tops a balance up to the `planned` amount and enough for usual play, unless it is nearly there.
 pub(super) fn top_up(chain: &ChainInfo, balance: Balance, planned: Balance) -> Balance {
     let spare = chain.entry_cost * SPARE_ENTRIES;
-    if balance >= planned + spare - spare / 10 { 0 } else { planned + spare - balance }
+    let full = planned.saturating_add(spare);
+    if balance >= full - spare / 10 { 0 } else { full - balance }
 }
 
 impl Client {
@@ -79,7 +80,7 @@ impl Client {
         payments: &BTreeMap<Account, Balance>,
     ) -> Result<Option<Stage>, Error> {
         const WHAT: &str = "Giving play money";
-        let total: Balance = payments.values().sum();
+        let total = payments.values().copied().fold(0, Balance::saturating_add);
         let steps = |by: Option<Signer>| {
             let pay = |(&to, &amount)| {
                 let mut step = Step::pay(to, amount);

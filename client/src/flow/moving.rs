@@ -18,6 +18,8 @@ use crate::plan::{Done, Draft, Plan, Stage};
 use crate::rule_change::terms;
 use crate::{Collection, Error, Game, Snapshot, Token, token_id};
 
+/// A journal's note on a call that adds rules. Its other notes are tokens, in hexadecimal.
+const ADDING_RULES: &str = "rules";
 const ASK_THE_OPERATOR: &str = "its operator can bring that over with `muac admin copy`";
 
 /// A move between vaults.
@@ -53,8 +55,10 @@ impl Game {
             "move",
             (&self.info().id, self.vault.address, target.vault.address, owner),
         )?;
-        let rules = rules_to_add(&old, &new, owner)?;
-        let adding = rule_steps(&target.vault, &[], &rules, Some(new.rule_book(owner).next))?;
+        let is_resumed = journal.earlier::<String>()?.iter().any(|noted| noted.intent == ADDING_RULES);
+        let (rules, present) = rules_to_add(&old, &new, owner, is_resumed)?;
+        let mut adding = rule_steps(&target.vault, &[], &rules, Some(new.rule_book(owner).next))?;
+        adding.iter_mut().for_each(|step| step.intent = Some(ADDING_RULES.into()));
 
         let held: Vec<ResourceId> = old.holdings(owner).iter().map(|it| it.0).collect();
         let stacks = self.vault.deposited_of(owner, &held).await?;
@@ -87,8 +91,16 @@ impl Game {
         .into_iter()
         .chain(has_old_rules.then(|| self.voiding_stage()))
         .chain(target.deposit_stages(owner, &arriving).await?);
-        let warnings =
-            [target.code_warning().await?, target.unsealed_warning(&new, rules.iter().flat_map(price_choices))];
+        let warnings = [
+            target.code_warning().await?,
+            target.unsealed_warning(&new, rules.iter().flat_map(price_choices)),
+            (present > 0)
+                .then(|| format!("the new vault has {present} of your rules already, and gets no second copy")),
+        ];
+        let offering = new.rules_offering(owner, &arriving.iter().map(|it| it.1).collect());
+        let offering = offering
+            .into_iter()
+            .map(|rule| format!("in the new vault, a rule will offer a card that moves: {}", rule.words));
         let named: Vec<_> = rules.into_iter().map(|rule| rule.map_accounts(|account| self.name(account))).collect();
         let report = Moved {
             from: self.vault.address,
@@ -104,7 +116,7 @@ impl Game {
             Ok(())
         };
         let draft = Draft::new(self, owner).stages(stages.map(|stage| Stage { is_resumable: true, ..stage }));
-        draft.warnings(warnings.into_iter().flatten()).journal(journal).plan(report, finish).await
+        draft.warnings(warnings.into_iter().flatten().chain(offering)).journal(journal).plan(report, finish).await
     }
 
     /// The tokens that an earlier run has withdrawn, and that the owner still has outside any vault.
@@ -145,13 +157,20 @@ fn lacking(error: Error) -> Error {
     Error::no(format!("in the new vault {error}, so nothing was moved")).or_help(ASK_THE_OPERATOR)
 }
 
-/// The old vault's usable rules in the new one's ids, less those that an earlier run has added.
-fn rules_to_add(old: &Snapshot, new: &Snapshot, owner: Account) -> Result<Vec<ChoiceRule<Account>>, Error> {
+/// The old vault's usable rules in the new one's ids, less those that it has already, and how many those are.
+///
+/// A like rule that has been used there is another one, unless an earlier run may have added it.
+fn rules_to_add(
+    old: &Snapshot,
+    new: &Snapshot,
+    owner: Account,
+    is_resumed: bool,
+) -> Result<(Vec<ChoiceRule<Account>>, usize), Error> {
     let (from, to) = (old.market(), new.market());
     let key = |rule: &ChoiceRule<Account>| (terms(rule), rule.rule.limit);
-    let present = new.stored_rules(owner).iter().filter(|stored| !stored.is_void);
+    let present = new.stored_rules(owner).iter().filter(|stored| !stored.is_void && (is_resumed || stored.used == 0));
     let mut present: Vec<_> = present.map(|stored| (terms(&stored.remaining()), stored.rule.limit)).collect();
-    let mut rules = Vec::new();
+    let (mut rules, unmatched) = (Vec::new(), present.len());
     for stored in old
         .stored_rules(owner)
         .iter()
@@ -178,5 +197,5 @@ fn rules_to_add(old: &Snapshot, new: &Snapshot, owner: Account) -> Result<Vec<Ch
             None => rules.push(rule),
         }
     }
-    Ok(rules)
+    Ok((rules, unmatched - present.len()))
 }

@@ -118,7 +118,8 @@ impl Game {
     }
 
     pub(super) fn exchange_step(&self, message: Message, naming: Naming) -> Step {
-        let mut step = Step::call(&self.vault, message, Load::TRANSFER * naming.transfers.len());
+        let mut step =
+            Step::call(&self.vault, message, (Load::TRANSFER + Load::HOLDING + Load::USE) * naming.transfers.len());
         step.naming = Some(naming);
         step
     }

@@ -36,6 +36,9 @@ pub trait Front<R>: Sync {
     /// Shows the plan and its cost, and returns the user's answer.
     async fn consent(&self, plan: &Plan<R>) -> Result<Consent, Error>;
 
+    /// Hears of a plan that has nothing to sign, and so needs no consent. It may still have warnings.
+    fn nothing_to_sign(&self, _plan: &Plan<R>) {}
+
     /// Hears that the plan no longer held, and that there will be another.
     fn outdated(&self, _reason: &str) {}
 
@@ -56,7 +59,13 @@ where
     loop {
         let attempt = async {
             let plan = plan().await?;
-            match if plan.is_empty() { Consent::AtOnce } else { front.consent(&plan).await? } {
+            let consent = if plan.is_empty() {
+                front.nothing_to_sign(&plan);
+                Consent::AtOnce
+            } else {
+                front.consent(&plan).await?
+            };
+            match consent {
                 Consent::Declined => return Ok(Agreement::Declined(plan.report)),
                 Consent::AfterAsking => plan.recheck().await?,
                 Consent::AtOnce => {}

@@ -63,6 +63,9 @@ impl Load {
         Self::new(entries + rule.rule.guards.len() as u64, entries, rule.encoded_size() as u64 + 4)
     }
 
+    /// The first use of a rule with a limit starts its count.
+    pub const USE: Self = Self::new(0, 1, 4);
+
     /// One transfer of an exchange, by a plain rule.
     pub const TRANSFER: Self = Self::new(6, 0, 0);
 

@@ -62,11 +62,15 @@ impl Halted {
                 format!("Fees of {} were paid, and it takes one more if it lands.", format_amount(chain, fees))
             }
         };
-        if self.done.is_empty() {
-            return fees;
+        let rest = match self.is_resumable {
+            true if self.done.is_empty() => "",
+            true => " Doing the same again finishes the job, and repeats nothing.",
+            false => " Doing the same again may repeat some of it, so look at your cards and rules first.",
+        };
+        match self.done.is_empty() {
+            true => fees + rest,
+            false => format!("{fees} This is done: {}.{rest}", listed(self.done.iter().cloned())),
         }
-        let rest = if self.is_resumable { " Doing the same again finishes the job, and repeats nothing." } else { "" };
-        format!("{fees} This is done: {}.{rest}", listed(self.done.iter().cloned()))
     }
 }
 
@@ -94,7 +98,7 @@ impl<R> Plan<R> {
             let [wrong, right] = [wallet.account(), user].map(|account| client.name(account));
             return Err(Error::input(format!("the key is that of {wrong}, not of {right}")).into());
         }
-        let tally = Tally { journal, done: Done::default(), counts: vec![0; stages.len()], is_in_doubt: false };
+        let tally = Tally { journal, done: Done::default(), counts: vec![0; stages.len()], in_doubt: None };
         let run = Run { client: &client, wallet, stages: &stages, is_bulk, progress, tally: Mutex::new(tally) };
         // The embedded chain then saves its file once, and not after each transaction.
         if is_bulk {
@@ -104,12 +108,13 @@ impl<R> Plan<R> {
         if is_bulk {
             outcome = client.chain.end_batch().map_err(Error::from).and(outcome);
         }
-        let Tally { journal, done, counts, is_in_doubt } =
-            run.tally.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let Tally { journal, done, counts, in_doubt } = run.tally.into_inner().unwrap_or_else(PoisonError::into_inner);
         let fees = done.fees;
         if let Err(cause) = outcome.and_then(|()| finish(&mut report, done)) {
             let begun = || stages.iter().zip(counts.iter().copied()).filter(|&(_, count)| count > 0);
-            let is_resumable = begun().all(|(stage, _)| stage.is_resumable);
+            let is_resumable =
+                begun().all(|(stage, _)| stage.is_resumable) && in_doubt.is_none_or(|stage| stages[stage].is_resumable);
+            let is_in_doubt = in_doubt.is_some();
             return Err(Halted { cause, done: begun().map(done_so_far).collect(), fees, is_in_doubt, is_resumable });
         }
         journal.close();
@@ -132,7 +137,8 @@ struct Tally {
     done: Done,
     /// The steps of each stage that are done.
     counts: Vec<usize>,
-    is_in_doubt: bool,
+    /// The stage with a transaction that may yet land.
+    in_doubt: Option<usize>,
 }
 
 struct Run<'a, P> {
@@ -218,7 +224,7 @@ impl<P: Fn(Advance<'_>)> Run<'_, P> {
         let fee = outcome.as_ref().map_or_else(|error| error.fee, |receipt| Fee::Paid(receipt.fee));
         tally.counts[stage] += usize::from(outcome.is_ok());
         match fee {
-            Fee::Unknown => tally.is_in_doubt = true,
+            Fee::Unknown => tally.in_doubt = Some(stage),
             Fee::Paid(fee) => {
                 tally.done.fees += if step.origin(user) == user { fee } else { 0 };
                 if step.intent.is_some() {

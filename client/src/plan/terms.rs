@@ -123,7 +123,9 @@ impl Client {
             return error;
         }
         let enough = needs.map(|needs| number(info, needs + needs / 4));
-        let command = CommandLine::default().operand(name).option("--amount", enough).of("admin fund");
+        let node = Some(&info.location).filter(|location| location.contains("://"));
+        let command =
+            CommandLine::default().operand(name).option("--amount", enough).option("--node", node).of("admin fund");
         error.or_help(format!("for play money, run: {command}"))
     }
 }

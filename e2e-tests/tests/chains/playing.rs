@@ -32,7 +32,7 @@ fn one_limit_counts_all_choices(muac: &Muac) {
     muac.ok("request jug --as alice --out deal.json");
     muac.ok("submit deal.json --as dave --yes");
     muac.run("request mug --as alice --yes").exits(1, "No exchange");
-    muac.run("rules set alice.muac --as alice --yes").exits(0, "Nothing to change");
+    muac.run("rules set alice.muac --as alice --yes").exits(0, "Nothing to change").exits(0, "has no use left");
     muac.run("export").exits(0, "Gives(Me, cap | pin, u) :- Gives(v, jug | mug, Me) limit 0");
 }
 

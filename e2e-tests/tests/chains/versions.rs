@@ -15,6 +15,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     the_newer_commands_work_on_a_vault_of_version_1,
     a_player_moves_to_a_new_vault,
     a_move_that_stopped_is_finished,
+    a_met_wish_in_the_new_vault_hides_no_open_one,
     data_of_version_2_opens,
     a_vault_with_foreign_code_is_warned_of,
 ];
@@ -165,6 +166,18 @@ fn a_move_that_stopped_is_finished(muac: &Muac) {
 }
 
 /// The fixture holds a vault with choices, a wish and a seal, a proposal, and the journal of a load.
+fn a_met_wish_in_the_new_vault_hides_no_open_one(muac: &Muac) {
+    const MARKET: &str = "users.ann = { holds.gem = 1, rules = 'Gives(Me, gem, u) :- Gives(v, ore, Me) limit 1' }\nusers.ben.holds.ore = 1";
+    let vault = || muac.json("status")["vault"].as_str().unwrap().to_owned();
+    muac.deploy(MARKET);
+    let old = vault();
+    muac.deploy(MARKET);
+    muac.ok("request gem --offer ore --as ben --yes");
+    muac.ok(&format!("admin copy --from {old} --yes"));
+    muac.ok(&format!("move --contract {old} --to {} --as ann --yes", vault()));
+    muac.run("status --as ann").exits(0, "wish (met)").exits(0, "wish (open)");
+}
+
 fn data_of_version_2_opens(muac: &Muac) {
     muac.load_fixture("version-2");
     assert_eq!(muac.ok("export").stdout, std::fs::read_to_string(muac.folder.path().join("export.toml")).unwrap());

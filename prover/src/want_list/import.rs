@@ -29,7 +29,10 @@ impl WantList {
     fn to_market(&self, tally: &mut Tally) -> Market {
         let mut market = Market::default();
         let Some((users, resources)) = self.add_names(&mut market, tally) else { return market };
-        if self.options.priorities != Priorities::None || self.options.nontrade_cost.is_some() {
+        if self.options.nontrade_cost.is_some() {
+            tally.warn(0..0, "a market has no NONTRADE-COST, so in it any want that is listed beats not trading");
+        }
+        if self.options.priorities != Priorities::None {
             tally.warn(0..0, "a market has no priorities, so in it every want is as good as another");
         }
         let wants = self.without_nesting(tally);

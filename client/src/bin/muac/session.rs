@@ -191,6 +191,10 @@ impl<R: Send + Sync> Front<R> for Terminal<'_, R> {
         })
     }
 
+    fn nothing_to_sign(&self, plan: &Plan<R>) {
+        self.session.ui.warn_all(&plan.warnings);
+    }
+
     fn outdated(&self, reason: &str) {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner).take();
         *self.session.outdated.lock().unwrap_or_else(PoisonError::into_inner) = Some(reason.to_owned());

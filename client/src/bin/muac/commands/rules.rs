@@ -62,6 +62,9 @@ async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
     let asks = if matches!(edit, RuleEdit::Set(_) | RuleEdit::Add(_)) { Asks::Always } else { Asks::AtTerminal };
     let agreement =
         session.transact(&signer, Question { words: "Change your rules so?", asks, preview: &preview }, plan).await?;
+    if let Agreement::Done(RulesChanged { submitted: false, problems: Some(problems), .. }) = &agreement {
+        ui.problems(problems);
+    }
     Ok(session.conclude(&agreement, |report| match (report.submitted, edit) {
         (false, _) => text("Nothing to change."),
         (true, RuleEdit::VoidAll) => {
@@ -129,6 +132,10 @@ pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
             ui.result(&wished, || text("No exchange meets it now. `muac status` shows when one has."));
             Ok(Status::Done)
         }
-        Err(failure) => Err(failure),
+        // The wish has been made, so an error here would invite a second one.
+        Err(failure) => {
+            ui.warn(format!("settling it at once failed: {}. {}", failure.error, failure.note.unwrap_or_default()));
+            Ok(ui.result(&wished, || text("The wish stands. `muac status` shows when it has been met.")))
+        }
     }
 }
