@@ -67,15 +67,18 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Follower {
     /// Reads the vault. It stays at that block until [`run`](Self::run) or [`catch_up`](Self::catch_up) is called.
     pub async fn start(game: Game) -> Result<Self, Error> {
+        let looked = Instant::now();
         let (at, snapshot) = read_anew(&game).await?;
-        Ok(Self(Arc::new(Shared {
+        let follower = Self(Arc::new(Shared {
             game,
             snapshot: RwLock::new(Arc::new(snapshot)),
             writer: Mutex::new(0),
             at: tokio::sync::Mutex::new(at),
-            health: Mutex::new(Ok(Instant::now())),
+            health: Mutex::new(Ok(looked)),
             changes: broadcast::Sender::new(BACKLOG),
-        })))
+        }));
+        follower.catch_up().await?;
+        Ok(follower)
     }
 
     /// The vault that it follows.
@@ -144,8 +147,15 @@ impl Follower {
     /// Brings the snapshot to the latest final block and to the present time.
     pub async fn catch_up(&self) -> Result<Option<Change>, Error> {
         let mut at = self.0.at.lock().await;
-        let outcome = self.advance(&mut at).await;
-        let health = outcome.as_ref().map(|_| Instant::now()).map_err(Error::to_string);
+        let mut looked = Instant::now();
+        let mut outcome = self.advance(&mut at).await;
+        // The state is that of when the look began, so a long read needs a second look.
+        if outcome.is_ok() && looked.elapsed() > FRESH_FOR / 2 {
+            looked = Instant::now();
+            let second = self.advance(&mut at).await;
+            outcome = second.map(|_| Some(Change { block: at.number, users: Vec::new(), reread: true }));
+        }
+        let health = outcome.as_ref().map(|_| looked).map_err(Error::to_string);
         match (std::mem::replace(&mut *locked(&self.0.health), health), &outcome) {
             (Ok(_), Err(error)) => tracing::warn!(%error, "lost track of the vault"),
             (Err(_), Ok(_)) => tracing::info!(block = at.number, "following the vault again"),
@@ -160,9 +170,9 @@ impl Follower {
 
     async fn advance(&self, at: &mut BlockId) -> Result<Option<Change>, Error> {
         let (game, mut touched, mut seen) = (&self.0.game, Touched::default(), *at);
+        let is_crowded = *locked(&self.0.writer) > MAX_STRANGERS;
         for _ in 0..READ_ATTEMPTS {
             let head = game.chain.final_block().await?;
-            let is_crowded = *locked(&self.0.writer) > MAX_STRANGERS;
             if is_crowded || (head != seen && !self.note_events(seen, head, &mut touched).await?) {
                 break;
             }
@@ -178,7 +188,9 @@ impl Follower {
                 return change;
             }
         }
-        *locked(&self.0.health) = Err("it is being read anew".into());
+        if !is_crowded {
+            *locked(&self.0.health) = Err("it is being read anew".into());
+        }
         let (block, snapshot) = read_anew(game).await?;
         let mut strangers = locked(&self.0.writer);
         (*self.0.snapshot.write().unwrap_or_else(PoisonError::into_inner), *strangers, *at) =

@@ -1,5 +1,7 @@
 //! Past deposits, withdrawals and exchanges, from the vault's events.
 
+use std::time::Instant;
+
 use muac_chain::{Account, Block, Event};
 use muac_interface::{BlockNumber, Moved};
 use muac_verifier::ResourceId;
@@ -57,9 +59,23 @@ impl Movement {
 impl Vault {
     /// The last `limit` movements, of one account or of all. It reads only the blocks in which tokens moved.
     pub async fn history(&self, of: Option<Account>, limit: usize) -> Result<History, Error> {
+        self.history_until(of, limit, None).await
+    }
+
+    /// At the deadline it returns what it has, with `has_more`.
+    pub(crate) async fn history_until(
+        &self,
+        of: Option<Account>,
+        limit: usize,
+        deadline: Option<Instant>,
+    ) -> Result<History, Error> {
         let mut history = History::default();
         let mut next = self.header().await?.last_movement;
         while let Some(number) = next.filter(|_| history.records.len() <= limit) {
+            if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                history.has_more = true;
+                break;
+            }
             let Some((block, events)) = self.chain.events(number).await? else {
                 history.discarded = Some(number);
                 break;
@@ -70,7 +86,7 @@ impl Vault {
             history.records.extend(wanted.map(|movement| Record { block, movement }));
             next = previous.filter(|&previous| previous < number);
         }
-        history.has_more = history.records.len() > limit;
+        history.has_more |= history.records.len() > limit;
         history.records.truncate(limit);
         history.records.reverse();
         Ok(history)

@@ -36,9 +36,13 @@ await withPage(async (page) => {
   await page.getByLabel("How many spell_book").fill("2");
   await press(page, "Withdraw spell_book");
   await agree(page, "Withdrew 2 spell_book.");
+  await page.goto("/card?name=healing_potion");
+  await sees(page, "is outside the vault, and would pay for it");
   await press(page, "Deposit spell_book");
+  await sees(dialog, "As alice: Approving the vault");
   await sees(dialog, "These rules of yours will offer what you deposit");
   await agree(page, "Deposited spell_book");
+  await page.goto("/cards");
   await sees(page.locator("#inside"), "spell_book × 1");
   muac("request", "healing_potion", "--as", "alice", "--yes");
   await sees(page.locator("#inside"), "healing_potion × 1");
@@ -63,7 +67,12 @@ await withPage(async (page) => {
   await sees(page, "this is a gift to anyone");
 
   // bob has no exchange for a heavy weapon. He wishes for one, and takes that back.
-  await playAs(page, "bob");
+  // He signs in on another tab, and this one follows.
+  const other = await page.context().newPage();
+  await playAs(other, "bob");
+  await other.close();
+  muac("admin", "resource", "add", "mug");
+  await sees(page.getByRole("banner"), "bob");
   await page.goto("/card?name=heavy_weapon");
   await page.getByRole("checkbox", { name: "spell_book" }).check();
   await press(page, "Wish for it");

@@ -18,7 +18,8 @@ export function muac(...words) {
 export async function withPage(play) {
   const browser = await chromium.launch({ executablePath: process.env.CHROMIUM });
   try {
-    const page = await browser.newPage({ baseURL: url, viewport: { width: 1200, height: 800 } });
+    const context = await browser.newContext({ baseURL: url, viewport: { width: 1200, height: 800 } });
+    const page = await context.newPage();
     const faults = [];
     page.setDefaultTimeout(60_000);
     page.on("pageerror", (error) => faults.push(error.message));

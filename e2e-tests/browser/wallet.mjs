@@ -78,7 +78,7 @@ await withPage(async (page) => {
   await page.getByRole("link", { name: "Offer spell_book" }).click();
   await press(page, "Settle");
   await sees(dialog, "Storage deposit: ");
-  const shown = await dialog.locator(".cost").innerText();
+  const shown = await dialog.locator(".cost").last().innerText();
   // The first answer is lost on its way, and the page sends it again.
   await page.route("**/page/jobs/*", (route) => route.abort(), { times: 1 });
   await agree(page, "Settled. You gave 1 spell_book and got 1 light_weapon.");
@@ -86,7 +86,8 @@ await withPage(async (page) => {
   const { vault } = await (await fetch(`${url}/api/status`)).json();
   const { section, method, args } = calls[2];
   assert.deepEqual([calls.length, section, method, args[0].toString(), args[1].toString()], [3, "contracts", "call", vault, "0"]);
-  assert.ok(shown.endsWith(`at most ${BigInt(args[3].toString()).toLocaleString("en")} units.`), shown);
+  const limit = BigInt(args[3].toString());
+  assert.ok(shown.endsWith(limit ? `at most ${limit.toLocaleString("en")} units.` : "Storage deposit: none."), shown);
 
   await page.goto("/cards");
   await press(page, "Withdraw light_weapon");

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use muac_chain::{Balance, Wallet};
+use muac_chain::{Account, Balance, Wallet};
 
 use super::clear::ClearingLimits;
 use crate::plan::Halted;
@@ -22,6 +22,11 @@ impl Matchmaker {
     /// All its rounds together take at most `budget`, in fees and storage deposits.
     pub fn new(follower: Follower, wallet: Arc<dyn Wallet>, budget: Balance) -> Self {
         Self { follower, wallet, budget, is_spent: false }
+    }
+
+    /// Who signs and pays.
+    pub fn account(&self) -> Account {
+        self.wallet.account()
     }
 
     /// What is left of the budget. Each transaction counts with the most that it was signed for.
@@ -44,8 +49,12 @@ impl Matchmaker {
         let plan = self.follower.game().plan_clearing(account, found, Some(self.budget)).await?;
         self.is_spent = plan.is_empty() && plan.report.exchanges.iter().any(|exchange| exchange.outdated.is_none());
         // Fees are quoted once more for the plan, and may have drifted.
-        let left = self.budget.checked_sub(plan.cost.at_most());
+        let (before, left) = (self.budget, self.budget.checked_sub(plan.cost.at_most()));
         self.budget = left.ok_or_else(|| Error::Outdated("the fees have risen past the budget".into()))?;
-        plan.sign(&*self.wallet, |_| {}).await
+        let outcome = plan.sign(&*self.wallet, |_| {}).await;
+        if let Some(halted) = outcome.as_ref().err().filter(|it| it.done.is_empty() && !it.is_in_doubt) {
+            self.budget = before.saturating_sub(halted.fees);
+        }
+        outcome
     }
 }

@@ -72,7 +72,11 @@ impl Game {
         let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await;
         let reply = reply.map_err(|cause| Error::new(ErrorKind::Internal, cause))??;
         if reply.outcome != Verdict::Found {
-            return Err(Error::NoExchange(Box::new(missing(reply, wanted))));
+            let names = self.vault.resources().await?;
+            let holdings = self.vault.holdings_of(account, &names.resources().collect::<Vec<_>>()).await?;
+            let held = names.resources().zip(holdings).map(|(it, holding)| (names.resource_name(it), holding.count));
+            let wish = wanted.wish_command(held.collect(), self.vault.version());
+            return Err(Error::NoExchange(Box::new(NoDeal { wish, ..missing(reply, wanted) })));
         }
         let text = reply.proposal.ok_or_else(|| misleads("has no proposal"))?.to_string();
         let (snapshot, exchange) =

@@ -14,7 +14,7 @@ use super::settle::Proposed;
 use crate::local::write_file;
 use crate::plan::Plan;
 use crate::report::{Finding, NoDeal, Settlement};
-use crate::{Error, Follower, Game, Proposal};
+use crate::{Error, ErrorKind, Follower, Game, Proposal};
 
 /// The pause between two questions to a server, while waiting for an exchange.
 const SERVER_POLL: Duration = Duration::from_secs(2);
@@ -132,11 +132,15 @@ impl Requesting {
     }
 
     async fn ask_server(&self, url: &str) -> Result<Proposed, Error> {
+        let mut has_answered = false;
         loop {
             match self.game.ask_server(url, self.account, &self.wanted).await {
-                Err(Error::NoExchange(_)) if self.waits => tokio::time::sleep(SERVER_POLL).await,
+                Err(Error::NoExchange(_)) if self.waits => has_answered = true,
+                // A server that has answered once may only be busy, or restarting.
+                Err(error) if has_answered && error.kind() == ErrorKind::Unreachable => {}
                 answer => return answer,
             }
+            tokio::time::sleep(SERVER_POLL).await;
         }
     }
 }

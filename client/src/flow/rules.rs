@@ -75,6 +75,13 @@ pub struct ReadRules {
     rules: Vec<ChoiceRule<String>>,
 }
 
+impl ReadRules {
+    /// The users whom they name.
+    pub fn named_users(&self) -> impl Iterator<Item = &str> {
+        self.rules.iter().flat_map(|it| &it.rule.named).map(String::as_str)
+    }
+}
+
 impl RuleList {
     /// The rules as a rules file, with their ids and uses in comments.
     pub fn file(&self) -> Vec<String> {

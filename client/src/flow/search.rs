@@ -274,7 +274,14 @@ impl Snapshot {
             if let Some(reason) = self.lapsing_reason(&request, watch)? {
                 missing.reasons = vec![reason];
             }
-            missing.wish = self.wish_command(&request, wanted);
+            missing.wish = wanted.wish_command(
+                self.market()
+                    .holdings(user)
+                    .iter()
+                    .map(|&(it, count)| (self.market().resource_name(it), count))
+                    .collect(),
+                self.header.version,
+            );
         }
         Ok(finding)
     }
@@ -310,20 +317,19 @@ impl Snapshot {
             format!("Rule #{} of {owner} {does}, but it lapses too soon for a transaction to be sure of landing, at {until}.", id.0)
         }))
     }
+}
 
+impl Wanted {
     /// A wish for the one wanted card, for what was offered or else for what the user holds most of.
-    fn wish_command(&self, request: &Request, wanted: &Wanted) -> Option<String> {
-        let (market, &[want]) = (self.market(), &request.wants[..]) else { return None };
-        let mut held = market.holdings(request.user).to_vec();
-        held.retain(|&(resource, _)| {
-            resource != want && (request.offers.is_empty() || request.offers.contains(&resource))
+    pub(super) fn wish_command(&self, mut held: Vec<(&str, u32)>, vault_version: u16) -> Option<String> {
+        let [want] = &self.wants[..] else { return None };
+        held.retain(|&(card, count)| {
+            count > 0 && card != want && (self.offers.is_empty() || self.offers.iter().any(|it| it == card))
         });
         held.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-        held.truncate(if self.header.version == 1 { 1 } else { MAX_WISH_CARDS });
-        let cards = names::resource_names(market, held.iter().map(|it| it.0));
-        let line =
-            CommandLine::default().operands(&wanted.wants).option("--for", &cards).with_flags_of(&wanted.hint_flags);
-        (!cards.is_empty()).then(|| line.of("wish"))
+        held.truncate(if vault_version == 1 { 1 } else { MAX_WISH_CARDS });
+        let line = CommandLine::default().operand(want).option("--for", held.iter().map(|it| it.0));
+        (!held.is_empty()).then(|| line.with_flags_of(&self.hint_flags).of("wish"))
     }
 }
 

@@ -210,8 +210,15 @@ impl Game {
     }
 
     /// The last `limit` movements, of one account or of all.
-    pub async fn history(&self, of: Option<Account>, limit: usize) -> Result<HistoryReport, Error> {
-        let history = self.vault.history(of, limit).await?;
+    ///
+    /// One user's may lie among any number of others'. At the deadline, it returns those that it has found.
+    pub async fn history(
+        &self,
+        of: Option<Account>,
+        limit: usize,
+        deadline: Option<std::time::Instant>,
+    ) -> Result<HistoryReport, Error> {
+        let history = self.vault.history_until(of, limit, deadline).await?;
         // Read second, so that it has the name of every resource in the history.
         let resources = self.vault.resources().await?;
         let entry = |Record { block, movement }: Record| {

@@ -32,7 +32,7 @@ pub async fn status(session: &Session<'_>) -> Outcome {
 pub async fn history(session: &Session<'_>, limit: usize) -> Outcome {
     let (game, user) = (session.game().await?, session.user_if_any().await?);
     let progress = session.ui.progress("Reading the history", None);
-    let report = game.history(user, limit).await?;
+    let report = game.history(user, limit, None).await?;
     drop(progress);
     if let Some(block) = report.discarded {
         session

@@ -40,6 +40,7 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
             hosts: arguments.hosts.clone(),
             time_limit: arguments.time_limit,
             first_player: arguments.demo.then(|| muac::chain::Signer::development("alice").account()),
+            matchmaker: matchmaker.as_ref().map(|(matchmaker, _)| matchmaker.account()),
             code_warning: follower.game().code_warning().await?,
         };
         ui.document(&format!("{}\n", server::url(&listener)?));
@@ -59,7 +60,8 @@ async fn matchmaker(session: &Session<'_>, follower: &Follower, budget: Option<&
                 .into());
         }
     };
-    let signer = session.signer_or_alice().await?;
+    // Not alice, whom a newcomer plays as.
+    let signer = session.signer_or(Some(muac::chain::Signer::development("ferdie").account())).await?;
     say(&text(format!(
         "{} settles wishes for everyone, and stops at {}.",
         session.client.name(signer.account()),

@@ -49,8 +49,9 @@ impl Access {
 
     /// Whether the page may sign with development keys. That is only for a browser on this very machine.
     pub fn has_picker(&self, headers: &HeaderMap) -> bool {
-        let is_forwarded =
-            ["forwarded", "x-forwarded-for", "x-forwarded-host", "via"].iter().any(|name| headers.contains_key(*name));
+        let is_of_a_proxy =
+            |name: &str| name.starts_with("x-forwarded-") || ["forwarded", "via", "x-real-ip"].contains(&name);
+        let is_forwarded = headers.keys().any(|name| is_of_a_proxy(name.as_str()));
         self.is_development && self.is_loopback && self.hosts.is_empty() && !is_forwarded
     }
 }

@@ -206,7 +206,7 @@ async fn rules(State(app): Shared, user: Name) -> Reply<Json<RuleList>> {
 )]
 async fn history(State(app): Shared, user: Name, query: Params) -> Reply<Json<HistoryReport>> {
     let (account, limit) = (account(&app, user)?, query.number("limit")?.unwrap_or(50).min(MAX_HISTORY));
-    Ok(Json(app.read(async move |follower| follower.game().history(Some(account), limit).await).await?))
+    Ok(Json(app.history(Some(account), limit).await?))
 }
 
 /// Server-sent events, one for each change in the vault

@@ -8,7 +8,7 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use muac::chain::Account;
-use muac::flow::{Browsing, Proposed, Wanted, Watch};
+use muac::flow::{Browsing, HistoryReport, Proposed, Wanted, Watch};
 use muac::report::{Finding, NoDeal, Verdict};
 use muac::{CommandLine, Error, ErrorKind, Follower, Game};
 use tokio::sync::Semaphore;
@@ -20,6 +20,10 @@ use super::searches::{Reached, Searches, Turn};
 
 /// How many requests may read the chain, or the whole snapshot, at once.
 const MAX_READS: usize = 32;
+/// How many of those may look through the history, and for how long.
+const MAX_HISTORIES: usize = 8;
+const TIME_FOR_HISTORY: Duration = Duration::from_secs(5);
+const MAX_UPLOADS: usize = 4;
 const MAX_STREAMS: usize = 256;
 /// How long a request may take to arrive and be answered, besides its search.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -43,6 +47,8 @@ pub struct Settings {
     /// Who a visitor plays as until they pick someone.
     pub first_player: Option<Account>,
     pub code_warning: Option<String>,
+    /// The account whose key the matchmaker holds.
+    pub matchmaker: Option<Account>,
 }
 
 pub struct App {
@@ -52,7 +58,10 @@ pub struct App {
     pub searches: Searches,
     pub streams: Arc<Semaphore>,
     pub shutdown: CancellationToken,
+    /// For large bodies, which are held in memory.
+    pub uploads: Semaphore,
     reads: Arc<Semaphore>,
+    histories: Arc<Semaphore>,
 }
 
 /// A search's answer, at one block.
@@ -71,7 +80,9 @@ impl App {
             searches: Searches::default(),
             streams,
             shutdown: CancellationToken::new(),
+            uploads: Semaphore::new(MAX_UPLOADS),
             reads,
+            histories: Semaphore::new(MAX_HISTORIES).into(),
         }
     }
 
@@ -101,6 +112,15 @@ impl App {
             runtime.block_on(flow(follower))
         });
         Ok(reading.await??)
+    }
+
+    pub async fn history(&self, of: Option<Account>, limit: usize) -> Reply<HistoryReport> {
+        let place = self.histories.clone().try_acquire_owned().map_err(|_| ApiError::busy("readers of the history"))?;
+        let read = async move |follower: Follower| {
+            let _place = place;
+            follower.game().history(of, limit, Some(Instant::now() + TIME_FOR_HISTORY)).await
+        };
+        self.read(read).await
     }
 
     /// A request of this account's, within the server's limit on time.

@@ -3,6 +3,7 @@
 mod access;
 mod api;
 mod app;
+mod connections;
 mod error;
 mod matchmaking;
 mod page;
@@ -76,10 +77,7 @@ pub async fn serve(
     let following = tokio::spawn(async move { follower.run().await });
     let matchmaking =
         matchmaker.map(|(matchmaker, interval)| matchmaking::start(matchmaker, interval, app.shutdown.clone()));
-    let listener = axum::serve::ListenerExt::tap_io(listener, |socket| _ = socket.set_nodelay(true));
-    let serving = tokio::spawn(
-        axum::serve(listener, router).with_graceful_shutdown(app.shutdown.clone().cancelled_owned()).into_future(),
-    );
+    let serving = tokio::spawn(connections::serve(listener, router, app.shutdown.clone()));
     tracing::info!(vault = %app.game().vault().address(), "serving");
 
     told_to_stop().await;

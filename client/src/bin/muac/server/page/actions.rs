@@ -73,7 +73,14 @@ impl Action {
                 done(transact(plan, front, wallet).await?).map(|it| format!("You are wishing for {}", it.wish.words()))
             }
             Self::AddRule { text } => {
-                done(rules(RuleEdit::Add(Source::new("the rule", text))).await?).map(|_| "Your rule stands".into())
+                let source = Source::new("the rule", text);
+                let read = current(app).await?.read_rules(player, &source)?;
+                if read.words.is_empty() {
+                    return Err(Error::input("there is no rule in that text").into());
+                }
+                // A new development name would be noted in the operator's address book.
+                read.named_users().try_for_each(|name| app.account(name).map(drop))?;
+                done(rules(RuleEdit::Add(source)).await?).map(|_| "Your rule stands".into())
             }
             Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
         })
@@ -96,6 +103,9 @@ async fn settlement(
     want: &[String],
     offer: &[String],
 ) -> Result<muac::plan::Plan<Settlement>, Error> {
+    if want.is_empty() {
+        return Err(Error::input("a request wants at least one card"));
+    }
     app.follower.catch_up().await?;
     match app
         .find(player, app.wanted(player, params::names(want)?, params::names(offer)?))

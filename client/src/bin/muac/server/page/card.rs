@@ -32,12 +32,14 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
         Some(player) => {
             match visit.app.find(player, visit.app.wanted(player, vec![card.clone()], offers.clone())).await? {
                 Answer::Found(proposed) => {
-                    found(visit, *proposed, Action::Settle { want: vec![card.clone()], offer: offers }).await?
+                    found(visit, *proposed, Action::Settle { want: vec![card.clone()], offer: offers.clone() }).await?
                 }
                 Answer::Missing { missing, .. } => not_found(visit, player, &card, &missing).await?,
             }
         }
     };
+    let this_screen: Vec<(&str, &str)> =
+        [("name", card.as_str())].into_iter().chain(offers.iter().map(|it| ("offer", it.as_str()))).collect();
     Ok(html! {
         p { a.back href="/" { "← Market" } }
         div #card.detail data-live {
@@ -55,7 +57,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             }
             div.stack {
                 section.panel { (exchange) }
-                section.panel { (givers(&supply)) (paging.links(supply.total, "/card", &[("name", &card)])) }
+                section.panel { (givers(&supply)) (paging.links(supply.total, "/card", &this_screen)) }
             }
         }
     })
@@ -84,11 +86,29 @@ async fn found(visit: &Visit, proposed: Proposed, action: Action) -> Reply<Marku
 }
 
 async fn not_found(visit: &Visit, player: Account, card: &str, missing: &NoDeal) -> Reply<Markup> {
-    let status =
-        visit.app.read(async move |follower| follower.game().user_status(&*follower.share()?, player).await).await?;
+    let wanted = visit.app.wanted(player, vec![card.to_owned()], Vec::new());
+    let read = async move |follower: muac::Follower| {
+        let (game, (snapshot, user)) = (follower.game(), follower.share_with(player)?);
+        Ok((game.user_status(&snapshot, player).await?, game.deposit_hint(&snapshot, user, &wanted).await?))
+    };
+    let (status, deposit) = visit.app.read(read).await?;
     Ok(html! {
         h2 { @if missing.outcome == Verdict::None { "No exchange gets you this now" } @else { "No answer in time" } }
         @for reason in &missing.reasons { p.muted { (name(reason)) } }
+        @if let Some(deposit) = &deposit {
+            h3 { "Deposit a card" }
+            ul.rows {
+                @for (position, run) in deposit.resources.chunk_by(String::eq).enumerate() {
+                    li {
+                        (parts::chip(&run[0], run.len()))
+                        span.muted.grow { "is outside the vault, and would pay for it" }
+                        button.button id={ "deposit-" (position) } data-action=(Action::Deposit { card: run[0].clone(), count: run.len() }.json()) data-title="Deposit" {
+                            "Deposit" span.unseen { " " (name(&run[0])) }
+                        }
+                    }
+                }
+            }
+        }
         @if !missing.hints.is_empty() {
             h3 { "Make an offer" }
             ul.rows {

@@ -21,14 +21,15 @@ pub async fn page(visit: Visit, query: Params) -> Response {
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     let (player, paging) = (visit.player, Paging::new(query, ENTRIES_PER_PAGE));
     let limit = MAX_ENTRIES.min(paging.range().end + 1);
-    let report = visit.app.read(async move |follower| follower.game().history(player, limit).await).await?;
+    let report = visit.app.history(player, limit).await?;
     let me = player.map(|player| visit.app.game().name(player));
     Ok(html! {
         div.heading { div { h1 { "History" } p.muted { @if me.is_some() { "Your" } @else { "Everyone's" } " exchanges, deposits and withdrawals, the latest first." } } }
         section #history.panel data-live {
-            @if report.history.is_empty() { (empty("No card has moved yet.", html! { a.button href="/" { "To the market" } })) }
+            @if report.history.is_empty() && report.complete { (empty("No card has moved yet.", html! { a.button href="/" { "To the market" } })) }
             ul.rows { @for entry in paging.of(report.history.iter().rev()) { (row(entry, me.as_deref())) } }
             @if report.discarded.is_some() { (notice("warn", "the node has discarded the blocks before these")) }
+            @else if !report.complete && report.history.len() < limit { (notice("warn", "it would take too long to look further back here. The command line can")) }
             (paging.older_and_newer(report.history.len(), "/history"))
         }
     })

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use axum::extract::Path;
@@ -43,6 +43,7 @@ pub struct Jobs(Mutex<HashMap<String, Line>>);
 struct Line {
     said: watch::Receiver<(u64, Said)>,
     answers: mpsc::Sender<Answer>,
+    started: Instant,
 }
 
 #[derive(Clone, Serialize)]
@@ -119,6 +120,9 @@ pub async fn start(
         false if !visit.has_picker => {
             return Err(ApiError::new(StatusCode::FORBIDDEN, "this server signs for nobody: connect a wallet"));
         }
+        false if Some(player) == visit.app.settings.matchmaker => {
+            return Err(ApiError::new(StatusCode::FORBIDDEN, "that is the matchmaker, whose key signs nothing else"));
+        }
         false => Some(
             visit
                 .app
@@ -131,11 +135,14 @@ pub async fn start(
     getrandom::fill(&mut secret).map_err(|cause| Error::new(ErrorKind::Internal, cause))?;
     let ((said, hearing), (answering, answers), id) =
         (watch::channel((0, Said::Working)), mpsc::channel(4), hex::encode(secret));
-    let line = Line { said: hearing, answers: answering };
+    let line = Line { said: hearing, answers: answering, started: Instant::now() };
     {
         let mut all = jobs.all();
         if all.values().filter(|line| !line.answers.is_closed()).count() >= MAX_JOBS {
-            return Err(ApiError::busy("players signing"));
+            // Plans that nobody answers mustn't keep other players from signing. Without its line, a job ends.
+            let waiting = all.iter().filter(|(_, line)| matches!(line.said.borrow().1, Said::Ask { .. }));
+            let oldest = waiting.min_by_key(|(_, line)| line.started).map(|(id, _)| id.clone());
+            all.remove(&oldest.ok_or_else(|| ApiError::busy("players signing"))?);
         }
         all.insert(id.clone(), line.clone());
     }
@@ -238,7 +245,7 @@ impl<R: Shown> Front<R> for Browser {
             (self.what_changed())
             (plan.report.preview())
             @for warning in &plan.warnings { (notice("warn", warning)) }
-            @if plan.cost.transactions > 1 { ol.steps { @for stage in plan.stages() { li { (parts::name(stage)) } } } }
+            p.cost { "As " strong { (parts::user(&self.app.game().name(plan.account()))) } ":" @for stage in plan.stages() { " " (parts::name(stage)) "." } }
             (parts::cost(&plan.cost, self.app.game().info()))
         };
         let answer = self

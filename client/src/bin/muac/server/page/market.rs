@@ -110,6 +110,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             }
             @match (shown.is_empty(), only_available) {
                 (true, true) => (empty("Your rules get you none of these now. Open a card to make an offer or a wish.", html! { a.button href="/" { "See all cards" } })),
+                (true, false) if total > 0 => (empty("This page is past the last card.", html! { a.button href="/" { "See all cards" } })),
                 (true, false) if typed.is_empty() && total == 0 => (empty("The operator has added no cards yet.", html! {})),
                 (true, false) => (empty("No card has such a name.", html! { a.button href="/" { "See all cards" } })),
                 (false, _) => ul.grid { @for card in &shown { (tile(card, available.get(card.name.as_str()).copied(), visit.player.is_some(), &browsing)) } },

@@ -84,9 +84,13 @@ pub fn failure(failure: &Failure) -> Markup {
                 None => (notice("bad", &failure.error.to_string())),
             }
             @if let Some(note) = &failure.note { p { (name(note)) } }
-            @if let Some(help) = failure.error.help() { p.muted { (prose(help.as_str())) } }
+            @if let Some(help) = failure.error.help().filter(|help| !is_for_a_terminal(help)) { p.muted { (prose(&help)) } }
         }
     }
+}
+
+fn is_for_a_terminal(help: &str) -> bool {
+    help.contains("`muac ") || help.split(' ').any(|word| word.starts_with("--") && !help.contains("run: "))
 }
 
 /// Each problem under its line, with the place marked.

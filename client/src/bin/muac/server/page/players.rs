@@ -44,7 +44,7 @@ async fn picker(visit: &Visit, query: &Params) -> Reply<Markup> {
         .app
         .read(async |follower| follower.game().reread_names().map(|()| follower.game().development_users()))
         .await?;
-    players.retain(|(name, _)| matches(name, typed));
+    players.retain(|(name, account)| matches(name, typed) && Some(*account) != visit.app.settings.matchmaker);
     Ok(html! {
         section.panel {
             h2 { "Or pick a player" }

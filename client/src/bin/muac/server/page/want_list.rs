@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::body::Bytes;
-use axum::extract::State;
-use axum::extract::rejection::BytesRejection;
+use axum::extract::{FromRequest, Request, State};
 use axum::response::{Html, Response};
 use maud::{Markup, html};
 use muac::flow::{self, ClearedFile, ClearingLimits};
@@ -15,7 +14,7 @@ use muac::report::Movement;
 use super::parts::{self, name, notice};
 use super::visit::Visit;
 use crate::server::app::App;
-use crate::server::error::Reply;
+use crate::server::error::{ApiError, Reply};
 use crate::server::params::Params;
 
 pub const MAX_BYTES: usize = 16 << 20;
@@ -37,12 +36,9 @@ pub async fn page(visit: Visit) -> Response {
     visit.screen("Want list", Ok(content))
 }
 
-pub async fn clear(
-    State(app): State<Arc<App>>,
-    query: Params,
-    body: Result<Bytes, BytesRejection>,
-) -> Reply<Html<String>> {
-    let (bytes, mut limits) = (body?, ClearingLimits::default());
+pub async fn clear(State(app): State<Arc<App>>, query: Params, request: Request) -> Reply<Html<String>> {
+    let _place = app.uploads.try_acquire().map_err(|_| ApiError::busy("want lists"))?;
+    let (bytes, mut limits) = (Bytes::from_request(request, &()).await?, ClearingLimits::default());
     (limits.max_transfers, limits.time_limit) =
         (query.number("max_transfers")?.filter(|&bound| bound > 0), app.settings.time_limit);
     let render = move |stop: &_| {

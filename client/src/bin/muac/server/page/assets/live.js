@@ -8,6 +8,7 @@ const RETRY = 2000;
 
 let isRefreshing = false;
 let isDue = false;
+let hasFailed = false;
 
 /** Brings the screen up to date. Calls during a refresh lead to one more. */
 export async function refresh() {
@@ -15,19 +16,27 @@ export async function refresh() {
   if (isRefreshing) return;
   isRefreshing = true;
   while (isDue && !document.hidden) {
-    isDue = !(await swapParts().catch(() => false));
-    await new Promise((resume) => setTimeout(resume, isDue ? RETRY : PAUSE));
+    isDue = false;
+    hasFailed = !(await swapParts().catch(() => false));
+    isDue ||= hasFailed;
+    await new Promise((resume) => setTimeout(resume, hasFailed ? RETRY : PAUSE));
   }
   isRefreshing = false;
 }
 
-/** @returns {Promise<boolean>} Whether the screen is now current. */
+/** @returns {Promise<boolean>} Whether the server has sent the screen. */
 async function swapParts() {
   const url = location.href;
   const response = await fetch(url);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
-  if (response.status === 429 || response.status >= 500 || url !== location.href) return false;
-  if ((document.getElementById("failed") === null) !== (fresh.getElementById("failed") === null)) location.reload();
+  if (response.status === 429 || response.status >= 500) return false;
+  if (url !== location.href) return true;
+  const hasOtherState = (document.getElementById("failed") === null) !== (fresh.getElementById("failed") === null);
+  // Another tab may have changed the player.
+  if (hasOtherState || fresh.body.dataset.player !== document.body.dataset.player) {
+    location.reload();
+    return true;
+  }
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
     if (next && !next.isEqualNode(part)) replace(part, next);
@@ -73,14 +82,16 @@ export function follow() {
     // A browser keeps only a few connections to one server, so a tab that isn't seen gives its own up.
     if (document.hidden) return;
     stream = new EventSource("/api/changes");
-    stream.onmessage = refresh;
+    // What has changed while there was no stream has gone unheard.
+    stream.onopen = stream.onmessage = refresh;
   };
   let wasWell = true;
   const check = async () => {
     if (document.hidden) return;
     const response = await fetch("/health").catch(() => undefined);
     if (!response) showConnection("The connection to the server is lost. What you see may be out of date.");
-    else showConnection(response.ok ? "" : "The server has lost its chain. What you see may be out of date.");
+    else if (!response.ok) showConnection("The server has lost its chain. What you see may be out of date.");
+    else showConnection(hasFailed && wasWell ? "The server is busy. What you see may be out of date." : "");
     if (response?.ok && (!wasWell || stream?.readyState === EventSource.CLOSED)) resume();
     wasWell = response?.ok ?? false;
   };

@@ -20,13 +20,20 @@ const dialog = element("#dialog", HTMLDialogElement);
 const body = element("#dialog-body", HTMLElement);
 const buttons = element("#dialog-buttons", HTMLElement);
 
+/** There is one dialog, so an action that is still under way keeps it, even after Escape. */
+let isActing = false;
+
 /**
  * @param {string} title
  * @param {object} action
  * @returns {Promise<boolean>} Whether it was done.
  */
 export async function act(title, action) {
-  if (dialog.open) return false;
+  if (isActing) {
+    dialog.showModal();
+    return false;
+  }
+  isActing = true;
   element("#dialog-title", HTMLElement).textContent = title;
   showWaiting("Working out what this takes…");
   dialog.showModal();
@@ -46,6 +53,7 @@ export async function act(title, action) {
     await choose(["Close"]);
   }
   dialog.close();
+  isActing = false;
   return isDone;
 }
 

@@ -9,14 +9,15 @@ import { element, failure, paragraph } from "./common.js";
 const STORED = "muac-wallet";
 const MISSING = "No wallet was found. Install the polkadot.js, Talisman or SubWallet extension, and reload this page.";
 
-/** @returns {{source: string, address: string} | null} */
-function chosen() {
-  return JSON.parse(localStorage.getItem(STORED) ?? "null");
-}
+/**
+ * Read once, so that it stays the wallet of this screen's player when another tab picks someone else.
+ * @type {{source: string, address: string} | null}
+ */
+const wallet = JSON.parse(localStorage.getItem(STORED) ?? "null");
 
 /** @returns {boolean} Whether a wallet is to sign. Otherwise the server does, with a development key. */
 export function hasWallet() {
-  return chosen() !== null || !("picker" in document.body.dataset);
+  return wallet !== null || !("picker" in document.body.dataset);
 }
 
 /**
@@ -52,7 +53,6 @@ async function enable(source) {
  * @returns {Promise<string>} The signature.
  */
 export async function sign(payload) {
-  const wallet = chosen();
   if (!wallet) throw new Error("no wallet is connected. Sign in with yours first");
   const { signer } = await enable(wallet.source);
   if (!signer.signPayload) throw new Error("it can't sign transactions");

@@ -1,0 +1,50 @@
+//! Accepts connections, up to a limit, and closes those that send no request in time.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::serve::Listener;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+
+/// Below the 1,024 open files that a process usually gets. Further connections wait for their turn.
+const MAX_CONNECTIONS: u32 = 900;
+/// How long a connection may be idle, or take over a request's headers.
+const HEADER_PATIENCE: Duration = Duration::from_secs(20);
+
+/// Returns once `shutdown` has come and every connection has ended.
+pub async fn serve(mut listener: TcpListener, router: Router, shutdown: CancellationToken) {
+    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS as usize));
+    let accept = async {
+        while let Ok(place) = places.clone().acquire_owned().await {
+            let (socket, _) = Listener::accept(&mut listener).await;
+            let talk = converse(socket, router.clone(), shutdown.clone());
+            tokio::spawn(async move {
+                talk.await;
+                drop(place);
+            });
+        }
+    };
+    shutdown.run_until_cancelled(accept).await;
+    drop(listener);
+    let _all = places.acquire_many(MAX_CONNECTIONS).await;
+}
+
+/// A connection that fails concerns only its client, so errors are dropped.
+async fn converse(socket: TcpStream, router: Router, shutdown: CancellationToken) {
+    let _ = socket.set_nodelay(true);
+    let connection = http1::Builder::new()
+        .timer(TokioTimer::new())
+        .header_read_timeout(HEADER_PATIENCE)
+        .serve_connection(TokioIo::new(socket), TowerToHyperService::new(router));
+    let mut connection = std::pin::pin!(connection);
+    if shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {
+        connection.as_mut().graceful_shutdown();
+        let _ = connection.await;
+    }
+}
