@@ -14,6 +14,9 @@ use crate::{Case, NEVER, Options, Result, summary, timed};
 /// The option by which the benchmark starts itself, followed by `FILE SECONDS USER RESOURCE...`.
 pub const SOLVE: &str = "--solve";
 
+/// What the search gets however long reading took, as on the command line.
+const LEAST_TIME: Duration = Duration::from_millis(50);
+
 pub fn solve(arguments: &[String]) -> Result<()> {
     let (started, [file, seconds, user, wants @ ..]) = (Instant::now(), arguments) else {
         return Err("too few arguments".into());
@@ -21,7 +24,7 @@ pub fn solve(arguments: &[String]) -> Result<()> {
     let market = Market::parse(&Source::read(Path::new(file))?)?;
     let case = Case { user: user.clone(), wants: wants.to_vec(), expected: None };
     let (mut request, prover) = (case.request(&market).ok_or("an unknown name")?, Prover::new(&market, 0));
-    request.time_limit = Duration::from_secs(seconds.parse()?).saturating_sub(started.elapsed());
+    request.time_limit = Duration::from_secs(seconds.parse()?).saturating_sub(started.elapsed()).max(LEAST_TIME);
     let outcome = prover.search(&request, &NEVER, |_| {})?;
     let is_proved = matches!(outcome.answer, Answer::None | Answer::Found { minimal: true, .. });
     let size = outcome.exchange().map(|exchange| exchange.transfers().len());

@@ -28,8 +28,9 @@ impl Direction {
 /// A resource's edges in one direction.
 #[derive(Clone, Debug, Default)]
 struct Edges {
-    /// Ascending, each with its place in `counts`, which says how many rules make that edge.
+    /// Ascending.
     neighbours: Vec<u32>,
+    /// How many rules make each edge. It is kept for the backward direction only.
     counts: Vec<u32>,
     /// Ascending.
     hubs: Vec<u32>,

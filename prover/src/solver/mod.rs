@@ -1,7 +1,8 @@
-//! Branch and bound for integer programs with very many columns, few of which matter. It knows no market.
+//! Solves integer programs with very many columns, few of which matter. It knows no market.
 //!
-//! Floating point only guides it. A branch is dropped when prices prove, in whole numbers, that it holds no solution
-//! within the ceiling, and a solution is returned when it meets every row, in whole numbers.
+//! [`Enumeration`] tries every small combination, and [`Solver`] is branch and bound. Floating point only guides the
+//! latter. A branch is dropped when prices prove, in whole numbers, that it holds no solution within the ceiling, and a
+//! solution is returned when it meets every row, in whole numbers.
 
 mod enumeration;
 mod factors;

@@ -50,8 +50,10 @@ impl Constraint {
     }
 }
 
-/// Rows that count the same thing, such as the tokens of one resource. No column may add more to all families together
-/// than it costs, where it counts only for the families that it adds to on balance.
+/// Rows that count the same thing, such as all outboxes, pools and inboxes of one resource.
+///
+/// Summed over the families that a column adds to on balance, it may add no more than it costs. So where the axes are
+/// two short in all and the bows one, a solution costs at least three more.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Family(pub u32);
 
