@@ -3,6 +3,8 @@
 use futures::future::BoxFuture;
 use futures::{StreamExt, TryStreamExt, stream};
 use muac_chain::{Account, Action, Balance, ChainError, Estimate};
+use muac_interface::VaultError;
+use muac_interface::psp34::Psp34Error;
 
 use super::step::{Order, Stage, Step};
 use super::terms::{Cost, Done, Plan, Work};
@@ -147,7 +149,7 @@ impl Client {
         if step.estimate.is_some() || matches!(step.action, Action::Batch(_)) {
             return Ok(());
         }
-        let estimate = self.dry_run(user, step).await?;
+        let estimate = self.dry_run(user, step).await.map_err(outdated_if_overtaken)?;
         step.limits = estimate.limits(self.info().max_weight);
         step.limits.deposit += step.slack;
         step.estimate = Some(estimate);
@@ -170,6 +172,16 @@ impl Client {
             }
             outcome => outcome,
         }
+    }
+}
+
+/// A flow reads the next card's number and the rules' ids just before it plans. If they are refused, another
+/// transaction has come between.
+fn outdated_if_overtaken(error: Error) -> Error {
+    match error {
+        Error::CollectionRefused(Psp34Error::TokenExists)
+        | Error::Refused(VaultError::RulesChanged | VaultError::NoSuchRule) => Error::Outdated(error.to_string()),
+        other => other,
     }
 }
 

@@ -52,7 +52,7 @@ fn a_wish_is_met_at_once_by_no_other_rule(muac: &Muac) {
     muac.run("wish dragon --for gem --as ann").exits(1, "no terminal");
     let wished = muac.json("wish dragon pin --for gem --until 2999-01-31 --as ann --yes");
     assert_eq!([&wished["wish"]["state"], &wished["exchange"]["gives"]], [&json!("met"), &json!({ "gem": 1 })]);
-    muac.run("wish pin --for ore --as ann --yes").exits(0, "`muac wish --cancel 2` takes it back");
+    muac.run("wish pin --for ore --as ann --yes").exits(0, "To take it back:\n  muac wish --as ann --yes --cancel 2");
     muac.ok("wish --cancel 2 --as ann");
     assert_eq!(wish_states(muac, "ann"), ["met"]);
 }
