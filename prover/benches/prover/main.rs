@@ -94,12 +94,15 @@ fn main() -> Result<()> {
 fn measure(name: &str, parts: &str, options: &Options) -> Result<()> {
     let is_chosen = |part| parts.contains(part) && options.only.as_ref().is_none_or(|only| only.contains(part));
     let (file, cases) = prepare(name)?;
-    let (reading, market) = timed(|| Ok::<_, Box<dyn std::error::Error>>(Market::parse(&Source::read(&file)?)?));
+    // A vault may hold more than a command would read from one file.
+    let read = || -> Result<Market> { Ok(Market::parse(&Source::decode(name, fs::read(&file)?)?)?) };
+    let (reading, market) = timed(read);
     let (market, now) = (market?, 0);
     let rules: usize = market.users().map(|user| market.rules(user).len()).sum();
     println!("{}: {} users, {rules} rules", name.rsplit('/').next().unwrap_or(name), market.users().len());
     let (indexing, mut live) = timed(|| LiveMarket::new(market, now));
-    println!("  read in {reading:.1?}, indexed in {indexing:.1?}; this process holds {} MB", process::memory("VmRSS"));
+    let [held, peak] = ["VmRSS", "VmHWM"].map(process::memory);
+    println!("  read in {reading:.1?}, indexed in {indexing:.1?}; this process holds {held} MB, and at most {peak}");
     if is_chosen("loaded") {
         loaded::measure(&live.prover(), &cases)?;
     }
