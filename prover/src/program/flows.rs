@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use muac_verifier::ResourceId;
 use rustc_hash::FxHashMap;
 
+use super::bloom::BloomFilter;
 use super::columns::{Draft, TransferRows};
 use super::listing::{Audience, Ends, Leg, Listings};
 use super::stocks::{Place, Places, Stocks};
@@ -37,14 +38,6 @@ pub(crate) enum Aim<'p, 'a> {
     Clearing(Row),
 }
 
-/// A transfer that a price names with both its ends.
-#[derive(Clone, Copy)]
-enum Named {
-    /// No head names it, so it comes from the giver's one outbox that is open to the receiver, if there is any.
-    Direct,
-    Counted(Row),
-}
-
 /// What a column that carries transfers stands for.
 #[derive(Clone, Copy)]
 pub(super) enum Route {
@@ -62,8 +55,9 @@ pub(super) struct Flows<'f, 'a> {
     listings: &'f Listings<'a>,
     aim: Aim<'f, 'a>,
     places: Places,
-    named: FxHashMap<Transfer, Named>,
-    counted: Vec<(Transfer, Row)>,
+    /// The transfers that have a row of their own. Any other that a price names comes from the giver's one outbox that
+    /// is open to the receiver, if there is any.
+    counted: FxHashMap<Transfer, Row>,
     cuts: Vec<(&'f Cut, Row)>,
     /// Rows that count what some users give: down for a request, and up for a clearing.
     pub given: FxHashMap<UserId, Row>,
@@ -86,14 +80,26 @@ impl<'f, 'a> Flows<'f, 'a> {
     ) -> Result<Self, Exhausted> {
         let cuts = if let Aim::Request(_, cuts) = aim { cuts } else { &[] };
         let cuts = cuts.iter().map(|cut| (cut, program.add_row(Constraint::AtLeast(0)))).collect();
-        let (places, named, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
-        let mut flows = Self { market, listings, aim, places, named, counted: Vec::new(), cuts, given };
-        listings.for_each_leg(Side::Payment, budget, |leg| flows.add_rows(leg, program))?;
-        listings.for_each_leg(Side::Promise, budget, |leg| flows.add_rows(leg, program))?;
-        let has_several_ways = |transfer: &&Transfer| flows.outboxes(**transfer).nth(1).is_some();
-        let mut ambiguous: Vec<Transfer> = flows.named.keys().filter(has_several_ways).copied().collect();
-        ambiguous.sort_unstable();
-        ambiguous.into_iter().for_each(|transfer| flows.count(transfer, program));
+        let (places, counted, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
+        let mut flows = Self { market, listings, aim, places, counted, cuts, given };
+        // A row for a transfer that needs none does no harm, so a filter will do, and it stays in the cache.
+        let (mut promised, mut split) =
+            (BloomFilter::new(listings.bindings.len()), BloomFilter::new(flows.places.len()));
+        listings.for_each_leg(Side::Promise, budget, |leg| match leg.ends {
+            Ends::Both(from, to) => promised.insert(Transfer { from, resource: leg.resource, to }),
+            _ => flows.add_box(leg, program),
+        })?;
+        flows.places.iter().filter(|it| it.1.outboxes.len() > 1).for_each(|it| split.insert(*it.0));
+        listings.for_each_leg(Side::Payment, budget, |leg| {
+            let Ends::Both(from, to) = leg.ends else { return flows.add_box(leg, program) };
+            let transfer = Transfer { from, resource: leg.resource, to };
+            if promised.may_contain(transfer)
+                || (split.may_contain((from, leg.resource)) && flows.outboxes(transfer).nth(1).is_some())
+            {
+                let balance = flows.balance();
+                flows.counted.entry(transfer).or_insert_with(|| program.add_row_of(Family(leg.resource.0), balance));
+            }
+        })?;
         Ok(flows)
     }
 
@@ -102,36 +108,24 @@ impl<'f, 'a> Flows<'f, 'a> {
         if matches!(self.aim, Aim::Clearing(_)) { Constraint::Equation } else { Constraint::Balance }
     }
 
-    fn add_rows(&mut self, Leg { side, ends, resource, .. }: Leg, program: &mut Program) {
+    /// Adds the inbox or the outbox that a leg with an open end needs.
+    fn add_box(&mut self, Leg { ends, resource, .. }: Leg, program: &mut Program) {
         let balance = self.balance();
-        match (ends, side) {
-            (Ends::Both(from, to), Side::Payment) => {
-                _ = self.named.insert(Transfer { from, resource, to }, Named::Direct)
-            }
-            (Ends::Both(from, to), Side::Promise) => self.count(Transfer { from, resource, to }, program),
-            (Ends::FromAnyone(receiver), _) => {
+        match ends {
+            Ends::Both(..) => {}
+            Ends::FromAnyone(receiver) => {
                 self.places
                     .entry((receiver, resource))
                     .or_default()
                     .inbox
                     .get_or_insert_with(|| program.add_row_of(Family(resource.0), balance));
             }
-            (Ends::ToAudience { giver, audience, is_kept }, _) => {
+            Ends::ToAudience { giver, audience, is_kept } => {
                 let outboxes = &mut self.places.entry((giver, resource)).or_default().outboxes;
                 if is_kept && outboxes.iter().all(|outbox| outbox.0 != audience) {
                     outboxes.push((audience, program.add_row_of(Family(resource.0), balance)));
                 }
             }
-        }
-    }
-
-    /// Gives the transfer a row of its own, if a price names it.
-    fn count(&mut self, transfer: Transfer, program: &mut Program) {
-        let balance = self.balance();
-        if let Some(named @ Named::Direct) = self.named.get_mut(&transfer) {
-            let row = program.add_row_of(Family(transfer.resource.0), balance);
-            *named = Named::Counted(row);
-            self.counted.push((transfer, row));
         }
     }
 
@@ -180,7 +174,9 @@ impl<'f, 'a> Flows<'f, 'a> {
     /// Adds the columns that carry transfers. None carries more than `most`.
     pub fn add_routes(&self, most: u32, program: &mut Program, budget: &mut Budget<'_>) -> Result<Routes, Exhausted> {
         let (mut routes, mut entries) = (Routes::default(), Vec::new());
-        for &(transfer @ Transfer { from, resource, to }, row) in &self.counted {
+        let mut counted: Vec<_> = self.counted.iter().collect();
+        counted.sort_unstable_by_key(|it| it.1);
+        for (&(transfer @ Transfer { from, resource, to }), &row) in counted {
             for (audience, outbox) in self.outboxes(transfer) {
                 entries.extend([(outbox, -1), (row, 1)]);
                 self.arrive(Some(from), resource, to, 1, &mut entries);
@@ -266,7 +262,7 @@ impl<'f, 'a> Flows<'f, 'a> {
 
     /// For each transfer that a price takes straight from an outbox, that outbox's audience.
     pub fn direct_audience(&self, transfer: Transfer) -> Option<Audience> {
-        matches!(self.named.get(&transfer), Some(Named::Direct)).then(|| self.outboxes(transfer).next())?.map(|it| it.0)
+        (!self.counted.contains_key(&transfer)).then(|| self.outboxes(transfer).next())?.map(|it| it.0)
     }
 }
 
@@ -282,8 +278,8 @@ impl TransferRows for Flows<'_, '_> {
                 draft.entries.extend(outboxes.filter(|it| is_kept && it.0 == audience).map(|it| (it.1, 1)));
             }
             (Ends::Both(from, to), Side::Promise) => {
-                let counted = self.named.get(&Transfer { from, resource, to });
-                let row = if let Some(&Named::Counted(row)) = counted { Some(row) } else { self.inbox(to, resource) };
+                let counted = self.counted.get(&Transfer { from, resource, to });
+                let row = counted.copied().or_else(|| self.inbox(to, resource));
                 self.depart(from, resource, count, draft);
                 draft.entries.extend(row.map(|row| (row, count)));
                 let is_useful = self.arrive(Some(from), resource, to, count, &mut draft.entries) || row.is_some();
@@ -292,7 +288,7 @@ impl TransferRows for Flows<'_, '_> {
             }
             (Ends::Both(from, to), Side::Payment) => {
                 let transfer = Transfer { from, resource, to };
-                if let Some(&Named::Counted(row)) = self.named.get(&transfer) {
+                if let Some(&row) = self.counted.get(&transfer) {
                     draft.entries.push((row, -count));
                     return true;
                 }

@@ -3,6 +3,7 @@
 //! Counting how often each rule is used, and with whom, makes consent and payment linear. Possession also needs each
 //! giver to be reached from a holder, which is added as a cut whenever a solution breaks it.
 
+mod bloom;
 pub(crate) mod clearing;
 pub(crate) mod columns;
 mod delivery;
