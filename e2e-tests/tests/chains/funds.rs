@@ -36,7 +36,7 @@ fn the_quoted_cost_is_enough_and_less_is_refused_unpaid(muac: &Muac) {
         let (name, poor) = with_balance(muac, too_little).await;
         let refused = muac
             .run(&format!("rules add {RULE} --as {name} --yes --json"))
-            .exits(1, "and this needs 0.")
+            .exits(1, &format!("they can spend {}, and this needs ", muac::format_amount(chain.info(), too_little)))
             .exits(1, "No fee was paid");
         assert_eq!(chain.balance(poor.account()).await.unwrap(), too_little);
         muac.shell(refused.json()["help"].as_str().unwrap().split_once("run: ").unwrap().1).exits(0, "got");
