@@ -39,7 +39,7 @@ await withPage(async (page) => {
   await page.goto("/card?name=healing_potion");
   await sees(page, "is outside the vault, and would pay for it");
   await press(page, "Deposit spell_book");
-  await sees(dialog, "As alice: Approving the vault");
+  await sees(dialog, "As alice: Depositing token");
   await sees(dialog, "These rules of yours will offer what you deposit");
   await agree(page, "Deposited spell_book");
   await page.goto("/cards");
