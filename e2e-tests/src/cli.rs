@@ -128,15 +128,40 @@ impl Muac {
 
     /// Starts a command with a terminal as its standard input.
     pub fn at_terminal(&self, arguments: &str) -> Dialogue {
-        let keyboard = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
-        pty::grantpt(&keyboard).and_then(|()| pty::unlockpt(&keyboard)).unwrap();
-        let terminal = rustix::fs::open(
-            pty::ptsname(&keyboard, Vec::new()).unwrap(),
-            OFlags::RDWR | OFlags::NOCTTY,
-            Mode::empty(),
-        );
-        Dialogue { child: self.command(arguments).stdin(terminal.unwrap()).spawn().unwrap(), keyboard: keyboard.into() }
+        let (keyboard, terminal) = open_terminal();
+        Dialogue { child: self.command(arguments).stdin(terminal).spawn().unwrap(), keyboard }
     }
+
+    /// Runs a command with a terminal as its standard input and error, and presses Enter once that shows these words.
+    pub fn enter_upon(&self, arguments: &str, words: &str) -> Run {
+        let (mut outside, terminal) = open_terminal();
+        let screen = terminal.try_clone().unwrap();
+        let child = self.command(arguments).env("TERM", "xterm").stdin(terminal).stderr(screen).spawn().unwrap();
+        read_until(&mut outside, words);
+        writeln!(outside).unwrap();
+        // A full screen would block the command. Reading fails once the command has gone.
+        let _ = outside.read_to_end(&mut Vec::new());
+        child.wait_with_output().unwrap().into()
+    }
+}
+
+/// The side that a person types at, and the side that a program gets.
+fn open_terminal() -> (File, File) {
+    let outside = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    pty::grantpt(&outside).and_then(|()| pty::unlockpt(&outside)).unwrap();
+    let (path, flags) = (pty::ptsname(&outside, Vec::new()).unwrap(), OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC);
+    (outside.into(), rustix::fs::open(path, flags, Mode::empty()).unwrap().into())
+}
+
+#[track_caller]
+fn read_until(output: &mut impl Read, words: &str) -> String {
+    let (mut said, mut byte) = (Vec::new(), [0]);
+    while !said.ends_with(words.as_bytes()) {
+        let read = output.read(&mut byte).unwrap_or(0);
+        assert!(read > 0, "it ended without saying `{words}`: {}", String::from_utf8_lossy(&said));
+        said.push(byte[0]);
+    }
+    String::from_utf8(said).unwrap()
 }
 
 pub struct Dialogue {
@@ -148,13 +173,7 @@ impl Dialogue {
     /// What it says on standard error, up to its next question.
     #[track_caller]
     pub fn question(&mut self) -> String {
-        let (mut said, mut byte) = (Vec::new(), [0]);
-        while !said.ends_with(b"[y/N] ") {
-            let read = self.child.stderr.as_mut().unwrap().read(&mut byte).unwrap();
-            assert!(read > 0, "it ended without asking: {}", String::from_utf8_lossy(&said));
-            said.push(byte[0]);
-        }
-        String::from_utf8(said).unwrap()
+        read_until(self.child.stderr.as_mut().unwrap(), "[y/N] ")
     }
 
     pub fn answer(&mut self, answer: &str) {

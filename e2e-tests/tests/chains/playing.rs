@@ -5,11 +5,16 @@ use muac_e2e_tests::table::account;
 use serde_json::json;
 
 use crate::both::card_game;
+use crate::server::hard_market;
 use crate::{Suite, named};
 
 pub const TESTS: Suite<fn(&Muac)> = named![several_cards_go_in_and_out, one_limit_counts_all_choices];
-pub const ON_EMBEDDED: Suite<fn(&Muac)> =
-    named![a_newcomer_is_never_at_a_dead_end, removing_a_rule_asks_at_a_terminal, everything_fits_80_columns];
+pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
+    a_newcomer_is_never_at_a_dead_end,
+    removing_a_rule_asks_at_a_terminal,
+    everything_fits_80_columns,
+    enter_takes_the_best_exchange_so_far
+];
 
 fn several_cards_go_in_and_out(muac: &Muac) {
     muac.deploy("users.bob = { holds = { gem = 20, ore = 2 }, rules = 'Gives(Me, gem, u) :- Gives(u, ore, Me). Gives(Me, ore, @eve) :-' }");
@@ -105,4 +110,13 @@ fn everything_fits_80_columns(muac: &Muac) {
         let wide = run.stdout.lines().chain(run.stderr.lines()).find(is_wide);
         assert!(wide.is_none() && !run.stdout.contains("Gives("), "{command}:\n{}{}", run.stdout, run.stderr);
     }
+}
+
+/// A gift from bob would be smaller than the swap with carl, and ruling it out takes very long.
+fn enter_takes_the_best_exchange_so_far(muac: &Muac) {
+    let swap = "[users.carl]\nholds.grail = 1\nrules = 'Gives(Me, grail, u) :- Gives(u, ore, Me)'
+                [users.alice]\nholds.ore = 1\nrules = 'Gives(Me, ore, u) :- Gives(u, grail, Me)'";
+    muac.write("hard.toml", format!("{}\n{swap}", hard_market()));
+    muac.enter_upon("solve hard.toml grail --as alice --time-limit 3600", "You give 1 ore. Press Enter to take it.")
+        .exits(0, "2 transfers among 2 users, and none has fewer than 1");
 }

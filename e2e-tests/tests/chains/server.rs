@@ -129,7 +129,7 @@ fn changes_are_streamed_and_streams_are_limited(muac: &Muac) {
 }
 
 /// bob gives a gem to anyone, and the grail once six users all know each other. No six do, but many fives do.
-fn hard_market() -> String {
+pub fn hard_market() -> String {
     let pairs = (0..60).flat_map(|a| (0..60).filter(move |b| a % 5 != b % 5).map(move |b| format!("['p{a}', 'p{b}']")));
     let guards = (0..6).flat_map(|a| (0..a).map(move |b| format!("knows(x{a}, x{b})")));
     format!(
