@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
+use futures::{StreamExt, TryStreamExt, stream};
 use muac_chain::{Account, Block, BlockId, Selection};
 use muac_interface::storage;
 use muac_prover::{ResourceId, RuleId, UserId};
@@ -24,6 +25,8 @@ const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(500);
 const FRESH_FOR: Duration = Duration::from_secs(5);
 /// After a gap of more blocks, reading the vault anew is quicker than reading their events.
 const MAX_GAP: u32 = 256;
+/// Each block's events take several round trips, so those of a gap are asked for together.
+const BLOCKS_AT_ONCE: usize = 32;
 /// How often a read is repeated because a chain that keeps only its latest state has moved on.
 const READ_ATTEMPTS: usize = 64;
 /// After this many users have joined the market only by asking about it, it is read anew without them.
@@ -206,8 +209,10 @@ impl Follower {
         {
             return Ok(false);
         }
-        for number in from.number + 1..=head.number {
-            let Some((_, events)) = game.chain.events(number).await? else { return Ok(false) };
+        let numbers = stream::iter(from.number + 1..=head.number);
+        let mut blocks = numbers.map(|number| game.chain.events(number)).buffered(BLOCKS_AT_ONCE);
+        while let Some(block) = blocks.try_next().await? {
+            let Some((_, events)) = block else { return Ok(false) };
             let events = game.vault.decode_events(&events)?;
             let snapshot = self.0.snapshot.read().unwrap_or_else(PoisonError::into_inner);
             events.into_iter().for_each(|event| touched.note(event, &snapshot));
