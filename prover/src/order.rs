@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use muac_verifier::ResourceId;
 
-use crate::{Market, Transfer, UserId};
+use crate::instance::Transfer;
+use crate::{Market, UserId};
 
 /// A resource, and the users who pass it on though no copy of it ever reaches them.
 pub(crate) fn stranded(
