@@ -9,6 +9,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use super::list::{ItemId, WantList};
 
@@ -44,7 +45,7 @@ impl Graph {
         self.starts.len() - 1
     }
 
-    fn edges(&self, item: ItemId) -> std::ops::Range<usize> {
+    fn edges(&self, item: ItemId) -> Range<usize> {
         self.starts[item as usize] as usize..self.starts[item as usize + 1] as usize
     }
 
@@ -52,13 +53,14 @@ impl Graph {
         &self.senders[self.edges(item)]
     }
 
-    /// A cheapest assignment, by the cost of each receiver's getting each sender. There must be one.
+    /// A cheapest assignment, by the cost of each receiver's getting each sender. Each want must lie on a cycle, and
+    /// there must be an assignment.
     pub fn cheapest(&self, cost: impl Fn(ItemId, ItemId) -> i64) -> Assignment {
         let items: Vec<ItemId> = (0..self.len() as ItemId).collect();
         let of = |&receiver: &ItemId| self.senders(receiver).iter().map(move |&sender| (receiver, sender));
         let costs: Vec<i64> = items.iter().flat_map(of).map(|(receiver, sender)| cost(receiver, sender)).collect();
         let mut solver = Solver::new(self, &costs);
-        solver.solve(&items);
+        solver.solve_each(&self.components(|sender| sender));
         solver.assignment
     }
 
@@ -184,9 +186,7 @@ impl WantList {
             [item].into_iter().chain(wants.into_iter().map(|want| want.item))
         });
         let mut solver = Solver::new(&graph, &costs);
-        let mut groups: Vec<ItemId> = self.ids().collect();
-        groups.sort_by_key(|&item| component[item as usize]);
-        groups.chunk_by(|&a, &b| component[a as usize] == component[b as usize]).for_each(|group| solver.solve(group));
+        solver.solve_each(&component);
         let tight = Graph::new(graph.len(), |item| solver.tight(item));
         (solver.assignment, tight)
     }
@@ -200,6 +200,11 @@ struct Solver<'g> {
     sender_price: Vec<i64>,
     /// For each sender, its distance in the present round.
     distance: Vec<i64>,
+    /// The senders of the wants that are tight in the present round, and for each receiver its part of them.
+    tight: Vec<ItemId>,
+    tight_of: Vec<Range<usize>>,
+    /// For each receiver, the rest of its part that may still hold a sender whom nobody receives.
+    unchecked: Vec<Range<usize>>,
     /// For each sender, the last pass of augmenting that has reached it.
     reached_in: Vec<u32>,
     pass: u32,
@@ -215,6 +220,9 @@ impl<'g> Solver<'g> {
             receiver_price: zeros.clone(),
             sender_price: zeros.clone(),
             distance: zeros,
+            tight: Vec::new(),
+            tight_of: vec![0..0; graph.len()],
+            unchecked: vec![0..0; graph.len()],
             reached_in: vec![0; graph.len()],
             pass: 0,
         }
@@ -232,11 +240,19 @@ impl<'g> Solver<'g> {
             .map(|edge| self.graph.senders[edge])
     }
 
+    /// Assigns one component after another. No want may lead from one to another.
+    fn solve_each(&mut self, component: &[u32]) {
+        let mut groups: Vec<ItemId> = (0..self.graph.len() as ItemId).collect();
+        groups.sort_by_key(|&item| component[item as usize]);
+        groups.chunk_by(|&a, &b| component[a as usize] == component[b as usize]).for_each(|group| self.solve(group));
+    }
+
     /// Assigns the items of one component. Each round serves at least one more receiver.
     fn solve(&mut self, group: &[ItemId]) {
         let mut waiting = group.to_vec();
         while !waiting.is_empty() {
             self.reprice(group, &waiting);
+            self.list_tight(group);
             loop {
                 let before = waiting.len();
                 self.pass += 1;
@@ -284,27 +300,44 @@ impl<'g> Solver<'g> {
         }
     }
 
+    fn list_tight(&mut self, group: &[ItemId]) {
+        let mut tight = std::mem::take(&mut self.tight);
+        tight.clear();
+        for &receiver in group {
+            let start = tight.len();
+            tight.extend(self.tight(receiver));
+            self.tight_of[receiver as usize] = start..tight.len();
+            self.unchecked[receiver as usize] = start..tight.len();
+        }
+        self.tight = tight;
+    }
+
     /// Serves the receiver along tight wants, by a path through senders that this pass hasn't reached yet.
+    ///
+    /// As in the method of Pothen and Fan, it looks for a free sender before it goes deeper, and every other pass takes
+    /// the wants in reverse. Without those two, a large list takes hundreds of passes.
     fn augment(&mut self, first: ItemId) -> bool {
-        let mut path = vec![(first, self.graph.edges(first))];
+        let mut path = vec![(first, self.tight_of[first as usize].clone())];
         while let Some((receiver, edges)) = path.last_mut() {
-            let is_open = |&edge: &usize| {
-                self.reached_in[self.graph.senders[edge] as usize] != self.pass && self.slack(*receiver, edge) == 0
-            };
-            let Some(edge) = edges.find(is_open) else {
-                path.pop();
-                continue;
-            };
-            let sender = self.graph.senders[edge];
-            self.reached_in[sender as usize] = self.pass;
-            match self.assignment.receiver[sender as usize] {
-                NOBODY => {
-                    path.into_iter().for_each(|(receiver, edges)| {
-                        self.assignment.give(receiver, self.graph.senders[edges.start - 1])
-                    });
-                    return true;
+            let is_free = |sender: &ItemId| self.assignment.receiver[*sender as usize] == NOBODY;
+            if let Some(mut sender) = self.unchecked[*receiver as usize].by_ref().map(|at| self.tight[at]).find(is_free)
+            {
+                for (receiver, _) in path.into_iter().rev() {
+                    let let_go = self.assignment.sender[receiver as usize];
+                    self.assignment.give(receiver, sender);
+                    sender = let_go;
                 }
-                rival => path.push((rival, self.graph.edges(rival))),
+                return true;
+            }
+            let is_open = |&at: &usize| self.reached_in[self.tight[at] as usize] != self.pass;
+            match if self.pass % 2 == 1 { edges.find(is_open) } else { edges.rfind(is_open) } {
+                Some(at) => {
+                    let sender = self.tight[at] as usize;
+                    let rival = self.assignment.receiver[sender];
+                    self.reached_in[sender] = self.pass;
+                    path.push((rival, self.tight_of[rival as usize].clone()));
+                }
+                None => _ = path.pop(),
             }
         }
         false
