@@ -5,11 +5,11 @@
 
 use std::collections::VecDeque;
 
+use super::Clock;
 use super::assignment::{Assignment, NOBODY};
 use super::list::{ItemId, WantList};
 use super::loops::{Users, shorten};
 use super::optima::Optima;
-use super::users::Clock;
 
 /// The loops that have been settled on.
 pub(super) struct Packing<'l> {

@@ -1,8 +1,8 @@
 //! Cuts long loops without losing a trade or raising the cost, by random rotations among the optimal results.
 
+use super::Clock;
 use super::list::ItemId;
 use super::optima::{Optima, Rotation};
-use super::users::Clock;
 
 /// How many rotations in a row may bring no gain, for each item in a loop that is too long.
 const PATIENCE_PER_ITEM: usize = 40;

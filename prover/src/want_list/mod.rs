@@ -17,6 +17,7 @@
 mod assignment;
 mod bounded;
 pub(crate) mod graph;
+mod hitting_set;
 mod import;
 mod list;
 mod loops;
@@ -30,3 +31,6 @@ mod users;
 pub use list::WantList;
 pub use parse::WantListError;
 pub use results::{Results, Trade};
+
+/// Tells a search that its time is up.
+type Clock<'c> = &'c dyn Fn() -> bool;

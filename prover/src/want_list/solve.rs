@@ -4,13 +4,14 @@ use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use super::Clock;
 use super::assignment::Assignment;
 use super::bounded::Packing;
 use super::list::WantList;
 use super::loops::{Users, shorten};
 use super::optima::Optima;
 use super::results::Results;
-use super::users::{Clock, maximize};
+use super::users::maximize;
 
 /// How often the loops are cut anew, from where the last try ended, before something is given up for the bound.
 const TRIES: usize = 4;

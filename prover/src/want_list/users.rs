@@ -5,18 +5,17 @@
 //! are known, and searches for a result in which everyone else trades. If there is one, it is the best. If not, the
 //! search has found a new core.
 
-use std::collections::BTreeSet;
-
+use super::Clock;
 use super::assignment::Assignment;
+use super::hitting_set::{Users, smallest_hitting_set};
 use super::list::{ItemId, Owner};
 use super::optima::Optima;
 
 const COUNTING_ROUNDS: usize = 8;
-
-type Users = BTreeSet<Owner>;
-
-/// Tells a search that its time is up.
-pub(super) type Clock<'c> = &'c dyn Fn() -> bool;
+/// Larger cores are slow to find and prove little, so a good result comes first.
+const SMALL_CORE: usize = 20;
+/// How many rounds of a random walk in a row may bring no gain.
+const PATIENCE: usize = 200;
 
 enum Failure {
     Core(Users),
@@ -26,7 +25,11 @@ enum Failure {
 /// Moves to the best result that it finds, and returns whether that is proved to have the most users.
 pub(super) fn maximize(optima: &mut Optima<'_>, is_late: Clock<'_>) -> bool {
     let mut search = Search::new(optima);
-    let is_proved = search.meets_counting_bound(is_late) || search.meets_cores(is_late);
+    let at_most = search.counting_bound(is_late);
+    let is_proved = search.best.0 == at_most
+        || search.meets_cores(SMALL_CORE, is_late)
+        || search.walks_to(at_most, is_late)
+        || search.meets_cores(usize::MAX, is_late);
     let best = std::mem::take(&mut search.best.1);
     optima.move_to(&best);
     is_proved
@@ -86,7 +89,7 @@ impl<'s, 'l> Search<'s, 'l> {
     ///
     /// For any set of *counted* users, no result has more users than the others plus the most trades that the counted
     /// ones can make. That is an assignment problem again. It counts those who are left out, and those in their way.
-    fn meets_counting_bound(&mut self, is_late: Clock<'_>) -> bool {
+    fn counting_bound(&mut self, is_late: Clock<'_>) -> usize {
         let mut counted: Users =
             self.candidates.iter().copied().filter(|&user| self.items[user as usize].len() == 1).collect();
         let mut at_most = self.candidates.len();
@@ -106,7 +109,7 @@ impl<'s, 'l> Search<'s, 'l> {
                 break;
             }
         }
-        self.best.0 == at_most
+        at_most
     }
 
     /// Makes one user after another trade, and takes no decision back. Returns those who are left out, or in their way.
@@ -124,7 +127,46 @@ impl<'s, 'l> Search<'s, 'l> {
         &left_out | &contending
     }
 
-    fn meets_cores(&mut self, is_late: Clock<'_>) -> bool {
+    /// A random walk in which idle users take the place of others. Now and then that makes room for one more.
+    fn walks_to(&mut self, at_most: usize, is_late: Clock<'_>) -> bool {
+        let mut random = fastrand::Rng::with_seed(1);
+        self.optima.move_to(&self.best.1);
+        let mut failures = 0;
+        while self.best.0 < at_most && failures < PATIENCE && !is_late() {
+            let idle: Vec<Owner> = self.candidates.iter().copied().filter(|&it| !self.optima.is_trading(it)).collect();
+            for user in idle {
+                let items = &self.items[user as usize];
+                self.take_a_place(items[random.usize(..items.len())], &mut random);
+            }
+            failures = if self.optima.users > self.best.0 { 0 } else { failures + 1 };
+            self.note_result();
+        }
+        self.best.0 == at_most
+    }
+
+    /// Makes the item trade, at the cost of at most one other user's trading.
+    fn take_a_place(&mut self, item: ItemId, random: &mut fastrand::Rng) {
+        let optima = &mut *self.optima;
+        let (senders, before) = (optima.graph.senders(item).to_vec(), optima.users);
+        let rotation = optima.rotation(item, &senders, |optima, it| !optima.is_last_trade(it)).or_else(|| {
+            let rivals: Vec<ItemId> = optima
+                .reached
+                .iter()
+                .copied()
+                .filter(|&it| optima.now.trades(it) && optima.is_last_trade(it))
+                .collect();
+            let rival = random.choice(rivals)?;
+            optima.rotation(item, &senders, |optima, it| it == rival || !optima.is_last_trade(it))
+        });
+        if let Some(undo) = rotation.map(|rotation| optima.rotate(&rotation))
+            && optima.users < before
+        {
+            optima.rotate(&undo);
+        }
+    }
+
+    /// Gives up at a core of more than `largest` users.
+    fn meets_cores(&mut self, largest: usize, is_late: Clock<'_>) -> bool {
         let mut cores: Vec<Users> = Vec::new();
         while let Some(mut left_out) = smallest_hitting_set(&cores, is_late) {
             let at_most = self.candidates.len() - left_out.len();
@@ -135,6 +177,7 @@ impl<'s, 'l> Search<'s, 'l> {
                 match outcome {
                     Ok(()) => break,
                     Err(Failure::OutOfTime) => return false,
+                    Err(Failure::Core(core)) if core.len() > largest => return false,
                     Err(Failure::Core(core)) => {
                         left_out
                             .extend(core.iter().max_by_key(|user| cores.iter().filter(|it| it.contains(user)).count()));
@@ -213,48 +256,31 @@ impl<'s, 'l> Search<'s, 'l> {
     }
 }
 
-/// The fewest users that include one of each core, or `None` if time runs out.
-fn smallest_hitting_set(cores: &[Users], is_late: Clock<'_>) -> Option<Users> {
-    let (mut rest, mut chosen): (Vec<&Users>, _) = (cores.iter().collect(), Users::new());
-    // Cores that share no user, even through others, are hit separately.
-    while let Some(first) = rest.pop() {
-        let (mut group, mut members) = (vec![first], first.clone());
-        while let Some(position) = rest.iter().position(|core| !core.is_disjoint(&members)) {
-            members.extend(rest[position]);
-            group.push(rest.swap_remove(position));
-        }
-        group.sort_by_key(|core| core.len());
-        let mut part = Users::new();
-        (1..).find(|&size| is_late() || can_hit(&group, &mut part, &mut Users::new(), size, is_late));
-        chosen.extend(part);
-    }
-    Some(chosen).filter(|_| cores.is_empty() || !is_late())
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::want_list::WantList;
 
-/// Whether `more` users, none of them `barred`, make `chosen` hit every core. If so, it adds them.
-fn can_hit(cores: &[&Users], chosen: &mut Users, barred: &mut Users, more: usize, is_late: Clock<'_>) -> bool {
-    let open: Vec<&Users> = cores.iter().copied().filter(|core| core.is_disjoint(chosen)).collect();
-    let Some(smallest) = open.first() else { return true };
-    // Cores that share no user need one each.
-    let mut covered = Users::new();
-    let separate = open.iter().filter(|core| {
-        core.is_disjoint(&covered) && {
-            covered.extend(core.difference(barred));
-            true
+    #[test]
+    fn a_walk_reaches_the_most_users_and_loses_no_trade() {
+        const ITEMS: usize = 150;
+        let (mut random, mut gained) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20 {
+            // Most want only the first few items, so many must go without.
+            let line = |item| {
+                let below = if item < 20 { ITEMS } else { 20 };
+                let wants: Vec<_> =
+                    (0..if item < 20 { 12 } else { 2 }).map(|_| format!("I{}", random.usize(..below))).collect();
+                format!("(U{}) I{item} : {}\n", item % 35, wants.join(" "))
+            };
+            let (list, _) = WantList::parse("wants", (0..ITEMS).map(line).collect::<String>().into()).expect("a list");
+            let (start, tight) = list.cheapest(list.objective(), &[true; ITEMS]);
+            let [mut walked, mut best] = [(); 2].map(|()| Optima::new(&list, start.clone(), &tight));
+            assert!(maximize(&mut best, &|| false));
+            assert!(Search::new(&mut walked).walks_to(best.users, &|| false));
+            assert_eq!(list.figures(&walked.now), list.figures(&best.now));
+            gained += best.users - list.figures(&start).users;
         }
-    });
-    if separate.count() > more || is_late() {
-        return false;
+        assert!(gained > 10, "{gained}");
     }
-    let options: Vec<Owner> = smallest.difference(barred).copied().collect();
-    let is_hit = options.iter().any(|&user| {
-        chosen.insert(user);
-        can_hit(&open, chosen, barred, more - 1, is_late) || {
-            chosen.remove(&user);
-            barred.insert(user);
-            false
-        }
-    });
-    options.iter().for_each(|user| _ = barred.remove(user));
-    is_hit
 }
