@@ -176,7 +176,7 @@ impl<'f, 'a> Flows<'f, 'a> {
         let (mut routes, mut entries) = (Routes::default(), Vec::new());
         let mut counted: Vec<_> = self.counted.iter().collect();
         counted.sort_unstable_by_key(|it| it.1);
-        for (&(transfer @ Transfer { from, resource, to }), &row) in counted {
+        for (&transfer @ Transfer { from, resource, to }, &row) in counted {
             for (audience, outbox) in self.outboxes(transfer) {
                 entries.extend([(outbox, -1), (row, 1)]);
                 self.arrive(Some(from), resource, to, 1, &mut entries);
