@@ -11,11 +11,11 @@ use support::{Case, NOW, assert_verified, case, check, decided, exhaustible, sha
 use super::request::{Effort, narrow};
 use crate::budget::{Budget, Deadline, NEVER};
 use crate::problem::Standing;
-use crate::{Exchange, Prover};
+use crate::{Exchange, Market, Prover, Request};
 
 /// By branch and bound, after this many steps of trying combinations.
-fn cost_by_program(case: &Case, enumeration: u64) -> Option<(usize, usize)> {
-    let exchange = Prover::new(&case.market, NOW).with_problem(&case.request, |problem| {
+fn exchange_by_program(market: &Market, request: &Request, enumeration: u64) -> Option<Exchange> {
+    Prover::new(market, NOW).with_problem(request, |problem| {
         let mut work = (problem, Standing::default());
         let effort = Effort {
             width: None,
@@ -29,8 +29,12 @@ fn cost_by_program(case: &Case, enumeration: u64) -> Option<(usize, usize)> {
         let budget = &mut Budget::new(u64::MAX, Deadline::new(Duration::from_secs(60), &NEVER));
         narrow(&mut [&mut work], effort, budget, &mut |_| {}).unwrap();
         assert!(work.1.is_settled);
-        work.1.best.map(|(_, instances)| Exchange::assemble(&case.market, case.request.user, &instances).unwrap())
-    })?;
+        work.1.best.map(|(_, instances)| Exchange::assemble(market, request.user, &instances).unwrap())
+    })
+}
+
+fn cost_by_program(case: &Case, enumeration: u64) -> Option<(usize, usize)> {
+    let exchange = exchange_by_program(&case.market, &case.request, enumeration)?;
     assert_verified(&case.market, case.request.user, &exchange);
     Some(case.cost(&exchange))
 }
@@ -51,4 +55,19 @@ fn it_agrees_with_plans() {
         assert_eq!([0, 30_000].map(|steps| cost_by_program(&case, steps)), [cost; 2]);
         cost.is_some()
     });
+}
+
+/// ben is on both sides of the pool for axes, and mustn't give to himself.
+#[test]
+fn a_user_on_both_sides_of_a_pool_is_no_endless_path() {
+    let market = support::market(
+        "users.ann = { holds.axe = 1, rules = 'Gives(Me, axe, u) :- Gives(v, axe | bow, Me)' }
+         [users.ben]
+         holds.bow = 1
+         rules = '''Gives(Me, axe, u) :- Gives(v, axe, Me)
+                    Gives(Me, axe, u) :-
+                    Gives(Me, bow, u), Gives(Me, axe, v) :- Gives(u, axe, Me)'''",
+    );
+    let request = support::request(&market, "ben", &["axe"]);
+    assert_eq!(exchange_by_program(&market, &request, u64::MAX).map(|it| it.transfers().len()), Some(4));
 }

@@ -20,6 +20,8 @@ use crate::budget::{Budget, Exhausted};
 /// A dead end is worth remembering if it has this many ways to go on.
 const WIDE: usize = 8;
 const MAX_DEAD_ENDS: usize = 1 << 19;
+/// Cost doesn't bound a path whose columns cost nothing, and the stack must. Past this many columns, it gives up.
+const MAX_PATH: usize = 256;
 
 /// What the columns so far leave in one row. It is never 0. A tracked column has a row of its own, past the program's.
 #[derive(Clone, Copy)]
@@ -163,10 +165,14 @@ impl<'p> Enumeration<'p> {
     }
 
     fn visit(&mut self, amounts: &Amounts, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
-        if room.loss < 0 || lacking(amounts) > room.cost {
+        let is_too_short = |it: &Amount| -it.amount > room.cost && self.moves.is_paid_for(it.row);
+        if room.loss < 0 || lacking(amounts) > room.cost || amounts.iter().any(is_too_short) {
             return Ok(());
         }
         budget.spend(8)?;
+        if self.path.len() > MAX_PATH {
+            return Err(End::Exhausted);
+        }
         let (mut narrowest, mut is_complete) = (None, true);
         for (at, &Amount { row, amount, .. }) in amounts.iter().enumerate() {
             let constraint = self.program.constraints.get(row.index()).copied();

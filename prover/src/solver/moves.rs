@@ -30,6 +30,7 @@ pub(super) struct Moves {
     pub consumers: Lists<Column>,
     /// For each row. No column has a profit at these prices, and they are about as high as that allows.
     pub prices: Vec<i32>,
+    is_paid_for: Vec<bool>,
 }
 
 fn describe(program: &Program, column: Column, row: Row, entry: i32) -> Move {
@@ -63,7 +64,12 @@ impl Moves {
                 .regroup(rows, supplied, |column, it| describe(program, Column(column as u32), it.0, it.1)),
             consumers: program.entries.regroup(rows, consumed, |column, _| Column(column as u32)),
             prices: vec![0; rows],
+            is_paid_for: program.constraints.iter().map(|it| it.is_flow()).collect(),
         };
+        for column in program.columns() {
+            let cheap = program.entries(column).iter().filter(|it| it.1 > program.costs[column.index()]);
+            cheap.for_each(|it| moves.is_paid_for[it.0.index()] = false);
+        }
         for _ in 0..PASSES {
             budget.spend(moves.suppliers.items.len() / 2)?;
             (0..rows).filter(|&row| program.constraints[row].is_flow()).for_each(|row| moves.raise(program, row));
@@ -109,6 +115,11 @@ impl Moves {
     pub fn loss(&self, program: &Program, column: Column) -> i32 {
         let worth: i32 = program.entries(column).iter().map(|&(row, entry)| entry * self.prices[row.index()]).sum();
         program.costs[column.index()] * UNIT - worth
+    }
+
+    /// Whether the row is a flow of which each unit costs at least 1 to supply, as an outbox is.
+    pub fn is_paid_for(&self, row: Row) -> bool {
+        self.is_paid_for.get(row.index()) == Some(&true)
     }
 
     /// How many ways there are to deal with this amount in a row, or `None` if it is best left alone.
