@@ -12,10 +12,22 @@ use crate::{Contract, Error, Message};
 pub(crate) const MAX_INPUT_BYTES: usize = 48 << 10;
 
 impl Contract {
+    #[doc(hidden)]
+    #[deprecated(note = "it signs without showing the whole cost: use a plan from `muac::flow`")]
+    pub async fn send_in_batches<T: Encode>(
+        &self,
+        signer: &Signer,
+        items: &[T],
+        message: impl Fn(Range<usize>) -> Message,
+        progress: impl Fn(usize),
+    ) -> Result<(), Error> {
+        self.send_all(signer, items, message, progress).await
+    }
+
     /// Sends the items in order, in as few calls as the chain allows. `message` makes the call for some of them.
     ///
     /// `progress` hears how many each call took. After an error, the earlier calls stand.
-    pub async fn send_in_batches<T: Encode>(
+    pub(crate) async fn send_all<T: Encode>(
         &self,
         signer: &Signer,
         items: &[T],

@@ -100,7 +100,7 @@ impl Collection {
         progress: impl Fn(usize),
     ) -> Result<Vec<Token>, Error> {
         let first = self.next_number().await?;
-        self.send_in_batches(
+        self.send_all(
             minter,
             receivers,
             |batch| Self::mint_from(first + batch.start as u32, &receivers[batch]),

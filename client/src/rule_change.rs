@@ -50,20 +50,17 @@ impl RuleChange {
     }
 
     /// Makes the change in as many calls as it takes. Removals come first, so old and new rules never mix.
+    #[doc(hidden)]
+    #[deprecated(note = "it signs without showing the whole cost: use a plan from `muac::flow`")]
     pub async fn send_in_batches(&self, vault: &Vault, owner: &Signer, progress: impl Fn(usize)) -> Result<(), Error> {
         vault
-            .send_in_batches(
-                owner,
-                &self.remove,
-                |batch| Message::change_rules(&self.remove[batch], &[], None),
-                &progress,
-            )
+            .send_all(owner, &self.remove, |batch| Message::change_rules(&self.remove[batch], &[], None), &progress)
             .await?;
         let add = |batch: std::ops::Range<usize>| {
             let first = RuleId(self.next.0.saturating_add(batch.start as u32));
             Message::change_rules(&[], &self.add[batch], Some(first))
         };
-        vault.send_in_batches(owner, &self.add, add, &progress).await
+        vault.send_all(owner, &self.add, add, &progress).await
     }
 }
 

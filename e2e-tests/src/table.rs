@@ -114,6 +114,7 @@ impl Table {
     }
 
     /// Mints labelled cards for the user, who approves the vault for all that they own.
+    #[expect(deprecated, reason = "released calls must keep working")]
     pub fn mint(&self, user: &str, resource: ResourceId, count: usize) -> Vec<Token> {
         block_on(muac::fund(&self.chain, &self.operator, account(user), 3 * count)).unwrap();
         let tokens = block_on(self.cards.mint(&self.operator, &vec![account(user); count], drop)).unwrap();
@@ -129,6 +130,7 @@ impl Table {
         tokens
     }
 
+    #[expect(deprecated, reason = "released calls must keep working")]
     pub fn mint_and_deposit(&self, user: &str, resource: ResourceId, count: usize) -> Vec<Token> {
         let tokens = self.mint(user, resource, count);
         let deposits: Vec<_> = tokens.iter().map(|token| (token.clone(), resource)).collect();
@@ -142,6 +144,7 @@ impl Table {
         tokens
     }
 
+    #[expect(deprecated, reason = "released calls must keep working")]
     pub fn set_rules(&self, user: &str, text: &str) {
         let snapshot = self.snapshot();
         let mut market = snapshot.market().clone();
