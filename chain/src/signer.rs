@@ -17,7 +17,9 @@ pub struct Signer {
     has_public_root: bool,
 }
 
-/// Why there is no key.
+const USABLE: &str = "muac takes one sr25519 account that is encrypted with a password";
+
+/// Why there is no key. No variant has fields, so that each can be cast to a number.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum KeyError {
@@ -30,9 +32,30 @@ pub enum KeyError {
     /// The file is something else.
     #[error("the keystore isn't a polkadot.js export of one sr25519 account, encrypted with a password")]
     BadKeystore,
-    /// The file is a polkadot.js export of this other kind.
-    #[error("the keystore holds {0}, and muac takes one sr25519 account that is encrypted with a password")]
-    OtherKeystore(&'static str),
+    /// It holds a batch of accounts.
+    #[error("the keystore holds a batch of accounts, and {USABLE}")]
+    BatchKeystore,
+    /// It holds an account whose key is on another device.
+    #[error("the keystore holds an account whose key is on another device, and {USABLE}")]
+    ExternalKeystore,
+    /// It holds an ed25519 account.
+    #[error("the keystore holds an ed25519 account, and {USABLE}")]
+    Ed25519Keystore,
+    /// It holds an ECDSA account.
+    #[error("the keystore holds an ECDSA account, and {USABLE}")]
+    EcdsaKeystore,
+    /// It holds an Ethereum account.
+    #[error("the keystore holds an Ethereum account, and {USABLE}")]
+    EthereumKeystore,
+    /// It holds an account that isn't encrypted.
+    #[error("the keystore holds an account that isn't encrypted, and {USABLE}")]
+    UnencryptedKeystore,
+    /// It holds an account in an old format.
+    #[error("the keystore holds an account in an old format, and {USABLE}")]
+    OldKeystore,
+    /// It holds an account that is encrypted with unusual scrypt parameters.
+    #[error("the keystore holds an account that is encrypted with unusual scrypt parameters, and {USABLE}")]
+    UnusualKeystore,
 }
 
 #[allow(clippy::expect_used, reason = "the phrase is a constant")]
@@ -130,8 +153,8 @@ impl Signer {
     /// From the JSON file that polkadot.js exports.
     pub fn from_keystore(json: &str, password: &str) -> Result<Self, KeyError> {
         let document: serde_json::Value = serde_json::from_str(json).map_err(|_| KeyError::BadKeystore)?;
-        if let Some(kind) = other_kind(&document) {
-            return Err(KeyError::OtherKeystore(kind));
+        if let Some(error) = other_kind(&document) {
+            return Err(error);
         }
         // The decoder slices 68 bytes off the payload without looking at its length.
         if document["encoded"].as_str().is_none_or(|base64| base64.len() < 96) {
@@ -140,9 +163,7 @@ impl Signer {
         match polkadot_js_compat::decrypt_json(json, password) {
             Ok(keypair) => Ok(Self { keypair, has_public_root: false }),
             Err(KeystoreError::Secretbox(_)) => Err(KeyError::WrongPassword),
-            Err(KeystoreError::UnsupportedScryptParameters { .. }) => {
-                Err(KeyError::OtherKeystore("an account that is encrypted with unusual scrypt parameters"))
-            }
+            Err(KeystoreError::UnsupportedScryptParameters { .. }) => Err(KeyError::UnusualKeystore),
             Err(_) => Err(KeyError::BadKeystore),
         }
     }
@@ -172,20 +193,20 @@ fn parts(secret: &str) -> (&str, &str) {
 }
 
 /// What a polkadot.js export holds, where that isn't what muac takes.
-fn other_kind(document: &serde_json::Value) -> Option<&'static str> {
+fn other_kind(document: &serde_json::Value) -> Option<KeyError> {
     let encoding = &document["encoding"];
     let has = |field: &str, word: &str| {
         encoding[field] == word || encoding[field].as_array().is_some_and(|words| words.iter().any(|it| it == word))
     };
     let is_external = ["isHardware", "isExternal"].iter().any(|flag| document["meta"][flag] == true);
     [
-        (has("content", "batch-pkcs8"), "a batch of accounts"),
-        (is_external, "an account whose key is on another device"),
-        (has("content", "ed25519"), "an ed25519 account"),
-        (has("content", "ecdsa"), "an ECDSA account"),
-        (has("content", "ethereum") || document.get("crypto").is_some(), "an Ethereum account"),
-        (has("type", "none"), "an account that isn't encrypted"),
-        (encoding["version"].as_str().is_some_and(|version| version != "3"), "an account in an old format"),
+        (has("content", "batch-pkcs8"), KeyError::BatchKeystore),
+        (is_external, KeyError::ExternalKeystore),
+        (has("content", "ed25519"), KeyError::Ed25519Keystore),
+        (has("content", "ecdsa"), KeyError::EcdsaKeystore),
+        (has("content", "ethereum") || document.get("crypto").is_some(), KeyError::EthereumKeystore),
+        (has("type", "none"), KeyError::UnencryptedKeystore),
+        (encoding["version"].as_str().is_some_and(|version| version != "3"), KeyError::OldKeystore),
     ]
     .into_iter()
     .find_map(|(applies, kind)| applies.then_some(kind))

@@ -1,6 +1,6 @@
 //! Keys in every form. The expected addresses are those of polkadot.js.
 
-use muac::chain::{KeyError, Signer};
+use muac::chain::{KeyError, Node, Signer};
 use serde_json::{Value, json};
 
 const MNEMONIC: &str = "oak ecology airport behave allow return multiply slender steak life dilemma rally";
@@ -61,6 +61,17 @@ fn a_keystore_of_another_kind_is_named() {
         ),
     ] {
         let error = Signer::from_keystore(&json!({ "encoded": "", "encoding": encoding }).to_string(), "").unwrap_err();
-        assert!(matches!(error, KeyError::OtherKeystore(named) if named == kind), "{error}");
+        assert!(
+            error.to_string().starts_with(&format!("the keystore holds {kind}, and muac takes one sr25519")),
+            "{error}"
+        );
     }
+}
+
+#[test]
+fn released_types_keep_their_numbers_and_traits() {
+    fn number<T: std::panic::RefUnwindSafe>(error: KeyError) -> u8 {
+        error as u8
+    }
+    assert_eq!([KeyError::BadSecret, KeyError::WrongPassword, KeyError::BadKeystore].map(number::<Node>), [0, 1, 2]);
 }
