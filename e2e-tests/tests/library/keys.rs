@@ -70,8 +70,7 @@ fn a_keystore_of_another_kind_is_named() {
 
 #[test]
 fn released_types_keep_their_numbers_and_traits() {
-    fn number<T: std::panic::RefUnwindSafe>(error: KeyError) -> u8 {
-        error as u8
-    }
-    assert_eq!([KeyError::BadSecret, KeyError::WrongPassword, KeyError::BadKeystore].map(number::<Node>), [0, 1, 2]);
+    let _: Option<&dyn std::panic::RefUnwindSafe> = None::<&Node>.map(|node| node as _);
+    let errors = [KeyError::BadSecret, KeyError::WrongPassword, KeyError::BadKeystore];
+    assert_eq!(errors.map(|error| error as u8), [0, 1, 2]);
 }
