@@ -315,7 +315,7 @@ impl<'g> Solver<'g> {
     /// Serves the receiver along tight wants, by a path through senders that this pass hasn't reached yet.
     ///
     /// As in the method of Pothen and Fan, it looks for a free sender before it goes deeper, and every other pass takes
-    /// the wants in reverse. Without those two, a large list takes hundreds of passes.
+    /// the wants in reverse. Both keep a large list from wasting its passes.
     fn augment(&mut self, first: ItemId) -> bool {
         let mut path = vec![(first, self.tight_of[first as usize].clone())];
         while let Some((receiver, edges)) = path.last_mut() {
