@@ -17,7 +17,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let items: Vec<&str> = results.loops().flatten().map(|trade| trade.item).collect();
         assert!(items.len() <= results.at_most() && items.iter().collect::<BTreeSet<_>>().len() == items.len());
         assert!(results.loops().all(|trades| trades.count() <= bound.unwrap_or(usize::MAX)));
-        assert!(!results.lines().is_empty());
+        assert!(results.posted_lines().len() > results.lines().len());
     }
     if let Ok((market, _)) = WantList::import("wants", bytes.to_vec()) {
         let printed = market.to_toml();

@@ -61,7 +61,7 @@ fn clear(label: &str, text: &str, bound: Option<usize>) -> Duration {
     let time = median(|| {
         let (list, _) = WantList::parse("list", text.into()).unwrap();
         let results = list.clear(bound, Duration::from_secs(10), &AtomicBool::new(false));
-        std::hint::black_box(results.lines());
+        std::hint::black_box(results.posted_lines());
         let sizes: Vec<usize> = results.loops().map(Iterator::count).collect();
         let users: std::collections::BTreeSet<_> = results.loops().flatten().map(|trade| trade.giver).collect();
         figures = format!(

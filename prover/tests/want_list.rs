@@ -263,3 +263,33 @@ proptest! {
         prop_assert!(!warnings.list.is_empty() || allowed.iter().all(|it| it.moves.len() <= moves.len()));
     }
 }
+
+#[test]
+fn the_posted_text_has_what_moderators_scripts_read() {
+    let list = "#+ Spring trade\n# A comment\n#! METRIC=Users-Trading\n(ann lee) LAMP : VASE;gone VASE VASE\n(ben)VASE: lamp GONE";
+    let posted = clear(list, None).posted_lines().join("\n");
+    // Both checksums were worked out apart, by the method that reproduces those of a real posted result.
+    let start = "#+ Spring trade
+Options: METRIC=USERS-TRADING
+Input Checksum: adbb95e3f23cdc5c28b96fc737b2ba9
+ERRORS:
+*** Unknown item GONE (2 occurrences)
+**** (ANN LEE) LAMP: VASE is repeated in this want list
+
+[ users trading = 2 ]
+TRADE LOOPS (2 total trades):";
+    assert!(posted.starts_with(start), "{posted}");
+    assert!(posted.contains("\n\nResults Checksum: febed638d4862506ff7948ab4cfa547\n\nNum trades"), "{posted}");
+    assert!(!clear(&format!("#! HIDE-ERRORS\n{list}"), None).posted_lines().contains(&"ERRORS:".to_owned()));
+}
+
+#[test]
+fn every_slip_is_kept_and_a_check_hides_none() {
+    let lists: String = (0..1500).map(|n| format!("(user{n}) ITEM{n} : VASE VASE VASE GONE{n}\n")).collect();
+    let text = format!("{lists}(ben) VASE :");
+    let (_, warnings) = WantList::parse("wants", text.clone().into()).unwrap();
+    let minor = warnings.list.iter().filter(|it| it.is_minor).count();
+    assert_eq!((warnings.list.len(), minor, warnings.omitted), (3000, 1500, 0));
+    let (_, checked) = WantList::check("wants", format!("#! HIDE-ERRORS HIDE-REPEATS\n{text}").into()).unwrap();
+    assert_eq!(checked.list.len(), 3000);
+}

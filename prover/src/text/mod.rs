@@ -8,8 +8,8 @@ mod source;
 pub(crate) use characters::PRIMES;
 pub use characters::{MAX_NAME_BYTES, canonical, is_unsafe, name_fault, printable};
 pub(crate) use kind::FileKind;
+pub(crate) use problem::{Note, Span, Tally};
 pub use problem::{Problem, Problems, Severity};
-pub(crate) use problem::{Span, Tally};
 pub use source::{MAX_FILE_BYTES, Source, SourceError};
 
 /// The candidate that `word` is most likely a slip for.

@@ -32,6 +32,8 @@ pub enum Severity {
 pub struct Problem {
     /// Error or warning.
     pub severity: Severity,
+    /// Whether it is a warning of something that changes no result, such as a repeated word.
+    pub is_minor: bool,
     /// What is wrong.
     pub message: String,
     /// What to do about it.
@@ -54,7 +56,7 @@ pub struct Problems {
     pub file: String,
     /// The problems.
     pub list: Vec<Problem>,
-    /// How many more warnings there are than the 1,000 that `list` keeps.
+    /// How many more warnings there are than `list` keeps, which is 1,000, or for a want list 100,000.
     pub omitted: usize,
 }
 
@@ -85,6 +87,7 @@ impl std::error::Error for Problems {}
 #[derive(Debug)]
 pub(crate) struct Note {
     severity: Severity,
+    is_minor: bool,
     pub span: Span,
     message: String,
     help: Option<String>,
@@ -95,22 +98,37 @@ impl Note {
         self.help = Some(help.into());
     }
 
+    pub fn minor(&mut self) {
+        self.is_minor = true;
+    }
+
     pub fn suggest(&mut self, near_miss: Option<&str>) {
         self.help = near_miss.map(|word| format!("did you mean `{word}`?")).or(self.help.take());
     }
 }
 
 /// The problems found so far.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Tally {
     pub notes: Vec<Note>,
     errors: usize,
     warnings: usize,
+    warnings_kept: usize,
     /// The last note past the limits, which its maker may still write to.
     discarded: Option<Note>,
 }
 
+impl Default for Tally {
+    fn default() -> Self {
+        Self::keeping(MAX_WARNINGS)
+    }
+}
+
 impl Tally {
+    pub fn keeping(warnings_kept: usize) -> Self {
+        Self { notes: Vec::new(), errors: 0, warnings: 0, warnings_kept, discarded: None }
+    }
+
     pub fn error(&mut self, span: Span, message: impl Into<String>) -> &mut Note {
         self.note(Severity::Error, span, message)
     }
@@ -122,10 +140,10 @@ impl Tally {
     pub fn note(&mut self, severity: Severity, span: Span, message: impl Into<String>) -> &mut Note {
         let (count, most) = match severity {
             Severity::Error => (&mut self.errors, MAX_ERRORS),
-            Severity::Warning => (&mut self.warnings, MAX_WARNINGS),
+            Severity::Warning => (&mut self.warnings, self.warnings_kept),
         };
         *count += 1;
-        let note = Note { severity, span, message: message.into(), help: None };
+        let note = Note { severity, is_minor: false, span, message: message.into(), help: None };
         if *count <= most { self.notes.push_mut(note) } else { self.discarded.insert(note) }
     }
 
@@ -158,7 +176,7 @@ impl Tally {
         }
         self.notes.sort_by_key(|note| note.span.start);
         let (mut line, mut column, mut reached) = (1, 1, 0);
-        let list = self.notes.into_iter().map(|Note { severity, span, message, help }| {
+        let list = self.notes.into_iter().map(|Note { severity, is_minor, span, message, help }| {
             let start = text.floor_char_boundary(span.start);
             for c in text[reached..start].chars() {
                 (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
@@ -166,12 +184,12 @@ impl Tally {
             reached = start;
             let (excerpt, highlight) = excerpt(text, start..text.ceil_char_boundary(span.end.max(start)));
             let (message, help) = (printable(&message).into_owned(), help.map(|help| printable(&help).into_owned()));
-            Problem { severity, message, help, line, column, excerpt, highlight }
+            Problem { severity, is_minor, message, help, line, column, excerpt, highlight }
         });
         Problems {
             file: source.name().to_owned(),
             list: list.collect(),
-            omitted: self.warnings.saturating_sub(MAX_WARNINGS),
+            omitted: self.warnings.saturating_sub(self.warnings_kept),
         }
     }
 }

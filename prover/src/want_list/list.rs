@@ -1,6 +1,7 @@
 //! A want list that has been read.
 
 use super::options::Options;
+use super::posting::Posting;
 
 /// A position in [`WantList::items`].
 pub(super) type ItemId = u32;
@@ -16,6 +17,7 @@ pub struct WantList {
     pub(super) users: Vec<String>,
     /// The official names that have no want list.
     pub(super) missing: Vec<String>,
+    pub(super) posting: Posting,
 }
 
 /// Something that is offered, or a *dummy*: a stand-in by which its owner wins at most one of several items.
@@ -41,6 +43,16 @@ pub(super) struct Want {
 }
 
 impl WantList {
+    /// How many users it has. An item without a user name is its own user.
+    pub fn user_count(&self) -> usize {
+        self.users.len()
+    }
+
+    /// How many items are offered, without the dummies.
+    pub fn item_count(&self) -> usize {
+        self.items.iter().filter(|item| !item.is_dummy).count()
+    }
+
     pub(super) fn item(&self, id: ItemId) -> &Item {
         &self.items[id as usize]
     }

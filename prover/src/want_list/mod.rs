@@ -24,6 +24,7 @@ mod loops;
 mod optima;
 mod options;
 mod parse;
+mod posting;
 mod results;
 mod solve;
 mod users;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::list::{Item, ItemId, Owner, Want, WantList};
 use super::options::Priorities;
-use crate::text::{FileKind, Problems, Source, SourceError, Span, Tally, counted};
+use crate::text::{FileKind, Note, Problems, Source, SourceError, Span, Tally, counted};
 
 /// Why a file is no want list.
 #[derive(Debug, thiserror::Error)]
@@ -26,24 +26,28 @@ impl WantList {
         Self::parse_and(name, bytes, |list, _| list)
     }
 
-    /// The same, with a further step whose warnings point into the file too.
+    /// The same, with those warnings too that the list's `HIDE-` options keep from its results.
+    pub fn check(name: &str, bytes: Vec<u8>) -> Result<(Self, Problems), WantListError> {
+        let source = Source::decode_mixed(name, bytes)?;
+        let (list, tally) = Reader { hides_nothing: true, ..Reader::new(&source) }.read();
+        tally.finish(&source, FileKind::WantList, list).map_err(WantListError::Problems)
+    }
+
+    /// As [`Self::parse`], with a further step whose warnings point into the file too.
     pub(super) fn parse_and<T>(
         name: &str,
         bytes: Vec<u8>,
         then: impl FnOnce(Self, &mut Tally) -> T,
     ) -> Result<(T, Problems), WantListError> {
         let source = Source::decode_mixed(name, bytes)?;
-        let mut reader = Reader { text: source.text(), ..Reader::default() };
-        for line in source.text().lines() {
-            if !reader.tally.is_full() {
-                reader.line(line.trim());
-            }
-        }
-        let (list, mut tally) = reader.finish();
+        let (list, mut tally) = Reader::new(&source).read();
         let value = then(list, &mut tally);
         tally.finish(&source, FileKind::WantList, value).map_err(WantListError::Problems)
     }
 }
+
+/// Each of a list's many authors has slips of their own to find. Further ones are only counted.
+const MAX_SLIPS: usize = 100_000;
 
 #[derive(Default)]
 struct Reader<'t> {
@@ -52,6 +56,8 @@ struct Reader<'t> {
     tally: Tally,
     is_case_sensitive: bool,
     hides_errors: bool,
+    /// Whether the options that hide warnings are ignored.
+    hides_nothing: bool,
     /// Each official name with its place among them, once there is a list of them.
     official: Option<FxHashMap<Cow<'t, str>, usize>>,
     /// The line that has begun that list, while it is open.
@@ -64,6 +70,19 @@ struct Reader<'t> {
 }
 
 impl<'t> Reader<'t> {
+    fn new(source: &'t Source) -> Self {
+        Self { text: source.text(), tally: Tally::keeping(MAX_SLIPS), ..Self::default() }
+    }
+
+    fn read(mut self) -> (WantList, Tally) {
+        for line in self.text.lines() {
+            if !self.tally.is_full() {
+                self.line(line.trim());
+            }
+        }
+        self.finish()
+    }
+
     fn span(&self, part: &str) -> Span {
         let start = part.as_ptr().addr() - self.text.as_ptr().addr();
         start..start + part.len()
@@ -73,10 +92,26 @@ impl<'t> Reader<'t> {
         self.tally.error(self.span(part), message);
     }
 
-    fn warn(&mut self, part: &str, message: impl FnOnce() -> String) {
-        if !self.hides_errors {
-            self.tally.warn(self.span(part), message());
+    /// Warns of a slip, and notes it as `posted` for the result, which has no line numbers to point with.
+    fn slip(&mut self, part: &str, message: String, posted: String) -> Option<&mut Note> {
+        if self.hides_errors {
+            return None;
         }
+        let slips = &mut self.list.posting.slips;
+        slips.extend((slips.len() < MAX_SLIPS).then_some(posted));
+        Some(self.tally.warn(self.span(part), message))
+    }
+
+    fn warn(&mut self, part: &str, message: String) {
+        self.slip(part, message.clone(), format!("**** {message}"));
+    }
+
+    /// The same for a word in the want list of this item.
+    fn warn_in(&mut self, id: ItemId, word: &str, message: String) -> Option<&mut Note> {
+        let item = self.list.item(id);
+        let user = if item.has_user { format!("({}) ", self.list.users[item.owner as usize]) } else { String::new() };
+        let posted = format!("**** {user}{}: {message}", item.name);
+        self.slip(word, message, posted)
     }
 
     fn folded(&self, name: &'t str) -> Cow<'t, str> {
@@ -95,8 +130,9 @@ impl<'t> Reader<'t> {
                     self.list.options.add(word, self.span(word), &mut self.tally);
                 }
                 self.is_case_sensitive = self.list.options.has("CASE-SENSITIVE");
-                self.hides_errors = self.list.options.has("HIDE-ERRORS");
+                self.hides_errors = self.list.options.has("HIDE-ERRORS") && !self.hides_nothing;
             }
+            [b'#', b'+', ..] => self.list.posting.notices.push(line.to_owned()),
             [] | [b'#', ..] => {}
             _ if line.eq_ignore_ascii_case("!BEGIN-OFFICIAL-NAMES") => {
                 if self.official.is_some() || !self.wanted.is_empty() {
@@ -111,6 +147,7 @@ impl<'t> Reader<'t> {
             }
             _ if self.open_names.is_some() => self.official_name(line),
             _ => {
+                self.list.posting.written.extend([line, "\n"]);
                 if let Err(message) = self.want_list(line) {
                     self.error(line, message);
                 }
@@ -127,7 +164,7 @@ impl<'t> Reader<'t> {
         let folded = self.folded(name);
         let official = self.official.get_or_insert_default();
         if official.contains_key(&folded) {
-            return self.warn(name, || format!("the official name {name} is listed twice"));
+            return self.warn(name, format!("the official name {name} is listed twice"));
         }
         official.insert(folded, official.len());
     }
@@ -178,7 +215,7 @@ impl<'t> Reader<'t> {
             (false, _) => self.real.contains_key(&folded).then_some("it has one already"),
         };
         if let Some(why_not) = why_not {
-            return self.warn(name, || format!("this want list for {name} is left out: {why_not}"));
+            return self.warn(name, format!("this want list for {name} is left out: {why_not}"));
         }
         let owner = owner.unwrap_or_else(|| {
             self.list.users.push(owner_key.0.to_string());
@@ -201,17 +238,18 @@ impl<'t> Reader<'t> {
         if self.tally.errors() > 0 {
             return (WantList::default(), self.tally);
         }
-        let mut seen = Seen { wanted_by: vec![ItemId::MAX; self.wanted.len()], unknown: FxHashMap::default() };
+        let by_nobody = vec![ItemId::MAX; self.wanted.len()];
+        let mut seen = Seen { wanted_by: by_nobody.clone(), warned_in: by_nobody, unknown: FxHashMap::default() };
         for id in self.list.ids() {
             self.list.items[id as usize].wants = self.wants(id, &mut seen);
         }
-        let mut unknown: Vec<_> = seen.unknown.into_values().collect();
-        unknown.sort_by_key(|(first, _)| first.as_ptr());
-        for (first, count) in unknown {
-            self.warn(first, || {
-                format!("the item {first} is unknown, and is left out of {}", counted(count, "want list"))
-            });
+        let mut unknown: Vec<_> = seen.unknown.into_iter().collect();
+        unknown.sort_by_key(|(_, (first, _))| first.as_ptr());
+        for (name, (first, count)) in unknown {
+            let message = format!("the item {first} is unknown, and is left out of {}", counted(count, "want list"));
+            self.slip(first, message, format!("*** Unknown item {name} ({})", counted(count, "occurrence")));
         }
+        self.list.posting.slips.sort();
         let mut missing: Vec<_> =
             self.official.iter().flatten().filter(|(name, _)| !self.real.contains_key(*name)).collect();
         missing.sort_by_key(|(_, position)| **position);
@@ -230,35 +268,39 @@ impl<'t> Reader<'t> {
         let Item { owner, is_dummy, .. } = *self.list.item(id);
         let (small_step, big_step, priorities) =
             (self.list.options.small_step, self.list.options.big_step, self.list.options.priorities);
-        let (mut wants, mut rank, shows_repeats) = (Vec::new(), 1_u64, !self.list.options.has("HIDE-REPEATS"));
+        let shows_repeats = self.hides_nothing || !self.list.options.has("HIDE-REPEATS");
+        let (mut wants, mut rank) = (Vec::new(), 1_u64);
         for group in self.wanted[id as usize].split(';') {
             for word in group.split_whitespace() {
-                let Some(name) = self.without_priority(word, &mut rank) else { continue };
+                let Some(name) = self.without_priority(id, word, &mut rank) else { continue };
                 let folded = self.folded(name);
                 let found = if name.starts_with('%') {
                     self.dummies.get(&(owner, folded.clone()))
                 } else {
                     self.real.get(&folded)
                 };
-                match found.copied() {
-                    None if self.official.as_ref().is_some_and(|official| official.contains_key(&folded)) => {
+                let Some(&item) = found else {
+                    if self.official.as_ref().is_some_and(|official| official.contains_key(&folded)) {
                         rank = rank.saturating_add(small_step);
+                    } else {
+                        seen.unknown.entry(folded).or_insert((name, 0)).1 += 1;
                     }
-                    None => seen.unknown.entry(folded).or_insert((name, 0)).1 += 1,
-                    Some(item) if item == id => self.warn(name, || format!("{name} is on its own want list")),
-                    Some(item) if seen.wanted_by[item as usize] == id => {
-                        if shows_repeats {
-                            self.warn(name, || format!("{name} is repeated in this want list"));
-                        }
-                    }
-                    Some(item) if !name.starts_with('%') && self.list.item(item).owner == owner => {
-                        self.warn(name, || format!("{name} is this user's own item"));
-                    }
-                    Some(item) => {
-                        seen.wanted_by[item as usize] = id;
-                        wants.push(Want { item, cost: rank });
-                        rank = rank.saturating_add(small_step);
-                    }
+                    continue;
+                };
+                let (why_not, is_repeat) = if item == id {
+                    ("is on its own want list", false)
+                } else if seen.wanted_by[item as usize] == id {
+                    ("is repeated in this want list", true)
+                } else if !name.starts_with('%') && self.list.item(item).owner == owner {
+                    ("is this user's own item", false)
+                } else {
+                    seen.wanted_by[item as usize] = id;
+                    wants.push(Want { item, cost: rank });
+                    rank = rank.saturating_add(small_step);
+                    continue;
+                };
+                if (shows_repeats || !is_repeat) && std::mem::replace(&mut seen.warned_in[item as usize], id) != id {
+                    self.warn_in(id, name, format!("{name} {why_not}")).map(Note::minor);
                 }
             }
             rank = rank.saturating_add(big_step);
@@ -269,7 +311,7 @@ impl<'t> Reader<'t> {
     }
 
     /// The name in `NAME` or `NAME=priority`. The priority becomes the rank.
-    fn without_priority(&mut self, word: &'t str, rank: &mut u64) -> Option<&'t str> {
+    fn without_priority(&mut self, id: ItemId, word: &'t str, rank: &mut u64) -> Option<&'t str> {
         let Some((name, priority)) = word.split_once('=') else { return Some(word) };
         let why_not = match priority.parse() {
             _ if self.list.options.priorities != Priorities::Explicit => "`=` needs the option EXPLICIT-PRIORITIES",
@@ -279,7 +321,7 @@ impl<'t> Reader<'t> {
             }
             _ => "a priority is a whole number from 1 up, as in CATAN=5",
         };
-        self.warn(word, || format!("{word} is left out: {why_not}"));
+        self.warn_in(id, word, format!("{word} is left out: {why_not}"));
         None
     }
 }
@@ -287,6 +329,8 @@ impl<'t> Reader<'t> {
 struct Seen<'t> {
     /// For each item, the last one whose list has named it.
     wanted_by: Vec<ItemId>,
+    /// For each item, the last one whose list has had a warning for naming it.
+    warned_in: Vec<ItemId>,
     /// Each unknown name's first occurrence, and how many there are.
     unknown: FxHashMap<Cow<'t, str>, (&'t str, usize)>,
 }

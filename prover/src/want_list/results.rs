@@ -6,6 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::assignment::{Assignment, Figures};
 use super::list::{ItemId, WantList};
+use super::posting::{Posting, checksum};
 
 /// The loops of a want list.
 #[derive(Clone, Debug)]
@@ -83,13 +84,46 @@ impl Results {
         self.users().find(|user| *user == name)
     }
 
-    /// The lines to post: the loops, the item summary and the figures, as the list's options ask.
+    /// The result in the layout of TradeMaximizer: the loops, the item summary and the figures, as the list's options ask.
     pub fn lines(&self) -> Vec<String> {
+        let mut lines: Vec<String> = self.options_line().into_iter().flat_map(|line| [line, String::new()]).collect();
+        lines.extend(self.trade_lines());
+        lines.extend(self.figure_lines());
+        lines
+    }
+
+    /// The same with what the OLWLG's program adds: the list's `#+` lines, its slips, the users who trade and two
+    /// checksums.
+    pub fn posted_lines(&self) -> Vec<String> {
+        let Posting { notices, slips, .. } = &self.list.posting;
+        let mut lines = notices.clone();
+        lines.extend(self.options_line());
+        lines.push(format!("Input Checksum: {}", self.list.checksum()));
+        lines.extend((!slips.is_empty()).then(|| "ERRORS:".to_owned()));
+        lines.extend(slips.iter().cloned());
+        lines.extend([String::new(), format!("[ users trading = {} ]", self.figures.users)]);
+        lines.extend(self.trade_lines());
+        lines.extend([format!("Results Checksum: {}", self.checksum()), String::new()]);
+        lines.extend(self.figure_lines());
+        lines
+    }
+
+    /// It depends on who receives what, and not on the order of the loops.
+    fn checksum(&self) -> String {
+        let line = |(receiver, sender)| format!("{} receives {}", self.shown(receiver), self.shown(sender));
+        let mut trades: Vec<String> = self.loops.iter().flat_map(|items| pairs(items)).map(line).collect();
+        trades.sort();
+        checksum(trades)
+    }
+
+    fn options_line(&self) -> Option<String> {
+        let written = &self.list.options.written;
+        (!written.is_empty()).then(|| format!("Options: {}", written.join(" ")))
+    }
+
+    fn trade_lines(&self) -> Vec<String> {
         let (options, trades, width) = (&self.list.options, self.figures.trades, self.width(|_| true));
         let mut lines = Vec::new();
-        if !options.written.is_empty() {
-            lines.extend([format!("Options: {}", options.written.join(" ")), String::new()]);
-        }
         if options.has("SHOW-MISSING") && !self.list.missing.is_empty() {
             lines.extend(
                 self.list.missing.iter().map(|name| format!("**** Missing want list for official name {name}")),
@@ -110,7 +144,6 @@ impl Results {
             lines.extend(self.summary(|_| true, !options.has("HIDE-NONTRADES"), width));
             lines.push(String::new());
         }
-        lines.extend(self.figure_lines());
         lines
     }
 

@@ -1,0 +1,38 @@
+//! What the OLWLG's edition of TradeMaximizer adds to a result, and moderators' scripts look for: the list's notices,
+//! its slips and two checksums, by which people who run the same list compare their results.
+
+use super::list::WantList;
+
+/// What a result repeats of its list's text.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Posting {
+    /// The lines that start with `#+`.
+    pub notices: Vec<String>,
+    /// Every want list as it is written, also one that is left out, each on a line.
+    pub written: String,
+    /// The lines of the `ERRORS:` block, sorted.
+    pub slips: Vec<String>,
+}
+
+impl WantList {
+    /// It depends on the want lists' words alone, and not on spacing, colons, comments or options.
+    pub(super) fn checksum(&self) -> String {
+        let written = &self.posting.written;
+        let folded = if self.options.has("CASE-SENSITIVE") { written } else { &written.to_uppercase() };
+        checksum(folded.lines().map(|line| {
+            let (user, rest) = line.split_at(line.find(')').map_or(0, |close| close + 1));
+            let mut words = if user.is_empty() { String::new() } else { format!(" {}", user.replace(' ', "#")) };
+            for word in rest.replace(':', " ").replace(';', " ; ").split_whitespace() {
+                words.extend([" ", word]);
+            }
+            words
+        }))
+    }
+}
+
+/// The MD5 of the lines. TradeMaximizer drops each byte's leading zero, so it may have fewer than 32 digits.
+pub(super) fn checksum(lines: impl IntoIterator<Item = String>) -> String {
+    let mut digest = md5::Context::new();
+    lines.into_iter().for_each(|line| digest.consume(line + "\n"));
+    digest.finalize().iter().map(|byte| format!("{byte:x}")).collect()
+}
