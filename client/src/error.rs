@@ -8,6 +8,7 @@ use muac_prover::text::{Problems, SourceError, near_miss};
 use muac_prover::want_list::WantListError;
 
 use crate::explain;
+use crate::flow::RosterError;
 use crate::report::NoDeal;
 
 /// Why a call to a vault or a collection, or a flow, failed.
@@ -34,6 +35,8 @@ pub enum Error {
     BadInput(String),
     #[error("{} has errors", .0.file)]
     Problems(Box<Problems>),
+    #[error(transparent)]
+    Roster(#[from] RosterError),
     /// What was agreed to no longer holds, for this reason. Planning again may succeed.
     #[error("the state has changed: {0}")]
     Outdated(String),

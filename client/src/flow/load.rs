@@ -45,6 +45,7 @@ impl Game {
         roster: &Roster,
         collection: Option<Account>,
     ) -> Result<Plan<Changed>, Error> {
+        roster.check_doubts(snapshot.market(), &self.directory())?;
         let named = self.named_addresses(roster)?;
         let mut wanted = Wanted { players: named.clone(), ..Wanted::default() };
         for row in &roster.rows {

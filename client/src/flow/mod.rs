@@ -47,7 +47,7 @@ pub use matchmaker::Matchmaker;
 pub use moving::Moved;
 pub use remote::RequestBody;
 pub use request::{Finder, Requesting};
-pub use roster::Roster;
+pub use roster::{Roster, RosterError, RosterFault, RosterLine};
 pub use rules::{ReadRules, RuleEdit, RuleList, RulesChanged};
 pub use search::{DerivationForm, Wanted, Watch, solve};
 pub use settle::Proposed;

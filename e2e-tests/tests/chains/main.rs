@@ -13,6 +13,7 @@ mod keys;
 mod live;
 mod operating;
 mod playing;
+mod rosters;
 mod server;
 mod transactions;
 mod versions;
@@ -65,7 +66,7 @@ fn main() -> ExitCode {
     ]
     .concat();
     let embedded =
-        [&on_both, embedded::TESTS, versions::TESTS, playing::ON_EMBEDDED, server::TESTS, guides::ON_EMBEDDED]
+        [&on_both, embedded::TESTS, versions::TESTS, playing::ON_EMBEDDED, server::TESTS, guides::ON_EMBEDDED, rosters::TESTS]
             .concat()
             .into_iter();
     let mut trials: Vec<Trial> = embedded

@@ -102,7 +102,12 @@ async fn load(session: &Session<'_>, files: &[PathBuf], collection: Option<Accou
         roster.read(&Source::read(file)?)?;
     }
     operate(session, Asks::Always, true, async |game, snapshot, user| {
-        game.plan_load(snapshot, user, &roster, collection).await
+        game.plan_load(snapshot, user, &roster, collection).await.map_err(|error| match &error {
+            Error::Roster(roster) if roster.faults.iter().any(|it| it.1.is_doubt_about_a_new_name()) => error.or_help(
+                "if a name is meant as it stands, add it first, with `muac admin resource add`, `muac admin predicate add` or `muac address add`",
+            ),
+            _ => error,
+        })
     })
     .await
 }

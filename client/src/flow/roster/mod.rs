@@ -1,0 +1,132 @@
+//! Players, their cards and facts about them, from CSV as spreadsheets save it, or from a Markdown table.
+//!
+//! A header row names the columns, in any order. Each row is about one player, and may give their address, cards to
+//! mint for them, and a fact. Mints and names are for good, so a row that can be read in two ways is refused.
+
+mod column;
+mod doubts;
+mod fault;
+mod table;
+
+use muac_chain::Account;
+use muac_prover::text::{Source, is_unsafe, listed, name_fault};
+use muac_verifier::MAX_ARITY;
+
+use self::column::Column;
+pub use self::fault::{RosterError, RosterFault, RosterLine};
+use self::table::Table;
+use crate::Error;
+
+/// More is likelier an id or a price in the wrong column than a wish for that many cards.
+const MAX_COUNT: u32 = 100_000;
+
+/// The rows of CSV files.
+#[derive(Clone, Debug, Default)]
+pub struct Roster {
+    pub(super) rows: Vec<Row>,
+    pub(super) warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Row {
+    pub place: RosterLine,
+    /// A name, or else the address as text.
+    pub player: String,
+    pub address: Option<Account>,
+    pub cards: Option<(String, u32)>,
+    /// The predicate, and the users after the player.
+    pub fact: Option<(String, Vec<String>)>,
+}
+
+impl Roster {
+    /// Reads a file, and adds its rows.
+    pub fn read(&mut self, source: &Source) -> Result<(), Error> {
+        let place = |line| RosterLine { file: source.name().to_owned(), line };
+        let refuse = |line, fault| RosterError { faults: vec![(place(line), fault)] };
+        let table = Table::find(source.text()).map_err(|(line, fault)| refuse(line, fault))?;
+        self.warnings.extend(warnings(source, &table));
+        let (mut rows, mut faults) = (Vec::new(), Vec::new());
+        for (line, cells) in &table.rows {
+            match row(place(*line), &table, cells) {
+                Ok(row) => rows.push(row),
+                Err(fault) => faults.push((place(*line), fault)),
+            }
+        }
+        if rows.first().is_some_and(|first| self.rows.contains(first)) {
+            return Err(refuse(table.header_line, RosterFault::FileTwice).into());
+        }
+        RosterError::unless_empty(faults)?;
+        self.rows.append(&mut rows);
+        Ok(())
+    }
+}
+
+fn warnings(source: &Source, table: &Table) -> impl Iterator<Item = String> {
+    let (file, is_filled) =
+        (source.name(), |at: usize| table.rows.iter().any(|it| it.1.get(at).is_some_and(|it| !it.is_empty())));
+    let unread = (0..table.header.len()).filter(|&at| table.columns[at].is_none());
+    let unread: Vec<String> =
+        unread.filter(|&at| !table.header[at].is_empty() || is_filled(at)).map(|at| table.heading(at)).collect();
+    let advice = "Check the names with accents, or save it as CSV UTF-8";
+    let encoding = source.guessed_encoding().filter(|_| !source.text().is_ascii());
+    [
+        (!unread.is_empty()).then(|| format!("{file} has columns that muac doesn't read: {}", listed(unread))),
+        encoding.map(|encoding| format!("{file} isn't in UTF-8, and is read as {encoding} on a guess. {advice}")),
+        table.first_comment.map(|line| format!("{file} has text that is left out as a comment, first in line {line}")),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+fn row(place: RosterLine, table: &Table, cells: &[String]) -> Result<Row, RosterFault> {
+    table.check_shape(cells)?;
+    let all = |wanted| {
+        let filled = table.columns.iter().zip(cells).filter(|it| !it.1.is_empty());
+        filled.filter(move |it| *it.0 == Some(wanted)).map(|it| it.1.clone())
+    };
+    let cell = |wanted| all(wanted).next();
+    [Column::Player, Column::Card, Column::Fact, Column::With].into_iter().flat_map(all).try_for_each(check_name)?;
+    let parse =
+        |text: String| text.parse().map_err(|cause| RosterFault::BadAddress { cause: format!("{cause}"), text });
+    let address: Option<Account> = cell(Column::Address).map(parse).transpose()?;
+    let player = cell(Column::Player).or(cell(Column::Address)).ok_or(RosterFault::NoPlayer)?;
+    if address.is_none() && player.parse::<Account>().is_err() {
+        let holds_address = |&at: &usize| table.columns[at].is_none() && cells[at].parse::<Account>().is_ok();
+        if let Some(at) = (0..cells.len().min(table.columns.len())).find(holds_address) {
+            return Err(RosterFault::UnreadAddress { column: table.heading(at) });
+        }
+    }
+    let cards = match (cell(Column::Card), cell(Column::Count)) {
+        (Some(card), Some(text)) => Some((card, count(&text).ok_or(RosterFault::BadCount(text))?)),
+        (Some(card), None) => Some((card, 1)),
+        (None, Some(text)) if count(&text) != Some(0) => return Err(RosterFault::CountWithoutCard),
+        (None, _) => None,
+    };
+    let fact = match (cell(Column::Fact), all(Column::With).collect::<Vec<_>>()) {
+        (Some(_), others) if others.len() >= MAX_ARITY => return Err(RosterFault::TooManyUsers),
+        (Some(fact), others) => Some((fact, others)),
+        (None, others) if others.is_empty() => None,
+        (None, _) => return Err(RosterFault::WithWithoutFact),
+    };
+    Ok(Row { place, player, address, cards, fact })
+}
+
+fn check_name(name: String) -> Result<(), RosterFault> {
+    // What a spreadsheet writes for a formula that has failed, such as `#REF!`, `#NAME?` or `#N/A`.
+    let is_error = name.starts_with('#') && (name.ends_with(['!', '?']) || ["#N/A", "#NV"].contains(&&*name));
+    match name_fault(&name) {
+        Some(cause) => Err(RosterFault::BadName(cause)),
+        None if is_error || name.starts_with("Err:5") => Err(RosterFault::FormulaError(name)),
+        None if name.contains(|it| is_unsafe(it) || it == char::REPLACEMENT_CHARACTER) => {
+            Err(RosterFault::HiddenCharacter(name))
+        }
+        None => Ok(()),
+    }
+}
+
+/// A spreadsheet may write 3 as `3.0` or `3,00`. `1.000` is one or a thousand, depending on the country.
+fn count(text: &str) -> Option<u32> {
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    let is_whole = fraction.len() < 3 && fraction.bytes().all(|digit| digit == b'0');
+    whole.parse().ok().filter(|&count| count <= MAX_COUNT && is_whole)
+}
