@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use muac_prover::{Answer, Market, Prover, Request, ResourceId, Timestamp, UserId};
+use muac_verifier::{Alternatives, Head, Rule};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -40,7 +41,7 @@ pub struct Browsing {
 pub struct Available {
     /// Its name.
     pub resource: String,
-    /// What the user gives for it.
+    /// What the user gives for it, without the cards that they only pass on.
     pub gives: BTreeMap<String, usize>,
     /// How many users its exchange has.
     pub users: usize,
@@ -72,7 +73,7 @@ pub struct Supply {
     pub sealed: Option<bool>,
     /// How many copies users hold.
     pub held: u64,
-    /// The rules that give it, those of its holders first.
+    /// The rules that give it, those of its holders first, and then the cheapest first.
     pub givers: Vec<Giver>,
     /// How many such rules there are in all.
     pub total: usize,
@@ -104,6 +105,36 @@ pub fn supply(market: &Market, card: &str, listed: std::ops::Range<usize>) -> Re
     supply_at(market, crate::now(), names::resource(market, card)?, listed)
 }
 
+/// Where a rule stands among those that give a card. The fields compare in their order.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    lacks_the_card: bool,
+    /// The cards asked for each copy given, in steps of 2⁻³², which tell all such fractions apart.
+    price: u64,
+    is_for_some_only: bool,
+    /// How many rules with the same rank and the same cards as their price come before it.
+    alike_before: u32,
+    asks: Vec<ResourceId>,
+}
+
+impl Rank {
+    /// `None` if the rule doesn't give the card.
+    fn of(rule: &Rule<UserId>, alternatives: &[Alternatives], card: ResourceId, holds: u32) -> Option<Self> {
+        let gives_it = |&(atom, head): &(usize, &Head)| {
+            head.resource == card || Alternatives::of(alternatives, atom).binary_search(&card).is_ok()
+        };
+        let copies = || rule.heads.iter().enumerate().filter(gives_it).map(|(_, head)| u64::from(head.count));
+        let fewest = copies().min()?;
+        Some(Self {
+            lacks_the_card: u64::from(holds) < fewest,
+            price: ((rule.required() as u64) << 32) / copies().sum::<u64>(),
+            is_for_some_only: !rule.guards.is_empty() || !rule.named.is_empty(),
+            alike_before: 0,
+            asks: rule.prices.iter().map(|price| price.resource).collect(),
+        })
+    }
+}
+
 fn supply_at(
     market: &Market,
     now: Timestamp,
@@ -115,15 +146,19 @@ fn supply_at(
         let holds = market.holding(user, resource);
         held += u64::from(holds);
         for (id, rule) in market.rules(user).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0)) {
-            let further = market.alternatives(user, *id).iter().filter(|it| usize::from(it.atom) < rule.heads.len());
-            let is_choice = || further.clone().any(|it| it.resources.binary_search(&resource).is_ok());
-            if rule.heads.iter().any(|head| head.resource == resource) || is_choice() {
-                rules.push((holds == 0, market.user_name(user), *id, user, holds));
+            if let Some(rank) = Rank::of(rule, market.alternatives(user, *id), resource, holds) {
+                rules.push((rank, market.user_name(user), *id, user, holds));
             }
         }
     }
     rules.sort();
-    let giver = |&(_, name, id, user, holds): &(bool, &str, _, _, _)| {
+    // Nothing says whether a gem is worth less than an ore, so among equal counts the different prices take turns.
+    let mut earlier: BTreeMap<Rank, u32> = BTreeMap::new();
+    for (rank, ..) in &mut rules {
+        rank.alike_before = *earlier.entry(rank.clone()).and_modify(|count| *count += 1).or_default();
+    }
+    rules.sort();
+    let giver = |&(_, name, id, user, holds): &(Rank, &str, _, _, _)| {
         let rule = market.choice_rule(user, id)?;
         let (rule, words) = (market.choice_rule_text(&rule), market.rule_in_words_of(name, &rule));
         Some(Giver { user: name.to_owned(), holds, rule_id: id.0, rule, words })
@@ -142,7 +177,7 @@ fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &Atomic
             Answer::Found { exchange, minimal } => {
                 let deal = Deal::new(market, user, exchange);
                 let (users, transfers) = (deal.participants().len(), deal.transfers.len());
-                browsing.available.push(Available { resource, gives: deal.gives, users, transfers, minimal });
+                browsing.available.push(Available { resource, gives: deal.net.gives, users, transfers, minimal });
             }
             Answer::Unknown => browsing.unknown.push(resource),
             Answer::None => {}

@@ -78,6 +78,7 @@ pub struct ClearingProposals {
     pub cleared: Cleared,
     proposals: Vec<Proposal>,
     steps: Vec<Step>,
+    exchanges: Vec<Exchange>,
 }
 
 impl ClearingLimits {
@@ -208,7 +209,12 @@ impl Game {
         }
         let proposals =
             clearing.exchanges.iter().map(|exchange| Proposal::new(&self.vault, snapshot, exchange)).collect();
-        Ok(ClearingProposals { cleared: report(snapshot.market(), &clearing), proposals, steps })
+        Ok(ClearingProposals {
+            cleared: report(snapshot.market(), &clearing),
+            proposals,
+            steps,
+            exchanges: clearing.exchanges,
+        })
     }
 
     /// How many transfers by the vault's kind of rules fit one transaction.
@@ -268,6 +274,11 @@ impl Game {
 }
 
 impl ClearingProposals {
+    /// The user's standing rules that will offer what the clearing brings them. It was found in this snapshot.
+    pub fn offered_by(&self, snapshot: &Snapshot, user: Account) -> Vec<crate::report::RuleReport> {
+        snapshot.rules_offering_after(user, &self.exchanges)
+    }
+
     /// Saves each exchange in this folder, as `1.json`, `2.json` and so on. The folder must be new or empty.
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
         let unwritable = |cause: std::io::Error| Error::input(format!("can't write to {}: {cause}", folder.display()));

@@ -28,6 +28,7 @@ mod roster;
 mod rules;
 mod search;
 mod settle;
+mod standing;
 mod status;
 mod wish;
 mod withdrawal;

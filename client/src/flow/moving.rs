@@ -101,6 +101,9 @@ impl Game {
         let offering = offering
             .into_iter()
             .map(|rule| format!("in the new vault, a rule will offer a card that moves: {}", rule.words));
+        let cheaper = new.cheaper_rules(owner, &rules, &[]).into_iter();
+        let cheaper =
+            cheaper.map(|rule| format!("in the new vault, a rule is cheaper than one that moves: {}", rule.words));
         let named: Vec<_> = rules.into_iter().map(|rule| rule.map_accounts(|account| self.name(account))).collect();
         let report = Moved {
             from: self.vault.address,
@@ -116,7 +119,11 @@ impl Game {
             Ok(())
         };
         let draft = Draft::new(self, owner).stages(stages.map(|stage| Stage { is_resumable: true, ..stage }));
-        draft.warnings(warnings.into_iter().flatten().chain(offering)).journal(journal).plan(report, finish).await
+        draft
+            .warnings(warnings.into_iter().flatten().chain(offering).chain(cheaper))
+            .journal(journal)
+            .plan(report, finish)
+            .await
     }
 
     /// The tokens that an earlier run has withdrawn, and that the owner still has outside any vault.

@@ -93,7 +93,7 @@ impl Requesting {
             Finder::Server(url) => self.ask_server(url).await?,
             Finder::Saved(proposal) => self.game.verify_proposal(proposal, self.account).await?,
         };
-        let gives = &proposed.deal.gives;
+        let gives = &proposed.deal.net.gives;
         if first.is_some_and(|first| gives.iter().any(|(resource, count)| first.gives.get(resource) < Some(count))) {
             let error = Error::no("the new exchange takes something else from you, so it wasn't submitted");
             return Err(error.or_help("run the request again to accept it"));

@@ -32,6 +32,8 @@ pub enum RuleEdit {
     VoidAll,
     /// Deletes those that are void, which returns their storage deposits.
     DeleteVoid,
+    /// Adds those of this text, and removes the standing ones that give the same on easier terms.
+    Replace(Source),
 }
 
 /// A user's rules in force.
@@ -52,6 +54,10 @@ pub struct RulesChanged {
     pub removed: Vec<u32>,
     /// Whether the change has been made.
     pub submitted: bool,
+    /// The rules that stay, and that give the same as a new one on easier terms.
+    pub cheaper: Vec<RuleReport>,
+    /// The rules that stay, and that will offer what a new one brings in.
+    pub offered_by: Vec<RuleReport>,
     /// The new rules in plain words.
     #[serde(skip)]
     pub added_words: Vec<String>,
@@ -71,6 +77,8 @@ pub struct ReadRules {
     pub words: Vec<String>,
     /// The warnings about the text.
     pub problems: Problems,
+    /// The owner's standing rules that give the same as one of these on easier terms.
+    pub cheaper: Vec<RuleReport>,
     /// Accounts are as the text names them.
     rules: Vec<ChoiceRule<String>>,
 }
@@ -105,31 +113,20 @@ impl Snapshot {
     }
 
     pub(super) fn rule_reports(&self, owner: Account, is_own: bool) -> Vec<RuleReport> {
-        let (market, now) = (self.market(), self.now());
-        let report = |stored: &StoredRule| {
-            let user = self.find_user(owner)?;
-            let rule = market.choice_rule(user, stored.id)?;
-            let words = if is_own {
-                market.choice_rule_in_words(&rule)
-            } else {
-                market.rule_in_words_of(market.user_name(user), &rule)
-            };
-            let (id, text, lapsed) = (stored.id.0, market.choice_rule_text(&rule), stored.rule.has_lapsed(now));
-            Some(RuleReport { id, text, words, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
-        };
-        self.stored_rules(owner).iter().filter_map(report).collect()
+        self.stored_rules(owner).iter().filter_map(|stored| self.rule_report(owner, stored, is_own)).collect()
     }
 
-    /// The owner's rules that can still give one of these.
-    pub(super) fn rules_offering(&self, owner: Account, cards: &BTreeSet<ResourceId>) -> Vec<RuleReport> {
-        let gives = |rule: ChoiceRule<Account>| {
-            (0..rule.rule.heads.len()).flat_map(|atom| rule.choices(atom)).any(|it| cards.contains(&it))
+    /// `None` for a rule that isn't in force.
+    pub(super) fn rule_report(&self, owner: Account, stored: &StoredRule, is_own: bool) -> Option<RuleReport> {
+        let (market, user) = (self.market(), self.find_user(owner)?);
+        let rule = market.choice_rule(user, stored.id)?;
+        let words = if is_own {
+            market.choice_rule_in_words(&rule)
+        } else {
+            market.rule_in_words_of(market.user_name(user), &rule)
         };
-        let offering: BTreeSet<u32> =
-            self.stored_rules(owner).iter().filter(|it| gives(it.remaining())).map(|it| it.id.0).collect();
-        let mut rules = self.rule_reports(owner, true);
-        rules.retain(|rule| offering.contains(&rule.id) && !rule.lapsed && rule.uses_left != Some(0));
-        rules
+        let (id, text, lapsed) = (stored.id.0, market.choice_rule_text(&rule), stored.rule.has_lapsed(self.now()));
+        Some(RuleReport { id, text, words, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
     }
 
     /// The owner's rules that have the form of a wish.
@@ -166,7 +163,14 @@ impl Snapshot {
     pub fn read_rules(&self, owner: Account, source: &Source) -> Result<ReadRules, Error> {
         let market = self.market();
         let (rules, problems) = market.parse_rules_with_names(source, self.find_user(owner), self.now())?;
-        Ok(ReadRules { words: rules.iter().map(|rule| market.named_rule_in_words(rule)).collect(), problems, rules })
+        // Someone whom the vault doesn't know yet is named in no standing rule, so any stranger can stand for them.
+        let account = |name: String| match market.user(&name) {
+            Some(user) => self.account(user),
+            None => name.parse().unwrap_or(Account([0; 32])),
+        };
+        let resolved: Vec<_> = rules.iter().map(|rule| rule.clone().map_accounts(account)).collect();
+        let words = rules.iter().map(|rule| market.named_rule_in_words(rule)).collect();
+        Ok(ReadRules { words, problems, cheaper: self.cheaper_rules(owner, &resolved, &[]), rules })
     }
 }
 
@@ -184,7 +188,7 @@ impl Game {
         };
         let (mut problems, mut warnings) = (None, Vec::new());
         let (remove, add) = match edit {
-            RuleEdit::Set(source) | RuleEdit::Add(source) => {
+            RuleEdit::Set(source) | RuleEdit::Add(source) | RuleEdit::Replace(source) => {
                 let read = snapshot.read_rules(owner, source)?;
                 let rules = self.resolve_accounts(read.rules).await?;
                 problems = Some(read.problems);
@@ -194,7 +198,9 @@ impl Game {
                     (remove, add)
                 } else {
                     warnings.extend(duplicate_warning(stored, &rules));
-                    (Vec::new(), rules)
+                    let replaced =
+                        matches!(edit, RuleEdit::Replace(_)).then(|| snapshot.cheaper_rules(owner, &rules, &[]));
+                    (replaced.iter().flatten().map(|it| RuleId(it.id)).collect(), rules)
                 }
             }
             RuleEdit::Remove(wanted) => {
@@ -223,6 +229,8 @@ impl Game {
             added: add.iter().map(|rule| market.named_rule_text(&named(rule))).collect(),
             removed: remove.iter().map(|id| id.0).collect(),
             submitted: false,
+            cheaper: snapshot.cheaper_rules(owner, &add, &remove),
+            offered_by: snapshot.rules_offering_proceeds(owner, &add, &remove),
             added_words: add.iter().map(|rule| market.named_rule_in_words(&named(rule))).collect(),
             removed_words: removed.map(|it| market.named_rule_in_words(&named(&it.remaining()))).collect(),
             problems,

@@ -39,7 +39,8 @@ impl Game {
         Ok(self.proposed(snapshot, signer, deal, message))
     }
 
-    fn proposed(&self, snapshot: &Snapshot, signer: Account, deal: Deal, message: Message) -> Proposed {
+    fn proposed(&self, snapshot: &Snapshot, signer: Account, mut deal: Deal, message: Message) -> Proposed {
+        deal.offered_by = snapshot.rules_offering_after(signer, std::slice::from_ref(&deal.exchange));
         let transfers = || deal.exchange.transfers().iter();
         let own = transfers().filter(|it| [it.from, it.to].map(|user| snapshot.account(user)).contains(&signer));
         let received = transfers().filter(|it| snapshot.account(it.to) == signer).map(|it| it.resource);
@@ -55,7 +56,7 @@ impl Game {
         }
     }
 
-    /// Verifies a proposal from anywhere. It reads only the vault's entries that the proposal touches.
+    /// Verifies a proposal from anywhere. It reads only the signer's rules, and what the proposal touches.
     pub async fn verify_proposal(&self, proposal: &Proposal, signer: Account) -> Result<Proposed, Error> {
         let (snapshot, exchange) = self.read_proposal(proposal, signer).await?;
         self.verify_read(&snapshot, exchange, signer)
@@ -67,7 +68,8 @@ impl Game {
         signer: Account,
     ) -> Result<(Snapshot, Exchange), Error> {
         self.check_place(proposal, Some(self.vault.address))?;
-        let footprint = Footprint { rules: proposal.rules().collect(), resources: proposal.resources().collect() };
+        let rules = proposal.rules().chain(self.vault.latest_rules(signer).await?).collect();
+        let footprint = Footprint { rules, resources: proposal.resources().collect() };
         let mut snapshot = self.vault.read_rules_for(footprint, |account| self.known_name(account)).await?;
         proposal.accounts().chain([signer]).for_each(|account| _ = self.user_in(&mut snapshot, account));
         let exchange = proposal.exchange(&mut snapshot)?;

@@ -12,7 +12,7 @@ use super::names;
 use super::rules::{duplicate_warning, rule_steps};
 use super::search::{Wanted, Watch};
 use crate::plan::{Done, Draft, Plan, Stage};
-use crate::report::{Deal, NoDeal, Settlement, Verdict, WishReport, WishState};
+use crate::report::{Deal, NoDeal, RuleReport, Settlement, Verdict, WishReport, WishState};
 use crate::{Error, Game, Snapshot};
 
 /// A wish, by names.
@@ -49,6 +49,12 @@ pub struct Wished {
     pub wish: WishReport,
     /// The cards that are deposited for it.
     pub deposited: Custody,
+    /// The standing rules that give one of its cards on easier terms.
+    pub cheaper: Vec<RuleReport>,
+    /// Such rules that are removed for it.
+    pub replaced: Vec<RuleReport>,
+    /// The standing rules that will offer the card that it brings.
+    pub offered_by: Vec<RuleReport>,
     /// Whether it has been made.
     pub submitted: bool,
     /// The exchange that could meet it at once, if there was one.
@@ -81,6 +87,26 @@ impl Snapshot {
 impl Game {
     /// Plans to add the wish, and to deposit one of each card that it gives and that is still outside the vault.
     pub async fn plan_wish(&self, snapshot: &Snapshot, owner: Account, wish: &Wish) -> Result<Plan<Wished>, Error> {
+        self.plan_wishing(snapshot, owner, wish, false).await
+    }
+
+    /// The same, and it removes the standing rules that give one of the wish's cards on easier terms.
+    pub async fn plan_replacing_wish(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        wish: &Wish,
+    ) -> Result<Plan<Wished>, Error> {
+        self.plan_wishing(snapshot, owner, wish, true).await
+    }
+
+    async fn plan_wishing(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        wish: &Wish,
+        replaces: bool,
+    ) -> Result<Plan<Wished>, Error> {
         let market = snapshot.market();
         let (want, gives) = (names::resources(market, &wish.want)?, names::resources(market, &wish.gives)?);
         if let Some(&both) = want.iter().find(|card| gives.contains(card)) {
@@ -93,6 +119,11 @@ impl Game {
         let mut rule = wish_rule(gives, want);
         rule.rule.until = wish.until;
         let (next, rules) = (snapshot.rule_book(owner).next, std::slice::from_ref(&rule));
+        let mut cheaper = snapshot.cheaper_rules(owner, rules, &[]);
+        let replaced = if replaces { std::mem::take(&mut cheaper) } else { Vec::new() };
+        let removed: Vec<RuleId> = replaced.iter().map(|it| RuleId(it.id)).collect();
+        // A rule that is replaced has to go before the card that it would offer comes in.
+        let removing = Stage::resumable("Removing the cheaper rules", rule_steps(&self.vault, &removed, &[], None)?);
         let wishing = Stage::new("Making the wish", rule_steps(&self.vault, &[], rules, Some(next))?);
 
         let missing: Vec<ResourceId> = rule.choices(0).filter(|&card| snapshot.held(owner, card) == 0).collect();
@@ -107,6 +138,7 @@ impl Game {
         self.check_depositable(owner, &tokens).await?;
         let mut deposited = Custody::new(market, tokens.iter().map(|(token, resource)| (token, *resource)));
         deposited.rules = snapshot.rules_offering(owner, &missing.into_iter().collect());
+        deposited.rules.retain(|it| !removed.contains(&RuleId(it.id)));
         // A card that is in the vault isn't deposited again.
         let deposits =
             self.deposit_stages(owner, &tokens).await?.into_iter().map(|it| Stage { is_resumable: true, ..it });
@@ -114,10 +146,13 @@ impl Game {
         let warnings = duplicate_warning(snapshot.stored_rules(owner), rules)
             .into_iter()
             .chain(self.unsealed_warning(snapshot, rule.choices(1)));
-        let draft = Draft::new(self, owner).stages(deposits).stage(wishing).warnings(warnings);
+        let draft = Draft::new(self, owner).stage(removing).stages(deposits).stage(wishing).warnings(warnings);
         let report = Wished {
             wish: snapshot.wish_report(next, &rule, WishState::Open),
             deposited,
+            cheaper,
+            replaced,
+            offered_by: snapshot.rules_offering_proceeds(owner, rules, &removed),
             submitted: false,
             exchange: None,
         };

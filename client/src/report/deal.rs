@@ -8,6 +8,7 @@ use muac_prover::{Exchange, Justification, Market, Transfer, UserId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::rule::RuleReport;
 use super::words::{amounts, short_name, tally};
 
 /// How a search ended.
@@ -44,10 +45,14 @@ pub struct Deal {
     pub at_least: Option<usize>,
     /// In an order in which they can be made.
     pub transfers: Vec<DealTransfer>,
-    /// What the user gives, by resource.
+    /// Every card that the user gives, by resource, also one that they only pass on.
     pub gives: BTreeMap<String, usize>,
-    /// What the user gets.
+    /// Every card that the user gets, likewise.
     pub gets: BTreeMap<String, usize>,
+    /// How the user's holdings change.
+    pub net: NetChange,
+    /// In a vault, the user's standing rules that will offer what they get.
+    pub offered_by: Vec<RuleReport>,
     /// Its MuACL derivation, if that was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub derivation: Option<String>,
@@ -59,6 +64,30 @@ pub struct Deal {
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub(crate) exchange: Exchange,
+}
+
+/// The difference between a user's holdings before an exchange and after it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct NetChange {
+    /// How many fewer they hold, by resource.
+    pub gives: BTreeMap<String, usize>,
+    /// How many more they hold.
+    pub gets: BTreeMap<String, usize>,
+    /// How many they both get and give. The token that they end with may be another copy.
+    pub passes_on: BTreeMap<String, usize>,
+}
+
+impl NetChange {
+    fn new(gives: &BTreeMap<String, usize>, gets: &BTreeMap<String, usize>) -> Self {
+        let excess = |of: &BTreeMap<String, usize>, over: &BTreeMap<String, usize>| {
+            let less =
+                |(name, count): (&String, &usize)| (name.clone(), count.saturating_sub(*over.get(name).unwrap_or(&0)));
+            of.iter().map(less).filter(|it| it.1 > 0).collect::<BTreeMap<_, _>>()
+        };
+        let lost = excess(gives, gets);
+        Self { passes_on: excess(gives, &lost), gives: lost, gets: excess(gets, gives) }
+    }
 }
 
 /// One transfer, with the rule that allows it.
@@ -175,13 +204,16 @@ impl Deal {
         let count = |is_counted: &dyn Fn(&Transfer) -> bool| {
             tally(exchange.transfers().iter().filter(|it| is_counted(it)).map(|it| market.resource_name(it.resource)))
         };
+        let (gives, gets) = (count(&|transfer| transfer.from == user), count(&|transfer| transfer.to == user));
         Self {
             outcome: Verdict::Found,
             minimal: None,
             at_least: None,
             transfers: exchange.transfers().iter().enumerate().map(transfer).collect(),
-            gives: count(&|transfer| transfer.from == user),
-            gets: count(&|transfer| transfer.to == user),
+            net: NetChange::new(&gives, &gets),
+            gives,
+            gets,
+            offered_by: Vec::new(),
             derivation: None,
             user: market.user_name(user).to_owned(),
             warnings: Vec::new(),
@@ -238,8 +270,8 @@ impl Deal {
     pub fn summary(&self) -> String {
         format!(
             "gives {} for {}, in {}",
-            amounts(&self.gives),
-            amounts(&self.gets),
+            amounts(&self.net.gives),
+            amounts(&self.net.gets),
             counted(self.transfers.len(), "transfer")
         )
     }

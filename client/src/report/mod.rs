@@ -9,7 +9,7 @@ mod rule;
 mod words;
 
 pub use clearing::{Cleared, ClearedExchange, Movement};
-pub use deal::{Deal, DealTransfer, DepositHint, Finding, Hint, NoDeal, Settlement, Verdict};
+pub use deal::{Deal, DealTransfer, DepositHint, Finding, Hint, NetChange, NoDeal, Settlement, Verdict};
 pub use problems::ProblemReport;
 pub use rule::{RuleReport, WishReport, WishState};
 pub(crate) use words::tally;

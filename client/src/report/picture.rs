@@ -71,7 +71,7 @@ impl Deal {
             .zip(&ring.boxes)
             .enumerate()
             .map(|(position, (name, place))| draw_user(name, *place, position == 0));
-        let title = format!("{} gives {} and gets {}", self.user, amounts(&self.gives), amounts(&self.gets));
+        let title = format!("{} gives {} and gets {}", self.user, amounts(&self.net.gives), amounts(&self.net.gets));
         let corners = taken
             .iter()
             .flat_map(|it| [it.corner(), it.corner() + it.size])

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use muac_chain::{Account, Block, BlockId, Entries, Selection};
 use muac_interface::Fact;
-use muac_interface::storage::{self, Predicate};
+use muac_interface::storage::{self, Predicate, RuleBook};
 use muac_prover::text::canonical;
 use muac_prover::{Exchange, Market};
 use muac_verifier::{AtomIndex, Ledger, PredicateId, ResourceId, Rule, RuleId, Submission, verify};
@@ -13,6 +13,9 @@ use super::apply::unused;
 use super::rows::{Rows, TABLES, fact_key, key, rule_keys};
 use super::state::Snapshot;
 use crate::{Error, Vault};
+
+/// The ids of removed rules stay taken, and each is a key to ask for, so a long history has to be cut off.
+const LATEST_RULES: u32 = 4096;
 
 fn is_in_snapshot(key: &[u8]) -> bool {
     TABLES.iter().any(|table| key.starts_with(&table.to_le_bytes()))
@@ -65,6 +68,13 @@ impl Vault {
         let mut snapshot = Snapshot::empty(block, rows.header.take().ok_or(Error::NotAVault(self.address))?);
         snapshot.apply(rows, name).ok_or(Error::NotAVault(self.address))?;
         Ok(snapshot)
+    }
+
+    /// The ids that the owner's rules in force may have, as far as they are among the latest.
+    pub(crate) async fn latest_rules(&self, owner: Account) -> Result<Vec<(Account, RuleId)>, Error> {
+        let book: RuleBook = self.entries(storage::RULE_BOOKS, &[owner]).await?.pop().flatten().unwrap_or_default();
+        let first = book.first_valid.0.max(book.next.0.saturating_sub(LATEST_RULES));
+        Ok((first..book.next.0).map(|id| (owner, RuleId(id))).collect())
     }
 
     /// A snapshot with only these rules, and the names that they and the exchange need.

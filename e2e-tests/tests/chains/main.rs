@@ -15,6 +15,7 @@ mod operating;
 mod playing;
 mod rosters;
 mod server;
+mod surprises;
 mod transactions;
 mod versions;
 
@@ -65,10 +66,18 @@ fn main() -> ExitCode {
         live::TESTS,
     ]
     .concat();
-    let embedded =
-        [&on_both, embedded::TESTS, versions::TESTS, playing::ON_EMBEDDED, server::TESTS, guides::ON_EMBEDDED, rosters::TESTS]
-            .concat()
-            .into_iter();
+    let embedded = [
+        &on_both,
+        embedded::TESTS,
+        versions::TESTS,
+        playing::ON_EMBEDDED,
+        server::TESTS,
+        guides::ON_EMBEDDED,
+        rosters::TESTS,
+        surprises::TESTS,
+    ]
+    .concat()
+    .into_iter();
     let mut trials: Vec<Trial> = embedded
         .map(|(name, test)| trial(format!("embedded::{name}"), Box::new(move || test(&Muac::new(None)))))
         .collect();

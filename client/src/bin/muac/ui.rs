@@ -103,18 +103,22 @@ impl Ui {
             ));
             return false;
         }
+        let agrees = self.ask(question);
+        if !agrees {
+            say(&text("Nothing was submitted."));
+        }
+        agrees
+    }
+
+    /// Whether the user, who must be at a terminal, says yes.
+    pub fn ask(&self, question: &str) -> bool {
         // What was typed before this question was meant for the last one.
         if self.has_asked.swap(true, Ordering::Relaxed) {
             discard_typed_input();
         }
         say(&Text::trusted(format!("{BOLD}{}{BOLD:#} [y/N] ", printable(question))));
         let mut answer = String::new();
-        let agrees =
-            io::stdin().read_line(&mut answer).is_ok() && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
-        if !agrees {
-            say(&text("Nothing was submitted."));
-        }
-        agrees
+        io::stdin().read_line(&mut answer).is_ok() && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
     }
 
     /// A progress bar, or without a length a spinner, which appears after a moment and goes when dropped.

@@ -49,7 +49,7 @@ impl Watching {
         self.progress.bar.set_message(format!(
             "Best so far: {}, and none has fewer than {at_least}.\n  You give {}.{}",
             counted(best.transfers.len(), "transfer"),
-            printable(&amounts(&best.gives)),
+            printable(&amounts(&best.net.gives)),
             if listener.is_some() { " Press Enter to take it." } else { "" }
         ));
     }

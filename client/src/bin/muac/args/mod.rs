@@ -197,10 +197,10 @@ pub enum OfflineCommand {
         #[command(flatten)]
         time: TimeLimit,
     },
-    /// Report the errors and the likely slips in a rules file or a market
+    /// Report the errors and the likely slips in a rules file, a market or a want list
     #[command(after_help = "Example:\n  muac check alice.muac --market card-game.toml")]
     Check {
-        /// A rules file or a market file
+        /// A rules file, a market file or a want list
         file: PathBuf,
         /// Take a rules file's known names from this market instead of the vault
         #[arg(long, value_name = "FILE")]
@@ -255,6 +255,9 @@ pub enum RulesCommand {
     Add {
         /// The rules' text, or a rules file
         rules: String,
+        /// Remove your rules that give the same on easier terms
+        #[arg(long)]
+        replace: bool,
     },
     /// Remove rules
     #[command(after_help = "Example:\n  muac rules remove 0 1 --as alice")]
@@ -330,8 +333,11 @@ pub struct Wish {
     /// Only leave the wish, even if it can be met now
     #[arg(long)]
     pub later: bool,
+    /// Remove your rules that give the same on easier terms
+    #[arg(long)]
+    pub replace: bool,
     /// Take back the wish with this id, as `status` gives it
-    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "gives", "until", "later"], value_parser = rule_id)]
+    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "gives", "until", "later", "replace"], value_parser = rule_id)]
     pub cancel: Option<u32>,
     #[command(flatten)]
     pub bounds: Bounds,

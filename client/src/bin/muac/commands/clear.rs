@@ -5,11 +5,11 @@ use std::path::Path;
 use muac::flow::{self, ClearedFile, ClearingLimits};
 use muac::plan::Agreement;
 use muac::report::Cleared;
-use muac::{Error, Game};
+use muac::{Error, Game, Snapshot};
 
 use crate::args::{Clear, Global};
 use crate::failure::{Outcome, Status};
-use crate::render::clearing;
+use crate::render::{clearing, status};
 use crate::session::{Asks, Question, Session, block_on};
 use crate::text::{Text, text};
 use crate::ui::{Ui, say};
@@ -38,7 +38,7 @@ fn of_file(ui: &Ui, file: &Path, user: Option<&str>, limits: &ClearingLimits) ->
     }
     Ok(ui.result(cleared, || match (results, user) {
         (Some(results), Some(user)) => Text::default().verbatim(results.lines_of(user)),
-        (Some(results), None) => Text::default().verbatim(results.lines()),
+        (Some(results), None) => Text::default().verbatim(results.posted_lines()),
         (None, _) => clearing::exchanges(cleared, user).then(clearing::summary(cleared)),
     }))
 }
@@ -46,14 +46,16 @@ fn of_file(ui: &Ui, file: &Path, user: Option<&str>, limits: &ClearingLimits) ->
 async fn of_vault(session: &Session<'_>, out: Option<&Path>, limits: &ClearingLimits) -> Outcome {
     let (ui, game) = (session.ui, session.game().await?);
     if let Some(folder) = out {
-        let found = find(session, &game, limits).await?;
+        let found = find(ui, &game, &session.snapshot(&game).await?, limits)?;
         found.save(folder)?;
         say(&text(format!("Saved in {}, and nothing submitted. `muac submit` settles each.", folder.display())));
         return Ok(ui.result(&found.cleared, || clearing::summary(&found.cleared)));
     }
     let signer = session.signer_or_alice().await?;
     let plan = || async {
-        let found = find(session, &game, limits).await?;
+        let snapshot = session.snapshot(&game).await?;
+        let found = find(ui, &game, &snapshot, limits)?;
+        say(&status::offering("what you get", &found.offered_by(&snapshot, signer.account()), ui.shows_rule_text));
         let _progress = ui.progress("Working out the cost", None);
         game.plan_clearing(signer.account(), found, None).await
     };
@@ -73,9 +75,8 @@ async fn of_vault(session: &Session<'_>, out: Option<&Path>, limits: &ClearingLi
     Ok(if is_partial { Status::No } else { status })
 }
 
-async fn find(session: &Session<'_>, game: &Game, limits: &ClearingLimits) -> Result<flow::ClearingProposals, Error> {
-    let snapshot = session.snapshot(game).await?;
-    Watching::new(session.ui, "Clearing").run(|watch| game.clear(&snapshot, limits, watch.stop))
+fn find(ui: &Ui, game: &Game, snapshot: &Snapshot, limits: &ClearingLimits) -> Result<flow::ClearingProposals, Error> {
+    Watching::new(ui, "Clearing").run(|watch| game.clear(snapshot, limits, watch.stop))
 }
 
 pub fn import(ui: &Ui, file: &Path) -> Outcome {

@@ -7,7 +7,7 @@ use muac::prover::text::counted;
 
 use crate::args;
 use crate::failure::{Outcome, Status};
-use crate::render::status::rules;
+use crate::render::status::offering;
 use crate::session::{Asks, Question, Session};
 use crate::text::{GOOD, Text, styled, text};
 use crate::ui::{Ui, say};
@@ -31,13 +31,8 @@ pub async fn deposit(session: &Session<'_>, which: args::Custody) -> Outcome {
     session.conclude_or_fail(&agreement, |report| moved("Deposited ", report))
 }
 
-/// A card is on offer as soon as it is deposited.
 pub fn standing_rules(ui: &Ui, report: &Custody) -> Text {
-    if report.rules.is_empty() {
-        return Text::default();
-    }
-    text("These rules of yours will offer what you deposit, without asking you again:")
-        .then(rules(&report.rules, ui.shows_rule_text))
+    offering("what you deposit", &report.rules, ui.shows_rule_text)
 }
 
 pub async fn withdraw(session: &Session<'_>, which: args::Custody) -> Outcome {

@@ -2,12 +2,13 @@
 
 use std::io::IsTerminal;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use muac::Error;
 use muac::flow::{self, RuleEdit, RulesChanged, Wish, Wished};
 use muac::plan::Agreement;
 use muac::prover::text::{Source, counted};
-use muac::report::Settlement;
+use muac::report::{RuleReport, Settlement};
 
 use super::{custody, request};
 use crate::args::{self, RulesCommand};
@@ -15,17 +16,18 @@ use crate::failure::{Outcome, Status};
 use crate::render::status;
 use crate::session::{Asks, Question, Session};
 use crate::text::{BAD, BOLD, GOOD, Text, styled, text};
-use crate::ui::Ui;
+use crate::ui::{Ui, can_ask, say};
 use crate::watching::Watching;
 
 pub async fn run(session: &Session<'_>, command: RulesCommand) -> Outcome {
     let edit = match command {
         RulesCommand::Show => return show(session).await,
         RulesCommand::Set { file } => RuleEdit::Set(rules_file(Source::read(file)?)?),
-        RulesCommand::Add { rules } if Path::new(&rules).exists() || !rules.contains('(') => {
-            RuleEdit::Add(rules_file(Source::read(rules)?)?)
+        RulesCommand::Add { rules, replace } => {
+            let is_file = Path::new(&rules).exists() || !rules.contains('(');
+            let source = if is_file { rules_file(Source::read(rules)?)? } else { Source::new("the rule", rules) };
+            if replace { RuleEdit::Replace(source) } else { RuleEdit::Add(source) }
         }
-        RulesCommand::Add { rules } => RuleEdit::Add(Source::new("the rule", rules)),
         RulesCommand::Remove { all: true, .. } => RuleEdit::VoidAll,
         RulesCommand::Remove { void: true, .. } => RuleEdit::DeleteVoid,
         RulesCommand::Remove { ids, .. } => RuleEdit::Remove(ids),
@@ -52,14 +54,36 @@ async fn show(session: &Session<'_>) -> Outcome {
 
 async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
     let (ui, game, signer) = (session.ui, session.game().await?, session.signer().await?);
-    let plan = || async { game.plan_rules(&session.snapshot(&game).await?, signer.account(), edit).await };
+    let offer = Replacing::new(ui);
+    let plan = || async {
+        let snapshot = session.snapshot(&game).await?;
+        let plan = game.plan_rules(&snapshot, signer.account(), edit).await?;
+        match edit {
+            RuleEdit::Add(source) if offer.is_accepted(&plan.report.cheaper) => {
+                game.plan_rules(&snapshot, signer.account(), &RuleEdit::Replace(source.clone())).await
+            }
+            _ => Ok(plan),
+        }
+    };
     let preview = |report: &RulesChanged| {
         report.problems.iter().for_each(|problems| ui.problems(problems));
-        ui.present(&changes(ui, report));
+        ui.present(&changes(ui, report).then(status::offering(
+            "what this brings you",
+            &report.offered_by,
+            ui.shows_rule_text,
+        )));
+        offer.warn(
+            &report.cheaper,
+            if matches!(edit, RuleEdit::Set(_)) { "Take them out of the file" } else { PASS_REPLACE },
+        );
         Ok(())
     };
     // A script that removes rules on a development chain needs no --yes.
-    let asks = if matches!(edit, RuleEdit::Set(_) | RuleEdit::Add(_)) { Asks::Always } else { Asks::AtTerminal };
+    let asks = if matches!(edit, RuleEdit::Set(_) | RuleEdit::Add(_) | RuleEdit::Replace(_)) {
+        Asks::Always
+    } else {
+        Asks::AtTerminal
+    };
     let agreement =
         session.transact(&signer, Question { words: "Change your rules so?", asks, preview: &preview }, plan).await?;
     if let Agreement::Done(RulesChanged { submitted: false, problems: Some(problems), .. }) = &agreement {
@@ -73,6 +97,42 @@ async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
         }
         (true, _) => styled(GOOD, "Done: ", format!("{} added, {} removed.", report.added.len(), report.removed.len())),
     }))
+}
+
+const PASS_REPLACE: &str = "--replace removes them";
+
+/// The offer to remove the standing rules that are cheaper than a new one. It is made once, and only at a terminal.
+struct Replacing<'u> {
+    ui: &'u Ui,
+    answer: OnceLock<bool>,
+}
+
+impl<'u> Replacing<'u> {
+    fn new(ui: &'u Ui) -> Self {
+        Self { ui, answer: OnceLock::new() }
+    }
+
+    fn is_accepted(&self, cheaper: &[RuleReport]) -> bool {
+        let ask = || {
+            self.show(cheaper, "");
+            self.ui.ask("Replace them?")
+        };
+        !cheaper.is_empty() && can_ask() && !self.ui.yes && *self.answer.get_or_init(ask)
+    }
+
+    /// Warns whoever hasn't been asked.
+    fn warn(&self, cheaper: &[RuleReport], remedy: &str) {
+        if !cheaper.is_empty() && self.answer.get().is_none() {
+            self.show(cheaper, &format!(". {remedy}"));
+        }
+    }
+
+    fn show(&self, cheaper: &[RuleReport], remedy: &str) {
+        self.ui.warn(format!(
+            "this is dearer than rules of yours that still stand, and anyone may use those instead{remedy}:"
+        ));
+        say(&status::rules(cheaper, self.ui.shows_rule_text));
+    }
 }
 
 fn changes(ui: &Ui, report: &RulesChanged) -> Text {
@@ -90,6 +150,7 @@ pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
     let (ui, game, signer) = (session.ui, session.game().await?, session.signer().await?);
     let (owner, limits) = (signer.account(), arguments.bounds.wanted(session.global));
     let wish = Wish { want: arguments.wants, gives: arguments.gives, until: arguments.until };
+    let offer = Replacing::new(ui);
     let preview = |report: &Wished| {
         let mut text = styled(
             BOLD,
@@ -101,10 +162,19 @@ pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
                 .line(format!("It deposits {} first.", report.deposited.summary()))
                 .then(custody::standing_rules(ui, &report.deposited));
         }
-        ui.present(&text);
+        text = report.replaced.iter().fold(text, |text, rule| text.styled(BAD, "remove  ", &rule.words));
+        ui.present(&text.then(status::offering("what this brings you", &report.offered_by, ui.shows_rule_text)));
+        offer.warn(&report.cheaper, PASS_REPLACE);
         Ok(())
     };
-    let plan = || async { game.plan_wish(&session.snapshot(&game).await?, owner, &wish).await };
+    let plan = || async {
+        let snapshot = session.snapshot(&game).await?;
+        let plan = game.plan_wish(&snapshot, owner, &wish).await?;
+        match arguments.replace || offer.is_accepted(&plan.report.cheaper) {
+            true => game.plan_replacing_wish(&snapshot, owner, &wish).await,
+            false => Ok(plan),
+        }
+    };
     let agreement = session
         .transact(&signer, Question { words: "Make this wish?", asks: Asks::Always, preview: &preview }, plan)
         .await?;

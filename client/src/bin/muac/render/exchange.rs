@@ -2,6 +2,7 @@
 
 use muac::report::{Deal, Hint, NoDeal, Verdict, amounts, short_name};
 
+use super::status::offering;
 use crate::text::{BAD, BOLD, DIM, GOOD, NOTE, Text, styled};
 
 pub fn deal(deal: &Deal, with_rule_text: bool) -> Text {
@@ -17,11 +18,13 @@ pub fn deal(deal: &Deal, with_rule_text: bool) -> Text {
         }
     }
     let name = short_name(&deal.user);
-    text.line("").styled(BOLD, format!("{name} gives "), amounts(&deal.gives)).styled(
-        BOLD,
-        format!("{name} gets  "),
-        amounts(&deal.gets),
-    )
+    let passed = (!deal.net.passes_on.is_empty())
+        .then(|| format!("{name} also gets and passes on {}", amounts(&deal.net.passes_on)));
+    text.line("")
+        .styled(BOLD, format!("{name} gives "), amounts(&deal.net.gives))
+        .styled(BOLD, format!("{name} gets  "), amounts(&deal.net.gets))
+        .lines(passed)
+        .then(offering("what you get", &deal.offered_by, with_rule_text))
 }
 
 pub fn no_deal(missing: &NoDeal) -> Text {

@@ -89,6 +89,15 @@ pub fn rules<'r>(rules: impl IntoIterator<Item = &'r RuleReport>, with_rule_text
     rules.into_iter().fold(Text::default(), add)
 }
 
+/// A card is on offer as soon as it comes in, by whatever way.
+pub fn offering(what: &str, offered_by: &[RuleReport], with_rule_text: bool) -> Text {
+    if offered_by.is_empty() {
+        return Text::default();
+    }
+    text(format!("These rules of yours will offer {what}, without asking you again:"))
+        .then(rules(offered_by, with_rule_text))
+}
+
 pub fn history(report: &HistoryReport) -> Text {
     if report.history.is_empty() {
         return text("No token has moved.");

@@ -9,19 +9,39 @@ use muac::report::{Settlement, amounts};
 use muac::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
 
-use super::parts::{self, chip, name, notice};
+use super::parts::{self, chip, notice};
 use crate::server::app::{Answer, App};
 use crate::server::params;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Action {
-    Settle { want: Vec<String>, offer: Vec<String> },
-    Deposit { card: String, count: usize },
-    Withdraw { card: String, count: usize },
-    Wish { want: Vec<String>, gives: Vec<String> },
-    AddRule { text: String },
-    RemoveRule { id: u32 },
+    Settle {
+        want: Vec<String>,
+        offer: Vec<String>,
+    },
+    Deposit {
+        card: String,
+        count: usize,
+    },
+    Withdraw {
+        card: String,
+        count: usize,
+    },
+    Wish {
+        want: Vec<String>,
+        gives: Vec<String>,
+    },
+    AddRule {
+        text: String,
+    },
+    /// Adds a rule in place of those that are cheaper.
+    ReplaceRule {
+        text: String,
+    },
+    RemoveRule {
+        id: u32,
+    },
 }
 
 /// A report that the page can put to a player before it is signed.
@@ -54,7 +74,7 @@ impl Action {
         Ok(match self {
             Self::Settle { want, offer } => {
                 done(transact(|| settlement(app, player, want, offer), front, wallet).await?).map(|it| {
-                    format!("Settled. You gave {} and got {}", amounts(&it.deal.gives), amounts(&it.deal.gets))
+                    format!("Settled. You gave {} and got {}", amounts(&it.deal.net.gives), amounts(&it.deal.net.gets))
                 })
             }
             Self::Deposit { card, count } => {
@@ -72,7 +92,7 @@ impl Action {
                 let plan = || async { game.plan_wish(&*current(app).await?, player, &wish).await };
                 done(transact(plan, front, wallet).await?).map(|it| format!("You are wishing for {}", it.wish.words()))
             }
-            Self::AddRule { text } => {
+            Self::AddRule { text } | Self::ReplaceRule { text } => {
                 let source = Source::new("the rule", text);
                 let read = current(app).await?.read_rules(player, &source)?;
                 if read.words.is_empty() {
@@ -80,7 +100,8 @@ impl Action {
                 }
                 // A new development name would be noted in the operator's address book.
                 read.named_users().try_for_each(|name| app.account(name).map(drop))?;
-                done(rules(RuleEdit::Add(source)).await?).map(|_| "Your rule stands".into())
+                let edit = if matches!(self, Self::AddRule { .. }) { RuleEdit::Add } else { RuleEdit::Replace };
+                done(rules(edit(source)).await?).map(|_| "Your rule stands".into())
             }
             Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
         })
@@ -129,10 +150,7 @@ impl Shown for Custody {
     fn preview(&self) -> Markup {
         html! {
             div.chips { @for run in self.tokens.chunk_by(|a, b| a.resource == b.resource) { (chip(&run[0].resource, run.len())) } }
-            @if !self.rules.is_empty() {
-                p { "These rules of yours will offer what you deposit, without asking you again:" }
-                ul { @for rule in &self.rules { li { (name(&rule.words)) } } }
-            }
+            (parts::offering("what you deposit", &self.rules))
         }
     }
 }
@@ -143,6 +161,9 @@ impl Shown for Wished {
             (notice("good", &format!("You wish for {}", self.wish.words())))
             p { "Anyone may meet it once, without asking you again." }
             @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview()) }
+            (parts::offering("what this brings you", &self.offered_by))
+            (parts::cheaper(&self.cheaper))
+            @if !self.cheaper.is_empty() { p { "You can remove them under " a href="/rules" { "Rules" } "." } }
         }
     }
 }
@@ -152,6 +173,8 @@ impl Shown for RulesChanged {
         html! {
             @for words in &self.removed_words { (notice("warn", words)) }
             @for words in &self.added_words { (notice("good", words)) }
+            (parts::offering("what this brings you", &self.offered_by))
+            (parts::cheaper(&self.cheaper))
             @if let Some(problems) = &self.problems { (parts::problems(problems)) }
         }
     }

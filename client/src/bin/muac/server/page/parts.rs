@@ -8,7 +8,7 @@ use maud::{Markup, PreEscaped, html};
 use muac::chain::ChainInfo;
 use muac::plan::Cost;
 use muac::prover::text::{Problems, Severity, printable};
-use muac::report::{Deal, short_name};
+use muac::report::{Deal, RuleReport, amounts, short_name};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::face::face;
@@ -122,8 +122,31 @@ pub fn chips(counts: &BTreeMap<String, usize>) -> Markup {
 pub fn give_and_get(deal: &Deal) -> Markup {
     html! {
         div.terms {
-            div { p.label { "You give" } (chips(&deal.gives)) }
-            div { p.label { "You get" } (chips(&deal.gets)) }
+            div { p.label { "You give" } (chips(&deal.net.gives)) }
+            div { p.label { "You get" } (chips(&deal.net.gets)) }
+        }
+        @if !deal.net.passes_on.is_empty() { p.muted { "You also get and pass on " (name(&amounts(&deal.net.passes_on))) "." } }
+        (offering("what you get", &deal.offered_by))
+    }
+}
+
+/// A card is on offer as soon as it comes in, by whatever way.
+pub fn offering(what: &str, rules: &[RuleReport]) -> Markup {
+    html! {
+        @if !rules.is_empty() {
+            p { "These rules of yours will offer " (what) ", without asking you again:" }
+            ul { @for rule in rules { li { (name(&rule.words)) } } }
+        }
+    }
+}
+
+pub fn cheaper(rules: &[RuleReport]) -> Markup {
+    html! {
+        @if !rules.is_empty() {
+            div.notice.warn {
+                p { "This is dearer than rules of yours that still stand, and anyone may use those instead:" }
+                ul { @for rule in rules { li { (name(&rule.words)) } } }
+            }
         }
     }
 }

@@ -128,8 +128,14 @@ pub async fn preview(visit: Visit, Body(draft): Body<Draft>) -> Reply<Json<Previ
         let read = text.as_ref().ok().map(|text| snapshot.read_rules(player, &Source::new("the rule", text)));
         match (text, read) {
             (Ok(text), Some(Ok(read))) => {
-                let html =
-                    html! { @for words in &read.words { (notice("good", words)) } (parts::problems(&read.problems)) };
+                let html = html! {
+                    @for words in &read.words { (notice("good", words)) }
+                    (parts::problems(&read.problems))
+                    (parts::cheaper(&read.cheaper))
+                    @if !read.cheaper.is_empty() {
+                        button #replace-rules.button data-action=(Action::ReplaceRule { text: text.clone() }.json()) data-title="Replace the cheaper rules" { "Replace them" }
+                    }
+                };
                 let action = (!read.words.is_empty()).then(|| Action::AddRule { text: text.clone() });
                 Preview { text: Some(text), html: html.into_string(), action }
             }
