@@ -276,3 +276,27 @@ fn clear_takes_a_want_list_or_a_market() {
     folder.run("muac clear game.toml --max-transfers 257", 2);
     folder.run("muac import game.toml", 2);
 }
+
+#[test]
+fn no_slip_of_a_want_list_stays_hidden() {
+    let repeats: String = (0..150).map(|n| format!("(user{n}) ITEM{n} : VASE VASE\n")).collect();
+    let unknown: String = (0..150).map(|n| format!(" GONE{n}")).collect();
+    let folder = Folder::with(&[
+        ("late", &format!("{repeats}(ben) VASE : ITEM0\n(cy) BOWL : VAES")),
+        ("many", &format!("#+ Spring \u{1b}[2Jtrade\n{repeats}(ben) VASE : ITEM0{unknown}")),
+        ("plain.txt", "A B\nB A"),
+    ]);
+    let warnings = folder.run("muac clear late", 0).1;
+    assert!(warnings.contains("VAES is unknown") && warnings.contains("and 51 more. `muac check`"), "{warnings}");
+    let (summary, warnings) = folder.run("muac check many", 0);
+    assert_eq!(summary, "300 warnings in 151 users with 151 items.\n");
+    assert_eq!(["is unknown", "is repeated"].map(|it| warnings.matches(it).count()), [150, 150]);
+    assert_eq!(folder.json("muac check - < many", 0)["problems"].as_array().unwrap().len(), 300);
+    let posted = folder.run("muac clear many", 0).0;
+    assert!(
+        posted.starts_with("#+ Spring \\u{1b}[2Jtrade\n") && posted.matches("Unknown item").count() == 150,
+        "{posted}"
+    );
+    assert_eq!(folder.run("muac check plain.txt", 0).0, "No problems in 2 users with 2 items.\n");
+    assert!(folder.run("echo '(ann) A B : C' | muac check -", 2).1.contains("exactly one item"));
+}

@@ -1,4 +1,4 @@
-//! Checks and formats rules files and market files, decides sequents, and keeps the address book.
+//! Checks and formats files, decides sequents, and keeps the address book.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -7,6 +7,7 @@ use std::time::Duration;
 use muac_chain::{Account, Signer};
 use muac_prover::calculus::{Cut, Decision, ProveError, Sequent, try_prove};
 use muac_prover::text::{Problems, Source, counted};
+use muac_prover::want_list::WantList;
 use muac_prover::{Market, Vocabulary, format_market, format_rules};
 use serde::Serialize;
 
@@ -24,15 +25,14 @@ pub(super) enum Kind {
     Other,
 }
 
+/// Without its zero bytes, the ASCII of UTF-16 reads as that of any other encoding.
+fn ascii_start(bytes: &[u8]) -> String {
+    bytes.iter().take(SNIFFED_BYTES).filter(|byte| (1..128).contains(*byte)).map(|&byte| char::from(byte)).collect()
+}
+
 /// By the file's ending, or else by whether its first line of content is a table or a key of TOML.
 pub(super) fn kind_of(path: &Path, bytes: &[u8]) -> Kind {
-    // Without its zero bytes, the ASCII of UTF-16 reads as that of any other encoding.
-    let start: String = bytes
-        .iter()
-        .take(SNIFFED_BYTES)
-        .filter(|byte| (1..128).contains(*byte))
-        .map(|&byte| char::from(byte))
-        .collect();
+    let start = ascii_start(bytes);
     let mut content = start.lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let is_key = |line: &str| {
         line.split(['(', ':']).next().and_then(|it| it.split_once('=')).is_some_and(|(key, _)| {
@@ -51,6 +51,20 @@ pub(super) fn kind_of(path: &Path, bytes: &[u8]) -> Kind {
 /// Whether the text is a market file, and not one user's rules.
 pub fn is_market(source: &Source) -> bool {
     kind_of(Path::new(source.name()), source.text().as_bytes()) == Kind::Market
+}
+
+/// Whether the file is a want list, and neither rules nor a market.
+pub fn is_want_list(path: &Path, bytes: &[u8]) -> bool {
+    let has_ending = |wanted: &str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
+    let start = ascii_start(bytes);
+    let mut lines = start.lines().map(str::trim);
+    let is_telling = |line: &&str| line.starts_with("#!") || !(line.is_empty() || line.starts_with('#'));
+    // A rule starts with a word and `(`, and a comment among rules with `//`.
+    let is_wants = |line: &str| {
+        let is_bare = !line.contains(['(', '{', '/']) && !line.contains(":-");
+        line.starts_with(['#', '(', '!']) || (is_bare && (line.contains(':') || has_ending("txt")))
+    };
+    !has_ending("muac") && kind_of(path, bytes) != Kind::Market && lines.find(is_telling).is_some_and(is_wants)
 }
 
 /// A file without errors.
@@ -80,6 +94,13 @@ pub fn check(source: &Source, known: Option<Market>, owner: Option<&str>) -> Res
         let (rules, warnings) = market.parse_choice_rules(source, owner, vocabulary, crate::now())?;
         (counted(rules.len(), "rule"), warnings)
     };
+    Ok(Checked { problems: ProblemReport::all(&warnings), warnings, contents })
+}
+
+/// Checks a want list. Its options hide no warning.
+pub fn check_want_list(name: &str, bytes: Vec<u8>) -> Result<Checked, Error> {
+    let (list, warnings) = WantList::check(name, bytes)?;
+    let contents = format!("{} with {}", counted(list.user_count(), "user"), counted(list.item_count(), "item"));
     Ok(Checked { problems: ProblemReport::all(&warnings), warnings, contents })
 }
 

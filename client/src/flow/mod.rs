@@ -41,7 +41,9 @@ pub use clear::{
 pub use custody::{Custody, MovedToken, Quantity, Selection};
 pub use demo::{Demo, demo};
 pub use deploy::{Deployed, Deployment, MarketFile};
-pub use files::{AddressBook, Checked, Proved, check, format, format_in_place, is_market, prove};
+pub use files::{
+    AddressBook, Checked, Proved, check, check_want_list, format, format_in_place, is_market, is_want_list, prove,
+};
 pub use funding::Funded;
 pub use judge::{Fairness, FaultReport, Judged, judge};
 pub use matchmaker::Matchmaker;

@@ -4,19 +4,25 @@ use std::path::Path;
 use std::time::Duration;
 
 use muac::Home;
-use muac::flow::{self, Fairness, Proved};
+use muac::flow::{self, Checked, Fairness, Proved};
 use muac::prover::text::{Source, counted};
 use serde::Serialize;
 
 use super::terms::read_market;
 use crate::args::{AddressCommand, Explain, Global};
 use crate::failure::{Outcome, Status};
+use crate::render::problems;
 use crate::session::{Session, block_on};
 use crate::text::{BAD, GOOD, NOTE, Text, styled, text};
 use crate::ui::{Ui, say};
 
 pub fn check(global: &Global, ui: &Ui, file: &Path, market_file: Option<&Path>) -> Outcome {
-    let source = Source::read(file)?;
+    let bytes = flow::read_bytes(file)?;
+    let name = file.display().to_string();
+    if flow::is_want_list(file, &bytes) {
+        return Ok(report_check(ui, &flow::check_want_list(&name, bytes)?, ""));
+    }
+    let source = Source::decode(name, bytes)?;
     let (known, scope) = match market_file {
         _ if flow::is_market(&source) => (None, ""),
         Some(file) => (Some(std::mem::take(read_market(ui, file)?)), ""),
@@ -31,13 +37,16 @@ pub fn check(global: &Global, ui: &Ui, file: &Path, market_file: Option<&Path>) 
             })
         })?,
     };
-    let checked = flow::check(&source, known, global.user.as_deref())?;
-    ui.problems(&checked.warnings);
+    Ok(report_check(ui, &flow::check(&source, known, global.user.as_deref())?, scope))
+}
+
+fn report_check(ui: &Ui, checked: &Checked, scope: &str) -> Status {
+    say(&problems::all(&checked.warnings));
     let place = format!(" in {}{scope}.", checked.contents);
-    Ok(ui.result(&checked, || match checked.warnings.list.len() + checked.warnings.omitted {
+    ui.result(checked, || match checked.warnings.list.len() + checked.warnings.omitted {
         0 => styled(GOOD, "No problems", place),
         count => styled(NOTE, counted(count, "warning"), place),
-    }))
+    })
 }
 
 pub fn format(ui: &Ui, file: &Path, in_place: bool) -> Outcome {
