@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 
-use crate::budget::{Deadline, NEVER};
 use crate::{Answer, Exchange, Prover, Request, SearchError};
+use muac_solver::{Deadline, NEVER};
 
 const MAX_REMEDIES: usize = 5;
 

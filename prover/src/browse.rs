@@ -4,13 +4,13 @@ use std::sync::atomic::AtomicBool;
 
 use muac_verifier::ResourceId;
 
-use crate::budget::{Budget, Deadline};
 use crate::plans::Planner;
 use crate::problem::{Problem, Standing};
 use crate::program::request::{Case, Effort, narrow};
 use crate::request::tally;
 use crate::search::{outcome, sample_width, settle_by_counting, turn, writing};
 use crate::{Outcome, Prover, Request, SearchError};
+use muac_solver::{Budget, Deadline};
 
 /// The steps for each resource in the first round, by plans and by the program. Each round has four times as many.
 const FIRST_TURN: u64 = 20_000;
@@ -29,7 +29,7 @@ impl Prover<'_> {
             [] => self.market.resources().collect(),
             wants => tally(wants).map(|(resource, _)| resource).collect(),
         };
-        let budget = &mut Budget::new(u64::MAX, Deadline::new(terms.time_limit, stop));
+        let budget = &mut Budget::unlimited(Deadline::new(terms.time_limit, stop));
         self.with_problem(&Request { wants: resources, ..terms.clone() }, |all| {
             let case = |&gain| {
                 let problem = Problem { gains: vec![gain], ..all.clone() };

@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use muac_verifier::{ResourceId, RuleId, Timestamp};
 
-use crate::budget::{Budget, Deadline, NEVER};
 use crate::index::can_apply;
 use crate::instance::{Listed, Side};
 use crate::problem::offers_as_gifts;
 use crate::program::columns::{Columns, Draft, TransferRows};
 use crate::program::listing::{Ends, Leg, Listings, Purpose};
 use crate::program::parties::Parties;
-use crate::solver::{Branching, Column, Constraint, Program, Row, Solver, Start};
 use crate::{Market, Transfer, UserId};
+use muac_solver::{BranchAndBound, Branching, Column, Constraint, Program, Row, Start};
+use muac_solver::{Budget, Deadline, NEVER};
 
 /// A missing consent explains least, so it counts as this many other faults.
 const NO_CONSENT_COST: i32 = 4;
@@ -60,7 +60,7 @@ pub fn judge(
     let in_force = rules.filter(|&listed| can_apply(listed, now)).chain(offered);
 
     let mut faults = unheld(market, transfers);
-    match consent_faults(market, in_force, transfers, &mut Budget::new(u64::MAX, Deadline::new(time_limit, &NEVER))) {
+    match consent_faults(market, in_force, transfers, &mut Budget::unlimited(Deadline::new(time_limit, &NEVER))) {
         None if faults.is_empty() => return Judgement::Unknown,
         more => faults.extend(more.into_iter().flatten()),
     }
@@ -179,7 +179,7 @@ fn consent_faults<'a>(
     let all = ledger.add_transfers(&mut program);
 
     let mut ceiling = i64::from(NO_CONSENT_COST) * i64::from(ledger.most);
-    let (mut solver, mut best) = (Solver::new(&program, ceiling, Start::Empty), None);
+    let (mut solver, mut best) = (BranchAndBound::new(&program, ceiling, Start::Empty), None);
     solver.set_range(all, 1, 1);
     while let Some(solution) = solver.next(ceiling, Branching::ForProof, budget).ok()? {
         ceiling = program.cost(&solution) - 1;

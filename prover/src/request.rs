@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use muac_solver::Halt;
 use muac_verifier::{MAX_TRANSFERS, ResourceId, RuleId};
 
 use crate::{Exchange, Market, UserId};
@@ -111,6 +112,20 @@ pub enum SearchError {
     /// Rounding errors kept the search from going on. It never lets them decide an answer.
     #[error("the prover's arithmetic broke down, which is a bug in the prover")]
     Numerical,
+    /// The checker refused a bound that the search had claimed, so no answer rests on it.
+    #[error("the prover couldn't confirm a bound of its own, which is a bug in the prover")]
+    UnconfirmedBound,
+}
+
+impl SearchError {
+    /// Running out of work is no error.
+    pub(crate) fn of(halt: Halt) -> Option<Self> {
+        match halt {
+            Halt::Exhausted => None,
+            Halt::Numerical => Some(Self::Numerical),
+            Halt::Unconfirmed => Some(Self::UnconfirmedBound),
+        }
+    }
 }
 
 /// How far a search has come.

@@ -5,13 +5,13 @@ use std::sync::atomic::AtomicBool;
 
 use muac_verifier::{MAX_TRANSFERS, ResourceId, Timestamp};
 
-use crate::budget::{Budget, Deadline, NEVER};
 use crate::index::{Entry, Index};
 use crate::instance::Listed;
 use crate::plans::Planner;
 use crate::problem::{Problem, Standing, offers_as_gifts};
 use crate::program::request::{Case, Effort, narrow};
 use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError};
+use muac_solver::{Budget, Deadline, NEVER};
 
 /// The steps of the first turn at plans, a few milliseconds' worth. Each round has four times those of the last.
 const FIRST_TURN: u64 = 200_000;
@@ -85,7 +85,7 @@ impl<'m> Prover<'m> {
         stop: &AtomicBool,
         mut report: impl FnMut(&Outcome),
     ) -> Result<Outcome, SearchError> {
-        let budget = &mut Budget::new(u64::MAX, Deadline::new(request.time_limit, stop));
+        let budget = &mut Budget::unlimited(Deadline::new(request.time_limit, stop));
         self.with_problem(request, |problem| {
             let standing = settle_by_counting(&problem);
             if standing.is_settled {

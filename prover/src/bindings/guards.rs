@@ -7,9 +7,9 @@ use muac_verifier::MAX_ARITY;
 use smallvec::SmallVec;
 
 use super::{Bindings, Use, Who};
-use crate::budget::{Budget, Exhausted};
 use crate::market::{Relation, Rows};
 use crate::{Market, UserId};
+use muac_solver::{Budget, Exhausted};
 
 /// How many rows a quick check looks at before it assumes that one fits.
 const GLANCE: usize = 32;

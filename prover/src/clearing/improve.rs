@@ -1,7 +1,7 @@
 //! Looks for the best solution of a program that has a gain in every transfer, for as long as a budget lasts.
 
-use crate::budget::Budget;
-use crate::solver::{Branching, Halt, Program, Solution, Solver};
+use muac_solver::Budget;
+use muac_solver::{BranchAndBound, Branching, Halt, Program, Solution};
 
 /// The steps of the first search near the best solution, and of the first try at a proof. They double each round.
 const FIRST_ROUND: u64 = 1_000_000;
@@ -30,7 +30,7 @@ impl Best {
     pub fn improve(
         &mut self,
         program: &Program,
-        solver: &mut Solver<'_>,
+        solver: &mut BranchAndBound<'_>,
         rounds: u32,
         budget: &mut Budget<'_>,
     ) -> Result<(), Halt> {
@@ -58,7 +58,7 @@ impl Best {
     fn search(
         &mut self,
         program: &Program,
-        solver: &mut Solver<'_>,
+        solver: &mut BranchAndBound<'_>,
         steps: u64,
         budget: &mut Budget<'_>,
     ) -> Result<bool, Halt> {
@@ -79,7 +79,7 @@ impl Best {
     fn search_near(
         &mut self,
         program: &Program,
-        solver: &mut Solver<'_>,
+        solver: &mut BranchAndBound<'_>,
         steps: u64,
         random: &mut fastrand::Rng,
         budget: &mut Budget<'_>,

@@ -11,9 +11,9 @@ use std::time::Duration;
 
 use muac_verifier::{ChoiceRule, MAX_TRANSFERS, Submission, verify};
 
-use crate::budget::Deadline;
 use crate::instance::Listed;
 use crate::{Exchange, Market, Prover, Request, SearchError};
+use muac_solver::Deadline;
 
 /// Where the rules could give more tokens than this, each holding is cut to its share of them.
 const MAX_TOKENS: usize = 1 << 20;

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use super::improve::Best;
 use super::split::{peel, split};
-use crate::budget::{Budget, Deadline};
 use crate::index::can_apply;
 use crate::instance::{Instance, Listed};
 use crate::program::clearing::{Written, write};
-use crate::solver::{Halt, Solution, Solver, Start};
 use crate::{Clearing, Exchange, Market, SearchError, UserId};
+use muac_solver::{BranchAndBound, Halt, Solution, Start};
+use muac_solver::{Budget, Deadline};
 
 /// The rules of one group of users at first, which take some ten milliseconds to clear.
 const GROUP: usize = 1_500;
@@ -126,7 +126,7 @@ impl Partial {
         if deadline.has_passed() {
             return Ok(None);
         }
-        let budget = &mut Budget::new(u64::MAX, deadline);
+        let budget = &mut Budget::unlimited(deadline);
         let solved = write(&self.left, &rules, budget, |written, budget| {
             let (solution, proved) = solve(written, effort, deadline.share(1.0 - SPLITTING))?;
             let exchanges =
@@ -156,12 +156,12 @@ impl Partial {
 
 /// The most transfers, and if that is proved, then the most users.
 fn solve(written: &Written<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
-    let (budget, rounds) = (&mut Budget::new(u64::MAX, deadline), if effort == Effort::Quick { 0 } else { u32::MAX });
-    let ended = |outcome| if let Err(Halt::Numerical) = outcome { Err(SearchError::Numerical) } else { Ok(()) };
+    let (budget, rounds) = (&mut Budget::unlimited(deadline), if effort == Effort::Quick { 0 } else { u32::MAX });
+    let ended = |outcome: Result<(), Halt>| outcome.err().and_then(SearchError::of).map_or(Ok(()), Err);
     let mut trades = Best { solution: Solution::new(), gain: 0, at_most: written.tokens };
     ended(trades.improve(
         written.program,
-        &mut Solver::new(written.program, written.tokens, Start::Whole),
+        &mut BranchAndBound::new(written.program, written.tokens, Start::Whole),
         rounds,
         budget,
     ))?;
@@ -171,7 +171,7 @@ fn solve(written: &Written<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> R
     }
     let ((program, transfers), solution) = (written.for_most_users(), written.count_users(&trades.solution));
     let mut users = Best { gain: -program.cost(&solution), solution, at_most: trades.gain };
-    let mut solver = Solver::new(&program, written.tokens, Start::Whole);
+    let mut solver = BranchAndBound::new(&program, written.tokens, Start::Whole);
     solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
     ended(users.improve(&program, &mut solver, rounds, budget))?;
     proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));

@@ -10,11 +10,11 @@ use std::collections::BTreeMap;
 use muac_verifier::ResourceId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::budget::Budget;
 use crate::instance::{Instance, Side, Transfer};
 use crate::program::columns::Sketch;
 use crate::program::listing::{Audience, Ends};
-use crate::solver::{Branching, Column, Constraint, Halt, Program, Solution, Solver, Start};
+use muac_solver::Budget;
+use muac_solver::{BranchAndBound, Branching, Column, Constraint, Halt, Program, Solution, Start};
 
 /// The steps for finding one exchange.
 const STEPS_PER_EXCHANGE: u64 = 3_000_000;
@@ -150,7 +150,7 @@ fn relink(links: &mut [Link], group_of: &[Option<usize>], instances: &mut [Insta
 ///
 /// Every row that a solution doesn't meet by itself must be an equation, so that the difference of two is a solution.
 pub(super) fn peel(program: &Program, seeds: &[Column], most: usize, budget: &mut Budget<'_>) -> Vec<Solution> {
-    let mut solver = Solver::new(program, program.most_cost(), Start::Whole);
+    let mut solver = BranchAndBound::new(program, program.most_cost(), Start::Whole);
     let (mut taken, mut cost, mut pieces) = (BTreeMap::<Column, u32>::new(), 0, Vec::new());
     for &seed in seeds {
         while let before = taken.get(&seed).copied().unwrap_or(0)

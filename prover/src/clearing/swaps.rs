@@ -8,10 +8,10 @@ use std::ops::Range;
 use muac_verifier::{ResourceId, Term};
 use rustc_hash::FxHashMap;
 
-use crate::budget::Deadline;
 use crate::instance::{Instance, Listed};
 use crate::want_list::graph::{Node, clear_graph};
 use crate::{Market, UserId};
+use muac_solver::Deadline;
 
 /// The most items and wants. With more, the program's pools are the smaller form.
 const MAX_SIZE: usize = 8_000_000;

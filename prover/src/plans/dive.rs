@@ -11,11 +11,11 @@ use super::guard_cache::GuardCache;
 use super::plan::{Atom, Plan};
 use crate::UserId;
 use crate::bindings::Who;
-use crate::budget::{Budget, Exhausted};
 use crate::index::graph::{Direction, FAR};
 use crate::index::{Entries, Entry};
 use crate::instance::{Listed, Side};
 use crate::problem::{Problem, Standing};
+use muac_solver::{Budget, Exhausted};
 
 /// How much dearer a flaw counts when ranking its mends needs a new table of distances.
 const NEW_TABLE_PENALTY: usize = 8;

@@ -4,9 +4,9 @@ use muac_verifier::{Guard, Term};
 use rustc_hash::FxHashMap;
 
 use crate::bindings::{Bindings, guards};
-use crate::budget::Budget;
 use crate::instance::Listed;
 use crate::{Market, UserId};
+use muac_solver::Budget;
 
 #[derive(Clone, Copy)]
 enum Finding {

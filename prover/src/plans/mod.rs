@@ -14,10 +14,10 @@ use estimate::Estimator;
 use guard_cache::GuardCache;
 use plan::Plan;
 
-use crate::budget::{Budget, Exhausted};
 use crate::index::size;
 use crate::instance::Listed;
 use crate::problem::{Problem, Standing};
+use muac_solver::{Budget, Exhausted};
 
 /// The share of a turn that one plan's guards may take.
 const GUARD_SHARE: u64 = 8;

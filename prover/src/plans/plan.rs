@@ -5,10 +5,10 @@ use smallvec::SmallVec;
 
 use crate::bindings::guards::{self, Condition};
 use crate::bindings::{self, Bindings, Use, Who, roomy};
-use crate::budget::{Budget, Exhausted};
 use crate::instance::{Instance, Listed, Side};
 use crate::problem::Problem;
 use crate::{UserId, order};
+use muac_solver::{Budget, Exhausted};
 
 /// A transfer of the plan, whose ends may be open, as in "somebody gives ann a bow". Different legs are different transfers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

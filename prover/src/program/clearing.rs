@@ -8,9 +8,9 @@ use super::flows::{Aim, Flows};
 use super::listing::{Listings, MAX_WRITING_STEPS, Purpose};
 use super::stocks::Stocks;
 use crate::Market;
-use crate::budget::{Budget, Exhausted};
 use crate::instance::Listed;
-use crate::solver::{Column, Constraint, Program, Solution};
+use muac_solver::{Budget, Exhausted};
+use muac_solver::{Column, Constraint, Program, Solution};
 
 /// A program whose cost is minus the transfers, with some columns at 0 for asking it other things.
 pub(crate) struct Written<'w, 'a> {
@@ -73,7 +73,7 @@ pub(crate) fn write<'a, T>(
     }
     let columns =
         budget.within(MAX_WRITING_STEPS, |budget| Columns::new(&listings, &mut flows, &mut program, budget))?;
-    let first_route = Column(program.columns().len() as u32);
+    let first_route = program.columns().len();
     let routes = flows.add_routes(tokens as u32, &mut program, budget)?;
     program.drop_dead_columns();
     program.tighten_uppers();

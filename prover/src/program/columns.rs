@@ -10,9 +10,9 @@ use muac_verifier::ResourceId;
 use smallvec::SmallVec;
 
 use super::listing::{Binding, Form, Leg, Listing, Listings, Part, members};
-use crate::budget::{Budget, Exhausted};
 use crate::instance::{Instance, Listed, Side};
-use crate::solver::{Column, Constraint, Program, Row, Solution};
+use muac_solver::{Budget, Exhausted};
+use muac_solver::{Constraint, Program, Row, Solution};
 
 /// A column that is being put together.
 #[derive(Default)]
@@ -225,8 +225,8 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
 
     fn write(&mut self, is_possible: bool, most: u32, meaning: Meaning) {
         if is_possible {
-            let Column(column) = self.program.add_column(self.draft.cost, most, &mut self.draft.entries);
-            self.meanings.resize(column as usize, Meaning::Other);
+            let column = self.program.add_column(self.draft.cost, most, &mut self.draft.entries);
+            self.meanings.resize(column.index(), Meaning::Other);
             self.meanings.push(meaning);
         }
         self.draft.entries.clear();

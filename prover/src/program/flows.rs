@@ -15,12 +15,12 @@ use super::bloom::BloomFilter;
 use super::columns::{Draft, TransferRows};
 use super::listing::{Audience, Ends, Leg, Listings};
 use super::stocks::{Place, Places, Stocks};
-use crate::budget::{Budget, Exhausted};
+use muac_solver::{Budget, Exhausted};
 
 use crate::instance::{Listed, Side, Transfer};
 use crate::problem::Problem;
-use crate::solver::{Constraint, Family, Program, Row};
 use crate::{Market, UserId};
+use muac_solver::{Column, Constraint, Family, Program, Row};
 
 /// Users who hold none of a resource. None of them can give it unless a copy comes to one of them from outside.
 #[derive(Clone, PartialEq, Eq)]
@@ -66,7 +66,7 @@ pub(super) struct Flows<'f, 'a> {
 /// What the columns that carry transfers stand for.
 #[derive(Default)]
 pub(super) struct Routes {
-    pub by_column: FxHashMap<u32, (Pool, Route)>,
+    pub by_column: FxHashMap<Column, (Pool, Route)>,
 }
 
 impl<'f, 'a> Flows<'f, 'a> {
@@ -181,7 +181,7 @@ impl<'f, 'a> Flows<'f, 'a> {
                 entries.extend([(outbox, -1), (row, 1)]);
                 self.arrive(Some(from), resource, to, 1, &mut entries);
                 let column = program.add_column(0, most, &mut entries);
-                routes.by_column.insert(column.0, ((resource, audience), Route::Direct(from, to)));
+                routes.by_column.insert(column, ((resource, audience), Route::Direct(from, to)));
             }
             if let Some(inbox) = self.inbox(to, resource) {
                 program.add_column(0, most, &mut vec![(row, -1), (inbox, 1)]);
@@ -232,7 +232,7 @@ impl<'f, 'a> Flows<'f, 'a> {
             for &to in receivers.iter().filter(|&&to| to != from) {
                 entries.push((outbox, -1));
                 deliver(Some(from), to, &mut entries);
-                routes.by_column.insert(program.add_column(0, most, &mut entries).0, (pool, Route::Direct(from, to)));
+                routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::Direct(from, to)));
             }
         }
         if givers.is_empty() {
@@ -251,12 +251,12 @@ impl<'f, 'a> Flows<'f, 'a> {
         program.mark_total(through);
         for (from, outbox) in givers {
             entries.extend([(outbox, -1), (entrance, 1)].into_iter().chain(other(from)));
-            routes.by_column.insert(program.add_column(0, most, &mut entries).0, (pool, Route::IntoPool(from)));
+            routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::IntoPool(from)));
         }
         for &to in receivers {
             entries.extend([(exit, -1)].into_iter().chain(other(to)));
             deliver(None, to, &mut entries);
-            routes.by_column.insert(program.add_column(0, most, &mut entries).0, (pool, Route::OutOfPool(to)));
+            routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::OutOfPool(to)));
         }
     }
 

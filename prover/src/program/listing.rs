@@ -12,9 +12,9 @@ use smallvec::{SmallVec, smallvec};
 use super::parties::{Parties, UserSet};
 use crate::bindings::guards::{self, Condition};
 use crate::bindings::{Bindings, Use, Who};
-use crate::budget::{Budget, Exhausted};
 use crate::instance::{Atom, Listed, Side};
 use crate::{Market, UserId};
+use muac_solver::{Budget, Exhausted};
 
 /// The most steps for listing the rules, and again for their columns. It bounds memory to a few hundred megabytes.
 pub(super) const MAX_WRITING_STEPS: u64 = 75_000_000;

@@ -10,11 +10,11 @@ pub(crate) use super::run::Effort;
 use super::run::{Break, Run, Written};
 use super::scope::Scope;
 use super::stocks::Stocks;
-use crate::budget::{Budget, Exhausted};
+use muac_solver::{Budget, Exhausted};
 
 use crate::problem::{Problem, Standing};
-use crate::solver::{Constraint, Enumeration, Program, Solution};
 use crate::{SearchError, UserId};
+use muac_solver::{Constraint, Enumeration, Program, Solution};
 
 /// After this many holdings have run out, each at the cost of a new program, all are watched.
 const MOST_WATCHED: usize = 3;

@@ -6,11 +6,11 @@ use muac_verifier::ResourceId;
 
 use super::flows::Cut;
 
-use crate::budget::{Budget, Exhausted};
 use crate::instance::Instance;
 use crate::problem::{Problem, Standing};
-use crate::solver::{Branching, Column, Enumeration, Halt, Program, Solution, Solver, Start};
 use crate::{SearchError, UserId, order};
+use muac_solver::{BranchAndBound, Branching, Column, Enumeration, Halt, Program, Solution, Start};
+use muac_solver::{Budget, Exhausted};
 
 /// The least work of a look for a first exchange, and of one for a better exchange.
 const FIRST_LOOK: u64 = 6_000_000;
@@ -55,7 +55,7 @@ impl From<Exhausted> for Break {
 
 impl From<Halt> for Break {
     fn from(halt: Halt) -> Self {
-        if let Halt::Numerical = halt { Self::Failed(SearchError::Numerical) } else { Self::Exhausted }
+        SearchError::of(halt).map_or(Self::Exhausted, Self::Failed)
     }
 }
 
@@ -88,7 +88,7 @@ impl<'p> Run<'_, 'p, '_> {
     pub fn solve(
         &mut self,
         enumeration: &mut Enumeration<'_>,
-        solver: &mut Option<Solver<'p>>,
+        solver: &mut Option<BranchAndBound<'p>>,
         effort: Effort,
         budget: &mut Budget<'_>,
     ) -> Result<(), Break> {
@@ -101,7 +101,7 @@ impl<'p> Run<'_, 'p, '_> {
             return outcome;
         }
         budget.spend(if solver.is_none() { 5 * program.columns().len() } else { 0 })?;
-        let solver = solver.get_or_insert_with(|| Solver::new(program, most, Start::Empty));
+        let solver = solver.get_or_insert_with(|| BranchAndBound::new(program, most, Start::Empty));
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 1, 1));
         let outcome = self.branch_and_bound(solver, effort.takes_first, budget);
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 0, 0));
@@ -159,7 +159,7 @@ impl<'p> Run<'_, 'p, '_> {
 
     fn branch_and_bound(
         &mut self,
-        solver: &mut Solver<'_>,
+        solver: &mut BranchAndBound<'_>,
         takes_first: bool,
         budget: &mut Budget<'_>,
     ) -> Result<(), Break> {
@@ -198,7 +198,7 @@ impl<'p> Run<'_, 'p, '_> {
     }
 
     /// Solves the relaxation under rising ceilings. A low ceiling keeps prices low, and so keeps them near the request.
-    fn relax(&mut self, solver: &mut Solver<'_>, budget: &mut Budget<'_>) -> Result<(), Exhausted> {
+    fn relax(&mut self, solver: &mut BranchAndBound<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
         while self.at_least <= self.most_of_use() {
             let ceiling = (self.at_least + 2 + self.at_least / 4).min(self.most_of_use());
             let bound = solver.bound(ceiling as i64, budget)?.max(0) as usize;
@@ -213,7 +213,7 @@ impl<'p> Run<'_, 'p, '_> {
     /// Searches under a generous ceiling for a while.
     fn look(
         &mut self,
-        solver: &mut Solver<'_>,
+        solver: &mut BranchAndBound<'_>,
         steps: u64,
         takes_first: bool,
         budget: &mut Budget<'_>,
@@ -229,7 +229,7 @@ impl<'p> Run<'_, 'p, '_> {
     /// Finds the smallest exchange within the ceiling, or proves that there is none.
     fn exhaust(
         &mut self,
-        solver: &mut Solver<'_>,
+        solver: &mut BranchAndBound<'_>,
         ceiling: usize,
         branching: Branching,
         takes_first: bool,

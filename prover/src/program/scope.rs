@@ -6,10 +6,10 @@ use muac_verifier::ResourceId;
 use rustc_hash::FxHashSet;
 
 use crate::UserId;
-use crate::budget::{Budget, Exhausted};
 use crate::index::Entries;
 use crate::instance::Listed;
 use crate::problem::Problem;
+use muac_solver::{Budget, Exhausted};
 
 /// How many more users a sample takes at the request's own two ends than elsewhere.
 const END_FACTOR: usize = 32;

@@ -6,12 +6,12 @@ use smallvec::SmallVec;
 
 use super::listing::Audience;
 use super::parties::Parties;
-use crate::budget::{Budget, Exhausted};
 use crate::index::few_receivers;
 use crate::instance::Listed;
 use crate::problem::Problem;
-use crate::solver::{Column, Constraint, Program, Row};
 use crate::{Market, UserId};
+use muac_solver::{Budget, Exhausted};
+use muac_solver::{Column, Constraint, Program, Row};
 
 /// The rows of one user and one resource.
 #[derive(Default)]

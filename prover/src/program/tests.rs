@@ -9,9 +9,9 @@ use proptest::prelude::*;
 use support::{Case, NOW, assert_verified, case, check, decided, exhaustible, shape};
 
 use super::request::{Effort, narrow};
-use crate::budget::{Budget, Deadline, NEVER};
 use crate::problem::Standing;
 use crate::{Exchange, Market, Prover, Request};
+use muac_solver::{Budget, Deadline, NEVER};
 
 /// By branch and bound, after this many steps of trying combinations.
 fn exchange_by_program(market: &Market, request: &Request, enumeration: u64) -> Option<Exchange> {
@@ -26,7 +26,7 @@ fn exchange_by_program(market: &Market, request: &Request, enumeration: u64) -> 
             enumeration: Some(enumeration),
             is_large: enumeration > 0,
         };
-        let budget = &mut Budget::new(u64::MAX, Deadline::new(Duration::from_secs(60), &NEVER));
+        let budget = &mut Budget::unlimited(Deadline::new(Duration::from_secs(60), &NEVER));
         narrow(&mut [&mut work], effort, budget, &mut |_| {}).unwrap();
         assert!(work.1.is_settled);
         work.1.best.map(|(_, instances)| Exchange::assemble(market, request.user, &instances).unwrap())

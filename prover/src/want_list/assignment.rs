@@ -59,7 +59,7 @@ impl Graph {
         let items: Vec<ItemId> = (0..self.len() as ItemId).collect();
         let of = |&receiver: &ItemId| self.senders(receiver).iter().map(move |&sender| (receiver, sender));
         let costs: Vec<i64> = items.iter().flat_map(of).map(|(receiver, sender)| cost(receiver, sender)).collect();
-        let mut solver = Solver::new(self, &costs);
+        let mut solver = BranchAndBound::new(self, &costs);
         solver.solve_each(&self.components(|sender| sender));
         solver.assignment
     }
@@ -185,14 +185,14 @@ impl WantList {
             costs.extend([idle].into_iter().chain(wants.iter().map(|want| want.cost as i64 * objective.scale)));
             [item].into_iter().chain(wants.into_iter().map(|want| want.item))
         });
-        let mut solver = Solver::new(&graph, &costs);
+        let mut solver = BranchAndBound::new(&graph, &costs);
         solver.solve_each(&component);
         let tight = Graph::new(graph.len(), |item| solver.tight(item));
         (solver.assignment, tight)
     }
 }
 
-struct Solver<'g> {
+struct BranchAndBound<'g> {
     graph: &'g Graph,
     costs: &'g [i64],
     assignment: Assignment,
@@ -210,7 +210,7 @@ struct Solver<'g> {
     pass: u32,
 }
 
-impl<'g> Solver<'g> {
+impl<'g> BranchAndBound<'g> {
     fn new(graph: &'g Graph, costs: &'g [i64]) -> Self {
         let (nobody, zeros) = (vec![NOBODY; graph.len()], vec![0; graph.len()]);
         Self {

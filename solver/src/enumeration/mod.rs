@@ -8,20 +8,18 @@
 //! At first it ignores upper bounds and the rows that are no flows. When a solution breaks one, it is *tracked* from
 //! then on, and the search starts again. What led nowhere before still does.
 
+mod rows;
+
 use std::hash::BuildHasher;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use super::moves::{Move, Moves, UNIT};
-use super::program::{Column, Constraint, Family, Program, Row, Solution};
-use crate::budget::{Budget, Exhausted};
-
-/// A dead end is worth remembering if it has this many ways to go on.
-const WIDE: usize = 8;
-const MAX_DEAD_ENDS: usize = 1 << 19;
-/// Cost doesn't bound a path whose columns cost nothing, and the stack must. Past this many columns, it gives up.
-const MAX_PATH: usize = 256;
+use crate::budget::{Budget, Exhausted, Halt};
+use crate::constants::{COARSE_UNIT, MAX_DEAD_ENDS, MAX_PATH, WIDE};
+use crate::program::{Column, Constraint, Family, Program, Row, Solution};
+use rows::{Rows, Supplier};
 
 /// What the columns so far leave in one row. It is never 0. A tracked column has a row of its own, past the program's.
 #[derive(Clone, Copy)]
@@ -50,40 +48,68 @@ impl From<Exhausted> for End {
     }
 }
 
-/// The cost that may still be spent, and how much of it may be loss.
+/// The cost that may still be spent, and the *gap*: how much of it may be reduced cost.
 #[derive(Clone, Copy)]
 struct Room {
     cost: i32,
-    loss: i32,
+    gap: i32,
 }
 
-pub(crate) struct Enumeration<'p> {
+/// A way to cut the search short, with the reason why it loses no solution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pruning {
+    /// What is still to come costs the worth of what is short plus its reduced costs, none of which is negative.
+    ReducedCosts,
+    /// Each unit that the [families](Family) lack in all costs at least 1.
+    Families,
+    /// Where no column supplies a row with more than it costs, each unit that the row lacks costs at least 1.
+    PaidRows,
+    /// What can follow depends only on the amounts, so those that led nowhere do so again at no higher cost.
+    DeadEnds,
+    /// A solution is still one without a column that supplies nothing and is in no equation.
+    IdleConsumers,
+}
+
+/// A depth-first search that proves small costs to be the least.
+pub struct Enumeration<'p> {
     program: &'p Program,
-    moves: Moves,
+    rows: Rows,
     /// The columns that every solution has, and their sum in each row.
     given: Solution,
     given_sums: FxHashMap<Row, i64>,
     /// For each tracked row, the least amount.
     tracked: FxHashMap<Row, i32>,
-    /// One bit for each column that may have an entry in a tracked row.
-    touches_tracked: Vec<u64>,
+    /// The columns that may have an entry in a tracked row.
+    touches_tracked: FixedBitSet,
     dead_ends: Vec<DeadEnd>,
     path: Vec<Column>,
+    /// One bit for each [`Pruning`] that is off.
+    switched_off: u8,
 }
 
 impl<'p> Enumeration<'p> {
     /// No cost may be negative.
-    pub fn new(program: &'p Program, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+    pub fn new(program: &'p Program, budget: &mut Budget<'_>) -> Result<Self, Halt> {
         Ok(Self {
             program,
-            moves: Moves::new(program, budget)?,
+            rows: Rows::new(program, budget)?,
             given: Solution::new(),
             given_sums: FxHashMap::default(),
             tracked: FxHashMap::default(),
-            touches_tracked: Vec::new(),
+            touches_tracked: FixedBitSet::new(),
             dead_ends: Vec::new(),
             path: Vec::new(),
+            switched_off: 0,
         })
+    }
+
+    /// Does without a pruning, which may change the time but never the least cost.
+    pub fn switch_off(&mut self, pruning: Pruning) {
+        self.switched_off |= 1 << pruning as u8;
+    }
+
+    fn uses(&self, pruning: Pruning) -> bool {
+        self.switched_off >> pruning as u8 & 1 == 0
     }
 
     /// From now on it looks for solutions that hold these columns, whose cost doesn't count.
@@ -91,7 +117,7 @@ impl<'p> Enumeration<'p> {
         let columns = self.program.costs.len();
         (self.given_sums, self.given) = (self.program.sums(&given), given);
         self.tracked.clear();
-        self.touches_tracked = vec![0; columns.div_ceil(64)];
+        self.touches_tracked = FixedBitSet::with_capacity(columns);
         self.dead_ends = vec![DeadEnd::default(); columns.next_power_of_two().min(MAX_DEAD_ENDS)];
         self.track_broken(&self.given.clone());
     }
@@ -110,9 +136,10 @@ impl<'p> Enumeration<'p> {
                     );
                 }
             }
-            let worth: i32 = amounts.iter().map(|it| it.amount * self.moves.prices[it.row.index()]).sum();
+            let worth: i32 = amounts.iter().map(|it| it.amount * self.rows.duals[it.row.index()]).sum();
             self.path.clear();
-            match self.visit(&amounts, Room { cost: ceiling, loss: ceiling * UNIT + worth }, budget) {
+            let gap = if self.uses(Pruning::ReducedCosts) { ceiling * COARSE_UNIT + worth } else { i32::MAX };
+            match self.visit(&amounts, Room { cost: ceiling, gap }, budget) {
                 Ok(()) => return Ok(None),
                 Err(End::Exhausted) => return Err(Exhausted),
                 Err(End::Complete) => {}
@@ -142,7 +169,7 @@ impl<'p> Enumeration<'p> {
         for &(column, _) in solution.iter().filter(|it| it.1 > program.upper(it.0)) {
             let given: u32 = self.given.iter().filter(|it| it.0 == column).map(|it| it.1).sum();
             self.tracked.insert(self.row_of(column), -(program.upper(column).saturating_sub(given) as i32));
-            self.touches_tracked[column.index() / 64] |= 1 << (column.index() % 64);
+            self.touches_tracked.insert(column.index());
         }
         if self.tracked.len() == before {
             return false;
@@ -155,7 +182,7 @@ impl<'p> Enumeration<'p> {
         for column in
             program.columns().filter(|&column| program.entries(column).iter().any(|it| is_tracked[it.0.index()]))
         {
-            self.touches_tracked[column.index() / 64] |= 1 << (column.index() % 64);
+            self.touches_tracked.insert(column.index());
         }
         true
     }
@@ -165,8 +192,11 @@ impl<'p> Enumeration<'p> {
     }
 
     fn visit(&mut self, amounts: &Amounts, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
-        let is_too_short = |it: &Amount| -it.amount > room.cost && self.moves.is_paid_for(it.row);
-        if room.loss < 0 || lacking(amounts) > room.cost || amounts.iter().any(is_too_short) {
+        let is_too_short = |it: &Amount| -it.amount > room.cost && self.rows.is_paid_for(it.row);
+        if room.gap < 0
+            || (lacking(amounts) > room.cost && self.uses(Pruning::Families))
+            || (amounts.iter().any(is_too_short) && self.uses(Pruning::PaidRows))
+        {
             return Ok(());
         }
         budget.spend(8)?;
@@ -178,13 +208,14 @@ impl<'p> Enumeration<'p> {
             let constraint = self.program.constraints.get(row.index()).copied();
             let is_short = amount < 0 && (constraint.is_some_and(Constraint::is_flow) || amount < self.tracked[&row]);
             is_complete &= !is_short && constraint != Some(Constraint::Equation);
-            let width = constraint.map_or(is_short.then_some(0), |it| self.moves.width(row, it, is_short));
+            let width = constraint.map_or(is_short.then_some(0), |it| self.rows.width(row, it, is_short));
             if let Some(width) = width.filter(|&width| narrowest.is_none_or(|(least, _, _)| width < least)) {
                 narrowest = Some((width, at, is_short));
             }
         }
         let Some((width, at, is_short)) = narrowest.filter(|_| !is_complete) else { return Err(End::Complete) };
-        let memory = (width >= WIDE).then(|| self.dead_end(amounts, room.cost)).flatten();
+        let memory =
+            (width >= WIDE && self.uses(Pruning::DeadEnds)).then(|| self.dead_end(amounts, room.cost)).flatten();
         if let Some((slot, it)) = memory
             && self.dead_ends[slot][..7] == it[..7]
             && self.dead_ends[slot][7] >= it[7]
@@ -214,12 +245,13 @@ impl<'p> Enumeration<'p> {
 
     fn supply(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
         let row = amounts[at].row;
-        for nth in 0..self.moves.suppliers.get(row.index()).len() {
-            let Move { column, loss, rows, entries, cost, is_simple } = self.moves.suppliers.get(row.index())[nth];
-            if loss > room.loss {
+        for nth in 0..self.rows.suppliers.get(row.index()).len() {
+            let Supplier { column, reduced_cost, rows, entries, cost, is_simple } =
+                self.rows.suppliers.get(row.index())[nth];
+            if reduced_cost > room.gap {
                 break;
-            } else if !is_simple || self.touches_tracked[column.index() / 64] >> (column.index() % 64) & 1 == 1 {
-                self.take(amounts, column, loss, room, budget)?;
+            } else if !is_simple || self.touches_tracked.contains(column.index()) {
+                self.take(amounts, column, reduced_cost, room, budget)?;
             } else if i32::from(cost) <= room.cost {
                 let mut next = Amounts::from_slice(amounts);
                 next[at].amount += 1;
@@ -227,7 +259,12 @@ impl<'p> Enumeration<'p> {
                     next.remove(at);
                 }
                 rows.into_iter().zip(entries).for_each(|(row, entry)| self.add(&mut next, row, entry.into()));
-                self.go_on(&next, column, Room { cost: room.cost - i32::from(cost), loss: room.loss - loss }, budget)?;
+                self.go_on(
+                    &next,
+                    column,
+                    Room { cost: room.cost - i32::from(cost), gap: room.gap - reduced_cost },
+                    budget,
+                )?;
             }
         }
         Ok(())
@@ -235,37 +272,36 @@ impl<'p> Enumeration<'p> {
 
     fn consume(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
         let Amount { row, amount, .. } = amounts[at];
-        let is_equation = self.program.constraints[row.index()] == Constraint::Equation;
-        for nth in 0..self.moves.consumers.get(row.index()).len() {
-            let column = self.moves.consumers.get(row.index())[nth];
-            // A column that supplies nothing, such as a demand, is no better than leaving the rest.
-            if is_equation || self.program.entries(column).iter().any(|entry| entry.1 > 0) {
-                self.take(amounts, column, self.moves.loss(self.program, column), room, budget)?;
+        for nth in 0..self.rows.consumers.get(row.index()).len() {
+            let column = self.rows.consumers.get(row.index())[nth];
+            let is_of_use =
+                |it: &(Row, i32)| it.1 > 0 || self.program.constraints[it.0.index()] == Constraint::Equation;
+            if self.program.entries(column).iter().any(is_of_use) || !self.uses(Pruning::IdleConsumers) {
+                self.take(amounts, column, self.rows.reduced_cost(self.program, column), room, budget)?;
             }
         }
-        if is_equation {
+        if self.program.constraints[row.index()] == Constraint::Equation {
             return Ok(());
         }
         let mut rest = Amounts::from_slice(amounts);
         rest.remove(at);
-        self.visit(&rest, Room { loss: room.loss - amount * self.moves.prices[row.index()], ..room }, budget)
+        self.visit(&rest, Room { gap: room.gap - amount * self.rows.duals[row.index()], ..room }, budget)
     }
 
     fn take(
         &mut self,
         amounts: &Amounts,
         column: Column,
-        loss: i32,
+        reduced_cost: i32,
         room: Room,
         budget: &mut Budget<'_>,
     ) -> Result<(), End> {
-        let room = Room { cost: room.cost - self.program.costs[column.index()], loss: room.loss - loss };
+        let room = Room { cost: room.cost - self.program.costs[column.index()], gap: room.gap - reduced_cost };
         budget.spend(6)?;
-        if room.cost < 0 || room.loss < 0 {
+        if room.cost < 0 || room.gap < 0 {
             return Ok(());
         }
-        let (mut next, touches_tracked) =
-            (Amounts::from_slice(amounts), self.touches_tracked[column.index() / 64] >> (column.index() % 64) & 1 == 1);
+        let (mut next, touches_tracked) = (Amounts::from_slice(amounts), self.touches_tracked.contains(column.index()));
         for &(row, entry) in self.program.entries(column) {
             if self.program.constraints[row.index()].is_flow() || (touches_tracked && self.tracked.contains_key(&row)) {
                 self.add(&mut next, row, entry);

@@ -1,51 +1,16 @@
-//! Solves integer programs with very many columns, few of which matter. It knows no market.
-//!
-//! [`Enumeration`] tries every small combination, and [`Solver`] is branch and bound. Floating point only guides the
-//! latter. A branch is dropped when prices prove, in whole numbers, that it holds no solution within the ceiling, and a
-//! solution is returned when it meets every row, in whole numbers.
+//! Branch and bound. A branch is dropped only when the checker confirms that it holds no solution within the ceiling.
 
-mod enumeration;
-mod factors;
-mod master;
-mod moves;
-mod pricing;
-mod program;
-mod relaxation;
-mod simplex;
-mod sparse;
-
-pub(crate) use enumeration::Enumeration;
-pub(crate) use master::Start;
-use master::{TOLERANCE, Value};
-pub(crate) use program::{Column, Constraint, Family, Program, Row, Solution};
-use relaxation::{Fractional, MARGIN, Relaxation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::budget::{Budget, Exhausted};
-
-const PROBES_PER_BRANCH: usize = 6;
-const PIVOTS_PER_PROBE: usize = 15;
-/// Rounding takes one in so many of the columns whose fraction is above `NEARLY_WHOLE` at a time.
-const BATCH_SHARE: usize = 4;
-const NEARLY_WHOLE: f64 = 0.6;
-
-/// Why a search ended before it had seen every branch.
-#[derive(Debug)]
-pub(crate) enum Halt {
-    Exhausted,
-    /// Rounding errors left it with neither a solution, nor a proof, nor a way to branch.
-    Numerical,
-}
-
-impl From<Exhausted> for Halt {
-    fn from(_: Exhausted) -> Self {
-        Self::Exhausted
-    }
-}
+use crate::budget::{Budget, Exhausted, Halt};
+use crate::check;
+use crate::constants::*;
+use crate::generation::{Fractional, Relaxation, Start, Value};
+use crate::program::{Column, Program, Solution};
 
 /// How to choose the column to split. Either way, the search is complete.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Branching {
+pub enum Branching {
     /// So as to reach some solution soon.
     ForSolution,
     /// So as to have few branches in all.
@@ -61,7 +26,7 @@ struct Branch {
 }
 
 /// A depth-first search, which returns one solution at a time.
-pub(crate) struct Solver<'p> {
+pub struct BranchAndBound<'p> {
     relaxation: Relaxation<'p>,
     /// From the root to the current branch.
     path: Vec<Branch>,
@@ -69,7 +34,7 @@ pub(crate) struct Solver<'p> {
     pseudocosts: FxHashMap<Column, [f64; 2]>,
 }
 
-impl<'p> Solver<'p> {
+impl<'p> BranchAndBound<'p> {
     /// No solution of interest has a cost beyond `largest_cost`, on either side of 0.
     pub fn new(program: &'p Program, largest_cost: i64, start: Start) -> Self {
         Self {
@@ -91,7 +56,7 @@ impl<'p> Solver<'p> {
     }
 
     /// What the relaxation proves of every solution's cost, looking no further than one past the ceiling.
-    pub fn bound(&mut self, ceiling: i64, budget: &mut Budget<'_>) -> Result<i64, Exhausted> {
+    pub fn bound(&mut self, ceiling: i64, budget: &mut Budget<'_>) -> Result<i64, Halt> {
         self.restart();
         self.relaxation.bound(ceiling, budget)
     }
@@ -185,11 +150,11 @@ impl<'p> Solver<'p> {
 
     fn nearest_to_rounding_up(&self, values: &[Value]) -> Option<Value> {
         let cost = |it: &Value| self.relaxation.master.program.costs[it.column.index()].abs();
-        let key = |it: &Value| (cost(it) != 0, (it.value.fract() * 1e3).round() as u32, cost(it));
+        let key = |it: &Value| (cost(it) != 0, (it.value.fract() * FRACTION_STEPS).round() as u32, cost(it));
         values.iter().copied().filter(is_fractional).max_by_key(key)
     }
 
-    /// The columns worth splitting: one for each set of chains, and besides them the totals.
+    /// The columns worth splitting: one for each set of composites, and besides them the totals.
     fn candidates(&self, values: &[Value]) -> Vec<Value> {
         let program = self.relaxation.master.program;
         let fractional = values.iter().copied().filter(is_fractional);
@@ -197,7 +162,7 @@ impl<'p> Solver<'p> {
         let (mut candidates, mut seen): (Vec<Value>, _) = (fractional.clone().collect(), FxHashSet::default());
         candidates.sort_by_key(|it| -program.costs[it.column.index()].abs());
 
-        candidates.retain(|it| is_total(it) || (program.costs[it.column.index()] != 0 && seen.insert(it.chains)));
+        candidates.retain(|it| is_total(it) || (program.costs[it.column.index()] != 0 && seen.insert(it.composites)));
         if candidates.is_empty() { fractional.collect() } else { candidates }
     }
 
@@ -208,12 +173,13 @@ impl<'p> Solver<'p> {
         ceiling: i64,
         budget: &mut Budget<'_>,
     ) -> Result<Option<Value>, Exhausted> {
-        let room = (ceiling as f64 + MARGIN - fractional.cost).max(MARGIN);
+        let gap = (ceiling as f64 + MARGIN - fractional.cost).max(MARGIN);
 
-        let score = |rises: [f64; 2]| rises.map(|rise| rise.clamp(0.01 * room.min(1.0), room)).iter().product::<f64>();
+        let score =
+            |rises: [f64; 2]| rises.map(|rise| rise.clamp(LEAST_RISE * gap.min(1.0), gap)).iter().product::<f64>();
         let distances = |it: &Value| [it.value.fract(), 1.0 - it.value.fract()];
         let estimate = |it: Value| {
-            let rate = |side: usize| self.pseudocosts.get(&it.column).map_or(room, |rates| rates[side]);
+            let rate = |side: usize| self.pseudocosts.get(&it.column).map_or(gap, |rates| rates[side]);
             (score([0, 1].map(|side| rate(side) * distances(&it)[side])), it)
         };
         let mut candidates: Vec<(f64, Value)> = self.candidates(&fractional.values).into_iter().map(estimate).collect();
@@ -225,11 +191,11 @@ impl<'p> Solver<'p> {
             to_probe.iter().for_each(|it| _ = self.relaxation.master.enforce_range(it.1.column));
             self.relaxation.master.simplex.solve(f64::INFINITY, budget)?;
             for (estimate, value) in &mut to_probe {
-                let rises = self.probe(*value, fractional.cost + room, budget)?.map(|probed| probed - fractional.cost);
+                let rises = self.probe(*value, fractional.cost + gap, budget)?.map(|probed| probed - fractional.cost);
                 self.pseudocosts
-                    .insert(value.column, [0, 1].map(|side| rises[side] / distances(value)[side].max(0.05)));
+                    .insert(value.column, [0, 1].map(|side| rises[side] / distances(value)[side].max(LEAST_DISTANCE)));
                 *estimate = score(rises);
-                if *estimate >= 0.999 * room * room {
+                if *estimate >= DECISIVE_SCORE * gap * gap {
                     break;
                 }
             }
@@ -257,20 +223,11 @@ impl<'p> Solver<'p> {
         let (master, program) = (&self.relaxation.master, self.relaxation.master.program);
         let solution: Solution =
             values.iter().map(|it| (it.column, it.value.round() as u32)).filter(|it| it.1 > 0).collect();
-        let holds = |(row, sum): (Row, i64)| match program.constraints[row.index()] {
-            Constraint::Equation => sum == 0,
-            other => sum >= other.least(),
-        };
-        let is_used = |column: Column| solution.binary_search_by_key(&column, |it| it.0).is_ok();
-        let is_feasible = program.sums(&solution).into_iter().all(holds)
-            && solution
-                .iter()
-                .all(|&(column, value)| (master.range(column).0..=master.range(column).1).contains(&value))
-            && master.ranged.iter().all(|it| it.lower == 0 || is_used(it.column));
-        (is_feasible && program.cost(&solution) <= ceiling).then_some(solution)
+        (check::is_feasible(program, &solution, master.ranges()) && program.cost(&solution) <= ceiling)
+            .then_some(solution)
     }
 }
 
 fn is_fractional(it: &Value) -> bool {
-    (it.value - it.value.round()).abs() > TOLERANCE
+    (it.value - it.value.round()).abs() > INTEGRALITY
 }

@@ -1,57 +1,57 @@
-//! The part of a program that the simplex method works on, known in the field as the restricted master problem.
+//! The restricted master problem: the part of a program that the simplex method works on.
 //!
-//! Its rows are the *active* rows. Its columns are *chains*: columns of the program taken together, where each
-//! consumes what an earlier one supplies. A swap with the columns that bring its price from one pool and its promise
-//! to another is one chain, and the rows inside it need never be active.
+//! Its rows are the *active* rows. Its columns are *composites*: columns of the program taken together, where each
+//! consumes what an earlier one supplies. The rows inside a composite need never be active.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::program::{Column, Constraint, Program, Row};
-use super::simplex::Simplex;
+use crate::check::Range;
+use crate::constants::{INTEGRALITY, PERTURBATION};
+use crate::program::{Column, Constraint, Program, Row};
+use crate::simplex::Simplex;
 
 const INACTIVE: u32 = u32::MAX;
-pub(super) const TOLERANCE: f64 = 1e-6;
 
 /// What the master holds at first.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Start {
+pub enum Start {
     /// Nothing, for where few columns matter. No cost may be negative.
     Empty,
-    /// Every column, as a chain of its own.
+    /// Every column, as a composite of its own.
     Whole,
 }
 
-pub(super) type Chain = SmallVec<[Column; 4]>;
+pub(crate) type Composite = SmallVec<[Column; 4]>;
 
 /// A column whose range the simplex method enforces, by the bounds of one variable.
 #[derive(Clone, Copy)]
-pub(super) struct Ranged {
+pub(crate) struct Ranged {
     pub column: Column,
     pub variable: u32,
-    /// The row that makes the variable the sum of the column's chains. Without one, the column is its own chain.
+    /// The row that makes the variable the sum of the column's composites. Without one, the column is its own composite.
     pub row: Option<u32>,
     pub lower: u32,
     pub upper: u32,
 }
 
-pub(super) struct Master<'p> {
+pub(crate) struct Master<'p> {
     pub program: &'p Program,
     pub simplex: Simplex,
     /// Each with its row in the simplex method.
     pub rows: Vec<(Row, u32)>,
     row_places: Vec<u32>,
     /// Each with its variable.
-    chains: Vec<(Chain, u32)>,
-    known: FxHashSet<Chain>,
-    /// The entries that chains have in inactive rows, and the variables of the chains that hold each column.
+    composites: Vec<(Composite, u32)>,
+    known: FxHashSet<Composite>,
+    /// The entries that composites have in inactive rows, and the variables of the composites that hold each column.
     waiting: FxHashMap<Row, Vec<(u32, f64)>>,
     holders: FxHashMap<Column, SmallVec<[u32; 2]>>,
     pub ranged: Vec<Ranged>,
     ranged_places: FxHashMap<Column, usize>,
-    /// The share by which costs are lowered. Uneven shares break ties, and lower costs keep the prices valid.
-    discount: f64,
-    /// Whether every column is a chain of its own.
+    /// The share by which costs are lowered. Uneven shares break ties, and lower costs keep the dual values valid.
+    perturbation: f64,
+    /// Whether every column is a composite of its own.
     pub is_whole: bool,
 }
 
@@ -63,29 +63,29 @@ impl<'p> Master<'p> {
             simplex: Simplex::default(),
             rows: Vec::new(),
             row_places: vec![INACTIVE; program.constraints.len()],
-            chains: Vec::new(),
+            composites: Vec::new(),
             known: FxHashSet::default(),
             waiting: FxHashMap::default(),
             holders: FxHashMap::default(),
             ranged: Vec::new(),
             ranged_places: FxHashMap::default(),
-            discount: 0.2 / largest_cost.max(256) as f64,
+            perturbation: PERTURBATION / largest_cost.max(256) as f64,
             is_whole: start == Start::Whole,
         };
         if master.is_whole {
-            for column in program.columns().filter(|column| program.uppers[column.index()] > 0) {
+            for column in program.columns().filter(|&column| program.upper(column) > 0) {
                 master.add_whole(column);
             }
         }
         master
     }
 
-    pub fn chain_count(&self) -> usize {
-        self.chains.len()
+    pub fn composite_count(&self) -> usize {
+        self.composites.len()
     }
 
-    pub fn knows(&self, chain: &Chain) -> bool {
-        self.known.contains(chain)
+    pub fn knows(&self, composite: &Composite) -> bool {
+        self.known.contains(composite)
     }
 
     pub fn is_active(&self, row: Row) -> bool {
@@ -107,7 +107,7 @@ impl<'p> Master<'p> {
 
     /// Leaves all of a column to the simplex method: its flows, itself and its range. False if it had all that.
     ///
-    /// It is the last resort for a column that shows a profit though its chains are known.
+    /// It is the last resort for a column that has a negative reduced cost though its composites are known.
     pub fn take_over(&mut self, column: Column) -> bool {
         if self.is_whole {
             return false;
@@ -116,47 +116,47 @@ impl<'p> Master<'p> {
         let flows = program.entries(column).iter().filter(|(row, _)| program.constraints[row.index()].is_flow());
         let activated = flows.filter(|&&(row, _)| self.activate(row)).count();
         self.enforce_range(column);
-        self.add_chain(Chain::from_elem(column, 1), program.entries(column)) || activated > 0 || !was_ranged
+        self.add_composite(Composite::from_elem(column, 1), program.entries(column)) || activated > 0 || !was_ranged
     }
 
     fn add_whole(&mut self, column: Column) {
-        let (program, upper) = (self.program, self.program.uppers[column.index()]);
+        let (program, upper) = (self.program, self.program.upper(column));
         let flows = program.entries(column).iter().filter(|(row, _)| program.constraints[row.index()].is_flow());
         flows.for_each(|&(row, _)| _ = self.activate(row));
-        let variable = self.add_variable(Chain::from_elem(column, 1), program.entries(column), upper);
+        let variable = self.add_variable(Composite::from_elem(column, 1), program.entries(column), upper);
         self.ranged_places.insert(column, self.ranged.len());
         self.ranged.push(Ranged { column, variable, row: None, lower: 0, upper });
     }
 
-    /// Adds a chain with these entries in all. It may consume only from active rows. False if it is known.
-    pub fn add_chain(&mut self, chain: Chain, entries: &[(Row, i32)]) -> bool {
-        if !self.known.insert(chain.clone()) {
+    /// Adds a composite with these entries in all. It may consume only from active rows. False if it is known.
+    pub fn add_composite(&mut self, composite: Composite, entries: &[(Row, i32)]) -> bool {
+        if !self.known.insert(composite.clone()) {
             return false;
         }
-        // The simplex method needs some bound. A column's own is enforced over all its chains, once it is broken.
-        let upper = chain.iter().map(|column| self.program.uppers[column.index()]).max().unwrap_or(0) + 1;
-        let variable = self.add_variable(chain.clone(), entries, upper);
-        chain.into_iter().for_each(|column| self.holders.entry(column).or_default().push(variable));
+        // The simplex method needs some bound. A column's own is enforced over all its composites, once it is broken.
+        let upper = composite.iter().map(|&column| self.program.upper(column)).max().unwrap_or(0) + 1;
+        let variable = self.add_variable(composite.clone(), entries, upper);
+        composite.into_iter().for_each(|column| self.holders.entry(column).or_default().push(variable));
         true
     }
 
-    fn add_variable(&mut self, chain: Chain, entries: &[(Row, i32)], upper: u32) -> u32 {
+    fn add_variable(&mut self, composite: Composite, entries: &[(Row, i32)], upper: u32) -> u32 {
         let placed = entries.iter().map(|&(row, entry)| (self.row_places[row.index()], f64::from(entry)));
-        let range_rows = chain.iter().filter_map(|column| self.ranged[*self.ranged_places.get(column)?].row);
+        let range_rows = composite.iter().filter_map(|column| self.ranged[*self.ranged_places.get(column)?].row);
         let placed = placed.filter(|entry| entry.0 != INACTIVE).chain(range_rows.map(|row| (row, 1.0)));
-        let cost = chain.iter().map(|&column| self.discounted_cost(column)).sum();
+        let cost = composite.iter().map(|&column| self.perturbed_cost(column)).sum();
         let variable = self.simplex.add_column(cost, upper.into(), placed.collect());
         for &(row, entry) in entries.iter().filter(|(row, _)| self.row_places[row.index()] == INACTIVE) {
             self.waiting.entry(row).or_default().push((variable, entry.into()));
         }
-        self.chains.push((chain, variable));
+        self.composites.push((composite, variable));
         variable
     }
 
-    fn discounted_cost(&self, column: Column) -> f64 {
+    fn perturbed_cost(&self, column: Column) -> f64 {
         let cost = f64::from(self.program.costs[column.index()]);
         let scatter = f64::from(column.0.wrapping_mul(0x9e37_79b9).rotate_left(13).wrapping_mul(0x85eb_ca6b));
-        cost - cost.abs() * self.discount * (1.0 - 0.2 * scatter / f64::from(u32::MAX))
+        cost - cost.abs() * self.perturbation * (1.0 - 0.2 * scatter / f64::from(u32::MAX))
     }
 
     /// The column's place in [`Self::ranged`], where it is put if need be.
@@ -164,7 +164,7 @@ impl<'p> Master<'p> {
         *self.ranged_places.entry(column).or_insert_with(|| {
             let holders = self.holders.get(&column).into_iter().flatten();
             let row = self.simplex.add_row(0.0, false, &holders.map(|&variable| (variable, 1.0)).collect::<Vec<_>>());
-            let (variable, upper) = (self.simplex.slack(row), self.program.uppers[column.index()]);
+            let (variable, upper) = (self.simplex.slack(row), self.program.upper(column));
             self.simplex.set_bounds(variable, 0.0, upper.into());
             self.ranged.push(Ranged { column, variable, row: Some(row), lower: 0, upper });
             self.ranged.len() - 1
@@ -173,7 +173,13 @@ impl<'p> Master<'p> {
 
     pub fn range(&self, column: Column) -> (u32, u32) {
         let ranged = self.ranged_places.get(&column).map(|&place| self.ranged[place]);
-        ranged.map_or((0, self.program.uppers[column.index()]), |it| (it.lower, it.upper))
+        ranged.map_or((0, self.program.upper(column)), |it| (it.lower, it.upper))
+    }
+
+    /// The ranges that differ from the program's.
+    pub fn ranges(&self) -> impl Iterator<Item = Range> {
+        let ranges = self.ranged.iter().map(|it| (it.column, it.lower, it.upper));
+        ranges.filter(|&(column, lower, upper)| (lower, upper) != (0, self.program.upper(column)))
     }
 
     pub fn is_ranged(&self, column: Column) -> bool {
@@ -193,19 +199,19 @@ impl<'p> Master<'p> {
     /// The columns that aren't zero, ascending.
     pub fn values(&self) -> Vec<Value> {
         let mut values = Vec::new();
-        for (chain, variable) in &self.chains {
-            let (value, chains) = (
+        for (composite, variable) in &self.composites {
+            let (value, composites) = (
                 self.simplex.value(*variable),
                 u64::from(*variable + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23),
             );
-            if value > TOLERANCE / 10.0 {
-                values.extend(chain.iter().map(|&column| Value { column, value, chains }));
+            if value > INTEGRALITY / 10.0 {
+                values.extend(composite.iter().map(|&column| Value { column, value, composites }));
             }
         }
         values.sort_by_key(|it| it.column);
         values.dedup_by(|next, sum| {
             (next.column == sum.column)
-                .then(|| (sum.value, sum.chains) = (sum.value + next.value, sum.chains ^ next.chains))
+                .then(|| (sum.value, sum.composites) = (sum.value + next.value, sum.composites ^ next.composites))
                 .is_some()
         });
         values
@@ -217,7 +223,7 @@ impl<'p> Master<'p> {
         for &Value { column, value, .. } in values {
             let entries = program.entries(column).iter().filter(|entry| !self.is_active(entry.0));
             terms.extend(entries.map(|&(row, entry)| (row, value * f64::from(entry))));
-            if value > f64::from(program.uppers[column.index()]) + TOLERANCE && !self.is_ranged(column) {
+            if value > f64::from(program.upper(column)) + INTEGRALITY && !self.is_ranged(column) {
                 self.enforce_range(column);
                 is_broken = true;
             }
@@ -225,7 +231,8 @@ impl<'p> Master<'p> {
         terms.sort_by_key(|term| term.0);
         for terms in terms.chunk_by(|a, b| a.0 == b.0) {
             let (row, sum) = (terms[0].0, terms.iter().map(|term| term.1).sum::<f64>());
-            is_broken |= sum < program.constraints[row.index()].least() as f64 - 10.0 * TOLERANCE && self.activate(row);
+            is_broken |=
+                sum < program.constraints[row.index()].least() as f64 - 10.0 * INTEGRALITY && self.activate(row);
         }
         is_broken
     }
@@ -233,9 +240,9 @@ impl<'p> Master<'p> {
 
 /// A column's value in a fractional solution.
 #[derive(Clone, Copy)]
-pub(super) struct Value {
+pub(crate) struct Value {
     pub column: Column,
     pub value: f64,
-    /// A hash of the chains that it comes from.
-    pub chains: u64,
+    /// A hash of the composites that it comes from.
+    pub composites: u64,
 }

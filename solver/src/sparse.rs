@@ -1,11 +1,10 @@
 //! Vectors and matrices that are mostly zeros.
 
-/// Smaller entries are rounding errors.
-pub(super) const NEGLIGIBLE: f64 = 1e-11;
+use crate::constants::NEGLIGIBLE;
 
 /// A vector that knows where it may be nonzero, and can visit those places in order.
 #[derive(Clone, Default)]
-pub(super) struct Vector {
+pub(crate) struct Vector {
     values: Vec<f64>,
     marks: Vec<u64>,
 }
@@ -98,7 +97,7 @@ impl Vector {
 
 /// Lists laid end to end, such as the columns of a matrix.
 #[derive(Clone)]
-pub(super) struct Lists<T> {
+pub(crate) struct Lists<T> {
     starts: Vec<u32>,
     pub items: Vec<T>,
 }

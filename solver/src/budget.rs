@@ -5,20 +5,21 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-/// How many steps pass between two looks at the clock: well under a millisecond.
-const STEPS_PER_TICK: u64 = 1 << 14;
+use crate::constants::STEPS_PER_TICK;
 
 /// For callers who never stop a search.
-pub(crate) static NEVER: AtomicBool = AtomicBool::new(false);
+pub static NEVER: AtomicBool = AtomicBool::new(false);
 
 /// When to give up: at an instant, or as soon as another thread says so.
 #[derive(Clone, Copy)]
-pub(crate) struct Deadline<'a> {
+pub struct Deadline<'a> {
     at: Instant,
+    /// Setting it ends the time.
     pub stop: &'a AtomicBool,
 }
 
 impl<'a> Deadline<'a> {
+    /// The time limit counts from now.
     pub fn new(time_limit: Duration, stop: &'a AtomicBool) -> Self {
         const YEAR: Duration = Duration::from_secs(365 * 86_400);
         Self { at: Instant::now() + time_limit.min(YEAR), stop }
@@ -29,22 +30,41 @@ impl<'a> Deadline<'a> {
         Self::new(self.time_left().mul_f64(share), self.stop)
     }
 
+    /// Zero once it is stopped.
     pub fn time_left(self) -> Duration {
         let is_stopped = self.stop.load(Ordering::Relaxed);
         if is_stopped { Duration::ZERO } else { self.at.saturating_duration_since(Instant::now()) }
     }
 
+    /// Whether no time is left.
     pub fn has_passed(self) -> bool {
         self.time_left().is_zero()
     }
 }
 
 /// The work or the time ran out.
-#[derive(Debug)]
-pub(crate) struct Exhausted;
+#[derive(Debug, PartialEq, Eq)]
+pub struct Exhausted;
+
+/// Why a search ended with neither a solution nor a proof that there is none.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// The work or the time ran out.
+    Exhausted,
+    /// Rounding errors left it no way to go on.
+    Numerical,
+    /// The checker refused a bound, which is a bug in the search or a wrong [`Family`](crate::Family).
+    Unconfirmed,
+}
+
+impl From<Exhausted> for Halt {
+    fn from(_: Exhausted) -> Self {
+        Self::Exhausted
+    }
+}
 
 /// A number of steps, each worth some ten nanoseconds, which also ends at a deadline.
-pub(crate) struct Budget<'a> {
+pub struct Budget<'a> {
     steps: u64,
     spent: u64,
     next_tick: u64,
@@ -53,10 +73,12 @@ pub(crate) struct Budget<'a> {
 }
 
 impl<'a> Budget<'a> {
-    pub fn new(steps: u64, deadline: Deadline<'a>) -> Self {
-        Self { steps, spent: 0, next_tick: STEPS_PER_TICK, is_late: false, deadline }
+    /// Any number of steps. [`Self::within`] limits them.
+    pub fn unlimited(deadline: Deadline<'a>) -> Self {
+        Self { steps: u64::MAX, spent: 0, next_tick: STEPS_PER_TICK, is_late: false, deadline }
     }
 
+    /// Counts the steps, and looks at the clock now and then.
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Result<(), Exhausted> {
         self.spent += steps as u64;
@@ -74,10 +96,12 @@ impl<'a> Budget<'a> {
         self.spent > self.steps || self.deadline.has_passed()
     }
 
+    /// The steps that may still be spent.
     pub fn steps_left(&self) -> u64 {
         self.steps.saturating_sub(self.spent)
     }
 
+    /// The steps so far.
     pub fn spent(&self) -> u64 {
         self.spent
     }

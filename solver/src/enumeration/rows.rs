@@ -1,22 +1,17 @@
-//! A program as the moves that can mend each row, with prices that bound what mending costs.
+//! For each row its suppliers and its consumers, and a dual value by dual ascent.
 
-use super::program::{Column, Constraint, Program, Row};
-use super::sparse::Lists;
-use crate::budget::{Budget, Exhausted};
-
-/// The price that stands for a cost of 1.
-pub(super) const UNIT: i32 = 256;
-/// More than any solution costs.
-const MAX_PRICE: i32 = 300 * UNIT;
-/// Prices rise by about one unit in each pass, and trying every combination gets no further than this.
-const PASSES: usize = 10;
+use crate::budget::{Budget, Halt};
+use crate::check;
+use crate::constants::{ASCENT_PASSES, COARSE_UNIT, MAX_COARSE_DUAL};
+use crate::program::{Column, Constraint, Program, Row};
+use crate::sparse::Lists;
 
 /// A column, as a way to supply one row. Most have at most two other flows, and this is then all that has to be read.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Move {
+pub(crate) struct Supplier {
     pub column: Column,
     /// Its cost, less the worth of its entries. It is never negative.
-    pub loss: i32,
+    pub reduced_cost: i32,
     pub rows: [Row; 2],
     pub entries: [i8; 2],
     pub cost: u8,
@@ -24,18 +19,19 @@ pub(super) struct Move {
     pub is_simple: bool,
 }
 
-pub(super) struct Moves {
-    /// For each row, by their loss.
-    pub suppliers: Lists<Move>,
+pub(crate) struct Rows {
+    /// For each row, by their reduced cost.
+    pub suppliers: Lists<Supplier>,
     pub consumers: Lists<Column>,
-    /// For each row. No column has a profit at these prices, and they are about as high as that allows.
-    pub prices: Vec<i32>,
+    /// For each row. No column has a negative reduced cost, and they are about as high as that allows.
+    pub duals: Vec<i32>,
     is_paid_for: Vec<bool>,
 }
 
-fn describe(program: &Program, column: Column, row: Row, entry: i32) -> Move {
+fn describe(program: &Program, column: Column, row: Row, entry: i32) -> Supplier {
     let cost = u8::try_from(program.costs[column.index()]);
-    let mut it = Move { column, cost: cost.unwrap_or(0), is_simple: entry == 1 && cost.is_ok(), ..Move::default() };
+    let mut it =
+        Supplier { column, cost: cost.unwrap_or(0), is_simple: entry == 1 && cost.is_ok(), ..Supplier::default() };
     let flows =
         program.entries(column).iter().filter(|other| other.0 != row && program.constraints[other.0.index()].is_flow());
     for (at, &(other, entry)) in flows.enumerate() {
@@ -47,9 +43,9 @@ fn describe(program: &Program, column: Column, row: Row, entry: i32) -> Move {
     it
 }
 
-impl Moves {
+impl Rows {
     /// No cost may be negative.
-    pub fn new(program: &Program, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+    pub fn new(program: &Program, budget: &mut Budget<'_>) -> Result<Self, Halt> {
         budget.spend(10 * program.costs.len())?;
         let rows = program.constraints.len();
         let supplied =
@@ -58,35 +54,37 @@ impl Moves {
             (entry < 0 && program.uppers[column] > 0 && program.constraints[row.index()].is_flow())
                 .then_some(row.index())
         };
-        let mut moves = Self {
+        let mut all = Self {
             suppliers: program
                 .entries
                 .regroup(rows, supplied, |column, it| describe(program, Column(column as u32), it.0, it.1)),
             consumers: program.entries.regroup(rows, consumed, |column, _| Column(column as u32)),
-            prices: vec![0; rows],
+            duals: vec![0; rows],
             is_paid_for: program.constraints.iter().map(|it| it.is_flow()).collect(),
         };
         for column in program.columns() {
             let cheap = program.entries(column).iter().filter(|it| it.1 > program.costs[column.index()]);
-            cheap.for_each(|it| moves.is_paid_for[it.0.index()] = false);
+            cheap.for_each(|it| all.is_paid_for[it.0.index()] = false);
         }
-        for _ in 0..PASSES {
-            budget.spend(moves.suppliers.items.len() / 2)?;
-            (0..rows).filter(|&row| program.constraints[row].is_flow()).for_each(|row| moves.raise(program, row));
+        for _ in 0..ASCENT_PASSES {
+            budget.spend(all.suppliers.items.len() / 2)?;
+            (0..rows).filter(|&row| program.constraints[row].is_flow()).for_each(|row| all.raise(program, row));
         }
-        let mut suppliers = std::mem::take(&mut moves.suppliers);
+        let mut suppliers = std::mem::take(&mut all.suppliers);
         for row in 0..rows {
             let list = suppliers.get_mut(row);
-            list.iter_mut().for_each(|it| it.loss = moves.loss_of(program, row, it));
-            list.sort_unstable_by_key(|it| (it.loss, it.column));
+            list.iter_mut().for_each(|it| it.reduced_cost = all.reduced_cost_of(program, row, it));
+            list.sort_unstable_by_key(|it| (it.reduced_cost, it.column));
         }
-        Ok(Self { suppliers, ..moves })
+        let is_confirmed = check::is_dual_feasible(program, |row| all.duals[row.index()].into(), COARSE_UNIT.into())
+            && check::families_are_paid_for(program);
+        if is_confirmed { Ok(Self { suppliers, ..all }) } else { Err(Halt::Unconfirmed) }
     }
 
-    /// Raises a price as far as its suppliers allow, which only adds to its consumers' loss. A supplier of several
-    /// units keeps some of its loss for the others.
+    /// Raises a dual value as far as its suppliers allow, which only adds to its consumers' reduced cost. A supplier of several
+    /// units keeps some of its reduced cost for the others.
     fn raise(&mut self, program: &Program, row: usize) {
-        let room = |it: &Move| {
+        let room = |it: &Supplier| {
             let units = if it.is_simple {
                 1 + i32::from(it.entries[0].max(0)) + i32::from(it.entries[1].max(0))
             } else {
@@ -97,27 +95,27 @@ impl Moves {
                     .map(|it| it.1.max(0))
                     .sum()
             };
-            let loss = self.loss_of(program, row, it);
-            if units == 1 { loss } else { loss / units }
+            let reduced_cost = self.reduced_cost_of(program, row, it);
+            if units == 1 { reduced_cost } else { reduced_cost / units }
         };
-        self.prices[row] += self.suppliers.get(row).iter().map(room).fold(MAX_PRICE - self.prices[row], i32::min);
+        self.duals[row] += self.suppliers.get(row).iter().map(room).fold(MAX_COARSE_DUAL - self.duals[row], i32::min);
     }
 
     #[inline]
-    fn loss_of(&self, program: &Program, row: usize, it: &Move) -> i32 {
+    fn reduced_cost_of(&self, program: &Program, row: usize, it: &Supplier) -> i32 {
         if !it.is_simple {
-            return self.loss(program, it.column);
+            return self.reduced_cost(program, it.column);
         }
-        let worth = |at: usize| i32::from(it.entries[at]) * self.prices[it.rows[at].index()];
-        i32::from(it.cost) * UNIT - self.prices[row] - worth(0) - worth(1)
+        let worth = |at: usize| i32::from(it.entries[at]) * self.duals[it.rows[at].index()];
+        i32::from(it.cost) * COARSE_UNIT - self.duals[row] - worth(0) - worth(1)
     }
 
-    pub fn loss(&self, program: &Program, column: Column) -> i32 {
-        let worth: i32 = program.entries(column).iter().map(|&(row, entry)| entry * self.prices[row.index()]).sum();
-        program.costs[column.index()] * UNIT - worth
+    pub fn reduced_cost(&self, program: &Program, column: Column) -> i32 {
+        let worth: i32 = program.entries(column).iter().map(|&(row, entry)| entry * self.duals[row.index()]).sum();
+        program.costs[column.index()] * COARSE_UNIT - worth
     }
 
-    /// Whether the row is a flow of which each unit costs at least 1 to supply, as an outbox is.
+    /// Whether the row is a flow of which each unit costs at least 1 to supply.
     pub fn is_paid_for(&self, row: Row) -> bool {
         self.is_paid_for.get(row.index()) == Some(&true)
     }

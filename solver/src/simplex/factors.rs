@@ -3,20 +3,17 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::sparse::{Lists, NEGLIGIBLE, Vector};
-
-/// A pivot is at least this share of the largest entry of its column.
-const PIVOT_THRESHOLD: f64 = 0.1;
-const SMALLEST_PIVOT: f64 = 1e-8;
+use crate::constants::{NEGLIGIBLE, PIVOT_THRESHOLD, SINGULAR_PIVOT};
+use crate::sparse::{Lists, Vector};
 
 type Entries = Lists<(u32, f64)>;
 
 /// The basis has no inverse.
-pub(super) struct Singular;
+pub(crate) struct Singular;
 
 /// The factors of a square matrix. Its columns are known by their *positions* in the basis.
 #[derive(Default)]
-pub(super) struct Factors {
+pub(crate) struct Factors {
     /// In the order of elimination, which is how the triangular factors are indexed.
     pivots: Vec<Pivot>,
     step_of_row: Vec<u32>,
@@ -171,7 +168,7 @@ impl Remainder {
         }
         while let Some(row) = self.single_rows.pop() {
             if let [(position, value)] = self.rows[row as usize][..]
-                && value.abs() > SMALLEST_PIVOT
+                && value.abs() > SINGULAR_PIVOT
             {
                 return Some(Pivot { row, position, value });
             }
@@ -193,7 +190,7 @@ impl Remainder {
             Some(Pivot { row, position, value })
         });
         let largest = entries.clone().map(|pivot| pivot.value.abs()).fold(0.0, f64::max);
-        let stable = entries.filter(|pivot| pivot.value.abs() >= (PIVOT_THRESHOLD * largest).max(SMALLEST_PIVOT));
+        let stable = entries.filter(|pivot| pivot.value.abs() >= (PIVOT_THRESHOLD * largest).max(SINGULAR_PIVOT));
         stable.min_by_key(|pivot| self.rows[pivot.row as usize].len())
     }
 

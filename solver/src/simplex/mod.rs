@@ -1,24 +1,26 @@
 //! The dual simplex method, on a linear program that may grow and whose bounds may change.
 //!
-//! It works in floating point, and nothing is concluded from it directly: its prices and its solutions are both
+//! It works in floating point, and nothing is concluded from it directly: its dual values and its solutions are both
 //! checked in whole numbers.
 
-use super::factors::Factors;
-use super::sparse::{Lists, Vector};
-use crate::budget::{Budget, Exhausted};
+mod factors;
+#[cfg(test)]
+mod tests;
 
-const PRIMAL_TOLERANCE: f64 = 1e-7;
-const DUAL_TOLERANCE: f64 = 1e-9;
-const SMALLEST_PIVOT: f64 = 1e-7;
-const MAX_UPDATES: usize = 200;
+use factors::Factors;
+
+use crate::budget::{Budget, Exhausted};
+use crate::constants::*;
+use crate::sparse::{Lists, Vector};
+
 const NONBASIC: u32 = u32::MAX;
 
 /// Why the method stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stop {
+pub(crate) enum Stop {
     /// The values are feasible and cheapest.
     Optimal,
-    /// The prices show that no solution costs less than the target.
+    /// The dual values show that no solution costs less than the target.
     AtTarget,
 }
 
@@ -55,7 +57,7 @@ struct Breakpoint {
 
 /// Minimizes a cost over bounded columns, where each row's sum is at least, or exactly, a given number.
 #[derive(Default)]
-pub(super) struct Simplex {
+pub(crate) struct Simplex {
     variables: Vec<Variable>,
     rows: Vec<Vec<(u32, f64)>>,
     /// A copy of `rows` in one piece of memory, which is much faster to read.
@@ -96,7 +98,7 @@ impl Simplex {
     pub fn add_column(&mut self, cost: f64, upper: f64, entries: Vec<(u32, f64)>) -> u32 {
         let variable = self.variables.len() as u32;
         entries.iter().for_each(|&(row, value)| self.rows[row as usize].push((variable, value)));
-        let reduced_cost = cost - entries.iter().map(|&(row, value)| value * self.basic_price(row)).sum::<f64>();
+        let reduced_cost = cost - entries.iter().map(|&(row, value)| value * self.basic_dual(row)).sum::<f64>();
         self.variables.push(Variable { entries, cost, lower: 0.0, upper });
         self.basis.positions.push(NONBASIC);
         self.basis.values.push(0.0);
@@ -122,11 +124,11 @@ impl Simplex {
     }
 
     /// The row's dual value, where the method stopped.
-    pub fn price(&self, row: u32) -> f64 {
-        self.basic_price(row) + self.partial_step * self.inverse_row.get(row as usize)
+    pub fn dual(&self, row: u32) -> f64 {
+        self.basic_dual(row) + self.partial_step * self.inverse_row.get(row as usize)
     }
 
-    fn basic_price(&self, row: u32) -> f64 {
+    fn basic_dual(&self, row: u32) -> f64 {
         self.slacks.get(row as usize).map_or(0.0, |&slack| self.basis.reduced_costs[slack as usize])
     }
 
@@ -185,6 +187,7 @@ impl Simplex {
         Ok(if stop? == Some(Stop::AtTarget) { target } else { objective })
     }
 
+    /// Whether the updates have cost about as much as a new factorization would.
     fn is_worth_refreshing(&self) -> bool {
         self.factors.update_count() >= MAX_UPDATES || self.update_work > 100 * self.rows.len() + 2000
     }
@@ -195,7 +198,7 @@ impl Simplex {
         budget.spend(10 * size + self.variables.len())?;
         [&mut self.inverse_row, &mut self.column, &mut self.basis.excesses].into_iter().for_each(|it| it.grow(size));
         while !self.try_basis() {
-            // The slacks are always a basis, and one at which no price has the wrong sign.
+            // The slacks are always a basis, and one at which no dual value has the wrong sign.
             self.basis.basic.clone_from(&self.slacks);
             self.basis.weights.fill(1.0);
             self.basis.positions.fill(NONBASIC);
@@ -207,19 +210,19 @@ impl Simplex {
 
     /// Works out the reduced costs. False if rounding errors have spoilt the basis.
     fn try_basis(&mut self) -> bool {
-        let Self { variables, basis, column: prices, .. } = self;
+        let Self { variables, basis, column: duals, .. } = self;
         if self.factors.factorize(basis.basic.len(), |at| &variables[basis.basic[at] as usize].entries).is_err() {
             return false;
         }
-        basis.basic.iter().enumerate().for_each(|(at, &variable)| prices.set(at, variables[variable as usize].cost));
-        self.factors.solve_transposed(prices);
+        basis.basic.iter().enumerate().for_each(|(at, &variable)| duals.set(at, variables[variable as usize].cost));
+        self.factors.solve_transposed(duals);
         let mut is_sound = true;
         for (variable, reduced_cost) in variables.iter().zip(&mut basis.reduced_costs) {
-            let worth: f64 = variable.entries.iter().map(|&(row, value)| value * prices.get(row as usize)).sum();
+            let worth: f64 = variable.entries.iter().map(|&(row, value)| value * duals.get(row as usize)).sum();
             *reduced_cost = variable.cost - worth;
-            is_sound &= variable.upper.is_finite() || *reduced_cost > -1e-4;
+            is_sound &= variable.upper.is_finite() || *reduced_cost > SPOILT_DUAL;
         }
-        prices.clear();
+        duals.clear();
         is_sound
     }
 
@@ -353,7 +356,7 @@ impl Simplex {
         self.column.add_scaled(&self.variables[entering.variable].entries, 1.0);
         self.factors.solve(&mut self.column);
         let pivot = self.column.get(position);
-        if (pivot - self.pivot_row.get(entering.variable)).abs() > 1e-6 * pivot.abs() {
+        if (pivot - self.pivot_row.get(entering.variable)).abs() > PIVOT_MISMATCH * pivot.abs() {
             self.is_factorized = false;
         }
         self.update_weights(position, pivot);
@@ -398,7 +401,7 @@ impl Simplex {
         self.factors.solve(&mut self.inverse_row);
         self.column.for_each(|at, entry| {
             let (ratio, weight) = (entry / pivot, &mut self.basis.weights[at]);
-            *weight = (*weight + ratio * (ratio * length - 2.0 * self.inverse_row.get(at))).max(1e-2);
+            *weight = (*weight + ratio * (ratio * length - 2.0 * self.inverse_row.get(at))).max(LEAST_WEIGHT);
         });
         self.basis.weights[position] = length / (pivot * pivot);
     }

@@ -1,0 +1,77 @@
+//! Every constant of the solver, with its reason.
+
+// Soundness: these keep whole numbers from overflowing, and the stack too.
+
+/// In column generation, the dual value that stands for a cost of 1. Rounding to it moves a bound far less than `MARGIN`.
+pub const DUAL_UNIT: i64 = 1 << 26;
+/// Times an entry of up to 2¹⁶, several of these still fit in 64 bits.
+pub const MAX_DUAL: i64 = DUAL_UNIT << 18;
+/// Enumeration's `DUAL_UNIT`. It works in 32 bits, and its bounds need little precision.
+pub const COARSE_UNIT: i32 = 256;
+/// More than any solution that enumeration could reach costs.
+pub const MAX_COARSE_DUAL: i32 = 300 * COARSE_UNIT;
+/// Cost doesn't bound a path whose columns cost nothing. Past this many columns, enumeration gives up and proves nothing.
+pub const MAX_PATH: usize = 256;
+
+// Tuning: these change how long an answer takes, and never whether it is right.
+
+/// The steps between two looks at the clock: well under a millisecond.
+pub const STEPS_PER_TICK: u64 = 1 << 14;
+/// Smaller entries of a vector are rounding errors.
+pub const NEGLIGIBLE: f64 = 1e-11;
+/// A pivot of the factorization is at least this share of its column's largest entry, which limits the growth of errors.
+pub const PIVOT_THRESHOLD: f64 = 0.1;
+/// A smaller pivot is taken for 0, and the basis for singular.
+pub const SINGULAR_PIVOT: f64 = 1e-8;
+/// The simplex method's smallest pivot. It is above `SINGULAR_PIVOT`, so that the new basis can be factorized.
+pub const SMALLEST_PIVOT: f64 = 1e-7;
+/// A pivot is worked out from its row and from its column. If they differ by this share, the factors are worn out.
+pub const PIVOT_MISMATCH: f64 = 1e-6;
+/// How far a value may be past its bound, and a reduced cost past 0, by rounding errors alone.
+pub const PRIMAL_TOLERANCE: f64 = 1e-7;
+pub const DUAL_TOLERANCE: f64 = 1e-9;
+/// A slack's reduced cost this far below 0 is no rounding error, so the basis is given up.
+pub const SPOILT_DUAL: f64 = -1e-4;
+/// Updating a weight of steepest edge can cancel to nothing, which would make its row win every time.
+pub const LEAST_WEIGHT: f64 = 1e-2;
+/// Each update slows every solve and adds errors, so the basis is factorized anew after this many.
+pub const MAX_UPDATES: usize = 200;
+/// A value this near a whole number counts as one. It is above `PRIMAL_TOLERANCE`, so that noise causes no branch.
+pub const INTEGRALITY: f64 = 1e-6;
+/// The most by which perturbing the costs lowers a solution's. It is below 1, so a bound still rounds up to the same.
+pub const PERTURBATION: f64 = 0.2;
+/// How far past a ceiling the simplex method aims, so that its bound is still past it when the dual values are rounded.
+pub const MARGIN: f64 = 0.01;
+/// The columns that one round of pricing adds, or one in `PRICED_PER_COLUMN` of a program that is slow to price.
+pub const COLUMNS_PER_ROUND: usize = 80;
+pub const PRICED_PER_COLUMN: usize = 1024;
+/// Pricing visits rows from dear to cheap in this many buckets, whose number must fit a byte.
+pub const BUCKETS: usize = 250;
+/// A cycle that yields a surplus would raise its dual values for ever, so a row's is fixed after this many visits.
+pub const MAX_VISITS: u8 = 3;
+/// A supply line is sure to be found up to this many columns from a hub. Longer ones are rare.
+pub const SUPPLY_PASSES: usize = 2;
+/// Strong branching tries this many columns, for so many pivots each. More costs more than the smaller tree saves.
+pub const PROBES_PER_BRANCH: usize = 6;
+pub const PIVOTS_PER_PROBE: usize = 15;
+/// A probe's rise counts as at least this share of the gap, so that a side with no rise doesn't zero the product.
+pub const LEAST_RISE: f64 = 0.01;
+/// A pseudocost is a rise divided by a distance. A shorter distance than this would inflate it.
+pub const LEAST_DISTANCE: f64 = 0.05;
+/// With this share of the best possible score, both sides of a split are cut off, and probing can stop.
+pub const DECISIVE_SCORE: f64 = 0.999;
+/// Fractions are compared in this many steps, so that the cost breaks a tie and rounding errors don't.
+pub const FRACTION_STEPS: f64 = 1e3;
+/// Rounding takes one in `BATCH_SHARE` of the columns whose fraction is above `NEARLY_WHOLE`, which seldom clash.
+pub const BATCH_SHARE: usize = 4;
+pub const NEARLY_WHOLE: f64 = 0.6;
+/// Dual ascent gains about one unit of cost in a pass, and enumeration reaches no further than this.
+pub const ASCENT_PASSES: usize = 10;
+/// A dead end with fewer ways to go on is quicker to find again than to look up.
+pub const WIDE: usize = 8;
+/// The table of dead ends then takes 16 MiB.
+pub const MAX_DEAD_ENDS: usize = 1 << 19;
+/// Substituting a column with more entries would make the others longer.
+pub const MAX_SUBSTITUTED: usize = 3;
+/// Each pass carries an upper bound across one equation, and few lie further apart.
+pub const TIGHTENING_PASSES: usize = 3;
