@@ -17,42 +17,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// The tests of `program` share their helpers with those in `tests`.
+// The tests of `search` share their helpers with those in `tests`.
 #[cfg(test)]
 extern crate self as muac_prover;
 
-mod advice;
-mod bindings;
-mod browse;
 pub mod calculus;
 mod clearing;
-mod exchange;
-mod index;
-mod instance;
-mod judge;
 mod language;
-mod live;
 mod market;
-mod market_file;
-mod order;
-mod plans;
-mod problem;
-mod program;
-mod request;
 mod search;
 pub mod text;
 pub mod want_list;
-mod wish;
 
-pub use advice::{Advice, Obstacle, Remedy};
 pub use clearing::{Clearing, ClearingTerms};
-pub use exchange::{Exchange, Justification, Transfer};
-pub use judge::{Fault, Judgement, judge};
+pub use language::market_file::{MAX_HOLDING, format_market};
 pub use language::{Vocabulary, format_instant, format_rules, normal_form, parse_until};
-pub use live::LiveMarket;
+pub use market::exchange::{Exchange, Justification, Transfer};
+pub use market::wish::wish_rule;
 pub use market::{Market, UserId};
-pub use market_file::{MAX_HOLDING, format_market};
 pub use muac_verifier::{Alternatives, ChoiceRule, PredicateId, ResourceId, Rule, RuleId, Timestamp};
-pub use request::{Answer, Goal, Outcome, Progress, Request, SearchError};
+pub use search::advice::{Advice, Obstacle, Remedy};
+pub use search::judge::{Fault, Judgement, judge};
+pub use search::live::LiveMarket;
+pub use search::request::{Answer, Goal, Outcome, Progress, Request, SearchError};
 pub use search::{Prover, fair_st};
-pub use wish::wish_rule;

@@ -4,7 +4,7 @@
 
 mod support;
 
-use muac_prover::{ChoiceRule, LiveMarket, PredicateId, Prover, Request, ResourceId, RuleId};
+use muac_prover::{Answer, ChoiceRule, LiveMarket, PredicateId, Prover, Request, ResourceId, RuleId};
 use muac_reference::{Shape, User, strategy};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -64,6 +64,12 @@ fn apply(live: &mut LiveMarket, change: Change) {
     }
 }
 
+/// Two searches that both ran out of time would agree, and show nothing.
+fn assert_same_and_proved(live: &Answer, fresh: &Answer) {
+    assert!(matches!(live, Answer::None | Answer::Found { minimal: true, .. }), "{live:?}");
+    assert_eq!(live, fresh);
+}
+
 #[test]
 fn after_any_changes_it_answers_as_a_new_index_does() {
     check(150, 0.5, (world(SHAPE), vec(change(), 1..40)), |(world, changes)| {
@@ -75,8 +81,8 @@ fn after_any_changes_it_answers_as_a_new_index_does() {
         {
             let request = Request::new(user(market, requester), [resource]);
             let answer = live.prover().fair_st(&request);
-            assert_eq!(answer, Prover::new(market, live.now()).fair_st(&request));
-            has_exchange |= matches!(answer, muac_prover::Answer::Found { .. });
+            assert_same_and_proved(&answer, &Prover::new(market, live.now()).fair_st(&request));
+            has_exchange |= answer != Answer::None;
         }
         has_exchange
     });
@@ -93,7 +99,7 @@ fn long_lists_take_changes_in_any_order() {
     let agrees = |live: &LiveMarket| {
         let fresh = Prover::new(live.market(), NOW);
         let requests = wishes[..20].iter().map(|(user, wants)| support::request(&market, user, &[&wants[0]]));
-        requests.for_each(|request| assert_eq!(live.prover().fair_st(&request), fresh.fair_st(&request)));
+        requests.for_each(|request| assert_same_and_proved(&live.prover().fair_st(&request), &fresh.fair_st(&request)));
     };
     rng.shuffle(&mut rules);
     rules[50..].iter().for_each(|&(owner, id)| live.remove_rule(owner, id));

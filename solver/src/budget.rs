@@ -36,6 +36,11 @@ impl<'a> Deadline<'a> {
         if is_stopped { Duration::ZERO } else { self.at.saturating_duration_since(Instant::now()) }
     }
 
+    /// An error once no time is left.
+    pub fn check(self) -> Result<(), Exhausted> {
+        if self.has_passed() { Err(Exhausted) } else { Ok(()) }
+    }
+
     /// Whether no time is left.
     pub fn has_passed(self) -> bool {
         self.time_left().is_zero()

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
-use std::time::Instant;
+
+use muac_solver::Deadline;
 
 use super::Inference::*;
 use super::Judgement::{Linear, NonLinear};
-use super::{Atom, Delta, Derivation, Implication, Inference, Judgement, Multiset, Omega, Sequent, Step, Theta};
+use super::{Delta, Derivation, Holding, Implication, Inference, Judgement, Multiset, Omega, Sequent, Step, Theta};
 
 /// A step's position.
 pub(super) type At = usize;
@@ -14,11 +15,11 @@ pub(super) type At = usize;
 /// Every method gives `None` once the deadline has passed, or where its input has no derivation.
 pub(super) struct Builder {
     steps: Vec<Step>,
-    deadline: Option<Instant>,
+    deadline: Option<Deadline<'static>>,
 }
 
 impl Builder {
-    pub fn new(deadline: Option<Instant>) -> Self {
+    pub fn new(deadline: Option<Deadline<'static>>) -> Self {
         Self { steps: Vec::new(), deadline }
     }
 
@@ -47,7 +48,7 @@ impl Builder {
 
     fn push(&mut self, rule: Inference, premises: &[At], conclusion: Judgement) -> Option<At> {
         self.steps.push(Step { rule, premises: premises.to_vec(), conclusion });
-        self.deadline.is_none_or(|deadline| Instant::now() < deadline).then_some(self.steps.len() - 1)
+        self.deadline.is_none_or(|deadline| !deadline.has_passed()).then_some(self.steps.len() - 1)
     }
 
     fn sequent(&self, at: At) -> Option<Sequent> {
@@ -149,8 +150,8 @@ impl Builder {
     }
 
     /// One token's way: (⊸-left) for each move, joined by (∗-cut).
-    fn path(&mut self, start: &Atom, moves: &[Implication]) -> Option<At> {
-        let holding = |atom: &Atom| Sequent {
+    fn path(&mut self, start: &Holding, moves: &[Implication]) -> Option<At> {
+        let holding = |atom: &Holding| Sequent {
             sigma: Multiset::of(Multiset::of(atom.clone())),
             goal: Multiset::of(atom.clone()),
             ..Sequent::default()
@@ -252,10 +253,10 @@ impl Builder {
 }
 
 /// Each token's start and moves. A token that hasn't moved goes first, so no cut is used that isn't needed.
-fn paths(start: &Sequent, moves: &[Implication]) -> Option<Vec<(Atom, Vec<Implication>)>> {
-    let mut paths: Vec<(Atom, Vec<Implication>)> =
+fn paths(start: &Sequent, moves: &[Implication]) -> Option<Vec<(Holding, Vec<Implication>)>> {
+    let mut paths: Vec<(Holding, Vec<Implication>)> =
         start.sigma.flattened().iter().map(|atom| (atom.clone(), Vec::new())).collect();
-    let mut waiting: BTreeMap<Atom, VecDeque<usize>> = BTreeMap::new();
+    let mut waiting: BTreeMap<Holding, VecDeque<usize>> = BTreeMap::new();
     paths.iter().enumerate().for_each(|(token, (atom, _))| waiting.entry(atom.clone()).or_default().push_back(token));
     for step in moves {
         let token = waiting.get_mut(&step.from)?.pop_front()?;

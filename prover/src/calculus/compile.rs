@@ -6,9 +6,11 @@ use std::sync::Arc;
 use muac_verifier::{PredicateId, ResourceId, Timestamp};
 
 use super::build::Builder;
-use super::instance::{Instance, OwnedRule};
-use super::{Atom, Derivation, Implication, Judgement, Multiset, Omega, Sequent, Sigma, Theta};
-use crate::exchange::{Exchange, Transfer};
+use super::instance::{groundings, justified, numbered};
+use super::{Derivation, Holding, Implication, Judgement, Multiset, Omega, Sequent, Sigma, Theta};
+use crate::market::exchange::{Exchange, Transfer};
+use crate::market::guard::GuardForm;
+use crate::market::rule::{Instance, OwnedRule};
 use crate::market::{Market, UserId};
 
 /// [`compile`] grounds over all users and choices, so it is for small markets.
@@ -28,9 +30,9 @@ pub fn compile(market: &Market, now: Timestamp, transfers: &[Transfer]) -> Optio
     let (mut omega, mut held) = (Vec::new(), Vec::new());
     for &owner in &users {
         for (id, _) in market.rules(owner).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0)) {
-            let rule = OwnedRule::new(market, owner, *id)?;
+            let rule = OwnedRule::find(market, owner, *id)?;
             let instances =
-                (0..grow(rule.groundings(users.len())?)?).filter_map(|it| rule.numbered(&users, it as usize));
+                (0..grow(groundings(rule, users.len())?)?).filter_map(|it| numbered(rule, &users, it as usize));
             let formulas: Vec<_> = instances.map(|instance| formula(market, &instance)).collect();
             omega.push(conjunction(&formulas));
         }
@@ -56,7 +58,7 @@ pub fn expand(market: &Market, exchange: &Exchange) -> Option<Derivation> {
     let (mut instances, mut offers) = (Vec::new(), Vec::new());
     for it in exchange.instances() {
         if let Some(id) = it.rule {
-            instances.push(OwnedRule::new(market, it.owner, id)?.justified(exchange, it)?);
+            instances.push(justified(OwnedRule::find(market, it.owner, id)?, exchange, it)?);
         } else {
             let transfer = *exchange.transfers().get(usize::from(*it.promises.first()?))?;
             offers.push(Theta { price: Multiset::default(), promise: Multiset::of(implication(market, transfer)) });
@@ -72,7 +74,7 @@ pub fn expand(market: &Market, exchange: &Exchange) -> Option<Derivation> {
         // Instances with the same contract need its guards only once.
         if builder.omega(at).count(contract) > 0 {
             let mut guards = builder.top()?;
-            for (predicate, users) in instance.guards.iter().rev() {
+            for (predicate, users) in facts(instance).iter().rev() {
                 market.relation(*predicate).contains(users).then_some(())?;
                 let known = builder.assume(&fact(market, *predicate, users))?;
                 guards = builder.and_right(known, guards)?;
@@ -100,16 +102,26 @@ fn tokens_used(market: &Market, transfers: &[Transfer]) -> Option<Sigma> {
     is_held.then(|| used.iter().map(|&(user, resource)| atom(market, user, resource)).collect())
 }
 
+/// The facts that the instance assumes.
+fn facts(instance: &Instance<'_>) -> Vec<(PredicateId, Vec<UserId>)> {
+    let fact = |GuardForm::Fact(predicate, terms)| (predicate, terms.iter().map(|&it| instance.user(it)).collect());
+    instance.owned.guards().map(fact).collect()
+}
+
 /// `guards -> G(price -oo promise)`
-fn formula(market: &Market, instance: &Instance) -> Arc<Omega> {
+fn formula(market: &Market, instance: &Instance<'_>) -> Arc<Omega> {
     let and = |rest, (predicate, users): &(_, Vec<_>)| Arc::new(Omega::And(fact(market, *predicate, users), rest));
-    let guards = instance.guards.iter().rev().fold(Arc::new(Omega::Top), and);
+    let guards = facts(instance).iter().rev().fold(Arc::new(Omega::Top), and);
     Arc::new(Omega::Implies(guards, contract(market, instance)))
 }
 
-fn contract(market: &Market, instance: &Instance) -> Arc<Omega> {
-    let tensor = |transfers: &[Transfer]| transfers.iter().map(|&transfer| implication(market, transfer)).collect();
-    Arc::new(Omega::Contract(Theta { price: tensor(&instance.payments), promise: tensor(&instance.promises) }))
+fn contract(market: &Market, instance: &Instance<'_>) -> Arc<Omega> {
+    let tensor =
+        |transfers: Vec<Transfer>| transfers.into_iter().map(|transfer| implication(market, transfer)).collect();
+    Arc::new(Omega::Contract(Theta {
+        price: tensor(instance.prices().collect()),
+        promise: tensor(instance.promises().collect()),
+    }))
 }
 
 fn fact(market: &Market, predicate: PredicateId, users: &[UserId]) -> Arc<Omega> {
@@ -129,8 +141,8 @@ fn conjunction(formulas: &[Arc<Omega>]) -> Arc<Omega> {
     }
 }
 
-fn atom(market: &Market, user: UserId, resource: ResourceId) -> Atom {
-    Atom::new(market.resource_name(resource), market.user_name(user))
+fn atom(market: &Market, user: UserId, resource: ResourceId) -> Holding {
+    Holding::new(market.resource_name(resource), market.user_name(user))
 }
 
 fn implication(market: &Market, Transfer { from, resource, to }: Transfer) -> Implication {

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use muac_solver::{Deadline, Exhausted};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
 use super::build::{At, Builder};
-use super::deadline::{self, OutOfTime};
 use super::integer::{Program, Sum};
 use super::intuitionistic::Reasoner;
-use super::{Atom, Cut, Delta, Derivation, Implication, Judgement, Omega, Sequent, Sigma};
-use crate::order;
+use super::{Cut, Delta, Derivation, Holding, Implication, Judgement, Omega, Sequent, Sigma};
+use crate::market::order;
 
 /// Nested assumptions recurse once for each implication of a sequent. Only what is used is ever mapped.
 const STACK_BYTES: usize = 256 << 20;
@@ -66,7 +66,7 @@ pub fn prove(sequent: &Sequent, cut: Cut, time_limit: Duration) -> Decision {
 /// If the sequent isn't initial.
 pub fn try_prove(sequent: &Sequent, cut: Cut, time_limit: Duration) -> Result<Decision, ProveError> {
     assert!(sequent.theta.is_empty() && sequent.delta.is_empty(), "the sequent must be initial");
-    let deadline = deadline::after(time_limit);
+    let deadline = Deadline::new(time_limit, &muac_solver::NEVER);
     thread::scope(|scope| {
         let worker = thread::Builder::new().stack_size(STACK_BYTES);
         let worker = worker.spawn_scoped(scope, || decide(sequent, cut, deadline)).map_err(ProveError::NoThread)?;
@@ -74,7 +74,7 @@ pub fn try_prove(sequent: &Sequent, cut: Cut, time_limit: Duration) -> Result<De
     })
 }
 
-fn decide(sequent: &Sequent, cut: Cut, deadline: Instant) -> Result<Decision, ProveError> {
+fn decide(sequent: &Sequent, cut: Cut, deadline: Deadline<'static>) -> Result<Decision, ProveError> {
     let mut builder = Builder::new(Some(deadline));
     let Ok(mut available) = Reasoner::new(&mut builder, sequent.omega.iter(), deadline).available() else {
         return Ok(Decision::Unknown);
@@ -85,14 +85,14 @@ fn decide(sequent: &Sequent, cut: Cut, deadline: Instant) -> Result<Decision, Pr
         Ok(Counts::Found(counts)) => counts,
         Ok(Counts::TooLarge) => return Err(ProveError::TooLarge),
         Ok(Counts::None) => return Ok(Decision::NotProvable),
-        Err(OutOfTime) => return Ok(Decision::Unknown),
+        Err(Exhausted) => return Ok(Decision::Unknown),
     };
     let is_proof = |derivation: &Derivation| {
         derivation.check().is_ok_and(|needed| needed <= cut)
             && derivation.conclusion() == Some(&Judgement::Linear(sequent.clone()))
     };
     match derive(builder, sequent, &net, &available, &counts) {
-        None if Instant::now() >= deadline => Ok(Decision::Unknown),
+        None if deadline.has_passed() => Ok(Decision::Unknown),
         derivation => derivation.filter(is_proof).map(Decision::Provable).ok_or(ProveError::Refused),
     }
 }
@@ -139,7 +139,7 @@ enum Counts {
 struct Net {
     formulas: Vec<Arc<Omega>>,
     /// Every atom, ascending.
-    atoms: Vec<Atom>,
+    atoms: Vec<Holding>,
     start: Sigma,
     goal: Sigma,
     /// `(variable, from, to, copies)`, with atoms by position.
@@ -151,7 +151,7 @@ impl Net {
         let (start, goal) = (sequent.sigma.flattened(), sequent.goal.clone());
         let promises: Vec<Delta> = formulas.iter().map(|formula| promise(formula)).collect();
         let ends = promises.iter().flat_map(Delta::iter).flat_map(|it| [&it.from, &it.to]);
-        let mut atoms: Vec<Atom> = ends.chain(start.iter()).chain(goal.iter()).cloned().collect();
+        let mut atoms: Vec<Holding> = ends.chain(start.iter()).chain(goal.iter()).cloned().collect();
         atoms.sort();
         atoms.dedup();
         let mut net = Self { formulas, atoms, start, goal, edges: Vec::new() };
@@ -163,7 +163,7 @@ impl Net {
         net
     }
 
-    fn position(&self, atom: &Atom) -> usize {
+    fn position(&self, atom: &Holding) -> usize {
         self.atoms.partition_point(|other| other < atom)
     }
 
@@ -198,7 +198,7 @@ impl Net {
 
     /// Where counts send a token round atoms that none reaches, either those atoms are left alone or one
     /// is reached from outside. The two cases are solved in turn.
-    fn solve(&self, cut: Cut, deadline: Instant) -> Result<Counts, OutOfTime> {
+    fn solve(&self, cut: Cut, deadline: Deadline<'static>) -> Result<Counts, Exhausted> {
         let (mut cases, mut outcome) = (vec![self.program(cut)], Counts::None);
         while let Some(mut program) = cases.pop() {
             let Some(counts) = program.solve(deadline)? else { continue };

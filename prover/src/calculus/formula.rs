@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use super::Multiset;
 
-/// `resource@user`: the user holds one.
+/// `resource@user`: the user holds one. It is the logic's atomic formula, and is also exported as `Atom`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Atom(Arc<(String, String)>);
+pub struct Holding(Arc<(String, String)>);
 
-impl Atom {
+impl Holding {
     /// `resource@user`.
     pub fn new(resource: &str, user: &str) -> Self {
         Self(Arc::new((resource.to_owned(), user.to_owned())))
@@ -32,13 +32,13 @@ impl Atom {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Implication {
     /// What it uses up.
-    pub from: Atom,
+    pub from: Holding,
     /// What it yields.
-    pub to: Atom,
+    pub to: Holding,
 }
 
 /// σ, a state.
-pub type Sigma = Multiset<Atom>;
+pub type Sigma = Multiset<Holding>;
 
 /// δ, an exchange.
 pub type Delta = Multiset<Implication>;

@@ -7,14 +7,13 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
-use std::time::Instant;
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions};
+use muac_solver::{Deadline, Exhausted};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Zero};
 
-use super::deadline::{self, OutOfTime};
 use super::simplex::{Domain, Expression, Tableau};
 
 /// Most solutions are guessed within this many nodes, with no bound on their cost.
@@ -55,7 +54,7 @@ impl Program {
     }
 
     /// A cheap solution, or `None` if there is no solution of any size.
-    pub fn solve(&self, deadline: Instant) -> Result<Option<Vec<BigInt>>, OutOfTime> {
+    pub fn solve(&self, deadline: Deadline<'static>) -> Result<Option<Vec<BigInt>>, Exhausted> {
         let cost = uneven(self.costs.iter().copied());
         let mut tableau = Tableau::new(vec![Domain::NonNegative; self.costs.len()], cost);
         for (sum, bound, domain) in &self.rows {
@@ -96,7 +95,7 @@ impl Program {
     }
 
     /// A solution from the solver in floating point, which is better at finding one. Its failure proves nothing.
-    fn guess(&self, nodes: usize, deadline: Instant) -> Option<Vec<BigInt>> {
+    fn guess(&self, nodes: usize, deadline: Deadline<'static>) -> Option<Vec<BigInt>> {
         let mut problem = Problem::new(OptimizationDirection::Minimize);
         let variables: Vec<_> =
             self.costs.iter().map(|&it| problem.add_integer_var(it as f64, (0, i32::MAX))).collect();
@@ -109,7 +108,7 @@ impl Program {
         }
         let mut options = SolveOptions::default();
         options.node_limit = Some(nodes as u64);
-        options.time_limit = Some(deadline.saturating_duration_since(Instant::now()));
+        options.time_limit = Some(deadline.time_left());
         let outcome = problem.solve_with(options).ok()?;
         let values: Vec<u32> = outcome.solution()?.iter().map(|(_, value)| value.round() as u32).collect();
         self.is_solution(&values).then(|| values.into_iter().map(BigInt::from).collect())
@@ -123,7 +122,7 @@ impl Program {
     }
 
     /// A search in a bounded program that has a solution exactly if this one has. `None` if it plainly has none.
-    fn bounded_search(&self, deadline: Instant) -> Result<Option<Search>, OutOfTime> {
+    fn bounded_search(&self, deadline: Deadline<'static>) -> Result<Option<Search>, Exhausted> {
         // With a slack for each inequality, every row is an equation.
         let mut columns = vec![Column::new(); self.costs.len()];
         for (row, (sum, _, domain)) in self.rows.iter().enumerate() {
@@ -156,18 +155,18 @@ struct Search {
     variables: usize,
     /// Each node's least cost, depth and bounds. A tableau for each would take too much memory.
     open: BinaryHeap<(Reverse<BigInt>, usize, Bounds)>,
-    deadline: Instant,
+    deadline: Deadline<'static>,
 }
 
 impl Search {
     /// `None` if not even fractions solve the program.
-    fn new(mut root: Tableau, variables: usize, deadline: Instant) -> Result<Option<Self>, OutOfTime> {
+    fn new(mut root: Tableau, variables: usize, deadline: Deadline<'static>) -> Result<Option<Self>, Exhausted> {
         let open = BinaryHeap::from([(Reverse(BigInt::ZERO), 0, Bounds::new())]);
         Ok(root.solve(deadline)?.then_some(Self { root, variables, open, deadline }))
     }
 
     /// Goes on until it has a solution, no node is left, or it has made this many dives.
-    fn run(&mut self, dives: usize) -> Result<Option<Vec<BigInt>>, OutOfTime> {
+    fn run(&mut self, dives: usize) -> Result<Option<Vec<BigInt>>, Exhausted> {
         for _ in 0..dives {
             let Some((_, depth, bounds)) = self.open.pop() else { break };
             if let Some(values) = self.dive(depth, bounds)? {
@@ -178,7 +177,7 @@ impl Search {
     }
 
     /// Rounds one fraction after another to the nearer side, and leaves the other side for later.
-    fn dive(&mut self, start: usize, mut bounds: Bounds) -> Result<Option<Vec<BigInt>>, OutOfTime> {
+    fn dive(&mut self, start: usize, mut bounds: Bounds) -> Result<Option<Vec<BigInt>>, Exhausted> {
         let mut tableau = self.root.clone();
         bounds.iter().for_each(|(&side, number)| bound(&mut tableau, side, number));
         for depth in start + 1.. {
@@ -231,7 +230,7 @@ fn uneven(weights: impl IntoIterator<Item = i64>) -> Expression {
 }
 
 /// For each column, whether a non-negative combination that sums to zero uses it.
-fn growing(columns: &[Column], rows: usize, deadline: Instant) -> Result<Vec<bool>, OutOfTime> {
+fn growing(columns: &[Column], rows: usize, deadline: Deadline<'static>) -> Result<Vec<bool>, Exhausted> {
     let mut cone = Tableau::new(vec![Domain::NonNegative; columns.len()], uneven(vec![1; columns.len()]));
     by_row(columns, rows).into_iter().for_each(|it| cone.require(Expression::new(BigInt::ZERO, it), Domain::Zero));
     let mut grows = vec![false; columns.len()];
@@ -246,7 +245,7 @@ fn growing(columns: &[Column], rows: usize, deadline: Instant) -> Result<Vec<boo
 }
 
 /// Independent columns with the same whole-number combinations, by Euclid's algorithm on each row in turn.
-fn basis(columns: Vec<Column>, deadline: Instant) -> Result<Vec<Column>, OutOfTime> {
+fn basis(columns: Vec<Column>, deadline: Deadline<'static>) -> Result<Vec<Column>, Exhausted> {
     let mut by_first_row: BTreeMap<usize, Column> = BTreeMap::new();
     for mut column in columns {
         while let Some((&row, leading)) = column.first_key_value() {
@@ -258,7 +257,7 @@ fn basis(columns: Vec<Column>, deadline: Instant) -> Result<Vec<Column>, OutOfTi
             column.iter().for_each(|(&row, coefficient)| *pivot.entry(row).or_default() -= coefficient * &times);
             pivot.retain(|_, coefficient| !coefficient.is_zero());
             std::mem::swap(pivot, &mut column);
-            deadline::check(deadline)?;
+            deadline.check()?;
         }
     }
     Ok(by_first_row.into_values().collect())
@@ -290,8 +289,8 @@ mod tests {
             let all = (0..=TRIED).flat_map(|a| (0..=TRIED - a).flat_map(move |b| (0..=TRIED - a - b).map(move |c| [a, b, c])));
             let has_small_solution = all.into_iter().any(|values| program.is_solution(&values));
 
-            let deadline = Instant::now() + Duration::from_secs(60);
-            let found = program.solve(deadline).ok().expect("it ends");
+            let deadline = Deadline::new(Duration::from_secs(60), &muac_solver::NEVER);
+            let found = program.solve(deadline).expect("it ends");
             let bounded = program.bounded_search(deadline).and_then(|search| search.map_or(Ok(None), |mut it| it.run(usize::MAX)));
             prop_assert_eq!(bounded.ok().map(|it| it.is_some()), Some(found.is_some()));
             let found = found.map(|values| values.iter().map(|it| it.try_into().expect("it is small")).collect::<Vec<u32>>());

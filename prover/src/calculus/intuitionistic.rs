@@ -7,13 +7,12 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Instant;
 
+use muac_solver::{Deadline, Exhausted};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Omega;
 use super::build::{At, Builder};
-use super::deadline::{self, OutOfTime};
 
 /// A subformula's number.
 type Id = usize;
@@ -23,14 +22,14 @@ type Extra = Rc<BTreeSet<Id>>;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Shape {
     Top,
-    Atom,
+    Opaque,
     And(Id, Id),
     Implies(Id, Id),
 }
 
 pub(super) struct Reasoner<'b> {
     builder: &'b mut Builder,
-    deadline: Instant,
+    deadline: Deadline<'static>,
     formulas: Vec<(Arc<Omega>, Shape)>,
     atoms: FxHashMap<Arc<Omega>, Id>,
     compounds: FxHashMap<Shape, Id>,
@@ -42,7 +41,11 @@ pub(super) struct Reasoner<'b> {
 }
 
 impl<'b> Reasoner<'b> {
-    pub fn new<'f>(builder: &'b mut Builder, omega: impl Iterator<Item = &'f Arc<Omega>>, deadline: Instant) -> Self {
+    pub fn new<'f>(
+        builder: &'b mut Builder,
+        omega: impl Iterator<Item = &'f Arc<Omega>>,
+        deadline: Deadline<'static>,
+    ) -> Self {
         let (atoms, compounds, given, known) = Default::default();
         let mut reasoner =
             Self { builder, deadline, formulas: Vec::new(), atoms, compounds, parents: Vec::new(), given, known };
@@ -51,7 +54,7 @@ impl<'b> Reasoner<'b> {
     }
 
     /// Each `G(…)` that follows from Ω, with its proof.
-    pub fn available(&mut self) -> Result<Vec<(Arc<Omega>, At)>, OutOfTime> {
+    pub fn available(&mut self) -> Result<Vec<(Arc<Omega>, At)>, Exhausted> {
         let mut found = Vec::new();
         for id in 0..self.formulas.len() {
             let formula = self.formulas[id].0.clone();
@@ -67,10 +70,10 @@ impl<'b> Reasoner<'b> {
             Omega::Top => Shape::Top,
             Omega::And(a, b) => Shape::And(self.number(a), self.number(b)),
             Omega::Implies(a, b) => Shape::Implies(self.number(a), self.number(b)),
-            _ => Shape::Atom,
+            _ => Shape::Opaque,
         };
         let next = self.formulas.len();
-        let id = *if shape == Shape::Atom {
+        let id = *if shape == Shape::Opaque {
             self.atoms.entry(formula.clone()).or_insert(next)
         } else {
             self.compounds.entry(shape).or_insert(next)
@@ -81,7 +84,7 @@ impl<'b> Reasoner<'b> {
             match shape {
                 Shape::And(a, b) => [a, b].into_iter().for_each(|part| self.parents[part].push(id)),
                 Shape::Implies(_, consequent) => self.parents[consequent].push(id),
-                Shape::Top | Shape::Atom => {}
+                Shape::Top | Shape::Opaque => {}
             }
         }
         id
@@ -91,7 +94,7 @@ impl<'b> Reasoner<'b> {
         self.given.contains(&id) || extra.contains(&id)
     }
 
-    fn prove_atom(&mut self, extra: &Extra, goal: Id) -> Result<Option<At>, OutOfTime> {
+    fn prove_atom(&mut self, extra: &Extra, goal: Id) -> Result<Option<At>, Exhausted> {
         // The atoms that bear on the goal. Looking at one may add more.
         let mut round = Round { extra: extra.clone(), atoms: vec![goal], listed: FxHashSet::from_iter([goal]) };
         while !self.known.contains_key(&(extra.clone(), goal)) {
@@ -113,14 +116,14 @@ impl<'b> Reasoner<'b> {
     }
 
     /// Looks for a way from the atom out to an assumption, through antecedents that are proved so far.
-    fn backchain(&mut self, round: &mut Round, atom: Id) -> Result<Option<At>, OutOfTime> {
+    fn backchain(&mut self, round: &mut Round, atom: Id) -> Result<Option<At>, Exhausted> {
         // Each reached formula with the position of the one inside it, and the proof of its antecedent.
         let mut reached: Vec<(Id, usize, Option<At>)> = vec![(atom, 0, None)];
         let (mut seen, mut next) = (FxHashSet::from_iter([atom]), 0);
         while let Some(&(id, ..)) = reached.get(next) {
-            deadline::check(self.deadline)?;
+            self.deadline.check()?;
             if self.is_assumed(&round.extra, id) {
-                return self.derive(&reached, next).map(Some).ok_or(OutOfTime);
+                return self.derive(&reached, next).map(Some).ok_or(Exhausted);
             }
             for parent in self.parents[id].clone() {
                 if !seen.insert(parent) || !self.leads_to_assumption(&round.extra, parent) {
@@ -165,11 +168,11 @@ impl<'b> Reasoner<'b> {
     }
 
     /// The right rules. An atom counts as proved only if the round has got that far.
-    fn prove(&mut self, round: &mut Round, goal: Id) -> Result<Option<At>, OutOfTime> {
+    fn prove(&mut self, round: &mut Round, goal: Id) -> Result<Option<At>, Exhausted> {
         let built = match self.formulas[goal].1 {
             _ if self.is_assumed(&round.extra, goal) => self.builder.assume(&self.formulas[goal].0),
             Shape::Top => self.builder.top(),
-            Shape::Atom => {
+            Shape::Opaque => {
                 round.atoms.extend(round.listed.insert(goal).then_some(goal));
                 return Ok(self.known.get(&(round.extra.clone(), goal)).copied().flatten());
             }
@@ -188,11 +191,11 @@ impl<'b> Reasoner<'b> {
                 self.builder.implies_right(&self.formulas[a].0, inner)
             }
         };
-        built.map(Some).ok_or(OutOfTime)
+        built.map(Some).ok_or(Exhausted)
     }
 
     /// Settles the goal under one more assumption.
-    fn prove_under(&mut self, extra: &Extra, assumption: Id, goal: Id) -> Result<Option<At>, OutOfTime> {
+    fn prove_under(&mut self, extra: &Extra, assumption: Id, goal: Id) -> Result<Option<At>, Exhausted> {
         let extra: Extra = Rc::new(extra.iter().copied().chain([assumption]).collect());
         loop {
             let mut round = Round { extra: extra.clone(), atoms: Vec::new(), listed: FxHashSet::default() };

@@ -13,7 +13,6 @@
 
 mod build;
 mod compile;
-mod deadline;
 mod decide;
 mod derivation;
 mod formula;
@@ -30,6 +29,6 @@ mod simplex;
 pub use compile::{compile, expand};
 pub use decide::{Decision, ProveError, prove, try_prove};
 pub use derivation::{Cut, Derivation, Inference, Step};
-pub use formula::{Atom, Delta, Implication, Judgement, Omega, Sequent, Sigma, Theta};
+pub use formula::{Delta, Holding, Holding as Atom, Implication, Judgement, Omega, Sequent, Sigma, Theta};
 pub use kernel::Unsound;
 pub use multiset::Multiset;

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::{Atom, Delta, Implication, Multiset, Omega, Sequent, Sigma, Theta};
+use super::{Delta, Holding, Implication, Multiset, Omega, Sequent, Sigma, Theta};
 use crate::language::{is_word_char, quoted_length, unquote};
 use crate::text::{FileKind, Problems, Source, Span, Tally, canonical, name_fault};
 
@@ -218,7 +218,7 @@ impl Parser {
 
     fn after_name(&mut self, name: String, may_be_keyword: bool) -> Parsed<Formula> {
         if self.eat("@") {
-            return Ok(Formula::Sigma(Multiset::of(Atom::new(&name, &self.name()?))));
+            return Ok(Formula::Sigma(Multiset::of(Holding::new(&name, &self.name()?))));
         }
         let formula =
             match (if may_be_keyword { name.as_str() } else { "" }, self.tokens[self.at].0 == Token::Symbol("(")) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{Atom, Delta, Derivation, Implication, Judgement, Multiset, Omega, Sequent, Step, Theta};
+use super::{Delta, Derivation, Holding, Implication, Judgement, Multiset, Omega, Sequent, Step, Theta};
 use crate::language::quoted;
 
 /// Deeper branches are drawn at this depth.
@@ -75,7 +75,7 @@ impl<'d> Printer<'d> {
         let text = match judgement {
             Judgement::NonLinear(_, goal) => format!("{omega}{entails}{}", self.omega(goal)),
             Judgement::Linear(Sequent { theta, delta, sigma, goal, .. }) => {
-                let state = |state: &Multiset<Atom>| self.tensor(state, |atom| self.atom(atom));
+                let state = |state: &Multiset<Holding>| self.tensor(state, |atom| self.atom(atom));
                 let linear = theta
                     .iter()
                     .map(|it| self.theta(it))
@@ -123,7 +123,7 @@ impl<'d> Printer<'d> {
         self.atom(&it.from) + self.notation.lolli + &self.atom(&it.to)
     }
 
-    fn atom(&self, atom: &Atom) -> String {
+    fn atom(&self, atom: &Holding) -> String {
         format!("{}@{}", (self.notation.name)(atom.resource()), (self.notation.name)(atom.user()))
     }
 

@@ -3,13 +3,10 @@
 //! The counts in a derivation can be exponential in the size of its sequent. A solver in floating point would
 //! take a count that is too large for it for no solution at all.
 
-use std::time::Instant;
-
+use muac_solver::{Deadline, Exhausted};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
-
-use super::deadline::{self, OutOfTime};
 
 /// After this many pivots for each variable, the method may be going round in circles.
 const PIVOTS_PER_VARIABLE: usize = 4;
@@ -127,10 +124,10 @@ impl Tableau {
     }
 
     /// Moves to the cheapest solution, and says whether there is one.
-    pub fn solve(&mut self, deadline: Instant) -> Result<bool, OutOfTime> {
+    pub fn solve(&mut self, deadline: Deadline<'static>) -> Result<bool, Exhausted> {
         let mut pivots = 0;
         loop {
-            deadline::check(deadline)?;
+            deadline.check()?;
             // Short rows keep the others short. Always taking the first is Bland's rule, which is slow but must end.
             let is_stalling = pivots > PIVOTS_PER_VARIABLE * self.rows.len();
             let chosen = self.violated().min_by_key(|(_, row)| if is_stalling { 0 } else { row.terms.len() });

@@ -1,11 +1,8 @@
 //! Looks for the best solution of a program that has a gain in every transfer, for as long as a budget lasts.
 
-use muac_solver::Budget;
-use muac_solver::{BranchAndBound, Branching, Halt, Program, Solution};
+use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution};
 
-/// The steps of the first search near the best solution, and of the first try at a proof. They double each round.
-const FIRST_ROUND: u64 = 1_000_000;
-const NEIGHBOURHOODS_PER_ROUND: u64 = 4;
+use crate::search::constants::{FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND};
 
 /// The best solution so far, and the most that any can gain. A gain is minus a cost.
 pub(super) struct Best {
@@ -84,7 +81,7 @@ impl Best {
         random: &mut fastrand::Rng,
         budget: &mut Budget<'_>,
     ) -> Result<(), Halt> {
-        let share = 0.3 + 0.5 * random.f64();
+        let share = KEPT_SHARE.start + (KEPT_SHARE.end - KEPT_SHARE.start) * random.f64();
         let is_kept = |it: &&(_, u32)| program.is_decision(it.0) && random.f64() < share;
         let kept: Solution = self.solution.iter().filter(is_kept).copied().collect();
         kept.iter().for_each(|&(column, value)| solver.set_range(column, value, program.upper(column)));

@@ -9,14 +9,20 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use muac_solver::Deadline;
 use muac_verifier::{ChoiceRule, MAX_TRANSFERS, Submission, verify};
 
-use crate::instance::Listed;
+use crate::market::rule::OwnedRule;
+use crate::search::constants::Thresholds;
 use crate::{Exchange, Market, Prover, Request, SearchError};
-use muac_solver::Deadline;
 
-/// Where the rules could give more tokens than this, each holding is cut to its share of them.
-const MAX_TOKENS: usize = 1 << 20;
+/// What all parts of one clearing keep to.
+#[derive(Clone, Copy)]
+struct Terms<'t> {
+    max_transfers: usize,
+    deadline: Deadline<'t>,
+    thresholds: &'t Thresholds,
+}
 
 /// The terms of a clearing.
 #[derive(Clone, Debug)]
@@ -69,21 +75,20 @@ impl Prover<'_> {
     pub fn clear(&self, terms: &ClearingTerms, stop: &AtomicBool) -> Result<Clearing, SearchError> {
         let (market, deadline) = (self.market, Deadline::new(terms.time_limit, stop));
         let max_transfers = terms.max_transfers.min(MAX_TRANSFERS);
-        let may_be_used = |it: &Listed<'_>| {
-            (it.rule.limit.is_some() || !terms.only_limited_rules)
-                && it.rule.promised() + it.rule.required() <= max_transfers
-        };
+        let may_be_used =
+            |it: &OwnedRule<'_>| (it.rule.limit.is_some() || !terms.only_limited_rules) && it.size() <= max_transfers;
         let rules: Vec<_> = market.users().flat_map(|it| self.index.rules_of(market, it)).filter(may_be_used).collect();
-        let clearing = match swaps::clear(market, &rules, max_transfers, deadline) {
+        let terms = Terms { max_transfers, deadline, thresholds: self.thresholds };
+        let clearing = match swaps::clear(market, &rules, terms) {
             Some(swaps::Cleared { exchanges, is_optimal, at_most }) => {
-                let exchanges = exchanges.iter().map(|it| Exchange::assemble(market, it[0].listed.owner, it));
+                let exchanges = exchanges.iter().map(|it| Exchange::assemble(market, it[0].owned.owner, it));
                 Clearing {
                     exchanges: exchanges.collect::<Option<_>>().ok_or(SearchError::UnfairExchange)?,
                     optimal: is_optimal,
                     at_most,
                 }
             }
-            None => clear_by_program(market, &rules, max_transfers, deadline)?,
+            None => clear_by_program(market, &rules, terms)?,
         };
         let is_fair = |exchange: &Exchange| {
             let ((proof, changes), signer) = (exchange.proof(|user| user), exchange.transfers()[0].from);
@@ -108,31 +113,27 @@ fn are_independent(market: &Market, exchanges: &[Exchange]) -> bool {
 }
 
 /// Works on a copy of the market that has only these rules, and only the tokens that they can give.
-fn clear_by_program(
-    market: &Market,
-    rules: &[Listed<'_>],
-    max_transfers: usize,
-    deadline: Deadline<'_>,
-) -> Result<Clearing, SearchError> {
+fn clear_by_program(market: &Market, rules: &[OwnedRule<'_>], terms: Terms<'_>) -> Result<Clearing, SearchError> {
     let (mut copy, mut most_given) = (market.without_holdings_and_rules(), BTreeMap::new());
-    for &Listed { owner, id, rule, alternatives } in rules {
+    for &OwnedRule { owner, id, rule, alternatives } in rules {
         copy.put_rule(
             owner,
             id.unwrap_or_default(),
             ChoiceRule { rule: rule.clone(), alternatives: alternatives.to_vec() },
         );
     }
-    for (listed, head) in rules.iter().flat_map(|listed| listed.heads().map(move |head| (listed, head))) {
+    for (owned, head) in rules.iter().flat_map(|owned| owned.heads().map(move |head| (owned, head))) {
         for resource in head.choices() {
-            let given: &mut u32 = most_given.entry((listed.owner, resource)).or_default();
-            let more = listed.rule.limit.unwrap_or(u32::MAX).saturating_mul(head.count.into());
-            *given = given.saturating_add(more).min(market.holding(listed.owner, resource));
+            let given: &mut u32 = most_given.entry((owned.owner, resource)).or_default();
+            let more = owned.rule.limit.unwrap_or(u32::MAX).saturating_mul(head.count.into());
+            *given = given.saturating_add(more).min(market.holding(owned.owner, resource));
         }
     }
     let tokens = most_given.values().fold(0_usize, |sum, &given| sum.saturating_add(given as usize));
-    let share = if tokens > MAX_TOKENS { (MAX_TOKENS / most_given.len()).max(8) as u32 } else { u32::MAX };
+    let most = terms.thresholds.clearing_tokens;
+    let share = if tokens > most { (most / most_given.len()).max(8) as u32 } else { u32::MAX };
     most_given.iter().for_each(|(&(user, resource), &given)| copy.set_holding(user, resource, given.min(share)));
-    let clearing = rounds::clear(copy, tokens, max_transfers, deadline)?;
+    let clearing = rounds::clear(copy, tokens, terms)?;
     let is_cut = most_given.values().any(|&given| given > share);
     Ok(if is_cut { Clearing { optimal: false, at_most: tokens, ..clearing } } else { clearing })
 }

@@ -2,21 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use muac_solver::{BranchAndBound, Budget, Deadline, Halt, Solution, Start};
+
+use super::Terms;
 use super::improve::Best;
 use super::split::{peel, split};
-use crate::index::can_apply;
-use crate::instance::{Instance, Listed};
-use crate::program::clearing::{Written, write};
+use crate::market::rule::{Instance, OwnedRule};
+use crate::search::constants::SPLITTING;
+use crate::search::encoding::clearing::{Encoded, write};
 use crate::{Clearing, Exchange, Market, SearchError, UserId};
-use muac_solver::{BranchAndBound, Halt, Solution, Start};
-use muac_solver::{Budget, Deadline};
-
-/// The rules of one group of users at first, which take some ten milliseconds to clear.
-const GROUP: usize = 1_500;
-/// The most rules that are cleared as one program.
-const MOST_RULES: usize = 8_000;
-/// The share of the time that is kept for splitting a solution into exchanges.
-const SPLITTING: f64 = 0.25;
 
 /// How long to work on one program.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,51 +30,47 @@ struct Proved {
 
 /// Some exchanges, and the market without the tokens and the uses that they take.
 #[derive(Clone)]
-struct Partial {
+struct Rounds<'t> {
     left: Market,
     clearing: Clearing,
-    max_transfers: usize,
+    terms: Terms<'t>,
 }
 
 /// `market` holds only the rules that may be used. No clearing has more than `at_most` transfers.
-pub(super) fn clear(
-    market: Market,
-    at_most: usize,
-    max_transfers: usize,
-    deadline: Deadline<'_>,
-) -> Result<Clearing, SearchError> {
+pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<Clearing, SearchError> {
     let owners: Vec<UserId> = market.users().filter(|&user| !market.rules(user).is_empty()).collect();
     let rules: usize = owners.iter().map(|&user| market.rules(user).len()).sum();
     let clearing = Clearing { exchanges: Vec::new(), optimal: false, at_most };
-    let mut by_groups = Partial { left: market, clearing, max_transfers };
-    if rules > MOST_RULES {
-        by_groups.clear_in_rounds(&owners, deadline)?;
+    let mut by_groups = Rounds { left: market, clearing, terms };
+    if rules > terms.thresholds.clearing_rules {
+        by_groups.clear_in_rounds(&owners)?;
         return Ok(by_groups.clearing);
     }
     // The whole program may not be solved in time, so there is something to fall back on.
     let mut whole = by_groups.clone();
-    if rules > GROUP {
-        by_groups.clear_groups(&owners, GROUP, deadline)?;
+    if rules > terms.thresholds.group_rules {
+        by_groups.clear_groups(&owners, terms.thresholds.group_rules)?;
     }
-    let proved = whole.clear_group(&owners, Effort::ToTheEnd, deadline)?;
+    let proved = whole.clear_group(&owners, Effort::ToTheEnd)?;
     let mut best = std::cmp::max_by_key(by_groups, whole, |it| (it.clearing.trades(), it.clearing.users()));
     best.clearing.optimal = proved.is_some_and(|it| it.best == Some((best.clearing.trades(), best.clearing.users())));
     best.clearing.at_most = proved.map_or(at_most, |it| it.at_most.min(at_most));
     if best.clearing.trades() < best.clearing.at_most && !best.clearing.optimal {
-        best.clear_in_rounds(&owners, deadline)?;
+        best.clear_in_rounds(&owners)?;
     }
     Ok(best.clearing)
 }
 
-impl Partial {
+impl Rounds<'_> {
     /// Deals the users into new groups for as long as that helps, and into larger ones when it helps little.
-    fn clear_in_rounds(&mut self, owners: &[UserId], deadline: Deadline<'_>) -> Result<(), SearchError> {
-        let (mut owners, mut random, mut size) = (owners.to_vec(), fastrand::Rng::with_seed(1), GROUP);
-        while !deadline.has_passed() {
+    fn clear_in_rounds(&mut self, owners: &[UserId]) -> Result<(), SearchError> {
+        let (mut owners, mut random, mut size) =
+            (owners.to_vec(), fastrand::Rng::with_seed(1), self.terms.thresholds.group_rules);
+        while !self.terms.deadline.has_passed() {
             let before = self.clearing.trades();
-            let groups = self.clear_groups(&owners, size, deadline)?;
+            let groups = self.clear_groups(&owners, size)?;
             let gained = self.clearing.trades() - before;
-            if gained == 0 && (groups <= 1 || size > 4 * MOST_RULES) {
+            if gained == 0 && (groups <= 1 || size > 4 * self.terms.thresholds.clearing_rules) {
                 break;
             }
             size *= if 10 * gained <= before { 2 } else { 1 };
@@ -90,51 +80,41 @@ impl Partial {
     }
 
     /// Clears the owners in groups of about `size` rules, and returns how many groups there were.
-    fn clear_groups(
-        &mut self,
-        mut owners: &[UserId],
-        size: usize,
-        deadline: Deadline<'_>,
-    ) -> Result<usize, SearchError> {
+    fn clear_groups(&mut self, mut owners: &[UserId], size: usize) -> Result<usize, SearchError> {
         let mut groups = 0;
-        while !owners.is_empty() && !deadline.has_passed() {
+        while !owners.is_empty() && !self.terms.deadline.has_passed() {
             let mut rules = 0;
             let is_full = |&owner: &UserId| {
                 rules += self.rules_of(owner).count();
                 rules >= size
             };
             let (group, rest) = owners.split_at(owners.iter().position(is_full).map_or(owners.len(), |last| last + 1));
-            self.clear_group(group, Effort::Quick, deadline)?;
+            self.clear_group(group, Effort::Quick)?;
             (owners, groups) = (rest, groups + 1);
         }
         Ok(groups)
     }
 
-    fn rules_of(&self, owner: UserId) -> impl Iterator<Item = Listed<'_>> {
+    fn rules_of(&self, owner: UserId) -> impl Iterator<Item = OwnedRule<'_>> {
         let is_held = move |resource| self.left.holding(owner, resource) > 0;
-        Listed::all_of(&self.left, owner)
-            .filter(move |&it| can_apply(it, 0) && it.heads().all(|head| head.choices().any(is_held)))
+        OwnedRule::all_of(&self.left, owner)
+            .filter(move |&it| it.can_apply(0) && it.heads().all(|head| head.choices().any(is_held)))
     }
 
-    fn clear_group(
-        &mut self,
-        owners: &[UserId],
-        effort: Effort,
-        deadline: Deadline<'_>,
-    ) -> Result<Option<Proved>, SearchError> {
-        let rules: Vec<Listed<'_>> = owners.iter().flat_map(|&owner| self.rules_of(owner)).collect();
-        if deadline.has_passed() {
+    fn clear_group(&mut self, owners: &[UserId], effort: Effort) -> Result<Option<Proved>, SearchError> {
+        let rules: Vec<OwnedRule<'_>> = owners.iter().flat_map(|&owner| self.rules_of(owner)).collect();
+        if self.terms.deadline.has_passed() {
             return Ok(None);
         }
-        let budget = &mut Budget::unlimited(deadline);
-        let solved = write(&self.left, &rules, budget, |written, budget| {
-            let (solution, proved) = solve(written, effort, deadline.share(1.0 - SPLITTING))?;
-            let exchanges =
-                exchanges_of(written, &solution, self.max_transfers, budget).ok_or(SearchError::UnfairExchange)?;
-            let exchanges = exchanges.iter().map(|it| Exchange::assemble(&self.left, it[0].listed.owner, it));
+        let budget = &mut Budget::unlimited(self.terms.deadline);
+        let solved = write(&self.left, &rules, self.terms.thresholds.listing_steps, budget, |encoded, budget| {
+            let (solution, proved) = solve(encoded, effort, self.terms.deadline.share(1.0 - SPLITTING))?;
+            let exchanges = exchanges_of(encoded, &solution, self.terms.max_transfers, budget)
+                .ok_or(SearchError::UnfairExchange)?;
+            let exchanges = exchanges.iter().map(|it| Exchange::assemble(&self.left, it[0].owned.owner, it));
             Ok((
                 exchanges.collect::<Option<Vec<_>>>().ok_or(SearchError::UnfairExchange)?,
-                written.is_whole.then_some(proved),
+                encoded.is_whole.then_some(proved),
             ))
         });
         let Ok(solved) = solved else { return Ok(None) };
@@ -155,13 +135,13 @@ impl Partial {
 }
 
 /// The most transfers, and if that is proved, then the most users.
-fn solve(written: &Written<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
+fn solve(encoded: &Encoded<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
     let (budget, rounds) = (&mut Budget::unlimited(deadline), if effort == Effort::Quick { 0 } else { u32::MAX });
     let ended = |outcome: Result<(), Halt>| outcome.err().and_then(SearchError::of).map_or(Ok(()), Err);
-    let mut trades = Best { solution: Solution::new(), gain: 0, at_most: written.tokens };
+    let mut trades = Best { solution: Solution::new(), gain: 0, at_most: encoded.tokens };
     ended(trades.improve(
-        written.program,
-        &mut BranchAndBound::new(written.program, written.tokens, Start::Whole),
+        encoded.program,
+        &mut BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole),
         rounds,
         budget,
     ))?;
@@ -169,9 +149,9 @@ fn solve(written: &Written<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> R
     if effort == Effort::Quick || !trades.is_proved() {
         return Ok((trades.solution, proved));
     }
-    let ((program, transfers), solution) = (written.for_most_users(), written.count_users(&trades.solution));
+    let ((program, transfers), solution) = (encoded.for_most_users(), encoded.count_users(&trades.solution));
     let mut users = Best { gain: -program.cost(&solution), solution, at_most: trades.gain };
-    let mut solver = BranchAndBound::new(&program, written.tokens, Start::Whole);
+    let mut solver = BranchAndBound::new(&program, encoded.tokens, Start::Whole);
     solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
     ended(users.improve(&program, &mut solver, rounds, budget))?;
     proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));
@@ -180,22 +160,22 @@ fn solve(written: &Written<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> R
 
 /// The solution, split into exchanges. If too little of it can be, it takes small exchanges one by one instead.
 fn exchanges_of<'a>(
-    written: &Written<'_, 'a>,
+    encoded: &Encoded<'_, 'a>,
     solution: &Solution,
     max_transfers: usize,
     budget: &mut Budget<'_>,
 ) -> Option<Vec<Vec<Instance<'a>>>> {
     let size =
-        |exchanges: &[Vec<Instance<'_>>]| exchanges.iter().flatten().map(|it| it.listed.rule.promised()).sum::<usize>();
-    let exchanges = split((written.read)(solution)?, max_transfers, budget)?;
-    if 10 * size(&exchanges) as i64 >= -9 * written.program.cost(solution) {
+        |exchanges: &[Vec<Instance<'_>>]| exchanges.iter().flatten().map(|it| it.owned.rule.promised()).sum::<usize>();
+    let exchanges = split((encoded.read)(solution)?, max_transfers, budget)?;
+    if 10 * size(&exchanges) as i64 >= -9 * encoded.program.cost(solution) {
         return Some(exchanges);
     }
-    let (program, used) = (written.program.with_costs(i32::abs), solution.iter().copied().collect::<BTreeMap<_, _>>());
+    let (program, used) = (encoded.program.with_costs(i32::abs), solution.iter().copied().collect::<BTreeMap<_, _>>());
     let mut seeds: Vec<_> = program.columns().filter(|&column| program.is_decision(column)).collect();
     seeds.sort_by_key(|column| !used.contains_key(column));
     // A piece may leave a user to pay themselves through a pool, though all pieces together don't.
-    let pieces = peel(&program, &seeds, max_transfers, budget).into_iter().filter_map(|piece| (written.read)(&piece));
+    let pieces = peel(&program, &seeds, max_transfers, budget).into_iter().filter_map(|piece| (encoded.read)(&piece));
     let small: Vec<_> = pieces.filter_map(|piece| split(piece, max_transfers, budget)).flatten().collect();
     Some(std::cmp::max_by_key(small, exchanges, |it| size(it)))
 }

@@ -7,17 +7,14 @@
 
 use std::collections::BTreeMap;
 
+use muac_solver::{BranchAndBound, Branching, Budget, Column, Constraint, Halt, Program, Solution, Start};
 use muac_verifier::ResourceId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::instance::{Instance, Side, Transfer};
-use crate::program::columns::Sketch;
-use crate::program::listing::{Audience, Ends};
-use muac_solver::Budget;
-use muac_solver::{BranchAndBound, Branching, Column, Constraint, Halt, Program, Solution, Start};
-
-/// The steps for finding one exchange.
-const STEPS_PER_EXCHANGE: u64 = 3_000_000;
+use crate::market::rule::{Instance, Side, Transfer};
+use crate::search::constants::STEPS_PER_EXCHANGE;
+use crate::search::encoding::columns::Sketch;
+use crate::search::encoding::listing::{Audience, Ends};
 
 /// An instance and one of its atoms.
 type End = (usize, usize);
@@ -40,7 +37,7 @@ pub(super) fn split<'a>(
     let mut links = links(&sketches)?;
     let mut instances: Vec<Instance<'a>> = sketches.into_iter().map(|sketch| sketch.instance).collect();
     let size = |instances: &[Instance<'_>], members: &[usize]| {
-        members.iter().map(|&at| instances[at].listed.rule.promised()).sum::<usize>()
+        members.iter().map(|&at| instances[at].owned.rule.promised()).sum::<usize>()
     };
     let parts = components(instances.len(), links.iter());
     let too_large: FxHashSet<usize> =
@@ -66,17 +63,17 @@ fn links(sketches: &[Sketch<'_>]) -> Option<Vec<Link>> {
     let copies = |side| {
         let atoms = (0..)
             .zip(sketches)
-            .flat_map(|(at, sketch)| (0..).zip(&sketch.legs).map(move |(atom, leg)| ((at, atom), leg)));
-        atoms.filter(move |it| it.1.side == side).flat_map(|(end, leg)| std::iter::repeat_n(end, leg.count as usize))
+            .flat_map(|(at, sketch)| (0..).zip(&sketch.atoms).map(move |(position, atom)| ((at, position), atom)));
+        atoms.filter(move |it| it.1.side == side).flat_map(|(end, atom)| std::iter::repeat_n(end, atom.count as usize))
     };
     let transfer = |(at, atom): End| sketches[at].instance.transfer(atom);
     let mut promises: FxHashMap<Transfer, Vec<End>> = FxHashMap::default();
-    copies(Side::Promise).for_each(|end| promises.entry(transfer(end)).or_default().push(end));
+    copies(Side::Head).for_each(|end| promises.entry(transfer(end)).or_default().push(end));
     let receivers: FxHashSet<_> = promises.keys().map(|it| (it.resource, it.to)).collect();
     let link = |payment: End| {
         let (Transfer { from, resource, .. }, promise) =
             (transfer(payment), promises.get_mut(&transfer(payment))?.pop()?);
-        let kind = match [promise, payment].map(|(at, atom)| sketches[at].legs[atom].ends) {
+        let kind = match [promise, payment].map(|(at, atom)| sketches[at].atoms[atom].ends) {
             // If its giver also gets this resource, another pairing might have them pay themselves.
             [Ends::ToAudience { audience, .. }, Ends::FromAnyone(_)] if !receivers.contains(&(resource, from)) => {
                 Some((resource, audience))
@@ -85,7 +82,7 @@ fn links(sketches: &[Sketch<'_>]) -> Option<Vec<Link>> {
         };
         Some(Link { promise, payment, kind })
     };
-    copies(Side::Payment).map(link).collect()
+    copies(Side::Price).map(link).collect()
 }
 
 /// The sets of instances that the links join, each ascending.
@@ -139,7 +136,7 @@ fn relink(links: &mut [Link], group_of: &[Option<usize>], instances: &mut [Insta
             continue;
         };
         link.promise = promise;
-        let [giver, payee] = [link.promise, link.payment].map(|end| instances[end.0].listed);
+        let [giver, payee] = [link.promise, link.payment].map(|end| instances[end.0].owned);
         let receiver = instances[link.payment.0].transfer(link.payment.1).to;
         instances[link.promise.0].bind(giver.atom(link.promise.1).receiver, receiver);
         instances[link.payment.0].bind(payee.atom(link.payment.1).giver, giver.owner);

@@ -8,13 +8,10 @@ use std::ops::Range;
 use muac_verifier::{ResourceId, Term};
 use rustc_hash::FxHashMap;
 
-use crate::instance::{Instance, Listed};
+use super::Terms;
+use crate::market::rule::{Instance, OwnedRule};
 use crate::want_list::graph::{Node, clear_graph};
 use crate::{Market, UserId};
-use muac_solver::Deadline;
-
-/// The most items and wants. With more, the program's pools are the smaller form.
-const MAX_SIZE: usize = 8_000_000;
 
 /// The instances of each exchange, and what is proved of them.
 pub(super) struct Cleared<'a> {
@@ -26,22 +23,23 @@ pub(super) struct Cleared<'a> {
 #[derive(Clone, Copy)]
 enum Meaning<'a> {
     Token(UserId, ResourceId),
-    Use(Listed<'a>),
+    Use(OwnedRule<'a>),
 }
 
 #[derive(Default)]
 struct Graph<'a> {
     nodes: Vec<Node>,
     meanings: Vec<Meaning<'a>>,
-    size: usize,
+    /// How many more items and wants it may have.
+    room: usize,
     /// For each resource its holders, ascending, each with their tokens.
     tokens: FxHashMap<ResourceId, Vec<(UserId, Range<u32>)>>,
     /// The rules that need no dummy, by the tokens that they give.
-    direct: FxHashMap<(UserId, ResourceId), Vec<Listed<'a>>>,
+    direct: FxHashMap<(UserId, ResourceId), Vec<OwnedRule<'a>>>,
 }
 
-fn is_open_swap(listed: &Listed<'_>) -> bool {
-    let ([head], [price], []) = (&listed.rule.heads[..], &listed.rule.prices[..], &listed.rule.guards[..]) else {
+fn is_open_swap(owned: &OwnedRule<'_>) -> bool {
+    let ([head], [price], []) = (&owned.rule.heads[..], &owned.rule.prices[..], &owned.rule.guards[..]) else {
         return false;
     };
     (head.count, price.count, price.receiver) == (1, 1, Term::Me)
@@ -49,28 +47,28 @@ fn is_open_swap(listed: &Listed<'_>) -> bool {
 }
 
 /// `None` if the market is of another kind, or too large. The rules must ascend by owner.
-pub(super) fn clear<'a>(
-    market: &Market,
-    rules: &[Listed<'a>],
-    max_transfers: usize,
-    deadline: Deadline<'_>,
-) -> Option<Cleared<'a>> {
+pub(super) fn clear<'a>(market: &Market, rules: &[OwnedRule<'a>], terms: Terms<'_>) -> Option<Cleared<'a>> {
     rules.iter().all(is_open_swap).then_some(())?;
-    let mut graph = Graph::default();
-    rules.iter().try_for_each(|&listed| graph.add_tokens(market, listed))?;
-    rules.iter().try_for_each(|&listed| graph.add_rule(listed))?;
+    let mut graph = Graph { room: terms.thresholds.want_list_size, ..Graph::default() };
+    rules.iter().try_for_each(|&owned| graph.add_tokens(market, owned))?;
+    rules.iter().try_for_each(|&owned| graph.add_rule(owned))?;
     for node in &mut graph.nodes {
         node.wants.sort_unstable();
         node.wants.dedup();
     }
-    let result = clear_graph(std::mem::take(&mut graph.nodes), max_transfers, deadline.time_left(), deadline.stop);
+    let result = clear_graph(
+        std::mem::take(&mut graph.nodes),
+        terms.max_transfers,
+        terms.deadline.time_left(),
+        terms.deadline.stop,
+    );
     let exchanges = result.loops.iter().map(|nodes| graph.instances(nodes)).collect::<Option<_>>()?;
     Some(Cleared { exchanges, is_optimal: result.is_optimal, at_most: result.at_most })
 }
 
 impl<'a> Graph<'a> {
     fn grow(&mut self, by: usize) -> Option<()> {
-        self.size = self.size.checked_add(by).filter(|&size| size <= MAX_SIZE)?;
+        self.room = self.room.checked_sub(by)?;
         Some(())
     }
 
@@ -79,9 +77,9 @@ impl<'a> Graph<'a> {
         self.meanings.push(meaning);
     }
 
-    fn add_tokens(&mut self, market: &Market, listed: Listed<'a>) -> Option<()> {
-        for resource in listed.atom(0).choices() {
-            let (owner, first, held) = (listed.owner, self.nodes.len() as u32, market.holding(listed.owner, resource));
+    fn add_tokens(&mut self, market: &Market, owned: OwnedRule<'a>) -> Option<()> {
+        for resource in owned.atom(0).choices() {
+            let (owner, first, held) = (owned.owner, self.nodes.len() as u32, market.holding(owned.owner, resource));
             if self.tokens_of(owner, resource).is_empty() && held > 0 {
                 self.grow(16 * held as usize)?;
                 self.tokens.entry(resource).or_default().push((owner, first..first + held));
@@ -96,23 +94,23 @@ impl<'a> Graph<'a> {
         holders.binary_search_by_key(&owner, |holder| holder.0).map_or(0..0, |at| holders[at].1.clone())
     }
 
-    fn add_rule(&mut self, listed: Listed<'a>) -> Option<()> {
-        let (owner, head) = (listed.owner, listed.atom(0));
+    fn add_rule(&mut self, owned: OwnedRule<'a>) -> Option<()> {
+        let (owner, head) = (owned.owner, owned.atom(0));
         let given: Vec<u32> = head.choices().flat_map(|resource| self.tokens_of(owner, resource)).collect();
-        let holders = listed.atom(1).choices().filter_map(|resource| self.tokens.get(&resource)).flatten();
+        let holders = owned.atom(1).choices().filter_map(|resource| self.tokens.get(&resource)).flatten();
         let taken: Vec<u32> = holders.filter(|holder| holder.0 != owner).flat_map(|holder| holder.1.clone()).collect();
-        let uses = given.len().min(taken.len()).min(listed.rule.limit.unwrap_or(u32::MAX) as usize);
+        let uses = given.len().min(taken.len()).min(owned.rule.limit.unwrap_or(u32::MAX) as usize);
         if !head.has_choice() && uses == given.len().min(taken.len()) {
             self.grow(given.len() * taken.len())?;
             given.iter().for_each(|&token| self.nodes[token as usize].wants.extend(&taken));
-            self.direct.entry((owner, head.first_choice())).or_default().push(listed);
+            self.direct.entry((owner, head.first_choice())).or_default().push(owned);
             return Some(());
         }
         self.grow(uses * (16 + given.len() + taken.len()))?;
         for _ in 0..uses {
             let dummy = self.nodes.len() as u32;
             given.iter().for_each(|&token| self.nodes[token as usize].wants.push(dummy));
-            self.add_node(owner, Meaning::Use(listed), taken.clone());
+            self.add_node(owner, Meaning::Use(owned), taken.clone());
         }
         Some(())
     }
@@ -125,18 +123,18 @@ impl<'a> Graph<'a> {
         let tokens: Vec<_> = (0..nodes.len()).filter_map(token).collect();
         let instance = |nth: usize| {
             let [before, this, next] = [tokens.len() - 1, 0, 1].map(|step| tokens[(nth + step) % tokens.len()]);
-            let listed = match meaning(this.0 + 1) {
-                Meaning::Use(listed) => listed,
+            let owned = match meaning(this.0 + 1) {
+                Meaning::Use(owned) => owned,
                 Meaning::Token(..) => *self
                     .direct
                     .get(&(this.1, this.2))?
                     .iter()
                     .find(|it| it.atom(1).choices().any(|it| it == next.2))?,
             };
-            let mut instance = Instance::new(listed);
+            let mut instance = Instance::new(owned);
             instance.picks.copy_from_slice(&[this.2, next.2]);
-            instance.bind(listed.atom(0).receiver, before.1);
-            instance.bind(listed.atom(1).giver, next.1);
+            instance.bind(owned.atom(0).receiver, before.1);
+            instance.bind(owned.atom(1).giver, next.1);
             Some(instance)
         };
         (0..tokens.len()).map(instance).collect()

@@ -1,7 +1,7 @@
 //! Lays rule text out: one rule a line where it fits, with comments and paragraphs kept.
 
 use super::lexer::{Kind, Lexer};
-use super::parser::{self, Atom, Party, Syntax};
+use super::parser::{self, AtomSyntax, Party, Syntax};
 use super::print::{self, Phrase, quoted};
 use crate::text::{Span, Tally};
 
@@ -80,7 +80,7 @@ fn lay_out(rule: &Syntax<'_>) -> Vec<String> {
         Party::Variable(name) => name.text.to_string(),
         Party::Account(name) => format!("@{}", quoted(&name.text)),
     };
-    let atom = |atom: &Atom<'_>| {
+    let atom = |atom: &AtomSyntax<'_>| {
         print::atom(&party(&atom.giver), atom.count, atom.choices().map(|name| &*name.text), &party(&atom.receiver))
     };
     let guards = rule.guards.iter().map(|guard| print::guard(&guard.predicate.text, guard.arguments.iter().map(party)));

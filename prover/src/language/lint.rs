@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::normal::normal_form;
 use super::parser::{Party, Syntax};
 use super::vocabulary::Declared;
+use crate::market::guard::GuardForm;
 use crate::market::{Market, UserId};
 use crate::text::Tally;
 
@@ -100,15 +101,17 @@ impl Linter {
                 never(&atom.span, "you can't pay your own price");
             }
         }
-        for (written, guard) in syntax.guards.iter().zip(&rule.guards) {
+        for (written, GuardForm::Fact(predicate, terms)) in
+            syntax.guards.iter().zip(rule.guards.iter().map(GuardForm::of))
+        {
             let fixed = |term: &Term| match *term {
                 Term::Me => self.owner,
                 Term::Named(index) => Some(rule.named[usize::from(index)]),
                 Term::Variable(_) => None,
             };
-            let is_declared = (guard.predicate.0 as usize) < self.declared.predicates;
-            let users: Option<Vec<UserId>> = guard.arguments.iter().map(fixed).collect();
-            let facts = market.relation(guard.predicate);
+            let is_declared = (predicate.0 as usize) < self.declared.predicates;
+            let users: Option<Vec<UserId>> = terms.iter().map(fixed).collect();
+            let facts = market.relation(predicate);
             if is_declared && users.map_or(facts.len() == 0, |users| !facts.contains(&users)) {
                 never(&written.span, "no fact meets this guard, as the context stands");
             }
@@ -124,7 +127,8 @@ impl Linter {
 
 fn check_generosity(syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
     let is_anyone = |term: Term| {
-        matches!(term, Term::Variable(_)) && !rule.guards.iter().any(|guard| guard.arguments.contains(&term))
+        matches!(term, Term::Variable(_))
+            && !rule.guards.iter().any(|guard| GuardForm::of(guard).terms().contains(&term))
     };
     if rule.prices.is_empty() && rule.heads.iter().any(|head| is_anyone(head.receiver)) {
         let note = tally.warn(syntax.span.clone(), "this is a gift to anyone: whoever asks gets it for nothing");

@@ -1,8 +1,9 @@
-//! The MuAC rule language: reading, checking, formatting and printing rules.
+//! The MuAC rule language: reading, checking, formatting and printing rules and market files.
 
 mod format;
 mod lexer;
 mod lint;
+pub(crate) mod market_file;
 mod normal;
 mod parser;
 mod print;
@@ -15,7 +16,7 @@ pub(crate) use format::format_text;
 pub(crate) use lexer::{is_word_char, quoted_length, unquote};
 use muac_verifier::{ChoiceRule, Rule, Timestamp};
 pub use normal::normal_form;
-pub(crate) use print::{quoted, variables};
+pub(crate) use print::quoted;
 pub(crate) use resolve::Reader;
 pub use time::{format_instant, parse as parse_until};
 pub use vocabulary::Vocabulary;

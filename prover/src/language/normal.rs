@@ -3,6 +3,9 @@
 use muac_verifier::{Alternatives, ChoiceRule, Guard, Head, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, Term};
 use smallvec::{SmallVec, smallvec};
 
+use crate::market::guard::GuardForm;
+use crate::market::rule::{Atom, Side, atoms};
+
 /// An atom or a guard.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Part<'r> {
@@ -56,17 +59,12 @@ pub fn normal_form<A: Ord + Clone>(rule: &ChoiceRule<A>) -> ChoiceRule<A> {
 }
 
 fn parts<A>(ChoiceRule { rule, alternatives }: &ChoiceRule<A>) -> Vec<Part<'_>> {
-    let heads = (0..).zip(&rule.heads).map(|(atom, it)| Part {
-        label: Label::Head(it.resource, it.count, Alternatives::of(alternatives, atom)),
-        terms: smallvec![it.receiver],
+    let atoms = atoms(rule, alternatives).map(|Atom { side, giver, count, receiver, cards }| match side {
+        Side::Head => Part { label: Label::Head(*cards.0, count, cards.1), terms: smallvec![receiver] },
+        Side::Price => Part { label: Label::Price(*cards.0, count, cards.1), terms: smallvec![giver, receiver] },
     });
-    let prices = (rule.heads.len()..).zip(&rule.prices).map(|(atom, it)| Part {
-        label: Label::Price(it.resource, it.count, Alternatives::of(alternatives, atom)),
-        terms: smallvec![it.giver, it.receiver],
-    });
-    let guards =
-        rule.guards.iter().map(|it| Part { label: Label::Guard(it.predicate), terms: it.arguments[..].into() });
-    heads.chain(prices).chain(guards).collect()
+    let guard = |GuardForm::Fact(predicate, terms)| Part { label: Label::Guard(predicate), terms: terms.into() };
+    atoms.chain(rule.guards.iter().map(GuardForm::of).map(guard)).collect()
 }
 
 /// Sorts by what doesn't depend on the variables' names. Ties are broken by where else the variables occur, which is

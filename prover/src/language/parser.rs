@@ -27,7 +27,7 @@ pub(super) enum Party<'a> {
 }
 
 #[derive(Debug)]
-pub(super) struct Atom<'a> {
+pub(super) struct AtomSyntax<'a> {
     pub giver: Party<'a>,
     pub count: u16,
     /// The choice that is written first.
@@ -38,14 +38,14 @@ pub(super) struct Atom<'a> {
     pub span: Span,
 }
 
-impl<'a> Atom<'a> {
+impl<'a> AtomSyntax<'a> {
     pub fn choices(&self) -> impl Iterator<Item = &Name<'a>> {
         std::iter::once(&self.resource).chain(&self.further)
     }
 }
 
 #[derive(Debug)]
-pub(super) struct Condition<'a> {
+pub(super) struct GuardSyntax<'a> {
     pub predicate: Name<'a>,
     pub arguments: Vec<Party<'a>>,
     pub span: Span,
@@ -54,9 +54,9 @@ pub(super) struct Condition<'a> {
 /// A rule as it is written. The parser refills one of these, to spare the allocations.
 #[derive(Debug, Default)]
 pub(super) struct Syntax<'a> {
-    pub heads: Vec<Atom<'a>>,
-    pub prices: Vec<Atom<'a>>,
-    pub guards: Vec<Condition<'a>>,
+    pub heads: Vec<AtomSyntax<'a>>,
+    pub prices: Vec<AtomSyntax<'a>>,
+    pub guards: Vec<GuardSyntax<'a>>,
     pub limit: Option<u32>,
     /// The time, and how it was written.
     pub until: Option<(Timestamp, &'a str)>,
@@ -184,7 +184,7 @@ impl<'a> Parser<'a, '_> {
                 }
             }
             self.expect(Kind::Close, "`,` or `)`")?;
-            rule.guards.push(Condition { span: predicate.span.start..self.end, predicate, arguments });
+            rule.guards.push(GuardSyntax { span: predicate.span.start..self.end, predicate, arguments });
             comma = self.eat(Kind::Comma).then(|| self.end - 1..self.end);
         }
         Ok(comma)
@@ -211,7 +211,7 @@ impl<'a> Parser<'a, '_> {
         Err(Reported)
     }
 
-    fn atom(&mut self, earlier_atoms: usize) -> Parsed<Atom<'a>> {
+    fn atom(&mut self, earlier_atoms: usize) -> Parsed<AtomSyntax<'a>> {
         if let Some(atom) = self.plain_atom().filter(|_| earlier_atoms < MAX_ATOMS) {
             (self.lexer, self.end) = (self.lexer.moved_to(atom.span.end), atom.span.end);
             self.token = self.lexer.next();
@@ -235,7 +235,7 @@ impl<'a> Parser<'a, '_> {
         self.expect(Kind::Comma, "`,` and the receiver, as in `Gives(giver, resource, receiver)`")?;
         let receiver = self.party()?;
         self.expect(Kind::Close, "`)`, since `Gives` takes a giver, a resource and a receiver")?;
-        Ok(Atom { giver, count, resource, further, receiver, span: keyword.start..self.end })
+        Ok(AtomSyntax { giver, count, resource, further, receiver, span: keyword.start..self.end })
     }
 
     fn further_choices(&mut self) -> Parsed<Vec<Name<'a>>> {
@@ -256,7 +256,7 @@ impl<'a> Parser<'a, '_> {
 
     /// An atom as nearly all are written, read without tokens. Whatever is at all unusual is left to [`Self::atom`].
     #[inline]
-    fn plain_atom(&self) -> Option<Atom<'a>> {
+    fn plain_atom(&self) -> Option<AtomSyntax<'a>> {
         let mut ahead = Some(self.lexer).filter(|_| self.token.text == "Gives")?;
         let mut name = |before: &[u8]| {
             let (text, start) = ahead.plain_word_after(before).filter(|(text, _)| text.len() < ADDRESS_LENGTH)?;
@@ -269,7 +269,7 @@ impl<'a> Parser<'a, '_> {
         };
         let (giver, resource, receiver) = (party(name(b"(")?)?, name(b", ")?, name(b", ")?);
         let span = self.token.start..receiver.span.end + 1;
-        (ahead.rest().first() == Some(&b')')).then_some(Atom {
+        (ahead.rest().first() == Some(&b')')).then_some(AtomSyntax {
             giver,
             count: 1,
             resource,

@@ -6,6 +6,8 @@ use muac_verifier::{Alternatives, ChoiceRule, ResourceId, Rule, Term};
 
 use super::lexer::is_word_char;
 use super::time;
+use crate::market::guard::GuardForm;
+use crate::market::rule::{Atom, atoms, variables};
 use crate::market::{Market, UserId};
 use crate::text::printable;
 
@@ -72,17 +74,6 @@ fn separated(mut phrases: Vec<Phrase>, end: &str) -> Vec<Phrase> {
     phrases
 }
 
-/// The rule's variables, in order of first occurrence.
-pub(crate) fn variables<A>(rule: &Rule<A>) -> Vec<Term> {
-    let mut variables = Vec::new();
-    for term in rule.terms() {
-        if matches!(term, Term::Variable(_)) && !variables.contains(&term) {
-            variables.push(term);
-        }
-    }
-    variables
-}
-
 impl Market {
     /// The rule in MuAC, on one line. Variables are called `u`, `v`, `w`, … as they occur.
     pub fn rule_text(&self, rule: &Rule<UserId>) -> String {
@@ -95,8 +86,8 @@ impl Market {
     }
 
     /// The names of an atom's choices, sorted, since ids differ from one market to the next.
-    pub(super) fn choice_names(&self, first: ResourceId, further: &[ResourceId]) -> Vec<&str> {
-        let mut names: Vec<&str> = further.iter().chain([&first]).map(|&id| self.resource_name(id)).collect();
+    pub(super) fn choice_names(&self, (first, further): (&ResourceId, &[ResourceId])) -> Vec<&str> {
+        let mut names: Vec<&str> = further.iter().chain([first]).map(|&id| self.resource_name(id)).collect();
         names.sort_unstable();
         names
     }
@@ -125,18 +116,15 @@ impl Market {
                 position => format!("u{}", position + 1),
             },
         };
-        let gives = |position, giver, count, first, receiver| {
-            let choices = self.choice_names(first, Alternatives::of(alternatives, position));
-            atom(&party(giver), count, choices.into_iter(), &party(receiver))
+        let gives = |Atom { side: _, giver, count, receiver, cards }| {
+            atom(&party(giver), count, self.choice_names(cards).into_iter(), &party(receiver))
         };
-        let heads = (0..).zip(&rule.heads).map(|(at, it)| gives(at, Term::Me, it.count, it.resource, it.receiver));
-        let prices = (rule.heads.len()..).zip(&rule.prices);
-        let prices = prices.map(|(at, it)| gives(at, it.giver, it.count, it.resource, it.receiver));
-        let guards = rule
-            .guards
-            .iter()
-            .map(|it| guard(self.predicate_name(it.predicate), it.arguments.iter().copied().map(party)));
-        let body = body(prices.collect(), guards.collect(), rule.limit, rule.until.map(time::print).as_deref());
-        head(heads.collect()).into_iter().chain(body).flatten().collect::<Vec<_>>().join(" ")
+        let mut heads: Vec<Phrase> = atoms(rule, alternatives).map(gives).collect();
+        let prices = heads.split_off(rule.heads.len());
+        let guards = rule.guards.iter().map(GuardForm::of).map(|GuardForm::Fact(predicate, terms)| {
+            guard(self.predicate_name(predicate), terms.iter().copied().map(party))
+        });
+        let body = body(prices, guards.collect(), rule.limit, rule.until.map(time::print).as_deref());
+        head(heads).into_iter().chain(body).flatten().collect::<Vec<_>>().join(" ")
     }
 }

@@ -6,7 +6,7 @@ use muac_verifier::{
 use smallvec::SmallVec;
 
 use super::lint::Linter;
-use super::parser::{self, Atom, Condition, Name, Party, Syntax};
+use super::parser::{self, AtomSyntax, GuardSyntax, Name, Party, Syntax};
 use super::vocabulary::{Declared, Lexicon, Vocabulary};
 use crate::market::{Names, UserId};
 use crate::text::{Severity, Tally, counted, near_miss};
@@ -159,7 +159,7 @@ impl<'s> Scope<'s, '_> {
         rule
     }
 
-    fn add_choices(&mut self, rule: &mut ChoiceRule<UserId>, position: usize, atom: &Atom<'_>) {
+    fn add_choices(&mut self, rule: &mut ChoiceRule<UserId>, position: usize, atom: &AtomSyntax<'_>) {
         if !self.reader.takes_choices {
             let note = self.tally.error(atom.span.clone(), "only plain rules are read here, and this is a choice");
             note.help("write one rule for each resource");
@@ -192,7 +192,7 @@ impl<'s> Scope<'s, '_> {
         }
     }
 
-    fn resource(&mut self, atom: &Atom<'_>, name: &Name<'_>) -> ResourceId {
+    fn resource(&mut self, atom: &AtomSyntax<'_>, name: &Name<'_>) -> ResourceId {
         let (resource, known) = (self.lexicon.resource(&name.text), self.reader.declared.resources);
         if resource.0 as usize >= known {
             let kind = if atom.further.is_empty() { Unknown::Resource } else { Unknown::Choice };
@@ -201,7 +201,7 @@ impl<'s> Scope<'s, '_> {
         resource
     }
 
-    fn guard(&mut self, guard: &'s Condition<'_>) -> Guard {
+    fn guard(&mut self, guard: &'s GuardSyntax<'_>) -> Guard {
         let (name, given, known) = (&guard.predicate, guard.arguments.len(), self.reader.declared.predicates);
         let (predicate, arity) = self.lexicon.predicate(&name.text, given);
         if predicate.0 as usize >= known {

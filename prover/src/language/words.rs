@@ -3,6 +3,8 @@
 use muac_verifier::{Alternatives, ChoiceRule, Rule, Term};
 
 use super::{print, time};
+use crate::market::guard::GuardForm;
+use crate::market::rule::{Atom, Side, atoms, variables};
 use crate::market::{Market, UserId};
 use crate::text::{counted, listed, printable};
 
@@ -20,7 +22,7 @@ impl Market {
             rule,
             &[],
             |&user| self.user_name(user),
-            |predicate, users| print::guard(predicate, users.into_iter()),
+            |name, users| print::guard(name, users.into_iter()),
         )
     }
 
@@ -48,7 +50,7 @@ impl Market {
         guard: GuardWords,
     ) -> String {
         let occurrences = |term| rule.terms().filter(|&other| other == term).count();
-        let recurring: Vec<Term> = print::variables(rule).into_iter().filter(|&term| occurrences(term) > 1).collect();
+        let recurring: Vec<Term> = variables(rule).into_iter().filter(|&term| occurrences(term) > 1).collect();
         let (me, mut introduced) = (owner.unwrap_or("you"), Vec::new());
         let mut party = |term: Term| match (term, recurring.iter().position(|&variable| variable == term)) {
             (Term::Me, _) => me.to_owned(),
@@ -61,23 +63,20 @@ impl Market {
                 if is_new { format!("someone ({label})") } else { label }
             }
         };
-        let amount = |atom, count, first| amount(count, &self.choice_names(first, Alternatives::of(further, atom)));
-
-        let heads = (0..).zip(&rule.heads);
-        let heads =
-            heads.map(|(atom, it)| format!("{} to {}", amount(atom, it.count, it.resource), party(it.receiver)));
+        let words =
+            |Atom { side, giver, count, receiver, cards }| match (side, amount(count, &self.choice_names(cards))) {
+                (Side::Head, goods) => format!("{goods} to {}", party(receiver)),
+                (Side::Price, goods) if receiver == Term::Me => format!("{} gives {me} {goods}", party(giver)),
+                (Side::Price, goods) => format!("{} gives {goods} to {}", party(giver), party(receiver)),
+            };
+        let mut heads: Vec<String> = atoms(rule, further).map(words).collect();
+        let prices = heads.split_off(rule.heads.len());
         let mut sentence = owner.map_or_else(|| "You give ".to_owned(), |owner| format!("{owner} gives "));
         sentence += &listed(heads);
-        let prices = (rule.heads.len()..).zip(&rule.prices);
-        let prices =
-            prices.map(|(atom, price)| match (party(price.giver), amount(atom, price.count, price.resource)) {
-                (giver, amount) if price.receiver == Term::Me => format!("{giver} gives {me} {amount}"),
-                (giver, amount) => format!("{giver} gives {amount} to {}", party(price.receiver)),
-            });
-        sentence += &if rule.prices.is_empty() { " for nothing".to_owned() } else { format!(" if {}", listed(prices)) };
+        sentence += &if prices.is_empty() { " for nothing".to_owned() } else { format!(" if {}", listed(prices)) };
         if !rule.guards.is_empty() {
-            let guards = rule.guards.iter().map(|it| {
-                guard(self.predicate_name(it.predicate), it.arguments.iter().map(|&term| party(term)).collect())
+            let guards = rule.guards.iter().map(GuardForm::of).map(|GuardForm::Fact(predicate, terms)| {
+                guard(self.predicate_name(predicate), terms.iter().map(|&term| party(term)).collect())
             });
             sentence += &format!(", provided that {}", listed(guards));
         }

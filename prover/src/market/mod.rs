@@ -1,8 +1,14 @@
-//! A market: who holds what, each user's rules, and the facts.
+//! A market: who holds what, each user's rules, and the facts. With it, what a rule and an exchange mean.
 
+pub(crate) mod bindings;
+pub(crate) mod exchange;
+pub(crate) mod guard;
 mod names;
+pub(crate) mod order;
 mod relation;
+pub(crate) mod rule;
 mod sorted;
+pub(crate) mod wish;
 
 use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId};
 pub(crate) use names::Names;

@@ -13,13 +13,13 @@ mod rows;
 use std::hash::BuildHasher;
 
 use fixedbitset::FixedBitSet;
+use rows::{Rows, Supplier};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::budget::{Budget, Exhausted, Halt};
 use crate::constants::{COARSE_UNIT, MAX_DEAD_ENDS, MAX_PATH, WIDE};
 use crate::program::{Column, Constraint, Family, Program, Row, Solution};
-use rows::{Rows, Supplier};
 
 /// What the columns so far leave in one row. It is never 0. A tracked column has a row of its own, past the program's.
 #[derive(Clone, Copy)]

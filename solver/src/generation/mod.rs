@@ -3,6 +3,10 @@
 mod master;
 mod pricing;
 
+pub use master::Start;
+pub(crate) use master::Value;
+use master::{Composite, Master};
+use pricing::Pricing;
 use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Exhausted, Halt};
@@ -10,10 +14,6 @@ use crate::check;
 use crate::constants::{COLUMNS_PER_ROUND, DUAL_UNIT, MARGIN, PRICED_PER_COLUMN};
 use crate::program::{Column, Constraint, Program, Row};
 use crate::simplex::Stop;
-pub use master::Start;
-pub(crate) use master::Value;
-use master::{Composite, Master};
-use pricing::Pricing;
 
 /// A solution of the master, which may be fractional.
 pub(crate) struct Fractional {

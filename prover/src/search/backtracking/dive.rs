@@ -1,0 +1,407 @@
+//! A depth-first search over partial exchanges, within a bound on their size.
+//!
+//! Each step takes one flaw of the partial exchange and tries every way to mend it. Take any exchange within the bound
+//! that the partial exchange is part of: one of those ways keeps the partial exchange part of it, so the search misses none.
+
+use muac_solver::{Budget, Exhausted};
+use muac_verifier::{MAX_TRANSFERS, ResourceId};
+use smallvec::SmallVec;
+
+use super::estimate::{Costs, Estimator};
+use super::guard_cache::GuardCache;
+use super::partial::{Partial, Slot};
+use crate::UserId;
+use crate::market::bindings::Who;
+use crate::market::rule::{OwnedRule, Side};
+use crate::search::constants::{FAR, NEW_TABLE_PENALTY};
+use crate::search::index::graph::Direction;
+use crate::search::index::{Entries, Entry};
+use crate::search::problem::{Problem, Standing};
+
+type Step = Result<(), Exhausted>;
+
+/// Which flaw to mend first. Both orders are complete.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    /// The one with the fewest mends. This tends to grow one end of one path.
+    Narrowest,
+    /// The oldest. This grows every end, and so finds an end that is dead.
+    Oldest,
+}
+
+/// What a finished dive left out.
+pub(super) struct LeftOut {
+    /// The least size of the partial exchanges that were past the bound.
+    pub beyond: usize,
+    /// The least size of the partial exchanges whose guards were too hard.
+    pub doubtful: usize,
+}
+
+/// A leg that needs a new instance on one side, such as a bow for ann that nobody promises yet.
+#[derive(Clone, Copy)]
+struct Flaw<'a> {
+    leg: usize,
+    resource: ResourceId,
+    side: Side,
+    /// Its position among the wants, or among the spares.
+    position: usize,
+    mends: Entries<'a>,
+}
+
+impl Flaw<'_> {
+    fn width(&self) -> usize {
+        self.mends.len
+    }
+}
+
+type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
+
+/// One way to mend a flaw: a new instance of a rule.
+#[derive(Clone, Copy)]
+struct Mend {
+    /// The least transfers that the partial exchange then still needs.
+    more: u32,
+    entry: Entry,
+    /// Where the rule gives one token for one token, the resource on its other side.
+    opposite: Option<ResourceId>,
+}
+
+/// Tries every way to complete the partial exchange within the bound.
+pub(super) struct Dive<'a, 's, 'b> {
+    pub problem: &'s Problem<'a>,
+    pub estimator: &'s mut Estimator<'a>,
+    pub guards: &'s mut GuardCache<'a>,
+    pub standing: &'s mut Standing<'a>,
+    pub budget: &'s mut Budget<'b>,
+    /// The most transfers.
+    pub bound: usize,
+    pub order: Order,
+    /// The steps that one partial exchange's guards may take.
+    pub guard_steps: u64,
+    pub partial: &'s mut Partial<'a>,
+    pub left_out: LeftOut,
+}
+
+impl<'a> Dive<'a, '_, '_> {
+    pub fn visit(&mut self) -> Step {
+        let given = self.partial.given_by(self.problem.user);
+        if !self.partial.is_consistent() || !self.admits(0, given) {
+            return Ok(());
+        }
+        self.spend(16 + 4 * self.partial.legs.len())?;
+        if let Some(shortfall) = self.partial.shortfall(self.problem) {
+            self.supply(shortfall.resource, &[shortfall.user], shortfall.missing)
+        } else if self.partial.legs.iter().any(|leg| leg.is_free(Side::Head)) {
+            self.extend(given)
+        } else if let Some((resource, users)) = self.partial.stranded(self.problem) {
+            self.supply(resource, &users, 1)
+        } else {
+            self.finish();
+            Ok(())
+        }
+    }
+
+    /// Whether a partial exchange that needs `more` transfers is worth following. If only the bound stops it, that is noted.
+    fn admits(&mut self, more: u32, given: usize) -> bool {
+        let size = self.partial.legs.len() + more as usize;
+        let is_worthwhile = more < FAR && size <= self.standing.worthwhile(given);
+        if is_worthwhile && size > self.bound {
+            self.left_out.beyond = self.left_out.beyond.min(size);
+        }
+        is_worthwhile && size <= self.bound
+    }
+
+    /// Whether nothing has been found, and nothing has been left for a higher bound.
+    fn is_first_dead_end(&self) -> bool {
+        self.left_out.beyond == usize::MAX && self.standing.best.is_none()
+    }
+
+    fn spend(&mut self, work: usize) -> Step {
+        self.budget.spend(work + std::mem::take(&mut self.estimator.work) as usize)
+    }
+
+    /// Runs `change` on the partial exchange, goes on with `then` if it held, and undoes it.
+    fn branch<T>(
+        &mut self,
+        change: impl FnOnce(&mut Partial<'a>) -> Option<T>,
+        then: impl FnOnce(&mut Self, T) -> Step,
+    ) -> Step {
+        let mark = self.partial.mark();
+        let flow = change(self.partial).map_or(Ok(()), |value| then(self, value));
+        self.partial.undo(mark);
+        flow
+    }
+
+    /// Brings the resource to one of `users` from outside: by a leg whose receiver is open, or by new ones.
+    fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize) -> Step {
+        for leg in 0..self.partial.legs.len() {
+            let to = self.partial.legs[leg].to;
+            let is_open = self.partial.legs[leg].resource == resource && self.partial.bindings.user(to).is_none();
+            if is_open && !(0..leg).any(|earlier| self.partial.are_alike(earlier, leg)) {
+                for &user in users {
+                    self.branch(
+                        |partial| partial.bindings.unify(to, Who::User(user)).then_some(()),
+                        |dive, ()| dive.visit(),
+                    )?;
+                }
+            }
+        }
+        if self.admits(missing.min(FAR as usize) as u32, 0) {
+            for &user in users {
+                let demand = |partial: &mut Partial<'a>| {
+                    (0..missing).for_each(|_| partial.demand(resource, user, users));
+                    Some(())
+                };
+                self.branch(demand, |dive, ()| dive.visit())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds one instance, at the flaw that promises the least work.
+    fn extend(&mut self, given: usize) -> Step {
+        let (wants, spares) = (self.flaws(Side::Head), self.flaws(Side::Price));
+        let can_be_offered = |want: &Flaw<'_>| self.offer_for(want).is_some();
+        if wants
+            .iter()
+            .any(|want| self.problem.index.supply(want.resource) == 0 || (want.width() == 0 && !can_be_offered(want)))
+        {
+            return Ok(());
+        }
+        self.spend(Costs::steps(wants.len(), spares.len()))?;
+        let room = (self.bound.min(self.standing.worthwhile(given)) - self.partial.legs.len()) as u32;
+        let is_one_path = wants.len() == 1 && spares.len() == 1;
+        let costs = self.costs(
+            &wants,
+            &spares,
+            if is_one_path && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room },
+        );
+        if !self.admits(costs.least(None, None), given) {
+            return Ok(());
+        }
+        let flaw = self.choose(&wants, &spares, &costs, given);
+        if let Some(offer) = self.offer_for(&flaw) {
+            self.add(offer, 0, None, &flaw)?;
+        }
+        let far_ends = if flaw.side == Side::Head { &spares } else { &wants };
+        for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, given)? {
+            // The best may have improved since the ranking.
+            if self.admits(more, given)
+                && let Some(owned) = OwnedRule::find(self.problem.market, entry.owner, entry.id)
+            {
+                let receiver = entry.receiver().map(Who::User);
+                let to = self.partial.legs[flaw.leg].to;
+                let bind = |partial: &mut Partial<'a>| {
+                    receiver.is_none_or(|user| partial.bindings.unify(to, user)).then_some(())
+                };
+                self.branch(bind, |dive, ()| dive.add(owned, entry.atom.into(), opposite, &flaw))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn flaws(&self, side: Side) -> Flaws<'a> {
+        let (index, bindings) = (self.problem.index, &self.partial.bindings);
+        let mut flaws = Flaws::new();
+        for (at, leg) in self.partial.legs.iter().enumerate().filter(|(_, leg)| leg.is_free(side)) {
+            let mends = match side {
+                Side::Head => index.heads(leg.resource, bindings.user(leg.from)),
+                Side::Price => index.prices(leg.resource, bindings.user(leg.to)),
+            };
+            let flaw = Flaw { leg: at, resource: leg.resource, side, position: flaws.len(), mends };
+            // A leg that no price can take is no spare.
+            if side == Side::Head || flaw.width() > 0 {
+                flaws.push(flaw);
+            }
+        }
+        flaws
+    }
+
+    fn offer_for(&self, flaw: &Flaw<'_>) -> Option<OwnedRule<'a>> {
+        let offers = self.problem.offers;
+        let at = offers.binary_search_by_key(&flaw.resource, |offer| offer.rule.heads[0].resource).ok()?;
+        (flaw.side == Side::Head).then_some(offers[at])
+    }
+
+    fn costs(&mut self, wants: &Flaws<'_>, spares: &Flaws<'_>, cap: u32) -> Costs {
+        self.estimator.trim();
+        let bundle_share = self.estimator.origins.bundle_share(
+            spares.iter().map(|spare| spare.resource),
+            wants.len(),
+            cap,
+            &mut self.estimator.work,
+        );
+        let mut cells = SmallVec::new();
+        for want in wants {
+            for spare in spares {
+                // The wider end is likely to stay where it is, so its table will serve again.
+                let anchor = if want.width() >= spare.width() { Direction::Backward } else { Direction::Forward };
+                cells.push(self.estimator.via_spare(spare.resource, want.resource, cap, anchor));
+            }
+            cells.push(self.estimator.via_origin(want.resource, bundle_share, cap));
+        }
+        Costs::new(spares.len(), bundle_share, cells)
+    }
+
+    /// Any want is a flaw. A spare is one only where the bound can't be met unless it pays for something.
+    fn choose(&mut self, wants: &Flaws<'a>, spares: &Flaws<'a>, costs: &Costs, given: usize) -> Flaw<'a> {
+        let score = |flaw: &Flaw<'_>| {
+            let (direction, far_ends) =
+                if flaw.side == Side::Head { (Direction::Forward, spares) } else { (Direction::Backward, wants) };
+            match self.order {
+                _ if flaw.width() == 0 => 0,
+                Order::Oldest => 1 + flaw.leg,
+                Order::Narrowest if far_ends.iter().all(|end| self.estimator.has(direction, end.resource)) => {
+                    flaw.width()
+                }
+                Order::Narrowest => NEW_TABLE_PENALTY * flaw.width(),
+            }
+        };
+        let mut ranked: SmallVec<[(usize, &Flaw<'a>); 4]> =
+            spares.iter().chain(wants).map(|flaw| (score(flaw), flaw)).collect();
+        ranked.sort_by_key(|&(score, flaw)| (score, flaw.width()));
+        let mut spares_to_test = if costs.is_exact() { spares.len() } else { 1 };
+        let chosen = ranked.iter().find(|(_, flaw)| {
+            let may_test = flaw.side == Side::Price && spares_to_test > 0;
+            spares_to_test -= usize::from(may_test);
+            flaw.side == Side::Head || (may_test && !self.admits(costs.least(None, Some(flaw.position)), given))
+        });
+        chosen.map_or(wants[0], |&(_, flaw)| *flaw)
+    }
+
+    /// The flaw's mends that fit the bound, likeliest first, each with the least transfers that it adds.
+    ///
+    /// A one-for-one rule only moves the flaw to another resource, so its bound is a few table lookups.
+    fn rank(
+        &mut self,
+        flaw: &Flaw<'a>,
+        far_ends: &Flaws<'_>,
+        costs: &Costs,
+        room: u32,
+        given: usize,
+    ) -> Result<Vec<Mend>, Exhausted> {
+        self.spend(flaw.width())?;
+        let (here, is_want) = (Some(flaw.position), flaw.side == Side::Head);
+        let without = |end| if is_want { costs.least(here, end) } else { costs.least(end, here) };
+        let is_ranked =
+            costs.is_exact() && (flaw.width() > 1 || flaw.mends.iter().any(|it| it.is_swap && it.opposite().is_none()));
+        let direction = if is_want { Direction::Forward } else { Direction::Backward };
+        let ends = far_ends.iter().filter(|_| is_ranked);
+        let ends: SmallVec<[(usize, u32); 4]> =
+            ends.map(|end| (self.estimator.table(direction, end.resource), without(Some(end.position)))).collect();
+        // The moved leg is one more transfer, unless it may be on its way to a bundle's price, which the bundle's share counts.
+        let (unranked, alone) =
+            (costs.least(None, None), without(None) + u32::from(is_want || !self.estimator.origins.has_bundles()));
+
+        let (mut mends, mut cap) = (Vec::new(), room);
+        loop {
+            let mut least_refused = FAR;
+            let mut weigh = |entry: &Entry, opposite: Option<ResourceId>| {
+                let more = opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
+                    let mut least =
+                        alone + if is_want { self.estimator.via_origin(moved, costs.bundle_share, cap) } else { 0 };
+                    for &(table, rest) in &ends {
+                        least = least.min(rest + self.estimator.distance(table, moved, cap.saturating_sub(rest)));
+                    }
+                    least
+                });
+                if more <= room {
+                    mends.push(Mend { more, entry: *entry, opposite })
+                } else {
+                    least_refused = least_refused.min(more)
+                }
+            };
+            for entries in flaw.mends.slices() {
+                for entry in entries {
+                    if entry.is_swap && entry.opposite().is_none() {
+                        let owned = OwnedRule::find(self.problem.market, entry.owner, entry.id);
+                        let choices = owned.iter().flat_map(|it| it.atom(1 - usize::from(entry.atom)).choices());
+                        self.budget.spend(choices.map(|choice| weigh(entry, Some(choice))).count() / 2)?;
+                    } else {
+                        weigh(entry, entry.opposite());
+                    }
+                }
+            }
+            // The first dead end sets the next dive's bound. An exact figure there spares the dives in between.
+            if !mends.is_empty()
+                || !self.is_first_dead_end()
+                || least_refused <= cap
+                || least_refused >= MAX_TRANSFERS as u32
+            {
+                self.admits(least_refused, given);
+                break;
+            }
+            cap = least_refused;
+            self.spend(flaw.width())?;
+        }
+        mends.sort_by_key(|mend| (mend.more, mend.opposite.is_none()));
+        Ok(mends)
+    }
+
+    /// Adds an instance whose atom at `position` mends the flaw, with each choice for its other atoms.
+    fn add(&mut self, owned: OwnedRule<'a>, position: usize, opposite: Option<ResourceId>, flaw: &Flaw<'_>) -> Step {
+        let problem = self.problem;
+        let has_hard_guards = owned.rule.guards.len() > 1;
+        if !problem.allows(owned)
+            || (has_hard_guards && !self.guards.may_hold(problem.market, owned, self.guard_steps, self.budget))
+        {
+            return Ok(());
+        }
+        let decided = |at| if at == position { Some(flaw.resource) } else { opposite };
+        let first = |at| decided(at).unwrap_or_else(|| owned.atom(at).first_choice());
+        let mut picks = SmallVec::<[ResourceId; 4]>::new();
+        (0..owned.atoms().len()).for_each(|at| picks.push(first(at)));
+        loop {
+            self.spend(8)?;
+            self.branch(
+                |partial| partial.add_use(problem, owned, &picks, position, flaw.leg),
+                |dive, slots| dive.place(&slots, 0),
+            )?;
+            // The picks advance as the wheels of a counter do.
+            let mut open = (0..picks.len()).filter(|&at| decided(at).is_none());
+            let Some((at, next)) = open.find_map(|at| Some((at, owned.atom(at).choice_after(picks[at])?))) else {
+                return Ok(());
+            };
+            (0..at).for_each(|earlier| picks[earlier] = first(earlier));
+            picks[at] = next;
+        }
+    }
+
+    /// Makes each slot a leg of the partial exchange, from `first_leg` on, or a new one.
+    fn place(&mut self, slots: &[Slot], first_leg: usize) -> Step {
+        let [slot, rest @ ..] = slots else { return self.visit() };
+        self.spend(self.partial.legs.len() / 4)?;
+        // Copies of a slot take legs in ascending order, since any other order gives the same partial exchange.
+        let next_leg = |leg: usize| if rest.first() == Some(slot) { leg + 1 } else { 0 };
+        let legs = self.partial.legs.len();
+        for leg in first_leg..legs {
+            let fits = self.partial.legs[leg].resource == slot.resource && self.partial.legs[leg].is_free(slot.side);
+            if fits && !(first_leg..leg).any(|earlier| self.partial.are_alike(earlier, leg)) {
+                self.branch(
+                    |partial| partial.attach(*slot, leg).then_some(()),
+                    |dive, ()| dive.place(rest, next_leg(leg)),
+                )?;
+            }
+        }
+        let copies = slots.iter().take_while(|other| *other == slot).count();
+        if !self.admits(copies as u32, 0) {
+            return Ok(());
+        }
+        let add_legs = |partial: &mut Partial<'a>| {
+            (0..copies).for_each(|_| partial.add_leg(*slot));
+            Some(())
+        };
+        self.branch(add_legs, |dive, ()| dive.place(&slots[copies..], 0))
+    }
+
+    fn finish(&mut self) {
+        let mark = self.partial.mark();
+        match self.budget.within(self.guard_steps, |budget| self.partial.complete(self.problem, budget)) {
+            Ok(Some(instances)) => self.standing.consider(self.problem.user, instances),
+            Ok(None) => {}
+            Err(_) => self.left_out.doubtful = self.left_out.doubtful.min(self.partial.legs.len()),
+        }
+
+        self.partial.undo(mark);
+    }
+}

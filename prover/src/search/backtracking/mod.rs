@@ -1,0 +1,132 @@
+//! A search that builds an exchange instance by instance: the method for plain swaps, at any size of market.
+//!
+//! It looks only at the rules next to its partial exchange, and leaves users open until something decides them. It tries each
+//! bound on the size in turn, so the first exchange that it finds is a smallest one.
+
+mod dive;
+mod estimate;
+mod guard_cache;
+mod origins;
+mod partial;
+
+use dive::{Dive, LeftOut, Order};
+use estimate::Estimator;
+use guard_cache::GuardCache;
+use muac_solver::{Budget, Exhausted};
+use partial::Partial;
+
+use crate::market::rule::OwnedRule;
+use crate::search::constants::GUARD_SHARE;
+use crate::search::problem::{Problem, Standing};
+
+/// The state that one request's dives share.
+pub(crate) struct Backtracker<'a> {
+    estimator: Estimator<'a>,
+    guards: GuardCache<'a>,
+    /// It is empty between dives, and kept for its memory.
+    partial: Partial<'a>,
+    /// The gifts, offers and bundles that may apply, smallest first.
+    origins: Vec<OwnedRule<'a>>,
+    /// How many of them the estimator knows, if it knows a prefix.
+    origins_in_use: Option<usize>,
+    /// Each of several wanted resources as a request of its own. What is proved of a part bounds the whole.
+    parts: Vec<(Problem<'a>, Standing<'a>)>,
+}
+
+impl<'a> Backtracker<'a> {
+    pub fn new(problem: &Problem<'a>) -> Self {
+        let exists = |resource| problem.index.supply(resource) > 0;
+        let origins = problem.offers.iter().copied().chain(problem.index.origins(problem.market));
+        let origins: Vec<_> = origins.filter(|it| it.atoms().all(|atom| atom.choices().any(exists))).collect();
+        let wanted = problem.gains.iter().filter(|gain| gain.1 > 0 && problem.gains.len() > 1);
+        Self {
+            estimator: Estimator::new(problem.index.graphs(!origins.is_empty())),
+            guards: GuardCache::default(),
+            partial: Partial::new(),
+            origins,
+            origins_in_use: Some(0),
+            parts: wanted
+                .map(|&gain| (Problem { gains: vec![gain], ..problem.clone() }, Standing::default()))
+                .collect(),
+        }
+    }
+
+    /// Narrows the standing, in a small multiple of `steps`.
+    pub fn take_turn(
+        &mut self,
+        problem: &Problem<'a>,
+        standing: &mut Standing<'a>,
+        steps: u64,
+        budget: &mut Budget<'_>,
+    ) {
+        budget.within(steps, |budget| self.drop_impossible_origins(problem, steps / 2, budget));
+        let mut parts = std::mem::take(&mut self.parts);
+        for (order, share) in [(Order::Narrowest, steps), (Order::Oldest, steps / 4)] {
+            if standing.is_settled {
+                break;
+            }
+            for (part, known) in &mut parts {
+                budget.within(steps / 4, |budget| self.prove(part, known, order, steps / 4, budget));
+                standing.at_least = standing.at_least.max(known.at_least);
+            }
+            budget.within(share, |budget| self.prove(problem, standing, order, share, budget));
+        }
+        self.parts = parts;
+    }
+
+    /// Drops origins whose guards can never hold, since each origin weakens the estimate for the whole market.
+    fn drop_impossible_origins(&mut self, problem: &Problem<'a>, steps: u64, budget: &mut Budget<'_>) {
+        let before = self.origins.len();
+        self.origins
+            .retain(|&owned| budget.spend(0).is_err() || self.guards.may_hold(problem.market, owned, steps, budget));
+        self.origins_in_use = self.origins_in_use.filter(|_| self.origins.len() == before);
+    }
+
+    /// Raises the proved bound until it meets an exchange or passes the limit.
+    fn prove(
+        &mut self,
+        problem: &Problem<'a>,
+        standing: &mut Standing<'a>,
+        order: Order,
+        steps: u64,
+        budget: &mut Budget<'_>,
+    ) {
+        let (mut bound, mut doubtful) = (standing.at_least, usize::MAX);
+        while !standing.is_settled && bound <= problem.max_transfers {
+            let Ok(left_out) = self.dive(problem, standing, (bound, order), steps / GUARD_SHARE, budget) else {
+                return;
+            };
+            doubtful = doubtful.min(left_out.doubtful);
+            let found = standing.cost().map_or(usize::MAX, |cost| cost.transfers);
+            standing.at_least = standing.at_least.max(left_out.beyond.min(doubtful).min(found));
+            if found <= bound {
+                standing.is_settled = found <= doubtful;
+                return;
+            }
+            bound = left_out.beyond.min(found);
+        }
+        standing.is_settled |= standing.at_least > problem.max_transfers;
+    }
+
+    fn dive(
+        &mut self,
+        problem: &Problem<'a>,
+        standing: &mut Standing<'a>,
+        (bound, order): (usize, Order),
+        guard_steps: u64,
+        budget: &mut Budget<'_>,
+    ) -> Result<LeftOut, Exhausted> {
+        // A bundle that is larger than the bound can't take part, so it needn't weaken the estimate.
+        let fitting = self.origins.partition_point(|&owned| owned.size() <= bound);
+        if self.origins_in_use.replace(fitting) != Some(fitting) {
+            self.estimator.set_origins(&self.origins[..fitting]);
+        }
+        let (estimator, guards) = (&mut self.estimator, &mut self.guards);
+        let (partial, left_out) = (&mut self.partial, LeftOut { beyond: usize::MAX, doubtful: usize::MAX });
+        let mut dive =
+            Dive { problem, estimator, guards, standing, budget, bound, order, guard_steps, partial, left_out };
+        dive.visit()?;
+        let beyond = self.origins.get(fitting).map_or(usize::MAX, |&owned| owned.size()).min(dive.left_out.beyond);
+        Ok(LeftOut { beyond, ..dive.left_out })
+    }
+}

@@ -1,0 +1,233 @@
+//! A partial exchange: some instances and some transfers, with variables where nothing is decided yet.
+
+use muac_solver::{Budget, Exhausted};
+use muac_verifier::ResourceId;
+use smallvec::SmallVec;
+
+use crate::UserId;
+use crate::market::bindings::{self, Bindings, Use, Who, roomy};
+use crate::market::guard::{self, Condition};
+use crate::market::order;
+use crate::market::rule::{Atom, Instance, OwnedRule, Side};
+use crate::search::problem::Problem;
+
+/// A transfer of the partial exchange, whose ends may be open, as in "somebody gives ann a bow". Different legs are different transfers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Leg {
+    pub from: Who,
+    pub resource: ResourceId,
+    pub to: Who,
+    /// By [`Side`]: whether an instance promises it, and whether it pays for one.
+    pub taken: [bool; 2],
+    /// It was made to fill a shortfall, and its giver may be anyone.
+    pub from_anyone: bool,
+    /// Its giver is known to end with enough.
+    is_stocked: bool,
+}
+
+impl Leg {
+    pub fn is_free(&self, side: Side) -> bool {
+        !self.taken[side as usize]
+    }
+}
+
+/// One copy of one atom of an instance, which a leg must fill.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Slot {
+    pub side: Side,
+    pub from: Who,
+    pub resource: ResourceId,
+    pub to: Who,
+}
+
+pub(super) type Slots = SmallVec<[Slot; 4]>;
+
+/// A user who would end with `missing` too few.
+pub(super) struct Shortfall {
+    pub user: UserId,
+    pub resource: ResourceId,
+    pub missing: usize,
+}
+
+/// A state to go back to: the lengths of the lists.
+#[derive(Clone, Copy)]
+pub(super) struct Mark(bindings::Mark, [usize; 6]);
+
+pub(super) struct Partial<'a> {
+    pub bindings: Bindings,
+    pub legs: Vec<Leg>,
+    uses: Vec<Use<'a>>,
+    /// A resource for each atom of each use.
+    picks: Vec<ResourceId>,
+    conditions: Vec<Condition<'a>>,
+    /// The sides and the legs that have been marked, for undoing.
+    attached: Vec<(usize, Side)>,
+    stocked: Vec<usize>,
+}
+
+impl<'a> Partial<'a> {
+    pub fn new() -> Self {
+        let (legs, uses, picks, attached, stocked) = (roomy(), roomy(), roomy(), roomy(), roomy());
+        Self { bindings: Bindings::roomy(), legs, uses, picks, conditions: Vec::new(), attached, stocked }
+    }
+
+    pub fn mark(&self) -> Mark {
+        let Self { bindings, legs, uses, picks, conditions, attached, stocked } = self;
+        let lengths = [legs.len(), uses.len(), picks.len(), conditions.len(), attached.len(), stocked.len()];
+        Mark(bindings.mark(), lengths)
+    }
+
+    pub fn undo(&mut self, Mark(bindings, [legs, uses, picks, conditions, attached, stocked]): Mark) {
+        self.attached.drain(attached..).for_each(|(leg, side)| self.legs[leg].taken[side as usize] = false);
+        self.stocked.drain(stocked..).for_each(|leg| self.legs[leg].is_stocked = false);
+        self.bindings.undo(bindings);
+        self.legs.truncate(legs);
+        self.uses.truncate(uses);
+        self.picks.truncate(picks);
+        self.conditions.truncate(conditions);
+    }
+
+    /// Adds an instance, with these picks, and with the atom at `position` attached to `leg`. Returns its other slots.
+    pub fn add_use(
+        &mut self,
+        problem: &Problem<'a>,
+        owned: OwnedRule<'a>,
+        picks: &[ResourceId],
+        position: usize,
+        leg: usize,
+    ) -> Option<Slots> {
+        let earlier = || self.uses.iter().filter(|it| std::ptr::eq(it.owned.rule, owned.rule)).count();
+        if owned.rule.limit.is_some_and(|limit| earlier() >= limit as usize) {
+            return None;
+        }
+        let instance = self.bindings.instantiate(owned);
+        let mut others = Slots::new();
+        for (at, (Atom { side, giver, count, receiver, cards: _ }, &resource)) in owned.atoms().zip(picks).enumerate() {
+            let slot = Slot { side, from: instance.who(giver), resource, to: instance.who(receiver) };
+            if at == position && !self.attach(slot, leg) {
+                return None;
+            }
+            if slot.side == Side::Price {
+                self.bindings.keep_apart(slot.from, Who::User(owned.owner));
+            }
+            (u16::from(at == position)..count).for_each(|_| others.push(slot));
+        }
+        self.uses.push(instance);
+        self.picks.extend_from_slice(picks);
+        self.conditions.extend(guard::conditions(problem.market, instance));
+        Some(others)
+    }
+
+    /// Makes the slot that very transfer. On failure, the caller undoes.
+    pub fn attach(&mut self, slot: Slot, leg: usize) -> bool {
+        let Leg { from, to, .. } = self.legs[leg];
+        self.legs[leg].taken[slot.side as usize] = true;
+        self.attached.push((leg, slot.side));
+        self.bindings.unify(slot.from, from) && self.bindings.unify(slot.to, to)
+    }
+
+    /// Makes the slot a transfer of its own.
+    pub fn add_leg(&mut self, Slot { side, from, resource, to }: Slot) {
+        self.bindings.keep_apart(from, to);
+        let taken = [side == Side::Head, side == Side::Price];
+        self.legs.push(Leg { from, resource, to, taken, from_anyone: false, is_stocked: false });
+    }
+
+    /// Adds a transfer to `to`, from a user who is none of `outsiders`.
+    pub fn demand(&mut self, resource: ResourceId, to: UserId, outsiders: &[UserId]) {
+        let from = Who::Open(self.bindings.fresh(1));
+        outsiders.iter().for_each(|&user| self.bindings.keep_apart(from, Who::User(user)));
+        self.legs.push(Leg {
+            from,
+            resource,
+            to: Who::User(to),
+            taken: [false; 2],
+            from_anyone: outsiders == [to],
+            is_stocked: false,
+        });
+    }
+
+    /// Whether swapping the two legs would leave the partial exchange as it is.
+    pub fn are_alike(&self, a: usize, b: usize) -> bool {
+        let (a, b) = (&self.legs[a], &self.legs[b]);
+        let same = |a, b| self.bindings.resolve(a) == self.bindings.resolve(b);
+        let untouched = a.from_anyone && b.from_anyone && a.taken == [false; 2];
+        a.resource == b.resource && a.taken == b.taken && same(a.to, b.to) && (untouched || same(a.from, b.from))
+    }
+
+    pub fn is_consistent(&self) -> bool {
+        self.bindings.is_consistent() && self.conditions.iter().all(|condition| condition.may_hold(&self.bindings))
+    }
+
+    pub fn given_by(&self, user: UserId) -> usize {
+        self.legs.iter().filter(|leg| self.bindings.user(leg.from) == Some(user)).count()
+    }
+
+    /// A place that ends below zero, or below the request, unless more arrives.
+    ///
+    /// A partial exchange only ever adds to what arrives, so a giver who was found to have enough is not looked at again.
+    pub fn shortfall(&mut self, problem: &Problem<'_>) -> Option<Shortfall> {
+        if let Some(goal) =
+            problem.gains.iter().find_map(|&(resource, _)| self.shortfall_at(problem, problem.user, resource))
+        {
+            return Some(goal);
+        }
+        for at in 0..self.legs.len() {
+            let Leg { from, resource, is_stocked: false, .. } = self.legs[at] else { continue };
+            let Some(giver) = self.bindings.user(from) else { continue };
+            if let Some(shortfall) = self.shortfall_at(problem, giver, resource) {
+                return Some(shortfall);
+            }
+            self.legs[at].is_stocked = true;
+            self.stocked.push(at);
+        }
+        None
+    }
+
+    fn shortfall_at(&self, problem: &Problem<'_>, user: UserId, resource: ResourceId) -> Option<Shortfall> {
+        let is_user = |who| i64::from(self.bindings.user(who) == Some(user));
+        let net: i64 = self
+            .legs
+            .iter()
+            .filter(|leg| leg.resource == resource)
+            .map(|leg| is_user(leg.to) - is_user(leg.from))
+            .sum();
+        let missing = problem.least_gain(user, resource) - net;
+        (missing > 0).then_some(Shortfall { user, resource, missing: missing as usize })
+    }
+
+    /// Users who pass round a resource that none of them has. Every leg must be promised.
+    pub fn stranded(&self, problem: &Problem<'_>) -> Option<(ResourceId, Vec<UserId>)> {
+        let edge = |leg: &Leg| Some((self.bindings.user(leg.from)?, leg.resource, self.bindings.user(leg.to)));
+        order::stranded(problem.market, &self.legs.iter().filter_map(edge).collect::<Vec<_>>())
+    }
+
+    /// Binds what is still open: guards' variables, then receivers who may be anyone. The caller undoes.
+    pub fn complete(
+        &mut self,
+        problem: &Problem<'_>,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<Vec<Instance<'a>>>, Exhausted> {
+        if !guard::satisfy(&self.conditions, &mut self.bindings, budget)? {
+            return Ok(None);
+        }
+        for leg in &self.legs {
+            let owners = self.uses.iter().map(|instance| instance.owned.owner);
+            let mut candidates = [problem.user].into_iter().chain(owners).chain(problem.market.users());
+            while self.bindings.user(leg.to).is_none() {
+                let (Some(user), mark) = (candidates.next(), self.bindings.mark()) else { return Ok(None) };
+                if !(self.bindings.unify(leg.to, Who::User(user)) && self.bindings.is_consistent()) {
+                    self.bindings.undo(mark);
+                }
+            }
+        }
+        let mut picks = self.picks.iter().copied();
+        let instance = |&Use { owned, first_variable }: &Use<'a>| {
+            // A variable that is still open occurs nowhere, so any user will do for it.
+            let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(owned.owner);
+            let values = (first_variable..).take(owned.variables()).map(value).collect();
+            Instance { owned, values, picks: picks.by_ref().take(owned.atoms().len()).collect() }
+        };
+        Ok(Some(self.uses.iter().map(instance).collect()))
+    }
+}

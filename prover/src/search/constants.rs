@@ -1,0 +1,94 @@
+//! Every constant of the search and of clearing, with its reason. Work is counted in the steps of a `Budget`.
+
+// Soundness: an answer could be wrong if one of these were too small or too large.
+
+/// A distance that stands for "no way". It is more than any exchange, and safe to add up.
+pub const FAR: u32 = 1 << 16;
+/// A missing consent explains least, so the judge counts it as this many other faults. It must be above 0.
+pub const NO_CONSENT_COST: i32 = 4;
+
+/// The sizes past which only a part of a market is looked at. Each may have any value, since a part proves nothing:
+/// the code that leaves something out also says that it did. The tests hold it to that with tiny values.
+#[derive(Clone, Copy, Debug)]
+pub struct Thresholds {
+    /// Up to this many rules, a program takes milliseconds to write, so no sample comes first.
+    pub few_rules: usize,
+    /// With more rules than this, the whole program would take too much memory.
+    pub too_many_rules: usize,
+    /// The users that each resource brings into the first sample. With fewer, a sample seldom has an exchange.
+    pub first_width: usize,
+    /// How many more it takes at the request's own two ends, where users are least interchangeable.
+    pub end_factor: usize,
+    /// The most rules of a sample for each unit of its width, which bounds it where resources are many.
+    pub rules_per_width: usize,
+    /// The steps for listing one rule's bindings. A rule that needs more is left out, so that it can't hold up the rest.
+    pub listing_steps: u64,
+    /// The rules of one group in a clearing, which take some ten milliseconds.
+    pub group_rules: usize,
+    /// The most rules that are cleared as one program, whose relaxation then takes seconds.
+    pub clearing_rules: usize,
+    /// The most tokens in a clearing, which keeps its counts within 31 bits. Past it, each holding is cut to its share.
+    pub clearing_tokens: usize,
+    /// The most items and wants of a market that is cleared as a want list. With more, pools are the smaller form.
+    pub want_list_size: usize,
+}
+
+pub const THRESHOLDS: Thresholds = Thresholds {
+    few_rules: 8_000,
+    too_many_rules: 120_000,
+    first_width: 3,
+    end_factor: 32,
+    rules_per_width: 2_500,
+    listing_steps: 3_000_000,
+    group_rules: 1_500,
+    clearing_rules: 8_000,
+    clearing_tokens: 1 << 20,
+    want_list_size: 8_000_000,
+};
+
+// Tuning: these change how long an answer takes, and never whether it is right.
+
+/// Backtracking's first turn, a few milliseconds. Each round has four times the steps of the last.
+pub const FIRST_TURN: u64 = 200_000;
+/// About what it takes to write one rule into a program.
+pub const STEPS_PER_RULE: u64 = 150;
+/// Without gifts and bundles backtracking's estimate is sharp, so it gets this many rounds to itself.
+pub const ROUNDS_FOR_BACKTRACKING: u32 = 2;
+/// The steps for solving the first sample, which mostly reach an exchange.
+pub const FIRST_SAMPLE: u64 = 4_000_000;
+/// Only the whole program can prove anything, so it gets this many times the steps of the sample before it.
+pub const WHOLE_FACTOR: u64 = 25;
+/// Browsing's steps for each resource, by backtracking and by the program. They are few, since resources are many.
+pub const BROWSING_TURN: u64 = 20_000;
+pub const BROWSING_SOLVE: u64 = 1_000_000;
+/// Its steps for making an exchange smaller, once every resource has its answer.
+pub const POLISHING: u64 = 200_000;
+/// A price whose guard leaves at most this many receivers is indexed under each, which spares everyone else's lookups.
+pub const FEW_RECEIVERS: usize = 16;
+/// One partial exchange's guards may take one in so many steps of a turn, so that a hard one can't use it up.
+pub const GUARD_SHARE: u64 = 8;
+/// A flaw counts this much dearer if ranking its mends needs a new table of distances.
+pub const NEW_TABLE_PENALTY: usize = 8;
+/// Assigning spares exactly takes 2ⁿ steps, so past this many the estimate is a weaker one.
+pub const EXACT_SPARES: usize = 6;
+/// Tables of distances are dropped when together they have more nodes than this, some 100 MB.
+pub const MAX_TABLE_NODES: usize = 1 << 24;
+/// The most steps for listing the rules, and again for their columns. It bounds memory to a few hundred megabytes.
+pub const MAX_WRITING_STEPS: u64 = 75_000_000;
+/// After this many holdings have run out, each at the cost of a new program, all are watched.
+pub const MOST_WATCHED: usize = 3;
+/// The least work of a look for a first exchange, without which there is nothing to show, and of one for a better.
+pub const FIRST_LOOK: u64 = 6_000_000;
+pub const LATER_LOOK: u64 = 300_000;
+/// A node of branch and bound costs more the more columns there are, and a combination doesn't. So enumeration gets
+/// the square of the columns, divided by this, in steps.
+pub const ENUMERATION_DIVISOR: u64 = 60;
+/// The share of a clearing's time that is kept for splitting its solution into exchanges.
+pub const SPLITTING: f64 = 0.25;
+/// The steps for splitting off one exchange. One that needs more is seldom there.
+pub const STEPS_PER_EXCHANGE: u64 = 3_000_000;
+/// A clearing's first try at a proof, and each search near its best solution, of which it has a few for each try.
+pub const FIRST_ROUND: u64 = 1_000_000;
+pub const NEIGHBOURHOODS_PER_ROUND: u64 = 4;
+/// The share of the best solution that such a search keeps. It varies, so that neighbourhoods of all sizes are tried.
+pub const KEPT_SHARE: std::ops::Range<f64> = 0.3..0.8;

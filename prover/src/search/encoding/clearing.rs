@@ -1,0 +1,88 @@
+//! A clearing's integer program, in which every transfer pays a price and no token moves twice.
+
+use std::collections::BTreeMap;
+
+use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Solution};
+
+use super::columns::{Columns, Sketch};
+use super::delivery::deliver;
+use super::listing::{Listings, Purpose};
+use super::network::{Aim, Network};
+use super::stocks::Stocks;
+use crate::Market;
+use crate::market::rule::OwnedRule;
+use crate::search::constants::MAX_WRITING_STEPS;
+
+/// A program whose cost is minus the transfers, with some columns at 0 for asking it other things.
+pub(crate) struct Encoded<'w, 'a> {
+    pub program: &'w Program,
+    /// Whether it holds every rule that it was given.
+    pub is_whole: bool,
+    /// No solution has more transfers, by a count of the tokens.
+    pub tokens: i64,
+    /// A column that is at most the number of transfers.
+    transfers: Column,
+    /// For each user, a column that is at most the number of their transfers.
+    givers: Vec<Column>,
+    pub read: &'w dyn Fn(&Solution) -> Option<Vec<Sketch<'a>>>,
+}
+
+impl Encoded<'_, '_> {
+    /// The program whose cost is minus the users who give, and a column that is at most its transfers.
+    pub fn for_most_users(&self) -> (Program, Column) {
+        let mut program = self.program.with_costs(|_| 0);
+        self.givers.iter().for_each(|&giver| program.set_column(giver, -1, 1));
+        program.set_column(self.transfers, 0, self.tokens as u32);
+        (program, self.transfers)
+    }
+
+    /// The solution of the program [for most users](Self::for_most_users) that has the same transfers.
+    pub fn count_users(&self, solution: &Solution) -> Solution {
+        let mut counted: Solution = solution.iter().copied().filter(|it| it.0 != self.transfers).collect();
+        let givers =
+            self.givers.iter().map(|&giver| (self.program.entries(giver)[0].0, giver)).collect::<BTreeMap<_, _>>();
+        let rows = solution.iter().flat_map(|&(column, _)| self.program.entries(column));
+        counted.extend(rows.filter_map(|(row, _)| Some((*givers.get(row)?, 1))));
+        counted.push((self.transfers, -self.program.cost(solution) as u32));
+        counted.sort_unstable();
+        counted.dedup();
+        counted
+    }
+}
+
+/// Writes the program and runs `work` on it. The market's tokens must be few enough to count in 31 bits.
+pub(crate) fn write<'a, T>(
+    market: &'a Market,
+    rules: &[OwnedRule<'a>],
+    listing_steps: u64,
+    budget: &mut Budget<'_>,
+    work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> T,
+) -> Result<T, Exhausted> {
+    let (mut program, mut listings) = (Program::default(), Listings::new(market, Purpose::Clearing));
+    let stocks = Stocks::new(market, rules, None, |_, _| true, &mut program, budget)?;
+    let is_whole = budget.within(MAX_WRITING_STEPS, |budget| {
+        listings.add_all(rules.iter().copied(), &stocks.parties, listing_steps, budget)
+    })?;
+    let (tokens, total) = (stocks.tokens(market), program.add_row(Constraint::AtLeast(0)));
+    let transfers = program.add_column(0, 0, &mut vec![(total, -1)]);
+    let mut network = Network::new(market, &listings, stocks, Aim::Clearing(total), &mut program, budget)?;
+    let mut givers = Vec::new();
+    for owned in rules {
+        network.given.entry(owned.owner).or_insert_with(|| {
+            let row = program.add_row(Constraint::AtLeast(0));
+            givers.push(program.add_column(0, 0, &mut vec![(row, -1)]));
+            row
+        });
+    }
+    let columns =
+        budget.within(MAX_WRITING_STEPS, |budget| Columns::new(&listings, &mut network, &mut program, budget))?;
+    let first_route = program.columns().len();
+    let routes = network.add_routes(tokens as u32, &mut program, budget)?;
+    program.drop_dead_columns();
+    program.tighten_uppers();
+    let substitution = program.substitute(first_route);
+    let read = |solution: &Solution| {
+        deliver(&listings, &network, &routes, &substitution.restore(solution), columns.sketches(&listings, solution))
+    };
+    Ok(work(&Encoded { program: &program, is_whole, tokens, transfers, givers, read: &read }, budget))
+}

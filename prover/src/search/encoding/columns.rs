@@ -1,0 +1,235 @@
+//! A column for each binding and for each choice, and the instances that a solution of them stands for.
+//!
+//! One part of a rule is its *main* part, whose columns count the instances. Another part with a single binding is
+//! added into those columns. Any other part has columns of its own, and an equation that *links* their sum to the
+//! number of instances. An atom's choices are linked to their binding likewise, so nothing is ever multiplied.
+
+use std::collections::BTreeMap;
+
+use muac_solver::{Budget, Constraint, Exhausted, Program, Row, Solution};
+use muac_verifier::ResourceId;
+use smallvec::SmallVec;
+
+use super::listing::{Binding, BoundAtom, Form, Listing, Listings, Part, members};
+use crate::market::rule::{Instance, OwnedRule, Side};
+
+/// A column that is being put together.
+#[derive(Default)]
+pub(crate) struct NewColumn {
+    pub entries: Vec<(Row, i32)>,
+    pub cost: i32,
+    /// How many of its transfers may be useful.
+    pub useful: i32,
+}
+
+/// The rows that count transfers.
+pub(crate) trait TransferRows {
+    /// Adds what the atom does to a column. False if no solution can have the atom.
+    fn enter(&self, atom: BoundAtom, draft: &mut NewColumn) -> bool;
+
+    /// The most instances of the rule in any solution, whatever its limit.
+    fn most_instances(&self, owned: OwnedRule<'_>) -> u32;
+
+    /// The row that keeps the rule within its limit, if an upper bound on one column won't do.
+    fn limit_row(&mut self, program: &mut Program, _listed: OwnedRule<'_>, limit: u32, columns: usize) -> Option<Row> {
+        (columns > 1).then(|| program.add_row(Constraint::AtLeast(-i64::from(limit))))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Meaning {
+    Binding {
+        rule: u32,
+        binding: u32,
+    },
+    /// A choice for an atom of the nearest binding before it.
+    Pick {
+        atom: u8,
+        resource: ResourceId,
+    },
+    Other,
+}
+
+/// An instance, in which an open variable has no user yet.
+pub(crate) struct Sketch<'a> {
+    pub instance: Instance<'a>,
+    /// For each atom.
+    pub atoms: SmallVec<[BoundAtom; 4]>,
+}
+
+/// What the columns of the rules stand for.
+pub(crate) struct Columns {
+    meanings: Vec<Meaning>,
+}
+
+/// The linked parts of a rule, after its main part. The rest are added into the main part's columns.
+fn linked_parts(listing: &Listing<'_>) -> SmallVec<[usize; 2]> {
+    let Listing { owned, parts } = listing;
+    let main = (0..parts.len()).max_by_key(|&at| parts[at].bindings.len()).unwrap_or(0);
+    let has_choice = |part: &Part| members(part.atoms).any(|position| owned.atom(position).has_choice());
+    let is_linked = |part: &Part| part.bindings.len() > 1 || (parts[main].bindings.len() > 1 && has_choice(part));
+    [main].into_iter().chain((0..parts.len()).filter(|&at| at != main && is_linked(&parts[at]))).collect()
+}
+
+/// A link runs from prices to heads, as a transfer does, so that dual values spread along it.
+fn link_sign(side: Side) -> i32 {
+    if side == Side::Head { 1 } else { -1 }
+}
+
+impl Columns {
+    pub fn new(
+        listings: &Listings<'_>,
+        rows: &mut impl TransferRows,
+        program: &mut Program,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Exhausted> {
+        let mut writer =
+            Writer { listings, rows, program, meanings: Vec::new(), draft: NewColumn::default(), choices: Vec::new() };
+        for rule in 0..listings.rules.len() {
+            let before = writer.program.columns().len();
+            writer.write_rule(rule);
+            budget.spend(10 + 20 * (writer.program.columns().len() - before))?;
+        }
+        Ok(Self { meanings: writer.meanings })
+    }
+
+    /// The instances of a solution.
+    pub fn sketches<'a>(&self, listings: &Listings<'a>, solution: &Solution) -> Vec<Sketch<'a>> {
+        // For each rule its bindings, once for each use, and the picks that go with each binding's column.
+        let mut uses: BTreeMap<u32, Vec<(u32, Picks)>> = BTreeMap::new();
+        let mut last_binding = (0, 0);
+        for &(column, value) in solution {
+            match self.meanings.get(column.index()) {
+                Some(&Meaning::Binding { rule, binding }) => {
+                    let uses = uses.entry(rule).or_default();
+                    last_binding = (rule, uses.len());
+                    uses.extend(std::iter::repeat_n((binding, Picks::new()), value as usize));
+                }
+                Some(&Meaning::Pick { atom, resource }) => {
+                    let uses = uses.entry(last_binding.0).or_default().iter_mut().skip(last_binding.1);
+                    let unpicked = uses.filter(|(_, picks)| picks.iter().all(|pick| pick.0 != atom));
+                    unpicked.take(value as usize).for_each(|(_, picks)| picks.push((atom, resource)));
+                }
+                _ => {}
+            }
+        }
+        uses.into_iter().flat_map(|(rule, uses)| sketches_of(listings, &listings.rules[rule as usize], &uses)).collect()
+    }
+}
+
+type Picks = SmallVec<[(u8, ResourceId); 2]>;
+
+/// The nth instance takes the nth use of each linked part.
+fn sketches_of<'a>(listings: &Listings<'a>, listing: &Listing<'a>, uses: &[(u32, Picks)]) -> Vec<Sketch<'a>> {
+    let uses_of = |part: &Part| uses.iter().filter(|it| part.bindings.contains(&it.0)).collect::<Vec<_>>();
+    let uses: Vec<_> = listing.parts.iter().map(uses_of).collect();
+    let sketch = |nth: usize| {
+        let mut instance = Instance::new(listing.owned);
+        let picks = uses.iter().filter_map(|uses| uses.get(nth)).flat_map(|it| &it.1);
+        picks.for_each(|&(atom, resource)| instance.picks[usize::from(atom)] = resource);
+        let mut atoms: SmallVec<[(usize, BoundAtom); 4]> = SmallVec::new();
+        for (part, uses) in listing.parts.iter().zip(&uses) {
+            let binding = listings.bindings[uses.get(nth).map_or(part.bindings.start, |it| it.0) as usize];
+            for variable in members(part.variables).filter(|_| binding.form == Form::Bound) {
+                instance.values[variable] = listings.value(binding, variable);
+            }
+            for position in members(part.atoms) {
+                let picked =
+                    listings.atoms(listing.owned, binding, position).find(|it| it.resource == instance.picks[position]);
+                atoms.extend(picked.map(|atom| (position, atom)));
+            }
+        }
+        atoms.sort_by_key(|atom| atom.0);
+        Sketch { instance, atoms: atoms.into_iter().map(|atom| atom.1).collect() }
+    };
+    (0..uses[linked_parts(listing)[0]].len()).map(sketch).collect()
+}
+
+struct Writer<'w, 'a, R> {
+    listings: &'w Listings<'a>,
+    rows: &'w mut R,
+    program: &'w mut Program,
+    meanings: Vec<Meaning>,
+    draft: NewColumn,
+    /// The atoms of the draft that have a choice.
+    choices: Vec<(Binding, usize)>,
+}
+
+impl<'a, R: TransferRows> Writer<'_, 'a, R> {
+    fn write_rule(&mut self, rule: usize) {
+        let listing = &self.listings.rules[rule];
+        let (Listing { owned, parts }, linked) = (listing, linked_parts(listing));
+        let main = &parts[linked[0]];
+        let mut most = self.rows.most_instances(*owned);
+        let mut main_entries = SmallVec::<[(Row, i32); 2]>::new();
+        if let Some(limit) = owned.rule.limit.filter(|&limit| limit <= most) {
+            match self.rows.limit_row(self.program, *owned, limit, main.bindings.len()) {
+                Some(row) => main_entries.push((row, -1)),
+                None => most = limit,
+            }
+        }
+        for part in linked[1..].iter().map(|&at| &parts[at]) {
+            let link = self.program.add_row(Constraint::Equation);
+            let sign = link_sign(members(part.atoms).next().map_or(Side::Price, |first| owned.atom(first).side));
+            main_entries.push((link, sign));
+            for binding in part.bindings.clone() {
+                self.draft.entries.push((link, -sign));
+                let is_possible = self.enter(*owned, part, binding);
+                self.finish(is_possible, rule, binding, most);
+            }
+        }
+        let added_in = (0..parts.len()).filter(|at| !linked.contains(at)).map(|at| &parts[at]);
+        for binding in main.bindings.clone() {
+            self.draft.entries.extend(&main_entries);
+            let is_possible = self.enter(*owned, main, binding)
+                && added_in.clone().all(|part| self.enter(*owned, part, part.bindings.start));
+            self.finish(is_possible, rule, binding, most);
+        }
+    }
+
+    /// Adds a binding to the draft. False if no solution needs it.
+    fn enter(&mut self, owned: OwnedRule<'a>, part: &Part, binding: u32) -> bool {
+        let binding = self.listings.bindings[binding as usize];
+        self.draft.useful = 0;
+        for position in members(part.atoms) {
+            let atom = owned.atom(position);
+            if atom.has_choice() {
+                self.choices.push((binding, position));
+                self.draft.useful += i32::from(atom.count);
+            } else if !self.listings.atoms(owned, binding, position).all(|atom| self.rows.enter(atom, &mut self.draft))
+            {
+                return false;
+            }
+        }
+        binding.form != Form::Bound || self.draft.useful >= part.least_useful.into()
+    }
+
+    /// Writes the draft, and after it the columns of its choices.
+    fn finish(&mut self, is_possible: bool, rule: usize, binding: u32, most: u32) {
+        let owned = self.listings.rules[rule].owned;
+        let mut links = SmallVec::<[_; 2]>::new();
+        for (binding, position) in self.choices.drain(..).filter(|_| is_possible) {
+            let (link, sign) = (self.program.add_row(Constraint::Equation), link_sign(owned.atom(position).side));
+            self.draft.entries.push((link, sign));
+            links.push((binding, position, (link, -sign)));
+        }
+        self.write(is_possible, most, Meaning::Binding { rule: rule as u32, binding });
+        for (binding, position, link) in links {
+            for atom in self.listings.atoms(owned, binding, position) {
+                self.draft.entries.push(link);
+                let is_possible = self.rows.enter(atom, &mut self.draft);
+                self.write(is_possible, most, Meaning::Pick { atom: position as u8, resource: atom.resource });
+            }
+        }
+    }
+
+    fn write(&mut self, is_possible: bool, most: u32, meaning: Meaning) {
+        if is_possible {
+            let column = self.program.add_column(self.draft.cost, most, &mut self.draft.entries);
+            self.meanings.resize(column.index(), Meaning::Other);
+            self.meanings.push(meaning);
+        }
+        self.draft.entries.clear();
+        self.draft.cost = 0;
+    }
+}

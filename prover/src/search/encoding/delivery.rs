@@ -1,0 +1,97 @@
+//! Gives each open variable of a solution its user.
+
+use std::collections::BTreeMap;
+
+use muac_solver::Solution;
+use muac_verifier::ResourceId;
+
+use super::columns::Sketch;
+use super::listing::{Ends, Listings};
+use super::network::{Network, Pool, Route, Routes};
+use crate::UserId;
+use crate::market::rule::{Side, Transfer};
+
+/// For each outbox, the receivers of its tokens.
+type Deliveries = BTreeMap<(Pool, UserId), Vec<UserId>>;
+
+/// The sketches, with a user for every variable. `None` if the solution doesn't add up.
+pub(super) fn deliver<'a>(
+    listings: &Listings<'a>,
+    network: &Network<'_, 'a>,
+    routes: &Routes,
+    solution: &Solution,
+    mut sketches: Vec<Sketch<'a>>,
+) -> Option<Vec<Sketch<'a>>> {
+    let mut deliveries = routed(routes, solution)?;
+    let mut named = Vec::new();
+    for atom in sketches.iter().flat_map(|sketch| &sketch.atoms).filter(|atom| atom.side == Side::Price) {
+        if let Ends::Both(from, to) = atom.ends {
+            let transfer = Transfer { from, resource: atom.resource, to };
+            named.extend(std::iter::repeat_n(transfer, atom.count as usize));
+            if let Some(audience) = network.direct_audience(transfer) {
+                deliveries.entry(((atom.resource, audience), from)).or_default().extend(vec![to; atom.count as usize]);
+            }
+        }
+    }
+    sketches.iter_mut().try_for_each(|sketch| bind_receivers(listings, sketch, &mut deliveries))?;
+
+    let mut givers: BTreeMap<(ResourceId, UserId), Vec<UserId>> = BTreeMap::new();
+    for transfer in sketches.iter().flat_map(|sketch| sketch.instance.promises()) {
+        givers.entry((transfer.resource, transfer.to)).or_default().push(transfer.from);
+    }
+    for Transfer { from, resource, to } in named {
+        let givers = givers.get_mut(&(resource, to))?;
+        givers.swap_remove(givers.iter().position(|&giver| giver == from)?);
+    }
+    for Sketch { instance, atoms } in &mut sketches {
+        for (position, atom) in atoms.iter().enumerate() {
+            if let Ends::FromAnyone(receiver) = atom.ends {
+                instance.bind(instance.owned.atom(position).giver, givers.get_mut(&(atom.resource, receiver))?.pop()?);
+            }
+        }
+    }
+    Some(sketches)
+}
+
+/// A token that is left in an outbox goes to anyone.
+fn bind_receivers(listings: &Listings<'_>, sketch: &mut Sketch<'_>, deliveries: &mut Deliveries) -> Option<()> {
+    for (position, atom) in sketch.atoms.iter().enumerate() {
+        if let Ends::ToAudience { giver, audience, is_kept: true } = atom.ends {
+            let routed = deliveries.get_mut(&((atom.resource, audience), giver)).and_then(Vec::pop);
+            let receiver = routed.or_else(|| listings.members(audience).find(|&user| user != giver))?;
+            sketch.instance.bind(sketch.instance.owned.atom(position).receiver, receiver);
+        }
+    }
+    Some(())
+}
+
+fn routed(routes: &Routes, solution: &Solution) -> Option<Deliveries> {
+    let (mut deliveries, mut pools) = (Deliveries::new(), BTreeMap::<Pool, [Vec<UserId>; 2]>::new());
+    for &(column, value) in solution {
+        let Some(&(pool, route)) = routes.by_column.get(&column) else { continue };
+        let (list, user) = match route {
+            Route::Direct(from, to) => (deliveries.entry((pool, from)).or_default(), to),
+            Route::IntoPool(from) => (&mut pools.entry(pool).or_default()[0], from),
+            Route::OutOfPool(to) => (&mut pools.entry(pool).or_default()[1], to),
+        };
+        list.extend(std::iter::repeat_n(user, value as usize));
+    }
+    for (pool, [givers, receivers]) in pools {
+        for (from, to) in pair_apart(givers, &receivers)? {
+            deliveries.entry((pool, from)).or_default().push(to);
+        }
+    }
+    Some(deliveries)
+}
+
+/// Gives each receiver a giver who is somebody else. There may be more givers than receivers.
+fn pair_apart(mut givers: Vec<UserId>, receivers: &[UserId]) -> Option<Vec<(UserId, UserId)>> {
+    for (at, &user) in receivers.iter().enumerate() {
+        if *givers.get(at)? == user {
+            let other =
+                (0..givers.len()).find(|&other| givers[other] != user && receivers.get(other) != Some(&user))?;
+            givers.swap(at, other);
+        }
+    }
+    Some(givers.into_iter().zip(receivers.iter().copied()).collect())
+}

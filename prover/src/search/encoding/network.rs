@@ -1,0 +1,311 @@
+//! The rows that count transfers, and the columns that carry a transfer from its promise to its use.
+//!
+//! A *place* is one user with one resource. A token that may go to anyone waits at its giver's place, in an *outbox*.
+//! A price that anyone may pay waits at its receiver's place, in an *inbox*. Between all outboxes and all inboxes of one
+//! resource and audience lies a *pool*, so n givers and n takers need 2n columns and not n². A transfer with both
+//! ends bound goes straight to an inbox or comes straight from an outbox, and has a row of its own only where there
+//! is more than one way.
+
+use std::collections::BTreeMap;
+
+use muac_solver::{Budget, Column, Constraint, Exhausted, Family, Program, Row};
+use muac_verifier::ResourceId;
+use rustc_hash::FxHashMap;
+
+use super::bloom::BloomFilter;
+use super::columns::{NewColumn, TransferRows};
+use super::listing::{Audience, BoundAtom, Ends, Listings};
+use super::stocks::{Place, Places, Stocks};
+use crate::market::rule::{OwnedRule, Side, Transfer};
+use crate::search::problem::Problem;
+use crate::{Market, UserId};
+
+/// Users who hold none of a resource. None of them can give it unless a copy comes to one of them from outside.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Cut {
+    pub resource: ResourceId,
+    pub users: Vec<UserId>,
+}
+
+/// What the transfers are to achieve.
+#[derive(Clone, Copy)]
+pub(crate) enum Aim<'p, 'a> {
+    /// The fewest that meet a request.
+    Request(&'p Problem<'a>, &'p [Cut]),
+    /// The most, where each pays a price and no token moves twice. The row counts them.
+    Clearing(Row),
+}
+
+/// What a column that carries transfers stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Route {
+    IntoPool(UserId),
+    OutOfPool(UserId),
+    /// From an outbox to one receiver.
+    Direct(UserId, UserId),
+}
+
+/// A resource and an audience.
+pub(super) type Pool = (ResourceId, Audience);
+
+pub(super) struct Network<'f, 'a> {
+    market: &'a Market,
+    listings: &'f Listings<'a>,
+    aim: Aim<'f, 'a>,
+    places: Places,
+    /// The transfers that have a row of their own. Any other that a price names comes from the giver's one outbox that
+    /// is open to the receiver, if there is any.
+    counted: FxHashMap<Transfer, Row>,
+    cuts: Vec<(&'f Cut, Row)>,
+    /// Rows that count what some users give: down for a request, and up for a clearing.
+    pub given: FxHashMap<UserId, Row>,
+}
+
+/// What the columns that carry transfers stand for.
+#[derive(Default)]
+pub(super) struct Routes {
+    pub by_column: FxHashMap<Column, (Pool, Route)>,
+}
+
+impl<'f, 'a> Network<'f, 'a> {
+    pub fn new(
+        market: &'a Market,
+        listings: &'f Listings<'a>,
+        stocks: Stocks,
+        aim: Aim<'f, 'a>,
+        program: &mut Program,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Exhausted> {
+        let cuts = if let Aim::Request(_, cuts) = aim { cuts } else { &[] };
+        let cuts = cuts.iter().map(|cut| (cut, program.add_row(Constraint::AtLeast(0)))).collect();
+        let (places, counted, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
+        let mut network = Self { market, listings, aim, places, counted, cuts, given };
+        // A row for a transfer that needs none does no harm, so a filter will do, and it stays in the cache.
+        let (mut promised, mut split) =
+            (BloomFilter::new(listings.bindings.len()), BloomFilter::new(network.places.len()));
+        listings.for_each_atom(Side::Head, budget, |atom| match atom.ends {
+            Ends::Both(from, to) => promised.insert(Transfer { from, resource: atom.resource, to }),
+            _ => network.add_box(atom, program),
+        })?;
+        network.places.iter().filter(|it| it.1.outboxes.len() > 1).for_each(|it| split.insert(*it.0));
+        listings.for_each_atom(Side::Price, budget, |atom| {
+            let Ends::Both(from, to) = atom.ends else { return network.add_box(atom, program) };
+            let transfer = Transfer { from, resource: atom.resource, to };
+            if promised.may_contain(transfer)
+                || (split.may_contain((from, atom.resource)) && network.outboxes(transfer).nth(1).is_some())
+            {
+                let balance = network.balance();
+                network.counted.entry(transfer).or_insert_with(|| program.add_row_of(Family(atom.resource.0), balance));
+            }
+        })?;
+        Ok(network)
+    }
+
+    /// In a clearing nothing may be left over.
+    fn balance(&self) -> Constraint {
+        if matches!(self.aim, Aim::Clearing(_)) { Constraint::Equation } else { Constraint::Balance }
+    }
+
+    /// Adds the inbox or the outbox that an atom with an open end needs.
+    fn add_box(&mut self, BoundAtom { ends, resource, .. }: BoundAtom, program: &mut Program) {
+        let balance = self.balance();
+        match ends {
+            Ends::Both(..) => {}
+            Ends::FromAnyone(receiver) => {
+                self.places
+                    .entry((receiver, resource))
+                    .or_default()
+                    .inbox
+                    .get_or_insert_with(|| program.add_row_of(Family(resource.0), balance));
+            }
+            Ends::ToAudience { giver, audience, is_kept } => {
+                let outboxes = &mut self.places.entry((giver, resource)).or_default().outboxes;
+                if is_kept && outboxes.iter().all(|outbox| outbox.0 != audience) {
+                    outboxes.push((audience, program.add_row_of(Family(resource.0), balance)));
+                }
+            }
+        }
+    }
+
+    fn place(&self, user: UserId, resource: ResourceId) -> Option<&Place> {
+        self.places.get(&(user, resource))
+    }
+
+    /// The giver's outboxes that are open to the receiver.
+    fn outboxes(&self, Transfer { from, resource, to }: Transfer) -> impl Iterator<Item = (Audience, Row)> {
+        let all = self.place(from, resource).into_iter().flat_map(|place| &place.outboxes);
+        all.copied().filter(move |&(audience, _)| self.listings.includes(audience, to))
+    }
+
+    /// Takes tokens from their giver's holding.
+    fn depart(&self, giver: UserId, resource: ResourceId, count: i32, draft: &mut NewColumn) {
+        let (cost, total) = if let Aim::Clearing(total) = self.aim { (-count, Some(total)) } else { (count, None) };
+        draft.cost += cost;
+        draft.entries.extend(total.into_iter().chain(self.given.get(&giver).copied()).map(|row| (row, -cost)));
+        draft.entries.extend(self.place(giver, resource).and_then(|place| place.stock).map(|row| (row, -count)));
+        let cuts = self.cuts.iter().filter(|(cut, _)| cut.resource == resource && cut.users.contains(&giver));
+        draft.entries.extend(cuts.map(|&(_, row)| (row, -count)));
+    }
+
+    /// Adds tokens to their receiver's holding, and says whether that may be useful. A pool's have no giver.
+    fn arrive(
+        &self,
+        giver: Option<UserId>,
+        resource: ResourceId,
+        to: UserId,
+        count: i32,
+        entries: &mut Vec<(Row, i32)>,
+    ) -> bool {
+        let Aim::Request(problem, _) = self.aim else { return false };
+        let Some(stock) = self.place(to, resource).and_then(|place| place.stock) else { return false };
+        entries.push((stock, count));
+        let enters = |cut: &Cut| cut.users.contains(&to) && giver.is_none_or(|giver| !cut.users.contains(&giver));
+        let cuts = self.cuts.iter().filter(|(cut, _)| cut.resource == resource && enters(cut));
+        entries.extend(cuts.map(|&(_, row)| (row, problem.max_transfers as i32)));
+        true
+    }
+
+    fn inbox(&self, user: UserId, resource: ResourceId) -> Option<Row> {
+        self.place(user, resource)?.inbox
+    }
+
+    /// Adds the columns that carry transfers. None carries more than `most`.
+    pub fn add_routes(&self, most: u32, program: &mut Program, budget: &mut Budget<'_>) -> Result<Routes, Exhausted> {
+        let (mut routes, mut entries) = (Routes::default(), Vec::new());
+        let mut counted: Vec<_> = self.counted.iter().collect();
+        counted.sort_unstable_by_key(|it| it.1);
+        for (&transfer @ Transfer { from, resource, to }, &row) in counted {
+            for (audience, outbox) in self.outboxes(transfer) {
+                entries.extend([(outbox, -1), (row, 1)]);
+                self.arrive(Some(from), resource, to, 1, &mut entries);
+                let column = program.add_column(0, most, &mut entries);
+                routes.by_column.insert(column, ((resource, audience), Route::Direct(from, to)));
+            }
+            if let Some(inbox) = self.inbox(to, resource) {
+                program.add_column(0, most, &mut vec![(row, -1), (inbox, 1)]);
+            }
+        }
+        let mut outboxes: BTreeMap<Pool, Vec<(UserId, Row)>> = BTreeMap::new();
+        let mut receivers: FxHashMap<ResourceId, Vec<UserId>> = FxHashMap::default();
+        for (&(user, resource), place) in &self.places {
+            place
+                .outboxes
+                .iter()
+                .for_each(|&(audience, row)| outboxes.entry((resource, audience)).or_default().push((user, row)));
+            if place.inbox.is_some() || (place.stock.is_some() && matches!(self.aim, Aim::Request(..))) {
+                receivers.entry(resource).or_default().push(user);
+            }
+        }
+        for (pool, mut givers) in outboxes {
+            let receivers = receivers.get(&pool.0).into_iter().flatten().copied();
+            let mut receivers: Vec<UserId> = receivers.filter(|&user| self.listings.includes(pool.1, user)).collect();
+            givers.sort_unstable();
+            receivers.sort_unstable();
+            budget.spend(10 * (givers.len() + receivers.len()))?;
+            self.add_pool(pool, givers, &receivers, most, program, &mut routes);
+        }
+        Ok(routes)
+    }
+
+    fn add_pool(
+        &self,
+        pool: Pool,
+        mut givers: Vec<(UserId, Row)>,
+        receivers: &[UserId],
+        most: u32,
+        program: &mut Program,
+        routes: &mut Routes,
+    ) {
+        let (resource, mut entries) = (pool.0, Vec::new());
+        let deliver = |giver, to, entries: &mut Vec<(Row, i32)>| {
+            entries.extend(self.inbox(to, resource).map(|inbox| (inbox, 1)));
+            self.arrive(giver, resource, to, 1, entries);
+        };
+        // A cut must know who gives to whom, so the users who may be in one keep out of the pool.
+        let is_cut = self.cuts.iter().any(|(cut, _)| cut.resource == resource);
+        let is_small = givers.len() == 1 || receivers.len() <= 1;
+        let goes_direct =
+            |giver: &mut (UserId, Row)| is_small || (is_cut && self.market.holding(giver.0, resource) == 0);
+        for (from, outbox) in givers.extract_if(.., goes_direct) {
+            for &to in receivers.iter().filter(|&&to| to != from) {
+                entries.push((outbox, -1));
+                deliver(Some(from), to, &mut entries);
+                routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::Direct(from, to)));
+            }
+        }
+        if givers.is_empty() {
+            return;
+        }
+        // Nobody gives to themselves: what one user puts in and takes out is at most what passes through in all.
+        let is_hub = self.balance() == Constraint::Balance && self.listings.is_everyone(pool.1);
+        let [entrance, exit] = [self.balance(), if is_hub { Constraint::Hub } else { self.balance() }]
+            .map(|it| program.add_row_of(Family(resource.0), it));
+        let on_both_sides = givers.iter().filter(|giver| receivers.binary_search(&giver.0).is_ok());
+        let others: Vec<(UserId, Row)> =
+            on_both_sides.map(|it| (it.0, program.add_row(Constraint::AtLeast(0)))).collect();
+        let other = |user| others.binary_search_by_key(&user, |it| it.0).ok().map(|at| (others[at].1, -1));
+        entries.extend([(entrance, -1), (exit, 1)].into_iter().chain(others.iter().map(|it| (it.1, 1))));
+        let through = program.add_column(0, most, &mut entries);
+        program.mark_total(through);
+        for (from, outbox) in givers {
+            entries.extend([(outbox, -1), (entrance, 1)].into_iter().chain(other(from)));
+            routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::IntoPool(from)));
+        }
+        for &to in receivers {
+            entries.extend([(exit, -1)].into_iter().chain(other(to)));
+            deliver(None, to, &mut entries);
+            routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::OutOfPool(to)));
+        }
+    }
+
+    /// For each transfer that a price takes straight from an outbox, that outbox's audience.
+    pub fn direct_audience(&self, transfer: Transfer) -> Option<Audience> {
+        (!self.counted.contains_key(&transfer)).then(|| self.outboxes(transfer).next())?.map(|it| it.0)
+    }
+}
+
+impl TransferRows for Network<'_, '_> {
+    fn enter(&self, BoundAtom { side, ends, resource, count }: BoundAtom, draft: &mut NewColumn) -> bool {
+        match (ends, side) {
+            (Ends::FromAnyone(receiver), _) => {
+                draft.entries.extend(self.inbox(receiver, resource).map(|row| (row, -count)))
+            }
+            (Ends::ToAudience { giver, audience, is_kept }, _) => {
+                self.depart(giver, resource, count, draft);
+                let outboxes = self.place(giver, resource).into_iter().flat_map(|place| &place.outboxes);
+                draft.entries.extend(outboxes.filter(|it| is_kept && it.0 == audience).map(|it| (it.1, 1)));
+            }
+            (Ends::Both(from, to), Side::Head) => {
+                let counted = self.counted.get(&Transfer { from, resource, to });
+                let row = counted.copied().or_else(|| self.inbox(to, resource));
+                self.depart(from, resource, count, draft);
+                draft.entries.extend(row.map(|row| (row, count)));
+                let is_useful = self.arrive(Some(from), resource, to, count, &mut draft.entries) || row.is_some();
+                draft.useful += if is_useful { count } else { 0 };
+                return is_useful || matches!(self.aim, Aim::Request(..));
+            }
+            (Ends::Both(from, to), Side::Price) => {
+                let transfer = Transfer { from, resource, to };
+                if let Some(&row) = self.counted.get(&transfer) {
+                    draft.entries.push((row, -count));
+                    return true;
+                }
+                let Some((_, outbox)) = self.outboxes(transfer).next() else { return false };
+                draft.entries.push((outbox, -count));
+                self.arrive(Some(from), resource, to, count, &mut draft.entries);
+            }
+        }
+        true
+    }
+
+    fn most_instances(&self, owned: OwnedRule<'_>) -> u32 {
+        match self.aim {
+            Aim::Request(problem, _) => (problem.max_transfers / owned.rule.promised()) as u32,
+            Aim::Clearing(_) => {
+                let held = |resource| u64::from(self.market.holding(owned.owner, resource));
+                let uses = owned.heads().map(|head| head.choices().map(held).sum::<u64>() / u64::from(head.count));
+                uses.min().unwrap_or(0).min(u32::MAX.into()) as u32
+            }
+        }
+    }
+}

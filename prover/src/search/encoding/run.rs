@@ -1,0 +1,288 @@
+//! Answers one request from its program: by trying combinations while that is quick, and then by branch and bound.
+
+use std::collections::BTreeMap;
+
+use muac_solver::{BranchAndBound, Branching, Budget, Column, Enumeration, Exhausted, Halt, Program, Solution, Start};
+use muac_verifier::ResourceId;
+
+use super::network::Cut;
+use crate::market::order;
+use crate::market::rule::Instance;
+use crate::search::constants::{ENUMERATION_DIVISOR, FIRST_LOOK, LATER_LOOK};
+use crate::search::problem::{Problem, Standing};
+use crate::{SearchError, UserId};
+
+/// How much of a market to write as a program, and how long to work on each request.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    /// The width of a sample, or `None` for the whole market.
+    pub width: Option<usize>,
+    /// Whether the program is so large that it pays to leave out the holdings at first.
+    pub is_large: bool,
+    /// The most steps for writing the program, and for solving one request.
+    pub writing: u64,
+    pub steps: u64,
+    /// In place of `steps`, where the program turns out to hold every rule that matters.
+    pub steps_if_whole: u64,
+    /// Whether to go on to the next request as soon as there is any exchange.
+    pub takes_first: bool,
+    /// The steps for trying combinations before branch and bound, in place of the usual number.
+    pub enumeration: Option<u64>,
+}
+
+impl Effort {
+    pub fn new(width: Option<usize>, writing: u64, steps: u64) -> Self {
+        Self { width, is_large: false, writing, steps, steps_if_whole: steps, takes_first: false, enumeration: None }
+    }
+}
+
+/// Why the work on one program ended early.
+pub(super) enum Break {
+    Exhausted,
+    /// Its solution has users pass round a resource that none of them holds.
+    Stranded(Cut),
+    /// Its solution has a user give more than they have.
+    Overdrawn(UserId, ResourceId),
+    Failed(SearchError),
+}
+
+impl From<Exhausted> for Break {
+    fn from(_: Exhausted) -> Self {
+        Self::Exhausted
+    }
+}
+
+impl From<Halt> for Break {
+    fn from(halt: Halt) -> Self {
+        SearchError::of(halt).map_or(Self::Exhausted, Self::Failed)
+    }
+}
+
+/// What a solver needs to know of the program that it works on.
+pub(super) struct Encoded<'w, 'a> {
+    pub program: &'w Program,
+    /// Whether it holds every rule that a smallest exchange can use. If not, it proves nothing.
+    pub is_whole: bool,
+    /// For each wanted resource, a column that at 1 takes what is wanted out of the requester's holdings.
+    pub demands: BTreeMap<ResourceId, Column>,
+    /// A column of which each unit takes one from the `max_transfers` that the requester may give.
+    pub withheld: Column,
+    pub read: &'w dyn Fn(&Solution) -> Option<Vec<Instance<'a>>>,
+}
+
+/// The work on one request.
+pub(super) struct Run<'r, 'p, 'a> {
+    pub problem: &'r Problem<'a>,
+    pub encoded: &'r Encoded<'p, 'a>,
+    /// Each at 1.
+    pub demands: Solution,
+    pub standing: &'r mut Standing<'a>,
+    pub report: &'r mut dyn FnMut(&Standing<'a>),
+    /// No solution of this program has fewer transfers.
+    pub at_least: usize,
+}
+
+impl<'p> Run<'_, 'p, '_> {
+    /// The solver is made when it is first needed, and then serves the next request too.
+    pub fn solve(
+        &mut self,
+        enumeration: &mut Enumeration<'_>,
+        solver: &mut Option<BranchAndBound<'p>>,
+        effort: Effort,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Break> {
+        let (program, most) = (self.encoded.program, self.problem.max_transfers as i64);
+        let usual = ((program.columns().len() as u64).pow(2) / ENUMERATION_DIVISOR).min(budget.steps_left() / 2);
+        let outcome = budget.within(effort.enumeration.unwrap_or(usual), |budget| {
+            self.enumerate(enumeration, effort.takes_first, budget)
+        });
+        if !matches!(outcome, Err(Break::Exhausted)) {
+            return outcome;
+        }
+        budget.spend(if solver.is_none() { 5 * program.columns().len() } else { 0 })?;
+        let solver = solver.get_or_insert_with(|| BranchAndBound::new(program, most, Start::Empty));
+        self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 1, 1));
+        let outcome = self.branch_and_bound(solver, effort.takes_first, budget);
+        self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 0, 0));
+        solver.set_range(self.encoded.withheld, 0, most as u32);
+        outcome
+    }
+
+    /// Tries every combination of each size in turn.
+    fn enumerate(
+        &mut self,
+        enumeration: &mut Enumeration<'_>,
+        takes_first: bool,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Break> {
+        if self.demands.len() > 1
+            && let Ok(Some(solution)) =
+                budget.within(budget.steps_left() / 2, |budget| self.one_by_one(enumeration, budget))
+        {
+            self.accept(&solution)?;
+        }
+        enumeration.start_from(self.demands.clone());
+        while self.at_least <= self.most_of_use() {
+            match enumeration.find(self.at_least as i32, budget)? {
+                Some(solution) => self.accept(&solution)?,
+                None => self.raise_bound(self.at_least + 1),
+            }
+        }
+        if takes_first && self.standing.best.is_some() {
+            return Ok(());
+        }
+        let (demands, withheld) = (self.demands.clone(), self.encoded.withheld);
+        self.give_least(|kept, ceiling| {
+            enumeration.start_from([&demands[..], &[(withheld, kept)]].concat());
+            Ok(enumeration.find(ceiling as i32, budget)?)
+        })
+    }
+
+    /// Meets one demand after another, each by the least that can be added. `None` unless that beats the best so far.
+    fn one_by_one(
+        &self,
+        enumeration: &mut Enumeration<'_>,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<Solution>, Exhausted> {
+        let mut solution = Solution::new();
+        for &demand in &self.demands {
+            let room = self.most_of_use() as i64 - self.encoded.program.cost(&solution);
+            solution.push(demand);
+            enumeration.start_from(solution);
+            let mut extensions = (0..=room as i32).filter_map(|more| enumeration.find(more, budget).transpose());
+            let Some(extended) = extensions.next().transpose()? else { return Ok(None) };
+            solution = extended;
+        }
+        Ok(Some(solution))
+    }
+
+    fn branch_and_bound(
+        &mut self,
+        solver: &mut BranchAndBound<'_>,
+        takes_first: bool,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Break> {
+        self.relax(solver, budget)?;
+        let (mut step, mut last_work) = (1, 0);
+        while self.at_least <= self.most_of_use() {
+            let look = if self.standing.best.is_none() { FIRST_LOOK } else { LATER_LOOK };
+            self.look(solver, look.max(last_work / 2), takes_first, budget)?;
+            if takes_first && self.standing.best.is_some() {
+                return Ok(());
+            }
+            let (before, ceiling) = (budget.spent(), self.at_least + step - 1);
+            self.exhaust(solver, ceiling, Branching::ForProof, false, budget)?;
+            // Each ceiling should take a few times the work of the last, so that the earlier ones cost little.
+            let work = budget.spent() - before;
+            (step, last_work) = (if work < 2 * last_work { 2 * step } else { step.div_ceil(2) }, work);
+        }
+        let (withheld, most) = (self.encoded.withheld, self.problem.max_transfers as u32);
+        self.give_least(|kept, ceiling| {
+            solver.set_range(withheld, kept, most);
+            Ok(solver.next(ceiling as i64, Branching::ForProof, budget)?)
+        })
+    }
+
+    /// The most transfers that an exchange can have and still be an improvement.
+    fn most_of_use(&self) -> usize {
+        self.standing.cost().map_or(self.problem.max_transfers, |best| best.transfers - 1)
+    }
+
+    fn raise_bound(&mut self, at_least: usize) {
+        self.at_least = self.at_least.max(at_least).min(self.most_of_use() + 1);
+        if self.encoded.is_whole && self.at_least > self.standing.at_least {
+            self.standing.at_least = self.at_least;
+            (self.report)(self.standing);
+        }
+    }
+
+    /// Solves the relaxation under rising ceilings. A low ceiling keeps dual values low, and so keeps them near the request.
+    fn relax(&mut self, solver: &mut BranchAndBound<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        while self.at_least <= self.most_of_use() {
+            let ceiling = (self.at_least + 2 + self.at_least / 4).min(self.most_of_use());
+            let bound = solver.bound(ceiling as i64, budget)?.max(0) as usize;
+            self.raise_bound(bound);
+            if bound <= ceiling {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Searches under a generous ceiling for a while.
+    fn look(
+        &mut self,
+        solver: &mut BranchAndBound<'_>,
+        steps: u64,
+        takes_first: bool,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Break> {
+        let ceiling = 2 * self.at_least + 4;
+        match budget.within(steps, |budget| self.exhaust(solver, ceiling, Branching::ForSolution, takes_first, budget))
+        {
+            Err(Break::Exhausted) => Ok(budget.spend(0)?),
+            other => other,
+        }
+    }
+
+    /// Finds the smallest exchange within the ceiling, or proves that there is none.
+    fn exhaust(
+        &mut self,
+        solver: &mut BranchAndBound<'_>,
+        ceiling: usize,
+        branching: Branching,
+        takes_first: bool,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Break> {
+        let mut ceiling = ceiling.min(self.most_of_use());
+        solver.restart();
+        while ceiling >= self.at_least
+            && let Some(solution) = solver.next(ceiling as i64, branching, budget)?
+        {
+            self.accept(&solution)?;
+            if takes_first {
+                return Ok(());
+            }
+            ceiling = self.most_of_use();
+            if branching == Branching::ForSolution {
+                solver.restart();
+            }
+        }
+        self.raise_bound(ceiling + 1);
+        Ok(())
+    }
+
+    /// Among the exchanges of the best size, finds one in which the requester gives least. That settles the request.
+    ///
+    /// `find` takes how much to withhold of what the requester may give, and a ceiling.
+    fn give_least(&mut self, mut find: impl FnMut(u32, usize) -> Result<Option<Solution>, Break>) -> Result<(), Break> {
+        while let Some(best) = self.standing.cost().filter(|best| best.given > 0 && self.encoded.is_whole)
+            && let Some(solution) = find((self.problem.max_transfers + 1 - best.given) as u32, best.transfers)?
+        {
+            self.accept(&solution)?;
+        }
+        self.standing.is_settled = self.encoded.is_whole;
+        Ok(())
+    }
+
+    fn accept(&mut self, solution: &Solution) -> Result<(), Break> {
+        let instances = (self.encoded.read)(solution).ok_or(Break::Failed(SearchError::UnfairExchange))?;
+        let transfers = instances.iter().flat_map(Instance::promises);
+        let edges: Vec<_> = transfers.map(|it| (it.from, it.resource, Some(it.to))).collect();
+        for &(user, resource, _) in &edges {
+            let change = |it: &(_, _, _)| i64::from(it.2 == Some(user)) - i64::from(it.0 == user);
+            let gain: i64 = edges.iter().filter(|it| it.1 == resource).map(change).sum();
+            if gain < self.problem.least_gain(user, resource) {
+                return Err(Break::Overdrawn(user, resource));
+            }
+        }
+        if let Some((resource, users)) = order::stranded(self.problem.market, &edges) {
+            return Err(Break::Stranded(Cut { resource, users }));
+        }
+        let before = self.standing.cost();
+        self.standing.consider(self.problem.user, instances);
+        (self.report)(self.standing);
+        // Every solution under the ceiling is an improvement, unless it was read wrongly.
+        if self.standing.cost() == before { Err(Break::Failed(SearchError::UnfairExchange)) } else { Ok(()) }
+    }
+}

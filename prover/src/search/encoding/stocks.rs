@@ -1,0 +1,129 @@
+//! What each user holds, gives and can use.
+
+use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Row};
+use muac_verifier::{ResourceId, Term};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::listing::Audience;
+use super::parties::Parties;
+use crate::market::rule::OwnedRule;
+use crate::search::constants::FEW_RECEIVERS;
+use crate::search::problem::Problem;
+use crate::{Market, UserId};
+
+/// The rows of one user and one resource.
+#[derive(Default)]
+pub(super) struct Place {
+    /// The most that the user's rules can give.
+    most_given: u64,
+    /// Keeps the holding from ending too low, where it could.
+    pub stock: Option<Row>,
+    /// The tokens that have come to the user, for their prices that anyone may pay.
+    pub inbox: Option<Row>,
+    /// The tokens that the user has promised to anyone in an audience.
+    pub outboxes: SmallVec<[(Audience, Row); 1]>,
+}
+
+pub(super) type Places = FxHashMap<(UserId, ResourceId), Place>;
+
+/// The places of a program, with only their stocks so far.
+pub(super) struct Stocks {
+    pub parties: Parties,
+    pub places: Places,
+}
+
+/// What the user holds, as far as an exchange can tell.
+fn usable(request: &Problem<'_>, user: UserId, resource: ResourceId) -> i64 {
+    i64::from(request.market.holding(user, resource)).min(request.max_transfers as i64)
+}
+
+impl Stocks {
+    /// For a request, or else for a clearing, in which nobody passes on what they get.
+    ///
+    /// A holding of at least one that isn't wanted is taken to be endless, unless it `is_watched`.
+    pub fn new(
+        market: &Market,
+        rules: &[OwnedRule<'_>],
+        request: Option<&Problem<'_>>,
+        is_watched: impl Fn(UserId, ResourceId) -> bool,
+        program: &mut Program,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Exhausted> {
+        let mut stocks = Self { parties: Parties::default(), places: Places::default() };
+        stocks.places.reserve(2 * rules.len());
+        for &owned in rules {
+            budget.spend(20 + owned.alternatives.iter().map(|it| 4 * it.resources.len()).sum::<usize>())?;
+            stocks.add_rule(market, owned);
+        }
+        // A demand takes from the stock as a head does.
+        for (user, &(resource, _)) in request.iter().flat_map(|it| it.gains.iter().map(|gain| (it.user, gain))) {
+            stocks.places.entry((user, resource)).or_default();
+        }
+        let mut keys: Vec<_> = stocks.places.keys().copied().collect();
+        keys.sort_unstable();
+        for (user, resource) in keys {
+            let place = stocks.places.entry((user, resource)).or_default();
+            let (held, most_given) = match request {
+                Some(it) if it.wants(user, resource) => (usable(it, user, resource), u64::MAX),
+                Some(_) if !is_watched(user, resource) && market.holding(user, resource) > 0 => (1, 0),
+                Some(it) => (usable(it, user, resource), place.most_given.min(it.max_transfers as u64)),
+                None => (market.holding(user, resource).into(), place.most_given),
+            };
+            if place.most_given > 0 && (held > 0 || request.is_some()) {
+                stocks.parties.add_giver(resource, user);
+            }
+            if most_given > held as u64 {
+                place.stock =
+                    Some(program.add_row(if held == 0 { Constraint::Balance } else { Constraint::AtLeast(-held) }));
+                if request.is_some() {
+                    stocks.parties.add_receiver(resource, Some(user));
+                }
+            }
+        }
+        stocks.parties.sort();
+        Ok(stocks)
+    }
+
+    fn add_rule(&mut self, market: &Market, owned: OwnedRule<'_>) {
+        for head in owned.heads() {
+            for resource in head.choices() {
+                let place = self.places.entry((owned.owner, resource)).or_default();
+                let given = u64::from(owned.rule.limit.unwrap_or(u32::MAX)) * u64::from(head.count);
+                place.most_given = place.most_given.saturating_add(given);
+            }
+        }
+        for price in owned.prices() {
+            let receivers = match price.receiver {
+                Term::Variable(_) => owned.few_users(market, price.receiver, FEW_RECEIVERS),
+                fixed => Some(owned.fixed(fixed).into_iter().collect()),
+            };
+            for resource in price.choices() {
+                match &receivers {
+                    Some(users) => users.iter().for_each(|&user| self.parties.add_receiver(resource, Some(user))),
+                    None => self.parties.add_receiver(resource, None),
+                }
+            }
+        }
+    }
+
+    /// The most tokens that the rules can give from their owners' holdings.
+    pub fn tokens(&self, market: &Market) -> i64 {
+        self.places
+            .iter()
+            .map(|(&(user, resource), place)| place.most_given.min(market.holding(user, resource).into()) as i64)
+            .sum()
+    }
+
+    /// A column that, at 1, leaves the requester's stock short unless they gain this much.
+    pub fn add_demand(
+        &self,
+        request: &Problem<'_>,
+        (resource, gain): (ResourceId, i64),
+        program: &mut Program,
+    ) -> Column {
+        let needed = gain.min(request.max_transfers as i64 + 1) + usable(request, request.user, resource);
+        let stock = self.places.get(&(request.user, resource)).and_then(|place| place.stock);
+        program.add_column(0, 1, &mut stock.map(|row| (row, -needed.max(0) as i32)).into_iter().collect())
+    }
+}

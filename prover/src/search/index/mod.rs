@@ -1,0 +1,271 @@
+//! The rules in force, indexed by what they give and by what they take. It takes changes one rule at a time.
+//!
+//! Every list is sorted, so an index that has taken changes gives the same answers as a new one.
+
+pub(crate) mod graph;
+
+use std::collections::BTreeSet;
+
+use graph::{Graph, Graphs};
+use muac_verifier::{AtomIndex, PredicateId, ResourceId, RuleId, Term, Timestamp};
+
+use crate::market::rule::{OwnedRule, Side};
+use crate::market::{ByUser, Chunk, SortedList};
+use crate::search::constants::FEW_RECEIVERS;
+use crate::{Market, UserId};
+
+/// One choice of one atom of one rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Entry {
+    /// The receiver of a price that is indexed by receiver, and else the owner.
+    user: UserId,
+    pub owner: UserId,
+    pub id: RuleId,
+    pub atom: AtomIndex,
+    has_receiver: bool,
+    /// Whether the rule gives one token for one token.
+    pub is_swap: bool,
+    has_opposite: bool,
+    opposite: ResourceId,
+}
+
+impl Entry {
+    /// Who must receive the transfer for it to pay this price, unless it may be anyone.
+    pub fn receiver(&self) -> Option<UserId> {
+        self.has_receiver.then_some(self.user)
+    }
+
+    /// Where the rule gives one token for one token, the resource on its other side, unless there is a choice.
+    #[inline]
+    pub fn opposite(&self) -> Option<ResourceId> {
+        self.has_opposite.then_some(self.opposite)
+    }
+}
+
+impl ByUser for Entry {
+    fn user(&self) -> UserId {
+        self.user
+    }
+}
+
+/// The entries that a lookup found.
+#[derive(Clone, Copy)]
+pub(crate) struct Entries<'a> {
+    of_user: &'a [Entry],
+    lists: [&'a [Chunk<Entry>]; 2],
+    pub len: usize,
+}
+
+impl<'a> Entries<'a> {
+    pub fn slices(self) -> impl Iterator<Item = &'a [Entry]> {
+        std::iter::once(self.of_user).chain(self.lists.into_iter().flatten().map(|chunk| &chunk.items[..]))
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = &'a Entry> {
+        self.slices().flatten()
+    }
+}
+
+/// Which of a resource's lists an entry is in.
+#[derive(Clone, Copy)]
+enum List {
+    Heads,
+    PricesByReceiver,
+    PricesForAnyone,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Index {
+    now: Timestamp,
+    rules: usize,
+    /// By resource, and then by [`List`].
+    lists: Vec<[SortedList<Entry>; 3]>,
+    /// For each resource, how many all users hold.
+    supply: Vec<u64>,
+    /// The gifts and bundles, by the transfers of one instance.
+    origins: BTreeSet<(usize, UserId, RuleId)>,
+    /// The other rules: those with one price, and those with several.
+    graphs: [Graph; 2],
+    lapsing: BTreeSet<(Timestamp, UserId, RuleId)>,
+}
+
+impl Index {
+    pub fn new(market: &Market, now: Timestamp) -> Self {
+        let mut index = Self { now, ..Self::default() };
+        index.add_resources(market);
+        // Users come in order, so only a price for another user has to wait for sorting.
+        let mut for_others = Vec::new();
+        for owner in market.users() {
+            market.holdings(owner).iter().for_each(|&(resource, count)| index.change_supply(resource, 0, count));
+            for owned in OwnedRule::all_of(market, owner).filter(|&owned| owned.can_apply(now)) {
+                index.enlist(owned, Graph::push);
+                for_each_entry(market, owned, |resource, list, entry| match entry.user == owner {
+                    true => index.lists[resource.0 as usize][list as usize].push(entry),
+                    false => for_others.push((resource, entry)),
+                });
+            }
+        }
+        index.graphs.iter_mut().for_each(Graph::sort);
+        index.merge_prices(for_others);
+        index
+    }
+
+    fn merge_prices(&mut self, prices: Vec<(ResourceId, Entry)>) {
+        let mut by_resource = vec![Vec::new(); if prices.is_empty() { 0 } else { self.lists.len() }];
+        prices.into_iter().for_each(|(resource, entry)| by_resource[resource.0 as usize].push(entry));
+        for (lists, mut entries) in self.lists.iter_mut().zip(by_resource).filter(|(_, entries)| !entries.is_empty()) {
+            let list = &mut lists[List::PricesByReceiver as usize];
+            entries.sort_unstable_by_key(|entry| (entry.user, entry.owner, entry.id, entry.atom));
+            let (mut merged, mut own) = (Vec::with_capacity(entries.len() + list.len()), list.iter().peekable());
+            for entry in entries {
+                merged.extend(std::iter::from_fn(|| own.next_if(|&&it| it < entry)));
+                merged.push(entry);
+            }
+            merged.extend(own);
+            *list = SortedList::from_sorted(&merged);
+        }
+    }
+
+    /// Makes room for the market's new resources.
+    pub fn add_resources(&mut self, market: &Market) {
+        let resources = market.resources().len();
+        self.lists.resize_with(resources, Default::default);
+        self.supply.resize(resources, 0);
+        self.graphs.iter_mut().for_each(|graph| graph.grow(resources));
+    }
+
+    pub fn change_supply(&mut self, resource: ResourceId, before: u32, after: u32) {
+        let supply = &mut self.supply[resource.0 as usize];
+        *supply = *supply + u64::from(after) - u64::from(before);
+    }
+
+    /// Everything but the rule's entries.
+    #[inline]
+    fn enlist(&mut self, owned: OwnedRule<'_>, add_edges: impl Fn(&mut Graph, OwnedRule<'_>)) {
+        let id = owned.id.unwrap_or_default();
+        self.rules += 1;
+        if let Some(until) = owned.rule.until {
+            self.lapsing.insert((until, owned.owner, id));
+        }
+        if owned.is_origin() {
+            self.origins.insert((owned.size(), owned.owner, id));
+        } else {
+            add_edges(&mut self.graphs[usize::from(owned.rule.required() > 1)], owned);
+        }
+    }
+
+    pub fn insert(&mut self, market: &Market, owned: OwnedRule<'_>) {
+        if owned.can_apply(self.now) {
+            self.enlist(owned, Graph::insert);
+            for_each_entry(market, owned, |at, list, entry| self.lists[at.0 as usize][list as usize].insert(entry));
+        }
+    }
+
+    /// The facts about the rule's owner must be those at its insertion.
+    pub fn remove(&mut self, market: &Market, owned: OwnedRule<'_>) {
+        if owned.can_apply(self.now) {
+            let id = owned.id.unwrap_or_default();
+            self.rules -= 1;
+            owned.rule.until.inspect(|&until| _ = self.lapsing.remove(&(until, owned.owner, id)));
+            if owned.is_origin() {
+                self.origins.remove(&(owned.size(), owned.owner, id));
+            } else {
+                self.graphs[usize::from(owned.rule.required() > 1)].remove(owned);
+            }
+            for_each_entry(market, owned, |at, list, entry| self.lists[at.0 as usize][list as usize].remove(entry));
+        }
+    }
+
+    /// Whether a fact about the rule's owner can change the rule's entries.
+    pub fn depends_on(owned: OwnedRule<'_>, predicate: PredicateId) -> bool {
+        owned.prices().any(|price| matches!(price.receiver, Term::Variable(_)))
+            && owned.guards().any(|guard| guard.reads(predicate))
+    }
+
+    /// Removes the rules that lapse by then, and returns them.
+    pub fn advance_to(&mut self, market: &Market, now: Timestamp) -> Vec<(UserId, RuleId)> {
+        let lapsed = self.lapsing.iter().take_while(|entry| entry.0 < now);
+        let lapsed: Vec<_> = lapsed.map(|&(_, owner, id)| (owner, id)).collect();
+        let rules = lapsed.iter().filter_map(|&(owner, id)| OwnedRule::find(market, owner, id));
+        rules.for_each(|owned| self.remove(market, owned));
+        self.now = self.now.max(now);
+        lapsed
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.now
+    }
+
+    pub fn rule_count(&self) -> usize {
+        self.rules
+    }
+
+    /// The user's rules that are in force.
+    pub fn rules_of<'m>(&self, market: &'m Market, owner: UserId) -> impl Iterator<Item = OwnedRule<'m>> {
+        OwnedRule::all_of(market, owner).filter(|&owned| owned.can_apply(self.now))
+    }
+
+    /// How many all users hold.
+    pub fn supply(&self, resource: ResourceId) -> u64 {
+        self.supply[resource.0 as usize]
+    }
+
+    /// The gifts and bundles, smallest first.
+    pub fn origins<'m>(&self, market: &'m Market) -> impl Iterator<Item = OwnedRule<'m>> {
+        self.origins.iter().filter_map(move |&(_, owner, id)| OwnedRule::find(market, owner, id))
+    }
+
+    pub fn origin_count(&self) -> usize {
+        self.origins.len()
+    }
+
+    /// The heads that can promise this resource from this giver, or from anyone.
+    pub fn heads(&self, resource: ResourceId, giver: Option<UserId>) -> Entries<'_> {
+        let heads = &self.lists[resource.0 as usize][List::Heads as usize];
+        match giver.map(|giver| heads.of_user(giver)) {
+            Some(of_user) => Entries { of_user, lists: [&[], &[]], len: of_user.len() },
+            None => Entries { of_user: &[], lists: [heads.chunks(), &[]], len: heads.len() },
+        }
+    }
+
+    /// The prices that a transfer of this resource to this receiver, or to anyone, can pay.
+    pub fn prices(&self, resource: ResourceId, receiver: Option<UserId>) -> Entries<'_> {
+        let [_, named, open] = &self.lists[resource.0 as usize];
+        match receiver.map(|receiver| named.of_user(receiver)) {
+            Some(of_user) => Entries { of_user, lists: [open.chunks(), &[]], len: of_user.len() + open.len() },
+            None => Entries { of_user: &[], lists: [open.chunks(), named.chunks()], len: named.len() + open.len() },
+        }
+    }
+
+    /// The graph of the rules that can take part.
+    ///
+    /// Without gifts, bundles and offers, each transfer is promised for at least one other. So each pays for exactly
+    /// one, and none is left for a second price.
+    pub fn graphs(&self, has_origins: bool) -> Graphs<'_> {
+        Graphs { all: &self.graphs[..if has_origins { 2 } else { 1 }], supply: &self.supply }
+    }
+}
+
+#[inline]
+fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: impl FnMut(ResourceId, List, Entry)) {
+    let (owner, id) = (owned.owner, owned.id.unwrap_or_default());
+    let is_swap = owned.rule.promised() == 1 && owned.rule.required() == 1;
+    for (position, atom) in owned.atoms().enumerate() {
+        let opposite = is_swap.then(|| owned.atom(1 - position)).filter(|other| !other.has_choice());
+        let (has_opposite, opposite) = (opposite.is_some(), opposite.unwrap_or(atom).first_choice());
+        let mut list_under = |list, user, has_receiver| {
+            let entry =
+                Entry { user, owner, id, atom: position as AtomIndex, has_receiver, is_swap, has_opposite, opposite };
+            atom.choices().for_each(|resource| each(resource, list, entry));
+        };
+        if atom.side == Side::Head {
+            list_under(List::Heads, owner, false);
+        } else if let Some(receiver) = owned.fixed(atom.receiver) {
+            list_under(List::PricesByReceiver, receiver, true);
+        } else if let Some(receivers) = owned.few_users(market, atom.receiver, FEW_RECEIVERS) {
+            receivers.into_iter().for_each(|receiver| list_under(List::PricesByReceiver, receiver, true));
+        } else {
+            list_under(List::PricesForAnyone, owner, false);
+        }
+    }
+}

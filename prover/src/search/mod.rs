@@ -1,0 +1,194 @@
+//! `fair_st`: the search for a smallest fair exchange. `docs/prover.md` explains it.
+
+pub(crate) mod advice;
+mod backtracking;
+mod browse;
+pub(crate) mod constants;
+pub(crate) mod encoding;
+pub(crate) mod index;
+pub(crate) mod judge;
+pub(crate) mod live;
+mod problem;
+pub(crate) mod request;
+#[cfg(test)]
+mod tests;
+
+use std::borrow::Cow;
+use std::sync::atomic::AtomicBool;
+
+use muac_solver::{Budget, Deadline, NEVER};
+use muac_verifier::{MAX_TRANSFERS, ResourceId, Timestamp};
+
+use crate::market::rule::OwnedRule;
+use crate::search::backtracking::Backtracker;
+use crate::search::constants::{
+    FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, THRESHOLDS, Thresholds, WHOLE_FACTOR,
+};
+use crate::search::encoding::request::{Case, Effort, narrow};
+use crate::search::index::{Entry, Index};
+use crate::search::problem::{Problem, Standing, offers_as_gifts};
+use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError};
+
+/// A market, indexed for any number of requests.
+pub struct Prover<'m> {
+    pub(crate) market: &'m Market,
+    pub(crate) index: Cow<'m, Index>,
+    pub(crate) thresholds: &'static Thresholds,
+}
+
+/// Answers one request. For several, make a [`Prover`] once.
+///
+/// # Panics
+///
+/// As [`Prover::fair_st`].
+pub fn fair_st(market: &Market, now: Timestamp, request: &Request) -> Answer {
+    Prover::new(market, now).fair_st(request)
+}
+
+impl<'m> Prover<'m> {
+    /// Indexes the rules that are in force at `now`.
+    pub fn new(market: &'m Market, now: Timestamp) -> Self {
+        Self { market, index: Cow::Owned(Index::new(market, now)), thresholds: &THRESHOLDS }
+    }
+
+    /// The market that it searches.
+    pub fn market(&self) -> &'m Market {
+        self.market
+    }
+
+    /// A smallest fair exchange that meets the request, and among those one where the requester gives least.
+    ///
+    /// Unless time runs out, the same market and request give the same answer.
+    ///
+    /// # Panics
+    ///
+    /// Where [`Self::search`] returns an error.
+    pub fn fair_st(&self, request: &Request) -> Answer {
+        self.fair_st_with_progress(request, |_| {})
+    }
+
+    /// Also reports, now and then, how far a long search has come.
+    pub fn fair_st_with_progress(&self, request: &Request, mut report: impl FnMut(Progress)) -> Answer {
+        let report = |so_far: &Outcome| {
+            report(Progress { at_least: so_far.at_least, best: so_far.exchange().map(|it| it.transfers().len()) });
+        };
+        self.search(request, &NEVER, report).unwrap_or_else(|error| panic!("{error}")).answer
+    }
+
+    /// As [`Self::fair_st`], with the bound that it has proved.
+    ///
+    /// Setting `stop`, from any thread, ends the search as the time limit does. A search that isn't over at once
+    /// calls `report` whenever its best exchange or its bound may have improved.
+    pub fn search(
+        &self,
+        request: &Request,
+        stop: &AtomicBool,
+        mut report: impl FnMut(&Outcome),
+    ) -> Result<Outcome, SearchError> {
+        let budget = &mut Budget::unlimited(Deadline::new(request.time_limit, stop));
+        self.with_problem(request, |problem| {
+            let standing = settle_by_counting(&problem);
+            if standing.is_settled {
+                return outcome(&problem, &standing);
+            }
+            let mut case = (problem.clone(), standing);
+            take_turns(&mut case, budget, &mut |so_far| outcome(&problem, so_far).iter().for_each(&mut report))?;
+            outcome(&problem, &case.1)
+        })
+    }
+
+    pub(crate) fn with_problem<T>(&self, request: &Request, work: impl FnOnce(Problem<'_>) -> T) -> T {
+        let gifts = offers_as_gifts(&request.offers);
+        let offers = gifts.iter().map(|rule| OwnedRule { owner: request.user, id: None, rule, alternatives: &[] });
+        work(Problem {
+            market: self.market,
+            index: &self.index,
+            thresholds: self.thresholds,
+            user: request.user,
+            gains: request.gains(self.market),
+            offers: &offers.collect::<Vec<_>>(),
+            only_rule: request.only_rule,
+            max_transfers: request.max_transfers.min(MAX_TRANSFERS),
+        })
+    }
+}
+
+/// What is known of a request before any search.
+pub(crate) fn settle_by_counting<'a>(problem: &Problem<'a>) -> Standing<'a> {
+    let mut wanted = problem.gains.iter().filter(|gain| gain.1 > 0).peekable();
+    let mut standing = Standing::default();
+    if wanted.peek().is_none() {
+        standing.consider(problem.user, Vec::new());
+    }
+    standing.is_settled = standing.best.is_some() || wanted.any(|gain| can_never_gain(problem, gain.0));
+    standing
+}
+
+/// Whether counting shows that the user can never end with more of the resource.
+///
+/// Without gifts, bundles and offers, each copy that they get must pay a price. If only their own rules take it, and
+/// give it away again, a search would follow those for ever.
+fn can_never_gain(problem: &Problem<'_>, resource: ResourceId) -> bool {
+    let gives_it_back = |entry: &Entry| entry.opposite() == Some(resource) && entry.owner == problem.user;
+    !problem.has_origins() && problem.index.prices(resource, Some(problem.user)).iter().all(gives_it_back)
+}
+
+/// Gives backtracking and the program their turns, in rounds of growing work, until one of them settles the request.
+fn take_turns<'a>(
+    case: &mut Case<'a>,
+    budget: &mut Budget<'_>,
+    report: &mut dyn FnMut(&Standing<'a>),
+) -> Result<(), SearchError> {
+    let mut backtracker = Backtracker::new(&case.0);
+    let rounds_alone = if case.0.has_origins() { 0 } else { ROUNDS_FOR_BACKTRACKING };
+    let may_try_whole =
+        (case.0.thresholds.few_rules + 1..=case.0.thresholds.too_many_rules).contains(&case.0.index.rule_count());
+    for round in 0_u32.. {
+        if case.1.is_settled || budget.is_used_up() {
+            break;
+        }
+        backtracker.take_turn(&case.0, &mut case.1, turn(&case.0, FIRST_TURN, round), budget);
+        let Some(round) = round.checked_sub(rounds_alone).filter(|_| !case.1.is_settled) else { continue };
+        report(&case.1);
+        let (width, steps) = (sample_width(&case.0, round), FIRST_SAMPLE << (2 * round).min(30));
+        let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing(&case.0, round), steps) };
+        narrow(&mut [case], effort, budget, report)?;
+        // The whole program is slow to write, so a first exchange from a sample is worth waiting a round for.
+        if (case.1.best.is_some() || round > 0) && !case.1.is_settled && may_try_whole {
+            let whole = Effort { is_large: true, ..Effort::new(None, u64::MAX, steps) };
+            narrow(&mut [case], Effort { steps_if_whole: WHOLE_FACTOR * steps, ..whole }, budget, report)?;
+        }
+    }
+    Ok(())
+}
+
+/// The steps for backtracking in a round. At first it is no more than writing the whole program would take.
+pub(crate) fn turn(problem: &Problem<'_>, first: u64, round: u32) -> u64 {
+    first.min(STEPS_PER_RULE * (problem.index.rule_count() as u64 + 20)) << (2 * round).min(40)
+}
+
+/// The steps for writing a program in a round, so that a few rules with very many bindings don't hold up backtracking.
+pub(crate) fn writing(problem: &Problem<'_>, round: u32) -> u64 {
+    (10 * STEPS_PER_RULE * (problem.index.rule_count() as u64 + 500)) << (2 * round).min(20)
+}
+
+/// The width of a round's sample, or `None` where the market is small enough to take whole.
+pub(crate) fn sample_width(problem: &Problem<'_>, round: u32) -> Option<usize> {
+    (problem.index.rule_count() > problem.thresholds.few_rules)
+        .then_some(problem.thresholds.first_width << round.min(20))
+}
+
+pub(crate) fn outcome(problem: &Problem<'_>, standing: &Standing<'_>) -> Result<Outcome, SearchError> {
+    let Some((cost, instances)) = &standing.best else {
+        let answer = if standing.at_least > problem.max_transfers || standing.is_settled {
+            Answer::None
+        } else {
+            Answer::Unknown
+        };
+        let at_least = if answer == Answer::None { problem.max_transfers + 1 } else { standing.at_least.max(1) };
+        return Ok(Outcome { answer, at_least });
+    };
+    let exchange = Exchange::assemble(problem.market, problem.user, instances).ok_or(SearchError::UnfairExchange)?;
+    let at_least = standing.at_least.min(cost.transfers);
+    Ok(Outcome { answer: Answer::Found { exchange, minimal: at_least == cost.transfers }, at_least })
+}

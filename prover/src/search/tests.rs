@@ -1,0 +1,173 @@
+//! Each method by itself, and both with tiny thresholds. Through `fair_st`, whichever is quicker hides the other.
+
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+use std::time::Duration;
+
+use muac_solver::{Budget, Deadline, NEVER};
+use proptest::prelude::*;
+use support::economy::Mix;
+use support::{Case, NOW, assert_verified, case, check, decided, exhaustible, market_of, shape, world};
+
+use super::backtracking::Backtracker;
+use super::constants::{THRESHOLDS, Thresholds};
+use super::encoding::request::{Effort, narrow};
+use super::problem::{Problem, Standing};
+use super::{outcome, settle_by_counting};
+use crate::{Answer, ClearingTerms, Market, Outcome, Prover, Request};
+
+/// Every market is large by these.
+const TINY: Thresholds = Thresholds {
+    few_rules: 0,
+    too_many_rules: 12,
+    first_width: 1,
+    end_factor: 1,
+    rules_per_width: 3,
+    listing_steps: THRESHOLDS.listing_steps,
+    group_rules: 3,
+    clearing_rules: 8,
+    clearing_tokens: 8,
+    want_list_size: 40,
+};
+/// By these, many rules have too many bindings as well.
+const HASTY: Thresholds = Thresholds { listing_steps: 90, ..TINY };
+
+fn prover<'m>(market: &'m Market, thresholds: &'static Thresholds) -> Prover<'m> {
+    Prover { thresholds, ..Prover::new(market, NOW) }
+}
+
+/// The outcome of one method, and whether it settled the request.
+fn alone(
+    prover: &Prover<'_>,
+    request: &Request,
+    method: impl for<'a> FnOnce(&mut (Problem<'a>, Standing<'a>), &mut Budget<'_>),
+) -> (Outcome, bool) {
+    prover.with_problem(request, |problem| {
+        let mut work = (problem.clone(), settle_by_counting(&problem));
+        if !work.1.is_settled {
+            method(&mut work, &mut Budget::unlimited(Deadline::new(Duration::from_secs(60), &NEVER)));
+        }
+        (outcome(&work.0, &work.1).unwrap(), work.1.is_settled)
+    })
+}
+
+/// By branch and bound, after this many steps of enumeration.
+fn by_program(prover: &Prover<'_>, request: &Request, width: Option<usize>, enumeration: u64) -> (Outcome, bool) {
+    let effort =
+        Effort { enumeration: Some(enumeration), is_large: enumeration > 0, ..Effort::new(width, u64::MAX, u64::MAX) };
+    alone(prover, request, |work, budget| narrow(&mut [work], effort, budget, &mut |_| {}).unwrap())
+}
+
+fn by_backtracking(case: &Case, steps: u64) -> (Outcome, bool) {
+    alone(&prover(&case.market, &THRESHOLDS), &case.request, |(problem, standing), budget| {
+        Backtracker::new(problem).take_turn(problem, standing, steps, budget);
+    })
+}
+
+/// The cost of the outcome's exchange, which must be fair.
+fn cost(case: &Case, outcome: &Outcome) -> Option<(usize, usize)> {
+    outcome.exchange().inspect(|it| assert_verified(&case.market, case.request.user, it)).map(|it| case.cost(it))
+}
+
+fn settled_cost(case: &Case, (outcome, is_settled): (Outcome, bool)) -> Option<(usize, usize)> {
+    assert!(is_settled);
+    cost(case, &outcome)
+}
+
+fn cost_by_program(case: &Case, enumeration: u64) -> Option<(usize, usize)> {
+    settled_cost(case, by_program(&prover(&case.market, &THRESHOLDS), &case.request, None, enumeration))
+}
+
+#[test]
+fn each_method_agrees_with_exhaustive_search() {
+    check(600, 0.1, exhaustible(), |case| {
+        let least = case.least_cost();
+        assert_eq!([0, u64::MAX].map(|steps| cost_by_program(&case, steps)), [least; 2]);
+        assert_eq!(settled_cost(&case, by_backtracking(&case, 1 << 40)), least);
+        least.is_some()
+    });
+}
+
+#[test]
+fn the_methods_agree_with_each_other() {
+    check(1500, 0.2, prop_oneof![case(shape(6, 4, 4), 256), case(shape(5, 7, 3), 256)], |case| {
+        let least = cost_by_program(&case, 0);
+        assert_eq!(cost_by_program(&case, 30_000), least);
+        // Backtracking can't rule out every size up to 256, but what it does claim must hold.
+        let (outcome, is_settled) = by_backtracking(&case, 100_000);
+        assert!(least.is_none_or(|least| outcome.at_least <= least.0));
+        assert!(!is_settled || cost(&case, &outcome) == least);
+        least.is_some() && is_settled
+    });
+}
+
+#[test]
+fn a_part_of_a_market_proves_nothing_false() {
+    for (thresholds, width) in [(&TINY, Some(1)), (&HASTY, None)] {
+        check(800, 0.01, case(shape(6, 4, 4), 12), |case| {
+            let least = cost_by_program(&case, 30_000);
+            let (outcome, is_settled) = by_program(&prover(&case.market, thresholds), &case.request, width, 30_000);
+            assert!(least.is_none_or(|least| outcome.at_least <= least.0));
+            let is_misled = cost(&case, &outcome) != least;
+            assert!(!(is_misled && is_settled));
+            is_misled
+        });
+    }
+}
+
+#[test]
+fn tiny_thresholds_change_no_answer() {
+    let mixes = prop_oneof![Just(Mix::BAZAAR), Just(Mix::MOTLEY)];
+    check(20, 0.5, (mixes, any::<u64>()), |(mix, seed)| {
+        let market = support::market(&Mix { users: 25, cards: 18, ..mix }.generate(seed, 0).0);
+        let mut request = Request::new(support::user(&market, 0), []);
+        request.max_transfers = 12;
+        let browsed = prover(&market, &TINY).browse(&request, &NEVER).unwrap();
+        for (resource, browsed) in &browsed {
+            request.wants = vec![*resource];
+            let size = decided(&market, &request).map(|it| it.transfers().len());
+            assert!(
+                size.map_or(browsed.answer == Answer::None, |it| browsed.exchange().is_some()
+                    && browsed.at_least <= it)
+            );
+            let outcome = prover(&market, &TINY).search(&request, &NEVER, |_| {}).unwrap();
+            assert_eq!(
+                (outcome.exchange().map(|it| it.transfers().len()), outcome.at_least),
+                (size, size.unwrap_or(13))
+            );
+        }
+        browsed.iter().any(|it| it.1.at_least > 3 && it.1.exchange().is_some())
+    });
+}
+
+#[test]
+fn a_clearing_in_parts_claims_nothing_false() {
+    check(300, 0.05, world(shape(5, 3, 4)), |world| {
+        let (market, terms) = (market_of(&world), ClearingTerms::default());
+        let [best, parts @ ..] =
+            [&THRESHOLDS, &TINY, &HASTY].map(|it| prover(&market, it).clear(&terms, &NEVER).unwrap());
+        assert!(best.optimal);
+        for part in &parts {
+            assert!([part.trades(), best.trades(), part.at_most].is_sorted());
+            assert!(!part.optimal || (part.trades(), part.users()) == (best.trades(), best.users()));
+        }
+        parts.iter().any(|it| it.trades() < best.trades())
+    });
+}
+
+/// ben is on both sides of the pool for axes, and mustn't give to himself.
+#[test]
+fn a_user_on_both_sides_of_a_pool_is_no_endless_path() {
+    let market = support::market(
+        "users.ann = { holds.axe = 1, rules = 'Gives(Me, axe, u) :- Gives(v, axe | bow, Me)' }
+         [users.ben]
+         holds.bow = 1
+         rules = '''Gives(Me, axe, u) :- Gives(v, axe, Me)
+                    Gives(Me, axe, u) :-
+                    Gives(Me, bow, u), Gives(Me, axe, v) :- Gives(u, axe, Me)'''",
+    );
+    let request = support::request(&market, "ben", &["axe"]);
+    let (outcome, is_settled) = by_program(&prover(&market, &THRESHOLDS), &request, None, u64::MAX);
+    assert_eq!((outcome.exchange().map(|it| it.transfers().len()), is_settled), (Some(4), true));
+}
