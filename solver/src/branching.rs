@@ -37,11 +37,8 @@ pub struct BranchAndBound<'p> {
 impl<'p> BranchAndBound<'p> {
     /// No solution of interest has a cost beyond `largest_cost`, on either side of 0.
     pub fn new(program: &'p Program, largest_cost: i64, start: Start) -> Self {
-        Self {
-            relaxation: Relaxation::new(program, largest_cost, start),
-            path: Vec::new(),
-            pseudocosts: FxHashMap::default(),
-        }
+        let relaxation = Relaxation::new(program, largest_cost, start);
+        Self { relaxation, path: Vec::new(), pseudocosts: FxHashMap::default() }
     }
 
     /// Goes back to the root.
@@ -109,11 +106,9 @@ impl<'p> BranchAndBound<'p> {
             };
             let Some(first) = self.nearest_to_rounding_up(&values) else { break self.rounded(&values, ceiling) };
             values = self.candidates(&values);
-            values.retain(|it| {
-                it.column != first.column
-                    && it.value.fract() > NEARLY_WHOLE
-                    && self.relaxation.master.program.is_decision(it.column)
-            });
+            let program = self.relaxation.master.program;
+            values.retain(|it| it.value.fract() > NEARLY_WHOLE && program.is_decision(it.column));
+            values.retain(|it| it.column != first.column);
             values.sort_by(|a, b| b.value.fract().total_cmp(&a.value.fract()));
             values.truncate(batch.min(values.len().div_ceil(BATCH_SHARE)).saturating_sub(1));
             (last_depth, batch) = (self.path.len(), batch.saturating_mul(2));
@@ -205,17 +200,12 @@ impl<'p> BranchAndBound<'p> {
     }
 
     /// Estimates the cost in the lower and in the upper part of a split.
-    fn probe(
-        &mut self,
-        Value { column, value, .. }: Value,
-        target: f64,
-        budget: &mut Budget<'_>,
-    ) -> Result<[f64; 2], Exhausted> {
+    fn probe(&mut self, at: Value, target: f64, budget: &mut Budget<'_>) -> Result<[f64; 2], Exhausted> {
         let master = &mut self.relaxation.master;
-        let place = master.enforce_range(column);
+        let place = master.enforce_range(at.column);
         let ranged = master.ranged[place];
         let mut within = |range| master.simplex.probe(ranged.variable, range, target, PIVOTS_PER_PROBE, budget);
-        Ok([within((ranged.lower.into(), value.floor()))?, within((value.ceil(), ranged.upper.into()))?])
+        Ok([within((ranged.lower.into(), at.value.floor()))?, within((at.value.ceil(), ranged.upper.into()))?])
     }
 
     /// The values as whole numbers, if they meet the ceiling, every range and every row.

@@ -2,7 +2,7 @@
 
 // Soundness: these keep whole numbers from overflowing, and the stack too.
 
-/// In column generation, the dual value that stands for a cost of 1. Rounding to it moves a bound far less than `MARGIN`.
+/// The dual value that stands for a cost of 1 in pricing. Rounding to it moves a bound far less than `MARGIN`.
 pub const DUAL_UNIT: i64 = 1 << 26;
 /// Times an entry of up to 2¹⁶, several of these still fit in 64 bits.
 pub const MAX_DUAL: i64 = DUAL_UNIT << 18;
@@ -10,7 +10,7 @@ pub const MAX_DUAL: i64 = DUAL_UNIT << 18;
 pub const COARSE_UNIT: i32 = 256;
 /// More than any solution that enumeration could reach costs.
 pub const MAX_COARSE_DUAL: i32 = 300 * COARSE_UNIT;
-/// Cost doesn't bound a path whose columns cost nothing. Past this many columns, enumeration gives up and proves nothing.
+/// Cost doesn't bound a path whose columns cost nothing. Past this many, enumeration gives up and proves nothing.
 pub const MAX_PATH: usize = 256;
 
 // Tuning: these change how long an answer takes, and never whether it is right.
@@ -19,7 +19,7 @@ pub const MAX_PATH: usize = 256;
 pub const STEPS_PER_TICK: u64 = 1 << 14;
 /// Smaller entries of a vector are rounding errors.
 pub const NEGLIGIBLE: f64 = 1e-11;
-/// A pivot of the factorization is at least this share of its column's largest entry, which limits the growth of errors.
+/// A pivot of the factorization is at least this share of its column's largest entry, so that errors grow slowly.
 pub const PIVOT_THRESHOLD: f64 = 0.1;
 /// A smaller pivot is taken for 0, and the basis for singular.
 pub const SINGULAR_PIVOT: f64 = 1e-8;

@@ -35,7 +35,7 @@ pub enum Constraint {
     Hub,
     /// As much is consumed as is supplied: the sum is 0.
     Equation,
-    /// The sum is at least this, which is not above 0. It is expected to hold by itself, and is looked at only when it doesn't.
+    /// The sum is at least this, which is not above 0. It is looked at only when it doesn't hold by itself.
     AtLeast(i64),
 }
 
@@ -112,6 +112,11 @@ impl Program {
     /// Ascending by row, and without zeros.
     pub fn entries(&self, column: Column) -> &[(Row, i32)] {
         self.entries.get(column.index())
+    }
+
+    /// The column's entries in flow rows.
+    pub(crate) fn flows(&self, column: Column) -> impl Iterator<Item = (Row, i32)> {
+        self.entries(column).iter().copied().filter(|it| self.constraints[it.0.index()].is_flow())
     }
 
     /// The entries of these columns together.

@@ -160,21 +160,15 @@ impl Builder {
             [] => self.push(SigmaAx, &[], Linear(holding(start))),
             [step] => {
                 let (axiom, delta) = (self.path(start, &[])?, Multiset::of(Multiset::of(step.clone())));
-                self.push(
-                    LolliLeft,
-                    &[axiom],
-                    Linear(Sequent { delta, goal: Multiset::of(step.to.clone()), ..holding(start) }),
-                )
+                let moved = Sequent { delta, goal: Multiset::of(step.to.clone()), ..holding(start) };
+                self.push(LolliLeft, &[axiom], Linear(moved))
             }
             _ => {
                 let (early, late) = moves.split_at(moves.len() / 2);
                 let (left, right) = (self.path(start, early)?, self.path(&late[0].from, late)?);
                 let (first, second) = (self.sequent(left)?, self.sequent(right)?);
-                self.push(
-                    StarCut,
-                    &[left, right],
-                    Linear(Sequent { delta: first.delta.plus(&second.delta), sigma: first.sigma, ..second }),
-                )
+                let joined = Sequent { delta: first.delta.plus(&second.delta), sigma: first.sigma, ..second };
+                self.push(StarCut, &[left, right], Linear(joined))
             }
         }
     }
@@ -187,13 +181,8 @@ impl Builder {
                 let (early, late) = parts.split_at(parts.len() / 2);
                 let (left, right) = (self.tensor(early)?, self.tensor(late)?);
                 let (a, b) = (self.sequent(left)?, self.sequent(right)?);
-                let both = Sequent {
-                    delta: a.delta.plus(&b.delta),
-                    sigma: a.sigma.plus(&b.sigma),
-                    goal: a.goal.plus(&b.goal),
-                    ..a
-                };
-                self.push(TensorRight, &[left, right], Linear(both))
+                let (delta, sigma, goal) = (a.delta.plus(&b.delta), a.sigma.plus(&b.sigma), a.goal.plus(&b.goal));
+                self.push(TensorRight, &[left, right], Linear(Sequent { delta, sigma, goal, ..a }))
             }
         }
     }

@@ -1,49 +1,46 @@
 //! Looks for the best solution of a program that has a gain in every transfer, for as long as a budget lasts.
 
+use fastrand::Rng;
 use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution};
 
 use crate::search::constants::{FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND};
 
 /// The best solution so far, and the most that any can gain. A gain is minus a cost.
-pub(super) struct Best {
+pub(super) struct Best<'p> {
+    pub program: &'p Program,
+    pub solver: BranchAndBound<'p>,
     pub solution: Solution,
     pub gain: i64,
     pub at_most: i64,
 }
 
-impl Best {
+impl Best<'_> {
     pub fn is_proved(&self) -> bool {
         self.gain >= self.at_most
     }
 
-    fn take(&mut self, program: &Program, solution: Solution) {
-        if -program.cost(&solution) > self.gain {
-            (self.gain, self.solution) = (-program.cost(&solution), solution);
+    fn take(&mut self, solution: Solution) {
+        if -self.program.cost(&solution) > self.gain {
+            (self.gain, self.solution) = (-self.program.cost(&solution), solution);
         }
     }
 
     /// Solves the relaxation and rounds it. Then it takes turns at searching near the best solution and at a proof,
     /// for at most this many rounds.
-    pub fn improve(
-        &mut self,
-        program: &Program,
-        solver: &mut BranchAndBound<'_>,
-        rounds: u32,
-        budget: &mut Budget<'_>,
-    ) -> Result<(), Halt> {
-        self.at_most = self.at_most.min(-solver.bound(-self.gain - 1, budget)?);
+    pub fn improve(&mut self, rounds: u32, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        self.at_most = self.at_most.min(-self.solver.bound(-self.gain - 1, budget)?);
         if !self.is_proved() {
-            solver.round(self.gain, budget)?.into_iter().for_each(|solution| self.take(program, solution));
+            self.solver.round(self.gain, budget)?.into_iter().for_each(|solution| self.take(solution));
         }
-        let mut random = fastrand::Rng::with_seed(1);
+        let mut random = Rng::with_seed(1);
         for round in 0..rounds {
             let steps = FIRST_ROUND << round.min(30);
             for _ in 0..NEIGHBOURHOODS_PER_ROUND << (round.min(30) / 2) {
                 if !self.is_proved() {
-                    self.search_near(program, solver, FIRST_ROUND << round.min(30).div_ceil(2), &mut random, budget)?;
+                    self.search_near(FIRST_ROUND << round.min(30).div_ceil(2), &mut random, budget)?;
                 }
             }
-            if self.is_proved() || self.search(program, solver, steps, budget)? {
+            if self.is_proved() || self.search(steps, budget)? {
                 self.at_most = self.gain;
                 break;
             }
@@ -52,17 +49,11 @@ impl Best {
     }
 
     /// Whether it has seen every solution within the solver's ranges.
-    fn search(
-        &mut self,
-        program: &Program,
-        solver: &mut BranchAndBound<'_>,
-        steps: u64,
-        budget: &mut Budget<'_>,
-    ) -> Result<bool, Halt> {
-        solver.restart();
+    fn search(&mut self, steps: u64, budget: &mut Budget<'_>) -> Result<bool, Halt> {
+        self.solver.restart();
         let outcome = budget.within(steps, |budget| {
-            while let Some(solution) = solver.next(-self.gain - 1, Branching::ForProof, budget)? {
-                self.take(program, solution);
+            while let Some(solution) = self.solver.next(-self.gain - 1, Branching::ForProof, budget)? {
+                self.take(solution);
             }
             Ok(())
         });
@@ -73,20 +64,13 @@ impl Best {
     }
 
     /// Keeps a random part of the best solution's rules, and searches the rest.
-    fn search_near(
-        &mut self,
-        program: &Program,
-        solver: &mut BranchAndBound<'_>,
-        steps: u64,
-        random: &mut fastrand::Rng,
-        budget: &mut Budget<'_>,
-    ) -> Result<(), Halt> {
+    fn search_near(&mut self, steps: u64, random: &mut Rng, budget: &mut Budget<'_>) -> Result<(), Halt> {
         let share = KEPT_SHARE.start + (KEPT_SHARE.end - KEPT_SHARE.start) * random.f64();
-        let is_kept = |it: &&(_, u32)| program.is_decision(it.0) && random.f64() < share;
+        let is_kept = |it: &&(_, u32)| self.program.is_decision(it.0) && random.f64() < share;
         let kept: Solution = self.solution.iter().filter(is_kept).copied().collect();
-        kept.iter().for_each(|&(column, value)| solver.set_range(column, value, program.upper(column)));
-        let outcome = self.search(program, solver, steps, budget);
-        kept.iter().for_each(|&(column, _)| solver.set_range(column, 0, program.upper(column)));
+        kept.iter().for_each(|&(column, value)| self.solver.set_range(column, value, self.program.upper(column)));
+        let outcome = self.search(steps, budget);
+        kept.iter().for_each(|&(column, _)| self.solver.set_range(column, 0, self.program.upper(column)));
         outcome.map(drop)
     }
 }

@@ -12,7 +12,7 @@ use std::time::Duration;
 use muac_solver::Deadline;
 use muac_verifier::{ChoiceRule, MAX_TRANSFERS, Submission, verify};
 
-use crate::market::rule::OwnedRule;
+use crate::market::rule::{Instance, OwnedRule};
 use crate::search::constants::Thresholds;
 use crate::{Exchange, Market, Prover, Request, SearchError};
 
@@ -79,17 +79,8 @@ impl Prover<'_> {
             |it: &OwnedRule<'_>| (it.rule.limit.is_some() || !terms.only_limited_rules) && it.size() <= max_transfers;
         let rules: Vec<_> = market.users().flat_map(|it| self.index.rules_of(market, it)).filter(may_be_used).collect();
         let terms = Terms { max_transfers, deadline, thresholds: self.thresholds };
-        let clearing = match swaps::clear(market, &rules, terms) {
-            Some(swaps::Cleared { exchanges, is_optimal, at_most }) => {
-                let exchanges = exchanges.iter().map(|it| Exchange::assemble(market, it[0].owned.owner, it));
-                Clearing {
-                    exchanges: exchanges.collect::<Option<_>>().ok_or(SearchError::UnfairExchange)?,
-                    optimal: is_optimal,
-                    at_most,
-                }
-            }
-            None => clear_by_program(market, &rules, terms)?,
-        };
+        let clearing =
+            swaps::clear(market, &rules, terms).unwrap_or_else(|| clear_by_program(market, &rules, terms))?;
         let is_fair = |exchange: &Exchange| {
             let ((proof, changes), signer) = (exchange.proof(|user| user), exchange.transfers()[0].from);
             verify(&mut &*market, Submission { signer: &signer, now: self.index.now() }, &proof, &changes).is_ok()
@@ -98,6 +89,12 @@ impl Prover<'_> {
             .then_some(clearing)
             .ok_or(SearchError::UnfairExchange)
     }
+}
+
+/// An exchange for each group of instances. It is a bug if there are no groups, or if one isn't fair.
+fn assemble(market: &Market, groups: Option<Vec<Vec<Instance<'_>>>>) -> Result<Vec<Exchange>, SearchError> {
+    let assemble = |group: &Vec<Instance<'_>>| Exchange::assemble(market, group[0].owned.owner, group);
+    groups.and_then(|groups| groups.iter().map(assemble).collect()).ok_or(SearchError::UnfairExchange)
 }
 
 /// Whether the holdings and the limits are enough for all the exchanges together.
@@ -116,11 +113,8 @@ fn are_independent(market: &Market, exchanges: &[Exchange]) -> bool {
 fn clear_by_program(market: &Market, rules: &[OwnedRule<'_>], terms: Terms<'_>) -> Result<Clearing, SearchError> {
     let (mut copy, mut most_given) = (market.without_holdings_and_rules(), BTreeMap::new());
     for &OwnedRule { owner, id, rule, alternatives } in rules {
-        copy.put_rule(
-            owner,
-            id.unwrap_or_default(),
-            ChoiceRule { rule: rule.clone(), alternatives: alternatives.to_vec() },
-        );
+        let rule = ChoiceRule { rule: rule.clone(), alternatives: alternatives.to_vec() };
+        copy.put_rule(owner, id.unwrap_or_default(), rule);
     }
     for (owned, head) in rules.iter().flat_map(|owned| owned.heads().map(move |head| (owned, head))) {
         for resource in head.choices() {

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use muac_solver::{BranchAndBound, Budget, Deadline, Halt, Solution, Start};
 
-use super::Terms;
 use super::improve::Best;
 use super::split::{peel, split};
+use super::{Terms, assemble};
 use crate::market::rule::{Instance, OwnedRule};
 use crate::search::constants::SPLITTING;
 use crate::search::encoding::clearing::{Encoded, write};
@@ -109,13 +109,8 @@ impl Rounds<'_> {
         let budget = &mut Budget::unlimited(self.terms.deadline);
         let solved = write(&self.left, &rules, self.terms.thresholds.listing_steps, budget, |encoded, budget| {
             let (solution, proved) = solve(encoded, effort, self.terms.deadline.share(1.0 - SPLITTING))?;
-            let exchanges = exchanges_of(encoded, &solution, self.terms.max_transfers, budget)
-                .ok_or(SearchError::UnfairExchange)?;
-            let exchanges = exchanges.iter().map(|it| Exchange::assemble(&self.left, it[0].owned.owner, it));
-            Ok((
-                exchanges.collect::<Option<Vec<_>>>().ok_or(SearchError::UnfairExchange)?,
-                encoded.is_whole.then_some(proved),
-            ))
+            let exchanges = exchanges_of(encoded, &solution, self.terms.max_transfers, budget);
+            Ok((assemble(&self.left, exchanges)?, encoded.is_whole.then_some(proved)))
         });
         let Ok(solved) = solved else { return Ok(None) };
         let (exchanges, proved) = solved?;
@@ -138,22 +133,19 @@ impl Rounds<'_> {
 fn solve(encoded: &Encoded<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
     let (budget, rounds) = (&mut Budget::unlimited(deadline), if effort == Effort::Quick { 0 } else { u32::MAX });
     let ended = |outcome: Result<(), Halt>| outcome.err().and_then(SearchError::of).map_or(Ok(()), Err);
-    let mut trades = Best { solution: Solution::new(), gain: 0, at_most: encoded.tokens };
-    ended(trades.improve(
-        encoded.program,
-        &mut BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole),
-        rounds,
-        budget,
-    ))?;
+    let (program, solver) = (encoded.program, BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole));
+    let mut trades = Best { program, solver, solution: Solution::new(), gain: 0, at_most: encoded.tokens };
+    ended(trades.improve(rounds, budget))?;
     let mut proved = Proved { at_most: trades.at_most as usize, best: None };
     if effort == Effort::Quick || !trades.is_proved() {
         return Ok((trades.solution, proved));
     }
     let ((program, transfers), solution) = (encoded.for_most_users(), encoded.count_users(&trades.solution));
-    let mut users = Best { gain: -program.cost(&solution), solution, at_most: trades.gain };
-    let mut solver = BranchAndBound::new(&program, encoded.tokens, Start::Whole);
-    solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
-    ended(users.improve(&program, &mut solver, rounds, budget))?;
+    trades.solver = BranchAndBound::new(&program, encoded.tokens, Start::Whole);
+    trades.solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
+    let mut users =
+        Best { program: &program, gain: -program.cost(&solution), solution, at_most: trades.gain, ..trades };
+    ended(users.improve(rounds, budget))?;
     proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));
     Ok((users.solution, proved))
 }

@@ -114,11 +114,8 @@ fn cluster_program(clusters: &[Vec<usize>], links: &[Link], size: impl Fn(&[usiz
         entries.entry(link.payment.0).or_default().push((row, -1));
     }
     for members in clusters {
-        program.add_column(
-            size(members) as i32,
-            1,
-            &mut members.iter().filter_map(|at| entries.remove(at)).flatten().collect(),
-        );
+        let entries = members.iter().filter_map(|at| entries.remove(at)).flatten();
+        program.add_column(size(members) as i32, 1, &mut entries.collect());
     }
     program
 }

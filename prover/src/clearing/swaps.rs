@@ -8,17 +8,10 @@ use std::ops::Range;
 use muac_verifier::{ResourceId, Term};
 use rustc_hash::FxHashMap;
 
-use super::Terms;
+use super::{Terms, assemble};
 use crate::market::rule::{Instance, OwnedRule};
 use crate::want_list::graph::{Node, clear_graph};
-use crate::{Market, UserId};
-
-/// The instances of each exchange, and what is proved of them.
-pub(super) struct Cleared<'a> {
-    pub exchanges: Vec<Vec<Instance<'a>>>,
-    pub is_optimal: bool,
-    pub at_most: usize,
-}
+use crate::{Clearing, Market, SearchError, UserId};
 
 #[derive(Clone, Copy)]
 enum Meaning<'a> {
@@ -47,7 +40,11 @@ fn is_open_swap(owned: &OwnedRule<'_>) -> bool {
 }
 
 /// `None` if the market is of another kind, or too large. The rules must ascend by owner.
-pub(super) fn clear<'a>(market: &Market, rules: &[OwnedRule<'a>], terms: Terms<'_>) -> Option<Cleared<'a>> {
+pub(super) fn clear(
+    market: &Market,
+    rules: &[OwnedRule<'_>],
+    terms: Terms<'_>,
+) -> Option<Result<Clearing, SearchError>> {
     rules.iter().all(is_open_swap).then_some(())?;
     let mut graph = Graph { room: terms.thresholds.want_list_size, ..Graph::default() };
     rules.iter().try_for_each(|&owned| graph.add_tokens(market, owned))?;
@@ -63,7 +60,11 @@ pub(super) fn clear<'a>(market: &Market, rules: &[OwnedRule<'a>], terms: Terms<'
         terms.deadline.stop,
     );
     let exchanges = result.loops.iter().map(|nodes| graph.instances(nodes)).collect::<Option<_>>()?;
-    Some(Cleared { exchanges, is_optimal: result.is_optimal, at_most: result.at_most })
+    Some(assemble(market, Some(exchanges)).map(|it| Clearing {
+        exchanges: it,
+        optimal: result.is_optimal,
+        at_most: result.at_most,
+    }))
 }
 
 impl<'a> Graph<'a> {
@@ -123,13 +124,10 @@ impl<'a> Graph<'a> {
         let tokens: Vec<_> = (0..nodes.len()).filter_map(token).collect();
         let instance = |nth: usize| {
             let [before, this, next] = [tokens.len() - 1, 0, 1].map(|step| tokens[(nth + step) % tokens.len()]);
+            let takes_next = |owned: &&OwnedRule<'_>| owned.atom(1).choices().any(|it| it == next.2);
             let owned = match meaning(this.0 + 1) {
                 Meaning::Use(owned) => owned,
-                Meaning::Token(..) => *self
-                    .direct
-                    .get(&(this.1, this.2))?
-                    .iter()
-                    .find(|it| it.atom(1).choices().any(|it| it == next.2))?,
+                Meaning::Token(..) => *self.direct.get(&(this.1, this.2))?.iter().find(takes_next)?,
             };
             let mut instance = Instance::new(owned);
             instance.picks.copy_from_slice(&[this.2, next.2]);

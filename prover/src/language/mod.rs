@@ -66,7 +66,8 @@ impl Market {
         now: Timestamp,
     ) -> Result<(Vec<Rule<UserId>>, Problems), Problems> {
         let mut tally = Tally::default();
-        let mut reader = Reader::new(Declared::in_market(self), vocabulary, Some(now)).without_choices();
+        let mut reader = Reader::new(Declared::in_market(self), vocabulary, Some(now));
+        reader.takes_choices = false;
         let rules = reader.read(&mut Lexicon::Growing(self), owner, source.text(), &mut tally);
         tally.finish(source, FileKind::Rules, rules.into_iter().map(|plain| plain.rule).collect())
     }

@@ -269,14 +269,8 @@ impl<'a> Parser<'a, '_> {
         };
         let (giver, resource, receiver) = (party(name(b"(")?)?, name(b", ")?, name(b", ")?);
         let span = self.token.start..receiver.span.end + 1;
-        (ahead.rest().first() == Some(&b')')).then_some(AtomSyntax {
-            giver,
-            count: 1,
-            resource,
-            further: Vec::new(),
-            receiver: party(receiver)?,
-            span,
-        })
+        let atom = AtomSyntax { giver, count: 1, resource, further: Vec::new(), receiver: party(receiver)?, span };
+        (ahead.rest().first() == Some(&b')')).then_some(atom)
     }
 
     fn party(&mut self) -> Parsed<Party<'a>> {

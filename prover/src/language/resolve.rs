@@ -21,30 +21,16 @@ pub(crate) struct Reader {
     /// The time to hold `until` against, where warnings are wanted.
     lint_at: Option<Timestamp>,
     suggestions_left: usize,
-    takes_choices: bool,
-    forgives_slips: bool,
+    /// If not, a choice is an error, for a caller who has no place for one.
+    pub takes_choices: bool,
+    /// If so, a name that is close to a known one is a warning, not an error.
+    pub forgives_slips: bool,
 }
 
 impl Reader {
     pub fn new(declared: Declared, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> Self {
-        Self {
-            declared,
-            vocabulary,
-            lint_at,
-            suggestions_left: MAX_SUGGESTIONS,
-            takes_choices: true,
-            forgives_slips: false,
-        }
-    }
-
-    /// Makes a choice an error, for a caller who has no place for one.
-    pub fn without_choices(self) -> Self {
-        Self { takes_choices: false, ..self }
-    }
-
-    /// Makes a name that is close to a known one a warning, not an error.
-    pub fn forgiving_slips(self) -> Self {
-        Self { forgives_slips: true, ..self }
+        let suggestions_left = MAX_SUGGESTIONS;
+        Self { declared, vocabulary, lint_at, suggestions_left, takes_choices: true, forgives_slips: false }
     }
 
     /// The rules, in the order of the text.

@@ -35,11 +35,7 @@ impl Use<'_> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Mark {
-    variables: usize,
-    bound: usize,
-    apart: usize,
-}
+pub(crate) struct Mark([usize; 3]);
 
 #[derive(Default)]
 pub(crate) struct Bindings {
@@ -105,12 +101,12 @@ impl Bindings {
     }
 
     pub fn mark(&self) -> Mark {
-        Mark { variables: self.values.len(), bound: self.bound.len(), apart: self.apart.len() }
+        Mark([self.values.len(), self.bound.len(), self.apart.len()])
     }
 
-    pub fn undo(&mut self, mark: Mark) {
-        self.bound.drain(mark.bound..).for_each(|variable| self.values[variable as usize] = None);
-        self.values.truncate(mark.variables);
-        self.apart.truncate(mark.apart);
+    pub fn undo(&mut self, Mark([variables, bound, apart]): Mark) {
+        self.bound.drain(bound..).for_each(|variable| self.values[variable as usize] = None);
+        self.values.truncate(variables);
+        self.apart.truncate(apart);
     }
 }

@@ -51,16 +51,10 @@ impl Exchange {
             TransferIndex::try_from(position).ok()
         };
         let justify = |instance: &Instance<'_>| {
-            Some(Justification {
-                owner: instance.owned.owner,
-                rule: instance.owned.id,
-                promises: instance
-                    .promises()
-                    .map(|transfer| claim(&mut is_promised, transfer))
-                    .collect::<Option<_>>()?,
-                payments: instance.prices().map(|transfer| claim(&mut is_spent, transfer)).collect::<Option<_>>()?,
-                witnesses: hidden_variables(instance.owned.rule).map(|term| instance.user(term)).collect(),
-            })
+            let promises = instance.promises().map(|it| claim(&mut is_promised, it)).collect::<Option<_>>()?;
+            let payments = instance.prices().map(|it| claim(&mut is_spent, it)).collect::<Option<_>>()?;
+            let witnesses = hidden_variables(instance.owned.rule).map(|term| instance.user(term)).collect();
+            Some(Justification { owner: instance.owned.owner, rule: instance.owned.id, promises, payments, witnesses })
         };
         let instances = instances.iter().map(justify).collect::<Option<_>>()?;
         Some(Self { transfers, instances })
@@ -136,13 +130,8 @@ impl Exchange {
                 Consent::Offer => (transfers.get(usize::from(*instance.promises.first()?))?.from, None),
             };
             let witnesses = instance.witnesses.iter().copied().map(user_at).collect::<Option<_>>()?;
-            Some(Justification {
-                owner,
-                rule,
-                promises: instance.promises.clone(),
-                payments: instance.payments.clone(),
-                witnesses,
-            })
+            let (promises, payments) = (instance.promises.clone(), instance.payments.clone());
+            Some(Justification { owner, rule, promises, payments, witnesses })
         };
         let instances = proof.instances.iter().map(justify).collect::<Option<_>>()?;
         Some(Self { transfers, instances })

@@ -112,12 +112,11 @@ impl<'m> Condition<'m> {
     }
 }
 
+/// Whether the conditions can hold, if the budget was enough to tell.
+type Verdict = Result<bool, Exhausted>;
+
 /// Binds the conditions' variables so that all hold, if that can be done. On failure, the caller undoes.
-pub(crate) fn satisfy(
-    conditions: &[Condition<'_>],
-    bindings: &mut Bindings,
-    budget: &mut Budget<'_>,
-) -> Result<bool, Exhausted> {
+pub(crate) fn satisfy(conditions: &[Condition<'_>], bindings: &mut Bindings, budget: &mut Budget<'_>) -> Verdict {
     let (ground, mut open): (Vec<_>, Vec<_>) = conditions.iter().partition(|condition| condition.is_ground(bindings));
     if !ground.iter().all(|condition| condition.may_hold(bindings)) {
         return Ok(false);
@@ -136,11 +135,7 @@ pub(crate) fn satisfy(
     Ok(true)
 }
 
-fn satisfy_group(
-    group: &mut [&Condition<'_>],
-    bindings: &mut Bindings,
-    budget: &mut Budget<'_>,
-) -> Result<bool, Exhausted> {
+fn satisfy_group(group: &mut [&Condition<'_>], bindings: &mut Bindings, budget: &mut Budget<'_>) -> Verdict {
     budget.spend(4 * group.len())?;
     let choices =
         |condition: &Condition<'_>| if condition.is_ground(bindings) { 0 } else { condition.rows(bindings).len() };

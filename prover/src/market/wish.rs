@@ -8,14 +8,9 @@ use muac_verifier::{ChoiceRule, Head, Price, ResourceId, Rule, Term};
 ///
 /// If a list is empty.
 pub fn wish_rule<A>(gives: Vec<ResourceId>, takes: Vec<ResourceId>) -> ChoiceRule<A> {
-    let mut rule = ChoiceRule::from(Rule {
-        heads: vec![Head { count: 1, resource: gives[0], receiver: Term::Variable(0) }],
-        prices: vec![Price { giver: Term::Variable(1), count: 1, resource: takes[0], receiver: Term::Me }],
-        guards: Vec::new(),
-        named: Vec::new(),
-        limit: Some(1),
-        until: None,
-    });
+    let heads = vec![Head { count: 1, resource: gives[0], receiver: Term::Variable(0) }];
+    let prices = vec![Price { giver: Term::Variable(1), count: 1, resource: takes[0], receiver: Term::Me }];
+    let mut rule = ChoiceRule::from(Rule { heads, prices, guards: vec![], named: vec![], limit: Some(1), until: None });
     rule.set_choices(0, gives);
     rule.set_choices(1, takes);
     rule

@@ -6,9 +6,8 @@ use std::time::Duration;
 use muac_solver::{Deadline, NEVER};
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 
+use crate::search::constants::MAX_REMEDIES;
 use crate::{Answer, Exchange, Prover, Request, SearchError};
-
-const MAX_REMEDIES: usize = 5;
 
 /// What stands in the way of one wanted resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,17 +53,10 @@ impl Prover<'_> {
         stop: &AtomicBool,
     ) -> Result<Advice, SearchError> {
         let gains = request.gains(self.market);
-        let obstacles: Vec<_> = gains
-            .iter()
-            .filter_map(|&(resource, gain)| Some((resource, self.obstacle(request, resource, gain)?)))
-            .collect();
-        let mut trials = Trials {
-            prover: self,
-            stop,
-            deadline: Deadline::new(time_limit, stop),
-            slice: time_limit / 4,
-            remedies: Vec::new(),
-        };
+        let obstacle = |&(resource, gain): &_| Some((resource, self.obstacle(request, resource, gain)?));
+        let obstacles: Vec<_> = gains.iter().filter_map(obstacle).collect();
+        let deadline = Deadline::new(time_limit, stop);
+        let mut trials = Trials { prover: self, deadline, slice: time_limit / 4, remedies: Vec::new() };
         if obstacles.is_empty() {
             if request.max_transfers < MAX_TRANSFERS {
                 trials.attempt(Request { max_transfers: MAX_TRANSFERS, ..request.clone() })?;
@@ -90,7 +82,6 @@ impl Prover<'_> {
 
 struct Trials<'p> {
     prover: &'p Prover<'p>,
-    stop: &'p AtomicBool,
     deadline: Deadline<'p>,
     /// The most time for one trial.
     slice: Duration,
@@ -126,7 +117,7 @@ impl Trials<'_> {
 
     fn solve(&self, request: &Request) -> Result<Answer, SearchError> {
         let time_limit = self.slice.min(self.deadline.time_left());
-        Ok(self.prover.search(&Request { time_limit, ..request.clone() }, self.stop, |_| {})?.answer)
+        Ok(self.prover.search(&Request { time_limit, ..request.clone() }, self.deadline.stop, |_| {})?.answer)
     }
 
     /// Keeps only the offers that the exchange uses.

@@ -7,8 +7,8 @@ use muac_verifier::ResourceId;
 
 use crate::search::backtracking::Backtracker;
 use crate::search::constants::{BROWSING_SOLVE, BROWSING_TURN, POLISHING};
-use crate::search::encoding::request::{Case, Effort, narrow};
-use crate::search::problem::{Problem, Standing};
+use crate::search::encoding::request::{Effort, narrow};
+use crate::search::problem::{Case, Problem, Standing};
 use crate::search::request::tally;
 use crate::search::{outcome, sample_width, settle_by_counting, turn, writing};
 use crate::{Outcome, Prover, Request, SearchError};
@@ -48,9 +48,7 @@ fn decide<'a>(all: &Problem<'a>, cases: &mut [Case<'a>], budget: &mut Budget<'_>
             break;
         }
         let growth = 1 << (2 * round).min(30);
-        for (problem, standing) in open.iter_mut().map(|case| &mut **case) {
-            backtracker.take_turn(problem, standing, turn(all, BROWSING_TURN, round), budget);
-        }
+        open.iter_mut().for_each(|case| backtracker.take_turn(case, turn(all, BROWSING_TURN, round), budget));
         open.retain(|case| is_open(&case.1));
         // Backtracking soon settles plain swaps, at less cost than writing a program.
         if all.has_origins() || round > 1 {

@@ -21,7 +21,7 @@ pub struct Thresholds {
     pub end_factor: usize,
     /// The most rules of a sample for each unit of its width, which bounds it where resources are many.
     pub rules_per_width: usize,
-    /// The steps for listing one rule's bindings. A rule that needs more is left out, so that it can't hold up the rest.
+    /// The steps for listing one rule's bindings. A rule that needs more is left out, so as not to hold up the rest.
     pub listing_steps: u64,
     /// The rules of one group in a clearing, which take some ten milliseconds.
     pub group_rules: usize,
@@ -63,6 +63,8 @@ pub const BROWSING_TURN: u64 = 20_000;
 pub const BROWSING_SOLVE: u64 = 1_000_000;
 /// Its steps for making an exchange smaller, once every resource has its answer.
 pub const POLISHING: u64 = 200_000;
+/// More remedies than this would be more than anyone reads.
+pub const MAX_REMEDIES: usize = 5;
 /// A price whose guard leaves at most this many receivers is indexed under each, which spares everyone else's lookups.
 pub const FEW_RECEIVERS: usize = 16;
 /// One partial exchange's guards may take one in so many steps of a turn, so that a hard one can't use it up.

@@ -186,8 +186,8 @@ fn consent_faults<'a>(
     let blame = |(column, _): &(Column, u32)| match *ledger.excuses.get(column)? {
         Blame::Transfer(transfer, fault) => Some((ledger.last_position(transfer)?, fault)),
         Blame::Limit(owner, id) => {
-            let uses =
-                sketches.iter().map(|it| &it.instance).filter(|it| (it.owned.owner, it.owned.id) == (owner, Some(id)));
+            let instances = sketches.iter().map(|it| &it.instance);
+            let uses = instances.filter(|it| (it.owned.owner, it.owned.id) == (owner, Some(id)));
             let last = uses.flat_map(|it| it.promises()).filter_map(|it| ledger.last_position(it)).max()?;
             Some((last, Fault::OverLimit))
         }

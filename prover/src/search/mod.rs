@@ -24,9 +24,9 @@ use crate::search::backtracking::Backtracker;
 use crate::search::constants::{
     FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, THRESHOLDS, Thresholds, WHOLE_FACTOR,
 };
-use crate::search::encoding::request::{Case, Effort, narrow};
+use crate::search::encoding::request::{Effort, narrow};
 use crate::search::index::{Entry, Index};
-use crate::search::problem::{Problem, Standing, offers_as_gifts};
+use crate::search::problem::{Case, Problem, Standing, offers_as_gifts};
 use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
@@ -147,7 +147,7 @@ fn take_turns<'a>(
         if case.1.is_settled || budget.is_used_up() {
             break;
         }
-        backtracker.take_turn(&case.0, &mut case.1, turn(&case.0, FIRST_TURN, round), budget);
+        backtracker.take_turn(case, turn(&case.0, FIRST_TURN, round), budget);
         let Some(round) = round.checked_sub(rounds_alone).filter(|_| !case.1.is_settled) else { continue };
         report(&case.1);
         let (width, steps) = (sample_width(&case.0, round), FIRST_SAMPLE << (2 * round).min(30));
@@ -180,13 +180,10 @@ pub(crate) fn sample_width(problem: &Problem<'_>, round: u32) -> Option<usize> {
 
 pub(crate) fn outcome(problem: &Problem<'_>, standing: &Standing<'_>) -> Result<Outcome, SearchError> {
     let Some((cost, instances)) = &standing.best else {
-        let answer = if standing.at_least > problem.max_transfers || standing.is_settled {
-            Answer::None
-        } else {
-            Answer::Unknown
-        };
-        let at_least = if answer == Answer::None { problem.max_transfers + 1 } else { standing.at_least.max(1) };
-        return Ok(Outcome { answer, at_least });
+        return Ok(match standing.at_least > problem.max_transfers || standing.is_settled {
+            true => Outcome { answer: Answer::None, at_least: problem.max_transfers + 1 },
+            false => Outcome { answer: Answer::Unknown, at_least: standing.at_least.max(1) },
+        });
     };
     let exchange = Exchange::assemble(problem.market, problem.user, instances).ok_or(SearchError::UnfairExchange)?;
     let at_least = standing.at_least.min(cost.transfers);

@@ -47,13 +47,9 @@ impl Problem<'_> {
 
 /// An offer acts as a gift to anyone, with a limit. Ascending by resource.
 pub(crate) fn offers_as_gifts(offers: &[ResourceId]) -> Vec<Rule<UserId>> {
-    let gift = |(resource, count)| Rule {
-        heads: vec![Head { count: 1, resource, receiver: Term::Variable(0) }],
-        prices: Vec::new(),
-        guards: Vec::new(),
-        named: Vec::new(),
-        limit: Some(count),
-        until: None,
+    let gift = |(resource, count)| {
+        let heads = vec![Head { count: 1, resource, receiver: Term::Variable(0) }];
+        Rule { heads, prices: Vec::new(), guards: Vec::new(), named: Vec::new(), limit: Some(count), until: None }
     };
     tally(offers).map(gift).collect()
 }
@@ -94,3 +90,6 @@ impl<'a> Standing<'a> {
         self.cost().map_or(usize::MAX, |best| if given < best.given { best.transfers } else { best.transfers - 1 })
     }
 }
+
+/// A request, with what is known of it.
+pub(crate) type Case<'a> = (Problem<'a>, Standing<'a>);

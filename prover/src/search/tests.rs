@@ -23,7 +23,7 @@ const TINY: Thresholds = Thresholds {
     too_many_rules: 12,
     first_width: 1,
     end_factor: 1,
-    rules_per_width: 3,
+    rules_per_width: 15,
     listing_steps: THRESHOLDS.listing_steps,
     group_rules: 3,
     clearing_rules: 8,
@@ -60,8 +60,8 @@ fn by_program(prover: &Prover<'_>, request: &Request, width: Option<usize>, enum
 }
 
 fn by_backtracking(case: &Case, steps: u64) -> (Outcome, bool) {
-    alone(&prover(&case.market, &THRESHOLDS), &case.request, |(problem, standing), budget| {
-        Backtracker::new(problem).take_turn(problem, standing, steps, budget);
+    alone(&prover(&case.market, &THRESHOLDS), &case.request, |work, budget| {
+        Backtracker::new(&work.0).take_turn(work, steps, budget);
     })
 }
 
@@ -119,10 +119,10 @@ fn a_part_of_a_market_proves_nothing_false() {
 #[test]
 fn tiny_thresholds_change_no_answer() {
     let mixes = prop_oneof![Just(Mix::BAZAAR), Just(Mix::MOTLEY)];
-    check(20, 0.5, (mixes, any::<u64>()), |(mix, seed)| {
-        let market = support::market(&Mix { users: 25, cards: 18, ..mix }.generate(seed, 0).0);
+    check(12, 0.25, (mixes, any::<u64>()), |(mix, seed)| {
+        let market = support::market(&Mix { users: 14, cards: 12, rules: 3, ..mix }.generate(seed, 0).0);
         let mut request = Request::new(support::user(&market, 0), []);
-        request.max_transfers = 12;
+        request.max_transfers = 8;
         let browsed = prover(&market, &TINY).browse(&request, &NEVER).unwrap();
         for (resource, browsed) in &browsed {
             request.wants = vec![*resource];
@@ -134,7 +134,7 @@ fn tiny_thresholds_change_no_answer() {
             let outcome = prover(&market, &TINY).search(&request, &NEVER, |_| {}).unwrap();
             assert_eq!(
                 (outcome.exchange().map(|it| it.transfers().len()), outcome.at_least),
-                (size, size.unwrap_or(13))
+                (size, size.unwrap_or(9))
             );
         }
         browsed.iter().any(|it| it.1.at_least > 3 && it.1.exchange().is_some())

@@ -3,9 +3,9 @@
 //! Each item receives exactly one item and is sent to exactly one. An item that receives itself doesn't trade, and
 //! pays a cost that outweighs all others. So a result is a permutation of the items, and its cycles are the loops.
 //!
-//! The method is primal-dual. Each item has a *price* as a receiver and one as a sender, and no want costs less than
-//! the sum of its two prices. A want that costs exactly that sum is *tight*. An assignment of tight wants costs the
-//! sum of all prices, so none is cheaper, and the cheapest assignments are exactly those of tight wants.
+//! The method is primal-dual. Each item has a *dual value* as a receiver and one as a sender, and no want costs less
+//! than the sum of its two. A want that costs exactly that sum is *tight*. An assignment of tight wants costs the
+//! sum of all dual values, so none is cheaper, and the cheapest assignments are exactly those of tight wants.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -59,7 +59,7 @@ impl Graph {
         let items: Vec<ItemId> = (0..self.len() as ItemId).collect();
         let of = |&receiver: &ItemId| self.senders(receiver).iter().map(move |&sender| (receiver, sender));
         let costs: Vec<i64> = items.iter().flat_map(of).map(|(receiver, sender)| cost(receiver, sender)).collect();
-        let mut solver = BranchAndBound::new(self, &costs);
+        let mut solver = PrimalDual::new(self, &costs);
         solver.solve_each(&self.components(|sender| sender));
         solver.assignment
     }
@@ -158,7 +158,7 @@ impl WantList {
         self.ids().map(|id| (self.item(id).wants.iter().map(|want| want.cost).max().unwrap_or(0), id))
     }
 
-    /// The item with the dearest want, if prices could overflow. None exceeds the cost of a path through all items.
+    /// The item with the dearest want, if duals could overflow. None exceeds the cost of a path through all items.
     pub(super) fn too_dear(&self) -> Option<ItemId> {
         let (sum, items): (u128, _) =
             (self.dearest_wants().map(|(cost, _)| u128::from(cost)).sum(), self.items.len() as u128 + 1);
@@ -185,19 +185,19 @@ impl WantList {
             costs.extend([idle].into_iter().chain(wants.iter().map(|want| want.cost as i64 * objective.scale)));
             [item].into_iter().chain(wants.into_iter().map(|want| want.item))
         });
-        let mut solver = BranchAndBound::new(&graph, &costs);
+        let mut solver = PrimalDual::new(&graph, &costs);
         solver.solve_each(&component);
         let tight = Graph::new(graph.len(), |item| solver.tight(item));
         (solver.assignment, tight)
     }
 }
 
-struct BranchAndBound<'g> {
+struct PrimalDual<'g> {
     graph: &'g Graph,
     costs: &'g [i64],
     assignment: Assignment,
-    receiver_price: Vec<i64>,
-    sender_price: Vec<i64>,
+    receiver_dual: Vec<i64>,
+    sender_dual: Vec<i64>,
     /// For each sender, its distance in the present round.
     distance: Vec<i64>,
     /// The senders of the wants that are tight in the present round, and for each receiver its part of them.
@@ -210,15 +210,15 @@ struct BranchAndBound<'g> {
     pass: u32,
 }
 
-impl<'g> BranchAndBound<'g> {
+impl<'g> PrimalDual<'g> {
     fn new(graph: &'g Graph, costs: &'g [i64]) -> Self {
         let (nobody, zeros) = (vec![NOBODY; graph.len()], vec![0; graph.len()]);
         Self {
             graph,
             costs,
             assignment: Assignment { sender: nobody.clone(), receiver: nobody },
-            receiver_price: zeros.clone(),
-            sender_price: zeros.clone(),
+            receiver_dual: zeros.clone(),
+            sender_dual: zeros.clone(),
             distance: zeros,
             tight: Vec::new(),
             tight_of: vec![0..0; graph.len()],
@@ -228,9 +228,9 @@ impl<'g> BranchAndBound<'g> {
         }
     }
 
-    /// By how much the want's cost exceeds its two prices.
+    /// By how much the want's cost exceeds its two dual values.
     fn slack(&self, receiver: ItemId, edge: usize) -> i64 {
-        self.costs[edge] - self.receiver_price[receiver as usize] - self.sender_price[self.graph.senders[edge] as usize]
+        self.costs[edge] - self.receiver_dual[receiver as usize] - self.sender_dual[self.graph.senders[edge] as usize]
     }
 
     fn tight(&self, receiver: ItemId) -> impl Iterator<Item = ItemId> {
@@ -245,13 +245,22 @@ impl<'g> BranchAndBound<'g> {
         let mut groups: Vec<ItemId> = (0..self.graph.len() as ItemId).collect();
         groups.sort_by_key(|&item| component[item as usize]);
         groups.chunk_by(|&a, &b| component[a as usize] == component[b as usize]).for_each(|group| self.solve(group));
+        assert!((0..self.graph.len() as ItemId).all(|it| self.is_proved(it)), "a bug left an assignment unproved");
+    }
+
+    /// Whether the receiver gets a tight want that no other gets, and none of its wants has a negative slack.
+    fn is_proved(&self, receiver: ItemId) -> bool {
+        let sender = self.assignment.sender[receiver as usize];
+        self.assignment.receiver[sender as usize] == receiver
+            && self.tight(receiver).any(|it| it == sender)
+            && self.graph.edges(receiver).all(|edge| self.slack(receiver, edge) >= 0)
     }
 
     /// Assigns the items of one component. Each round serves at least one more receiver.
     fn solve(&mut self, group: &[ItemId]) {
         let mut waiting = group.to_vec();
         while !waiting.is_empty() {
-            self.reprice(group, &waiting);
+            self.move_duals(group, &waiting);
             self.list_tight(group);
             loop {
                 let before = waiting.len();
@@ -264,10 +273,10 @@ impl<'g> BranchAndBound<'g> {
         }
     }
 
-    /// Moves the prices so that the cheapest way from a waiting receiver to each sender becomes tight.
+    /// Moves the dual values so that the cheapest way from a waiting receiver to each sender becomes tight.
     ///
     /// The way may take a sender from its receiver, who then takes another. Dijkstra's algorithm finds it, by slack.
-    fn reprice(&mut self, group: &[ItemId], waiting: &[ItemId]) {
+    fn move_duals(&mut self, group: &[ItemId], waiting: &[ItemId]) {
         group.iter().for_each(|&item| self.distance[item as usize] = i64::MAX);
         let (mut queue, mut farthest) = (BinaryHeap::new(), 0);
         waiting.iter().for_each(|&receiver| self.relax(receiver, 0, &mut queue));
@@ -283,9 +292,9 @@ impl<'g> BranchAndBound<'g> {
         for &sender in group {
             let (distance, receiver) =
                 (self.distance[sender as usize].min(farthest), self.assignment.receiver[sender as usize]);
-            self.sender_price[sender as usize] += distance;
+            self.sender_dual[sender as usize] += distance;
             if receiver != NOBODY {
-                self.receiver_price[receiver as usize] -= distance;
+                self.receiver_dual[receiver as usize] -= distance;
             }
         }
     }

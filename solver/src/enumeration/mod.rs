@@ -42,6 +42,8 @@ enum End {
     Exhausted,
 }
 
+type Visit = Result<(), End>;
+
 impl From<Exhausted> for End {
     fn from(_: Exhausted) -> Self {
         Self::Exhausted
@@ -129,11 +131,8 @@ impl<'p> Enumeration<'p> {
             for (&row, &sum) in &self.given_sums {
                 let constraint = self.program.constraints[row.index()];
                 if constraint.is_flow() || self.tracked.contains_key(&row) {
-                    self.add(
-                        &mut amounts,
-                        row,
-                        if constraint.is_flow() { sum } else { (sum - constraint.least()).min(0) } as i32,
-                    );
+                    let amount = if constraint.is_flow() { sum } else { (sum - constraint.least()).min(0) };
+                    self.add(&mut amounts, row, amount as i32);
                 }
             }
             let worth: i32 = amounts.iter().map(|it| it.amount * self.rows.duals[it.row.index()]).sum();
@@ -174,16 +173,10 @@ impl<'p> Enumeration<'p> {
         if self.tracked.len() == before {
             return false;
         }
-        let mut is_tracked = vec![false; program.constraints.len()];
-        self.tracked
-            .keys()
-            .filter(|row| row.index() < program.constraints.len())
-            .for_each(|row| is_tracked[row.index()] = true);
-        for column in
-            program.columns().filter(|&column| program.entries(column).iter().any(|it| is_tracked[it.0.index()]))
-        {
-            self.touches_tracked.insert(column.index());
-        }
+        let mut is_tracked = FixedBitSet::with_capacity(program.constraints.len());
+        is_tracked.extend(self.tracked.keys().map(|row| row.index()).filter(|&row| row < program.constraints.len()));
+        let touches = |&column: &Column| program.entries(column).iter().any(|it| is_tracked.contains(it.0.index()));
+        self.touches_tracked.extend(program.columns().filter(touches).map(Column::index));
         true
     }
 
@@ -191,7 +184,7 @@ impl<'p> Enumeration<'p> {
         Row(self.program.constraints.len() as u32 + column.0)
     }
 
-    fn visit(&mut self, amounts: &Amounts, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+    fn visit(&mut self, amounts: &Amounts, room: Room, budget: &mut Budget<'_>) -> Visit {
         let is_too_short = |it: &Amount| -it.amount > room.cost && self.rows.is_paid_for(it.row);
         if room.gap < 0
             || (lacking(amounts) > room.cost && self.uses(Pruning::Families))
@@ -243,7 +236,7 @@ impl<'p> Enumeration<'p> {
         Some((slot, it))
     }
 
-    fn supply(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+    fn supply(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Visit {
         let row = amounts[at].row;
         for nth in 0..self.rows.suppliers.get(row.index()).len() {
             let Supplier { column, reduced_cost, rows, entries, cost, is_simple } =
@@ -251,7 +244,7 @@ impl<'p> Enumeration<'p> {
             if reduced_cost > room.gap {
                 break;
             } else if !is_simple || self.touches_tracked.contains(column.index()) {
-                self.take(amounts, column, reduced_cost, room, budget)?;
+                self.take(amounts, column, Room { gap: room.gap - reduced_cost, ..room }, budget)?;
             } else if i32::from(cost) <= room.cost {
                 let mut next = Amounts::from_slice(amounts);
                 next[at].amount += 1;
@@ -270,14 +263,15 @@ impl<'p> Enumeration<'p> {
         Ok(())
     }
 
-    fn consume(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+    fn consume(&mut self, amounts: &Amounts, at: usize, room: Room, budget: &mut Budget<'_>) -> Visit {
         let Amount { row, amount, .. } = amounts[at];
         for nth in 0..self.rows.consumers.get(row.index()).len() {
             let column = self.rows.consumers.get(row.index())[nth];
             let is_of_use =
                 |it: &(Row, i32)| it.1 > 0 || self.program.constraints[it.0.index()] == Constraint::Equation;
             if self.program.entries(column).iter().any(is_of_use) || !self.uses(Pruning::IdleConsumers) {
-                self.take(amounts, column, self.rows.reduced_cost(self.program, column), room, budget)?;
+                let gap = room.gap - self.rows.reduced_cost(self.program, column);
+                self.take(amounts, column, Room { gap, ..room }, budget)?;
             }
         }
         if self.program.constraints[row.index()] == Constraint::Equation {
@@ -288,15 +282,8 @@ impl<'p> Enumeration<'p> {
         self.visit(&rest, Room { gap: room.gap - amount * self.rows.duals[row.index()], ..room }, budget)
     }
 
-    fn take(
-        &mut self,
-        amounts: &Amounts,
-        column: Column,
-        reduced_cost: i32,
-        room: Room,
-        budget: &mut Budget<'_>,
-    ) -> Result<(), End> {
-        let room = Room { cost: room.cost - self.program.costs[column.index()], gap: room.gap - reduced_cost };
+    fn take(&mut self, amounts: &Amounts, column: Column, room: Room, budget: &mut Budget<'_>) -> Visit {
+        let room = Room { cost: room.cost - self.program.costs[column.index()], ..room };
         budget.spend(6)?;
         if room.cost < 0 || room.gap < 0 {
             return Ok(());
@@ -314,7 +301,7 @@ impl<'p> Enumeration<'p> {
     }
 
     #[inline]
-    fn go_on(&mut self, amounts: &Amounts, column: Column, room: Room, budget: &mut Budget<'_>) -> Result<(), End> {
+    fn go_on(&mut self, amounts: &Amounts, column: Column, room: Room, budget: &mut Budget<'_>) -> Visit {
         budget.spend(4)?;
         self.path.push(column);
         self.visit(amounts, room, budget)?;
@@ -344,9 +331,6 @@ fn lacking(amounts: &[Amount]) -> i32 {
         it.amount < 0 && !amounts[..at].iter().any(|other| other.family == it.family && other.amount < 0)
     };
     let short = amounts.iter().enumerate().filter(|&(at, it)| it.family.is_some() && is_first_short(at, it));
-    short
-        .map(|(_, it)| {
-            -amounts.iter().filter(|other| other.family == it.family).map(|it| it.amount).sum::<i32>().min(0)
-        })
-        .sum()
+    let sum = |family| amounts.iter().filter(|it| it.family == family).map(|it| it.amount).sum::<i32>();
+    short.map(|(_, it)| -sum(it.family).min(0)).sum()
 }

@@ -32,9 +32,7 @@ fn describe(program: &Program, column: Column, row: Row, entry: i32) -> Supplier
     let cost = u8::try_from(program.costs[column.index()]);
     let mut it =
         Supplier { column, cost: cost.unwrap_or(0), is_simple: entry == 1 && cost.is_ok(), ..Supplier::default() };
-    let flows =
-        program.entries(column).iter().filter(|other| other.0 != row && program.constraints[other.0.index()].is_flow());
-    for (at, &(other, entry)) in flows.enumerate() {
+    for (at, (other, entry)) in program.flows(column).filter(|other| other.0 != row).enumerate() {
         match i8::try_from(entry) {
             Ok(entry) if at < 2 => (it.rows[at], it.entries[at]) = (other, entry),
             _ => it.is_simple = false,
@@ -81,19 +79,14 @@ impl Rows {
         if is_confirmed { Ok(Self { suppliers, ..all }) } else { Err(Halt::Unconfirmed) }
     }
 
-    /// Raises a dual value as far as its suppliers allow, which only adds to its consumers' reduced cost. A supplier of several
-    /// units keeps some of its reduced cost for the others.
+    /// Raises a dual value as far as its suppliers allow, which only adds to its consumers' reduced cost. A
+    /// supplier of several units keeps some of its own for the others.
     fn raise(&mut self, program: &Program, row: usize) {
         let room = |it: &Supplier| {
             let units = if it.is_simple {
                 1 + i32::from(it.entries[0].max(0)) + i32::from(it.entries[1].max(0))
             } else {
-                program
-                    .entries(it.column)
-                    .iter()
-                    .filter(|it| program.constraints[it.0.index()].is_flow())
-                    .map(|it| it.1.max(0))
-                    .sum()
+                program.flows(it.column).map(|it| it.1.max(0)).sum()
             };
             let reduced_cost = self.reduced_cost_of(program, row, it);
             if units == 1 { reduced_cost } else { reduced_cost / units }

@@ -29,7 +29,7 @@ pub(crate) type Composite = SmallVec<[Column; 4]>;
 pub(crate) struct Ranged {
     pub column: Column,
     pub variable: u32,
-    /// The row that makes the variable the sum of the column's composites. Without one, the column is its own composite.
+    /// The row that makes the variable the sum of the column's composites. Without one, it is its own composite.
     pub row: Option<u32>,
     pub lower: u32,
     pub upper: u32,
@@ -113,16 +113,14 @@ impl<'p> Master<'p> {
             return false;
         }
         let (program, was_ranged) = (self.program, self.is_ranged(column));
-        let flows = program.entries(column).iter().filter(|(row, _)| program.constraints[row.index()].is_flow());
-        let activated = flows.filter(|&&(row, _)| self.activate(row)).count();
+        let activated = program.flows(column).filter(|&(row, _)| self.activate(row)).count();
         self.enforce_range(column);
         self.add_composite(Composite::from_elem(column, 1), program.entries(column)) || activated > 0 || !was_ranged
     }
 
     fn add_whole(&mut self, column: Column) {
         let (program, upper) = (self.program, self.program.upper(column));
-        let flows = program.entries(column).iter().filter(|(row, _)| program.constraints[row.index()].is_flow());
-        flows.for_each(|&(row, _)| _ = self.activate(row));
+        program.flows(column).for_each(|(row, _)| _ = self.activate(row));
         let variable = self.add_variable(Composite::from_elem(column, 1), program.entries(column), upper);
         self.ranged_places.insert(column, self.ranged.len());
         self.ranged.push(Ranged { column, variable, row: None, lower: 0, upper });
@@ -200,10 +198,8 @@ impl<'p> Master<'p> {
     pub fn values(&self) -> Vec<Value> {
         let mut values = Vec::new();
         for (composite, variable) in &self.composites {
-            let (value, composites) = (
-                self.simplex.value(*variable),
-                u64::from(*variable + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23),
-            );
+            let value = self.simplex.value(*variable);
+            let composites = u64::from(*variable + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23);
             if value > INTEGRALITY / 10.0 {
                 values.extend(composite.iter().map(|&column| Value { column, value, composites }));
             }

@@ -1,4 +1,4 @@
-//! Column generation: solves the linear relaxation of a program by adding composites to the master, while any improves it.
+//! Column generation: solves the linear relaxation by adding composites to the master, while any improves it.
 
 mod master;
 mod pricing;
@@ -108,8 +108,7 @@ impl<'p> Relaxation<'p> {
         let (mut consumed, mut added) = (FxHashSet::default(), 0);
         let per_round = COLUMNS_PER_ROUND.max(program.costs.len() / PRICED_PER_COLUMN);
         for &column in &improving {
-            let input =
-                program.entries(column).iter().find(|it| it.1 < 0 && program.constraints[it.0.index()].is_flow());
+            let input = program.flows(column).find(|it| it.1 < 0);
             if added < per_round && input.is_none_or(|it| !consumed.contains(&it.0)) && self.add_composites_from(column)
             {
                 consumed.extend(input.map(|it| it.0));
@@ -119,14 +118,14 @@ impl<'p> Relaxation<'p> {
         added > 0 || improving.into_iter().take(per_round).filter(|&column| self.master.take_over(column)).count() > 0
     }
 
-    /// A column is of use only with the consumers that gave its output a dual value. Adds them all, as one composite from each
-    /// hub to the next.
+    /// A column is of use only with the consumers that gave its output a dual value. Adds them all, as one
+    /// composite from each hub to the next.
     fn add_composites_from(&mut self, column: Column) -> bool {
         let (program, mut starts, mut is_new) = (self.master.program, vec![column], false);
         while let Some(start) = starts.pop() {
             let bare = self.follow(start);
             let supplied = self.supplied(&bare);
-            // If the inputs' dual values were split badly, the improvement isn't real, and only the master can value them.
+            // If the inputs' values were split badly, it doesn't really improve, and only the master can value them.
             let cost = supplied.iter().map(|&column| self.pricing.master_cost(program, column)).sum::<i64>();
             let composite =
                 if start != column || (cost < 0 && !self.master.knows(&supplied)) { supplied } else { bare };

@@ -25,8 +25,8 @@ struct Label {
     bucket: u8,
 }
 
-/// A column whose reduced cost depends on a row's dual value. Most supply one unit of that row and consume one of `input`, with
-/// at most one more flow, so this is all that has to be read of them.
+/// A column whose reduced cost depends on a row's dual value. Most supply one unit of that row and consume one of
+/// `input`, with at most one more flow, so this is all that has to be read of them.
 #[derive(Clone, Copy, Default)]
 struct Dependent {
     column: Column,
@@ -71,9 +71,8 @@ fn blank(constraint: Constraint) -> Label {
 fn dependent(program: &Program, column: Column, row: Row, entry: i32) -> Dependent {
     let mut dependent = Dependent { column, ..Dependent::default() };
     let (mut has_input, mut fits) = (false, entry == 1 && program.constraints[row.index()].is_flow());
-    for &(other, entry) in program.entries(column) {
-        if other == row || !program.constraints[other.index()].is_flow() {
-        } else if entry == -1 && !has_input {
+    for (other, entry) in program.flows(column).filter(|it| it.0 != row) {
+        if entry == -1 && !has_input {
             (dependent.input, has_input) = (other, true);
         } else {
             fits &= dependent.other_entry == 0 && i8::try_from(entry).is_ok();

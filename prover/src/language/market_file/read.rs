@@ -18,24 +18,28 @@ pub(super) const VERSION: u32 = 1;
 impl Market {
     /// Reads a market file. Rules may mention resources that nobody holds, and predicates without facts.
     pub fn parse(source: &Source) -> Result<Self, Problems> {
-        read(source, |declared| Reader::new(declared, Vocabulary::Open, None)).map(|(market, _)| market)
+        read(source, Vocabulary::Open, None, false).map(|(market, _)| market)
     }
 
     /// Reads a market file with an eye for slips, and returns the warnings too.
     pub fn check(source: &Source, now: Timestamp) -> Result<(Self, Problems), Problems> {
-        read(source, |declared| Reader::new(declared, Vocabulary::Expected, Some(now)))
+        read(source, Vocabulary::Expected, Some(now), false)
     }
 
     /// Accepts what [`parse`](Self::parse) does, and returns all that [`check`](Self::check) finds as warnings.
     pub fn parse_with_warnings(source: &Source, now: Timestamp) -> Result<(Self, Problems), Problems> {
-        read(source, |declared| Reader::new(declared, Vocabulary::Expected, Some(now)).forgiving_slips())
+        read(source, Vocabulary::Expected, Some(now), true)
     }
 }
 
-fn read(source: &Source, reader: impl FnOnce(Declared) -> Reader) -> Result<(Market, Problems), Problems> {
+/// A market with its warnings, or else the errors.
+type Checked = Result<(Market, Problems), Problems>;
+
+fn read(source: &Source, vocabulary: Vocabulary, lint_at: Option<Timestamp>, forgives_slips: bool) -> Checked {
     let mut tally = Tally::default();
     let (mut market, texts) = read_tables(source, &mut tally);
-    let mut reader = reader(Declared::in_market(&market));
+    let mut reader = Reader::new(Declared::in_market(&market), vocabulary, lint_at);
+    reader.forgives_slips = forgives_slips;
     for rules in texts {
         let parsed = rules.with_spans_in(source, &mut tally, |tally| {
             reader.read(&mut Lexicon::Growing(&mut market), Some(rules.owner), &rules.text, tally)

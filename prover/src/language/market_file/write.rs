@@ -4,6 +4,7 @@ use toml_writer::{ToTomlKey, ToTomlValue, TomlKeyBuilder, TomlStringBuilder};
 
 use super::read::{VERSION, read_tables};
 use crate::language::format_text;
+use crate::market::rule::OwnedRule;
 use crate::market::{Market, UserId};
 use crate::text::{FileKind, Problems, Source, Tally, is_unsafe};
 
@@ -27,11 +28,8 @@ impl Market {
             holdings.sort();
             let padding = if holdings.is_empty() { "" } else { " " };
             text += &format!("\n[users.{}]\nholds = {{{}{padding}}}\n", key(self.user_name(user)), holdings.join(","));
-            let rules: String = self
-                .rules(user)
-                .iter()
-                .map(|(id, rule)| self.text_of(rule, self.alternatives(user, *id)) + "\n")
-                .collect();
+            let rules: String =
+                OwnedRule::all_of(self, user).map(|it| self.text_of(it.rule, it.alternatives) + "\n").collect();
             if !rules.is_empty() {
                 text += &format!("rules = {}\n", block(&rules));
             }

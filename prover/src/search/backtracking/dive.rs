@@ -1,7 +1,7 @@
 //! A depth-first search over partial exchanges, within a bound on their size.
 //!
-//! Each step takes one flaw of the partial exchange and tries every way to mend it. Take any exchange within the bound
-//! that the partial exchange is part of: one of those ways keeps the partial exchange part of it, so the search misses none.
+//! Each step takes one *flaw*, something that is missing, and tries every way to *mend* it. If the partial exchange is
+//! part of an exchange within the bound, one of those ways keeps it so, and the search misses none.
 
 use muac_solver::{Budget, Exhausted};
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
@@ -101,7 +101,7 @@ impl<'a> Dive<'a, '_, '_> {
         }
     }
 
-    /// Whether a partial exchange that needs `more` transfers is worth following. If only the bound stops it, that is noted.
+    /// Whether it is worth going on if `more` transfers are needed. If only the bound stops it, that is noted.
     fn admits(&mut self, more: u32, given: usize) -> bool {
         let size = self.partial.legs.len() + more as usize;
         let is_worthwhile = more < FAR && size <= self.standing.worthwhile(given);
@@ -139,10 +139,7 @@ impl<'a> Dive<'a, '_, '_> {
             let is_open = self.partial.legs[leg].resource == resource && self.partial.bindings.user(to).is_none();
             if is_open && !(0..leg).any(|earlier| self.partial.are_alike(earlier, leg)) {
                 for &user in users {
-                    self.branch(
-                        |partial| partial.bindings.unify(to, Who::User(user)).then_some(()),
-                        |dive, ()| dive.visit(),
-                    )?;
+                    self.branch(|it| it.bindings.unify(to, Who::User(user)).then_some(()), |dive, ()| dive.visit())?;
                 }
             }
         }
@@ -164,18 +161,15 @@ impl<'a> Dive<'a, '_, '_> {
         let can_be_offered = |want: &Flaw<'_>| self.offer_for(want).is_some();
         if wants
             .iter()
-            .any(|want| self.problem.index.supply(want.resource) == 0 || (want.width() == 0 && !can_be_offered(want)))
+            .any(|it| self.problem.index.supply(it.resource) == 0 || (it.width() == 0 && !can_be_offered(it)))
         {
             return Ok(());
         }
         self.spend(Costs::steps(wants.len(), spares.len()))?;
         let room = (self.bound.min(self.standing.worthwhile(given)) - self.partial.legs.len()) as u32;
         let is_one_path = wants.len() == 1 && spares.len() == 1;
-        let costs = self.costs(
-            &wants,
-            &spares,
-            if is_one_path && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room },
-        );
+        let cap = if is_one_path && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room };
+        let costs = self.costs(&wants, &spares, cap);
         if !self.admits(costs.least(None, None), given) {
             return Ok(());
         }
@@ -225,12 +219,8 @@ impl<'a> Dive<'a, '_, '_> {
 
     fn costs(&mut self, wants: &Flaws<'_>, spares: &Flaws<'_>, cap: u32) -> Costs {
         self.estimator.trim();
-        let bundle_share = self.estimator.origins.bundle_share(
-            spares.iter().map(|spare| spare.resource),
-            wants.len(),
-            cap,
-            &mut self.estimator.work,
-        );
+        let Estimator { origins, work, .. } = self.estimator;
+        let bundle_share = origins.bundle_share(spares.iter().map(|spare| spare.resource), wants.len(), cap, work);
         let mut cells = SmallVec::new();
         for want in wants {
             for spare in spares {
@@ -240,7 +230,7 @@ impl<'a> Dive<'a, '_, '_> {
             }
             cells.push(self.estimator.via_origin(want.resource, bundle_share, cap));
         }
-        Costs::new(spares.len(), bundle_share, cells)
+        Costs { spares: spares.len(), bundle_share, cells }
     }
 
     /// Any want is a flaw. A spare is one only where the bound can't be met unless it pays for something.
@@ -289,7 +279,7 @@ impl<'a> Dive<'a, '_, '_> {
         let ends = far_ends.iter().filter(|_| is_ranked);
         let ends: SmallVec<[(usize, u32); 4]> =
             ends.map(|end| (self.estimator.table(direction, end.resource), without(Some(end.position)))).collect();
-        // The moved leg is one more transfer, unless it may be on its way to a bundle's price, which the bundle's share counts.
+        // The moved leg is one more transfer, unless it may lead to a bundle's price, whose share counts it.
         let (unranked, alone) =
             (costs.least(None, None), without(None) + u32::from(is_want || !self.estimator.origins.has_bundles()));
 
@@ -354,7 +344,7 @@ impl<'a> Dive<'a, '_, '_> {
         loop {
             self.spend(8)?;
             self.branch(
-                |partial| partial.add_use(problem, owned, &picks, position, flaw.leg),
+                |it| it.add_use(problem, owned, &picks, position, flaw.leg),
                 |dive, slots| dive.place(&slots, 0),
             )?;
             // The picks advance as the wheels of a counter do.
@@ -377,10 +367,7 @@ impl<'a> Dive<'a, '_, '_> {
         for leg in first_leg..legs {
             let fits = self.partial.legs[leg].resource == slot.resource && self.partial.legs[leg].is_free(slot.side);
             if fits && !(first_leg..leg).any(|earlier| self.partial.are_alike(earlier, leg)) {
-                self.branch(
-                    |partial| partial.attach(*slot, leg).then_some(()),
-                    |dive, ()| dive.place(rest, next_leg(leg)),
-                )?;
+                self.branch(|it| it.attach(*slot, leg).then_some(()), |dive, ()| dive.place(rest, next_leg(leg)))?;
             }
         }
         let copies = slots.iter().take_while(|other| *other == slot).count();

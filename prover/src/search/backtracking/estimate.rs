@@ -1,11 +1,11 @@
 //! A lower bound on how many more transfers a partial exchange needs.
 //!
-//! A leg that nobody promises yet, a *want*, needs a path of new instances behind it. The path starts at
-//! a leg that pays for nothing yet, a *spare*, or at a gift or a bundle. Paths share neither a spare nor a
-//! transfer, so the cheapest assignment of spares to wants is a lower bound.
+//! A leg that nobody promises yet, a *want*, needs a path of new instances behind it. That starts at a leg that pays
+//! for nothing yet, a *spare*, or at an *origin*: a gift or a bundle. Paths share neither a spare nor a transfer, so
+//! the cheapest assignment of spares to wants is a lower bound.
 //!
-//! For example, ann's rule gives an axe for a bow. In a partial exchange with that one instance, the bow is a want and the axe
-//! is a spare. If the shortest path from axe to bow has three rules, the partial exchange needs two more transfers.
+//! For example, ann's rule gives an axe for a bow. With that one instance, the bow is a want and the axe is a spare.
+//! If the shortest path from axe to bow has three rules, two more transfers are needed.
 
 use muac_verifier::ResourceId;
 use rustc_hash::FxHashMap;
@@ -28,13 +28,8 @@ pub(super) struct Estimator<'g> {
 
 impl<'g> Estimator<'g> {
     pub fn new(graphs: Graphs<'g>) -> Self {
-        Self {
-            graphs,
-            tables: Vec::new(),
-            positions: FxHashMap::default(),
-            origins: Origins::new(graphs, &[], &mut 0),
-            work: 0,
-        }
+        let origins = Origins::new(graphs, &[], &mut 0);
+        Self { graphs, tables: Vec::new(), positions: FxHashMap::default(), origins, work: 0 }
     }
 
     pub fn set_origins(&mut self, rules: &[OwnedRule<'_>]) {
@@ -96,18 +91,14 @@ impl<'g> Estimator<'g> {
 
 /// The cost of each way to meet each want.
 pub(super) struct Costs {
-    spares: usize,
+    pub spares: usize,
     /// What a head of a bundle costs in this partial exchange.
     pub bundle_share: u32,
     /// For each want: via each spare, and last via an origin.
-    cells: SmallVec<[u32; 16]>,
+    pub cells: SmallVec<[u32; 16]>,
 }
 
 impl Costs {
-    pub fn new(spares: usize, bundle_share: u32, cells: SmallVec<[u32; 16]>) -> Self {
-        Self { spares, bundle_share, cells }
-    }
-
     /// About what it takes to fill such a table and to use it.
     pub fn steps(wants: usize, spares: usize) -> usize {
         wants * spares * if spares <= EXACT_SPARES { 1 + (1 << spares) / 4 } else { 1 }

@@ -1,7 +1,7 @@
-//! A search that builds an exchange instance by instance: the method for plain swaps, at any size of market.
+//! Backtracking builds an exchange instance by instance. It is the method for plain swaps, at any size of market.
 //!
-//! It looks only at the rules next to its partial exchange, and leaves users open until something decides them. It tries each
-//! bound on the size in turn, so the first exchange that it finds is a smallest one.
+//! It looks only at the rules next to its partial exchange, and leaves users open until something decides them. It
+//! tries each bound on the size in turn, so the first exchange that it finds is a smallest one.
 
 mod dive;
 mod estimate;
@@ -12,12 +12,12 @@ mod partial;
 use dive::{Dive, LeftOut, Order};
 use estimate::Estimator;
 use guard_cache::GuardCache;
-use muac_solver::{Budget, Exhausted};
+use muac_solver::Budget;
 use partial::Partial;
 
 use crate::market::rule::OwnedRule;
 use crate::search::constants::GUARD_SHARE;
-use crate::search::problem::{Problem, Standing};
+use crate::search::problem::{Case, Problem, Standing};
 
 /// The state that one request's dives share.
 pub(crate) struct Backtracker<'a> {
@@ -30,7 +30,7 @@ pub(crate) struct Backtracker<'a> {
     /// How many of them the estimator knows, if it knows a prefix.
     origins_in_use: Option<usize>,
     /// Each of several wanted resources as a request of its own. What is proved of a part bounds the whole.
-    parts: Vec<(Problem<'a>, Standing<'a>)>,
+    parts: Vec<Case<'a>>,
 }
 
 impl<'a> Backtracker<'a> {
@@ -39,37 +39,30 @@ impl<'a> Backtracker<'a> {
         let origins = problem.offers.iter().copied().chain(problem.index.origins(problem.market));
         let origins: Vec<_> = origins.filter(|it| it.atoms().all(|atom| atom.choices().any(exists))).collect();
         let wanted = problem.gains.iter().filter(|gain| gain.1 > 0 && problem.gains.len() > 1);
+        let parts = wanted.map(|&gain| (Problem { gains: vec![gain], ..problem.clone() }, Standing::default()));
         Self {
             estimator: Estimator::new(problem.index.graphs(!origins.is_empty())),
             guards: GuardCache::default(),
             partial: Partial::new(),
             origins,
             origins_in_use: Some(0),
-            parts: wanted
-                .map(|&gain| (Problem { gains: vec![gain], ..problem.clone() }, Standing::default()))
-                .collect(),
+            parts: parts.collect(),
         }
     }
 
     /// Narrows the standing, in a small multiple of `steps`.
-    pub fn take_turn(
-        &mut self,
-        problem: &Problem<'a>,
-        standing: &mut Standing<'a>,
-        steps: u64,
-        budget: &mut Budget<'_>,
-    ) {
-        budget.within(steps, |budget| self.drop_impossible_origins(problem, steps / 2, budget));
+    pub fn take_turn(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
+        budget.within(steps, |budget| self.drop_impossible_origins(&case.0, steps / 2, budget));
         let mut parts = std::mem::take(&mut self.parts);
         for (order, share) in [(Order::Narrowest, steps), (Order::Oldest, steps / 4)] {
-            if standing.is_settled {
+            if case.1.is_settled {
                 break;
             }
-            for (part, known) in &mut parts {
-                budget.within(steps / 4, |budget| self.prove(part, known, order, steps / 4, budget));
-                standing.at_least = standing.at_least.max(known.at_least);
+            for part in &mut parts {
+                budget.within(steps / 4, |budget| self.prove(part, order, steps / 4, budget));
+                case.1.at_least = case.1.at_least.max(part.1.at_least);
             }
-            budget.within(share, |budget| self.prove(problem, standing, order, share, budget));
+            budget.within(share, |budget| self.prove(case, order, share, budget));
         }
         self.parts = parts;
     }
@@ -83,50 +76,29 @@ impl<'a> Backtracker<'a> {
     }
 
     /// Raises the proved bound until it meets an exchange or passes the limit.
-    fn prove(
-        &mut self,
-        problem: &Problem<'a>,
-        standing: &mut Standing<'a>,
-        order: Order,
-        steps: u64,
-        budget: &mut Budget<'_>,
-    ) {
-        let (mut bound, mut doubtful) = (standing.at_least, usize::MAX);
+    fn prove(&mut self, (problem, standing): &mut Case<'a>, order: Order, steps: u64, budget: &mut Budget<'_>) {
+        let Self { estimator, guards, partial, origins, origins_in_use, .. } = self;
+        let (mut bound, mut doubtful, guard_steps) = (standing.at_least, usize::MAX, steps / GUARD_SHARE);
         while !standing.is_settled && bound <= problem.max_transfers {
-            let Ok(left_out) = self.dive(problem, standing, (bound, order), steps / GUARD_SHARE, budget) else {
-                return;
-            };
-            doubtful = doubtful.min(left_out.doubtful);
+            // A bundle that is larger than the bound can't take part, so it needn't weaken the estimate.
+            let fitting = origins.partition_point(|owned| owned.size() <= bound);
+            if origins_in_use.replace(fitting) != Some(fitting) {
+                estimator.set_origins(&origins[..fitting]);
+            }
+            let left_out = LeftOut { beyond: usize::MAX, doubtful };
+            let mut dive =
+                Dive { problem, estimator, guards, standing, budget, bound, order, guard_steps, partial, left_out };
+            let Ok(()) = dive.visit() else { return };
+            let beyond = origins.get(fitting).map_or(usize::MAX, |owned| owned.size()).min(dive.left_out.beyond);
+            doubtful = dive.left_out.doubtful;
             let found = standing.cost().map_or(usize::MAX, |cost| cost.transfers);
-            standing.at_least = standing.at_least.max(left_out.beyond.min(doubtful).min(found));
+            standing.at_least = standing.at_least.max(beyond.min(doubtful).min(found));
             if found <= bound {
                 standing.is_settled = found <= doubtful;
                 return;
             }
-            bound = left_out.beyond.min(found);
+            bound = beyond.min(found);
         }
         standing.is_settled |= standing.at_least > problem.max_transfers;
-    }
-
-    fn dive(
-        &mut self,
-        problem: &Problem<'a>,
-        standing: &mut Standing<'a>,
-        (bound, order): (usize, Order),
-        guard_steps: u64,
-        budget: &mut Budget<'_>,
-    ) -> Result<LeftOut, Exhausted> {
-        // A bundle that is larger than the bound can't take part, so it needn't weaken the estimate.
-        let fitting = self.origins.partition_point(|&owned| owned.size() <= bound);
-        if self.origins_in_use.replace(fitting) != Some(fitting) {
-            self.estimator.set_origins(&self.origins[..fitting]);
-        }
-        let (estimator, guards) = (&mut self.estimator, &mut self.guards);
-        let (partial, left_out) = (&mut self.partial, LeftOut { beyond: usize::MAX, doubtful: usize::MAX });
-        let mut dive =
-            Dive { problem, estimator, guards, standing, budget, bound, order, guard_steps, partial, left_out };
-        dive.visit()?;
-        let beyond = self.origins.get(fitting).map_or(usize::MAX, |&owned| owned.size()).min(dive.left_out.beyond);
-        Ok(LeftOut { beyond, ..dive.left_out })
     }
 }

@@ -11,7 +11,7 @@ use crate::market::order;
 use crate::market::rule::{Atom, Instance, OwnedRule, Side};
 use crate::search::problem::Problem;
 
-/// A transfer of the partial exchange, whose ends may be open, as in "somebody gives ann a bow". Different legs are different transfers.
+/// A transfer whose ends may be open, as in "somebody gives ann a bow". Different legs are different transfers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Leg {
     pub from: Who,
@@ -137,14 +137,8 @@ impl<'a> Partial<'a> {
     pub fn demand(&mut self, resource: ResourceId, to: UserId, outsiders: &[UserId]) {
         let from = Who::Open(self.bindings.fresh(1));
         outsiders.iter().for_each(|&user| self.bindings.keep_apart(from, Who::User(user)));
-        self.legs.push(Leg {
-            from,
-            resource,
-            to: Who::User(to),
-            taken: [false; 2],
-            from_anyone: outsiders == [to],
-            is_stocked: false,
-        });
+        let from_anyone = outsiders == [to];
+        self.legs.push(Leg { from, resource, to: Who::User(to), taken: [false; 2], from_anyone, is_stocked: false });
     }
 
     /// Whether swapping the two legs would leave the partial exchange as it is.
@@ -165,7 +159,7 @@ impl<'a> Partial<'a> {
 
     /// A place that ends below zero, or below the request, unless more arrives.
     ///
-    /// A partial exchange only ever adds to what arrives, so a giver who was found to have enough is not looked at again.
+    /// What arrives only ever grows, so a giver who was found to have enough is not looked at again.
     pub fn shortfall(&mut self, problem: &Problem<'_>) -> Option<Shortfall> {
         if let Some(goal) =
             problem.gains.iter().find_map(|&(resource, _)| self.shortfall_at(problem, problem.user, resource))
@@ -186,12 +180,8 @@ impl<'a> Partial<'a> {
 
     fn shortfall_at(&self, problem: &Problem<'_>, user: UserId, resource: ResourceId) -> Option<Shortfall> {
         let is_user = |who| i64::from(self.bindings.user(who) == Some(user));
-        let net: i64 = self
-            .legs
-            .iter()
-            .filter(|leg| leg.resource == resource)
-            .map(|leg| is_user(leg.to) - is_user(leg.from))
-            .sum();
+        let legs = self.legs.iter().filter(|leg| leg.resource == resource);
+        let net: i64 = legs.map(|leg| is_user(leg.to) - is_user(leg.from)).sum();
         let missing = problem.least_gain(user, resource) - net;
         (missing > 0).then_some(Shortfall { user, resource, missing: missing as usize })
     }

@@ -38,15 +38,11 @@ pub(crate) trait TransferRows {
 
 #[derive(Clone, Copy)]
 enum Meaning {
-    Binding {
-        rule: u32,
-        binding: u32,
-    },
+    /// A binding of a rule, each by its place in the listings.
+    Binding { rule: u32, binding: u32 },
     /// A choice for an atom of the nearest binding before it.
-    Pick {
-        atom: u8,
-        resource: ResourceId,
-    },
+    Pick { atom: u8, resource: ResourceId },
+    /// A column of no rule.
     Other,
 }
 

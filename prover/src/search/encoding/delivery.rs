@@ -68,7 +68,7 @@ fn bind_receivers(listings: &Listings<'_>, sketch: &mut Sketch<'_>, deliveries: 
 fn routed(routes: &Routes, solution: &Solution) -> Option<Deliveries> {
     let (mut deliveries, mut pools) = (Deliveries::new(), BTreeMap::<Pool, [Vec<UserId>; 2]>::new());
     for &(column, value) in solution {
-        let Some(&(pool, route)) = routes.by_column.get(&column) else { continue };
+        let Some(&(pool, route)) = routes.get(&column) else { continue };
         let (list, user) = match route {
             Route::Direct(from, to) => (deliveries.entry((pool, from)).or_default(), to),
             Route::IntoPool(from) => (&mut pools.entry(pool).or_default()[0], from),

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use muac_solver::{Budget, Exhausted};
 use muac_verifier::{PredicateId, ResourceId, Term};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::parties::{Parties, UserSet};
 use crate::market::bindings::{Bindings, Use, Who};
@@ -80,14 +80,12 @@ pub(super) struct Listing<'a> {
 /// What an atom of a binding says about a transfer of some resource.
 #[derive(Clone, Copy)]
 pub(crate) enum Ends {
+    /// Its giver and its receiver.
     Both(UserId, UserId),
+    /// Its receiver.
     FromAnyone(UserId),
     /// It goes to anyone in the audience. It is `is_kept` for the head that is useful, and the others go along.
-    ToAudience {
-        giver: UserId,
-        audience: Audience,
-        is_kept: bool,
-    },
+    ToAudience { giver: UserId, audience: Audience, is_kept: bool },
 }
 
 /// An atom of a binding, with one of its choices.
@@ -174,12 +172,8 @@ impl<'a> Listings<'a> {
             needs_bound = heads.clone().map(|head| owned.atom(head).count).sum::<u16>() > 1;
             part.least_useful = 2;
             if self.members(audience).any(|user| user != owned.owner) {
-                let open = |head| Binding {
-                    form: Form::OpenReceiver { audience, head: head as u8 },
-                    open_givers: 0,
-                    values: 0,
-                };
-                self.bindings.extend(heads.map(open));
+                let forms = heads.map(|head| Form::OpenReceiver { audience, head: head as u8 });
+                self.bindings.extend(forms.map(|form| Binding { form, open_givers: 0, values: 0 }));
             }
         }
         if needs_bound {
@@ -341,7 +335,7 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         for atom in members(part.atoms).map(|position| owned.atom(position)) {
             atom.apart_from_giver().for_each(|it| bindings.keep_apart(instance.who(atom.giver), instance.who(it)));
             unbound.extend(
-                [atom.giver, atom.receiver].into_iter().filter(|&term| variables_of(&[term]) & part.variables != 0),
+                [atom.giver, atom.receiver].into_iter().filter(|&it| variables_of(&[it]) & part.variables != 0),
             );
         }
         unbound.sort_unstable();
@@ -406,11 +400,8 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let mark = self.bindings.mark();
         if self.conditions.is_empty() || guard::satisfy(&self.conditions, &mut self.bindings, self.budget)? {
             let Listings { bindings, values, .. } = self.listings;
-            bindings.push(Binding {
-                form: Form::Bound,
-                open_givers: self.part.open_givers,
-                values: values.len() as u32,
-            });
+            let open_givers = self.part.open_givers;
+            bindings.push(Binding { form: Form::Bound, open_givers, values: values.len() as u32 });
             let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(self.instance.owned.owner);
             values.extend((0..u32::BITS - self.part.variables.leading_zeros()).map(value));
         }
@@ -444,8 +435,7 @@ fn restrictions<'l>(
         let sets = heads.iter().flat_map(|head| head.choices()).map(|resource| parties.receivers(resource));
         Some(Restriction { variable: heads[0].receiver, sets: sets.collect::<Option<_>>()? })
     };
-    let mut restrictions: SmallVec<_> = smallvec![];
-    restrictions.extend(prices.iter().map(can_give));
+    let mut restrictions: SmallVec<_> = prices.iter().map(can_give).collect();
     if purpose != Purpose::Request || heads.iter().map(|head| head.count).sum::<u16>() == part.least_useful {
         restrictions.extend(heads.chunks(1).filter_map(can_use_one));
     } else if part.least_useful > 0 && heads.iter().all(|head| head.receiver == heads[0].receiver) {

@@ -45,6 +45,8 @@ pub(super) enum Route {
     Direct(UserId, UserId),
 }
 
+type Entries = Vec<(Row, i32)>;
+
 /// A resource and an audience.
 pub(super) type Pool = (ResourceId, Audience);
 
@@ -62,10 +64,7 @@ pub(super) struct Network<'f, 'a> {
 }
 
 /// What the columns that carry transfers stand for.
-#[derive(Default)]
-pub(super) struct Routes {
-    pub by_column: FxHashMap<Column, (Pool, Route)>,
-}
+pub(super) type Routes = FxHashMap<Column, (Pool, Route)>;
 
 impl<'f, 'a> Network<'f, 'a> {
     pub fn new(
@@ -112,11 +111,8 @@ impl<'f, 'a> Network<'f, 'a> {
         match ends {
             Ends::Both(..) => {}
             Ends::FromAnyone(receiver) => {
-                self.places
-                    .entry((receiver, resource))
-                    .or_default()
-                    .inbox
-                    .get_or_insert_with(|| program.add_row_of(Family(resource.0), balance));
+                let inbox = &mut self.places.entry((receiver, resource)).or_default().inbox;
+                inbox.get_or_insert_with(|| program.add_row_of(Family(resource.0), balance));
             }
             Ends::ToAudience { giver, audience, is_kept } => {
                 let outboxes = &mut self.places.entry((giver, resource)).or_default().outboxes;
@@ -154,7 +150,7 @@ impl<'f, 'a> Network<'f, 'a> {
         resource: ResourceId,
         to: UserId,
         count: i32,
-        entries: &mut Vec<(Row, i32)>,
+        entries: &mut Entries,
     ) -> bool {
         let Aim::Request(problem, _) = self.aim else { return false };
         let Some(stock) = self.place(to, resource).and_then(|place| place.stock) else { return false };
@@ -179,7 +175,7 @@ impl<'f, 'a> Network<'f, 'a> {
                 entries.extend([(outbox, -1), (row, 1)]);
                 self.arrive(Some(from), resource, to, 1, &mut entries);
                 let column = program.add_column(0, most, &mut entries);
-                routes.by_column.insert(column, ((resource, audience), Route::Direct(from, to)));
+                routes.insert(column, ((resource, audience), Route::Direct(from, to)));
             }
             if let Some(inbox) = self.inbox(to, resource) {
                 program.add_column(0, most, &mut vec![(row, -1), (inbox, 1)]);
@@ -188,10 +184,9 @@ impl<'f, 'a> Network<'f, 'a> {
         let mut outboxes: BTreeMap<Pool, Vec<(UserId, Row)>> = BTreeMap::new();
         let mut receivers: FxHashMap<ResourceId, Vec<UserId>> = FxHashMap::default();
         for (&(user, resource), place) in &self.places {
-            place
-                .outboxes
-                .iter()
-                .for_each(|&(audience, row)| outboxes.entry((resource, audience)).or_default().push((user, row)));
+            for &(audience, row) in &place.outboxes {
+                outboxes.entry((resource, audience)).or_default().push((user, row));
+            }
             if place.inbox.is_some() || (place.stock.is_some() && matches!(self.aim, Aim::Request(..))) {
                 receivers.entry(resource).or_default().push(user);
             }
@@ -230,7 +225,7 @@ impl<'f, 'a> Network<'f, 'a> {
             for &to in receivers.iter().filter(|&&to| to != from) {
                 entries.push((outbox, -1));
                 deliver(Some(from), to, &mut entries);
-                routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::Direct(from, to)));
+                routes.insert(program.add_column(0, most, &mut entries), (pool, Route::Direct(from, to)));
             }
         }
         if givers.is_empty() {
@@ -249,12 +244,12 @@ impl<'f, 'a> Network<'f, 'a> {
         program.mark_total(through);
         for (from, outbox) in givers {
             entries.extend([(outbox, -1), (entrance, 1)].into_iter().chain(other(from)));
-            routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::IntoPool(from)));
+            routes.insert(program.add_column(0, most, &mut entries), (pool, Route::IntoPool(from)));
         }
         for &to in receivers {
             entries.extend([(exit, -1)].into_iter().chain(other(to)));
             deliver(None, to, &mut entries);
-            routes.by_column.insert(program.add_column(0, most, &mut entries), (pool, Route::OutOfPool(to)));
+            routes.insert(program.add_column(0, most, &mut entries), (pool, Route::OutOfPool(to)));
         }
     }
 

@@ -60,9 +60,7 @@ impl Parties {
 
     /// Ends the additions.
     pub fn sort(&mut self) {
-        self.0
-            .values_mut()
-            .for_each(|sides| [&mut sides.givers, &mut sides.receivers].into_iter().for_each(UserSet::sort));
+        self.0.values_mut().flat_map(|sides| [&mut sides.givers, &mut sides.receivers]).for_each(UserSet::sort);
     }
 
     pub fn givers(&self, resource: ResourceId) -> &UserSet {

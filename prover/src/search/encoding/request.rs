@@ -12,11 +12,8 @@ use super::run::{Break, Encoded, Run};
 use super::scope::Scope;
 use super::stocks::Stocks;
 use crate::search::constants::{MAX_WRITING_STEPS, MOST_WATCHED};
-use crate::search::problem::{Problem, Standing};
+use crate::search::problem::{Case, Problem, Standing};
 use crate::{SearchError, UserId};
-
-/// A request, with what is known of it.
-pub(crate) type Case<'a> = (Problem<'a>, Standing<'a>);
 
 /// What a program has been found to need. Without them it allows more than is fair, so its bounds hold all the same.
 struct Refinements {
@@ -44,8 +41,8 @@ pub(crate) fn narrow<'a>(
             let (mut enumeration, mut solver) = (Enumeration::new(encoded.program, budget)?, None);
             for (problem, standing) in cases.iter_mut().map(|case| &mut **case).skip(done) {
                 let demands = problem.gains.iter().map(|gain| (encoded.demands[&gain.0], 1)).collect();
-                let mut run = Run { problem, encoded, demands, at_least: standing.at_least, standing, report };
-                match budget.within(steps, |budget| run.solve(&mut enumeration, &mut solver, effort, budget)) {
+                let mut run = Run { problem, effort, encoded, demands, at_least: standing.at_least, standing, report };
+                match budget.within(steps, |budget| run.solve(&mut enumeration, &mut solver, budget)) {
                     Ok(()) | Err(Break::Exhausted) => budget.spend(0)?,
                     other => return other,
                 }

@@ -46,6 +46,8 @@ pub(super) enum Break {
     Failed(SearchError),
 }
 
+pub(super) type Ended = Result<(), Break>;
+
 impl From<Exhausted> for Break {
     fn from(_: Exhausted) -> Self {
         Self::Exhausted
@@ -73,6 +75,7 @@ pub(super) struct Encoded<'w, 'a> {
 /// The work on one request.
 pub(super) struct Run<'r, 'p, 'a> {
     pub problem: &'r Problem<'a>,
+    pub effort: Effort,
     pub encoded: &'r Encoded<'p, 'a>,
     /// Each at 1.
     pub demands: Solution,
@@ -88,33 +91,26 @@ impl<'p> Run<'_, 'p, '_> {
         &mut self,
         enumeration: &mut Enumeration<'_>,
         solver: &mut Option<BranchAndBound<'p>>,
-        effort: Effort,
         budget: &mut Budget<'_>,
-    ) -> Result<(), Break> {
+    ) -> Ended {
         let (program, most) = (self.encoded.program, self.problem.max_transfers as i64);
         let usual = ((program.columns().len() as u64).pow(2) / ENUMERATION_DIVISOR).min(budget.steps_left() / 2);
-        let outcome = budget.within(effort.enumeration.unwrap_or(usual), |budget| {
-            self.enumerate(enumeration, effort.takes_first, budget)
-        });
+        let outcome =
+            budget.within(self.effort.enumeration.unwrap_or(usual), |budget| self.enumerate(enumeration, budget));
         if !matches!(outcome, Err(Break::Exhausted)) {
             return outcome;
         }
         budget.spend(if solver.is_none() { 5 * program.columns().len() } else { 0 })?;
         let solver = solver.get_or_insert_with(|| BranchAndBound::new(program, most, Start::Empty));
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 1, 1));
-        let outcome = self.branch_and_bound(solver, effort.takes_first, budget);
+        let outcome = self.branch_and_bound(solver, budget);
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 0, 0));
         solver.set_range(self.encoded.withheld, 0, most as u32);
         outcome
     }
 
     /// Tries every combination of each size in turn.
-    fn enumerate(
-        &mut self,
-        enumeration: &mut Enumeration<'_>,
-        takes_first: bool,
-        budget: &mut Budget<'_>,
-    ) -> Result<(), Break> {
+    fn enumerate(&mut self, enumeration: &mut Enumeration<'_>, budget: &mut Budget<'_>) -> Ended {
         if self.demands.len() > 1
             && let Ok(Some(solution)) =
                 budget.within(budget.steps_left() / 2, |budget| self.one_by_one(enumeration, budget))
@@ -128,7 +124,7 @@ impl<'p> Run<'_, 'p, '_> {
                 None => self.raise_bound(self.at_least + 1),
             }
         }
-        if takes_first && self.standing.best.is_some() {
+        if self.effort.takes_first && self.standing.best.is_some() {
             return Ok(());
         }
         let (demands, withheld) = (self.demands.clone(), self.encoded.withheld);
@@ -156,22 +152,17 @@ impl<'p> Run<'_, 'p, '_> {
         Ok(Some(solution))
     }
 
-    fn branch_and_bound(
-        &mut self,
-        solver: &mut BranchAndBound<'_>,
-        takes_first: bool,
-        budget: &mut Budget<'_>,
-    ) -> Result<(), Break> {
+    fn branch_and_bound(&mut self, solver: &mut BranchAndBound<'_>, budget: &mut Budget<'_>) -> Ended {
         self.relax(solver, budget)?;
         let (mut step, mut last_work) = (1, 0);
         while self.at_least <= self.most_of_use() {
             let look = if self.standing.best.is_none() { FIRST_LOOK } else { LATER_LOOK };
-            self.look(solver, look.max(last_work / 2), takes_first, budget)?;
-            if takes_first && self.standing.best.is_some() {
+            self.look(solver, look.max(last_work / 2), budget)?;
+            if self.effort.takes_first && self.standing.best.is_some() {
                 return Ok(());
             }
             let (before, ceiling) = (budget.spent(), self.at_least + step - 1);
-            self.exhaust(solver, ceiling, Branching::ForProof, false, budget)?;
+            self.exhaust(solver, ceiling, Branching::ForProof, budget)?;
             // Each ceiling should take a few times the work of the last, so that the earlier ones cost little.
             let work = budget.spent() - before;
             (step, last_work) = (if work < 2 * last_work { 2 * step } else { step.div_ceil(2) }, work);
@@ -196,7 +187,7 @@ impl<'p> Run<'_, 'p, '_> {
         }
     }
 
-    /// Solves the relaxation under rising ceilings. A low ceiling keeps dual values low, and so keeps them near the request.
+    /// Solves the relaxation under rising ceilings. A low ceiling keeps dual values low, and so near the request.
     fn relax(&mut self, solver: &mut BranchAndBound<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
         while self.at_least <= self.most_of_use() {
             let ceiling = (self.at_least + 2 + self.at_least / 4).min(self.most_of_use());
@@ -210,16 +201,9 @@ impl<'p> Run<'_, 'p, '_> {
     }
 
     /// Searches under a generous ceiling for a while.
-    fn look(
-        &mut self,
-        solver: &mut BranchAndBound<'_>,
-        steps: u64,
-        takes_first: bool,
-        budget: &mut Budget<'_>,
-    ) -> Result<(), Break> {
+    fn look(&mut self, solver: &mut BranchAndBound<'_>, steps: u64, budget: &mut Budget<'_>) -> Ended {
         let ceiling = 2 * self.at_least + 4;
-        match budget.within(steps, |budget| self.exhaust(solver, ceiling, Branching::ForSolution, takes_first, budget))
-        {
+        match budget.within(steps, |budget| self.exhaust(solver, ceiling, Branching::ForSolution, budget)) {
             Err(Break::Exhausted) => Ok(budget.spend(0)?),
             other => other,
         }
@@ -231,16 +215,15 @@ impl<'p> Run<'_, 'p, '_> {
         solver: &mut BranchAndBound<'_>,
         ceiling: usize,
         branching: Branching,
-        takes_first: bool,
         budget: &mut Budget<'_>,
-    ) -> Result<(), Break> {
+    ) -> Ended {
         let mut ceiling = ceiling.min(self.most_of_use());
         solver.restart();
         while ceiling >= self.at_least
             && let Some(solution) = solver.next(ceiling as i64, branching, budget)?
         {
             self.accept(&solution)?;
-            if takes_first {
+            if self.effort.takes_first && branching == Branching::ForSolution {
                 return Ok(());
             }
             ceiling = self.most_of_use();
@@ -255,7 +238,7 @@ impl<'p> Run<'_, 'p, '_> {
     /// Among the exchanges of the best size, finds one in which the requester gives least. That settles the request.
     ///
     /// `find` takes how much to withhold of what the requester may give, and a ceiling.
-    fn give_least(&mut self, mut find: impl FnMut(u32, usize) -> Result<Option<Solution>, Break>) -> Result<(), Break> {
+    fn give_least(&mut self, mut find: impl FnMut(u32, usize) -> Result<Option<Solution>, Break>) -> Ended {
         while let Some(best) = self.standing.cost().filter(|best| best.given > 0 && self.encoded.is_whole)
             && let Some(solution) = find((self.problem.max_transfers + 1 - best.given) as u32, best.transfers)?
         {
@@ -265,7 +248,7 @@ impl<'p> Run<'_, 'p, '_> {
         Ok(())
     }
 
-    fn accept(&mut self, solution: &Solution) -> Result<(), Break> {
+    fn accept(&mut self, solution: &Solution) -> Ended {
         let instances = (self.encoded.read)(solution).ok_or(Break::Failed(SearchError::UnfairExchange))?;
         let transfers = instances.iter().flat_map(Instance::promises);
         let edges: Vec<_> = transfers.map(|it| (it.from, it.resource, Some(it.to))).collect();

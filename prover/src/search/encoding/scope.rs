@@ -47,10 +47,8 @@ impl<'a> Scope<'a> {
         }
         for &(resource, _) in &problem.gains {
             walk.resources.insert(resource);
-            walk.add_owners(
-                index.heads(resource, None),
-                width.saturating_mul(end_factor.div_ceil(problem.gains.len())),
-            );
+            let most = width.saturating_mul(end_factor.div_ceil(problem.gains.len()));
+            walk.add_owners(index.heads(resource, None), most);
         }
         while let Some(resource) = walk.queue.pop_front() {
             let (before, givers) = (walk.scope.rules.len(), index.heads(resource, None));

@@ -109,10 +109,7 @@ impl Stocks {
 
     /// The most tokens that the rules can give from their owners' holdings.
     pub fn tokens(&self, market: &Market) -> i64 {
-        self.places
-            .iter()
-            .map(|(&(user, resource), place)| place.most_given.min(market.holding(user, resource).into()) as i64)
-            .sum()
+        self.places.iter().map(|(key, place)| place.most_given.min(market.holding(key.0, key.1).into()) as i64).sum()
     }
 
     /// A column that, at 1, leaves the requester's stock short unless they gain this much.

@@ -34,7 +34,7 @@ struct Edges {
     junctions: Vec<u32>,
 }
 
-/// A rule with choices on both sides is a *junction*: a node between its prices and its heads that takes no step, so that
+/// A rule with choices on both sides is a *junction*: a node between its prices and heads that takes no step, so that
 /// 100 choices for 1,000 make 1,100 edges.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Graph {

@@ -116,13 +116,10 @@ impl Index {
         for (lists, mut entries) in self.lists.iter_mut().zip(by_resource).filter(|(_, entries)| !entries.is_empty()) {
             let list = &mut lists[List::PricesByReceiver as usize];
             entries.sort_unstable_by_key(|entry| (entry.user, entry.owner, entry.id, entry.atom));
-            let (mut merged, mut own) = (Vec::with_capacity(entries.len() + list.len()), list.iter().peekable());
-            for entry in entries {
-                merged.extend(std::iter::from_fn(|| own.next_if(|&&it| it < entry)));
-                merged.push(entry);
-            }
-            merged.extend(own);
-            *list = SortedList::from_sorted(&merged);
+            entries.extend(list.iter());
+            // This sort finds the two sorted runs, and merges them.
+            entries.sort();
+            *list = SortedList::from_sorted(&entries);
         }
     }
 
