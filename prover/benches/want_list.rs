@@ -1,8 +1,11 @@
 //! Times the clearing of want lists: `cargo bench -p muac-prover --bench want_list -- [--peer PROGRAM] [FILE]…`.
 //!
-//! Without a file it makes a list of its own. A peer is a program that reads a want list from standard input.
+//! Without a file it makes a list of its own, and takes a real one if that is there.
+//! A peer is a program that reads a want list from standard input.
 
 #![allow(clippy::unwrap_used, missing_docs, reason = "a benchmark fails by panicking")]
+
+mod outside;
 
 use std::fmt::Write as _;
 use std::io::Write as _;
@@ -21,11 +24,12 @@ fn main() {
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
             "--peer" => peer = arguments.next(),
-            path => lists.push((path.to_owned(), String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned())),
+            _ => lists.push(read(argument)),
         }
     }
     if lists.is_empty() {
         lists.push(("a list of our own".to_owned(), generated(200, &mut fastrand::Rng::with_seed(1))));
+        lists.extend(outside::find("want-lists/uk-2021.txt.gz").map(read));
     }
     for (name, text) in &lists {
         println!("{name}");
@@ -42,6 +46,11 @@ fn main() {
             println!("  the peer: {theirs:.0?}, which is {:.1} times ours", theirs.div_duration_f64(time));
         }
     }
+}
+
+fn read(path: String) -> (String, String) {
+    let text = String::from_utf8_lossy(&outside::read(&path).unwrap()).into_owned();
+    (path, text)
 }
 
 fn median(mut work: impl FnMut()) -> Duration {

@@ -2,31 +2,31 @@
 //!
 //! A market is `NAME.toml` or `NAME.toml.gz`, by its absolute path. Its cases, if it has any, are in `NAME.jsonl`:
 //! objects with `user`, `want`, and perhaps as `transfers` the size of a smallest exchange or `null`. A market can also
-//! be `MIX:USERS` or `MIX:USERS:SEED`, which is generated. The mixes are `swaps`, `bazaar` and `motley`.
+//! be `KIND:USERS` or `KIND:USERS:SEED`, which is generated. The kinds are `swaps`, `bazaar` and `motley`.
 //! A want list, `NAME.txt` or `NAME.txt.gz`, is imported as a market.
 //!
 //! | Option | Does |
 //! | --- | --- |
 //! | `--only PARTS` | Measures only these, with commas between: `loaded`, `process`, `browse`, `clear`, `changes` |
+//! | `--print` | Prints each market and measures nothing |
 //! | `--flows SCRIPT` | Up to 300 users, also runs `SCRIPT MARKET SECONDS USER RESOURCE...`, which prints `solver_seconds` |
 //! | `--baseline SCRIPT` | The same up to 40 users, as `SCRIPT MARKET USER RESOURCE...` |
 
 #![allow(clippy::unwrap_used, reason = "a benchmark that can't run may as well panic")]
 
 mod changes;
-#[path = "../../tests/support/economy.rs"]
-mod economy;
 mod loaded;
+mod markets;
+#[path = "../outside/mod.rs"]
+mod outside;
 mod process;
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
-use economy::Mix;
 use muac_prover::calculus::expand;
 use muac_prover::text::Source;
 use muac_prover::want_list::WantList;
@@ -38,8 +38,9 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 static NEVER: AtomicBool = AtomicBool::new(false);
 
 /// What is measured when no market is given.
-const USUAL: [(&str, &str); 9] = [
+const USUAL: [(&str, &str); 10] = [
     ("swaps:10000", "loaded,process,changes"),
+    ("swaps:100000", "loaded,process"),
     ("swaps:1000000", "loaded,changes"),
     ("bazaar:200", "process,clear"),
     ("bazaar:300", "process,browse,clear"),
@@ -47,9 +48,12 @@ const USUAL: [(&str, &str); 9] = [
     ("motley:1000", "loaded,process,clear"),
     ("bazaar:10000", "loaded,process,clear"),
     ("motley:10000", "loaded,process"),
-    ("bazaar:100000", "loaded"),
+    ("bazaar:100000", "loaded,process"),
 ];
+/// Two real math trades, which are measured too if they are there.
+const TRADES: [&str; 2] = ["cases/trade-2007.toml.gz", "cases/trade-2024.toml.gz"];
 
+#[derive(Default)]
 struct Case {
     user: String,
     wants: Vec<String>,
@@ -67,6 +71,7 @@ impl Case {
 #[derive(Default)]
 struct Options {
     only: Option<String>,
+    prints: bool,
     flows: Option<String>,
     baseline: Option<String>,
 }
@@ -78,6 +83,7 @@ fn main() -> Result<()> {
             "--bench" => {}
             process::SOLVE => return process::solve(&arguments.collect::<Vec<_>>()),
             "--only" => options.only = arguments.next(),
+            "--print" => options.prints = true,
             "--flows" => options.flows = arguments.next(),
             "--baseline" => options.baseline = arguments.next(),
             unknown if unknown.starts_with('-') => return Err(format!("there is no option {unknown}").into()),
@@ -85,15 +91,31 @@ fn main() -> Result<()> {
         }
     }
     if markets.is_empty() {
+        options.flows = options.flows.or_else(highs);
         USUAL.iter().try_for_each(|(market, parts)| measure(market, parts, &options))?;
+        TRADES.into_iter().filter_map(outside::find).try_for_each(|it| measure(&it, "loaded,process", &options))?;
         return expansion();
     }
     markets.iter().try_for_each(|market| measure(market, "loaded,process,browse,clear,changes", &options))
 }
 
+/// The script that runs HiGHS, if both are there.
+fn highs() -> Option<String> {
+    let import = std::process::Command::new("python3").args(["-c", "import highspy"]).output();
+    if !import.is_ok_and(|it| it.status.success()) {
+        println!("HiGHS: skipped, since Python has no `highspy`");
+        return None;
+    }
+    outside::find("reference/flows.py")
+}
+
 fn measure(name: &str, parts: &str, options: &Options) -> Result<()> {
     let is_chosen = |part| parts.contains(part) && options.only.as_ref().is_none_or(|only| only.contains(part));
     let (file, cases) = prepare(name)?;
+    if options.prints {
+        print!("{}", fs::read_to_string(&file)?);
+        return Ok(fs::remove_file(file)?);
+    }
     // A vault may hold more than a command would read from one file.
     let read = || -> Result<Market> { Ok(Market::parse(&Source::decode(name, fs::read(&file)?)?)?) };
     let (reading, market) = timed(read);
@@ -124,15 +146,13 @@ fn measure(name: &str, parts: &str, options: &Options) -> Result<()> {
 /// The market as a plain file of our own, and its cases.
 fn prepare(name: &str) -> Result<(PathBuf, Vec<Case>)> {
     let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("market-{}.toml", std::process::id()));
-    if let [mix, users, seed @ ..] = &name.split(':').collect::<Vec<_>>()[..] {
-        let mixes = [("swaps", Mix::SWAPS), ("bazaar", Mix::BAZAAR), ("motley", Mix::MOTLEY)];
-        let &(_, mix) = mixes.iter().find(|it| it.0 == *mix).ok_or_else(|| format!("there is no mix {mix}"))?;
-        let (text, wishes) = Mix { users: users.parse()?, ..mix }.generate(seed.first().unwrap_or(&"1").parse()?, 20);
+    if let [kind, users, seed @ ..] = &name.split(':').collect::<Vec<_>>()[..] {
+        let generated = markets::generate(kind, users.parse()?, seed.first().unwrap_or(&"1").parse()?);
+        let (text, cases) = generated.ok_or_else(|| format!("there is no kind of market called {kind}"))?;
         fs::write(&file, text)?;
-        return Ok((file, wishes.into_iter().map(|(user, wants)| Case { user, wants, expected: None }).collect()));
+        return Ok((file, cases));
     }
-    let is_packed = name.ends_with(".gz");
-    let bytes = if is_packed { Command::new("gzip").args(["-dc", name]).output()?.stdout } else { fs::read(name)? };
+    let bytes = outside::read(name)?;
     let is_want_list = name.trim_end_matches(".gz").ends_with(".txt");
     fs::write(&file, if is_want_list { WantList::import(name, bytes)?.0.to_toml().into() } else { bytes })?;
     let case = |line| {
