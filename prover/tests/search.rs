@@ -231,3 +231,10 @@ fn the_judge_names_the_transfer_at_fault() {
     assert_eq!(faults(&gifts, &[["b", "gem", "c"], ["a", "gem", "b"]]), Judgement::Unfair(vec![(0, Fault::NotHeld)]));
     assert_eq!(faults(&gifts, &[["a", "gem", "b"]; 2]), Judgement::Unfair(vec![(1, Fault::OverLimit)]));
 }
+
+#[test]
+fn the_manuals_example_has_the_answer_that_it_states() {
+    let manual = include_str!("../../docs/prover.md");
+    let text = manual.split_once("```toml").and_then(|it| it.1.split_once("```")).unwrap().0;
+    assert_eq!(solve(text, "ann", &["sword"]).unwrap(), ["ann gem ben", "ben ore cy", "cy sword ann", "ben ore cy"]);
+}
