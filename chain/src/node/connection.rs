@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 use subxt::backend::LegacyBackend;
 use subxt::client::{ClientAtBlock, OnlineClientAtBlockImpl};
+use subxt::config::substrate::DigestItem;
 use subxt::rpcs::UserError;
 use subxt::rpcs::client::{RpcClient, RpcParams};
 use subxt::utils::H256;
@@ -129,6 +130,19 @@ impl Connection {
             Err(error) => Err(error),
             Ok(_) => self.at(hash).await.map(Some),
         }
+    }
+
+    /// The runtime that ran the block, which is its parent's. A block that brings an upgrade holds the new runtime in
+    /// its state, but its events are the old one's.
+    pub async fn runtime_that_ran(&self, at: &AtBlock) -> Result<Option<AtBlock>, ChainError> {
+        let header = self.endpoint.wait(at.block_header()).await?;
+        let parent = match self.blocks.peek(header.parent_hash) {
+            None if header.number > 0 => self.at_if_kept(header.parent_hash).await?,
+            known => known,
+        };
+        // Where the parent's state is gone, the header still tells whether the runtime has changed.
+        let is_upgrade = header.digest.logs.contains(&DigestItem::RuntimeEnvironmentUpdated);
+        Ok(parent.or_else(|| (!is_upgrade).then(|| at.clone())))
     }
 
     pub async fn best(&self) -> Result<AtBlock, ChainError> {

@@ -45,6 +45,7 @@ impl Connection {
     pub async fn contents(&self, block: H256) -> Result<Contents, ChainError> {
         let (hash, at) = ([to_hex(block)], self.at(block).await?);
         let (body, effects): (Json, _) = futures::try_join!(self.request("chain_getBlock", &hash), self.effects(&at))?;
+        let effects = effects.ok_or_else(|| unsupported("the runtime that ran a block is gone"))?;
         let extrinsics = body["block"]["extrinsics"].as_array().ok_or_else(|| unsupported("a block has no body"))?;
         let hashed = |(phase, effects)| match phase {
             Phase::ApplyExtrinsic(position) => {
@@ -58,10 +59,14 @@ impl Connection {
         })
     }
 
-    /// Of each transaction, and of the block's own work before and after them, in order.
-    pub async fn effects(&self, at: &AtBlock) -> Result<Vec<(Phase, Effects)>, ChainError> {
+    /// Of each transaction, and of the block's own work before and after them, in order. `None` where the node no
+    /// longer has the runtime that they are decoded by.
+    pub async fn effects(&self, at: &AtBlock) -> Result<Option<Vec<(Phase, Effects)>>, ChainError> {
+        let source = at.events();
+        let (stored, runtime) = futures::try_join!(self.endpoint.wait(source.fetch()), self.runtime_that_ran(at))?;
+        let Some(runtime) = runtime else { return Ok(None) };
         let mut all: Vec<(Phase, Effects)> = Vec::new();
-        for event in self.endpoint.wait(at.events().fetch()).await?.iter() {
+        for event in runtime.events().from_bytes(stored.bytes().to_vec()).iter() {
             let event = event.map_err(unsupported)?;
             let mut effects = all.pop_if(|last| last.0 == event.phase()).map(|last| last.1).unwrap_or_default();
             let fields = || event.decode_fields_unchecked_as::<Value<()>>().map_err(unsupported);
@@ -78,11 +83,11 @@ impl Connection {
                 ("TransactionPayment", "TransactionFeePaid") => {
                     effects.fee = pallets::number(fields()?.at("actual_fee"))?
                 }
-                ("System", "ExtrinsicFailed") => effects.fault = Some(pallets::fault(at, fields()?.at(0))),
+                ("System", "ExtrinsicFailed") => effects.fault = Some(pallets::fault(&runtime, fields()?.at(0))),
                 _ => {}
             }
             all.push((event.phase(), effects));
         }
-        Ok(all)
+        Ok(Some(all))
     }
 }

@@ -96,7 +96,7 @@ impl Chain for Node {
             let Some(hash) = node.hash_of(block.into()).await? else { return Ok(None) };
             let Some(at) = node.at_if_kept(hash).await? else { return Ok(None) };
             let (block, effects) = futures::try_join!(node.block(&at), node.effects(&at))?;
-            Ok(Some((block, effects.into_iter().flat_map(|(_, effects)| effects.events).collect())))
+            Ok(effects.map(|all| (block, all.into_iter().flat_map(|(_, effects)| effects.events).collect())))
         };
         self.link.ask(question).await
     }

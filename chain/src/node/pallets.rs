@@ -51,6 +51,11 @@ pub(super) fn max_weight(at: &AtBlock) -> Result<Weight, ChainError> {
     Ok(Weight { ref_time: limit.ref_time / 50 * 49, proof_size: limit.proof_size / 50 * 49 })
 }
 
+/// The size of the largest value that a contract can store.
+pub(super) fn max_value_bytes(at: &AtBlock) -> Result<usize, ChainError> {
+    Ok(number(constant(at, "Contracts", "Schedule")?.at("limits").at("payload_len"))?.max(1) as usize)
+}
+
 /// From a `DispatchError`.
 pub(super) fn fault(at: &AtBlock, error: Option<&Value<()>>) -> Fault {
     let in_module = || {

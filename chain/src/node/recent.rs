@@ -24,6 +24,12 @@ impl<T: Clone> Recent<T> {
         self.cell(block).get_or_try_init(|| fetch).await.cloned()
     }
 
+    /// The block's value, if it is here already.
+    pub fn peek(&self, block: H256) -> Option<T> {
+        let cells = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        cells.iter().find(|(hash, _)| *hash == block)?.1.get().cloned()
+    }
+
     fn cell(&self, block: H256) -> Arc<OnceCell<T>> {
         let mut cells = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, cell)) = cells.iter().find(|(hash, _)| *hash == block) {

@@ -4,11 +4,14 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde_json::Value as Json;
 
 use super::connection::{AtBlock, Connection, from_hex, to_hex};
+use super::pallets;
 use crate::pallet::{KEY_HASH_BYTES, stored_key};
 use crate::{Account, ChainError, Entries, Selection};
 
 /// The most keys that a node lists at once.
 const PAGE: usize = 1000;
+/// The largest reply that the connection takes is 10 MiB. This leaves room for the JSON round the values.
+const MAX_REPLY_BYTES: usize = 9 << 20;
 /// How many requests are under way at once.
 const LANES: usize = 4;
 
@@ -16,7 +19,9 @@ impl Connection {
     pub async fn read(&self, at: &AtBlock, contract: Account, selection: Selection<'_>) -> Result<Entries, ChainError> {
         let (record, block) = futures::try_join!(self.contract(at, contract), self.block(at))?;
         let child = to_hex([b":child_storage:default:", &record.trie_id[..]].concat());
-        let trie = Trie { connection: self, child, block: to_hex(at.block_hash()) };
+        // A value takes twice its size in hexadecimal, and any of them may be as large as the pallet allows.
+        let values_at_once = (MAX_REPLY_BYTES / (2 * pallets::max_value_bytes(at)?)).clamp(1, PAGE);
+        let trie = Trie { connection: self, child, block: to_hex(at.block_hash()), values_at_once };
         let pairs = match selection {
             Selection::Keys(keys) => trie.values(keys.iter().map(|key| stored_key(key)).collect()).await?,
             Selection::Matching(is_wanted) => {
@@ -35,6 +40,7 @@ struct Trie<'c> {
     connection: &'c Connection,
     child: Json,
     block: Json,
+    values_at_once: usize,
 }
 
 impl Trie<'_> {
@@ -61,7 +67,7 @@ impl Trie<'_> {
     }
 
     async fn values(&self, keys: Vec<Vec<u8>>) -> Result<Pairs, ChainError> {
-        let pages: Vec<_> = keys.chunks(PAGE).map(|keys| self.page_of_values(keys)).collect();
+        let pages: Vec<_> = keys.chunks(self.values_at_once).map(|keys| self.page_of_values(keys)).collect();
         stream::iter(pages).buffered(LANES).try_concat().await
     }
 

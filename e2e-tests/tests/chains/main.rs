@@ -11,6 +11,7 @@ mod funds;
 mod guides;
 mod keys;
 mod live;
+mod nodes;
 mod operating;
 mod playing;
 mod rosters;
@@ -83,10 +84,18 @@ fn main() -> ExitCode {
         .collect();
     trials.extend(on_both.iter().map(|&(name, test)| on_node(name, Box::new(move |muac, _| test(muac)))));
     trials.extend(
-        [failures::TESTS, transactions::ON_NODE, keys::TESTS, clearing::ON_NODE, live::ON_NODE, guides::ON_NODE]
-            .concat()
-            .into_iter()
-            .map(|(name, test)| on_node(name, Box::new(test))),
+        [
+            failures::TESTS,
+            nodes::TESTS,
+            transactions::ON_NODE,
+            keys::TESTS,
+            clearing::ON_NODE,
+            live::ON_NODE,
+            guides::ON_NODE,
+        ]
+        .concat()
+        .into_iter()
+        .map(|(name, test)| on_node(name, Box::new(test))),
     );
     let lacks_javascript = node::binary().is_none() || !guides::has_polkadot_js();
     trials.push(

@@ -1,0 +1,91 @@
+//! Nodes that upgrade their runtime, hold large values, or fall behind their chain.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use muac::chain::Selection;
+use muac_e2e_tests::cli::{Muac, block_on};
+use muac_e2e_tests::proxy::{Fate, Proxy};
+use muac_e2e_tests::server::{Server, eventually};
+use parity_scale_codec::{Decode, Encode};
+use serde_json::{Value, json};
+
+use crate::both::card_game;
+use crate::failures::through;
+use crate::{Suite, named};
+
+pub const TESTS: Suite<fn(&Muac, u16)> =
+    named![an_upgrade_block_is_decoded_by_its_parents_runtime, no_page_of_values_can_outgrow_a_reply];
+
+/// The node's own result for a request.
+fn ask(port: u16, method: &str, params: &Value) -> Value {
+    let request = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params }).to_string();
+    let mut reply = ureq::post(format!("http://127.0.0.1:{port}")).content_type("application/json").send(request);
+    serde_json::from_str::<Value>(&reply.as_mut().unwrap().body_mut().read_to_string().unwrap()).unwrap()["result"]
+        .take()
+}
+
+fn answer(request: &Value, result: impl Into<Value>) -> Fate {
+    Fate::Answer(vec![json!({ "jsonrpc": "2.0", "id": request["id"], "result": result.into() })])
+}
+
+fn height(header: &Value) -> u64 {
+    u64::from_str_radix(header["number"].as_str().unwrap().trim_start_matches("0x"), 16).unwrap()
+}
+
+/// Shows the next block as an upgrade to a runtime in which a contract's event has another name.
+fn upgrading(port: u16) -> Proxy {
+    let last_of_the_old = height(&ask(port, "chain_getHeader", &json!([])));
+    Proxy::on(port, "state_call", move |_, request| {
+        let (params, function) = (&request["params"], request["params"][0].as_str().unwrap());
+        let is_about_the_runtime = ["Core_version", "Metadata_metadata_at_version"].contains(&function);
+        if !is_about_the_runtime || height(&ask(port, "chain_getHeader", &json!([params[2]]))) <= last_of_the_old {
+            return Fate::Deliver;
+        }
+        let real = ask(port, "state_call", params).as_str().unwrap().to_owned();
+        if function != "Core_version" {
+            return answer(request, real.replace(&hex::encode("ContractEmitted"), &hex::encode("ContractOmitted")));
+        }
+        let mut rest = &hex::decode(&real[2..]).unwrap()[..];
+        let (names, authoring, version) = <((String, String), u32, u32)>::decode(&mut rest).unwrap();
+        answer(request, format!("0x{}{}", hex::encode((names, authoring, version + 1).encode()), hex::encode(rest)))
+    })
+}
+
+fn an_upgrade_block_is_decoded_by_its_parents_runtime(muac: &Muac, port: u16) {
+    card_game(muac);
+    let proxy = upgrading(port);
+    let server = Server::start(muac, &format!("--node {}", proxy.url));
+    let (events, block) = block_on(async {
+        let home = muac::Home(muac.folder.path().join("home"));
+        let client = muac::Client::connect(home, Some(&proxy.url), std::time::Duration::from_secs(60)).await.unwrap();
+        let game = client.game(None).await.unwrap();
+        let light_weapon = game.vault().resources().await.unwrap().resource("light_weapon").unwrap();
+        let bob = muac_e2e_tests::table::key("bob");
+        let receipt = game.vault().send(&bob, muac::Message::withdraw_resource(light_weapon)).await.unwrap();
+        (game.vault().movements(&receipt.events).unwrap(), receipt.block)
+    });
+    assert_eq!(events.len(), 1);
+    assert_eq!(through(&proxy, muac, "history --json").exits(0, "withdrawal").json(), muac.json("history"));
+    eventually("the server is at the upgrade", || server.get("/health").1["block"] == block);
+    assert_eq!(server.get("/api/status").1["users"], muac.json("status")["users"]);
+}
+
+fn no_page_of_values_can_outgrow_a_reply(muac: &Muac, port: u16) {
+    card_game(muac);
+    let most = Arc::new(AtomicUsize::new(0));
+    let noted = most.clone();
+    let proxy = Proxy::on(port, "childstate_getStorageEntries", move |_, request| {
+        noted.fetch_max(request["params"][1].as_array().unwrap().len(), Ordering::SeqCst);
+        Fate::Deliver
+    });
+    let vault = muac.json("status")["vault"].as_str().unwrap().parse().unwrap();
+    let keys: Vec<Vec<u8>> = (0..2_000_u32).map(|id| (muac::interface::storage::RESOURCES, id).encode()).collect();
+    let found = block_on(async {
+        let node = muac::chain::Node::connect(&proxy.url, std::time::Duration::from_secs(60)).await.unwrap();
+        muac::chain::Chain::read(&node, vault, Selection::Keys(&keys)).await.unwrap().pairs.len()
+    });
+    assert_eq!(found, 4);
+    // The pallet stores up to 16 KiB under a key, which a node sends in hexadecimal.
+    assert!((100..(10 << 20) / (32 << 10)).contains(&most.load(Ordering::SeqCst)), "{most:?}");
+}
