@@ -14,6 +14,9 @@ pub enum ChainError {
     NodeRefused { location: String, code: i32, message: String },
     #[error("the node at {location} limits the rate of requests, and waiting didn't help")]
     RateLimited { location: String },
+    /// The node answers, but what it shows may not be the chain's present state.
+    #[error("the node at {location} isn't in step with its chain: {cause}")]
+    OutOfStep { location: String, cause: String },
     #[error("the wallet didn't sign: {0}")]
     NotSigned(String),
     #[error("can't use the embedded chain in {path}: {cause}")]

@@ -15,6 +15,11 @@ pub trait Wallet: Send + Sync {
     /// Signs one transaction, or fails with [`ChainError::NotSigned`].
     async fn sign(&self, payload: &Payload) -> Result<Signature, ChainError>;
 
+    /// The same for a wallet that may return the whole transaction, as one with a Ledger does.
+    async fn sign_transaction(&self, payload: &Payload) -> Result<Signed, ChainError> {
+        self.sign(payload).await.map(Signed::Signature)
+    }
+
     /// Its key, where this process holds it.
     fn key(&self) -> Option<&Signer> {
         None
@@ -42,6 +47,18 @@ pub struct Payload {
     pub(crate) tip: String,
     pub(crate) transaction_version: String,
     pub(crate) version: u8,
+    pub(crate) with_signed_transaction: bool,
+}
+
+/// A wallet's answer to a [`Payload`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Signed {
+    /// A signature over the payload as it is.
+    Signature(Signature),
+    /// A whole transaction, since the wallet has signed other terms: a Ledger adds the hash of the chain's metadata.
+    /// It is sent only if its call, its signer and its nonce are the payload's, and it has no tip.
+    Transaction(Vec<u8>),
 }
 
 /// A signature, in the order of Substrate's `MultiSignature`.

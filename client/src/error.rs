@@ -109,7 +109,7 @@ impl Error {
                 ErrorKind::Unreachable
             }
             // Such a node can't serve the command, which is no answer about the market.
-            Self::Chain(NodeRefused { .. }) => ErrorKind::Unreachable,
+            Self::Chain(NodeRefused { .. } | OutOfStep { .. }) => ErrorKind::Unreachable,
             Self::Chain(Unsupported(_) | NoContract(_)) => ErrorKind::BadInput,
             Self::Chain(_)
             | Self::Refused(_)

@@ -49,6 +49,10 @@ impl Endpoint {
         ChainError::Unreachable { location: self.location(), cause: cause.into() }
     }
 
+    pub fn out_of_step(&self, cause: impl Into<String>) -> ChainError {
+        ChainError::OutOfStep { location: self.location(), cause: cause.into() }
+    }
+
     /// Fails if the future fails or takes too long.
     pub async fn wait<T, E: Error + 'static>(
         &self,

@@ -1,7 +1,7 @@
 //! Sends a transaction, and finds out what became of it, even if the connection breaks.
 //!
 //! An action is signed a second time only once its first transaction can never be applied: the pool has refused
-//! that, or a final block has given its nonce to another.
+//! that, a final block has given its nonce to another, or it expired in the wallet and was never sent.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -83,7 +83,10 @@ impl Link {
             let transaction = draft.signed_by(wallet).await?;
             let connection = match turn {
                 Some(_) => self.connection(),
-                None => self.ask(|node| async move { node.hash_of(0).await.map(|_| node) }).await?,
+                None => match self.ask(|node| async move { Ok((node.best().await?, node)) }).await? {
+                    (latest, _) if draft.has_expired(&latest) => continue,
+                    (_, connection) => connection,
+                },
             };
             let entry = connection.enter(&transaction, action, limits).await?;
             drop(turn);

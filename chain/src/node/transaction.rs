@@ -2,14 +2,16 @@
 
 use parity_scale_codec::Encode;
 use subxt::config::DefaultExtrinsicParamsBuilder;
-use subxt::utils::{AccountId32, Era, MultiSignature};
+use subxt::utils::{AccountId32, Era, H256, MultiAddress, MultiSignature};
 
 use super::connection::{AtBlock, Connection, unsupported};
 use super::pallets;
-use crate::{Account, Action, Balance, ChainError, Limits, Payload, Signature, Wallet, blake2_256};
+use crate::{Account, Action, Balance, ChainError, Limits, Payload, Signature, Signed, Wallet, blake2_256};
 
 /// For how many blocks a transaction stays valid.
 const LIFETIME: u64 = 256;
+/// With fewer blocks left than this, a transaction might expire in the pool, and nobody could tell that it has.
+const LEAST_LIFETIME: u64 = 8;
 
 pub(super) struct Transaction {
     pub bytes: Vec<u8>,
@@ -27,8 +29,10 @@ impl Transaction {
 
 /// All of a transaction but its signature.
 pub(super) struct Draft<'a> {
-    /// The final block that its lifetime counts from.
+    /// The latest block, whose runtime is the one that will take it.
     at: AtBlock,
+    /// The number and the hash of the final block that its lifetime counts from.
+    birth: (u64, H256),
     genesis: [u8; 32],
     origin: Account,
     nonce: u64,
@@ -44,8 +48,14 @@ impl Connection {
         action: &'a Action,
         limits: Limits,
     ) -> Result<Draft<'a>, ChainError> {
-        let (at, nonce) = futures::try_join!(self.finalized(), self.next_nonce(origin))?;
-        Ok(Draft { at, genesis: self.client.genesis_hash().0, origin, nonce, action, limits })
+        let (at, finalized, nonce) = futures::try_join!(self.best(), self.finalized(), self.next_nonce(origin))?;
+        let birth = (finalized.block_number(), finalized.block_hash());
+        let draft = Draft { at, birth, genesis: self.client.genesis_hash().0, origin, nonce, action, limits };
+        if draft.has_expired(&draft.at) {
+            let behind = draft.at.block_number() - birth.0;
+            return Err(self.endpoint.out_of_step(format!("its last {behind} blocks aren't final")));
+        }
+        Ok(draft)
     }
 
     /// It counts the transactions that wait in the node's pool too.
@@ -66,12 +76,42 @@ impl Connection {
 impl Draft<'_> {
     pub async fn signed_by(&self, wallet: &dyn Wallet) -> Result<Transaction, ChainError> {
         let payload = self.payload()?;
-        self.with(wallet.sign(&payload).await?)
+        match wallet.sign_transaction(&payload).await? {
+            Signed::Signature(signature) => self.with(signature),
+            Signed::Transaction(bytes) => self.checked(bytes).await,
+        }
+    }
+
+    /// Whether a chain that is at this block would take its signature for a bad one: it is too old, or the runtime is new.
+    pub fn has_expired(&self, latest: &AtBlock) -> bool {
+        latest.block_number() + LEAST_LIFETIME > self.birth.0 + LIFETIME
+            || latest.spec_version() != self.at.spec_version()
+    }
+
+    /// A transaction that a wallet has put together, if it does and costs what this one does.
+    async fn checked(&self, bytes: Vec<u8>) -> Result<Transaction, ChainError> {
+        let refused = |how: &str| ChainError::NotSigned(format!("it returned {how}, which wasn't sent"));
+        let call = self.at.tx().call_data(&pallets::call(self.action, self.limits)).map_err(unsupported)?;
+        let list = self.at.extrinsics().from_bytes(vec![bytes.clone()]).await;
+        let returned = list.iter().flatten().next().ok_or_else(|| refused("bytes that are no transaction"))?;
+        let terms = returned.transaction_extensions().map(|terms| (terms.nonce(), terms.tip()));
+        let signer = MultiAddress::<_, ()>::Id(AccountId32(self.origin.0)).encode();
+        match terms {
+            _ if returned.call_data_bytes() != call => Err(refused("a transaction with another call")),
+            _ if returned.address_bytes() != Some(&signer) => Err(refused("a transaction of another account")),
+            Some((_, Some(1..))) => Err(refused("a transaction with a tip that the cost doesn't cover")),
+            Some((Some(nonce), _)) if nonce == self.nonce => Ok(self.transaction(bytes)),
+            _ => Err(refused("a transaction with another nonce")),
+        }
+    }
+
+    fn transaction(&self, bytes: Vec<u8>) -> Transaction {
+        Transaction { bytes, origin: self.origin, nonce: self.nonce, after: self.birth.0 }
     }
 
     fn terms(&self) -> DefaultExtrinsicParamsBuilder<subxt::PolkadotConfig> {
         let terms = DefaultExtrinsicParamsBuilder::new().nonce(self.nonce);
-        terms.mortal_from_unchecked(LIFETIME, self.at.block_number(), self.at.block_hash())
+        terms.mortal_from_unchecked(LIFETIME, self.birth.0, self.birth.1)
     }
 
     fn with(&self, signature: Signature) -> Result<Transaction, ChainError> {
@@ -83,8 +123,7 @@ impl Draft<'_> {
         let call = pallets::call(self.action, self.limits);
         let mut unsigned = self.at.tx().create_signable_offline(&call, self.terms().build()).map_err(unsupported)?;
         let signed = unsigned.sign_with_account_and_signature(&AccountId32(self.origin.0), &signature);
-        let bytes = signed.map_err(unsupported)?.into_encoded();
-        Ok(Transaction { bytes, origin: self.origin, nonce: self.nonce, after: self.at.block_number() })
+        Ok(self.transaction(signed.map_err(unsupported)?.into_encoded()))
     }
 
     fn payload(&self) -> Result<Payload, ChainError> {
@@ -96,9 +135,9 @@ impl Draft<'_> {
         Ok(Payload {
             bytes: unsigned.signer_payload().map_err(unsupported)?,
             address: self.origin,
-            block_hash: bytes(&at.block_hash().0),
-            block_number: number(at.block_number()),
-            era: bytes(&Era::mortal(LIFETIME, at.block_number()).encode()),
+            block_hash: bytes(&self.birth.1.0),
+            block_number: number(self.birth.0),
+            era: bytes(&Era::mortal(LIFETIME, self.birth.0).encode()),
             genesis_hash: bytes(&self.genesis),
             method: bytes(&at.tx().call_data(&call).map_err(unsupported)?),
             mode: 0,
@@ -108,6 +147,7 @@ impl Draft<'_> {
             tip: format!("{:#034x}", 0),
             transaction_version: number(at.transaction_version().into()),
             version: 4,
+            with_signed_transaction: true,
         })
     }
 }

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use muac::chain::Selection;
+use async_trait::async_trait;
+use muac::chain::{Account, Action, Chain, ChainError, Payload, Selection, Signature, Signer, Wallet};
 use muac_e2e_tests::cli::{Muac, block_on};
 use muac_e2e_tests::proxy::{Fate, Proxy};
 use muac_e2e_tests::server::{Server, eventually};
+use muac_e2e_tests::table::{account, key};
 use parity_scale_codec::{Decode, Encode};
 use serde_json::{Value, json};
 
@@ -14,8 +16,11 @@ use crate::both::card_game;
 use crate::failures::through;
 use crate::{Suite, named};
 
-pub const TESTS: Suite<fn(&Muac, u16)> =
-    named![an_upgrade_block_is_decoded_by_its_parents_runtime, no_page_of_values_can_outgrow_a_reply];
+pub const TESTS: Suite<fn(&Muac, u16)> = named![
+    an_upgrade_block_is_decoded_by_its_parents_runtime,
+    no_page_of_values_can_outgrow_a_reply,
+    a_signature_that_expires_in_the_wallet_is_asked_for_anew
+];
 
 /// The node's own result for a request.
 fn ask(port: u16, method: &str, params: &Value) -> Value {
@@ -61,7 +66,7 @@ fn an_upgrade_block_is_decoded_by_its_parents_runtime(muac: &Muac, port: u16) {
         let client = muac::Client::connect(home, Some(&proxy.url), std::time::Duration::from_secs(60)).await.unwrap();
         let game = client.game(None).await.unwrap();
         let light_weapon = game.vault().resources().await.unwrap().resource("light_weapon").unwrap();
-        let bob = muac_e2e_tests::table::key("bob");
+        let bob = key("bob");
         let receipt = game.vault().send(&bob, muac::Message::withdraw_resource(light_weapon)).await.unwrap();
         (game.vault().movements(&receipt.events).unwrap(), receipt.block)
     });
@@ -83,9 +88,48 @@ fn no_page_of_values_can_outgrow_a_reply(muac: &Muac, port: u16) {
     let keys: Vec<Vec<u8>> = (0..2_000_u32).map(|id| (muac::interface::storage::RESOURCES, id).encode()).collect();
     let found = block_on(async {
         let node = muac::chain::Node::connect(&proxy.url, std::time::Duration::from_secs(60)).await.unwrap();
-        muac::chain::Chain::read(&node, vault, Selection::Keys(&keys)).await.unwrap().pairs.len()
+        node.read(vault, Selection::Keys(&keys)).await.unwrap().pairs.len()
     });
     assert_eq!(found, 4);
     // The pallet stores up to 16 KiB under a key, which a node sends in hexadecimal.
     assert!((100..(10 << 20) / (32 << 10)).contains(&most.load(Ordering::SeqCst)), "{most:?}");
+}
+
+/// A wallet elsewhere, which takes 257 blocks over its first signature.
+struct SlowWallet {
+    chain: Arc<dyn Chain>,
+    key: Signer,
+    asked: AtomicUsize,
+}
+
+async fn pay(chain: &dyn Chain, wallet: &dyn Wallet) -> u32 {
+    let payment = Action::Pay { to: account("alice"), amount: 1 };
+    chain.send(wallet, &payment, &Default::default()).await.unwrap().block
+}
+
+#[async_trait]
+impl Wallet for SlowWallet {
+    fn account(&self) -> Account {
+        self.key.account()
+    }
+
+    async fn sign(&self, payload: &Payload) -> Result<Signature, ChainError> {
+        if self.asked.fetch_add(1, Ordering::SeqCst) == 0 {
+            let (first, other) = (self.chain.final_block().await?.number, key("ferdie"));
+            while pay(&*self.chain, &other).await < first + 257 {}
+        }
+        self.key.sign(payload).await
+    }
+}
+
+fn a_signature_that_expires_in_the_wallet_is_asked_for_anew(_: &Muac, port: u16) {
+    let proxy = Proxy::faithful(port);
+    let connect = async |url: &str| muac::chain::Node::connect(url, std::time::Duration::from_secs(60)).await.unwrap();
+    let asked = block_on(async {
+        let chain = Arc::new(connect(&muac_e2e_tests::node::url(port)).await);
+        let wallet = SlowWallet { chain, key: key("eve"), asked: 0.into() };
+        pay(&connect(&proxy.url).await, &wallet).await;
+        wallet.asked.into_inner()
+    });
+    assert_eq!((asked, proxy.submissions()), (2, 1));
 }
