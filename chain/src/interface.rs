@@ -1,11 +1,17 @@
 //! What a client asks of a chain.
 
+use std::sync::Arc;
+use std::time::Duration;
+
 use async_trait::async_trait;
 
 use crate::{
     Account, Action, Balance, Block, BlockId, ChainError, ChainInfo, Entries, Estimate, Event, Fee, Receipt, Selection,
     SendError, Signer, Wallet,
 };
+
+/// How often a chain that can't tell of its new blocks is asked for them.
+const POLL: Duration = Duration::from_millis(100);
 
 /// A chain with `pallet-contracts`.
 ///
@@ -48,6 +54,21 @@ pub trait Chain: Send + Sync {
     /// The latest block that is final.
     async fn final_block(&self) -> Result<BlockId, ChainError> {
         Err(lacks("be followed"))
+    }
+
+    /// Returns when a further block may have become final, and after `patience` at the latest.
+    async fn await_final_block(&self, patience: Duration) {
+        tokio::time::sleep(POLL.min(patience)).await;
+    }
+
+    /// Fails with [`ChainError::OutOfStep`] where its final block may be long out of date.
+    async fn check_in_step(&self) -> Result<(), ChainError> {
+        Ok(())
+    }
+
+    /// The same chain over a connection of its own, where it has connections. A node limits each one's requests.
+    async fn another_connection(&self) -> Result<Option<Arc<dyn Chain>>, ChainError> {
+        Ok(None)
     }
 
     /// The block at this height, if there is one.

@@ -209,6 +209,12 @@ impl Game {
         &self.vault
     }
 
+    /// The same game, whose requests don't count against this one's limit on a node.
+    pub(crate) async fn on_another_connection(&self) -> Result<Self, Error> {
+        let Some(chain) = self.chain.another_connection().await? else { return Ok(self.clone()) };
+        Client { chain, ..self.client.clone() }.game(Some(self.vault.address)).await
+    }
+
     /// Reads the whole vault, with users under their names.
     pub async fn snapshot(&self) -> Result<Snapshot, Error> {
         self.vault.snapshot(|account| self.known_name(account)).await

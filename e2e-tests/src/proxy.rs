@@ -38,6 +38,7 @@ struct Shared {
     rewrite: Option<(String, String)>,
     submissions: AtomicUsize,
     requests: AtomicUsize,
+    connections: AtomicUsize,
     has_vanished: AtomicBool,
     /// Closes every connection.
     cut: Notify,
@@ -79,6 +80,7 @@ impl Proxy {
             scripted,
             rewrite,
             requests: 0.into(),
+            connections: 0.into(),
             cut: Notify::new(),
             submissions: 0.into(),
             has_vanished: false.into(),
@@ -90,6 +92,7 @@ impl Proxy {
             while let Ok((socket, _)) = listener.accept().await {
                 if !serving.has_vanished.load(Ordering::SeqCst) {
                     let shared = serving.clone();
+                    shared.connections.fetch_add(1, Ordering::SeqCst);
                     tokio::spawn(async move {
                         tokio::select! { _ = relay(socket, shared.clone()) => {}, () = shared.cut.notified() => {} }
                     });
@@ -105,6 +108,10 @@ impl Proxy {
 
     pub fn requests(&self) -> usize {
         self.shared.requests.load(Ordering::SeqCst)
+    }
+
+    pub fn connections(&self) -> usize {
+        self.shared.connections.load(Ordering::SeqCst)
     }
 
     /// Closes every connection, and takes new ones only if it `stays_up`.

@@ -55,13 +55,19 @@ impl Link {
     pub async fn replace(&self, broken: &Arc<Connection>) -> Result<(), ChainError> {
         let _alone = self.reconnecting.lock().await;
         if Arc::ptr_eq(broken, &self.connection()) {
-            let connection = self.endpoint.connect().await?;
-            if connection.client.genesis_hash() != broken.client.genesis_hash() {
-                return Err(self.endpoint.unreachable("it now serves another chain"));
-            }
+            let connection = self.connect_again().await?;
             *locked(&self.connection) = Arc::new(connection);
         }
         Ok(())
+    }
+
+    /// A new connection to the same chain.
+    pub async fn connect_again(&self) -> Result<Connection, ChainError> {
+        let connection = self.endpoint.connect().await?;
+        if connection.client.genesis_hash() != self.connection().client.genesis_hash() {
+            return Err(self.endpoint.unreachable("it now serves another chain"));
+        }
+        Ok(connection)
     }
 
     /// The right to take the account's next nonce. It is held until the node has the transaction.

@@ -3,6 +3,7 @@
 mod backoff;
 mod connection;
 mod events;
+mod finality;
 mod link;
 mod pallets;
 mod recent;
@@ -15,6 +16,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use connection::{Connection, Endpoint};
+use finality::Finality;
 use link::Link;
 use serde_json::Value as Json;
 
@@ -29,6 +31,7 @@ use crate::{
 pub struct Node {
     info: ChainInfo,
     link: Link,
+    finality: Finality,
 }
 
 /// The link's state is caches and turns behind locks, none of which a panic leaves half changed.
@@ -68,7 +71,7 @@ impl Node {
             ..ChainInfo::new(id, location, pallets::max_weight(&at)?)
                 .with_deposits(price("DepositPerItem")?, price("DepositPerByte")?)
         };
-        Ok(Self { info, link: Link::new(connection) })
+        Ok(Self { info, link: Link::new(connection), finality: Finality::default() })
     }
 
     /// A failed transaction's events don't hold the contract's reason, but a new dry run does.
@@ -145,6 +148,19 @@ impl Chain for Node {
     async fn final_block(&self) -> Result<BlockId, ChainError> {
         let at = self.link.ask(|node| async move { node.finalized().await }).await?;
         Ok(BlockId { number: at.block_number() as u32, hash: at.block_hash().0 })
+    }
+
+    async fn await_final_block(&self, patience: Duration) {
+        self.finality.await_block(self.link.connection(), patience).await;
+    }
+
+    async fn check_in_step(&self) -> Result<(), ChainError> {
+        self.link.ask(|node| async move { self.finality.check_in_step(&node).await }).await
+    }
+
+    async fn another_connection(&self) -> Result<Option<Arc<dyn Chain>>, ChainError> {
+        let link = Link::new(self.link.connect_again().await?);
+        Ok(Some(Arc::new(Self { info: self.info.clone(), link, finality: Finality::default() })))
     }
 
     async fn block_id(&self, number: u32) -> Result<Option<BlockId>, ChainError> {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use muac_chain::Account;
+use muac_interface::Fact;
 use muac_interface::storage::Predicate;
 use muac_prover::text::canonical;
 use muac_verifier::{ChoiceRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
@@ -45,6 +46,31 @@ impl Snapshot {
             }
         }
         changed_rules.into_iter().try_for_each(|key| self.show_rule(key))
+    }
+
+    /// The entries that make this snapshot when they are applied to an empty one.
+    pub(super) fn rows(&self) -> Rows {
+        let market = self.market();
+        let predicate =
+            |id| Predicate { name: market.predicate_name(id).to_owned(), arity: market.arity(id).unwrap_or(1) as u8 };
+        let fact =
+            |predicate, row: &[_]| Fact { predicate, arguments: row.iter().map(|&user| self.account(user)).collect() };
+        let holdings = |user| market.holdings(user).iter().map(move |&(it, count)| ((self.account(user), it), count));
+        let rules = || self.rules.iter().flat_map(|(&owner, rules)| rules.iter().map(move |it| ((owner, it.id), it)));
+        Rows {
+            header: Some(self.header.clone()),
+            resources: market.resources().map(|id| (id, market.resource_name(id).to_owned())).collect(),
+            sealed: self.sealed.clone(),
+            predicates: market.predicates().map(|id| (id, predicate(id))).collect(),
+            collections: self.collections.iter().map(|(&address, &terms)| (address, Some(terms))).collect(),
+            holdings: market.users().flat_map(holdings).collect(),
+            books: self.books.clone(),
+            rules: rules().map(|(key, it)| (key, Some(it.rule.clone()))).collect(),
+            choice_atoms: Default::default(),
+            alternatives: rules().map(|(key, it)| (key, it.alternatives.clone())).collect(),
+            uses: rules().map(|(key, it)| (key, it.used)).collect(),
+            facts: market.predicates().flat_map(|id| market.facts(id).map(move |row| (fact(id, row), true))).collect(),
+        }
     }
 
     /// Names only ever come in the order of their ids, so the market's ids are the vault's.

@@ -59,6 +59,11 @@ impl Vault {
         self.assemble(entries.block, rows, name)
     }
 
+    /// The same state without the users who have no part in it. It reads nothing.
+    pub(crate) fn rebuild(&self, old: &Snapshot, name: impl Fn(Account) -> Option<String>) -> Result<Snapshot, Error> {
+        self.assemble(old.block, old.rows(), name)
+    }
+
     fn assemble(
         &self,
         block: Block,

@@ -1,7 +1,7 @@
 //! Nodes that upgrade their runtime, hold large values, or fall behind their chain.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use muac::chain::{Account, Action, Chain, ChainError, Payload, Selection, Signature, Signer, Wallet};
@@ -19,7 +19,9 @@ use crate::{Suite, named};
 pub const TESTS: Suite<fn(&Muac, u16)> = named![
     an_upgrade_block_is_decoded_by_its_parents_runtime,
     no_page_of_values_can_outgrow_a_reply,
-    a_signature_that_expires_in_the_wallet_is_asked_for_anew
+    a_signature_that_expires_in_the_wallet_is_asked_for_anew,
+    a_server_is_told_of_blocks_and_does_not_poll_for_them,
+    a_node_that_is_out_of_step_is_not_healthy,
 ];
 
 /// The node's own result for a request.
@@ -132,4 +134,56 @@ fn a_signature_that_expires_in_the_wallet_is_asked_for_anew(_: &Muac, port: u16)
         wallet.asked.into_inner()
     });
     assert_eq!((asked, proxy.submissions()), (2, 1));
+}
+
+fn a_server_is_told_of_blocks_and_does_not_poll_for_them(muac: &Muac, port: u16) {
+    card_game(muac);
+    let methods = Arc::new(Mutex::new(Vec::new()));
+    let noted = methods.clone();
+    let proxy = Proxy::on(port, "", move |_, request| {
+        noted.lock().unwrap().push(request["method"].as_str().unwrap().to_owned());
+        Fate::Deliver
+    });
+    let server = Server::start(muac, &format!("--node {}", proxy.url));
+    let count = |method: &str| methods.lock().unwrap().iter().filter(|it| *it == method).count();
+    eventually("it subscribes", || count("chain_subscribeFinalizedHeads") == 1);
+    let (before, started) = (proxy.requests(), std::time::Instant::now());
+    eventually("it looks at the idle node again and again", || count("system_health") >= 3);
+    let each_minute = (proxy.requests() - before) as f64 * 60.0 / started.elapsed().as_secs_f64();
+    assert!(each_minute < 120.0, "{each_minute} requests a minute");
+    let block = muac.json("withdraw light_weapon --as bob")["block"].clone();
+    eventually("it follows", || server.get("/health").1["block"] == block);
+    assert_eq!((count("chain_subscribeFinalizedHeads"), proxy.connections()), (1, 2));
+}
+
+fn a_node_that_is_out_of_step_is_not_healthy(muac: &Muac, port: u16) {
+    card_game(muac);
+    let lie: Arc<Mutex<Option<(&str, Value)>>> = Arc::default();
+    let told = lie.clone();
+    let proxy = Proxy::on(port, "", move |_, request| match &*told.lock().unwrap() {
+        Some((method, result)) if request["method"] == *method => answer(request, result.clone()),
+        _ => Fate::Deliver,
+    });
+    let server = Server::start(muac, &format!("--node {}", proxy.url));
+    let early = ask(port, "chain_getFinalizedHead", &json!([]));
+    block_on(async {
+        let (chain, payer) = (muac.chain().await, key("ferdie"));
+        let first = chain.final_block().await.unwrap().number;
+        while pay(&*chain, &payer).await < first + 65 {}
+    });
+    let health =
+        |is_syncing: bool, peers: u32| json!({ "isSyncing": is_syncing, "peers": peers, "shouldHavePeers": true });
+    for (method, result, words) in [
+        ("system_health", health(true, 3), "it is still syncing"),
+        ("system_health", health(false, 0), "it has no peers"),
+        ("chain_getFinalizedHead", early, "it has stopped finalizing"),
+    ] {
+        *lie.lock().unwrap() = Some((method, result));
+        eventually(
+            words,
+            || matches!(server.get("/health"), (503, report) if report["error"].to_string().contains(words)),
+        );
+        *lie.lock().unwrap() = None;
+        eventually("it recovers", || server.get("/health").0 == 200);
+    }
 }

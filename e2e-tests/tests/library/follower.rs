@@ -183,3 +183,28 @@ async fn after_a_long_gap_it_reads_anew() {
     assert!(follower.catch_up().await.unwrap().unwrap().reread);
     assert_eq!(contents(&game, &follower.share().unwrap()), contents(&game, &game.snapshot().await.unwrap()));
 }
+
+#[tokio::test]
+async fn strangers_are_forgotten_without_reading_the_vault_anew() {
+    let game = deploy(Arc::new(Embedded::in_memory()), MARKET).await;
+    let choices = Move::AddRule { give: 0, get: [1, 2].into(), limit: Some(2), is_guarded: true };
+    let history = [
+        ("alice", choices),
+        ("alice", Move::Request { card: 1, offer: None }),
+        ("bob", Move::VoidRules),
+        ("bob", Move::Seal(2)),
+    ];
+    for (player, what) in &history {
+        play(&game, player, what).await.unwrap();
+    }
+    let follower = Follower::start(game.clone()).await.unwrap();
+    for n in 0..10_001_u32 {
+        follower.read_as(muac::chain::Account(muac::chain::blake2_256(&n.to_le_bytes())), |_, _| ()).unwrap();
+        if n % 100 == 0 {
+            assert_eq!(follower.catch_up().await.unwrap(), None);
+        }
+    }
+    let snapshot = follower.share().unwrap();
+    assert_eq!(snapshot.market().users().len(), 3);
+    assert_eq!(contents(&game, &snapshot), contents(&game, &game.snapshot().await.unwrap()));
+}

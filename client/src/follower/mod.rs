@@ -2,24 +2,28 @@
 //!
 //! It reads the vault once. After that, each block's events say which entries have changed, and it reads just those.
 
+mod touched;
+
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
-use futures::{StreamExt, TryStreamExt, stream};
-use muac_chain::{Account, Block, BlockId, Selection};
-use muac_interface::storage;
-use muac_prover::{ResourceId, RuleId, UserId};
+use futures::{StreamExt, stream};
+use muac_chain::{Account, Block, BlockId, ChainError};
+use muac_prover::UserId;
 use serde::Serialize;
 use tokio::sync::broadcast;
+use touched::Touched;
 use utoipa::ToSchema;
 
-use crate::events::VaultEvent;
-use crate::snapshot::rows::{Rows, RuleKey, key, rule_keys};
+use crate::snapshot::rows::Rows;
 use crate::{Error, ErrorKind, Game, Snapshot};
 
-/// The pause between two looks at the chain.
-const POLL: Duration = Duration::from_millis(100);
+/// How often it looks at a chain that announces no block, so that the snapshot stays fresh.
+const HEARTBEAT: Duration = Duration::from_millis(1500);
+/// How often it asks whether the node is in step with its chain.
+const BETWEEN_CHECKUPS: Duration = Duration::from_secs(5);
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(500);
 /// For how long after a look at the chain the snapshot counts as current.
 const FRESH_FOR: Duration = Duration::from_secs(5);
@@ -29,7 +33,7 @@ const MAX_GAP: u32 = 256;
 const BLOCKS_AT_ONCE: usize = 32;
 /// How often a read is repeated because a chain that keeps only its latest state has moved on.
 const READ_ATTEMPTS: usize = 64;
-/// After this many users have joined the market only by asking about it, it is read anew without them.
+/// After this many users have joined the market only by asking about it, it is rebuilt without them.
 const MAX_STRANGERS: usize = 10_000;
 /// How many changes a listener may fall behind by.
 const BACKLOG: usize = 256;
@@ -52,6 +56,8 @@ pub struct Follower(Arc<Shared>);
 
 struct Shared {
     game: Game,
+    /// The same over a connection of its own, so that following takes nothing from the players' share of a node's limit.
+    source: Game,
     /// A change copies the snapshot only while somebody [shares](Follower::share) it.
     snapshot: RwLock<Arc<Snapshot>>,
     /// Held by whoever changes the snapshot. It counts the strangers.
@@ -60,7 +66,10 @@ struct Shared {
     at: tokio::sync::Mutex<BlockId>,
     /// When the snapshot was last seen to be current, or why it may not be.
     health: Mutex<Result<Instant, String>>,
+    /// When the node was last found to be in step with its chain.
+    checkup: Mutex<Option<Instant>>,
     changes: broadcast::Sender<Change>,
+    change_count: AtomicU64,
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -70,15 +79,18 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Follower {
     /// Reads the vault. It stays at that block until [`run`](Self::run) or [`catch_up`](Self::catch_up) is called.
     pub async fn start(game: Game) -> Result<Self, Error> {
-        let looked = Instant::now();
-        let (at, snapshot) = read_anew(&game).await?;
+        let (source, looked) = (game.on_another_connection().await?, Instant::now());
+        let (at, snapshot) = read_anew(&source).await?;
         let follower = Self(Arc::new(Shared {
             game,
+            source,
             snapshot: RwLock::new(Arc::new(snapshot)),
             writer: Mutex::new(0),
             at: tokio::sync::Mutex::new(at),
             health: Mutex::new(Ok(looked)),
+            checkup: Mutex::default(),
             changes: broadcast::Sender::new(BACKLOG),
+            change_count: AtomicU64::default(),
         }));
         follower.catch_up().await?;
         Ok(follower)
@@ -92,6 +104,11 @@ impl Follower {
     /// Hears each change from now on.
     pub fn changes(&self) -> broadcast::Receiver<Change> {
         self.0.changes.subscribe()
+    }
+
+    /// How many changes there have been, for whoever can't listen to them.
+    pub fn change_count(&self) -> u64 {
+        self.0.change_count.load(Ordering::Relaxed)
     }
 
     /// Looks at the snapshot, or fails if it may be stale. Changes wait meanwhile, so the look must be brief.
@@ -139,9 +156,10 @@ impl Follower {
     /// Follows the chain until something has changed.
     pub async fn next_change(&self) {
         loop {
+            let looked = Instant::now();
             match self.catch_up().await {
                 Ok(Some(_)) => return,
-                Ok(None) => tokio::time::sleep(POLL).await,
+                Ok(None) => self.0.source.chain.await_final_block(HEARTBEAT.saturating_sub(looked.elapsed())).await,
                 Err(_) => tokio::time::sleep(PAUSE_AFTER_ERROR).await,
             }
         }
@@ -165,6 +183,7 @@ impl Follower {
             _ => {}
         }
         if let Ok(Some(change)) = &outcome {
+            self.0.change_count.fetch_add(1, Ordering::Relaxed);
             // It fails only where nobody listens.
             let _ = self.0.changes.send(change.clone());
         }
@@ -172,11 +191,12 @@ impl Follower {
     }
 
     async fn advance(&self, at: &mut BlockId) -> Result<Option<Change>, Error> {
-        let (game, mut touched, mut seen) = (&self.0.game, Touched::default(), *at);
-        let is_crowded = *locked(&self.0.writer) > MAX_STRANGERS;
+        self.check_in_step().await?;
+        self.forget_strangers().await?;
+        let (game, mut touched, mut seen) = (&self.0.source, Touched::default(), *at);
         for _ in 0..READ_ATTEMPTS {
             let head = game.chain.final_block().await?;
-            if is_crowded || (head != seen && !self.note_events(seen, head, &mut touched).await?) {
+            if head != seen && !self.note_events(seen, head, &mut touched).await? {
                 break;
             }
             if head == *at {
@@ -191,9 +211,7 @@ impl Follower {
                 return change;
             }
         }
-        if !is_crowded {
-            *locked(&self.0.health) = Err("it is being read anew".into());
-        }
+        *locked(&self.0.health) = Err("it is being read anew".into());
         let (block, snapshot) = read_anew(game).await?;
         let mut strangers = locked(&self.0.writer);
         (*self.0.snapshot.write().unwrap_or_else(PoisonError::into_inner), *strangers, *at) =
@@ -201,9 +219,43 @@ impl Follower {
         Ok(Some(Change { block: block.number, users: Vec::new(), reread: true }))
     }
 
+    async fn check_in_step(&self) -> Result<(), Error> {
+        if locked(&self.0.checkup).is_none_or(|last| last.elapsed() > BETWEEN_CHECKUPS) {
+            self.0.source.chain.check_in_step().await?;
+            *locked(&self.0.checkup) = Some(Instant::now());
+        }
+        Ok(())
+    }
+
+    /// Anyone can ask about any address, so this mustn't cost the chain anything, or tell listeners of a change.
+    async fn forget_strangers(&self) -> Result<(), Error> {
+        if *locked(&self.0.writer) <= MAX_STRANGERS {
+            return Ok(());
+        }
+        self.off_the_runtime(|Self(shared)| {
+            let mut strangers = locked(&shared.writer);
+            let crowded = shared.snapshot.read().unwrap_or_else(PoisonError::into_inner).clone();
+            let rebuilt = shared.game.vault.rebuild(&crowded, |account| shared.game.known_name(account))?;
+            (*shared.snapshot.write().unwrap_or_else(PoisonError::into_inner), *strangers) = (Arc::new(rebuilt), 0);
+            Ok(())
+        })
+        .await
+    }
+
+    /// For work that may have to wait for readers, and to copy the snapshot.
+    async fn off_the_runtime<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Self) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let follower = self.clone();
+        tokio::task::spawn_blocking(move || work(follower))
+            .await
+            .map_err(|cause| Error::new(ErrorKind::Internal, cause))?
+    }
+
     /// Notes what the blocks after `from` have touched. False where they don't follow on from it, or can't all be had.
     async fn note_events(&self, from: BlockId, head: BlockId, touched: &mut Touched) -> Result<bool, Error> {
-        let game = &self.0.game;
+        let game = &self.0.source;
         if !(from.number + 1..=from.number + MAX_GAP).contains(&head.number)
             || game.chain.block_id(from.number).await? != Some(from)
         {
@@ -211,8 +263,13 @@ impl Follower {
         }
         let numbers = stream::iter(from.number + 1..=head.number);
         let mut blocks = numbers.map(|number| game.chain.events(number)).buffered(BLOCKS_AT_ONCE);
-        while let Some(block) = blocks.try_next().await? {
-            let Some((_, events)) = block else { return Ok(false) };
+        while let Some(block) = blocks.next().await {
+            let events = match block {
+                // Events that can't be decoded never will be, but the state after them can still be read.
+                Ok(None) | Err(ChainError::Unsupported(_)) => return Ok(false),
+                Ok(Some((_, events))) => events,
+                Err(error) => return Err(error.into()),
+            };
             let events = game.vault.decode_events(&events)?;
             let snapshot = self.0.snapshot.read().unwrap_or_else(PoisonError::into_inner);
             events.into_iter().for_each(|event| touched.note(event, &snapshot));
@@ -220,10 +277,8 @@ impl Follower {
         Ok(true)
     }
 
-    /// It may have to wait for readers and to copy the snapshot, so it runs off the runtime's threads.
     async fn apply(&self, block: Option<Block>, rows: Rows, users: BTreeSet<Account>) -> Result<Option<Change>, Error> {
-        let follower = self.clone();
-        let apply = move || {
+        let apply = move |follower: Self| {
             let game = &follower.0.game;
             if users.iter().any(|&account| game.known_name(account).is_none()) {
                 game.reread_names()?;
@@ -243,7 +298,7 @@ impl Follower {
                 }))
             })
         };
-        tokio::task::spawn_blocking(apply).await.map_err(|cause| Error::new(ErrorKind::Internal, cause))?
+        self.off_the_runtime(apply).await
     }
 
     fn write<T>(&self, change: impl FnOnce(&mut Snapshot, &mut usize) -> T) -> T {
@@ -274,84 +329,4 @@ async fn read_anew(game: &Game) -> Result<(BlockId, Snapshot), Error> {
         ErrorKind::Unreachable,
         "the chain doesn't keep the state of its final block for long enough to read it",
     ))
-}
-
-/// What some blocks' events have told, and the entries that they have changed without telling how.
-#[derive(Default)]
-struct Touched {
-    told: Rows,
-    holdings: BTreeSet<(Account, ResourceId)>,
-    /// Rules that are new or gone, or whose uses may have changed.
-    rules: BTreeSet<RuleKey>,
-    books: BTreeSet<Account>,
-    users: BTreeSet<Account>,
-}
-
-impl Touched {
-    fn note(&mut self, event: VaultEvent, snapshot: &Snapshot) {
-        match event {
-            VaultEvent::Deposited((owner, resource, ..)) | VaultEvent::Withdrawn((owner, resource, ..)) => {
-                self.holdings.insert((owner, resource));
-                self.users.insert(owner);
-            }
-            VaultEvent::Exchanged((_, _, transfers, _)) => {
-                for it in transfers {
-                    self.holdings.extend([(it.from, it.resource), (it.to, it.resource)]);
-                    self.users.extend([it.from, it.to]);
-                    // Version 1 doesn't say which rules were used.
-                    let may_be_used = |stored: &&crate::StoredRule| {
-                        snapshot.header.version == 1
-                            && stored.rule.limit.is_some()
-                            && stored.rule.heads.iter().any(|head| head.resource == it.resource)
-                    };
-                    self.rules.extend(
-                        snapshot.stored_rules(it.from).iter().filter(may_be_used).map(|stored| (it.from, stored.id)),
-                    );
-                }
-            }
-            VaultEvent::RulesChanged((owner, removed, first, count)) => {
-                let added = (first.0..first.0.saturating_add(count)).map(RuleId);
-                self.rules.extend(removed.into_iter().chain(added).map(|id| (owner, id)));
-                self.books.insert(owner);
-                self.users.insert(owner);
-            }
-            VaultEvent::RulesVoided((owner, _)) => {
-                self.books.insert(owner);
-                self.users.insert(owner);
-            }
-            VaultEvent::RulesUsed(uses) => {
-                self.told.uses.extend(uses.into_iter().map(|it| ((it.owner, it.id), it.used)))
-            }
-            VaultEvent::ResourceRegistered((id, name)) => drop(self.told.resources.insert(id, name)),
-            VaultEvent::ResourceSealed(id) => drop(self.told.sealed.insert(id)),
-            VaultEvent::PredicateRegistered((id, predicate)) => drop(self.told.predicates.insert(id, predicate)),
-            VaultEvent::CollectionSet((address, terms)) => drop(self.told.collections.insert(address, terms)),
-            VaultEvent::FactSet((fact, holds)) => {
-                self.users.extend(&fact.arguments);
-                self.told.facts.insert(fact, holds);
-            }
-        }
-    }
-
-    /// All the changed entries at this block, unless the chain no longer has its state.
-    async fn read(&self, game: &Game, at: BlockId) -> Result<Option<(Block, Rows)>, Error> {
-        let mut rows = self.told.clone();
-        rows.holdings.extend(self.holdings.iter().map(|&place| (place, 0)));
-        rows.rules.extend(self.rules.iter().map(|&rule| (rule, None)));
-        let holdings = self.holdings.iter().map(|place| key(storage::HOLDINGS, place));
-        let books = self.books.iter().map(|owner| key(storage::RULE_BOOKS, owner));
-        let keys = holdings
-            .chain(books)
-            .chain(self.rules.iter().copied().flat_map(rule_keys))
-            .chain([key(storage::HEADER, ())]);
-        let (vault, keys) = (game.vault.address, keys.collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>());
-        let Some(entries) = game.chain.read_at(vault, Selection::Keys(&keys), at).await? else { return Ok(None) };
-        rows.extend(entries.pairs).ok_or(Error::NotAVault(vault))?;
-        let keys = rows.alternatives_keys();
-        if !keys.is_empty() {
-            let Some(further) = game.chain.read_at(vault, Selection::Keys(&keys), at).await? else { return Ok(None) };
-            rows.extend(further.pairs).ok_or(Error::NotAVault(vault))?;
-        }
-        Ok(Some((entries.block, rows)))
-    }
 }
