@@ -279,6 +279,22 @@ impl ClearingProposals {
         snapshot.rules_offering_after(user, &self.exchanges)
     }
 
+    /// Only the exchanges that pass the test. Each settles without the others.
+    pub(super) fn retain(self, mut keeps: impl FnMut(&Proposal) -> bool) -> Self {
+        let kept: Vec<bool> = self.proposals.iter().map(&mut keeps).collect();
+        fn only<T>(kept: &[bool], all: Vec<T>) -> Vec<T> {
+            all.into_iter().zip(kept).filter_map(|(it, &is_kept)| is_kept.then_some(it)).collect()
+        }
+        let Cleared { exchanges, optimal, at_most, .. } = self.cleared;
+        let transfers = only(&kept, exchanges).into_iter().map(|it| it.transfers);
+        Self {
+            cleared: Cleared::new(transfers, optimal && !kept.contains(&false), at_most),
+            exchanges: only(&kept, self.exchanges),
+            proposals: only(&kept, self.proposals),
+            steps: only(&kept, self.steps),
+        }
+    }
+
     /// Saves each exchange in this folder, as `1.json`, `2.json` and so on. The folder must be new or empty.
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
         let unwritable = |cause: std::io::Error| Error::input(format!("can't write to {}: {cause}", folder.display()));

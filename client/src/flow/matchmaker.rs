@@ -1,5 +1,6 @@
 //! Settles wishes for everyone, within a budget.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -8,7 +9,11 @@ use muac_chain::{Account, Balance, Wallet};
 use super::clear::ClearingLimits;
 use crate::plan::Halted;
 use crate::report::Cleared;
-use crate::{Error, ErrorKind, Follower};
+use crate::{Error, ErrorKind, Follower, Proposal, Snapshot};
+
+/// An exchange is paid for only if one of its rules has had fewer uses than this. Two rules with huge limits could
+/// otherwise swap back and forth until the budget is gone. So each few exchanges cost some player a rule's fee.
+const PAID_USES: u32 = 8;
 
 /// Clears a vault again and again. It uses only rules with a limit, since others can swap back and forth for ever.
 pub struct Matchmaker {
@@ -44,7 +49,9 @@ impl Matchmaker {
         self.follower.catch_up().await?;
         let (game, snapshot, account) = (self.follower.game().clone(), self.follower.share()?, self.wallet.account());
         let limits = ClearingLimits { only_limited_rules: true, ..ClearingLimits::default() };
-        let search = tokio::task::spawn_blocking(move || game.clear(&snapshot, &limits, &stop));
+        let search = tokio::task::spawn_blocking(move || {
+            game.clear(&snapshot, &limits, &stop).map(|found| found.retain(has_a_fresh_rule(&snapshot)))
+        });
         let found = search.await.map_err(|cause| Error::new(ErrorKind::Internal, cause))??;
         let plan = self.follower.game().plan_clearing(account, found, Some(self.budget)).await?;
         self.is_spent = plan.is_empty() && plan.report.exchanges.iter().any(|exchange| exchange.outdated.is_none());
@@ -56,5 +63,20 @@ impl Matchmaker {
             self.budget = before.saturating_sub(halted.fees);
         }
         outcome
+    }
+}
+
+/// For a clearing's exchanges in their order, whether each has a rule that is within its paid uses.
+fn has_a_fresh_rule(snapshot: &Snapshot) -> impl FnMut(&Proposal) -> bool {
+    let mut uses = BTreeMap::new();
+    move |proposal| {
+        let mut is_fresh = false;
+        for (owner, id) in proposal.rules() {
+            let stored = || snapshot.stored_rules(owner).iter().find(|it| it.id == id).map_or(0, |it| it.used);
+            let used: &mut u32 = uses.entry((owner, id)).or_insert_with(stored);
+            is_fresh |= *used < PAID_USES;
+            *used = used.saturating_add(1);
+        }
+        is_fresh
     }
 }

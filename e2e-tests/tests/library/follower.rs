@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use muac::chain::Embedded;
-use muac::flow::{Chore, ClearingLimits, Finder, RuleEdit, Selection, Wanted, Watch};
+use muac::flow::{Chore, ClearingLimits, Finder, Matchmaker, RuleEdit, Selection, Wanted, Watch};
 use muac::plan::Plan;
 use muac::prover::format_instant;
 use muac::prover::text::Source;
@@ -207,4 +207,27 @@ async fn strangers_are_forgotten_without_reading_the_vault_anew() {
     let snapshot = follower.share().unwrap();
     assert_eq!(snapshot.market().users().len(), 3);
     assert_eq!(contents(&game, &snapshot), contents(&game, &game.snapshot().await.unwrap()));
+}
+
+#[tokio::test]
+async fn rules_with_huge_limits_do_not_drain_a_matchmaker() {
+    let either_way =
+        "Gives(Me, gem, u) :- Gives(v, ore, Me) limit 9999. Gives(Me, ore, u) :- Gives(v, gem, Me) limit 9999";
+    let market = format!(
+        "users.bob = {{ holds.gem = 3, rules = '{either_way}' }}\nusers.charlie = {{ holds.ore = 3, rules = '{either_way}' }}
+         users.dave = {{ holds.pin = 1, rules = 'Gives(Me, pin, u) :- Gives(v, cap, Me) limit 9999' }}\nusers.eve.holds.cap = 1"
+    );
+    let game = deploy(Arc::new(Embedded::in_memory()), &market).await;
+    let mut matchmaker =
+        Matchmaker::new(Follower::start(game.clone()).await.unwrap(), Arc::new(key("ferdie")), u128::MAX);
+    let mut round = async || matchmaker.round(Arc::default()).await.unwrap().exchanges.len();
+    let mut settled = Vec::new();
+    for _ in 0..8 {
+        settled.push(round().await);
+    }
+    // Each of the two pairs of rules gets eight uses.
+    assert_eq!((settled.iter().sum::<usize>(), &settled[6..]), (16, &[0, 0][..]));
+    let wish = RuleEdit::Add(Source::new("rule", "Gives(Me, cap, u) :- Gives(v, pin, Me) limit 1"));
+    sign(game.plan_rules(&game.snapshot().await.unwrap(), key("eve").account(), &wish).await, &key("eve")).await;
+    assert_eq!(round().await, 1);
 }
