@@ -68,8 +68,8 @@ impl Draft {
     ) -> Result<Plan<R>, Error> {
         self.work.measure().await?;
         self.work.quote_fees().await?;
-        self.work.fit_to_funds().await?;
-        Ok(Plan { report, cost: self.work.cost(), warnings: self.warnings, work: self.work, finish: Box::new(finish) })
+        let (funds, cost) = (self.work.fit_to_funds().await?, self.work.cost());
+        Ok(Plan { report, cost, funds, warnings: self.warnings, work: self.work, finish: Box::new(finish) })
     }
 }
 
@@ -107,13 +107,14 @@ impl Work {
         Ok(())
     }
 
-    /// Refuses what the user can't pay in full, and lowers the limits on deposits to what they can.
+    /// Refuses what the user can't pay in full, and lowers the limits on deposits to what they can. Returns
+    /// what they can spend.
     ///
     /// The pallet wants the whole limit to be affordable, and takes the fee where it isn't.
-    async fn fit_to_funds(&mut self) -> Result<(), Error> {
+    async fn fit_to_funds(&mut self) -> Result<Option<Balance>, Error> {
         let (user, cost) = (self.user, self.cost());
         if cost.transactions == 0 {
-            return Ok(());
+            return Ok(None);
         }
         let deposits: Balance = self.own_steps().map(|step| step.deposit().max(0).unsigned_abs()).sum();
         let reserve = if deposits > 0 { self.client.info().minimum_balance } else { 0 };
@@ -125,7 +126,7 @@ impl Work {
         for step in self.stages.iter_mut().flat_map(|stage| &mut stage.steps).filter(|step| step.origin(user) == user) {
             step.limits.deposit = step.limits.deposit.min(step.deposit().max(0).unsigned_abs() + spare);
         }
-        Ok(())
+        Ok(Some(has))
     }
 
     fn own_steps(&self) -> impl Iterator<Item = &Step> {

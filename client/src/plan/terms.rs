@@ -77,6 +77,8 @@ pub struct Plan<R> {
     pub report: R,
     /// What it takes.
     pub cost: Cost,
+    /// What the user can spend, unless it has nothing for them to sign.
+    pub funds: Option<Balance>,
     /// What the user should know before they agree.
     pub warnings: Vec<String>,
     pub(super) work: Work,
@@ -98,6 +100,13 @@ impl<R> Plan<R> {
     /// What it does, in order, as in "Approving the vault for token 7".
     pub fn stages(&self) -> impl Iterator<Item = &str> {
         self.work.stages.iter().map(|stage| stage.what.as_str())
+    }
+
+    /// Its [cost](Cost::describe), and then what the user has, as in "Your funds: 12 UNIT."
+    pub fn describe_cost(&self) -> String {
+        let chain = self.work.client.info();
+        let funds = self.funds.map(|funds| format!(" Your funds: {}.", format_amount(chain, funds)));
+        self.cost.describe(chain) + &funds.unwrap_or_default()
     }
 
     /// Whether there is nothing to sign.

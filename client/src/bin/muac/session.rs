@@ -180,7 +180,7 @@ impl<R: Send + Sync> Front<R> for Terminal<'_, R> {
         (self.question.preview)(&plan.report)?;
         ui.warn_all(&plan.warnings);
         say(&text(plan.stages().map(|stage| format!("{stage}.")).collect::<Vec<_>>().join(" "))
-            .line(plan.cost.describe(info)));
+            .line(plan.describe_cost()));
         let asks = !info.is_development
             || self.question.asks == Asks::Always
             || (self.question.asks == Asks::AtTerminal && can_ask());

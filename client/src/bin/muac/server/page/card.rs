@@ -66,7 +66,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
 async fn found(visit: &Visit, proposed: Proposed, action: Action) -> Reply<Markup> {
     let deal = proposed.deal.clone();
     let planned = async move |follower: muac::Follower| {
-        Ok(follower.game().plan_settlement(proposed).await.map(|plan| (plan.cost, plan.warnings)))
+        Ok(follower.game().plan_settlement(proposed).await.map(|plan| (plan.describe_cost(), plan.warnings)))
     };
     let (planned, (kind, size)) = (visit.app.read(planned).await?, deal.heading());
     Ok(html! {
@@ -76,7 +76,7 @@ async fn found(visit: &Visit, proposed: Proposed, action: Action) -> Reply<Marku
         @match planned {
             Ok((cost, warnings)) => {
                 @for warning in &warnings { (notice("warn", warning)) }
-                div.decision { button #settle.button data-action=(action.json()) data-title="Settle this exchange" { "Settle" } (parts::cost(&cost, visit.app.game().info())) }
+                div.decision { button #settle.button data-action=(action.json()) data-title="Settle this exchange" { "Settle" } (parts::cost(&cost)) }
             },
             Err(error) => (parts::failure(&error.into())),
         }

@@ -246,7 +246,7 @@ impl<R: Shown> Front<R> for Browser {
             (plan.report.preview())
             @for warning in &plan.warnings { (notice("warn", warning)) }
             p.cost { "As " strong { (parts::user(&self.app.game().name(plan.account()))) } ":" @for stage in plan.stages() { " " (parts::name(stage)) "." } }
-            (parts::cost(&plan.cost, self.app.game().info()))
+            (parts::cost(&plan.describe_cost()))
         };
         let answer = self
             .ask(Said::Ask { html: html.into_string() })

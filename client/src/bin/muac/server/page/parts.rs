@@ -5,8 +5,6 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use maud::{Markup, PreEscaped, html};
-use muac::chain::ChainInfo;
-use muac::plan::Cost;
 use muac::prover::text::{Problems, Severity, printable};
 use muac::report::{Deal, RuleReport, amounts, short_name};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -166,8 +164,8 @@ pub fn picture(deal: &Deal) -> Markup {
     html! { div.picture tabindex="0" role="group" aria-label="The exchange as a picture" { (PreEscaped(deal.svg())) } }
 }
 
-pub fn cost(cost: &Cost, chain: &ChainInfo) -> Markup {
-    html! { p.cost { (name(&cost.describe(chain))) } }
+pub fn cost(words: &str) -> Markup {
+    html! { p.cost { (name(words)) } }
 }
 
 /// One page of a long list.
