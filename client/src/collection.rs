@@ -49,6 +49,11 @@ impl Collection {
         Message::new("PSP34::approve", (operator, id, true))
     }
 
+    /// The message that takes back an approval for all the signer's tokens.
+    pub fn revoke_all(operator: Account) -> Message {
+        Message::new("PSP34::approve", (operator, None::<Id>, false))
+    }
+
     /// Whether `operator` may move all the owner's tokens.
     pub(crate) async fn allows_all(&self, owner: Account, operator: Account) -> Result<bool, Error> {
         self.query(Message::new("PSP34::allowance", (owner, operator, None::<Id>))).await

@@ -4,6 +4,7 @@
 //! here. None prints or asks. One that needs a signature returns a [`Plan`](crate::plan::Plan).
 
 mod admin;
+mod approvals;
 mod browse;
 mod catalog;
 mod clear;
@@ -34,6 +35,7 @@ mod wish;
 mod withdrawal;
 
 pub use admin::{Changed, Chore};
+pub use approvals::Revoked;
 pub use browse::{Available, Browsing, Giver, Prospect, Supply, browse, supply};
 pub use clear::{
     ClearedFile, ClearingLimits, ClearingProposals, Imported, clear_file, clear_want_list, import, read_bytes,

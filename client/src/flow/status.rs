@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use muac_chain::Account;
+use muac_chain::{Account, Balance};
 use muac_prover::{ResourceId, UserId, format_instant};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -58,6 +58,19 @@ pub struct UserStatus {
     /// For a user who was asked for: how many of each resource they could deposit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outside: Option<BTreeMap<String, usize>>,
+    /// For a user who was asked for: what they can spend on fees and storage deposits, in the chain's smallest unit.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_text")]
+    #[schema(value_type = Option<String>)]
+    pub funds: Option<Balance>,
+    /// For a user who was asked for: the admitted collections in which the vault may move all their tokens.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<String>>)]
+    pub approved: Option<Vec<Account>>,
+}
+
+/// JSON's numbers lose digits in most readers.
+fn as_text<S: serde::Serializer>(amount: &Option<Balance>, serializer: S) -> Result<S::Ok, S::Error> {
+    amount.map(|amount| amount.to_string()).serialize(serializer)
 }
 
 /// One token.
@@ -126,6 +139,8 @@ impl Snapshot {
             wishes: self.wishes(account),
             tokens: None,
             outside: None,
+            funds: None,
+            approved: None,
         }
     }
 
@@ -170,9 +185,11 @@ impl Game {
     pub async fn user_status(&self, snapshot: &Snapshot, account: Account) -> Result<UserStatus, Error> {
         let market = snapshot.market();
         let held: Vec<ResourceId> = snapshot.holdings(account).iter().map(|it| it.0).collect();
-        let (stacks, outside) = futures::try_join!(
+        let (stacks, outside, approved, funds) = futures::try_join!(
             self.vault.deposited_of(account, &held),
-            self.vault.outside(&snapshot.collections, account)
+            self.vault.outside(&snapshot.collections, account),
+            self.approved_in(account, snapshot.collections.keys().copied()),
+            async { Ok(self.chain.balance(account).await?) },
         )?;
         let token = |token: &Token| TokenReport { collection: token.collection, token: token_id::show(&token.id) };
         let stack = |(&resource, stack): (&ResourceId, &Vec<Token>)| {
@@ -183,6 +200,8 @@ impl Game {
         Ok(UserStatus {
             tokens: Some(held.iter().zip(&stacks).map(stack).collect()),
             outside: Some(tally(known.map(|it| market.resource_name(it)))),
+            funds: Some(funds),
+            approved: Some(approved),
             ..snapshot.user_status(account, true)
         })
     }

@@ -10,8 +10,11 @@ use serde_json::json;
 use crate::keys::MNEMONIC;
 use crate::{Suite, named};
 
-pub const TESTS: Suite<fn(&Muac)> =
-    named![the_quoted_cost_is_enough_and_less_is_refused_unpaid, an_operator_with_their_own_key];
+pub const TESTS: Suite<fn(&Muac)> = named![
+    the_quoted_cost_is_enough_and_less_is_refused_unpaid,
+    an_operator_with_their_own_key,
+    funds_are_shown_and_an_approval_is_taken_back
+];
 
 /// A new account that can spend exactly this much.
 async fn with_balance(muac: &Muac, amount: Balance) -> (String, Signer) {
@@ -73,4 +76,16 @@ fn an_operator_with_their_own_key(muac: &Muac) {
     let refused = own(many).exits(1, "too few funds").exits(1, "No fee was paid");
     muac.shell(refused.json()["help"].as_str().unwrap().split_once("run: ").unwrap().1).exits(0, "got");
     assert_eq!(own(many).exits(0, "").json()["tokens"][0], json!("10"));
+}
+
+fn funds_are_shown_and_an_approval_is_taken_back(muac: &Muac) {
+    muac.deploy("users.bob.holds.gem = 2");
+    let bob = || muac.json("status --as bob")["users"]["bob"].clone();
+    let funds = block_on(async { muac.chain().await.balance(key("bob").account()).await.unwrap() });
+    assert_eq!((&bob()["funds"], bob()["approved"].as_array().unwrap().len()), (&json!(funds.to_string()), 1));
+    muac.run("withdraw gem --as bob").exits(0, ". Your funds: ").exits(0, "Withdrew");
+    muac.run("revoke --as bob").exits(0, "Took back 1 approval");
+    assert_eq!((&bob()["approved"], muac.holdings().as_str()), (&json!([]), "bob 1 gem"));
+    muac.run("revoke --as bob").exits(0, "no such approval");
+    muac.run("deposit gem --as bob").exits(0, "Approving the vault for token");
 }

@@ -94,6 +94,13 @@ pub enum ChainCommand {
     /// Move your tokens out of the vault
     #[command(after_help = "Example:\n  muac withdraw spell_book --token 2 --as alice")]
     Withdraw(Custody),
+    /// Take back the vault's approval to move all your tokens of a collection
+    #[command(after_help = "Example:\n  muac revoke --as alice")]
+    Revoke {
+        /// Only in this collection, which the vault need not admit any longer
+        #[arg(long, value_name = "ADDRESS")]
+        collection: Option<Account>,
+    },
     /// Show or change your rules
     #[command(subcommand, after_help = "Example:\n  muac rules set alice.muac --as alice")]
     Rules(RulesCommand),

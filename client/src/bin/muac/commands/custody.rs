@@ -45,6 +45,18 @@ pub async fn withdraw(session: &Session<'_>, which: args::Custody) -> Outcome {
     Ok(unless_failed(session.ui, status, &report.failures))
 }
 
+pub async fn revoke(session: &Session<'_>, collection: Option<Account>) -> Outcome {
+    let (game, signer) = (session.game().await?, session.signer().await?);
+    let plan = || async { game.plan_revocation(&session.snapshot(&game).await?, signer.account(), collection).await };
+    let agreement = session.transact(&signer, Question::plain(Asks::Never), plan).await?;
+    session.conclude_or_fail(&agreement, |report| match report.collections.len() {
+        0 => text("The vault has no such approval of yours."),
+        count => {
+            styled(GOOD, "Took back ", format!("{}. Your cards in the vault stay there.", counted(count, "approval")))
+        }
+    })
+}
+
 fn moved(verb: &str, report: &Custody) -> Text {
     styled(GOOD, verb, format!("{}, in block {}.", report.summary(), report.block.unwrap_or_default()))
 }

@@ -31,6 +31,7 @@ async fn on_chain(session: &Session<'_>, command: ChainCommand) -> Outcome {
         ChainCommand::Deploy { market, no_cards } => admin::deploy(session, market.as_deref(), no_cards).await,
         ChainCommand::Deposit(which) => custody::deposit(session, which).await,
         ChainCommand::Withdraw(which) => custody::withdraw(session, which).await,
+        ChainCommand::Revoke { collection } => custody::revoke(session, collection).await,
         ChainCommand::Move { to } => custody::move_to(session, to).await,
         ChainCommand::Rules(command) => rules::run(session, command).await,
         ChainCommand::Wish(wish) => rules::wish(session, wish).await,

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use muac::Client;
 use muac::flow::{Happening, HistoryReport, Status, UserStatus};
 use muac::report::{RuleReport, amounts, short_name};
+use muac::{Client, format_amount};
 
 use crate::text::{BOLD, DIM, Text, styled, text};
 
@@ -37,7 +37,7 @@ pub fn status(status: &Status, client: &Client, with_rule_text: bool) -> Text {
         text = text
             .line("")
             .styled(BOLD, format!("{name}  "), if *name == address { "" } else { &address })
-            .then(self::user(user, with_rule_text));
+            .then(self::user(user, client, with_rule_text));
     }
     let facts = status
         .facts
@@ -47,7 +47,7 @@ pub fn status(status: &Status, client: &Client, with_rule_text: bool) -> Text {
     if facts.is_empty() { text } else { text.heading("facts").lines(facts) }
 }
 
-fn user(user: &UserStatus, with_rule_text: bool) -> Text {
+fn user(user: &UserStatus, client: &Client, with_rule_text: bool) -> Text {
     let mut text = match user.tokens.as_ref().filter(|tokens| !tokens.is_empty()) {
         Some(tokens) => {
             let row = |(resource, stack): (&String, &Vec<muac::flow::TokenReport>)| {
@@ -68,6 +68,17 @@ fn user(user: &UserStatus, with_rule_text: bool) -> Text {
             "  owns  ",
             format!("{} outside the vault, which `muac deposit` moves in", amounts(outside)),
         );
+    }
+    if let Some(funds) = user.funds {
+        text = text.styled(
+            DIM,
+            "  funds ",
+            format!("{}, for fees and storage deposits", format_amount(client.info(), funds)),
+        );
+    }
+    for collection in user.approved.iter().flatten() {
+        let words = format!("the vault move all their tokens of {collection}, which `muac revoke` ends");
+        text = text.styled(DIM, "  lets  ", words);
     }
     for wish in &user.wishes {
         text = text.styled(

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use muac::chain::{Account, Wallet};
-use muac::flow::{Custody, Quantity, RuleEdit, RulesChanged, Selection, Wish, Wished};
+use muac::flow::{Custody, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Wish, Wished};
 use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
 use muac::report::{Settlement, amounts};
@@ -42,6 +42,9 @@ pub enum Action {
     RemoveRule {
         id: u32,
     },
+    Revoke {
+        collection: Account,
+    },
 }
 
 /// A report that the page can put to a player before it is signed.
@@ -57,7 +60,7 @@ impl Action {
     /// Returns a sentence on what was done, or `None` if the player declined.
     pub async fn run<F>(&self, app: &App, front: &F, wallet: &dyn Wallet) -> Result<Option<String>, Halted>
     where
-        F: Front<Settlement> + Front<Custody> + Front<Wished> + Front<RulesChanged>,
+        F: Front<Settlement> + Front<Custody> + Front<Wished> + Front<RulesChanged> + Front<Revoked>,
     {
         let (game, player) = (app.game(), wallet.account());
         let selection = |card: &String, count: usize| {
@@ -104,6 +107,10 @@ impl Action {
                 done(rules(edit(source)).await?).map(|_| "Your rule stands".into())
             }
             Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
+            Self::Revoke { collection } => {
+                let plan = || async { game.plan_revocation(&*current(app).await?, player, Some(*collection)).await };
+                done(transact(plan, front, wallet).await?).map(|_| "The approval is taken back".into())
+            }
         })
     }
 }
@@ -177,5 +184,11 @@ impl Shown for RulesChanged {
             (parts::cheaper(&self.cheaper))
             @if let Some(problems) = &self.problems { (parts::problems(problems)) }
         }
+    }
+}
+
+impl Shown for Revoked {
+    fn preview(&self) -> Markup {
+        html! { p { "Your cards in the vault stay there. Your next deposit will ask for a new approval." } }
     }
 }

@@ -2,13 +2,13 @@
 
 use axum::response::Response;
 use maud::{Markup, html};
-use muac::chain::Account;
+use muac::chain::{Account, ChainInfo};
 use muac::flow::UserStatus;
 use muac::report::WishState;
 
 use super::actions::Action;
 use super::face::face;
-use super::parts::{Paging, card_link, empty, name, title};
+use super::parts::{Paging, card_link, empty, name, title, user};
 use super::visit::Visit;
 use crate::server::error::Reply;
 use crate::server::params::Params;
@@ -21,12 +21,12 @@ pub async fn page(visit: Visit, query: Params) -> Response {
             .app
             .read(async move |follower| follower.game().user_status(&*follower.share()?, player).await)
             .await?;
-        Ok(content(&status, &Paging::new(&query, ROWS_PER_PAGE)))
+        Ok(content(&status, visit.app.game().info(), &Paging::new(&query, ROWS_PER_PAGE)))
     };
     visit.own_screen("My cards", content).await
 }
 
-fn content(status: &UserStatus, paging: &Paging) -> Markup {
+fn content(status: &UserStatus, chain: &ChainInfo, paging: &Paging) -> Markup {
     let inside: Vec<(&String, usize)> = status.holds.iter().map(|(card, &count)| (card, count as usize)).collect();
     let outside: Vec<(&String, usize)> = status.outside.iter().flatten().map(|(card, &count)| (card, count)).collect();
     let longest = inside.len().max(outside.len()).max(status.wishes.len());
@@ -61,7 +61,27 @@ fn content(status: &UserStatus, paging: &Paging) -> Markup {
                     }
                 }
             }
+            (account(status, chain))
             (paging.links(longest, "/cards", &[]))
+        }
+    }
+}
+
+fn account(status: &UserStatus, chain: &ChainInfo) -> Markup {
+    html! {
+        section #account.panel {
+            h2 { "Your account" }
+            ul.rows {
+                @if let Some(funds) = status.funds {
+                    li { span.grow { "You have " strong { (name(&muac::format_amount(chain, funds))) } " for fees and storage deposits." } }
+                }
+                @for &collection in status.approved.iter().flatten() {
+                    li {
+                        span.grow { "The vault may move any of your tokens in the collection " code { (user(&collection.to_string())) } " when you deposit." }
+                        button.button.quiet id={ "revoke-" (collection) } data-action=(Action::Revoke { collection }.json()) data-title="Take the approval back" { "End the approval" }
+                    }
+                }
+            }
         }
     }
 }
