@@ -84,6 +84,7 @@ fn unfair(refusal: Refusal, transfer_at: &dyn Fn(u16) -> String, rule_at: &dyn F
 }
 
 /// The names in one exchange, by the positions that a refusal gives.
+#[derive(Clone)]
 pub(crate) struct Naming {
     /// Giver, resource and receiver.
     pub transfers: Vec<[String; 3]>,

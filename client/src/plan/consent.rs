@@ -47,6 +47,8 @@ pub trait Front<R>: Sync {
 }
 
 /// Runs a flow to its end. Each transaction that is signed belongs to a plan that `front` has agreed to.
+///
+/// A wallet that holds its key elsewhere is asked for as few signatures as the chain allows.
 pub async fn transact<R, F>(
     plan: impl Fn() -> F,
     front: &dyn Front<R>,
@@ -59,6 +61,8 @@ where
     loop {
         let attempt = async {
             let plan = plan().await?;
+            // After a failure that has cost a fee, each step gets a dry run of its own.
+            let plan = if wallet.key().is_none() && fees == 0 { plan.joined().await? } else { plan };
             let consent = if plan.is_empty() {
                 front.nothing_to_sign(&plan);
                 Consent::AtOnce

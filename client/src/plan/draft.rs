@@ -134,13 +134,7 @@ impl Work {
     }
 
     fn cost(&self) -> Cost {
-        self.own_steps().fold(Cost::default(), |sum, step| Cost {
-            fee: sum.fee + step.fee,
-            deposit: sum.deposit + step.deposit(),
-            deposit_limit: sum.deposit_limit + step.limits.deposit,
-            payments: sum.payments + step.payment(),
-            transactions: sum.transactions + 1,
-        })
+        Cost::of(self.own_steps())
     }
 }
 

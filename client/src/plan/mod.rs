@@ -2,6 +2,7 @@
 
 mod consent;
 mod draft;
+mod joining;
 mod load;
 mod run;
 mod step;

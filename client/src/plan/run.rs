@@ -123,8 +123,7 @@ impl<R> Plan<R> {
 }
 
 fn done_so_far((stage, count): (&Stage, usize)) -> String {
-    let mut letters = stage.what.chars();
-    let what: String = letters.next().into_iter().flat_map(char::to_lowercase).chain(letters).collect();
+    let what = stage.in_a_sentence();
     if count == stage.steps.len() {
         what
     } else {
@@ -180,7 +179,7 @@ impl<P: Fn(Advance<'_>)> Run<'_, P> {
                 Err(Error::Outdated(reason)) => Err(reason),
                 outcome => Ok(outcome?),
             };
-            self.tally().done.independent.push(outcome);
+            self.tally().done.independent.extend(std::iter::repeat_n(outcome, step.parts.len().max(1)));
         }
         Ok(())
     }
@@ -254,14 +253,20 @@ fn fixed(mut estimate: Estimate, limits: Limits) -> Estimate {
 impl Client {
     /// Dry-runs the step now. Its limits are then within the agreed ones, and within what the user can pay.
     async fn within_agreement(&self, user: Account, step: &Step) -> Result<Estimate, Error> {
-        let estimate = self.dry_run(user, step).await.map_err(|error| step.outdated(error))?;
+        let estimate = match step.parts.is_empty() {
+            true => self.within_limits(user, step).await?,
+            false => {
+                // A batch can't be dry-run, but those of its parts can that wait for no other.
+                for part in step.parts.iter().filter(|part| part.estimate.is_some()) {
+                    self.within_limits(user, part).await?;
+                }
+                step.limits.into()
+            }
+        };
         let (agreed, deposit) = (step.limits, estimate.deposit.max(0).unsigned_abs());
-        if deposit > agreed.deposit {
-            return Err(Error::Outdated("the storage deposit has risen".into()));
-        }
         let mut estimate = fixed(estimate, agreed);
         let (fee, has) = futures::try_join!(self.chain.fee(user, &step.action, &estimate), self.chain.balance(user))?;
-        if !estimate.required.fits(agreed.weight) || fee > step.fee {
+        if fee > step.fee {
             return Err(Error::Outdated("the fee has risen".into()));
         }
         let affordable = self.info().affordable_deposit(has.saturating_sub(fee));
@@ -269,6 +274,17 @@ impl Client {
             return Err(self.too_poor(user, Some(fee + deposit + self.info().minimum_balance), has));
         }
         estimate.fixed_limits = Some(Limits { deposit: agreed.deposit.min(affordable), ..agreed });
+        Ok(estimate)
+    }
+
+    async fn within_limits(&self, user: Account, step: &Step) -> Result<Estimate, Error> {
+        let estimate = self.dry_run(user, step).await.map_err(|error| step.outdated(error))?;
+        if estimate.deposit.max(0).unsigned_abs() > step.limits.deposit {
+            return Err(Error::Outdated("the storage deposit has risen".into()));
+        }
+        if !estimate.required.fits(step.limits.weight) {
+            return Err(Error::Outdated("the fee has risen".into()));
+        }
         Ok(estimate)
     }
 }

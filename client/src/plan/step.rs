@@ -17,6 +17,7 @@ use crate::{Contract, Error, Message};
 /// A payment's weight is the pallet's own, and needs no limit. This is room for it in a batch.
 const PAYMENT: Weight = Weight { ref_time: 1_000_000_000, proof_size: 10_000 };
 
+#[derive(Clone)]
 pub(crate) struct Step {
     pub action: Action,
     /// A development key that signs in the user's place.
@@ -33,6 +34,8 @@ pub(crate) struct Step {
     pub intent: Option<Value>,
     /// For an exchange, the names that explain a refusal.
     pub naming: Option<Naming>,
+    /// For a batch, the steps that it joins.
+    pub parts: Vec<Step>,
     decode_error: ErrorDecoder,
 }
 
@@ -59,7 +62,18 @@ pub(crate) struct Stage {
 impl Step {
     pub fn new(action: Action, limits: Limits) -> Self {
         let decode_error = |_: &[u8]| None;
-        Self { action, by: None, limits, fee: 0, estimate: None, slack: 0, intent: None, naming: None, decode_error }
+        Self {
+            action,
+            by: None,
+            limits,
+            fee: 0,
+            estimate: None,
+            slack: 0,
+            intent: None,
+            naming: None,
+            parts: Vec::new(),
+            decode_error,
+        }
     }
 
     pub fn call(contract: &Contract, message: Message, load: Load) -> Self {
@@ -92,20 +106,21 @@ impl Step {
             return steps;
         }
         let mut batches: Vec<Self> = Vec::new();
-        for Self { action, limits, by, .. } in steps {
+        for step in steps {
+            let limits = step.limits;
             let has_room = |batch: &mut Self| {
-                matches!(&batch.action, Action::Batch(parts) if parts.len() < MAX_BATCH)
-                    && (batch.limits.weight + limits.weight + PAYMENT).fits(chain.max_weight)
+                batch.parts.len() < MAX_BATCH && (batch.limits.weight + limits.weight + PAYMENT).fits(chain.max_weight)
             };
-            let new = || Self { by, ..Self::new(Action::Batch(Vec::new()), Limits::default()) };
+            let new = || Self { by: step.by.clone(), ..Self::new(Action::Batch(Vec::new()), Limits::default()) };
             let mut batch = batches.pop_if(has_room).unwrap_or_else(new);
             batch.limits = Limits {
                 weight: batch.limits.weight + limits.weight + PAYMENT,
                 deposit: batch.limits.deposit + limits.deposit,
             };
             if let Action::Batch(parts) = &mut batch.action {
-                parts.push((action, limits));
+                parts.push((step.action.clone(), limits));
             }
+            batch.parts.push(step);
             batches.push(batch);
         }
         batches
@@ -189,6 +204,12 @@ impl Stage {
     /// Steps that go in turn, and that planning anew leaves out once they are done, or may harmlessly repeat.
     pub fn resumable(what: impl Into<String>, steps: impl IntoIterator<Item = Step>) -> Self {
         Self { is_resumable: true, ..Self::new(what, steps) }
+    }
+
+    /// What it does, with a small first letter.
+    pub fn in_a_sentence(&self) -> String {
+        let mut letters = self.what.chars();
+        letters.next().into_iter().flat_map(char::to_lowercase).chain(letters).collect()
     }
 
     pub fn in_order(self, order: Order) -> Self {

@@ -3,7 +3,7 @@
 use futures::future::BoxFuture;
 use muac_chain::{Account, Balance, ChainInfo, Receipt};
 
-use super::step::Stage;
+use super::step::{Stage, Step};
 use crate::local::Journal;
 use crate::money::{format_amount, number};
 use crate::shell::CommandLine;
@@ -26,6 +26,16 @@ pub struct Cost {
 }
 
 impl Cost {
+    pub(super) fn of<'s>(steps: impl Iterator<Item = &'s Step>) -> Self {
+        steps.fold(Self::default(), |sum, step| Self {
+            fee: sum.fee + step.fee,
+            deposit: sum.deposit + step.deposit(),
+            deposit_limit: sum.deposit_limit + step.limits.deposit,
+            payments: sum.payments + step.payment(),
+            transactions: sum.transactions + 1,
+        })
+    }
+
     /// All that it can take.
     pub fn at_most(&self) -> Balance {
         self.fee + self.deposit_limit + self.payments
