@@ -1,51 +1,38 @@
-// Plays with a wallet, on a node. It signs as the polkadot.js extension does, from the payload's fields alone.
+// Plays with the polkadot.js extension, on a node.
 
 import assert from "node:assert/strict";
 
 import { Keyring } from "@polkadot/keyring";
 import { Metadata, TypeRegistry } from "@polkadot/types";
-import { cryptoWaitReady } from "@polkadot/util-crypto";
 import { WsProvider } from "@polkadot/api";
 
-import { agree, assertAccessible, press, sees, url, withPage } from "./support.mjs";
+import { addAccount, inject, nextRequest } from "./extension.mjs";
+import { assertAccessible, muac, press, sees, url, withPage } from "./support.mjs";
 
-await cryptoWaitReady();
-// Polkadot's own prefix, so that the wallet spells its addresses otherwise than the server does.
-const keyring = new Keyring({ type: "sr25519", ss58Format: 0 });
-const dana = keyring.addFromUri(process.argv[2], { name: "Dana" });
-const pauper = keyring.addFromUri(`${process.argv[2]}//pauper`, { name: "Pauper" });
+const [secret, part] = process.argv.slice(2);
+await addAccount("Dana", secret);
+await addAccount("Pauper", `${secret}//pauper`);
+const [dana, pauper] = [secret, `${secret}//pauper`].map((it) => new Keyring({ type: "sr25519" }).addFromUri(it));
 
 const provider = new WsProvider(process.env.MUAC_NODE);
 await provider.isReady;
-const decoder = new TypeRegistry();
-decoder.setMetadata(new Metadata(decoder, await provider.send("state_getMetadata", [])));
+const registry = new TypeRegistry();
+registry.setMetadata(new Metadata(registry, await provider.send("state_getMetadata", [])));
 await provider.disconnect();
 
-const calls = [];
-let refuses = false;
+const callOf = ({ payload }) => registry.createType("Call", payload.method);
 
-function signPayload(payload) {
-  if (refuses) throw new Error("Cancelled");
-  assert.equal(payload.address, dana.address);
-  const registry = new TypeRegistry();
-  registry.setSignedExtensions(payload.signedExtensions);
-  calls.push(decoder.createType("Call", payload.method));
-  return { id: calls.length, ...registry.createType("ExtrinsicPayload", payload, { version: payload.version }).sign(dana) };
+/** Answers as a Ledger's wallet does: with a whole transaction, whose signature is over other terms than the page's. */
+function signAsLedger(request, changes = {}, pair = dana) {
+  const terms = { ...request.payload, era: "0x00", blockHash: request.payload.genesisHash, ...changes };
+  const payload = registry.createType("ExtrinsicPayload", terms, { version: 4 });
+  const { signature } = payload.sign(pair);
+  const whole = registry.createType("Extrinsic", { method: terms.method }, { version: 4 });
+  return request.approveWith(signature, whole.addSignature(pair.address, signature, payload.toHex()).toHex());
 }
 
 await withPage(async (page) => {
   const dialog = page.getByRole("dialog");
-  await page.goto("/players");
-  assert.equal(await page.getByText("pick a player").count(), 0);
-  await press(page, "Connect a wallet");
-  await sees(page, "No wallet was found.");
-
-  await page.exposeFunction("signInWallet", signPayload);
-  const accounts = [dana, pauper].map(({ address, meta, type }) => ({ address, name: meta.name, type }));
-  await page.addInitScript((accounts) => {
-    const injected = { accounts: { get: async () => accounts }, signer: { signPayload: (it) => window.signInWallet(it) } };
-    window.injectedWeb3 = { "test-wallet": { version: "1", enable: async () => injected } };
-  }, accounts);
   const connect = async (name) => {
     await page.goto("/players");
     await press(page, "Connect a wallet");
@@ -54,45 +41,135 @@ await withPage(async (page) => {
     await press(page, name);
     await page.waitForURL("/");
   };
+  /** Presses the button, agrees to the plan, and returns the extension's request. */
+  const start = async (button) => {
+    await press(page, button);
+    await press(dialog, "Sign");
+    return nextRequest();
+  };
+  const ends = async (...words) => {
+    for (const it of words) await sees(dialog, it);
+    await press(dialog, "Close");
+  };
+  const sign = async (button, outcome) => {
+    const request = await start(button);
+    await request.approve();
+    await ends(outcome);
+    return callOf(request);
+  };
 
-  await connect(/Pauper/);
-  await page.goto("/rules");
-  await page.getByLabel("Or type it").fill("Gives(Me, spell_book, u) :- Gives(u, light_weapon, Me)");
-  await press(page, "Add the rule");
-  await sees(dialog, "has too few funds");
+  await page.goto("/players");
+  assert.equal(await page.getByText("pick a player").count(), 0);
+  await press(page, "Connect a wallet");
+  await sees(page, "No wallet was found.");
+  await inject(page);
 
-  await connect(/Dana/);
-  await page.goto("/cards");
-  refuses = true;
-  await press(page, "Deposit spell_book");
-  await press(dialog, "Sign");
-  await sees(dialog, "The wallet didn't sign: Cancelled.");
-  await sees(dialog, "No fee was paid.");
-  await press(dialog, "Close");
-  refuses = false;
-  await press(page, "Deposit spell_book");
-  await agree(page, "Deposited spell_book");
-  assert.equal(calls.length, 2);
+  const PARTS = {
+    async trading() {
+      await connect(/Pauper/);
+      await page.goto("/rules");
+      await page.getByLabel("Or type it").fill("Gives(Me, spell_book, u) :- Gives(u, light_weapon, Me)");
+      await press(page, "Add the rule");
+      await sees(dialog, "has too few funds");
 
-  await page.goto("/card?name=light_weapon");
-  await page.getByRole("link", { name: "Offer spell_book" }).click();
-  await press(page, "Settle");
-  await sees(dialog, "Storage deposit: ");
-  const shown = await dialog.locator(".cost").last().innerText();
-  // The first answer is lost on its way, and the page sends it again.
-  await page.route("**/page/jobs/*", (route) => route.abort(), { times: 1 });
-  await agree(page, "Settled. You gave 1 spell_book and got 1 light_weapon.");
+      await connect(/Dana/);
+      await page.goto("/cards");
+      await sees(page, /You have [\d.]+ UNIT for fees/);
+      await (await start("Deposit spell_book")).reject();
+      await ends("The wallet didn't sign: Cancelled.", "No fee was paid.");
+      // A signature that comes after the page's own Cancel isn't used.
+      const late = await start("Deposit spell_book");
+      await press(dialog, "Cancel");
+      await sees(dialog, "you cancelled");
+      await late.approve();
+      await ends("No fee was paid.");
 
-  const { vault } = await (await fetch(`${url}/api/status`)).json();
-  const { section, method, args } = calls[2];
-  assert.deepEqual([calls.length, section, method, args[0].toString(), args[1].toString()], [3, "contracts", "call", vault, "0"]);
-  const limit = BigInt(args[3].toString());
-  assert.ok(shown.endsWith(limit ? `at most ${limit.toLocaleString("en")} units.` : "Storage deposit: none."), shown);
+      // An approval, a deposit and a wish take one signature.
+      await page.goto("/card?name=heavy_weapon");
+      await page.getByRole("checkbox", { name: "spell_book" }).check();
+      const wish = await sign("Wish for it", "You are wishing for heavy_weapon");
+      assert.deepEqual([wish.section, wish.method, wish.args[0].length], ["utility", "batchAll", 3]);
+      await page.goto("/cards");
+      await sign("Take back", "It is removed.");
 
-  await page.goto("/cards");
-  await press(page, "Withdraw light_weapon");
-  await agree(page, "Withdrew light_weapon");
-  // The other card goes the same way, so that only the new one is left outside.
-  await press(page, "Deposit spell_book");
-  await agree(page, "Deposited spell_book");
+      await page.goto("/card?name=light_weapon");
+      await page.getByRole("link", { name: "Offer spell_book" }).click();
+      await press(page, "Settle");
+      await sees(dialog, "Your funds: ");
+      const shown = await dialog.locator(".cost").last().innerText();
+      await press(dialog, "Sign");
+      const request = await nextRequest();
+      // The signature is lost on its way twice, once at a proxy, and the page sends it again.
+      await page.route(/page\/jobs\/\w+$/, (route) => route.abort(), { times: 1 });
+      await page.route(/page\/jobs\/\w+$/, (route) => route.fulfill({ status: 502, body: "Bad Gateway" }), { times: 1 });
+      await request.approve();
+      await ends("Settled. You gave 1 spell_book and got 1 light_weapon.");
+      const { vault } = await (await fetch(`${url}/api/status`)).json();
+      const { section, method, args } = callOf(request);
+      assert.deepEqual([section, method, args[0].toString(), args[1].toString()], ["contracts", "call", vault, "0"]);
+      const [limit, most] = [Number(args[3].toString()) / 1e12, Number(/Storage deposit: .*at most ([\d.]+) UNIT/.exec(shown)?.[1] ?? 0)];
+      assert.ok(limit <= most && most <= limit * 1.0001, shown);
+
+      await page.goto("/cards");
+      await sign("Withdraw light_weapon", "Withdrew light_weapon");
+      await page.getByLabel("How many spell_book").fill("2");
+      await sign("Deposit spell_book", "Deposited 2 spell_book");
+      await sign("End the approval", "The approval is taken back.");
+      await page.getByRole("button", { name: "End the approval" }).waitFor({ state: "detached" });
+      await page.getByLabel("How many spell_book").fill("2");
+      assert.equal((await sign("Withdraw spell_book", "Withdrew 2 spell_book")).args[0].length, 2);
+    },
+
+    // This chain takes no batches.
+    async "one by one"() {
+      await connect(/Dana/);
+      await page.goto("/card?name=heavy_weapon");
+      await page.getByRole("checkbox", { name: "spell_book" }).check();
+      const first = await start("Wish for it");
+      await sees(dialog, "signature 1 of 3");
+      await assertAccessible(page);
+      await first.approve();
+      for (const position of [2, 3]) {
+        const next = await nextRequest();
+        await sees(dialog, `signature ${position} of 3`);
+        await next.approve();
+      }
+      await ends("You are wishing for heavy_weapon");
+    },
+
+    async ledger() {
+      await connect(/Dana/);
+      await page.goto("/cards");
+      const remark = registry.createType("Call", { callIndex: [0, 0], args: ["hello"] }).toHex();
+      for (const [changes, pair, words] of [
+        [{ method: remark }, dana, "another call"],
+        [{}, pauper, "of another account"],
+        [{ nonce: 9 }, dana, "another nonce"],
+        [{ tip: 1 }, dana, "a tip"],
+      ]) {
+        await signAsLedger(await start("Deposit spell_book"), changes, pair);
+        await ends(words, "No fee was paid.");
+      }
+      const request = await start("Deposit spell_book");
+      assert.equal(request.payload.withSignedTransaction, true);
+      // Another transaction takes the nonce meanwhile.
+      process.env.MUAC_SECRET = secret;
+      muac("rules", "remove", "--all");
+      await signAsLedger(request);
+      await sees(dialog, "Please sign again.");
+      await signAsLedger(await nextRequest());
+      await ends("Deposited spell_book");
+    },
+
+    // The server gives a player a few seconds.
+    async slowly() {
+      await connect(/Dana/);
+      await page.goto("/cards");
+      await press(page, "Deposit spell_book");
+      await ends("No answer came in time");
+      await start("Deposit spell_book");
+      await ends("it didn't answer in time", "No fee was paid.");
+    },
+  };
+  await PARTS[part]();
 });

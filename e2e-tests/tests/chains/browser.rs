@@ -4,8 +4,10 @@ use std::process::Command;
 
 use muac::chain::Signer;
 use muac_e2e_tests::cli::{Muac, Run};
+use muac_e2e_tests::proxy::Proxy;
 use muac_e2e_tests::repository;
 use muac_e2e_tests::server::Server;
+use serde_json::{Value, json};
 
 use crate::both::card_game;
 use crate::keys::MNEMONIC;
@@ -13,6 +15,13 @@ use crate::{Suite, named};
 
 pub const ON_EMBEDDED: Suite<fn(&Muac)> =
     named![the_card_game_is_played, hostile_names_stay_text, every_screen_of_the_demo_is_accessible];
+
+pub const ON_NODE: Suite<fn(&Muac, u16)> = named![
+    a_wallet_plays_through_the_page,
+    signatures_are_spaced_where_a_chain_takes_no_batches,
+    a_ledger_signs_whole_transactions,
+    a_player_learns_at_once_that_their_time_is_up,
+];
 
 /// `CHROMIUM`, or else `chromium` on the path.
 fn chromium() -> Option<std::path::PathBuf> {
@@ -60,12 +69,32 @@ fn every_screen_of_the_demo_is_accessible(muac: &Muac) {
     assert!(!muac.folder.path().join("home").exists());
 }
 
-pub fn a_wallet_plays_through_the_page(muac: &Muac, _: u16) {
+/// dana starts with three spell books outside the vault. Returns her status afterwards.
+fn play_with_a_wallet(muac: &Muac, part: &str, flags: &str) -> Value {
     card_game(muac);
     let secret = format!("{MNEMONIC}//browser{}", muac::now());
     muac.ok(&format!("address add dana {}", Signer::from_secret(&secret).unwrap().account()));
-    muac.ok("admin mint spell_book --to dana --count 2");
+    muac.ok("admin mint spell_book --to dana --count 3");
     // With a host name there is no picker, as on a real chain.
-    play(muac, "wallet.mjs", "--host cards.example", &[&secret]);
-    assert_eq!(muac.json("status --as dana")["users"]["dana"]["outside"], serde_json::json!({ "light_weapon": 1 }));
+    play(muac, "wallet.mjs", &format!("--host cards.example {flags}"), &[&secret, part]);
+    muac.json("status --as dana")["users"]["dana"].take()
+}
+
+fn a_wallet_plays_through_the_page(muac: &Muac, _: u16) {
+    let dana = play_with_a_wallet(muac, "trading", "");
+    assert_eq!([&dana["outside"], &dana["approved"]], [&json!({ "light_weapon": 1, "spell_book": 2 }), &json!([])]);
+}
+
+fn signatures_are_spaced_where_a_chain_takes_no_batches(muac: &Muac, port: u16) {
+    let proxy = Proxy::rewriting(port, &hex::encode("\x1cUtility"), &hex::encode("\x1cFatuity"));
+    let dana = play_with_a_wallet(muac, "one by one", &format!("--node {}", proxy.url));
+    assert_eq!((&dana["wishes"][0]["state"], proxy.submissions()), (&json!("open"), 3));
+}
+
+fn a_ledger_signs_whole_transactions(muac: &Muac, _: u16) {
+    assert_eq!(play_with_a_wallet(muac, "ledger", "")["holds"], json!({ "spell_book": 1 }));
+}
+
+fn a_player_learns_at_once_that_their_time_is_up(muac: &Muac, _: u16) {
+    assert_eq!(play_with_a_wallet(muac, "slowly", "--signing-time 8s")["holds"], json!({}));
 }

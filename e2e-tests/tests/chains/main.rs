@@ -107,9 +107,7 @@ fn main() -> ExitCode {
         .map(|&(name, test)| trial(format!("browser::{name}"), Box::new(move || test(&Muac::new(None)))));
     trials.extend(in_browser.map(|trial| trial.with_ignored_flag(!browser::is_installed())));
     let lacks_either = node::binary().is_none() || !browser::is_installed();
-    trials.push(
-        on_node("a_wallet_plays_through_the_page", Box::new(browser::a_wallet_plays_through_the_page))
-            .with_ignored_flag(lacks_either),
-    );
+    let with_a_wallet = browser::ON_NODE.iter().map(|&(name, test)| on_node(name, Box::new(test)));
+    trials.extend(with_a_wallet.map(|trial| trial.with_ignored_flag(lacks_either)));
     libtest_mimic::run(&arguments, trials).exit_code()
 }

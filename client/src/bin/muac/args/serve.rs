@@ -27,4 +27,7 @@ pub struct Serve {
     /// The longest that one search may take
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
     pub time_limit: Duration,
+    /// How long a player may take to agree to a plan, or to sign in their wallet
+    #[arg(long, value_name = "TIME", default_value = "5m", value_parser = interval)]
+    pub signing_time: Duration,
 }

@@ -39,6 +39,7 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
         let settings = Settings {
             hosts: arguments.hosts.clone(),
             time_limit: arguments.time_limit,
+            signing_time: arguments.signing_time,
             first_player: arguments.demo.then(|| muac::chain::Signer::development("alice").account()),
             matchmaker: matchmaker.as_ref().map(|(matchmaker, _)| matchmaker.account()),
             code_warning: follower.game().code_warning().await?,

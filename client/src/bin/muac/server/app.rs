@@ -44,6 +44,8 @@ pub struct Settings {
     pub hosts: Vec<String>,
     /// The longest that one search may take.
     pub time_limit: Duration,
+    /// How long a player may take to agree, or to sign.
+    pub signing_time: Duration,
     /// Who a visitor plays as until they pick someone.
     pub first_player: Option<Account>,
     pub code_warning: Option<String>,

@@ -1,7 +1,8 @@
 //! An action as a conversation with the browser: the plan is shown, agreed to, and signed by the player's wallet.
 //!
 //! A job says one thing at a time, with a number. The browser answers that number, and gets the next thing. If the
-//! connection breaks, it sends the same answer again, which counts only once.
+//! connection breaks, it sends the same answer again, which counts only once. While the player thinks or signs, the
+//! browser keeps asking for the next thing, and so learns at once when their time is up.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -13,8 +14,8 @@ use axum::extract::rejection::PathRejection;
 use axum::http::StatusCode;
 use axum::{Extension, Json};
 use maud::html;
-use muac::chain::{Account, ChainError, Payload, Signature, Signer, Wallet};
-use muac::plan::{Consent, Front, Plan};
+use muac::chain::{Account, ChainError, Payload, Signature, Signed, Signer, Wallet};
+use muac::plan::{Advance, Consent, Front, Plan};
 use muac::{Error, ErrorKind};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, watch};
@@ -25,11 +26,9 @@ use super::visit::Visit;
 use crate::failure::Failure;
 use crate::server::app::App;
 use crate::server::error::{ApiError, Reply};
-use crate::server::params::Body;
+use crate::server::params::{Body, Params};
 
 const MAX_JOBS: usize = 128;
-/// How long a player may take to agree, or to sign.
-const PATIENCE: Duration = Duration::from_secs(300);
 /// How long a finished job's last word can still be fetched.
 const LINGER: Duration = Duration::from_secs(60);
 /// After this long without news, the browser is told to ask again.
@@ -57,12 +56,24 @@ enum Said {
     /// One of its transactions, for the wallet.
     Sign {
         payload: Box<Payload>,
+        #[serde(flatten)]
+        place: Place,
     },
     /// `html` is absent where the player declined.
     Over {
         is_done: bool,
         html: Option<String>,
     },
+}
+
+/// Which of its plan's transactions is to be signed.
+#[derive(Clone, Copy, Default, Serialize)]
+struct Place {
+    /// From 1.
+    position: usize,
+    total: usize,
+    /// Whether the wallet has signed this one before, in a form that the chain no longer takes.
+    is_repeat: bool,
 }
 
 #[derive(Serialize)]
@@ -90,6 +101,8 @@ pub struct Answer {
     #[serde(default)]
     agrees: bool,
     signature: Option<String>,
+    /// The whole transaction, where the wallet has put it together.
+    signed_transaction: Option<String>,
     /// Why the wallet didn't sign.
     refusal: Option<String>,
 }
@@ -102,11 +115,17 @@ struct Browser {
     said: watch::Sender<(u64, Said)>,
     answers: tokio::sync::Mutex<mpsc::Receiver<Answer>>,
     outdated: Mutex<Option<String>>,
+    place: Mutex<Place>,
 }
 
 impl Jobs {
     fn all(&self) -> MutexGuard<'_, HashMap<String, Line>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn line(&self, id: &str) -> Reply<Line> {
+        let gone = || ApiError::new(StatusCode::NOT_FOUND, "this took too long, or the server has restarted");
+        self.all().get(id).cloned().ok_or_else(gone)
     }
 }
 
@@ -146,7 +165,8 @@ pub async fn start(
         }
         all.insert(id.clone(), line.clone());
     }
-    let browser = Browser { app: visit.app, player, key, said, answers: answers.into(), outdated: Mutex::default() };
+    let (outdated, place) = Default::default();
+    let browser = Browser { app: visit.app, player, key, said, answers: answers.into(), outdated, place };
     let (runtime, job) = (tokio::runtime::Handle::current(), id.clone());
     // It goes on if the browser leaves, so that a transaction that is signed is seen through.
     let running = tokio::task::spawn_blocking(move || runtime.block_on(browser.run(&action)));
@@ -164,16 +184,20 @@ pub async fn answer(
     Body(answer): Body<Answer>,
 ) -> Reply<Json<Turn>> {
     let (Path(id), number) = (id?, answer.number);
-    let line = jobs.all().get(&id).cloned();
-    let line = line.ok_or_else(|| {
-        ApiError::new(
-            StatusCode::NOT_FOUND,
-            "this took too long, or the server has restarted. Look at your history before you try again",
-        )
-    })?;
+    let line = jobs.line(&id)?;
     // It fails where the job is over, or has answers waiting already.
     let _ = line.answers.try_send(answer);
     Ok(Json(line.next_after(id, number).await))
+}
+
+/// What the job says after the number in `after`.
+pub async fn listen(
+    Extension(jobs): Extension<Arc<Jobs>>,
+    id: Result<Path<String>, PathRejection>,
+    query: Params,
+) -> Reply<Json<Turn>> {
+    let (Path(id), number) = (id?, query.number("after")?.unwrap_or(0));
+    Ok(Json(jobs.line(&id)?.next_after(id, number as u64).await))
 }
 
 impl Line {
@@ -229,7 +253,7 @@ impl Browser {
                 }
             }
         };
-        self.app.shutdown.run_until_cancelled(tokio::time::timeout(PATIENCE, wait)).await?.ok()?
+        self.app.shutdown.run_until_cancelled(tokio::time::timeout(self.app.settings.signing_time, wait)).await?.ok()?
     }
 
     fn what_changed(&self) -> maud::Markup {
@@ -258,6 +282,11 @@ impl<R: Shown> Front<R> for Browser {
     fn outdated(&self, reason: &str) {
         *self.outdated.lock().unwrap_or_else(PoisonError::into_inner) = Some(reason.to_owned());
     }
+
+    fn advance(&self, Advance { done, total, .. }: Advance<'_>) {
+        *self.place.lock().unwrap_or_else(PoisonError::into_inner) =
+            Place { position: done + 1, total, is_repeat: false };
+    }
 }
 
 #[async_trait]
@@ -267,10 +296,26 @@ impl Wallet for Browser {
     }
 
     async fn sign(&self, payload: &Payload) -> Result<Signature, ChainError> {
-        let answer = self.ask(Said::Sign { payload: Box::new(payload.clone()) }).await;
-        let Answer { signature, refusal, .. } =
-            answer.ok_or_else(|| ChainError::NotSigned("it didn't answer in time".into()))?;
-        let why_not = || ChainError::NotSigned(refusal.unwrap_or_else(|| "its answer is no signature".into()));
-        signature.as_deref().and_then(Signature::from_hex).ok_or_else(why_not)
+        match self.sign_transaction(payload).await? {
+            Signed::Signature(signature) => Ok(signature),
+            _ => Err(ChainError::NotSigned("this chain takes only a bare signature".into())),
+        }
+    }
+
+    async fn sign_transaction(&self, payload: &Payload) -> Result<Signed, ChainError> {
+        let place = {
+            let mut place = self.place.lock().unwrap_or_else(PoisonError::into_inner);
+            let repeated = Place { is_repeat: true, ..*place };
+            std::mem::replace(&mut *place, repeated)
+        };
+        let late =
+            || ChainError::NotSigned("it didn't answer in time. If it still shows the request, reject that".into());
+        let Answer { signature, signed_transaction, refusal, .. } =
+            self.ask(Said::Sign { payload: Box::new(payload.clone()), place }).await.ok_or_else(late)?;
+        let signed = match signed_transaction {
+            Some(text) => hex::decode(text.trim_start_matches("0x")).ok().map(Signed::Transaction),
+            None => signature.as_deref().and_then(Signature::from_hex).map(Signed::Signature),
+        };
+        signed.ok_or_else(|| ChainError::NotSigned(refusal.unwrap_or_else(|| "its answer is no signature".into())))
     }
 }

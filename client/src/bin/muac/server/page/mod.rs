@@ -37,7 +37,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/page/rule", post(rules::preview))
         .route("/page/want-list", post(want_list::clear).layer(DefaultBodyLimit::max(want_list::MAX_BYTES)))
         .route("/page/jobs", post(jobs::start))
-        .route("/page/jobs/{id}", post(jobs::answer))
+        .route("/page/jobs/{id}", post(jobs::answer).get(jobs::listen))
         .route("/page/style.css", asset("text/css; charset=utf-8", include_str!("assets/style.css")))
         .route("/page/icon.svg", asset("image/svg+xml", include_str!("assets/icon.svg")))
         .route("/page/page.js", asset(SCRIPT, include_str!("assets/page.js")))

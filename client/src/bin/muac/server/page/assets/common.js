@@ -22,21 +22,40 @@ export class ConnectionLost extends Error {
 }
 
 /**
- * Posts a body, and throws the server's own words if it refuses.
+ * Sends a request, and throws the server's own words if it refuses.
  * @param {string} path
- * @param {BodyInit} body
- * @param {string} type
+ * @param {RequestInit} options
  * @returns {Promise<Response>}
  */
-export async function post(path, body, type = "application/json") {
-  const response = await fetch(path, { method: "POST", body, headers: { "content-type": type } }).catch(() => {
+export async function request(path, options) {
+  const response = await fetch(path, options).catch(() => {
     throw new ConnectionLost();
   });
   if (response.ok) return response;
   /** @type {{error?: string}} */
   const report = await response.json().catch(() => ({}));
+  // A failure without the server's words is a proxy's, which doesn't know either whether the server heard.
+  if (!report.error && response.status >= 500) throw new ConnectionLost();
   const message = report.error ?? `the server answered with status ${response.status}`;
   throw new Error(`${message.charAt(0).toUpperCase()}${message.slice(1)}.`);
+}
+
+/**
+ * @param {string} path
+ * @param {BodyInit} body
+ * @param {string} type
+ * @returns {Promise<Response>}
+ */
+export function post(path, body, type = "application/json") {
+  return request(path, { method: "POST", body, headers: { "content-type": type } });
+}
+
+/**
+ * @param {number} milliseconds
+ * @returns {Promise<void>}
+ */
+export function pause(milliseconds) {
+  return new Promise((resume) => setTimeout(resume, milliseconds));
 }
 
 /**

@@ -1,6 +1,6 @@
 // Keeps the screen current: after each change in the vault, it fetches the screen anew and swaps the marked parts.
 
-import { afterPause, element } from "./common.js";
+import { afterPause, element, pause } from "./common.js";
 
 /** The least pause between two refreshes, in milliseconds. */
 const PAUSE = 400;
@@ -19,7 +19,7 @@ export async function refresh() {
     isDue = false;
     hasFailed = !(await swapParts().catch(() => false));
     isDue ||= hasFailed;
-    await new Promise((resume) => setTimeout(resume, hasFailed ? RETRY : PAUSE));
+    await pause(hasFailed ? RETRY : PAUSE);
   }
   isRefreshing = false;
 }

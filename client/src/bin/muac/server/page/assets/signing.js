@@ -1,6 +1,6 @@
 // Takes an action through the dialog: the server's plan, the player's answer, the wallet's signatures, the outcome.
 
-import { ConnectionLost, element, failure, paragraph, post, reason } from "./common.js";
+import { ConnectionLost, element, failure, paragraph, pause, post, reason, request } from "./common.js";
 import { refresh } from "./live.js";
 import { hasWallet, sign } from "./wallet.js";
 
@@ -8,13 +8,18 @@ import { hasWallet, sign } from "./wallet.js";
 
 /**
  * @typedef {{id: string, number: number} & (
- *   {state: "working"} | {state: "ask", html: string} | {state: "sign", payload: SignerPayloadJSON} |
+ *   {state: "working"} | {state: "ask", html: string} |
+ *   {state: "sign", payload: SignerPayloadJSON, position: number, total: number, is_repeat: boolean} |
  *   {state: "over", is_done: boolean, html: string | null})} Turn
- * @typedef {{agrees?: boolean, signature?: string, refusal?: string}} Answer
+ * @typedef {{agrees?: boolean, signature?: string, signed_transaction?: string, refusal?: string}} Answer
  */
 
 /** How often an answer is sent while the server can't be reached. */
 const TRIES = 10;
+/** The pause between two tries, in milliseconds. */
+const RETRY = 1000;
+const CANCELLED = "you cancelled. If it still shows the request, reject that";
+const REPEAT = "Your last signature has expired, or another transaction of yours came first. It cost nothing. Please sign again.";
 
 const dialog = element("#dialog", HTMLDialogElement);
 const body = element("#dialog-body", HTMLElement);
@@ -62,23 +67,64 @@ export async function act(title, action) {
  * @returns {Promise<Turn & {state: "over"}>}
  */
 async function converse(turn) {
-  while (turn.state !== "over") {
-    /** @type {Answer} */
-    let answer = {};
-    if (turn.state === "ask") {
-      body.innerHTML = turn.html;
-      answer = { agrees: dialog.open && (await choose(["Cancel", hasWallet() ? "Sign" : "Confirm"])) === 1 };
-    } else if (turn.state === "sign") {
-      showWaiting("Waiting for your wallet…");
-      answer = await sign(turn.payload).then(
-        (signature) => ({ signature }),
-        (error) => ({ refusal: reason(error) }),
-      );
+  let hasAgreed = false;
+  try {
+    while (turn.state !== "over") {
+      const over = new AbortController();
+      const heard = await Promise.race([answerTo(turn, over.signal), unprompted(turn, over.signal)]);
+      over.abort();
+      if ("state" in heard) {
+        turn = heard;
+        continue;
+      }
+      hasAgreed ||= heard.agrees === true;
+      showWaiting("Waiting for the chain…");
+      turn = await send(turn, heard);
     }
-    showWaiting("Waiting for the chain…");
-    turn = await send(turn, answer);
+    return turn;
+  } catch (error) {
+    throw hasAgreed ? new Error(`${reason(error)} Look at your history before you try again.`) : error;
   }
-  return turn;
+}
+
+/**
+ * @param {Turn} turn
+ * @param {AbortSignal} over Set once the answer no longer counts.
+ * @returns {Promise<Answer>}
+ */
+async function answerTo(turn, over) {
+  if (turn.state === "ask") {
+    body.innerHTML = turn.html;
+    return { agrees: dialog.open && (await choose(["Cancel", hasWallet() ? "Sign" : "Confirm"])) === 1 };
+  }
+  if (turn.state !== "sign") return {};
+  showWaiting(`Waiting for your wallet${turn.total > 1 ? `: signature ${turn.position} of ${turn.total}` : ""}…`);
+  if (turn.is_repeat) body.prepend(paragraph("notice warn", REPEAT));
+  const signed = sign(turn.payload, over).then(
+    ({ signature, signedTransaction }) => ({ signature, signed_transaction: signedTransaction }),
+    (error) => ({ refusal: reason(error) }),
+  );
+  return Promise.race([signed, choose(["Cancel"]).then(() => ({ refusal: CANCELLED }))]);
+}
+
+/**
+ * What the server says next without an answer, as when the player's time is up.
+ * @param {Turn} turn
+ * @param {AbortSignal} over
+ * @returns {Promise<Turn>}
+ */
+async function unprompted({ id, number, state }, over) {
+  while (state !== "working" && !over.aborted) {
+    try {
+      /** @type {Turn} */
+      const next = await (await request(`/page/jobs/${id}?after=${number}`, { signal: over })).json();
+      if (next.state !== "working") return next;
+    } catch (error) {
+      if (!over.aborted && !(error instanceof ConnectionLost)) throw error;
+      await pause(RETRY);
+    }
+  }
+  return new Promise(() => {});
 }
 
 /**
@@ -88,16 +134,15 @@ async function converse(turn) {
  * @returns {Promise<Turn>}
  */
 async function send({ id, number }, answer) {
-  for (let tried = 0; tried < TRIES; tried++) {
+  for (let tried = 1; ; tried++) {
     try {
       return await (await post(`/page/jobs/${id}`, JSON.stringify({ number, ...answer }))).json();
     } catch (error) {
-      if (!(error instanceof ConnectionLost)) throw error;
+      if (!(error instanceof ConnectionLost) || tried === TRIES) throw error;
       showWaiting("The connection to the server is lost. Trying again…");
-      await new Promise((resume) => setTimeout(resume, 1000));
+      await pause(RETRY);
     }
   }
-  throw new Error("The connection to the server is lost. Look at your history before you try again.");
 }
 
 /** @param {string} message */

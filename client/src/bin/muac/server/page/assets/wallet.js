@@ -1,12 +1,16 @@
 // Who the player is, and their wallet: an extension that offers the `injectedWeb3` interface.
 
-import { element, failure, paragraph } from "./common.js";
+import { element, failure, paragraph, pause } from "./common.js";
 
 /** @import { Injected, InjectedWindow } from "@polkadot/extension-inject/types" */
 /** @import { SignerPayloadJSON } from "@polkadot/types/types" */
 
 /** The extension and the address as it spells that, which may have another prefix than the server's. */
 const STORED = "muac-wallet";
+/** When a wallet was last asked for a signature, from any tab. */
+const LAST_ASKED = "muac-last-asked";
+/** The polkadot.js extension refuses a request within three seconds of the last. */
+const BETWEEN_REQUESTS = 3300;
 const MISSING = "No wallet was found. Install the polkadot.js, Talisman or SubWallet extension, and reload this page.";
 
 /**
@@ -50,13 +54,27 @@ async function enable(source) {
 
 /**
  * @param {SignerPayloadJSON} payload
- * @returns {Promise<string>} The signature.
+ * @param {AbortSignal} over Once this is set, the wallet isn't troubled.
+ * @returns {Promise<{signature: string, signedTransaction?: string}>}
  */
-export async function sign(payload) {
+export async function sign(payload, over) {
   if (!wallet) throw new Error("no wallet is connected. Sign in with yours first");
   const { signer } = await enable(wallet.source);
   if (!signer.signPayload) throw new Error("it can't sign transactions");
-  return (await signer.signPayload({ ...payload, address: wallet.address })).signature;
+  const elapsed = Date.now() - Number(localStorage.getItem(LAST_ASKED));
+  if (elapsed < BETWEEN_REQUESTS) await pause(BETWEEN_REQUESTS - Math.max(elapsed, 0));
+  over.throwIfAborted();
+  localStorage.setItem(LAST_ASKED, String(Date.now()));
+  const { signature, signedTransaction: whole } = await signer.signPayload({ ...payload, address: wallet.address });
+  return { signature, signedTransaction: whole instanceof Uint8Array ? toHex(whole) : whole };
+}
+
+/**
+ * @param {Uint8Array} bytes
+ * @returns {string}
+ */
+function toHex(bytes) {
+  return `0x${[...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
 }
 
 /** Lists the accounts of every extension, for the player to pick one. */
