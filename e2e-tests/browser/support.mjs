@@ -16,9 +16,11 @@ export function muac(...words) {
 
 /** Runs `play` with a page. A script error, a dialog of the browser's, a broken policy or another site fails it. */
 export async function withPage(play) {
-  const browser = await chromium.launch({ executablePath: process.env.CHROMIUM });
+  // The tests' own proxy goes by a public name, with a certificate of its own making.
+  const args = ["--host-resolver-rules=MAP cards.example.org 127.0.0.1", "--no-proxy-server"];
+  const browser = await chromium.launch({ executablePath: process.env.CHROMIUM, args });
   try {
-    const context = await browser.newContext({ baseURL: url, viewport: { width: 1200, height: 800 } });
+    const context = await browser.newContext({ baseURL: url, ignoreHTTPSErrors: true, viewport: { width: 1200, height: 800 } });
     const page = await context.newPage();
     const faults = [];
     page.setDefaultTimeout(60_000);

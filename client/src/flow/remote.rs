@@ -140,8 +140,10 @@ fn post(url: &str, body: &RequestBody, patience: Duration) -> Result<Reply, Erro
     let mut response =
         request.content_type("application/json").send(serde_json::json!(body).to_string()).map_err(unreachable)?;
     let bytes = response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec().map_err(unreachable)?;
-    let (status, garbled) =
-        (response.status(), |_| Error::new(ErrorKind::Unreachable, "the server's reply isn't one of muac's"));
+    let status = response.status();
+    let garbled = |_| {
+        Error::new(ErrorKind::Unreachable, format!("the server's reply isn't one of muac's: its status is {status}"))
+    };
     if status.is_success() {
         return serde_json::from_slice(&bytes).map_err(garbled);
     }

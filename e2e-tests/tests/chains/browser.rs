@@ -4,6 +4,7 @@ use std::process::Command;
 
 use muac::chain::Signer;
 use muac_e2e_tests::cli::{Muac, Run};
+use muac_e2e_tests::nginx::{self, Nginx};
 use muac_e2e_tests::proxy::Proxy;
 use muac_e2e_tests::repository;
 use muac_e2e_tests::server::Server;
@@ -25,10 +26,7 @@ pub const ON_NODE: Suite<fn(&Muac, u16)> = named![
 
 /// `CHROMIUM`, or else `chromium` on the path.
 fn chromium() -> Option<std::path::PathBuf> {
-    let on_path = || {
-        std::env::split_paths(&std::env::var_os("PATH")?).map(|folder| folder.join("chromium")).find(|it| it.exists())
-    };
-    std::env::var_os("CHROMIUM").map(Into::into).or_else(on_path)
+    std::env::var_os("CHROMIUM").map(Into::into).or_else(|| muac_e2e_tests::on_path("chromium"))
 }
 
 pub fn is_installed() -> bool {
@@ -37,10 +35,14 @@ pub fn is_installed() -> bool {
 
 fn play(muac: &Muac, script: &str, flags: &str, arguments: &[&str]) {
     let server = Server::start(muac, flags);
+    play_at(muac, &server, &server.url, script, arguments);
+}
+
+fn play_at(muac: &Muac, server: &Server, url: &str, script: &str, arguments: &[&str]) {
     let mut node = muac.prepare(Command::new("node"));
     node.arg(repository("e2e-tests/browser").join(script)).args(arguments).env("CHROMIUM", chromium().unwrap());
     node.env("MUAC", muac_e2e_tests::cli::binary())
-        .env("MUAC_URL", &server.url)
+        .env("MUAC_URL", url)
         .env("MUAC_PROCESS", server.process_id().to_string());
     Run::from(node.output().unwrap()).exits(0, "played to the end");
 }
@@ -67,6 +69,15 @@ fn hostile_names_stay_text(muac: &Muac) {
 fn every_screen_of_the_demo_is_accessible(muac: &Muac) {
     play(muac, "screens.mjs", "--demo", &[]);
     assert!(!muac.folder.path().join("home").exists());
+}
+
+pub fn the_page_works_behind_the_proxy_of_the_docs(muac: &Muac) {
+    for stream in ["open", "held back"] {
+        card_game(muac);
+        let server = Server::start(muac, &format!("--host {}", nginx::HOST));
+        let alice = Signer::development("alice").account().to_string();
+        play_at(muac, &server, &Nginx::before(&server).url, "proxy.mjs", &[&alice, stream]);
+    }
 }
 
 /// dana starts with three spell books outside the vault. Returns her status afterwards.

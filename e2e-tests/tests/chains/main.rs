@@ -106,6 +106,11 @@ fn main() -> ExitCode {
         .iter()
         .map(|&(name, test)| trial(format!("browser::{name}"), Box::new(move || test(&Muac::new(None)))));
     trials.extend(in_browser.map(|trial| trial.with_ignored_flag(!browser::is_installed())));
+    let behind_nginx = Box::new(|| browser::the_page_works_behind_the_proxy_of_the_docs(&Muac::new(None)));
+    trials.push(
+        trial("browser::the_page_works_behind_the_proxy_of_the_docs".into(), behind_nginx)
+            .with_ignored_flag(!browser::is_installed() || muac_e2e_tests::nginx::binary().is_none()),
+    );
     let lacks_either = node::binary().is_none() || !browser::is_installed();
     let with_a_wallet = browser::ON_NODE.iter().map(|&(name, test)| on_node(name, Box::new(test)));
     trials.extend(with_a_wallet.map(|trial| trial.with_ignored_flag(lacks_either)));

@@ -19,6 +19,8 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     hard_requests_hold_up_no_easy_one_and_stop_when_left,
     a_matchmaker_stops_at_its_budget,
     a_lying_server_gets_nothing,
+    a_public_name_counts_on_its_port,
+    a_proxys_failure_is_named_by_its_status,
 ];
 
 fn the_routes_answer_as_the_commands_do(muac: &Muac) {
@@ -165,11 +167,15 @@ fn a_matchmaker_stops_at_its_budget(muac: &Muac) {
 
 /// Answers one request with this JSON.
 fn lying_server(reply: Value) -> String {
+    answering_once("200 OK", reply.to_string())
+}
+
+fn answering_once(status: &'static str, reply: String) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
-        let (mut socket, reply) = (listener.accept().unwrap().0, reply.to_string());
-        write!(socket, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{reply}", reply.len()).unwrap();
+        let mut socket = listener.accept().unwrap().0;
+        write!(socket, "HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n{reply}", reply.len()).unwrap();
         let _ = socket.read_to_end(&mut Vec::new());
     });
     url
@@ -201,4 +207,26 @@ fn a_lying_server_gets_nothing(muac: &Muac) {
     ));
     assert!(!none.exits(1, "muac request 'gem; reboot'").stdout.contains("curl"));
     assert_eq!(muac.holdings(), AT_FIRST);
+}
+
+fn a_public_name_counts_on_its_port(muac: &Muac) {
+    card_game(muac);
+    let server = Server::start(muac, "--host any.example --host one.example:8443");
+    for (host, origin, expected) in [
+        ("any.example", "https://any.example:8443", 200),
+        (server.address(), "https://any.example", 200),
+        ("one.example", "https://one.example:8443", 200),
+        ("one.example", "https://one.example:9000", 403),
+        ("any.example", "https://any.example.elsewhere.example", 403),
+        ("any.example", "https://any.example@elsewhere.example", 403),
+    ] {
+        let headers = [format!("Host: {host}"), format!("Origin: {origin}")];
+        assert_eq!(server.send("GET /health", &[&headers[0], &headers[1]], "").0, expected, "{origin}");
+    }
+}
+
+fn a_proxys_failure_is_named_by_its_status(muac: &Muac) {
+    card_game(muac);
+    let url = answering_once("502 Bad Gateway", "<html>".into());
+    muac.run(&format!("request heavy_weapon --as alice --prover {url}")).exits(4, "502 Bad Gateway");
 }

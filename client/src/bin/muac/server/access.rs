@@ -5,18 +5,19 @@ use std::net::{IpAddr, SocketAddr};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, Method, header};
 
+/// A browser leaves this port out of an origin.
+const HTTPS: u16 = 443;
+
 pub struct Access {
     is_loopback: bool,
-    /// The names that the operator has given, in lower case.
-    hosts: Vec<String>,
+    /// The names that the operator has given, in lower case, each with its port if they gave one.
+    hosts: Vec<(String, Option<u16>)>,
     is_development: bool,
 }
 
 impl Access {
     pub fn new(listening: SocketAddr, hosts: &[String], is_development: bool) -> Self {
-        let hosts = hosts.iter().map(|host| {
-            host.parse::<Authority>().map_or_else(|_| host.clone(), |it| it.host().to_owned()).to_lowercase()
-        });
+        let hosts = hosts.iter().map(|host| name_and_port(host).unwrap_or_else(|| (host.to_lowercase(), None)));
         Self { is_loopback: listening.ip().is_loopback(), hosts: hosts.collect(), is_development }
     }
 
@@ -27,9 +28,8 @@ impl Access {
             return Some("this server doesn't go by that host name. Its operator can add one with --host");
         };
         let is_same = |origin: &str| {
-            ["http://", "https://"]
-                .iter()
-                .any(|scheme| origin.strip_prefix(scheme).is_some_and(|it| it.eq_ignore_ascii_case(host)))
+            let authority = ["http://", "https://"].iter().find_map(|scheme| origin.strip_prefix(scheme));
+            authority.is_some_and(|it| it.eq_ignore_ascii_case(host) || self.is_public_name(it))
         };
         // A link from another site may open a page. Nothing else may come from there.
         let is_link = method == Method::GET && headers.get("sec-fetch-mode").is_some_and(|mode| mode == "navigate");
@@ -40,11 +40,17 @@ impl Access {
 
     /// Another site can point its own name at this machine, but it can't be served from a bare address.
     fn is_ours(&self, host: &str) -> bool {
-        let Ok(authority) = host.parse::<Authority>() else { return false };
-        let name = authority.host().to_lowercase();
+        let Some((name, _)) = name_and_port(host) else { return false };
         let is_address =
             name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback() || !self.is_loopback);
-        !host.contains('@') && (is_address || name == "localhost" || self.hosts.contains(&name))
+        is_address || name == "localhost" || self.hosts.iter().any(|given| given.0 == name)
+    }
+
+    /// A proxy may pass the host on without its port, or not at all. So a page under a given name is ours in any case.
+    fn is_public_name(&self, authority: &str) -> bool {
+        name_and_port(authority).is_some_and(|(name, port)| {
+            self.hosts.iter().any(|given| given.0 == name && (given.1.is_none() || given.1 == port.or(Some(HTTPS))))
+        })
     }
 
     /// Whether the page may sign with development keys. That is only for a browser on this very machine.
@@ -54,4 +60,9 @@ impl Access {
         let is_forwarded = headers.keys().any(|name| is_of_a_proxy(name.as_str()));
         self.is_development && self.is_loopback && self.hosts.is_empty() && !is_forwarded
     }
+}
+
+fn name_and_port(text: &str) -> Option<(String, Option<u16>)> {
+    let authority = text.parse::<Authority>().ok().filter(|_| !text.contains('@'))?;
+    Some((authority.host().to_lowercase(), authority.port_u16()))
 }

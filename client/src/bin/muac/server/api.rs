@@ -10,7 +10,7 @@ use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use futures::{Stream, StreamExt, stream};
+use futures::{StreamExt, stream};
 use muac::chain::Account;
 use muac::flow::{Browsing, HistoryReport, RequestBody, RuleList, Status, Supply, UserStatus};
 use muac::report::Finding;
@@ -61,6 +61,8 @@ struct Health {
     block: u32,
     /// How many long searches are under way.
     long_searches: usize,
+    /// How many changes it has seen since it started. This grows with each event of `/api/changes`.
+    changes: u64,
 }
 
 /// The answer to a request.
@@ -85,6 +87,7 @@ async fn health(State(app): Shared) -> Reply<Json<Health>> {
     Ok(Json(Health {
         block: app.follower.read(|snapshot| snapshot.block.number)?,
         long_searches: app.searches.long_ones(),
+        changes: app.follower.change_count(),
     }))
 }
 
@@ -217,13 +220,15 @@ async fn history(State(app): Shared, user: Name, query: Params) -> Reply<Json<Hi
     path = "/api/changes",
     responses((status = 200, content_type = "text/event-stream", body = Change), (status = "default", body = ErrorReport))
 )]
-async fn changes(State(app): Shared) -> Reply<Sse<impl Stream<Item = Result<Event, Infallible>>>> {
+async fn changes(State(app): Shared) -> Reply<impl IntoResponse> {
     let place = app.streams.clone().try_acquire_owned().map_err(|_| ApiError::busy("streams"))?;
     let changes = stream::unfold((app.follower.changes(), place), async |(mut changes, place)| {
         let event = Event::default().json_data(changes.recv().await.ok()?).ok()?;
         Some((event, (changes, place)))
     });
     // The first event tells a browser that the stream is open.
-    let events = stream::iter([Event::default().comment("following")]).chain(changes).map(Ok);
-    Ok(Sse::new(events.take_until(app.shutdown.clone().cancelled_owned())).keep_alive(KeepAlive::default()))
+    let events = stream::iter([Event::default().comment("following")]).chain(changes).map(Ok::<_, Infallible>);
+    let stream = Sse::new(events.take_until(app.shutdown.clone().cancelled_owned())).keep_alive(KeepAlive::default());
+    // Without this, nginx holds the events back until its buffer is full.
+    Ok(([("x-accel-buffering", "no")], stream))
 }

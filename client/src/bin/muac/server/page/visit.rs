@@ -16,6 +16,8 @@ use crate::server::error::Reply;
 
 /// The cookie only says whose cards to show. Every transaction needs that account's signature.
 const COOKIE: &str = "muac_player=";
+const UNSCRIPTED: &str = "this page's script hasn't run, so you can only look around. Trading needs JavaScript. If that \
+                          is on, the server's operator should check its proxy and its host name";
 const SCREENS: [(&str, &str); 5] = [
     ("/", "Market"),
     ("/cards", "My cards"),
@@ -96,7 +98,7 @@ impl Visit {
                     p #connection.banner role="status" hidden {}
                     main #main tabindex="-1" {
                         @if let Some(warning) = &self.app.settings.code_warning { (notice("bad", warning)) }
-                        noscript { (notice("warn", "trading here needs JavaScript. You can still look around")) }
+                        div #unscripted { (notice("warn", UNSCRIPTED)) }
                         (content)
                     }
                     footer { "Vault " code { (game.vault().address()) } " on " (game.info().location) ". " a href="/api/openapi.json" { "API" } }

@@ -83,14 +83,31 @@ export function follow() {
     if (document.hidden) return;
     stream = new EventSource("/api/changes");
     // What has changed while there was no stream has gone unheard.
-    stream.onopen = stream.onmessage = refresh;
+    stream.onopen = refresh;
+    stream.onmessage = () => {
+      lastHeard = Date.now();
+      void refresh();
+    };
   };
-  let wasWell = true;
+  let [wasWell, lastHeard, lastChecked] = [true, 0, Date.now()];
+  /** @type {number | undefined} */
+  let counted;
+  /**
+   * Some proxies hold a stream back. The server's count of changes then shows what was missed.
+   * @param {number} changes
+   */
+  const catchUp = (changes) => {
+    if (changes !== counted && lastHeard < lastChecked) void refresh();
+    [counted, lastChecked] = [changes, Date.now()];
+  };
   const check = async () => {
     if (document.hidden) return;
     const response = await fetch("/health").catch(() => undefined);
-    if (!response) showConnection("The connection to the server is lost. What you see may be out of date.");
-    else if (!response.ok) showConnection("The server has lost its chain. What you see may be out of date.");
+    /** @type {{changes?: number} | undefined} Absent where a proxy has answered in the server's place. */
+    const health = await response?.json().catch(() => undefined);
+    if (health?.changes !== undefined) catchUp(health.changes);
+    if (!health) showConnection("The connection to the server is lost. What you see may be out of date.");
+    else if (!response?.ok) showConnection("The server has lost its chain. What you see may be out of date.");
     else showConnection(hasFailed && wasWell ? "The server is busy. What you see may be out of date." : "");
     if (response?.ok && (!wasWell || stream?.readyState === EventSource.CLOSED)) resume();
     wasWell = response?.ok ?? false;

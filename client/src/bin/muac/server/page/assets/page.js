@@ -44,4 +44,5 @@ for (const form of document.forms) {
   else if (form.id === "want-list") clearWantLists(form);
 }
 
+document.getElementById("unscripted")?.remove();
 follow();
