@@ -12,7 +12,6 @@ use utoipa::ToSchema;
 use super::names;
 use super::search::{Wanted, offer_warnings};
 use crate::report::Deal;
-use crate::shell::CommandLine;
 use crate::{Error, Game, Snapshot};
 
 /// How many of a user's cards are tried as an offer.
@@ -249,20 +248,30 @@ impl Game {
         wanted: &Wanted,
         stop: &AtomicBool,
     ) -> Result<Browsing, Error> {
+        let (started, mut browsing) = (Instant::now(), snapshot.browse(user, wanted, stop)?);
+        let rest = wanted.clone().within(wanted.time().saturating_sub(started.elapsed()));
+        browsing.deposits = self.deposit_prospects(snapshot, user, &rest, &browsing, stop).await?;
+        Ok(browsing)
+    }
+
+    /// What each of the user's cards outside the vault would get as an offer, beyond what is `known` to be available.
+    pub async fn deposit_prospects(
+        &self,
+        snapshot: &Snapshot,
+        user: UserId,
+        wanted: &Wanted,
+        known: &Browsing,
+        stop: &AtomicBool,
+    ) -> Result<Vec<Prospect>, Error> {
         let outside = self.vault.outside(&snapshot.collections, snapshot.account(user)).await?;
-        let started = Instant::now();
-        let mut browsing = snapshot.browse(user, wanted, stop)?;
         let cards: BTreeSet<ResourceId> =
             outside.iter().map(|it| it.1).filter(|&it| snapshot.market().holding(user, it) == 0).collect();
-        if !cards.is_empty() {
-            let richer = snapshot.with_deposits(user, cards.iter().copied());
-            let request = after(wanted.request(snapshot.market(), user)?, started);
-            let command = |card: &str, _: &[String]| {
-                CommandLine::default().operand(card).with_flags_of(&wanted.hint_flags).of("deposit")
-            };
-            browsing.deposits =
-                prospects(&richer.prover(), &request, cards.into_iter().collect(), &browsing, stop, command)?;
+        if cards.is_empty() {
+            return Ok(Vec::new());
         }
-        Ok(browsing)
+        let (richer, request) =
+            (snapshot.with_deposits(user, cards.iter().copied()), wanted.request(snapshot.market(), user)?);
+        let command = |card: &str, _: &[String]| wanted.deposit_command(&[card.to_owned()]);
+        prospects(&richer.prover(), &request, cards.into_iter().collect(), known, stop, command)
     }
 }

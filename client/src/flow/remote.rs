@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::search::Wanted;
 use super::settle::Proposed;
-use crate::report::{Hint, NoDeal, Verdict, tally};
+use crate::report::{DepositHint, Hint, NoDeal, Verdict, tally};
 use crate::{Error, ErrorKind, Game, Proposal};
 
 /// What a server may take beyond the search's own time limit.
@@ -34,6 +34,9 @@ pub struct RequestBody {
     /// Seconds to search for. The server's own limit applies in any case.
     #[serde(default)]
     pub time_limit: Option<f64>,
+    /// Whether to leave `deposit` out of a "none", which saves asking the chain for the user's cards outside the vault.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub skip_deposit_hint: bool,
 }
 
 /// What is used of a reply. Whatever it says of the exchange is worked out anew from the proposal.
@@ -45,6 +48,13 @@ struct Reply {
     reasons: Vec<String>,
     #[serde(default)]
     hints: Vec<RemoteHint>,
+    deposit: Option<RemoteDeposit>,
+}
+
+#[derive(Deserialize)]
+struct RemoteDeposit {
+    resources: Vec<String>,
+    then: RemoteHint,
 }
 
 #[derive(Deserialize)]
@@ -67,6 +77,7 @@ impl Game {
             offer: wanted.offers.clone(),
             max_transfers: Some(wanted.max_transfers),
             time_limit: Some(wanted.time_limit.as_secs_f64()),
+            skip_deposit_hint: false,
         };
         let (url, patience) = (url.to_owned(), wanted.time_limit + GRACE);
         let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await;
@@ -112,7 +123,8 @@ fn misleads(how: &str) -> Error {
 /// A command that the user may paste is always of our own making.
 fn missing(reply: Reply, wanted: &Wanted) -> NoDeal {
     let is_name = |name: &String| name_fault(name).is_none() && canonical(name) == *name;
-    let hints = reply.hints.into_iter().filter(|hint| hint.want.iter().chain(&hint.offer).all(is_name)).take(5);
+    let has_names = |hint: &RemoteHint| hint.want.iter().chain(&hint.offer).all(is_name);
+    let hints = reply.hints.into_iter().filter(has_names).take(5);
     let hint = |RemoteHint { want, offer, transfers }| Hint {
         command: wanted.command(&want, &offer, wanted.max_transfers.max(transfers)),
         summary: "by the server's word".into(),
@@ -122,7 +134,13 @@ fn missing(reply: Reply, wanted: &Wanted) -> NoDeal {
     };
     let reasons =
         reply.reasons.into_iter().take(5).chain(["That is the server's word, which can't be checked.".into()]);
-    NoDeal { hints: hints.map(hint).collect(), ..NoDeal::new(reply.outcome, 0, reasons.collect()) }
+    let deposit = reply.deposit.filter(|it| it.resources.iter().all(is_name) && has_names(&it.then));
+    let deposit = deposit.map(|RemoteDeposit { resources, then }| DepositHint {
+        command: wanted.deposit_command(&resources),
+        resources,
+        then: hint(then),
+    });
+    NoDeal { hints: hints.map(hint).collect(), deposit, ..NoDeal::new(reply.outcome, 0, reasons.collect()) }
 }
 
 fn post(url: &str, body: &RequestBody, patience: Duration) -> Result<Reply, Error> {

@@ -126,6 +126,10 @@ impl Wanted {
         line.of(if self.hint_file.is_some() { "solve" } else { "request" })
     }
 
+    pub(super) fn deposit_command(&self, cards: &[String]) -> String {
+        CommandLine::default().operands(cards).with_flags_of(&self.hint_flags).of("deposit")
+    }
+
     fn hint(&self, request: &Request, deal: &Deal, market: &Market) -> Hint {
         let want = names::resource_names(market, request.wants.iter().copied());
         let offered = deal.transfers.iter().filter(|transfer| transfer.rule_id.is_none());
@@ -365,7 +369,7 @@ impl Game {
             }
         }
         let resources = names::resource_names(market, lacking);
-        let command = CommandLine::default().operands(&resources).with_flags_of(&wanted.hint_flags).of("deposit");
+        let command = wanted.deposit_command(&resources);
         let then = wanted.hint(&request, &Deal::new(market, user, exchange.clone()), market);
         Ok((!resources.is_empty()).then_some(DepositHint { command, resources, then }))
     }

@@ -39,7 +39,7 @@ pub fn run(duration: Duration) {
     let case = |_| {
         let user = random.usize(..USERS);
         let card = swaps.wants[user][random.usize(..WANTS_EACH)];
-        let body = json!({ "user": format!("user{user}"), "want": [format!("card{card}")] });
+        let body = json!({ "user": format!("user{user}"), "want": [format!("card{card}")], "skip_deposit_hint": true });
         (body.to_string(), swaps.smallest(user, card))
     };
     let cases: Vec<Case> = (0..CASES).map(case).collect();
@@ -73,7 +73,7 @@ pub fn run(duration: Duration) {
 fn ask_until(end: Instant, url: &str, cases: &[Case], seed: u64) -> Tally {
     let (agent, url) = (ureq::agent(), format!("{url}/api/request"));
     let (mut random, mut tally) = (fastrand::Rng::with_seed(seed), Tally::default());
-    let switched = json!({ "user": Switch::ASKER, "want": [Switch::CARD] }).to_string();
+    let switched = json!({ "user": Switch::ASKER, "want": [Switch::CARD], "skip_deposit_hint": true }).to_string();
     while Instant::now() < end {
         let (case, started) = ((random.usize(..20) > 0).then(|| &cases[random.usize(..cases.len())]), Instant::now());
         let body = case.map_or(&switched, |case| &case.0);

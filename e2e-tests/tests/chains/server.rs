@@ -20,6 +20,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_matchmaker_stops_at_its_budget,
     a_lying_server_gets_nothing,
     a_public_name_counts_on_its_port,
+    the_api_names_cards_to_deposit,
     a_proxys_failure_is_named_by_its_status,
 ];
 
@@ -229,4 +230,19 @@ fn a_proxys_failure_is_named_by_its_status(muac: &Muac) {
     card_game(muac);
     let url = answering_once("502 Bad Gateway", "<html>".into());
     muac.run(&format!("request heavy_weapon --as alice --prover {url}")).exits(4, "502 Bad Gateway");
+}
+
+fn the_api_names_cards_to_deposit(muac: &Muac) {
+    card_game(muac);
+    muac.ok("admin mint spell_book --to dave");
+    let server = Server::start(muac, "");
+    let deposits = muac.json("browse --as dave")["deposits"][0]["gets"].clone();
+    assert!(deposits.is_array() && server.get("/api/browse?user=dave").1["deposits"][0]["gets"] == deposits);
+    let hint = |skips: bool| {
+        let body = json!({ "user": "dave", "want": ["light_weapon"], "skip_deposit_hint": skips });
+        server.post("/api/request", &body).1["deposit"]["command"].take()
+    };
+    assert_eq!([hint(false), hint(true)], [json!("muac deposit spell_book --as dave"), Value::Null]);
+    muac.run(&format!("request light_weapon --as dave --prover {}", server.url))
+        .exits(1, "muac deposit spell_book --as dave");
 }

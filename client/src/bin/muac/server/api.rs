@@ -132,11 +132,16 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
             Duration::try_from_secs_f64(seconds).map_err(|_| Error::input("`time_limit` is a number of seconds"))?;
         wanted.time_limit = wanted.time_limit.min(asked);
     }
-    Ok(Json(match app.find(account, wanted).await? {
+    Ok(Json(match app.find(account, wanted.clone()).await? {
         Answer::Found(found) => {
             Answered { block: found.block, finding: Finding::Found(found.deal), proposal: Some(found.proposal) }
         }
-        Answer::Missing { missing, block } => Answered { finding: Finding::Missing(*missing), block, proposal: None },
+        Answer::Missing { mut missing, block } => {
+            if !body.skip_deposit_hint {
+                missing.deposit = app.deposit_hint(account, wanted).await?;
+            }
+            Answered { finding: Finding::Missing(*missing), block, proposal: None }
+        }
     }))
 }
 
@@ -153,7 +158,7 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
 )]
 async fn browse(State(app): Shared, query: Params) -> Reply<Json<Browsing>> {
     let account = app.account(&query.name("user")?)?;
-    Ok(Json(app.browse(account, app.wanted(account, query.names("want")?, query.names("offer")?)).await?))
+    Ok(Json(app.browse_with_deposits(account, app.wanted(account, query.names("want")?, query.names("offer")?)).await?))
 }
 
 /// Who gives a card, and for what

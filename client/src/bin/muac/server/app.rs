@@ -9,7 +9,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use muac::chain::Account;
 use muac::flow::{Browsing, HistoryReport, Proposed, Wanted, Watch};
-use muac::report::{Finding, NoDeal, Verdict};
+use muac::report::{DepositHint, Finding, NoDeal, Verdict};
 use muac::{CommandLine, Error, ErrorKind, Follower, Game};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -23,6 +23,8 @@ const MAX_READS: usize = 32;
 /// How many of those may look through the history, and for how long.
 const MAX_HISTORIES: usize = 8;
 const TIME_FOR_HISTORY: Duration = Duration::from_secs(5);
+/// For what cards outside the vault would get. It is a hint, and takes a reader's place.
+const TIME_FOR_DEPOSITS: Duration = Duration::from_millis(500);
 const MAX_UPLOADS: usize = 4;
 const MAX_STREAMS: usize = 256;
 /// How long a request may take to arrive and be answered, besides its search.
@@ -148,6 +150,27 @@ impl App {
             })
         };
         self.searches.run(&self.follower, account, time_limit, search).await
+    }
+
+    /// Cards of the account's outside the vault that would get it an exchange.
+    pub async fn deposit_hint(&self, account: Account, wanted: Wanted) -> Reply<Option<DepositHint>> {
+        self.read(async move |follower| {
+            let (snapshot, user) = follower.share_with(account)?;
+            follower.game().deposit_hint(&snapshot, user, &wanted).await
+        })
+        .await
+    }
+
+    /// The same as [`Self::browse`], with what the account's cards outside the vault would get.
+    pub async fn browse_with_deposits(&self, account: Account, wanted: Wanted) -> Reply<Browsing> {
+        let mut browsing = self.browse(account, wanted.clone()).await?;
+        self.read(async move |follower| {
+            let ((snapshot, user), wanted) = (follower.share_with(account)?, wanted.within(TIME_FOR_DEPOSITS));
+            browsing.deposits =
+                follower.game().deposit_prospects(&snapshot, user, &wanted, &browsing, Watch::default().stop).await?;
+            Ok(browsing)
+        })
+        .await
     }
 
     pub async fn browse(&self, account: Account, wanted: Wanted) -> Reply<Browsing> {

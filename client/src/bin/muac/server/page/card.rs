@@ -87,11 +87,8 @@ async fn found(visit: &Visit, proposed: Proposed, action: Action) -> Reply<Marku
 
 async fn not_found(visit: &Visit, player: Account, card: &str, missing: &NoDeal) -> Reply<Markup> {
     let wanted = visit.app.wanted(player, vec![card.to_owned()], Vec::new());
-    let read = async move |follower: muac::Follower| {
-        let (game, (snapshot, user)) = (follower.game(), follower.share_with(player)?);
-        Ok((game.user_status(&snapshot, player).await?, game.deposit_hint(&snapshot, user, &wanted).await?))
-    };
-    let (status, deposit) = visit.app.read(read).await?;
+    let status = async move |follower: muac::Follower| follower.game().user_status(&*follower.share()?, player).await;
+    let (status, deposit) = (visit.app.read(status).await?, visit.app.deposit_hint(player, wanted).await?);
     Ok(html! {
         h2 { @if missing.outcome == Verdict::None { "No exchange gets you this now" } @else { "No answer in time" } }
         @for reason in &missing.reasons { p.muted { (name(reason)) } }
