@@ -36,12 +36,22 @@ fn a_killed_command_leaves_all_or_nothing(muac: &Muac) {
     let (before, started) = (fs::read(&path).unwrap(), Instant::now());
     muac.ok(request);
     let whole_run = started.elapsed();
-    for share in 20..44 {
+    let has_settled_after = |wait| {
         fs::write(&path, &before).unwrap();
         let mut child = muac.command(request).spawn().unwrap();
-        std::thread::sleep(whole_run * share / 40);
+        std::thread::sleep(wait);
         child.kill().and_then(|()| child.wait()).unwrap();
-        assert!([AT_FIRST, &after_the_circle()].contains(&muac.holdings().as_str()));
+        let holdings = muac.holdings();
+        assert!([AT_FIRST, &after_the_circle()].contains(&holdings.as_str()), "{holdings}");
+        holdings != AT_FIRST
+    };
+    // The kills close in on the moment of saving from both sides, however fast the machine is just now.
+    let (mut wait, mut outcomes) = (whole_run / 2, [0, 0]);
+    while outcomes.iter().any(|&count| count < 8) {
+        assert!(outcomes.iter().sum::<u32>() < 400, "the kills were all too early or all too late: {outcomes:?}");
+        let has_settled = has_settled_after(wait);
+        outcomes[usize::from(has_settled)] += 1;
+        wait = wait.mul_f64(if has_settled { 0.95 } else { 1.05 });
     }
     // What a kill in the middle of saving leaves behind.
     fs::write(path.with_extension("new"), &before[..before.len() / 2]).unwrap();
