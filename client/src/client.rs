@@ -8,6 +8,7 @@ use muac_chain::{Account, Chain, ChainError, ChainInfo, Embedded, Node, Signer};
 use muac_prover::UserId;
 use muac_prover::text::near_miss;
 
+use crate::error::{InputError, Remedy, Sought, UnknownName};
 use crate::local::{Addresses, Directory, Home};
 use crate::{Error, Snapshot, Vault};
 
@@ -55,17 +56,12 @@ impl Client {
 
     /// The vault at this address, or else the remembered one.
     pub async fn game(&self, address: Option<Account>) -> Result<Game, Error> {
-        let location = &self.info().location;
-        let missing = || {
-            Error::input(format!("no vault is remembered for {location}")).or_help(
-                "to join a game, give its vault as --contract or MUAC_CONTRACT. To start one, run `muac deploy`",
-            )
-        };
+        let location = self.info().location.clone();
+        let missing = || Error::from(InputError::NoVault { location: location.clone() });
         let chosen = address.map_or_else(|| self.remembered_vault()?.ok_or_else(missing), Ok)?;
         match Vault::open(self.chain.clone(), chosen).await {
             Err(Error::Chain(ChainError::NoContract(_))) if address.is_none() => {
-                let help = "a node that runs with --tmp forgets everything when it stops. Run `muac deploy` again";
-                Err(Error::input(format!("the vault is gone: {location} has no contract at {chosen}")).or_help(help))
+                Err(InputError::VaultGone { location, vault: chosen }.into())
             }
             opened => Ok(Game { client: self.clone(), vault: opened? }),
         }
@@ -87,7 +83,7 @@ impl Client {
     /// The account of an address, or of a name that is known already.
     pub fn known_account(&self, name: &str) -> Result<Account, Error> {
         let known = self.directory().account(name);
-        known.map_or_else(|| self.account_of(name).and(Err(self.unknown_user(name))), Ok)
+        known.map_or_else(|| self.account_of(name).and(Err(self.unknown_user(name).into())), Ok)
     }
 
     /// The account of an address or a name. On a development chain any name has one, unless it looks like a slip.
@@ -98,10 +94,11 @@ impl Client {
             directory.account(name).is_none() && near_miss(name, directory.names()).is_some()
         };
         if may_be_a_slip && self.chain.balance(account).await? == 0 {
-            let error = self.unknown_user(name);
-            let help =
-                error.help().map(|help| format!("{help} For a new user, run `muac admin fund` with the name first"));
-            return Err(Error::Other { kind: error.kind(), message: error.to_string(), help });
+            let mut error = self.unknown_user(name);
+            if let Some(Remedy::DidYouMean(names)) = error.remedy {
+                error.remedy = Some(Remedy::DidYouMeanOrFund(names));
+            }
+            return Err(error.into());
         }
         self.introduce([(name, account)])?;
         Ok(account)
@@ -114,19 +111,20 @@ impl Client {
         }
         if name.split_whitespace().count() >= 12 || name.contains("//") || (name.starts_with("0x") && name.len() >= 66)
         {
-            let help = "sign with --keystore FILE, --secret-file FILE, --ask-secret or MUAC_SECRET";
-            return Err(Error::input("that looks like a secret, and not like a user's name").or_help(help));
+            return Err(InputError::SecretAsName.into());
         }
         let looks_like_address = name.len() >= 40 && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
         match name.parse::<Account>() {
-            Err(cause) if looks_like_address => Err(Error::input(format!("`{name}` is {cause}"))),
+            Err(cause) if looks_like_address => {
+                Err(InputError::BadAddress { text: name.to_owned(), cause: cause.to_string() }.into())
+            }
             _ if self.info().is_development => Ok(Signer::development(name).account()),
-            _ => Err(self.unknown_user(name).or_help("give an SS58 address, or name one with `muac address add`")),
+            _ => Err(self.unknown_user(name).or_remedy(Remedy::GiveAnAddress).into()),
         }
     }
 
-    fn unknown_user(&self, name: &str) -> Error {
-        Error::unknown("user", name, self.directory().names())
+    fn unknown_user(&self, name: &str) -> UnknownName {
+        UnknownName::among(Sought::User, name, self.directory().names())
     }
 
     /// Notes new development names, so that their accounts show under them.
@@ -189,7 +187,7 @@ impl Client {
     pub fn check_key(&self, signer: &Signer) -> Result<(), Error> {
         let is_public = || signer.is_development() || self.directory().is_development(signer.account());
         if !self.info().is_development && is_public() {
-            return Err(Error::input("everyone knows the development keys, so they sign on development chains only"));
+            return Err(InputError::DevelopmentKey.into());
         }
         Ok(())
     }

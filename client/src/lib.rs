@@ -13,7 +13,7 @@ mod batch;
 mod client;
 mod collection;
 mod contract;
-mod error;
+pub mod error;
 mod events;
 mod explain;
 pub mod flow;

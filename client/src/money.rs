@@ -3,6 +3,7 @@
 use muac_chain::{Balance, ChainInfo};
 
 use crate::Error;
+use crate::error::InputError;
 
 /// The symbol and the decimals that wallets assume where a chain names none.
 const USUAL_UNIT: (&str, u8) = ("UNIT", 12);
@@ -45,10 +46,11 @@ pub fn parse_amount(chain: &ChainInfo, text: &str) -> Result<Balance, Error> {
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits = format!("{whole}{fraction:0<width$}", width = usize::from(places));
     let is_plain = !whole.is_empty() && fraction.len() <= places.into() && digits.bytes().all(|it| it.is_ascii_digit());
-    digits.parse().ok().filter(|_| is_plain).ok_or_else(|| {
-        Error::input(format!("`{text}` is no amount"))
-            .or_help(format!("give a number of {symbol} with at most {decimals} decimals, as in 2{symbol}"))
-    })
+    digits
+        .parse()
+        .ok()
+        .filter(|_| is_plain)
+        .ok_or_else(|| InputError::BadAmount { text: text.to_owned(), symbol: symbol.to_owned(), decimals }.into())
 }
 
 #[cfg(test)]

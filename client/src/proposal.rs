@@ -90,8 +90,7 @@ impl Proposal {
         let bad = |cause: &dyn std::fmt::Display| {
             Error::BadInput(format!("{} is no proposal that muac can use: {cause}", source.name()))
         };
-        let unversioned = |cause| bad(&format!("{cause}. `muac request --out` writes proposals"));
-        let Versioned { version } = serde_json::from_str(source.text()).map_err(unversioned)?;
+        let Versioned { version } = serde_json::from_str(source.text()).map_err(|cause| bad(&cause))?;
         if version != VERSION {
             return Err(bad(&format!("it is of version {version}, and this muac reads version {VERSION}")));
         }

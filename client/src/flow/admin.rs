@@ -13,6 +13,7 @@ use serde::Serialize;
 use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage, slip_warnings};
 use super::mint::Minting;
 use super::names;
+use crate::error::{Denial, InputError, Remedy};
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Load, Plan, Stage, Step};
 use crate::token_id::{self, TokenIds};
@@ -78,6 +79,9 @@ pub struct Changed {
     /// A sentence on how things stand afterwards.
     #[serde(skip)]
     pub words: String,
+    /// The step that usually follows.
+    #[serde(skip)]
+    pub next: Option<Remedy>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -98,11 +102,20 @@ impl Draft {
     pub(super) async fn change(self, what: Option<Change>, words: impl Into<String>) -> Result<Plan<Changed>, Error> {
         self.plan(Changed::new(what, words), Changed::note_block).await
     }
+
+    pub(super) async fn change_then(
+        self,
+        what: Option<Change>,
+        words: impl Into<String>,
+        next: Remedy,
+    ) -> Result<Plan<Changed>, Error> {
+        self.plan(Changed { next: Some(next), ..Changed::new(what, words) }, Changed::note_block).await
+    }
 }
 
 impl Changed {
     pub(super) fn new(what: Option<Change>, words: impl Into<String>) -> Self {
-        Self { what, block: None, words: words.into() }
+        Self { what, block: None, words: words.into(), next: None }
     }
 
     pub(super) fn note_block(&mut self, done: Done) -> Result<(), Error> {
@@ -154,17 +167,17 @@ impl Game {
                 };
                 Collection::at(self.chain.clone(), *collection).owner_of(&Id::U32(0)).await.map_err(
                     |error| match error {
-                        Error::BadReply(_) => {
-                            Error::input(format!("the contract at {collection} is no PSP34 collection"))
-                        }
+                        Error::BadReply(_) => InputError::NotACollection(*collection).into(),
                         other => other,
                     },
                 )?;
-                let words =
-                    resource.as_ref().map_or("`muac admin label` says what its tokens count as.".to_owned(), |name| {
-                        format!("Its tokens count as {name}.")
-                    });
-                draft.stage(admission_stage(vault, *collection, terms)).change(None, words).await
+                let draft = draft.stage(admission_stage(vault, *collection, terms));
+                match resource {
+                    Some(name) => draft.change(None, format!("Its tokens count as {name}.")).await,
+                    None => {
+                        draft.change_then(None, "The vault takes its labelled tokens.", Remedy::LabelTheTokens).await
+                    }
+                }
             }
             Chore::Close(collection) => {
                 let stage = call("Closing the collection", Message::set_collection(*collection, None));
@@ -193,7 +206,10 @@ impl Game {
             }
             Chore::HandOver(Some(name)) => {
                 let stage = call("Naming the successor", Message::name_successor(Some(self.account(name).await?)));
-                draft.stage(stage).change(None, format!("{name} can now run `muac admin take-over`.")).await
+                draft
+                    .stage(stage)
+                    .change_then(None, format!("{name} is the successor."), Remedy::SuccessorTakesOver)
+                    .await
             }
             Chore::TakeOver => {
                 let words = format!("{} is the operator.", self.name(user));
@@ -207,7 +223,7 @@ impl Game {
 
     async fn seal(&self, snapshot: &Snapshot, draft: Draft, cards: &[String]) -> Result<Plan<Changed>, Error> {
         if self.vault.version() == 1 {
-            return Err(Error::input("this vault is of version 1, which can't seal a resource"));
+            return Err(InputError::VaultLacksSeals.into());
         }
         let wanted: BTreeSet<ResourceId> =
             cards.iter().map(|name| known_resource(snapshot, name)).collect::<Result<_, _>>()?;
@@ -233,10 +249,9 @@ impl Game {
 
     async fn fact(&self, snapshot: &Snapshot, name: &str, users: &[String]) -> Result<Fact<Account>, Error> {
         let market = snapshot.market();
-        let predicate =
-            names::predicate(market, name).map_err(|error| error.or_help("add it with `muac admin predicate add`"))?;
+        let predicate = names::predicate(market, name).map_err(|error| error.or_remedy(Remedy::AddThePredicate))?;
         if let Some(arity) = market.arity(predicate).filter(|&arity| arity != users.len()) {
-            return Err(Error::input(format!("`{name}` relates {}, not {}", counted(arity, "user"), users.len())));
+            return Err(InputError::WrongArity { predicate: name.to_owned(), arity, given: users.len() }.into());
         }
         let mut arguments = Vec::new();
         for user in users {
@@ -249,11 +264,8 @@ impl Game {
     pub(super) fn collection(&self, snapshot: &Snapshot, named: Option<Account>) -> Result<Collection, Error> {
         match (named, &snapshot.collections.keys().copied().collect::<Vec<_>>()[..]) {
             (Some(address), _) | (None, &[address]) => Ok(Collection::at(self.chain.clone(), address)),
-            (None, []) => {
-                Err(Error::input("the vault takes no collection yet")
-                    .or_help("admit one with `muac admin collection add`"))
-            }
-            (None, _) => Err(Error::input("the vault takes several collections").or_help("pick one with --collection")),
+            (None, []) => Err(InputError::NoCollection.into()),
+            (None, _) => Err(InputError::SeveralCollections.into()),
         }
     }
 
@@ -267,9 +279,8 @@ impl Game {
         let cards = self.collection(snapshot, named)?;
         match cards.minter().await? {
             Some(minter) if minter == user => Ok(cards),
-            Some(minter) => Err(Error::no(format!("only {} may mint in this collection", self.name(minter)))),
-            None => Err(Error::input("this isn't one of muac's card collections")
-                .or_help("mint with its own tools, then run `muac admin label`")),
+            Some(minter) => Err(Denial::NotMinter { minter: self.name(minter) }.into()),
+            None => Err(InputError::ForeignCollection.into()),
         }
     }
 
@@ -313,14 +324,10 @@ impl Game {
 }
 
 fn known_resource(snapshot: &Snapshot, name: &str) -> Result<ResourceId, Error> {
-    names::resource(snapshot.market(), name).map_err(|error| error.or_help("add it with `muac admin resource add`"))
+    names::resource(snapshot.market(), name).map_err(|error| error.or_remedy(Remedy::AddTheResource).into())
 }
 
 pub(super) fn unsealed_resource(snapshot: &Snapshot, name: &str) -> Result<ResourceId, Error> {
     let resource = known_resource(snapshot, name)?;
-    if snapshot.is_sealed(resource) {
-        Err(Error::no(format!("`{name}` is sealed, so no further token can count as it")))
-    } else {
-        Ok(resource)
-    }
+    if snapshot.is_sealed(resource) { Err(Denial::Sealed { card: name.to_owned() }.into()) } else { Ok(resource) }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use muac_chain::{Account, Balance, ChainError};
+use muac_chain::{Account, Balance};
 use muac_prover::text::{MAX_FILE_BYTES, Problems, Source, counted};
 use muac_prover::want_list::{Results, WantList};
 use muac_prover::{Clearing, ClearingTerms, Exchange, Market, Prover, Request, UserId};
@@ -14,6 +14,7 @@ use serde::Serialize;
 
 use super::files::{Kind, kind_of};
 use super::search::unverified;
+use crate::error::{FileError, InputError, Sought, UnknownName};
 use crate::local::write_file;
 use crate::plan::{Done, Draft, Load, Order, Plan, Stage, Step};
 use crate::report::{Cleared, Movement};
@@ -54,9 +55,11 @@ impl ClearedFile {
     /// The file's name for one of its users.
     pub fn user(&self, name: &str) -> Result<&str, Error> {
         match (&self.results, &self.market) {
-            (Some(results), _) => results.user(name).ok_or_else(|| Error::unknown("user", name, results.users())),
+            (Some(results), _) => {
+                results.user(name).ok_or_else(|| UnknownName::among(Sought::User, name, results.users()).into())
+            }
             (_, Some(market)) => Ok(market.user_name(super::names::user(market, name)?)),
-            _ => Err(Error::unknown("user", name, [])),
+            _ => Err(UnknownName::among(Sought::User, name, []).into()),
         }
     }
 }
@@ -84,9 +87,7 @@ pub struct ClearingProposals {
 impl ClearingLimits {
     fn terms(&self, most: usize) -> Result<ClearingTerms, Error> {
         if self.max_transfers.is_some_and(|bound| bound > MAX_TRANSFERS) {
-            return Err(Error::input(format!(
-                "an exchange has at most {MAX_TRANSFERS} transfers, except in a want list"
-            )));
+            return Err(InputError::BoundTooHigh.into());
         }
         let mut terms = ClearingTerms::default();
         terms.max_transfers = self.max_transfers.unwrap_or(most).min(most);
@@ -98,9 +99,8 @@ impl ClearingLimits {
 /// Reads a file, or standard input for `-`, as bytes: a want list's lines may each have their own encoding.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
     use std::io::Read;
-    let unreadable = |cause: std::io::Error| Error::input(format!("can't read {}: {cause}", path.display()));
-    let too_large =
-        || Error::input(format!("{} is larger than the limit of {} MiB", path.display(), MAX_FILE_BYTES >> 20));
+    let unreadable = |cause: std::io::Error| FileError::unreadable(path, cause);
+    let too_large = || Error::from(FileError::TooLarge { path: path.to_owned() });
     if std::fs::metadata(path).is_ok_and(|file| file.len() > MAX_FILE_BYTES) {
         return Err(too_large());
     }
@@ -142,8 +142,7 @@ fn check_is_want_list(name: &str, bytes: &[u8]) -> Result<(), Error> {
         () if has_ending("muac") => "a rules file",
         () => return Ok(()),
     };
-    Err(Error::input(format!("{name} is {kind}, and not a want list"))
-        .or_help("a want list has lines such as `(ann) CATAN : AZUL DUNE`"))
+    Err(InputError::NotAWantList { file: name.to_owned(), kind }.into())
 }
 
 /// Clears a want list.
@@ -165,7 +164,7 @@ pub fn clear_want_list(
 /// Writes a want list as a market file.
 pub fn import(name: &str, bytes: Vec<u8>) -> Result<Imported, Error> {
     if kind_of(Path::new(name), &bytes) == Kind::Market {
-        return Err(Error::input(format!("{name} is a market file already, and this takes a want list")));
+        return Err(InputError::AlreadyAMarket { file: name.to_owned() }.into());
     }
     check_is_want_list(name, &bytes)?;
     let (market, problems) = WantList::import(name, bytes)?;
@@ -242,9 +241,6 @@ impl Game {
         for (position, mut step) in steps.into_iter().enumerate() {
             match self.measure(signer, &mut step).await.map_err(|error| step.outdated(error)) {
                 Err(Error::Outdated(reason)) => cleared.exchanges[position].outdated = Some(reason),
-                Err(error @ Error::Chain(ChainError::TooHeavy { .. })) => {
-                    return Err(error.or_help("lower --max-transfers"));
-                }
                 outcome => {
                     outcome?;
                     let cost =
@@ -297,10 +293,10 @@ impl ClearingProposals {
 
     /// Saves each exchange in this folder, as `1.json`, `2.json` and so on. The folder must be new or empty.
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
-        let unwritable = |cause: std::io::Error| Error::input(format!("can't write to {}: {cause}", folder.display()));
+        let unwritable = |cause: std::io::Error| FileError::unwritable(folder, cause);
         std::fs::create_dir_all(folder).map_err(unwritable)?;
         if std::fs::read_dir(folder).map_err(unwritable)?.next().is_some() {
-            return Err(Error::input(format!("{} isn't empty, so nothing was saved", folder.display())));
+            return Err(InputError::FolderNotEmpty(folder.to_owned()).into());
         }
         (1..)
             .zip(&self.proposals)

@@ -11,6 +11,7 @@ use muac_prover::{Market, PredicateId, ResourceId};
 use super::admin::{Change, Changed};
 use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage};
 use super::mint::label_stage;
+use crate::error::{Denial, InputError, Remedy};
 use crate::plan::{Draft, Plan};
 use crate::{Client, Error, Game, Snapshot, Token};
 
@@ -18,7 +19,7 @@ impl Game {
     /// Adds the other vault's names, facts, collections and labels. What this vault has set already stays.
     pub(super) async fn copy(&self, new: &Snapshot, user: Account, from: Account) -> Result<Plan<Changed>, Error> {
         if from == self.vault.address {
-            return Err(Error::input("that is the vault in use").or_help("name the new vault with --contract"));
+            return Err(InputError::CopyFromSameVault.into());
         }
         let source = Client::game(self, Some(from)).await?;
         let (old, vault) = (source.snapshot().await?, &self.vault);
@@ -54,7 +55,7 @@ impl Game {
             labelled: labels.len(),
         };
         let draft = Draft::new(self, user).stages(stages).warnings((!of_closed.is_empty()).then_some(left_out));
-        draft.change(Some(change), "Players can now come over with `muac move`.").await
+        draft.change_then(Some(change), "This vault takes what the other does.", Remedy::PlayersMove).await
     }
 
     /// What each labelled token counts as, and each deposited one.
@@ -86,7 +87,7 @@ fn new_predicates_and_facts(old: &Snapshot, new: &Snapshot) -> Result<(Vec<Predi
         let (name, arity) = (from.predicate_name(original), from.arity(original));
         let existing = to.predicate(name);
         if existing.is_some_and(|it| to.arity(it) != arity) {
-            return Err(Error::no(format!("`{name}` relates another number of users in the new vault")));
+            return Err(Denial::OtherArity { predicate: name.to_owned() }.into());
         }
         let predicate = existing.unwrap_or_else(|| {
             predicates.push(Predicate { name: name.to_owned(), arity: arity.unwrap_or(1) as u8 });

@@ -8,6 +8,7 @@ use muac_prover::{Market, ResourceId};
 use serde::Serialize;
 
 use super::names;
+use crate::error::InputError;
 use crate::report::{RuleReport, amounts, tally};
 use crate::token_id::{self, TokenId};
 use crate::{Error, Token};
@@ -93,7 +94,7 @@ impl Selection {
     /// How many of each resource. `None` stands for all.
     pub(super) fn counts(&self, market: &Market) -> Result<BTreeMap<ResourceId, Option<usize>>, Error> {
         if self.token.is_some() && (self.cards.len() != 1 || self.quantity != Quantity::Count(1)) {
-            return Err(Error::input("--token picks one token of one resource"));
+            return Err(InputError::IdForSeveralTokens.into());
         }
         let mut counts = BTreeMap::new();
         for resource in names::resources(market, &self.cards)? {

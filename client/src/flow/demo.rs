@@ -17,7 +17,7 @@ use super::status::Status;
 use crate::plan::Plan;
 use crate::report::{Deal, Finding, Settlement};
 use crate::token_id::TokenId;
-use crate::{Client, Collection, Error, ErrorKind, Game, Message};
+use crate::{Client, Collection, Error, Game, Message};
 
 const CARD_GAME: &str = include_str!("../../examples/card-game.toml");
 const FAIR: &str = include_str!("../../examples/fair.toml");
@@ -82,7 +82,7 @@ async fn sign<R>(plan: Plan<R>, key: &Signer) -> Result<R, Error> {
 
 /// Deploys the card game. alice then tries an unfair exchange, settles a fair one, and withdraws what she got.
 pub async fn demo() -> Result<Demo, Error> {
-    let unexpected = |what: &str| Error::new(ErrorKind::Internal, format!("in the demo, {what}"));
+    let unexpected = |what: &str| Error::Bug(format!("in the demo, {what}"));
     let (game, deployed) = Game::throw_away(&Source::new("card-game.toml", CARD_GAME)).await?;
     let (alice, mut snapshot) = (Signer::development("alice"), game.snapshot().await?);
     let user = game.user_in(&mut snapshot, alice.account());

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::catalog::admission_stage;
 use super::populate::Progress;
 use crate::contract::instantiation;
+use crate::error::InputError;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::{Client, Collection, Error, Vault};
@@ -80,14 +81,12 @@ impl Client {
         let Deployment::Filled(file) = deployment else { return Ok(Vec::new()) };
         let market = &file.market;
         if !self.info().is_development {
-            return Err(Error::input("--market signs for every user, so it needs a development chain"));
+            return Err(InputError::MarketOnRealChain.into());
         }
         let tokens: u64 =
             market.users().flat_map(|user| market.holdings(user)).map(|holding| u64::from(holding.1)).sum();
         if tokens > MAX_TOKENS {
-            return Err(Error::input(format!(
-                "the market has {tokens} tokens, and a deployment mints at most {MAX_TOKENS}"
-            )));
+            return Err(InputError::MarketTooLarge { tokens, most: MAX_TOKENS }.into());
         }
         let (mut accounts, mut seen) = (Vec::new(), BTreeSet::new());
         for user in market.users() {
@@ -95,12 +94,10 @@ impl Client {
             let (is_new, account) = (self.directory().account(name).is_none(), self.account_of(name)?);
             let is_active = !market.holdings(user).is_empty() || !market.rules(user).is_empty();
             if is_active && !is_new && account != Signer::development(name).account() {
-                let error =
-                    Error::input(format!("muac has no key for `{name}`, so it can't deposit or set rules for them"));
-                return Err(error.or_help("give this user a name that is no address and isn't in the address book"));
+                return Err(InputError::NoKeyFor { user: name.to_owned() }.into());
             }
             if !seen.insert(account) {
-                return Err(Error::input(format!("the market has two names for {account}")));
+                return Err(InputError::TwoNamesFor(account).into());
             }
             accounts.push(account);
         }
@@ -136,8 +133,7 @@ impl Client {
                 stages.extend(self.populating(operator, &vault, &cards, market, &accounts, progress).await?);
                 self.introduce(market.users().map(|user| market.user_name(user)).zip(accounts))?;
                 warnings.extend(
-                    (*slips > 0)
-                        .then(|| format!("`muac check` finds {} in this market", counted(*slips, "possible slip"))),
+                    (*slips > 0).then(|| format!("a check finds {} in this market", counted(*slips, "possible slip"))),
                 );
             }
         }

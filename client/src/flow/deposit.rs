@@ -8,6 +8,7 @@ use muac_interface::storage::PAGE_SIZE;
 use muac_prover::ResourceId;
 
 use super::custody::{Custody, Selection, which};
+use crate::error::Denial;
 use crate::plan::{Done, Draft, Load, Plan, Stage, Step};
 use crate::token_id::{self, TokenId};
 use crate::{Collection, Error, ErrorKind, Game, Message, Snapshot, Token};
@@ -62,25 +63,20 @@ impl Game {
         for (token, resource) in self.vault.outside(&admitted, owner).await? {
             outside.entry(resource).or_default().push(token);
         }
-        let too_few = |found: usize, what: &str, resource| {
-            let found = if found == 0 { "no".to_owned() } else { format!("only {found}") };
-            let is_unlisted = admitted.values().any(|terms| terms.resource.is_some_and(|it| resource == Some(it)));
-            Error::no(format!("found {found} {what} of {} outside the vault", self.name(owner))).or_help(
-                match is_unlisted {
-                    true => "a collection may not list its owners' tokens: name yours with --token",
-                    false => "only labelled tokens of the collections in `muac status` can be deposited",
-                },
-            )
+        let too_few = |found: usize, resource: Option<ResourceId>| {
+            let may_hide = admitted.values().any(|terms| terms.resource.is_some() && terms.resource == resource);
+            let card = resource.map(|it| snapshot.market().resource_name(it).to_owned());
+            Error::from(Denial::TooFewOutside { owner: self.name(owner), card, found, may_hide })
         };
         let mut chosen = Vec::new();
         for (resource, count) in counts {
             let tokens = outside.remove(&resource).unwrap_or_default();
             if tokens.len() < count.unwrap_or(usize::from(!selection.cards.is_empty())) {
-                return Err(too_few(tokens.len(), snapshot.market().resource_name(resource), Some(resource)));
+                return Err(too_few(tokens.len(), Some(resource)));
             }
             chosen.extend(tokens.into_iter().take(count.unwrap_or(usize::MAX)).map(|token| (token, resource)));
         }
-        if chosen.is_empty() { Err(too_few(0, "card", None)) } else { Ok(chosen) }
+        if chosen.is_empty() { Err(too_few(0, None)) } else { Ok(chosen) }
     }
 
     /// The owner's token with this id, in whichever admitted collection has it as this resource.
@@ -97,8 +93,7 @@ impl Game {
             .flat_map(|&collection| id.candidates().into_iter().map(move |id| Token { collection, id }))
             .collect();
         let resources = self.vault.each_counts_as(&snapshot.collections, &candidates).await?;
-        let name = snapshot.market().resource_name(resource);
-        let mut reason = format!("no token with this id counts as {name} in a collection that the vault takes");
+        let mut reason = Denial::NoTokenCountsAs { card: snapshot.market().resource_name(resource).to_owned() };
         for (token, counts_as) in candidates.into_iter().zip(resources) {
             if counts_as != Some(resource) {
                 continue;
@@ -106,14 +101,12 @@ impl Game {
             let shown = token_id::show(&token.id);
             match Collection::at(self.chain.clone(), token.collection).owner_of(&token.id).await? {
                 Some(holder) if holder == owner => return Ok(token),
-                Some(holder) if holder == self.vault.address => {
-                    reason = format!("token {shown} is in the vault already")
-                }
-                Some(holder) => reason = format!("token {shown} belongs to {}", self.name(holder)),
+                Some(holder) if holder == self.vault.address => reason = Denial::TokenInVault { token: shown },
+                Some(holder) => reason = Denial::TokenOfAnother { token: shown, owner: self.name(holder) },
                 None => {}
             }
         }
-        Err(Error::no(reason))
+        Err(reason.into())
     }
 
     /// Fails where a dry run shows that a deposit would, before its approval is paid for.
@@ -140,12 +133,11 @@ impl Game {
             Err(Error::Chain(muac_chain::ChainError::TooFewFunds(_))) => Ok(None),
             outcome => outcome.map(|prepared| Some(prepared.estimate().consumed.proof_size)),
         };
-        let cant = |why: &dyn std::fmt::Display| {
-            Error::no(format!("token {} can't be deposited: {why}", token_id::show(&token.id)))
-        };
-        let plain = transfer(NOBODY)
-            .await
-            .map_err(|error| if error.kind() == ErrorKind::Unreachable { error } else { cant(&error) })?;
+        let shown = || token_id::show(&token.id);
+        let plain = transfer(NOBODY).await.map_err(|error| match error.kind() {
+            ErrorKind::Unreachable => error,
+            _ => Denial::NotTransferable { token: shown(), cause: error.into() }.into(),
+        })?;
         if self.vault.version() > 1 {
             return Ok(());
         }
@@ -158,9 +150,7 @@ impl Game {
             Err(_) => true,
         };
         if calls_back {
-            let help = "ask the operator for a vault of version 2";
-            return Err(cant(&"its collection calls the receiver of a transfer, which a vault of version 1 forbids")
-                .or_help(help));
+            return Err(Denial::CallsBack { token: shown() }.into());
         }
         Ok(())
     }

@@ -13,6 +13,7 @@ use serde::Serialize;
 
 use super::search::DerivationForm;
 use crate::Error;
+use crate::error::{InputError, Sought, UnknownName};
 use crate::local::{Addresses, Home, write_file};
 use crate::report::ProblemReport;
 
@@ -112,7 +113,7 @@ pub fn format(source: &Source) -> Result<String, Error> {
 /// Lays a file out in place, in its own encoding. Returns whether that changed it.
 pub fn format_in_place(path: &Path) -> Result<bool, Error> {
     if path == Path::new("-") {
-        return Err(Error::input("--write needs a file, not standard input"));
+        return Err(InputError::StandardInputInPlace.into());
     }
     let source = Source::read(path)?;
     let formatted = source.encode(&format(&source)?)?;
@@ -143,6 +144,11 @@ pub enum Proved {
     },
 }
 
+impl Proved {
+    /// The reason for [`Unknown`](Self::Unknown) where more time may help.
+    pub const OUT_OF_TIME: &str = "time ran out";
+}
+
 /// Decides a MuACL sequent.
 pub fn prove(source: &Source, with_cut: bool, form: DerivationForm, time_limit: Duration) -> Result<Proved, Error> {
     let cut = if with_cut { Cut::Allowed } else { Cut::Forbidden };
@@ -151,9 +157,9 @@ pub fn prove(source: &Source, with_cut: bool, form: DerivationForm, time_limit: 
             Proved::Provable { steps: derivation.steps.len(), derivation: form.write(&derivation) }
         }
         Ok(Decision::NotProvable) => Proved::NotProvable,
-        Ok(Decision::Unknown) => Proved::Unknown { reason: "time ran out. Try a higher --time-limit".into() },
+        Ok(Decision::Unknown) => Proved::Unknown { reason: Proved::OUT_OF_TIME.into() },
         Err(error @ ProveError::TooLarge) => Proved::Unknown { reason: error.to_string() },
-        Err(error) => return Err(Error::new(crate::ErrorKind::Internal, error)),
+        Err(error) => return Err(Error::Bug(error.to_string())),
     })
 }
 
@@ -187,7 +193,9 @@ impl Home {
     pub fn remove_address(&self, name: &str) -> Result<AddressBook, Error> {
         let remove = |addresses: &mut Addresses| {
             let removed = addresses.names.remove(name).map(drop);
-            removed.ok_or_else(|| Error::unknown("name", name, addresses.names.keys().map(String::as_str)))
+            removed.ok_or_else(|| {
+                UnknownName::among(Sought::AddressBookEntry, name, addresses.names.keys().map(String::as_str)).into()
+            })
         };
         Ok(AddressBook { addresses: Addresses::update(self, remove)?.names, warning: None })
     }

@@ -6,6 +6,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use muac_chain::{Account, Balance, ChainInfo, Signer};
 use serde::Serialize;
 
+use crate::error::{Denial, InputError};
 use crate::money::format_amount;
 use crate::plan::{Draft, Plan, Stage, Step};
 use crate::{Client, Error};
@@ -35,10 +36,7 @@ pub(super) fn top_up(chain: &ChainInfo, balance: Balance, planned: Balance) -> B
 impl Client {
     /// Fails where the money is real.
     pub fn check_play_money(&self) -> Result<(), Error> {
-        self.info()
-            .is_development
-            .then_some(())
-            .ok_or_else(|| Error::input("only a development chain has play money to give"))
+        self.info().is_development.then_some(()).ok_or_else(|| InputError::NoPlayMoneyHere.into())
     }
 
     /// Plans to top the users up, so that each can spend `amount` and play as usual after that.
@@ -46,12 +44,12 @@ impl Client {
         self.check_play_money()?;
         let accounts: Vec<Account> = users.iter().map(|name| self.account_of(name)).collect::<Result<_, _>>()?;
         let payments = self.payments(accounts.iter().map(|&account| (account, amount)).collect()).await?;
-        let stage = self.funding_stage(payer, &payments).await?.ok_or_else(out_of_play_money)?;
+        let stage = self.funding_stage(payer, &payments).await?.ok_or(Denial::OutOfPlayMoney)?;
         self.introduce(users.iter().map(String::as_str).zip(accounts.iter().copied()))?;
         let paid =
             || users.iter().zip(&accounts).map(|(name, account)| (name, payments.get(account).copied().unwrap_or(0)));
         let words = paid().map(|(name, amount)| match amount {
-            0 => format!("{name} has enough for usual play. --amount gives more."),
+            0 => format!("{name} has enough for usual play. Name an amount to give more."),
             _ => format!("{name} got {}.", format_amount(self.info(), amount)),
         });
         let report = Funded {
@@ -100,8 +98,4 @@ impl Client {
         }
         Ok((self.chain.balance(user).await? > total).then(|| Stage::resumable(WHAT, steps(None))))
     }
-}
-
-pub(super) fn out_of_play_money() -> Error {
-    Error::no("neither a development account nor the signer has that much play money")
 }

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::names;
 use crate::Error;
+use crate::error::InputError;
 
 /// The verdict on an exchange.
 #[derive(Clone, Debug, Serialize)]
@@ -108,20 +109,16 @@ fn read_transfers(market: &mut Market, source: &Source) -> Result<Vec<Transfer>,
     } else {
         serde_json::from_str(source.text()).map(|it: Listing| it.transfers)
     };
-    let help = r#"it looks like {"transfers": [{"from": "alice", "resource": "gem", "to": "bob"}]}"#;
+    let file = source.name().to_owned();
     let named: Vec<Named> =
-        named.map_err(|cause| Error::input(format!("{} is no exchange: {cause}", source.name())).or_help(help))?;
+        named.map_err(|cause| InputError::NotAnExchange { file: file.clone(), cause: cause.to_string() })?;
     if named.len() > MAX_TRANSFERS {
-        return Err(Error::input(format!(
-            "{} has {} transfers, and an exchange has at most {MAX_TRANSFERS}",
-            source.name(),
-            named.len()
-        )));
+        return Err(InputError::ExchangeTooLong { file, transfers: named.len() }.into());
     }
     let transfer = |it: &Named| {
         let [from, resource, to] = [&it.from, &it.resource, &it.to].map(|name| canonical(name));
         if let Some(fault) = [&from, &resource, &to].into_iter().find_map(|name| name_fault(name)) {
-            return Err(Error::input(fault));
+            return Err(InputError::BadName(fault).into());
         }
         // A stranger can receive, and nobody holds a resource that the market lacks. Only a near miss is a slip.
         for user in [&from, &to].into_iter().filter(|user| market.user(user).is_none()) {

@@ -7,6 +7,7 @@ use muac_prover::text::counted;
 
 use super::admin::{Change, Changed, unsealed_resource};
 use super::mint::label_stage;
+use crate::error::{Denial, InputError};
 use crate::plan::{Draft, Plan};
 use crate::token_id::{self, TokenId, TokenIds};
 use crate::{Collection, Error, Game, Snapshot, Token};
@@ -30,9 +31,7 @@ impl Game {
                     let first = self.exact_id(&collection, first).await?;
                     let range: Option<Vec<Id>> =
                         numbers.clone().map(|number| token_id::renumbered(&first, number)).collect();
-                    ids.extend(range.ok_or_else(|| {
-                        Error::input(format!("{} is too large for this collection's ids", numbers.end()))
-                    })?);
+                    ids.extend(range.ok_or(InputError::IdTooLarge(*numbers.end()))?);
                 }
             }
         }
@@ -41,10 +40,7 @@ impl Game {
         if let Some((token, _)) =
             tokens.iter().zip(self.vault.records(&tokens).await?).find(|it| it.1.deposit.is_some())
         {
-            return Err(Error::no(format!(
-                "token {} can't be labelled anew: the token is in the vault",
-                token_id::show(&token.id)
-            )));
+            return Err(Denial::LabelInUse { token: token_id::show(&token.id) }.into());
         }
         let labels: Vec<_> = tokens.into_iter().map(|token| (token, label)).collect();
         let state = name.map_or("without a label".to_owned(), |name| format!("labelled {name}"));
@@ -71,14 +67,8 @@ impl Game {
             let labelled = self.vault.table::<Token, storage::TokenRecord>(storage::TOKENS).await?.into_keys();
             sample = labelled.filter(|token| token.collection == collection.address).map(|token| token.id).next();
         }
-        let help = match sample.as_ref().map(token_id::width) {
-            Some(Some(width)) => format!("for one that isn't minted yet, give its width, as in {width}:{number}"),
-            Some(None) => "this collection's ids are bytes, as in 0x0a1b".to_owned(),
-            None => format!(
-                "for one that isn't minted yet, put the width of the collection's ids before it: u8, u16, u32, u64 or u128, and then :{number}"
-            ),
-        };
-        Err(Error::input(format!("the collection has no token {number}")).or_help(help))
+        let width = sample.as_ref().and_then(token_id::width);
+        Err(InputError::NoSuchToken { number, has_numbers: sample.is_none() || width.is_some(), width }.into())
     }
 }
 

@@ -13,6 +13,7 @@ use super::admin::{Change, Changed, unsealed_resource};
 use super::catalog::{fact_stage, predicate_stage, resource_stage, slip_warnings};
 use super::mint::{Card, Intent};
 use super::roster::{Roster, Row};
+use crate::error::InputError;
 use crate::local::{Addresses, Journal, Noted};
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::{Error, Game, Snapshot};
@@ -49,13 +50,13 @@ impl Game {
         let named = self.named_addresses(roster)?;
         let mut wanted = Wanted { players: named.clone(), ..Wanted::default() };
         for row in &roster.rows {
-            self.add_row(snapshot, &mut wanted, row).map_err(|error| at(row, &error))?;
+            self.add_row(snapshot, &mut wanted, row).map_err(|error| at(row, error))?;
         }
         let Wanted { players, resources, predicates, cards, facts } = wanted;
         let journal = Journal::permanent(self.home.as_ref(), "load", &self.info().id)?;
         let Stating { stage, facts, retracted } = self.stating(snapshot, &journal, &predicates, facts)?;
         let stays_retracted = format!(
-            "this leaves out {} that an earlier load stated, but that the vault doesn't have now. `muac admin fact add` states one again",
+            "this leaves out {} that an earlier load stated, but that the vault doesn't have now. To state one again, add it as a single fact",
             counted(retracted, "fact")
         );
 
@@ -137,7 +138,7 @@ impl Game {
         let (mut book, mut named) = (self.directory().addresses.clone(), BTreeMap::new());
         for row in &roster.rows {
             if let Some(address) = row.address.filter(|&address| row.player.parse().ok() != Some(address)) {
-                book.add(&row.player, address).map_err(|error| at(row, &Error::input(error)))?;
+                book.add(&row.player, address).map_err(|error| at(row, error))?;
                 named.insert(row.player.clone(), address);
             }
         }
@@ -166,11 +167,7 @@ impl Game {
                 }
             };
             if arity != arguments.len() {
-                return Err(Error::input(format!(
-                    "`{name}` relates {}, not {}",
-                    counted(arity, "user"),
-                    arguments.len()
-                )));
+                return Err(InputError::WrongArity { predicate: name.clone(), arity, given: arguments.len() }.into());
             }
             wanted.facts.insert(Fact { predicate, arguments });
         }
@@ -183,7 +180,7 @@ impl Game {
             };
             let resource = market.resource(name).unwrap_or_else(new);
             if wanted.cards.len() + *count as usize > MAX_CARDS {
-                return Err(Error::input(format!("one load mints at most {MAX_CARDS} cards")));
+                return Err(InputError::LoadTooLarge { most: MAX_CARDS }.into());
             }
             wanted.cards.extend(std::iter::repeat_n((player, resource), *count as usize));
         }
@@ -203,6 +200,6 @@ fn add_all(addresses: &mut Addresses, named: &BTreeMap<String, Account>) -> Resu
     named.iter().try_for_each(|(name, &address)| addresses.add(name, address))
 }
 
-fn at(row: &Row, error: &Error) -> Error {
-    Error::Other { kind: error.kind(), message: format!("{}: {error}", row.place), help: error.help() }
+fn at(row: &Row, error: Error) -> Error {
+    Error::InRow { row: row.place.clone(), cause: error.into() }
 }

@@ -9,7 +9,7 @@ use muac_chain::{Account, Balance, Wallet};
 use super::clear::ClearingLimits;
 use crate::plan::Halted;
 use crate::report::Cleared;
-use crate::{Error, ErrorKind, Follower, Proposal, Snapshot};
+use crate::{Error, Follower, Proposal, Snapshot};
 
 /// An exchange is paid for only if one of its rules has had fewer uses than this. Two rules with huge limits could
 /// otherwise swap back and forth until the budget is gone. So each few exchanges cost some player a rule's fee.
@@ -52,7 +52,7 @@ impl Matchmaker {
         let search = tokio::task::spawn_blocking(move || {
             game.clear(&snapshot, &limits, &stop).map(|found| found.retain(has_a_fresh_rule(&snapshot)))
         });
-        let found = search.await.map_err(|cause| Error::new(ErrorKind::Internal, cause))??;
+        let found = search.await.map_err(Error::from)??;
         let plan = self.follower.game().plan_clearing(account, found, Some(self.budget)).await?;
         self.is_spent = plan.is_empty() && plan.report.exchanges.iter().any(|exchange| exchange.outdated.is_none());
         // Fees are quoted once more for the plan, and may have drifted.

@@ -10,6 +10,7 @@ use muac_prover::ResourceId;
 use muac_prover::text::counted;
 use serde::{Deserialize, Serialize};
 
+use crate::error::InputError;
 use crate::local::{Journal, Noted};
 use crate::plan::{Load, Stage, Step, runs};
 use crate::{Collection, Error, Game, Message, Token, Vault};
@@ -76,9 +77,7 @@ impl Game {
         name_of: &(dyn Fn(ResourceId) -> String + Sync),
     ) -> Result<Minting, Error> {
         if wanted.iter().any(|card| card.0 == self.vault.address) {
-            return Err(Error::input(
-                "a card that is minted to the vault's address has no holder, and could never leave",
-            ));
+            return Err(InputError::MintToVault.into());
         }
         let first = cards.next_number().await?;
         let mut minted = self.minted_earlier(cards, journal, first).await?;

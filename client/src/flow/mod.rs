@@ -31,6 +31,7 @@ mod search;
 mod settle;
 mod standing;
 mod status;
+mod suggested;
 mod wish;
 mod withdrawal;
 

@@ -13,6 +13,7 @@ use serde::Serialize;
 use super::custody::Custody;
 use super::names;
 use super::rules::{price_choices, rule_steps};
+use crate::error::{Denial, InputError, UnknownName};
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::rule_change::terms;
@@ -20,7 +21,6 @@ use crate::{Collection, Error, Game, Snapshot, Token, token_id};
 
 /// A journal's note on a call that adds rules. Its other notes are tokens, in hexadecimal.
 const ADDING_RULES: &str = "rules";
-const ASK_THE_OPERATOR: &str = "its operator can bring that over with `muac admin copy`";
 
 /// A move between vaults.
 #[derive(Clone, Debug, Serialize)]
@@ -47,7 +47,7 @@ impl Game {
     /// Plans to take all the owner's tokens and usable rules to the other vault. Names must be the same in both.
     pub async fn plan_move(&self, owner: Account, target: &Game) -> Result<Plan<Moved>, Error> {
         if self.vault.address == target.vault.address {
-            return Err(Error::input("that is the vault in use").or_help("name the old vault with --contract"));
+            return Err(InputError::MoveToSameVault.into());
         }
         let (old, new) = (self.snapshot().await?, target.snapshot().await?);
         let journal = Journal::resume(
@@ -148,9 +148,8 @@ impl Game {
         match tokens.iter().zip(counted_as).find(|((_, wanted), resource)| *resource != Some(*wanted)) {
             None => Ok(()),
             Some(((token, resource), _)) => {
-                let (id, name) = (token_id::show(&token.id), snapshot.market().resource_name(*resource));
-                Err(Error::no(format!("the new vault doesn't take token {id} as {name}, so nothing was moved"))
-                    .or_help(ASK_THE_OPERATOR))
+                let card = snapshot.market().resource_name(*resource).to_owned();
+                Err(Denial::NewVaultRefusesToken { token: token_id::show(&token.id), card }.into())
             }
         }
     }
@@ -160,8 +159,8 @@ fn translated(old: &Market, new: &Market, resource: ResourceId) -> Result<Resour
     names::resource(new, old.resource_name(resource)).map_err(lacking)
 }
 
-fn lacking(error: Error) -> Error {
-    Error::no(format!("in the new vault {error}, so nothing was moved")).or_help(ASK_THE_OPERATOR)
+fn lacking(name: UnknownName) -> Error {
+    Denial::NewVaultLacks(name).into()
 }
 
 /// The old vault's usable rules in the new one's ids, less those that it has already, and how many those are.
@@ -194,9 +193,7 @@ fn rules_to_add(
             let name = from.predicate_name(guard.predicate);
             guard.predicate = names::predicate(to, name).map_err(lacking)?;
             if to.arity(guard.predicate) != Some(guard.arguments.len()) {
-                return Err(Error::no(format!(
-                    "`{name}` relates another number of users in the new vault, so nothing was moved"
-                )));
+                return Err(Denial::OtherArity { predicate: name.to_owned() }.into());
             }
         }
         match present.iter().position(|it| *it == key(&rule)) {

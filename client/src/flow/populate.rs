@@ -13,10 +13,11 @@ use muac_verifier::Ledger;
 
 use super::catalog::{fact_stage, predicate_stage, resource_stage};
 use super::deposit::deposit_steps;
-use super::funding::{out_of_play_money, top_up};
+use super::funding::top_up;
 use super::mint::{card_token, label_stage, mint_steps};
 use super::names;
 use super::rules::rule_steps;
+use crate::error::Denial;
 use crate::plan::{Draft, Load, Order, Stage, Step};
 use crate::{Client, Collection, Error, Prepared, Snapshot, Token, Vault};
 
@@ -120,7 +121,7 @@ impl Client {
             own.iter_mut().for_each(|step| step.by = Some(key.clone()));
             steps.extend(Step::joined(self.info(), own));
         }
-        stages.push(self.funding_stage(operator, &self.payments(planned).await?).await?.ok_or_else(out_of_play_money)?);
+        stages.push(self.funding_stage(operator, &self.payments(planned).await?).await?.ok_or(Denial::OutOfPlayMoney)?);
         stages.push(
             Stage::resumable("Depositing the players' cards and setting their rules", steps).in_order(Order::BySigner),
         );

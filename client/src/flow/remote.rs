@@ -9,8 +9,9 @@ use utoipa::ToSchema;
 
 use super::search::Wanted;
 use super::settle::Proposed;
+use crate::error::{InputError, ServerError};
 use crate::report::{DepositHint, Hint, NoDeal, Verdict, tally};
-use crate::{Error, ErrorKind, Game, Proposal};
+use crate::{Error, Game, Proposal};
 
 /// What a server may take beyond the search's own time limit.
 const GRACE: Duration = Duration::from_secs(20);
@@ -80,8 +81,7 @@ impl Game {
             skip_deposit_hint: false,
         };
         let (url, patience) = (url.to_owned(), wanted.time_limit + GRACE);
-        let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await;
-        let reply = reply.map_err(|cause| Error::new(ErrorKind::Internal, cause))??;
+        let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await??;
         if reply.outcome != Verdict::Found {
             let names = self.vault.resources().await?;
             let holdings = self.vault.holdings_of(account, &names.resources().collect::<Vec<_>>()).await?;
@@ -89,7 +89,7 @@ impl Game {
             let wish = wanted.wish_command(held.collect(), self.vault.version());
             return Err(Error::NoExchange(Box::new(NoDeal { wish, ..missing(reply, wanted) })));
         }
-        let text = reply.proposal.ok_or_else(|| misleads("has no proposal"))?.to_string();
+        let text = reply.proposal.ok_or(ServerError::NoProposal)?.to_string();
         let (snapshot, exchange) =
             self.read_proposal(&Proposal::parse(&Source::new("the server's reply", text))?, account).await?;
         let mut proposed = self.verify_read(&snapshot, exchange, account)?;
@@ -100,24 +100,19 @@ impl Game {
             .iter()
             .any(|(name, wanted)| count(&deal.gets, name) < count(&deal.gives, name) + wanted)
         {
-            return Err(misleads("doesn't bring what you asked for"));
+            return Err(ServerError::BringsTooLittle.into());
         }
         let offered = tally(wanted.offers.iter().map(String::as_str));
         let taken = tally(deal.transfers.iter().filter(|it| it.rule_id.is_none()).map(|it| it.resource.as_str()));
         if taken.iter().any(|(name, taken)| count(&offered, name) < *taken) {
-            return Err(misleads("gives away a card that you didn't offer"));
+            return Err(ServerError::TakesTooMuch.into());
         }
         if deal.transfers.len() > wanted.max_transfers {
-            return Err(misleads("has more transfers than you allow"));
+            return Err(ServerError::TooLong.into());
         }
         deal.derive(snapshot.market(), wanted.derivation)?;
         Ok(proposed)
     }
-}
-
-fn misleads(how: &str) -> Error {
-    Error::no(format!("the server's exchange {how}, so nothing was submitted"))
-        .or_help("leave --prover out to search here")
 }
 
 /// A command that the user may paste is always of our own making.
@@ -145,13 +140,12 @@ fn missing(reply: Reply, wanted: &Wanted) -> NoDeal {
 
 fn post(url: &str, body: &RequestBody, patience: Duration) -> Result<Reply, Error> {
     if !url.starts_with("http://") && !url.starts_with("https://") {
-        return Err(Error::input("a server's URL starts with http:// or https://, as in http://127.0.0.1:8080"));
+        return Err(InputError::BadServerUrl.into());
     }
     // It fails only where the process has a provider already.
     #[allow(deprecated, reason = "the other provider needs cmake to build, and the node's connection uses this one")]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let unreachable =
-        |cause: ureq::Error| Error::new(ErrorKind::Unreachable, format!("can't reach the server: {cause}"));
+    let unreachable = |cause: ureq::Error| ServerError::Unreachable { cause: cause.to_string() };
     let config =
         ureq::Agent::config_builder().timeout_global(Some(patience)).http_status_as_error(false).max_redirects(0);
     let request = config.build().new_agent().post(format!("{}/api/request", url.trim_end_matches('/')));
@@ -159,14 +153,10 @@ fn post(url: &str, body: &RequestBody, patience: Duration) -> Result<Reply, Erro
         request.content_type("application/json").send(serde_json::json!(body).to_string()).map_err(unreachable)?;
     let bytes = response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec().map_err(unreachable)?;
     let status = response.status();
-    let garbled = |_| {
-        Error::new(ErrorKind::Unreachable, format!("the server's reply isn't one of muac's: its status is {status}"))
-    };
+    let garbled = |_| ServerError::Garbled { status: status.to_string() };
     if status.is_success() {
-        return serde_json::from_slice(&bytes).map_err(garbled);
+        return Ok(serde_json::from_slice(&bytes).map_err(garbled)?);
     }
     let Refusal { error } = serde_json::from_slice(&bytes).map_err(garbled)?;
-    let kind =
-        if matches!(status.as_u16(), 400 | 404 | 413 | 422) { ErrorKind::BadInput } else { ErrorKind::Unreachable };
-    Err(Error::new(kind, format!("the server says: {error}")))
+    Err(ServerError::Refused { status: status.as_u16(), message: error }.into())
 }

@@ -11,6 +11,7 @@ use muac_prover::text::Source;
 
 use super::search::{Wanted, Watch};
 use super::settle::Proposed;
+use crate::error::{Denial, InputError};
 use crate::local::write_file;
 use crate::plan::Plan;
 use crate::report::{Finding, NoDeal, Settlement};
@@ -84,8 +85,7 @@ impl Requesting {
         if let Some(first) = first
             && !self.game.still_holds(self.account, &first.held).await?
         {
-            let error = Error::no("your own holdings changed meanwhile, so nothing more was submitted");
-            return Err(error.or_help("look at `muac history`"));
+            return Err(Denial::HoldingsChanged.into());
         }
         let proposed = match &self.finder {
             Finder::Local if self.waits => self.wait_for_exchange(watch).await?,
@@ -95,8 +95,7 @@ impl Requesting {
         };
         let gives = &proposed.deal.net.gives;
         if first.is_some_and(|first| gives.iter().any(|(resource, count)| first.gives.get(resource) < Some(count))) {
-            let error = Error::no("the new exchange takes something else from you, so it wasn't submitted");
-            return Err(error.or_help("run the request again to accept it"));
+            return Err(Denial::DearerExchange.into());
         }
         self.first.get_or_init(|| FirstDeal { held: proposed.held.clone(), gives: gives.clone() });
         Ok(proposed)
@@ -150,7 +149,7 @@ impl Proposal {
     pub fn check_replaceable(path: &Path) -> Result<(), Error> {
         let has_content = std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0);
         if has_content && !Source::read(path).is_ok_and(|source| Self::parse(&source).is_ok()) {
-            return Err(Error::input(format!("{} exists and is no proposal, so it wasn't replaced", path.display())));
+            return Err(InputError::WouldReplaceOtherFile(path.to_owned()).into());
         }
         Ok(())
     }

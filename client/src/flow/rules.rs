@@ -13,6 +13,7 @@ use utoipa::ToSchema;
 
 use super::names;
 use crate::batch::MAX_INPUT_BYTES;
+use crate::error::InputError;
 use crate::plan::{Done, Draft, Load, Plan, Stage, Step, runs};
 use crate::report::{RuleReport, WishReport, WishState};
 use crate::rule_change::{difference, terms};
@@ -205,8 +206,7 @@ impl Game {
             }
             RuleEdit::Remove(wanted) => {
                 if let Some(id) = wanted.iter().find(|&&id| !stored.iter().any(|it| it.id.0 == id)) {
-                    let error = Error::input(format!("{} has no rule #{id}", self.name(owner)));
-                    return Err(error.or_help("`muac rules show` lists the ids"));
+                    return Err(InputError::NoSuchRule { owner: self.name(owner), id: *id }.into());
                 }
                 (ids(&|it| wanted.contains(&it.id.0)), Vec::new())
             }
@@ -269,12 +269,11 @@ pub(super) fn rule_steps(
 ) -> Result<Vec<Step>, Error> {
     let has_choices = |rules: &[ChoiceRule<Account>]| rules.iter().any(|rule| !rule.alternatives.is_empty());
     if vault.version() == 1 && has_choices(add) {
-        let help = "write one rule for each choice, or take your cards to a newer vault with `muac move --to VAULT`";
-        return Err(Error::input("this vault is of version 1, which has no rules with choices").or_help(help));
+        return Err(InputError::VaultLacksChoices.into());
     }
     let packed: Vec<PackedRule<Account>> = add.iter().cloned().map(Into::into).collect();
     if packed.iter().any(|rule| rule.encoded_size() > MAX_INPUT_BYTES) {
-        return Err(Error::input("a rule has too many choices in all to fit one call").or_help("split it into several"));
+        return Err(InputError::RuleTooLarge.into());
     }
     let step = |remove: &[RuleId], batch: std::ops::Range<usize>, load: Load| {
         let first = next.map(|next| RuleId(next.0.saturating_add(batch.start as u32)));

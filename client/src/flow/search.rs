@@ -10,15 +10,13 @@ use muac_prover::{Answer, Market, Obstacle, Outcome, Prover, Request, ResourceId
 use muac_verifier::{MAX_TRANSFERS, Submission, verify};
 
 use super::names;
-use crate::error::suggestion;
+use crate::CommandLine;
+use crate::error::{Denial, suggestion};
 use crate::report::{Deal, DepositHint, Finding, Hint, NoDeal, Verdict};
-use crate::shell::CommandLine;
-use crate::{Error, ErrorKind, Game, Snapshot};
+use crate::{Error, Game, Snapshot};
 
 /// Hints are a courtesy, and mustn't hold the answer up.
 const TIME_FOR_HINTS: Duration = Duration::from_millis(120);
-/// A wish that is suggested offers at most this many kinds of card.
-const MAX_WISH_CARDS: usize = 3;
 
 static NEVER: AtomicBool = AtomicBool::new(false);
 
@@ -115,21 +113,6 @@ impl Wanted {
         Ok(request)
     }
 
-    /// The command for a request like this one.
-    pub(super) fn command(&self, want: &[String], offer: &[String], max_transfers: usize) -> String {
-        let line = CommandLine::default().operands(&self.hint_file).operands(want).option("--offer", offer);
-        let bound = (max_transfers < MAX_TRANSFERS).then(|| max_transfers.to_string());
-        let is_default = self.time_limit == Request::DEFAULT_TIME_LIMIT;
-        let time_limit = (!is_default).then(|| self.time_limit.as_secs_f64().to_string());
-        let line = line.option("--max-transfers", bound).option("--time-limit", time_limit);
-        let line = line.with_flags_of(&self.hint_request_flags).with_flags_of(&self.hint_flags);
-        line.of(if self.hint_file.is_some() { "solve" } else { "request" })
-    }
-
-    pub(super) fn deposit_command(&self, cards: &[String]) -> String {
-        CommandLine::default().operands(cards).with_flags_of(&self.hint_flags).of("deposit")
-    }
-
     fn hint(&self, request: &Request, deal: &Deal, market: &Market) -> Hint {
         let want = names::resource_names(market, request.wants.iter().copied());
         let offered = deal.transfers.iter().filter(|transfer| transfer.rule_id.is_none());
@@ -165,10 +148,7 @@ pub fn solve(
 
 /// For an exchange of our own prover's.
 pub(super) fn unverified(refusal: impl std::fmt::Debug) -> Error {
-    Error::new(
-        ErrorKind::Internal,
-        format!("the prover's exchange doesn't verify, which is a fault in muac: {refusal:?}"),
-    )
+    Error::Bug(format!("the prover's exchange doesn't verify, which is a fault in muac: {refusal:?}"))
 }
 
 fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_>) -> Result<Finding, Error> {
@@ -206,8 +186,7 @@ impl Deal {
     pub(super) fn derive(&mut self, market: &Market, form: Option<DerivationForm>) -> Result<(), Error> {
         if let Some(form) = form {
             let derivation = expand(market, &self.exchange).filter(|derivation| derivation.check().is_ok());
-            self.derivation =
-                Some(form.write(&derivation.ok_or_else(|| Error::no("the exchange has no MuACL derivation"))?));
+            self.derivation = Some(form.write(&derivation.ok_or(Denial::NoDerivation)?));
         }
         Ok(())
     }
@@ -320,20 +299,6 @@ impl Snapshot {
             let (owner, until) = (market.user_name(owner), format_instant(until));
             format!("Rule #{} of {owner} {does}, but it lapses too soon for a transaction to be sure of landing, at {until}.", id.0)
         }))
-    }
-}
-
-impl Wanted {
-    /// A wish for the one wanted card, for what was offered or else for what the user holds most of.
-    pub(super) fn wish_command(&self, mut held: Vec<(&str, u32)>, vault_version: u16) -> Option<String> {
-        let [want] = &self.wants[..] else { return None };
-        held.retain(|&(card, count)| {
-            count > 0 && card != want && (self.offers.is_empty() || self.offers.iter().any(|it| it == card))
-        });
-        held.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-        held.truncate(if vault_version == 1 { 1 } else { MAX_WISH_CARDS });
-        let line = CommandLine::default().operand(want).option("--for", held.iter().map(|it| it.0));
-        (!held.is_empty()).then(|| line.with_flags_of(&self.hint_flags).of("wish"))
     }
 }
 

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use futures::FutureExt;
-use muac_chain::{Account, ChainError};
+use muac_chain::Account;
 use muac_interface::VaultError;
 use muac_prover::text::listed;
 use muac_prover::{Exchange, ResourceId};
 
 use super::names;
 use super::search::unverified;
+use crate::error::{Denial, InputError};
 use crate::explain::Naming;
 use crate::plan::{Draft, Load, Plan, Stage, Step};
 use crate::report::{Deal, Settlement};
@@ -84,7 +85,7 @@ impl Game {
         signer: Account,
     ) -> Result<Proposed, Error> {
         let message = snapshot.prove(&exchange, signer).map_err(|error| match error {
-            Error::Refused(VaultError::Unfair(refusal)) => refused(&snapshot.explain(&exchange, refusal)),
+            Error::Refused(VaultError::Unfair(refusal)) => Denial::Unfair(snapshot.explain(&exchange, refusal)).into(),
             other => other,
         })?;
         let user = snapshot.find_user(signer).ok_or_else(|| unverified("the signer is missing"))?;
@@ -95,10 +96,7 @@ impl Game {
     pub async fn plan_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {
         let Proposed { deal, signer, message, naming, held, unsealed, .. } = proposed;
         let mut step = self.exchange_step(message, naming);
-        self.measure(signer, &mut step).await.map_err(|error| match error {
-            Error::Chain(ChainError::TooHeavy { .. }) => error.or_help("ask for less, or lower --max-transfers"),
-            error => step.outdated(error),
-        })?;
+        self.measure(signer, &mut step).await.map_err(|error| step.outdated(error))?;
         // Someone else may have settled this very exchange while the user thought, and one yes is for one exchange.
         let game = self.clone();
         let check = move || {
@@ -152,17 +150,11 @@ impl crate::Client {
     /// Refuses a proposal for another chain, or for another vault than this one.
     pub fn check_place(&self, proposal: &Proposal, vault: Option<Account>) -> Result<(), Error> {
         if proposal.chain != self.info().id {
-            let help = if proposal.chain == "embedded" { "leave --node out" } else { "pass that chain's --node" };
-            return Err(Error::input(format!("the proposal is for another chain, {}", proposal.chain)).or_help(help));
+            return Err(InputError::ProposalForOtherChain { chain: proposal.chain.clone() }.into());
         }
         if vault != Some(proposal.vault) {
-            let help = format!("if you trust that vault, pass --contract {}", proposal.vault);
-            return Err(Error::input("the proposal is for another vault than the one in use").or_help(help));
+            return Err(InputError::ProposalForOtherVault { vault: proposal.vault }.into());
         }
         Ok(())
     }
-}
-
-pub(super) fn refused(reason: &str) -> Error {
-    Error::no(format!("the exchange is refused, and nothing moved: {reason}"))
 }

@@ -11,6 +11,7 @@ use super::custody::Custody;
 use super::names;
 use super::rules::{duplicate_warning, rule_steps};
 use super::search::{Wanted, Watch};
+use crate::error::{Denial, InputError};
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::{Deal, NoDeal, RuleReport, Settlement, Verdict, WishReport, WishState};
 use crate::{Error, Game, Snapshot};
@@ -63,7 +64,7 @@ pub struct Wished {
 
 fn check_sides(one: &[ResourceId], other: &[ResourceId]) -> Result<(), Error> {
     let fits = [one, other].iter().all(|cards| (1..=MAX_CHOICES).contains(&cards.len()));
-    fits.then_some(()).ok_or_else(|| Error::input(format!("each side needs 1 to {MAX_CHOICES} cards")))
+    fits.then_some(()).ok_or(InputError::WrongNumberOfChoices.into())
 }
 
 impl Snapshot {
@@ -110,11 +111,11 @@ impl Game {
         let market = snapshot.market();
         let (want, gives) = (names::resources(market, &wish.want)?, names::resources(market, &wish.gives)?);
         if let Some(&both) = want.iter().find(|card| gives.contains(card)) {
-            return Err(Error::input(format!("`{}` is on both sides of the wish", market.resource_name(both))));
+            return Err(InputError::OnBothSides { card: market.resource_name(both).to_owned() }.into());
         }
         check_sides(&want, &gives)?;
         if wish.until.is_some_and(|until| until < snapshot.proving_time()) {
-            return Err(Error::input("the wish would lapse before anyone could meet it"));
+            return Err(InputError::LapsesTooSoon.into());
         }
         let mut rule = wish_rule(gives, want);
         rule.rule.until = wish.until;
@@ -130,9 +131,9 @@ impl Game {
         let outside =
             if missing.is_empty() { Vec::new() } else { self.vault.outside(&snapshot.collections, owner).await? };
         let find = |&card: &ResourceId| {
-            let (name, card_name) = (self.name(owner), market.resource_name(card));
             let token = outside.iter().find(|it| it.1 == card).cloned();
-            token.ok_or_else(|| Error::no(format!("{name} has no {card_name} to give, in the vault or outside it")))
+            let card = market.resource_name(card).to_owned();
+            token.ok_or_else(|| Error::from(Denial::NothingToGive { owner: self.name(owner), card }))
         };
         let tokens: Vec<_> = missing.iter().map(find).collect::<Result<_, _>>()?;
         self.check_depositable(owner, &tokens).await?;

@@ -7,6 +7,7 @@ use muac_prover::ResourceId;
 use muac_prover::text::listed;
 
 use super::custody::{Custody, Selection, which};
+use crate::error::Denial;
 use crate::plan::{DRY_RUNS_AT_ONCE, Done, Draft, Load, Order, Plan, Stage, Step};
 use crate::{Error, Game, Message, Token, token_id};
 
@@ -16,21 +17,16 @@ impl Game {
         let market = self.vault.resources().await?;
         let counts = selection.counts(&market)?;
         let stacks = self.vault.deposited_of(owner, &counts.keys().copied().collect::<Vec<_>>()).await?;
-        let too_few = |amount: &str| {
-            let error = Error::no(format!("{} holds {amount} in the vault", self.name(owner)));
-            error.or_help("`muac status` with --as lists a user's tokens")
-        };
         let mut chosen: Vec<(&Token, ResourceId, usize)> = Vec::new();
         for ((&resource, &count), stack) in counts.iter().zip(&stacks) {
             // From the top down, so that no withdrawal moves a token that is still to leave.
             let fitting: Vec<_> = stack.iter().enumerate().rev().filter(|(_, token)| selection.admits(token)).collect();
             if fitting.len() < count.unwrap_or(usize::from(!selection.cards.is_empty())) {
-                let found = match fitting.len() {
-                    0 if stack.is_empty() => "no".to_owned(),
-                    0 => "no such".to_owned(),
-                    found => format!("only {found}"),
-                };
-                return Err(too_few(&format!("{found} {}", market.resource_name(resource))));
+                let (owner, card) = (self.name(owner), market.resource_name(resource).to_owned());
+                return Err(Error::from(match fitting.len() {
+                    0 if !stack.is_empty() => Denial::TokenNotHeld { owner, card },
+                    found => Denial::TooFewHeld { owner, card, found },
+                }));
             }
             chosen.extend(
                 fitting
@@ -40,13 +36,11 @@ impl Game {
             );
         }
         if chosen.is_empty() {
-            return Err(too_few("nothing"));
+            return Err(Denial::NothingHeld { owner: self.name(owner) }.into());
         }
         let is_single = chosen.len() == 1;
         let (stage, failures) = self.withdrawal_stage(owner, &mut chosen).await.map_err(|error| match error {
-            Error::Refused(_) if is_single && stacks.concat().len() > 1 => {
-                error.or_help("--token picks another of your tokens")
-            }
+            Error::Refused(cause) if is_single && stacks.concat().len() > 1 => Denial::TopTokenStuck(cause).into(),
             _ => error,
         })?;
         let report =

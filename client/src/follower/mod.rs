@@ -18,7 +18,7 @@ use touched::Touched;
 use utoipa::ToSchema;
 
 use crate::snapshot::rows::Rows;
-use crate::{Error, ErrorKind, Game, Snapshot};
+use crate::{Error, Game, Snapshot};
 
 /// How often it looks at a chain that announces no block, so that the snapshot stays fresh.
 const HEARTBEAT: Duration = Duration::from_millis(1500);
@@ -113,8 +113,7 @@ impl Follower {
 
     /// Looks at the snapshot, or fails if it may be stale. Changes wait meanwhile, so the look must be brief.
     pub fn read<T>(&self, look: impl FnOnce(&Arc<Snapshot>) -> T) -> Result<T, Error> {
-        let stale =
-            |why: &str| Error::new(ErrorKind::Unreachable, format!("the vault's state here may be stale: {why}"));
+        let stale = |why: &str| Error::Stale(why.to_owned());
         match &*locked(&self.0.health) {
             Ok(seen) if seen.elapsed() > FRESH_FOR => return Err(stale("the chain hasn't answered for some seconds")),
             Ok(_) => {}
@@ -248,9 +247,7 @@ impl Follower {
         work: impl FnOnce(Self) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let follower = self.clone();
-        tokio::task::spawn_blocking(move || work(follower))
-            .await
-            .map_err(|cause| Error::new(ErrorKind::Internal, cause))?
+        tokio::task::spawn_blocking(move || work(follower)).await?
     }
 
     /// Notes what the blocks after `from` have touched. False where they don't follow on from it, or can't all be had.
@@ -325,8 +322,5 @@ async fn read_anew(game: &Game) -> Result<(BlockId, Snapshot), Error> {
             return Ok((block, snapshot));
         }
     }
-    Err(Error::new(
-        ErrorKind::Unreachable,
-        "the chain doesn't keep the state of its final block for long enough to read it",
-    ))
+    Err(Error::Stale("the chain doesn't keep the state of its final block for long enough to read it".into()))
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::home::Home;
 use crate::Error;
+use crate::error::InputError;
 
 const FILE: &str = "addresses.json";
 
@@ -30,12 +31,10 @@ impl Addresses {
     /// Gives an address a name, unless the name stands for another.
     pub fn add(&mut self, name: &str, address: Account) -> Result<(), Error> {
         if name.parse::<Account>().is_ok() {
-            return Err(Error::input("a name can't be an address itself"));
+            return Err(InputError::AddressAsName.into());
         }
         match *self.names.entry(name.to_owned()).or_insert(address) {
-            old if old != address => {
-                Err(Error::input(format!("`{name}` stands for {old}")).or_help("remove the name first"))
-            }
+            old if old != address => Err(InputError::NameTaken { name: name.to_owned(), account: old }.into()),
             _ => Ok(()),
         }
     }

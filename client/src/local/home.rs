@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::error::{FileError, InputError};
 
 /// Of every JSON file here.
 const VERSION: u64 = 1;
@@ -44,7 +45,7 @@ impl Home {
     pub fn find() -> Result<Self, Error> {
         let chosen = std::env::var_os("MUAC_HOME").filter(|path| !path.is_empty()).map(PathBuf::from);
         let usual = || Some(directories::ProjectDirs::from("", "", "muac")?.data_dir().to_owned());
-        chosen.or_else(usual).map(Self).ok_or_else(|| Error::input("there is no home folder: set MUAC_HOME"))
+        chosen.or_else(usual).map(Self).ok_or_else(|| InputError::NoHome.into())
     }
 
     /// The file's content, or the default where there is no file.
@@ -54,13 +55,10 @@ impl Home {
             return Ok(T::default());
         }
         let source = Source::read(&path)?;
-        let damaged = |cause: serde_json::Error| Error::input(format!("{} is damaged: {cause}", path.display()));
+        let damaged = |cause: serde_json::Error| Error::from(FileError::damaged(&path, cause));
         match serde_json::from_str::<Versioned<serde_json::Value>>(source.text()).map_err(damaged)? {
             Versioned { version: VERSION, content } => serde_json::from_value(content).map_err(damaged),
-            Versioned { version, .. } => Err(Error::input(format!(
-                "{} is of version {version}, and this muac reads version {VERSION}",
-                path.display()
-            ))),
+            Versioned { version, .. } => Err(FileError::OtherVersion { path, version, known: VERSION }.into()),
         }
     }
 
@@ -75,7 +73,7 @@ impl Home {
             let file = File::options().create(true).append(true).open(self.0.join("files.lock"))?;
             file.lock().map(|()| file)
         };
-        let _held = lock().map_err(|cause| Error::input(format!("can't write to {}: {cause}", self.0.display())))?;
+        let _held = lock().map_err(|cause| FileError::unwritable(&self.0, cause))?;
         let mut content = self.read(file)?;
         change(&mut content)?;
         write_file(
@@ -119,5 +117,5 @@ pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Error> {
         draft.as_file().sync_all()?;
         Ok(draft.persist(target).map(drop)?)
     };
-    replace().map_err(|cause| Error::input(format!("can't write {}: {cause}", path.display())))
+    replace().map_err(|cause| FileError::unwritable(path, cause).into())
 }

@@ -16,6 +16,7 @@ use serde_json::Value;
 
 use super::home::Home;
 use crate::Error;
+use crate::error::{Denial, FileError};
 
 const VERSION: u64 = 1;
 
@@ -68,38 +69,34 @@ impl Journal {
     pub fn permanent(home: Option<&Home>, kind: &str, job: impl Encode) -> Result<Self, Error> {
         let Some((folder, stem)) = place(home, kind, job) else { return Ok(Self::default()) };
         let path = folder.join(stem + ".jsonl");
-        let file = create(&path).map_err(|cause| unwritable(&path, &cause))?;
-        file.try_lock().map_err(|_| Error::no(format!("another `{kind}` is under way on this chain")))?;
+        let file = create(&path).map_err(|cause| FileError::unwritable(&path, cause))?;
+        file.try_lock().map_err(|_| Denial::JobUnderWay { job: kind.to_owned() })?;
         Self::read(path, file, true)
     }
 
     fn read(path: PathBuf, mut file: File, is_permanent: bool) -> Result<Self, Error> {
-        let damaged = |cause: &dyn std::fmt::Display| Error::input(format!("{} is damaged: {cause}", path.display()));
         let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes).map_err(|cause| damaged(&cause))?;
+        file.read_to_end(&mut bytes).map_err(|cause| FileError::damaged(&path, cause))?;
         // A line that a kill cut short was never acted on.
         let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
         let mut earlier: Vec<(Value, bool)> = Vec::new();
         for line in serde_json::Deserializer::from_slice(&bytes[..whole]).into_iter() {
-            match line.map_err(|cause| damaged(&cause))? {
+            match line.map_err(|cause| FileError::damaged(&path, cause))? {
                 Line::Version(VERSION) => {}
-                Line::Version(other) => {
-                    let versions = format!("is of version {other}, and this muac reads version {VERSION}");
-                    return Err(Error::input(format!("{} {versions}", path.display())));
-                }
+                Line::Version(version) => return Err(FileError::OtherVersion { path, version, known: VERSION }.into()),
                 Line::Intent(intent) => earlier.push((intent, false)),
                 Line::Done => earlier.last_mut().into_iter().for_each(|last| last.1 = true),
                 Line::Failed => drop(earlier.pop()),
             }
         }
-        file.set_len(whole as u64).map_err(|cause| unwritable(&path, &cause))?;
+        file.set_len(whole as u64).map_err(|cause| FileError::unwritable(&path, cause))?;
         Ok(Self { path: Some(path), file: Some(file), is_permanent, earlier })
     }
 
     /// What earlier runs intended, less what is known to have failed.
     pub fn earlier<T: DeserializeOwned>(&self) -> Result<Vec<Noted<T>>, Error> {
         let noted = |(intent, is_done): &(Value, bool)| {
-            let damaged = |cause| Error::input(format!("a file in the data folder's `jobs` is damaged: {cause}"));
+            let damaged = |cause| FileError::damaged(self.path.as_deref().unwrap_or(Path::new("jobs")), cause);
             Ok(Noted { intent: T::deserialize(intent).map_err(damaged)?, is_done: *is_done })
         };
         self.earlier.iter().map(noted).collect()
@@ -136,7 +133,7 @@ impl Journal {
             file.write_all(text.as_bytes())?;
             self.file.insert(file).sync_data()
         };
-        write().map_err(|cause| unwritable(path, &cause))
+        write().map_err(|cause| FileError::unwritable(path, cause).into())
     }
 }
 
@@ -147,8 +144,4 @@ fn place(home: Option<&Home>, kind: &str, job: impl Encode) -> Option<(PathBuf, 
 fn create(path: &Path) -> io::Result<File> {
     path.parent().map(fs::create_dir_all).transpose()?;
     File::options().create(true).read(true).append(true).open(path)
-}
-
-fn unwritable(path: &Path, cause: &io::Error) -> Error {
-    Error::input(format!("can't write {}: {cause}", path.display()))
 }

@@ -8,6 +8,7 @@ use muac_prover::text::listed;
 
 use super::step::{Order, Stage, Step};
 use super::terms::{Done, Plan, Work};
+use crate::error::InputError;
 use crate::local::Journal;
 use crate::money::format_amount;
 use crate::{Client, Error};
@@ -95,8 +96,8 @@ impl<R> Plan<R> {
     pub async fn sign(self, wallet: &dyn Wallet, progress: impl Fn(Advance<'_>)) -> Result<R, Halted> {
         let Self { mut report, work: Work { client, user, stages, journal, is_bulk, .. }, finish, .. } = self;
         if wallet.account() != user {
-            let [wrong, right] = [wallet.account(), user].map(|account| client.name(account));
-            return Err(Error::input(format!("the key is that of {wrong}, not of {right}")).into());
+            let [key, user] = [wallet.account(), user].map(|account| client.name(account));
+            return Err(Error::from(InputError::WrongKey { key, user }).into());
         }
         let tally = Tally { journal, done: Done::default(), counts: vec![0; stages.len()], in_doubt: None };
         let run = Run { client: &client, wallet, stages: &stages, is_bulk, progress, tally: Mutex::new(tally) };

@@ -4,9 +4,9 @@ use futures::future::BoxFuture;
 use muac_chain::{Account, Balance, ChainInfo, Receipt};
 
 use super::step::{Stage, Step};
+use crate::error::{Denial, Remedy};
 use crate::local::Journal;
 use crate::money::{format_amount, number};
-use crate::shell::CommandLine;
 use crate::{Client, Error};
 
 /// The most that a plan takes from its user.
@@ -133,18 +133,13 @@ impl<R> Plan<R> {
 impl Client {
     /// `needs` is `None` where only a dry run could tell, and the account can't afford one.
     pub(super) fn too_poor(&self, account: Account, needs: Option<Balance>, has: Balance) -> Error {
-        let (info, name) = (self.info(), self.name(account));
-        let amount = |amount| format_amount(info, amount);
-        let need = needs.filter(|&needs| needs > has).map_or("more than that".to_owned(), amount);
-        let error =
-            Error::no(format!("{name} has too few funds: they can spend {}, and this needs {need}", amount(has)));
-        if !info.is_development {
-            return error;
-        }
-        let enough = needs.map(|needs| number(info, needs + needs / 4));
-        let node = Some(&info.location).filter(|location| location.contains("://"));
-        let command =
-            CommandLine::default().operand(name).option("--amount", enough).option("--node", node).of("admin fund");
-        error.or_help(format!("for play money, run: {command}"))
+        let (info, user) = (self.info(), self.name(account));
+        let remedy = info.is_development.then(|| Remedy::GetPlayMoney {
+            user: Some(user.clone()),
+            amount: needs.map(|needs| number(info, needs + needs / 4)),
+            node: Some(info.location.clone()).filter(|location| location.contains("://")),
+        });
+        let needs = needs.filter(|&needs| needs > has).map(|needs| format_amount(info, needs));
+        Denial::TooFewFunds { user, has: format_amount(info, has), needs, remedy }.into()
     }
 }

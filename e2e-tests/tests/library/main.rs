@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod errors;
 mod follower;
 mod keys;
 mod other_chain;

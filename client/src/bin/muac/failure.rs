@@ -1,10 +1,14 @@
 //! How a command ends.
 
+use muac::chain::ChainInfo;
+use muac::plan::Halted;
 use muac::prover::text::Problems;
 use muac::report::ProblemReport;
 use muac::{Error, ErrorKind};
 use serde::Serialize;
 use utoipa::ToSchema;
+
+use crate::render::remedy;
 
 /// The exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +29,8 @@ pub struct Failure {
     pub error: Box<Error>,
     /// For a command that signs: what was done, and whether a fee was paid.
     pub note: Option<String>,
+    /// This front's own advice, where the error has no remedy.
+    pub advice: Option<String>,
 }
 
 /// An error, as a command and the server both give it.
@@ -42,6 +48,19 @@ pub struct ErrorReport {
 }
 
 impl Failure {
+    /// Input that the command line itself can't use.
+    pub fn usage(message: impl ToString, advice: &str) -> Self {
+        Self::from(Error::input(message)).advising(advice)
+    }
+
+    pub fn advising(self, advice: &str) -> Self {
+        Self { advice: Some(advice.to_owned()), ..self }
+    }
+
+    pub fn halted(halted: Halted, chain: &ChainInfo) -> Self {
+        Self { note: Some(halted.consequences(chain)), ..halted.cause.into() }
+    }
+
     pub fn status(&self) -> Status {
         match self.error.kind() {
             ErrorKind::No => Status::No,
@@ -57,12 +76,13 @@ impl Failure {
 
     pub fn report(&self) -> ErrorReport {
         let problems = self.problems().map(ProblemReport::all);
-        ErrorReport { error: self.error.to_string(), help: self.error.help(), problems, note: self.note.clone() }
+        let help = self.error.remedy().map(|it| remedy::words(&it)).or_else(|| self.advice.clone());
+        ErrorReport { error: self.error.to_string(), help, problems, note: self.note.clone() }
     }
 }
 
 impl<E: Into<Error>> From<E> for Failure {
     fn from(error: E) -> Self {
-        Self { error: Box::new(error.into()), note: None }
+        Self { error: Box::new(error.into()), note: None, advice: None }
     }
 }

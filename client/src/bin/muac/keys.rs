@@ -8,7 +8,7 @@ use muac::prover::text::Source;
 use zeroize::Zeroizing;
 
 use crate::args::Global;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::ui::{Ui, can_ask};
 
 pub const WAYS_TO_SIGN: &str = "sign with --keystore FILE, --secret-file FILE, --ask-secret or MUAC_SECRET";
@@ -60,6 +60,6 @@ fn variable(name: &str) -> Option<Zeroizing<String>> {
 
 fn ask(prompt: &str, otherwise: &str) -> Outcome<Zeroizing<String>> {
     let typed = can_ask().then(|| rpassword::prompt_password(prompt).ok()).flatten();
-    let error = || Error::input("a secret is needed, and there is no terminal to ask at").or_help(otherwise);
-    Ok(typed.map(Zeroizing::new).ok_or_else(error)?)
+    let error = || Failure::usage("a secret is needed, and there is no terminal to ask at", otherwise);
+    typed.map(Zeroizing::new).ok_or_else(error)
 }

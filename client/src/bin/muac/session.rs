@@ -4,6 +4,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use async_trait::async_trait;
 use muac::chain::{Account, Signer};
+use muac::error::InputError;
 use muac::plan::{Advance, Agreement, Consent, Front, Plan, transact};
 use muac::{Client, Error, Game, Home, Snapshot};
 use serde::Serialize;
@@ -110,11 +111,11 @@ impl<'a> Session<'a> {
             (Some(signer), _) => signer,
             (None, None) if is_development => return Err(no_user()),
             (None, _) if can_ask() => keys::prompted(self.ui)?,
-            (None, _) => return Err(Error::input("this needs the user's key").or_help(keys::WAYS_TO_SIGN).into()),
+            (None, _) => return Err(Failure::usage("this needs the user's key", keys::WAYS_TO_SIGN)),
         };
         if let Some(account) = account.filter(|&account| account != signer.account()) {
-            let [wrong, right] = [signer.account(), account].map(|account| client.name(account));
-            return Err(Error::input(format!("the key is that of {wrong}, not of {right}")).into());
+            let [key, user] = [signer.account(), account].map(|account| client.name(account));
+            return Err(InputError::WrongKey { key, user }.into());
         }
         client.check_key(&signer)?;
         Ok(signer)
@@ -136,10 +137,7 @@ impl<'a> Session<'a> {
         F: Future<Output = Result<Plan<R>, Error>>,
     {
         let terminal = Terminal { session: self, question, progress: Mutex::new(None) };
-        transact(plan, &terminal, signer).await.map_err(|halted| Failure {
-            note: Some(halted.consequences(self.client.info())),
-            error: Box::new(halted.cause),
-        })
+        transact(plan, &terminal, signer).await.map_err(|halted| Failure::halted(halted, self.client.info()))
     }
 
     /// Why the last plan that had to be made anew no longer held.
@@ -212,7 +210,7 @@ impl<R: Send + Sync> Front<R> for Terminal<'_, R> {
 }
 
 pub fn no_user() -> Failure {
-    Error::input("this command needs a user").or_help("say who you are with --as NAME").into()
+    Failure::usage("this command needs a user", "say who you are with --as NAME")
 }
 
 /// Runs a command that needs a chain. Only those pay for starting a runtime.

@@ -9,6 +9,7 @@ use muac::{Error, Game, Snapshot, parse_amount};
 
 use crate::args::{AdminCommand, CollectionCommand, Fact, FactCommand, PredicateCommand, ResourceCommand};
 use crate::failure::Outcome;
+use crate::render::remedy;
 use crate::session::{Asks, Question, Session};
 use crate::text::{GOOD, Text, styled, text};
 use crate::ui::say;
@@ -93,7 +94,9 @@ async fn operate(
     let signer = session.signer_or(Some(game.vault().header().await?.operator).filter(|_| is_theirs)).await?;
     let plan = || async { plan(&game, &session.snapshot(&game).await?, signer.account()).await };
     let agreement = session.transact(&signer, Question::plain(asks), plan).await?;
-    session.conclude_or_fail(&agreement, |report| styled(GOOD, "Done. ", &report.words))
+    session.conclude_or_fail(&agreement, |report| {
+        styled(GOOD, "Done. ", &report.words).lines(report.next.as_ref().map(remedy::words))
+    })
 }
 
 async fn load(session: &Session<'_>, files: &[PathBuf], collection: Option<Account>) -> Outcome {
@@ -102,12 +105,7 @@ async fn load(session: &Session<'_>, files: &[PathBuf], collection: Option<Accou
         roster.read(&Source::read(file)?)?;
     }
     operate(session, Asks::Always, true, async |game, snapshot, user| {
-        game.plan_load(snapshot, user, &roster, collection).await.map_err(|error| match &error {
-            Error::Roster(roster) if roster.faults.iter().any(|it| it.1.is_doubt_about_a_new_name()) => error.or_help(
-                "if a name is meant as it stands, add it first, with `muac admin resource add`, `muac admin predicate add` or `muac address add`",
-            ),
-            _ => error,
-        })
+        game.plan_load(snapshot, user, &roster, collection).await
     })
     .await
 }

@@ -95,8 +95,13 @@ pub fn judge(
 
 pub fn prove(ui: &Ui, file: &Path, with_cut: bool, form: Explain, time_limit: Duration) -> Outcome {
     let (source, progress) = (Source::read(file)?, ui.progress("Proving", None));
-    let proved = flow::prove(&source, with_cut, form.into(), time_limit)?;
+    let mut proved = flow::prove(&source, with_cut, form.into(), time_limit)?;
     drop(progress);
+    if let Proved::Unknown { reason } = &mut proved
+        && reason == Proved::OUT_OF_TIME
+    {
+        *reason += ". Try a higher --time-limit";
+    }
     let (status, verdict) = match &proved {
         Proved::Provable { steps, derivation } => {
             say(&styled(GOOD, "Provable. ", format!("The kernel has checked its {}.", counted(*steps, "step"))));

@@ -63,7 +63,8 @@ pub async fn request(
 }
 
 pub async fn submit(session: &Session<'_>, file: &Path) -> Outcome {
-    let proposal = Proposal::parse(&Source::read(file)?)?;
+    let unusable = |error| Failure::from(error).advising("`muac request --out` writes proposals");
+    let proposal = Proposal::parse(&Source::read(file)?).map_err(unusable)?;
     session.client.check_place(&proposal, session.vault_address()?)?;
     let (game, signer) = (session.game().await?, session.signer().await?);
     let requesting =

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use muac::flow::Matchmaker;
-use muac::{Error, Follower, Game, format_amount, parse_amount};
+use muac::{Follower, Game, format_amount, parse_amount};
 
 use crate::args::{Global, Serve};
-use crate::failure::{Outcome, Status};
+use crate::failure::{Failure, Outcome, Status};
 use crate::server::{self, Settings};
 use crate::session::{Session, block_on};
 use crate::text::text;
@@ -56,9 +56,7 @@ async fn matchmaker(session: &Session<'_>, follower: &Follower, budget: Option<&
         Some(text) => parse_amount(info, text)?,
         None if info.is_development => PLAY_BUDGET_ENTRIES * info.entry_cost,
         None => {
-            return Err(Error::input("a matchmaker spends real money here")
-                .or_help("say how much it may with --budget")
-                .into());
+            return Err(Failure::usage("a matchmaker spends real money here", "say how much it may with --budget"));
         }
     };
     // Not alice, whom a newcomer plays as.

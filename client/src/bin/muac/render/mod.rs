@@ -4,4 +4,5 @@ pub mod browsing;
 pub mod clearing;
 pub mod exchange;
 pub mod problems;
+pub mod remedy;
 pub mod status;

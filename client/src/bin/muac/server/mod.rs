@@ -27,6 +27,8 @@ use muac::{Error, Follower};
 use tokio::net::TcpListener;
 use tracing_subscriber::EnvFilter;
 
+use crate::failure::{Failure, Outcome};
+
 /// The largest body, except of a want list.
 const MAX_BODY_BYTES: usize = 64 << 10;
 /// How long what is under way may take to finish, once the server is told to stop.
@@ -39,10 +41,9 @@ pub fn start_logging() {
     logger.with_ansi(std::io::stderr().is_terminal()).init();
 }
 
-pub async fn listen(address: SocketAddr) -> Result<TcpListener, Error> {
-    let refused = |cause| {
-        Error::input(format!("can't listen on {address}: {cause}")).or_help("pick another address with --listen")
-    };
+pub async fn listen(address: SocketAddr) -> Outcome<TcpListener> {
+    let refused =
+        |cause| Failure::usage(format!("can't listen on {address}: {cause}"), "pick another address with --listen");
     TcpListener::bind(address).await.map_err(refused)
 }
 

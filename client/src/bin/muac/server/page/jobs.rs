@@ -227,8 +227,7 @@ impl Browser {
         let (is_done, html) = match action.run(&self.app, &self, wallet).await {
             Ok(words) => (words.is_some(), words.map(|words| notice("good", words.trim_end()))),
             Err(halted) => {
-                let failure =
-                    Failure { note: Some(halted.consequences(self.app.game().info())), error: Box::new(halted.cause) };
+                let failure = Failure::halted(halted, self.app.game().info());
                 (false, Some(html! { (self.what_changed()) (parts::failure(&failure)) }))
             }
         };

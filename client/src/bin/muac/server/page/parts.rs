@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use maud::{Markup, PreEscaped, html};
+use muac::error::Remedy;
 use muac::prover::text::{Problems, Severity, printable};
 use muac::report::{Deal, RuleReport, amounts, short_name};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -63,10 +64,8 @@ fn sentence(message: &str) -> String {
         "the ", "this ", "there ", "a ", "an ", "no ", "it ", "that ", "can't ", "only ", "found ", "trading ", "did ",
         "put ",
     ];
-    let mut sentence = message.to_owned();
-    if OURS.iter().any(|word| message.starts_with(word)) {
-        sentence[..1].make_ascii_uppercase();
-    }
+    let is_ours = OURS.iter().any(|word| message.starts_with(word));
+    let sentence = if is_ours { capitalized(message.to_owned()) } else { message.to_owned() };
     if sentence.ends_with(['.', '?']) { sentence } else { sentence + "." }
 }
 
@@ -82,13 +81,33 @@ pub fn failure(failure: &Failure) -> Markup {
                 None => (notice("bad", &failure.error.to_string())),
             }
             @if let Some(note) = &failure.note { p { (name(note)) } }
-            @if let Some(help) = failure.error.help().filter(|help| !is_for_a_terminal(help)) { p.muted { (prose(&help)) } }
+            @if let Some(remedy) = failure.error.remedy() { p.muted { (advice(&remedy)) } }
         }
     }
 }
 
-fn is_for_a_terminal(help: &str) -> bool {
-    help.contains("`muac ") || help.split(' ').any(|word| word.starts_with("--") && !help.contains("run: "))
+fn advice(remedy: &Remedy) -> Markup {
+    let see = |path: &str, screen: &str| html! { "Look at " a href=(path) { (screen) } " before you try again." };
+    match remedy {
+        Remedy::LookAtTheHistory => see("/history", "your history"),
+        Remedy::AwaitAndLookAtTheHistory => {
+            html! { "Another node may still have it. " (see("/history", "your history")) }
+        }
+        Remedy::LookAtOwnTokens => see("/cards", "your cards"),
+        Remedy::LookAtOwnRules => see("/rules", "your rules"),
+        Remedy::TryAnotherNode | Remedy::WaitLongerOrTryAnotherNode => {
+            html! { "Try again later, or tell the server's operator." }
+        }
+        Remedy::NameTheToken | Remedy::PickAnotherToken => html! { "The command line can pick a token by its id." },
+        // Whoever plays with play money mostly runs the server too.
+        Remedy::GetPlayMoney { .. } => prose(&capitalized(crate::render::remedy::words(remedy))),
+        _ => prose(&capitalized(remedy.to_string())),
+    }
+}
+
+fn capitalized(mut words: String) -> String {
+    words.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
+    words
 }
 
 /// Each problem under its line, with the place marked.

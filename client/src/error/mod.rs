@@ -1,14 +1,29 @@
-//! What can go wrong with a vault.
+//! What can go wrong, and what a user can do about it. Nothing here names a flag or a screen.
+
+mod denial;
+mod file;
+mod input;
+mod name;
+mod remedy;
+mod server;
+
+pub use denial::Denial;
+pub use file::FileError;
+pub use input::InputError;
+pub(crate) use name::suggestion;
+pub use name::{Sought, UnknownName};
+pub use remedy::Remedy;
+pub use server::ServerError;
 
 use muac_chain::{Account, ChainError, KeyError};
 use muac_interface::psp34::Psp34Error;
 use muac_interface::{VERSION, VaultError};
 use muac_prover::SearchError;
-use muac_prover::text::{Problems, SourceError, near_miss};
+use muac_prover::text::{Problems, SourceError};
 use muac_prover::want_list::WantListError;
 
 use crate::explain;
-use crate::flow::RosterError;
+use crate::flow::{RosterError, RosterLine};
 use crate::report::NoDeal;
 
 /// Why a call to a vault or a collection, or a flow, failed.
@@ -31,8 +46,28 @@ pub enum Error {
     CollectionRefused(Psp34Error),
     #[error("the contract at {0} doesn't understand the call, or answers in a form that muac doesn't")]
     BadReply(Account),
+    /// A text, a key or a proposal can't be read, or a front has [refused](Self::input) its input.
     #[error("{0}")]
     BadInput(String),
+    #[error(transparent)]
+    Input(#[from] InputError),
+    #[error(transparent)]
+    Unknown(#[from] UnknownName),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Denied(Box<Denial>),
+    #[error(transparent)]
+    Server(#[from] ServerError),
+    /// An error that a row of a roster has caused.
+    #[error("{row}: {cause}")]
+    InRow { row: RosterLine, cause: Box<Error> },
+    /// A [`Follower`](crate::Follower) can't vouch for its snapshot, for this reason.
+    #[error("the vault's state here may be stale: {0}")]
+    Stale(String),
+    /// Something that muac holds to be impossible has happened.
+    #[error("{0}")]
+    Bug(String),
     #[error("{} has errors", .0.file)]
     Problems(Box<Problems>),
     #[error(transparent)]
@@ -45,7 +80,7 @@ pub enum Error {
     NoExchange(Box<NoDeal>),
     #[error("the prover failed, which is a fault in muac: {0}")]
     Search(#[from] SearchError),
-    /// Any other error, in words.
+    /// A front's own error, in its words.
     #[error("{message}")]
     #[non_exhaustive]
     Other { kind: ErrorKind, message: String, help: Option<String> },
@@ -67,9 +102,6 @@ pub enum ErrorKind {
     Internal,
 }
 
-/// How many names that hold a mistyped one are suggested.
-const MAX_SUGGESTIONS: usize = 4;
-
 impl Error {
     /// An error in words.
     pub fn new(kind: ErrorKind, message: impl ToString) -> Self {
@@ -86,13 +118,8 @@ impl Error {
         Self::BadInput(message.to_string())
     }
 
-    /// For a name that isn't among the known ones.
-    pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
-        let help = suggestion(name, known).map(|names| format!("did you mean {names}?"));
-        Self::Other { kind: ErrorKind::Unknown, message: format!("there is no {what} `{name}`"), help }
-    }
-
-    /// Adds help, unless it has some already.
+    /// Adds help, unless it has some already. The result is an [`Other`](Self::Other).
+    #[deprecated(note = "it loses the error's variant: keep the error, and show your words beside its `remedy`")]
     #[must_use]
     pub fn or_help(self, help: impl Into<String>) -> Self {
         match self {
@@ -116,45 +143,60 @@ impl Error {
             | Self::CollectionRefused(_)
             | Self::Outdated(_)
             | Self::NoExchange(_) => ErrorKind::No,
-            Self::Search(_) => ErrorKind::Internal,
+            Self::Denied(_) => ErrorKind::No,
+            Self::Unknown(_) => ErrorKind::Unknown,
+            Self::Stale(_) => ErrorKind::Unreachable,
+            Self::Server(cause) => cause.kind(),
+            Self::InRow { cause, .. } => cause.kind(),
+            Self::Search(_) | Self::Bug(_) => ErrorKind::Internal,
             Self::Other { kind, .. } => *kind,
             _ => ErrorKind::BadInput,
         }
     }
 
     /// What to do about it.
+    pub fn remedy(&self) -> Option<Remedy> {
+        match self {
+            Self::Input(cause) => cause.remedy(),
+            Self::Unknown(cause) => cause.remedy.clone(),
+            Self::Denied(cause) => cause.remedy(),
+            Self::Server(cause) => cause.remedy(),
+            Self::InRow { cause, .. } => cause.remedy(),
+            Self::Roster(cause) => {
+                cause.faults.iter().any(|it| it.1.is_doubt_about_a_new_name()).then_some(Remedy::AddTheNameIfMeant)
+            }
+            Self::Chain(cause) => Some(match cause {
+                ChainError::Lost { .. } => Remedy::AwaitAndLookAtTheHistory,
+                ChainError::Uncertain { .. } => Remedy::LookAtTheHistory,
+                ChainError::TooFewFunds(_) => Remedy::GetPlayMoney { user: None, amount: None, node: None },
+                ChainError::TooHeavy { .. } => Remedy::AskForLess,
+                ChainError::NodeRefused { .. } | ChainError::OutOfStep { .. } => Remedy::TryAnotherNode,
+                ChainError::RateLimited { .. } => Remedy::WaitLongerOrTryAnotherNode,
+                _ => return None,
+            }),
+            _ => None,
+        }
+    }
+
+    /// Its [remedy](Self::remedy) in words that suit any front.
     pub fn help(&self) -> Option<String> {
-        let help = match self {
-            Self::Other { help, .. } => return help.clone(),
-            Self::Chain(ChainError::Lost { .. }) => {
-                "another node may still have it, so look at `muac history` before you try again"
-            }
-            Self::Chain(ChainError::Uncertain { .. }) => "look at `muac history` or `muac status` before you try again",
-            Self::Chain(ChainError::TooFewFunds(_)) => {
-                "on a development chain, `muac admin fund NAME` gives play money"
-            }
-            Self::Chain(ChainError::NodeRefused { .. }) => "this node may not serve all that muac needs: try another",
-            Self::Chain(ChainError::RateLimited { .. }) => "try a higher --timeout, or another node",
-            _ => return None,
-        };
-        Some(help.into())
+        match self {
+            Self::Other { help, .. } => help.clone(),
+            _ => self.remedy().map(|remedy| remedy.to_string()),
+        }
     }
 }
 
-/// The known name that `name` is likely a slip for, or else those that it is a part of, in backticks.
-pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let known: Vec<&str> = known.into_iter().collect();
-    if let Some(near) = near_miss(name, known.iter().copied()) {
-        return Some(format!("`{near}`"));
+impl From<Denial> for Error {
+    fn from(denial: Denial) -> Self {
+        Self::Denied(Box::new(denial))
     }
-    let plain = |name: &str| name.to_lowercase().replace(['_', '-'], " ");
-    let part = Some(plain(name)).filter(|part| part.chars().count() >= 3)?;
-    let mut wholes: Vec<&str> =
-        known.into_iter().filter(|whole| *whole != name && plain(whole).contains(&part)).collect();
-    wholes.sort_by_key(|whole| (whole.len(), *whole));
-    let quoted: Vec<String> = wholes.iter().take(MAX_SUGGESTIONS).map(|whole| format!("`{whole}`")).collect();
-    let (last, others) = quoted.split_last()?;
-    Some(if others.is_empty() { last.clone() } else { format!("{} or {last}", others.join(", ")) })
+}
+
+impl From<tokio::task::JoinError> for Error {
+    fn from(cause: tokio::task::JoinError) -> Self {
+        Self::Bug(cause.to_string())
+    }
 }
 
 impl From<Problems> for Error {

@@ -1,0 +1,149 @@
+//! Input that a flow can't use.
+
+use std::path::PathBuf;
+
+use muac_chain::Account;
+use muac_prover::text::counted;
+use muac_verifier::{MAX_CHOICES, MAX_TRANSFERS};
+
+use super::Remedy;
+
+/// What is wrong with what a flow was given. Nothing was sent.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say what each means")]
+pub enum InputError {
+    #[error("there is no home folder")]
+    NoHome,
+    #[error("no vault is remembered for {location}")]
+    NoVault { location: String },
+    #[error("the vault is gone: {location} has no contract at {vault}")]
+    VaultGone { location: String, vault: Account },
+    #[error("that is the vault in use")]
+    MoveToSameVault,
+    #[error("that is the vault in use")]
+    CopyFromSameVault,
+    #[error("this vault is of version 1, which can't seal a resource")]
+    VaultLacksSeals,
+    #[error("this vault is of version 1, which has no rules with choices")]
+    VaultLacksChoices,
+
+    #[error("that looks like a secret, and not like a user's name")]
+    SecretAsName,
+    #[error("`{text}` is {cause}")]
+    BadAddress { text: String, cause: String },
+    /// It holds what is wrong with the name.
+    #[error("{0}")]
+    BadName(String),
+    #[error("a name can't be an address itself")]
+    AddressAsName,
+    #[error("`{name}` stands for {account}")]
+    NameTaken { name: String, account: Account },
+    #[error("everyone knows the development keys, so they sign on development chains only")]
+    DevelopmentKey,
+    #[error("the key is that of {key}, not of {user}")]
+    WrongKey { key: String, user: String },
+    #[error("`{text}` is no amount")]
+    BadAmount { text: String, symbol: String, decimals: u8 },
+
+    #[error("a token's id picks one token of one resource")]
+    IdForSeveralTokens,
+    #[error("{owner} has no rule #{id}")]
+    NoSuchRule { owner: String, id: u32 },
+    #[error("a rule has too many choices in all to fit one call")]
+    RuleTooLarge,
+    #[error("each side needs 1 to {MAX_CHOICES} cards")]
+    WrongNumberOfChoices,
+    #[error("`{card}` is on both sides of the wish")]
+    OnBothSides { card: String },
+    #[error("the wish would lapse before anyone could meet it")]
+    LapsesTooSoon,
+    #[error("an exchange has at most {MAX_TRANSFERS} transfers, except in a want list")]
+    BoundTooHigh,
+    #[error("a server's URL starts with http:// or https://, as in http://127.0.0.1:8080")]
+    BadServerUrl,
+
+    #[error("the proposal is for another chain, {chain}")]
+    ProposalForOtherChain { chain: String },
+    #[error("the proposal is for another vault than the one in use")]
+    ProposalForOtherVault { vault: Account },
+    #[error("{} exists and is no proposal, so it wasn't replaced", .0.display())]
+    WouldReplaceOtherFile(PathBuf),
+    #[error("{} isn't empty, so nothing was saved", .0.display())]
+    FolderNotEmpty(PathBuf),
+    #[error("only a file can be laid out in place, and not standard input")]
+    StandardInputInPlace,
+    #[error("{file} is {kind}, and not a want list")]
+    NotAWantList { file: String, kind: &'static str },
+    #[error("{file} is a market file already, and this takes a want list")]
+    AlreadyAMarket { file: String },
+    #[error("{file} is no exchange: {cause}")]
+    NotAnExchange { file: String, cause: String },
+    #[error("{file} has {transfers} transfers, and an exchange has at most {MAX_TRANSFERS}")]
+    ExchangeTooLong { file: String, transfers: usize },
+
+    #[error("filling a vault from a market signs for every user, so it needs a development chain")]
+    MarketOnRealChain,
+    #[error("only a development chain has play money to give")]
+    NoPlayMoneyHere,
+    #[error("the market has {tokens} tokens, and a deployment mints at most {most}")]
+    MarketTooLarge { tokens: u64, most: u64 },
+    #[error("muac has no key for `{user}`, so it can't deposit or set rules for them")]
+    NoKeyFor { user: String },
+    #[error("the market has two names for {0}")]
+    TwoNamesFor(Account),
+    #[error("one load mints at most {most} cards")]
+    LoadTooLarge { most: usize },
+    #[error("`{predicate}` relates {}, not {given}", counted(*arity, "user"))]
+    WrongArity { predicate: String, arity: usize, given: usize },
+    #[error("the contract at {0} is no PSP34 collection")]
+    NotACollection(Account),
+    #[error("this isn't one of muac's card collections")]
+    ForeignCollection,
+    #[error("the vault takes no collection yet")]
+    NoCollection,
+    #[error("the vault takes several collections")]
+    SeveralCollections,
+    #[error("a card that is minted to the vault's address has no holder, and could never leave")]
+    MintToVault,
+    #[error("{0} is too large for this collection's ids")]
+    IdTooLarge(u128),
+    /// `has_numbers` is false where the collection's ids are bytes.
+    #[error("the collection has no token {number}")]
+    NoSuchToken { number: u128, has_numbers: bool, width: Option<&'static str> },
+}
+
+impl InputError {
+    pub(super) fn remedy(&self) -> Option<Remedy> {
+        let example = |sentence: &str| Remedy::WriteItSo(sentence.to_owned());
+        Some(match self {
+            Self::NoHome => Remedy::ChooseAHome,
+            Self::NoVault { .. } => Remedy::NameOrDeployAVault,
+            Self::VaultGone { .. } => Remedy::DeployAgain,
+            Self::MoveToSameVault => Remedy::NameTheOldVault,
+            Self::CopyFromSameVault => Remedy::NameTheNewVault,
+            Self::VaultLacksChoices => Remedy::AvoidChoices,
+            Self::SecretAsName => Remedy::GiveTheSecretAsAKey,
+            Self::NameTaken { .. } => Remedy::RemoveTheName,
+            Self::BadAmount { symbol, decimals, .. } => {
+                example(&format!("give a number of {symbol} with at most {decimals} decimals, as in 2{symbol}"))
+            }
+            Self::NoSuchRule { .. } => Remedy::LookAtOwnRules,
+            Self::RuleTooLarge => Remedy::SplitTheRule,
+            Self::ProposalForOtherChain { chain } if chain == "embedded" => Remedy::UseTheEmbeddedChain,
+            Self::ProposalForOtherChain { .. } => Remedy::UseThatChainsNode,
+            Self::ProposalForOtherVault { vault } => Remedy::UseVault(*vault),
+            Self::NotAWantList { .. } => example("a want list has lines such as `(ann) CATAN : AZUL DUNE`"),
+            Self::NotAnExchange { .. } => {
+                example(r#"it looks like {"transfers": [{"from": "alice", "resource": "gem", "to": "bob"}]}"#)
+            }
+            Self::NoKeyFor { .. } => Remedy::RenameTheUser,
+            Self::ForeignCollection => Remedy::MintElsewhereAndLabel,
+            Self::NoCollection => Remedy::AdmitACollection,
+            Self::SeveralCollections => Remedy::PickACollection,
+            Self::NoSuchToken { has_numbers: false, .. } => Remedy::GiveTheIdAsBytes,
+            Self::NoSuchToken { number, width, .. } => Remedy::GiveTheWidth { width: *width, number: *number },
+            _ => return None,
+        })
+    }
+}
