@@ -1,29 +1,27 @@
-//! Requests a resource through a development node: `request URL VAULT USER RESOURCE`.
+//! Requests a card through a development node: `request URL VAULT USER CARD`.
 
 use std::{sync::Arc, time::Duration};
 
-use muac::Vault;
+use muac::Client;
 use muac::chain::{Node, Signer};
-use muac::prover::{Answer, Request, fair_st};
+use muac::flow::{Finder, Wanted, Watch};
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [url, address, user, resource] = &arguments[..] else {
-        return Err("usage: request URL VAULT USER RESOURCE".into());
+    let [url, vault, user, card] = &arguments[..] else {
+        return Err("usage: request URL VAULT USER CARD".into());
     };
     let node = Node::connect(url, Duration::from_secs(20)).await?;
-    let vault = Vault::open(Arc::new(node), address.parse()?).await?;
-    let signer = Signer::development(user);
+    let game = Client::new(Arc::new(node), None)?.game(Some(vault.parse()?)).await?;
+    let key = Signer::development(user);
 
-    let mut snapshot = vault.snapshot(|_| None).await?;
-    let wanted = snapshot.market().resource(resource).ok_or("no such resource")?;
-    let request = Request::new(snapshot.user(signer.account()), [wanted]);
-    let Answer::Found { exchange, .. } = fair_st(snapshot.market(), snapshot.proving_time(), &request) else {
-        return Err("no exchange".into());
-    };
+    // This finds the smallest exchange, and works out its cost. Nothing is sent yet.
+    let request = game.request(key.account(), Wanted::new(vec![card.clone()]), Finder::Local);
+    let plan = request.plan(Watch::default()).await?;
+    println!("{user} {}. {}", plan.report.deal.summary(), plan.describe_cost());
 
-    let receipt = vault.send(&signer, snapshot.prove(&exchange, signer.account())?).await?;
-    println!("{} transfers settled in block {}", exchange.transfers().len(), receipt.block);
+    let settled = plan.sign(&key, |_| {}).await?;
+    println!("{} transfers settled in block {}", settled.deal.transfers.len(), settled.block.unwrap_or_default());
     Ok(())
 }

@@ -1,57 +1,54 @@
-//! A client for muac vaults: read one, find an exchange in it, and settle that.
+//! A client for muac vaults. It does all that the command line and the server do, for any front.
 //!
-//! A request flows one way: [`Vault::snapshot`], [`prover::fair_st`], [`Snapshot::prove`], [`Vault::send`].
+//! A [`Client`] stands for a chain, and a [`Game`] for a vault on it. A game's methods are the [flows](flow), such as a
+//! deposit or a request. A flow takes names and returns a [report]. Where it needs a signature, it returns a
+//! [`Plan`](plan::Plan) with the cost, and sends nothing until that is signed.
 //!
 //! ```no_run
 #![doc = include_str!("../examples/request.rs")]
 //! ```
 //!
-//! A front for people, such as the command line or the server, uses the [flows](flow) of a [`Game`] instead. They take
-//! names, return [reports](report), and hand back a [`Plan`](plan::Plan) wherever a user has to agree to something.
+//! | To | Use |
+//! | --- | --- |
+//! | Deposit, withdraw, wish or set rules | [`Game::plan_deposit`], [`Game::plan_withdrawal`], [`Game::plan_wish`], [`Game::plan_rules`] |
+//! | Ask a user, and plan anew if the vault changes meanwhile | [`plan::transact`] |
+//! | See what is there | [`Game::snapshot`], then [`Game::status`] or [`Game::browse`] |
+//! | Keep a snapshot current | [`Follower`] |
+//! | Run a game | [`Client::plan_deployment`], [`Game::plan_chore`] |
+//! | Tell a user what went wrong | [`Error::kind`], [`Error::remedy`] |
+//!
+//! The flows stand on [`Vault`], [`Message`] and [`Snapshot::prove`], which speak to the contract call by call.
 
-mod batch;
 mod client;
-mod collection;
 mod contract;
 pub mod error;
-mod events;
-mod explain;
 pub mod flow;
-mod follower;
-mod history;
 mod local;
-mod message;
-mod money;
 pub mod plan;
-mod proposal;
 pub mod report;
-mod rule_change;
-mod shell;
-mod snapshot;
-mod token_id;
-mod tokens;
+mod text;
 mod vault;
 
 pub use client::{Client, Game};
-pub use collection::Collection;
+pub use contract::collection::Collection;
+pub use contract::message::Message;
+pub use contract::token_id::{TokenId, TokenIds};
 pub use contract::{Contract, Prepared};
 pub use error::{Error, ErrorKind};
-pub use flow::populate::{fund, populate};
-pub use follower::{Change, Follower};
-pub use history::{History, Movement, Record};
+pub use flow::operator::populate::{fund, populate};
 pub use local::{Home, write_file};
-pub use message::Message;
-pub use money::{format_amount, parse_amount};
 pub use muac_chain as chain;
 pub use muac_interface as interface;
 pub use muac_prover as prover;
 pub use muac_verifier as verifier;
-pub use proposal::Proposal;
-pub use rule_change::RuleChange;
-pub use shell::CommandLine;
-pub use snapshot::{Snapshot, StoredRule};
-pub use token_id::{TokenId, TokenIds};
+pub use text::amount::{format_amount, parse_amount};
+pub use text::command_line::CommandLine;
 pub use vault::Vault;
+pub use vault::follower::{Change, Follower};
+pub use vault::history::{History, Movement, Record};
+pub use vault::proposal::Proposal;
+pub use vault::rule_change::RuleChange;
+pub use vault::snapshot::{Snapshot, StoredRule};
 
 /// A PSP34 token on a chain.
 pub type Token = interface::Token<chain::Account>;

@@ -1,6 +1,7 @@
 //! What can go wrong, and what a user can do about it. Nothing here names a flag or a screen.
 
 mod denial;
+pub(crate) mod explain;
 mod file;
 mod input;
 mod name;
@@ -22,7 +23,6 @@ use muac_prover::SearchError;
 use muac_prover::text::{Problems, SourceError};
 use muac_prover::want_list::WantListError;
 
-use crate::explain;
 use crate::flow::{RosterError, RosterLine};
 use crate::report::NoDeal;
 

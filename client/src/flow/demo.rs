@@ -8,15 +8,15 @@ use muac_prover::text::Source;
 use muac_prover::{Exchange, Justification, Transfer};
 use serde::Serialize;
 
-use super::admin::Chore;
-use super::custody::Selection;
-use super::deploy::{Deployed, Deployment};
-use super::request::Finder;
-use super::search::{Wanted, Watch};
-use super::status::Status;
+use super::exchange::request::Finder;
+use super::exchange::search::{Wanted, Watch};
+use super::operator::admin::Chore;
+use super::operator::deploy::{Deployed, Deployment};
+use super::player::custody::Selection;
+use super::player::status::Status;
+use crate::contract::token_id::TokenId;
 use crate::plan::Plan;
 use crate::report::{Deal, Finding, Settlement};
-use crate::token_id::TokenId;
 use crate::{Client, Collection, Error, Game, Message};
 
 const CARD_GAME: &str = include_str!("../../examples/card-game.toml");

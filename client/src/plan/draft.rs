@@ -54,7 +54,7 @@ impl Draft {
         self
     }
 
-    /// Steps are signed with the limits of their loads, and without dry runs. It is for play money.
+    /// Steps are signed with the limits of their usages, and without dry runs. It is for play money.
     pub fn in_bulk(mut self, is_bulk: bool) -> Self {
         self.work.is_bulk = is_bulk;
         self

@@ -8,7 +8,7 @@ use super::terms::{Cost, Plan};
 use crate::Error;
 
 /// A step in a batch gets no dry run after the steps before it, and another's collection may store more than its
-/// load says. So it may take this many further entries, and twice its weight. What it doesn't use isn't charged.
+/// usage says. So it may take this many further entries, and twice its weight. What it doesn't use isn't charged.
 const SPARE_ENTRIES: Balance = 4;
 
 impl<R> Plan<R> {

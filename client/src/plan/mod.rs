@@ -3,15 +3,15 @@
 mod consent;
 mod draft;
 mod joining;
-mod load;
 mod run;
 mod step;
 mod terms;
+mod usage;
 
 pub use consent::{Agreement, Consent, Front, transact};
 pub(crate) use draft::{DRY_RUNS_AT_ONCE, Draft};
-pub(crate) use load::Load;
 pub use run::{Advance, Halted};
 pub(crate) use step::{Order, Stage, Step, runs};
 pub(crate) use terms::Done;
 pub use terms::{Cost, Plan};
+pub(crate) use usage::Usage;

@@ -10,7 +10,7 @@ use super::step::{Order, Stage, Step};
 use super::terms::{Done, Plan, Work};
 use crate::error::InputError;
 use crate::local::Journal;
-use crate::money::format_amount;
+use crate::text::amount::format_amount;
 use crate::{Client, Error};
 
 /// How many signers' transactions are under way at once.

@@ -8,10 +8,10 @@ use muac_interface::{MAX_BATCH, VaultError};
 use parity_scale_codec::Encode;
 use serde_json::Value;
 
-use super::load::Load;
-use crate::batch::MAX_INPUT_BYTES;
+use super::usage::Usage;
+use crate::contract::batch::MAX_INPUT_BYTES;
 use crate::contract::{ErrorDecoder, decoded};
-use crate::explain::Naming;
+use crate::error::explain::Naming;
 use crate::{Contract, Error, Message};
 
 /// A payment's weight is the pallet's own, and needs no limit. This is room for it in a batch.
@@ -76,10 +76,10 @@ impl Step {
         }
     }
 
-    pub fn call(contract: &Contract, message: Message, load: Load) -> Self {
+    pub fn call(contract: &Contract, message: Message, usage: Usage) -> Self {
         Self {
             decode_error: contract.decode_error,
-            ..Self::new(contract.call(message), load.limits(contract.chain.info()))
+            ..Self::new(contract.call(message), usage.limits(contract.chain.info()))
         }
     }
 
@@ -87,17 +87,17 @@ impl Step {
         Self::new(Action::Pay { to, amount }, Limits { weight: PAYMENT, deposit: 0 })
     }
 
-    /// As few calls as hold the items. `load` gives that of one item, `base` that of any such call, and `message`
+    /// As few calls as hold the items. `usage` gives that of one item, `base` that of any such call, and `message`
     /// the call for some of the items.
     pub fn batches<T: Encode>(
         contract: &Contract,
         items: &[T],
-        load: impl Fn(usize) -> Load,
-        base: Load,
+        usage: impl Fn(usize) -> Usage,
+        base: Usage,
         message: impl Fn(Range<usize>) -> Message,
     ) -> Vec<Self> {
-        let runs = runs(contract.chain.info(), items, load, base);
-        runs.into_iter().map(|(range, load)| Self::call(contract, message(range), load)).collect()
+        let runs = runs(contract.chain.info(), items, usage, base);
+        runs.into_iter().map(|(range, usage)| Self::call(contract, message(range), usage)).collect()
     }
 
     /// Joins steps of one signer into as few transactions as the chain allows. Those can't be dry-run.
@@ -168,16 +168,16 @@ impl Step {
     }
 }
 
-/// Cuts the items into runs that each fit one call, with the load of each run.
+/// Cuts the items into runs that each fit one call, with the usage of each run.
 pub(crate) fn runs<T: Encode>(
     chain: &ChainInfo,
     items: &[T],
-    load: impl Fn(usize) -> Load,
-    base: Load,
-) -> Vec<(Range<usize>, Load)> {
-    let (mut runs, mut bytes): (Vec<(Range<usize>, Load)>, usize) = (Vec::new(), 0);
+    usage: impl Fn(usize) -> Usage,
+    base: Usage,
+) -> Vec<(Range<usize>, Usage)> {
+    let (mut runs, mut bytes): (Vec<(Range<usize>, Usage)>, usize) = (Vec::new(), 0);
     for (index, item) in items.iter().enumerate() {
-        let (own, size) = (load(index), item.encoded_size());
+        let (own, size) = (usage(index), item.encoded_size());
         match runs.last_mut() {
             Some((range, sum))
                 if range.len() < MAX_BATCH

@@ -6,7 +6,7 @@ use muac_chain::{Account, Balance, ChainInfo, Receipt};
 use super::step::{Stage, Step};
 use crate::error::{Denial, Remedy};
 use crate::local::Journal;
-use crate::money::{format_amount, number};
+use crate::text::amount::{format_amount, number};
 use crate::{Client, Error};
 
 /// The most that a plan takes from its user.

@@ -1,0 +1,8 @@
+//! How a player finds one exchange, and settles it.
+
+pub(crate) mod browse;
+pub(crate) mod remote;
+pub(crate) mod request;
+pub(crate) mod search;
+pub(crate) mod settle;
+pub(crate) mod suggested;

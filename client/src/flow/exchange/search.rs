@@ -1,0 +1,341 @@
+//! Finds an exchange for a request, or says why there is none.
+
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use muac_prover::calculus::{Derivation, expand};
+use muac_prover::text::counted;
+use muac_prover::{Answer, Market, Obstacle, Outcome, Prover, Request, ResourceId, RuleId, UserId, format_instant};
+use muac_verifier::{MAX_TRANSFERS, Submission, verify};
+
+use crate::CommandLine;
+use crate::error::{Denial, suggestion};
+use crate::flow::names;
+use crate::report::{Deal, DepositHint, Finding, Hint, NoDeal, Verdict};
+use crate::{Error, Game, Snapshot};
+
+/// Hints are a courtesy, and mustn't hold the answer up.
+const TIME_FOR_HINTS: Duration = Duration::from_millis(120);
+
+static NEVER: AtomicBool = AtomicBool::new(false);
+
+/// A request, by names.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Wanted {
+    /// A resource that is listed twice is wanted twice.
+    pub wants: Vec<String>,
+    /// What the user is ready to give this once, with no rule.
+    pub offers: Vec<String>,
+    /// Larger exchanges don't count.
+    pub max_transfers: usize,
+    /// When to give up.
+    pub time_limit: Duration,
+    /// The form in which the exchange's derivation is wanted, if it is.
+    pub derivation: Option<DerivationForm>,
+    /// The flags that a suggested command is to repeat, such as `--as`.
+    pub hint_flags: CommandLine,
+    /// Further flags for a suggested request only, such as `--out`.
+    pub hint_request_flags: CommandLine,
+    /// The market file, where suggested commands are to `solve` in one.
+    pub hint_file: Option<PathBuf>,
+    pub(crate) only_rule: Option<RuleId>,
+    pub(crate) turn: Option<Duration>,
+}
+
+/// How a derivation is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DerivationForm {
+    /// An indented tree.
+    Tree,
+    /// A LaTeX document.
+    Latex,
+}
+
+/// Lets a caller follow a long search, and end it early.
+#[derive(Clone, Copy)]
+pub struct Watch<'a> {
+    /// Once this is set, the search ends as it would at its time limit.
+    pub stop: &'a AtomicBool,
+    /// Hears the proved bound on the transfers, and the best exchange so far.
+    pub progress: &'a (dyn Fn(usize, Option<&Deal>) + Sync),
+}
+
+impl Default for Watch<'_> {
+    fn default() -> Self {
+        Self { stop: &NEVER, progress: &|_, _| {} }
+    }
+}
+
+impl DerivationForm {
+    pub(crate) fn write(self, derivation: &Derivation) -> String {
+        match self {
+            Self::Tree => derivation.to_string(),
+            Self::Latex => derivation.to_latex(),
+        }
+    }
+}
+
+impl Wanted {
+    /// With no offers, and the default limits.
+    pub fn new(wants: Vec<String>) -> Self {
+        Self {
+            wants,
+            offers: Vec::new(),
+            max_transfers: MAX_TRANSFERS,
+            time_limit: Request::DEFAULT_TIME_LIMIT,
+            derivation: None,
+            hint_flags: CommandLine::default(),
+            hint_request_flags: CommandLine::default(),
+            hint_file: None,
+            only_rule: None,
+            turn: None,
+        }
+    }
+
+    /// The same, with a search that takes at most this long. Suggested commands keep the whole time limit.
+    #[must_use]
+    pub fn within(self, time: Duration) -> Self {
+        Self { turn: Some(self.turn.map_or(time, |turn| turn.min(time))), ..self }
+    }
+
+    /// How long its search may take.
+    pub fn time(&self) -> Duration {
+        self.turn.map_or(self.time_limit, |turn| turn.min(self.time_limit))
+    }
+
+    pub(crate) fn request(&self, market: &Market, user: UserId) -> Result<Request, Error> {
+        let mut request = Request::new(user, names::resources(market, &self.wants)?);
+        request.offers = names::resources(market, &self.offers)?;
+        (request.max_transfers, request.time_limit, request.only_rule) =
+            (self.max_transfers, self.time(), self.only_rule);
+        Ok(request)
+    }
+
+    fn hint(&self, request: &Request, deal: &Deal, market: &Market) -> Hint {
+        let want = names::resource_names(market, request.wants.iter().copied());
+        let offered = deal.transfers.iter().filter(|transfer| transfer.rule_id.is_none());
+        let offer: Vec<String> = offered.map(|transfer| transfer.resource.clone()).collect();
+        let command = self.command(&want, &offer, request.max_transfers);
+        Hint { command, want, offer, transfers: deal.transfers.len(), summary: deal.summary() }
+    }
+}
+
+/// Finds the smallest fair exchange in a market. The time since `started`, as for reading it, counts against the limit.
+pub fn solve(
+    market: &mut Market,
+    user: &str,
+    wanted: &Wanted,
+    started: Instant,
+    watch: Watch<'_>,
+) -> Result<Finding, Error> {
+    let user = names::user(market, user)?;
+    // A market file declares no resources, so a name that it lacks is simply one that nobody holds.
+    wanted.wants.iter().chain(&wanted.offers).for_each(|name| _ = market.add_resource(name));
+    let (market, now) = (&*market, crate::now());
+    let (prover, mut request) = (Prover::new(market, now), wanted.request(market, user)?);
+    // An easy request is never left with no time at all.
+    let least = wanted.time_limit.min(Duration::from_millis(50));
+    request.time_limit = wanted.time_limit.saturating_sub(started.elapsed()).max(least);
+    let finding = find(&prover, &request, wanted, watch)?;
+    if let Finding::Found(deal) = &finding {
+        let (proof, changes) = deal.exchange.proof(|user| user);
+        verify(&mut &*market, Submission { signer: &user, now }, &proof, &changes).map_err(unverified)?;
+    }
+    Ok(finding)
+}
+
+/// For an exchange of our own prover's.
+pub(crate) fn unverified(refusal: impl std::fmt::Debug) -> Error {
+    Error::Bug(format!("the prover's exchange doesn't verify, which is a fault in muac: {refusal:?}"))
+}
+
+fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_>) -> Result<Finding, Error> {
+    let (market, user) = (prover.market(), request.user);
+    let report = |outcome: &Outcome| {
+        let best = outcome.exchange().map(|exchange| Deal::new(market, user, exchange.clone()));
+        (watch.progress)(outcome.at_least, best.as_ref());
+    };
+    let Outcome { answer, at_least, .. } = prover.search(request, watch.stop, report)?;
+    let warnings = offer_warnings(market, request);
+    Ok(match answer {
+        Answer::Found { exchange, minimal } => {
+            let mut deal = Deal {
+                minimal: Some(minimal),
+                at_least: Some(at_least),
+                warnings,
+                ..Deal::new(market, user, exchange)
+            };
+            deal.derive(market, wanted.derivation)?;
+            Finding::Found(deal)
+        }
+        Answer::None => {
+            Finding::Missing(NoDeal { warnings, ..explain_none(prover, request, wanted, at_least, watch)? })
+        }
+        Answer::Unknown => {
+            let known =
+                if at_least > 1 { format!(" None has fewer than {at_least} transfers.") } else { String::new() };
+            let reason = format!("The search ended before an exchange was found or ruled out.{known}");
+            Finding::Missing(NoDeal { warnings, ..NoDeal::new(Verdict::Unknown, at_least, vec![reason]) })
+        }
+    })
+}
+
+impl Deal {
+    pub(super) fn derive(&mut self, market: &Market, form: Option<DerivationForm>) -> Result<(), Error> {
+        if let Some(form) = form {
+            let derivation = expand(market, &self.exchange).filter(|derivation| derivation.check().is_ok());
+            self.derivation = Some(form.write(&derivation.ok_or(Denial::NoDerivation)?));
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn offer_warnings(market: &Market, request: &Request) -> Vec<String> {
+    let warning = |&offer: &ResourceId| {
+        let held = market.holdings(request.user).iter().map(|&(resource, _)| market.resource_name(resource));
+        let name = market.resource_name(offer);
+        let help = suggestion(name, held).map_or_else(String::new, |names| format!(": did you mean {names}?"));
+        format!("{} offers {name}, but holds none{help}", market.user_name(request.user))
+    };
+    request.offers.iter().filter(|&&offer| market.holding(request.user, offer) == 0).map(warning).collect()
+}
+
+fn explain_none(
+    prover: &Prover<'_>,
+    request: &Request,
+    wanted: &Wanted,
+    at_least: usize,
+    watch: Watch<'_>,
+) -> Result<NoDeal, Error> {
+    let (market, advice) =
+        (prover.market(), prover.advise_until(request, TIME_FOR_HINTS.min(wanted.time()), watch.stop)?);
+    let mut reasons: Vec<String> = advice
+        .obstacles
+        .iter()
+        .map(|&(resource, obstacle)| obstacle_in_words(market, request, resource, obstacle))
+        .collect();
+    if reasons.is_empty() {
+        let (subject, object) = if request.wants.len() == 1 { ("It is", "it") } else { ("Each is", "them all") };
+        let is_bounded = request.max_transfers < MAX_TRANSFERS;
+        let within =
+            if is_bounded { format!(" within {}", counted(request.max_transfers, "transfer")) } else { String::new() };
+        let user = market.user_name(request.user);
+        reasons.push(format!(
+            "{subject} on offer, but no chain of rules{within} pays for {object} and brings {object} to {user}."
+        ));
+    }
+    let hints = advice
+        .remedies
+        .into_iter()
+        .map(|it| wanted.hint(&it.request, &Deal::new(market, request.user, it.exchange), market));
+    Ok(NoDeal { hints: hints.collect(), ..NoDeal::new(Verdict::None, at_least, reasons) })
+}
+
+fn obstacle_in_words(market: &Market, request: &Request, resource: ResourceId, obstacle: Obstacle) -> String {
+    let name = market.resource_name(resource);
+    match obstacle {
+        Obstacle::TooFewHeld(0) if market.holding(request.user, resource) > 0 => format!("Nobody else holds {name}."),
+        Obstacle::TooFewHeld(0) => {
+            match suggestion(name, market.resources().map(|other| market.resource_name(other))) {
+                Some(names) => format!("Nobody holds {name}. Did you mean {}?", names.replace('`', "")),
+                None => format!("Nobody holds {name}."),
+            }
+        }
+        Obstacle::TooFewHeld(held) => format!("The others hold only {held} {name}."),
+        _ => format!("Nobody offers {name}: no rule that can apply gives it."),
+    }
+}
+
+impl Snapshot {
+    /// Finds the smallest fair exchange in the vault.
+    pub fn find(&self, user: UserId, wanted: &Wanted, watch: Watch<'_>) -> Result<Finding, Error> {
+        let request = wanted.request(self.market(), user)?;
+        let mut finding = find(&self.prover(), &request, wanted, watch)?;
+        if let Finding::Missing(missing @ NoDeal { outcome: Verdict::None, .. }) = &mut finding {
+            if let Some(reason) = self.lapsing_reason(&request, watch)? {
+                missing.reasons = vec![reason];
+            }
+            missing.wish = wanted.wish_command(
+                self.market()
+                    .holdings(user)
+                    .iter()
+                    .map(|&(it, count)| (self.market().resource_name(it), count))
+                    .collect(),
+                self.header.version,
+            );
+        }
+        Ok(finding)
+    }
+
+    /// Where a rule still holds that would help, or that offers the card, but it lapses before a transaction could land.
+    fn lapsing_reason(&self, request: &Request, watch: Watch<'_>) -> Result<Option<String>, Error> {
+        let market = self.market();
+        let lapsing: Vec<_> =
+            self.lapsing().filter_map(|(until, owner, id)| Some((until, self.find_user(owner)?, id))).collect();
+        if lapsing.is_empty() {
+            return Ok(None);
+        }
+        let mut brief = request.clone();
+        brief.time_limit = TIME_FOR_HINTS.min(request.time_limit);
+        let outcome = Prover::new(market, self.now()).search(&brief, watch.stop, |_| {})?;
+        let is_used = |owner, id| {
+            outcome
+                .exchange()
+                .is_some_and(|it| it.instances().iter().any(|it| (it.owner, it.rule) == (owner, Some(id))))
+        };
+        let offers_it = |owner, id| {
+            let gives = |rule: muac_prover::ChoiceRule<UserId>| {
+                (0..rule.rule.heads.len()).flat_map(|atom| rule.choices(atom)).any(|it| request.wants.contains(&it))
+            };
+            owner != request.user && market.choice_rule(owner, id).is_some_and(gives)
+        };
+        let culprit =
+            lapsing.iter().find(|&&(_, owner, id)| is_used(owner, id)).map(|rule| (rule, "would allow an exchange"));
+        let culprit =
+            culprit.or_else(|| Some((lapsing.iter().find(|&&(_, owner, id)| offers_it(owner, id))?, "offers it")));
+        Ok(culprit.map(|(&(until, owner, id), does)| {
+            let (owner, until) = (market.user_name(owner), format_instant(until));
+            format!("Rule #{} of {owner} {does}, but it lapses too soon for a transaction to be sure of landing, at {until}.", id.0)
+        }))
+    }
+}
+
+impl Game {
+    /// Cards of the user's outside the vault that would get them an exchange, by their rules or else as an offer.
+    pub async fn deposit_hint(
+        &self,
+        snapshot: &Snapshot,
+        user: UserId,
+        wanted: &Wanted,
+    ) -> Result<Option<DepositHint>, Error> {
+        let outside = self.vault.outside(&snapshot.collections, snapshot.account(user)).await?;
+        if outside.is_empty() {
+            return Ok(None);
+        }
+        let (market, cards) = (snapshot.market(), outside.iter().map(|it| it.1));
+        let (richer, mut request) = (snapshot.with_deposits(user, cards.clone()), wanted.request(market, user)?);
+        request.time_limit = TIME_FOR_HINTS;
+        let mut outcome = richer.prover().search(&request, &NEVER, |_| {})?;
+        if outcome.exchange().is_none() {
+            request.offers.extend(cards);
+            outcome = richer.prover().search(&request, &NEVER, |_| {})?;
+        }
+        let Some(exchange) = outcome.exchange() else { return Ok(None) };
+        // The cards that the user gives at a point where they would hold none without the deposit.
+        let (mut held, mut lacking) = (std::collections::BTreeMap::new(), Vec::new());
+        for transfer in exchange.transfers().iter().filter(|it| it.from == user || it.to == user) {
+            let count = held.entry(transfer.resource).or_insert_with(|| market.holding(user, transfer.resource));
+            match (transfer.to == user, *count) {
+                (true, _) => *count += 1,
+                (false, 0) => lacking.push(transfer.resource),
+                (false, _) => *count -= 1,
+            }
+        }
+        let resources = names::resource_names(market, lacking);
+        let command = wanted.deposit_command(&resources);
+        let then = wanted.hint(&request, &Deal::new(market, user, exchange.clone()), market);
+        Ok((!resources.is_empty()).then_some(DepositHint { command, resources, then }))
+    }
+}

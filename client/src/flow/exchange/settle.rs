@@ -1,0 +1,160 @@
+//! Verifies one exchange, and plans the transaction that settles it.
+
+use std::collections::BTreeMap;
+
+use futures::FutureExt;
+use muac_chain::Account;
+use muac_interface::VaultError;
+use muac_prover::text::listed;
+use muac_prover::{Exchange, ResourceId};
+
+use super::search::unverified;
+use crate::error::explain::Naming;
+use crate::error::{Denial, InputError};
+use crate::flow::names;
+use crate::plan::{Draft, Plan, Stage, Step, Usage};
+use crate::report::{Deal, Settlement};
+use crate::vault::snapshot::Footprint;
+use crate::{Error, Game, Message, Proposal, Snapshot};
+
+/// An exchange that has been verified against the vault, for one signer.
+pub struct Proposed {
+    /// The exchange.
+    pub deal: Deal,
+    /// The same as a file, for later or for someone else to submit.
+    pub proposal: Proposal,
+    /// The block that it was verified at.
+    pub block: u32,
+    signer: Account,
+    message: Message,
+    naming: Naming,
+    /// What the signer held then, of each resource that they give or get.
+    pub(crate) held: BTreeMap<ResourceId, u32>,
+    unsealed: Option<String>,
+}
+
+impl Game {
+    /// Verifies an exchange that was found in this snapshot.
+    pub fn propose(&self, snapshot: &Snapshot, signer: Account, deal: Deal) -> Result<Proposed, Error> {
+        let message = snapshot.prove(&deal.exchange, signer).map_err(unverified)?;
+        Ok(self.proposed(snapshot, signer, deal, message))
+    }
+
+    fn proposed(&self, snapshot: &Snapshot, signer: Account, mut deal: Deal, message: Message) -> Proposed {
+        deal.offered_by = snapshot.rules_offering_after(signer, std::slice::from_ref(&deal.exchange));
+        let transfers = || deal.exchange.transfers().iter();
+        let own = transfers().filter(|it| [it.from, it.to].map(|user| snapshot.account(user)).contains(&signer));
+        let received = transfers().filter(|it| snapshot.account(it.to) == signer).map(|it| it.resource);
+        Proposed {
+            proposal: Proposal::new(&self.vault, snapshot, &deal.exchange),
+            block: snapshot.block.number,
+            signer,
+            message,
+            naming: snapshot.naming(&deal.exchange),
+            held: own.map(|it| (it.resource, snapshot.held(signer, it.resource))).collect(),
+            unsealed: self.unsealed_warning(snapshot, received),
+            deal,
+        }
+    }
+
+    /// Verifies a proposal from anywhere. It reads only the signer's rules, and what the proposal touches.
+    pub async fn verify_proposal(&self, proposal: &Proposal, signer: Account) -> Result<Proposed, Error> {
+        let (snapshot, exchange) = self.read_proposal(proposal, signer).await?;
+        self.verify_read(&snapshot, exchange, signer)
+    }
+
+    pub(super) async fn read_proposal(
+        &self,
+        proposal: &Proposal,
+        signer: Account,
+    ) -> Result<(Snapshot, Exchange), Error> {
+        self.check_place(proposal, Some(self.vault.address))?;
+        let rules = proposal.rules().chain(self.vault.latest_rules(signer).await?).collect();
+        let footprint = Footprint { rules, resources: proposal.resources().collect() };
+        let mut snapshot = self.vault.read_rules_for(footprint, |account| self.known_name(account)).await?;
+        proposal.accounts().chain([signer]).for_each(|account| _ = self.user_in(&mut snapshot, account));
+        let exchange = proposal.exchange(&mut snapshot)?;
+        self.vault.read_state_for(&mut snapshot, &exchange, signer).await?;
+        Ok((snapshot, exchange))
+    }
+
+    pub(super) fn verify_read(
+        &self,
+        snapshot: &Snapshot,
+        exchange: Exchange,
+        signer: Account,
+    ) -> Result<Proposed, Error> {
+        let message = snapshot.prove(&exchange, signer).map_err(|error| match error {
+            Error::Refused(VaultError::Unfair(refusal)) => Denial::Unfair(snapshot.explain(&exchange, refusal)).into(),
+            other => other,
+        })?;
+        let user = snapshot.find_user(signer).ok_or_else(|| unverified("the signer is missing"))?;
+        Ok(self.proposed(snapshot, signer, Deal::new(snapshot.market(), user, exchange), message))
+    }
+
+    /// Plans the one transaction that settles the exchange.
+    pub async fn plan_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {
+        let Proposed { deal, signer, message, naming, held, unsealed, .. } = proposed;
+        let mut step = self.exchange_step(message, naming);
+        self.measure(signer, &mut step).await.map_err(|error| step.outdated(error))?;
+        // Someone else may have settled this very exchange while the user thought, and one yes is for one exchange.
+        let game = self.clone();
+        let check = move || {
+            let (game, held) = (game.clone(), held.clone());
+            let reason = || Error::Outdated("your own holdings are no longer the same".into());
+            async move { game.still_holds(signer, &held).await?.then_some(()).ok_or_else(reason) }.boxed()
+        };
+        let warnings: Vec<String> = deal.warnings.iter().cloned().chain(unsealed).collect();
+        let draft =
+            Draft::new(self, signer).stage(Stage::new("Settling the exchange", [step])).warnings(warnings).check(check);
+        let finish = |report: &mut Settlement, done: crate::plan::Done| {
+            (report.submitted, report.block, report.weight) = (true, done.block(), done.receipt.map(|it| it.weight));
+            Ok(())
+        };
+        let mut plan = draft.plan(Settlement::from(deal), finish).await?;
+        plan.report.fee = Some(plan.cost.fee.to_string());
+        plan.report.storage_deposit = Some(plan.cost.deposit.to_string());
+        Ok(plan)
+    }
+
+    pub(crate) fn exchange_step(&self, message: Message, naming: Naming) -> Step {
+        let mut step =
+            Step::call(&self.vault, message, (Usage::TRANSFER + Usage::HOLDING + Usage::USE) * naming.transfers.len());
+        step.naming = Some(naming);
+        step
+    }
+
+    pub(super) async fn still_holds(&self, account: Account, held: &BTreeMap<ResourceId, u32>) -> Result<bool, Error> {
+        let now = self.vault.holdings_of(account, &held.keys().copied().collect::<Vec<_>>()).await?;
+        Ok(now.iter().map(|holding| &holding.count).eq(held.values()))
+    }
+
+    /// Where the money is real, a warning of what the operator could pay with worthless tokens.
+    pub(crate) fn unsealed_warning(
+        &self,
+        snapshot: &Snapshot,
+        prices: impl Iterator<Item = ResourceId>,
+    ) -> Option<String> {
+        const NAMED: usize = 4;
+        let unsealed: std::collections::BTreeSet<_> = prices.filter(|&it| !snapshot.is_sealed(it)).collect();
+        let mut names = names::resource_names(snapshot.market(), unsealed.iter().copied().take(NAMED));
+        names.extend((unsealed.len() > NAMED).then(|| format!("{} others", unsealed.len() - NAMED)));
+        let (verb, pronoun) = if unsealed.len() == 1 { ("isn't", "it") } else { ("aren't", "them") };
+        (!self.info().is_development && !unsealed.is_empty()).then(|| {
+            format!("{} {verb} sealed, so the operator can make a worthless token count as {pronoun}", listed(names))
+        })
+    }
+}
+
+impl crate::Client {
+    /// Refuses a proposal for another chain, or for another vault than this one.
+    pub fn check_place(&self, proposal: &Proposal, vault: Option<Account>) -> Result<(), Error> {
+        if proposal.chain != self.info().id {
+            return Err(InputError::ProposalForOtherChain { chain: proposal.chain.clone() }.into());
+        }
+        if vault != Some(proposal.vault) {
+            return Err(InputError::ProposalForOtherVault { vault: proposal.vault }.into());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,4 @@
+//! What a moderator does: many exchanges at once, for everyone.
+
+pub(crate) mod clear;
+pub(crate) mod matchmaker;

@@ -1,0 +1,150 @@
+//! Mints and labels cards of muac's own collection, so that a second run mints none twice.
+//!
+//! The chain doesn't say which command a card was minted for, so a journal notes the numbers.
+
+use std::collections::BTreeMap;
+
+use muac_chain::Account;
+use muac_interface::psp34::Id;
+use muac_prover::ResourceId;
+use muac_prover::text::counted;
+use serde::{Deserialize, Serialize};
+
+use crate::error::InputError;
+use crate::local::{Journal, Noted};
+use crate::plan::{Stage, Step, Usage, runs};
+use crate::{Collection, Error, Game, Message, Token, Vault};
+
+/// Whose card it is, and what it counts as.
+pub(super) type Card = (Account, ResourceId);
+
+/// What a journal notes of a transaction. It has names and not ids, since cards outlive a vault.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Intent {
+    /// Cards numbered from `first`. Each run of equal cards has the receiver, the resource, and how many.
+    Cards { collection: Account, first: u32, runs: Vec<(Account, String, usize)> },
+    /// Each fact has its predicate and its users.
+    Facts(Vec<(String, Vec<Account>)>),
+}
+
+pub(super) struct Minting {
+    pub stages: Vec<Stage>,
+    /// For each wanted card, its token.
+    pub tokens: Vec<Token>,
+    /// How many of them an earlier run has minted.
+    pub earlier: usize,
+    pub warnings: Vec<String>,
+    /// The number of the first card that is yet to be minted.
+    first: u32,
+}
+
+impl Minting {
+    pub fn is_new(&self, token: &Token) -> bool {
+        matches!(token.id, Id::U32(number) if number >= self.first)
+    }
+}
+
+pub(super) fn card_token(cards: &Collection, number: u32) -> Token {
+    Token { collection: cards.address, id: Id::U32(number) }
+}
+
+/// The calls that mint a card for each receiver, from the number `first` on, with the receivers of each call.
+pub(super) fn mint_steps(cards: &Collection, first: u32, receivers: &[Account]) -> Vec<(std::ops::Range<usize>, Step)> {
+    let usage = |index: usize| {
+        Usage::MINT + Usage::BALANCE * usize::from(index == 0 || receivers[index - 1] != receivers[index])
+    };
+    let step = |(batch, usage): (std::ops::Range<usize>, Usage)| {
+        let message = Collection::mint_from(first + batch.start as u32, &receivers[batch.clone()]);
+        (batch, Step::call(cards, message, usage))
+    };
+    runs(cards.chain.info(), receivers, usage, Usage::default()).into_iter().map(step).collect()
+}
+
+pub(super) fn label_stage(vault: &Vault, labels: &[(Token, Option<ResourceId>)]) -> Stage {
+    let steps =
+        Step::batches(vault, labels, |_| Usage::LABEL, Usage::default(), |batch| Message::label_tokens(&labels[batch]));
+    Stage::resumable(format!("Labelling {}", counted(labels.len(), "token")), steps)
+}
+
+impl Game {
+    /// Mints those of the cards that the journal doesn't show as minted, labels them, and funds their owners' play.
+    pub(super) async fn minting(
+        &self,
+        user: Account,
+        cards: &Collection,
+        journal: &Journal,
+        wanted: &[Card],
+        name_of: &(dyn Fn(ResourceId) -> String + Sync),
+    ) -> Result<Minting, Error> {
+        if wanted.iter().any(|card| card.0 == self.vault.address) {
+            return Err(InputError::MintToVault.into());
+        }
+        let first = cards.next_number().await?;
+        let mut minted = self.minted_earlier(cards, journal, first).await?;
+        let (mut new, mut numbers): (Vec<Card>, Vec<u32>) = Default::default();
+        for card in wanted {
+            numbers.push(minted.get_mut(&(card.0, name_of(card.1))).and_then(Vec::pop).unwrap_or_else(|| {
+                new.push(*card);
+                first + new.len() as u32 - 1
+            }));
+        }
+        let receivers: Vec<Account> = new.iter().map(|card| card.0).collect();
+        let noted = |(batch, mut step): (std::ops::Range<usize>, Step)| {
+            let runs = new[batch.clone()].chunk_by(Card::eq).map(|run| (run[0].0, name_of(run[0].1), run.len()));
+            let (collection, first) = (cards.address, first + batch.start as u32);
+            step.intent = Some(serde_json::json!(Intent::Cards { collection, first, runs: runs.collect() }));
+            step
+        };
+        let minting = Stage::resumable(
+            format!("Minting {}", counted(new.len(), "card")),
+            mint_steps(cards, first, &receivers).into_iter().map(noted),
+        );
+
+        let tokens: Vec<Token> = numbers.iter().map(|&number| card_token(cards, number)).collect();
+        let records = self.vault.records(&tokens).await?;
+        // An earlier run's card that has a label has been finished, even if the operator has changed that since.
+        let unlabelled = (0..tokens.len()).filter(|&at| numbers[at] >= first || records[at] == Default::default());
+        let labels: Vec<_> = unlabelled.map(|at| (tokens[at].clone(), Some(wanted[at].1))).collect();
+        let (mut stages, mut warnings) = (vec![minting, label_stage(&self.vault, &labels)], Vec::new());
+        if self.info().is_development {
+            let mut planned = BTreeMap::new();
+            for &(receiver, _) in wanted.iter().filter(|card| card.0 != user) {
+                *planned.entry(receiver).or_default() +=
+                    (Usage::DEPOSIT + Usage::HOLDING + Usage::APPROVAL).deposit(self.info());
+            }
+            match self.funding_stage(user, &self.payments(planned).await?).await? {
+                Some(stage) => stages.push(stage),
+                None => warnings
+                    .push("no account has play money for the receivers, so they may be unable to deposit".into()),
+            }
+        }
+        Ok(Minting { stages, tokens, earlier: wanted.len() - new.len(), warnings, first })
+    }
+
+    /// The numbers of each card that earlier runs have minted, the lowest last.
+    async fn minted_earlier(
+        &self,
+        cards: &Collection,
+        journal: &Journal,
+        next: u32,
+    ) -> Result<BTreeMap<(Account, String), Vec<u32>>, Error> {
+        let mut by_number: BTreeMap<u32, (Account, String)> = BTreeMap::new();
+        for Noted { intent, is_done } in journal.earlier()? {
+            let Intent::Cards { collection, first, runs } = intent else { continue };
+            if collection != cards.address {
+                continue;
+            }
+            let all = runs.into_iter().flat_map(|(to, resource, count)| std::iter::repeat_n((to, resource), count));
+            let numbered: Vec<(u32, (Account, String))> = (first..).zip(all).collect();
+            // A call mints all its cards or none, so one of them shows whether it landed or another took its numbers.
+            let Some(&(last, (receiver, _))) = numbered.last().filter(|last| last.0 < next) else { continue };
+            if is_done || cards.owner_of(&Id::U32(last)).await? == Some(receiver) {
+                by_number.extend(numbered);
+            }
+        }
+        let mut minted: BTreeMap<_, Vec<u32>> = BTreeMap::new();
+        by_number.into_iter().rev().for_each(|(number, card)| minted.entry(card).or_default().push(number));
+        Ok(minted)
+    }
+}

@@ -1,0 +1,12 @@
+//! What an operator does: deploying a vault, and saying what its cards and facts are.
+
+pub(crate) mod admin;
+pub(crate) mod catalog;
+pub(crate) mod copying;
+pub(crate) mod deploy;
+pub(crate) mod funding;
+pub(crate) mod labels;
+pub(crate) mod load;
+pub(crate) mod mint;
+pub(crate) mod populate;
+pub(crate) mod roster;

@@ -1,0 +1,186 @@
+//! Moves tokens into the vault.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use muac_chain::Account;
+use muac_interface::VaultError;
+use muac_interface::storage::PAGE_SIZE;
+use muac_prover::ResourceId;
+
+use super::custody::{Custody, Selection, which};
+use crate::contract::token_id::{self, TokenId};
+use crate::error::Denial;
+use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
+use crate::{Collection, Error, ErrorKind, Game, Message, Snapshot, Token};
+
+/// A little under the size of the Wasm of version 1.
+const VERSION_1_CODE_BYTES: u64 = 60_000;
+
+impl Game {
+    /// Plans to approve the vault where it isn't yet, and to deposit the tokens.
+    pub async fn plan_deposit(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        selection: &Selection,
+    ) -> Result<Plan<Custody>, Error> {
+        let tokens = self.select_outside(snapshot, owner, selection).await?;
+        let mut report = Custody::new(snapshot.market(), tokens.iter().map(|(token, resource)| (token, *resource)));
+        report.rules = snapshot.rules_offering(owner, &tokens.iter().map(|it| it.1).collect());
+        let finish = |report: &mut Custody, done: Done| {
+            report.block = done.block();
+            Ok(())
+        };
+        let plan = async {
+            self.check_depositable(owner, &tokens).await?;
+            Draft::new(self, owner).stages(self.deposit_stages(owner, &tokens).await?).plan(report, finish).await
+        };
+        match plan.await {
+            Err(error) if error.kind() != ErrorKind::Unreachable => {
+                // Another command of the owner's may have picked the same token, and come first.
+                let now = self.vault.outside(&snapshot.collections, owner).await?;
+                let has_moved = |token: &Token| !now.iter().any(|(own, _)| own == token);
+                let is_outdated = selection.token.is_none() && tokens.iter().any(|it| has_moved(&it.0));
+                Err(if is_outdated { Error::Outdated("a token has moved meanwhile".into()) } else { error })
+            }
+            planned => planned,
+        }
+    }
+
+    pub(super) async fn select_outside(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        selection: &Selection,
+    ) -> Result<Vec<(Token, ResourceId)>, Error> {
+        let counts = selection.counts(snapshot.market())?;
+        if let Some((id, &resource)) = selection.token.as_ref().zip(counts.keys().next()) {
+            return Ok(vec![(self.named_token(snapshot, owner, resource, id, selection.collection).await?, resource)]);
+        }
+        let mut admitted = snapshot.collections.clone();
+        admitted.retain(|&address, _| selection.collection.is_none_or(|only| only == address));
+        let mut outside: BTreeMap<ResourceId, Vec<Token>> = BTreeMap::new();
+        for (token, resource) in self.vault.outside(&admitted, owner).await? {
+            outside.entry(resource).or_default().push(token);
+        }
+        let too_few = |found: usize, resource: Option<ResourceId>| {
+            let may_hide = admitted.values().any(|terms| terms.resource.is_some() && terms.resource == resource);
+            let card = resource.map(|it| snapshot.market().resource_name(it).to_owned());
+            Error::from(Denial::TooFewOutside { owner: self.name(owner), card, found, may_hide })
+        };
+        let mut chosen = Vec::new();
+        for (resource, count) in counts {
+            let tokens = outside.remove(&resource).unwrap_or_default();
+            if tokens.len() < count.unwrap_or(usize::from(!selection.cards.is_empty())) {
+                return Err(too_few(tokens.len(), Some(resource)));
+            }
+            chosen.extend(tokens.into_iter().take(count.unwrap_or(usize::MAX)).map(|token| (token, resource)));
+        }
+        if chosen.is_empty() { Err(too_few(0, None)) } else { Ok(chosen) }
+    }
+
+    /// The owner's token with this id, in whichever admitted collection has it as this resource.
+    async fn named_token(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        resource: ResourceId,
+        id: &TokenId,
+        only: Option<Account>,
+    ) -> Result<Token, Error> {
+        let collections = snapshot.collections.keys().filter(|&&address| only.is_none_or(|only| only == address));
+        let candidates: Vec<Token> = collections
+            .flat_map(|&collection| id.candidates().into_iter().map(move |id| Token { collection, id }))
+            .collect();
+        let resources = self.vault.each_counts_as(&snapshot.collections, &candidates).await?;
+        let mut reason = Denial::NoTokenCountsAs { card: snapshot.market().resource_name(resource).to_owned() };
+        for (token, counts_as) in candidates.into_iter().zip(resources) {
+            if counts_as != Some(resource) {
+                continue;
+            }
+            let shown = token_id::show(&token.id);
+            match Collection::at(self.chain.clone(), token.collection).owner_of(&token.id).await? {
+                Some(holder) if holder == owner => return Ok(token),
+                Some(holder) if holder == self.vault.address => reason = Denial::TokenInVault { token: shown },
+                Some(holder) => reason = Denial::TokenOfAnother { token: shown, owner: self.name(holder) },
+                None => {}
+            }
+        }
+        Err(reason.into())
+    }
+
+    /// Fails where a dry run shows that a deposit would, before its approval is paid for.
+    pub(super) async fn check_depositable(&self, owner: Account, tokens: &[(Token, ResourceId)]) -> Result<(), Error> {
+        let mut seen = BTreeSet::new();
+        for (token, resource) in tokens.iter().filter(|(token, _)| seen.insert(token.collection)).collect::<Vec<_>>() {
+            match self.vault.prepare(owner, Message::add_resource(token, *resource)).await {
+                // That is the vault's answer without an approval too, so the owner's own transfer has to tell.
+                Err(Error::Refused(VaultError::TransferRefused)) => self.check_transferable(owner, token).await?,
+                Err(Error::Chain(muac_chain::ChainError::TooFewFunds(_))) | Ok(_) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    async fn check_transferable(&self, owner: Account, token: &Token) -> Result<(), Error> {
+        const NOBODY: Account = Account([1; 32]);
+        let collection = Collection::at(self.chain.clone(), token.collection);
+        let transfer = async |to: Account| match collection
+            .prepare(owner, Message::new("PSP34::transfer", (to, &token.id, Vec::<u8>::new())))
+            .await
+        {
+            Err(Error::Chain(muac_chain::ChainError::TooFewFunds(_))) => Ok(None),
+            outcome => outcome.map(|prepared| Some(prepared.estimate().consumed.proof_size)),
+        };
+        let shown = || token_id::show(&token.id);
+        let plain = transfer(NOBODY).await.map_err(|error| match error.kind() {
+            ErrorKind::Unreachable => error,
+            _ => Denial::NotTransferable { token: shown(), cause: error.into() }.into(),
+        })?;
+        if self.vault.version() > 1 {
+            return Ok(());
+        }
+        // A transfer that calls its receiver loads the vault's code, which shows in the size of its proof.
+        let calls_back = match transfer(self.vault.address).await {
+            Ok(to_vault) => {
+                to_vault.zip(plain).is_some_and(|(to_vault, plain)| to_vault > plain + VERSION_1_CODE_BYTES)
+            }
+            Err(error) if error.kind() == ErrorKind::Unreachable => return Err(error),
+            Err(_) => true,
+        };
+        if calls_back {
+            return Err(Denial::CallsBack { token: shown() }.into());
+        }
+        Ok(())
+    }
+
+    /// An approval from a run that stopped after it still stands, and isn't paid for again.
+    pub(super) async fn deposit_stages(
+        &self,
+        owner: Account,
+        tokens: &[(Token, ResourceId)],
+    ) -> Result<Vec<Stage>, Error> {
+        let (mut stages, vault) = (Vec::new(), self.vault.address);
+        for address in tokens.iter().map(|it| it.0.collection).collect::<BTreeSet<_>>() {
+            let collection = Collection::at(self.chain.clone(), address);
+            let own: Vec<&Token> = tokens.iter().map(|it| &it.0).filter(|token| token.collection == address).collect();
+            let (is_approved, id, scope) = match own[..] {
+                [only] => (collection.allowance(owner, vault, &only.id).await?, Some(&only.id), which(&own)),
+                _ => (collection.allows_all(owner, vault).await?, None, "your tokens of this collection".to_owned()),
+            };
+            let approval = Step::call(&collection, Collection::approve(vault, id), Usage::APPROVAL);
+            stages
+                .push(Stage::resumable(format!("Approving the vault for {scope}"), (!is_approved).then_some(approval)));
+        }
+        let all: Vec<&Token> = tokens.iter().map(|it| &it.0).collect();
+        stages.push(Stage::new(format!("Depositing {}", which(&all)), deposit_steps(&self.vault, tokens)));
+        Ok(stages)
+    }
+}
+
+pub(crate) fn deposit_steps(vault: &crate::Vault, tokens: &[(Token, ResourceId)]) -> Vec<Step> {
+    let starts_entry = |index: usize| index.is_multiple_of(PAGE_SIZE) || tokens[index - 1].1 != tokens[index].1;
+    let usage = |index| Usage::DEPOSIT + Usage::HOLDING * usize::from(starts_entry(index));
+    Step::batches(vault, tokens, usage, Usage::BALANCE, |batch| Message::add_resources(&tokens[batch]))
+}

@@ -1,0 +1,11 @@
+//! What a player does with their own cards and rules.
+
+pub(crate) mod approvals;
+pub(crate) mod custody;
+pub(crate) mod deposit;
+pub(crate) mod moving;
+pub(crate) mod rules;
+pub(crate) mod standing;
+pub(crate) mod status;
+pub(crate) mod wish;
+pub(crate) mod withdrawal;

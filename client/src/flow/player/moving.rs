@@ -1,0 +1,206 @@
+//! Takes a player's tokens and rules from one vault to another.
+//!
+//! The old rules are voided before any token is deposited anew, so a limit's uses are never open in both vaults.
+//! A journal notes the tokens, since nothing on the chain shows which of those outside a vault are on their way.
+
+use std::collections::BTreeSet;
+
+use muac_chain::Account;
+use muac_prover::{ChoiceRule, Market, ResourceId};
+use parity_scale_codec::{DecodeAll, Encode};
+use serde::Serialize;
+
+use super::custody::Custody;
+use super::rules::{price_choices, rule_steps};
+use crate::contract::token_id;
+use crate::error::{Denial, InputError, UnknownName};
+use crate::flow::names;
+use crate::local::Journal;
+use crate::plan::{Done, Draft, Plan, Stage};
+use crate::vault::rule_change::terms;
+use crate::{Collection, Error, Game, Snapshot, Token};
+
+/// A journal's note on a call that adds rules. Its other notes are tokens, in hexadecimal.
+const ADDING_RULES: &str = "rules";
+
+/// A move between vaults.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Moved {
+    /// The old vault.
+    pub from: Account,
+    /// The new one.
+    pub to: Account,
+    /// The tokens that move.
+    pub tokens: Vec<super::custody::MovedToken>,
+    /// The texts of the rules that move, with the uses left as their limits.
+    pub rules: Vec<String>,
+    /// The same in plain words.
+    #[serde(skip)]
+    pub words: Vec<String>,
+    /// Why each token that stays behind does.
+    pub failures: Vec<String>,
+    /// Whether the move has been made.
+    pub submitted: bool,
+}
+
+impl Game {
+    /// Plans to take all the owner's tokens and usable rules to the other vault. Names must be the same in both.
+    pub async fn plan_move(&self, owner: Account, target: &Game) -> Result<Plan<Moved>, Error> {
+        if self.vault.address == target.vault.address {
+            return Err(InputError::MoveToSameVault.into());
+        }
+        let (old, new) = (self.snapshot().await?, target.snapshot().await?);
+        let journal = Journal::resume(
+            self.home.as_ref(),
+            "move",
+            (&self.info().id, self.vault.address, target.vault.address, owner),
+        )?;
+        let is_resumed = journal.earlier::<String>()?.iter().any(|noted| noted.intent == ADDING_RULES);
+        let (rules, present) = rules_to_add(&old, &new, owner, is_resumed)?;
+        let mut adding = rule_steps(&target.vault, &[], &rules, Some(new.rule_book(owner).next))?;
+        adding.iter_mut().for_each(|step| step.intent = Some(ADDING_RULES.into()));
+
+        let held: Vec<ResourceId> = old.holdings(owner).iter().map(|it| it.0).collect();
+        let stacks = self.vault.deposited_of(owner, &held).await?;
+        let from_the_top = held.iter().zip(&stacks).flat_map(|(&resource, stack)| {
+            stack.iter().enumerate().rev().map(move |(at, token)| (token, resource, at))
+        });
+        let mut leaving: Vec<(&Token, ResourceId, usize)> = from_the_top.collect();
+        // Each stack is rebuilt from the bottom, so that the same token leaves next.
+        let mut arriving = self.on_their_way(owner, &journal).await?;
+        let as_in_new = |leaving: &[(&Token, ResourceId, usize)]| {
+            leaving
+                .iter()
+                .rev()
+                .map(|&(token, resource, _)| Ok((token.clone(), translated(old.market(), new.market(), resource)?)))
+                .collect::<Result<Vec<_>, Error>>()
+        };
+        target.check_takes(&new, &[&arriving[..], &as_in_new(&leaving)?].concat()).await?;
+        let (mut withdrawing, failures) = self.withdrawal_stage(owner, &mut leaving).await?;
+        for (step, pair) in withdrawing.steps.iter_mut().zip(as_in_new(&leaving)?.iter().rev()) {
+            step.intent = Some(hex::encode(pair.encode()).into());
+        }
+        arriving.extend(as_in_new(&leaving)?);
+
+        let has_old_rules = old.stored_rules(owner).iter().any(|stored| !stored.is_void);
+        // A token that an exchange has taken meanwhile must stop the move, as that exchange may have used a limit.
+        let stages = [
+            withdrawing.in_order(crate::plan::Order::InTurn),
+            Stage::new("Adding your rules to the new vault", adding),
+        ]
+        .into_iter()
+        .chain(has_old_rules.then(|| self.voiding_stage()))
+        .chain(target.deposit_stages(owner, &arriving).await?);
+        let warnings = [
+            target.code_warning().await?,
+            target.unsealed_warning(&new, rules.iter().flat_map(price_choices)),
+            (present > 0)
+                .then(|| format!("the new vault has {present} of your rules already, and gets no second copy")),
+        ];
+        let offering = new.rules_offering(owner, &arriving.iter().map(|it| it.1).collect());
+        let offering = offering
+            .into_iter()
+            .map(|rule| format!("in the new vault, a rule will offer a card that moves: {}", rule.words));
+        let cheaper = new.cheaper_rules(owner, &rules, &[]).into_iter();
+        let cheaper =
+            cheaper.map(|rule| format!("in the new vault, a rule is cheaper than one that moves: {}", rule.words));
+        let named: Vec<_> = rules.into_iter().map(|rule| rule.map_accounts(|account| self.name(account))).collect();
+        let report = Moved {
+            from: self.vault.address,
+            to: target.vault.address,
+            tokens: Custody::new(new.market(), arriving.iter().map(|(token, resource)| (token, *resource))).tokens,
+            rules: named.iter().map(|rule| new.market().named_rule_text(rule)).collect(),
+            words: named.iter().map(|rule| new.market().named_rule_in_words(rule)).collect(),
+            failures,
+            submitted: false,
+        };
+        let finish = |report: &mut Moved, done: Done| {
+            report.submitted = done.receipt.is_some();
+            Ok(())
+        };
+        let draft = Draft::new(self, owner).stages(stages.map(|stage| Stage { is_resumable: true, ..stage }));
+        draft
+            .warnings(warnings.into_iter().flatten().chain(offering).chain(cheaper))
+            .journal(journal)
+            .plan(report, finish)
+            .await
+    }
+
+    /// The tokens that an earlier run has withdrawn, and that the owner still has outside any vault.
+    async fn on_their_way(&self, owner: Account, journal: &Journal) -> Result<Vec<(Token, ResourceId)>, Error> {
+        let decoded = |text: &str| <(Token, ResourceId)>::decode_all(&mut &hex::decode(text).ok()?[..]).ok();
+        let (mut tokens, mut seen) = (Vec::new(), BTreeSet::new());
+        for (token, resource) in
+            journal.earlier::<String>()?.iter().rev().filter_map(|noted| decoded(&noted.intent)).collect::<Vec<_>>()
+        {
+            if seen.insert(token.clone())
+                && Collection::at(self.chain.clone(), token.collection).owner_of(&token.id).await? == Some(owner)
+            {
+                tokens.push((token, resource));
+            }
+        }
+        Ok(tokens)
+    }
+
+    async fn check_takes(&self, snapshot: &Snapshot, tokens: &[(Token, ResourceId)]) -> Result<(), Error> {
+        let plain: Vec<Token> = tokens.iter().map(|it| it.0.clone()).collect();
+        let counted_as = self.vault.each_counts_as(&snapshot.collections, &plain).await?;
+        match tokens.iter().zip(counted_as).find(|((_, wanted), resource)| *resource != Some(*wanted)) {
+            None => Ok(()),
+            Some(((token, resource), _)) => {
+                let card = snapshot.market().resource_name(*resource).to_owned();
+                Err(Denial::NewVaultRefusesToken { token: token_id::show(&token.id), card }.into())
+            }
+        }
+    }
+}
+
+fn translated(old: &Market, new: &Market, resource: ResourceId) -> Result<ResourceId, Error> {
+    names::resource(new, old.resource_name(resource)).map_err(lacking)
+}
+
+fn lacking(name: UnknownName) -> Error {
+    Denial::NewVaultLacks(name).into()
+}
+
+/// The old vault's usable rules in the new one's ids, less those that it has already, and how many those are.
+///
+/// A like rule that has been used there is another one, unless an earlier run may have added it.
+fn rules_to_add(
+    old: &Snapshot,
+    new: &Snapshot,
+    owner: Account,
+    is_resumed: bool,
+) -> Result<(Vec<ChoiceRule<Account>>, usize), Error> {
+    let (from, to) = (old.market(), new.market());
+    let key = |rule: &ChoiceRule<Account>| (terms(rule), rule.rule.limit);
+    let present = new.stored_rules(owner).iter().filter(|stored| !stored.is_void && (is_resumed || stored.used == 0));
+    let mut present: Vec<_> = present.map(|stored| (terms(&stored.remaining()), stored.rule.limit)).collect();
+    let (mut rules, unmatched) = (Vec::new(), present.len());
+    for stored in old
+        .stored_rules(owner)
+        .iter()
+        .filter(|it| !it.is_void && it.left() != Some(0) && !it.rule.has_lapsed(old.now()))
+    {
+        let (original, mut rule) = (stored.remaining(), stored.remaining());
+        for atom in 0..rule.rule.heads.len() + rule.rule.prices.len() {
+            rule.set_choices(
+                atom,
+                original.choices(atom).map(|it| translated(from, to, it)).collect::<Result<_, _>>()?,
+            );
+        }
+        for guard in &mut rule.rule.guards {
+            let name = from.predicate_name(guard.predicate);
+            guard.predicate = names::predicate(to, name).map_err(lacking)?;
+            if to.arity(guard.predicate) != Some(guard.arguments.len()) {
+                return Err(Denial::OtherArity { predicate: name.to_owned() }.into());
+            }
+        }
+        match present.iter().position(|it| *it == key(&rule)) {
+            Some(position) => drop(present.swap_remove(position)),
+            None => rules.push(rule),
+        }
+    }
+    Ok((rules, unmatched - present.len()))
+}

@@ -1,0 +1,321 @@
+//! Shows and changes a user's rules.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use muac_chain::Account;
+use muac_interface::PackedRule;
+use muac_prover::text::{Problems, Source, counted};
+use muac_prover::{ChoiceRule, ResourceId, RuleId, format_instant};
+use muac_verifier::Term;
+use parity_scale_codec::Encode;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::contract::batch::MAX_INPUT_BYTES;
+use crate::error::InputError;
+use crate::flow::names;
+use crate::plan::{Done, Draft, Plan, Stage, Step, Usage, runs};
+use crate::report::{RuleReport, WishReport, WishState};
+use crate::vault::rule_change::{difference, terms};
+use crate::{Error, Game, Message, Snapshot, StoredRule, Vault};
+
+/// A change to a user's rules.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum RuleEdit {
+    /// Makes them those of this text. Rules that stay the same keep their ids and their uses.
+    Set(Source),
+    /// Adds those of this text.
+    Add(Source),
+    /// Removes those with these ids.
+    Remove(Vec<u32>),
+    /// Voids all, with one cheap call.
+    VoidAll,
+    /// Deletes those that are void, which returns their storage deposits.
+    DeleteVoid,
+    /// Adds those of this text, and removes the standing ones that give the same on easier terms.
+    Replace(Source),
+}
+
+/// A user's rules in force.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct RuleList {
+    /// By id.
+    pub rules: Vec<RuleReport>,
+}
+
+/// Rules that are added and removed.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct RulesChanged {
+    /// The new rules' texts.
+    pub added: Vec<String>,
+    /// The ids of those that go.
+    pub removed: Vec<u32>,
+    /// Whether the change has been made.
+    pub submitted: bool,
+    /// The rules that stay, and that give the same as a new one on easier terms.
+    pub cheaper: Vec<RuleReport>,
+    /// The rules that stay, and that will offer what a new one brings in.
+    pub offered_by: Vec<RuleReport>,
+    /// The new rules in plain words.
+    #[serde(skip)]
+    pub added_words: Vec<String>,
+    /// Those that go, in plain words.
+    #[serde(skip)]
+    pub removed_words: Vec<String>,
+    /// The warnings about the text.
+    #[serde(skip)]
+    pub problems: Option<Problems>,
+}
+
+/// Rules that have been read against a vault's names.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReadRules {
+    /// Each in plain words.
+    pub words: Vec<String>,
+    /// The warnings about the text.
+    pub problems: Problems,
+    /// The owner's standing rules that give the same as one of these on easier terms.
+    pub cheaper: Vec<RuleReport>,
+    /// Accounts are as the text names them.
+    rules: Vec<ChoiceRule<String>>,
+}
+
+impl ReadRules {
+    /// The users whom they name.
+    pub fn named_users(&self) -> impl Iterator<Item = &str> {
+        self.rules.iter().flat_map(|it| &it.rule.named).map(String::as_str)
+    }
+}
+
+impl RuleList {
+    /// The rules as a rules file, with their ids and uses in comments.
+    pub fn file(&self) -> Vec<String> {
+        self.rules.iter().map(|rule| format!("{}  // #{}{}", rule.text, rule.id, rule.standing())).collect()
+    }
+}
+
+impl RuleReport {
+    /// As in ", 1 of 2 uses left", or nothing.
+    pub fn standing(&self) -> String {
+        let uses =
+            self.uses_left.zip(self.limit).map(|(left, limit)| format!(", {left} of {} left", counted(limit, "use")));
+        uses.unwrap_or_default() + if self.lapsed { ", lapsed" } else { "" }
+    }
+}
+
+impl Snapshot {
+    /// The owner's rules in force, in words that address them.
+    pub fn rule_list(&self, owner: Account) -> RuleList {
+        RuleList { rules: self.rule_reports(owner, true) }
+    }
+
+    pub(super) fn rule_reports(&self, owner: Account, is_own: bool) -> Vec<RuleReport> {
+        self.stored_rules(owner).iter().filter_map(|stored| self.rule_report(owner, stored, is_own)).collect()
+    }
+
+    /// `None` for a rule that isn't in force.
+    pub(super) fn rule_report(&self, owner: Account, stored: &StoredRule, is_own: bool) -> Option<RuleReport> {
+        let (market, user) = (self.market(), self.find_user(owner)?);
+        let rule = market.choice_rule(user, stored.id)?;
+        let words = if is_own {
+            market.choice_rule_in_words(&rule)
+        } else {
+            market.rule_in_words_of(market.user_name(user), &rule)
+        };
+        let (id, text, lapsed) = (stored.id.0, market.choice_rule_text(&rule), stored.rule.has_lapsed(self.now()));
+        Some(RuleReport { id, text, words, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
+    }
+
+    /// The owner's rules that have the form of a wish.
+    pub(super) fn wishes(&self, owner: Account) -> Vec<WishReport> {
+        let wish = |stored: &StoredRule| {
+            let ([head], [price], [], Some(1), false) = (
+                &stored.rule.heads[..],
+                &stored.rule.prices[..],
+                &stored.rule.guards[..],
+                stored.rule.limit,
+                stored.is_void,
+            ) else {
+                return None;
+            };
+            let is_open_to_all =
+                matches!((head.receiver, price.giver), (Term::Variable(a), Term::Variable(b)) if a != b);
+            (is_open_to_all && (head.count, price.count, price.receiver) == (1, 1, Term::Me)).then_some(())?;
+            let state = match (stored.used, stored.rule.has_lapsed(self.now())) {
+                (1.., _) => WishState::Met,
+                (0, true) => WishState::Lapsed,
+                (0, false) => WishState::Open,
+            };
+            Some(self.wish_report(stored.id, &stored.remaining(), state))
+        };
+        self.stored_rules(owner).iter().filter_map(wish).collect()
+    }
+
+    pub(super) fn wish_report(&self, id: RuleId, rule: &ChoiceRule<Account>, state: WishState) -> WishReport {
+        let [gives, want] = [0, 1].map(|atom| names::resource_names(self.market(), rule.choices(atom)));
+        WishReport { id: id.0, want, gives, until: rule.rule.until.map(format_instant), state }
+    }
+
+    /// Reads rules against the vault's names, with the warnings for this owner.
+    pub fn read_rules(&self, owner: Account, source: &Source) -> Result<ReadRules, Error> {
+        let market = self.market();
+        let (rules, problems) = market.parse_rules_with_names(source, self.find_user(owner), self.now())?;
+        // Someone whom the vault doesn't know yet is named in no standing rule, so any stranger can stand for them.
+        let account = |name: String| match market.user(&name) {
+            Some(user) => self.account(user),
+            None => name.parse().unwrap_or(Account([0; 32])),
+        };
+        let resolved: Vec<_> = rules.iter().map(|rule| rule.clone().map_accounts(account)).collect();
+        let words = rules.iter().map(|rule| market.named_rule_in_words(rule)).collect();
+        Ok(ReadRules { words, problems, cheaper: self.cheaper_rules(owner, &resolved, &[]), rules })
+    }
+}
+
+impl Game {
+    /// Plans a change to the owner's rules.
+    pub async fn plan_rules(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        edit: &RuleEdit,
+    ) -> Result<Plan<RulesChanged>, Error> {
+        let stored = snapshot.stored_rules(owner);
+        let ids = |is_chosen: &dyn Fn(&StoredRule) -> bool| {
+            stored.iter().filter(|it| is_chosen(it)).map(|it| it.id).collect::<Vec<_>>()
+        };
+        let (mut problems, mut warnings) = (None, Vec::new());
+        let (remove, add) = match edit {
+            RuleEdit::Set(source) | RuleEdit::Add(source) | RuleEdit::Replace(source) => {
+                let read = snapshot.read_rules(owner, source)?;
+                let rules = self.resolve_accounts(read.rules).await?;
+                problems = Some(read.problems);
+                if matches!(edit, RuleEdit::Set(_)) {
+                    let (remove, add) = difference(stored, rules);
+                    warnings.extend(used_limit_warnings(stored, &remove, &add));
+                    (remove, add)
+                } else {
+                    warnings.extend(duplicate_warning(stored, &rules));
+                    let replaced =
+                        matches!(edit, RuleEdit::Replace(_)).then(|| snapshot.cheaper_rules(owner, &rules, &[]));
+                    (replaced.iter().flatten().map(|it| RuleId(it.id)).collect(), rules)
+                }
+            }
+            RuleEdit::Remove(wanted) => {
+                if let Some(id) = wanted.iter().find(|&&id| !stored.iter().any(|it| it.id.0 == id)) {
+                    return Err(InputError::NoSuchRule { owner: self.name(owner), id: *id }.into());
+                }
+                (ids(&|it| wanted.contains(&it.id.0)), Vec::new())
+            }
+            RuleEdit::VoidAll => (ids(&|it| !it.is_void), Vec::new()),
+            RuleEdit::DeleteVoid => (ids(&|it| it.is_void), Vec::new()),
+        };
+        let stage = match edit {
+            RuleEdit::VoidAll => self.voiding_stage(),
+            // A rule that is set in between would otherwise stay, unseen.
+            RuleEdit::Set(_) => Stage::resumable(
+                "Changing your rules",
+                rule_steps(&self.vault, &remove, &add, Some(snapshot.rule_book(owner).next))?,
+            ),
+            _ => Stage::new("Changing your rules", rule_steps(&self.vault, &remove, &add, None)?),
+        };
+        warnings.extend(self.unsealed_warning(snapshot, add.iter().flat_map(price_choices)));
+        let named = |rule: &ChoiceRule<Account>| rule.clone().map_accounts(|account| self.name(account));
+        let (market, removed) = (snapshot.market(), stored.iter().filter(|it| remove.binary_search(&it.id).is_ok()));
+        let report = RulesChanged {
+            added: add.iter().map(|rule| market.named_rule_text(&named(rule))).collect(),
+            removed: remove.iter().map(|id| id.0).collect(),
+            submitted: false,
+            cheaper: snapshot.cheaper_rules(owner, &add, &remove),
+            offered_by: snapshot.rules_offering_proceeds(owner, &add, &remove),
+            added_words: add.iter().map(|rule| market.named_rule_in_words(&named(rule))).collect(),
+            removed_words: removed.map(|it| market.named_rule_in_words(&named(&it.remaining()))).collect(),
+            problems,
+        };
+        let finish = |report: &mut RulesChanged, done: Done| {
+            report.submitted = done.receipt.is_some();
+            Ok(())
+        };
+        Draft::new(self, owner).stage(stage).warnings(warnings).plan(report, finish).await
+    }
+
+    pub(super) fn voiding_stage(&self) -> Stage {
+        Stage::resumable("Voiding all your rules", [Step::call(&self.vault, Message::void_rules(), Usage::RULE_BOOK)])
+    }
+
+    async fn resolve_accounts(&self, rules: Vec<ChoiceRule<String>>) -> Result<Vec<ChoiceRule<Account>>, Error> {
+        let mut accounts = BTreeMap::new();
+        for name in rules.iter().flat_map(|it| &it.rule.named).collect::<BTreeSet<_>>() {
+            accounts.insert(name.clone(), self.account(name).await?);
+        }
+        Ok(rules.into_iter().map(|rule| rule.map_accounts(|name| accounts[&name])).collect())
+    }
+}
+
+pub(super) fn price_choices(rule: &ChoiceRule<Account>) -> Vec<ResourceId> {
+    (0..rule.rule.prices.len()).flat_map(|price| rule.choices(rule.rule.heads.len() + price)).collect()
+}
+
+/// One call where all fits one, so that the change is whole or nothing. Otherwise removals come first, so that old and
+/// new rules never mix. With `next`, a call fails unless its rules get the ids from there on.
+pub(crate) fn rule_steps(
+    vault: &Vault,
+    remove: &[RuleId],
+    add: &[ChoiceRule<Account>],
+    next: Option<RuleId>,
+) -> Result<Vec<Step>, Error> {
+    let has_choices = |rules: &[ChoiceRule<Account>]| rules.iter().any(|rule| !rule.alternatives.is_empty());
+    if vault.version() == 1 && has_choices(add) {
+        return Err(InputError::VaultLacksChoices.into());
+    }
+    let packed: Vec<PackedRule<Account>> = add.iter().cloned().map(Into::into).collect();
+    if packed.iter().any(|rule| rule.encoded_size() > MAX_INPUT_BYTES) {
+        return Err(InputError::RuleTooLarge.into());
+    }
+    let step = |remove: &[RuleId], batch: std::ops::Range<usize>, usage: Usage| {
+        let first = next.map(|next| RuleId(next.0.saturating_add(batch.start as u32)));
+        let add = &add[batch];
+        let message = match has_choices(add) {
+            true => Message::change_choice_rules(remove, add, first),
+            false => Message::change_rules(remove, &add.iter().map(|it| it.rule.clone()).collect::<Vec<_>>(), first),
+        };
+        Step::call(vault, message, usage)
+    };
+    let info = vault.chain.info();
+    let removals = runs(info, remove, |_| Usage::REMOVAL, Usage::RULE_BOOK);
+    let additions = runs(info, &packed, |index| Usage::rule(&add[index]), Usage::RULE_BOOK);
+    Ok(match (&removals[..], &additions[..]) {
+        ([(_, removal)], [(all, addition)]) if (*removal + *addition).weight().fits(info.max_weight) => {
+            vec![step(remove, all.clone(), *removal + *addition)]
+        }
+        _ => {
+            let removals = removals.iter().map(|(batch, usage)| step(&remove[batch.clone()], 0..0, *usage));
+            removals.chain(additions.iter().map(|(batch, usage)| step(&[], batch.clone(), *usage))).collect()
+        }
+    })
+}
+
+pub(super) fn duplicate_warning(stored: &[StoredRule], new: &[ChoiceRule<Account>]) -> Option<String> {
+    let usable = stored.iter().filter(|it| !it.is_void && it.left() != Some(0));
+    let known: BTreeSet<_> = usable.map(|it| terms(&it.remaining())).collect();
+    let warning = "this adds a duplicate of a rule that you have. Their limits, if they have any, add up";
+    new.iter().any(|rule| known.contains(&terms(rule))).then(|| warning.to_owned())
+}
+
+/// A file states a limit as it began, so it doesn't show what a change does to one that has been used.
+fn used_limit_warnings(stored: &[StoredRule], remove: &[RuleId], add: &[ChoiceRule<Account>]) -> Vec<String> {
+    let warning = |rule: &StoredRule| match (rule.id.0, remove.binary_search(&rule.id).is_ok()) {
+        (id, true) if add.iter().any(|added| added.rule.limit.is_some()) => Some(format!(
+            "rule #{id} has had {}. A rule that takes its place starts with its whole limit",
+            counted(rule.used, "use")
+        )),
+        (id, false) if rule.left() == Some(0) => {
+            Some(format!("rule #{id} has no use left. To start its limit anew, remove it and add it again"))
+        }
+        _ => None,
+    };
+    stored.iter().filter(|rule| !rule.is_void && rule.used > 0).filter_map(warning).collect()
+}

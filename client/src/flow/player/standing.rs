@@ -1,0 +1,190 @@
+//! Standing rules that their owner may have forgotten: those that will offer a card that comes in, and those that
+//! give a card on easier terms than a new rule does.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use muac_chain::Account;
+use muac_prover::{ChoiceRule, Exchange, ResourceId, RuleId};
+use muac_verifier::{PredicateId, Term};
+
+use crate::report::RuleReport;
+use crate::{Snapshot, StoredRule};
+
+impl Snapshot {
+    /// The owner's rules that can still give one of these.
+    pub(super) fn rules_offering(&self, owner: Account, cards: &BTreeSet<ResourceId>) -> Vec<RuleReport> {
+        let offering = self.usable_rules(owner).filter(|it| given(&it.remaining()).any(|card| cards.contains(&card)));
+        self.reports_of(owner, &offering.map(|it| it.id).collect())
+    }
+
+    /// The owner's rules that will offer what the exchanges bring them, as those stand afterwards.
+    pub(crate) fn rules_offering_after(&self, owner: Account, exchanges: &[Exchange]) -> Vec<RuleReport> {
+        let mut gains: BTreeMap<ResourceId, i32> = BTreeMap::new();
+        for transfer in exchanges.iter().flat_map(Exchange::transfers) {
+            let is_owner = |user| i32::from(self.account(user) == owner);
+            *gains.entry(transfer.resource).or_default() += is_owner(transfer.to) - is_owner(transfer.from);
+        }
+        let mut rules = self.rules_offering(owner, &gains.into_iter().filter(|it| it.1 > 0).map(|it| it.0).collect());
+        for instance in exchanges.iter().flat_map(Exchange::instances).filter(|it| self.account(it.owner) == owner) {
+            let used = rules.iter_mut().find(|rule| Some(RuleId(rule.id)) == instance.rule);
+            used.into_iter().flat_map(|rule| &mut rule.uses_left).for_each(|left| *left = left.saturating_sub(1));
+        }
+        rules.retain(|rule| rule.uses_left != Some(0));
+        rules
+    }
+
+    /// The owner's rules that will offer what the new ones bring in, apart from those that go.
+    pub(super) fn rules_offering_proceeds(
+        &self,
+        owner: Account,
+        new: &[ChoiceRule<Account>],
+        removed: &[RuleId],
+    ) -> Vec<RuleReport> {
+        let proceeds = new.iter().flat_map(|it| prices(it).filter(|price| price.receiver == Party::Owner));
+        let mut rules = self.rules_offering(owner, &proceeds.flat_map(|price| price.choices).collect());
+        rules.retain(|rule| !removed.contains(&RuleId(rule.id)));
+        rules
+    }
+
+    /// The owner's rules that make one of the new ones pointless while they stand, apart from those that go.
+    pub(super) fn cheaper_rules(
+        &self,
+        owner: Account,
+        new: &[ChoiceRule<Account>],
+        removed: &[RuleId],
+    ) -> Vec<RuleReport> {
+        let terms: Vec<Terms> = new.iter().map(Terms::of).collect();
+        let mut giving: BTreeMap<ResourceId, Vec<usize>> = BTreeMap::new();
+        for (position, rule) in new.iter().enumerate() {
+            given(rule).for_each(|card| giving.entry(card).or_default().push(position));
+        }
+        let is_cheaper = |stored: &&StoredRule| {
+            let rule = stored.remaining();
+            let rivals: BTreeSet<usize> =
+                given(&rule).filter_map(|card| giving.get(&card)).flatten().copied().collect();
+            let standing = Terms::of(&rule);
+            rivals.into_iter().any(|rival| standing.undercut(&terms[rival]))
+        };
+        let kept = self.usable_rules(owner).filter(|it| !removed.contains(&it.id));
+        self.reports_of(owner, &kept.filter(is_cheaper).map(|it| it.id).collect())
+    }
+
+    fn usable_rules(&self, owner: Account) -> impl Iterator<Item = &StoredRule> {
+        let now = self.now();
+        self.stored_rules(owner)
+            .iter()
+            .filter(move |it| !it.is_void && it.left() != Some(0) && !it.rule.has_lapsed(now))
+    }
+
+    fn reports_of(&self, owner: Account, ids: &BTreeSet<RuleId>) -> Vec<RuleReport> {
+        let chosen = self.stored_rules(owner).iter().filter(|it| ids.contains(&it.id));
+        chosen.filter_map(|stored| self.rule_report(owner, stored, true)).collect()
+    }
+}
+
+fn given(rule: &ChoiceRule<Account>) -> impl Iterator<Item = ResourceId> {
+    (0..rule.rule.heads.len()).flat_map(|atom| rule.choices(atom))
+}
+
+/// A term, as far as it means the same in two rules.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Party {
+    Owner,
+    Named(Account),
+    Anyone,
+}
+
+/// Some copies of one of several cards.
+#[derive(Clone)]
+struct Lot {
+    count: u32,
+    /// Ascending.
+    choices: Vec<ResourceId>,
+    receiver: Party,
+}
+
+/// What limits who can use a rule.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Condition {
+    Receiver(Account),
+    Payer(Account),
+    Guard(PredicateId, Vec<Party>),
+}
+
+/// What two rules are compared by.
+struct Terms {
+    gives: Vec<Lot>,
+    asks: Vec<Lot>,
+    conditions: BTreeSet<Condition>,
+}
+
+fn party(rule: &ChoiceRule<Account>, term: Term) -> Party {
+    match term {
+        Term::Me => Party::Owner,
+        Term::Named(index) => Party::Named(rule.rule.named[usize::from(index)]),
+        Term::Variable(_) => Party::Anyone,
+    }
+}
+
+fn prices(rule: &ChoiceRule<Account>) -> impl Iterator<Item = Lot> {
+    (rule.rule.heads.len()..).zip(&rule.rule.prices).map(|(atom, price)| Lot {
+        count: price.count.into(),
+        choices: rule.choices(atom).collect(),
+        receiver: party(rule, price.receiver),
+    })
+}
+
+impl Terms {
+    fn of(whole: &ChoiceRule<Account>) -> Self {
+        let (rule, party) = (&whole.rule, |term| party(whole, term));
+        let named = |term| if let Party::Named(account) = party(term) { Some(account) } else { None };
+        let receivers = rule.heads.iter().filter_map(|it| named(it.receiver)).map(Condition::Receiver);
+        let payers = rule.prices.iter().filter_map(|it| named(it.giver)).map(Condition::Payer);
+        let guards = rule
+            .guards
+            .iter()
+            .map(|it| Condition::Guard(it.predicate, it.arguments.iter().map(|&it| party(it)).collect()));
+        let gives = rule.heads.iter().enumerate().map(|(atom, head)| Lot {
+            count: head.count.into(),
+            choices: whole.choices(atom).collect(),
+            receiver: Party::Anyone,
+        });
+        Self {
+            gives: gives.collect(),
+            asks: prices(whole).collect(),
+            conditions: receivers.chain(payers).chain(guards).collect(),
+        }
+    }
+
+    /// Whether some uses of this rule give all that `new` gives, to all whom `new` serves, and are a better deal: they
+    /// ask less, give more or serve more people. A discount for friends, or for buying in bulk, isn't that.
+    fn undercut(&self, new: &Self) -> bool {
+        let uses_for =
+            |lot: &Lot| self.gives.iter().filter(|own| own.meets(lot)).map(|own| lot.count.div_ceil(own.count)).min();
+        let uses = new.gives.iter().filter_map(uses_for).max().unwrap_or(1);
+        let times =
+            |lots: &[Lot]| lots.iter().map(|it| Lot { count: it.count * uses, ..it.clone() }).collect::<Vec<_>>();
+        let advantage = surplus(times(&self.gives), &new.gives).zip(surplus(new.asks.clone(), &times(&self.asks)));
+        self.conditions.is_subset(&new.conditions)
+            && advantage.is_some_and(|(more, less)| more + less > 0 || self.conditions != new.conditions)
+    }
+}
+
+impl Lot {
+    fn meets(&self, other: &Self) -> bool {
+        self.receiver == other.receiver && self.choices.iter().any(|it| other.choices.binary_search(it).is_ok())
+    }
+}
+
+/// How many copies are left of `stock` once `needs` are taken from it, if it covers them.
+fn surplus(mut stock: Vec<Lot>, needs: &[Lot]) -> Option<u32> {
+    for need in needs {
+        let mut missing = need.count;
+        for lot in stock.iter_mut().filter(|lot| lot.meets(need)) {
+            let taken = missing.min(lot.count);
+            (lot.count, missing) = (lot.count - taken, missing - taken);
+        }
+        (missing == 0).then_some(())?;
+    }
+    Some(stock.iter().map(|lot| lot.count).sum())
+}

@@ -1,0 +1,274 @@
+//! What the vault holds, and what has moved.
+
+use std::collections::BTreeMap;
+
+use muac_chain::{Account, Balance};
+use muac_prover::{ResourceId, UserId, format_instant};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::contract::token_id;
+use crate::report::{self, RuleReport, WishReport, tally};
+use crate::{Error, Game, Movement, Record, Snapshot, Token};
+
+/// A vault at one block.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Status {
+    /// Its address.
+    #[schema(value_type = String)]
+    pub vault: Account,
+    /// Its version.
+    pub version: u16,
+    /// The block.
+    pub block: u32,
+    /// Who sets resources and facts.
+    #[schema(value_type = String)]
+    pub operator: Account,
+    /// Who may take over.
+    #[schema(value_type = Option<String>)]
+    pub successor: Option<Account>,
+    /// The admitted collections, each with what its unlabelled tokens count as.
+    pub collections: BTreeMap<String, Option<String>>,
+    /// The resources, by id.
+    pub resources: Vec<String>,
+    /// Those that no further token can come to count as by the operator's word.
+    pub sealed: Vec<String>,
+    /// The users, by name.
+    pub users: BTreeMap<String, UserStatus>,
+    /// Each predicate's facts.
+    pub facts: BTreeMap<String, Vec<Vec<String>>>,
+}
+
+/// One user's cards and rules.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct UserStatus {
+    /// Their address.
+    #[schema(value_type = String)]
+    pub address: Account,
+    /// How many of each resource they hold in the vault.
+    pub holds: BTreeMap<String, u32>,
+    /// Their rules in force.
+    pub rules: Vec<RuleReport>,
+    /// Those of the rules that are wishes.
+    pub wishes: Vec<WishReport>,
+    /// For a user who was asked for: their tokens in the vault, the next to leave first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tokens: Option<BTreeMap<String, Vec<TokenReport>>>,
+    /// For a user who was asked for: how many of each resource they could deposit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outside: Option<BTreeMap<String, usize>>,
+    /// For a user who was asked for: what they can spend on fees and storage deposits, in the chain's smallest unit.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_text")]
+    #[schema(value_type = Option<String>)]
+    pub funds: Option<Balance>,
+    /// For a user who was asked for: the admitted collections in which the vault may move all their tokens.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<String>>)]
+    pub approved: Option<Vec<Account>>,
+}
+
+/// JSON's numbers lose digits in most readers.
+fn as_text<S: serde::Serializer>(amount: &Option<Balance>, serializer: S) -> Result<S::Ok, S::Error> {
+    amount.map(|amount| amount.to_string()).serialize(serializer)
+}
+
+/// One token.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct TokenReport {
+    /// Its collection.
+    #[schema(value_type = String)]
+    pub collection: Account,
+    /// Its id.
+    pub token: String,
+}
+
+/// The latest movements.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct HistoryReport {
+    /// Oldest first.
+    pub history: Vec<HistoryEntry>,
+    /// Whether there are no earlier ones.
+    pub complete: bool,
+    /// The block at which the history breaks off, because the node has discarded it.
+    pub discarded: Option<u32>,
+}
+
+/// One movement.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct HistoryEntry {
+    /// `deposit`, `withdrawal` or `exchange`.
+    pub kind: &'static str,
+    /// What moved.
+    #[serde(flatten)]
+    pub what: Happening,
+    /// Its block.
+    pub block: u32,
+    /// The block's time, to the second.
+    pub time: String,
+}
+
+/// What moved.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are those of the vault's events, by name")]
+pub enum Happening {
+    /// A token entered or left.
+    Custody {
+        user: String,
+        resource: String,
+        token: String,
+        #[schema(value_type = String)]
+        collection: Account,
+    },
+    /// An exchange settled.
+    Exchange { signer: String, transfers: Vec<report::Movement> },
+}
+
+impl Snapshot {
+    fn user_status(&self, account: Account, is_own: bool) -> UserStatus {
+        let held = |&(resource, count): &(ResourceId, u32)| (self.market().resource_name(resource).to_owned(), count);
+        UserStatus {
+            address: account,
+            holds: self.holdings(account).iter().map(held).collect(),
+            rules: self.rule_reports(account, is_own),
+            wishes: self.wishes(account),
+            tokens: None,
+            outside: None,
+            funds: None,
+            approved: None,
+        }
+    }
+
+    /// All facts, or those about one user.
+    fn facts(&self, about: Option<Account>) -> BTreeMap<String, Vec<Vec<String>>> {
+        let market = self.market();
+        let is_relevant =
+            |row: &&[UserId]| about.is_none_or(|account| row.iter().any(|&user| self.account(user) == account));
+        let of = |predicate| {
+            let named = |row: &[UserId]| row.iter().map(|&user| market.user_name(user).to_owned()).collect();
+            let mut rows: Vec<Vec<String>> = market.facts(predicate).filter(is_relevant).map(named).collect();
+            rows.sort();
+            (market.predicate_name(predicate).to_owned(), rows)
+        };
+        market.predicates().map(of).collect()
+    }
+}
+
+impl Game {
+    /// Everyone's holdings, rules and facts.
+    pub fn status(&self, snapshot: &Snapshot) -> Status {
+        let market = snapshot.market();
+        // A snapshot that has followed the chain still knows users who have left.
+        let mut is_present: Vec<bool> =
+            market.users().map(|user| !market.holdings(user).is_empty() || !market.rules(user).is_empty()).collect();
+        let named = market.users().flat_map(|user| market.rules(user)).flat_map(|(_, rule)| &rule.named);
+        let in_facts = market.predicates().flat_map(|predicate| market.facts(predicate)).flatten();
+        named.chain(in_facts).for_each(|user| is_present[user.index()] = true);
+        let status = |user| (market.user_name(user).to_owned(), snapshot.user_status(snapshot.account(user), false));
+        self.status_with(snapshot, market.users().filter(|user| is_present[user.index()]).map(status).collect(), None)
+    }
+
+    /// The same for one user, with their tokens in the vault and outside it.
+    pub async fn status_of(&self, snapshot: &Snapshot, account: Account) -> Result<Status, Error> {
+        let name = snapshot
+            .find_user(account)
+            .map_or_else(|| self.name(account), |user| snapshot.market().user_name(user).to_owned());
+        Ok(self.status_with(snapshot, [(name, self.user_status(snapshot, account).await?)].into(), Some(account)))
+    }
+
+    /// One user's rules, and their tokens in the vault and outside it.
+    pub async fn user_status(&self, snapshot: &Snapshot, account: Account) -> Result<UserStatus, Error> {
+        let market = snapshot.market();
+        let held: Vec<ResourceId> = snapshot.holdings(account).iter().map(|it| it.0).collect();
+        let (stacks, outside, approved, funds) = futures::try_join!(
+            self.vault.deposited_of(account, &held),
+            self.vault.outside(&snapshot.collections, account),
+            self.approved_in(account, snapshot.collections.keys().copied()),
+            async { Ok(self.chain.balance(account).await?) },
+        )?;
+        let token = |token: &Token| TokenReport { collection: token.collection, token: token_id::show(&token.id) };
+        let stack = |(&resource, stack): (&ResourceId, &Vec<Token>)| {
+            (market.resource_name(resource).to_owned(), stack.iter().rev().map(token).collect())
+        };
+        // A label may be newer than the snapshot.
+        let known = outside.iter().map(|it| it.1).filter(|it| (it.0 as usize) < market.resources().len());
+        Ok(UserStatus {
+            tokens: Some(held.iter().zip(&stacks).map(stack).collect()),
+            outside: Some(tally(known.map(|it| market.resource_name(it)))),
+            funds: Some(funds),
+            approved: Some(approved),
+            ..snapshot.user_status(account, true)
+        })
+    }
+
+    fn status_with(&self, snapshot: &Snapshot, users: BTreeMap<String, UserStatus>, about: Option<Account>) -> Status {
+        let (market, header) = (snapshot.market(), &snapshot.header);
+        let resources = crate::flow::names::resource_names(market, market.resources());
+        let default = |resource: Option<ResourceId>| resources.get(resource?.0 as usize).cloned();
+        Status {
+            vault: self.vault.address,
+            version: header.version,
+            block: snapshot.block.number,
+            operator: header.operator,
+            successor: header.successor,
+            collections: snapshot
+                .collections
+                .iter()
+                .map(|(address, terms)| (address.to_string(), default(terms.resource)))
+                .collect(),
+            sealed: crate::flow::names::resource_names(market, market.resources().filter(|&it| snapshot.is_sealed(it))),
+            resources,
+            users,
+            facts: snapshot.facts(about),
+        }
+    }
+
+    /// The last `limit` movements, of one account or of all.
+    ///
+    /// One user's may lie among any number of others'. At the deadline, it returns those that it has found.
+    pub async fn history(
+        &self,
+        of: Option<Account>,
+        limit: usize,
+        deadline: Option<std::time::Instant>,
+    ) -> Result<HistoryReport, Error> {
+        let history = self.vault.history_until(of, limit, deadline).await?;
+        // Read second, so that it has the name of every resource in the history.
+        let resources = self.vault.resources().await?;
+        let entry = |Record { block, movement }: Record| {
+            let custody = |owner, resource, token: Token| Happening::Custody {
+                user: self.name(owner),
+                resource: resources.resource_name(resource).to_owned(),
+                token: token_id::show(&token.id),
+                collection: token.collection,
+            };
+            let (kind, what) = match movement {
+                Movement::Deposit { owner, resource, token } => ("deposit", custody(owner, resource, token)),
+                Movement::Withdrawal { owner, resource, token } => ("withdrawal", custody(owner, resource, token)),
+                Movement::Exchange { signer, transfers } => {
+                    let named = transfers.iter().map(|it| {
+                        report::Movement::new(
+                            self.name(it.from),
+                            resources.resource_name(it.resource),
+                            self.name(it.to),
+                        )
+                    });
+                    ("exchange", Happening::Exchange { signer: self.name(signer), transfers: named.collect() })
+                }
+            };
+            HistoryEntry { kind, what, block: block.number, time: format_instant(block.time - block.time % 1000) }
+        };
+        let complete = !history.has_more && history.discarded.is_none();
+        Ok(HistoryReport {
+            history: history.records.into_iter().map(entry).collect(),
+            complete,
+            discarded: history.discarded,
+        })
+    }
+}

@@ -1,0 +1,130 @@
+//! A call's usage: the weight and the storage that it will take, worked out for a call that can't be dry-run yet.
+//!
+//! A step that depends on an earlier one is quoted by its usage. The user never pays more than the quote: if the dry
+//! run shows later that the usage was too low, the plan is outdated and has to be agreed to again.
+
+use std::iter::Sum;
+use std::ops::{Add, Mul};
+
+use muac_chain::{Account, Balance, ChainInfo, Limits, Weight};
+use muac_verifier::{Alternatives, ChoiceRule, Rule};
+use parity_scale_codec::Encode;
+
+// Upper bounds on the pallet's prices with its reference weights. A test holds every usage against its dry run.
+const MICROSECOND: u64 = 1_000_000;
+const CALL: Weight = Weight { ref_time: 1_500 * MICROSECOND, proof_size: 60_000 };
+const ACCESS: Weight = Weight { ref_time: 250 * MICROSECOND, proof_size: 10_500 };
+const BYTE: Weight = Weight { ref_time: MICROSECOND, proof_size: 1 };
+/// Loading the vault's code and header, and the room that the pallet sets aside while a call runs.
+const TRANSACTION: Weight = Weight { ref_time: 8_000 * MICROSECOND, proof_size: 300_000 };
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Usage {
+    /// Calls from the contract to another.
+    calls: u64,
+    /// Reads and writes of storage, and events.
+    accesses: u64,
+    /// New entries.
+    entries: u64,
+    /// The bytes of those.
+    bytes: u64,
+}
+
+impl Usage {
+    const fn new(accesses: u64, entries: u64, bytes: u64) -> Self {
+        Self { calls: 0, accesses, entries, bytes }
+    }
+
+    pub const ADMISSION: Self = Self::new(4, 1, 8);
+    pub const APPROVAL: Self = Self::new(5, 1, 32);
+    pub const MINT: Self = Self::new(5, 1, 32);
+    /// A receiver's first card also starts their balance.
+    pub const BALANCE: Self = Self::new(0, 1, 4);
+    pub const LABEL: Self = Self::new(5, 1, 8);
+    pub const SEAL: Self = Self::new(3, 1, 0);
+    /// In muac's own collection. Another's may take more.
+    pub const DEPOSIT: Self = Self { calls: 3, ..Self::new(24, 1, 80) };
+    /// A first token of a resource starts a holding, and each eight fill a page.
+    pub const HOLDING: Self = Self::new(1, 1, 8);
+    pub const RULE_BOOK: Self = Self::new(4, 1, 8);
+    pub const REMOVAL: Self = Self::new(4, 0, 0);
+
+    pub fn name(name: &str) -> Self {
+        Self::new(3, 2, name.len() as u64 + 4)
+    }
+
+    pub fn fact(arity: usize) -> Self {
+        Self::new(3, 1, 32 * arity as u64 + 8)
+    }
+
+    pub fn rule(rule: &ChoiceRule<Account>) -> Self {
+        let lists = rule.alternatives.len() as u64;
+        let entries = 1 + lists + lists.min(1);
+        Self::new(entries + rule.rule.guards.len() as u64, entries, rule.encoded_size() as u64 + 4)
+    }
+
+    /// The first use of a rule with a limit starts its count.
+    pub const USE: Self = Self::new(0, 1, 4);
+
+    /// One transfer of an exchange, by a plain rule.
+    pub const TRANSFER: Self = Self::new(6, 0, 0);
+
+    /// One transfer by this rule, which also counts its uses, tests its guards and looks its choices up.
+    pub fn transfer_by<A>(rule: &Rule<A>, alternatives: &[Alternatives]) -> Self {
+        let further = 2 * usize::from(rule.limit.is_some()) + rule.guards.len() + alternatives.len();
+        Self::TRANSFER + Self::new(further as u64, 0, 0)
+    }
+
+    /// The weight of a transaction with this usage.
+    pub fn weight(self) -> Weight {
+        let times = |weight: Weight, count: u64| Weight {
+            ref_time: weight.ref_time.saturating_mul(count),
+            proof_size: weight.proof_size.saturating_mul(count),
+        };
+        TRANSACTION + times(CALL, self.calls) + times(ACCESS, self.accesses) + times(BYTE, self.bytes)
+    }
+
+    pub fn deposit(self, chain: &ChainInfo) -> Balance {
+        Balance::from(self.entries) * chain.item_deposit + Balance::from(self.bytes) * chain.byte_deposit
+    }
+
+    pub fn limits(self, chain: &ChainInfo) -> Limits {
+        let (weight, most) = (self.weight(), chain.max_weight);
+        let weight =
+            Weight { ref_time: weight.ref_time.min(most.ref_time), proof_size: weight.proof_size.min(most.proof_size) };
+        Limits { weight, deposit: self.deposit(chain) }
+    }
+}
+
+impl Add for Usage {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            calls: self.calls + other.calls,
+            accesses: self.accesses + other.accesses,
+            entries: self.entries + other.entries,
+            bytes: self.bytes + other.bytes,
+        }
+    }
+}
+
+impl Mul<usize> for Usage {
+    type Output = Self;
+
+    fn mul(self, count: usize) -> Self {
+        let count = count as u64;
+        Self {
+            calls: self.calls * count,
+            accesses: self.accesses * count,
+            entries: self.entries * count,
+            bytes: self.bytes * count,
+        }
+    }
+}
+
+impl Sum for Usage {
+    fn sum<I: Iterator<Item = Self>>(usages: I) -> Self {
+        usages.fold(Self::default(), Add::add)
+    }
+}

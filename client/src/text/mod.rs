@@ -1,0 +1,4 @@
+//! Values as people read and type them.
+
+pub(crate) mod amount;
+pub(crate) mod command_line;

@@ -1,0 +1,102 @@
+//! A deployed vault: its storage, its events, and snapshots of it.
+
+pub(crate) mod events;
+pub(crate) mod follower;
+pub(crate) mod history;
+pub(crate) mod proposal;
+pub(crate) mod rule_change;
+pub(crate) mod snapshot;
+mod tokens;
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Deref;
+use std::sync::Arc;
+
+use muac_chain::{Account, Chain, Selection, blake2_256};
+use muac_interface::storage::{HEADER, Header, MAGIC};
+use muac_interface::{VERSION, VaultError};
+use parity_scale_codec::{Decode, DecodeAll, Encode};
+
+use crate::{Contract, Error};
+
+/// The BLAKE2-256 of the Wasm that each version was released with. Another compiler makes other bytes of the same source.
+const RELEASED_CODE: [&str; 2] = [
+    "1887cb30b83d6f2636061f6a24857602404c751e583db04be98540a7b098ea09",
+    "d2bbb5cfe71a60b45a7461cae2e50a080478a9a2d8634500c05c4228fd849cba",
+];
+
+/// A vault of a version that this client speaks. [`Message`](crate::Message) has its calls.
+#[derive(Clone)]
+pub struct Vault {
+    contract: Contract,
+    version: u16,
+}
+
+impl Deref for Vault {
+    type Target = Contract;
+
+    fn deref(&self) -> &Contract {
+        &self.contract
+    }
+}
+
+impl Vault {
+    /// The vault's Wasm. Whoever deploys it is its operator.
+    pub const CODE: &[u8] = include_bytes!("../../artifacts/vault.wasm");
+
+    /// The vault at this address. It fails where there is none, or one of an unknown version.
+    pub async fn open(chain: Arc<dyn Chain>, address: Account) -> Result<Self, Error> {
+        let vault = Self::planned(chain, address);
+        Ok(Self { version: vault.header().await?.version, ..vault })
+    }
+
+    /// The vault that [`Self::CODE`] is about to make at this address.
+    pub(crate) fn planned(chain: Arc<dyn Chain>, address: Account) -> Self {
+        let decode_error = |mut bytes: &[u8]| VaultError::decode_all(&mut bytes).ok().map(Error::Refused);
+        Self { contract: Contract { chain, address, decode_error }, version: VERSION }
+    }
+
+    /// The version of its messages and storage. Version 2 adds choices and seals.
+    pub fn version(&self) -> u16 {
+        self.version
+    }
+
+    /// Whether its code is that of a release of muac, where the chain shows the code.
+    pub(crate) async fn has_known_code(&self) -> Result<Option<bool>, Error> {
+        let is_known = |hash| hash == blake2_256(Self::CODE) || RELEASED_CODE.contains(&hex::encode(hash).as_str());
+        Ok(self.chain.code_hash(self.address).await?.map(is_known))
+    }
+
+    /// The operator and the counters.
+    pub async fn header(&self) -> Result<Header<Account>, Error> {
+        let entries = self.chain.read(self.address, Selection::Keys(&[HEADER.encode()])).await?;
+        let bytes = entries.pairs.first().map_or(&[][..], |(_, value)| value);
+        match <([u8; 4], u16)>::decode(&mut &*bytes) {
+            Ok((MAGIC, 1..=VERSION)) => self.decode(bytes),
+            Ok((MAGIC, version)) => Err(Error::UnknownVersion { address: self.address, version }),
+            _ => Err(Error::NotAVault(self.address)),
+        }
+    }
+
+    /// The entries of one table under these keys, in their order.
+    pub(crate) async fn entries<V: Decode>(&self, table: u32, keys: &[impl Encode]) -> Result<Vec<Option<V>>, Error> {
+        if keys.is_empty() {
+            return Ok(Vec::new());
+        }
+        let keys: Vec<Vec<u8>> = keys.iter().map(|key| (table, key).encode()).collect();
+        let found = self.chain.read(self.address, Selection::Keys(&keys)).await?.pairs;
+        let found: HashMap<_, _> = found.into_iter().collect();
+        keys.iter().map(|key| found.get(key).map(|value| self.decode(value)).transpose()).collect()
+    }
+
+    /// Every entry of one table, ascending by key.
+    pub(crate) async fn table<K: Decode + Ord, V: Decode>(&self, table: u32) -> Result<BTreeMap<K, V>, Error> {
+        let prefix = table.encode();
+        let pairs = self.chain.read(self.address, Selection::Matching(&|key| key.starts_with(&prefix))).await?.pairs;
+        pairs.iter().map(|(key, value)| Ok((self.decode(&key[prefix.len()..])?, self.decode(value)?))).collect()
+    }
+
+    fn decode<T: Decode>(&self, mut bytes: &[u8]) -> Result<T, Error> {
+        T::decode_all(&mut bytes).map_err(|_| Error::NotAVault(self.address))
+    }
+}
