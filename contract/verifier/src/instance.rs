@@ -4,125 +4,183 @@ use alloc::vec::Vec;
 use core::mem::replace;
 
 use crate::{
-    AccountIndex, AtomIndex, Instance, Ledger, MAX_ARITY, MAX_VARIABLES, Refusal, ResourceId, Rule, RuleId, Term,
-    TransferIndex,
+    AccountIndex, Amount, AtomAmount, AtomIndex, Instance, Ledger, MAX_ARITY, MAX_VARIABLES, PredicateId, ProofFault,
+    Refusal, ResourceId, Rule, RuleId, Term, TransferIndex,
 };
+
+/// What a transfer moves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Good<'a> {
+    Card(ResourceId),
+    Money(&'a Amount),
+}
 
 /// A transfer as a `Gives` atom sees it.
 #[derive(Clone, Copy)]
-pub(crate) struct Leg {
+pub(crate) struct Leg<'a> {
     giver: AccountIndex,
-    resource: ResourceId,
+    pub(crate) good: Good<'a>,
     receiver: AccountIndex,
     promised: bool,
     spent: bool,
 }
 
-impl Leg {
-    pub(crate) fn new(giver: AccountIndex, resource: ResourceId, receiver: AccountIndex) -> Self {
-        Self { giver, resource, receiver, promised: false, spent: false }
+impl<'a> Leg<'a> {
+    pub(crate) fn new(giver: AccountIndex, good: Good<'a>, receiver: AccountIndex) -> Self {
+        Self { giver, good, receiver, promised: false, spent: false }
     }
+}
+
+/// A rule in force, with whose it is.
+pub(crate) struct Standing<A> {
+    pub(crate) owner: AccountIndex,
+    pub(crate) id: RuleId,
+    pub(crate) rule: Rule<A>,
+    pub(crate) amounts: Vec<AtomAmount>,
 }
 
 /// The exchange's transfers, with what the instances so far have made of them.
 pub(crate) struct Exchange<'a, A> {
     accounts: &'a [A],
-    legs: Vec<Leg>,
+    signer: &'a A,
+    pub(crate) legs: Vec<Leg<'a>>,
 }
 
 impl<'a, A: Eq> Exchange<'a, A> {
-    pub(crate) fn new(accounts: &'a [A], legs: Vec<Leg>) -> Self {
-        Self { accounts, legs }
+    pub(crate) fn new(accounts: &'a [A], signer: &'a A, legs: Vec<Leg<'a>>) -> Self {
+        Self { accounts, signer, legs }
     }
 
     pub(crate) fn account(&self, index: AccountIndex) -> Result<&'a A, Refusal> {
         self.accounts.get(usize::from(index)).ok_or(Refusal::OutOfRange)
     }
 
-    pub(crate) fn check_offer(&mut self, position: u16, instance: &Instance, signer: &A) -> Result<(), Refusal> {
-        let (&[transfer], [], []) = (&instance.promises[..], &instance.payments[..], &instance.witnesses[..]) else {
-            return Err(Refusal::WrongShape { instance: position });
+    /// A payment is taken from `pay`, which is what is left of the signer's consent.
+    pub(crate) fn check_offer(
+        &mut self,
+        position: u16,
+        (instance, unused_heads): (&Instance, u32),
+        pay: &mut Amount,
+    ) -> Result<(), ProofFault> {
+        let (&[transfer], [], [], 0) =
+            (&instance.promises[..], &instance.payments[..], &instance.witnesses[..], unused_heads)
+        else {
+            return Err(Refusal::WrongShape { instance: position }.into());
         };
-        let leg = self.promise(transfer)?;
-        if self.account(leg.giver)? == signer { Ok(()) } else { Err(Refusal::NotSigner { transfer: transfer.into() }) }
+        let (leg, transfer) = (self.promise(transfer)?, transfer.into());
+        if self.account(leg.giver)? != self.signer {
+            return Err(Refusal::NotSigner { transfer }.into());
+        }
+        if let Good::Money(&amount) = leg.good {
+            *pay = pay.checked_sub(amount).ok_or(ProofFault::OverConsent { transfer })?;
+        }
+        Ok(())
     }
 
     pub(crate) fn check_instance(
         &mut self,
         ledger: &mut impl Ledger<A>,
         position: u16,
-        instance: &Instance,
-        (owner, id): (AccountIndex, RuleId),
-        rule: &Rule<A>,
-    ) -> Result<(), Refusal> {
+        (instance, mut unused_heads): (&Instance, u32),
+        &Standing { owner, id, ref rule, ref amounts }: &Standing<A>,
+    ) -> Result<(), ProofFault> {
         let wrong_shape = Refusal::WrongShape { instance: position };
-        if instance.promises.len() != rule.promised() || instance.payments.len() != rule.required() {
-            return Err(wrong_shape);
+        // With money, the number of transfers depends on what the atoms pick.
+        let lengths_fit = !amounts.is_empty()
+            || (instance.promises.len() == rule.promised() && instance.payments.len() == rule.required());
+        if instance.promises.is_empty() || !lengths_fit {
+            return Err(wrong_shape.into());
         }
         let mut binding = Binding { accounts: self.accounts, named: &rule.named, owner, values: [None; MAX_VARIABLES] };
-
         let account = self.account(owner)?;
-        // An atom's first copy picks among its choices, and the other copies must be of the same resource.
-        let mut is_picked =
-            |picked: &mut Option<ResourceId>, atom: usize, first_choice: ResourceId, leg: Leg| match picked
-                .replace(leg.resource)
-            {
-                Some(earlier) => leg.resource == earlier,
-                None => {
-                    leg.resource == first_choice || ledger.has_alternative(account, id, atom as AtomIndex, leg.resource)
-                }
-            };
+        let mut has_card = |atom: usize, first_choice: ResourceId, card: ResourceId| {
+            card == first_choice || ledger.has_alternative(account, id, atom as AtomIndex, card)
+        };
 
         let mut promises = instance.promises.iter();
         for (atom, head) in rule.heads.iter().enumerate() {
-            let mut picked = None;
-            for &transfer in promises.by_ref().take(head.count.into()) {
+            let (ceiling, is_unused) = (AtomAmount::of(amounts, atom).first(), unused_heads & 1 == 1);
+            unused_heads >>= 1;
+            if is_unused {
+                ceiling.ok_or(wrong_shape)?;
+                continue;
+            }
+            let mut copies = Copies::new(head.count);
+            while copies.missing > 0 {
+                let &transfer = promises.next().ok_or(wrong_shape)?;
                 let leg = self.promise(transfer)?;
-                if !binding.matches(Term::Me, head.receiver, leg) || !is_picked(&mut picked, atom, head.resource, leg) {
-                    return Err(Refusal::NotPromised { instance: position, transfer: transfer.into() });
+                let is_choice = |good| match good {
+                    Good::Card(card) => has_card(atom, head.resource, card),
+                    Good::Money(&amount) => ceiling.is_some_and(|ceiling| amount <= ceiling.amount),
+                };
+                if !binding.matches(Term::Me, head.receiver, leg) || !copies.take(leg.good, is_choice) {
+                    return Err(Refusal::NotPromised { instance: position, transfer: transfer.into() }.into());
                 }
             }
         }
 
         let mut payments = instance.payments.iter();
         for (atom, price) in (rule.heads.len()..).zip(&rule.prices) {
-            let mut picked = None;
-            for &transfer in payments.by_ref().take(price.count.into()) {
+            let mut copies = Copies::new(price.count);
+            while copies.missing > 0 {
+                let &transfer = payments.next().ok_or(wrong_shape)?;
                 let leg = self.spend(transfer)?;
-                if !binding.matches(price.giver, price.receiver, leg)
-                    || !is_picked(&mut picked, atom, price.resource, leg)
-                {
-                    return Err(Refusal::NotThePrice { instance: position, transfer: transfer.into() });
+                let is_choice = |good| match good {
+                    Good::Card(card) => has_card(atom, price.resource, card),
+                    Good::Money(&amount) => AtomAmount::of(amounts, atom).iter().any(|it| it.amount == amount),
+                };
+                if !binding.matches(price.giver, price.receiver, leg) || !copies.take(leg.good, is_choice) {
+                    return Err(Refusal::NotThePrice { instance: position, transfer: transfer.into() }.into());
                 }
                 if leg.giver == owner {
-                    return Err(Refusal::OwnerPays { instance: position, transfer: transfer.into() });
+                    return Err(Refusal::OwnerPays { instance: position, transfer: transfer.into() }.into());
                 }
             }
         }
+        if unused_heads != 0 || promises.next().is_some() || payments.next().is_some() {
+            return Err(wrong_shape.into());
+        }
+        self.check_guards(ledger, position, instance, rule, binding)
+    }
 
+    fn check_guards<'r>(
+        &'r self,
+        ledger: &mut impl Ledger<A>,
+        position: u16,
+        instance: &Instance,
+        rule: &Rule<A>,
+        mut binding: Binding<'r, A>,
+    ) -> Result<(), ProofFault> {
+        let wrong_shape = Refusal::WrongShape { instance: position };
         let mut witnesses = instance.witnesses.iter().copied();
         for (index, guard) in (0..).zip(&rule.guards) {
             // On the stack, since a contract's allocator never frees.
-            let mut buffer = [account; MAX_ARITY];
+            let mut buffer = [self.signer; MAX_ARITY];
             let arguments = buffer.get_mut(..guard.arguments.len()).ok_or(wrong_shape)?;
             for (argument, &term) in arguments.iter_mut().zip(&guard.arguments) {
                 *argument = binding.resolve(term, &mut witnesses).ok_or(wrong_shape)?;
             }
-            if !ledger.has_fact(guard.predicate, arguments) {
-                return Err(Refusal::FalseGuard { instance: position, guard: index });
+            if guard.predicate == PredicateId::SIGNS {
+                if *arguments != [self.signer] {
+                    return Err(ProofFault::OtherSigner { instance: position });
+                }
+            } else if !ledger.has_fact(guard.predicate, arguments) {
+                return Err(Refusal::FalseGuard { instance: position, guard: index }.into());
             }
         }
-        if witnesses.next().is_none() { Ok(()) } else { Err(wrong_shape) }
+        if witnesses.next().is_none() { Ok(()) } else { Err(wrong_shape.into()) }
     }
 
-    pub(crate) fn check_all_promised(&self) -> Result<(), Refusal> {
-        match (0..).zip(&self.legs).find(|(_, leg)| !leg.promised) {
-            Some((transfer, _)) => Err(Refusal::NoConsent { transfer }),
-            None => Ok(()),
-        }
+    /// Every transfer has its giver's consent, and every payment pays a price.
+    pub(crate) fn check_all_explained(&self) -> Result<(), ProofFault> {
+        (0..).zip(&self.legs).try_for_each(|(transfer, leg)| match leg {
+            Leg { promised: false, .. } => Err(Refusal::NoConsent { transfer }.into()),
+            Leg { good: Good::Money(_), spent: false, .. } => Err(ProofFault::PaysNoPrice { transfer }),
+            _ => Ok(()),
+        })
     }
 
-    fn promise(&mut self, transfer: TransferIndex) -> Result<Leg, Refusal> {
+    fn promise(&mut self, transfer: TransferIndex) -> Result<Leg<'a>, Refusal> {
         let leg = self.legs.get_mut(usize::from(transfer)).ok_or(Refusal::OutOfRange)?;
         if replace(&mut leg.promised, true) {
             Err(Refusal::PromisedTwice { transfer: transfer.into() })
@@ -131,9 +189,31 @@ impl<'a, A: Eq> Exchange<'a, A> {
         }
     }
 
-    fn spend(&mut self, transfer: TransferIndex) -> Result<Leg, Refusal> {
+    fn spend(&mut self, transfer: TransferIndex) -> Result<Leg<'a>, Refusal> {
         let leg = self.legs.get_mut(usize::from(transfer)).ok_or(Refusal::OutOfRange)?;
         if replace(&mut leg.spent, true) { Err(Refusal::SpentTwice { transfer: transfer.into() }) } else { Ok(*leg) }
+    }
+}
+
+/// The transfers of one atom. The first picks among the atom's choices, and the others must be of the same card.
+struct Copies {
+    missing: u16,
+    picked: Option<ResourceId>,
+}
+
+impl Copies {
+    fn new(count: u16) -> Self {
+        Self { missing: count, picked: None }
+    }
+
+    /// Whether the good can be the next copy. A payment is the whole atom.
+    fn take<'a>(&mut self, good: Good<'a>, is_choice: impl FnOnce(Good<'a>) -> bool) -> bool {
+        let fits = self.picked.map_or_else(|| is_choice(good), |card| good == Good::Card(card));
+        match good {
+            Good::Card(card) => (self.missing, self.picked) = (self.missing - 1, Some(card)),
+            Good::Money(_) => self.missing = 0,
+        }
+        fits
     }
 }
 
@@ -146,7 +226,7 @@ struct Binding<'a, A> {
 }
 
 impl<'a, A: Eq> Binding<'a, A> {
-    fn matches(&mut self, giver: Term, receiver: Term, leg: Leg) -> bool {
+    fn matches(&mut self, giver: Term, receiver: Term, leg: Leg<'_>) -> bool {
         self.bind(giver, leg.giver) && self.bind(receiver, leg.receiver)
     }
 

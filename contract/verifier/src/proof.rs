@@ -22,7 +22,7 @@ pub type PlaceIndex = u16;
 /// A position in [`Proof::transfers`].
 pub type TransferIndex = u8;
 
-/// One account's holding of one resource.
+/// One account's holding of one resource, or with [`ResourceId::MONEY`] their balance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Encode, Decode)]
 #[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
 pub struct Place {
@@ -32,7 +32,7 @@ pub struct Place {
     pub resource: ResourceId,
 }
 
-/// One token going between two places of the same resource.
+/// One token, or one payment, going between two places of the same resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
 pub struct Transfer {
@@ -63,9 +63,9 @@ pub enum Consent {
 pub struct Instance {
     /// The rule or the offer.
     pub consent: Consent,
-    /// The transfer for each copy of each head, in the rule's order.
+    /// The transfer for each copy of each head, in the rule's order. A head that picks money has one.
     pub promises: Vec<TransferIndex>,
-    /// The transfer for each copy of each price, in the rule's order.
+    /// The transfer for each copy of each price, likewise.
     pub payments: Vec<TransferIndex>,
     /// The account for each variable that occurs only in guards, in order of first occurrence.
     pub witnesses: Vec<AccountIndex>,
@@ -87,12 +87,13 @@ pub struct Proof<A> {
 
 /// The new state `st'`: by how much each of the proof's places grows or shrinks.
 ///
-/// It holds differences, not totals, so that a deposit or a gift can't spoil a pending proposal.
+/// It holds differences, not totals, so that a deposit or a gift can't spoil a pending proposal. A balance has
+/// 0 here, since its change follows from the [`Payments`](crate::Payments).
 #[derive(Clone, Debug, PartialEq, Eq, Encode)]
 #[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
 pub struct Changes(pub Vec<i16>);
 
-fn decode_list<T: Decode, I: Input>(input: &mut I) -> Result<Vec<T>, Error> {
+pub(crate) fn decode_list<T: Decode, I: Input>(input: &mut I) -> Result<Vec<T>, Error> {
     let Compact(length) = Compact::<u32>::decode(input)?;
     if length > MAX_DECODED {
         return Err("a list in the proof is too long".into());
