@@ -64,7 +64,7 @@ impl World {
         best
     }
 
-    fn can_order(&self, transfers: &mut [Transfer], placed: usize) -> bool {
+    pub(crate) fn can_order(&self, transfers: &mut [Transfer], placed: usize) -> bool {
         placed == transfers.len()
             || (placed..transfers.len()).any(|next| {
                 transfers.swap(placed, next);
@@ -122,7 +122,7 @@ impl World {
         picks
     }
 
-    fn bindings(&self, rule: &Rule<User>) -> impl Iterator<Item = BTreeMap<Term, User>> {
+    pub(crate) fn bindings(&self, rule: &Rule<User>) -> impl Iterator<Item = BTreeMap<Term, User>> {
         let variables: BTreeSet<Term> = rule.terms().filter(|term| matches!(term, Term::Variable(_))).collect();
         let users = u32::from(self.users);
         (0..users.pow(variables.len() as u32)).map(move |number| {
@@ -193,7 +193,7 @@ fn for_each_multiset<'a>(
 }
 
 /// The difference of two multisets, if the second is part of the first.
-fn without(all: &[Transfer], some: &[Transfer]) -> Option<Vec<Transfer>> {
+pub(crate) fn without<T: Copy + Eq>(all: &[T], some: &[T]) -> Option<Vec<T>> {
     let mut rest = all.to_vec();
     for transfer in some {
         rest.remove(rest.iter().position(|other| other == transfer)?);
@@ -201,6 +201,6 @@ fn without(all: &[Transfer], some: &[Transfer]) -> Option<Vec<Transfer>> {
     Some(rest)
 }
 
-fn count<T>(items: &[T], test: impl Fn(&T) -> bool) -> i64 {
+pub(crate) fn count<T>(items: &[T], test: impl Fn(&T) -> bool) -> i64 {
     items.iter().filter(|item| test(item)).count() as i64
 }

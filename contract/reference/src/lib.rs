@@ -3,6 +3,7 @@
 //! It shares only data types with the verifier and the prover, and knows nothing of proofs but how to plant and spoil them.
 
 mod fairness;
+mod money;
 mod mutate;
 mod planted;
 mod random;
@@ -10,6 +11,7 @@ pub mod strategy;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use money::{Claim, Good, MoneyWorld, PlantedWithMoney, Step, planted_with_money};
 use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId, Timestamp};
 pub use mutate::mutate;
 pub use planted::{Planted, planted, transfers_of};

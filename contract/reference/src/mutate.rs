@@ -22,7 +22,7 @@ pub fn mutate(rng: &mut Rng, world: &World, proof: &mut Proof<User>, changes: &m
     }
 }
 
-fn change_once(rng: &mut Rng, world: &World, proof: &mut Proof<User>, changes: &mut Changes) {
+pub(crate) fn change_once(rng: &mut Rng, world: &World, proof: &mut Proof<User>, changes: &mut Changes) {
     // Each may be one past the end.
     let account = rng.u16(..=proof.accounts.len() as u16);
     let place = rng.u16(..=proof.places.len() as u16);
@@ -57,7 +57,7 @@ fn change_once(rng: &mut Rng, world: &World, proof: &mut Proof<User>, changes: &
     }
 }
 
-fn edit<T>(rng: &mut Rng, items: &mut [T], change: impl FnOnce(&mut T)) {
+pub(crate) fn edit<T>(rng: &mut Rng, items: &mut [T], change: impl FnOnce(&mut T)) {
     rng.choice(items).map(change);
 }
 
@@ -80,7 +80,7 @@ fn repeat_instance(rng: &mut Rng, proof: &mut Proof<User>) {
 }
 
 /// Has one transfer move another resource between the same users, as in a choice that the rule doesn't offer.
-fn change_resource(rng: &mut Rng, proof: &mut Proof<User>, resource: ResourceId) {
+pub(crate) fn change_resource(rng: &mut Rng, proof: &mut Proof<User>, resource: ResourceId) {
     let Some(position) = rng.choice(0..proof.transfers.len()) else { return };
     for is_giver in [true, false] {
         let ends = proof.transfers[position];
