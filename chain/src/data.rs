@@ -82,6 +82,15 @@ pub enum Action {
     Pay { to: Account, amount: Balance },
     /// All of these or none, in one transaction. It can't be dry-run.
     Batch(Vec<(Action, Limits)>),
+    /// Calls a contract, and sends it currency with that.
+    PayableCall { contract: Account, input: Vec<u8>, value: Balance },
+}
+
+impl Action {
+    /// The currency that goes to a contract with the call.
+    pub fn value(&self) -> Balance {
+        if let Self::PayableCall { value, .. } = self { *value } else { 0 }
+    }
 }
 
 /// What a dry run that succeeded found.

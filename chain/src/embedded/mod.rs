@@ -110,7 +110,7 @@ impl Inner {
 
     /// The limit on the deposit is all that the caller can afford, whatever the chain's default is.
     fn dry_run(&mut self, info: &ChainInfo, origin: Account, action: &Action) -> Result<Estimate, ChainError> {
-        let affordable = info.affordable_deposit(self.state.balance(origin));
+        let affordable = info.affordable_deposit(self.state.balance(origin).saturating_sub(action.value()));
         self.state.dry_run(origin, action, self.terms(info.max_weight, Some(affordable)))
     }
 

@@ -186,11 +186,11 @@ fn dispatch(origin: Account, action: &Action, terms: Terms) -> Result<Estimate, 
     let gas = frame_support::weights::Weight::from_parts(terms.weight.ref_time, terms.weight.proof_size);
     let (debug, events) = (DebugInfo::Skip, CollectEvents::Skip);
     let (estimate, result, callee) = match action.clone() {
-        Action::Call { contract, input } => {
+        Action::Call { contract, input } | Action::PayableCall { contract, input, .. } => {
             let run = Contracts::bare_call(
                 id(origin),
                 id(contract),
-                0,
+                action.value(),
                 gas,
                 terms.deposit,
                 input,

@@ -68,9 +68,9 @@ pub(super) fn fault(at: &AtBlock, error: Option<&Value<()>>) -> Fault {
 pub(super) fn call(action: &Action, Limits { weight: limit, deposit }: Limits) -> DynamicPayload<Vec<Value>> {
     let address = |account: &Account| Value::unnamed_variant("Id", [Value::from_bytes(account.0)]);
     let gas = Value::named_composite([("ref_time", limit.ref_time.into()), ("proof_size", limit.proof_size.into())]);
-    let terms = [Value::u128(0), gas, Value::unnamed_variant("Some", [Value::u128(deposit)])];
+    let terms = [Value::u128(action.value()), gas, Value::unnamed_variant("Some", [Value::u128(deposit)])];
     match action {
-        Action::Call { contract, input } => {
+        Action::Call { contract, input } | Action::PayableCall { contract, input, .. } => {
             dynamic::tx("Contracts", "call", [&[address(contract)], &terms[..], &[Value::from_bytes(input)]].concat())
         }
         Action::Instantiate { code, input, salt } => dynamic::tx(
@@ -122,11 +122,14 @@ impl Connection {
     pub async fn dry_run(&self, info: &ChainInfo, origin: Account, action: &Action) -> Result<Estimate, ChainError> {
         let at = self.best().await?;
         let spendable = self.balance(&at, origin).await?;
-        let (no_weight, limit) = (Value::unnamed_variant("None", []), Some(info.affordable_deposit(spendable)));
+        let (no_weight, limit) = (
+            Value::unnamed_variant("None", []),
+            Some(info.affordable_deposit(spendable.saturating_sub(action.value()))),
+        );
         let apis = at.runtime_apis();
         let (run, callee): (Value<()>, _) = match action {
-            Action::Call { contract, input } => {
-                let arguments = (origin.0, contract.0, 0_u128, no_weight, limit, input);
+            Action::Call { contract, input } | Action::PayableCall { contract, input, .. } => {
+                let arguments = (origin.0, contract.0, action.value(), no_weight, limit, input);
                 let call = dynamic::runtime_api_call("ContractsApi", "call", arguments);
                 (self.endpoint.wait(apis.call(call)).await?, Some(*contract))
             }

@@ -48,6 +48,12 @@ impl Contract {
         Prepared::new(&self.chain, origin, self.call(message), self.decode_error).await
     }
 
+    /// The same for a message that brings the contract this much of the chain's own coin.
+    pub async fn prepare_payable(&self, origin: Account, message: Message, value: Balance) -> Result<Prepared, Error> {
+        let action = Action::PayableCall { contract: self.address, input: message.0, value };
+        Prepared::new(&self.chain, origin, action, self.decode_error).await
+    }
+
     pub(crate) fn call(&self, message: Message) -> Action {
         Action::Call { contract: self.address, input: message.0 }
     }
@@ -98,7 +104,8 @@ impl Prepared {
         if self.estimate.deposit > 0 {
             let (info, fee) = (self.chain.info(), self.fee().await?);
             let limits = self.estimate.limits(info.max_weight);
-            let affordable = info.affordable_deposit(self.chain.balance(self.origin).await?.saturating_sub(fee));
+            let affordable = info
+                .affordable_deposit(self.chain.balance(self.origin).await?.saturating_sub(fee + self.action.value()));
             if affordable < self.estimate.deposit.unsigned_abs() {
                 return Err(ChainError::TooFewFunds(self.origin).into());
             }
@@ -129,7 +136,7 @@ pub(crate) fn instantiation(code: &[u8]) -> Action {
 /// ink! wraps a message's `Err(e)` as `Ok(Err(e))`.
 pub(crate) fn decoded(error: ChainError, action: &Action, decode_error: ErrorDecoder) -> Error {
     match (error, action) {
-        (ChainError::Reverted(output), Action::Call { contract, .. }) => {
+        (ChainError::Reverted(output), Action::Call { contract, .. } | Action::PayableCall { contract, .. }) => {
             output.strip_prefix(&[0, 1]).and_then(decode_error).unwrap_or(Error::BadReply(*contract))
         }
         (error, _) => error.into(),

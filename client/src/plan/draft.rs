@@ -184,7 +184,7 @@ fn outdated_if_overtaken(error: Error) -> Error {
 fn length(action: &Action) -> usize {
     const CALL_BYTES: usize = 80;
     match action {
-        Action::Call { input, .. } => CALL_BYTES + input.len(),
+        Action::Call { input, .. } | Action::PayableCall { input, .. } => CALL_BYTES + input.len(),
         Action::Instantiate { code, .. } => CALL_BYTES + code.len(),
         Action::Batch(parts) => parts.iter().map(|(action, _)| length(action)).sum(),
         _ => CALL_BYTES,

@@ -130,7 +130,7 @@ impl Step {
     pub fn payment(&self) -> Balance {
         fn of(action: &Action) -> Balance {
             match action {
-                Action::Pay { amount, .. } => *amount,
+                Action::Pay { amount, .. } | Action::PayableCall { value: amount, .. } => *amount,
                 Action::Batch(parts) => parts.iter().map(|(action, _)| of(action)).sum(),
                 _ => 0,
             }
