@@ -30,6 +30,7 @@ mod text;
 mod vault;
 
 pub use client::{Client, Game};
+pub use contract::coin::Coin;
 pub use contract::collection::Collection;
 pub use contract::message::Message;
 pub use contract::token_id::{TokenId, TokenIds};

@@ -1,9 +1,10 @@
 //! The calls of the vault, encoded as ink! takes them.
 
 use muac_chain::{Account, blake2_256};
+use muac_interface::money::{Currency, PackedFullRule};
 use muac_interface::storage::{Collection, Predicate};
 use muac_interface::{Fact, PackedRule};
-use muac_verifier::{Changes, ChoiceRule, Proof, ResourceId, Rule, RuleId};
+use muac_verifier::{Amount, Changes, ChoiceRule, FullRule, Payments, Proof, ResourceId, Rule, RuleId};
 use parity_scale_codec::Encode;
 
 use crate::Token;
@@ -47,6 +48,29 @@ impl Message {
     pub fn change_choice_rules(remove: &[RuleId], add: &[ChoiceRule<Account>], expected_first: Option<RuleId>) -> Self {
         let add: Vec<PackedRule<Account>> = add.iter().cloned().map(PackedRule::from).collect();
         Self::new("change_choice_rules", (remove, add, expected_first))
+    }
+
+    /// This message and the next four are those that version 3 adds.
+    pub fn change_full_rules(remove: &[RuleId], add: &[FullRule<Account>], expected_first: Option<RuleId>) -> Self {
+        let add: Vec<PackedFullRule<Account>> = add.iter().cloned().map(PackedFullRule::from).collect();
+        Self::new("change_full_rules", (remove, add, expected_first))
+    }
+
+    pub fn exchange_with_payments(proof: &Proof<Account>, changes: &Changes, payments: &Payments, pay: Amount) -> Self {
+        Self::new("exchange_with_payments", (proof, changes, payments, pay))
+    }
+
+    /// The chain's own coin goes with it as [its value](crate::Contract::prepare_payable).
+    pub fn deposit_money(amount: Amount) -> Self {
+        Self::new("deposit_money", amount)
+    }
+
+    pub fn withdraw_money(amount: Option<Amount>) -> Self {
+        Self::new("withdraw_money", amount)
+    }
+
+    pub fn set_currency(currency: &Currency<Account>) -> Self {
+        Self::new("set_currency", currency)
     }
 
     pub fn void_rules() -> Self {

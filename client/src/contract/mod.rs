@@ -1,6 +1,7 @@
 //! Calls to one ink! contract: a dry run first, and then the transaction.
 
 pub(crate) mod batch;
+pub(crate) mod coin;
 pub(crate) mod collection;
 pub(crate) mod message;
 pub(crate) mod token_id;

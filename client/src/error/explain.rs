@@ -1,8 +1,10 @@
 //! Refusals in words.
 
+use muac_interface::money::MoneyError;
+use muac_interface::psp22::Psp22Error;
 use muac_interface::psp34::Psp34Error;
 use muac_interface::{MAX_BATCH, MAX_ID_BYTES, MAX_NAME_BYTES, VaultError};
-use muac_verifier::{MAX_ACCOUNTS, MAX_TRANSFERS, Malformed, Refusal};
+use muac_verifier::{MAX_ACCOUNTS, MAX_AMOUNTS, MAX_TRANSFERS, Malformed, ProofFault, Refusal, RuleFault};
 
 pub(crate) fn vault_error(error: VaultError) -> String {
     match error {
@@ -35,6 +37,44 @@ pub(crate) fn vault_error(error: VaultError) -> String {
         VaultError::Overflow => "a counter is full",
     }
     .to_owned()
+}
+
+pub(crate) fn money_error(error: MoneyError) -> String {
+    if let Some(error) = error.as_vault_error() {
+        return vault_error(error);
+    }
+    match error {
+        MoneyError::Unfair(ProofFault::OtherSigner { .. }) => "a rule is for another signer's exchanges only",
+        MoneyError::Unfair(ProofFault::PaysNoPrice { .. }) => "a payment pays no price",
+        MoneyError::Unfair(ProofFault::OverConsent { .. }) => "the signer would pay more than they consent to",
+        MoneyError::Unfair(ProofFault::InDebt { .. }) => "a balance doesn't cover its payments",
+        MoneyError::Unfair(ProofFault::BalanceOverflow { .. }) => "a balance would overflow",
+        MoneyError::Unfair(_) => "the proof's amounts don't fit its payments",
+        MoneyError::BadRule(RuleFault::NoCard) => "a rule names no card",
+        MoneyError::BadRule(RuleFault::BadSigner) => "a rule doesn't name one account as its signer",
+        MoneyError::BadRule(_) => return format!("a rule has up to {MAX_AMOUNTS} amounts, each above 0 and in order"),
+        MoneyError::NoCurrency => "it has no currency",
+        MoneyError::CurrencyIsSet => "it has its currency, for good",
+        MoneyError::BadCurrency => "that is no PSP22 token, or its symbol or its decimals are out of bounds",
+        MoneyError::WrongValue => "what was sent with the call isn't the deposit in the vault's currency",
+        MoneyError::ZeroAmount => "the amount is 0",
+        MoneyError::BalanceTooLow => "the signer's balance doesn't cover the amount, with any fee that the token takes",
+        MoneyError::TransferRefused => "the currency turned the transfer down",
+        MoneyError::CurrencyFailed => "the currency's token failed, or doesn't speak PSP22",
+        MoneyError::NothingMoved => "the currency's token reported a transfer, but moved nothing",
+        MoneyError::Shortfall => "its token shows less than it owes, so it takes no more money",
+        _ => "for a reason that this muac doesn't know",
+    }
+    .to_owned()
+}
+
+pub(crate) fn psp22_error(error: &Psp22Error) -> &str {
+    match error {
+        Psp22Error::Custom(reason) | Psp22Error::SafeTransferCheckFailed(reason) => reason,
+        Psp22Error::InsufficientBalance => "the payer has less than the amount",
+        Psp22Error::InsufficientAllowance => "the approval is for less than the amount",
+        Psp22Error::ZeroRecipientAddress | Psp22Error::ZeroSenderAddress => "an address is all zeros",
+    }
 }
 
 pub(crate) fn psp34_error(error: &Psp34Error) -> &str {

@@ -17,6 +17,8 @@ pub use remedy::Remedy;
 pub use server::ServerError;
 
 use muac_chain::{Account, ChainError, KeyError};
+use muac_interface::money::MoneyError;
+use muac_interface::psp22::Psp22Error;
 use muac_interface::psp34::Psp34Error;
 use muac_interface::{VERSION, VaultError};
 use muac_prover::SearchError;
@@ -44,6 +46,11 @@ pub enum Error {
     Refused(VaultError),
     #[error("the collection refuses: {}", explain::psp34_error(.0))]
     CollectionRefused(Psp34Error),
+    /// A refusal that only money or `by` can lead to. Any other is [`Self::Refused`], whichever message it answers.
+    #[error("the vault refuses: {}", explain::money_error(*.0))]
+    MoneyRefused(MoneyError),
+    #[error("the token refuses: {}", explain::psp22_error(.0))]
+    CoinRefused(Psp22Error),
     #[error("the contract at {0} doesn't understand the call, or answers in a form that muac doesn't")]
     BadReply(Account),
     /// A text, a key or a proposal can't be read, or a front has [refused](Self::input) its input.
@@ -141,6 +148,8 @@ impl Error {
             Self::Chain(_)
             | Self::Refused(_)
             | Self::CollectionRefused(_)
+            | Self::MoneyRefused(_)
+            | Self::CoinRefused(_)
             | Self::Outdated(_)
             | Self::NoExchange(_) => ErrorKind::No,
             Self::Denied(_) => ErrorKind::No,

@@ -13,8 +13,10 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use muac_chain::{Account, Chain, Selection, blake2_256};
-use muac_interface::storage::{HEADER, Header, MAGIC};
+use muac_interface::money::{MoneyError, Treasury};
+use muac_interface::storage::{BALANCES, HEADER, Header, MAGIC, TREASURY};
 use muac_interface::{VERSION, VaultError};
+use muac_verifier::Amount;
 use parity_scale_codec::{Decode, DecodeAll, Encode};
 
 use crate::{Contract, Error};
@@ -52,11 +54,10 @@ impl Vault {
 
     /// The vault that [`Self::CODE`] is about to make at this address.
     pub(crate) fn planned(chain: Arc<dyn Chain>, address: Account) -> Self {
-        let decode_error = |mut bytes: &[u8]| VaultError::decode_all(&mut bytes).ok().map(Error::Refused);
         Self { contract: Contract { chain, address, decode_error }, version: VERSION }
     }
 
-    /// The version of its messages and storage. Version 2 adds choices and seals.
+    /// The version of its messages and storage. Version 2 adds choices and seals, and version 3 money and `by`.
     pub fn version(&self) -> u16 {
         self.version
     }
@@ -76,6 +77,16 @@ impl Vault {
             Ok((MAGIC, version)) => Err(Error::UnknownVersion { address: self.address, version }),
             _ => Err(Error::NotAVault(self.address)),
         }
+    }
+
+    /// The currency and the sum of all balances, if it has a currency.
+    pub async fn treasury(&self) -> Result<Option<Treasury<Account>>, Error> {
+        Ok(self.entries(TREASURY, &[()]).await?.pop().flatten())
+    }
+
+    /// How much money each of the accounts has in it.
+    pub async fn balances(&self, accounts: &[Account]) -> Result<Vec<Amount>, Error> {
+        Ok(self.entries(BALANCES, accounts).await?.into_iter().map(Option::unwrap_or_default).collect())
     }
 
     /// The entries of one table under these keys, in their order.
@@ -99,4 +110,10 @@ impl Vault {
     fn decode<T: Decode>(&self, mut bytes: &[u8]) -> Result<T, Error> {
         T::decode_all(&mut bytes).map_err(|_| Error::NotAVault(self.address))
     }
+}
+
+fn decode_error(bytes: &[u8]) -> Option<Error> {
+    let error =
+        VaultError::decode_all(&mut &*bytes).map(MoneyError::Vault).or(MoneyError::decode_all(&mut &*bytes)).ok()?;
+    Some(error.as_vault_error().map_or(Error::MoneyRefused(error), Error::Refused))
 }

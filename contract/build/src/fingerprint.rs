@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-const SHARED_CRATES: [&str; 3] = ["contract/verifier", "contract/interface", "contract/build"];
+const SHARED_CRATES: [&str; 4] = ["contract/verifier", "contract/interface", "contract/build", "contract/rlibc"];
 /// Dependencies whose locked version decides the contract's code.
 const LOCKED: [&str; 3] = ["ink\"", "ink_", "parity-scale-codec"];
 

@@ -23,10 +23,17 @@ struct Contract {
     bundled: bool,
 }
 
-const CONTRACTS: [Contract; 4] = [
+const CONTRACTS: [Contract; 6] = [
     Contract { name: "vault", source: "contract/vault", artifacts: "client/artifacts", bundled: true },
     Contract { name: "cards", source: "contract/cards", artifacts: "client/artifacts", bundled: true },
+    Contract { name: "coin", source: "contract/coin", artifacts: "client/artifacts", bundled: true },
     Contract { name: "asking", source: "e2e-tests/asking", artifacts: "e2e-tests/asking", bundled: false },
+    Contract {
+        name: "counterfeit",
+        source: "e2e-tests/counterfeit",
+        artifacts: "e2e-tests/counterfeit",
+        bundled: false,
+    },
     Contract { name: "rogue", source: "e2e-tests/rogue", artifacts: "e2e-tests/rogue", bundled: false },
 ];
 

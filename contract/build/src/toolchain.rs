@@ -66,6 +66,8 @@ impl Toolchain {
             flags.push(format!("-Clinker={}", linker.display()));
             command.arg("-Zbuild-std=core,alloc").env("RUSTC_BOOTSTRAP", "1").env("RUSTC", &self.rustc);
         }
+        // The linker otherwise pads each index and address to five bytes.
+        command.args(["--", "-Clink-arg=--compress-relocations"]);
         command.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
         run(command.env("INK_STATIC_BUFFER_SIZE", BUFFER_BYTES.to_string()).current_dir(&self.root))?;
         Ok(fs::read(output.join(TARGET).join(format!("contract/muac_{contract}.wasm")))?)

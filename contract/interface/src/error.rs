@@ -3,7 +3,7 @@
 use muac_verifier::{Malformed, Refusal};
 use parity_scale_codec::{Decode, Encode};
 
-/// The error of every message of the vault.
+/// The error of the messages of versions 1 and 2. Later ones have a [`MoneyError`](crate::money::MoneyError).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
 pub enum VaultError {

@@ -1,14 +1,16 @@
 //! What the vault and its clients agree on, with no ink! in it.
 //!
 //! A deployed vault never changes, so every encoding here is frozen: a variant or a field may be neither
-//! removed nor moved. Version 2 only adds to version 1, and what it adds says so.
+//! removed nor moved. Each version only adds to the one before, and what it adds says so.
 
 #![no_std]
 
 extern crate alloc;
 
 mod error;
+pub mod money;
 mod packed;
+pub mod psp22;
 pub mod psp34;
 pub mod storage;
 
@@ -21,7 +23,7 @@ use parity_scale_codec::{Decode, Encode};
 use psp34::Id;
 
 /// The version of the vault's messages, events and storage.
-pub const VERSION: u16 = 2;
+pub const VERSION: u16 = 3;
 /// The longest name of a resource or a predicate, in bytes.
 pub const MAX_NAME_BYTES: usize = 128;
 /// The longest [`Id::Bytes`] that the vault takes.

@@ -43,6 +43,13 @@ pub const CHOICE_ATOMS: u32 = 13;
 pub const ALTERNATIVES: u32 = 14;
 /// `ResourceId` → `()`, for each resource that is sealed. Since version 2.
 pub const SEALED: u32 = 15;
+/// `()` → [`Treasury`](crate::money::Treasury), once there is a currency. Since version 3.
+pub const TREASURY: u32 = 16;
+/// An account → its `Amount`, unless that is 0. Since version 3.
+pub const BALANCES: u32 = 17;
+/// `(account, RuleId)` → `(Rule, Vec<AtomAmount>)`. A rule with money or `by` is here in place of [`RULES`], and has
+/// its other entries where any rule has. Since version 3.
+pub const FULL_RULES: u32 = 18;
 
 /// The first bytes of every vault's [`Header`]. The version follows them in every later vault too.
 pub const MAGIC: [u8; 4] = *b"muac";

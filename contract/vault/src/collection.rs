@@ -3,16 +3,15 @@
 //! Only the transfer of a deposit sets `ALLOW_REENTRY`. During any other call, the pallet stops a collection that
 //! calls back into the vault.
 
-use ink::env::call::{ExecutionInput, Selector, build_call};
-use ink::env::{CallFlags, DefaultEnvironment};
+use ink::env::CallFlags;
 use ink::primitives::AccountId;
-use ink::scale::{Decode, Encode};
 use ink::selector_bytes;
 use muac_interface::psp34::Psp34Error;
 use muac_interface::storage::Header;
 use muac_interface::{Token, VaultError};
 
-use crate::root;
+use crate::call::call;
+use crate::root::{self, Incoming};
 
 /// Moves the owner's token to the vault. The collection may call `before_received` meanwhile.
 ///
@@ -25,7 +24,7 @@ pub fn receive(
     vault: AccountId,
 ) -> Result<(), VaultError> {
     check_owner(token, owner, VaultError::NotTokenOwner)?;
-    root::announce(header, token);
+    root::announce(header, Incoming::Token(token.clone()));
     transfer(token, vault, CallFlags::ALLOW_REENTRY)
 }
 
@@ -37,28 +36,15 @@ pub fn send(token: &Token<AccountId>, vault: AccountId, to: AccountId) -> Result
 
 fn transfer(token: &Token<AccountId>, to: AccountId, flags: CallFlags) -> Result<(), VaultError> {
     let arguments = (to, &token.id, &[] as &[u8]);
-    call::<Result<(), Psp34Error>>(token.collection, selector_bytes!("PSP34::transfer"), arguments, flags)?
+    call::<Result<(), Psp34Error>>(token.collection, selector_bytes!("PSP34::transfer"), arguments, flags)
+        .ok_or(VaultError::CollectionFailed)?
         .map_err(|_| VaultError::TransferRefused)?;
     check_owner(token, to, VaultError::CustodyMismatch)
 }
 
 fn check_owner(token: &Token<AccountId>, expected: AccountId, otherwise: VaultError) -> Result<(), VaultError> {
     let owner: Option<AccountId> =
-        call(token.collection, selector_bytes!("PSP34::owner_of"), &token.id, CallFlags::empty())?;
+        call(token.collection, selector_bytes!("PSP34::owner_of"), &token.id, CallFlags::empty())
+            .ok_or(VaultError::CollectionFailed)?;
     if owner == Some(expected) { Ok(()) } else { Err(otherwise) }
-}
-
-fn call<R: Decode>(
-    collection: AccountId,
-    selector: [u8; 4],
-    arguments: impl Encode,
-    flags: CallFlags,
-) -> Result<R, VaultError> {
-    let input = ExecutionInput::new(Selector::new(selector)).push_arg(arguments);
-    // ink!'s usual `call` imports `seal2.call`, which older pallets refuse.
-    let call = build_call::<DefaultEnvironment>().call_v1(collection).call_flags(flags).exec_input(input);
-    match call.returns::<R>().try_invoke() {
-        Ok(Ok(reply)) => Ok(reply),
-        _ => Err(VaultError::CollectionFailed),
-    }
 }

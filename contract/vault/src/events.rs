@@ -1,13 +1,15 @@
 //! The vault's events.
 //!
 //! Those that move a token carry `previous`, the block of the movement before, so that a client can
-//! walk the history without reading every block.
+//! walk the history without reading every block. Deposits and withdrawals of money have such a chain of
+//! their own, so that a client that knows only tokens meets no block that it can't read.
 
 use ink::prelude::{string::String, vec::Vec};
 use ink::primitives::AccountId;
+use muac_interface::money::{Currency, Payment};
 use muac_interface::storage::{Collection, Predicate};
 use muac_interface::{BlockNumber, DepositId, Fact, Moved, RuleUse, Token};
-use muac_verifier::{PredicateId, ResourceId, RuleId};
+use muac_verifier::{Amount, PredicateId, ResourceId, RuleId};
 
 /// A token entered the vault.
 #[ink::event]
@@ -31,7 +33,7 @@ pub struct Withdrawn {
     pub previous: Option<BlockNumber>,
 }
 
-/// An exchange settled. One of more than 128 transfers continues in a second event, with `part` 1.
+/// An exchange settled. One that moves more than 128 tokens continues in a second event, with `part` 1.
 #[ink::event]
 pub struct Exchanged {
     #[ink(topic)]
@@ -39,6 +41,38 @@ pub struct Exchanged {
     pub part: u8,
     pub transfers: Vec<Moved<AccountId>>,
     pub previous: Option<BlockNumber>,
+}
+
+/// The payments of the exchange before. More than 128 continue in a second event.
+#[ink::event]
+pub struct Paid {
+    pub payments: Vec<Payment<AccountId>>,
+}
+
+/// Money entered the vault. `amount` is what arrived, and `balance` is the owner's new one.
+#[ink::event]
+pub struct MoneyDeposited {
+    #[ink(topic)]
+    pub owner: AccountId,
+    pub amount: Amount,
+    pub balance: Amount,
+    pub previous: Option<BlockNumber>,
+}
+
+/// Money left the vault. `amount` is what the owner is debited, and `balance` is their new one.
+#[ink::event]
+pub struct MoneyWithdrawn {
+    #[ink(topic)]
+    pub owner: AccountId,
+    pub amount: Amount,
+    pub balance: Amount,
+    pub previous: Option<BlockNumber>,
+}
+
+/// The operator gave the vault its currency, for good.
+#[ink::event]
+pub struct CurrencySet {
+    pub currency: Currency<AccountId>,
 }
 
 /// The exchange that follows used these rules, each of which has a limit.

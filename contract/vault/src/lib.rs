@@ -1,18 +1,20 @@
-//! The vault: holds users' PSP34 tokens and their rules, and settles exchanges that are proved fair.
+//! The vault: holds users' PSP34 tokens, money and rules, and settles exchanges that are proved fair.
 //!
 //! This file is the contract's surface: who may call what, and which event follows. A message that
 //! returns an error is reverted whole. There is no way to replace the code or to end the contract.
 //!
-//! Every message but `before_received` starts with `refuse_reentry`, itself or through `only_operator`.
+//! Every message but the two `before_received` starts with `refuse_reentry`, itself or through its first call.
 
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 #![allow(unsafe_code, reason = "ink! exports the entry points as unmangled symbols")]
 
+mod call;
 mod catalog;
 mod choices;
 mod collection;
 mod custody;
 mod events;
+mod money;
 mod root;
 mod rules;
 mod settlement;
@@ -23,16 +25,23 @@ mod table;
 #[allow(missing_docs, reason = "ink! generates public items without docs")]
 mod vault {
     use ink::prelude::{string::String, vec::Vec};
+    use muac_interface::money::{Currency, MoneyError, PackedFullRule, Treasury};
+    use muac_interface::psp22::Psp22ReceiverError;
     use muac_interface::psp34::{Id, Psp34ReceiverError};
     use muac_interface::storage::{Collection, Header, MAGIC, Predicate, RuleBook};
     use muac_interface::{DepositId, Fact, MAX_BATCH, PackedRule, Token, VERSION, VaultError};
-    use muac_verifier::{AtomIndex, Changes, ChoiceRule, PredicateId, Proof, ResourceId, Rule, RuleId, Submission};
+    use muac_verifier::{
+        Amount, AtomAmount, AtomIndex, Changes, ChoiceRule, FullRule, Payments, PredicateId, Proof, ResourceId, Rule,
+        RuleId, Submission,
+    };
 
-    use crate::root::Root;
+    use crate::money::Movement;
+    use crate::root::{Incoming, Root};
+    use crate::rules::Form;
     use crate::settlement::Settled;
     use crate::stack::Stack;
-    use crate::table::{ALTERNATIVES, COLLECTIONS, DEPOSITS, PREDICATES, RESOURCES, SEALED};
-    use crate::{catalog, custody, events, rules, settlement};
+    use crate::table::{ALTERNATIVES, COLLECTIONS, DEPOSITS, PREDICATES, RESOURCES, SEALED, TREASURY, corrupt};
+    use crate::{catalog, custody, events, money, rules, settlement};
 
     /// Keeps an event under the pallet's 16 KiB.
     const TRANSFERS_PER_EVENT: usize = 128;
@@ -50,6 +59,21 @@ mod vault {
             id: Id,
             data: Vec<u8>,
         ) -> Result<(), Psp34ReceiverError>;
+    }
+
+    /// The same for the PSP22 tokens that are built on it.
+    #[ink::trait_definition]
+    #[allow(clippy::upper_case_acronyms, reason = "the name is part of the selector")]
+    pub trait PSP22Receiver {
+        /// Accepts only the vault's currency, and only during a deposit.
+        #[ink(message)]
+        fn before_received(
+            &self,
+            operator: AccountId,
+            from: AccountId,
+            value: Amount,
+            data: Vec<u8>,
+        ) -> Result<(), Psp22ReceiverError>;
     }
 
     #[ink(storage)]
@@ -118,19 +142,64 @@ mod vault {
             self.hand_out(&stack, deposit).map(drop)
         }
 
+        /// Deposits money, and returns what has arrived of it, which is what the caller is credited.
+        ///
+        /// The chain's own coin comes as the call's value. For a PSP22 token, approve the vault first.
+        #[ink(message, payable)]
+        pub fn deposit_money(&mut self, amount: Amount) -> Result<Amount, MoneyError> {
+            self.refuse_reentry();
+            let (vault, owner, value) = (self.env().account_id(), self.env().caller(), self.env().transferred_value());
+            let Movement { amount, balance, previous } =
+                money::take_in(&self.root.header, vault, owner, amount, value)?;
+            self.env().emit_event(events::MoneyDeposited { owner, amount, balance, previous });
+            Ok(amount)
+        }
+
+        /// Sends the caller this much of their balance, or with `None` all of it. Returns what they are debited.
+        #[ink(message)]
+        pub fn withdraw_money(&mut self, amount: Option<Amount>) -> Result<Amount, MoneyError> {
+            self.refuse_reentry();
+            let owner = self.env().caller();
+            let Movement { amount, balance, previous } = money::hand_out(self.env().account_id(), owner, amount)?;
+            self.env().emit_event(events::MoneyWithdrawn { owner, amount, balance, previous });
+            Ok(amount)
+        }
+
         /// Settles the exchange if the proof shows that it is fair and leads to `changes`.
         #[ink(message)]
         pub fn exchange(&mut self, proof: Proof<AccountId>, changes: Changes) -> Result<(), VaultError> {
+            self.exchange_with_payments(proof, changes, Payments::default(), 0).map_err(|error| match error {
+                MoneyError::Unfair(fault) => VaultError::Unfair(fault.as_refusal()),
+                other => other.as_vault_error().unwrap_or_else(|| corrupt()),
+            })
+        }
+
+        /// As `exchange`, with payments. The caller consents to pay at most `pay` in all, by no rule of theirs.
+        #[ink(message)]
+        pub fn exchange_with_payments(
+            &mut self,
+            proof: Proof<AccountId>,
+            changes: Changes,
+            payments: Payments,
+            pay: Amount,
+        ) -> Result<(), MoneyError> {
             self.refuse_reentry();
             let signer = self.env().caller();
             let submission = Submission { signer: &signer, now: self.env().block_timestamp() };
-            let Settled { moved, uses } = settlement::settle(self.env().account_id(), submission, &proof, &changes)?;
+            let Settled { moved, mut paid, uses } =
+                settlement::settle(self.env().account_id(), submission, (&proof, &changes), &payments, pay)?;
             if !uses.is_empty() {
                 self.env().emit_event(events::RulesUsed { uses });
             }
             let previous = self.mark_movement();
-            for (part, transfers) in (0..).zip(moved.chunks(TRANSFERS_PER_EVENT)) {
+            // An exchange of payments alone has its event too, since the history leads through it.
+            let parts = moved.chunks(TRANSFERS_PER_EVENT).chain(moved.is_empty().then_some(&[][..]));
+            for (part, transfers) in (0..).zip(parts) {
                 self.env().emit_event(events::Exchanged { signer, part, transfers: transfers.to_vec(), previous });
+            }
+            while !paid.is_empty() {
+                let rest = paid.split_off(paid.len().min(TRANSFERS_PER_EVENT));
+                self.env().emit_event(events::Paid { payments: core::mem::replace(&mut paid, rest) });
             }
             Ok(())
         }
@@ -146,7 +215,7 @@ mod vault {
             expected_first: Option<RuleId>,
         ) -> Result<RuleId, VaultError> {
             self.refuse_reentry();
-            self.replace_rules(remove, batch(add)?.map(ChoiceRule::from).collect(), expected_first)
+            self.replace_rules(remove, batch(add)?.map(FullRule::from).collect(), expected_first, rules::check_plain)
         }
 
         /// As `change_rules`, for rules whose atoms may have choices.
@@ -158,7 +227,21 @@ mod vault {
             expected_first: Option<RuleId>,
         ) -> Result<RuleId, VaultError> {
             self.refuse_reentry();
-            self.replace_rules(remove, batch(add)?.map(ChoiceRule::from).collect(), expected_first)
+            let add = batch(add)?.map(|rule| ChoiceRule::from(rule).into()).collect();
+            self.replace_rules(remove, add, expected_first, rules::check_plain)
+        }
+
+        /// As `change_choice_rules`, for rules that may have money and `by`.
+        #[ink(message)]
+        pub fn change_full_rules(
+            &mut self,
+            remove: Vec<RuleId>,
+            add: Vec<PackedFullRule<AccountId>>,
+            expected_first: Option<RuleId>,
+        ) -> Result<RuleId, MoneyError> {
+            self.refuse_reentry();
+            let add = batch(add)?.map(FullRule::from).collect();
+            self.replace_rules(remove, add, expected_first, rules::check_full)
         }
 
         /// Voids all the caller's rules, at a cost that doesn't depend on their number.
@@ -234,6 +317,15 @@ mod vault {
             Ok(())
         }
 
+        /// Operator only, and once. Gives the vault its currency.
+        #[ink(message)]
+        pub fn set_currency(&mut self, currency: Currency<AccountId>) -> Result<(), MoneyError> {
+            self.only_operator()?;
+            money::set_currency(self.env().account_id(), &currency)?;
+            self.env().emit_event(events::CurrencySet { currency });
+            Ok(())
+        }
+
         /// Operator only. States facts, or retracts them.
         #[ink(message)]
         pub fn set_facts(&mut self, facts: Vec<Fact<AccountId>>, holds: bool) -> Result<(), VaultError> {
@@ -288,6 +380,20 @@ mod vault {
             DEPOSITS.get(&Stack::load(account, resource).get(position)?).map(|(token, _)| token)
         }
 
+        /// The currency and the sum of all balances, once the operator has set a currency.
+        #[ink(message)]
+        pub fn treasury(&self) -> Option<Treasury<AccountId>> {
+            self.refuse_reentry();
+            TREASURY.get(&())
+        }
+
+        /// How much money the account has in the vault.
+        #[ink(message)]
+        pub fn balance(&self, account: AccountId) -> Amount {
+            self.refuse_reentry();
+            money::balance(&account)
+        }
+
         /// The range of ids that the owner's rules in force lie in.
         #[ink(message)]
         pub fn rule_book(&self, owner: AccountId) -> RuleBook {
@@ -296,10 +402,20 @@ mod vault {
         }
 
         /// The rule, unless it is removed or void, with `limit` as the uses left and each atom's first choice.
+        ///
+        /// A rule with money or `by` shows only in `full_rule`.
         #[ink(message)]
         pub fn rule(&self, owner: AccountId, id: RuleId) -> Option<Rule<AccountId>> {
             self.refuse_reentry();
-            rules::in_force(owner, rules::book(&owner), id).map(|(rule, _)| rule)
+            rules::in_force(owner, rules::book(&owner), id, Form::Plain).map(|it| it.rule)
+        }
+
+        /// As `rule`, for any rule, with its amounts.
+        #[ink(message)]
+        pub fn full_rule(&self, owner: AccountId, id: RuleId) -> Option<(Rule<AccountId>, Vec<AtomAmount>)> {
+            self.refuse_reentry();
+            let in_force = |form| rules::in_force(owner, rules::book(&owner), id, form);
+            in_force(Form::Full).or_else(|| in_force(Form::Plain)).map(|it| (it.rule, it.amounts))
         }
 
         /// The further choices of an atom of a rule in force. The heads count from 0, and the prices follow them.
@@ -347,17 +463,19 @@ mod vault {
             if self.env().caller() == self.root.header.operator { Ok(()) } else { Err(VaultError::NotOperator) }
         }
 
-        fn replace_rules(
+        fn replace_rules<E: From<VaultError>>(
             &mut self,
             remove: Vec<RuleId>,
-            add: Vec<ChoiceRule<AccountId>>,
+            add: Vec<FullRule<AccountId>>,
             expected_first: Option<RuleId>,
-        ) -> Result<RuleId, VaultError> {
+            check: rules::Check<E>,
+        ) -> Result<RuleId, E> {
             let (owner, added) = (self.env().caller(), add.len() as u32);
             batch(&remove[..])?.try_for_each(|&id| rules::remove(owner, id))?;
-            let first_added = rules::add(&self.root.header, self.env().account_id(), owner, &add)?;
+            add.iter().try_for_each(|rule| check(&self.root.header, self.env().account_id(), rule))?;
+            let first_added = rules::add(owner, add)?;
             if expected_first.is_some_and(|expected| expected != first_added) {
-                return Err(VaultError::RulesChanged);
+                return Err(VaultError::RulesChanged.into());
             }
             self.env().emit_event(events::RulesChanged { owner, removed: remove, first_added, added });
             Ok(first_added)
@@ -387,10 +505,27 @@ mod vault {
             _data: Vec<u8>,
         ) -> Result<(), Psp34ReceiverError> {
             // An error and not a trap, since such collections take a trap for consent.
-            if self.root.incoming == Some(Token { collection: self.env().caller(), id }) {
+            if self.root.incoming == Some(Incoming::Token(Token { collection: self.env().caller(), id })) {
                 Ok(())
             } else {
                 Err(Psp34ReceiverError::TransferRejected("tokens enter this vault by add_resource".into()))
+            }
+        }
+    }
+
+    impl PSP22Receiver for Vault {
+        #[ink(message)]
+        fn before_received(
+            &self,
+            _operator: AccountId,
+            _from: AccountId,
+            _value: Amount,
+            _data: Vec<u8>,
+        ) -> Result<(), Psp22ReceiverError> {
+            if self.root.incoming == Some(Incoming::Money(self.env().caller())) {
+                Ok(())
+            } else {
+                Err(Psp22ReceiverError::TransferRejected("money enters this vault by deposit_money".into()))
             }
         }
     }

@@ -1,47 +1,87 @@
-//! Verifies an exchange against storage and carries it out, reading no rule or holding twice.
+//! Verifies an exchange against storage and carries it out, reading no rule, holding or balance twice.
 
 use ink::prelude::vec::Vec;
 use ink::primitives::AccountId;
+use muac_interface::money::{MoneyError, Payment};
 use muac_interface::storage::RuleBook;
 use muac_interface::{Moved, RuleUse, VaultError};
-use muac_verifier::{AtomIndex, Changes, Ledger, PredicateId, Proof, ResourceId, Rule, RuleId, Submission, verify};
+use muac_verifier::{
+    Amount, AtomAmount, AtomIndex, Changes, Instance, Ledger, MAX_TRANSFERS, Payments, PredicateId, Proof, ResourceId,
+    Rule, RuleId, Submission, verify_with_payments,
+};
 
+use crate::rules::{Form, InForce};
 use crate::stack::Stack;
-use crate::table::RULE_USES;
-use crate::{catalog, choices, rules};
+use crate::table::{RULE_USES, corrupt};
+use crate::{catalog, choices, money, rules};
 
 /// Storage as the verifier sees it, with what it has read so far.
-struct Reads {
+struct Reads<'p> {
+    /// For each transfer, whether it is a payment.
+    is_payment: [bool; MAX_TRANSFERS],
+    /// The instances of the rules that haven't been asked for yet.
+    pending: &'p [Instance],
     /// The book of the owner who was asked for last.
     book: Option<(AccountId, RuleBook)>,
+    /// The form of the last rule that was used without a payment.
+    usual_form: Form,
+    /// Those of the rule that was asked for last.
+    amounts: Vec<AtomAmount>,
     /// The earlier uses of each rule with a limit, in the order of the verifier's result.
     used: Vec<u32>,
-    /// One for each place of the proof.
-    stacks: Vec<Stack>,
+    /// One for each place of the proof, with `None` for a balance.
+    stacks: Vec<Option<Stack>>,
     choices: choices::Lookup,
 }
 
 /// What an exchange changed.
 pub struct Settled {
     pub moved: Vec<Moved<AccountId>>,
+    pub paid: Vec<Payment<AccountId>>,
     pub uses: Vec<RuleUse<AccountId>>,
 }
 
-impl Ledger<AccountId> for Reads {
+impl Reads<'_> {
+    /// Whether the first instance of the next rule makes or takes a payment. The verifier asks for the rules in the
+    /// proof's order.
+    fn next_rule_has_payment(&mut self) -> bool {
+        let [instance, ..] = self.pending else { return false };
+        while let [next, rest @ ..] = self.pending {
+            if next.consent != instance.consent {
+                break;
+            }
+            self.pending = rest;
+        }
+        let is_payment = |transfer: &u8| self.is_payment[usize::from(*transfer)];
+        instance.promises.iter().any(is_payment) || instance.payments.iter().any(is_payment)
+    }
+}
+
+impl Ledger<AccountId> for Reads<'_> {
     fn rule(&mut self, owner: &AccountId, id: RuleId) -> Option<Rule<AccountId>> {
         let book = match self.book {
             Some((last, book)) if last == *owner => book,
             _ => self.book.insert((*owner, rules::book(owner))).1,
         };
-        let (rule, used) = rules::in_force(*owner, book, id)?;
+        // Looking in the likelier table first saves a read. It can't change the answer, since a rule is in only one.
+        let form = if self.next_rule_has_payment() { Form::Full } else { self.usual_form };
+        let InForce { rule, amounts, used } = rules::in_force(*owner, book, id, form).or_else(|| {
+            self.usual_form = form.other();
+            rules::in_force(*owner, book, id, self.usual_form)
+        })?;
         if rule.limit.is_some() {
             self.used.push(used);
         }
+        self.amounts = amounts;
         Some(rule)
     }
 
     fn has_alternative(&mut self, owner: &AccountId, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
         self.choices.contains(*owner, id, atom, resource)
+    }
+
+    fn amounts(&mut self, _owner: &AccountId, _id: RuleId) -> Vec<AtomAmount> {
+        core::mem::take(&mut self.amounts)
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&AccountId]) -> bool {
@@ -51,39 +91,66 @@ impl Ledger<AccountId> for Reads {
     fn holding(&mut self, account: &AccountId, resource: ResourceId) -> u32 {
         let stack = Stack::load(*account, resource);
         let count = stack.count();
-        self.stacks.push(stack);
+        self.stacks.push(Some(stack));
         count
+    }
+
+    fn balance(&mut self, account: &AccountId) -> Amount {
+        self.stacks.push(None);
+        money::balance(account)
     }
 }
 
 pub fn settle(
     vault: AccountId,
     submission: Submission<'_, AccountId>,
-    proof: &Proof<AccountId>,
-    changes: &Changes,
-) -> Result<Settled, VaultError> {
+    (proof, changes): (&Proof<AccountId>, &Changes),
+    payments: &Payments,
+    pay: Amount,
+) -> Result<Settled, MoneyError> {
     if proof.accounts.contains(&vault) {
-        return Err(VaultError::VaultIsParty);
+        return Err(VaultError::VaultIsParty.into());
     }
-    let stacks = Vec::with_capacity(proof.places.len());
-    let mut reads = Reads { book: None, used: Vec::new(), stacks, choices: choices::Lookup::default() };
-    let limited = verify(&mut reads, submission, proof, changes)?;
-    let mut uses = Vec::with_capacity(limited.len());
-    for (spent, earlier) in limited.iter().zip(reads.used) {
-        let (owner, id, used) = (proof.accounts[usize::from(spent.owner)], spent.id, earlier + spent.instances);
+    let mut is_payment = [false; MAX_TRANSFERS];
+    for (is_payment, ends) in is_payment.iter_mut().zip(&proof.transfers) {
+        *is_payment = proof.places.get(usize::from(ends.from)).is_some_and(|place| place.resource == ResourceId::MONEY);
+    }
+    let mut reads = Reads {
+        is_payment,
+        pending: if payments.amounts.is_empty() { &[] } else { &proof.instances },
+        book: None,
+        usual_form: Form::Plain,
+        amounts: Vec::new(),
+        used: Vec::new(),
+        stacks: Vec::with_capacity(proof.places.len()),
+        choices: choices::Lookup::default(),
+    };
+    let accepted = verify_with_payments(&mut reads, submission, proof, changes, payments, pay)?;
+    let account = |index: u16| &proof.accounts[usize::from(index)];
+    let mut uses = Vec::with_capacity(accepted.uses.len());
+    for (spent, earlier) in accepted.uses.iter().zip(reads.used) {
+        let (owner, id, used) = (*account(spent.owner), spent.id, earlier + spent.instances);
         RULE_USES.insert(&(owner, id), &used);
         uses.push(RuleUse { owner, id, used });
+    }
+    for (owner, balance) in accepted.balances {
+        money::save_balance(account(owner), balance);
     }
 
     let mut stacks = reads.stacks;
     let mut moved = Vec::with_capacity(proof.transfers.len());
-    for transfer in &proof.transfers {
-        let giver = &mut stacks[usize::from(transfer.from)];
-        let (from, resource, deposit) = (giver.account, giver.resource, giver.pop()?);
-        let receiver = &mut stacks[usize::from(transfer.to)];
-        receiver.push(deposit)?;
-        moved.push(Moved { from, resource, to: receiver.account, deposit });
+    let mut paid = Vec::with_capacity(payments.amounts.len());
+    for (position, transfer) in proof.transfers.iter().enumerate() {
+        let holder = |place: u16| *account(proof.places[usize::from(place)].account);
+        let (from, to) = (holder(transfer.from), holder(transfer.to));
+        let Some(giver) = &mut stacks[usize::from(transfer.from)] else {
+            paid.push(Payment { position: position as u8, from, amount: payments.amounts[paid.len()], to });
+            continue;
+        };
+        let (resource, deposit) = (giver.resource, giver.pop()?);
+        stacks[usize::from(transfer.to)].as_mut().unwrap_or_else(|| corrupt()).push(deposit)?;
+        moved.push(Moved { from, resource, to, deposit });
     }
-    stacks.iter().for_each(Stack::save);
-    Ok(Settled { moved, uses })
+    stacks.iter().flatten().for_each(Stack::save);
+    Ok(Settled { moved, paid, uses })
 }

@@ -9,11 +9,13 @@ use ink::env::{self, hash::Blake2x256};
 use ink::prelude::{string::String, vec::Vec};
 use ink::primitives::AccountId;
 use ink::scale::{Codec, Encode};
+use muac_interface::money::Treasury;
 use muac_interface::storage::{self, Collection, Holding, Page, Predicate, RuleBook, TokenRecord};
 use muac_interface::{DepositId, Fact, Token};
-use muac_verifier::{AtomIndex, PredicateId, ResourceId, Rule, RuleId};
+use muac_verifier::{Amount, AtomAmount, AtomIndex, PredicateId, ResourceId, Rule, RuleId};
 
 type Digest = [u8; 32];
+type RuleWithAmounts = (Rule<AccountId>, Vec<AtomAmount>);
 
 pub const RESOURCES: Table<ResourceId, String> = Table::at(storage::RESOURCES);
 pub const PREDICATES: Table<PredicateId, Predicate> = Table::at(storage::PREDICATES);
@@ -30,6 +32,9 @@ pub const FACTS: Table<Digest, Fact<AccountId>> = Table::at(storage::FACTS);
 pub const CHOICE_ATOMS: Table<(AccountId, RuleId), Vec<AtomIndex>> = Table::at(storage::CHOICE_ATOMS);
 pub const ALTERNATIVES: Table<(AccountId, RuleId, AtomIndex), Vec<ResourceId>> = Table::at(storage::ALTERNATIVES);
 pub const SEALED: Table<ResourceId, ()> = Table::at(storage::SEALED);
+pub const TREASURY: Table<(), Treasury<AccountId>> = Table::at(storage::TREASURY);
+pub const BALANCES: Table<AccountId, Amount> = Table::at(storage::BALANCES);
+pub const FULL_RULES: Table<(AccountId, RuleId), RuleWithAmounts> = Table::at(storage::FULL_RULES);
 
 /// A map in storage. Each method is one access.
 pub struct Table<K, V> {

@@ -97,9 +97,9 @@ impl<'a, A: Eq> Exchange<'a, A> {
             card == first_choice || ledger.has_alternative(account, id, atom as AtomIndex, card)
         };
 
-        let mut promises = instance.promises.iter();
+        let (mut promises, mut amounts) = (instance.promises.iter(), &amounts[..]);
         for (atom, head) in rule.heads.iter().enumerate() {
-            let (ceiling, is_unused) = (AtomAmount::of(amounts, atom).first(), unused_heads & 1 == 1);
+            let (ceiling, is_unused) = (take_atom(&mut amounts, atom).first(), unused_heads & 1 == 1);
             unused_heads >>= 1;
             if is_unused {
                 ceiling.ok_or(wrong_shape)?;
@@ -121,13 +121,13 @@ impl<'a, A: Eq> Exchange<'a, A> {
 
         let mut payments = instance.payments.iter();
         for (atom, price) in (rule.heads.len()..).zip(&rule.prices) {
-            let mut copies = Copies::new(price.count);
+            let (exact, mut copies) = (take_atom(&mut amounts, atom), Copies::new(price.count));
             while copies.missing > 0 {
                 let &transfer = payments.next().ok_or(wrong_shape)?;
                 let leg = self.spend(transfer)?;
                 let is_choice = |good| match good {
                     Good::Card(card) => has_card(atom, price.resource, card),
-                    Good::Money(&amount) => AtomAmount::of(amounts, atom).iter().any(|it| it.amount == amount),
+                    Good::Money(&amount) => exact.iter().any(|it| it.amount == amount),
                 };
                 if !binding.matches(price.giver, price.receiver, leg) || !copies.take(leg.good, is_choice) {
                     return Err(Refusal::NotThePrice { instance: position, transfer: transfer.into() }.into());
@@ -193,6 +193,14 @@ impl<'a, A: Eq> Exchange<'a, A> {
         let leg = self.legs.get_mut(usize::from(transfer)).ok_or(Refusal::OutOfRange)?;
         if replace(&mut leg.spent, true) { Err(Refusal::SpentTwice { transfer: transfer.into() }) } else { Ok(*leg) }
     }
+}
+
+/// Splits this atom's amounts off the front of those that are left.
+fn take_atom<'r>(amounts: &mut &'r [AtomAmount], atom: usize) -> &'r [AtomAmount] {
+    let end = amounts.iter().position(|it| usize::from(it.atom) != atom).unwrap_or(amounts.len());
+    let (own, rest) = amounts.split_at(end);
+    *amounts = rest;
+    own
 }
 
 /// The transfers of one atom. The first picks among the atom's choices, and the others must be of the same card.
