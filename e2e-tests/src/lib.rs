@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, missing_docs, reason = "this crate only serves tests")]
 
+pub mod bank;
 pub mod cli;
 pub mod nginx;
 pub mod node;

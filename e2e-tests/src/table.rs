@@ -14,6 +14,9 @@ use muac::{Collection, Contract, Error, Message, Prepared, RuleChange, Snapshot,
 /// The vault as it was first released.
 pub const VAULT_1: &[u8] = include_bytes!("../fixtures/released/vault-1.wasm");
 
+/// The vault of the second release.
+pub const VAULT_2: &[u8] = include_bytes!("../fixtures/released/vault-2.wasm");
+
 pub struct Table {
     pub embedded: Arc<Embedded>,
     pub chain: Arc<dyn Chain>,
@@ -50,6 +53,11 @@ impl Table {
     /// On the vault of the first release.
     pub fn of_version_1(market: &str) -> Self {
         Self::with_code(Embedded::in_memory(), VAULT_1, market)
+    }
+
+    /// On the vault of the second release.
+    pub fn of_version_2(market: &str) -> Self {
+        Self::with_code(Embedded::in_memory(), VAULT_2, market)
     }
 
     fn with_code(embedded: Embedded, code: &[u8], market: &str) -> Self {

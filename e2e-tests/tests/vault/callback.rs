@@ -174,11 +174,13 @@ fn every_other_message_is_refused_during_a_deposit() {
         Message::new("resource_name", book),
         Message::new("predicate", PredicateId(0)),
     ];
+    let messages = [&messages[..], &crate::currency::messages_of_version_3()].concat();
     let selector = |message: &Message| format!("0x{}", hex::encode(&message.0[..4]));
     let bundle = bundle("vault");
     let all =
         bundle["spec"]["messages"].as_array().unwrap().iter().map(|it| it["selector"].as_str().unwrap().to_owned());
-    let tried: BTreeSet<String> = messages.iter().chain([&callback(Id::U8(0))]).map(selector).collect();
+    let tried: BTreeSet<String> =
+        messages.iter().chain([&callback(Id::U8(0)), &crate::currency::callback()]).map(selector).collect();
     assert_eq!(tried, all.collect(), "a message is missing from this test");
 
     for message in &messages {

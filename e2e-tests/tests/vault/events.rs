@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use futures::executor::block_on;
 use muac::chain::{Account, Event, blake2_256};
+use muac::interface::money::Payment;
 use muac::interface::storage::*;
 use muac::interface::{DepositId, Fact, Moved, RuleUse};
 use muac::verifier::{PredicateId, ResourceId, RuleId};
@@ -66,10 +67,19 @@ impl Follower {
             "RulesChanged" => {
                 let (owner, removed, first, added): (Account, Vec<RuleId>, u32, u32) = fields(event);
                 let ids = removed.into_iter().chain((first..first + added).map(RuleId));
-                let keys = ids
-                    .flat_map(|id| [RULES, RULE_USES, CHOICE_ATOMS, ALTERNATIVES].map(|it| (it, owner, id).encode()));
+                let keys = ids.flat_map(|id| {
+                    [RULES, FULL_RULES, RULE_USES, CHOICE_ATOMS, ALTERNATIVES].map(|it| (it, owner, id).encode())
+                });
                 keys.chain([(RULE_BOOKS, owner).encode()]).collect()
             }
+            "Paid" => {
+                let payments: Vec<Payment<Account>> = fields(event);
+                payments.iter().flat_map(|it| [it.from, it.to].map(|user| (BALANCES, user).encode())).collect()
+            }
+            "MoneyDeposited" | "MoneyWithdrawn" => {
+                vec![TREASURY.encode(), (BALANCES, fields::<Account>(event)).encode()]
+            }
+            "CurrencySet" => vec![TREASURY.encode()],
             "RulesVoided" => vec![(RULE_BOOKS, fields::<Account>(event)).encode()],
             "ResourceRegistered" => {
                 let (id, text): (ResourceId, String) = fields(event);

@@ -5,12 +5,15 @@
 mod bundle;
 mod callback;
 mod choices;
+mod currency;
 mod custody;
 mod events;
 mod jamming;
 mod language;
 mod model;
+mod money_model;
 mod paper;
+mod payments;
 mod proofs;
 mod roles;
 mod seals;

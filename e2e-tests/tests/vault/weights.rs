@@ -67,10 +67,10 @@ fn weights_meet_the_targets_and_the_snapshot() {
         ("void_rules", weigh(&table.vault, Message::void_rules())),
     ];
     rows.extend(others.map(|(name, weight)| (name.to_owned(), weight)));
-    hold_against_snapshot(&rows);
+    hold_against_snapshot(&rows, "e2e-tests/weights.txt");
 }
 
-fn hold_against_snapshot(rows: &[(String, Weight)]) {
+pub fn hold_against_snapshot(rows: &[(String, Weight)], file: &str) {
     let figures = |weight: &Weight| [weight.ref_time as f64 / 1e9, weight.proof_size as f64 / 1e3];
     let line = |(name, weight): &(String, Weight)| {
         format!("{name:34}{:12.3}{:15.1}\n", figures(weight)[0], figures(weight)[1])
@@ -83,7 +83,7 @@ fn hold_against_snapshot(rows: &[(String, Weight)]) {
         rows.iter().map(line).collect::<String>()
     );
     println!("{text}");
-    let path = repository("e2e-tests/weights.txt");
+    let path = repository(file);
     if std::env::var_os("UPDATE_WEIGHTS").is_some() {
         std::fs::write(&path, &text).unwrap();
     }
