@@ -11,6 +11,7 @@ use muac_prover::text::Problems;
 use muac_prover::want_list::{Results, WantList, WantListError};
 use muac_prover::{ClearingTerms, Prover};
 use muac_reference::strategy::seeded;
+use muac_verifier::{Submission, verify};
 use proptest::prelude::*;
 
 const NO_LIMIT: Duration = Duration::from_secs(3600);
@@ -292,4 +293,40 @@ fn every_slip_is_kept_and_a_check_hides_none() {
     assert_eq!((warnings.list.len(), minor, warnings.omitted), (3000, 1500, 0));
     let (_, checked) = WantList::check("wants", format!("#! HIDE-ERRORS HIDE-REPEATS\n{text}").into()).unwrap();
     assert_eq!(checked.list.len(), 3000);
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    #[test]
+    fn a_backed_list_settles_its_best_result_without_those_who_are_missing(items in tiny_list(), missing in 0..8_usize) {
+        let (trade, warnings) = WantList::read_trade("wants", text_of(&items, true).into()).unwrap();
+        let (mut backed, stop) = (trade.market().clone(), AtomicBool::new(false));
+        // A user who is missing has either no rules, or none of their items.
+        let absent = format!("U{}", missing / 2);
+        match backed.user(&absent) {
+            Some(user) if missing % 2 == 0 => backed.set_rules(user, []),
+            Some(user) => trade.market().holdings(user).iter().for_each(|it| backed.set_holding(user, it.0, 0)),
+            None => {}
+        }
+        let (results, exchanges) = trade.clear(&backed, &[], 256, NO_LIMIT, &stop);
+        let mut allowed = possible(&items, true);
+        allowed.retain(|it| it.moves.iter().all(|(_, receiver)| *receiver != absent));
+        let transfers = exchanges.iter().flat_map(|exchange| exchange.transfers());
+        let moves: BTreeSet<_> = transfers.map(|it| (backed.resource_name(it.resource).to_owned(), backed.user_name(it.to).to_owned())).collect();
+        prop_assert!(allowed.iter().any(|it| it.moves == moves && it.figures == figures(&results)));
+        prop_assert!(!warnings.list.is_empty() || allowed.iter().all(|it| it.figures <= figures(&results)));
+        let mut used = BTreeSet::new();
+        for exchange in &exchanges {
+            let (proof, changes) = exchange.proof(|user| user);
+            let submission = Submission { signer: &proof.accounts[0], now: 0 };
+            prop_assert_eq!(verify(&mut &backed, submission, &proof, &changes).err(), None);
+            prop_assert!(exchange.instances().iter().all(|it| used.insert((it.owner, it.rule))));
+        }
+        // With some of it settled, the rest makes a result that is as good. With all of it, the text is the same.
+        let (again, rest) = trade.clear(&backed, &exchanges[..exchanges.len() / 2], 256, NO_LIMIT, &stop);
+        prop_assert_eq!((figures(&again).0, again.cost()), (figures(&results).0, results.cost()));
+        prop_assert!(rest.iter().flat_map(|it| it.transfers()).all(|it| exchanges[..exchanges.len() / 2].iter().all(|made| !made.transfers().contains(it))));
+        prop_assert_eq!(trade.clear(&backed, &exchanges, 256, NO_LIMIT, &stop).0.posted_lines(), results.posted_lines());
+    }
 }

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use muac_verifier::{MAX_CHOICES, ResourceId, RuleId};
 
-use super::list::{ItemId, WantList};
+use super::list::{ItemId, Want, WantList};
 use super::options::Priorities;
 use super::parse::WantListError;
 use crate::text::{Problems, Tally, canonical, name_fault};
@@ -18,24 +18,44 @@ struct Wants {
     of: Vec<BTreeSet<ItemId>>,
     /// Kept for dummies only.
     wanted_by: Vec<BTreeSet<ItemId>>,
+    /// For each item itself, or the dummy that has taken its place.
+    successor: Vec<ItemId>,
+}
+
+/// What a list's users and items are in its market.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Origins {
+    pub users: Vec<UserId>,
+    /// For each item, with `None` for a dummy.
+    pub resources: Vec<Option<ResourceId>>,
+    /// For each item, the rules of its owner that state its wants for real items.
+    pub rules: Vec<Vec<RuleId>>,
 }
 
 impl WantList {
     /// Reads a want list as a market, with the warnings. Some say where the market is stricter than the list.
     pub fn import(name: &str, bytes: Vec<u8>) -> Result<(Market, Problems), WantListError> {
-        Self::parse_and(name, bytes, |list, tally| list.to_market(tally))
+        Self::parse_and(name, bytes, |mut list, tally| {
+            let market = list.flatten_into_market(tally).0;
+            list.warn_of_lost_costs(tally);
+            market
+        })
     }
 
-    fn to_market(&self, tally: &mut Tally) -> Market {
-        let mut market = Market::default();
-        let Some((users, resources)) = self.add_names(&mut market, tally) else { return market };
+    fn warn_of_lost_costs(&self, tally: &mut Tally) {
         if self.options.nontrade_cost.is_some() {
             tally.warn(0..0, "a market has no NONTRADE-COST, so in it any want that is listed beats not trading");
         }
         if self.options.priorities != Priorities::None {
             tally.warn(0..0, "a market has no priorities, so in it every want is as good as another");
         }
-        let wants = self.without_nesting(tally);
+    }
+
+    /// The list is left with the wants that the market's rules state, and their costs.
+    pub(super) fn flatten_into_market(&mut self, tally: &mut Tally) -> (Market, Origins) {
+        let mut market = Market::default();
+        let Some((users, resources)) = self.add_names(&mut market, tally) else { return (market, Origins::default()) };
+        let (wants, mut rules) = (self.without_nesting(tally), vec![Vec::new(); self.items.len()]);
         let real =
             |items: &BTreeSet<ItemId>| items.iter().filter_map(|&item| resources[item as usize]).collect::<Vec<_>>();
         for (id, item) in self.ids().zip(&self.items) {
@@ -54,14 +74,24 @@ impl WantList {
                 gives.truncate(MAX_CHOICES);
             }
             for takes in takes.chunks(MAX_CHOICES).take(most_rules).filter(|_| !gives.is_empty()) {
-                market.put_rule(
-                    owner,
-                    RuleId(market.rules(owner).len() as u32),
-                    wish_rule(gives.clone(), takes.to_vec()),
-                );
+                let rule = RuleId(market.rules(owner).len() as u32);
+                market.put_rule(owner, rule, wish_rule(gives.clone(), takes.to_vec()));
+                rules[id as usize].push(rule);
             }
         }
-        market
+        for (id, item) in (0..).zip(&mut self.items) {
+            if item.is_dummy {
+                let real = wants.of[id].iter().filter(|&&wanted| resources[wanted as usize].is_some());
+                item.wants = real.map(|&item| Want { item, cost: 0 }).collect();
+            } else {
+                // Of two wants for dummies that have been merged, the cheaper one stays.
+                let mut seen = BTreeSet::new();
+                item.wants.sort_by_key(|want| want.cost);
+                item.wants.iter_mut().for_each(|want| want.item = wants.last_successor(want.item));
+                item.wants.retain(|want| seen.insert(want.item));
+            }
+        }
+        (market, Origins { users, resources, rules })
     }
 
     /// Each user, and for each item but a dummy its resource. `None` if a name is none that a market can have.
@@ -91,7 +121,7 @@ impl WantList {
         let is_dummy = |item: &ItemId| self.item(*item).is_dummy;
         let of: Vec<BTreeSet<ItemId>> =
             self.items.iter().map(|item| item.wants.iter().map(|want| want.item).collect()).collect();
-        let mut wants = Wants { wanted_by: vec![BTreeSet::new(); of.len()], of };
+        let mut wants = Wants { wanted_by: vec![BTreeSet::new(); of.len()], of, successor: self.ids().collect() };
         for item in self.ids() {
             wants.of[item as usize]
                 .iter()
@@ -126,8 +156,16 @@ impl WantList {
 }
 
 impl Wants {
+    fn last_successor(&self, mut item: ItemId) -> ItemId {
+        while self.successor[item as usize] != item {
+            item = self.successor[item as usize];
+        }
+        item
+    }
+
     /// `outer` takes the place of `inner`, everywhere.
     fn merge(&mut self, inner: ItemId, outer: ItemId, is_dummy: impl Fn(&ItemId) -> bool) {
+        self.successor[inner as usize] = outer;
         for item in std::mem::take(&mut self.wanted_by[inner as usize]) {
             self.of[item as usize].remove(&inner);
             if item != outer {

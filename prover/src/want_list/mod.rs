@@ -15,6 +15,7 @@
 //! ```
 
 mod assignment;
+mod backed;
 mod bounded;
 pub(crate) mod graph;
 mod hitting_set;
@@ -29,6 +30,7 @@ mod results;
 mod solve;
 mod users;
 
+pub use backed::ListedTrade;
 pub use list::WantList;
 pub use parse::WantListError;
 pub use results::{Results, Trade};
