@@ -75,7 +75,7 @@ fn result(ClearedFile { cleared, results, problems, .. }: &ClearedFile) -> Marku
             }
             details {
                 summary { "The text to post" }
-                pre.post tabindex="0" { @for line in results.iter().flat_map(|it| it.lines()) { (printable(&line)) "\n" } }
+                pre.post tabindex="0" { @for line in results.iter().flat_map(|it| it.posted_lines()) { (printable(&line)) "\n" } }
             }
         }
         section.panel {
