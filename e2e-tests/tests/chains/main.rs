@@ -5,6 +5,7 @@
 mod both;
 mod browser;
 mod clearing;
+mod custody_of_money;
 mod embedded;
 mod failures;
 mod funds;
@@ -59,6 +60,7 @@ fn main() -> ExitCode {
 
     let on_both = [
         both::TESTS,
+        custody_of_money::TESTS,
         funds::TESTS,
         transactions::TESTS,
         operating::TESTS,
