@@ -31,13 +31,17 @@ pub mod want_list;
 
 pub use clearing::{Clearing, ClearingTerms};
 pub use language::market_file::{MAX_HOLDING, format_market};
-pub use language::{Vocabulary, format_instant, format_rules, normal_form, parse_until};
+pub use language::{Vocabulary, format_instant, format_rules, full_normal_form, normal_form, parse_until};
 pub use market::exchange::{Exchange, Justification, Transfer};
-pub use market::wish::wish_rule;
+pub use market::money::{AmountError, Currency};
+pub use market::quotes::{Quote, Quotes};
+pub use market::wish::{trade_rule, wish_rule};
 pub use market::{Market, UserId};
-pub use muac_verifier::{Alternatives, ChoiceRule, PredicateId, ResourceId, Rule, RuleId, Timestamp};
+pub use muac_verifier::{
+    Alternatives, Amount, ChoiceRule, FullRule, Payments, PredicateId, ResourceId, Rule, RuleId, Timestamp,
+};
 pub use search::advice::{Advice, Obstacle, Remedy};
-pub use search::judge::{Fault, Judgement, judge};
+pub use search::judge::{Fault, Judgement, Signer, judge, judge_with_payments};
 pub use search::live::LiveMarket;
 pub use search::request::{Answer, Goal, Outcome, Progress, Request, SearchError};
 pub use search::{Prover, fair_st};

@@ -1,40 +1,65 @@
 //! The instances of a rule: all of them, and the one that an exchange shows.
 
+use muac_verifier::Amount;
+
 use crate::market::UserId;
-use crate::market::exchange::{Exchange, Justification, hidden_variables};
+use crate::market::atom::{Atom, Pick, Side};
+use crate::market::exchange::Exchange;
 use crate::market::rule::{Instance, OwnedRule, variables};
 
-/// How many ways there are to give each variable one of so many users and each atom a choice, if 64 bits hold it.
-pub(super) fn groundings(owned: OwnedRule<'_>, users: usize) -> Option<u64> {
-    let mut sizes =
-        variables(owned.rule).into_iter().map(|_| users).chain(owned.atoms().map(|it| it.choices().count()));
-    sizes.try_fold(1_u64, |product, size| product.checked_mul(size as u64))
-}
-
-/// The grounding with this number, if it is an instance.
-pub(super) fn numbered<'a>(owned: OwnedRule<'a>, users: &[UserId], mut number: usize) -> Option<Instance<'a>> {
-    let mut digit = |base: usize| {
-        let rest = number / base;
-        std::mem::replace(&mut number, rest) % base
+/// The atom's picks in an exchange whose payments are of these amounts.
+fn picks<'a>(atom: Atom<'a>, paid: &'a [Amount]) -> Vec<Pick<'a>> {
+    let fits = |&&amount: &&Amount| match atom.side {
+        Side::Head => amount <= atom.most_money(),
+        Side::Price => atom.amounts.iter().any(|it| it.amount == amount),
     };
-    let mut instance = Instance::new(owned);
-    variables(owned.rule).into_iter().for_each(|variable| instance.bind(variable, users[digit(users.len())]));
-    instance.picks = owned.atoms().filter_map(|it| it.choices().nth(digit(it.choices().count()))).collect();
-    instance.keeps_apart().then_some(instance)
+    let payments = paid.iter().filter(|&&it| it > 0).filter(fits).map(Pick::Money);
+    atom.cards.iter().map(Pick::Card).chain(payments).chain(atom.may_go_unused().then_some(Pick::Unused)).collect()
 }
 
-/// The instance that the justification's transfers and witnesses show, if they show one.
-pub(super) fn justified<'a>(owned: OwnedRule<'a>, exchange: &Exchange, shown: &Justification) -> Option<Instance<'a>> {
-    let (mut instance, mut positions) = (Instance::new(owned), shown.promises.iter().chain(&shown.payments));
+/// Every way to give each variable a user and each atom a pick, with `None` for a way that is no instance.
+pub(super) fn groundings<'a>(
+    owned: OwnedRule<'a>,
+    users: &'a [UserId],
+    paid: &'a [Amount],
+) -> Option<impl ExactSizeIterator<Item = Option<Instance<'a>>>> {
+    let (variables, picks) = (variables(owned.rule), owned.atoms().map(|it| picks(it, paid)).collect::<Vec<_>>());
+    let count =
+        variables.iter().map(|_| users.len()).chain(picks.iter().map(Vec::len)).try_fold(1, usize::checked_mul)?;
+    Some((0..count).map(move |mut number| {
+        let mut digit = |base: usize| {
+            let rest = number / base;
+            std::mem::replace(&mut number, rest) % base
+        };
+        let mut instance = Instance::new(owned);
+        variables.iter().for_each(|&variable| instance.bind(variable, users[digit(users.len())]));
+        instance.picks = picks.iter().map(|it| it[digit(it.len())]).collect();
+        instance.is_proper().then_some(instance)
+    }))
+}
+
+/// The instance that the exchange's nth justification shows by its transfers and witnesses, if it shows one.
+pub(super) fn justified<'a>(owned: OwnedRule<'a>, exchange: &'a Exchange, nth: usize) -> Option<Instance<'a>> {
+    let (shown, unused) = (&exchange.instances()[nth], exchange.payments().unused_heads.get(nth).unwrap_or(&0));
+    let mut positions = shown.promises.iter().chain(&shown.payments).map(|&it| usize::from(it)).peekable();
+    let mut instance = Instance::new(owned);
     for (at, atom) in owned.atoms().enumerate() {
-        let position = positions.nth(usize::from(atom.count).checked_sub(1)?)?;
-        let transfer = exchange.transfers().get(usize::from(*position))?;
+        if unused >> at & 1 == 1 && atom.may_go_unused() {
+            instance.picks[at] = Pick::Unused;
+            continue;
+        }
+        let (resource, amount) =
+            (exchange.transfers().get(*positions.peek()?)?.resource, exchange.amount(*positions.peek()?));
+        let picks = picks(atom, &exchange.payments().amounts);
+        let is_shown = |it: &&Pick<'_>| it.resource() == Some(resource) && it.amount() == amount.unwrap_or(0);
+        instance.picks[at] = *picks.iter().find(is_shown).or(picks.first())?;
+        let last = positions.nth(usize::from(atom.transfers(instance.picks[at])).checked_sub(1)?)?;
+        let transfer = exchange.transfers().get(last)?;
         instance.bind(atom.giver, transfer.from);
         instance.bind(atom.receiver, transfer.to);
-        instance.picks[at] = atom.choices().find(|&it| it == transfer.resource).unwrap_or(atom.first_choice());
     }
-    for (at, variable) in hidden_variables(owned.rule).enumerate() {
+    for (at, variable) in instance.hidden_variables().into_iter().enumerate() {
         instance.bind(variable, *shown.witnesses.get(at)?);
     }
-    instance.keeps_apart().then_some(instance)
+    instance.is_proper().then_some(instance)
 }

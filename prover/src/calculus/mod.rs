@@ -26,7 +26,7 @@ mod parse;
 mod print;
 mod simplex;
 
-pub use compile::{compile, expand};
+pub use compile::{compile, compile_with_payments, expand};
 pub use decide::{Decision, ProveError, prove, try_prove};
 pub use derivation::{Cut, Derivation, Inference, Step};
 pub use formula::{Delta, Holding, Holding as Atom, Implication, Judgement, Omega, Sequent, Sigma, Theta};

@@ -10,11 +10,11 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use muac_solver::Deadline;
-use muac_verifier::{ChoiceRule, MAX_TRANSFERS, Submission, verify};
+use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId, Submission, verify_with_payments};
 
-use crate::market::rule::{Instance, OwnedRule};
+use crate::market::rule::{Instance, Move, OwnedRule, earnings};
 use crate::search::constants::Thresholds;
-use crate::{Exchange, Market, Prover, Request, SearchError};
+use crate::{Exchange, Market, Prover, Request, SearchError, UserId};
 
 /// What all parts of one clearing keep to.
 #[derive(Clone, Copy)]
@@ -34,11 +34,18 @@ pub struct ClearingTerms {
     pub time_limit: Duration,
     /// Leaves out the rules without a limit, which could swap back and forth in one clearing after another.
     pub only_limited_rules: bool,
+    /// Who will sign the exchanges. A rule with `by` takes part only if it names this user.
+    pub signer: Option<UserId>,
 }
 
 impl Default for ClearingTerms {
     fn default() -> Self {
-        Self { max_transfers: MAX_TRANSFERS, time_limit: Request::DEFAULT_TIME_LIMIT, only_limited_rules: false }
+        Self {
+            max_transfers: MAX_TRANSFERS,
+            time_limit: Request::DEFAULT_TIME_LIMIT,
+            only_limited_rules: false,
+            signer: None,
+        }
     }
 }
 
@@ -48,16 +55,16 @@ impl Default for ClearingTerms {
 pub struct Clearing {
     /// They can settle in any order, each without the others.
     pub exchanges: Vec<Exchange>,
-    /// Whether it is proved that no clearing has more transfers, or as many and more users who give.
+    /// Whether it is proved that no clearing moves more cards, or as many and more users who give.
     pub optimal: bool,
-    /// No clearing has more transfers.
+    /// No clearing moves more cards.
     pub at_most: usize,
 }
 
 impl Clearing {
-    /// The transfers of all its exchanges.
+    /// The cards that its exchanges move. Payments aren't counted.
     pub fn trades(&self) -> usize {
-        self.exchanges.iter().map(|exchange| exchange.transfers().len()).sum()
+        self.exchanges.iter().flat_map(Exchange::transfers).filter(|it| it.resource != ResourceId::MONEY).count()
     }
 
     /// How many users give something.
@@ -68,22 +75,28 @@ impl Clearing {
 }
 
 impl Prover<'_> {
-    /// The clearing with the most transfers, and then the most users who give something.
+    /// The clearing that moves the most cards, and then the most users who give something.
     ///
     /// At the time limit, or when `stop` is set, it returns the best so far. Unless that happens, the same market and
     /// terms give the same clearing. Where `max_transfers` costs transfers, the clearing is good but not `optimal`.
     pub fn clear(&self, terms: &ClearingTerms, stop: &AtomicBool) -> Result<Clearing, SearchError> {
         let (market, deadline) = (self.market, Deadline::new(terms.time_limit, stop));
         let max_transfers = terms.max_transfers.min(MAX_TRANSFERS);
-        let may_be_used =
-            |it: &OwnedRule<'_>| (it.rule.limit.is_some() || !terms.only_limited_rules) && it.size() <= max_transfers;
+        let may_be_used = |it: &OwnedRule<'_>| {
+            (it.rule.limit.is_some() || !terms.only_limited_rules)
+                && it.size() <= max_transfers
+                && it.admits_signer(terms.signer)
+        };
         let rules: Vec<_> = market.users().flat_map(|it| self.index.rules_of(market, it)).filter(may_be_used).collect();
+        let signer = terms.signer;
         let terms = Terms { max_transfers, deadline, thresholds: self.thresholds };
         let clearing =
             swaps::clear(market, &rules, terms).unwrap_or_else(|| clear_by_program(market, &rules, terms))?;
         let is_fair = |exchange: &Exchange| {
-            let ((proof, changes), signer) = (exchange.proof(|user| user), exchange.transfers()[0].from);
-            verify(&mut &*market, Submission { signer: &signer, now: self.index.now() }, &proof, &changes).is_ok()
+            let (proof, changes, payments) = exchange.proof_with_payments(|user| user);
+            let submission =
+                Submission { signer: &signer.unwrap_or(exchange.transfers()[0].from), now: self.index.now() };
+            verify_with_payments(&mut &*market, submission, &proof, &changes, &payments, 0).is_ok()
         };
         (clearing.exchanges.iter().all(is_fair) && are_independent(market, &clearing.exchanges))
             .then_some(clearing)
@@ -97,27 +110,45 @@ fn assemble(market: &Market, groups: Option<Vec<Vec<Instance<'_>>>>) -> Result<V
     groups.and_then(|groups| groups.iter().map(assemble).collect()).ok_or(SearchError::UnfairExchange)
 }
 
-/// Whether the holdings and the limits are enough for all the exchanges together.
+/// What is left of the balances, where each exchange takes what it costs a user and adds nothing that it earns them.
+struct Funds<'m>(&'m Market, BTreeMap<UserId, Amount>);
+
+impl Funds<'_> {
+    /// False, and nothing is taken, if somebody can't afford the exchange.
+    fn take(&mut self, moves: &[Move]) -> bool {
+        let left = |user| {
+            let balance = self.1.get(&user).copied().unwrap_or(self.0.balance(user));
+            let after = earnings(user, moves.iter().copied()) + balance.into();
+            (after >= 0.into()).then(|| (user, after.clamped().min(balance)))
+        };
+        let left: Option<Vec<_>> = moves.iter().filter(|it| it.1 > 0).map(|it| left(it.0.from)).collect();
+        left.map(|left| self.1.extend(left)).is_some()
+    }
+}
+
+/// Whether the holdings, the balances and the limits are enough for all the exchanges together.
 fn are_independent(market: &Market, exchanges: &[Exchange]) -> bool {
     let (mut given, mut uses) = (BTreeMap::new(), BTreeMap::new());
     for exchange in exchanges {
-        exchange.transfers().iter().for_each(|it| *given.entry((it.from, it.resource)).or_insert(0) += 1);
+        let cards = exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY);
+        cards.for_each(|it| *given.entry((it.from, it.resource)).or_insert(0) += 1);
         exchange.instances().iter().for_each(|it| *uses.entry((it.owner, it.rule)).or_insert(0) += 1);
     }
     let limit = |(owner, id): (_, Option<_>)| market.rule(owner, id?)?.limit;
-    given.into_iter().all(|((user, resource), count)| count <= market.holding(user, resource))
+    let mut funds = Funds(market, BTreeMap::new());
+    exchanges.iter().all(|it| funds.take(&it.moves().collect::<Vec<_>>()))
+        && given.into_iter().all(|((user, resource), count)| count <= market.holding(user, resource))
         && uses.into_iter().all(|(rule, count)| limit(rule).is_none_or(|limit| count <= limit))
 }
 
 /// Works on a copy of the market that has only these rules, and only the tokens that they can give.
 fn clear_by_program(market: &Market, rules: &[OwnedRule<'_>], terms: Terms<'_>) -> Result<Clearing, SearchError> {
     let (mut copy, mut most_given) = (market.without_holdings_and_rules(), BTreeMap::new());
-    for &OwnedRule { owner, id, rule, alternatives } in rules {
-        let rule = ChoiceRule { rule: rule.clone(), alternatives: alternatives.to_vec() };
-        copy.put_rule(owner, id.unwrap_or_default(), rule);
+    for (owner, id) in rules.iter().filter_map(|it| Some((it.owner, it.id?))) {
+        market.full_rule(owner, id).into_iter().for_each(|rule| copy.put_full_rule(owner, id, rule));
     }
     for (owned, head) in rules.iter().flat_map(|owned| owned.heads().map(move |head| (owned, head))) {
-        for resource in head.choices() {
+        for resource in head.cards.iter() {
             let given: &mut u32 = most_given.entry((owned.owner, resource)).or_default();
             let more = owned.rule.limit.unwrap_or(u32::MAX).saturating_mul(head.count.into());
             *given = given.saturating_add(more).min(market.holding(owned.owner, resource));

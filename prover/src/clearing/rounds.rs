@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 
 use muac_solver::{BranchAndBound, Budget, Deadline, Halt, Solution, Start};
+use muac_verifier::ResourceId;
 
 use super::improve::Best;
 use super::split::{peel, split};
-use super::{Terms, assemble};
-use crate::market::rule::{Instance, OwnedRule};
-use crate::search::constants::SPLITTING;
+use super::{Funds, Terms, assemble};
+use crate::market::rule::{Instance, Move, OwnedRule};
+use crate::search::constants::{BOUNDING, SPLITTING};
 use crate::search::encoding::clearing::{Encoded, write};
+use crate::search::encoding::money::Rounding;
 use crate::{Clearing, Exchange, Market, SearchError, UserId};
 
 /// How long to work on one program.
@@ -97,8 +99,9 @@ impl Rounds<'_> {
 
     fn rules_of(&self, owner: UserId) -> impl Iterator<Item = OwnedRule<'_>> {
         let is_held = move |resource| self.left.holding(owner, resource) > 0;
-        OwnedRule::all_of(&self.left, owner)
-            .filter(move |&it| it.can_apply(0) && it.heads().all(|head| head.choices().any(is_held)))
+        OwnedRule::all_of(&self.left, owner).filter(move |&it| {
+            it.can_apply(0) && it.heads().all(|head| head.has_money() || head.choices().any(is_held))
+        })
     }
 
     fn clear_group(&mut self, owners: &[UserId], effort: Effort) -> Result<Option<Proved>, SearchError> {
@@ -107,10 +110,14 @@ impl Rounds<'_> {
             return Ok(None);
         }
         let budget = &mut Budget::unlimited(self.terms.deadline);
-        let solved = write(&self.left, &rules, self.terms.thresholds.listing_steps, budget, |encoded, budget| {
+        let solved = write(&self.left, &rules, (self.terms.thresholds, Rounding::Strict), budget, |encoded, budget| {
+            let bound = if encoded.is_exact || effort == Effort::Quick { None } else { self.lenient_bound(&rules)? };
             let (solution, proved) = solve(encoded, effort, self.terms.deadline.share(1.0 - SPLITTING))?;
-            let exchanges = exchanges_of(encoded, &solution, self.terms.max_transfers, budget);
-            Ok((assemble(&self.left, exchanges)?, encoded.is_whole.then_some(proved)))
+            let exchanges = exchanges_of(&self.left, encoded, &solution, self.terms.max_transfers, budget);
+            Ok((
+                assemble(&self.left, exchanges)?,
+                if encoded.is_exact { encoded.is_whole.then_some(proved) } else { bound },
+            ))
         });
         let Ok(solved) = solved else { return Ok(None) };
         let (exchanges, proved) = solved?;
@@ -118,8 +125,21 @@ impl Rounds<'_> {
         Ok(proved)
     }
 
+    /// A program that rounds amounts strictly proves nothing, so the bound comes from one that rounds them leniently.
+    fn lenient_bound(&self, rules: &[OwnedRule<'_>]) -> Result<Option<Proved>, SearchError> {
+        let budget = &mut Budget::unlimited(self.terms.deadline.share(BOUNDING));
+        let bound = write(&self.left, rules, (self.terms.thresholds, Rounding::Lenient), budget, |encoded, budget| {
+            let bound = BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole).bound(0, budget)?;
+            Ok(encoded.is_whole.then_some(Proved { at_most: -bound as usize, best: None }))
+        });
+        bound.unwrap_or(Ok(None)).or_else(|halt| SearchError::of(halt).map_or(Ok(None), Err))
+    }
+
     fn take(&mut self, exchange: Exchange) {
-        for it in exchange.transfers() {
+        let mut funds = Funds(&self.left, BTreeMap::new());
+        funds.take(&exchange.moves().collect::<Vec<_>>());
+        funds.1.into_iter().for_each(|(user, balance)| self.left.set_balance(user, balance));
+        for it in exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY) {
             self.left.set_holding(it.from, it.resource, self.left.holding(it.from, it.resource).saturating_sub(1));
         }
         for (owner, id) in exchange.instances().iter().filter_map(|it| Some((it.owner, it.rule?))) {
@@ -137,14 +157,15 @@ fn solve(encoded: &Encoded<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> R
     let mut trades = Best { program, solver, solution: Solution::new(), gain: 0, at_most: encoded.tokens };
     ended(trades.improve(rounds, budget))?;
     let mut proved = Proved { at_most: trades.at_most as usize, best: None };
-    if effort == Effort::Quick || !trades.is_proved() {
+    if effort == Effort::Quick || !trades.is_proved() || !encoded.is_exact {
         return Ok((trades.solution, proved));
     }
     let ((program, transfers), solution) = (encoded.for_most_users(), encoded.count_users(&trades.solution));
     trades.solver = BranchAndBound::new(&program, encoded.tokens, Start::Whole);
     trades.solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
-    let mut users =
-        Best { program: &program, gain: -program.cost(&solution), solution, at_most: trades.gain, ..trades };
+    // A user who gives no card may still pay.
+    let at_most = if encoded.has_money { encoded.givers.len() as i64 } else { trades.gain };
+    let mut users = Best { program: &program, gain: -program.cost(&solution), solution, at_most, ..trades };
     ended(users.improve(rounds, budget))?;
     proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));
     Ok((users.solution, proved))
@@ -152,14 +173,19 @@ fn solve(encoded: &Encoded<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> R
 
 /// The solution, split into exchanges. If too little of it can be, it takes small exchanges one by one instead.
 fn exchanges_of<'a>(
+    market: &Market,
     encoded: &Encoded<'_, 'a>,
     solution: &Solution,
     max_transfers: usize,
     budget: &mut Budget<'_>,
 ) -> Option<Vec<Vec<Instance<'a>>>> {
-    let size =
-        |exchanges: &[Vec<Instance<'_>>]| exchanges.iter().flatten().map(|it| it.owned.rule.promised()).sum::<usize>();
-    let exchanges = split((encoded.read)(solution)?, max_transfers, budget)?;
+    let size = |exchanges: &[Vec<Instance<'_>>]| exchanges.iter().flatten().map(Instance::cards).sum::<usize>();
+    let affordable = |mut exchanges: Vec<Vec<Instance<'a>>>| {
+        let mut funds = Funds(market, BTreeMap::new());
+        exchanges.retain(|it| funds.take(&it.iter().flat_map(Instance::promises).collect::<Vec<Move>>()));
+        exchanges
+    };
+    let exchanges = affordable(split(market, (encoded.read)(solution)?, max_transfers, budget)?);
     if 10 * size(&exchanges) as i64 >= -9 * encoded.program.cost(solution) {
         return Some(exchanges);
     }
@@ -168,6 +194,6 @@ fn exchanges_of<'a>(
     seeds.sort_by_key(|column| !used.contains_key(column));
     // A piece may leave a user to pay themselves through a pool, though all pieces together don't.
     let pieces = peel(&program, &seeds, max_transfers, budget).into_iter().filter_map(|piece| (encoded.read)(&piece));
-    let small: Vec<_> = pieces.filter_map(|piece| split(piece, max_transfers, budget)).flatten().collect();
+    let small = affordable(pieces.filter_map(|piece| split(market, piece, max_transfers, budget)).flatten().collect());
     Some(std::cmp::max_by_key(small, exchanges, |it| size(it)))
 }

@@ -8,16 +8,16 @@
 use std::collections::BTreeMap;
 
 use muac_solver::{BranchAndBound, Branching, Budget, Column, Constraint, Halt, Program, Solution, Start};
-use muac_verifier::ResourceId;
+use muac_verifier::{Amount, ResourceId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::market::rule::{Instance, Side, Transfer};
+use crate::market::atom::Side;
+use crate::market::rule::{Instance, Transfer};
 use crate::search::constants::STEPS_PER_EXCHANGE;
 use crate::search::encoding::columns::Sketch;
+use crate::search::encoding::delivery::{End, ends, pair, pay};
 use crate::search::encoding::listing::{Audience, Ends};
-
-/// An instance and one of its atoms.
-type End = (usize, usize);
+use crate::{Market, UserId};
 
 /// One transfer, from the atom that promises it to the atom that it pays.
 #[derive(Clone, Copy)]
@@ -30,49 +30,58 @@ struct Link {
 
 /// The exchanges. Instances for which it finds none are left out. `None` if the instances aren't a clearing.
 pub(super) fn split<'a>(
-    sketches: Vec<Sketch<'a>>,
+    market: &Market,
+    mut sketches: Vec<Sketch<'a>>,
     max_transfers: usize,
     budget: &mut Budget<'_>,
 ) -> Option<Vec<Vec<Instance<'a>>>> {
     let mut links = links(&sketches)?;
-    let mut instances: Vec<Instance<'a>> = sketches.into_iter().map(|sketch| sketch.instance).collect();
-    let size = |instances: &[Instance<'_>], members: &[usize]| {
-        members.iter().map(|&at| instances[at].owned.rule.promised()).sum::<usize>()
+    let (count, bonds) = (sketches.len(), bonds(market, &sketches));
+    let joined = |links: &[Link], is_joining: fn(&Link) -> bool| {
+        components(
+            count,
+            links.iter().filter(|it| is_joining(it)).map(|it| (it.promise.0, it.payment.0)).chain(bonds.clone()),
+        )
     };
-    let parts = components(instances.len(), links.iter());
+    let size = |members: &[usize]| members.iter().map(|&at| sketches[at].instance.promises().count()).sum::<usize>();
     let too_large: FxHashSet<usize> =
-        parts.into_iter().filter(|it| size(&instances, it) > max_transfers).flatten().collect();
-    let mut clusters = components(instances.len(), links.iter().filter(|link| link.kind.is_none()));
+        joined(&links, |_| true).into_iter().filter(|it| size(it) > max_transfers).flatten().collect();
+    let mut clusters = joined(&links, |link| link.kind.is_none());
     clusters.retain(|members| too_large.contains(&members[0]));
 
-    let mut group_of: Vec<Option<usize>> =
-        (0..instances.len()).map(|at| (!too_large.contains(&at)).then_some(0)).collect();
-    let program = cluster_program(&clusters, &links, |members| size(&instances, members));
+    let mut group_of: Vec<Option<usize>> = (0..count).map(|at| (!too_large.contains(&at)).then_some(0)).collect();
+    let program = cluster_program(&clusters, &links, size);
     // Clusters with more ends are harder to close, so they go first, while there is much to close them with.
     let mut seeds: Vec<Column> = program.columns().collect();
     seeds.sort_by_key(|&column| std::cmp::Reverse(program.entries(column).len()));
     for (group, columns) in (1..).zip(peel(&program, &seeds, max_transfers, budget)) {
         columns.iter().flat_map(|(column, _)| &clusters[column.index()]).for_each(|&at| group_of[at] = Some(group));
     }
-    relink(&mut links, &group_of, &mut instances);
-    let parts = components(instances.len(), links.iter()).into_iter().filter(|members| group_of[members[0]].is_some());
-    Some(parts.map(|members| members.iter().map(|&at| instances[at].clone()).collect()).collect())
+    relink(&mut links, &group_of, &mut sketches);
+    let parts = joined(&links, |_| true).into_iter().filter(|members| group_of[members[0]].is_some());
+    Some(parts.map(|members| members.iter().map(|&at| sketches[at].instance.clone()).collect()).collect())
+}
+
+/// Pairs of instances that must be in one exchange, since somebody spends in one what they earn in the other.
+fn bonds(market: &Market, sketches: &[Sketch<'_>]) -> Vec<(usize, usize)> {
+    let mut users: BTreeMap<UserId, (Amount, Vec<usize>)> = BTreeMap::new();
+    for ((at, nth), transfer) in ends(sketches, Side::Head).chain(ends(sketches, Side::Price)) {
+        let atom = sketches[at].atoms[nth];
+        if let Some(&amount) = atom.amount {
+            let (user, charge) = if atom.side == Side::Head { (transfer.from, amount) } else { (transfer.to, 0) };
+            let (charged, instances) = users.entry(user).or_default();
+            *charged = charged.saturating_add(charge);
+            instances.push(at);
+        }
+    }
+    users.retain(|&user, (charged, _)| *charged > market.balance(user));
+    users.values().flat_map(|(_, instances)| instances.iter().map(|&at| (instances[0], at))).collect()
 }
 
 fn links(sketches: &[Sketch<'_>]) -> Option<Vec<Link>> {
-    let copies = |side| {
-        let atoms = (0..)
-            .zip(sketches)
-            .flat_map(|(at, sketch)| (0..).zip(&sketch.atoms).map(move |(position, atom)| ((at, position), atom)));
-        atoms.filter(move |it| it.1.side == side).flat_map(|(end, atom)| std::iter::repeat_n(end, atom.count as usize))
-    };
-    let transfer = |(at, atom): End| sketches[at].instance.transfer(atom);
-    let mut promises: FxHashMap<Transfer, Vec<End>> = FxHashMap::default();
-    copies(Side::Head).for_each(|end| promises.entry(transfer(end)).or_default().push(end));
-    let receivers: FxHashSet<_> = promises.keys().map(|it| (it.resource, it.to)).collect();
-    let link = |payment: End| {
-        let (Transfer { from, resource, .. }, promise) =
-            (transfer(payment), promises.get_mut(&transfer(payment))?.pop()?);
+    let receivers: FxHashSet<_> = ends(sketches, Side::Head).map(|(_, it)| (it.resource, it.to)).collect();
+    let link = |(promise, payment): (End, End)| {
+        let Transfer { from, resource, .. } = sketches[payment.0].transfer(payment.1);
         let kind = match [promise, payment].map(|(at, atom)| sketches[at].atoms[atom].ends) {
             // If its giver also gets this resource, another pairing might have them pay themselves.
             [Ends::ToAudience { audience, .. }, Ends::FromAnyone(_)] if !receivers.contains(&(resource, from)) => {
@@ -80,13 +89,13 @@ fn links(sketches: &[Sketch<'_>]) -> Option<Vec<Link>> {
             }
             _ => None,
         };
-        Some(Link { promise, payment, kind })
+        Link { promise, payment, kind }
     };
-    copies(Side::Price).map(link).collect()
+    Some(pair(sketches)?.into_iter().map(link).collect())
 }
 
-/// The sets of instances that the links join, each ascending.
-fn components<'l>(instances: usize, links: impl Iterator<Item = &'l Link>) -> Vec<Vec<usize>> {
+/// The sets of instances that the pairs join, each ascending.
+fn components(instances: usize, pairs: impl Iterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
     let mut parents: Vec<usize> = (0..instances).collect();
     let root = |parents: &mut [usize], mut at: usize| {
         while parents[at] != at {
@@ -95,8 +104,8 @@ fn components<'l>(instances: usize, links: impl Iterator<Item = &'l Link>) -> Ve
         }
         at
     };
-    for link in links {
-        let (giver, receiver) = (root(&mut parents, link.promise.0), root(&mut parents, link.payment.0));
+    for (giver, receiver) in pairs {
+        let (giver, receiver) = (root(&mut parents, giver), root(&mut parents, receiver));
         parents[giver.max(receiver)] = giver.min(receiver);
     }
     let mut members: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
@@ -121,7 +130,7 @@ fn cluster_program(clusters: &[Vec<usize>], links: &[Link], size: impl Fn(&[usiz
 }
 
 /// Pairs the loose transfers anew, within each group.
-fn relink(links: &mut [Link], group_of: &[Option<usize>], instances: &mut [Instance<'_>]) {
+fn relink(links: &mut [Link], group_of: &[Option<usize>], sketches: &mut [Sketch<'_>]) {
     let mut promises: FxHashMap<_, Vec<End>> = FxHashMap::default();
     let is_moved = |link: &Link| link.kind.is_some() && group_of[link.payment.0] != group_of[link.promise.0];
     links
@@ -133,10 +142,13 @@ fn relink(links: &mut [Link], group_of: &[Option<usize>], instances: &mut [Insta
             continue;
         };
         link.promise = promise;
-        let [giver, payee] = [link.promise, link.payment].map(|end| instances[end.0].owned);
-        let receiver = instances[link.payment.0].transfer(link.payment.1).to;
-        instances[link.promise.0].bind(giver.atom(link.promise.1).receiver, receiver);
-        instances[link.payment.0].bind(payee.atom(link.payment.1).giver, giver.owner);
+        let atom = |(at, nth): End| sketches[at].instance.owned.atom(sketches[at].atoms[nth].position.into());
+        let (head, price) = (atom(promise), atom(link.payment));
+        let (giver, receiver) =
+            (sketches[promise.0].instance.owned.owner, sketches[link.payment.0].transfer(link.payment.1).to);
+        sketches[promise.0].instance.bind(head.receiver, receiver);
+        sketches[link.payment.0].instance.bind(price.giver, giver);
+        pay(sketches, promise, link.payment);
     }
 }
 

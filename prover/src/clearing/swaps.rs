@@ -9,6 +9,7 @@ use muac_verifier::{ResourceId, Term};
 use rustc_hash::FxHashMap;
 
 use super::{Terms, assemble};
+use crate::market::atom::Pick;
 use crate::market::rule::{Instance, OwnedRule};
 use crate::want_list::graph::{Node, clear_graph};
 use crate::{Clearing, Market, SearchError, UserId};
@@ -32,10 +33,10 @@ struct Graph<'a> {
 }
 
 fn is_open_swap(owned: &OwnedRule<'_>) -> bool {
-    let ([head], [price], []) = (&owned.rule.heads[..], &owned.rule.prices[..], &owned.rule.guards[..]) else {
+    let ([head], [price], []) = (&owned.rule.heads[..], &owned.rule.prices[..], owned.rule.fact_guards()) else {
         return false;
     };
-    (head.count, price.count, price.receiver) == (1, 1, Term::Me)
+    (head.count, price.count, price.receiver, owned.has_money()) == (1, 1, Term::Me, false)
         && matches!((head.receiver, price.giver), (Term::Variable(u), Term::Variable(v)) if u != v)
 }
 
@@ -104,7 +105,7 @@ impl<'a> Graph<'a> {
         if !head.has_choice() && uses == given.len().min(taken.len()) {
             self.grow(given.len() * taken.len())?;
             given.iter().for_each(|&token| self.nodes[token as usize].wants.extend(&taken));
-            self.direct.entry((owner, head.first_choice())).or_default().push(owned);
+            self.direct.entry((owner, head.cards.first)).or_default().push(owned);
             return Some(());
         }
         self.grow(uses * (16 + given.len() + taken.len()))?;
@@ -130,7 +131,7 @@ impl<'a> Graph<'a> {
                 Meaning::Token(..) => *self.direct.get(&(this.1, this.2))?.iter().find(takes_next)?,
             };
             let mut instance = Instance::new(owned);
-            instance.picks.copy_from_slice(&[this.2, next.2]);
+            instance.picks.copy_from_slice(&[this.2, next.2].map(Pick::Card));
             instance.bind(owned.atom(0).receiver, before.1);
             instance.bind(owned.atom(1).giver, next.1);
             Some(instance)

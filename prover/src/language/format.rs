@@ -1,8 +1,9 @@
 //! Lays rule text out: one rule a line where it fits, with comments and paragraphs kept.
 
 use super::lexer::{Kind, Lexer};
-use super::parser::{self, AtomSyntax, Party, Syntax};
+use super::parser;
 use super::print::{self, Phrase, quoted};
+use super::syntax::{AtomSyntax, Choice, Party, Syntax};
 use crate::text::{Span, Tally};
 
 const WIDTH: usize = 100;
@@ -81,12 +82,22 @@ fn lay_out(rule: &Syntax<'_>) -> Vec<String> {
         Party::Account(name) => format!("@{}", quoted(&name.text)),
     };
     let atom = |atom: &AtomSyntax<'_>| {
-        print::atom(&party(&atom.giver), atom.count, atom.choices().map(|name| &*name.text), &party(&atom.receiver))
+        let choices = atom.choices().map(|choice| match choice {
+            Choice::Card(name) => quoted(&name.text).into_owned(),
+            Choice::Amount(written) => written.text.to_string(),
+        });
+        print::atom(&party(&atom.giver), atom.count, choices, &party(&atom.receiver))
     };
     let guards = rule.guards.iter().map(|guard| print::guard(&guard.predicate.text, guard.arguments.iter().map(party)));
     let head = print::head(rule.heads.iter().map(atom).collect());
     let until = rule.until.map(|(_, written)| written);
-    let body = print::body(rule.prices.iter().map(atom).collect(), guards.collect(), rule.limit, until);
+    let body = print::body(
+        rule.prices.iter().map(atom).collect(),
+        guards.collect(),
+        rule.limit,
+        until,
+        rule.by.as_ref().map(party),
+    );
 
     let pieces = || head.iter().chain(&body).flatten();
     if width(pieces()) <= WIDTH {

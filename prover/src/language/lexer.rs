@@ -8,6 +8,8 @@ pub(super) enum Kind {
     Word,
     /// A name between double quotes.
     Quoted,
+    /// `$` and what could be meant as its number, to be read or refused whole.
+    Amount,
     At,
     Open,
     Close,
@@ -84,6 +86,7 @@ impl<'a> Lexer<'a> {
             [b'.', ..] => (Kind::Dot, 1),
             [b'|', ..] => (Kind::Bar, 1),
             [b'@', ..] => (Kind::At, 1),
+            [b'$', ..] => (Kind::Amount, amount_length(rest.as_bytes())),
             [b':', b'-', ..] => (Kind::If, 2),
             [b'"', ..] => quoted_length(rest).map_or((Kind::Stray, 1), |length| (Kind::Quoted, length)),
             [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..] => (Kind::Word, number_length(rest)),
@@ -147,6 +150,14 @@ fn number_length(text: &str) -> usize {
         [b'.', b'0'..=b'9', ..] => whole + 1 + word_length(&text[whole + 1..]),
         _ => whole,
     }
+}
+
+fn amount_length(bytes: &[u8]) -> usize {
+    let belongs = |at: usize| match bytes[at] {
+        b',' => bytes.get(at + 1).is_some_and(u8::is_ascii_digit),
+        byte => byte.is_ascii_alphanumeric() || b"._+-'".contains(&byte),
+    };
+    (1..bytes.len()).find(|&at| !belongs(at)).unwrap_or(bytes.len())
 }
 
 /// The length with both quotes, if the name closes on its line.

@@ -3,13 +3,15 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use muac_verifier::{ChoiceRule, Rule, Term, Timestamp};
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use muac_verifier::{Amount, FullRule, ResourceId, Rule, Term, Timestamp};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::normal::normal_form;
-use super::parser::{Party, Syntax};
+use super::normal::full_normal_form;
+use super::syntax::{Choice, Party, Syntax};
 use super::vocabulary::Declared;
+use crate::market::atom::{Atom, RuleRef};
 use crate::market::guard::GuardForm;
+use crate::market::rule::OwnedRule;
 use crate::market::{Market, UserId};
 use crate::text::Tally;
 
@@ -32,31 +34,46 @@ impl Linter {
         &mut self,
         market: &Market,
         syntax: &Syntax<'_>,
-        choices: &ChoiceRule<UserId>,
-        earlier: &[ChoiceRule<UserId>],
+        full: &FullRule<UserId>,
+        earlier: &[FullRule<UserId>],
         tally: &mut Tally,
     ) {
-        let rule = &choices.rule;
+        let rule = &full.choices.rule;
         check_repeated_choices(syntax, tally);
         check_generosity(syntax, rule, tally);
+        self.check_ceilings(market, syntax, full, tally);
         self.check_variables(market, syntax, rule, tally);
         self.check_applicable(market, syntax, rule, tally);
-        if self.is_duplicate(choices, earlier) {
+        if self.is_duplicate(full, earlier) {
             let effect = if rule.limit.is_some() { "the two limits add up" } else { "remove one of the two" };
             tally.warn(syntax.span.clone(), "this rule is a duplicate of an earlier one").help(effect);
         }
     }
 
-    fn is_duplicate(&mut self, rule: &ChoiceRule<UserId>, earlier: &[ChoiceRule<UserId>]) -> bool {
-        let form = normal_form(rule);
+    fn is_duplicate(&mut self, rule: &FullRule<UserId>, earlier: &[FullRule<UserId>]) -> bool {
+        let form = full_normal_form(rule);
         let hash = FxBuildHasher.hash_one(&form);
-        let is_same =
-            |&(other, at): &(u64, usize)| other == hash && (earlier[at] == *rule || normal_form(&earlier[at]) == form);
+        let is_same = |&(other, at): &(u64, usize)| {
+            other == hash && (earlier[at] == *rule || full_normal_form(&earlier[at]) == form)
+        };
         let is_duplicate = self.seen.find(hash, is_same).is_some();
         if !is_duplicate {
             self.seen.insert_unique(hash, (hash, earlier.len()), |entry| entry.0);
         }
         is_duplicate
+    }
+
+    fn check_ceilings(&self, market: &Market, syntax: &Syntax<'_>, rule: &FullRule<UserId>, tally: &mut Tally) {
+        let ceilings = (0..syntax.heads.len()).flat_map(|head| rule.amounts_of(head));
+        let (most, words) = (ceilings.fold(0, Amount::saturating_add), |amount| market.currency().words(amount));
+        if most > 0 && syntax.limit.is_none() {
+            let note = tally.warn(syntax.span.clone(), "this bid has no limit, so it can pay until your money is gone");
+            note.help("add `limit 1` to buy once");
+        }
+        if let Some(balance) = self.owner.map(|owner| market.balance(owner)).filter(|&balance| balance < most) {
+            let message = format!("a balance of {} doesn't cover this bid of {}", words(balance), words(most));
+            tally.warn(syntax.span.clone(), message).help("it can pay more only with what the same exchange brings in");
+        }
     }
 
     fn check_variables(&self, market: &Market, syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
@@ -90,7 +107,9 @@ impl Linter {
         let is_owner = |term| matches!(term, Term::Named(index) if Some(rule.named[usize::from(index)]) == self.owner);
         let plain = |term| if is_owner(term) { Term::Me } else { term };
         for (atom, head) in syntax.heads.iter().zip(&rule.heads) {
-            if plain(head.receiver) == Term::Me {
+            // A ceiling may go unused, so the rule's other heads can still apply.
+            let is_needed = rule.heads.len() == 1 || atom.choices().all(|it| matches!(it, Choice::Card(_)));
+            if plain(head.receiver) == Term::Me && is_needed {
                 never(&atom.span, "nobody gives to themselves");
             }
         }
@@ -101,9 +120,8 @@ impl Linter {
                 never(&atom.span, "you can't pay your own price");
             }
         }
-        for (written, GuardForm::Fact(predicate, terms)) in
-            syntax.guards.iter().zip(rule.guards.iter().map(GuardForm::of))
-        {
+        let facts = rule.guards.iter().filter_map(|guard| GuardForm::of(guard).fact());
+        for (written, (predicate, terms)) in syntax.guards.iter().zip(facts) {
             let fixed = |term: &Term| match *term {
                 Term::Me => self.owner,
                 Term::Named(index) => Some(rule.named[usize::from(index)]),
@@ -121,6 +139,40 @@ impl Linter {
         }
         if let Some((_, written)) = syntax.until.filter(|_| rule.has_lapsed(self.now)) {
             tally.warn(syntax.span.clone(), format!("this rule has lapsed: it held until {written}"));
+        }
+    }
+}
+
+/// The highest bid for each card by anyone but the owner. They are looked up when the first ask is read.
+pub(crate) struct Bids {
+    pub owner: Option<UserId>,
+    pub now: Timestamp,
+    pub highest: Option<FxHashMap<ResourceId, Amount>>,
+}
+
+impl Bids {
+    /// Warns of an ask of half a standing bid or less, which is more likely a slip than a bargain.
+    pub(super) fn check(&mut self, market: &Market, syntax: &Syntax<'_>, rule: &FullRule<UserId>, tally: &mut Tally) {
+        let ([_], [written], Some(ask)) = (&syntax.heads[..], &syntax.prices[..], rule.amounts_of(1).next()) else {
+            return;
+        };
+        let highest = self.highest.get_or_insert_with(|| {
+            let mut highest = FxHashMap::default();
+            let rules =
+                market.users().filter(|&it| Some(it) != self.owner).flat_map(|it| OwnedRule::all_of(market, it));
+            for (owned, bid) in rules.filter(|it| it.can_apply(self.now)).filter_map(|it| Some((it, it.bid(market)?))) {
+                for card in owned.atom(1).cards.iter() {
+                    highest.entry(card).and_modify(|it| *it = bid.amount.max(*it)).or_insert(bid.amount);
+                }
+            }
+            highest
+        });
+        let bids = Atom::at(&RuleRef::from(rule), 0).cards.iter().filter_map(|card| Some((*highest.get(&card)?, card)));
+        if let Some((bid, card)) = bids.max().filter(|&(bid, _)| ask <= bid / 2) {
+            let ([ask, bid], card) = ([ask, bid].map(|it| market.currency().words(it)), market.resource_name(card));
+            let note =
+                tally.warn(written.span.clone(), format!("this asks {ask}, and a bid of {bid} stands for `{card}`"));
+            note.help("a bid pays only what is asked");
         }
     }
 }
@@ -146,7 +198,11 @@ fn check_generosity(syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally)
 fn check_repeated_choices(syntax: &Syntax<'_>, tally: &mut Tally) {
     for atom in syntax.heads.iter().chain(&syntax.prices).filter(|atom| !atom.further.is_empty()) {
         let mut seen = FxHashSet::default();
-        for name in atom.choices().filter(|name| !seen.insert(&name.text)) {
+        let names = atom.choices().map(|choice| match choice {
+            Choice::Card(name) => (false, name),
+            Choice::Amount(written) => (true, written),
+        });
+        for (_, name) in names.filter(|(is_amount, name)| !seen.insert((*is_amount, &name.text))) {
             let note = tally.warn(name.span.clone(), format!("`{}` is already among these choices", name.text));
             note.help("remove it: a repeated choice counts once");
         }

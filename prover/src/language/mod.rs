@@ -8,15 +8,18 @@ mod normal;
 mod parser;
 mod print;
 mod resolve;
+mod syntax;
 mod time;
 mod vocabulary;
 mod words;
 
 pub(crate) use format::format_text;
 pub(crate) use lexer::{is_word_char, quoted_length, unquote};
-use muac_verifier::{ChoiceRule, Rule, Timestamp};
-pub use normal::normal_form;
+use lint::Bids;
+use muac_verifier::{ChoiceRule, FullRule, Rule, Timestamp};
+pub use normal::{full_normal_form, normal_form};
 pub(crate) use print::quoted;
+use resolve::Forms;
 pub(crate) use resolve::Reader;
 pub use time::{format_instant, parse as parse_until};
 pub use vocabulary::Vocabulary;
@@ -25,10 +28,53 @@ pub(crate) use vocabulary::{Declared, Lexicon};
 use crate::market::{Market, Names, UserId};
 use crate::text::{FileKind, Problems, Source, Tally};
 
+/// Rules with their warnings, or else the errors.
+type Read<R> = Result<(Vec<R>, Problems), Problems>;
+
+fn read<R>(
+    (mut lexicon, vocabulary): (Lexicon<'_>, Vocabulary),
+    (source, owner, now): (&Source, Option<UserId>, Timestamp),
+    forms: Forms,
+    convert: impl Fn(FullRule<UserId>, &Lexicon<'_>) -> R,
+) -> Read<R> {
+    let (mut tally, mut reader) =
+        (Tally::default(), Reader::new(Declared::in_market(lexicon.market()), vocabulary, Some(now)));
+    (reader.forms, reader.bids) = (forms, Some(Bids { owner, now, highest: None }));
+    let rules = reader.read(&mut lexicon, owner, source.text(), &mut tally);
+    tally.finish(source, FileKind::Rules, rules.into_iter().map(|rule| convert(rule, &lexicon)).collect())
+}
+
+fn with_names(rule: FullRule<UserId>, lexicon: &Lexicon<'_>) -> FullRule<String> {
+    rule.map_accounts(|user| lexicon.user_name(user).to_owned())
+}
+
 impl Market {
     /// Reads a rules file, and returns its rules with the warnings. New names join the market; the rules don't.
     ///
-    /// `now` is the time that `until` is held against, for the warning that a rule has lapsed.
+    /// Amounts are read in the market's currency. `now` is the time that `until` is held against, for the warning that
+    /// a rule has lapsed.
+    pub fn parse_full_rules(
+        &mut self,
+        source: &Source,
+        owner: Option<UserId>,
+        vocabulary: Vocabulary,
+        now: Timestamp,
+    ) -> Result<(Vec<FullRule<UserId>>, Problems), Problems> {
+        read((Lexicon::Growing(self), vocabulary), (source, owner, now), Forms::All, |rule, _| rule)
+    }
+
+    /// As [`parse_full_rules`](Self::parse_full_rules) with [`Vocabulary::Closed`], for a market that must not
+    /// change. Each `@account` stays a name, since the market may have no such user.
+    pub fn parse_full_rules_with_names(
+        &self,
+        source: &Source,
+        owner: Option<UserId>,
+        now: Timestamp,
+    ) -> Result<(Vec<FullRule<String>>, Problems), Problems> {
+        read(self.closed(), (source, owner, now), Forms::All, with_names)
+    }
+
+    /// As [`parse_full_rules`](Self::parse_full_rules), but money and `by` are errors.
     pub fn parse_choice_rules(
         &mut self,
         source: &Source,
@@ -36,28 +82,20 @@ impl Market {
         vocabulary: Vocabulary,
         now: Timestamp,
     ) -> Result<(Vec<ChoiceRule<UserId>>, Problems), Problems> {
-        let mut tally = Tally::default();
-        let mut reader = Reader::new(Declared::in_market(self), vocabulary, Some(now));
-        let rules = reader.read(&mut Lexicon::Growing(self), owner, source.text(), &mut tally);
-        tally.finish(source, FileKind::Rules, rules)
+        read((Lexicon::Growing(self), vocabulary), (source, owner, now), Forms::Choices, |rule, _| rule.choices)
     }
 
-    /// As [`parse_choice_rules`](Self::parse_choice_rules) with [`Vocabulary::Closed`], for a market that must not
-    /// change. Each `@account` stays a name, since the market may have no such user.
+    /// As [`parse_full_rules_with_names`](Self::parse_full_rules_with_names), but money and `by` are errors.
     pub fn parse_rules_with_names(
         &self,
         source: &Source,
         owner: Option<UserId>,
         now: Timestamp,
     ) -> Result<(Vec<ChoiceRule<String>>, Problems), Problems> {
-        let (mut tally, mut lexicon) = (Tally::default(), Lexicon::Fixed { market: self, strangers: Names::default() });
-        let mut reader = Reader::new(Declared::in_market(self), Vocabulary::Closed, Some(now));
-        let rules = reader.read(&mut lexicon, owner, source.text(), &mut tally);
-        let rules = rules.into_iter().map(|rule| rule.map_accounts(|user| lexicon.user_name(user).to_owned()));
-        tally.finish(source, FileKind::Rules, rules.collect())
+        read(self.closed(), (source, owner, now), Forms::Choices, |rule, lexicon| with_names(rule, lexicon).choices)
     }
 
-    /// As [`parse_choice_rules`](Self::parse_choice_rules), for plain rules only: a choice is an error.
+    /// As [`parse_choice_rules`](Self::parse_choice_rules), for plain rules only: a choice is an error too.
     pub fn parse_rules(
         &mut self,
         source: &Source,
@@ -65,11 +103,11 @@ impl Market {
         vocabulary: Vocabulary,
         now: Timestamp,
     ) -> Result<(Vec<Rule<UserId>>, Problems), Problems> {
-        let mut tally = Tally::default();
-        let mut reader = Reader::new(Declared::in_market(self), vocabulary, Some(now));
-        reader.takes_choices = false;
-        let rules = reader.read(&mut Lexicon::Growing(self), owner, source.text(), &mut tally);
-        tally.finish(source, FileKind::Rules, rules.into_iter().map(|plain| plain.rule).collect())
+        read((Lexicon::Growing(self), vocabulary), (source, owner, now), Forms::Plain, |rule, _| rule.choices.rule)
+    }
+
+    fn closed(&self) -> (Lexicon<'_>, Vocabulary) {
+        (Lexicon::Fixed { market: self, strangers: Names::default() }, Vocabulary::Closed)
     }
 }
 

@@ -1,10 +1,13 @@
 //! One spelling for all rules that say the same.
 
-use muac_verifier::{Alternatives, ChoiceRule, Guard, Head, MAX_VARIABLES, PredicateId, Price, ResourceId, Rule, Term};
+use muac_verifier::{
+    Alternatives, Amount, AtomAmount, ChoiceRule, FullRule, Guard, Head, MAX_VARIABLES, PredicateId, Price, ResourceId,
+    Rule, Term,
+};
 use smallvec::{SmallVec, smallvec};
 
+use crate::market::atom::{Atom, Cards, RuleRef, Side};
 use crate::market::guard::GuardForm;
-use crate::market::rule::{Atom, Side, atoms};
 
 /// An atom or a guard.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,11 +16,11 @@ struct Part<'r> {
     terms: SmallVec<[Term; 8]>,
 }
 
-/// What a part says besides its terms. Atoms have their first choice, their count and their further choices.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// What a part says besides its terms. Atoms have their first card, their count, their other cards and their amounts.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Label<'r> {
-    Head(ResourceId, u16, &'r [ResourceId]),
-    Price(ResourceId, u16, &'r [ResourceId]),
+    Head(ResourceId, u16, &'r [ResourceId], Vec<Amount>),
+    Price(ResourceId, u16, &'r [ResourceId], Vec<Amount>),
     Guard(PredicateId),
 }
 
@@ -29,10 +32,19 @@ type Ranks = [u8; MAX_VARIABLES];
 /// Rules with equal normal forms mean the same. Rules that differ only in those orders and in their variables' names
 /// have equal normal forms, but for contrived ones in which unlike variables all occur in like patterns.
 pub fn normal_form<A: Ord + Clone>(rule: &ChoiceRule<A>) -> ChoiceRule<A> {
+    normalize(rule.into()).choices
+}
+
+/// As [`normal_form`], for a rule that may have money.
+pub fn full_normal_form<A: Ord + Clone>(rule: &FullRule<A>) -> FullRule<A> {
+    normalize(rule.into())
+}
+
+fn normalize<A: Ord + Clone>(rule: RuleRef<'_, A>) -> FullRule<A> {
     let mut named = rule.rule.named.clone();
     named.sort();
     named.dedup();
-    let mut parts = parts(rule);
+    let mut parts = parts(&rule);
     for term in parts.iter_mut().flat_map(|part| &mut part.terms) {
         if let Term::Named(index) = term {
             *index = named.partition_point(|account| *account < rule.rule.named[usize::from(*index)]) as u8;
@@ -43,28 +55,39 @@ pub fn normal_form<A: Ord + Clone>(rule: &ChoiceRule<A>) -> ChoiceRule<A> {
 
     let (limit, until) = (rule.rule.limit, rule.rule.until);
     let mut rule = ChoiceRule::from(Rule { heads: vec![], prices: vec![], guards: vec![], named, limit, until });
+    let mut amounts = Vec::new();
     for (atom, Part { label, terms }) in (0..).zip(parts) {
         match label {
-            Label::Head(resource, count, _) => rule.rule.heads.push(Head { count, resource, receiver: terms[0] }),
-            Label::Price(resource, count, _) => {
+            Label::Head(resource, count, ..) => rule.rule.heads.push(Head { count, resource, receiver: terms[0] }),
+            Label::Price(resource, count, ..) => {
                 rule.rule.prices.push(Price { giver: terms[0], count, resource, receiver: terms[1] });
             }
             Label::Guard(predicate) => rule.rule.guards.push(Guard { predicate, arguments: terms.into_vec() }),
         }
-        if let Label::Head(.., further @ [_, ..]) | Label::Price(.., further @ [_, ..]) = label {
-            rule.alternatives.push(Alternatives { atom, resources: further.to_vec() });
+        if let Label::Head(.., others, own) | Label::Price(.., others, own) = label {
+            rule.alternatives.extend((!others.is_empty()).then(|| Alternatives { atom, resources: others.to_vec() }));
+            amounts.extend(own.into_iter().map(|amount| AtomAmount { atom, amount }));
         }
     }
-    rule
+    FullRule { choices: rule, amounts }
 }
 
-fn parts<A>(ChoiceRule { rule, alternatives }: &ChoiceRule<A>) -> Vec<Part<'_>> {
-    let atoms = atoms(rule, alternatives).map(|Atom { side, giver, count, receiver, cards }| match side {
-        Side::Head => Part { label: Label::Head(*cards.0, count, cards.1), terms: smallvec![receiver] },
-        Side::Price => Part { label: Label::Price(*cards.0, count, cards.1), terms: smallvec![giver, receiver] },
-    });
-    let guard = |GuardForm::Fact(predicate, terms)| Part { label: Label::Guard(predicate), terms: terms.into() };
-    atoms.chain(rule.guards.iter().map(GuardForm::of).map(guard)).collect()
+fn parts<'r, A>(whole: &RuleRef<'r, A>) -> Vec<Part<'r>> {
+    let atom = |Atom { side, giver, count, receiver, cards: Cards { first, others }, amounts }| {
+        let amounts = amounts.iter().map(|it| it.amount).collect();
+        match side {
+            Side::Head => Part { label: Label::Head(first, count, others, amounts), terms: smallvec![receiver] },
+            Side::Price => {
+                Part { label: Label::Price(first, count, others, amounts), terms: smallvec![giver, receiver] }
+            }
+        }
+    };
+    // The signer's predicate sorts last, which is where its guard must stand.
+    let guard = |form| match form {
+        GuardForm::Fact(predicate, terms) => Part { label: Label::Guard(predicate), terms: terms.into() },
+        GuardForm::Signer(&signer) => Part { label: Label::Guard(PredicateId::SIGNS), terms: smallvec![signer] },
+    };
+    whole.atoms().map(atom).chain(whole.rule.guards.iter().map(GuardForm::of).map(guard)).collect()
 }
 
 /// Sorts by what doesn't depend on the variables' names. Ties are broken by where else the variables occur, which is
@@ -118,6 +141,6 @@ impl Part<'_> {
     fn ranked(&self, ranks: &Ranks) -> Self {
         let rank =
             |&term: &Term| if let Term::Variable(it) = term { Term::Variable(ranks[usize::from(it)]) } else { term };
-        Self { label: self.label, terms: self.terms.iter().map(rank).collect() }
+        Self { label: self.label.clone(), terms: self.terms.iter().map(rank).collect() }
     }
 }

@@ -1,69 +1,19 @@
 //! Reads rule text into syntax, one rule at a time, and carries on after an error.
 
-use std::borrow::Cow;
-
 use muac_verifier::{MAX_ARITY, MAX_ATOMS, MAX_CHOICES, MAX_GUARDS, MAX_TRANSFERS, Timestamp};
 
 use super::lexer::{Kind, Lexer, Token, unquote};
+use super::syntax::{AtomSyntax, Choice, GuardSyntax, Name, Party, Syntax};
 use super::time;
 use crate::text::{Span, Tally, canonical, name_fault, near_miss};
 
 /// A first line that a later, different syntax would change.
 const VERSION_COMMENT: &str = "// muac rules version ";
+/// What is left of `$30` between double quotes is `0`, and of `$5` nothing.
+const EATEN_AMOUNT: &str =
+    "if this was an amount such as `$30`, a shell may have eaten its `$`: put the rule between single quotes";
 /// No SS58 address of an account is shorter.
 const ADDRESS_LENGTH: usize = 46;
-
-#[derive(Clone, Debug)]
-pub(super) struct Name<'a> {
-    pub text: Cow<'a, str>,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Party<'a> {
-    Me,
-    Variable(Name<'a>),
-    Account(Name<'a>),
-}
-
-#[derive(Debug)]
-pub(super) struct AtomSyntax<'a> {
-    pub giver: Party<'a>,
-    pub count: u16,
-    /// The choice that is written first.
-    pub resource: Name<'a>,
-    /// The choices after each `|`.
-    pub further: Vec<Name<'a>>,
-    pub receiver: Party<'a>,
-    pub span: Span,
-}
-
-impl<'a> AtomSyntax<'a> {
-    pub fn choices(&self) -> impl Iterator<Item = &Name<'a>> {
-        std::iter::once(&self.resource).chain(&self.further)
-    }
-}
-
-#[derive(Debug)]
-pub(super) struct GuardSyntax<'a> {
-    pub predicate: Name<'a>,
-    pub arguments: Vec<Party<'a>>,
-    pub span: Span,
-}
-
-/// A rule as it is written. The parser refills one of these, to spare the allocations.
-#[derive(Debug, Default)]
-pub(super) struct Syntax<'a> {
-    pub heads: Vec<AtomSyntax<'a>>,
-    pub prices: Vec<AtomSyntax<'a>>,
-    pub guards: Vec<GuardSyntax<'a>>,
-    pub limit: Option<u32>,
-    /// The time, and how it was written.
-    pub until: Option<(Timestamp, &'a str)>,
-    /// Whether it was read past a slip such as `gives`, so that its other faults are found too.
-    pub has_errors: bool,
-    pub span: Span,
-}
 
 /// The error is in the tally.
 struct Reported;
@@ -115,6 +65,7 @@ impl<'a> Parser<'a, '_> {
         }
         rule.limit = self.eat_word("limit").then(|| self.number("limit", 0, u32::MAX)).transpose()?;
         rule.until = self.eat_word("until").then(|| self.instant()).transpose()?;
+        rule.by = self.eat_word("by").then(|| self.signer()).transpose()?;
         self.rule_end(rule)?;
         rule.span = start..self.end;
         Ok(())
@@ -200,7 +151,7 @@ impl<'a> Parser<'a, '_> {
                 "if it starts the next rule, put it on a new line or after a `.`",
             )
         } else if self.at_atom() || self.at_clause() || self.token.is_word("with") {
-            ("this is out of order", "after `:-` come the prices, then `with`, `limit` and `until`, once each")
+            ("this is out of order", "after `:-` come the prices, then `with`, `limit`, `until` and `by`, once each")
         } else if self.at_guard() && rule.guards.is_empty() {
             ("expected `Gives` or `with`", "guards stand after `with`")
         } else {
@@ -229,8 +180,17 @@ impl<'a> Parser<'a, '_> {
         self.expect(Kind::Open, "`(`")?;
         let giver = self.party()?;
         self.expect(Kind::Comma, "`,` and the resource")?;
-        let count = if is_number(self.token) { self.number("count", 1, MAX_TRANSFERS as u32)? as u16 } else { 1 };
-        let resource = self.name("a resource")?;
+        let (has_count, start) = (is_number(self.token), self.token.start);
+        if has_count && { self.lexer }.next().kind == Kind::Comma {
+            return Err(self.no_resource("a resource"));
+        }
+        let count = if has_count { self.number("count", 1, MAX_TRANSFERS as u32)? as u16 } else { 1 };
+        let resource = self.choice("a resource")?;
+        if has_count && matches!(resource, Choice::Amount(_)) {
+            let note = self.tally.error(start..self.end, "an amount takes no count, since a payment is one transfer");
+            note.help("write the whole amount, and put a count before a card");
+            return Err(Reported);
+        }
         let further = self.further_choices()?;
         self.expect(Kind::Comma, "`,` and the receiver, as in `Gives(giver, resource, receiver)`")?;
         let receiver = self.party()?;
@@ -238,10 +198,10 @@ impl<'a> Parser<'a, '_> {
         Ok(AtomSyntax { giver, count, resource, further, receiver, span: keyword.start..self.end })
     }
 
-    fn further_choices(&mut self) -> Parsed<Vec<Name<'a>>> {
+    fn further_choices(&mut self) -> Parsed<Vec<Choice<'a>>> {
         let mut further = Vec::new();
         while self.eat(Kind::Bar) {
-            if is_number(self.token) && matches!({ self.lexer }.next().kind, Kind::Word | Kind::Quoted) {
+            if is_number(self.token) && matches!({ self.lexer }.next().kind, Kind::Word | Kind::Quoted | Kind::Amount) {
                 let note = self.tally.error(self.token.span(), "a choice can't have a count of its own");
                 note.help("the count before the first choice holds for all of them; for another, write a second rule");
                 return Err(Reported);
@@ -249,9 +209,32 @@ impl<'a> Parser<'a, '_> {
             if further.len() + 1 == MAX_CHOICES {
                 return Err(self.refuse(self.token.span(), format!("an atom may have at most {MAX_CHOICES} choices")));
             }
-            further.push(self.name("a resource after `|`")?);
+            further.push(self.choice("a resource after `|`")?);
         }
         Ok(further)
+    }
+
+    fn choice(&mut self, what: &str) -> Parsed<Choice<'a>> {
+        match self.token.kind {
+            Kind::Amount => {
+                let token = self.advance();
+                Ok(Choice::Amount(Name { text: token.text.into(), span: token.span() }))
+            }
+            Kind::Comma | Kind::Dot | Kind::Bar => Err(self.no_resource(what)),
+            _ if is_number(self.token) => Err(self.no_resource(what)),
+            _ => self.name(what).map(Choice::Card),
+        }
+    }
+
+    #[cold]
+    fn no_resource(&mut self, what: &str) -> Reported {
+        let found = &self.token.text[..self.token.text.floor_char_boundary(60)];
+        self.tally.error(self.token.span(), format!("expected {what}, found `{found}`")).help(EATEN_AMOUNT);
+        Reported
+    }
+
+    fn signer(&mut self) -> Parsed<Party<'a>> {
+        if self.token.kind == Kind::At { self.party() } else { Err(self.expected("`@name` after `by`", &[])) }
     }
 
     /// An atom as nearly all are written, read without tokens. Whatever is at all unusual is left to [`Self::atom`].
@@ -269,7 +252,14 @@ impl<'a> Parser<'a, '_> {
         };
         let (giver, resource, receiver) = (party(name(b"(")?)?, name(b", ")?, name(b", ")?);
         let span = self.token.start..receiver.span.end + 1;
-        let atom = AtomSyntax { giver, count: 1, resource, further: Vec::new(), receiver: party(receiver)?, span };
+        let atom = AtomSyntax {
+            giver,
+            count: 1,
+            resource: Choice::Card(resource),
+            further: Vec::new(),
+            receiver: party(receiver)?,
+            span,
+        };
         (ahead.rest().first() == Some(&b')')).then_some(atom)
     }
 
@@ -363,7 +353,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn at_clause(&self) -> bool {
-        self.token.is_word("limit") || self.token.is_word("until")
+        self.token.is_word("limit") || self.token.is_word("until") || self.token.is_word("by")
     }
 
     fn before_parenthesis(&self) -> bool {

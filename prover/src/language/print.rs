@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{Alternatives, ChoiceRule, ResourceId, Rule, Term};
+use muac_verifier::{ChoiceRule, FullRule, Rule, Term};
 
 use super::lexer::is_word_char;
 use super::time;
+use crate::market::atom::{Atom, Cards, RuleRef};
 use crate::market::guard::GuardForm;
-use crate::market::rule::{Atom, atoms, variables};
+use crate::market::rule::variables;
 use crate::market::{Market, UserId};
 use crate::text::printable;
 
@@ -24,13 +25,13 @@ pub(crate) fn quoted(name: &str) -> Cow<'_, str> {
 }
 
 /// A `Gives` atom, in the pieces between which a line may break: one for each choice.
-pub(super) fn atom<'a>(giver: &str, count: u16, choices: impl Iterator<Item = &'a str>, receiver: &str) -> Phrase {
+pub(super) fn atom(giver: &str, count: u16, choices: impl Iterator<Item = String>, receiver: &str) -> Phrase {
     let count = if count == 1 { String::new() } else { format!("{count} ") };
     let mut pieces: Vec<String> = choices
         .enumerate()
         .map(|(position, name)| match position {
-            0 => format!("Gives({giver}, {count}{}", quoted(name)),
-            _ => format!("| {}", quoted(name)),
+            0 => format!("Gives({giver}, {count}{name}"),
+            _ => format!("| {name}"),
         })
         .collect();
     pieces.last_mut().into_iter().for_each(|last| *last += &format!(", {receiver})"));
@@ -55,6 +56,7 @@ pub(super) fn body(
     mut guards: Vec<String>,
     limit: Option<u32>,
     until: Option<&str>,
+    by: Option<String>,
 ) -> Vec<Phrase> {
     if let Some(first) = guards.first_mut() {
         first.insert_str(0, "with ");
@@ -63,6 +65,7 @@ pub(super) fn body(
     phrases.extend(separated(guards.into_iter().map(|guard| vec![guard]).collect(), ""));
     phrases.extend(limit.map(|limit| vec![format!("limit {limit}")]));
     phrases.extend(until.map(|until| vec![format!("until {until}")]));
+    phrases.extend(by.map(|signer| vec![format!("by {signer}")]));
     phrases
 }
 
@@ -77,36 +80,45 @@ fn separated(mut phrases: Vec<Phrase>, end: &str) -> Vec<Phrase> {
 impl Market {
     /// The rule in MuAC, on one line. Variables are called `u`, `v`, `w`, … as they occur.
     pub fn rule_text(&self, rule: &Rule<UserId>) -> String {
-        self.text_of(rule, &[])
+        self.text_of(rule.into())
     }
 
     /// As [`rule_text`](Self::rule_text), with each atom's choices in the order of their names.
     pub fn choice_rule_text(&self, rule: &ChoiceRule<UserId>) -> String {
-        self.text_of(&rule.rule, &rule.alternatives)
+        self.text_of(rule.into())
     }
 
-    /// The names of an atom's choices, sorted, since ids differ from one market to the next.
-    pub(super) fn choice_names(&self, (first, further): (&ResourceId, &[ResourceId])) -> Vec<&str> {
-        let mut names: Vec<&str> = further.iter().chain([first]).map(|&id| self.resource_name(id)).collect();
-        names.sort_unstable();
-        names
-    }
-
-    pub(crate) fn text_of(&self, rule: &Rule<UserId>, alternatives: &[Alternatives]) -> String {
-        self.text_naming(rule, alternatives, |&user| self.user_name(user))
+    /// The same, with each atom's amounts after its cards.
+    pub fn full_rule_text(&self, rule: &FullRule<UserId>) -> String {
+        self.text_of(rule.into())
     }
 
     /// As [`choice_rule_text`](Self::choice_rule_text), for a rule whose named accounts need not be users here.
     pub fn named_rule_text(&self, rule: &ChoiceRule<String>) -> String {
-        self.text_naming(&rule.rule, &rule.alternatives, String::as_str)
+        self.text_naming(rule.into(), String::as_str)
     }
 
-    fn text_naming<'a, A>(
-        &self,
-        rule: &'a Rule<A>,
-        alternatives: &[Alternatives],
-        name: impl Fn(&'a A) -> &'a str,
-    ) -> String {
+    /// The same with amounts.
+    pub fn named_full_rule_text(&self, rule: &FullRule<String>) -> String {
+        self.text_naming(rule.into(), String::as_str)
+    }
+
+    /// The names of an atom's cards, sorted, since ids differ from one market to the next.
+    ///
+    /// An atom that came without its amounts has the card `$`, so it never reads as less of a price than it is.
+    pub(super) fn card_names(&self, cards: Cards<'_>, has_amounts: bool) -> Vec<&str> {
+        let mut names: Vec<&str> = cards.iter().map(|id| self.resource_name(id)).collect();
+        names.extend((names.is_empty() && !has_amounts).then(|| self.resource_name(cards.first)));
+        names.sort_unstable();
+        names
+    }
+
+    pub(crate) fn text_of(&self, rule: RuleRef<'_, UserId>) -> String {
+        self.text_naming(rule, |&user| self.user_name(user))
+    }
+
+    fn text_naming<'a, A>(&self, whole: RuleRef<'a, A>, name: impl Fn(&'a A) -> &'a str) -> String {
+        let rule = whole.rule;
         let variables = variables(rule);
         let party = |term: Term| match term {
             Term::Me => "Me".to_owned(),
@@ -116,15 +128,22 @@ impl Market {
                 position => format!("u{}", position + 1),
             },
         };
-        let gives = |Atom { side: _, giver, count, receiver, cards }| {
-            atom(&party(giver), count, self.choice_names(cards).into_iter(), &party(receiver))
+        let gives = |Atom { side: _, giver, count, receiver, cards, amounts }| {
+            let cards = self.card_names(cards, !amounts.is_empty()).into_iter().map(|name| quoted(name).into_owned());
+            let amounts = amounts.iter().map(|it| format!("${}", self.currency().number(it.amount)));
+            atom(&party(giver), count, cards.chain(amounts), &party(receiver))
         };
-        let mut heads: Vec<Phrase> = atoms(rule, alternatives).map(gives).collect();
-        let prices = heads.split_off(rule.heads.len());
-        let guards = rule.guards.iter().map(GuardForm::of).map(|GuardForm::Fact(predicate, terms)| {
-            guard(self.predicate_name(predicate), terms.iter().copied().map(party))
-        });
-        let body = body(prices, guards.collect(), rule.limit, rule.until.map(time::print).as_deref());
+        let mut heads: Vec<Phrase> = whole.atoms().map(gives).collect();
+        let (prices, mut guards, mut by) = (heads.split_off(rule.heads.len()), Vec::new(), None);
+        for form in rule.guards.iter().map(GuardForm::of) {
+            match form {
+                GuardForm::Fact(it, terms) => {
+                    guards.push(guard(self.predicate_name(it), terms.iter().copied().map(party)))
+                }
+                GuardForm::Signer(&signer) => by = Some(party(signer)),
+            }
+        }
+        let body = body(prices, guards, rule.limit, rule.until.map(time::print).as_deref(), by);
         head(heads).into_iter().chain(body).flatten().collect::<Vec<_>>().join(" ")
     }
 }

@@ -1,18 +1,29 @@
 //! Turns syntax into rules, by looking its names up in a market.
 
 use muac_verifier::{
-    ChoiceRule, Guard, Head, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, Price, ResourceId, Rule, Term, Timestamp,
+    Amount, FullRule, Guard, Head, MAX_AMOUNTS, MAX_GUARDS, MAX_NAMED, MAX_TRANSFERS, MAX_VARIABLES, PredicateId,
+    Price, ResourceId, Rule, Term, Timestamp,
 };
 use smallvec::SmallVec;
 
-use super::lint::Linter;
-use super::parser::{self, AtomSyntax, GuardSyntax, Name, Party, Syntax};
+use super::lint::{Bids, Linter};
+use super::parser;
+use super::syntax::{AtomSyntax, Choice, GuardSyntax, Name, Party, Syntax};
 use super::vocabulary::{Declared, Lexicon, Vocabulary};
 use crate::market::{Names, UserId};
 use crate::text::{Severity, Tally, counted, near_miss};
 
 /// Looking for a near miss reads every known name, so it is done only this often for one file.
 const MAX_SUGGESTIONS: usize = 200;
+
+/// What the caller has a place for. Anything more is an error, since leaving it out would change the rule.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Forms {
+    Plain,
+    Choices,
+    /// Money and `by` too.
+    All,
+}
 
 /// Reads the rules of one user after another.
 pub(crate) struct Reader {
@@ -21,8 +32,9 @@ pub(crate) struct Reader {
     /// The time to hold `until` against, where warnings are wanted.
     lint_at: Option<Timestamp>,
     suggestions_left: usize,
-    /// If not, a choice is an error, for a caller who has no place for one.
-    pub takes_choices: bool,
+    pub forms: Forms,
+    /// The market's standing bids, where asks are to be held against them.
+    pub bids: Option<Bids>,
     /// If so, a name that is close to a known one is a warning, not an error.
     pub forgives_slips: bool,
 }
@@ -30,7 +42,7 @@ pub(crate) struct Reader {
 impl Reader {
     pub fn new(declared: Declared, vocabulary: Vocabulary, lint_at: Option<Timestamp>) -> Self {
         let suggestions_left = MAX_SUGGESTIONS;
-        Self { declared, vocabulary, lint_at, suggestions_left, takes_choices: true, forgives_slips: false }
+        Self { declared, vocabulary, lint_at, suggestions_left, forms: Forms::All, bids: None, forgives_slips: false }
     }
 
     /// The rules, in the order of the text.
@@ -40,7 +52,7 @@ impl Reader {
         owner: Option<UserId>,
         text: &str,
         tally: &mut Tally,
-    ) -> Vec<ChoiceRule<UserId>> {
+    ) -> Vec<FullRule<UserId>> {
         // No rule is without `:-`, and few other things have it.
         let mut rules = Vec::with_capacity(text.bytes().filter(|&byte| byte == b':').count().min(text.len() / 16));
         let mut linter = self.lint_at.map(|now| Linter::new(owner, now, self.declared));
@@ -50,6 +62,7 @@ impl Reader {
                 Scope { reader: self, lexicon, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
             if tally.errors() == errors && !syntax.has_errors {
                 linter.iter_mut().for_each(|linter| linter.check(lexicon.market(), syntax, &rule, &rules, tally));
+                self.bids.iter_mut().for_each(|bids| bids.check(lexicon.market(), syntax, &rule, tally));
                 rules.push(rule);
             }
         });
@@ -109,50 +122,85 @@ struct Scope<'s, 'm> {
 }
 
 impl<'s> Scope<'s, '_> {
-    fn rule(mut self, syntax: &'s Syntax<'_>) -> ChoiceRule<UserId> {
+    fn rule(mut self, syntax: &'s Syntax<'_>) -> FullRule<UserId> {
         let heads = syntax.heads.iter().map(|atom| Head {
             count: atom.count,
-            resource: self.resource(atom, &atom.resource),
+            resource: self.first_card(atom),
             receiver: self.term(&atom.receiver),
         });
         let heads = heads.collect();
         let prices = syntax.prices.iter().map(|atom| Price {
             giver: self.term(&atom.giver),
             count: atom.count,
-            resource: self.resource(atom, &atom.resource),
+            resource: self.first_card(atom),
             receiver: self.term(&atom.receiver),
         });
         let prices = prices.collect();
-        let guards = syntax.guards.iter().map(|guard| self.guard(guard)).collect();
+        let mut guards: Vec<Guard> = syntax.guards.iter().map(|guard| self.guard(guard)).collect();
+        guards
+            .extend(syntax.by.iter().map(|it| Guard { predicate: PredicateId::SIGNS, arguments: vec![self.term(it)] }));
         let until = syntax.until.map(|(time, _)| time);
         let named = std::mem::take(&mut self.named);
-        let mut rule = ChoiceRule::from(Rule { heads, prices, guards, named, limit: syntax.limit, until });
+        let mut rule = FullRule::from(Rule { heads, prices, guards, named, limit: syntax.limit, until });
         for (position, atom) in syntax.heads.iter().chain(&syntax.prices).enumerate() {
-            if !atom.further.is_empty() {
+            if !atom.further.is_empty() || matches!(atom.resource, Choice::Amount(_)) {
                 self.add_choices(&mut rule, position, atom);
             }
         }
-        let too_many = if self.variables.len() > MAX_VARIABLES {
+        if !rule.is_plain() && self.reader.forms != Forms::All {
+            self.tally.error(syntax.span.clone(), "rules with money or `by` aren't read here");
+        }
+        let mut choices = syntax.heads.iter().chain(&syntax.prices).flat_map(AtomSyntax::choices);
+        let limit = if !choices.any(|it| matches!(it, Choice::Card(_))) {
+            "not trade money alone: it must name a card".to_owned()
+        } else if rule.amounts.len() > MAX_AMOUNTS {
+            format!("have at most {MAX_AMOUNTS} amounts")
+        } else if rule.choices.rule.guards.len() > MAX_GUARDS {
+            format!("have at most {MAX_GUARDS} guards, of which `by` is one")
+        } else if self.variables.len() > MAX_VARIABLES {
             format!("have at most {MAX_VARIABLES} variables")
-        } else if rule.rule.named.len() > MAX_NAMED {
+        } else if rule.choices.rule.named.len() > MAX_NAMED {
             format!("name at most {MAX_NAMED} accounts")
-        } else if rule.rule.promised().max(rule.rule.required()) > MAX_TRANSFERS {
+        } else if rule.choices.rule.promised().max(rule.choices.rule.required()) > MAX_TRANSFERS {
             format!("promise at most {MAX_TRANSFERS} transfers, and ask for as many")
         } else {
             return rule;
         };
-        self.tally.error(syntax.span.clone(), format!("a rule may {too_many}"));
+        self.tally.error(syntax.span.clone(), format!("a rule may {limit}"));
         rule
     }
 
-    fn add_choices(&mut self, rule: &mut ChoiceRule<UserId>, position: usize, atom: &AtomSyntax<'_>) {
-        if !self.reader.takes_choices {
+    /// The card that is written first, unless an amount is.
+    fn first_card(&mut self, atom: &AtomSyntax<'_>) -> ResourceId {
+        if let Choice::Card(name) = &atom.resource { self.resource(atom, name) } else { ResourceId::MONEY }
+    }
+
+    fn add_choices(&mut self, rule: &mut FullRule<UserId>, position: usize, atom: &AtomSyntax<'_>) {
+        if self.reader.forms == Forms::Plain && !atom.further.is_empty() {
             let note = self.tally.error(atom.span.clone(), "only plain rules are read here, and this is a choice");
             note.help("write one rule for each resource");
         }
-        let further = atom.further.iter().map(|name| self.resource(atom, name));
-        let choices = rule.choices(position).chain(further).collect();
-        rule.set_choices(position, choices);
+        let (mut cards, mut amounts) = (rule.cards(position).collect::<Vec<_>>(), Vec::new());
+        for (nth, choice) in atom.choices().enumerate() {
+            match choice {
+                Choice::Card(name) => cards.extend((nth > 0).then(|| self.resource(atom, name))),
+                Choice::Amount(written) => amounts.extend(self.amount(written)),
+            }
+        }
+        rule.set_atom(position, cards, amounts);
+    }
+
+    fn amount(&mut self, written: &Name<'_>) -> Option<Amount> {
+        let fault = match self.lexicon.market().currency().parse(&written.text) {
+            Ok(0) => "an amount must be above 0".to_owned(),
+            Ok(amount) => return Some(amount),
+            Err(error) => error.to_string(),
+        };
+        let note = self.tally.error(written.span.clone(), fault);
+        if written.text[1..].starts_with(char::is_alphabetic) {
+            note.help("a card whose name starts with `$` stands between double quotes");
+        }
+        None
     }
 
     fn term(&mut self, party: &'s Party<'_>) -> Term {

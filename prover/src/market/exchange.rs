@@ -1,16 +1,14 @@
 //! A fair exchange, and its proof in the form that the vault takes.
 
-use muac_verifier::{AccountIndex, Changes, Consent, Place, PlaceIndex, Proof, Rule, RuleId, Term, TransferIndex};
+use muac_verifier::{
+    AccountIndex, Amount, Changes, Consent, Payments, Place, PlaceIndex, Proof, ResourceId, RuleId, TransferIndex,
+};
 
+use crate::market::atom::Pick;
 use crate::market::order::executable_order;
 pub use crate::market::rule::Transfer;
-use crate::market::rule::{Instance, atoms, variables};
+use crate::market::rule::{Instance, Move, debtors};
 use crate::{Market, UserId};
-
-/// The variables that occur only in guards, in order of first occurrence.
-pub(crate) fn hidden_variables(rule: &Rule<UserId>) -> impl Iterator<Item = Term> {
-    variables(rule).into_iter().filter(|&term| !atoms(rule, &[]).any(|it| it.giver == term || it.receiver == term))
-}
 
 /// One use of a rule or an offer. Transfers are given by their positions in the exchange.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,32 +30,81 @@ pub struct Justification {
 pub struct Exchange {
     transfers: Vec<Transfer>,
     instances: Vec<Justification>,
+    payments: Payments,
 }
 
 impl Exchange {
     /// An exchange as somebody claims it. Only the verifier can say whether its [proof](Self::proof) holds.
     pub fn new(transfers: Vec<Transfer>, instances: Vec<Justification>) -> Self {
-        Self { transfers, instances }
+        Self { transfers, instances, payments: Payments::default() }
     }
 
-    /// Orders the instances' transfers and assigns the payments. `None` if either can't be done.
+    /// The same with money: an amount for each payment, and the unused heads in the order of the instances.
+    pub fn with_payments(self, payments: Payments) -> Self {
+        Self { payments, ..self }
+    }
+
+    /// Orders the instances' transfers and assigns them to the prices. `None` if that leaves no fair exchange.
     pub(crate) fn assemble(market: &Market, requester: UserId, instances: &[Instance<'_>]) -> Option<Self> {
-        let promised: Vec<Transfer> = instances.iter().flat_map(Instance::promises).collect();
-        let transfers = executable_order(market, requester, &promised)?;
-        let (mut is_promised, mut is_spent) = (vec![false; transfers.len()], vec![false; transfers.len()]);
-        let claim = |taken: &mut [bool], wanted: Transfer| {
-            let position = (0..transfers.len()).find(|&at| transfers[at] == wanted && !taken[at])?;
+        let mut promised: Vec<Move> = instances.iter().flat_map(Instance::promises).collect();
+        let transfers = executable_order(market, requester, &promised.iter().map(|it| it.0).collect::<Vec<_>>())?;
+        promised.retain(|it| it.1 > 0);
+        let with_amount = |&transfer: &Transfer| {
+            (transfer, promised.iter().position(|it| it.0 == transfer).map_or(0, |at| promised.remove(at).1))
+        };
+        let moves: Vec<Move> = transfers.iter().map(with_amount).collect();
+        let (mut is_promised, mut is_spent) = (vec![false; moves.len()], vec![false; moves.len()]);
+        let claim = |taken: &mut [bool], wanted: Move| {
+            let position = (0..moves.len()).find(|&at| moves[at] == wanted && !taken[at])?;
             taken[position] = true;
             TransferIndex::try_from(position).ok()
         };
         let justify = |instance: &Instance<'_>| {
             let promises = instance.promises().map(|it| claim(&mut is_promised, it)).collect::<Option<_>>()?;
             let payments = instance.prices().map(|it| claim(&mut is_spent, it)).collect::<Option<_>>()?;
-            let witnesses = hidden_variables(instance.owned.rule).map(|term| instance.user(term)).collect();
+            let witnesses = instance.hidden_variables().into_iter().map(|term| instance.user(term)).collect();
             Some(Justification { owner: instance.owned.owner, rule: instance.owned.id, promises, payments, witnesses })
         };
-        let instances = instances.iter().map(justify).collect::<Option<_>>()?;
-        Some(Self { transfers, instances })
+        let exchange = Self::new(transfers, instances.iter().map(justify).collect::<Option<_>>()?);
+
+        let unused =
+            |it: &Instance<'_>| (0..).zip(&it.picks).map(|(at, &pick)| u32::from(pick == Pick::Unused) << at).sum();
+        let unused_heads =
+            if instances.iter().any(|it| unused(it) != 0) { instances.iter().map(unused).collect() } else { vec![] };
+        let amounts = moves.iter().map(|it| it.1).filter(|&amount| amount > 0).collect();
+        let is_fair = moves.iter().zip(is_spent).all(|(it, is_spent)| it.1 == 0 || is_spent)
+            && debtors(market, &moves).next().is_none();
+        is_fair.then(|| exchange.with_payments(Payments { amounts, unused_heads }))
+    }
+
+    /// Its amounts, and the ceilings that it leaves unused.
+    pub fn payments(&self) -> &Payments {
+        &self.payments
+    }
+
+    /// The amount of the transfer at this position, if it is a payment.
+    pub fn amount(&self, position: usize) -> Option<Amount> {
+        self.moves().nth(position).filter(|it| it.0.resource == ResourceId::MONEY).map(|it| it.1)
+    }
+
+    pub(crate) fn moves(&self) -> impl Iterator<Item = Move> {
+        with_amounts(&self.transfers, &self.payments.amounts)
+    }
+
+    /// The sum of the user's payments, up to the largest amount.
+    pub fn paid_by(&self, user: UserId) -> Amount {
+        self.moves().filter(|it| it.0.from == user).map(|it| it.1).fold(0, Amount::saturating_add)
+    }
+
+    /// The sum of the payments to the user, up to the largest amount.
+    pub fn paid_to(&self, user: UserId) -> Amount {
+        self.moves().filter(|it| it.0.to == user).map(|it| it.1).fold(0, Amount::saturating_add)
+    }
+
+    /// The sum of the payments that no rule promises, which the signer must consent to.
+    pub fn offered_money(&self) -> Amount {
+        let offered = self.instances.iter().filter(|it| it.rule.is_none()).flat_map(|it| &it.promises);
+        offered.filter_map(|&position| self.amount(position.into())).fold(0, Amount::saturating_add)
     }
 
     /// The transfers, in executable order.
@@ -87,7 +134,15 @@ impl Exchange {
     }
 
     /// The proof Π and the new state `st'`, with each user as their `account`.
+    ///
+    /// For an exchange with money it isn't enough, and the verifier refuses it.
     pub fn proof<A: Ord>(&self, account: impl Fn(UserId) -> A) -> (Proof<A>, Changes) {
+        let (proof, changes, _) = self.proof_with_payments(account);
+        (proof, changes)
+    }
+
+    /// The same, with what the proof has to say of money.
+    pub fn proof_with_payments<A: Ord>(&self, account: impl Fn(UserId) -> A) -> (Proof<A>, Changes, Payments) {
         let parties = self.transfers.iter().flat_map(|transfer| [transfer.from, transfer.to]);
         let others = self.instances.iter().flat_map(|it| it.witnesses.iter().copied().chain([it.owner]));
         let accounts = sorted_set(parties.chain(others).map(&account));
@@ -99,8 +154,9 @@ impl Exchange {
         let mut changes = vec![0; places.len()];
         let transfers = ends.iter().map(|ends| {
             let [from, to] = ends.map(|place| position(&places, &place));
-            changes[from] -= 1;
-            changes[to] += 1;
+            let cards = i16::from(ends[0].resource != ResourceId::MONEY);
+            changes[from] -= cards;
+            changes[to] += cards;
             muac_verifier::Transfer { from: from as PlaceIndex, to: to as PlaceIndex }
         });
         let transfers = transfers.collect();
@@ -111,9 +167,13 @@ impl Exchange {
             payments: it.payments.clone(),
             witnesses: it.witnesses.iter().copied().map(index).collect(),
         };
-        let mut instances: Vec<_> = self.instances.iter().map(instance).collect();
-        instances.sort_by_key(|instance| instance.consent);
-        (Proof { accounts, places, transfers, instances }, Changes(changes))
+        let unused = self.payments.unused_heads.iter().copied().chain(std::iter::repeat(0));
+        let mut instances: Vec<_> = self.instances.iter().map(instance).zip(unused).collect();
+        instances.sort_by_key(|(instance, _)| instance.consent);
+        let (instances, mut unused_heads): (_, Vec<u32>) = instances.into_iter().unzip();
+        unused_heads.truncate(self.payments.unused_heads.len());
+        let payments = Payments { amounts: self.payments.amounts.clone(), unused_heads };
+        (Proof { accounts, places, transfers, instances }, Changes(changes), payments)
     }
 
     /// The exchange that a proof describes, fair or not. `None` if an index is out of range.
@@ -134,8 +194,16 @@ impl Exchange {
             Some(Justification { owner, rule, promises, payments, witnesses })
         };
         let instances = proof.instances.iter().map(justify).collect::<Option<_>>()?;
-        Some(Self { transfers, instances })
+        Some(Self::new(transfers, instances))
     }
+}
+
+/// Gives each payment the next of the amounts, or 0 if they have run out.
+pub(crate) fn with_amounts(transfers: &[Transfer], amounts: &[Amount]) -> impl Iterator<Item = Move> {
+    let mut amounts = amounts.iter().copied();
+    transfers
+        .iter()
+        .map(move |&it| (it, if it.resource == ResourceId::MONEY { amounts.next().unwrap_or(0) } else { 0 }))
 }
 
 fn sorted_set<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {

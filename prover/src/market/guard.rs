@@ -20,35 +20,52 @@ const GLANCE: usize = 32;
 pub(crate) enum GuardForm<'a> {
     /// The context has this fact.
     Fact(PredicateId, &'a [Term]),
+    /// `by @account`: this named account signs the exchange.
+    Signer(&'a Term),
 }
 
 impl<'a> GuardForm<'a> {
     pub fn of(Guard { predicate, arguments }: &'a Guard) -> Self {
-        Self::Fact(*predicate, arguments)
+        match &arguments[..] {
+            [signer @ Term::Named(_)] if *predicate == PredicateId::SIGNS => Self::Signer(signer),
+            _ => Self::Fact(*predicate, arguments),
+        }
     }
 
     pub fn terms(self) -> &'a [Term] {
-        let Self::Fact(_, terms) = self;
-        terms
+        match self {
+            Self::Fact(_, terms) => terms,
+            Self::Signer(term) => std::slice::from_ref(term),
+        }
     }
 
-    /// Whether a fact of this predicate can change what the guard admits.
-    pub fn reads(self, predicate: PredicateId) -> bool {
-        let Self::Fact(own, _) = self;
-        own == predicate
-    }
-
-    /// The predicate, if the guard only asks that one user be among its facts, as `in_guild(u)` does.
-    pub fn membership(self) -> Option<PredicateId> {
-        let Self::Fact(predicate, terms) = self;
-        (terms.len() == 1).then_some(predicate)
+    /// What it asks of the context. Any other guard is settled before a search, by [`OwnedRule::admits_signer`].
+    pub fn fact(self) -> Option<(PredicateId, &'a [Term])> {
+        match self {
+            Self::Fact(predicate, terms) => Some((predicate, terms)),
+            Self::Signer(_) => None,
+        }
     }
 }
 
-impl OwnedRule<'_> {
+impl<'a> OwnedRule<'a> {
+    /// The facts that its guards ask for.
+    pub fn facts(self) -> impl Iterator<Item = (PredicateId, &'a [Term])> + Clone {
+        self.guards().filter_map(GuardForm::fact)
+    }
+
+    /// Whether an exchange may use the rule, if this user signs it, or else if anybody may.
+    #[inline]
+    pub fn admits_signer(self, signer: Option<UserId>) -> bool {
+        self.guards().all(|guard| match guard {
+            GuardForm::Fact(..) => true,
+            GuardForm::Signer(&term) => self.fixed(term) == signer,
+        })
+    }
+
     /// The users who may stand for the variable, where a guard such as `friend(Me, v)` leaves at most `most`.
     pub fn few_users(self, market: &Market, variable: Term, most: usize) -> Option<SmallVec<[UserId; 4]>> {
-        self.guards().find_map(|GuardForm::Fact(predicate, terms)| {
+        self.facts().find_map(|(predicate, terms)| {
             let position_of = |wanted| terms.iter().position(|&term| term == wanted);
             let (mine, theirs, relation) = (position_of(Term::Me)?, position_of(variable)?, market.relation(predicate));
             let rows = Some(relation.rows_with(mine, self.owner)).filter(|rows| rows.len() <= most)?;
@@ -68,7 +85,7 @@ pub(crate) struct Condition<'m> {
 }
 
 pub(crate) fn conditions<'m>(market: &'m Market, instance: Use<'_>) -> impl Iterator<Item = Condition<'m>> {
-    instance.owned.guards().map(move |GuardForm::Fact(predicate, terms)| Condition {
+    instance.owned.facts().map(move |(predicate, terms)| Condition {
         relation: market.relation(predicate),
         arguments: terms.iter().map(|&term| instance.who(term)).collect(),
     })

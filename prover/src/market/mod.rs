@@ -1,18 +1,27 @@
 //! A market: who holds what, each user's rules, and the facts. With it, what a rule and an exchange mean.
 
+pub(crate) mod atom;
 pub(crate) mod bindings;
 pub(crate) mod exchange;
 pub(crate) mod guard;
+pub(crate) mod money;
 mod names;
 pub(crate) mod order;
+pub(crate) mod quotes;
 mod relation;
 pub(crate) mod rule;
 mod sorted;
 pub(crate) mod wish;
 
-use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, ResourceId, Rule, RuleId};
+use std::sync::LazyLock;
+
+use money::{AmountError, Currency};
+use muac_verifier::{
+    Alternatives, Amount, AtomAmount, AtomIndex, ChoiceRule, FullRule, Ledger, PredicateId, ResourceId, Rule, RuleId,
+};
 pub(crate) use names::Names;
 pub(crate) use relation::{Relation, Rows};
+use rule::{Extras, NO_EXTRAS};
 use smallvec::SmallVec;
 pub(crate) use sorted::{ByUser, Chunk, SortedList};
 
@@ -33,8 +42,8 @@ struct Trader {
     holdings: SmallVec<[(ResourceId, u32); 6]>,
     /// Ascending by id.
     rules: Vec<(RuleId, Rule<UserId>)>,
-    /// For the rules that have choices, ascending by id.
-    alternatives: Vec<(RuleId, Vec<Alternatives>)>,
+    /// For the rules that have choices or amounts, ascending by id.
+    extras: Vec<(RuleId, Extras)>,
 }
 
 /// Holdings, rules and facts. Ids count from 0, and an id of another market makes a method panic.
@@ -45,7 +54,13 @@ pub struct Market {
     pub(crate) predicates: Names,
     traders: Vec<Trader>,
     relations: Vec<Relation>,
+    currency: Currency,
+    /// By user, up to the last who has any.
+    balances: Vec<Amount>,
 }
+
+/// The facts of [`PredicateId::SIGNS`]: none, so a rule with `by` never applies for code that doesn't know it.
+static NO_SIGNERS: LazyLock<Relation> = LazyLock::new(|| Relation::of_arity(1));
 
 impl Market {
     /// The user with this name, who is added if new.
@@ -86,18 +101,51 @@ impl Market {
         rules.sort_by_key(|&(id, _)| id);
         let trader = &mut self.traders[owner.index()];
         trader.rules = rules;
-        trader.alternatives.clear();
+        trader.extras.clear();
     }
 
     /// Adds one [valid](Rule::validate) rule, in place of the owner's rule with this id if there is one.
     pub fn put_rule(&mut self, owner: UserId, id: RuleId, rule: ChoiceRule<UserId>) {
+        self.put_full_rule(owner, id, rule.into());
+    }
+
+    /// The same for a [valid](FullRule::validate) rule that may have money.
+    pub fn put_full_rule(&mut self, owner: UserId, id: RuleId, rule: FullRule<UserId>) {
         self.remove_rule(owner, id);
+        let FullRule { choices: ChoiceRule { rule, alternatives }, amounts } = rule;
         let trader = &mut self.traders[owner.index()];
-        trader.rules.insert(trader.rules.partition_point(|entry| entry.0 < id), (id, rule.rule));
-        if !rule.alternatives.is_empty() {
-            let position = trader.alternatives.partition_point(|entry| entry.0 < id);
-            trader.alternatives.insert(position, (id, rule.alternatives));
+        trader.rules.insert(trader.rules.partition_point(|entry| entry.0 < id), (id, rule));
+        if !alternatives.is_empty() || !amounts.is_empty() {
+            let position = trader.extras.partition_point(|entry| entry.0 < id);
+            trader.extras.insert(position, (id, Extras { alternatives, amounts }));
         }
+    }
+
+    /// Sets how much money the user has. As in a vault, all balances together must fit an [`Amount`].
+    pub fn set_balance(&mut self, user: UserId, amount: Amount) {
+        if amount != self.balance(user) {
+            self.balances.resize(self.balances.len().max(user.index() + 1), 0);
+            self.balances[user.index()] = amount;
+        }
+    }
+
+    /// Says how amounts are written. They stay the same numbers of smallest units.
+    pub fn set_currency(&mut self, currency: Currency) {
+        self.currency = currency;
+    }
+
+    /// Changes the currency so that every amount stays the same number of coins. If one can't, nothing changes.
+    pub fn convert(&mut self, currency: Currency) -> Result<(), AmountError> {
+        let extras = self.traders.iter_mut().flat_map(|trader| &mut trader.extras);
+        let in_rules = extras.flat_map(|(_, extras)| &mut extras.amounts).map(|it| &mut it.amount);
+        let balances = self.balances.len();
+        let amounts: Vec<&mut Amount> = self.balances.iter_mut().chain(in_rules).collect();
+        let converted = amounts.iter().map(|amount| currency.parse(&self.currency.number(**amount)));
+        let converted: Vec<Amount> = converted.collect::<Result<_, _>>()?;
+        converted[..balances].iter().copied().try_fold(0, Amount::checked_add).ok_or(AmountError::TooLarge)?;
+        amounts.into_iter().zip(converted).for_each(|(amount, converted)| *amount = converted);
+        self.currency = currency;
+        Ok(())
     }
 
     /// Removes one rule, if the owner has it.
@@ -105,7 +153,7 @@ impl Market {
         let trader = &mut self.traders[owner.index()];
         if let Ok(at) = trader.rules.binary_search_by_key(&id, |entry| entry.0) {
             trader.rules.remove(at);
-            trader.alternatives.retain(|entry| entry.0 != id);
+            trader.extras.retain(|entry| entry.0 != id);
         }
     }
 
@@ -139,14 +187,14 @@ impl Market {
         self.users.get(user.0)
     }
 
-    /// The resource's name.
+    /// The resource's name, or `$` for [`ResourceId::MONEY`].
     pub fn resource_name(&self, resource: ResourceId) -> &str {
-        self.resources.get(resource.0)
+        if resource == ResourceId::MONEY { "$" } else { self.resources.get(resource.0) }
     }
 
-    /// The predicate's name.
+    /// The predicate's name, or `by` for [`PredicateId::SIGNS`].
     pub fn predicate_name(&self, predicate: PredicateId) -> &str {
-        self.predicates.get(predicate.0)
+        if predicate == PredicateId::SIGNS { "by" } else { self.predicates.get(predicate.0) }
     }
 
     /// Every user.
@@ -175,6 +223,22 @@ impl Market {
         holdings.binary_search_by_key(&resource, |entry| entry.0).map_or(0, |at| holdings[at].1)
     }
 
+    /// How much money the user has.
+    pub fn balance(&self, user: UserId) -> Amount {
+        self.balances.get(user.index()).copied().unwrap_or(0)
+    }
+
+    /// How amounts are written.
+    pub fn currency(&self) -> &Currency {
+        &self.currency
+    }
+
+    /// Whether anyone has a balance, or a rule with an amount.
+    pub fn has_money(&self) -> bool {
+        let mut extras = self.traders.iter().flat_map(|trader| &trader.extras);
+        self.balances.iter().any(|&balance| balance > 0) || extras.any(|(_, extras)| !extras.amounts.is_empty())
+    }
+
     /// What the user holds at least one of.
     pub fn holdings(&self, user: UserId) -> &[(ResourceId, u32)] {
         &self.traders[user.index()].holdings
@@ -193,11 +257,20 @@ impl Market {
 
     /// The choices of a rule's atoms after their first.
     pub fn alternatives(&self, owner: UserId, id: RuleId) -> &[Alternatives] {
-        let all = self.traders.get(owner.index()).map_or(&[][..], |trader| &trader.alternatives);
-        all.binary_search_by_key(&id, |entry| entry.0).map_or(&[], |at| &all[at].1)
+        &self.extras(owner, id).alternatives
     }
 
-    /// A copy of one of the user's rules, with all its choices.
+    fn extras(&self, owner: UserId, id: RuleId) -> &Extras {
+        let all = self.traders.get(owner.index()).map_or(&[][..], |trader| &trader.extras);
+        all.binary_search_by_key(&id, |entry| entry.0).map_or(&NO_EXTRAS, |at| &all[at].1)
+    }
+
+    /// A copy of one of the user's rules, with its choices and its amounts.
+    pub fn full_rule(&self, owner: UserId, id: RuleId) -> Option<FullRule<UserId>> {
+        Some(FullRule { choices: self.choice_rule(owner, id)?, amounts: self.extras(owner, id).amounts.clone() })
+    }
+
+    /// A copy of one of the user's rules, with its choices of cards. Without its amounts, it allows less.
     pub fn choice_rule(&self, owner: UserId, id: RuleId) -> Option<ChoiceRule<UserId>> {
         Some(ChoiceRule { rule: self.rule(owner, id)?.clone(), alternatives: self.alternatives(owner, id).to_vec() })
     }
@@ -207,11 +280,12 @@ impl Market {
         self.relation(predicate).rows()
     }
 
-    /// A copy with the same names and facts.
+    /// A copy with the same names, facts and balances.
     pub(crate) fn without_holdings_and_rules(&self) -> Self {
         let (users, resources, predicates) = (self.users.clone(), self.resources.clone(), self.predicates.clone());
         let traders = vec![Trader::default(); self.traders.len()];
-        Self { users, resources, predicates, traders, relations: self.relations.clone() }
+        let (relations, currency, balances) = (self.relations.clone(), self.currency.clone(), self.balances.clone());
+        Self { users, resources, predicates, traders, relations, currency, balances }
     }
 
     /// Takes one from the rule's limit, if it has one.
@@ -223,7 +297,7 @@ impl Market {
     }
 
     pub(crate) fn relation(&self, predicate: PredicateId) -> &Relation {
-        &self.relations[predicate.0 as usize]
+        if predicate == PredicateId::SIGNS { &NO_SIGNERS } else { &self.relations[predicate.0 as usize] }
     }
 }
 
@@ -235,6 +309,14 @@ impl Ledger<UserId> for &Market {
 
     fn has_alternative(&mut self, owner: &UserId, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
         Alternatives::of(self.alternatives(*owner, id), atom.into()).binary_search(&resource).is_ok()
+    }
+
+    fn amounts(&mut self, owner: &UserId, id: RuleId) -> Vec<AtomAmount> {
+        self.extras(*owner, id).amounts.clone()
+    }
+
+    fn balance(&mut self, account: &UserId) -> Amount {
+        Market::balance(self, *account)
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&UserId]) -> bool {

@@ -12,7 +12,9 @@ pub(crate) fn stranded(
     market: &Market,
     edges: &[(UserId, ResourceId, Option<UserId>)],
 ) -> Option<(ResourceId, Vec<UserId>)> {
-    let mut unheld = edges.iter().filter(|&&(from, resource, _)| market.holding(from, resource) == 0);
+    let mut unheld = edges
+        .iter()
+        .filter(|&&(from, resource, _)| resource != ResourceId::MONEY && market.holding(from, resource) == 0);
     unheld.find_map(|&(_, resource, _)| {
         let of_resource: Vec<_> =
             edges.iter().filter(|edge| edge.1 == resource).map(|&(from, _, to)| (from, to)).collect();
@@ -54,9 +56,11 @@ pub(crate) fn executable_order(market: &Market, first: UserId, transfers: &[Tran
     Some(order)
 }
 
-/// Gives the order back to front. `group` is sorted by giver.
+/// Gives the order back to front. `group` is sorted by giver. Payments may come in any order.
 fn order_one_resource(market: &Market, group: &[Transfer]) -> Option<Vec<Transfer>> {
-    if let [only] = group {
+    if group[0].resource == ResourceId::MONEY {
+        return Some(group.to_vec());
+    } else if let [only] = group {
         return (market.holding(only.from, only.resource) > 0).then(|| vec![*only]);
     }
     let edges: Vec<(usize, usize)> =

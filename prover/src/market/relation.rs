@@ -45,6 +45,10 @@ impl Rows<'_> {
 }
 
 impl Relation {
+    pub fn of_arity(arity: usize) -> Self {
+        Self { arity: Some(arity), ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.table.len()
     }

@@ -1,15 +1,14 @@
-//! What an atom means, a rule as the prover reads it, and one use of it.
-//!
-//! Only [`Atom::at`] takes heads and prices apart, so a new field of theirs fails to compile there. Code that must
-//! handle all that an atom can say takes the [`Atom`] apart in turn, without `..`.
+//! A rule as the prover reads it, and one use of it.
 
-use muac_verifier::{Alternatives, Head, Price, ResourceId, Rule, RuleId, Term, Timestamp};
+use muac_verifier::{Alternatives, Amount, AtomAmount, Head, ResourceId, Rule, RuleId, Term, Timestamp};
 use smallvec::SmallVec;
 
+use super::atom::{Atom, Pick, RuleRef};
 use super::guard::GuardForm;
+use super::money::Net;
 use crate::{Market, UserId};
 
-/// One resource going from one user to another.
+/// One resource going from one user to another. A payment is a transfer of [`ResourceId::MONEY`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Transfer {
     /// The giver.
@@ -20,33 +19,14 @@ pub struct Transfer {
     pub to: UserId,
 }
 
-/// The two parts that an atom can have in a transfer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Side {
-    /// It promises the transfer.
-    Head,
-    /// The transfer pays it.
-    Price,
+/// What a rule says beyond its [`Rule`].
+#[derive(Clone, Debug)]
+pub(crate) struct Extras {
+    pub alternatives: Vec<Alternatives>,
+    pub amounts: Vec<AtomAmount>,
 }
 
-/// A head or a price, such as `Gives(v, 2 axe | bow, Me)`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Atom<'a> {
-    pub side: Side,
-    pub giver: Term,
-    pub count: u16,
-    pub receiver: Term,
-    /// The first choice, and the others.
-    pub cards: (&'a ResourceId, &'a [ResourceId]),
-}
-
-/// The rule's atoms: first the heads, and then the prices.
-pub(crate) fn atoms<'a, A>(
-    rule: &'a Rule<A>,
-    alternatives: &'a [Alternatives],
-) -> impl ExactSizeIterator<Item = Atom<'a>> + Clone {
-    (0..rule.heads.len() + rule.prices.len()).map(move |position| Atom::at(rule, alternatives, position))
-}
+pub(super) static NO_EXTRAS: Extras = Extras { alternatives: Vec::new(), amounts: Vec::new() };
 
 /// The rule's variables, in order of first occurrence.
 pub(crate) fn variables<A>(rule: &Rule<A>) -> Vec<Term> {
@@ -54,68 +34,68 @@ pub(crate) fn variables<A>(rule: &Rule<A>) -> Vec<Term> {
     rule.terms().enumerate().filter(|it| matches!(it.1, Term::Variable(_))).filter(is_first).map(|it| it.1).collect()
 }
 
-impl<'a> Atom<'a> {
-    #[inline]
-    fn at<A>(rule: &'a Rule<A>, alternatives: &'a [Alternatives], position: usize) -> Self {
-        let others = Alternatives::of(alternatives, position);
-        if let Some(&Head { count, ref resource, receiver }) = rule.heads.get(position) {
-            return Self { side: Side::Head, giver: Term::Me, count, receiver, cards: (resource, others) };
-        }
-        let Price { giver, count, ref resource, receiver } = rule.prices[position - rule.heads.len()];
-        Self { side: Side::Price, giver, count, receiver, cards: (resource, others) }
+/// What a signer consents to, as gifts to anyone: one with a limit for each card, ascending, and last one for money.
+pub(crate) struct Offers(Vec<(Rule<UserId>, Extras)>);
+
+impl Offers {
+    /// The gift of money has `pay` as its ceiling. That all its payments together stay within it is for the caller.
+    pub fn new(cards: &[ResourceId], pay: Amount) -> Self {
+        let gift = |resource, limit, amounts| {
+            let heads = vec![Head { count: 1, resource, receiver: Term::Variable(0) }];
+            let rule = Rule { heads, prices: Vec::new(), guards: Vec::new(), named: Vec::new(), limit, until: None };
+            (rule, Extras { alternatives: Vec::new(), amounts })
+        };
+        let money = (pay > 0).then(|| gift(ResourceId::MONEY, None, vec![AtomAmount { atom: 0, amount: pay }]));
+        Self(tally(cards).map(|(card, count)| gift(card, Some(count), Vec::new())).chain(money).collect())
     }
 
-    /// Who must differ from the giver: nobody gives to themselves, and an owner doesn't pay their own price.
-    pub fn apart_from_giver(self) -> impl Iterator<Item = Term> + use<> {
-        std::iter::once(self.receiver).chain((self.side == Side::Price).then_some(Term::Me))
-    }
-
-    /// Ascending.
-    pub fn choices(self) -> impl Iterator<Item = ResourceId> + Clone + use<'a> {
-        std::iter::once(self.cards.0).chain(self.cards.1).copied()
-    }
-
-    pub fn first_choice(self) -> ResourceId {
-        *self.cards.0
-    }
-
-    pub fn has_choice(self) -> bool {
-        !self.cards.1.is_empty()
-    }
-
-    pub fn choice_after(self, pick: ResourceId) -> Option<ResourceId> {
-        self.cards.1.get(self.cards.1.partition_point(|&other| other <= pick)).copied()
+    pub fn of(&self, owner: UserId) -> impl Iterator<Item = OwnedRule<'_>> {
+        self.0.iter().map(move |(rule, extras)| OwnedRule { owner, id: None, rule, extras })
     }
 }
 
-/// A rule with its owner and its choices.
+/// Each distinct resource, ascending, with how often it is listed.
+pub(crate) fn tally(resources: &[ResourceId]) -> impl Iterator<Item = (ResourceId, u32)> + use<> {
+    let mut sorted = resources.to_vec();
+    sorted.sort();
+    sorted.chunk_by(ResourceId::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>().into_iter()
+}
+
+/// A rule with its owner, its choices and its amounts.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OwnedRule<'a> {
     pub owner: UserId,
     /// `None` for an offer.
     pub id: Option<RuleId>,
     pub rule: &'a Rule<UserId>,
-    pub alternatives: &'a [Alternatives],
+    pub extras: &'a Extras,
+}
+
+impl<'a> From<OwnedRule<'a>> for RuleRef<'a, UserId> {
+    #[inline]
+    fn from(OwnedRule { rule, extras, .. }: OwnedRule<'a>) -> Self {
+        Self { rule, alternatives: &extras.alternatives, amounts: &extras.amounts }
+    }
 }
 
 impl<'a> OwnedRule<'a> {
     pub fn find(market: &'a Market, owner: UserId, id: RuleId) -> Option<Self> {
-        Some(Self { owner, id: Some(id), rule: market.rule(owner, id)?, alternatives: market.alternatives(owner, id) })
+        Some(Self { owner, id: Some(id), rule: market.rule(owner, id)?, extras: market.extras(owner, id) })
     }
 
     pub fn all_of(market: &'a Market, owner: UserId) -> impl Iterator<Item = Self> {
         let rules = market.rules(owner).iter();
-        rules.map(move |(id, rule)| Self { owner, id: Some(*id), rule, alternatives: market.alternatives(owner, *id) })
+        rules.map(move |(id, rule)| Self { owner, id: Some(*id), rule, extras: market.extras(owner, *id) })
     }
 
     /// The heads come first, and the prices follow.
     #[inline]
     pub fn atom(self, position: usize) -> Atom<'a> {
-        Atom::at(self.rule, self.alternatives, position)
+        Atom::at(&self.into(), position)
     }
 
     pub fn atoms(self) -> impl ExactSizeIterator<Item = Atom<'a>> + Clone {
-        atoms(self.rule, self.alternatives)
+        (0..self.rule.heads.len() + self.rule.prices.len()).map(move |position| self.atom(position))
     }
 
     pub fn heads(self) -> impl Iterator<Item = Atom<'a>> + Clone {
@@ -130,19 +110,40 @@ impl<'a> OwnedRule<'a> {
         self.rule.guards.iter().map(GuardForm::of)
     }
 
+    pub fn has_money(self) -> bool {
+        !self.extras.amounts.is_empty()
+    }
+
     /// False for a rule that has no instance, whatever the holdings and the facts.
     #[inline]
     pub fn can_apply(self, now: Timestamp) -> bool {
         let Self { rule, owner, .. } = self;
+        // A rule that lost its amounts on the way here asks for a card that nobody holds.
+        let has_pick = |at, first| first != ResourceId::MONEY || self.atom(at).has_money();
+        let fits = |(at, it): (usize, &Head)| {
+            has_pick(at, it.resource) && (it.receiver != Term::Me || self.atom(at).has_money())
+        };
         !rule.has_lapsed(now)
             && rule.limit != Some(0)
-            && rule.heads.iter().all(|head| head.receiver != Term::Me)
-            && rule.prices.iter().all(|it| it.giver != it.receiver && self.fixed(it.giver) != Some(owner))
+            && rule.heads.iter().enumerate().all(fits)
+            && (rule.heads.len()..).zip(&rule.prices).all(|(at, it)| {
+                has_pick(at, it.resource) && it.giver != it.receiver && self.fixed(it.giver) != Some(owner)
+            })
     }
 
-    /// The transfers of one instance.
+    /// The fewest transfers that an instance promises, and that it asks for.
+    #[inline]
+    pub fn least_transfers(self) -> (usize, usize) {
+        if !self.has_money() {
+            return (self.rule.promised(), self.rule.required());
+        }
+        (self.heads().map(Atom::least_transfers).sum::<usize>().max(1), self.prices().map(Atom::least_transfers).sum())
+    }
+
+    /// The fewest transfers of one instance.
     pub fn size(self) -> usize {
-        self.rule.promised() + self.rule.required()
+        let (promised, required) = self.least_transfers();
+        promised + required
     }
 
     /// The user that the term stands for in every instance.
@@ -166,21 +167,36 @@ impl<'a> OwnedRule<'a> {
     }
 }
 
+/// A transfer with its amount, which is 0 for a card.
+pub(crate) type Move = (Transfer, Amount);
+
+/// What the moves pay the user, less what they cost them.
+pub(crate) fn earnings(user: UserId, moves: impl IntoIterator<Item = Move>) -> Net {
+    let if_user = |party, amount| Net::from(if party == user { amount } else { 0 });
+    moves.into_iter().map(|(it, amount)| if_user(it.to, amount) - if_user(it.from, amount)).sum()
+}
+
+/// The users whom the moves leave in debt, each once for each payment that they make.
+pub(crate) fn debtors(market: &Market, moves: &[Move]) -> impl Iterator<Item = UserId> {
+    let payers = moves.iter().filter(|it| it.1 > 0).map(|it| it.0.from);
+    payers.filter(|&user| earnings(user, moves.iter().copied()) + market.balance(user).into() < Net::ZERO)
+}
+
 /// One use of a rule.
 #[derive(Clone, Debug)]
 pub(crate) struct Instance<'a> {
     pub owned: OwnedRule<'a>,
     /// A user for each variable.
     pub values: SmallVec<[UserId; 4]>,
-    /// A resource for each atom.
-    pub picks: SmallVec<[ResourceId; 4]>,
+    /// One for each atom.
+    pub picks: SmallVec<[Pick<'a>; 3]>,
 }
 
 impl<'a> Instance<'a> {
-    /// Every variable starts as the owner, and every atom with its first choice.
+    /// Every variable starts as the owner, and every atom with its first pick.
     pub fn new(owned: OwnedRule<'a>) -> Self {
         let values = SmallVec::from_elem(owned.owner, owned.variables());
-        Self { owned, values, picks: owned.atoms().map(Atom::first_choice).collect() }
+        Self { owned, values, picks: owned.atoms().map(|it| it.pick_of(it.cards.first)).collect() }
     }
 
     pub fn user(&self, term: Term) -> UserId {
@@ -196,25 +212,44 @@ impl<'a> Instance<'a> {
         }
     }
 
-    pub fn keeps_apart(&self) -> bool {
-        self.owned.atoms().all(|atom| atom.apart_from_giver().all(|other| self.user(other) != self.user(atom.giver)))
+    fn used_atoms(&self) -> impl Iterator<Item = Atom<'a>> {
+        self.owned.atoms().zip(&self.picks).filter(|it| *it.1 != Pick::Unused).map(|it| it.0)
     }
 
-    /// The transfer of one atom.
-    pub fn transfer(&self, position: usize) -> Transfer {
-        let atom = self.owned.atom(position);
-        Transfer { from: self.user(atom.giver), resource: self.picks[position], to: self.user(atom.receiver) }
+    /// Whether it promises something, and no giver is somebody whom they must differ from.
+    pub fn is_proper(&self) -> bool {
+        let keeps_apart = |it: Atom<'_>| it.apart_from_giver().all(|other| self.user(other) != self.user(it.giver));
+        self.promises().next().is_some() && self.used_atoms().all(keeps_apart)
     }
 
-    fn copies(&self, position: usize) -> impl Iterator<Item = Transfer> {
-        std::iter::repeat_n(self.transfer(position), self.owned.atom(position).count.into())
+    /// The variables that only its guards use, in order of first occurrence there.
+    pub fn hidden_variables(&self) -> Vec<Term> {
+        let mut hidden = Vec::new();
+        for &term in self.owned.guards().flat_map(GuardForm::terms).filter(|it| matches!(it, Term::Variable(_))) {
+            if !hidden.contains(&term) && !self.used_atoms().any(|it| it.giver == term || it.receiver == term) {
+                hidden.push(term);
+            }
+        }
+        hidden
     }
 
-    pub fn promises(&self) -> impl Iterator<Item = Transfer> {
-        (0..self.owned.rule.heads.len()).flat_map(|position| self.copies(position))
+    fn moves(&self, position: usize) -> impl Iterator<Item = Move> + use<> {
+        let (atom, pick) = (self.owned.atom(position), self.picks[position]);
+        let (from, to) = (self.user(atom.giver), self.user(atom.receiver));
+        let transfer = Transfer { from, resource: pick.resource().unwrap_or(ResourceId::MONEY), to };
+        std::iter::repeat_n((transfer, pick.amount()), atom.transfers(pick).into())
     }
 
-    pub fn prices(&self) -> impl Iterator<Item = Transfer> {
-        (self.owned.rule.heads.len()..self.picks.len()).flat_map(|position| self.copies(position))
+    pub fn promises(&self) -> impl Iterator<Item = Move> {
+        (0..self.owned.rule.heads.len()).flat_map(|position| self.moves(position))
+    }
+
+    pub fn prices(&self) -> impl Iterator<Item = Move> {
+        (self.owned.rule.heads.len()..self.picks.len()).flat_map(|position| self.moves(position))
+    }
+
+    /// How many cards it gives.
+    pub fn cards(&self) -> usize {
+        self.promises().filter(|it| it.1 == 0).count()
     }
 }

@@ -4,8 +4,9 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use muac_solver::{Deadline, NEVER};
-use muac_verifier::{MAX_TRANSFERS, ResourceId};
+use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId};
 
+use crate::market::rule::{OwnedRule, earnings};
 use crate::search::constants::MAX_REMEDIES;
 use crate::{Answer, Exchange, Prover, Request, SearchError};
 
@@ -35,7 +36,7 @@ pub struct Remedy {
 pub struct Advice {
     /// The wanted resources that no offer could get.
     pub obstacles: Vec<(ResourceId, Obstacle)>,
-    /// Requests that succeed: with offers, with a higher limit on transfers, or for less.
+    /// Requests that succeed: with offers, with more money, with a higher limit on transfers, or for less.
     pub remedies: Vec<Remedy>,
 }
 
@@ -61,6 +62,9 @@ impl Prover<'_> {
             if request.max_transfers < MAX_TRANSFERS {
                 trials.attempt(Request { max_transfers: MAX_TRANSFERS, ..request.clone() })?;
             }
+            if self.index.has_money() {
+                trials.attempt(Request { pay: Amount::MAX, ..request.clone() })?;
+            }
             trials.attempt_offers(request)?;
         }
         for &(resource, _) in gains.iter().filter(|_| request.wants.len() > 1) {
@@ -69,9 +73,37 @@ impl Prover<'_> {
         Ok(Advice { obstacles, remedies: trials.remedies })
     }
 
+    /// The cheapest exchange with more transfers that a lower `pay` gets, as far as it is found in time.
+    ///
+    /// `exchange` is the request's answer. The remedy leaves the requester more money, and offers no further card.
+    pub fn cheaper(
+        &self,
+        request: &Request,
+        exchange: &Exchange,
+        time_limit: Duration,
+        stop: &AtomicBool,
+    ) -> Result<Option<Remedy>, SearchError> {
+        let (deadline, earned) = (Deadline::new(time_limit, stop), |it: &Exchange| earnings(request.user, it.moves()));
+        let (mut best, mut offered): (Option<Remedy>, _) = (None, exchange.offered_money());
+        while offered > 0 && !deadline.has_passed() {
+            // Half the time, since a search that has its exchange may use all that it gets on proving it.
+            let lower = Request { pay: offered - 1, time_limit: deadline.time_left() / 2, ..request.clone() };
+            let Answer::Found { exchange: found, .. } = self.search(&lower, stop, |_| {})?.answer else { break };
+            offered = found.offered_money();
+            let is_longer = found.transfers().len() > exchange.transfers().len();
+            if is_longer && earned(&found) > earned(best.as_ref().map_or(exchange, |it| &it.exchange)) {
+                best = Some(Remedy { request: Request { pay: offered, ..request.clone() }, exchange: found });
+            }
+        }
+        Ok(best)
+    }
+
     fn obstacle(&self, request: &Request, resource: ResourceId, gain: i64) -> Option<Obstacle> {
         let held = self.index.supply(resource) - u64::from(self.market.holding(request.user, resource));
-        let is_offered = self.index.heads(resource, None).iter().any(|head| head.owner != request.user);
+        let others = self.index.heads(resource, None).iter().filter(|head| head.owner != request.user);
+        let is_offered = others
+            .filter_map(|it| OwnedRule::find(self.market, it.owner, it.id))
+            .any(|it| it.admits_signer(Some(request.user)));
         if u64::try_from(gain).is_ok_and(|gain| held < gain) {
             Some(Obstacle::TooFewHeld(held))
         } else {
@@ -120,13 +152,13 @@ impl Trials<'_> {
         Ok(self.prover.search(&Request { time_limit, ..request.clone() }, self.deadline.stop, |_| {})?.answer)
     }
 
-    /// Keeps only the offers that the exchange uses.
+    /// Keeps only the offers and the money that the exchange uses.
     fn record(&mut self, request: Request, answer: Answer) {
         if let Answer::Found { exchange, .. } = answer {
-            let offered =
-                exchange.transfers().iter().enumerate().filter(|&(position, _)| exchange.rule_of(position).is_none());
-            let offers = offered.map(|(_, transfer)| transfer.resource).collect();
-            self.remedies.push(Remedy { request: Request { offers, ..request }, exchange });
+            let offered = exchange.transfers().iter().enumerate().filter(|&(at, _)| exchange.rule_of(at).is_none());
+            let offers = offered.map(|(_, it)| it.resource).filter(|&it| it != ResourceId::MONEY).collect();
+            self.remedies
+                .push(Remedy { request: Request { offers, pay: exchange.offered_money(), ..request }, exchange });
         }
     }
 }

@@ -7,6 +7,9 @@ pub const FAR: u32 = 1 << 16;
 /// A missing consent explains least, so the judge counts it as this many other faults. It must be above 0.
 pub const NO_CONSENT_COST: i32 = 4;
 
+/// The largest entry of a row that counts money. The solver takes up to 2¹⁶, and its bounds blur well before that.
+pub const MAX_MONEY_ENTRY: u128 = 1 << 14;
+
 /// The sizes past which only a part of a market is looked at. Each may have any value, since a part proves nothing:
 /// the code that leaves something out also says that it did. The tests hold it to that with tiny values.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +26,10 @@ pub struct Thresholds {
     pub rules_per_width: usize,
     /// The steps for listing one rule's bindings. A rule that needs more is left out, so as not to hold up the rest.
     pub listing_steps: u64,
+    /// The bands of amounts in a request's first program. Each is a column for every ceiling above it.
+    pub bands: usize,
+    /// The same in a clearing, which isn't written anew, and loses about one band's share of its payments.
+    pub clearing_bands: usize,
     /// The rules of one group in a clearing, which take some ten milliseconds.
     pub group_rules: usize,
     /// The most rules that are cleared as one program, whose relaxation then takes seconds.
@@ -40,6 +47,8 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     end_factor: 32,
     rules_per_width: 2_500,
     listing_steps: 3_000_000,
+    bands: 6,
+    clearing_bands: 48,
     group_rules: 1_500,
     clearing_rules: 8_000,
     clearing_tokens: 1 << 20,
@@ -79,6 +88,12 @@ pub const MAX_TABLE_NODES: usize = 1 << 24;
 pub const MAX_WRITING_STEPS: u64 = 75_000_000;
 /// After this many holdings have run out, each at the cost of a new program, all are watched.
 pub const MOST_WATCHED: usize = 3;
+/// Each set of ceilings that go unused is listed as a rule of its own, so a rule with more is left to backtracking.
+pub const MOST_CEILINGS: u32 = 4;
+/// How many solutions that fail by their amounts are passed over, which is far cheaper than writing a program anew.
+pub const INEXACT_TRIES: usize = 12;
+/// The lowest prices of a wanted card start bands of their own, since the requester is likely to pay one of them.
+pub const LOWEST_PRICES: usize = 2;
 /// The least work of a look for a first exchange, without which there is nothing to show, and of one for a better.
 pub const FIRST_LOOK: u64 = 6_000_000;
 pub const LATER_LOOK: u64 = 300_000;
@@ -87,6 +102,8 @@ pub const LATER_LOOK: u64 = 300_000;
 pub const ENUMERATION_DIVISOR: u64 = 60;
 /// The share of a clearing's time that is kept for splitting its solution into exchanges.
 pub const SPLITTING: f64 = 0.25;
+/// The most of its time for a bound, where money makes that a program of its own.
+pub const BOUNDING: f64 = 0.4;
 /// The steps for splitting off one exchange. One that needs more is seldom there.
 pub const STEPS_PER_EXCHANGE: u64 = 3_000_000;
 /// A clearing's first try at a proof, and each search near its best solution, of which it has a few for each try.

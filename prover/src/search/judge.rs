@@ -4,14 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use muac_solver::{BranchAndBound, Branching, Budget, Column, Constraint, Deadline, NEVER, Program, Row, Start};
-use muac_verifier::{ResourceId, RuleId, Timestamp};
+use muac_verifier::{Amount, ResourceId, RuleId, Timestamp};
 
-use crate::market::rule::{OwnedRule, Side};
+use crate::market::atom::Side;
+use crate::market::exchange::with_amounts;
+use crate::market::rule::{Move, Offers, OwnedRule, debtors};
 use crate::search::constants::{NO_CONSENT_COST, THRESHOLDS};
 use crate::search::encoding::columns::{Columns, NewColumn, TransferRows};
+use crate::search::encoding::delivery::ends;
 use crate::search::encoding::listing::{BoundAtom, Ends, Listings, Purpose};
+use crate::search::encoding::money::{Bands, Purse, Rounding, is_band};
 use crate::search::encoding::parties::Parties;
-use crate::search::problem::offers_as_gifts;
 use crate::{Market, Transfer, UserId};
 
 /// What is wrong with a transfer.
@@ -26,6 +29,21 @@ pub enum Fault {
     SpentTwice,
     /// The giver doesn't hold the resource at that point of the order.
     NotHeld,
+    /// It is a payment, and no price of that amount takes it.
+    PaysNoPrice,
+    /// It is the last payment of a user who ends in debt.
+    InDebt,
+}
+
+/// Who signs an exchange, and what they consent to by that.
+#[derive(Clone, Copy, Debug)]
+pub struct Signer<'a> {
+    /// Rules `by` this user may be used.
+    pub user: UserId,
+    /// The cards that they give with no rule.
+    pub offers: &'a [ResourceId],
+    /// The most that they pay in all with no rule.
+    pub pay: Amount,
 }
 
 /// The verdict on an exchange.
@@ -47,16 +65,31 @@ pub fn judge(
     offers: Option<(UserId, &[ResourceId])>,
     time_limit: Duration,
 ) -> Judgement {
-    let gifts = offers.map(|(signer, resources)| (signer, offers_as_gifts(resources)));
-    let offered = gifts.iter().flat_map(|(owner, gifts)| {
-        gifts.iter().map(|rule| OwnedRule { owner: *owner, id: None, rule, alternatives: &[] })
-    });
+    let signer = offers.map(|(user, offers)| Signer { user, offers, pay: 0 });
+    judge_with_payments(market, now, transfers, &[], signer, time_limit)
+}
+
+/// The same with an amount for each payment among the transfers, in their order.
+pub fn judge_with_payments(
+    market: &Market,
+    now: Timestamp,
+    transfers: &[Transfer],
+    amounts: &[Amount],
+    signer: Option<Signer<'_>>,
+    time_limit: Duration,
+) -> Judgement {
+    let moves: Vec<Move> = with_amounts(transfers, amounts).collect();
+    let offers = signer.map(|it| (it.user, Offers::new(it.offers, it.pay)));
     let givers: BTreeSet<UserId> = transfers.iter().map(|transfer| transfer.from).collect();
     let rules = givers.into_iter().flat_map(|owner| OwnedRule::all_of(market, owner));
-    let in_force = rules.filter(|&owned| owned.can_apply(now)).chain(offered);
+    let in_force = rules.filter(|it| it.can_apply(now) && it.admits_signer(signer.map(|it| it.user)));
+    let rules = in_force.chain(offers.iter().flat_map(|(user, offers)| offers.of(*user)));
 
+    let last_payment = |user| Some((moves.iter().rposition(|it| it.0.from == user && it.1 > 0)?, Fault::InDebt));
     let mut faults = unheld(market, transfers);
-    match consent_faults(market, in_force, transfers, &mut Budget::unlimited(Deadline::new(time_limit, &NEVER))) {
+    faults.extend(debtors(market, &moves).filter_map(last_payment));
+    let (pay, budget) = (signer.map_or(0, |it| it.pay), &mut Budget::unlimited(Deadline::new(time_limit, &NEVER)));
+    match consent_faults(market, rules, &moves, pay, budget) {
         None if faults.is_empty() => return Judgement::Unknown,
         more => faults.extend(more.into_iter().flatten()),
     }
@@ -68,7 +101,9 @@ pub fn judge(
 fn unheld(market: &Market, transfers: &[Transfer]) -> Vec<(usize, Fault)> {
     let mut gains: BTreeMap<(UserId, ResourceId), i64> = BTreeMap::new();
     let mut faults = Vec::new();
-    for (position, &Transfer { from, resource, to }) in transfers.iter().enumerate() {
+    for (position, &Transfer { from, resource, to }) in
+        transfers.iter().enumerate().filter(|it| it.1.resource != ResourceId::MONEY)
+    {
         let gain = gains.entry((from, resource)).or_default();
         if *gain + i64::from(market.holding(from, resource)) < 1 {
             faults.push((position, Fault::NotHeld));
@@ -98,18 +133,25 @@ struct Ledger {
     copies: BTreeMap<Transfer, Copies>,
     excuses: BTreeMap<Column, Blame>,
     most: u32,
+    /// What is left of the signer's consent to pay.
+    offered: Purse,
 }
 
 impl Ledger {
-    fn new(transfers: &[Transfer], program: &mut Program) -> Self {
-        let mut ledger = Self { copies: BTreeMap::new(), excuses: BTreeMap::new(), most: transfers.len() as u32 };
+    fn new(transfers: &[Transfer], offered: Purse, program: &mut Program) -> Self {
+        let mut ledger =
+            Self { copies: BTreeMap::new(), excuses: BTreeMap::new(), most: transfers.len() as u32, offered };
         for (position, &transfer) in transfers.iter().enumerate() {
             let copies = ledger.copies.entry(transfer).or_insert_with(|| {
-                let [promised, unspent] = [Constraint::Equation, Constraint::Balance].map(|it| program.add_row(it));
-                for (row, cost, fault) in
-                    [(promised, NO_CONSENT_COST, Fault::NoConsent), (unspent, 1, Fault::SpentTwice)]
+                let is_payment = is_band(transfer.resource);
+                let spending = if is_payment { Constraint::Equation } else { Constraint::Balance };
+                let [promised, unspent] = [Constraint::Equation, spending].map(|it| program.add_row(it));
+                let excuses =
+                    [((promised, 1), NO_CONSENT_COST, Fault::NoConsent), ((unspent, 1), 1, Fault::SpentTwice)];
+                for (entry, cost, fault) in
+                    excuses.into_iter().chain(is_payment.then_some(((unspent, -1), 1, Fault::PaysNoPrice)))
                 {
-                    let column = program.add_column(cost, ledger.most, &mut vec![(row, 1)]);
+                    let column = program.add_column(cost, ledger.most, &mut vec![entry]);
                     ledger.excuses.insert(column, Blame::Transfer(transfer, fault));
                 }
                 Copies { positions: Vec::new(), promised, unspent }
@@ -132,11 +174,16 @@ impl Ledger {
 }
 
 impl TransferRows for Ledger {
-    fn enter(&self, BoundAtom { side, ends, resource, count }: BoundAtom, draft: &mut NewColumn) -> bool {
+    fn enter(
+        &self,
+        BoundAtom { side, ends, resource, count, amount, is_offer, .. }: BoundAtom<'_>,
+        draft: &mut NewColumn,
+    ) -> bool {
         let Ends::Both(from, to) = ends else { return false };
         let copies = self.copies.get(&Transfer { from, resource, to });
         let entry = |it: &Copies| if side == Side::Head { (it.promised, count) } else { (it.unspent, -count) };
         draft.entries.extend(copies.map(entry));
+        draft.entries.extend(amount.filter(|_| is_offer).map(|&amount| self.offered.debit(amount)));
         copies.is_some()
     }
 
@@ -159,22 +206,28 @@ impl TransferRows for Ledger {
 fn consent_faults<'a>(
     market: &'a Market,
     rules: impl Iterator<Item = OwnedRule<'a>>,
-    transfers: &[Transfer],
+    moves: &'a [Move],
+    pay: Amount,
     budget: &mut Budget<'_>,
 ) -> Option<Vec<(usize, Fault)>> {
-    let (mut parties, mut listings) = (Parties::default(), Listings::new(market, Purpose::Judging));
-    for transfer in transfers {
+    // Each amount that is paid is a band of its own.
+    let bands =
+        Bands::new(moves.iter().map(|it| &it.1).filter(|&&it| it > 0).collect(), usize::MAX, &[], Rounding::Lenient);
+    let banded = |&(it, amount): &Move| Transfer { resource: bands.band_of(amount).unwrap_or(it.resource), ..it };
+    let (transfers, mut program) = (moves.iter().map(banded).collect::<Vec<_>>(), Program::default());
+    let offered = Purse::new(pay, moves.iter().map(|it| it.1).max().unwrap_or(0).min(pay), &bands, &mut program);
+    let (mut parties, mut listings) = (Parties::default(), Listings::new(market, Purpose::Judging, bands));
+    for (transfer, _) in moves {
         parties.add_giver(transfer.resource, transfer.from);
         parties.add_receiver(transfer.resource, Some(transfer.to));
     }
     parties.sort();
     listings.add_all(rules, &parties, THRESHOLDS.listing_steps, budget).ok().filter(|&has_all| has_all)?;
-    let mut program = Program::default();
-    let mut ledger = Ledger::new(transfers, &mut program);
+    let mut ledger = Ledger::new(&transfers, offered, &mut program);
     let columns = Columns::new(&listings, &mut ledger, &mut program, budget).ok()?;
     let all = ledger.add_transfers(&mut program);
 
-    let mut ceiling = i64::from(NO_CONSENT_COST) * i64::from(ledger.most);
+    let mut ceiling = i64::from(NO_CONSENT_COST + 1) * i64::from(ledger.most);
     let (mut solver, mut best) = (BranchAndBound::new(&program, ceiling, Start::Empty), None);
     solver.set_range(all, 1, 1);
     while let Some(solution) = solver.next(ceiling, Branching::ForProof, budget).ok()? {
@@ -183,12 +236,17 @@ fn consent_faults<'a>(
     }
     let best = best.filter(|_| !budget.is_used_up())?;
     let sketches = columns.sketches(&listings, &best);
+    // The row for `pay` may have rounded.
+    let offered = sketches.iter().filter(|it| it.instance.owned.id.is_none()).flat_map(|it| it.instance.promises());
+    offered.map(|it| it.1).try_fold(pay, Amount::checked_sub)?;
     let blame = |(column, _): &(Column, u32)| match *ledger.excuses.get(column)? {
         Blame::Transfer(transfer, fault) => Some((ledger.last_position(transfer)?, fault)),
         Blame::Limit(owner, id) => {
-            let instances = sketches.iter().map(|it| &it.instance);
-            let uses = instances.filter(|it| (it.owned.owner, it.owned.id) == (owner, Some(id)));
-            let last = uses.flat_map(|it| it.promises()).filter_map(|it| ledger.last_position(it)).max()?;
+            let uses = ends(&sketches, Side::Head).filter(|(end, _)| {
+                let owned = sketches[end.0].instance.owned;
+                (owned.owner, owned.id) == (owner, Some(id))
+            });
+            let last = uses.filter_map(|it| ledger.last_position(it.1)).max()?;
             Some((last, Fault::OverLimit))
         }
     };

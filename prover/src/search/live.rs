@@ -7,7 +7,7 @@ use muac_verifier::{ChoiceRule, PredicateId, ResourceId, RuleId, Timestamp};
 use crate::market::rule::OwnedRule;
 use crate::search::constants::THRESHOLDS;
 use crate::search::index::Index;
-use crate::{Market, Prover, UserId};
+use crate::{Amount, Currency, FullRule, Market, Prover, UserId};
 
 /// A market and its index, kept in step. A change takes about as long in a large market as in a small one.
 ///
@@ -70,9 +70,24 @@ impl LiveMarket {
 
     /// As [`Market::put_rule`].
     pub fn put_rule(&mut self, owner: UserId, id: RuleId, rule: ChoiceRule<UserId>) {
+        self.put_full_rule(owner, id, rule.into());
+    }
+
+    /// As [`Market::put_full_rule`].
+    pub fn put_full_rule(&mut self, owner: UserId, id: RuleId, rule: FullRule<UserId>) {
         self.remove_rule(owner, id);
-        self.market.put_rule(owner, id, rule);
+        self.market.put_full_rule(owner, id, rule);
         self.index_rule(owner, id);
+    }
+
+    /// As [`Market::set_balance`].
+    pub fn set_balance(&mut self, user: UserId, amount: Amount) {
+        self.market.set_balance(user, amount);
+    }
+
+    /// As [`Market::set_currency`].
+    pub fn set_currency(&mut self, currency: Currency) {
+        self.market.set_currency(currency);
     }
 
     /// As [`Market::remove_rule`].

@@ -19,14 +19,14 @@ use std::sync::atomic::AtomicBool;
 use muac_solver::{Budget, Deadline, NEVER};
 use muac_verifier::{MAX_TRANSFERS, ResourceId, Timestamp};
 
-use crate::market::rule::OwnedRule;
+use crate::market::rule::Offers;
 use crate::search::backtracking::Backtracker;
 use crate::search::constants::{
     FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, THRESHOLDS, Thresholds, WHOLE_FACTOR,
 };
 use crate::search::encoding::request::{Effort, narrow};
 use crate::search::index::{Entry, Index};
-use crate::search::problem::{Case, Problem, Standing, offers_as_gifts};
+use crate::search::problem::{Case, Problem, Standing};
 use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
@@ -56,7 +56,8 @@ impl<'m> Prover<'m> {
         self.market
     }
 
-    /// A smallest fair exchange that meets the request, and among those one where the requester gives least.
+    /// A smallest fair exchange that meets the request, and among those one that leaves the requester the most
+    /// money, and then takes the fewest of their cards.
     ///
     /// Unless time runs out, the same market and request give the same answer.
     ///
@@ -98,15 +99,16 @@ impl<'m> Prover<'m> {
     }
 
     pub(crate) fn with_problem<T>(&self, request: &Request, work: impl FnOnce(Problem<'_>) -> T) -> T {
-        let gifts = offers_as_gifts(&request.offers);
-        let offers = gifts.iter().map(|rule| OwnedRule { owner: request.user, id: None, rule, alternatives: &[] });
+        let pay = if self.index.has_money() { request.pay } else { 0 };
+        let offers = Offers::new(&request.offers, pay);
         work(Problem {
             market: self.market,
             index: &self.index,
             thresholds: self.thresholds,
             user: request.user,
             gains: request.gains(self.market),
-            offers: &offers.collect::<Vec<_>>(),
+            offers: &offers.of(request.user).collect::<Vec<_>>(),
+            pay,
             only_rule: request.only_rule,
             max_transfers: request.max_transfers.min(MAX_TRANSFERS),
         })

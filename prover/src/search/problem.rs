@@ -1,11 +1,11 @@
 //! One request, in the form that both methods take, and what is known of it so far.
 
-use muac_verifier::{Head, ResourceId, Rule, RuleId, Term};
+use muac_verifier::{Amount, ResourceId, RuleId};
 
-use crate::market::rule::{Instance, OwnedRule};
+use crate::market::money::Net;
+use crate::market::rule::{Instance, OwnedRule, earnings};
 use crate::search::constants::Thresholds;
 use crate::search::index::Index;
-use crate::search::request::tally;
 use crate::{Market, UserId};
 
 #[derive(Clone)]
@@ -16,8 +16,10 @@ pub(crate) struct Problem<'a> {
     pub user: UserId,
     /// The user's least net gain of each wanted resource, ascending by resource.
     pub gains: Vec<(ResourceId, i64)>,
-    /// Each offer as a gift with a limit, ascending by resource.
+    /// Each offer as a gift, ascending by resource.
     pub offers: &'a [OwnedRule<'a>],
+    /// The most that the offer of money may pay in all.
+    pub pay: Amount,
     pub only_rule: Option<RuleId>,
     pub max_transfers: usize,
 }
@@ -36,7 +38,8 @@ impl Problem<'_> {
     }
 
     pub fn allows(&self, owned: OwnedRule<'_>) -> bool {
-        owned.owner != self.user || self.only_rule.is_none() || owned.id.is_none() || owned.id == self.only_rule
+        (owned.owner != self.user || self.only_rule.is_none() || owned.id.is_none() || owned.id == self.only_rule)
+            && owned.admits_signer(Some(self.user))
     }
 
     /// Whether there are gifts, bundles or offers.
@@ -45,20 +48,18 @@ impl Problem<'_> {
     }
 }
 
-/// An offer acts as a gift to anyone, with a limit. Ascending by resource.
-pub(crate) fn offers_as_gifts(offers: &[ResourceId]) -> Vec<Rule<UserId>> {
-    let gift = |(resource, count)| {
-        let heads = vec![Head { count: 1, resource, receiver: Term::Variable(0) }];
-        Rule { heads, prices: Vec::new(), guards: Vec::new(), named: Vec::new(), limit: Some(count), until: None }
-    };
-    tally(offers).map(gift).collect()
-}
-
-/// Fewer transfers are better, and then fewer from the requester.
+/// Fewer transfers are better, and then less of a toll.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cost {
     pub transfers: usize,
-    pub given: usize,
+    pub toll: Toll,
+}
+
+/// What an exchange takes from the requester: first of all money, less what they are paid, and then cards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Toll {
+    pub money: Net,
+    pub cards: usize,
 }
 
 /// What is known of a problem. Each method can only narrow it.
@@ -73,9 +74,9 @@ pub(crate) struct Standing<'a> {
 
 impl<'a> Standing<'a> {
     pub fn consider(&mut self, requester: UserId, instances: Vec<Instance<'a>>) {
-        let promised = |instance: &Instance<'_>| instance.owned.rule.promised();
-        let given = instances.iter().filter(|instance| instance.owned.owner == requester).map(promised).sum();
-        let cost = Cost { transfers: instances.iter().map(promised).sum(), given };
+        let moves = || instances.iter().flat_map(Instance::promises);
+        let cards = instances.iter().filter(|it| it.owned.owner == requester).map(Instance::cards).sum();
+        let cost = Cost { transfers: moves().count(), toll: Toll { money: -earnings(requester, moves()), cards } };
         if self.cost().is_none_or(|best| cost < best) {
             self.best = Some((cost, instances));
         }
@@ -85,9 +86,9 @@ impl<'a> Standing<'a> {
         self.best.as_ref().map(|best| best.0)
     }
 
-    /// The most transfers with which an exchange, in which the requester gives `given`, beats the best.
-    pub fn worthwhile(&self, given: usize) -> usize {
-        self.cost().map_or(usize::MAX, |best| if given < best.given { best.transfers } else { best.transfers - 1 })
+    /// The most transfers with which an exchange of this toll beats the best.
+    pub fn worthwhile(&self, toll: &Toll) -> usize {
+        self.best.as_ref().map_or(usize::MAX, |(best, _)| best.transfers - usize::from(*toll >= best.toll))
     }
 }
 

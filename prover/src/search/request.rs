@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use muac_solver::Halt;
-use muac_verifier::{MAX_TRANSFERS, ResourceId, RuleId};
+use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId, RuleId};
 
+use crate::market::rule::tally;
 use crate::{Exchange, Market, UserId};
 
 /// How to read the wanted resources.
@@ -20,7 +21,7 @@ pub enum Goal {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Request {
-    /// Who asks.
+    /// Who asks, and signs.
     pub user: UserId,
     /// For what.
     pub wants: Vec<ResourceId>,
@@ -28,6 +29,8 @@ pub struct Request {
     pub goal: Goal,
     /// What the user is ready to give this once, with no rule.
     pub offers: Vec<ResourceId>,
+    /// The most that the user is ready to pay in all this once, with no rule.
+    pub pay: Amount,
     /// If given, the user's other rules are left out.
     pub only_rule: Option<RuleId>,
     /// Larger exchanges don't count. The contract's limit applies in any case.
@@ -47,6 +50,7 @@ impl Request {
             wants: wants.into_iter().collect(),
             goal: Goal::Gain,
             offers: Vec::new(),
+            pay: 0,
             only_rule: None,
             max_transfers: MAX_TRANSFERS,
             time_limit: Self::DEFAULT_TIME_LIMIT,
@@ -60,13 +64,6 @@ impl Request {
             .map(|(resource, count)| (resource, i64::from(count) - i64::from(already(resource))))
             .collect()
     }
-}
-
-/// Each distinct resource, ascending, with how often it is listed.
-pub(crate) fn tally(resources: &[ResourceId]) -> impl Iterator<Item = (ResourceId, u32)> + use<> {
-    let mut sorted = resources.to_vec();
-    sorted.sort();
-    sorted.chunk_by(ResourceId::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>().into_iter()
 }
 
 /// The prover's answer.

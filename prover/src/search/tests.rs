@@ -3,11 +3,13 @@
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+use std::cmp::Reverse;
 use std::time::Duration;
 
 use muac_solver::{Budget, Deadline, NEVER};
 use proptest::prelude::*;
 use support::economy::Mix;
+use support::money::{exhaustible_with_money, money_case};
 use support::{Case, NOW, assert_verified, case, check, decided, exhaustible, market_of, shape, world};
 
 use super::backtracking::Backtracker;
@@ -25,6 +27,8 @@ const TINY: Thresholds = Thresholds {
     end_factor: 1,
     rules_per_width: 15,
     listing_steps: THRESHOLDS.listing_steps,
+    bands: 1,
+    clearing_bands: 1,
     group_rules: 3,
     clearing_rules: 8,
     clearing_tokens: 8,
@@ -32,6 +36,8 @@ const TINY: Thresholds = Thresholds {
 };
 /// By these, many rules have too many bindings as well.
 const HASTY: Thresholds = Thresholds { listing_steps: 90, ..TINY };
+
+const FEW_BANDS: Thresholds = Thresholds { bands: 1, clearing_bands: 1, ..THRESHOLDS };
 
 fn prover<'m>(market: &'m Market, thresholds: &'static Thresholds) -> Prover<'m> {
     Prover { thresholds, ..Prover::new(market, NOW) }
@@ -153,6 +159,48 @@ fn a_clearing_in_parts_claims_nothing_false() {
             assert!(!part.optimal || (part.trades(), part.users()) == (best.trades(), best.users()));
         }
         parts.iter().any(|it| it.trades() < best.trades())
+    });
+}
+
+#[test]
+fn with_money_each_method_agrees_with_exhaustive_search() {
+    check(300, 0.05, exhaustible_with_money(6), |case| {
+        let (best, prover) = (case.best(), prover(&case.market, &FEW_BANDS));
+        let backtracked =
+            alone(&prover, &case.request, |work, budget| Backtracker::new(&work.0).take_turn(work, 1 << 40, budget));
+        let [branched, enumerated] = [0, u64::MAX].map(|steps| by_program(&prover, &case.request, None, steps));
+        for (outcome, is_settled) in [&backtracked, &branched, &enumerated] {
+            assert_eq!((outcome.exchange().map(|it| case.figures(it)), *is_settled), (best, true));
+        }
+        backtracked.0.exchange().is_some_and(|it| !it.payments().is_empty())
+    });
+}
+
+#[test]
+fn with_money_the_methods_agree_on_larger_exchanges() {
+    check(250, 0.1, prop_oneof![money_case(shape(5, 3, 4), 20, 9), money_case(shape(5, 5, 3), 1 << 100, 9)], |case| {
+        let (few, usual) = (prover(&case.market, &FEW_BANDS), prover(&case.market, &THRESHOLDS));
+        let backtracked =
+            alone(&few, &case.request, |work, budget| Backtracker::new(&work.0).take_turn(work, 300_000, budget));
+        let outcomes =
+            [backtracked, by_program(&few, &case.request, None, 30_000), by_program(&usual, &case.request, None, 0)];
+        let figures = |it: &Outcome| it.exchange().map(|it| case.figures(it)).map(|it| (it.0, Reverse(it.1), it.2));
+        let best = outcomes.iter().filter_map(|it| figures(&it.0)).min();
+        for (outcome, is_settled) in &outcomes {
+            assert!(best.is_none_or(|best| outcome.at_least <= best.0) && (!is_settled || figures(outcome) == best));
+        }
+        outcomes.iter().all(|it| it.1 && it.0.exchange().is_some_and(|it| !it.payments().is_empty()))
+    });
+}
+
+#[test]
+fn a_clearing_with_few_bands_claims_nothing_false() {
+    check(200, 0.02, money_case(shape(5, 3, 4), 20, 0), |case| {
+        let clear = |thresholds| prover(&case.market, thresholds).clear(&ClearingTerms::default(), &NEVER).unwrap();
+        let (exact, rough) = (clear(&THRESHOLDS), clear(&FEW_BANDS));
+        assert!(exact.trades() <= rough.at_most && rough.trades() <= exact.at_most);
+        assert!(!rough.optimal || rough.trades() >= exact.trades());
+        rough.trades() < exact.trades()
     });
 }
 

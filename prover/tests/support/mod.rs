@@ -4,6 +4,7 @@
 
 pub mod economy;
 pub mod ground;
+pub mod money;
 
 use std::fmt;
 

@@ -10,6 +10,7 @@
 
 mod rows;
 
+use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 
 use fixedbitset::FixedBitSet;
@@ -114,7 +115,7 @@ impl<'p> Enumeration<'p> {
         self.switched_off >> pruning as u8 & 1 == 0
     }
 
-    /// From now on it looks for solutions that hold these columns, whose cost doesn't count.
+    /// From now on it looks for solutions that hold these different columns, whose cost doesn't count.
     pub fn start_from(&mut self, given: Solution) {
         let columns = self.program.costs.len();
         (self.given_sums, self.given) = (self.program.sums(&given), given);
@@ -143,15 +144,20 @@ impl<'p> Enumeration<'p> {
                 Err(End::Exhausted) => return Err(Exhausted),
                 Err(End::Complete) => {}
             }
-            self.path
-                .extend(self.given.iter().flat_map(|&(column, value)| std::iter::repeat_n(column, value as usize)));
-            self.path.sort_unstable();
-            let solution = self.path.chunk_by(Column::eq).map(|run| (run[0], run.len() as u32)).collect();
+            let mut values: BTreeMap<Column, u32> = self.given.iter().copied().collect();
+            self.path.iter().for_each(|&column| *values.entry(column).or_default() += 1);
+            let solution = values.into_iter().collect();
             if !self.track_broken(&solution) {
                 return Ok(Some(solution));
             }
             budget.spend(self.program.costs.len())?;
         }
+    }
+
+    /// Does without the column until the next [`Self::start_from`].
+    pub fn forbid(&mut self, column: Column) {
+        self.tracked.insert(self.row_of(column), 0);
+        self.touches_tracked.insert(column.index());
     }
 
     /// Tracks the rows and the upper bounds that the solution breaks. False if there are none.

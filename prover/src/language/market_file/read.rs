@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{ChoiceRule, MAX_ARITY, PredicateId, ResourceId, RuleId, Timestamp};
+use muac_verifier::{Amount, FullRule, MAX_ARITY, PredicateId, ResourceId, RuleId, Timestamp};
 use rustc_hash::FxHashMap;
 
 use super::toml::{self, Item, Key, Origin, Place, move_to_literal};
+use crate::Currency;
 use crate::language::{Declared, Lexicon, Reader, Vocabulary};
 use crate::market::{Market, UserId};
 use crate::text::{FileKind, Problems, Source, Span, Tally, canonical, counted, name_fault, near_miss};
@@ -49,14 +50,14 @@ fn read(source: &Source, vocabulary: Vocabulary, lint_at: Option<Timestamp>, for
     tally.finish(source, FileKind::Market, market)
 }
 
-fn give_rules(market: &mut Market, owner: UserId, rules: Vec<ChoiceRule<UserId>>) {
-    let has_choices = rules.iter().any(|rule| !rule.alternatives.is_empty());
+fn give_rules(market: &mut Market, owner: UserId, rules: Vec<FullRule<UserId>>) {
+    let has_extras = rules.iter().any(|rule| !rule.choices.alternatives.is_empty() || !rule.amounts.is_empty());
     let numbered = rules.into_iter().enumerate().map(|(id, rule)| (RuleId(id as u32), rule));
-    if has_choices {
-        numbered.for_each(|(id, rule)| market.put_rule(owner, id, rule));
+    if has_extras {
+        numbered.for_each(|(id, rule)| market.put_full_rule(owner, id, rule));
     } else {
         // In one piece, the list takes no more memory than it needs.
-        market.set_rules(owner, numbered.map(|(id, plain)| (id, plain.rule)));
+        market.set_rules(owner, numbered.map(|(id, plain)| (id, plain.choices.rule)));
     }
 }
 
@@ -70,7 +71,7 @@ pub(super) struct RulesText<'i> {
 
 /// Everything but the rules, and the rules' texts in the order of the file.
 pub(super) fn read_tables<'i>(source: &'i Source, tally: &mut Tally) -> (Market, Vec<RulesText<'i>>) {
-    let mut tables = Tables::default();
+    let mut tables = Tables { file: source.text(), ..Tables::default() };
     let syntax_errors = toml::stream(source.text(), |place, item| tables.take(&place, item));
     // What follows from broken syntax, or from another version's keys, would only mislead.
     if let Some(errors) = Some(syntax_errors).filter(|errors| errors.errors() > 0).or(tables.other_version.take()) {
@@ -78,6 +79,7 @@ pub(super) fn read_tables<'i>(source: &'i Source, tally: &mut Tally) -> (Market,
         return Default::default();
     }
     tables.add_facts();
+    tables.add_balances();
     *tally = tables.tally;
     (tables.market, tables.texts)
 }
@@ -86,11 +88,15 @@ pub(super) fn read_tables<'i>(source: &'i Source, tally: &mut Tally) -> (Market,
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Definition {
     Version,
+    Currency,
+    Decimals,
+    Symbol,
     Context,
     Users,
     Facts(PredicateId),
     User(UserId),
     Holdings(UserId),
+    Balance(UserId),
     Rules(UserId),
     /// A count of 0. Any other shows in the market.
     Nothing(UserId, ResourceId),
@@ -98,6 +104,9 @@ enum Definition {
 
 #[derive(Default)]
 struct Tables<'i> {
+    file: &'i str,
+    /// Each as it is written. They are read last, when the currency is known.
+    balances: Vec<(UserId, Cow<'i, str>, Span)>,
     market: Market,
     texts: Vec<RulesText<'i>>,
     tally: Tally,
@@ -133,6 +142,8 @@ impl<'i> Tables<'i> {
                 self.other_version.get_or_insert_default().error(place.span.clone(), message);
                 self.refused = Some(top.span.start);
             }
+            ("currency", []) => self.table(place, &item, Definition::Currency, "a table with `decimals` and `symbol`"),
+            ("currency", [key, rest @ ..]) => self.of_currency(place, &item, key, rest.is_empty()),
             ("context", []) => self.table(place, &item, Definition::Context, "a table of predicates"),
             ("context", [predicate]) => self.fact(place, item, predicate),
             ("context", [predicate, ..]) => {
@@ -142,7 +153,7 @@ impl<'i> Tables<'i> {
             ("users", [name, keys @ ..]) => {
                 self.user(name).into_iter().for_each(|user| self.of_user(place, &item, user, keys))
             }
-            _ => self.unknown(top, &["version", "context", "users"]),
+            _ => self.unknown(top, &["version", "currency", "context", "users"]),
         }
     }
 
@@ -174,12 +185,50 @@ impl<'i> Tables<'i> {
                 self.tally.error(place.span.clone(), format!("a count is a whole number from 0 to {MAX_HOLDING}"));
                 self.refused = Some(name.span.start);
             }
+            ("money", [], Item::Text(_) | Item::Integer(_) | Item::Other("float")) => {
+                self.define(key, Definition::Balance(owner));
+                // A number is read from its digits in the file, and never through floating point.
+                let digits = || self.file[place.span.clone()].replace('_', "").into();
+                let written = if let Item::Text(text) = item { text.clone() } else { digits() };
+                self.balances.push((owner, written, place.span.clone()));
+            }
+            ("money", ..) => self.mismatch(place, item, "an amount such as 12.50"),
             ("rules", [], Item::Text(text)) => {
                 self.define(key, Definition::Rules(owner));
                 self.texts.push(RulesText { owner, text: text.clone(), span: place.span.clone() });
             }
             ("rules", ..) => self.mismatch(place, item, "the rules as one string, between `'''`"),
-            _ => self.unknown(key, &["holds", "rules"]),
+            _ => self.unknown(key, &["holds", "money", "rules"]),
+        }
+    }
+
+    fn of_currency(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, key: &Key<'i>, is_last: bool) {
+        let old = self.market.currency();
+        let (new, definition, expected) = match (&*key.text, item) {
+            ("decimals", item) => {
+                let decimals = if let &Item::Integer(Some(it)) = item { it.try_into().ok() } else { None };
+                (decimals.and_then(|it| Currency::new(it, old.symbol())), Definition::Decimals, "a number from 0 to 38")
+            }
+            ("symbol", Item::Text(symbol)) => (Currency::new(old.decimals(), symbol), Definition::Symbol, "a string"),
+            ("symbol", _) => (None, Definition::Symbol, "a string"),
+            _ => return self.unknown(key, &["decimals", "symbol"]),
+        };
+        let Some(currency) = new.filter(|_| is_last) else { return self.mismatch(place, item, expected) };
+        self.define(key, definition);
+        self.market.set_currency(currency);
+    }
+
+    fn add_balances(&mut self) {
+        let mut room = Amount::MAX;
+        for (user, written, span) in std::mem::take(&mut self.balances) {
+            match self.market.currency().parse(&written) {
+                Ok(amount) if amount <= room => {
+                    room -= amount;
+                    self.market.set_balance(user, amount);
+                }
+                Ok(_) => _ = self.tally.error(span, "the balances add up to more than a vault can hold"),
+                Err(error) => _ = self.tally.error(span, error.to_string()),
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 use toml_writer::{ToTomlKey, ToTomlValue, TomlKeyBuilder, TomlStringBuilder};
 
 use super::read::{VERSION, read_tables};
+use crate::Currency;
 use crate::language::format_text;
 use crate::market::rule::OwnedRule;
 use crate::market::{Market, UserId};
@@ -12,6 +13,10 @@ impl Market {
     /// The market as a market file, with users and holdings in the order of their names.
     pub fn to_toml(&self) -> String {
         let mut text = format!("version = {VERSION}\n");
+        if *self.currency() != Currency::default() {
+            let (decimals, symbol) = (self.currency().decimals(), string(self.currency().symbol()));
+            text += &format!("\n[currency]\ndecimals = {decimals}\nsymbol = {symbol}\n");
+        }
         if self.predicates().len() > 0 {
             text += "\n[context]\n";
         }
@@ -28,8 +33,11 @@ impl Market {
             holdings.sort();
             let padding = if holdings.is_empty() { "" } else { " " };
             text += &format!("\n[users.{}]\nholds = {{{}{padding}}}\n", key(self.user_name(user)), holdings.join(","));
-            let rules: String =
-                OwnedRule::all_of(self, user).map(|it| self.text_of(it.rule, it.alternatives) + "\n").collect();
+            // A string, since other readers of TOML would round a number.
+            if self.balance(user) > 0 {
+                text += &format!("money = \"{}\"\n", self.currency().number(self.balance(user)));
+            }
+            let rules: String = OwnedRule::all_of(self, user).map(|it| self.text_of(it.into()) + "\n").collect();
             if !rules.is_empty() {
                 text += &format!("rules = {}\n", block(&rules));
             }
@@ -38,8 +46,7 @@ impl Market {
     }
 
     fn fact_text(&self, row: &[UserId]) -> String {
-        let name =
-            |&user: &UserId| escape_unsafe(&TomlStringBuilder::new(self.user_name(user)).as_basic().to_toml_value());
+        let name = |&user: &UserId| string(self.user_name(user));
         match row {
             [user] => name(user),
             _ => format!("[{}]", row.iter().map(name).collect::<Vec<_>>().join(", ")),
@@ -59,6 +66,10 @@ pub fn format_market(source: &Source) -> Result<String, Problems> {
     }
     output += &source.text()[reached..];
     tally.finish(source, FileKind::Market, output).map(|(output, _)| output)
+}
+
+fn string(text: &str) -> String {
+    escape_unsafe(&TomlStringBuilder::new(text).as_basic().to_toml_value())
 }
 
 fn key(name: &str) -> String {

@@ -4,19 +4,21 @@
 //! part of an exchange within the bound, one of those ways keeps it so, and the search misses none.
 
 use muac_solver::{Budget, Exhausted};
-use muac_verifier::{MAX_TRANSFERS, ResourceId};
+use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId};
 use smallvec::SmallVec;
 
 use super::estimate::{Costs, Estimator};
 use super::guard_cache::GuardCache;
-use super::partial::{Partial, Slot};
+use super::partial::{Leg, Partial, Slot};
 use crate::UserId;
+use crate::market::atom::{Pick, Side};
 use crate::market::bindings::Who;
-use crate::market::rule::{OwnedRule, Side};
+use crate::market::money::Net;
+use crate::market::rule::OwnedRule;
 use crate::search::constants::{FAR, NEW_TABLE_PENALTY};
 use crate::search::index::graph::Direction;
 use crate::search::index::{Entries, Entry};
-use crate::search::problem::{Problem, Standing};
+use crate::search::problem::{Problem, Standing, Toll};
 
 type Step = Result<(), Exhausted>;
 
@@ -80,31 +82,60 @@ pub(super) struct Dive<'a, 's, 'b> {
     pub guard_steps: u64,
     pub partial: &'s mut Partial<'a>,
     pub left_out: LeftOut,
+    pub has_money: bool,
+    /// The highest price that the requester can be paid.
+    pub most_received: Amount,
 }
 
 impl<'a> Dive<'a, '_, '_> {
     pub fn visit(&mut self) -> Step {
-        let given = self.partial.given_by(self.problem.user);
-        if !self.partial.is_consistent() || !self.admits(0, given) {
+        let toll = &self.least_toll();
+        if !self.partial.is_consistent() || !self.admits(0, toll) {
             return Ok(());
         }
         self.spend(16 + 4 * self.partial.legs.len())?;
+        let has_money = self.has_money;
+        let is_unpriced = |leg: &Leg| has_money && leg.resource == ResourceId::MONEY && leg.is_free(Side::Price);
         if let Some(shortfall) = self.partial.shortfall(self.problem) {
-            self.supply(shortfall.resource, &[shortfall.user], shortfall.missing)
+            self.supply(shortfall.resource, &[shortfall.user], shortfall.missing, toll)
+        } else if let Some(leg) = self.partial.legs.iter().position(|it| is_unpriced(it) && it.is_free(Side::Head)) {
+            self.give_price(leg)
+        } else if let Some(debtor) = self.has_money.then(|| self.partial.debtor(self.problem)).flatten() {
+            self.supply(ResourceId::MONEY, &[debtor], 1, toll)
         } else if self.partial.legs.iter().any(|leg| leg.is_free(Side::Head)) {
-            self.extend(given)
+            self.extend(toll)
+        } else if let Some(leg) = self.partial.legs.iter().position(is_unpriced) {
+            self.give_price(leg)
         } else if let Some((resource, users)) = self.partial.stranded(self.problem) {
-            self.supply(resource, &users, 1)
+            self.supply(resource, &users, 1, toll)
         } else {
-            self.finish();
-            Ok(())
+            self.finish(0)
         }
     }
 
+    /// No way to go on that is as small as the best exchange takes less from the requester.
+    fn least_toll(&self) -> Toll {
+        let (user, mut money) = (self.problem.user, Net::ZERO);
+        if self.has_money {
+            let size = self.standing.cost().map_or(self.problem.max_transfers, |best| best.transfers);
+            let to_come = (self.partial.legs.len()..size).map(|_| Net::from(self.most_received)).sum();
+            money = -(self.partial.most_earned(user, self.most_received) + to_come);
+        }
+        Toll { money, cards: self.partial.cards_from(user) }
+    }
+
+    /// Every payment must pay a price.
+    fn give_price(&mut self, leg: usize) -> Step {
+        let mends = self.problem.index.prices(ResourceId::MONEY, self.partial.bindings.user(self.partial.legs[leg].to));
+        let flaw = Flaw { leg, resource: ResourceId::MONEY, side: Side::Price, position: 0, mends };
+        self.spend(mends.len)?;
+        mends.iter().try_for_each(|entry| self.mend(&flaw, entry, None))
+    }
+
     /// Whether it is worth going on if `more` transfers are needed. If only the bound stops it, that is noted.
-    fn admits(&mut self, more: u32, given: usize) -> bool {
+    fn admits(&mut self, more: u32, toll: &Toll) -> bool {
         let size = self.partial.legs.len() + more as usize;
-        let is_worthwhile = more < FAR && size <= self.standing.worthwhile(given);
+        let is_worthwhile = more < FAR && size <= self.standing.worthwhile(toll);
         if is_worthwhile && size > self.bound {
             self.left_out.beyond = self.left_out.beyond.min(size);
         }
@@ -133,7 +164,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Brings the resource to one of `users` from outside: by a leg whose receiver is open, or by new ones.
-    fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize) -> Step {
+    fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize, toll: &Toll) -> Step {
         for leg in 0..self.partial.legs.len() {
             let to = self.partial.legs[leg].to;
             let is_open = self.partial.legs[leg].resource == resource && self.partial.bindings.user(to).is_none();
@@ -143,7 +174,7 @@ impl<'a> Dive<'a, '_, '_> {
                 }
             }
         }
-        if self.admits(missing.min(FAR as usize) as u32, 0) {
+        if self.admits(missing.min(FAR as usize) as u32, toll) {
             for &user in users {
                 let demand = |partial: &mut Partial<'a>| {
                     (0..missing).for_each(|_| partial.demand(resource, user, users));
@@ -156,7 +187,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Adds one instance, at the flaw that promises the least work.
-    fn extend(&mut self, given: usize) -> Step {
+    fn extend(&mut self, toll: &Toll) -> Step {
         let (wants, spares) = (self.flaws(Side::Head), self.flaws(Side::Price));
         let can_be_offered = |want: &Flaw<'_>| self.offer_for(want).is_some();
         if wants
@@ -166,32 +197,32 @@ impl<'a> Dive<'a, '_, '_> {
             return Ok(());
         }
         self.spend(Costs::steps(wants.len(), spares.len()))?;
-        let room = (self.bound.min(self.standing.worthwhile(given)) - self.partial.legs.len()) as u32;
+        let room = (self.bound.min(self.standing.worthwhile(toll)) - self.partial.legs.len()) as u32;
         let is_one_path = wants.len() == 1 && spares.len() == 1;
         let cap = if is_one_path && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room };
         let costs = self.costs(&wants, &spares, cap);
-        if !self.admits(costs.least(None, None), given) {
+        if !self.admits(costs.least(None, None), toll) {
             return Ok(());
         }
-        let flaw = self.choose(&wants, &spares, &costs, given);
+        let flaw = self.choose(&wants, &spares, &costs, toll);
         if let Some(offer) = self.offer_for(&flaw) {
             self.add(offer, 0, None, &flaw)?;
         }
         let far_ends = if flaw.side == Side::Head { &spares } else { &wants };
-        for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, given)? {
+        for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, toll)? {
             // The best may have improved since the ranking.
-            if self.admits(more, given)
-                && let Some(owned) = OwnedRule::find(self.problem.market, entry.owner, entry.id)
-            {
-                let receiver = entry.receiver().map(Who::User);
-                let to = self.partial.legs[flaw.leg].to;
-                let bind = |partial: &mut Partial<'a>| {
-                    receiver.is_none_or(|user| partial.bindings.unify(to, user)).then_some(())
-                };
-                self.branch(bind, |dive, ()| dive.add(owned, entry.atom.into(), opposite, &flaw))?;
+            if self.admits(more, toll) {
+                self.mend(&flaw, &entry, opposite)?;
             }
         }
         Ok(())
+    }
+
+    fn mend(&mut self, flaw: &Flaw<'_>, entry: &Entry, opposite: Option<ResourceId>) -> Step {
+        let Some(owned) = OwnedRule::find(self.problem.market, entry.owner, entry.id) else { return Ok(()) };
+        let (receiver, to) = (entry.receiver().map(Who::User), self.partial.legs[flaw.leg].to);
+        let bind = |it: &mut Partial<'a>| receiver.is_none_or(|user| it.bindings.unify(to, user)).then_some(());
+        self.branch(bind, |dive, ()| dive.add(owned, entry.atom.into(), opposite, flaw))
     }
 
     fn flaws(&self, side: Side) -> Flaws<'a> {
@@ -234,7 +265,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Any want is a flaw. A spare is one only where the bound can't be met unless it pays for something.
-    fn choose(&mut self, wants: &Flaws<'a>, spares: &Flaws<'a>, costs: &Costs, given: usize) -> Flaw<'a> {
+    fn choose(&mut self, wants: &Flaws<'a>, spares: &Flaws<'a>, costs: &Costs, toll: &Toll) -> Flaw<'a> {
         let score = |flaw: &Flaw<'_>| {
             let (direction, far_ends) =
                 if flaw.side == Side::Head { (Direction::Forward, spares) } else { (Direction::Backward, wants) };
@@ -254,7 +285,7 @@ impl<'a> Dive<'a, '_, '_> {
         let chosen = ranked.iter().find(|(_, flaw)| {
             let may_test = flaw.side == Side::Price && spares_to_test > 0;
             spares_to_test -= usize::from(may_test);
-            flaw.side == Side::Head || (may_test && !self.admits(costs.least(None, Some(flaw.position)), given))
+            flaw.side == Side::Head || (may_test && !self.admits(costs.least(None, Some(flaw.position)), toll))
         });
         chosen.map_or(wants[0], |&(_, flaw)| *flaw)
     }
@@ -268,7 +299,7 @@ impl<'a> Dive<'a, '_, '_> {
         far_ends: &Flaws<'_>,
         costs: &Costs,
         room: u32,
-        given: usize,
+        toll: &Toll,
     ) -> Result<Vec<Mend>, Exhausted> {
         self.spend(flaw.width())?;
         let (here, is_want) = (Some(flaw.position), flaw.side == Side::Head);
@@ -318,7 +349,7 @@ impl<'a> Dive<'a, '_, '_> {
                 || least_refused <= cap
                 || least_refused >= MAX_TRANSFERS as u32
             {
-                self.admits(least_refused, given);
+                self.admits(least_refused, toll);
                 break;
             }
             cap = least_refused;
@@ -338,20 +369,24 @@ impl<'a> Dive<'a, '_, '_> {
             return Ok(());
         }
         let decided = |at| if at == position { Some(flaw.resource) } else { opposite };
-        let first = |at| decided(at).unwrap_or_else(|| owned.atom(at).first_choice());
-        let mut picks = SmallVec::<[ResourceId; 4]>::new();
+        let first = |at| owned.atom(at).pick_of(decided(at).unwrap_or_else(|| owned.atom(at).cards.first));
+        let mut picks = SmallVec::<[Pick<'a>; 4]>::new();
         (0..owned.atoms().len()).for_each(|at| picks.push(first(at)));
         loop {
             self.spend(8)?;
-            self.branch(
-                |it| it.add_use(problem, owned, &picks, position, flaw.leg),
-                |dive, slots| dive.place(&slots, 0),
-            )?;
+            if picks[..owned.rule.heads.len()].iter().any(|&pick| pick != Pick::Unused) {
+                let add = |it: &mut Partial<'a>| it.add_use(problem, owned, &picks, position, flaw.leg);
+                self.branch(add, |dive, slots| dive.place(&slots, 0))?;
+            }
             // The picks advance as the wheels of a counter do.
-            let mut open = (0..picks.len()).filter(|&at| decided(at).is_none());
-            let Some((at, next)) = open.find_map(|at| Some((at, owned.atom(at).choice_after(picks[at])?))) else {
-                return Ok(());
+            let next = |at: usize| {
+                owned
+                    .atom(at)
+                    .pick_after(picks[at])
+                    .filter(|it| decided(at).is_none_or(|own| it.resource() == Some(own)))
             };
+            let mut open = (0..picks.len()).filter(|&at| decided(at).is_none_or(|it| it == ResourceId::MONEY));
+            let Some((at, next)) = open.find_map(|at| Some((at, next(at)?))) else { return Ok(()) };
             (0..at).for_each(|earlier| picks[earlier] = first(earlier));
             picks[at] = next;
         }
@@ -371,7 +406,7 @@ impl<'a> Dive<'a, '_, '_> {
             }
         }
         let copies = slots.iter().take_while(|other| *other == slot).count();
-        if !self.admits(copies as u32, 0) {
+        if !self.admits(copies as u32, &Toll { money: -Net::ENDLESS, cards: 0 }) {
             return Ok(());
         }
         let add_legs = |partial: &mut Partial<'a>| {
@@ -381,14 +416,24 @@ impl<'a> Dive<'a, '_, '_> {
         self.branch(add_legs, |dive, ()| dive.place(&slots[copies..], 0))
     }
 
-    fn finish(&mut self) {
+    /// A payment from `first_leg` on whose receiver is open may go to the requester, or to somebody else.
+    fn finish(&mut self, first_leg: usize) -> Step {
+        let is_open = |(at, leg): &(usize, &Leg)| *at >= first_leg && self.partial.bindings.user(leg.to).is_none();
+        let (open, requester) = (self.partial.payments().find(is_open), Who::User(self.problem.user));
+        if let Some((at, &Leg { to, .. })) = open {
+            self.spend(8)?;
+            let to_requester =
+                |it: &mut Partial<'a>| (it.bindings.unify(to, requester) && it.is_consistent()).then_some(());
+            self.branch(to_requester, |dive, ()| dive.finish(at + 1))?;
+            return self.finish(at + 1);
+        }
         let mark = self.partial.mark();
         match self.budget.within(self.guard_steps, |budget| self.partial.complete(self.problem, budget)) {
             Ok(Some(instances)) => self.standing.consider(self.problem.user, instances),
             Ok(None) => {}
             Err(_) => self.left_out.doubtful = self.left_out.doubtful.min(self.partial.legs.len()),
         }
-
         self.partial.undo(mark);
+        Ok(())
     }
 }

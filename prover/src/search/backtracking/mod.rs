@@ -8,15 +8,18 @@ mod estimate;
 mod guard_cache;
 mod origins;
 mod partial;
+mod payments;
 
 use dive::{Dive, LeftOut, Order};
 use estimate::Estimator;
 use guard_cache::GuardCache;
 use muac_solver::Budget;
+use muac_verifier::{Amount, ResourceId};
 use partial::Partial;
 
 use crate::market::rule::OwnedRule;
 use crate::search::constants::GUARD_SHARE;
+use crate::search::index::Entry;
 use crate::search::problem::{Case, Problem, Standing};
 
 /// The state that one request's dives share.
@@ -27,6 +30,8 @@ pub(crate) struct Backtracker<'a> {
     partial: Partial<'a>,
     /// The gifts, offers and bundles that may apply, smallest first.
     origins: Vec<OwnedRule<'a>>,
+    /// The highest price that the requester can be paid.
+    most_received: Amount,
     /// How many of them the estimator knows, if it knows a prefix.
     origins_in_use: Option<usize>,
     /// Each of several wanted resources as a request of its own. What is proved of a part bounds the whole.
@@ -38,6 +43,9 @@ impl<'a> Backtracker<'a> {
         let exists = |resource| problem.index.supply(resource) > 0;
         let origins = problem.offers.iter().copied().chain(problem.index.origins(problem.market));
         let origins: Vec<_> = origins.filter(|it| it.atoms().all(|atom| atom.choices().any(exists))).collect();
+        let prices = problem.index.prices(ResourceId::MONEY, Some(problem.user)).iter();
+        let amount =
+            |it: &Entry| Some(OwnedRule::find(problem.market, it.owner, it.id)?.atom(it.atom.into()).most_money());
         let wanted = problem.gains.iter().filter(|gain| gain.1 > 0 && problem.gains.len() > 1);
         let parts = wanted.map(|&gain| (Problem { gains: vec![gain], ..problem.clone() }, Standing::default()));
         Self {
@@ -45,6 +53,7 @@ impl<'a> Backtracker<'a> {
             guards: GuardCache::default(),
             partial: Partial::new(),
             origins,
+            most_received: prices.filter_map(amount).max().unwrap_or(0),
             origins_in_use: Some(0),
             parts: parts.collect(),
         }
@@ -77,7 +86,7 @@ impl<'a> Backtracker<'a> {
 
     /// Raises the proved bound until it meets an exchange or passes the limit.
     fn prove(&mut self, (problem, standing): &mut Case<'a>, order: Order, steps: u64, budget: &mut Budget<'_>) {
-        let Self { estimator, guards, partial, origins, origins_in_use, .. } = self;
+        let Self { estimator, guards, partial, origins, origins_in_use, most_received, .. } = self;
         let (mut bound, mut doubtful, guard_steps) = (standing.at_least, usize::MAX, steps / GUARD_SHARE);
         while !standing.is_settled && bound <= problem.max_transfers {
             // A bundle that is larger than the bound can't take part, so it needn't weaken the estimate.
@@ -86,8 +95,20 @@ impl<'a> Backtracker<'a> {
                 estimator.set_origins(&origins[..fitting]);
             }
             let left_out = LeftOut { beyond: usize::MAX, doubtful };
-            let mut dive =
-                Dive { problem, estimator, guards, standing, budget, bound, order, guard_steps, partial, left_out };
+            let mut dive = Dive {
+                problem,
+                estimator,
+                guards,
+                standing,
+                budget,
+                bound,
+                order,
+                guard_steps,
+                partial,
+                left_out,
+                most_received: *most_received,
+                has_money: problem.index.has_money(),
+            };
             let Ok(()) = dive.visit() else { return };
             let beyond = origins.get(fitting).map_or(usize::MAX, |owned| owned.size()).min(dive.left_out.beyond);
             doubtful = dive.left_out.doubtful;

@@ -32,7 +32,7 @@ impl<'g> Origins<'g> {
         let heads = |is_gift| of_kind(is_gift).flat_map(OwnedRule::heads).flat_map(|head| head.choices());
         let prices = || of_kind(false).flat_map(OwnedRule::prices).flat_map(|price| price.choices());
         let mut from_gifts = of_kind(true).next().map(|_| Distances::new(graphs, Direction::Forward, heads(true)));
-        let ratios = of_kind(false).map(|OwnedRule { rule, .. }| (rule.required() as u32, rule.promised() as u32));
+        let ratios = of_kind(false).map(|it| (it.least_transfers().1 as u32, it.rule.promised() as u32));
         let bundles = ratios.min_by(|a, b| (a.0 * b.1).cmp(&(b.0 * a.1))).map(|ratio| {
             let mut from_heads = Distances::new(graphs, Direction::Forward, heads(false));
             let mut nearest = |table: &mut Distances<'_>| {

@@ -1,14 +1,15 @@
 //! A partial exchange: some instances and some transfers, with variables where nothing is decided yet.
 
 use muac_solver::{Budget, Exhausted};
-use muac_verifier::ResourceId;
+use muac_verifier::{Amount, ResourceId};
 use smallvec::SmallVec;
 
 use crate::UserId;
+use crate::market::atom::{Atom, Pick, Side};
 use crate::market::bindings::{self, Bindings, Use, Who, roomy};
 use crate::market::guard::{self, Condition};
 use crate::market::order;
-use crate::market::rule::{Atom, Instance, OwnedRule, Side};
+use crate::market::rule::{Instance, OwnedRule};
 use crate::search::problem::Problem;
 
 /// A transfer whose ends may be open, as in "somebody gives ann a bow". Different legs are different transfers.
@@ -23,6 +24,8 @@ pub(super) struct Leg {
     pub from_anyone: bool,
     /// Its giver is known to end with enough.
     is_stocked: bool,
+    /// For a payment, by [`Side`]: the place of its ceiling and of its price among the picks.
+    amounts: [Option<u16>; 2],
 }
 
 impl Leg {
@@ -38,6 +41,8 @@ pub(super) struct Slot {
     pub from: Who,
     pub resource: ResourceId,
     pub to: Who,
+    /// For a payment, its place among the picks.
+    amount: Option<u16>,
 }
 
 pub(super) type Slots = SmallVec<[Slot; 4]>;
@@ -51,14 +56,16 @@ pub(super) struct Shortfall {
 
 /// A state to go back to: the lengths of the lists.
 #[derive(Clone, Copy)]
-pub(super) struct Mark(bindings::Mark, [usize; 6]);
+pub(super) struct Mark(bindings::Mark, [usize; 6], Amount);
 
 pub(super) struct Partial<'a> {
     pub bindings: Bindings,
     pub legs: Vec<Leg>,
     uses: Vec<Use<'a>>,
-    /// A resource for each atom of each use.
-    picks: Vec<ResourceId>,
+    /// One for each atom of each use.
+    picks: Vec<Pick<'a>>,
+    /// What the requester's offer of money pays so far.
+    offered: Amount,
     conditions: Vec<Condition<'a>>,
     /// The sides and the legs that have been marked, for undoing.
     attached: Vec<(usize, Side)>,
@@ -68,17 +75,20 @@ pub(super) struct Partial<'a> {
 impl<'a> Partial<'a> {
     pub fn new() -> Self {
         let (legs, uses, picks, attached, stocked) = (roomy(), roomy(), roomy(), roomy(), roomy());
-        Self { bindings: Bindings::roomy(), legs, uses, picks, conditions: Vec::new(), attached, stocked }
+        Self { bindings: Bindings::roomy(), legs, uses, picks, offered: 0, conditions: Vec::new(), attached, stocked }
     }
 
     pub fn mark(&self) -> Mark {
-        let Self { bindings, legs, uses, picks, conditions, attached, stocked } = self;
+        let Self { bindings, legs, uses, picks, offered, conditions, attached, stocked } = self;
         let lengths = [legs.len(), uses.len(), picks.len(), conditions.len(), attached.len(), stocked.len()];
-        Mark(bindings.mark(), lengths)
+        Mark(bindings.mark(), lengths, *offered)
     }
 
-    pub fn undo(&mut self, Mark(bindings, [legs, uses, picks, conditions, attached, stocked]): Mark) {
-        self.attached.drain(attached..).for_each(|(leg, side)| self.legs[leg].taken[side as usize] = false);
+    pub fn undo(&mut self, Mark(bindings, [legs, uses, picks, conditions, attached, stocked], offered): Mark) {
+        for (leg, side) in self.attached.drain(attached..) {
+            (self.legs[leg].taken[side as usize], self.legs[leg].amounts[side as usize]) = (false, None);
+        }
+        self.offered = offered;
         self.stocked.drain(stocked..).for_each(|leg| self.legs[leg].is_stocked = false);
         self.bindings.undo(bindings);
         self.legs.truncate(legs);
@@ -92,7 +102,7 @@ impl<'a> Partial<'a> {
         &mut self,
         problem: &Problem<'a>,
         owned: OwnedRule<'a>,
-        picks: &[ResourceId],
+        picks: &[Pick<'a>],
         position: usize,
         leg: usize,
     ) -> Option<Slots> {
@@ -100,20 +110,30 @@ impl<'a> Partial<'a> {
         if owned.rule.limit.is_some_and(|limit| earlier() >= limit as usize) {
             return None;
         }
-        let instance = self.bindings.instantiate(owned);
+        let (instance, first_pick) = (self.bindings.instantiate(owned), self.picks.len());
+        self.picks.extend_from_slice(picks);
+        if owned.id.is_none() {
+            let paid = self.amount(&self.legs[leg], Side::Price).unwrap_or(0);
+            self.offered = self.offered.checked_add(paid).filter(|&sum| sum <= problem.pay)?;
+        }
         let mut others = Slots::new();
-        for (at, (Atom { side, giver, count, receiver, cards: _ }, &resource)) in owned.atoms().zip(picks).enumerate() {
-            let slot = Slot { side, from: instance.who(giver), resource, to: instance.who(receiver) };
+        for (at, (atom, &pick)) in owned.atoms().zip(picks).enumerate() {
+            let Atom { side, giver, count: _, receiver, cards: _, amounts: _ } = atom;
+            let (resource, amount) = match pick {
+                Pick::Card(card) => (card, None),
+                Pick::Money(_) => (ResourceId::MONEY, Some((first_pick + at) as u16)),
+                Pick::Unused => continue,
+            };
+            let slot = Slot { side, from: instance.who(giver), resource, to: instance.who(receiver), amount };
             if at == position && !self.attach(slot, leg) {
                 return None;
             }
             if slot.side == Side::Price {
                 self.bindings.keep_apart(slot.from, Who::User(owned.owner));
             }
-            (u16::from(at == position)..count).for_each(|_| others.push(slot));
+            (u16::from(at == position)..atom.transfers(pick)).for_each(|_| others.push(slot));
         }
         self.uses.push(instance);
-        self.picks.extend_from_slice(picks);
         self.conditions.extend(guard::conditions(problem.market, instance));
         Some(others)
     }
@@ -123,22 +143,35 @@ impl<'a> Partial<'a> {
         let Leg { from, to, .. } = self.legs[leg];
         self.legs[leg].taken[slot.side as usize] = true;
         self.attached.push((leg, slot.side));
+        if slot.amount.is_some() {
+            self.legs[leg].amounts[slot.side as usize] = slot.amount;
+            let [ceiling, price] = [Side::Head, Side::Price].map(|side| self.amount(&self.legs[leg], side));
+            if ceiling.is_some() && price > ceiling {
+                return false;
+            }
+        }
         self.bindings.unify(slot.from, from) && self.bindings.unify(slot.to, to)
     }
 
+    /// A payment's ceiling or its price, once it has one.
+    pub fn amount(&self, leg: &Leg, side: Side) -> Option<Amount> {
+        leg.amounts[side as usize].map(|at| self.picks[usize::from(at)].amount())
+    }
+
     /// Makes the slot a transfer of its own.
-    pub fn add_leg(&mut self, Slot { side, from, resource, to }: Slot) {
+    pub fn add_leg(&mut self, Slot { side, from, resource, to, amount }: Slot) {
         self.bindings.keep_apart(from, to);
         let taken = [side == Side::Head, side == Side::Price];
-        self.legs.push(Leg { from, resource, to, taken, from_anyone: false, is_stocked: false });
+        let amounts = taken.map(|is_taken| amount.filter(|_| is_taken));
+        self.legs.push(Leg { from, resource, to, taken, from_anyone: false, is_stocked: false, amounts });
     }
 
     /// Adds a transfer to `to`, from a user who is none of `outsiders`.
     pub fn demand(&mut self, resource: ResourceId, to: UserId, outsiders: &[UserId]) {
         let from = Who::Open(self.bindings.fresh(1));
         outsiders.iter().for_each(|&user| self.bindings.keep_apart(from, Who::User(user)));
-        let from_anyone = outsiders == [to];
-        self.legs.push(Leg { from, resource, to: Who::User(to), taken: [false; 2], from_anyone, is_stocked: false });
+        let (from_anyone, to, amounts) = (outsiders == [to], Who::User(to), [None; 2]);
+        self.legs.push(Leg { from, resource, to, taken: [false; 2], from_anyone, is_stocked: false, amounts });
     }
 
     /// Whether swapping the two legs would leave the partial exchange as it is.
@@ -146,15 +179,20 @@ impl<'a> Partial<'a> {
         let (a, b) = (&self.legs[a], &self.legs[b]);
         let same = |a, b| self.bindings.resolve(a) == self.bindings.resolve(b);
         let untouched = a.from_anyone && b.from_anyone && a.taken == [false; 2];
-        a.resource == b.resource && a.taken == b.taken && same(a.to, b.to) && (untouched || same(a.from, b.from))
+        (a.resource, a.taken, a.amounts) == (b.resource, b.taken, b.amounts)
+            && same(a.to, b.to)
+            && (untouched || same(a.from, b.from))
     }
 
     pub fn is_consistent(&self) -> bool {
         self.bindings.is_consistent() && self.conditions.iter().all(|condition| condition.may_hold(&self.bindings))
     }
 
-    pub fn given_by(&self, user: UserId) -> usize {
-        self.legs.iter().filter(|leg| self.bindings.user(leg.from) == Some(user)).count()
+    pub fn cards_from(&self, user: UserId) -> usize {
+        self.legs
+            .iter()
+            .filter(|it| it.resource != ResourceId::MONEY && self.bindings.user(it.from) == Some(user))
+            .count()
     }
 
     /// A place that ends below zero, or below the request, unless more arrives.
@@ -168,7 +206,7 @@ impl<'a> Partial<'a> {
         }
         for at in 0..self.legs.len() {
             let Leg { from, resource, is_stocked: false, .. } = self.legs[at] else { continue };
-            let Some(giver) = self.bindings.user(from) else { continue };
+            let Some(giver) = self.bindings.user(from).filter(|_| resource != ResourceId::MONEY) else { continue };
             if let Some(shortfall) = self.shortfall_at(problem, giver, resource) {
                 return Some(shortfall);
             }
@@ -211,7 +249,11 @@ impl<'a> Partial<'a> {
                 }
             }
         }
-        let mut picks = self.picks.iter().copied();
+        let mut picks = self.picks.clone();
+        for (ceiling, price) in self.legs.iter().filter_map(|leg| leg.amounts[0].zip(leg.amounts[1])) {
+            picks[usize::from(ceiling)] = picks[usize::from(price)];
+        }
+        let mut picks = picks.into_iter();
         let instance = |&Use { owned, first_variable }: &Use<'a>| {
             // A variable that is still open occurs nowhere, so any user will do for it.
             let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(owned.owner);

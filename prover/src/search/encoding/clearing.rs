@@ -4,26 +4,30 @@ use std::collections::BTreeMap;
 
 use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Solution};
 
-use super::columns::{Columns, Sketch};
+use super::columns::{Columns, Sketch, TransferRows};
 use super::delivery::deliver;
 use super::listing::{Listings, Purpose};
+use super::money::{Bands, Purses, Rounding};
 use super::network::{Aim, Network};
 use super::stocks::Stocks;
 use crate::Market;
 use crate::market::rule::OwnedRule;
-use crate::search::constants::MAX_WRITING_STEPS;
+use crate::search::constants::{MAX_WRITING_STEPS, Thresholds};
 
-/// A program whose cost is minus the transfers, with some columns at 0 for asking it other things.
+/// A program whose cost is minus the cards that move, with some columns at 0 for asking it other things.
 pub(crate) struct Encoded<'w, 'a> {
     pub program: &'w Program,
     /// Whether it holds every rule that it was given.
     pub is_whole: bool,
-    /// No solution has more transfers, by a count of the tokens.
+    /// Whether it rounds no amount.
+    pub is_exact: bool,
+    pub has_money: bool,
+    /// No solution moves more cards, by a count of the tokens.
     pub tokens: i64,
-    /// A column that is at most the number of transfers.
+    /// A column that is at most the number of those cards.
     transfers: Column,
     /// For each user, a column that is at most the number of their transfers.
-    givers: Vec<Column>,
+    pub givers: Vec<Column>,
     pub read: &'w dyn Fn(&Solution) -> Option<Vec<Sketch<'a>>>,
 }
 
@@ -54,18 +58,23 @@ impl Encoded<'_, '_> {
 pub(crate) fn write<'a, T>(
     market: &'a Market,
     rules: &[OwnedRule<'a>],
-    listing_steps: u64,
+    (thresholds, rounding): (&Thresholds, Rounding),
     budget: &mut Budget<'_>,
     work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> T,
 ) -> Result<T, Exhausted> {
-    let (mut program, mut listings) = (Program::default(), Listings::new(market, Purpose::Clearing));
+    let (mut program, bands) = (Program::default(), Bands::of_prices(rules, thresholds.clearing_bands, &[], rounding));
+    let purses = Purses::new(market, rules, &bands, (u32::MAX, None), &mut program);
+    let (is_exact, has_money) = (bands.is_exact() && !purses.is_rounded, rules.iter().any(|it| it.has_money()));
+    let mut listings = Listings::new(market, Purpose::Clearing, bands);
     let stocks = Stocks::new(market, rules, None, |_, _| true, &mut program, budget)?;
     let is_whole = budget.within(MAX_WRITING_STEPS, |budget| {
-        listings.add_all(rules.iter().copied(), &stocks.parties, listing_steps, budget)
+        listings.add_all(rules.iter().copied(), &stocks.parties, thresholds.listing_steps, budget)
     })?;
     let (tokens, total) = (stocks.tokens(market), program.add_row(Constraint::AtLeast(0)));
     let transfers = program.add_column(0, 0, &mut vec![(total, -1)]);
-    let mut network = Network::new(market, &listings, stocks, Aim::Clearing(total), &mut program, budget)?;
+    let mut network =
+        Network::new(market, &listings, stocks, Aim::Clearing(total, tokens as u32), &mut program, budget)?;
+    network.purses = purses;
     let mut givers = Vec::new();
     for owned in rules {
         network.given.entry(owned.owner).or_insert_with(|| {
@@ -77,12 +86,17 @@ pub(crate) fn write<'a, T>(
     let columns =
         budget.within(MAX_WRITING_STEPS, |budget| Columns::new(&listings, &mut network, &mut program, budget))?;
     let first_route = program.columns().len();
-    let routes = network.add_routes(tokens as u32, &mut program, budget)?;
+    let uses = |owned: &OwnedRule<'_>| owned.rule.limit.unwrap_or(u32::MAX).min(network.most_instances(*owned));
+    let payments = rules.iter().flat_map(|it| it.heads().filter(|head| head.has_money()).map(|_| uses(it)));
+    let routes = network.add_routes([tokens as u32, payments.fold(0, u32::saturating_add)], &mut program, budget)?;
     program.drop_dead_columns();
     program.tighten_uppers();
     let substitution = program.substitute(first_route);
     let read = |solution: &Solution| {
         deliver(&listings, &network, &routes, &substitution.restore(solution), columns.sketches(&listings, solution))
     };
-    Ok(work(&Encoded { program: &program, is_whole, tokens, transfers, givers, read: &read }, budget))
+    Ok(work(
+        &Encoded { program: &program, is_whole, is_exact, has_money, tokens, transfers, givers, read: &read },
+        budget,
+    ))
 }

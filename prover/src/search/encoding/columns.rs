@@ -6,12 +6,12 @@
 
 use std::collections::BTreeMap;
 
-use muac_solver::{Budget, Constraint, Exhausted, Program, Row, Solution};
-use muac_verifier::ResourceId;
+use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Row, Solution};
 use smallvec::SmallVec;
 
-use super::listing::{Binding, BoundAtom, Form, Listing, Listings, Part, members};
-use crate::market::rule::{Instance, OwnedRule, Side};
+use super::listing::{Binding, BoundAtom, Form, Listing, Listings, Part, has_picks, members};
+use crate::market::atom::{Pick, Side};
+use crate::market::rule::{Instance, OwnedRule, Transfer};
 
 /// A column that is being put together.
 #[derive(Default)]
@@ -25,7 +25,7 @@ pub(crate) struct NewColumn {
 /// The rows that count transfers.
 pub(crate) trait TransferRows {
     /// Adds what the atom does to a column. False if no solution can have the atom.
-    fn enter(&self, atom: BoundAtom, draft: &mut NewColumn) -> bool;
+    fn enter(&self, atom: BoundAtom<'_>, draft: &mut NewColumn) -> bool;
 
     /// The most instances of the rule in any solution, whatever its limit.
     fn most_instances(&self, owned: OwnedRule<'_>) -> u32;
@@ -41,7 +41,7 @@ enum Meaning {
     /// A binding of a rule, each by its place in the listings.
     Binding { rule: u32, binding: u32 },
     /// A choice for an atom of the nearest binding before it.
-    Pick { atom: u8, resource: ResourceId },
+    Pick { atom: u8, nth: u32 },
     /// A column of no rule.
     Other,
 }
@@ -49,8 +49,17 @@ enum Meaning {
 /// An instance, in which an open variable has no user yet.
 pub(crate) struct Sketch<'a> {
     pub instance: Instance<'a>,
-    /// For each atom.
-    pub atoms: SmallVec<[BoundAtom; 4]>,
+    /// Those that it uses, in order.
+    pub atoms: SmallVec<[BoundAtom<'a>; 3]>,
+}
+
+impl Sketch<'_> {
+    /// The transfer of its nth atom, with a band in place of money.
+    pub fn transfer(&self, nth: usize) -> Transfer {
+        let (instance, BoundAtom { position, resource, .. }) = (&self.instance, self.atoms[nth]);
+        let atom = instance.owned.atom(position.into());
+        Transfer { from: instance.user(atom.giver), resource, to: instance.user(atom.receiver) }
+    }
 }
 
 /// What the columns of the rules stand for.
@@ -62,7 +71,7 @@ pub(crate) struct Columns {
 fn linked_parts(listing: &Listing<'_>) -> SmallVec<[usize; 2]> {
     let Listing { owned, parts } = listing;
     let main = (0..parts.len()).max_by_key(|&at| parts[at].bindings.len()).unwrap_or(0);
-    let has_choice = |part: &Part| members(part.atoms).any(|position| owned.atom(position).has_choice());
+    let has_choice = |part: &Part| members(part.atoms).any(|position| has_picks(owned.atom(position)));
     let is_linked = |part: &Part| part.bindings.len() > 1 || (parts[main].bindings.len() > 1 && has_choice(part));
     [main].into_iter().chain((0..parts.len()).filter(|&at| at != main && is_linked(&parts[at]))).collect()
 }
@@ -79,8 +88,15 @@ impl Columns {
         program: &mut Program,
         budget: &mut Budget<'_>,
     ) -> Result<Self, Exhausted> {
-        let mut writer =
-            Writer { listings, rows, program, meanings: Vec::new(), draft: NewColumn::default(), choices: Vec::new() };
+        let mut writer = Writer {
+            listings,
+            rows,
+            program,
+            meanings: Vec::new(),
+            draft: NewColumn::default(),
+            choices: Vec::new(),
+            limit_row: None,
+        };
         for rule in 0..listings.rules.len() {
             let before = writer.program.columns().len();
             writer.write_rule(rule);
@@ -92,19 +108,19 @@ impl Columns {
     /// The instances of a solution.
     pub fn sketches<'a>(&self, listings: &Listings<'a>, solution: &Solution) -> Vec<Sketch<'a>> {
         // For each rule its bindings, once for each use, and the picks that go with each binding's column.
-        let mut uses: BTreeMap<u32, Vec<(u32, Picks)>> = BTreeMap::new();
+        let mut uses: BTreeMap<u32, Vec<Usage>> = BTreeMap::new();
         let mut last_binding = (0, 0);
         for &(column, value) in solution {
             match self.meanings.get(column.index()) {
                 Some(&Meaning::Binding { rule, binding }) => {
                     let uses = uses.entry(rule).or_default();
                     last_binding = (rule, uses.len());
-                    uses.extend(std::iter::repeat_n((binding, Picks::new()), value as usize));
+                    uses.extend(std::iter::repeat_n(Usage { binding, column, picks: SmallVec::new() }, value as usize));
                 }
-                Some(&Meaning::Pick { atom, resource }) => {
+                Some(&Meaning::Pick { atom, nth }) => {
                     let uses = uses.entry(last_binding.0).or_default().iter_mut().skip(last_binding.1);
-                    let unpicked = uses.filter(|(_, picks)| picks.iter().all(|pick| pick.0 != atom));
-                    unpicked.take(value as usize).for_each(|(_, picks)| picks.push((atom, resource)));
+                    let unpicked = uses.filter(|it| it.picks.iter().all(|pick| pick.0 != atom));
+                    unpicked.take(value as usize).for_each(|it| it.picks.push((atom, nth, column)));
                 }
                 _ => {}
             }
@@ -113,30 +129,43 @@ impl Columns {
     }
 }
 
-type Picks = SmallVec<[(u8, ResourceId); 2]>;
+/// One use of a binding.
+#[derive(Clone)]
+struct Usage {
+    binding: u32,
+    column: Column,
+    /// For each atom with a choice, the one that it takes and that one's column.
+    picks: SmallVec<[(u8, u32, Column); 2]>,
+}
 
 /// The nth instance takes the nth use of each linked part.
-fn sketches_of<'a>(listings: &Listings<'a>, listing: &Listing<'a>, uses: &[(u32, Picks)]) -> Vec<Sketch<'a>> {
-    let uses_of = |part: &Part| uses.iter().filter(|it| part.bindings.contains(&it.0)).collect::<Vec<_>>();
+fn sketches_of<'a>(listings: &Listings<'a>, listing: &Listing<'a>, uses: &[Usage]) -> Vec<Sketch<'a>> {
+    let uses_of = |part: &Part| uses.iter().filter(|it| part.bindings.contains(&it.binding)).collect::<Vec<_>>();
     let uses: Vec<_> = listing.parts.iter().map(uses_of).collect();
     let sketch = |nth: usize| {
         let mut instance = Instance::new(listing.owned);
-        let picks = uses.iter().filter_map(|uses| uses.get(nth)).flat_map(|it| &it.1);
-        picks.for_each(|&(atom, resource)| instance.picks[usize::from(atom)] = resource);
-        let mut atoms: SmallVec<[(usize, BoundAtom); 4]> = SmallVec::new();
+        instance.picks.fill(Pick::Unused);
+        let mut atoms: SmallVec<[BoundAtom<'a>; 3]> = SmallVec::new();
+        let main = uses[linked_parts(listing)[0]][nth];
         for (part, uses) in listing.parts.iter().zip(&uses) {
-            let binding = listings.bindings[uses.get(nth).map_or(part.bindings.start, |it| it.0) as usize];
+            // A part that is added into the main one has its column and its picks there.
+            let usage = uses.get(nth).unwrap_or(&main);
+            let binding = listings.bindings[uses.get(nth).map_or(part.bindings.start, |it| it.binding) as usize];
             for variable in members(part.variables).filter(|_| binding.form == Form::Bound) {
                 instance.values[variable] = listings.value(binding, variable);
             }
             for position in members(part.atoms) {
-                let picked =
-                    listings.atoms(listing.owned, binding, position).find(|it| it.resource == instance.picks[position]);
-                atoms.extend(picked.map(|atom| (position, atom)));
+                let pick = usage.picks.iter().find(|it| usize::from(it.0) == position);
+                let (choice, column) = pick.map_or((0, usage.column), |it| (it.1, it.2));
+                let atom = listings.atoms(listing.owned, binding, position).nth(choice as usize);
+                atoms.extend(atom.map(|it| BoundAtom { column: Some(column), ..it }));
             }
         }
-        atoms.sort_by_key(|atom| atom.0);
-        Sketch { instance, atoms: atoms.into_iter().map(|atom| atom.1).collect() }
+        atoms.sort_by_key(|atom| atom.position);
+        for it in &atoms {
+            instance.picks[usize::from(it.position)] = it.amount.map_or(Pick::Card(it.resource), Pick::Money);
+        }
+        Sketch { instance, atoms }
     };
     (0..uses[linked_parts(listing)[0]].len()).map(sketch).collect()
 }
@@ -149,6 +178,8 @@ struct Writer<'w, 'a, R> {
     draft: NewColumn,
     /// The atoms of the draft that have a choice.
     choices: Vec<(Binding, usize)>,
+    /// The row for the limit of the rule before.
+    limit_row: Option<Row>,
 }
 
 impl<'a, R: TransferRows> Writer<'_, 'a, R> {
@@ -159,7 +190,14 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
         let mut most = self.rows.most_instances(*owned);
         let mut main_entries = SmallVec::<[(Row, i32); 2]>::new();
         if let Some(limit) = owned.rule.limit.filter(|&limit| limit <= most) {
-            match self.rows.limit_row(self.program, *owned, limit, main.bindings.len()) {
+            // The listings of one rule follow each other, and share its limit.
+            let is_same =
+                |other: usize| self.listings.rules.get(other).is_some_and(|it| std::ptr::eq(it.owned.rule, owned.rule));
+            if !is_same(rule.wrapping_sub(1)) {
+                let columns = main.bindings.len() + usize::from(is_same(rule + 1));
+                self.limit_row = self.rows.limit_row(self.program, *owned, limit, columns);
+            }
+            match self.limit_row {
                 Some(row) => main_entries.push((row, -1)),
                 None => most = limit,
             }
@@ -189,10 +227,14 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
         self.draft.useful = 0;
         for position in members(part.atoms) {
             let atom = owned.atom(position);
-            if atom.has_choice() {
+            if has_picks(atom) {
                 self.choices.push((binding, position));
                 self.draft.useful += i32::from(atom.count);
-            } else if !self.listings.atoms(owned, binding, position).all(|atom| self.rows.enter(atom, &mut self.draft))
+            } else if !self
+                .listings
+                .atoms(owned, binding, position)
+                .next()
+                .is_some_and(|it| self.rows.enter(it, &mut self.draft))
             {
                 return false;
             }
@@ -211,10 +253,10 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
         }
         self.write(is_possible, most, Meaning::Binding { rule: rule as u32, binding });
         for (binding, position, link) in links {
-            for atom in self.listings.atoms(owned, binding, position) {
+            for (nth, atom) in (0..).zip(self.listings.atoms(owned, binding, position)) {
                 self.draft.entries.push(link);
                 let is_possible = self.rows.enter(atom, &mut self.draft);
-                self.write(is_possible, most, Meaning::Pick { atom: position as u8, resource: atom.resource });
+                self.write(is_possible, most, Meaning::Pick { atom: position as u8, nth });
             }
         }
     }

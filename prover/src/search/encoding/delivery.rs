@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use muac_solver::Solution;
 use muac_verifier::ResourceId;
+use rustc_hash::FxHashMap;
 
 use super::columns::Sketch;
-use super::listing::{Ends, Listings};
+use super::listing::{BoundAtom, Ends, Listings};
 use super::network::{Network, Pool, Route, Routes};
 use crate::UserId;
-use crate::market::rule::{Side, Transfer};
+use crate::market::atom::{Pick, Side};
+use crate::market::rule::Transfer;
 
 /// For each outbox, the receivers of its tokens.
 type Deliveries = BTreeMap<(Pool, UserId), Vec<UserId>>;
@@ -36,7 +38,7 @@ pub(super) fn deliver<'a>(
     sketches.iter_mut().try_for_each(|sketch| bind_receivers(listings, sketch, &mut deliveries))?;
 
     let mut givers: BTreeMap<(ResourceId, UserId), Vec<UserId>> = BTreeMap::new();
-    for transfer in sketches.iter().flat_map(|sketch| sketch.instance.promises()) {
+    for (_, transfer) in ends(&sketches, Side::Head) {
         givers.entry((transfer.resource, transfer.to)).or_default().push(transfer.from);
     }
     for Transfer { from, resource, to } in named {
@@ -44,22 +46,55 @@ pub(super) fn deliver<'a>(
         givers.swap_remove(givers.iter().position(|&giver| giver == from)?);
     }
     for Sketch { instance, atoms } in &mut sketches {
-        for (position, atom) in atoms.iter().enumerate() {
+        for atom in atoms {
             if let Ends::FromAnyone(receiver) = atom.ends {
-                instance.bind(instance.owned.atom(position).giver, givers.get_mut(&(atom.resource, receiver))?.pop()?);
+                instance.bind(
+                    instance.owned.atom(atom.position.into()).giver,
+                    givers.get_mut(&(atom.resource, receiver))?.pop()?,
+                );
             }
         }
+    }
+    if sketches.iter().any(|it| it.instance.owned.has_money()) {
+        pair(&sketches)?.into_iter().for_each(|(head, price)| pay(&mut sketches, head, price));
     }
     Some(sketches)
 }
 
+/// A sketch and one of its atoms.
+pub(crate) type End = (usize, usize);
+
+/// Each transfer on one side of the sketches, with the atom that it is of.
+pub(crate) fn ends(sketches: &[Sketch<'_>], side: Side) -> impl Iterator<Item = (End, Transfer)> {
+    let atoms = (0..).zip(sketches).flat_map(|(at, it)| (0..).zip(&it.atoms).map(move |(nth, atom)| ((at, nth), atom)));
+    let copies = |(end, atom): (End, &BoundAtom<'_>)| {
+        std::iter::repeat_n((end, sketches[end.0].transfer(end.1)), atom.count as usize)
+    };
+    atoms.filter(move |it| it.1.side == side).flat_map(copies)
+}
+
+/// For each price, a head of its own that promises its transfer.
+pub(crate) fn pair(sketches: &[Sketch<'_>]) -> Option<Vec<(End, End)>> {
+    let mut heads: FxHashMap<Transfer, Vec<End>> = FxHashMap::default();
+    ends(sketches, Side::Head).for_each(|(end, transfer)| heads.entry(transfer).or_default().push(end));
+    ends(sketches, Side::Price).map(|(price, transfer)| Some((heads.get_mut(&transfer)?.pop()?, price))).collect()
+}
+
+/// Gives a ceiling the amount of the price that it pays.
+pub(crate) fn pay(sketches: &mut [Sketch<'_>], head: End, price: End) {
+    if let Some(amount) = sketches[price.0].atoms[price.1].amount {
+        let Sketch { instance, atoms } = &mut sketches[head.0];
+        instance.picks[usize::from(atoms[head.1].position)] = Pick::Money(amount);
+    }
+}
+
 /// A token that is left in an outbox goes to anyone.
 fn bind_receivers(listings: &Listings<'_>, sketch: &mut Sketch<'_>, deliveries: &mut Deliveries) -> Option<()> {
-    for (position, atom) in sketch.atoms.iter().enumerate() {
+    for atom in &sketch.atoms {
         if let Ends::ToAudience { giver, audience, is_kept: true } = atom.ends {
             let routed = deliveries.get_mut(&((atom.resource, audience), giver)).and_then(Vec::pop);
             let receiver = routed.or_else(|| listings.members(audience).find(|&user| user != giver))?;
-            sketch.instance.bind(sketch.instance.owned.atom(position).receiver, receiver);
+            sketch.instance.bind(sketch.instance.owned.atom(atom.position.into()).receiver, receiver);
         }
     }
     Some(())

@@ -6,14 +6,16 @@
 
 use std::ops::Range;
 
-use muac_solver::{Budget, Exhausted};
-use muac_verifier::{PredicateId, ResourceId, Term};
+use muac_solver::{Budget, Column, Exhausted};
+use muac_verifier::{Amount, PredicateId, ResourceId, Term};
 use smallvec::SmallVec;
 
-use super::parties::{Parties, UserSet};
-use crate::market::bindings::{Bindings, Use, Who};
-use crate::market::guard::{self, Condition, GuardForm};
-use crate::market::rule::{Atom, OwnedRule, Side};
+use super::lister::Lister;
+use super::money::Bands;
+use super::parties::Parties;
+use crate::market::atom::{Atom, Side};
+use crate::market::rule::OwnedRule;
+use crate::search::constants::MOST_CEILINGS;
 use crate::{Market, UserId};
 
 /// What a program is for, which decides the bindings that it needs.
@@ -44,9 +46,9 @@ pub(super) enum Form {
 pub(super) struct Binding {
     pub form: Form,
     /// As in its part.
-    open_givers: u32,
+    pub open_givers: u32,
     /// Where the users for the rule's variables start in [`Listings::values`].
-    values: u32,
+    pub values: u32,
 }
 
 #[derive(Clone, Default)]
@@ -54,7 +56,7 @@ pub(super) struct Part {
     /// One bit for each of its variables, atoms and guards.
     pub variables: u32,
     pub atoms: u32,
-    guards: u32,
+    pub guards: u32,
     /// The atoms that are one token from a giver who may be anyone.
     pub open_givers: u32,
     /// Places in [`Listings::bindings`].
@@ -72,6 +74,7 @@ pub(super) fn members(mut bits: u32) -> impl Iterator<Item = usize> + Clone {
     })
 }
 
+/// A rule with ceilings is listed once for each set of them that goes unused, and those are in none of its parts.
 pub(super) struct Listing<'a> {
     pub owned: OwnedRule<'a>,
     pub parts: SmallVec<[Part; 2]>,
@@ -90,26 +93,42 @@ pub(crate) enum Ends {
 
 /// An atom of a binding, with one of its choices.
 #[derive(Clone, Copy)]
-pub(crate) struct BoundAtom {
+pub(crate) struct BoundAtom<'a> {
+    pub position: u8,
     pub side: Side,
     pub ends: Ends,
+    /// A card, or a band of amounts.
     pub resource: ResourceId,
     pub count: i32,
+    /// A price's amount, or what a head is charged for its band.
+    pub amount: Option<&'a Amount>,
+    pub is_offer: bool,
+    /// In a solution, the column that it is from.
+    pub column: Option<Column>,
 }
 
 /// The rules of a program, with their bindings.
 pub(crate) struct Listings<'a> {
-    market: &'a Market,
-    purpose: Purpose,
+    pub(super) market: &'a Market,
+    pub(super) purpose: Purpose,
+    pub bands: Bands<'a>,
     pub(super) rules: Vec<Listing<'a>>,
     pub(super) bindings: Vec<Binding>,
-    values: Vec<UserId>,
+    pub(super) values: Vec<UserId>,
     audiences: Vec<Vec<PredicateId>>,
 }
 
 impl<'a> Listings<'a> {
-    pub fn new(market: &'a Market, purpose: Purpose) -> Self {
-        Self { market, purpose, rules: Vec::new(), bindings: Vec::new(), values: Vec::new(), audiences: Vec::new() }
+    pub fn new(market: &'a Market, purpose: Purpose, bands: Bands<'a>) -> Self {
+        Self {
+            market,
+            purpose,
+            bands,
+            rules: Vec::new(),
+            bindings: Vec::new(),
+            values: Vec::new(),
+            audiences: Vec::new(),
+        }
     }
 
     /// False if some rule had too many bindings, or guards that were too hard, and was left out.
@@ -124,15 +143,28 @@ impl<'a> Listings<'a> {
         for owned in rules {
             // Once one rule is missing nothing can be proved, and no other is worth waiting for.
             let steps = if has_all { steps_per_rule } else { steps_per_rule / 100 };
-            has_all &= budget.within(steps, |budget| self.add(owned, parties, budget)).is_ok();
+            let heads = (0..).zip(owned.heads()).filter(|_| owned.has_money());
+            let ceilings: u32 = heads.map(|(at, head)| u32::from(head.may_go_unused()) << at).sum();
+            let subsets = std::iter::successors(Some(ceilings), |&set| Some(set.checked_sub(1)? & ceilings));
+            let mut unused = subsets.filter(|set| (set.count_ones() as usize) < owned.rule.heads.len());
+            has_all &= ceilings.count_ones() <= MOST_CEILINGS
+                && budget
+                    .within(steps, |budget| unused.try_for_each(|it| self.add(owned, it, parties, budget)))
+                    .is_ok();
             budget.spend(0)?;
         }
         Ok(has_all)
     }
 
     /// Adds the rule, unless it has no instance of use. If the budget runs out, it adds nothing.
-    fn add(&mut self, owned: OwnedRule<'a>, parties: &Parties, budget: &mut Budget<'_>) -> Result<(), Exhausted> {
-        let (mut parts, before) = (split(owned), (self.bindings.len(), self.values.len()));
+    fn add(
+        &mut self,
+        owned: OwnedRule<'a>,
+        unused: u32,
+        parties: &Parties,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Exhausted> {
+        let (mut parts, before) = (split(owned, unused), (self.bindings.len(), self.values.len()));
         let mut outcome = budget.spend(20).map(|()| true);
         for part in &mut parts {
             if matches!(outcome, Ok(true)) {
@@ -157,8 +189,10 @@ impl<'a> Listings<'a> {
     ) -> Result<(), Exhausted> {
         let first = self.bindings.len() as u32;
         let heads = members(part.atoms).filter(|&position| position < owned.rule.heads.len());
-        part.least_useful =
-            (self.purpose == Purpose::Request && heads.clone().count() == owned.rule.heads.len()).into();
+        // An instance that is paid money may be needed for that alone.
+        let must_be_useful =
+            self.purpose == Purpose::Request && !(owned.has_money() && owned.prices().any(Atom::has_money));
+        part.least_useful = (must_be_useful && heads.clone().count() == owned.rule.heads.len()).into();
         let mut needs_bound = true;
         let is_open = |&position: &usize| self.purpose != Purpose::Judging && has_open_giver(owned, position, parties);
         part.open_givers = members(part.atoms).filter(is_open).map(|position| 1 << position).sum();
@@ -186,15 +220,15 @@ impl<'a> Listings<'a> {
     /// The audience, if the part is heads for one variable, whose guards speak of nobody else.
     fn open_receiver(&mut self, owned: OwnedRule<'_>, part: &Part) -> Option<Audience> {
         let atoms = members(part.atoms).map(|position| owned.atom(position));
-        let guards = members(part.guards).map(|position| GuardForm::of(&owned.rule.guards[position]));
+        let guards = members(part.guards).filter_map(|position| owned.facts().nth(position));
         let copies: u16 = atoms.clone().map(|atom| atom.count).sum();
-        let may_waste = self.purpose == Purpose::Request && !atoms.clone().any(Atom::has_choice);
+        let may_waste = self.purpose == Purpose::Request && !atoms.clone().any(|it| it.has_choice() || it.has_money());
         let fits = self.purpose != Purpose::Judging
             && part.variables.count_ones() == 1
             && (copies == 1 || (copies > 1 && may_waste))
             && atoms.clone().all(|atom| atom.side == Side::Head);
         let mut predicates: Vec<PredicateId> =
-            fits.then(|| guards.map(GuardForm::membership).collect::<Option<_>>())??;
+            fits.then(|| guards.map(|(it, terms)| (terms.len() == 1).then_some(it)).collect::<Option<_>>())??;
         predicates.sort_unstable();
         let place = self.audiences.iter().position(|known| *known == predicates).unwrap_or(self.audiences.len());
         let audience = Audience(place.try_into().ok()?);
@@ -229,8 +263,8 @@ impl<'a> Listings<'a> {
         owned: OwnedRule<'a>,
         binding: Binding,
         position: usize,
-    ) -> impl Iterator<Item = BoundAtom> + use<'a> {
-        let atom @ Atom { side, giver, count, receiver, cards: _ } = owned.atom(position);
+    ) -> impl Iterator<Item = BoundAtom<'a>> + use<'a, '_> {
+        let atom @ Atom { side, giver, count, receiver, cards, amounts } = owned.atom(position);
         let user = |term| match term {
             Term::Variable(variable) => self.value(binding, variable.into()),
             fixed => owned.fixed(fixed).unwrap_or(owned.owner),
@@ -243,7 +277,24 @@ impl<'a> Listings<'a> {
                 Ends::ToAudience { giver: owned.owner, audience, is_kept: usize::from(head) == position }
             }
         };
-        atom.choices().map(move |resource| BoundAtom { side, ends, resource, count: count.into() })
+        let (position, is_offer) = (position as u8, owned.id.is_none());
+        let bound = move |resource, count, amount| BoundAtom {
+            position,
+            side,
+            ends,
+            resource,
+            count,
+            amount,
+            is_offer,
+            column: None,
+        };
+        let payments = (0..).map_while(move |nth| match side {
+            _ if amounts.is_empty() => None,
+            Side::Head => self.bands.within(atom.most_money(), nth).map(Some),
+            Side::Price => amounts.get(nth).map(|it| Some((self.bands.band_of(it.amount)?, &it.amount))),
+        });
+        let cards = cards.iter().map(move |card| bound(card, count.into(), None));
+        cards.chain(payments.flatten().map(move |(band, amount)| bound(band, 1, Some(amount))))
     }
 
     /// Visits every atom on one side.
@@ -251,7 +302,7 @@ impl<'a> Listings<'a> {
         &self,
         side: Side,
         budget: &mut Budget<'_>,
-        mut visit: impl FnMut(BoundAtom),
+        mut visit: impl FnMut(BoundAtom<'a>),
     ) -> Result<(), Exhausted> {
         for Listing { owned, parts } in &self.rules {
             for part in parts {
@@ -267,6 +318,11 @@ impl<'a> Listings<'a> {
     }
 }
 
+/// Whether the atom's choices get columns of their own. A ceiling's choices are the bands below it.
+pub(super) fn has_picks(atom: Atom<'_>) -> bool {
+    atom.has_choice() || atom.may_go_unused() || atom.amounts.len() > 1
+}
+
 /// Whether the atom is a price of one token from a variable that occurs nowhere else.
 ///
 /// An inbox keeps out only its own user. The owner mustn't pay either, so they must be that user or have none to give.
@@ -279,13 +335,14 @@ fn has_open_giver(owned: OwnedRule<'_>, position: usize, parties: &Parties) -> b
 }
 
 /// One bit for each variable among the terms.
-fn variables_of(terms: &[Term]) -> u32 {
+pub(super) fn variables_of(terms: &[Term]) -> u32 {
     terms.iter().fold(0, |bits, term| if let Term::Variable(it) = term { bits | 1 << it } else { bits })
 }
 
-fn split(owned: OwnedRule<'_>) -> SmallVec<[Part; 2]> {
+fn split(owned: OwnedRule<'_>, unused: u32) -> SmallVec<[Part; 2]> {
     let atoms = (0..).zip(owned.atoms()).map(|(at, atom)| (variables_of(&[atom.giver, atom.receiver]), 1 << at, 0));
-    let guards = (0..).zip(owned.guards()).map(|(at, guard)| (variables_of(guard.terms()), 0, 1 << at));
+    let atoms = atoms.filter(|it| it.1 & unused == 0);
+    let guards = (0..).zip(owned.facts()).map(|(at, (_, terms))| (variables_of(terms), 0, 1 << at));
     let mut parts = SmallVec::<[Part; 2]>::new();
     for (variables, atoms, guards) in atoms.chain(guards) {
         let mut joined = Part { variables, atoms, guards, ..Part::default() };
@@ -300,146 +357,4 @@ fn split(owned: OwnedRule<'_>) -> SmallVec<[Part; 2]> {
         parts.push(joined);
     }
     parts
-}
-
-/// A variable's user must be in one of these sets.
-struct Restriction<'l> {
-    variable: Term,
-    sets: SmallVec<[&'l UserSet; 2]>,
-}
-
-/// Binds a part's variables in every way, one variable after another.
-struct Lister<'l, 'a, 'b> {
-    listings: &'l mut Listings<'a>,
-    part: &'l Part,
-    instance: Use<'a>,
-    bindings: Bindings,
-    conditions: SmallVec<[Condition<'a>; 1]>,
-    restrictions: SmallVec<[Restriction<'l>; 3]>,
-    /// The variables of its atoms that have no user yet. Those of its guards alone need only one witness.
-    unbound: SmallVec<[Term; 4]>,
-    budget: &'l mut Budget<'b>,
-}
-
-impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
-    fn new(
-        listings: &'l mut Listings<'a>,
-        owned: OwnedRule<'a>,
-        part: &'l Part,
-        parties: &'l Parties,
-        budget: &'l mut Budget<'b>,
-    ) -> Self {
-        let mut bindings = Bindings::default();
-        let instance = bindings.instantiate(owned);
-        let mut unbound = SmallVec::new();
-        for atom in members(part.atoms).map(|position| owned.atom(position)) {
-            atom.apart_from_giver().for_each(|it| bindings.keep_apart(instance.who(atom.giver), instance.who(it)));
-            unbound.extend(
-                [atom.giver, atom.receiver].into_iter().filter(|&it| variables_of(&[it]) & part.variables != 0),
-            );
-        }
-        unbound.sort_unstable();
-        unbound.dedup();
-        let conditions = guard::conditions(listings.market, instance).zip(0..);
-        let conditions = conditions.filter(|(_, at)| part.guards >> at & 1 == 1).map(|(it, _)| it).collect();
-        let restrictions = restrictions(listings.purpose, owned, part, parties);
-        Self { listings, part, instance, bindings, conditions, restrictions, unbound, budget }
-    }
-
-    fn bind_rest(&mut self) -> Result<(), Exhausted> {
-        if !self.bindings.is_consistent() || !self.conditions.iter().all(|it| it.may_hold(&self.bindings)) {
-            return Ok(());
-        }
-        let narrowest = (0..self.unbound.len()).min_by_key(|&at| self.narrowest_domain(self.unbound[at]).0);
-        let Some(at) = narrowest else { return self.record() };
-        let variable = self.unbound.remove(at);
-        for user in self.candidates(variable)? {
-            self.budget.spend(4)?;
-            let mark = self.bindings.mark();
-            self.bindings.unify(self.instance.who(variable), Who::User(user));
-            self.bind_rest()?;
-            self.bindings.undo(mark);
-        }
-        self.unbound.insert(at, variable);
-        Ok(())
-    }
-
-    fn narrowest_domain(&self, variable: Term) -> (usize, Domain) {
-        let restrictions = self.restrictions.iter().enumerate().filter(|(_, it)| it.variable == variable);
-        let restrictions =
-            restrictions.map(|(at, it)| (it.sets.iter().map(|set| set.list.len()).sum(), Domain::Restriction(at)));
-        let who = self.instance.who(variable);
-        let guards = self.conditions.iter().enumerate().filter(|(_, it)| it.arguments().contains(&who));
-        let guards = guards.map(|(at, it)| (it.rows(&self.bindings).len(), Domain::Guard(at)));
-        let everyone = (self.listings.market.users().len(), Domain::Everyone);
-        restrictions.chain(guards).fold(everyone, |best, next| if next.0 <= best.0 { next } else { best })
-    }
-
-    /// The users, ascending, who meet the variable's restrictions. They may yet fail a guard.
-    fn candidates(&mut self, variable: Term) -> Result<Vec<UserId>, Exhausted> {
-        let (size, domain) = self.narrowest_domain(variable);
-        self.budget.spend(size / 4)?;
-        let mut users: Vec<UserId> = match domain {
-            Domain::Everyone => self.listings.market.users().collect(),
-            Domain::Guard(at) => self.conditions[at].users_for(self.instance.who(variable), &self.bindings).collect(),
-            Domain::Restriction(at) => self.restrictions[at].sets.iter().flat_map(|set| &set.list).copied().collect(),
-        };
-        for (at, it) in self.restrictions.iter().enumerate() {
-            if it.variable == variable && domain != Domain::Restriction(at) {
-                self.budget.spend(users.len() * it.sets.len() / 8)?;
-                users.retain(|&user| it.sets.iter().any(|set| set.contains(user)));
-            }
-        }
-        users.sort_unstable();
-        users.dedup();
-        Ok(users)
-    }
-
-    fn record(&mut self) -> Result<(), Exhausted> {
-        self.budget.spend(20)?;
-        let mark = self.bindings.mark();
-        if self.conditions.is_empty() || guard::satisfy(&self.conditions, &mut self.bindings, self.budget)? {
-            let Listings { bindings, values, .. } = self.listings;
-            let open_givers = self.part.open_givers;
-            bindings.push(Binding { form: Form::Bound, open_givers, values: values.len() as u32 });
-            let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(self.instance.owned.owner);
-            values.extend((0..u32::BITS - self.part.variables.leading_zeros()).map(value));
-        }
-        self.bindings.undo(mark);
-        Ok(())
-    }
-}
-
-/// Where a variable's candidates come from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Domain {
-    Restriction(usize),
-    Guard(usize),
-    Everyone,
-}
-
-/// A price's giver must be able to give it, and enough of the heads must be useful to their receiver.
-fn restrictions<'l>(
-    purpose: Purpose,
-    owned: OwnedRule<'_>,
-    part: &Part,
-    parties: &'l Parties,
-) -> SmallVec<[Restriction<'l>; 3]> {
-    let atoms = members(part.atoms).map(|position| owned.atom(position));
-    let (heads, prices): (SmallVec<[_; 2]>, SmallVec<[_; 2]>) = atoms.partition(|atom| atom.side == Side::Head);
-    let can_give = |price: &Atom<'_>| Restriction {
-        variable: price.giver,
-        sets: price.choices().map(|it| parties.givers(it)).collect(),
-    };
-    let can_use_one = |heads: &[Atom<'_>]| {
-        let sets = heads.iter().flat_map(|head| head.choices()).map(|resource| parties.receivers(resource));
-        Some(Restriction { variable: heads[0].receiver, sets: sets.collect::<Option<_>>()? })
-    };
-    let mut restrictions: SmallVec<_> = prices.iter().map(can_give).collect();
-    if purpose != Purpose::Request || heads.iter().map(|head| head.count).sum::<u16>() == part.least_useful {
-        restrictions.extend(heads.chunks(1).filter_map(can_use_one));
-    } else if part.least_useful > 0 && heads.iter().all(|head| head.receiver == heads[0].receiver) {
-        restrictions.extend(can_use_one(&heads));
-    }
-    restrictions
 }

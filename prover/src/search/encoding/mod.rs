@@ -6,8 +6,11 @@
 mod bloom;
 pub(crate) mod clearing;
 pub(crate) mod columns;
-mod delivery;
+pub(crate) mod delivery;
+mod inexact;
+mod lister;
 pub(crate) mod listing;
+pub(crate) mod money;
 mod network;
 pub(crate) mod parties;
 pub(crate) mod request;

@@ -9,14 +9,16 @@
 use std::collections::BTreeMap;
 
 use muac_solver::{Budget, Column, Constraint, Exhausted, Family, Program, Row};
-use muac_verifier::ResourceId;
+use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId};
 use rustc_hash::FxHashMap;
 
 use super::bloom::BloomFilter;
 use super::columns::{NewColumn, TransferRows};
 use super::listing::{Audience, BoundAtom, Ends, Listings};
+use super::money::{Purses, is_band};
 use super::stocks::{Place, Places, Stocks};
-use crate::market::rule::{OwnedRule, Side, Transfer};
+use crate::market::atom::Side;
+use crate::market::rule::{OwnedRule, Transfer};
 use crate::search::problem::Problem;
 use crate::{Market, UserId};
 
@@ -32,8 +34,8 @@ pub(crate) struct Cut {
 pub(crate) enum Aim<'p, 'a> {
     /// The fewest that meet a request.
     Request(&'p Problem<'a>, &'p [Cut]),
-    /// The most, where each pays a price and no token moves twice. The row counts them.
-    Clearing(Row),
+    /// The most, where each pays a price and no token moves twice. The row counts the cards, which are at most so many.
+    Clearing(Row, u32),
 }
 
 /// What a column that carries transfers stands for.
@@ -61,6 +63,7 @@ pub(super) struct Network<'f, 'a> {
     cuts: Vec<(&'f Cut, Row)>,
     /// Rows that count what some users give: down for a request, and up for a clearing.
     pub given: FxHashMap<UserId, Row>,
+    pub purses: Purses,
 }
 
 /// What the columns that carry transfers stand for.
@@ -78,7 +81,7 @@ impl<'f, 'a> Network<'f, 'a> {
         let cuts = if let Aim::Request(_, cuts) = aim { cuts } else { &[] };
         let cuts = cuts.iter().map(|cut| (cut, program.add_row(Constraint::AtLeast(0)))).collect();
         let (places, counted, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
-        let mut network = Self { market, listings, aim, places, counted, cuts, given };
+        let mut network = Self { market, listings, aim, places, counted, cuts, given, purses: Purses::default() };
         // A row for a transfer that needs none does no harm, so a filter will do, and it stays in the cache.
         let (mut promised, mut split) =
             (BloomFilter::new(listings.bindings.len()), BloomFilter::new(network.places.len()));
@@ -93,21 +96,25 @@ impl<'f, 'a> Network<'f, 'a> {
             if promised.may_contain(transfer)
                 || (split.may_contain((from, atom.resource)) && network.outboxes(transfer).nth(1).is_some())
             {
-                let balance = network.balance();
+                let balance = network.balance(atom.resource);
                 network.counted.entry(transfer).or_insert_with(|| program.add_row_of(Family(atom.resource.0), balance));
             }
         })?;
         Ok(network)
     }
 
-    /// In a clearing nothing may be left over.
-    fn balance(&self) -> Constraint {
-        if matches!(self.aim, Aim::Clearing(_)) { Constraint::Equation } else { Constraint::Balance }
+    /// No payment may be left over, and in a clearing no card either.
+    fn balance(&self, resource: ResourceId) -> Constraint {
+        if matches!(self.aim, Aim::Clearing(..)) || is_band(resource) {
+            Constraint::Equation
+        } else {
+            Constraint::Balance
+        }
     }
 
     /// Adds the inbox or the outbox that an atom with an open end needs.
-    fn add_box(&mut self, BoundAtom { ends, resource, .. }: BoundAtom, program: &mut Program) {
-        let balance = self.balance();
+    fn add_box(&mut self, BoundAtom { ends, resource, .. }: BoundAtom<'_>, program: &mut Program) {
+        let balance = self.balance(resource);
         match ends {
             Ends::Both(..) => {}
             Ends::FromAnyone(receiver) => {
@@ -133,9 +140,31 @@ impl<'f, 'a> Network<'f, 'a> {
         all.copied().filter(move |&(audience, _)| self.listings.includes(audience, to))
     }
 
-    /// Takes tokens from their giver's holding.
+    /// Charges the payer, or credits the receiver. False if the payer can never have that much.
+    fn enter_payment(&self, atom: BoundAtom<'_>, amount: Amount, draft: &mut NewColumn) -> bool {
+        let user = match (atom.ends, atom.side) {
+            (Ends::Both(user, _), Side::Head) | (Ends::ToAudience { giver: user, .. }, _) => user,
+            (Ends::Both(_, user), Side::Price) | (Ends::FromAnyone(user), _) => user,
+        };
+        if atom.side == Side::Price {
+            draft.entries.extend(self.purses.of(user).map(|purse| purse.credit(amount)));
+            return true;
+        }
+        let purses = self.purses.of(user).into_iter().chain(self.purses.offered.filter(|_| atom.is_offer));
+        draft.entries.extend(purses.map(|purse| purse.debit(amount)));
+        match self.aim {
+            Aim::Request(..) => draft.cost += 1,
+            Aim::Clearing(..) => draft.entries.extend(self.given.get(&user).map(|&row| (row, 1))),
+        }
+        self.purses.can_ever_pay(user, amount)
+    }
+
+    /// Takes cards from their giver's holding.
     fn depart(&self, giver: UserId, resource: ResourceId, count: i32, draft: &mut NewColumn) {
-        let (cost, total) = if let Aim::Clearing(total) = self.aim { (-count, Some(total)) } else { (count, None) };
+        if is_band(resource) {
+            return;
+        }
+        let (cost, total) = if let Aim::Clearing(total, _) = self.aim { (-count, Some(total)) } else { (count, None) };
         draft.cost += cost;
         draft.entries.extend(total.into_iter().chain(self.given.get(&giver).copied()).map(|row| (row, -cost)));
         draft.entries.extend(self.place(giver, resource).and_then(|place| place.stock).map(|row| (row, -count)));
@@ -165,8 +194,14 @@ impl<'f, 'a> Network<'f, 'a> {
         self.place(user, resource)?.inbox
     }
 
-    /// Adds the columns that carry transfers. None carries more than `most`.
-    pub fn add_routes(&self, most: u32, program: &mut Program, budget: &mut Budget<'_>) -> Result<Routes, Exhausted> {
+    /// Adds the columns that carry transfers. None carries more than `most` cards, or payments.
+    pub fn add_routes(
+        &self,
+        most: [u32; 2],
+        program: &mut Program,
+        budget: &mut Budget<'_>,
+    ) -> Result<Routes, Exhausted> {
+        let most = |resource| most[usize::from(is_band(resource))];
         let (mut routes, mut entries) = (Routes::default(), Vec::new());
         let mut counted: Vec<_> = self.counted.iter().collect();
         counted.sort_unstable_by_key(|it| it.1);
@@ -174,11 +209,11 @@ impl<'f, 'a> Network<'f, 'a> {
             for (audience, outbox) in self.outboxes(transfer) {
                 entries.extend([(outbox, -1), (row, 1)]);
                 self.arrive(Some(from), resource, to, 1, &mut entries);
-                let column = program.add_column(0, most, &mut entries);
+                let column = program.add_column(0, most(resource), &mut entries);
                 routes.insert(column, ((resource, audience), Route::Direct(from, to)));
             }
             if let Some(inbox) = self.inbox(to, resource) {
-                program.add_column(0, most, &mut vec![(row, -1), (inbox, 1)]);
+                program.add_column(0, most(resource), &mut vec![(row, -1), (inbox, 1)]);
             }
         }
         let mut outboxes: BTreeMap<Pool, Vec<(UserId, Row)>> = BTreeMap::new();
@@ -197,7 +232,7 @@ impl<'f, 'a> Network<'f, 'a> {
             givers.sort_unstable();
             receivers.sort_unstable();
             budget.spend(10 * (givers.len() + receivers.len()))?;
-            self.add_pool(pool, givers, &receivers, most, program, &mut routes);
+            self.add_pool(pool, givers, &receivers, most(pool.0), program, &mut routes);
         }
         Ok(routes)
     }
@@ -232,8 +267,8 @@ impl<'f, 'a> Network<'f, 'a> {
             return;
         }
         // Nobody gives to themselves: what one user puts in and takes out is at most what passes through in all.
-        let is_hub = self.balance() == Constraint::Balance && self.listings.is_everyone(pool.1);
-        let [entrance, exit] = [self.balance(), if is_hub { Constraint::Hub } else { self.balance() }]
+        let is_hub = self.balance(resource) == Constraint::Balance && self.listings.is_everyone(pool.1);
+        let [entrance, exit] = [self.balance(resource), if is_hub { Constraint::Hub } else { self.balance(resource) }]
             .map(|it| program.add_row_of(Family(resource.0), it));
         let on_both_sides = givers.iter().filter(|giver| receivers.binary_search(&giver.0).is_ok());
         let others: Vec<(UserId, Row)> =
@@ -260,7 +295,11 @@ impl<'f, 'a> Network<'f, 'a> {
 }
 
 impl TransferRows for Network<'_, '_> {
-    fn enter(&self, BoundAtom { side, ends, resource, count }: BoundAtom, draft: &mut NewColumn) -> bool {
+    fn enter(&self, atom: BoundAtom<'_>, draft: &mut NewColumn) -> bool {
+        let BoundAtom { side, ends, resource, count, amount, .. } = atom;
+        if amount.is_some_and(|&amount| !self.enter_payment(atom, amount, draft)) {
+            return false;
+        }
         match (ends, side) {
             (Ends::FromAnyone(receiver), _) => {
                 draft.entries.extend(self.inbox(receiver, resource).map(|row| (row, -count)))
@@ -277,7 +316,7 @@ impl TransferRows for Network<'_, '_> {
                 draft.entries.extend(row.map(|row| (row, count)));
                 let is_useful = self.arrive(Some(from), resource, to, count, &mut draft.entries) || row.is_some();
                 draft.useful += if is_useful { count } else { 0 };
-                return is_useful || matches!(self.aim, Aim::Request(..));
+                return is_useful || (matches!(self.aim, Aim::Request(..)) && amount.is_none());
             }
             (Ends::Both(from, to), Side::Price) => {
                 let transfer = Transfer { from, resource, to };
@@ -295,11 +334,19 @@ impl TransferRows for Network<'_, '_> {
 
     fn most_instances(&self, owned: OwnedRule<'_>) -> u32 {
         match self.aim {
-            Aim::Request(problem, _) => (problem.max_transfers / owned.rule.promised()) as u32,
-            Aim::Clearing(_) => {
+            Aim::Request(problem, _) => (problem.max_transfers / owned.least_transfers().0) as u32,
+            Aim::Clearing(_, tokens) => {
                 let held = |resource| u64::from(self.market.holding(owned.owner, resource));
-                let uses = owned.heads().map(|head| head.choices().map(held).sum::<u64>() / u64::from(head.count));
-                uses.min().unwrap_or(0).min(u32::MAX.into()) as u32
+                let heads = owned.heads().filter(|head| !head.has_money());
+                let uses = heads.map(|head| head.choices().map(held).sum::<u64>() / u64::from(head.count)).min();
+                // An instance that moves no card is still in an exchange, which has a card or else only adds a user.
+                let exchanges = tokens.saturating_add(self.given.len() as u32);
+                let unheld = if owned.prices().all(|it| it.has_money()) {
+                    exchanges.saturating_mul(MAX_TRANSFERS as u32)
+                } else {
+                    tokens
+                };
+                uses.unwrap_or(unheld.into()).min(u32::MAX.into()) as u32
             }
         }
     }

@@ -1,23 +1,27 @@
 //! Writes the integer program for some requests, and writes it anew whenever a solution shows what it lacks.
 
 use muac_solver::{Budget, Constraint, Enumeration, Exhausted, Program, Solution};
-use muac_verifier::ResourceId;
+use muac_verifier::{Amount, ResourceId};
 
 use super::columns::Columns;
 use super::delivery::deliver;
 use super::listing::{Listings, Purpose};
+use super::money::{Bands, Purses, Rounding};
 use super::network::{Aim, Cut, Network};
 pub(crate) use super::run::Effort;
 use super::run::{Break, Encoded, Run};
 use super::scope::Scope;
 use super::stocks::Stocks;
-use crate::search::constants::{MAX_WRITING_STEPS, MOST_WATCHED};
+use crate::market::rule::OwnedRule;
+use crate::search::constants::{LOWEST_PRICES, MAX_MONEY_ENTRY, MAX_WRITING_STEPS, MOST_WATCHED};
 use crate::search::problem::{Case, Problem, Standing};
 use crate::{SearchError, UserId};
 
 /// What a program has been found to need. Without them it allows more than is fair, so its bounds hold all the same.
 struct Refinements {
     cuts: Vec<Cut>,
+    /// Where bands of amounts must start.
+    splits: Vec<Amount>,
     /// The holdings that may run out, or `None` for all. In a large market most bindings would only serve to stock a
     /// giver, and hardly any exchange needs that.
     watched: Option<Vec<(UserId, ResourceId)>>,
@@ -34,7 +38,8 @@ pub(crate) fn narrow<'a>(
     all.gains = cases.iter().flat_map(|case| &case.0.gains).copied().collect();
     all.gains.sort_unstable();
 
-    let (mut refinements, mut done) = (Refinements { cuts: Vec::new(), watched: effort.is_large.then(Vec::new) }, 0);
+    let (mut refinements, mut done) =
+        (Refinements { cuts: Vec::new(), splits: first_splits(&all), watched: effort.is_large.then(Vec::new) }, 0);
     loop {
         let solve = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
             let steps = if encoded.is_whole { effort.steps_if_whole } else { effort.steps };
@@ -44,6 +49,7 @@ pub(crate) fn narrow<'a>(
                 let mut run = Run { problem, effort, encoded, demands, at_least: standing.at_least, standing, report };
                 match budget.within(steps, |budget| run.solve(&mut enumeration, &mut solver, budget)) {
                     Ok(()) | Err(Break::Exhausted) => budget.spend(0)?,
+                    Err(Break::Inexact(it)) if it.splits.is_empty() => {}
                     other => return other,
                 }
                 done += 1;
@@ -53,6 +59,7 @@ pub(crate) fn narrow<'a>(
         match write(&all, &refinements, effort, budget, solve) {
             Ok(()) | Err(Break::Exhausted) => return Ok(()),
             Err(Break::Stranded(cut)) => refinements.cuts.push(cut),
+            Err(Break::Inexact(inexact)) => refinements.splits.extend(inexact.splits),
             Err(Break::Overdrawn(user, resource)) => {
                 let mut watched = refinements.watched.ok_or(SearchError::UnfairExchange)?;
                 watched.push((user, resource));
@@ -63,37 +70,52 @@ pub(crate) fn narrow<'a>(
     }
 }
 
+/// Just above what the requester can pay, and at the lowest prices of what they want.
+fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
+    let mut splits = vec![all.pay.saturating_add(1), all.market.balance(all.user).saturating_add(1)];
+    for &(card, _) in all.gains.iter().filter(|_| all.gains.len() <= LOWEST_PRICES && all.index.has_money()) {
+        let sellers = all.index.heads(card, None).iter().filter_map(|it| OwnedRule::find(all.market, it.owner, it.id));
+        let mut asks: Vec<Amount> = sellers.filter_map(|it| Some(it.ask(all.market, card)?.amount)).collect();
+        asks.sort_unstable();
+        splits.extend(asks.into_iter().take(LOWEST_PRICES));
+    }
+    splits
+}
+
 /// Writes the program for `all` the resources that some request wants, and runs `work` on it.
 fn write<'a>(
     all: &Problem<'a>,
-    Refinements { cuts, watched }: &Refinements,
+    Refinements { cuts, splits, watched }: &Refinements,
     effort: Effort,
     budget: &mut Budget<'_>,
     work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> Result<(), Break>,
 ) -> Result<(), Break> {
     let (market, aim, most) = (all.market, Aim::Request(all, cuts), all.max_transfers as u32);
-    let (mut program, mut listings) = (Program::default(), Listings::new(market, Purpose::Request));
-    let (stocks, is_whole) = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
+    let mut program = Program::default();
+    let (listings, stocks, purses, is_whole) = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
         let Scope { rules, is_whole } = Scope::new(all, effort.width, budget)?;
         let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
         let stocks = Stocks::new(market, &rules, Some(all), is_watched, &mut program, budget)?;
+        let bands = Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient);
+        let purses = Purses::new(market, &rules, &bands, (most, Some(all.user)), &mut program);
+        let mut listings = Listings::new(market, Purpose::Request, bands);
         let has_all = listings.add_all(rules, &stocks.parties, all.thresholds.listing_steps, budget)?;
-        Ok::<_, Exhausted>((stocks, is_whole && has_all))
+        Ok::<_, Exhausted>((listings, stocks, purses, is_whole && has_all))
     })?;
     let demands = all.gains.iter().map(|&gain| (gain.0, stocks.add_demand(all, gain, &mut program))).collect();
     let mut network = Network::new(market, &listings, stocks, aim, &mut program, budget)?;
     let given = program.add_row(Constraint::AtLeast(-i64::from(most)));
     let withheld = program.add_column(0, most, &mut vec![(given, -1)]);
+    let most_kept = 2 * most * (MAX_MONEY_ENTRY as u32 + 1) + 1;
+    let kept = purses.of(all.user).map(|it| (it, program.add_column(0, most_kept, &mut vec![(it.row, -1)])));
+    network.purses = purses;
     network.given.insert(all.user, given);
     let columns = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
         Columns::new(&listings, &mut network, &mut program, budget)
     })?;
-    let routes = network.add_routes(most, &mut program, budget)?;
+    let routes = network.add_routes([most; 2], &mut program, budget)?;
     program.drop_dead_columns();
     budget.spend(10 * program.columns().len())?;
-    let read = |solution: &Solution| {
-        let sketches = deliver(&listings, &network, &routes, solution, columns.sketches(&listings, solution))?;
-        Some(sketches.into_iter().map(|sketch| sketch.instance).collect())
-    };
-    work(&Encoded { program: &program, is_whole, demands, withheld, read: &read }, budget)
+    let read = |it: &Solution| deliver(&listings, &network, &routes, it, columns.sketches(&listings, it));
+    work(&Encoded { program: &program, is_whole, demands, withheld, kept, read: &read }, budget)
 }

@@ -5,10 +5,13 @@ use std::collections::BTreeMap;
 use muac_solver::{BranchAndBound, Branching, Budget, Column, Enumeration, Exhausted, Halt, Program, Solution, Start};
 use muac_verifier::ResourceId;
 
+use super::columns::Sketch;
+use super::inexact::{Inexact, overpayer};
+use super::money::Purse;
 use super::network::Cut;
+use crate::market::money::Net;
 use crate::market::order;
-use crate::market::rule::Instance;
-use crate::search::constants::{ENUMERATION_DIVISOR, FIRST_LOOK, LATER_LOOK};
+use crate::search::constants::{ENUMERATION_DIVISOR, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK};
 use crate::search::problem::{Problem, Standing};
 use crate::{SearchError, UserId};
 
@@ -43,6 +46,7 @@ pub(super) enum Break {
     Stranded(Cut),
     /// Its solution has a user give more than they have.
     Overdrawn(UserId, ResourceId),
+    Inexact(Inexact),
     Failed(SearchError),
 }
 
@@ -67,9 +71,11 @@ pub(super) struct Encoded<'w, 'a> {
     pub is_whole: bool,
     /// For each wanted resource, a column that at 1 takes what is wanted out of the requester's holdings.
     pub demands: BTreeMap<ResourceId, Column>,
-    /// A column of which each unit takes one from the `max_transfers` that the requester may give.
+    /// A column of which each unit takes one from the `max_transfers` that the requester may give in cards.
     pub withheld: Column,
-    pub read: &'w dyn Fn(&Solution) -> Option<Vec<Instance<'a>>>,
+    /// The requester's purse, and a column of which each unit is one that must stay there.
+    pub kept: Option<(Purse, Column)>,
+    pub read: &'w dyn Fn(&Solution) -> Option<Vec<Sketch<'a>>>,
 }
 
 /// The work on one request.
@@ -105,7 +111,8 @@ impl<'p> Run<'_, 'p, '_> {
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 1, 1));
         let outcome = self.branch_and_bound(solver, budget);
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 0, 0));
-        solver.set_range(self.encoded.withheld, 0, most as u32);
+        let columns = self.encoded.kept.map(|it| it.1).into_iter().chain([self.encoded.withheld]);
+        columns.for_each(|column| solver.set_range(column, 0, program.upper(column)));
         outcome
     }
 
@@ -115,23 +122,47 @@ impl<'p> Run<'_, 'p, '_> {
             && let Ok(Some(solution)) =
                 budget.within(budget.steps_left() / 2, |budget| self.one_by_one(enumeration, budget))
         {
-            self.accept(&solution)?;
+            match self.accept(&solution) {
+                Err(Break::Inexact(_)) => {}
+                other => other?,
+            }
         }
         enumeration.start_from(self.demands.clone());
         while self.at_least <= self.most_of_use() {
-            match enumeration.find(self.at_least as i32, budget)? {
-                Some(solution) => self.accept(&solution)?,
-                None => self.raise_bound(self.at_least + 1),
+            if !self.improve(enumeration, self.at_least, budget)? {
+                self.raise_bound(self.at_least + 1);
             }
         }
         if self.effort.takes_first && self.standing.best.is_some() {
             return Ok(());
         }
-        let (demands, withheld) = (self.demands.clone(), self.encoded.withheld);
-        self.give_least(|kept, ceiling| {
-            enumeration.start_from([&demands[..], &[(withheld, kept)]].concat());
-            Ok(enumeration.find(ceiling as i32, budget)?)
+        self.lower_toll(|run, least, ceiling| {
+            enumeration.start_from([&run.demands[..], least].concat());
+            run.improve(enumeration, ceiling, budget)
         })
+    }
+
+    /// Finds a better exchange within the ceiling, or else proves that there is none and returns false.
+    ///
+    /// It passes over solutions that fail by their amounts. That proves nothing, so if it finds no other, it breaks off.
+    fn improve(
+        &mut self,
+        enumeration: &mut Enumeration<'_>,
+        ceiling: usize,
+        budget: &mut Budget<'_>,
+    ) -> Result<bool, Break> {
+        let mut splits: Option<Vec<_>> = None;
+        for _ in 0..INEXACT_TRIES {
+            let Some(solution) = enumeration.find(ceiling as i32, budget)? else { break };
+            let inexact = match self.accept(&solution) {
+                Err(Break::Inexact(inexact)) => inexact,
+                other => return other.map(|()| true),
+            };
+            splits.get_or_insert_default().extend(inexact.splits);
+            let Some(column) = inexact.column else { break };
+            enumeration.forbid(column);
+        }
+        splits.map_or(Ok(false), |splits| Err(Break::Inexact(Inexact { splits, column: None })))
     }
 
     /// Meets one demand after another, each by the least that can be added. `None` unless that beats the best so far.
@@ -167,10 +198,14 @@ impl<'p> Run<'_, 'p, '_> {
             let work = budget.spent() - before;
             (step, last_work) = (if work < 2 * last_work { 2 * step } else { step.div_ceil(2) }, work);
         }
-        let (withheld, most) = (self.encoded.withheld, self.problem.max_transfers as u32);
-        self.give_least(|kept, ceiling| {
-            solver.set_range(withheld, kept, most);
-            Ok(solver.next(ceiling as i64, Branching::ForProof, budget)?)
+        self.lower_toll(|run, least, ceiling| {
+            least
+                .iter()
+                .for_each(|&(column, least)| solver.set_range(column, least, run.encoded.program.upper(column)));
+            solver.restart();
+            solver
+                .next(ceiling as i64, Branching::ForProof, budget)?
+                .map_or(Ok(false), |it| run.accept(&it).map(|()| true))
         })
     }
 
@@ -235,23 +270,32 @@ impl<'p> Run<'_, 'p, '_> {
         Ok(())
     }
 
-    /// Among the exchanges of the best size, finds one in which the requester gives least. That settles the request.
+    /// Among the exchanges of the best size, finds one that takes least from the requester. That settles the request.
     ///
-    /// `find` takes how much to withhold of what the requester may give, and a ceiling.
-    fn give_least(&mut self, mut find: impl FnMut(u32, usize) -> Result<Option<Solution>, Break>) -> Ended {
-        while let Some(best) = self.standing.cost().filter(|best| best.given > 0 && self.encoded.is_whole)
-            && let Some(solution) = find((self.problem.max_transfers + 1 - best.given) as u32, best.transfers)?
+    /// `improve` takes least values for some columns, and a ceiling. A sample is worth searching for money, not for cards.
+    fn lower_toll(
+        &mut self,
+        mut improve: impl FnMut(&mut Self, &[(Column, u32)], usize) -> Result<bool, Break>,
+    ) -> Ended {
+        let Encoded { program, kept, withheld, is_whole, .. } = *self.encoded;
+        let keeping = |gain| kept.map(|(purse, column)| (column, purse.units_after(gain)));
+        while let Some(best) = self.standing.cost()
+            && let Some(more) = keeping(Net::from(1) - best.toll.money).filter(|it| it.1 <= program.upper(it.0))
+            && improve(self, &[more], best.transfers)?
+        {}
+        while let Some(best) = self.standing.cost().filter(|best| best.toll.cards > 0 && is_whole)
+            && let fewer = (withheld, (self.problem.max_transfers + 1 - best.toll.cards) as u32)
+            && improve(self, &Vec::from_iter([fewer].into_iter().chain(keeping(-best.toll.money))), best.transfers)?
         {
-            self.accept(&solution)?;
         }
-        self.standing.is_settled = self.encoded.is_whole;
+        self.standing.is_settled = is_whole;
         Ok(())
     }
 
     fn accept(&mut self, solution: &Solution) -> Ended {
-        let instances = (self.encoded.read)(solution).ok_or(Break::Failed(SearchError::UnfairExchange))?;
-        let transfers = instances.iter().flat_map(Instance::promises);
-        let edges: Vec<_> = transfers.map(|it| (it.from, it.resource, Some(it.to))).collect();
+        let sketches = (self.encoded.read)(solution).ok_or(Break::Failed(SearchError::UnfairExchange))?;
+        let cards = sketches.iter().flat_map(|it| it.instance.promises()).filter(|it| it.1 == 0);
+        let edges: Vec<_> = cards.map(|(it, _)| (it.from, it.resource, Some(it.to))).collect();
         for &(user, resource, _) in &edges {
             let change = |it: &(_, _, _)| i64::from(it.2 == Some(user)) - i64::from(it.0 == user);
             let gain: i64 = edges.iter().filter(|it| it.1 == resource).map(change).sum();
@@ -262,10 +306,17 @@ impl<'p> Run<'_, 'p, '_> {
         if let Some((resource, users)) = order::stranded(self.problem.market, &edges) {
             return Err(Break::Stranded(Cut { resource, users }));
         }
+        if let Some(payer) = overpayer(self.problem, &sketches) {
+            return Err(Break::Inexact(Inexact::new(self.problem, &sketches, payer)));
+        }
         let before = self.standing.cost();
-        self.standing.consider(self.problem.user, instances);
+        self.standing.consider(self.problem.user, sketches.iter().map(|it| it.instance.clone()).collect());
         (self.report)(self.standing);
-        // Every solution under the ceiling is an improvement, unless it was read wrongly.
-        if self.standing.cost() == before { Err(Break::Failed(SearchError::UnfairExchange)) } else { Ok(()) }
+        // Every solution under the ceiling is an improvement, unless the requester was charged too little.
+        match self.encoded.kept {
+            _ if self.standing.cost() != before => Ok(()),
+            Some(_) => Err(Break::Inexact(Inexact::new(self.problem, &sketches, self.problem.user))),
+            None => Err(Break::Failed(SearchError::UnfairExchange)),
+        }
     }
 }

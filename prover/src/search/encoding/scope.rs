@@ -53,6 +53,10 @@ impl<'a> Scope<'a> {
         while let Some(resource) = walk.queue.pop_front() {
             let (before, givers) = (walk.scope.rules.len(), index.heads(resource, None));
             walk.add_owners(givers, if before < width.saturating_mul(rules_per_width) { width } else { 0 });
+            // Any rule that takes money may bring somebody the means to pay, though nobody wants its cards.
+            if resource == ResourceId::MONEY {
+                walk.add_owners(index.prices(resource, None), width);
+            }
             budget.spend(givers.len.min(width) + 10 * (walk.scope.rules.len() - before))?;
         }
         Ok(walk.scope)

@@ -53,7 +53,7 @@ impl Stocks {
         let mut stocks = Self { parties: Parties::default(), places: Places::default() };
         stocks.places.reserve(2 * rules.len());
         for &owned in rules {
-            budget.spend(20 + owned.alternatives.iter().map(|it| 4 * it.resources.len()).sum::<usize>())?;
+            budget.spend(20 + owned.extras.alternatives.iter().map(|it| 4 * it.resources.len()).sum::<usize>())?;
             stocks.add_rule(market, owned);
         }
         // A demand takes from the stock as a head does.
@@ -87,7 +87,10 @@ impl Stocks {
 
     fn add_rule(&mut self, market: &Market, owned: OwnedRule<'_>) {
         for head in owned.heads() {
-            for resource in head.choices() {
+            if head.has_money() {
+                self.parties.add_giver(ResourceId::MONEY, owned.owner);
+            }
+            for resource in head.cards.iter() {
                 let place = self.places.entry((owned.owner, resource)).or_default();
                 let given = u64::from(owned.rule.limit.unwrap_or(u32::MAX)) * u64::from(head.count);
                 place.most_given = place.most_given.saturating_add(given);

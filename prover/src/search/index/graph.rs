@@ -9,6 +9,12 @@ use crate::UserId;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::FAR;
 
+/// A resource's place in a table. Money has the first, and the cards follow.
+#[inline]
+pub(super) fn node(resource: ResourceId) -> u32 {
+    resource.0.wrapping_add(1)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Direction {
     /// From a transfer to those that it can pay for.
@@ -54,7 +60,7 @@ fn is_junction(owned: OwnedRule<'_>) -> bool {
 #[inline]
 fn for_each_edge(owned: OwnedRule<'_>, mut each: impl FnMut(u32, u32)) {
     for price in owned.prices() {
-        price.choices().for_each(|from| owned.atom(0).choices().for_each(|to| each(from.0, to.0)));
+        price.choices().for_each(|from| owned.atom(0).choices().for_each(|to| each(node(from), node(to))));
     }
 }
 
@@ -136,8 +142,8 @@ impl Graph {
         let junction = self.unused_junctions.pop().unwrap_or(self.junctions.len() as u32);
         self.junctions.resize_with(self.junctions.len().max(junction as usize + 1), Default::default);
         let ends: [Vec<u32>; 2] = [
-            owned.atom(0).choices().map(|resource| resource.0).collect(),
-            owned.prices().flat_map(|price| price.choices()).map(|resource| resource.0).collect(),
+            owned.atom(0).choices().map(node).collect(),
+            owned.prices().flat_map(|price| price.choices()).map(node).collect(),
         ];
         for (edges, ends) in self.edges.iter_mut().rev().zip(&ends) {
             ends.iter().for_each(|&end| insert_sorted(&mut edges[end as usize].junctions, junction));
@@ -165,6 +171,8 @@ pub(crate) struct Graphs<'g> {
     pub(super) all: &'g [Graph],
     /// For each resource, how many there are. No path leads through one that nobody holds.
     pub(super) supply: &'g [u64],
+    /// How many nodes a path can reach at most: all, or all but money.
+    pub(super) reachable: usize,
 }
 
 impl Graphs<'_> {
@@ -174,10 +182,10 @@ impl Graphs<'_> {
 
     /// False only where no rule gives the resource for itself.
     pub fn may_loop(self, resource: ResourceId) -> bool {
-        let edges = self.all.iter().map(|graph| graph.edges(Direction::Forward, resource.0));
+        let edges = self.all.iter().map(|graph| graph.edges(Direction::Forward, node(resource)));
         edges
             .into_iter()
-            .any(|edges| !edges.junctions.is_empty() || edges.neighbours.binary_search(&resource.0).is_ok())
+            .any(|edges| !edges.junctions.is_empty() || edges.neighbours.binary_search(&node(resource)).is_ok())
     }
 }
 
@@ -200,7 +208,7 @@ pub(crate) struct Distances<'g> {
 impl<'g> Distances<'g> {
     pub fn new(graphs: Graphs<'g>, direction: Direction, starts: impl IntoIterator<Item = ResourceId>) -> Self {
         let mut marks = vec![0; graphs.nodes()];
-        let starts = starts.into_iter().map(|resource| resource.0);
+        let starts = starts.into_iter().map(node);
         let queue = starts.filter(|&node| std::mem::replace(&mut marks[node as usize], 1) == 0).collect();
         Self { graphs, direction, marks, passed: Default::default(), queue, frontier: 0, depth: 0, credit: 0 }
     }
@@ -209,10 +217,10 @@ impl<'g> Distances<'g> {
     #[inline]
     pub fn to(&mut self, resource: ResourceId, cap: u32, work: &mut u64) -> u32 {
         loop {
-            match self.marks[resource.0 as usize] {
+            match self.marks[node(resource) as usize] {
                 0 if self.frontier == self.queue.len() => return FAR,
                 0 if self.depth >= cap => return self.depth + 1,
-                0 => match self.is_one_further(resource.0, work) {
+                0 => match self.is_one_further(node(resource), work) {
                     Some(true) => return self.depth + 1,
                     Some(false) if self.depth + 1 == cap => return cap + 1,
                     _ => self.deepen(work),
@@ -243,13 +251,13 @@ impl<'g> Distances<'g> {
         let (marks, mark, queue) = (&mut self.marks[..], self.depth as u16 + 1, &mut self.queue);
         let level = self.frontier..queue.len();
         self.frontier = level.end;
-        let (nodes, supply) = (self.graphs.nodes(), self.graphs.supply);
+        let Graphs { reachable, supply, .. } = self.graphs;
         for (graph, passed) in self.graphs.all.iter().zip(&mut self.passed) {
             passed.resize(graph.junctions.len(), false);
             let all_edges = &graph.edges[self.direction as usize][..];
             for at in level.clone() {
                 let node = queue[at] as usize;
-                if queue.len() == nodes {
+                if queue.len() >= reachable {
                     break;
                 } else if supply[node] > 0 {
                     *work += reach(marks, mark, queue, &all_edges[node].neighbours);

@@ -6,10 +6,11 @@ pub(crate) mod graph;
 
 use std::collections::BTreeSet;
 
-use graph::{Graph, Graphs};
+use graph::{Graph, Graphs, node};
 use muac_verifier::{AtomIndex, PredicateId, ResourceId, RuleId, Term, Timestamp};
 
-use crate::market::rule::{OwnedRule, Side};
+use crate::market::atom::Side;
+use crate::market::rule::OwnedRule;
 use crate::market::{ByUser, Chunk, SortedList};
 use crate::search::constants::FEW_RECEIVERS;
 use crate::{Market, UserId};
@@ -100,7 +101,7 @@ impl Index {
             for owned in OwnedRule::all_of(market, owner).filter(|&owned| owned.can_apply(now)) {
                 index.enlist(owned, Graph::push);
                 for_each_entry(market, owned, |resource, list, entry| match entry.user == owner {
-                    true => index.lists[resource.0 as usize][list as usize].push(entry),
+                    true => index.lists[node(resource) as usize][list as usize].push(entry),
                     false => for_others.push((resource, entry)),
                 });
             }
@@ -112,7 +113,7 @@ impl Index {
 
     fn merge_prices(&mut self, prices: Vec<(ResourceId, Entry)>) {
         let mut by_resource = vec![Vec::new(); if prices.is_empty() { 0 } else { self.lists.len() }];
-        prices.into_iter().for_each(|(resource, entry)| by_resource[resource.0 as usize].push(entry));
+        prices.into_iter().for_each(|(resource, entry)| by_resource[node(resource) as usize].push(entry));
         for (lists, mut entries) in self.lists.iter_mut().zip(by_resource).filter(|(_, entries)| !entries.is_empty()) {
             let list = &mut lists[List::PricesByReceiver as usize];
             entries.sort_unstable_by_key(|entry| (entry.user, entry.owner, entry.id, entry.atom));
@@ -125,14 +126,16 @@ impl Index {
 
     /// Makes room for the market's new resources.
     pub fn add_resources(&mut self, market: &Market) {
-        let resources = market.resources().len();
+        let resources = 1 + market.resources().len();
         self.lists.resize_with(resources, Default::default);
         self.supply.resize(resources, 0);
+        // Users with no balance may still pay each other in a circle.
+        self.supply[node(ResourceId::MONEY) as usize] = u64::MAX;
         self.graphs.iter_mut().for_each(|graph| graph.grow(resources));
     }
 
     pub fn change_supply(&mut self, resource: ResourceId, before: u32, after: u32) {
-        let supply = &mut self.supply[resource.0 as usize];
+        let supply = &mut self.supply[node(resource) as usize];
         *supply = *supply + u64::from(after) - u64::from(before);
     }
 
@@ -147,14 +150,14 @@ impl Index {
         if owned.is_origin() {
             self.origins.insert((owned.size(), owned.owner, id));
         } else {
-            add_edges(&mut self.graphs[usize::from(owned.rule.required() > 1)], owned);
+            add_edges(&mut self.graphs[usize::from(owned.least_transfers().1 > 1)], owned);
         }
     }
 
     pub fn insert(&mut self, market: &Market, owned: OwnedRule<'_>) {
         if owned.can_apply(self.now) {
             self.enlist(owned, Graph::insert);
-            for_each_entry(market, owned, |at, list, entry| self.lists[at.0 as usize][list as usize].insert(entry));
+            for_each_entry(market, owned, |at, list, entry| self.lists[node(at) as usize][list as usize].insert(entry));
         }
     }
 
@@ -167,16 +170,16 @@ impl Index {
             if owned.is_origin() {
                 self.origins.remove(&(owned.size(), owned.owner, id));
             } else {
-                self.graphs[usize::from(owned.rule.required() > 1)].remove(owned);
+                self.graphs[usize::from(owned.least_transfers().1 > 1)].remove(owned);
             }
-            for_each_entry(market, owned, |at, list, entry| self.lists[at.0 as usize][list as usize].remove(entry));
+            for_each_entry(market, owned, |at, list, entry| self.lists[node(at) as usize][list as usize].remove(entry));
         }
     }
 
     /// Whether a fact about the rule's owner can change the rule's entries.
     pub fn depends_on(owned: OwnedRule<'_>, predicate: PredicateId) -> bool {
         owned.prices().any(|price| matches!(price.receiver, Term::Variable(_)))
-            && owned.guards().any(|guard| guard.reads(predicate))
+            && owned.facts().any(|fact| fact.0 == predicate)
     }
 
     /// Removes the rules that lapse by then, and returns them.
@@ -193,6 +196,11 @@ impl Index {
         self.now
     }
 
+    /// Whether any rule names an amount.
+    pub fn has_money(&self) -> bool {
+        self.lists[node(ResourceId::MONEY) as usize].iter().any(|list| list.len() > 0)
+    }
+
     pub fn rule_count(&self) -> usize {
         self.rules
     }
@@ -204,7 +212,7 @@ impl Index {
 
     /// How many all users hold.
     pub fn supply(&self, resource: ResourceId) -> u64 {
-        self.supply[resource.0 as usize]
+        self.supply[node(resource) as usize]
     }
 
     /// The gifts and bundles, smallest first.
@@ -218,7 +226,7 @@ impl Index {
 
     /// The heads that can promise this resource from this giver, or from anyone.
     pub fn heads(&self, resource: ResourceId, giver: Option<UserId>) -> Entries<'_> {
-        let heads = &self.lists[resource.0 as usize][List::Heads as usize];
+        let heads = &self.lists[node(resource) as usize][List::Heads as usize];
         match giver.map(|giver| heads.of_user(giver)) {
             Some(of_user) => Entries { of_user, lists: [&[], &[]], len: of_user.len() },
             None => Entries { of_user: &[], lists: [heads.chunks(), &[]], len: heads.len() },
@@ -227,7 +235,7 @@ impl Index {
 
     /// The prices that a transfer of this resource to this receiver, or to anyone, can pay.
     pub fn prices(&self, resource: ResourceId, receiver: Option<UserId>) -> Entries<'_> {
-        let [_, named, open] = &self.lists[resource.0 as usize];
+        let [_, named, open] = &self.lists[node(resource) as usize];
         match receiver.map(|receiver| named.of_user(receiver)) {
             Some(of_user) => Entries { of_user, lists: [open.chunks(), &[]], len: of_user.len() + open.len() },
             None => Entries { of_user: &[], lists: [open.chunks(), named.chunks()], len: named.len() + open.len() },
@@ -239,7 +247,8 @@ impl Index {
     /// Without gifts, bundles and offers, each transfer is promised for at least one other. So each pays for exactly
     /// one, and none is left for a second price.
     pub fn graphs(&self, has_origins: bool) -> Graphs<'_> {
-        Graphs { all: &self.graphs[..if has_origins { 2 } else { 1 }], supply: &self.supply }
+        let reachable = self.supply.len() - usize::from(!self.has_money());
+        Graphs { reachable, all: &self.graphs[..if has_origins { 2 } else { 1 }], supply: &self.supply }
     }
 }
 
@@ -249,7 +258,7 @@ fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: impl FnMut(Re
     let is_swap = owned.rule.promised() == 1 && owned.rule.required() == 1;
     for (position, atom) in owned.atoms().enumerate() {
         let opposite = is_swap.then(|| owned.atom(1 - position)).filter(|other| !other.has_choice());
-        let (has_opposite, opposite) = (opposite.is_some(), opposite.unwrap_or(atom).first_choice());
+        let (has_opposite, opposite) = (opposite.is_some(), opposite.unwrap_or(atom).cards.first);
         let mut list_under = |list, user, has_receiver| {
             let entry =
                 Entry { user, owner, id, atom: position as AtomIndex, has_receiver, is_swap, has_opposite, opposite };

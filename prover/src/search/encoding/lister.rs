@@ -1,0 +1,155 @@
+//! Binds the variables of one part of a rule in every way that can be of use.
+
+use muac_solver::{Budget, Exhausted};
+use muac_verifier::Term;
+use smallvec::SmallVec;
+
+use super::listing::{Binding, Form, Listings, Part, Purpose, members, variables_of};
+use super::parties::{Parties, UserSet};
+use crate::UserId;
+use crate::market::atom::{Atom, Side};
+use crate::market::bindings::{Bindings, Use, Who};
+use crate::market::guard::{self, Condition};
+use crate::market::rule::OwnedRule;
+
+/// A variable's user must be in one of these sets.
+struct Restriction<'l> {
+    variable: Term,
+    sets: SmallVec<[&'l UserSet; 2]>,
+}
+
+/// Binds a part's variables in every way, one variable after another.
+pub(super) struct Lister<'l, 'a, 'b> {
+    listings: &'l mut Listings<'a>,
+    part: &'l Part,
+    instance: Use<'a>,
+    bindings: Bindings,
+    conditions: SmallVec<[Condition<'a>; 1]>,
+    restrictions: SmallVec<[Restriction<'l>; 3]>,
+    /// The variables of its atoms that have no user yet. Those of its guards alone need only one witness.
+    unbound: SmallVec<[Term; 4]>,
+    budget: &'l mut Budget<'b>,
+}
+
+impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
+    pub fn new(
+        listings: &'l mut Listings<'a>,
+        owned: OwnedRule<'a>,
+        part: &'l Part,
+        parties: &'l Parties,
+        budget: &'l mut Budget<'b>,
+    ) -> Self {
+        let mut bindings = Bindings::default();
+        let instance = bindings.instantiate(owned);
+        let mut unbound = SmallVec::new();
+        for atom in members(part.atoms).map(|position| owned.atom(position)) {
+            atom.apart_from_giver().for_each(|it| bindings.keep_apart(instance.who(atom.giver), instance.who(it)));
+            unbound.extend(
+                [atom.giver, atom.receiver].into_iter().filter(|&it| variables_of(&[it]) & part.variables != 0),
+            );
+        }
+        unbound.sort_unstable();
+        unbound.dedup();
+        let conditions = guard::conditions(listings.market, instance).zip(0..);
+        let conditions = conditions.filter(|(_, at)| part.guards >> at & 1 == 1).map(|(it, _)| it).collect();
+        let restrictions = restrictions(listings.purpose, owned, part, parties);
+        Self { listings, part, instance, bindings, conditions, restrictions, unbound, budget }
+    }
+
+    pub fn bind_rest(&mut self) -> Result<(), Exhausted> {
+        if !self.bindings.is_consistent() || !self.conditions.iter().all(|it| it.may_hold(&self.bindings)) {
+            return Ok(());
+        }
+        let narrowest = (0..self.unbound.len()).min_by_key(|&at| self.narrowest_domain(self.unbound[at]).0);
+        let Some(at) = narrowest else { return self.record() };
+        let variable = self.unbound.remove(at);
+        for user in self.candidates(variable)? {
+            self.budget.spend(4)?;
+            let mark = self.bindings.mark();
+            self.bindings.unify(self.instance.who(variable), Who::User(user));
+            self.bind_rest()?;
+            self.bindings.undo(mark);
+        }
+        self.unbound.insert(at, variable);
+        Ok(())
+    }
+
+    fn narrowest_domain(&self, variable: Term) -> (usize, Domain) {
+        let restrictions = self.restrictions.iter().enumerate().filter(|(_, it)| it.variable == variable);
+        let restrictions =
+            restrictions.map(|(at, it)| (it.sets.iter().map(|set| set.list.len()).sum(), Domain::Restriction(at)));
+        let who = self.instance.who(variable);
+        let guards = self.conditions.iter().enumerate().filter(|(_, it)| it.arguments().contains(&who));
+        let guards = guards.map(|(at, it)| (it.rows(&self.bindings).len(), Domain::Guard(at)));
+        let everyone = (self.listings.market.users().len(), Domain::Everyone);
+        restrictions.chain(guards).fold(everyone, |best, next| if next.0 <= best.0 { next } else { best })
+    }
+
+    /// The users, ascending, who meet the variable's restrictions. They may yet fail a guard.
+    fn candidates(&mut self, variable: Term) -> Result<Vec<UserId>, Exhausted> {
+        let (size, domain) = self.narrowest_domain(variable);
+        self.budget.spend(size / 4)?;
+        let mut users: Vec<UserId> = match domain {
+            Domain::Everyone => self.listings.market.users().collect(),
+            Domain::Guard(at) => self.conditions[at].users_for(self.instance.who(variable), &self.bindings).collect(),
+            Domain::Restriction(at) => self.restrictions[at].sets.iter().flat_map(|set| &set.list).copied().collect(),
+        };
+        for (at, it) in self.restrictions.iter().enumerate() {
+            if it.variable == variable && domain != Domain::Restriction(at) {
+                self.budget.spend(users.len() * it.sets.len() / 8)?;
+                users.retain(|&user| it.sets.iter().any(|set| set.contains(user)));
+            }
+        }
+        users.sort_unstable();
+        users.dedup();
+        Ok(users)
+    }
+
+    fn record(&mut self) -> Result<(), Exhausted> {
+        self.budget.spend(20)?;
+        let mark = self.bindings.mark();
+        if self.conditions.is_empty() || guard::satisfy(&self.conditions, &mut self.bindings, self.budget)? {
+            let Listings { bindings, values, .. } = self.listings;
+            let open_givers = self.part.open_givers;
+            bindings.push(Binding { form: Form::Bound, open_givers, values: values.len() as u32 });
+            let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(self.instance.owned.owner);
+            values.extend((0..u32::BITS - self.part.variables.leading_zeros()).map(value));
+        }
+        self.bindings.undo(mark);
+        Ok(())
+    }
+}
+
+/// Where a variable's candidates come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Domain {
+    Restriction(usize),
+    Guard(usize),
+    Everyone,
+}
+
+/// A price's giver must be able to give it, and enough of the heads must be useful to their receiver.
+fn restrictions<'l>(
+    purpose: Purpose,
+    owned: OwnedRule<'_>,
+    part: &Part,
+    parties: &'l Parties,
+) -> SmallVec<[Restriction<'l>; 3]> {
+    let atoms = members(part.atoms).map(|position| owned.atom(position));
+    let (heads, prices): (SmallVec<[_; 2]>, SmallVec<[_; 2]>) = atoms.partition(|atom| atom.side == Side::Head);
+    let can_give = |price: &Atom<'_>| Restriction {
+        variable: price.giver,
+        sets: price.choices().map(|it| parties.givers(it)).collect(),
+    };
+    let can_use_one = |heads: &[Atom<'_>]| {
+        let sets = heads.iter().flat_map(|head| head.choices()).map(|resource| parties.receivers(resource));
+        Some(Restriction { variable: heads[0].receiver, sets: sets.collect::<Option<_>>()? })
+    };
+    let mut restrictions: SmallVec<_> = prices.iter().map(can_give).collect();
+    if purpose != Purpose::Request || heads.iter().map(|head| head.count).sum::<u16>() == part.least_useful {
+        restrictions.extend(heads.chunks(1).filter_map(can_use_one));
+    } else if part.least_useful > 0 && heads.iter().all(|head| head.receiver == heads[0].receiver) {
+        restrictions.extend(can_use_one(&heads));
+    }
+    restrictions
+}
