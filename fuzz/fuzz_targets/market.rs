@@ -19,6 +19,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // Beyond TOML, muac takes only keys with accents and no quotes.
     let Ok(tree) = toml::de::DeTable::parse(source.text()) else { return assert!(!source.text().is_ascii()) };
     for (name, user) in tree.get_ref().get("users").and_then(|users| users.get_ref().as_table()).into_iter().flatten() {
+        if let Some(money) = user.get_ref().get("money").and_then(|money| money.get_ref().as_float()) {
+            let balance = market.user(&canonical(name.get_ref())).map(|user| market.balance(user));
+            assert_eq!(balance, market.currency().parse(money.as_str()).ok());
+        }
         for (resource, count) in
             user.get_ref().get("holds").and_then(|holds| holds.get_ref().as_table()).into_iter().flatten()
         {

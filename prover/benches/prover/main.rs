@@ -2,7 +2,7 @@
 //!
 //! A market is `NAME.toml` or `NAME.toml.gz`, by its absolute path. Its cases, if it has any, are in `NAME.jsonl`:
 //! objects with `user`, `want`, and perhaps as `transfers` the size of a smallest exchange or `null`. A market can also
-//! be `KIND:USERS` or `KIND:USERS:SEED`, which is generated. The kinds are `swaps`, `bazaar` and `motley`.
+//! be `KIND:USERS` or `KIND:USERS:SEED`, which is generated. The kinds are `swaps`, `bazaar`, `motley` and `shops`.
 //! A want list, `NAME.txt` or `NAME.txt.gz`, is imported as a market.
 //!
 //! | Option | Does |
@@ -38,7 +38,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 static NEVER: AtomicBool = AtomicBool::new(false);
 
 /// What is measured when no market is given.
-const USUAL: [(&str, &str); 10] = [
+const USUAL: [(&str, &str); 13] = [
     ("swaps:10000", "loaded,process,changes"),
     ("swaps:100000", "loaded,process"),
     ("swaps:1000000", "loaded,changes"),
@@ -49,6 +49,9 @@ const USUAL: [(&str, &str); 10] = [
     ("bazaar:10000", "loaded,process,clear"),
     ("motley:10000", "loaded,process"),
     ("bazaar:100000", "loaded,process"),
+    ("shops:1000", "process,clear"),
+    ("shops:10000", "process"),
+    ("shops:100000", "process"),
 ];
 /// Two real math trades, which are measured too if they are there.
 const TRADES: [&str; 2] = ["cases/trade-2007.toml.gz", "cases/trade-2024.toml.gz"];
@@ -57,6 +60,8 @@ const TRADES: [&str; 2] = ["cases/trade-2007.toml.gz", "cases/trade-2024.toml.gz
 struct Case {
     user: String,
     wants: Vec<String>,
+    offer: Option<String>,
+    pay: Option<String>,
     /// The size of a smallest exchange, or none, if that is known.
     expected: Option<Option<usize>>,
 }
@@ -64,7 +69,10 @@ struct Case {
 impl Case {
     fn request(&self, market: &Market) -> Option<Request> {
         let wants: Option<Vec<_>> = self.wants.iter().map(|name| market.resource(name)).collect();
-        Some(Request::new(market.user(&self.user)?, wants?))
+        let mut request = Request::new(market.user(&self.user)?, wants?);
+        request.offers.extend(self.offer.as_ref().and_then(|name| market.resource(name)));
+        request.pay = market.currency().parse(self.pay.as_deref().unwrap_or("0")).ok()?;
+        Some(request)
     }
 }
 
@@ -159,7 +167,8 @@ fn prepare(name: &str) -> Result<(PathBuf, Vec<Case>)> {
         let case: Value = serde_json::from_str(line).ok()?;
         let wants = case["want"].as_array()?.iter().map(|it| it.as_str().map(String::from)).collect::<Option<_>>()?;
         let expected = case.get("transfers").map(|size| size.as_u64().map(|size| size as usize));
-        Some(Case { user: case["user"].as_str()?.into(), wants, expected })
+        let [offer, pay] = [&case["offer"][0], &case["pay"]].map(|it| it.as_str().map(String::from));
+        Some(Case { user: case["user"].as_str()?.into(), wants, offer, pay, expected })
     };
     let cases = fs::read_to_string(name.trim_end_matches(".gz").trim_end_matches("toml").to_owned() + "jsonl");
     Ok((file, cases.unwrap_or_default().lines().map(case).collect::<Option<_>>().ok_or("a case is malformed")?))
@@ -188,7 +197,7 @@ fn clear(prover: &Prover<'_>) -> Result<()> {
         let (trades, users, verdict) =
             (clearing.trades(), clearing.users(), if clearing.optimal { "optimal" } else { "unproved" });
         println!(
-            "  clearing in exchanges of up to {max_transfers}: {trades} transfers of at most {}, {users} users, {verdict}, in {time:.1?}",
+            "  clearing in exchanges of up to {max_transfers}: {trades} trades of at most {}, {users} users, {verdict}, in {time:.1?}",
             clearing.at_most
         );
     }

@@ -11,18 +11,19 @@ use serde_json::{Value, json};
 
 use crate::{Case, NEVER, Options, Result, summary, timed};
 
-/// The option by which the benchmark starts itself, followed by `FILE SECONDS USER RESOURCE...`.
+/// The option by which the benchmark starts itself, followed by `FILE SECONDS OFFER PAY USER RESOURCE...`.
 pub const SOLVE: &str = "--solve";
 
 /// What the search gets however long reading took, as on the command line.
 const LEAST_TIME: Duration = Duration::from_millis(50);
 
 pub fn solve(arguments: &[String]) -> Result<()> {
-    let (started, [file, seconds, user, wants @ ..]) = (Instant::now(), arguments) else {
+    let (started, [file, seconds, offer, pay, user, wants @ ..]) = (Instant::now(), arguments) else {
         return Err("too few arguments".into());
     };
     let market = Market::parse(&Source::read(Path::new(file))?)?;
-    let case = Case { user: user.clone(), wants: wants.to_vec(), expected: None };
+    let [offer, pay] = [offer, pay].map(|it| (!it.is_empty()).then(|| it.clone()));
+    let case = Case { user: user.clone(), wants: wants.to_vec(), offer, pay, expected: None };
     let (mut request, prover) = (case.request(&market).ok_or("an unknown name")?, Prover::new(&market, 0));
     request.time_limit = Duration::from_secs(seconds.parse()?).saturating_sub(started.elapsed()).max(LEAST_TIME);
     let outcome = prover.search(&request, &NEVER, |_| {})?;
@@ -54,7 +55,11 @@ pub fn measure(file: &Path, users: usize, cases: &[Case], options: &Options) -> 
     for limit in [Duration::from_secs(1), Request::DEFAULT_TIME_LIMIT] {
         // What ended before a shorter limit would end the same way again.
         for (case, last) in cases.iter().zip(&mut runs).filter(|(_, last)| last.0 >= Duration::from_secs(1)) {
-            *last = run(Command::new(env::current_exe()?).arg(SOLVE).arg(file).arg(limit.as_secs().to_string()), case)?;
+            let terms = [&case.offer, &case.pay].map(|it| it.as_deref().unwrap_or(""));
+            *last = run(
+                Command::new(env::current_exe()?).arg(SOLVE).arg(file).arg(limit.as_secs().to_string()).args(terms),
+                case,
+            )?;
         }
         report(limit, cases, &runs);
         if runs.iter().all(|run| run.0 < limit) {

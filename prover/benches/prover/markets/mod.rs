@@ -5,6 +5,7 @@ mod bazaar;
 #[path = "../../../tests/support/economy.rs"]
 mod economy;
 mod random;
+mod shops;
 mod swaps;
 
 use economy::Mix;
@@ -18,6 +19,7 @@ const REQUESTS_OF_EACH_KIND: usize = 20;
 pub fn generate(kind: &str, users: usize, seed: u32) -> Option<(String, Vec<Case>)> {
     match kind {
         "bazaar" => Some(bazaar::generate(users, &mut Random::new(seed))),
+        "shops" => Some(shops::generate(users, &mut Random::new(seed))),
         "swaps" => Some(swaps::generate(users, &mut Random::new(seed))),
         "motley" => {
             let (text, wishes) = Mix { users, ..Mix::MOTLEY }.generate(seed.into(), REQUESTS_OF_EACH_KIND);

@@ -17,6 +17,17 @@ impl Random {
         (high << 26 | low) as f64 / (1_u64 << 53) as f64
     }
 
+    /// By the ratio of uniforms, after Kinderman and Monahan.
+    pub fn normal(&mut self) -> f64 {
+        loop {
+            let (across, up) = (self.fraction() - 0.5, 1.0 - self.fraction());
+            let ratio = 4.0 * (-0.5_f64).exp() / 2.0_f64.sqrt() * across / up;
+            if ratio * ratio / 4.0 <= -up.ln() {
+                return ratio;
+            }
+        }
+    }
+
     pub fn below(&mut self, bound: usize) -> usize {
         let mut draws = std::iter::repeat_with(|| (self.0.next_u32() >> (bound as u32).leading_zeros()) as usize);
         draws.find(|&draw| draw < bound).unwrap()
