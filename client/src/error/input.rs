@@ -27,6 +27,10 @@ pub enum InputError {
     VaultLacksSeals,
     #[error("this vault is of version 1, which has no rules with choices")]
     VaultLacksChoices,
+    #[error("this vault is of version {version}, which has no rules with `by`")]
+    VaultLacksSigners { version: u16 },
+    #[error("this vault {}", if *version < 3 { format!("is of version {version}, which has no money") } else { "has no currency yet".into() })]
+    NoCurrency { version: u16 },
 
     #[error("that looks like a secret, and not like a user's name")]
     SecretAsName,
@@ -123,6 +127,8 @@ impl InputError {
             Self::MoveToSameVault => Remedy::NameTheOldVault,
             Self::CopyFromSameVault => Remedy::NameTheNewVault,
             Self::VaultLacksChoices => Remedy::AvoidChoices,
+            Self::VaultLacksSigners { .. } | Self::NoCurrency { version: ..3 } => Remedy::MoveToANewerVault,
+            Self::NoCurrency { .. } => Remedy::SetTheCurrency,
             Self::SecretAsName => Remedy::GiveTheSecretAsAKey,
             Self::NameTaken { .. } => Remedy::RemoveTheName,
             Self::BadAmount { symbol, decimals, .. } => {

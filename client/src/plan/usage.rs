@@ -7,7 +7,7 @@ use std::iter::Sum;
 use std::ops::{Add, Mul};
 
 use muac_chain::{Account, Balance, ChainInfo, Limits, Weight};
-use muac_verifier::{Alternatives, ChoiceRule, Rule};
+use muac_verifier::{Alternatives, FullRule, Rule};
 use parity_scale_codec::Encode;
 
 // Upper bounds on the pallet's prices with its reference weights. A test holds every usage against its dry run.
@@ -57,10 +57,12 @@ impl Usage {
         Self::new(3, 1, 32 * arity as u64 + 8)
     }
 
-    pub fn rule(rule: &ChoiceRule<Account>) -> Self {
-        let lists = rule.alternatives.len() as u64;
+    pub fn rule(rule: &FullRule<Account>) -> Self {
+        let lists = rule.choices.alternatives.len() as u64;
         let entries = 1 + lists + lists.min(1);
-        Self::new(entries + rule.rule.guards.len() as u64, entries, rule.encoded_size() as u64 + 4)
+        // An amount takes a look at the currency.
+        let lookups = rule.choices.rule.guards.len() + rule.amounts.len().min(1);
+        Self::new(entries + lookups as u64, entries, rule.encoded_size() as u64 + 4)
     }
 
     /// The first use of a rule with a limit starts its count.

@@ -3,15 +3,19 @@
 use std::sync::LazyLock;
 
 use muac_chain::{Account, Event, blake2_256};
+use muac_interface::money::{Currency, Payment};
 use muac_interface::storage::{Collection, Predicate};
 use muac_interface::{BlockNumber, DepositId, Fact, Moved, RuleUse};
-use muac_verifier::{PredicateId, ResourceId, RuleId};
+use muac_verifier::{Amount, PredicateId, ResourceId, RuleId};
 use parity_scale_codec::DecodeAll;
 
 use crate::{Error, Token, Vault};
 
 /// The owner, the resource, the token, its deposit, and the block of the movement before.
 type Custody = (Account, ResourceId, Token, DepositId, Option<BlockNumber>);
+
+/// The owner, the amount, their new balance, and the block of the deposit or withdrawal of money before.
+type MoneyCustody = (Account, Amount, Amount, Option<BlockNumber>);
 
 /// Each variant holds the fields of the vault's event of that name. Events that change only the header, or a
 /// token's label, aren't here.
@@ -27,6 +31,10 @@ pub(crate) enum VaultEvent {
     PredicateRegistered((PredicateId, Predicate)),
     CollectionSet((Account, Option<Collection>)),
     FactSet((Fact<Account>, bool)),
+    CurrencySet(Currency<Account>),
+    MoneyDeposited(MoneyCustody),
+    MoneyWithdrawn(MoneyCustody),
+    Paid(Vec<Payment<Account>>),
 }
 
 type Decoder = fn(&[u8]) -> Option<VaultEvent>;
@@ -51,6 +59,10 @@ static DECODERS: LazyLock<Vec<([u8; 32], Decoder)>> = LazyLock::new(|| {
         PredicateRegistered "PredicateId,Predicate",
         CollectionSet "AccountId,Option<Collection>",
         FactSet "Fact<AccountId>,bool",
+        CurrencySet "Currency<AccountId>",
+        MoneyDeposited "AccountId,Amount,Amount,Option<BlockNumber>",
+        MoneyWithdrawn "AccountId,Amount,Amount,Option<BlockNumber>",
+        Paid "Vec<Payment<AccountId>>",
     ]
 });
 

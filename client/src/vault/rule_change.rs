@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use muac_chain::{Account, Signer};
 use muac_interface::MAX_BATCH;
-use muac_prover::normal_form;
-use muac_verifier::{ChoiceRule, Rule, RuleId};
+use muac_prover::full_normal_form;
+use muac_verifier::{FullRule, Rule, RuleId};
 use parity_scale_codec::Encode;
 
 use crate::contract::batch::MAX_INPUT_BYTES;
@@ -35,7 +35,7 @@ impl RuleChange {
     /// original file nor a listing from any time since refills it.
     pub fn to(snapshot: &Snapshot, owner: Account, wanted: Vec<Rule<Account>>) -> Self {
         let (remove, add) = difference(snapshot.stored_rules(owner), wanted.into_iter().map(Into::into).collect());
-        Self::new(snapshot, owner, remove, add.into_iter().map(|it| it.rule).collect())
+        Self::new(snapshot, owner, remove, add.into_iter().map(|it| it.choices.rule).collect())
     }
 
     /// Whether it changes nothing.
@@ -67,19 +67,19 @@ impl RuleChange {
 /// The ids to remove and the rules to add, so that the stored rules become `wanted`. See [`RuleChange::to`].
 pub(crate) fn difference(
     stored: &[StoredRule],
-    wanted: Vec<ChoiceRule<Account>>,
-) -> (Vec<RuleId>, Vec<ChoiceRule<Account>>) {
-    let mut unmatched: BTreeMap<ChoiceRule<Account>, Vec<&StoredRule>> = BTreeMap::new();
+    wanted: Vec<FullRule<Account>>,
+) -> (Vec<RuleId>, Vec<FullRule<Account>>) {
+    let mut unmatched: BTreeMap<FullRule<Account>, Vec<&StoredRule>> = BTreeMap::new();
     for stored in stored.iter().filter(|stored| !stored.is_void) {
-        unmatched.entry(terms(&stored.remaining())).or_default().push(stored);
+        unmatched.entry(terms(&stored.full())).or_default().push(stored);
     }
     // Among equal terms, the smallest limit takes the tightest fit, which leaves the most for the others.
-    let mut wanted: Vec<(usize, ChoiceRule<Account>)> = wanted.into_iter().enumerate().collect();
-    wanted.sort_by_key(|(_, it)| it.rule.limit);
+    let mut wanted: Vec<(usize, FullRule<Account>)> = wanted.into_iter().enumerate().collect();
+    wanted.sort_by_key(|(_, it)| it.choices.rule.limit);
     wanted.retain(|(_, it)| {
         let Some(candidates) = unmatched.get_mut(&terms(it)) else { return true };
         let fitting = (0..candidates.len())
-            .filter(|&at| (candidates[at].left()..=candidates[at].rule.limit).contains(&it.rule.limit));
+            .filter(|&at| (candidates[at].left()..=candidates[at].rule.limit).contains(&it.choices.rule.limit));
         fitting.min_by_key(|&at| candidates[at].rule.limit).map(|at| candidates.remove(at)).is_none()
     });
     wanted.sort_by_key(|&(position, _)| position);
@@ -89,8 +89,8 @@ pub(crate) fn difference(
 }
 
 /// The rule's normal form, whatever the size of its limit is.
-pub(crate) fn terms(rule: &ChoiceRule<Account>) -> ChoiceRule<Account> {
-    let mut terms = normal_form(rule);
-    terms.rule.limit = terms.rule.limit.map(|_| 0);
+pub(crate) fn terms(rule: &FullRule<Account>) -> FullRule<Account> {
+    let mut terms = full_normal_form(rule);
+    terms.choices.rule.limit = terms.choices.rule.limit.map(|_| 0);
     terms
 }

@@ -92,7 +92,7 @@ pub fn check(source: &Source, known: Option<Market>, owner: Option<&str>) -> Res
         let vocabulary = if known.is_some() { Vocabulary::Expected } else { Vocabulary::Open };
         let mut market = known.unwrap_or_default();
         let owner = owner.and_then(|name| market.user(name));
-        let (rules, warnings) = market.parse_choice_rules(source, owner, vocabulary, crate::now())?;
+        let (rules, warnings) = market.parse_full_rules(source, owner, vocabulary, crate::now())?;
         (counted(rules.len(), "rule"), warnings)
     };
     Ok(Checked { problems: ProblemReport::all(&warnings), warnings, contents })

@@ -105,7 +105,7 @@ impl Client {
             let (account, key) = (accounts[user.index()], Signer::development(market.user_name(user)));
             let added = snapshot.map_or(RuleId(0), |snapshot| snapshot.rule_book(account).next);
             let rules =
-                market.rules(user).iter().skip(added.0 as usize).filter_map(|(id, _)| market.choice_rule(user, *id));
+                market.rules(user).iter().skip(added.0 as usize).filter_map(|(id, _)| market.full_rule(user, *id));
             let rules: Vec<_> = rules.map(|rule| rule.map_accounts(|user| accounts[user.index()])).collect();
 
             let approval = (!deposits.is_empty())

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use muac_chain::Account;
-use muac_prover::{ChoiceRule, Market, ResourceId};
+use muac_prover::{FullRule, Market, ResourceId};
 use parity_scale_codec::{DecodeAll, Encode};
 use serde::Serialize;
 
@@ -110,8 +110,8 @@ impl Game {
             from: self.vault.address,
             to: target.vault.address,
             tokens: Custody::new(new.market(), arriving.iter().map(|(token, resource)| (token, *resource))).tokens,
-            rules: named.iter().map(|rule| new.market().named_rule_text(rule)).collect(),
-            words: named.iter().map(|rule| new.market().named_rule_in_words(rule)).collect(),
+            rules: named.iter().map(|rule| new.market().named_full_rule_text(rule)).collect(),
+            words: named.iter().map(|rule| new.market().named_full_rule_in_words(rule)).collect(),
             failures,
             submitted: false,
         };
@@ -172,25 +172,26 @@ fn rules_to_add(
     new: &Snapshot,
     owner: Account,
     is_resumed: bool,
-) -> Result<(Vec<ChoiceRule<Account>>, usize), Error> {
+) -> Result<(Vec<FullRule<Account>>, usize), Error> {
     let (from, to) = (old.market(), new.market());
-    let key = |rule: &ChoiceRule<Account>| (terms(rule), rule.rule.limit);
+    let key = |rule: &FullRule<Account>| (terms(rule), rule.choices.rule.limit);
     let present = new.stored_rules(owner).iter().filter(|stored| !stored.is_void && (is_resumed || stored.used == 0));
-    let mut present: Vec<_> = present.map(|stored| (terms(&stored.remaining()), stored.rule.limit)).collect();
+    let mut present: Vec<_> = present.map(|stored| (terms(&stored.full()), stored.rule.limit)).collect();
     let (mut rules, unmatched) = (Vec::new(), present.len());
     for stored in old
         .stored_rules(owner)
         .iter()
         .filter(|it| !it.is_void && it.left() != Some(0) && !it.rule.has_lapsed(old.now()))
     {
-        let (original, mut rule) = (stored.remaining(), stored.remaining());
-        for atom in 0..rule.rule.heads.len() + rule.rule.prices.len() {
-            rule.set_choices(
-                atom,
-                original.choices(atom).map(|it| translated(from, to, it)).collect::<Result<_, _>>()?,
-            );
+        let (original, mut rule) = (stored.full(), stored.full());
+        if !rule.amounts.is_empty() {
+            continue;
         }
-        for guard in &mut rule.rule.guards {
+        for atom in 0..stored.rule.heads.len() + stored.rule.prices.len() {
+            let cards = original.cards(atom).map(|it| translated(from, to, it)).collect::<Result<_, _>>()?;
+            rule.set_atom(atom, cards, original.amounts_of(atom).collect());
+        }
+        for guard in &mut rule.choices.rule.guards[..stored.rule.fact_guards().len()] {
             let name = from.predicate_name(guard.predicate);
             guard.predicate = names::predicate(to, name).map_err(lacking)?;
             if to.arity(guard.predicate) != Some(guard.arguments.len()) {

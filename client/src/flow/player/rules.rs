@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
-use muac_interface::PackedRule;
+use muac_interface::money::PackedFullRule;
 use muac_prover::text::{Problems, Source, counted};
-use muac_prover::{ChoiceRule, ResourceId, RuleId, format_instant};
+use muac_prover::{FullRule, ResourceId, RuleId, format_instant};
 use muac_verifier::Term;
 use parity_scale_codec::Encode;
 use serde::Serialize;
@@ -81,13 +81,13 @@ pub struct ReadRules {
     /// The owner's standing rules that give the same as one of these on easier terms.
     pub cheaper: Vec<RuleReport>,
     /// Accounts are as the text names them.
-    rules: Vec<ChoiceRule<String>>,
+    rules: Vec<FullRule<String>>,
 }
 
 impl ReadRules {
     /// The users whom they name.
     pub fn named_users(&self) -> impl Iterator<Item = &str> {
-        self.rules.iter().flat_map(|it| &it.rule.named).map(String::as_str)
+        self.rules.iter().flat_map(|it| &it.choices.rule.named).map(String::as_str)
     }
 }
 
@@ -120,13 +120,9 @@ impl Snapshot {
     /// `None` for a rule that isn't in force.
     pub(super) fn rule_report(&self, owner: Account, stored: &StoredRule, is_own: bool) -> Option<RuleReport> {
         let (market, user) = (self.market(), self.find_user(owner)?);
-        let rule = market.choice_rule(user, stored.id)?;
-        let words = if is_own {
-            market.choice_rule_in_words(&rule)
-        } else {
-            market.rule_in_words_of(market.user_name(user), &rule)
-        };
-        let (id, text, lapsed) = (stored.id.0, market.choice_rule_text(&rule), stored.rule.has_lapsed(self.now()));
+        let rule = market.full_rule(user, stored.id)?;
+        let words = market.full_rule_in_words((!is_own).then(|| market.user_name(user)), &rule);
+        let (id, text, lapsed) = (stored.id.0, market.full_rule_text(&rule), stored.rule.has_lapsed(self.now()));
         Some(RuleReport { id, text, words, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
     }
 
@@ -150,27 +146,30 @@ impl Snapshot {
                 (0, true) => WishState::Lapsed,
                 (0, false) => WishState::Open,
             };
-            Some(self.wish_report(stored.id, &stored.remaining(), state))
+            Some(self.wish_report(stored.id, &stored.full(), state))
         };
         self.stored_rules(owner).iter().filter_map(wish).collect()
     }
 
-    pub(super) fn wish_report(&self, id: RuleId, rule: &ChoiceRule<Account>, state: WishState) -> WishReport {
-        let [gives, want] = [0, 1].map(|atom| names::resource_names(self.market(), rule.choices(atom)));
-        WishReport { id: id.0, want, gives, until: rule.rule.until.map(format_instant), state }
+    pub(super) fn wish_report(&self, id: RuleId, rule: &FullRule<Account>, state: WishState) -> WishReport {
+        let [gives, want] = [0, 1].map(|atom| names::resource_names(self.market(), rule.cards(atom)));
+        WishReport { id: id.0, want, gives, until: rule.choices.rule.until.map(format_instant), state }
     }
 
     /// Reads rules against the vault's names, with the warnings for this owner.
     pub fn read_rules(&self, owner: Account, source: &Source) -> Result<ReadRules, Error> {
         let market = self.market();
-        let (rules, problems) = market.parse_rules_with_names(source, self.find_user(owner), self.now())?;
+        let (rules, problems) = market.parse_full_rules_with_names(source, self.find_user(owner), self.now())?;
+        if rules.iter().any(|rule| !rule.amounts.is_empty()) {
+            self.check_currency()?;
+        }
         // Someone whom the vault doesn't know yet is named in no standing rule, so any stranger can stand for them.
         let account = |name: String| match market.user(&name) {
             Some(user) => self.account(user),
             None => name.parse().unwrap_or(Account([0; 32])),
         };
         let resolved: Vec<_> = rules.iter().map(|rule| rule.clone().map_accounts(account)).collect();
-        let words = rules.iter().map(|rule| market.named_rule_in_words(rule)).collect();
+        let words = rules.iter().map(|rule| market.named_full_rule_in_words(rule)).collect();
         Ok(ReadRules { words, problems, cheaper: self.cheaper_rules(owner, &resolved, &[]), rules })
     }
 }
@@ -223,16 +222,16 @@ impl Game {
             _ => Stage::new("Changing your rules", rule_steps(&self.vault, &remove, &add, None)?),
         };
         warnings.extend(self.unsealed_warning(snapshot, add.iter().flat_map(price_choices)));
-        let named = |rule: &ChoiceRule<Account>| rule.clone().map_accounts(|account| self.name(account));
+        let named = |rule: &FullRule<Account>| rule.clone().map_accounts(|account| self.name(account));
         let (market, removed) = (snapshot.market(), stored.iter().filter(|it| remove.binary_search(&it.id).is_ok()));
         let report = RulesChanged {
-            added: add.iter().map(|rule| market.named_rule_text(&named(rule))).collect(),
+            added: add.iter().map(|rule| market.named_full_rule_text(&named(rule))).collect(),
             removed: remove.iter().map(|id| id.0).collect(),
             submitted: false,
             cheaper: snapshot.cheaper_rules(owner, &add, &remove),
             offered_by: snapshot.rules_offering_proceeds(owner, &add, &remove),
-            added_words: add.iter().map(|rule| market.named_rule_in_words(&named(rule))).collect(),
-            removed_words: removed.map(|it| market.named_rule_in_words(&named(&it.remaining()))).collect(),
+            added_words: add.iter().map(|rule| market.named_full_rule_in_words(&named(rule))).collect(),
+            removed_words: removed.map(|it| market.named_full_rule_in_words(&named(&it.full()))).collect(),
             problems,
         };
         let finish = |report: &mut RulesChanged, done: Done| {
@@ -246,17 +245,18 @@ impl Game {
         Stage::resumable("Voiding all your rules", [Step::call(&self.vault, Message::void_rules(), Usage::RULE_BOOK)])
     }
 
-    async fn resolve_accounts(&self, rules: Vec<ChoiceRule<String>>) -> Result<Vec<ChoiceRule<Account>>, Error> {
+    async fn resolve_accounts(&self, rules: Vec<FullRule<String>>) -> Result<Vec<FullRule<Account>>, Error> {
         let mut accounts = BTreeMap::new();
-        for name in rules.iter().flat_map(|it| &it.rule.named).collect::<BTreeSet<_>>() {
+        for name in rules.iter().flat_map(|it| &it.choices.rule.named).collect::<BTreeSet<_>>() {
             accounts.insert(name.clone(), self.account(name).await?);
         }
         Ok(rules.into_iter().map(|rule| rule.map_accounts(|name| accounts[&name])).collect())
     }
 }
 
-pub(super) fn price_choices(rule: &ChoiceRule<Account>) -> Vec<ResourceId> {
-    (0..rule.rule.prices.len()).flat_map(|price| rule.choices(rule.rule.heads.len() + price)).collect()
+pub(super) fn price_choices(rule: &FullRule<Account>) -> Vec<ResourceId> {
+    let (heads, prices) = (rule.choices.rule.heads.len(), rule.choices.rule.prices.len());
+    (heads..heads + prices).flat_map(|atom| rule.cards(atom)).collect()
 }
 
 /// One call where all fits one, so that the change is whole or nothing. Otherwise removals come first, so that old and
@@ -264,23 +264,29 @@ pub(super) fn price_choices(rule: &ChoiceRule<Account>) -> Vec<ResourceId> {
 pub(crate) fn rule_steps(
     vault: &Vault,
     remove: &[RuleId],
-    add: &[ChoiceRule<Account>],
+    add: &[FullRule<Account>],
     next: Option<RuleId>,
 ) -> Result<Vec<Step>, Error> {
-    let has_choices = |rules: &[ChoiceRule<Account>]| rules.iter().any(|rule| !rule.alternatives.is_empty());
-    if vault.version() == 1 && has_choices(add) {
-        return Err(InputError::VaultLacksChoices.into());
-    }
-    let packed: Vec<PackedRule<Account>> = add.iter().cloned().map(Into::into).collect();
+    let has_choices = |rules: &[FullRule<Account>]| rules.iter().any(|rule| !rule.choices.alternatives.is_empty());
+    match vault.version() {
+        version @ ..3 if add.iter().any(|rule| !rule.amounts.is_empty()) => Err(InputError::NoCurrency { version }),
+        version @ ..3 if !add.iter().all(FullRule::is_plain) => Err(InputError::VaultLacksSigners { version }),
+        1 if has_choices(add) => Err(InputError::VaultLacksChoices),
+        _ => Ok(()),
+    }?;
+    let packed: Vec<PackedFullRule<Account>> = add.iter().cloned().map(Into::into).collect();
     if packed.iter().any(|rule| rule.encoded_size() > MAX_INPUT_BYTES) {
         return Err(InputError::RuleTooLarge.into());
     }
     let step = |remove: &[RuleId], batch: std::ops::Range<usize>, usage: Usage| {
         let first = next.map(|next| RuleId(next.0.saturating_add(batch.start as u32)));
         let add = &add[batch];
-        let message = match has_choices(add) {
-            true => Message::change_choice_rules(remove, add, first),
-            false => Message::change_rules(remove, &add.iter().map(|it| it.rule.clone()).collect::<Vec<_>>(), first),
+        let plain = add.iter().map(|it| it.choices.clone());
+        // The oldest message that can say it, which older vaults have too.
+        let message = match (add.iter().all(FullRule::is_plain), has_choices(add)) {
+            (false, _) => Message::change_full_rules(remove, add, first),
+            (true, true) => Message::change_choice_rules(remove, &plain.collect::<Vec<_>>(), first),
+            (true, false) => Message::change_rules(remove, &plain.map(|it| it.rule).collect::<Vec<_>>(), first),
         };
         Step::call(vault, message, usage)
     };
@@ -298,17 +304,17 @@ pub(crate) fn rule_steps(
     })
 }
 
-pub(super) fn duplicate_warning(stored: &[StoredRule], new: &[ChoiceRule<Account>]) -> Option<String> {
+pub(super) fn duplicate_warning(stored: &[StoredRule], new: &[FullRule<Account>]) -> Option<String> {
     let usable = stored.iter().filter(|it| !it.is_void && it.left() != Some(0));
-    let known: BTreeSet<_> = usable.map(|it| terms(&it.remaining())).collect();
+    let known: BTreeSet<_> = usable.map(|it| terms(&it.full())).collect();
     let warning = "this adds a duplicate of a rule that you have. Their limits, if they have any, add up";
     new.iter().any(|rule| known.contains(&terms(rule))).then(|| warning.to_owned())
 }
 
 /// A file states a limit as it began, so it doesn't show what a change does to one that has been used.
-fn used_limit_warnings(stored: &[StoredRule], remove: &[RuleId], add: &[ChoiceRule<Account>]) -> Vec<String> {
+fn used_limit_warnings(stored: &[StoredRule], remove: &[RuleId], add: &[FullRule<Account>]) -> Vec<String> {
     let warning = |rule: &StoredRule| match (rule.id.0, remove.binary_search(&rule.id).is_ok()) {
-        (id, true) if add.iter().any(|added| added.rule.limit.is_some()) => Some(format!(
+        (id, true) if add.iter().any(|added| added.choices.rule.limit.is_some()) => Some(format!(
             "rule #{id} has had {}. A rule that takes its place starts with its whole limit",
             counted(rule.used, "use")
         )),

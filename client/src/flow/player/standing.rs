@@ -4,16 +4,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
-use muac_prover::{ChoiceRule, Exchange, ResourceId, RuleId};
+use muac_prover::{Amount, Exchange, FullRule, ResourceId, RuleId};
 use muac_verifier::{PredicateId, Term};
 
 use crate::report::RuleReport;
 use crate::{Snapshot, StoredRule};
 
 impl Snapshot {
-    /// The owner's rules that can still give one of these.
-    pub(super) fn rules_offering(&self, owner: Account, cards: &BTreeSet<ResourceId>) -> Vec<RuleReport> {
-        let offering = self.usable_rules(owner).filter(|it| given(&it.remaining()).any(|card| cards.contains(&card)));
+    /// The owner's rules that can still give one of these. [`ResourceId::MONEY`] stands for any amount.
+    pub(crate) fn rules_offering(&self, owner: Account, cards: &BTreeSet<ResourceId>) -> Vec<RuleReport> {
+        let offering = self.usable_rules(owner).filter(|it| given(&it.full()).any(|card| cards.contains(&card)));
         self.reports_of(owner, &offering.map(|it| it.id).collect())
     }
 
@@ -24,6 +24,8 @@ impl Snapshot {
             let is_owner = |user| i32::from(self.account(user) == owner);
             *gains.entry(transfer.resource).or_default() += is_owner(transfer.to) - is_owner(transfer.from);
         }
+        let earns = |it: &Exchange| self.find_user(owner).is_some_and(|user| it.paid_to(user) > it.paid_by(user));
+        gains.insert(ResourceId::MONEY, exchanges.iter().any(earns).into());
         let mut rules = self.rules_offering(owner, &gains.into_iter().filter(|it| it.1 > 0).map(|it| it.0).collect());
         for instance in exchanges.iter().flat_map(Exchange::instances).filter(|it| self.account(it.owner) == owner) {
             let used = rules.iter_mut().find(|rule| Some(RuleId(rule.id)) == instance.rule);
@@ -37,11 +39,12 @@ impl Snapshot {
     pub(super) fn rules_offering_proceeds(
         &self,
         owner: Account,
-        new: &[ChoiceRule<Account>],
+        new: &[FullRule<Account>],
         removed: &[RuleId],
     ) -> Vec<RuleReport> {
-        let proceeds = new.iter().flat_map(|it| prices(it).filter(|price| price.receiver == Party::Owner));
-        let mut rules = self.rules_offering(owner, &proceeds.flat_map(|price| price.choices).collect());
+        let proceeds = new.iter().flat_map(Terms::readings).flat_map(|terms| terms.asks);
+        let proceeds = proceeds.filter(|price| price.receiver == Party::Owner).flat_map(|price| price.choices);
+        let mut rules = self.rules_offering(owner, &proceeds.collect());
         rules.retain(|rule| !removed.contains(&RuleId(rule.id)));
         rules
     }
@@ -50,20 +53,20 @@ impl Snapshot {
     pub(super) fn cheaper_rules(
         &self,
         owner: Account,
-        new: &[ChoiceRule<Account>],
+        new: &[FullRule<Account>],
         removed: &[RuleId],
     ) -> Vec<RuleReport> {
-        let terms: Vec<Terms> = new.iter().map(Terms::of).collect();
+        let terms: Vec<Vec<Terms>> = new.iter().map(Terms::readings).collect();
         let mut giving: BTreeMap<ResourceId, Vec<usize>> = BTreeMap::new();
         for (position, rule) in new.iter().enumerate() {
             given(rule).for_each(|card| giving.entry(card).or_default().push(position));
         }
         let is_cheaper = |stored: &&StoredRule| {
-            let rule = stored.remaining();
+            let rule = stored.full();
             let rivals: BTreeSet<usize> =
                 given(&rule).filter_map(|card| giving.get(&card)).flatten().copied().collect();
-            let standing = Terms::of(&rule);
-            rivals.into_iter().any(|rival| standing.undercut(&terms[rival]))
+            let standing = Terms::readings(&rule);
+            rivals.into_iter().flat_map(|rival| &terms[rival]).any(|new| standing.iter().any(|it| it.undercut(new)))
         };
         let kept = self.usable_rules(owner).filter(|it| !removed.contains(&it.id));
         self.reports_of(owner, &kept.filter(is_cheaper).map(|it| it.id).collect())
@@ -82,8 +85,9 @@ impl Snapshot {
     }
 }
 
-fn given(rule: &ChoiceRule<Account>) -> impl Iterator<Item = ResourceId> {
-    (0..rule.rule.heads.len()).flat_map(|atom| rule.choices(atom))
+fn given(rule: &FullRule<Account>) -> impl Iterator<Item = ResourceId> {
+    let money = |atom| rule.amounts_of(atom).map(|_| ResourceId::MONEY);
+    (0..rule.choices.rule.heads.len()).flat_map(move |atom| rule.cards(atom).chain(money(atom)))
 }
 
 /// A term, as far as it means the same in two rules.
@@ -94,10 +98,10 @@ enum Party {
     Anyone,
 }
 
-/// Some copies of one of several cards.
+/// Some copies of one of several cards, or some of the currency's smallest unit.
 #[derive(Clone)]
 struct Lot {
-    count: u32,
+    count: Amount,
     /// Ascending.
     choices: Vec<ResourceId>,
     receiver: Party,
@@ -118,25 +122,29 @@ struct Terms {
     conditions: BTreeSet<Condition>,
 }
 
-fn party(rule: &ChoiceRule<Account>, term: Term) -> Party {
+fn party(rule: &FullRule<Account>, term: Term) -> Party {
     match term {
         Term::Me => Party::Owner,
-        Term::Named(index) => Party::Named(rule.rule.named[usize::from(index)]),
+        Term::Named(index) => Party::Named(rule.choices.rule.named[usize::from(index)]),
         Term::Variable(_) => Party::Anyone,
     }
 }
 
-fn prices(rule: &ChoiceRule<Account>) -> impl Iterator<Item = Lot> {
-    (rule.rule.heads.len()..).zip(&rule.rule.prices).map(|(atom, price)| Lot {
-        count: price.count.into(),
-        choices: rule.choices(atom).collect(),
-        receiver: party(rule, price.receiver),
-    })
-}
-
 impl Terms {
-    fn of(whole: &ChoiceRule<Account>) -> Self {
-        let (rule, party) = (&whole.rule, |term| party(whole, term));
+    /// A rule with money is compared once by its cards, and once by its amounts.
+    fn readings(rule: &FullRule<Account>) -> Vec<Self> {
+        [Self::of(rule, false)].into_iter().chain((!rule.amounts.is_empty()).then(|| Self::of(rule, true))).collect()
+    }
+
+    fn of(whole: &FullRule<Account>, prefers_money: bool) -> Self {
+        let (rule, party) = (&whole.choices.rule, |term| party(whole, term));
+        let lot = |atom, count: u16, receiver| {
+            let choices: Vec<ResourceId> = whole.cards(atom).collect();
+            match whole.amounts_of(atom).next().filter(|_| prefers_money || choices.is_empty()) {
+                Some(amount) => Lot { count: amount, choices: vec![ResourceId::MONEY], receiver },
+                None => Lot { count: count.into(), choices, receiver },
+            }
+        };
         let named = |term| if let Party::Named(account) = party(term) { Some(account) } else { None };
         let receivers = rule.heads.iter().filter_map(|it| named(it.receiver)).map(Condition::Receiver);
         let payers = rule.prices.iter().filter_map(|it| named(it.giver)).map(Condition::Payer);
@@ -144,14 +152,12 @@ impl Terms {
             .guards
             .iter()
             .map(|it| Condition::Guard(it.predicate, it.arguments.iter().map(|&it| party(it)).collect()));
-        let gives = rule.heads.iter().enumerate().map(|(atom, head)| Lot {
-            count: head.count.into(),
-            choices: whole.choices(atom).collect(),
-            receiver: Party::Anyone,
-        });
         Self {
-            gives: gives.collect(),
-            asks: prices(whole).collect(),
+            gives: rule.heads.iter().enumerate().map(|(atom, head)| lot(atom, head.count, Party::Anyone)).collect(),
+            asks: (rule.heads.len()..)
+                .zip(&rule.prices)
+                .map(|(atom, it)| lot(atom, it.count, party(it.receiver)))
+                .collect(),
             conditions: receivers.chain(payers).chain(guards).collect(),
         }
     }
@@ -162,11 +168,12 @@ impl Terms {
         let uses_for =
             |lot: &Lot| self.gives.iter().filter(|own| own.meets(lot)).map(|own| lot.count.div_ceil(own.count)).min();
         let uses = new.gives.iter().filter_map(uses_for).max().unwrap_or(1);
-        let times =
-            |lots: &[Lot]| lots.iter().map(|it| Lot { count: it.count * uses, ..it.clone() }).collect::<Vec<_>>();
+        let times = |lots: &[Lot]| {
+            lots.iter().map(|it| Lot { count: it.count.saturating_mul(uses), ..it.clone() }).collect::<Vec<_>>()
+        };
         let advantage = surplus(times(&self.gives), &new.gives).zip(surplus(new.asks.clone(), &times(&self.asks)));
         self.conditions.is_subset(&new.conditions)
-            && advantage.is_some_and(|(more, less)| more + less > 0 || self.conditions != new.conditions)
+            && advantage.is_some_and(|(more, less)| more > 0 || less > 0 || self.conditions != new.conditions)
     }
 }
 
@@ -177,7 +184,7 @@ impl Lot {
 }
 
 /// How many copies are left of `stock` once `needs` are taken from it, if it covers them.
-fn surplus(mut stock: Vec<Lot>, needs: &[Lot]) -> Option<u32> {
+fn surplus(mut stock: Vec<Lot>, needs: &[Lot]) -> Option<Amount> {
     for need in needs {
         let mut missing = need.count;
         for lot in stock.iter_mut().filter(|lot| lot.meets(need)) {
@@ -186,5 +193,5 @@ fn surplus(mut stock: Vec<Lot>, needs: &[Lot]) -> Option<u32> {
         }
         (missing == 0).then_some(())?;
     }
-    Some(stock.iter().map(|lot| lot.count).sum())
+    Some(stock.iter().map(|lot| lot.count).fold(0, Amount::saturating_add))
 }

@@ -3,7 +3,7 @@
 use std::num::NonZero;
 
 use muac_chain::Account;
-use muac_prover::{Answer, ResourceId, RuleId, Timestamp, wish_rule};
+use muac_prover::{Answer, FullRule, ResourceId, RuleId, Timestamp, wish_rule};
 use muac_verifier::{Guard, MAX_CHOICES};
 use serde::Serialize;
 
@@ -117,8 +117,8 @@ impl Game {
         if wish.until.is_some_and(|until| until < snapshot.proving_time()) {
             return Err(InputError::LapsesTooSoon.into());
         }
-        let mut rule = wish_rule(gives, want);
-        rule.rule.until = wish.until;
+        let mut rule = FullRule::from(wish_rule(gives, want));
+        rule.choices.rule.until = wish.until;
         let (next, rules) = (snapshot.rule_book(owner).next, std::slice::from_ref(&rule));
         let mut cheaper = snapshot.cheaper_rules(owner, rules, &[]);
         let replaced = if replaces { std::mem::take(&mut cheaper) } else { Vec::new() };
@@ -127,7 +127,7 @@ impl Game {
         let removing = Stage::resumable("Removing the cheaper rules", rule_steps(&self.vault, &removed, &[], None)?);
         let wishing = Stage::new("Making the wish", rule_steps(&self.vault, &[], rules, Some(next))?);
 
-        let missing: Vec<ResourceId> = rule.choices(0).filter(|&card| snapshot.held(owner, card) == 0).collect();
+        let missing: Vec<ResourceId> = rule.cards(0).filter(|&card| snapshot.held(owner, card) == 0).collect();
         let outside =
             if missing.is_empty() { Vec::new() } else { self.vault.outside(&snapshot.collections, owner).await? };
         let find = |&card: &ResourceId| {
@@ -146,7 +146,7 @@ impl Game {
 
         let warnings = duplicate_warning(snapshot.stored_rules(owner), rules)
             .into_iter()
-            .chain(self.unsealed_warning(snapshot, rule.choices(1)));
+            .chain(self.unsealed_warning(snapshot, rule.cards(1)));
         let draft = Draft::new(self, owner).stage(removing).stages(deposits).stage(wishing).warnings(warnings);
         let report = Wished {
             wish: snapshot.wish_report(next, &rule, WishState::Open),

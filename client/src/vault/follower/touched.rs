@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use muac_chain::{Account, Block, BlockId, Selection};
+use muac_interface::money::Treasury;
 use muac_interface::storage;
 use muac_prover::{ResourceId, RuleId};
 
@@ -18,6 +19,7 @@ pub(super) struct Touched {
     /// Rules that are new or gone, or whose uses may have changed.
     rules: BTreeSet<RuleKey>,
     books: BTreeSet<Account>,
+    balances: BTreeSet<Account>,
     pub users: BTreeSet<Account>,
 }
 
@@ -64,6 +66,18 @@ impl Touched {
                 self.users.extend(&fact.arguments);
                 self.told.facts.insert(fact, holds);
             }
+            VaultEvent::CurrencySet(currency) => {
+                self.told.treasury = Some(Treasury { currency, total: 0, last_movement: None });
+            }
+            VaultEvent::MoneyDeposited((owner, ..)) | VaultEvent::MoneyWithdrawn((owner, ..)) => {
+                self.balances.insert(owner);
+                self.users.insert(owner);
+            }
+            VaultEvent::Paid(payments) => {
+                let parties = || payments.iter().flat_map(|it| [it.from, it.to]);
+                self.balances.extend(parties());
+                self.users.extend(parties());
+            }
         }
     }
 
@@ -72,10 +86,12 @@ impl Touched {
         let mut rows = self.told.clone();
         rows.holdings.extend(self.holdings.iter().map(|&place| (place, 0)));
         rows.rules.extend(self.rules.iter().map(|&rule| (rule, None)));
+        rows.balances.extend(self.balances.iter().map(|&account| (account, 0)));
         let holdings = self.holdings.iter().map(|place| key(storage::HOLDINGS, place));
         let books = self.books.iter().map(|owner| key(storage::RULE_BOOKS, owner));
         let keys = holdings
             .chain(books)
+            .chain(self.balances.iter().map(|account| key(storage::BALANCES, account)))
             .chain(self.rules.iter().copied().flat_map(rule_keys))
             .chain([key(storage::HEADER, ())]);
         let (vault, keys) = (game.vault.address, keys.collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>());

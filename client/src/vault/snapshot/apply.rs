@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 
 use muac_chain::Account;
 use muac_interface::Fact;
+use muac_interface::money::Treasury;
 use muac_interface::storage::Predicate;
+use muac_prover::Currency;
 use muac_prover::text::canonical;
-use muac_verifier::{ChoiceRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
+use muac_verifier::{FullRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
 
 use super::rows::{Rows, RuleKey};
 use super::state::{Snapshot, StoredRule};
@@ -25,6 +27,7 @@ impl Snapshot {
         let in_rules = in_force.flat_map(|(owner, stored)| stored.rule.named.iter().copied().chain([owner]));
         let holders = rows.holdings.iter().filter(|(_, count)| **count > 0).map(|(place, _)| place.0);
         let in_facts = rows.facts.iter().filter(|(_, holds)| **holds).flat_map(|(fact, _)| &fact.arguments);
+        let holders = holders.chain(rows.balances.iter().filter(|(_, amount)| **amount > 0).map(|it| *it.0));
         for account in in_rules.chain(holders).chain(in_facts.copied()).collect::<BTreeSet<_>>() {
             if self.find_user(account).is_none() {
                 self.named_user(account, name(account));
@@ -35,6 +38,11 @@ impl Snapshot {
             self.has_resource(resource).then_some(())?;
             if let Some(user) = self.find_user(account) {
                 self.live.set_holding(user, resource, count);
+            }
+        }
+        for (account, amount) in rows.balances {
+            if let Some(user) = self.find_user(account) {
+                self.live.set_balance(user, amount);
             }
         }
         for (fact, holds) in rows.facts {
@@ -68,6 +76,9 @@ impl Snapshot {
             rules: rules().map(|(key, it)| (key, Some(it.rule.clone()))).collect(),
             choice_atoms: Default::default(),
             alternatives: rules().map(|(key, it)| (key, it.alternatives.clone())).collect(),
+            amounts: rules().map(|(key, it)| (key, it.amounts.clone())).collect(),
+            treasury: self.currency.clone().map(|currency| Treasury { currency, total: 0, last_movement: None }),
+            balances: market.users().map(|user| (self.account(user), market.balance(user))).collect(),
             uses: rules().map(|(key, it)| (key, it.used)).collect(),
             facts: market.predicates().flat_map(|id| market.facts(id).map(move |row| (fact(id, row), true))).collect(),
         }
@@ -91,6 +102,10 @@ impl Snapshot {
             };
         }
         self.sealed.extend(&rows.sealed);
+        if let Some(Treasury { currency, .. }) = rows.treasury.take() {
+            self.live.set_currency(Currency::new(currency.decimals, &currency.symbol)?);
+            self.currency = Some(currency);
+        }
         Some(())
     }
 
@@ -110,7 +125,9 @@ impl Snapshot {
             let position = rules.binary_search_by_key(&id, |stored| stored.id).inspect(|&at| drop(rules.remove(at)));
             if let Some(rule) = rule {
                 let alternatives = rows.alternatives.remove(&key).unwrap_or_default();
-                rules.insert(position.unwrap_or_else(|at| at), StoredRule { id, rule, alternatives, used: 0, is_void });
+                let amounts = rows.amounts.remove(&key).unwrap_or_default();
+                let stored = StoredRule { id, rule, alternatives, amounts, used: 0, is_void };
+                rules.insert(position.unwrap_or_else(|at| at), stored);
             } else if rules.is_empty() {
                 self.rules.remove(&owner);
             }
@@ -136,21 +153,22 @@ impl Snapshot {
         if let Some(until) = self.market().rule(user, id).and_then(|rule| rule.until) {
             self.expiries.remove(&(until, owner, id));
         }
-        let Some(rule) = self.in_force(key).map(StoredRule::remaining) else {
+        let Some(rule) = self.in_force(key).map(StoredRule::full) else {
             self.live.remove_rule(user, id);
             return Some(());
         };
         self.is_sound(&rule).then_some(())?;
-        self.expiries.extend(rule.rule.until.map(|until| (until, owner, id)));
-        self.live.put_rule(user, id, rule.map_accounts(|account| self.users[&account]));
+        self.expiries.extend(rule.choices.rule.until.map(|until| (until, owner, id)));
+        self.live.put_full_rule(user, id, rule.map_accounts(|account| self.users[&account]));
         Some(())
     }
 
-    fn is_sound(&self, rule: &ChoiceRule<Account>) -> bool {
-        let atoms = 0..rule.rule.heads.len() + rule.rule.prices.len();
-        rule.validate().is_ok()
-            && atoms.flat_map(|atom| rule.choices(atom)).all(|resource| self.has_resource(resource))
-            && rule.rule.guards.iter().all(|guard| self.has_predicate(guard.predicate, guard.arguments.len()))
+    fn is_sound(&self, full: &FullRule<Account>) -> bool {
+        let rule = &full.choices.rule;
+        let mut cards = (0..rule.heads.len() + rule.prices.len()).flat_map(|atom| full.cards(atom));
+        full.validate().is_ok()
+            && cards.all(|resource| self.has_resource(resource))
+            && rule.fact_guards().iter().all(|guard| self.has_predicate(guard.predicate, guard.arguments.len()))
     }
 
     fn has_resource(&self, resource: ResourceId) -> bool {

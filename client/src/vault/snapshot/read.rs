@@ -91,7 +91,12 @@ impl Vault {
         name: impl Fn(Account) -> Option<String>,
     ) -> Result<Snapshot, Error> {
         let mut rows = Rows::default();
-        let keys = footprint.rules.iter().copied().flat_map(rule_keys).chain([key(storage::HEADER, ())]);
+        let keys = footprint
+            .rules
+            .iter()
+            .copied()
+            .flat_map(rule_keys)
+            .chain([storage::HEADER, storage::TREASURY].map(|table| key(table, ())));
         let block = self.read_into(&mut rows, keys.collect()).await?;
         let alternatives = rows.alternatives_keys();
         self.read_into(&mut rows, alternatives).await?;

@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::{Account, blake2_256};
 use muac_interface::Fact;
+use muac_interface::money::Treasury;
 use muac_interface::storage::{self, Collection, Header, Holding, Predicate, RuleBook};
-use muac_verifier::{Alternatives, AtomIndex, PredicateId, ResourceId, Rule, RuleId};
+use muac_verifier::{Alternatives, Amount, AtomAmount, AtomIndex, PredicateId, ResourceId, Rule, RuleId};
 use parity_scale_codec::{Decode, DecodeAll, Encode};
 
 pub(crate) type RuleKey = (Account, RuleId);
 
 /// The tables that a snapshot is made of.
-pub(crate) const TABLES: [u32; 11] = [
+pub(crate) const TABLES: [u32; 14] = [
     storage::HEADER,
     storage::RESOURCES,
     storage::PREDICATES,
@@ -23,6 +24,9 @@ pub(crate) const TABLES: [u32; 11] = [
     storage::FACTS,
     storage::ALTERNATIVES,
     storage::SEALED,
+    storage::TREASURY,
+    storage::BALANCES,
+    storage::FULL_RULES,
 ];
 
 /// `None`, a count of 0 and `false` each stand for an entry that is gone.
@@ -39,8 +43,11 @@ pub(crate) struct Rows {
     /// The atoms that have choices, which says what to read of `alternatives`.
     pub choice_atoms: BTreeMap<RuleKey, Vec<AtomIndex>>,
     pub alternatives: BTreeMap<RuleKey, Vec<Alternatives>>,
+    pub amounts: BTreeMap<RuleKey, Vec<AtomAmount>>,
     pub uses: BTreeMap<RuleKey, u32>,
     pub facts: BTreeMap<Fact<Account>, bool>,
+    pub treasury: Option<Treasury<Account>>,
+    pub balances: BTreeMap<Account, Amount>,
 }
 
 pub(crate) fn key(table: u32, key: impl Encode) -> Vec<u8> {
@@ -52,11 +59,12 @@ pub(crate) fn fact_key(fact: &Fact<Account>) -> Vec<u8> {
 }
 
 /// The entries that say whether a rule is in force, and what it is, but for its further choices.
-pub(crate) fn rule_keys(rule @ (owner, _): RuleKey) -> [Vec<u8>; 4] {
+pub(crate) fn rule_keys(rule @ (owner, _): RuleKey) -> [Vec<u8>; 5] {
     let of_rule = |table| key(table, rule);
     [
         key(storage::RULE_BOOKS, owner),
         of_rule(storage::RULES),
+        of_rule(storage::FULL_RULES),
         of_rule(storage::RULE_USES),
         of_rule(storage::CHOICE_ATOMS),
     ]
@@ -81,6 +89,13 @@ impl Rows {
             storage::HOLDINGS => _ = self.holdings.insert(all(key)?, all::<Holding>(value)?.count),
             storage::RULE_BOOKS => _ = self.books.insert(all(key)?, all(value)?),
             storage::RULES => _ = self.rules.insert(all(key)?, Some(all(value)?)),
+            storage::FULL_RULES => {
+                let (key, (rule, amounts)) = (all(key)?, all(value)?);
+                self.rules.insert(key, Some(rule));
+                self.amounts.insert(key, amounts);
+            }
+            storage::TREASURY => self.treasury = Some(all(value)?),
+            storage::BALANCES => _ = self.balances.insert(all(key)?, all(value)?),
             storage::RULE_USES => _ = self.uses.insert(all(key)?, all(value)?),
             storage::FACTS => _ = self.facts.insert(all(value)?, true),
             storage::CHOICE_ATOMS => _ = self.choice_atoms.insert(all(key)?, all(value)?),
@@ -96,7 +111,10 @@ impl Rows {
 
     /// Whether they change anything that isn't a user's.
     pub fn is_news(&self, header: &Header<Account>) -> bool {
-        self.header.as_ref().is_some_and(|new| new != header) || !self.sealed.is_empty() || !self.collections.is_empty()
+        self.header.as_ref().is_some_and(|new| new != header)
+            || self.treasury.is_some()
+            || !self.sealed.is_empty()
+            || !self.collections.is_empty()
     }
 
     /// The keys of the further choices of the rules that have been read.

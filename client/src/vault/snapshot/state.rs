@@ -4,13 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::{Account, Block};
 use muac_interface::VaultError;
+use muac_interface::money::Currency;
 use muac_interface::storage::{Collection, Header, RuleBook};
 use muac_prover::{Exchange, LiveMarket, Market, Prover, Transfer, UserId};
 use muac_verifier::{
-    Alternatives, AtomIndex, ChoiceRule, Consent, Ledger, PredicateId, Refusal, ResourceId, Rule, RuleId, Submission,
-    Timestamp, verify,
+    Alternatives, Amount, AtomAmount, AtomIndex, ChoiceRule, Consent, FullRule, Ledger, PredicateId, Refusal,
+    ResourceId, Rule, RuleId, Submission, Timestamp, verify,
 };
 
+use crate::error::InputError;
 use crate::error::explain::Naming;
 use crate::{Error, Message};
 
@@ -27,6 +29,8 @@ pub struct StoredRule {
     pub rule: Rule<Account>,
     /// Its atoms' further choices.
     pub alternatives: Vec<Alternatives>,
+    /// The amounts among its atoms' choices.
+    pub amounts: Vec<AtomAmount>,
     /// Its instances so far, if it has a limit.
     pub used: u32,
     /// Whether its owner has voided it.
@@ -39,7 +43,12 @@ impl StoredRule {
         self.rule.limit.map(|limit| limit.saturating_sub(self.used))
     }
 
-    /// The rule with all its choices, and with the uses left as its limit.
+    /// The whole rule, with the uses left as its limit.
+    pub fn full(&self) -> FullRule<Account> {
+        FullRule { choices: self.remaining(), amounts: self.amounts.clone() }
+    }
+
+    /// The same without its amounts.
     pub fn remaining(&self) -> ChoiceRule<Account> {
         ChoiceRule { rule: Rule { limit: self.left(), ..self.rule.clone() }, alternatives: self.alternatives.clone() }
     }
@@ -54,6 +63,8 @@ pub struct Snapshot {
     pub header: Header<Account>,
     /// The collections whose tokens may be deposited.
     pub collections: BTreeMap<Account, Collection>,
+    /// The vault's currency, once it has one.
+    pub currency: Option<Currency<Account>>,
     pub(super) sealed: BTreeSet<ResourceId>,
     pub(super) live: LiveMarket,
     /// By user.
@@ -71,6 +82,7 @@ impl Snapshot {
             block,
             header,
             collections: BTreeMap::new(),
+            currency: None,
             sealed: BTreeSet::new(),
             live: LiveMarket::new(Market::default(), crate::now().max(block.time) + TRANSACTION_MILLISECONDS),
             accounts: Vec::new(),
@@ -135,6 +147,16 @@ impl Snapshot {
 
     pub(crate) fn held(&self, account: Account, resource: ResourceId) -> u32 {
         self.find_user(account).map_or(0, |user| self.market().holding(user, resource))
+    }
+
+    /// How much money the account has in the vault.
+    pub fn balance(&self, account: Account) -> Amount {
+        self.find_user(account).map_or(0, |user| self.market().balance(user))
+    }
+
+    /// Fails where the vault can't hold money, or not yet.
+    pub(crate) fn check_currency(&self) -> Result<&Currency<Account>, InputError> {
+        self.currency.as_ref().ok_or(InputError::NoCurrency { version: self.header.version })
     }
 
     /// The present time. A development node seals blocks only on demand, so its last one can be far behind the clock.
@@ -224,5 +246,13 @@ impl Ledger<Account> for &Snapshot {
 
     fn holding(&mut self, account: &Account, resource: ResourceId) -> u32 {
         self.held(*account, resource)
+    }
+
+    fn amounts(&mut self, owner: &Account, id: RuleId) -> Vec<AtomAmount> {
+        self.users.get(owner).map_or_else(Vec::new, |owner| Ledger::amounts(&mut self.market(), owner, id))
+    }
+
+    fn balance(&mut self, account: &Account) -> Amount {
+        Snapshot::balance(self, *account)
     }
 }

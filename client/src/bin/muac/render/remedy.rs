@@ -43,6 +43,8 @@ pub fn words(remedy: &Remedy) -> String {
         Remedy::AvoidChoices => {
             "write one rule for each choice, or take your cards to a newer vault with `muac move --to VAULT`"
         }
+        Remedy::MoveToANewerVault => "take your cards to a newer vault with `muac move --to VAULT`",
+        Remedy::SetTheCurrency => "its operator can give it one with `muac admin currency set`",
         Remedy::AskTheOperatorToCopy => "its operator can bring that over with `muac admin copy`",
         Remedy::AddTheResource => "add it with `muac admin resource add`",
         Remedy::AddThePredicate => "add it with `muac admin predicate add`",
