@@ -49,7 +49,7 @@ pub enum Denial {
     Unfair(String),
     #[error("your own holdings changed meanwhile, so nothing more was submitted")]
     HoldingsChanged,
-    #[error("the new exchange takes something else from you, so it wasn't submitted")]
+    #[error("the new exchange takes something else from you, or more money, so it wasn't submitted")]
     DearerExchange,
     #[error("the exchange has no MuACL derivation")]
     NoDerivation,

@@ -6,6 +6,8 @@ use muac_interface::psp34::Psp34Error;
 use muac_interface::{MAX_BATCH, MAX_ID_BYTES, MAX_NAME_BYTES, VaultError};
 use muac_verifier::{MAX_ACCOUNTS, MAX_AMOUNTS, MAX_TRANSFERS, Malformed, ProofFault, Refusal, RuleFault};
 
+use crate::Error;
+
 pub(crate) fn vault_error(error: VaultError) -> String {
     match error {
         VaultError::Unfair(refusal) => {
@@ -130,9 +132,26 @@ pub(crate) struct Naming {
     pub transfers: Vec<[String; 3]>,
     /// In the order of the proof.
     pub instances: Vec<String>,
+    /// Likewise.
+    pub accounts: Vec<String>,
 }
 
 impl Naming {
+    /// Why the exchange is unfair, if that is what the error says.
+    pub fn reason(&self, error: &Error) -> Option<String> {
+        Some(match *error {
+            Error::Refused(VaultError::Unfair(refusal)) => self.explain(refusal),
+            Error::MoneyRefused(MoneyError::Unfair(ProofFault::InDebt { account })) => {
+                format!("the balance of {} doesn't cover their payments", self.accounts.get(usize::from(account))?)
+            }
+            Error::MoneyRefused(MoneyError::Unfair(ProofFault::OtherSigner { instance })) => {
+                format!("{} is for another signer's exchanges only", self.instances.get(usize::from(instance))?)
+            }
+            Error::MoneyRefused(error @ MoneyError::Unfair(_)) => money_error(error),
+            _ => return None,
+        })
+    }
+
     pub fn explain(&self, refusal: Refusal) -> String {
         let names = |position: u16| self.transfers.get(usize::from(position));
         if let Refusal::NotHeld { transfer } = refusal

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use muac_chain::Account;
+use muac_prover::AmountError;
 use muac_prover::text::counted;
 use muac_verifier::{MAX_CHOICES, MAX_TRANSFERS};
 
@@ -49,6 +50,12 @@ pub enum InputError {
     WrongKey { key: String, user: String },
     #[error("`{text}` is no amount")]
     BadAmount { text: String, symbol: String, decimals: u8 },
+    #[error("`{text}` can't be used: {cause}")]
+    BadMoney { text: String, cause: AmountError },
+    #[error("an amount has to be above 0")]
+    ZeroMoney,
+    #[error("a payment's `resource` is {resource}, but its `amount` is {amount}")]
+    TwoAmounts { resource: String, amount: String },
 
     #[error("a token's id picks one token of one resource")]
     IdForSeveralTokens,
@@ -134,6 +141,8 @@ impl InputError {
             Self::BadAmount { symbol, decimals, .. } => {
                 example(&format!("give a number of {symbol} with at most {decimals} decimals, as in 2{symbol}"))
             }
+            Self::BadMoney { text, .. } if text.is_empty() || text.starts_with('.') => Remedy::LeaveTheDollarOut,
+            Self::ZeroMoney => Remedy::LeaveTheDollarOut,
             Self::NoSuchRule { .. } => Remedy::LookAtOwnRules,
             Self::RuleTooLarge => Remedy::SplitTheRule,
             Self::ProposalForOtherChain { chain } if chain == "embedded" => Remedy::UseTheEmbeddedChain,

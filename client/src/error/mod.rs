@@ -196,6 +196,12 @@ impl Error {
     }
 }
 
+impl From<MoneyError> for Error {
+    fn from(error: MoneyError) -> Self {
+        error.as_vault_error().map_or(Self::MoneyRefused(error), Self::Refused)
+    }
+}
+
 impl From<Denial> for Error {
     fn from(denial: Denial) -> Self {
         Self::Denied(Box::new(denial))

@@ -24,7 +24,7 @@ pub use moderator::matchmaker::Matchmaker;
 pub use offline::files::{
     AddressBook, Checked, Proved, check, check_want_list, format, format_in_place, is_market, is_want_list, prove,
 };
-pub use offline::judge::{Fairness, FaultReport, Judged, judge};
+pub use offline::judge::{Fairness, FaultReport, Judged, judge, judge_paying};
 pub use operator::admin::{Changed, Chore};
 pub use operator::deploy::{Deployed, Deployment, MarketFile};
 pub use operator::funding::Funded;

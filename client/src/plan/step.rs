@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use muac_chain::{Account, Action, Balance, Chain, ChainInfo, Estimate, Limits, Signer, Weight};
-use muac_interface::{MAX_BATCH, VaultError};
+use muac_interface::MAX_BATCH;
 use parity_scale_codec::Encode;
 use serde_json::Value;
 
@@ -157,13 +157,17 @@ impl Step {
 
     /// A contract's refusal of a step that was planned, which means that the state has moved since.
     pub fn outdated(&self, error: Error) -> Error {
-        match (error, &self.naming) {
-            (Error::Refused(VaultError::Unfair(refusal)), Some(naming)) => Error::Outdated(naming.explain(refusal)),
-            (error @ (Error::Refused(_) | Error::CollectionRefused(_)), _) => Error::Outdated(error.to_string()),
-            (Error::Chain(muac_chain::ChainError::Overtaken), _) => {
+        if let Some(reason) = self.naming.as_ref().and_then(|naming| naming.reason(&error)) {
+            return Error::Outdated(reason);
+        }
+        match error {
+            Error::Refused(_) | Error::MoneyRefused(_) | Error::CollectionRefused(_) | Error::CoinRefused(_) => {
+                Error::Outdated(error.to_string())
+            }
+            Error::Chain(muac_chain::ChainError::Overtaken) => {
                 Error::Outdated("another transaction came first and changed its cost".into())
             }
-            (error, _) => error,
+            _ => error,
         }
     }
 }

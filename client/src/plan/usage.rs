@@ -71,6 +71,9 @@ impl Usage {
     /// One transfer of an exchange, by a plain rule.
     pub const TRANSFER: Self = Self::new(6, 0, 0);
 
+    /// A rule with money is looked for in two tables.
+    pub const FULL_RULE: Self = Self::new(1, 0, 0);
+
     /// One transfer by this rule, which also counts its uses, tests its guards and looks its choices up.
     pub fn transfer_by<A>(rule: &Rule<A>, alternatives: &[Alternatives]) -> Self {
         let further = 2 * usize::from(rule.limit.is_some()) + rule.guards.len() + alternatives.len();

@@ -3,10 +3,14 @@
 use std::collections::BTreeSet;
 
 use muac_prover::text::counted;
+use muac_prover::{Exchange, Market};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-/// One resource going from one user to another.
+use super::money::Money;
+use super::words::short_name;
+
+/// One card or one payment going from one user to another.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct Movement {
@@ -14,6 +18,9 @@ pub struct Movement {
     pub from: String,
     /// What is given.
     pub resource: String,
+    /// For a payment, its amount. `resource` is then the same after a `$`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub amount: Option<Money>,
     /// The receiver.
     pub to: String,
 }
@@ -22,7 +29,7 @@ pub struct Movement {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct Cleared {
-    /// The number of transfers.
+    /// The number of cards that move.
     pub trades: usize,
     /// The number of users who give something.
     pub users: usize,
@@ -58,7 +65,32 @@ pub struct ClearedExchange {
 
 impl Movement {
     pub(crate) fn new(from: impl Into<String>, resource: impl Into<String>, to: impl Into<String>) -> Self {
-        Self { from: from.into(), resource: resource.into(), to: to.into() }
+        Self { from: from.into(), resource: resource.into(), amount: None, to: to.into() }
+    }
+
+    pub(crate) fn payment(from: impl Into<String>, amount: Money, to: impl Into<String>) -> Self {
+        Self { from: from.into(), resource: amount.resource(), amount: Some(amount), to: to.into() }
+    }
+
+    /// The transfer at this position.
+    pub(crate) fn of(market: &Market, exchange: &Exchange, position: usize) -> Self {
+        let transfer = exchange.transfers()[position];
+        let (from, to) = (market.user_name(transfer.from), market.user_name(transfer.to));
+        match exchange.amount(position) {
+            Some(amount) => Self::payment(from, Money::new(market.currency(), amount), to),
+            None => Self::new(from, market.resource_name(transfer.resource), to),
+        }
+    }
+
+    /// The card's name, or the amount with its symbol.
+    pub fn what(&self) -> String {
+        self.amount.as_ref().map_or_else(|| self.resource.clone(), Money::to_string)
+    }
+
+    /// As in "ann gives gem to ben", or "ben pays 5 UNIT to ann".
+    pub fn words(&self) -> String {
+        let verb = if self.amount.is_some() { "pays" } else { "gives" };
+        format!("{} {verb} {} to {}", short_name(&self.from), self.what(), short_name(&self.to))
     }
 }
 
@@ -67,7 +99,8 @@ impl Cleared {
         let exchange = |transfers| ClearedExchange { transfers, block: None, outdated: None };
         let exchanges: Vec<ClearedExchange> = exchanges.into_iter().map(exchange).collect();
         let transfers = || exchanges.iter().flat_map(|exchange| &exchange.transfers);
-        let (trades, users) = (transfers().count(), transfers().map(|it| &it.from).collect::<BTreeSet<_>>().len());
+        let trades = transfers().filter(|it| it.amount.is_none()).count();
+        let users = transfers().map(|it| &it.from).collect::<BTreeSet<_>>().len();
         Self { trades, users, cost: trades as u64, optimal, at_most, exchanges, settled: None, fees: None }
     }
 

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use muac_chain::Weight;
 use muac_prover::text::{counted, listed};
-use muac_prover::{Exchange, Justification, Market, Transfer, UserId};
+use muac_prover::{Exchange, Justification, Market, ResourceId, Transfer, UserId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::clearing::Movement;
+use super::money::Money;
 use super::rule::RuleReport;
-use super::words::{amounts, short_name, tally};
+use super::words::{goods, short_name, tally};
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -53,6 +55,9 @@ pub struct Deal {
     pub net: NetChange,
     /// In a vault, the user's standing rules that will offer what they get.
     pub offered_by: Vec<RuleReport>,
+    /// A request with more transfers that leaves the user more money.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cheaper: Option<Box<Hint>>,
     /// Its MuACL derivation, if that was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub derivation: Option<String>,
@@ -76,6 +81,12 @@ pub struct NetChange {
     pub gets: BTreeMap<String, usize>,
     /// How many they both get and give. The token that they end with may be another copy.
     pub passes_on: BTreeMap<String, usize>,
+    /// By how much their balance falls.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pays: Option<Money>,
+    /// By how much it rises.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub earns: Option<Money>,
 }
 
 impl NetChange {
@@ -86,7 +97,25 @@ impl NetChange {
             of.iter().map(less).filter(|it| it.1 > 0).collect::<BTreeMap<_, _>>()
         };
         let lost = excess(gives, gets);
-        Self { passes_on: excess(gives, &lost), gives: lost, gets: excess(gets, gives) }
+        Self { passes_on: excess(gives, &lost), gives: lost, gets: excess(gets, gives), pays: None, earns: None }
+    }
+
+    /// What the user parts with, as in `1 pin and 5 UNIT`.
+    pub fn given(&self) -> String {
+        goods(&self.gives, self.pays.as_ref())
+    }
+
+    /// What they gain.
+    pub fn got(&self) -> String {
+        goods(&self.gets, self.earns.as_ref())
+    }
+
+    /// Whether it takes a card or money that the other doesn't.
+    pub(crate) fn is_dearer_than(&self, other: &Self) -> bool {
+        let amount = |money: &Option<Money>| money.as_ref().map_or(0, Money::amount);
+        self.gives.iter().any(|(card, count)| other.gives.get(card) < Some(count))
+            || amount(&self.pays) > amount(&other.pays)
+            || amount(&self.earns) < amount(&other.earns)
     }
 }
 
@@ -98,6 +127,9 @@ pub struct DealTransfer {
     pub from: String,
     /// What is given.
     pub resource: String,
+    /// For a payment, its amount. `resource` is then the same after a `$`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub amount: Option<Money>,
     /// The receiver.
     pub to: String,
     /// The giver's rule, or `null` for an offer.
@@ -107,6 +139,18 @@ pub struct DealTransfer {
     /// The positions of the transfers that pay for it.
     #[serde(skip)]
     payments: Vec<usize>,
+}
+
+impl DealTransfer {
+    /// The card's name, or the amount with its symbol.
+    pub fn what(&self) -> String {
+        self.amount.as_ref().map_or_else(|| self.resource.clone(), Money::to_string)
+    }
+
+    /// `gives` or `pays`.
+    pub fn verb(&self) -> &'static str {
+        if self.amount.is_some() { "pays" } else { "gives" }
+    }
 }
 
 /// Why there is no exchange, and what would get one.
@@ -144,6 +188,9 @@ pub struct Hint {
     pub want: Vec<String>,
     /// What it offers.
     pub offer: Vec<String>,
+    /// The most that it consents to pay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pay: Option<Money>,
     /// The size of its exchange.
     pub transfers: usize,
     /// As in "gives 1 gem for 1 ore, in 2 transfers".
@@ -151,7 +198,7 @@ pub struct Hint {
     pub summary: String,
 }
 
-/// Cards outside the vault that would help.
+/// Cards or money outside the vault that would help.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct DepositHint {
@@ -159,6 +206,9 @@ pub struct DepositHint {
     pub command: String,
     /// A card is listed once for each copy.
     pub resources: Vec<String>,
+    /// What the user's balance lacks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub money: Option<Money>,
     /// The request that then succeeds.
     pub then: Hint,
 }
@@ -192,25 +242,32 @@ impl Deal {
             let promises = |instance: &&Justification| instance.promises.iter().any(|&at| usize::from(at) == position);
             let instance = exchange.instances().iter().find(promises);
             let id = instance.and_then(|instance| instance.rule);
+            let Movement { from, resource, amount, to } = Movement::of(market, &exchange, position);
             DealTransfer {
-                from: market.user_name(it.from).to_owned(),
-                resource: market.resource_name(it.resource).to_owned(),
-                to: market.user_name(it.to).to_owned(),
+                from,
+                resource,
+                amount,
+                to,
                 rule_id: id.map(|id| id.0),
-                rule: id.and_then(|id| market.choice_rule(it.from, id)).map(|rule| market.choice_rule_text(&rule)),
+                rule: id.and_then(|id| market.full_rule(it.from, id)).map(|rule| market.full_rule_text(&rule)),
                 payments: instance.iter().flat_map(|it| &it.payments).map(|&at| at.into()).collect(),
             }
         };
         let count = |is_counted: &dyn Fn(&Transfer) -> bool| {
-            tally(exchange.transfers().iter().filter(|it| is_counted(it)).map(|it| market.resource_name(it.resource)))
+            let cards = exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY && is_counted(it));
+            tally(cards.map(|it| market.resource_name(it.resource)))
         };
         let (gives, gets) = (count(&|transfer| transfer.from == user), count(&|transfer| transfer.to == user));
+        let (paid, received) = (exchange.paid_by(user), exchange.paid_to(user));
+        let [pays, earns] = [paid.saturating_sub(received), received.saturating_sub(paid)]
+            .map(|amount| Money::if_any(market.currency(), amount));
         Self {
             outcome: Verdict::Found,
             minimal: None,
             at_least: None,
             transfers: exchange.transfers().iter().enumerate().map(transfer).collect(),
-            net: NetChange::new(&gives, &gets),
+            net: NetChange { pays, earns, ..NetChange::new(&gives, &gets) },
+            cheaper: None,
             gives,
             gets,
             offered_by: Vec::new(),
@@ -253,7 +310,7 @@ impl Deal {
         for payment in transfer.payments.iter().filter_map(|&position| self.transfers.get(position)) {
             let is_same =
                 |it: &DealTransfer| (&it.from, &it.resource, &it.to) == (&payment.from, &payment.resource, &payment.to);
-            match payments.iter_mut().find(|(earlier, _)| is_same(earlier)) {
+            match payments.iter_mut().find(|(earlier, _)| earlier.amount.is_none() && is_same(earlier)) {
                 Some((_, count)) => *count += 1,
                 None => payments.push((payment, 1)),
             }
@@ -261,19 +318,14 @@ impl Deal {
         let words = payments.iter().map(|(it, count)| {
             let count = if *count == 1 { String::new() } else { format!("{count} ") };
             let receiver = if it.to == transfer.from { String::new() } else { format!(" to {}", short_name(&it.to)) };
-            format!("{count}{} from {}{receiver}", it.resource, short_name(&it.from))
+            format!("{count}{} from {}{receiver}", it.what(), short_name(&it.from))
         });
         if payments.is_empty() { "as a gift".into() } else { format!("for {}", listed(words)) }
     }
 
     /// As in "gives 1 gem for 1 ore, in 2 transfers".
     pub fn summary(&self) -> String {
-        format!(
-            "gives {} for {}, in {}",
-            amounts(&self.net.gives),
-            amounts(&self.net.gets),
-            counted(self.transfers.len(), "transfer")
-        )
+        format!("gives {} for {}, in {}", self.net.given(), self.net.got(), counted(self.transfers.len(), "transfer"))
     }
 }
 

@@ -3,6 +3,7 @@
 mod clearing;
 mod deal;
 mod layout;
+mod money;
 mod picture;
 mod problems;
 mod rule;
@@ -10,7 +11,8 @@ mod words;
 
 pub use clearing::{Cleared, ClearedExchange, Movement};
 pub use deal::{Deal, DealTransfer, DepositHint, Finding, Hint, NetChange, NoDeal, Settlement, Verdict};
+pub use money::{Money, QuoteReport};
 pub use problems::ProblemReport;
 pub use rule::{RuleReport, WishReport, WishState};
 pub(crate) use words::tally;
-pub use words::{amounts, any_of, short_name};
+pub use words::{amounts, any_of, goods, short_name};

@@ -7,7 +7,6 @@ use unicode_width::UnicodeWidthStr;
 
 use super::deal::Deal;
 use super::layout::{Curve, Point, Rectangle, Ring, place_label};
-use super::words::amounts;
 
 const MARGIN: f64 = 24.0;
 const LINE_HEIGHT: f64 = 18.0;
@@ -30,11 +29,11 @@ impl Deal {
         let requester = names.iter().position(|&name| name == self.user).unwrap_or(0);
         names.rotate_left(requester);
         let position = |name: &str| names.iter().take_while(|&&other| other != name).count();
-        let mut goods: BTreeMap<(usize, usize), BTreeMap<&str, usize>> = BTreeMap::new();
+        let mut goods: BTreeMap<(usize, usize), BTreeMap<String, usize>> = BTreeMap::new();
         for it in &self.transfers {
-            *goods.entry((position(&it.from), position(&it.to))).or_default().entry(&it.resource).or_default() += 1;
+            *goods.entry((position(&it.from), position(&it.to))).or_default().entry(it.what()).or_default() += 1;
         }
-        let line = |(name, count): (&&str, &usize)| {
+        let line = |(name, count): (&String, &usize)| {
             if *count == 1 { shortened(name) } else { format!("{count} × {}", shortened(name)) }
         };
         let arrows: Vec<Arrow> = goods
@@ -71,7 +70,7 @@ impl Deal {
             .zip(&ring.boxes)
             .enumerate()
             .map(|(position, (name, place))| draw_user(name, *place, position == 0));
-        let title = format!("{} gives {} and gets {}", self.user, amounts(&self.net.gives), amounts(&self.net.gets));
+        let title = format!("{} gives {} and gets {}", self.user, self.net.given(), self.net.got());
         let corners = taken
             .iter()
             .flat_map(|it| [it.corner(), it.corner() + it.size])

@@ -5,16 +5,21 @@ use std::collections::BTreeMap;
 use muac_chain::Account;
 use muac_prover::text::listed;
 
+use super::Money;
+
 /// A longer list of cards is cut short.
 const CARDS_NAMED: usize = 6;
 
 /// `2 gem and 1 ore`, or `nothing`.
 pub fn amounts(counts: &BTreeMap<String, impl std::fmt::Display>) -> String {
-    if counts.is_empty() {
-        "nothing".into()
-    } else {
-        listed(counts.iter().map(|(name, count)| format!("{count} {name}")))
-    }
+    goods(counts, None)
+}
+
+/// The same with money: `2 gem, 1 ore and 5 UNIT`.
+pub fn goods(cards: &BTreeMap<String, impl std::fmt::Display>, money: Option<&Money>) -> String {
+    let cards = cards.iter().map(|(name, count)| format!("{count} {name}"));
+    let all: Vec<String> = cards.chain(money.map(Money::to_string)).collect();
+    if all.is_empty() { "nothing".into() } else { listed(all) }
 }
 
 /// How often each name occurs.

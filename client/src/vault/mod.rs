@@ -116,5 +116,5 @@ impl Vault {
 fn decode_error(bytes: &[u8]) -> Option<Error> {
     let error =
         VaultError::decode_all(&mut &*bytes).map(MoneyError::Vault).or(MoneyError::decode_all(&mut &*bytes)).ok()?;
-    Some(error.as_vault_error().map_or(Error::MoneyRefused(error), Error::Refused))
+    Some(error.into())
 }

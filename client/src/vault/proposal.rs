@@ -6,13 +6,15 @@ use std::collections::BTreeMap;
 
 use muac_chain::Account;
 use muac_prover::text::{Source, canonical};
-use muac_prover::{Exchange, Justification, Transfer};
+use muac_prover::{Exchange, Justification, Payments, ResourceId, Transfer};
 use muac_verifier::{MAX_ACCOUNTS, MAX_TRANSFERS, RuleId};
 use serde::{Deserialize, Serialize};
 
+use crate::report::{Money, Movement};
 use crate::{Error, Snapshot, Vault};
 
-const VERSION: u64 = 1;
+/// Version 2 adds `amount` and `unused_heads`. A proposal that needs neither is written as version 1, for older readers.
+const VERSION: u64 = 2;
 
 /// A saved exchange.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,6 +36,8 @@ pub struct Proposal {
 struct NamedTransfer {
     from: String,
     resource: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    amount: Option<String>,
     to: String,
 }
 
@@ -47,6 +51,9 @@ struct NamedInstance {
     promises: Vec<u8>,
     payments: Vec<u8>,
     witnesses: Vec<String>,
+    /// Bit `n` says that head `n` is a ceiling that goes unused.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    unused_heads: Option<u32>,
 }
 
 impl Proposal {
@@ -57,22 +64,22 @@ impl Proposal {
             accounts.insert(market.user_name(user).to_owned(), snapshot.account(user));
             market.user_name(user).to_owned()
         };
-        let transfer = |it: &Transfer| NamedTransfer {
-            from: name(it.from),
-            resource: market.resource_name(it.resource).to_owned(),
-            to: name(it.to),
+        let transfer = |(position, it): (usize, &Transfer)| {
+            let Movement { resource, amount, .. } = Movement::of(market, exchange, position);
+            NamedTransfer { from: name(it.from), resource, amount: amount.map(|it| it.number()), to: name(it.to) }
         };
-        let transfers = exchange.transfers().iter().map(transfer).collect();
-        let instance = |it: &Justification| NamedInstance {
+        let transfers = exchange.transfers().iter().enumerate().map(transfer).collect();
+        let instance = |(position, it): (usize, &Justification)| NamedInstance {
+            unused_heads: exchange.payments().unused_heads.get(position).copied().filter(|&heads| heads != 0),
             owner: name(it.owner),
             rule: it.rule.map(|id| id.0),
             promises: it.promises.clone(),
             payments: it.payments.clone(),
             witnesses: it.witnesses.iter().copied().map(&mut name).collect(),
         };
-        let instances = exchange.instances().iter().map(instance).collect();
+        let instances = exchange.instances().iter().enumerate().map(instance).collect();
         Self {
-            version: VERSION,
+            version: if exchange.payments().is_empty() { 1 } else { VERSION },
             chain: vault.chain.info().id.clone(),
             vault: vault.address,
             accounts,
@@ -91,8 +98,8 @@ impl Proposal {
             Error::BadInput(format!("{} is no proposal that muac can use: {cause}", source.name()))
         };
         let Versioned { version } = serde_json::from_str(source.text()).map_err(|cause| bad(&cause))?;
-        if version != VERSION {
-            return Err(bad(&format!("it is of version {version}, and this muac reads version {VERSION}")));
+        if !(1..=VERSION).contains(&version) {
+            return Err(bad(&format!("it is of version {version}, and this muac reads up to version {VERSION}")));
         }
         let proposal: Self = serde_json::from_str(source.text()).map_err(|cause| bad(&cause))?;
         if proposal.transfers.len().max(proposal.instances.len()) > MAX_TRANSFERS
@@ -108,9 +115,9 @@ impl Proposal {
         format!("{:#}\n", serde_json::json!(self))
     }
 
-    /// The resources that it moves, by name.
+    /// The cards that it moves, by name.
     pub(crate) fn resources(&self) -> impl Iterator<Item = &str> {
-        self.transfers.iter().map(|transfer| transfer.resource.as_str())
+        self.transfers.iter().filter(|it| it.amount.is_none()).map(|transfer| transfer.resource.as_str())
     }
 
     /// The rules that it uses.
@@ -134,7 +141,8 @@ impl Proposal {
                 .ok_or_else(|| Error::BadInput(format!("the proposal has no account for `{name}`")))
         };
         let transfer = |it: &NamedTransfer| {
-            let resource = snapshot.market().resource(&canonical(&it.resource));
+            let card = || snapshot.market().resource(&canonical(&it.resource));
+            let resource = if it.amount.is_some() { Some(ResourceId::MONEY) } else { card() };
             let resource =
                 resource.ok_or_else(|| Error::BadInput(format!("the vault has no resource `{}`", it.resource)))?;
             Ok(Transfer { from: user(&it.from)?, resource, to: user(&it.to)? })
@@ -151,6 +159,15 @@ impl Proposal {
             })
         };
         let transfers = self.transfers.iter().map(transfer).collect::<Result<_, Error>>()?;
-        Ok(Exchange::new(transfers, self.instances.iter().map(instance).collect::<Result<_, Error>>()?))
+        let mut payments = Payments::default();
+        for (resource, amount) in self.transfers.iter().filter_map(|it| Some((&it.resource, it.amount.as_ref()?))) {
+            snapshot.check_currency()?;
+            payments.amounts.push(Money::of_payment(snapshot.market().currency(), resource, amount)?.amount());
+        }
+        if self.instances.iter().any(|it| it.unused_heads.is_some()) {
+            payments.unused_heads = self.instances.iter().map(|it| it.unused_heads.unwrap_or(0)).collect();
+        }
+        let instances = self.instances.iter().map(instance).collect::<Result<_, Error>>()?;
+        Ok(Exchange::new(transfers, instances).with_payments(payments))
     }
 }

@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 
 use muac::flow::Watch;
 use muac::prover::text::{counted, printable};
-use muac::report::{Deal, amounts};
+use muac::report::Deal;
 
 use crate::ui::{Progress, Ui, can_ask};
 
@@ -49,7 +49,7 @@ impl Watching {
         self.progress.bar.set_message(format!(
             "Best so far: {}, and none has fewer than {at_least}.\n  You give {}.{}",
             counted(best.transfers.len(), "transfer"),
-            printable(&amounts(&best.net.gives)),
+            printable(&best.net.given()),
             if listener.is_some() { " Press Enter to take it." } else { "" }
         ));
     }

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use muac_prover::{Answer, Market, Prover, Request, ResourceId, Timestamp, UserId};
+use muac_prover::{Amount, Answer, Market, Prover, Quotes, Request, ResourceId, Timestamp, UserId};
 use muac_verifier::{Alternatives, Head, Rule};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::search::{Wanted, offer_warnings};
 use crate::flow::names;
-use crate::report::Deal;
+use crate::report::{Deal, Money, NetChange, QuoteReport};
 use crate::{Error, Game, Snapshot};
 
 /// How many of a user's cards are tried as an offer.
@@ -42,6 +42,12 @@ pub struct Available {
     pub resource: String,
     /// What the user gives for it, without the cards that they only pass on.
     pub gives: BTreeMap<String, usize>,
+    /// By how much their balance falls.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pays: Option<Money>,
+    /// By how much it rises.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub earns: Option<Money>,
     /// How many users its exchange has.
     pub users: usize,
     /// How many transfers.
@@ -72,6 +78,10 @@ pub struct Supply {
     pub sealed: Option<bool>,
     /// How many copies users hold.
     pub held: u64,
+    /// The least that it is sold for.
+    pub lowest_ask: Option<QuoteReport>,
+    /// The most that is bid for it.
+    pub highest_bid: Option<QuoteReport>,
     /// The rules that give it, those of its holders first, and then the cheapest first.
     pub givers: Vec<Giver>,
     /// How many such rules there are in all.
@@ -101,7 +111,9 @@ pub fn browse(market: &Market, user: &str, wanted: &Wanted, stop: &AtomicBool) -
 
 /// Who gives the card in a market. It lists the givers in this range.
 pub fn supply(market: &Market, card: &str, listed: std::ops::Range<usize>) -> Result<Supply, Error> {
-    supply_at(market, crate::now(), names::resource(market, card)?, listed)
+    let (resource, now) = (names::resource(market, card)?, crate::now());
+    let quotes = if market.has_money() { Prover::new(market, now).quotes(resource) } else { Quotes::default() };
+    supply_at(market, now, resource, quotes, listed)
 }
 
 /// Where a rule stands among those that give a card. The fields compare in their order.
@@ -114,6 +126,8 @@ struct Rank {
     /// How many rules with the same rank and the same cards as their price come before it.
     alike_before: u32,
     asks: Vec<ResourceId>,
+    /// The least money that its prices take, where they take nothing else.
+    money: Amount,
 }
 
 impl Rank {
@@ -130,6 +144,7 @@ impl Rank {
             is_for_some_only: !rule.guards.is_empty() || !rule.named.is_empty(),
             alike_before: 0,
             asks: rule.prices.iter().map(|price| price.resource).collect(),
+            money: 0,
         })
     }
 }
@@ -138,6 +153,7 @@ fn supply_at(
     market: &Market,
     now: Timestamp,
     resource: ResourceId,
+    quotes: Quotes,
     listed: std::ops::Range<usize>,
 ) -> Result<Supply, Error> {
     let (mut rules, mut held) = (Vec::new(), 0);
@@ -145,7 +161,14 @@ fn supply_at(
         let holds = market.holding(user, resource);
         held += u64::from(holds);
         for (id, rule) in market.rules(user).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0)) {
-            if let Some(rank) = Rank::of(rule, market.alternatives(user, *id), resource, holds) {
+            if let Some(mut rank) = Rank::of(rule, market.alternatives(user, *id), resource, holds) {
+                if let Some(full) =
+                    rank.asks.contains(&ResourceId::MONEY).then(|| market.full_rule(user, *id)).flatten()
+                {
+                    let in_money =
+                        (rule.heads.len()..).zip(&rule.prices).filter(|it| it.1.resource == ResourceId::MONEY);
+                    rank.money = in_money.filter_map(|it| full.amounts_of(it.0).next()).fold(0, Amount::saturating_add);
+                }
                 rules.push((rank, market.user_name(user), *id, user, holds));
             }
         }
@@ -154,16 +177,27 @@ fn supply_at(
     // Nothing says whether a gem is worth less than an ore, so among equal counts the different prices take turns.
     let mut earlier: BTreeMap<Rank, u32> = BTreeMap::new();
     for (rank, ..) in &mut rules {
-        rank.alike_before = *earlier.entry(rank.clone()).and_modify(|count| *count += 1).or_default();
+        rank.alike_before =
+            *earlier.entry(Rank { money: 0, ..rank.clone() }).and_modify(|count| *count += 1).or_default();
     }
     rules.sort();
     let giver = |&(_, name, id, user, holds): &(Rank, &str, _, _, _)| {
-        let rule = market.choice_rule(user, id)?;
-        let (rule, words) = (market.choice_rule_text(&rule), market.rule_in_words_of(name, &rule));
+        let rule = market.full_rule(user, id)?;
+        let (rule, words) = (market.full_rule_text(&rule), market.full_rule_in_words(Some(name), &rule));
         Some(Giver { user: name.to_owned(), holds, rule_id: id.0, rule, words })
     };
     let givers = rules.iter().take(listed.end).skip(listed.start).filter_map(giver).collect();
-    Ok(Supply { resource: market.resource_name(resource).to_owned(), sealed: None, held, givers, total: rules.len() })
+    let [lowest_ask, highest_bid] =
+        [quotes.lowest_ask, quotes.highest_bid].map(|quote| quote.map(|it| QuoteReport::new(market, it)));
+    Ok(Supply {
+        resource: market.resource_name(resource).to_owned(),
+        sealed: None,
+        held,
+        lowest_ask,
+        highest_bid,
+        givers,
+        total: rules.len(),
+    })
 }
 
 fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
@@ -176,7 +210,8 @@ fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &Atomic
             Answer::Found { exchange, minimal } => {
                 let deal = Deal::new(market, user, exchange);
                 let (users, transfers) = (deal.participants().len(), deal.transfers.len());
-                browsing.available.push(Available { resource, gives: deal.net.gives, users, transfers, minimal });
+                let NetChange { gives, pays, earns, .. } = deal.net;
+                browsing.available.push(Available { resource, gives, pays, earns, users, transfers, minimal });
             }
             Answer::Unknown => browsing.unknown.push(resource),
             Answer::None => {}
@@ -185,8 +220,10 @@ fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &Atomic
     browsing.available.sort_by(|a, b| (a.transfers, &a.resource).cmp(&(b.transfers, &b.resource)));
     if request.offers.is_empty() && (market.rules(user).is_empty() || browsing.available.is_empty()) {
         let cards = market.holdings(user).iter().map(|holding| holding.0).collect();
-        let command =
-            |card: &str, gets: &[String]| wanted.command(&gets[..1], &[card.to_owned()], wanted.max_transfers);
+        let pay = Money::if_any(market.currency(), request.pay);
+        let command = |card: &str, gets: &[String]| {
+            wanted.command(&gets[..1], &[card.to_owned()], pay.as_ref(), wanted.max_transfers)
+        };
         browsing.offers = prospects(prover, &after(request, started), cards, &browsing, stop, command)?;
     }
     Ok(browsing)
@@ -229,13 +266,15 @@ fn prospects(
 impl Snapshot {
     /// What the user can get in the vault, of `wanted.wants`, or of everything if that is empty.
     pub fn browse(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
+        self.request(wanted, user)?;
         browse_with(&self.prover(), user, wanted, stop)
     }
 
     /// Who gives the card in the vault. It lists the givers in this range.
     pub fn supply(&self, card: &str, listed: std::ops::Range<usize>) -> Result<Supply, Error> {
         let resource = names::resource(self.market(), card)?;
-        Ok(Supply { sealed: Some(self.is_sealed(resource)), ..supply_at(self.market(), self.now(), resource, listed)? })
+        let supply = supply_at(self.market(), self.now(), resource, self.prover().quotes(resource), listed)?;
+        Ok(Supply { sealed: Some(self.is_sealed(resource)), ..supply })
     }
 }
 
@@ -271,7 +310,7 @@ impl Game {
         }
         let (richer, request) =
             (snapshot.with_deposits(user, cards.iter().copied()), wanted.request(snapshot.market(), user)?);
-        let command = |card: &str, _: &[String]| wanted.deposit_command(&[card.to_owned()]);
+        let command = |card: &str, _: &[String]| wanted.deposit_command(&[card.to_owned()], None);
         prospects(&richer.prover(), &request, cards.into_iter().collect(), known, stop, command)
     }
 }

@@ -5,4 +5,5 @@ pub(crate) mod remote;
 pub(crate) mod request;
 pub(crate) mod search;
 pub(crate) mod settle;
+mod shortfall;
 pub(crate) mod suggested;

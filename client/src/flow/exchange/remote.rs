@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use muac_chain::Account;
+use muac_prover::Currency;
 use muac_prover::text::{Source, canonical, name_fault};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -10,7 +11,7 @@ use utoipa::ToSchema;
 use super::search::Wanted;
 use super::settle::Proposed;
 use crate::error::{InputError, ServerError};
-use crate::report::{DepositHint, Hint, NoDeal, Verdict, tally};
+use crate::report::{DepositHint, Hint, Money, NoDeal, Verdict, tally};
 use crate::{Error, Game, Proposal};
 
 /// What a server may take beyond the search's own time limit.
@@ -29,6 +30,9 @@ pub struct RequestBody {
     /// What the user is ready to give this once, with no rule.
     #[serde(default)]
     pub offer: Vec<String>,
+    /// The most that the user is ready to pay this once, in whole coins.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pay: Option<String>,
     /// Larger exchanges don't count.
     #[serde(default)]
     pub max_transfers: Option<usize>,
@@ -55,6 +59,7 @@ struct Reply {
 #[derive(Deserialize)]
 struct RemoteDeposit {
     resources: Vec<String>,
+    money: Option<String>,
     then: RemoteHint,
 }
 
@@ -62,6 +67,7 @@ struct RemoteDeposit {
 struct RemoteHint {
     want: Vec<String>,
     offer: Vec<String>,
+    pay: Option<String>,
     transfers: usize,
 }
 
@@ -76,6 +82,7 @@ impl Game {
             user: account.to_string(),
             want: wanted.wants.clone(),
             offer: wanted.offers.clone(),
+            pay: wanted.pay.clone(),
             max_transfers: Some(wanted.max_transfers),
             time_limit: Some(wanted.time_limit.as_secs_f64()),
             skip_deposit_hint: false,
@@ -87,7 +94,7 @@ impl Game {
             let holdings = self.vault.holdings_of(account, &names.resources().collect::<Vec<_>>()).await?;
             let held = names.resources().zip(holdings).map(|(it, holding)| (names.resource_name(it), holding.count));
             let wish = wanted.wish_command(held.collect(), self.vault.version());
-            return Err(Error::NoExchange(Box::new(NoDeal { wish, ..missing(reply, wanted) })));
+            return Err(Error::NoExchange(Box::new(NoDeal { wish, ..missing(reply, wanted, names.currency()) })));
         }
         let text = reply.proposal.ok_or(ServerError::NoProposal)?.to_string();
         let (snapshot, exchange) =
@@ -103,8 +110,10 @@ impl Game {
             return Err(ServerError::BringsTooLittle.into());
         }
         let offered = tally(wanted.offers.iter().map(String::as_str));
-        let taken = tally(deal.transfers.iter().filter(|it| it.rule_id.is_none()).map(|it| it.resource.as_str()));
-        if taken.iter().any(|(name, taken)| count(&offered, name) < *taken) {
+        let taken = deal.transfers.iter().filter(|it| it.rule_id.is_none() && it.amount.is_none());
+        if tally(taken.map(|it| it.resource.as_str())).iter().any(|(name, taken)| count(&offered, name) < *taken)
+            || deal.exchange.offered_money() > wanted.most_paid(snapshot.market())?
+        {
             return Err(ServerError::TakesTooMuch.into());
         }
         if deal.transfers.len() > wanted.max_transfers {
@@ -116,24 +125,23 @@ impl Game {
 }
 
 /// A command that the user may paste is always of our own making.
-fn missing(reply: Reply, wanted: &Wanted) -> NoDeal {
+fn missing(reply: Reply, wanted: &Wanted, currency: &Currency) -> NoDeal {
+    let money = |text: Option<String>| Money::parse(currency, &text?).ok();
     let is_name = |name: &String| name_fault(name).is_none() && canonical(name) == *name;
     let has_names = |hint: &RemoteHint| hint.want.iter().chain(&hint.offer).all(is_name);
     let hints = reply.hints.into_iter().filter(has_names).take(5);
-    let hint = |RemoteHint { want, offer, transfers }| Hint {
-        command: wanted.command(&want, &offer, wanted.max_transfers.max(transfers)),
-        summary: "by the server's word".into(),
-        want,
-        offer,
-        transfers,
+    let hint = |RemoteHint { want, offer, pay, transfers }| {
+        let pay = money(pay);
+        let command = wanted.command(&want, &offer, pay.as_ref(), wanted.max_transfers.max(transfers));
+        Hint { command, summary: "by the server's word".into(), want, offer, pay, transfers }
     };
     let reasons =
         reply.reasons.into_iter().take(5).chain(["That is the server's word, which can't be checked.".into()]);
     let deposit = reply.deposit.filter(|it| it.resources.iter().all(is_name) && has_names(&it.then));
-    let deposit = deposit.map(|RemoteDeposit { resources, then }| DepositHint {
-        command: wanted.deposit_command(&resources),
-        resources,
-        then: hint(then),
+    let deposit = deposit.map(|it| {
+        let money = money(it.money);
+        let command = wanted.deposit_command(&it.resources, money.as_ref());
+        DepositHint { command, resources: it.resources, money, then: hint(it.then) }
     });
     NoDeal { hints: hints.map(hint).collect(), deposit, ..NoDeal::new(reply.outcome, 0, reasons.collect()) }
 }

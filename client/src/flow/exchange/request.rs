@@ -14,7 +14,7 @@ use super::settle::Proposed;
 use crate::error::{Denial, InputError};
 use crate::local::write_file;
 use crate::plan::Plan;
-use crate::report::{Finding, NoDeal, Settlement};
+use crate::report::{Finding, NetChange, NoDeal, Settlement};
 use crate::{Error, ErrorKind, Follower, Game, Proposal};
 
 /// The pause between two questions to a server, while waiting for an exchange.
@@ -46,7 +46,7 @@ pub struct Requesting {
 /// What an unattended user has agreed to, by not being there to look at a later exchange.
 struct FirstDeal {
     held: BTreeMap<ResourceId, u32>,
-    gives: BTreeMap<String, usize>,
+    net: NetChange,
 }
 
 impl Game {
@@ -93,11 +93,10 @@ impl Requesting {
             Finder::Server(url) => self.ask_server(url).await?,
             Finder::Saved(proposal) => self.game.verify_proposal(proposal, self.account).await?,
         };
-        let gives = &proposed.deal.net.gives;
-        if first.is_some_and(|first| gives.iter().any(|(resource, count)| first.gives.get(resource) < Some(count))) {
+        if first.is_some_and(|first| proposed.deal.net.is_dearer_than(&first.net)) {
             return Err(Denial::DearerExchange.into());
         }
-        self.first.get_or_init(|| FirstDeal { held: proposed.held.clone(), gives: gives.clone() });
+        self.first.get_or_init(|| FirstDeal { held: proposed.held.clone(), net: proposed.deal.net.clone() });
         Ok(proposed)
     }
 

@@ -6,17 +6,19 @@ use std::time::{Duration, Instant};
 
 use muac_prover::calculus::{Derivation, expand};
 use muac_prover::text::counted;
-use muac_prover::{Answer, Market, Obstacle, Outcome, Prover, Request, ResourceId, RuleId, UserId, format_instant};
-use muac_verifier::{MAX_TRANSFERS, Submission, verify};
+use muac_prover::{
+    Amount, Answer, Exchange, Market, Obstacle, Outcome, Prover, Request, ResourceId, RuleId, UserId, format_instant,
+};
+use muac_verifier::{MAX_TRANSFERS, Submission, verify_with_payments};
 
 use crate::CommandLine;
 use crate::error::{Denial, suggestion};
 use crate::flow::names;
-use crate::report::{Deal, DepositHint, Finding, Hint, NoDeal, Verdict};
-use crate::{Error, Game, Snapshot};
+use crate::report::{Deal, Finding, Hint, Money, NoDeal, Verdict};
+use crate::{Error, Snapshot};
 
 /// Hints are a courtesy, and mustn't hold the answer up.
-const TIME_FOR_HINTS: Duration = Duration::from_millis(120);
+pub(super) const TIME_FOR_HINTS: Duration = Duration::from_millis(120);
 
 static NEVER: AtomicBool = AtomicBool::new(false);
 
@@ -28,6 +30,8 @@ pub struct Wanted {
     pub wants: Vec<String>,
     /// What the user is ready to give this once, with no rule.
     pub offers: Vec<String>,
+    /// The most that the user is ready to pay this once, with no rule, in whole coins.
+    pub pay: Option<String>,
     /// Larger exchanges don't count.
     pub max_transfers: usize,
     /// When to give up.
@@ -83,6 +87,7 @@ impl Wanted {
         Self {
             wants,
             offers: Vec::new(),
+            pay: None,
             max_transfers: MAX_TRANSFERS,
             time_limit: Request::DEFAULT_TIME_LIMIT,
             derivation: None,
@@ -108,17 +113,23 @@ impl Wanted {
     pub(crate) fn request(&self, market: &Market, user: UserId) -> Result<Request, Error> {
         let mut request = Request::new(user, names::resources(market, &self.wants)?);
         request.offers = names::resources(market, &self.offers)?;
+        request.pay = self.most_paid(market)?;
         (request.max_transfers, request.time_limit, request.only_rule) =
             (self.max_transfers, self.time(), self.only_rule);
         Ok(request)
     }
 
-    fn hint(&self, request: &Request, deal: &Deal, market: &Market) -> Hint {
+    pub(super) fn most_paid(&self, market: &Market) -> Result<Amount, Error> {
+        Ok(self.pay.as_ref().map(|text| Money::parse(market.currency(), text)).transpose()?.map_or(0, |it| it.amount()))
+    }
+
+    pub(super) fn hint(&self, request: &Request, deal: &Deal, market: &Market) -> Hint {
         let want = names::resource_names(market, request.wants.iter().copied());
-        let offered = deal.transfers.iter().filter(|transfer| transfer.rule_id.is_none());
+        let offered = deal.transfers.iter().filter(|it| it.rule_id.is_none() && it.amount.is_none());
         let offer: Vec<String> = offered.map(|transfer| transfer.resource.clone()).collect();
-        let command = self.command(&want, &offer, request.max_transfers);
-        Hint { command, want, offer, transfers: deal.transfers.len(), summary: deal.summary() }
+        let pay = Money::if_any(market.currency(), deal.exchange.offered_money());
+        let command = self.command(&want, &offer, pay.as_ref(), request.max_transfers);
+        Hint { command, want, offer, pay, transfers: deal.transfers.len(), summary: deal.summary() }
     }
 }
 
@@ -140,10 +151,20 @@ pub fn solve(
     request.time_limit = wanted.time_limit.saturating_sub(started.elapsed()).max(least);
     let finding = find(&prover, &request, wanted, watch)?;
     if let Finding::Found(deal) = &finding {
-        let (proof, changes) = deal.exchange.proof(|user| user);
-        verify(&mut &*market, Submission { signer: &user, now }, &proof, &changes).map_err(unverified)?;
+        verify_in(market, &deal.exchange, Submission { signer: &user, now }, request.pay)?;
     }
     Ok(finding)
+}
+
+/// Holds an exchange of our own prover's against the verifier.
+pub(crate) fn verify_in(
+    mut market: &Market,
+    exchange: &Exchange,
+    submission: Submission<'_, UserId>,
+    pay: Amount,
+) -> Result<(), Error> {
+    let (proof, changes, payments) = exchange.proof_with_payments(|user| user);
+    verify_with_payments(&mut market, submission, &proof, &changes, &payments, pay).map(drop).map_err(unverified)
 }
 
 /// For an exchange of our own prover's.
@@ -161,7 +182,10 @@ fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_
     let warnings = offer_warnings(market, request);
     Ok(match answer {
         Answer::Found { exchange, minimal } => {
+            let cheaper = prover.cheaper(request, &exchange, TIME_FOR_HINTS.min(wanted.time()), watch.stop)?;
             let mut deal = Deal {
+                cheaper: cheaper
+                    .map(|it| wanted.hint(&it.request, &Deal::new(market, user, it.exchange), market).into()),
                 minimal: Some(minimal),
                 at_least: Some(at_least),
                 warnings,
@@ -251,7 +275,7 @@ fn obstacle_in_words(market: &Market, request: &Request, resource: ResourceId, o
 impl Snapshot {
     /// Finds the smallest fair exchange in the vault.
     pub fn find(&self, user: UserId, wanted: &Wanted, watch: Watch<'_>) -> Result<Finding, Error> {
-        let request = wanted.request(self.market(), user)?;
+        let request = self.request(wanted, user)?;
         let mut finding = find(&self.prover(), &request, wanted, watch)?;
         if let Finding::Missing(missing @ NoDeal { outcome: Verdict::None, .. }) = &mut finding {
             if let Some(reason) = self.lapsing_reason(&request, watch)? {
@@ -267,6 +291,11 @@ impl Snapshot {
             );
         }
         Ok(finding)
+    }
+
+    pub(super) fn request(&self, wanted: &Wanted, user: UserId) -> Result<Request, Error> {
+        wanted.pay.iter().try_for_each(|_| self.check_currency().map(drop))?;
+        wanted.request(self.market(), user)
     }
 
     /// Where a rule still holds that would help, or that offers the card, but it lapses before a transaction could land.
@@ -299,43 +328,5 @@ impl Snapshot {
             let (owner, until) = (market.user_name(owner), format_instant(until));
             format!("Rule #{} of {owner} {does}, but it lapses too soon for a transaction to be sure of landing, at {until}.", id.0)
         }))
-    }
-}
-
-impl Game {
-    /// Cards of the user's outside the vault that would get them an exchange, by their rules or else as an offer.
-    pub async fn deposit_hint(
-        &self,
-        snapshot: &Snapshot,
-        user: UserId,
-        wanted: &Wanted,
-    ) -> Result<Option<DepositHint>, Error> {
-        let outside = self.vault.outside(&snapshot.collections, snapshot.account(user)).await?;
-        if outside.is_empty() {
-            return Ok(None);
-        }
-        let (market, cards) = (snapshot.market(), outside.iter().map(|it| it.1));
-        let (richer, mut request) = (snapshot.with_deposits(user, cards.clone()), wanted.request(market, user)?);
-        request.time_limit = TIME_FOR_HINTS;
-        let mut outcome = richer.prover().search(&request, &NEVER, |_| {})?;
-        if outcome.exchange().is_none() {
-            request.offers.extend(cards);
-            outcome = richer.prover().search(&request, &NEVER, |_| {})?;
-        }
-        let Some(exchange) = outcome.exchange() else { return Ok(None) };
-        // The cards that the user gives at a point where they would hold none without the deposit.
-        let (mut held, mut lacking) = (std::collections::BTreeMap::new(), Vec::new());
-        for transfer in exchange.transfers().iter().filter(|it| it.from == user || it.to == user) {
-            let count = held.entry(transfer.resource).or_insert_with(|| market.holding(user, transfer.resource));
-            match (transfer.to == user, *count) {
-                (true, _) => *count += 1,
-                (false, 0) => lacking.push(transfer.resource),
-                (false, _) => *count -= 1,
-            }
-        }
-        let resources = names::resource_names(market, lacking);
-        let command = wanted.deposit_command(&resources);
-        let then = wanted.hint(&request, &Deal::new(market, user, exchange.clone()), market);
-        Ok((!resources.is_empty()).then_some(DepositHint { command, resources, then }))
     }
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use futures::FutureExt;
 use muac_chain::Account;
-use muac_interface::VaultError;
 use muac_prover::text::listed;
 use muac_prover::{Exchange, ResourceId};
 
@@ -42,7 +41,7 @@ impl Game {
 
     fn proposed(&self, snapshot: &Snapshot, signer: Account, mut deal: Deal, message: Message) -> Proposed {
         deal.offered_by = snapshot.rules_offering_after(signer, std::slice::from_ref(&deal.exchange));
-        let transfers = || deal.exchange.transfers().iter();
+        let transfers = || deal.exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY);
         let own = transfers().filter(|it| [it.from, it.to].map(|user| snapshot.account(user)).contains(&signer));
         let received = transfers().filter(|it| snapshot.account(it.to) == signer).map(|it| it.resource);
         Proposed {
@@ -84,10 +83,8 @@ impl Game {
         exchange: Exchange,
         signer: Account,
     ) -> Result<Proposed, Error> {
-        let message = snapshot.prove(&exchange, signer).map_err(|error| match error {
-            Error::Refused(VaultError::Unfair(refusal)) => Denial::Unfair(snapshot.explain(&exchange, refusal)).into(),
-            other => other,
-        })?;
+        let explained = |error| snapshot.naming(&exchange).reason(&error).map_or(error, |it| Denial::Unfair(it).into());
+        let message = snapshot.prove(&exchange, signer).map_err(explained)?;
         let user = snapshot.find_user(signer).ok_or_else(|| unverified("the signer is missing"))?;
         Ok(self.proposed(snapshot, signer, Deal::new(snapshot.market(), user, exchange), message))
     }

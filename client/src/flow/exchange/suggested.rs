@@ -6,14 +6,22 @@ use muac_verifier::MAX_TRANSFERS;
 
 use super::search::Wanted;
 use crate::CommandLine;
+use crate::report::Money;
 
 /// A wish that is suggested offers at most this many kinds of card.
 const MAX_WISH_CARDS: usize = 3;
 
 impl Wanted {
     /// The command for a request like this one.
-    pub(super) fn command(&self, want: &[String], offer: &[String], max_transfers: usize) -> String {
+    pub(super) fn command(
+        &self,
+        want: &[String],
+        offer: &[String],
+        pay: Option<&Money>,
+        max_transfers: usize,
+    ) -> String {
         let line = CommandLine::default().operands(&self.hint_file).operands(want).option("--offer", offer);
+        let line = line.option("--pay", pay.map(Money::number));
         let bound = (max_transfers < MAX_TRANSFERS).then(|| max_transfers.to_string());
         let is_default = self.time_limit == Request::DEFAULT_TIME_LIMIT;
         let time_limit = (!is_default).then(|| self.time_limit.as_secs_f64().to_string());
@@ -22,8 +30,12 @@ impl Wanted {
         line.of(if self.hint_file.is_some() { "solve" } else { "request" })
     }
 
-    pub(super) fn deposit_command(&self, cards: &[String]) -> String {
-        CommandLine::default().operands(cards).with_flags_of(&self.hint_flags).of("deposit")
+    pub(super) fn deposit_command(&self, cards: &[String], money: Option<&Money>) -> String {
+        CommandLine::default()
+            .operands(cards)
+            .option("--money", money.map(Money::number))
+            .with_flags_of(&self.hint_flags)
+            .of("deposit")
     }
 
     /// A wish for the one wanted card, for what was offered or else for what the user holds most of.

@@ -9,11 +9,11 @@ use muac_chain::{Account, Balance};
 use muac_prover::text::{MAX_FILE_BYTES, Problems, Source, counted};
 use muac_prover::want_list::{Results, WantList};
 use muac_prover::{Clearing, ClearingTerms, Exchange, Market, Prover, Request, UserId};
-use muac_verifier::{MAX_TRANSFERS, Submission, verify};
+use muac_verifier::{MAX_TRANSFERS, Submission};
 use serde::Serialize;
 
 use crate::error::{FileError, InputError, Sought, UnknownName};
-use crate::flow::exchange::search::unverified;
+use crate::flow::exchange::search::{unverified, verify_in};
 use crate::flow::offline::files::{Kind, kind_of};
 use crate::local::write_file;
 use crate::plan::{Done, Draft, Order, Plan, Stage, Step, Usage};
@@ -31,11 +31,13 @@ pub struct ClearingLimits {
     pub time_limit: Duration,
     /// Whether to leave out the rules without a limit, which could swap back and forth for ever.
     pub only_limited_rules: bool,
+    /// The name or the address of whoever will sign. Only rules `by` them take part, besides those for any signer.
+    pub signer: Option<String>,
 }
 
 impl Default for ClearingLimits {
     fn default() -> Self {
-        Self { max_transfers: None, time_limit: Request::DEFAULT_TIME_LIMIT, only_limited_rules: false }
+        Self { max_transfers: None, time_limit: Request::DEFAULT_TIME_LIMIT, only_limited_rules: false, signer: None }
     }
 }
 
@@ -85,13 +87,14 @@ pub struct ClearingProposals {
 }
 
 impl ClearingLimits {
-    fn terms(&self, most: usize) -> Result<ClearingTerms, Error> {
+    fn terms(&self, most: usize, signer: Option<UserId>) -> Result<ClearingTerms, Error> {
         if self.max_transfers.is_some_and(|bound| bound > MAX_TRANSFERS) {
             return Err(InputError::BoundTooHigh.into());
         }
         let mut terms = ClearingTerms::default();
         terms.max_transfers = self.max_transfers.unwrap_or(most).min(most);
         (terms.time_limit, terms.only_limited_rules) = (self.time_limit, self.only_limited_rules);
+        terms.signer = signer;
         Ok(terms)
     }
 }
@@ -125,10 +128,11 @@ pub fn clear_file(
         return clear_want_list(name, bytes, limits, stop);
     }
     let (market, now) = (Market::parse(&Source::decode(name, bytes)?)?, crate::now());
-    let clearing = Prover::new(&market, now).clear(&limits.terms(MAX_TRANSFERS)?, stop)?;
+    let signer = limits.signer.as_ref().and_then(|name| market.user(name));
+    let clearing = Prover::new(&market, now).clear(&limits.terms(MAX_TRANSFERS, signer)?, stop)?;
     for exchange in &clearing.exchanges {
-        let (proof, changes) = exchange.proof(|user| user);
-        verify(&mut &market, Submission { signer: &proof.accounts[0], now }, &proof, &changes).map_err(unverified)?;
+        let signer = &signer.unwrap_or(exchange.transfers()[0].from);
+        verify_in(&market, exchange, Submission { signer, now }, 0)?;
     }
     Ok(ClearedFile { cleared: report(&market, &clearing), results: None, problems: None, market: Some(market) })
 }
@@ -172,14 +176,8 @@ pub fn import(name: &str, bytes: Vec<u8>) -> Result<Imported, Error> {
 }
 
 fn report(market: &Market, clearing: &Clearing) -> Cleared {
-    let named = |exchange: &Exchange| {
-        let transfers = exchange.transfers().iter();
-        transfers
-            .map(|it| {
-                Movement::new(market.user_name(it.from), market.resource_name(it.resource), market.user_name(it.to))
-            })
-            .collect()
-    };
+    let named =
+        |exchange: &Exchange| (0..exchange.transfers().len()).map(|at| Movement::of(market, exchange, at)).collect();
     Cleared::new(clearing.exchanges.iter().map(named), clearing.optimal, clearing.at_most)
 }
 
@@ -191,14 +189,16 @@ impl Game {
         limits: &ClearingLimits,
         stop: &AtomicBool,
     ) -> Result<ClearingProposals, Error> {
-        let clearing = snapshot.prover().clear(&limits.terms(self.most_transfers(snapshot))?, stop)?;
+        let signer = limits.signer.as_ref().map(|name| self.known_account(name)).transpose()?;
+        let terms = limits.terms(self.most_transfers(snapshot), signer.and_then(|it| snapshot.find_user(it)))?;
+        let clearing = snapshot.prover().clear(&terms, stop)?;
         // An earlier exchange may free a holding's entry, which a later one then has to pay for.
         let mut touched: BTreeMap<(UserId, muac_prover::ResourceId), usize> = BTreeMap::new();
         let mut steps = Vec::new();
         for (position, exchange) in clearing.exchanges.iter().enumerate() {
-            // A clearing has no offers, so who signs doesn't matter.
+            // A clearing has no offers, so who signs matters only to a rule `by` them.
             let mut step = self.exchange_step(
-                snapshot.prove(exchange, snapshot.header.operator).map_err(unverified)?,
+                snapshot.prove(exchange, signer.unwrap_or(snapshot.header.operator)).map_err(unverified)?,
                 snapshot.naming(exchange),
             );
             let places = exchange.transfers().iter().flat_map(|it| [(it.from, it.resource), (it.to, it.resource)]);
@@ -225,7 +225,8 @@ impl Game {
         let heaviest = rules
             .map(|(rule, alternatives)| Usage::transfer_by(rule, alternatives))
             .max_by_key(|usage| usage.weight().proof_size);
-        let fits = |&count: &usize| (heaviest.unwrap_or(Usage::TRANSFER) * count).weight().fits(self.info().max_weight);
+        let each = heaviest.unwrap_or(Usage::TRANSFER) + Usage::FULL_RULE * usize::from(market.has_money());
+        let fits = |&count: &usize| (each * count).weight().fits(self.info().max_weight);
         (1..=MAX_TRANSFERS).rev().find(fits).unwrap_or(1)
     }
 

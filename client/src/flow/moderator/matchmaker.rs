@@ -48,7 +48,8 @@ impl Matchmaker {
     pub async fn round(&mut self, stop: Arc<AtomicBool>) -> Result<Cleared, Halted> {
         self.follower.catch_up().await?;
         let (game, snapshot, account) = (self.follower.game().clone(), self.follower.share()?, self.wallet.account());
-        let limits = ClearingLimits { only_limited_rules: true, ..ClearingLimits::default() };
+        let limits =
+            ClearingLimits { only_limited_rules: true, signer: Some(account.to_string()), ..ClearingLimits::default() };
         let search = tokio::task::spawn_blocking(move || {
             game.clear(&snapshot, &limits, &stop).map(|found| found.retain(has_a_fresh_rule(&snapshot)))
         });

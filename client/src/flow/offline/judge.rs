@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use muac_prover::text::{Source, canonical, name_fault, near_miss};
-use muac_prover::{Fault, Judgement, Market, Transfer};
+use muac_prover::{Amount, Fault, Judgement, Market, ResourceId, Signer, Transfer, judge_with_payments};
 use muac_verifier::MAX_TRANSFERS;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 use crate::error::InputError;
 use crate::flow::names;
+use crate::report::Money;
 
 /// The verdict on an exchange.
 #[derive(Clone, Debug, Serialize)]
@@ -40,7 +41,7 @@ pub enum Fairness {
 pub struct FaultReport {
     /// Its position, from 0.
     pub transfer: usize,
-    /// `not_held`, `spent_twice`, `over_limit` or `no_consent`.
+    /// `not_held`, `spent_twice`, `over_limit`, `pays_no_price`, `in_debt` or `no_consent`.
     pub fault: &'static str,
     /// The same as a sentence.
     pub message: String,
@@ -58,6 +59,7 @@ struct Listing {
 struct Named {
     from: String,
     resource: String,
+    amount: Option<String>,
     to: String,
     #[serde(default, rename = "rule")]
     _rule: IgnoredAny,
@@ -73,23 +75,41 @@ pub fn judge(
     offers: &[String],
     time_limit: Duration,
 ) -> Result<Judged, Error> {
-    let transfers = read_transfers(market, exchange)?;
+    judge_paying(market, exchange, signer, offers, None, time_limit)
+}
+
+/// The same where the signer also consents to payments of at most `pay` in all.
+pub fn judge_paying(
+    market: &mut Market,
+    exchange: &Source,
+    signer: Option<&str>,
+    offers: &[String],
+    pay: Option<&str>,
+    time_limit: Duration,
+) -> Result<Judged, Error> {
+    let (transfers, amounts): (Vec<Transfer>, Vec<Option<Money>>) =
+        read_transfers(market, exchange)?.into_iter().unzip();
     let (offers, signer) =
-        (names::resources(market, offers)?, signer.map(|name| names::user(market, name)).transpose()?);
-    let (outcome, faults) =
-        match muac_prover::judge(market, crate::now(), &transfers, signer.zip(Some(&offers[..])), time_limit) {
-            Judgement::Fair => (Fairness::Fair, Vec::new()),
-            Judgement::Unfair(faults) => (Fairness::Unfair, faults),
-            Judgement::Unknown => (Fairness::Unknown, Vec::new()),
-        };
+        (&names::resources(market, offers)?, signer.map(|name| names::user(market, name)).transpose()?);
+    let pay = pay.map(|text| Money::parse(market.currency(), text)).transpose()?.map_or(0, |it| it.amount());
+    let (signer, paid) = (signer.map(|user| Signer { user, offers, pay }), amounts.iter().flatten());
+    let paid: Vec<Amount> = paid.map(Money::amount).collect();
+    let (outcome, faults) = match judge_with_payments(market, crate::now(), &transfers, &paid, signer, time_limit) {
+        Judgement::Fair => (Fairness::Fair, Vec::new()),
+        Judgement::Unfair(faults) => (Fairness::Unfair, faults),
+        Judgement::Unknown => (Fairness::Unknown, Vec::new()),
+    };
     let report = |(position, fault): (usize, Fault)| {
         let Transfer { from, resource, to } = transfers[position];
-        let (giver, resource, receiver) =
-            (market.user_name(from), market.resource_name(resource), market.user_name(to));
+        let (giver, receiver) = (market.user_name(from), market.user_name(to));
+        let resource =
+            amounts[position].as_ref().map_or_else(|| market.resource_name(resource).into(), Money::to_string);
         let (kind, why) = match fault {
             Fault::NotHeld => ("not_held", format!("isn't held: {giver} has no {resource} at that point")),
             Fault::SpentTwice => ("spent_twice", "is spent twice: it would have to pay for two promises".to_owned()),
             Fault::OverLimit => ("over_limit", format!("lacks consent: {giver}'s rule would be used past its limit")),
+            Fault::PaysNoPrice => ("pays_no_price", "pays no price: no rule asks for just that amount".to_owned()),
+            Fault::InDebt => ("in_debt", format!("isn't covered: {giver} would end in debt")),
             _ if from == to => ("no_consent", "lacks consent: nobody gives to themselves".to_owned()),
             _ => (
                 "no_consent",
@@ -102,7 +122,7 @@ pub fn judge(
     Ok(Judged { outcome, faults: faults.into_iter().map(report).collect() })
 }
 
-fn read_transfers(market: &mut Market, source: &Source) -> Result<Vec<Transfer>, Error> {
+fn read_transfers(market: &mut Market, source: &Source) -> Result<Vec<(Transfer, Option<Money>)>, Error> {
     let is_list = source.text().trim_start().starts_with('[');
     let named = if is_list {
         serde_json::from_str(source.text())
@@ -126,14 +146,15 @@ fn read_transfers(market: &mut Market, source: &Source) -> Result<Vec<Transfer>,
                 names::user(market, user)?;
             }
         }
+        let (from, to) = (market.add_user(&from), market.add_user(&to));
+        if let Some(amount) = &it.amount {
+            let money = Money::of_payment(market.currency(), &it.resource, amount)?;
+            return Ok((Transfer { from, resource: ResourceId::MONEY, to }, Some(money)));
+        }
         if near_miss(&resource, market.resources().map(|it| market.resource_name(it))).is_some() {
             names::resource(market, &resource)?;
         }
-        Ok(Transfer {
-            from: market.add_user(&from),
-            resource: market.add_resource(&resource),
-            to: market.add_user(&to),
-        })
+        Ok((Transfer { from, resource: market.add_resource(&resource), to }, None))
     };
     named.iter().map(transfer).collect()
 }

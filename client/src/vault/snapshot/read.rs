@@ -4,10 +4,13 @@ use std::collections::BTreeSet;
 
 use muac_chain::{Account, Block, BlockId, Entries, Selection};
 use muac_interface::Fact;
+use muac_interface::money::Treasury;
 use muac_interface::storage::{self, Predicate, RuleBook};
 use muac_prover::text::canonical;
-use muac_prover::{Exchange, Market};
-use muac_verifier::{AtomIndex, Ledger, PredicateId, ResourceId, Rule, RuleId, Submission, verify};
+use muac_prover::{Currency, Exchange, Market};
+use muac_verifier::{
+    Amount, AtomAmount, AtomIndex, Ledger, PredicateId, ResourceId, Rule, RuleId, Submission, verify_with_payments,
+};
 
 use super::apply::unused;
 use super::rows::{Rows, TABLES, fact_key, key, rule_keys};
@@ -28,12 +31,18 @@ pub(crate) struct Footprint<'a> {
 }
 
 impl Vault {
-    /// A market with only the resources' names. Unlike a snapshot, its cost doesn't depend on what users store.
+    /// A market with only the resources' names and the currency. Unlike a snapshot, its cost doesn't depend on what users store.
     pub async fn resources(&self) -> Result<Market, Error> {
         let ids: Vec<ResourceId> = (0..self.header().await?.resources).map(ResourceId).collect();
         let mut market = Market::default();
         for (id, name) in (0..).zip(self.entries::<String>(storage::RESOURCES, &ids).await?.into_iter().flatten()) {
             market.add_resource(&unused(&name, id, |name| market.resource(name).is_some()));
+        }
+        let treasury = if self.version() < 3 { None } else { self.treasury().await? };
+        if let Some(Treasury { currency, .. }) = treasury {
+            market.set_currency(
+                Currency::new(currency.decimals, &currency.symbol).ok_or(Error::NotAVault(self.address))?,
+            );
         }
         Ok(market)
     }
@@ -128,17 +137,21 @@ impl Vault {
         self.assemble(block.ok_or(Error::NotAVault(self.address))?, rows, name)
     }
 
-    /// Adds to such a snapshot the holdings that the exchange moves, and the facts that its guards test.
+    /// Adds to such a snapshot the holdings and the balances that the exchange moves, and the facts that its guards test.
     pub(crate) async fn read_state_for(
         &self,
         snapshot: &mut Snapshot,
         exchange: &Exchange,
         signer: Account,
     ) -> Result<(), Error> {
-        let (proof, changes) = exchange.proof(|user| snapshot.account(user));
+        let (proof, changes, payments) = exchange.proof_with_payments(|user| snapshot.account(user));
         let mut questions = Questions { rules: snapshot, keys: BTreeSet::new() };
         // Its verdict doesn't count: it runs to show what a real check will ask.
-        let _ = verify(&mut questions, Submission { signer: &signer, now: snapshot.now() }, &proof, &changes);
+        let submission = Submission { signer: &signer, now: snapshot.now() };
+        let _ = verify_with_payments(&mut questions, submission, &proof, &changes, &payments, Amount::MAX);
+        let payers = exchange.transfers().iter().filter(|it| it.resource == ResourceId::MONEY);
+        let payers = payers.flat_map(|it| [it.from, it.to]).map(|user| key(storage::BALANCES, snapshot.account(user)));
+        questions.keys.extend(payers);
         let (mut rows, keys) = (Rows::default(), questions.keys);
         self.read_into(&mut rows, keys.into_iter().collect()).await?;
         snapshot.apply(rows, |_| None).ok_or(Error::NotAVault(self.address))
@@ -170,6 +183,14 @@ impl Ledger<Account> for Questions<'_> {
 
     fn has_alternative(&mut self, owner: &Account, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
         self.rules.has_alternative(owner, id, atom, resource)
+    }
+
+    fn amounts(&mut self, owner: &Account, id: RuleId) -> Vec<AtomAmount> {
+        self.rules.amounts(owner, id)
+    }
+
+    fn balance(&mut self, _: &Account) -> Amount {
+        Amount::MAX / 2
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&Account]) -> bool {

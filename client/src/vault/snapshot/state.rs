@@ -3,17 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::{Account, Block};
-use muac_interface::VaultError;
-use muac_interface::money::Currency;
+use muac_interface::money::{Currency, MoneyError};
 use muac_interface::storage::{Collection, Header, RuleBook};
-use muac_prover::{Exchange, LiveMarket, Market, Prover, Transfer, UserId};
+use muac_prover::{Exchange, LiveMarket, Market, Prover, UserId};
 use muac_verifier::{
     Alternatives, Amount, AtomAmount, AtomIndex, ChoiceRule, Consent, FullRule, Ledger, PredicateId, Refusal,
-    ResourceId, Rule, RuleId, Submission, Timestamp, verify,
+    ResourceId, Rule, RuleId, Submission, Timestamp, verify_with_payments,
 };
 
 use crate::error::InputError;
 use crate::error::explain::Naming;
+use crate::report::Movement;
 use crate::{Error, Message};
 
 /// How long a transaction may take to reach a block. A rule that lapses sooner isn't used.
@@ -198,12 +198,16 @@ impl Snapshot {
         self.live.advance_to(self.proving_time()).into_iter().map(|(owner, _)| owner).collect()
     }
 
-    /// Verifies the exchange as the vault will, and returns the call that settles it.
+    /// Verifies the exchange as the vault will, and returns the call that settles it. That call consents to just the
+    /// payments that the exchange takes from the signer.
     pub fn prove(&self, exchange: &Exchange, signer: Account) -> Result<Message, Error> {
-        let (proof, changes) = exchange.proof(|user| self.account(user));
-        verify(&mut &*self, Submission { signer: &signer, now: self.now() }, &proof, &changes)
-            .map_err(|refusal| Error::Refused(VaultError::Unfair(refusal)))?;
-        Ok(Message::exchange(&proof, &changes))
+        let (proof, changes, payments) = exchange.proof_with_payments(|user| self.account(user));
+        let (submission, pay) = (Submission { signer: &signer, now: self.now() }, exchange.offered_money());
+        verify_with_payments(&mut &*self, submission, &proof, &changes, &payments, pay).map_err(MoneyError::Unfair)?;
+        Ok(match payments.is_empty() {
+            true => Message::exchange(&proof, &changes),
+            false => Message::exchange_with_payments(&proof, &changes, &payments, pay),
+        })
     }
 
     /// Why the exchange's proof is refused, with names, as in "bob no longer holds light_weapon".
@@ -213,8 +217,9 @@ impl Snapshot {
 
     pub(crate) fn naming(&self, exchange: &Exchange) -> Naming {
         let market = self.market();
-        let names = |&Transfer { from, resource, to }| {
-            [market.user_name(from), market.resource_name(resource), market.user_name(to)].map(str::to_owned)
+        let names = |position| {
+            let movement = Movement::of(market, exchange, position);
+            [movement.from.clone(), movement.what(), movement.to]
         };
         let (proof, _) = exchange.proof(|user| (self.account(user), user));
         let consent = |consent| match consent {
@@ -224,7 +229,8 @@ impl Snapshot {
             Consent::Offer => "an offer".to_owned(),
         };
         Naming {
-            transfers: exchange.transfers().iter().map(names).collect(),
+            transfers: (0..exchange.transfers().len()).map(names).collect(),
+            accounts: proof.accounts.iter().map(|it| market.user_name(it.1).to_owned()).collect(),
             instances: proof.instances.iter().map(|instance| consent(instance.consent)).collect(),
         }
     }

@@ -201,6 +201,9 @@ pub enum OfflineCommand {
         /// A resource that the user of --as gives by their signature
         #[arg(long = "offer", value_name = "RESOURCE", value_parser = name, requires = "user")]
         offers: Vec<String>,
+        /// The most that the user of --as pays by their signature
+        #[arg(long, value_name = "AMOUNT", requires = "user", allow_hyphen_values = true)]
+        pay: Option<String>,
         #[command(flatten)]
         time: TimeLimit,
     },
@@ -384,6 +387,9 @@ pub struct Terms {
     /// Consent to give one of these, this once and with no rule. Repeat it for more
     #[arg(long = "offer", value_name = "RESOURCE", value_parser = name)]
     pub offers: Vec<String>,
+    /// Consent to pay at most this much in all, this once and with no rule
+    #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true)]
+    pub pay: Option<String>,
     #[command(flatten)]
     pub bounds: Bounds,
 }

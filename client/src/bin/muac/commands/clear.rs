@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use muac::chain::Account;
 use muac::flow::{self, ClearedFile, ClearingLimits};
 use muac::plan::Agreement;
 use muac::report::Cleared;
@@ -19,6 +20,7 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Clear) -> Outcome {
     let mut limits = ClearingLimits::default();
     (limits.max_transfers, limits.time_limit) =
         (arguments.max_transfers.map(|bound| bound as usize), arguments.time.limit);
+    limits.signer = global.user.clone();
     match &arguments.file {
         Some(file) => of_file(ui, file, global.user.as_deref(), &limits),
         None => {
@@ -45,13 +47,20 @@ fn of_file(ui: &Ui, file: &Path, user: Option<&str>, limits: &ClearingLimits) ->
 
 async fn of_vault(session: &Session<'_>, out: Option<&Path>, limits: &ClearingLimits) -> Outcome {
     let (ui, game) = (session.ui, session.game().await?);
+    let signed_by = |account: Option<Account>| {
+        let mut limits = limits.clone();
+        limits.signer = account.map(|it| it.to_string());
+        limits
+    };
     if let Some(folder) = out {
+        let limits = &signed_by(session.user_if_any().await?);
         let found = find(ui, &game, &session.snapshot(&game).await?, limits)?;
         found.save(folder)?;
         say(&text(format!("Saved in {}, and nothing submitted. `muac submit` settles each.", folder.display())));
         return Ok(ui.result(&found.cleared, || clearing::summary(&found.cleared)));
     }
     let signer = session.signer_or_alice().await?;
+    let limits = &signed_by(Some(signer.account()));
     let plan = || async {
         let snapshot = session.snapshot(&game).await?;
         let found = find(ui, &game, &snapshot, limits)?;

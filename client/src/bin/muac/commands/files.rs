@@ -75,10 +75,17 @@ pub fn judge(
     file: &Path,
     exchange: &Path,
     offers: &[String],
+    pay: Option<&str>,
     time_limit: Duration,
 ) -> Outcome {
-    let judged =
-        flow::judge(read_market(ui, file)?, &Source::read(exchange)?, global.user.as_deref(), offers, time_limit)?;
+    let judged = flow::judge_paying(
+        read_market(ui, file)?,
+        &Source::read(exchange)?,
+        global.user.as_deref(),
+        offers,
+        pay,
+        time_limit,
+    )?;
     let (status, verdict) = match judged.outcome {
         Fairness::Fair => (Status::Done, styled(GOOD, "Fair.", "")),
         Fairness::Unfair => (Status::No, styled(BAD, "Unfair.", "")),
@@ -86,8 +93,10 @@ pub fn judge(
             (Status::GaveUp, styled(NOTE, "No answer: ", "the rules can be read in too many ways for the time limit."))
         }
     };
-    if offers.is_empty() && judged.faults.iter().any(|it| it.fault == "no_consent") {
-        say(&text("If a transfer is a one-time offer, name its giver with --as and its resource with --offer."));
+    if offers.is_empty() && pay.is_none() && judged.faults.iter().any(|it| it.fault == "no_consent") {
+        say(&text(
+            "If a transfer is a one-time offer, name its giver with --as and its resource with --offer, or its amount with --pay.",
+        ));
     }
     ui.result(&judged, || verdict.lines(judged.faults.iter().map(|it| format!("  {}", it.message))));
     Ok(status)

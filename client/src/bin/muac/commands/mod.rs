@@ -57,8 +57,8 @@ fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
         OfflineCommand::Serve(arguments) => serve::run(global, ui, &arguments),
         OfflineCommand::Demo => block_on(1, demo::run(ui)),
         OfflineCommand::Solve { file, search } => request::solve(global, ui, &file, &search),
-        OfflineCommand::Judge { file, exchange, offers, time } => {
-            files::judge(global, ui, &file, &exchange, &offers, time.limit)
+        OfflineCommand::Judge { file, exchange, offers, pay, time } => {
+            files::judge(global, ui, &file, &exchange, &offers, pay.as_deref(), time.limit)
         }
         OfflineCommand::Check { file, market } => files::check(global, ui, &file, market.as_deref()),
         OfflineCommand::Fmt { file, write } => files::format(ui, &file, write),

@@ -49,6 +49,7 @@ impl Terms {
     pub fn wanted(&self, global: &Global, market_file: Option<&Path>) -> Wanted {
         let mut wanted = self.bounds.wanted(global);
         (wanted.offers, wanted.hint_file) = (self.offers.clone(), market_file.map(Path::to_owned));
+        wanted.pay = self.pay.clone();
         wanted
     }
 }

@@ -2,13 +2,13 @@
 
 use muac::flow::{Browsing, Prospect, Supply};
 use muac::prover::text::counted;
-use muac::report::{amounts, any_of};
+use muac::report::{any_of, goods, short_name};
 
 use crate::text::{BOLD, DIM, Text, styled, text};
 
 pub fn browsing(browsing: &Browsing, user: &str) -> Text {
     let row = |it: &muac::flow::Available| {
-        [it.resource.clone(), amounts(&it.gives), it.users.to_string(), it.transfers.to_string()]
+        [it.resource.clone(), goods(&it.gives, it.pays.as_ref()), it.users.to_string(), it.transfers.to_string()]
     };
     let is_dead_end = browsing.offers.is_empty() && browsing.deposits.is_empty();
     let mut text = match browsing.available.is_empty() {
@@ -46,6 +46,11 @@ pub fn supply(supply: &Supply, with_rule_text: bool) -> Text {
     };
     let mut text =
         styled(BOLD, format!("{}: ", supply.resource), format!("players hold {}. {rules}.{seal}", supply.held));
+    for (label, quote) in [("  lowest ask   ", &supply.lowest_ask), ("  highest bid  ", &supply.highest_bid)] {
+        text = quote
+            .iter()
+            .fold(text, |text, it| text.styled(DIM, label, format!("{}, by {}", it.amount, short_name(&it.user))));
+    }
     for giver in &supply.givers {
         let holds = if giver.holds == 0 { "holds none".to_owned() } else { format!("holds {}", giver.holds) };
         text = text.line("").line(format!("  {}", giver.words)).styled(

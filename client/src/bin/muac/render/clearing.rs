@@ -10,9 +10,7 @@ pub fn exchanges(cleared: &Cleared, user: Option<&str>) -> Text {
     let mut text = Text::default();
     for (number, exchange) in (1..).zip(&cleared.exchanges) {
         let shown = exchange.transfers.iter().filter(|it| user.is_none_or(|user| it.from == user || it.to == user));
-        let lines: Vec<String> = shown
-            .map(|it| format!("  {} gives {} to {}", short_name(&it.from), it.resource, short_name(&it.to)))
-            .collect();
+        let lines: Vec<String> = shown.map(|it| format!("  {}", it.words())).collect();
         if !lines.is_empty() {
             text = text
                 .heading(format!("Exchange {number}, of {}", counted(exchange.transfers.len(), "transfer")))

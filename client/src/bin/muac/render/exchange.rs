@@ -12,7 +12,7 @@ pub fn deal(deal: &Deal, with_rule_text: bool) -> Text {
     for (number, it) in (1..).zip(&deal.transfers) {
         let (from, to, reason) = (short_name(&it.from), short_name(&it.to), deal.reason(it));
         let lead = format!("  {number:>width$}. ");
-        text = text.styled(DIM, &lead, format!("{from} gives {} to {to}, {reason}", it.resource));
+        text = text.styled(DIM, &lead, format!("{from} {} {} to {to}, {reason}", it.verb(), it.what()));
         if let Some((id, rule)) = it.rule_id.zip(it.rule.as_ref()).filter(|_| with_rule_text) {
             text = text.line(format!("{:1$}#{id} {rule}", "", lead.len()));
         }
@@ -20,11 +20,17 @@ pub fn deal(deal: &Deal, with_rule_text: bool) -> Text {
     let name = short_name(&deal.user);
     let passed = (!deal.net.passes_on.is_empty())
         .then(|| format!("{name} also gets and passes on {}", amounts(&deal.net.passes_on)));
-    text.line("")
-        .styled(BOLD, format!("{name} gives "), amounts(&deal.net.gives))
-        .styled(BOLD, format!("{name} gets  "), amounts(&deal.net.gets))
+    text = text
+        .line("")
+        .styled(BOLD, format!("{name} gives "), deal.net.given())
+        .styled(BOLD, format!("{name} gets  "), deal.net.got())
         .lines(passed)
-        .then(offering("what you get", &deal.offered_by, with_rule_text))
+        .then(offering("what you get", &deal.offered_by, with_rule_text));
+    deal.cheaper.iter().fold(text, |text, hint| with_hint(text.heading("A longer exchange costs you less:"), hint))
+}
+
+fn with_hint(text: Text, hint: &Hint) -> Text {
+    text.verbatim([format!("  {}", hint.command)]).line(format!("      {}", hint.summary))
 }
 
 pub fn no_deal(missing: &NoDeal) -> Text {
@@ -34,17 +40,16 @@ pub fn no_deal(missing: &NoDeal) -> Text {
         }
         _ => styled(BAD, "No exchange. ", missing.reasons.join(" ")),
     };
-    let with_hint = |text: Text, hint: &Hint| {
-        text.verbatim([format!("  {}", hint.command)]).line(format!("      {}", hint.summary))
-    };
     if !missing.hints.is_empty() {
         text = missing.hints.iter().fold(text.heading("What would work:"), with_hint);
     }
     if let Some(deposit) = &missing.deposit {
-        text = with_hint(
-            text.heading("With your cards outside the vault:").verbatim([format!("  {}", deposit.command)]),
-            &deposit.then,
-        );
+        let heading = if deposit.money.is_some() {
+            "With more money in the vault:"
+        } else {
+            "With your cards outside the vault:"
+        };
+        text = with_hint(text.heading(heading).verbatim([format!("  {}", deposit.command)]), &deposit.then);
     }
     if let Some(wish) = &missing.wish {
         text =

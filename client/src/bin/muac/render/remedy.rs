@@ -44,6 +44,7 @@ pub fn words(remedy: &Remedy) -> String {
             "write one rule for each choice, or take your cards to a newer vault with `muac move --to VAULT`"
         }
         Remedy::MoveToANewerVault => "take your cards to a newer vault with `muac move --to VAULT`",
+        Remedy::LeaveTheDollarOut => "a shell eats the `$3` of `$30`, also in double quotes, so write 30",
         Remedy::SetTheCurrency => "its operator can give it one with `muac admin currency set`",
         Remedy::AskTheOperatorToCopy => "its operator can bring that over with `muac admin copy`",
         Remedy::AddTheResource => "add it with `muac admin resource add`",

@@ -126,6 +126,7 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
         );
     }
     let mut wanted = app.wanted(account, params::names(&body.want)?, params::names(&body.offer)?);
+    wanted.pay = body.pay;
     wanted.max_transfers = body.max_transfers.unwrap_or(MAX_TRANSFERS).min(MAX_TRANSFERS);
     if let Some(seconds) = body.time_limit {
         let asked =
@@ -153,12 +154,15 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
         ("user" = String, Query, description = "A name or an address"),
         ("want" = Option<Vec<String>>, Query, description = "Look only at these cards"),
         ("offer" = Option<Vec<String>>, Query, description = "What the user is ready to give this once"),
+        ("pay" = Option<String>, Query, description = "The most that the user is ready to pay, in whole coins"),
     ),
     responses((status = 200, body = Browsing), (status = "default", body = ErrorReport))
 )]
 async fn browse(State(app): Shared, query: Params) -> Reply<Json<Browsing>> {
     let account = app.account(&query.name("user")?)?;
-    Ok(Json(app.browse_with_deposits(account, app.wanted(account, query.names("want")?, query.names("offer")?)).await?))
+    let mut wanted = app.wanted(account, query.names("want")?, query.names("offer")?);
+    wanted.pay = query.text("pay").map(str::to_owned);
+    Ok(Json(app.browse_with_deposits(account, wanted).await?))
 }
 
 /// Who gives a card, and for what

@@ -5,7 +5,7 @@ use muac::chain::{Account, Wallet};
 use muac::flow::{Custody, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Wish, Wished};
 use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
-use muac::report::{Settlement, amounts};
+use muac::report::Settlement;
 use muac::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
 
@@ -76,9 +76,8 @@ impl Action {
         };
         Ok(match self {
             Self::Settle { want, offer } => {
-                done(transact(|| settlement(app, player, want, offer), front, wallet).await?).map(|it| {
-                    format!("Settled. You gave {} and got {}", amounts(&it.deal.net.gives), amounts(&it.deal.net.gets))
-                })
+                done(transact(|| settlement(app, player, want, offer), front, wallet).await?)
+                    .map(|it| format!("Settled. You gave {} and got {}", it.deal.net.given(), it.deal.net.got()))
             }
             Self::Deposit { card, count } => {
                 let plan =

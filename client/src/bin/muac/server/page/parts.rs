@@ -7,7 +7,7 @@ use std::ops::Range;
 use maud::{Markup, PreEscaped, html};
 use muac::error::Remedy;
 use muac::prover::text::{Problems, Severity, printable};
-use muac::report::{Deal, RuleReport, amounts, short_name};
+use muac::report::{Deal, Money, RuleReport, amounts, short_name};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::face::face;
@@ -132,15 +132,21 @@ pub fn chip(card: &str, count: impl Display) -> Markup {
     html! { span.chip { (face(card)) span { (count) " " (name(card)) } } }
 }
 
-pub fn chips(counts: &BTreeMap<String, usize>) -> Markup {
-    html! { div.chips { @for (card, count) in counts { (chip(card, count)) } @if counts.is_empty() { span.muted { "Nothing" } } } }
+pub fn chips(counts: &BTreeMap<String, usize>, money: Option<&Money>) -> Markup {
+    html! {
+        div.chips {
+            @for (card, count) in counts { (chip(card, count)) }
+            @if let Some(money) = money { span.chip.money { (name(&money.to_string())) } }
+            @if counts.is_empty() && money.is_none() { span.muted { "Nothing" } }
+        }
+    }
 }
 
 pub fn give_and_get(deal: &Deal) -> Markup {
     html! {
         div.terms {
-            div { p.label { "You give" } (chips(&deal.net.gives)) }
-            div { p.label { "You get" } (chips(&deal.net.gets)) }
+            div { p.label { "You give" } (chips(&deal.net.gives, deal.net.pays.as_ref())) }
+            div { p.label { "You get" } (chips(&deal.net.gets, deal.net.earns.as_ref())) }
         }
         @if !deal.net.passes_on.is_empty() { p.muted { "You also get and pass on " (name(&amounts(&deal.net.passes_on))) "." } }
         (offering("what you get", &deal.offered_by))
@@ -172,7 +178,7 @@ pub fn transfers(deal: &Deal) -> Markup {
     html! {
         ol.steps {
             @for it in &deal.transfers {
-                li { strong { (user(&it.from)) } " gives " (name(&it.resource)) " to " strong { (user(&it.to)) } span.muted { ", " (name(&deal.reason(it))) } }
+                li { strong { (user(&it.from)) } " " (it.verb()) " " (name(&it.what())) " to " strong { (user(&it.to)) } span.muted { ", " (name(&deal.reason(it))) } }
             }
         }
     }
