@@ -28,6 +28,10 @@ pub enum Denial {
     NothingHeld { owner: String },
     #[error("{owner} has no {card} to give, in the vault or outside it")]
     NothingToGive { owner: String, card: String },
+    #[error("{owner} has only {has} outside the vault")]
+    TooFewCoins { owner: String, has: String },
+    #[error("{owner} has only {has} in the vault")]
+    BalanceTooLow { owner: String, has: String },
     #[error("no token with this id counts as {card} in a collection that the vault takes")]
     NoTokenCountsAs { card: String },
     #[error("token {token} is in the vault already")]

@@ -109,6 +109,12 @@ pub enum InputError {
     WrongArity { predicate: String, arity: usize, given: usize },
     #[error("the contract at {0} is no PSP34 collection")]
     NotACollection(Account),
+    #[error("the contract at {0} is no PSP22 token")]
+    NotACoin(Account),
+    #[error("the token at {0} doesn't say how its amounts are written")]
+    CoinLacksMetadata(Account),
+    #[error("the market's money doesn't fit this chain's coin: {0}")]
+    MarketMoney(AmountError),
     #[error("this isn't one of muac's card collections")]
     ForeignCollection,
     #[error("the vault takes no collection yet")]
@@ -154,6 +160,7 @@ impl InputError {
             }
             Self::NoKeyFor { .. } => Remedy::RenameTheUser,
             Self::ForeignCollection => Remedy::MintElsewhereAndLabel,
+            Self::CoinLacksMetadata(_) => Remedy::GiveSymbolAndDecimals,
             Self::NoCollection => Remedy::AdmitACollection,
             Self::SeveralCollections => Remedy::PickACollection,
             Self::NoSuchToken { has_numbers: false, .. } => Remedy::GiveTheIdAsBytes,

@@ -53,6 +53,7 @@ pub enum Remedy {
     AskForANewerVault,
     MoveToANewerVault,
     SetTheCurrency,
+    GiveSymbolAndDecimals,
     /// For an amount that looks as if a shell had taken its start for a variable.
     LeaveTheDollarOut,
     AskTheOperatorToCopy,
@@ -113,6 +114,7 @@ impl fmt::Display for Remedy {
             Self::AskForANewerVault => "ask the operator for a vault of version 2 or later",
             Self::MoveToANewerVault => "take your cards to a newer vault",
             Self::LeaveTheDollarOut => "write the amount as a plain number, such as 30 or 12.50",
+            Self::GiveSymbolAndDecimals => "give its symbol and its decimals",
             Self::SetTheCurrency => "its operator can give it one",
             Self::AskTheOperatorToCopy => "its operator can copy that from the old vault",
             Self::AddTheResource => "add the resource first",

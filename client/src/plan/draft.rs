@@ -118,7 +118,8 @@ impl Work {
         }
         let deposits: Balance = self.own_steps().map(|step| step.deposit().max(0).unsigned_abs()).sum();
         let reserve = if deposits > 0 { self.client.info().minimum_balance } else { 0 };
-        let (needs, has) = (cost.fee + cost.payments + deposits + reserve, self.client.chain.balance(user).await?);
+        let sent = cost.payments.saturating_sub(self.own_steps().map(|step| step.proceeds).sum());
+        let (needs, has) = (sent.saturating_add(cost.fee + deposits + reserve), self.client.chain.balance(user).await?);
         if has == 0 || has < needs {
             return Err(self.client.too_poor(user, Some(needs), has));
         }
@@ -162,7 +163,7 @@ impl Client {
         match step.dry_run(&self.chain, user).await {
             Err(Error::Chain(ChainError::TooFewFunds(account))) => {
                 let fee = self.chain.fee(account, &step.action, &step.limits.into()).await?;
-                let needs = fee + step.limits.deposit + step.payment() + self.info().minimum_balance;
+                let needs = step.payment().saturating_add(fee + step.limits.deposit + self.info().minimum_balance);
                 Err(self.too_poor(account, Some(needs), self.chain.balance(account).await?))
             }
             outcome => outcome,

@@ -34,7 +34,9 @@ impl<R> Plan<R> {
 
 /// A journal notes one transaction at a time, and a receipt names one new contract.
 fn can_join(step: &Step) -> bool {
-    matches!(step.action, Action::Call { .. }) && step.by.is_none() && step.intent.is_none()
+    matches!(step.action, Action::Call { .. } | Action::PayableCall { .. })
+        && step.by.is_none()
+        && step.intent.is_none()
 }
 
 fn joined(chain: &ChainInfo, stages: &[Stage]) -> Stage {

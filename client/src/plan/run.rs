@@ -270,9 +270,10 @@ impl Client {
         if fee > step.fee {
             return Err(Error::Outdated("the fee has risen".into()));
         }
-        let affordable = self.info().affordable_deposit(has.saturating_sub(fee));
-        if has < fee || affordable < deposit {
-            return Err(self.too_poor(user, Some(fee + deposit + self.info().minimum_balance), has));
+        let spent = fee.saturating_add(step.payment());
+        let affordable = self.info().affordable_deposit(has.saturating_sub(spent));
+        if has < spent || affordable < deposit {
+            return Err(self.too_poor(user, Some(spent.saturating_add(deposit + self.info().minimum_balance)), has));
         }
         estimate.fixed_limits = Some(Limits { deposit: agreed.deposit.min(affordable), ..agreed });
         Ok(estimate)

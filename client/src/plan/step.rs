@@ -30,6 +30,8 @@ pub(crate) struct Step {
     pub estimate: Option<Estimate>,
     /// By how much the earlier steps may raise the deposit that its dry run found.
     pub slack: Balance,
+    /// The chain's coin that it brings the user, which later steps can spend.
+    pub proceeds: Balance,
     /// What the journal is to note before it is signed.
     pub intent: Option<Value>,
     /// For an exchange, the names that explain a refusal.
@@ -69,6 +71,7 @@ impl Step {
             fee: 0,
             estimate: None,
             slack: 0,
+            proceeds: 0,
             intent: None,
             naming: None,
             parts: Vec::new(),

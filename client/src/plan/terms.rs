@@ -19,7 +19,7 @@ pub struct Cost {
     pub deposit: i128,
     /// The most that is signed for as storage deposits.
     pub deposit_limit: Balance,
-    /// The currency that it sends to others.
+    /// The chain's coin that it sends to others, or to the vault.
     pub payments: Balance,
     /// How many transactions the user signs.
     pub transactions: usize,
@@ -38,7 +38,7 @@ impl Cost {
 
     /// All that it can take.
     pub fn at_most(&self) -> Balance {
-        self.fee + self.deposit_limit + self.payments
+        self.payments.saturating_add(self.fee + self.deposit_limit)
     }
 
     /// As in "Fee: none. Storage deposit: 0.2 UNIT, and at most 0.25 UNIT."
@@ -54,8 +54,11 @@ impl Cost {
             (_, limit) => format!("at most {}", amount(limit)),
         };
         let count = if self.transactions > 1 { format!("{} transactions. ", self.transactions) } else { String::new() };
-        let payments =
-            if self.payments > 0 { format!(" Paid to others: {}.", amount(self.payments)) } else { String::new() };
+        let payments = if self.payments > 0 {
+            format!(" Sent from your funds: {}.", amount(self.payments))
+        } else {
+            String::new()
+        };
         format!("{count}Fee: {fee}. Storage deposit: {deposit}.{payments}")
     }
 }
@@ -136,7 +139,7 @@ impl Client {
         let (info, user) = (self.info(), self.name(account));
         let remedy = info.is_development.then(|| Remedy::GetPlayMoney {
             user: Some(user.clone()),
-            amount: needs.map(|needs| number(info, needs + needs / 4)),
+            amount: needs.map(|needs| number(info, needs.saturating_add(needs / 4))),
             node: Some(info.location.clone()).filter(|location| location.contains("://")),
         });
         let needs = needs.filter(|&needs| needs > has).map(|needs| format_amount(info, needs));

@@ -46,6 +46,10 @@ impl Usage {
     pub const DEPOSIT: Self = Self { calls: 3, ..Self::new(24, 1, 80) };
     /// A first token of a resource starts a holding, and each eight fill a page.
     pub const HOLDING: Self = Self::new(1, 1, 8);
+    /// A deposit or a withdrawal of money, with room for the entries that another's token may start.
+    pub const MONEY: Self = Self { calls: 3, ..Self::new(20, 3, 64) };
+    pub const COIN_APPROVAL: Self = Self::new(6, 2, 48);
+    pub const CURRENCY: Self = Self { calls: 1, ..Self::new(6, 1, 80) };
     pub const RULE_BOOK: Self = Self::new(4, 1, 8);
     pub const REMOVAL: Self = Self::new(4, 0, 0);
 

@@ -11,7 +11,7 @@ mod words;
 
 pub use clearing::{Cleared, ClearedExchange, Movement};
 pub use deal::{Deal, DealTransfer, DepositHint, Finding, Hint, NetChange, NoDeal, Settlement, Verdict};
-pub use money::{Money, QuoteReport};
+pub use money::{CurrencyReport, Money, QuoteReport};
 pub use problems::ProblemReport;
 pub use rule::{RuleReport, WishReport, WishState};
 pub(crate) use words::tally;

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use muac_chain::Account;
+use muac_interface::money::{self, Asset};
 use muac_prover::{Amount, AmountError, Currency, Market, Quote};
 use serde::{Serialize, Serializer};
 use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
@@ -46,6 +48,12 @@ impl Money {
         (amount > 0).then(|| Self::new(currency, amount))
     }
 
+    /// Another amount of the same currency.
+    #[must_use]
+    pub fn with_amount(&self, amount: Amount) -> Self {
+        Self::new(&self.currency, amount)
+    }
+
     /// In the currency's smallest unit.
     pub fn amount(&self) -> Amount {
         self.amount
@@ -79,6 +87,26 @@ impl ToSchema for Money {}
 impl Serialize for Money {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(&self.number())
+    }
+}
+
+/// What a vault's money is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct CurrencyReport {
+    /// As in `DOT`.
+    pub symbol: String,
+    /// How many digits an amount may have after its point.
+    pub decimals: u8,
+    /// The PSP22 token, or `null` for the chain's own coin.
+    #[schema(value_type = Option<String>)]
+    pub token: Option<Account>,
+}
+
+impl From<&money::Currency<Account>> for CurrencyReport {
+    fn from(currency: &money::Currency<Account>) -> Self {
+        let token = if let Asset::Psp22(token) = currency.asset { Some(token) } else { None };
+        Self { symbol: currency.symbol.clone(), decimals: currency.decimals, token }
     }
 }
 

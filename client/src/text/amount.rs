@@ -8,7 +8,7 @@ use crate::error::InputError;
 /// The symbol and the decimals that wallets assume where a chain names none.
 const USUAL_UNIT: (&str, u8) = ("UNIT", 12);
 
-fn unit(chain: &ChainInfo) -> (&str, u8) {
+pub(crate) fn unit(chain: &ChainInfo) -> (&str, u8) {
     chain.currency.as_ref().map_or(USUAL_UNIT, |(symbol, decimals)| (symbol, *decimals))
 }
 

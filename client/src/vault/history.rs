@@ -3,13 +3,14 @@
 use std::time::Instant;
 
 use muac_chain::{Account, Block, Event};
+use muac_interface::money::Payment;
 use muac_interface::{BlockNumber, Moved};
-use muac_verifier::ResourceId;
+use muac_verifier::{Amount, ResourceId};
 
 use crate::vault::events::VaultEvent;
 use crate::{Error, Token, Vault};
 
-/// Tokens changing hands.
+/// Tokens or money changing hands.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the fields are those of the vault's events")]
@@ -18,8 +19,12 @@ pub enum Movement {
     Deposit { owner: Account, resource: ResourceId, token: Token },
     /// A token left it.
     Withdrawal { owner: Account, resource: ResourceId, token: Token },
-    /// An exchange settled.
+    /// An exchange settled. These are its cards, and its [record](Record::payments) has its payments.
     Exchange { signer: Account, transfers: Vec<Moved<Account>> },
+    /// Money entered the vault.
+    MoneyDeposit { owner: Account, amount: Amount },
+    /// Money left it.
+    MoneyWithdrawal { owner: Account, amount: Amount },
 }
 
 /// A movement with its block.
@@ -30,6 +35,37 @@ pub struct Record {
     pub block: Block,
     /// What.
     pub movement: Movement,
+    /// For an exchange, its payments.
+    pub payments: Vec<Payment<Account>>,
+}
+
+/// The blocks of the movements before a block's. Cards and exchanges form one list through the blocks, and the deposits
+/// and withdrawals of money another.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Links {
+    pub cards: Option<BlockNumber>,
+    pub money: Option<BlockNumber>,
+}
+
+impl Links {
+    /// The later of the two.
+    pub fn next(self) -> Option<BlockNumber> {
+        self.cards.max(self.money)
+    }
+
+    /// Goes past the next block, whose own links these are.
+    pub fn follow(self, links: Self) -> Self {
+        let block = self.next();
+        let step = |own, earlier: Option<_>| if own == block { earlier.filter(|_| earlier < block) } else { own };
+        Self { cards: step(self.cards, links.cards), money: step(self.money, links.money) }
+    }
+}
+
+impl Record {
+    /// Whether the account gives, receives, pays, is paid or signs.
+    pub fn involves(&self, account: Account) -> bool {
+        self.movement.involves(account) || self.payments.iter().any(|it| it.from == account || it.to == account)
+    }
 }
 
 /// The latest movements.
@@ -49,6 +85,7 @@ impl Movement {
     pub fn involves(&self, account: Account) -> bool {
         match self {
             Self::Deposit { owner, .. } | Self::Withdrawal { owner, .. } => *owner == account,
+            Self::MoneyDeposit { owner, .. } | Self::MoneyWithdrawal { owner, .. } => *owner == account,
             Self::Exchange { signer, transfers } => {
                 *signer == account || transfers.iter().any(|it| it.from == account || it.to == account)
             }
@@ -57,7 +94,7 @@ impl Movement {
 }
 
 impl Vault {
-    /// The last `limit` movements, of one account or of all. It reads only the blocks in which tokens moved.
+    /// The last `limit` movements, of one account or of all. It reads only the blocks in which something moved.
     pub async fn history(&self, of: Option<Account>, limit: usize) -> Result<History, Error> {
         self.history_until(of, limit, None).await
     }
@@ -70,8 +107,8 @@ impl Vault {
         deadline: Option<Instant>,
     ) -> Result<History, Error> {
         let mut history = History::default();
-        let mut next = self.header().await?.last_movement;
-        while let Some(number) = next.filter(|_| history.records.len() <= limit) {
+        let mut links = self.latest_links().await?;
+        while let Some(number) = links.next().filter(|_| history.records.len() <= limit) {
             if deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 history.has_more = true;
                 break;
@@ -80,11 +117,11 @@ impl Vault {
                 history.discarded = Some(number);
                 break;
             };
-            let (movements, previous) = self.movements_and_link(&events)?;
-            let wanted =
-                movements.into_iter().rev().filter(|movement| of.is_none_or(|account| movement.involves(account)));
-            history.records.extend(wanted.map(|movement| Record { block, movement }));
-            next = previous.filter(|&previous| previous < number);
+            let (records, earlier) = self.records_of(block, &events)?;
+            history
+                .records
+                .extend(records.into_iter().rev().filter(|it| of.is_none_or(|account| it.involves(account))));
+            links = links.follow(earlier);
         }
         history.has_more |= history.records.len() > limit;
         history.records.truncate(limit);
@@ -94,32 +131,50 @@ impl Vault {
 
     /// This vault's movements among the events, such as those of a receipt.
     pub fn movements(&self, events: &[Event]) -> Result<Vec<Movement>, Error> {
-        self.movements_and_link(events).map(|(movements, _)| movements)
+        let (records, _) = self.records_of(Block { number: 0, time: 0 }, events)?;
+        Ok(records.into_iter().map(|record| record.movement).collect())
     }
 
-    /// Also returns the block of the movement before the first.
-    fn movements_and_link(&self, events: &[Event]) -> Result<(Vec<Movement>, Option<BlockNumber>), Error> {
-        let (mut movements, mut links) = (Vec::new(), Vec::new());
+    pub(crate) async fn latest_links(&self) -> Result<Links, Error> {
+        let (header, treasury) = futures::try_join!(self.header(), self.treasury())?;
+        Ok(Links { cards: header.last_movement, money: treasury.and_then(|it| it.last_movement) })
+    }
+
+    pub(crate) fn records_of(&self, block: Block, events: &[Event]) -> Result<(Vec<Record>, Links), Error> {
+        let (mut records, mut cards, mut money) = (Vec::<Record>::new(), None, None);
         for event in self.decode_events(events)? {
-            match event {
-                VaultEvent::Deposited((owner, resource, token, _, previous)) => {
-                    movements.push(Movement::Deposit { owner, resource, token });
-                    links.push(previous);
+            let (movement, link, previous) = match (event, records.last_mut()) {
+                (VaultEvent::Deposited((owner, resource, token, _, previous)), _) => {
+                    (Movement::Deposit { owner, resource, token }, &mut cards, previous)
                 }
-                VaultEvent::Withdrawn((owner, resource, token, _, previous)) => {
-                    movements.push(Movement::Withdrawal { owner, resource, token });
-                    links.push(previous);
+                (VaultEvent::Withdrawn((owner, resource, token, _, previous)), _) => {
+                    (Movement::Withdrawal { owner, resource, token }, &mut cards, previous)
                 }
-                VaultEvent::Exchanged((signer, part, more, previous)) => {
-                    match movements.last_mut() {
-                        Some(Movement::Exchange { transfers, .. }) if part > 0 => transfers.extend(more),
-                        _ => movements.push(Movement::Exchange { signer, transfers: more }),
-                    }
-                    links.push(previous);
+                (VaultEvent::MoneyDeposited((owner, amount, _, previous)), _) => {
+                    (Movement::MoneyDeposit { owner, amount }, &mut money, previous)
                 }
-                _ => {}
-            }
+                (VaultEvent::MoneyWithdrawn((owner, amount, _, previous)), _) => {
+                    (Movement::MoneyWithdrawal { owner, amount }, &mut money, previous)
+                }
+                (
+                    VaultEvent::Exchanged((_, 1.., more, _)),
+                    Some(Record { movement: Movement::Exchange { transfers, .. }, .. }),
+                ) => {
+                    transfers.extend(more);
+                    continue;
+                }
+                (VaultEvent::Exchanged((signer, _, transfers, previous)), _) => {
+                    (Movement::Exchange { signer, transfers }, &mut cards, previous)
+                }
+                (VaultEvent::Paid(payments), Some(exchange)) => {
+                    exchange.payments.extend(payments);
+                    continue;
+                }
+                _ => continue,
+            };
+            link.get_or_insert(previous);
+            records.push(Record { block, movement, payments: Vec::new() });
         }
-        Ok((movements, links.first().copied().flatten()))
+        Ok((records, Links { cards: cards.flatten(), money: money.flatten() }))
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use muac_chain::Account;
 use muac_interface::Fact;
+use muac_interface::money::Asset;
 use muac_interface::psp34::Id;
 use muac_interface::storage::{self, Predicate};
 use muac_prover::ResourceId;
@@ -17,6 +18,7 @@ use crate::error::{Denial, InputError, Remedy};
 use crate::flow::names;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
+use crate::report::CurrencyReport;
 use crate::{Client, Collection, Error, Game, Message, Snapshot};
 
 /// Something that an operator does. A `collection` may be left out where the vault takes only one.
@@ -60,12 +62,18 @@ pub enum Chore {
         count: u32,
         collection: Option<Account>,
     },
-    /// Adds the names, facts, collections and labels of this other vault, but not its seals.
+    /// Adds the names, facts, collections, labels and currency of this other vault, but not its seals.
     Copy(Account),
     /// Names a successor, or nobody.
     HandOver(Option<String>),
     /// For the successor.
     TakeOver,
+    /// For good. The symbol and the decimals are those of the chain or the token, unless they are given.
+    SetCurrency {
+        asset: Asset<Account>,
+        symbol: Option<String>,
+        decimals: Option<u8>,
+    },
 }
 
 /// What an operator's flow sets.
@@ -90,6 +98,7 @@ pub(super) enum Change {
     Resources { added: Vec<String> },
     Sealed { sealed: Vec<String> },
     Collection { collection: Account },
+    Currency { currency: CurrencyReport },
     Minter { minter: Account },
     Labelled { labelled: usize },
     Minted { collection: Account, tokens: Vec<String> },
@@ -196,6 +205,9 @@ impl Game {
             }
             Chore::Mint { resource, to, count, collection } => {
                 self.mint(snapshot, user, resource, to, *count, *collection).await
+            }
+            Chore::SetCurrency { asset, symbol, decimals } => {
+                self.set_currency(draft, *asset, symbol.clone(), *decimals).await
             }
             Chore::Copy(from) => self.copy(snapshot, user, *from).await,
             Chore::HandOver(None) => {

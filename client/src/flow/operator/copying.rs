@@ -10,13 +10,14 @@ use muac_prover::{Market, PredicateId, ResourceId};
 
 use super::admin::{Change, Changed};
 use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage};
+use super::currency::currency_stage;
 use super::mint::label_stage;
 use crate::error::{Denial, InputError, Remedy};
 use crate::plan::{Draft, Plan};
 use crate::{Client, Error, Game, Snapshot, Token};
 
 impl Game {
-    /// Adds the other vault's names, facts, collections and labels. What this vault has set already stays.
+    /// Adds the other vault's names, facts, collections, labels and currency. What this vault has set already stays.
     pub(super) async fn copy(&self, new: &Snapshot, user: Account, from: Account) -> Result<Plan<Changed>, Error> {
         if from == self.vault.address {
             return Err(InputError::CopyFromSameVault.into());
@@ -45,6 +46,8 @@ impl Game {
         let mut labels: Vec<_> = unset.map(|((token, it), _)| (token, Some(ids[it.0 as usize]))).collect();
         labels.retain(|(token, label)| *label != admitted[&token.collection].resource);
         stages.push(label_stage(vault, &labels));
+        let currency = old.currency.as_ref().filter(|_| new.currency.is_none() && vault.version() >= 3);
+        stages.extend(currency.map(|currency| currency_stage(vault, currency)));
 
         let left_out = format!("this leaves out {} of collections that are closed", counted(of_closed.len(), "token"));
         let change = Change::Copied {

@@ -92,7 +92,8 @@ impl Client {
         for user in market.users() {
             let name = market.user_name(user);
             let (is_new, account) = (self.directory().account(name).is_none(), self.account_of(name)?);
-            let is_active = !market.holdings(user).is_empty() || !market.rules(user).is_empty();
+            let is_active =
+                !market.holdings(user).is_empty() || !market.rules(user).is_empty() || market.balance(user) > 0;
             if is_active && !is_new && account != Signer::development(name).account() {
                 return Err(InputError::NoKeyFor { user: name.to_owned() }.into());
             }

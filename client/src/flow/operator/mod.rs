@@ -3,6 +3,7 @@
 pub(crate) mod admin;
 pub(crate) mod catalog;
 pub(crate) mod copying;
+mod currency;
 pub(crate) mod deploy;
 pub(crate) mod funding;
 pub(crate) mod labels;

@@ -12,11 +12,13 @@ use muac_prover::{Market, ResourceId, RuleId, UserId};
 use muac_verifier::Ledger;
 
 use super::catalog::{fact_stage, predicate_stage, resource_stage};
+use super::currency::{currency_stage, native_currency};
 use super::funding::top_up;
 use super::mint::{card_token, label_stage, mint_steps};
-use crate::error::Denial;
+use crate::error::{Denial, InputError};
 use crate::flow::names;
 use crate::flow::player::deposit::deposit_steps;
+use crate::flow::player::money::{money_deposit_step, notation};
 use crate::flow::player::rules::rule_steps;
 use crate::plan::{Draft, Order, Stage, Step, Usage};
 use crate::{Client, Collection, Error, Prepared, Snapshot, Token, Vault};
@@ -43,7 +45,7 @@ pub async fn fund(chain: &Arc<dyn Chain>, payer: &Signer, account: Account, entr
     Ok(amount)
 }
 
-/// Funds the market's users, mints and deposits their tokens, and sets their rules and the facts.
+/// Funds the market's users, mints and deposits their tokens and money, and sets their rules and the facts.
 ///
 /// The vault must be new and must admit `cards`. Each user signs with the [development key](Signer::development)
 /// of their name, unless `account` says that the name stands for another account, which then can't hold or
@@ -77,6 +79,11 @@ impl Client {
         accounts: &[Account],
         Progress { snapshot, first_number, minted }: Progress<'_>,
     ) -> Result<Vec<Stage>, Error> {
+        let (currency, mut converted) = (native_currency(self.info()), None);
+        if market.has_money() {
+            converted.insert(market.clone()).convert(notation(&currency)).map_err(InputError::MarketMoney)?;
+        }
+        let market = converted.as_ref().unwrap_or(market);
         let copies = |user| {
             market.holdings(user).iter().flat_map(|&(resource, count)| std::iter::repeat_n(resource, count as usize))
         };
@@ -89,6 +96,8 @@ impl Client {
         let all_cards = || tokens.iter().zip(resources.iter().copied()).zip(&records);
 
         let mut stages = catalog_stages(vault, market, accounts, snapshot);
+        let lacks_currency = converted.is_some() && snapshot.is_none_or(|it| it.currency.is_none());
+        stages.extend(lacks_currency.then(|| currency_stage(vault, &currency)));
         let minting = mint_steps(cards, first_number + minted as u32, &holders[minted..]).into_iter().map(|it| it.1);
         stages.push(Stage::resumable(format!("Minting {}", counted(holders.len() - minted, "card")), minting));
         let unlabelled = all_cards().filter(|(_, record)| record.label.is_none());
@@ -108,15 +117,17 @@ impl Client {
                 market.rules(user).iter().skip(added.0 as usize).filter_map(|(id, _)| market.full_rule(user, *id));
             let rules: Vec<_> = rules.map(|rule| rule.map_accounts(|user| accounts[user.index()])).collect();
 
+            let money = market.balance(user).saturating_sub(snapshot.map_or(0, |it| it.balance(account)));
             let approval = (!deposits.is_empty())
                 .then(|| Step::call(cards, Collection::approve(vault.address, None), Usage::APPROVAL));
             let mut own: Vec<Step> = approval
                 .into_iter()
                 .chain(deposit_steps(vault, &deposits))
+                .chain((money > 0).then(|| money_deposit_step(vault, currency.asset, money)))
                 .chain(rule_steps(vault, &[], &rules, Some(added))?)
                 .collect();
-            if key.account() == account && account != operator {
-                planned.insert(account, own.iter().map(|step| step.limits.deposit).sum());
+            if key.account() == account && (account != operator || money > 0) {
+                planned.insert(account, money.saturating_add(own.iter().map(|step| step.limits.deposit).sum()));
             }
             own.iter_mut().for_each(|step| step.by = Some(key.clone()));
             steps.extend(Step::joined(self.info(), own));

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::contract::token_id::{self, TokenId};
 use crate::error::InputError;
 use crate::flow::names;
-use crate::report::{RuleReport, amounts, tally};
+use crate::report::{Money, RuleReport, goods, tally};
 use crate::{Error, Token};
 
 /// Which of a user's tokens are meant.
@@ -41,7 +41,7 @@ impl Default for Quantity {
     }
 }
 
-/// Tokens that enter or leave the vault.
+/// Tokens and money that enter or leave the vault.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Custody {
@@ -50,9 +50,12 @@ pub struct Custody {
     pub first: Option<MovedToken>,
     /// All that move.
     pub tokens: Vec<MovedToken>,
+    /// The money that moves. Once it has, this is what the balance really changed by.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub money: Option<Money>,
     /// The block of the last transaction.
     pub block: Option<u32>,
-    /// For a deposit, the standing rules that offer the cards.
+    /// For a deposit, the standing rules that offer the cards or the money.
     pub rules: Vec<RuleReport>,
     /// For a withdrawal, why each token that couldn't leave didn't.
     pub failures: Vec<String>,
@@ -78,14 +81,21 @@ impl Custody {
             collection: token.collection,
         };
         let tokens: Vec<MovedToken> = tokens.into_iter().map(moved).collect();
-        Self { first: tokens.first().cloned(), tokens, block: None, rules: Vec::new(), failures: Vec::new() }
+        Self {
+            first: tokens.first().cloned(),
+            tokens,
+            money: None,
+            block: None,
+            rules: Vec::new(),
+            failures: Vec::new(),
+        }
     }
 
-    /// `gem, token 7`, or `2 gem and 1 ore`.
+    /// `gem, token 7`, or `2 gem, 1 ore and 5 UNIT`.
     pub fn summary(&self) -> String {
         match &self.tokens[..] {
-            [only] => format!("{}, token {}", only.resource, only.token),
-            all => amounts(&tally(all.iter().map(|it| it.resource.as_str()))),
+            [only] if self.money.is_none() => format!("{}, token {}", only.resource, only.token),
+            all => goods(&tally(all.iter().map(|it| it.resource.as_str())), self.money.as_ref()),
         }
     }
 }
@@ -107,6 +117,11 @@ impl Selection {
             counts.extend(market.resources().map(|resource| (resource, None)));
         }
         Ok(counts)
+    }
+
+    /// Whether it names no card, and so stands for none.
+    pub(super) fn is_empty(&self) -> bool {
+        self.cards.is_empty() && self.quantity != Quantity::All
     }
 
     pub(super) fn admits(&self, token: &Token) -> bool {

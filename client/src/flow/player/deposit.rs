@@ -1,4 +1,4 @@
-//! Moves tokens into the vault.
+//! Moves tokens and money into the vault.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,6 +11,7 @@ use super::custody::{Custody, Selection, which};
 use crate::contract::token_id::{self, TokenId};
 use crate::error::Denial;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
+use crate::report::Money;
 use crate::{Collection, Error, ErrorKind, Game, Message, Snapshot, Token};
 
 /// A little under the size of the Wasm of version 1.
@@ -24,16 +25,39 @@ impl Game {
         owner: Account,
         selection: &Selection,
     ) -> Result<Plan<Custody>, Error> {
-        let tokens = self.select_outside(snapshot, owner, selection).await?;
+        self.plan_deposit_with_money(snapshot, owner, selection, None).await
+    }
+
+    /// The same with an amount of money, in whole coins. With that, the selection may be empty.
+    pub async fn plan_deposit_with_money(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        selection: &Selection,
+        money: Option<&str>,
+    ) -> Result<Plan<Custody>, Error> {
+        let only_money = money.is_some() && selection.is_empty();
+        let tokens = if only_money { Vec::new() } else { self.select_outside(snapshot, owner, selection).await? };
         let mut report = Custody::new(snapshot.market(), tokens.iter().map(|(token, resource)| (token, *resource)));
-        report.rules = snapshot.rules_offering(owner, &tokens.iter().map(|it| it.1).collect());
-        let finish = |report: &mut Custody, done: Done| {
+        let mut paying = Vec::new();
+        if let Some(text) = money {
+            let currency = snapshot.check_currency()?;
+            let amount = report.money.insert(Money::parse_positive(snapshot.market().currency(), text)?).amount();
+            self.check_coins(owner, currency, amount).await?;
+            paying = self.money_deposit_stages(owner, currency, amount).await?;
+        }
+        let arriving = tokens.iter().map(|it| it.1).chain(money.map(|_| ResourceId::MONEY));
+        report.rules = snapshot.rules_offering(owner, &arriving.collect());
+        let vault = self.vault.clone();
+        let finish = move |report: &mut Custody, done: Done| {
             report.block = done.block();
+            report.money = report.money.as_ref().map(|planned| vault.money_moved(&done, planned)).transpose()?;
             Ok(())
         };
         let plan = async {
             self.check_depositable(owner, &tokens).await?;
-            Draft::new(self, owner).stages(self.deposit_stages(owner, &tokens).await?).plan(report, finish).await
+            let draft = Draft::new(self, owner).stages(self.deposit_stages(owner, &tokens).await?);
+            draft.stages(paying).plan(report, finish).await
         };
         match plan.await {
             Err(error) if error.kind() != ErrorKind::Unreachable => {

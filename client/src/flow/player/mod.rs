@@ -1,8 +1,10 @@
-//! What a player does with their own cards and rules.
+//! What a player does with their own cards, money and rules.
 
 pub(crate) mod approvals;
 pub(crate) mod custody;
 pub(crate) mod deposit;
+pub(crate) mod history;
+pub(crate) mod money;
 pub(crate) mod moving;
 pub(crate) mod rules;
 pub(crate) mod standing;

@@ -1,15 +1,15 @@
-//! What the vault holds, and what has moved.
+//! What the vault holds.
 
 use std::collections::BTreeMap;
 
 use muac_chain::{Account, Balance};
-use muac_prover::{ResourceId, UserId, format_instant};
+use muac_prover::{ResourceId, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::contract::token_id;
-use crate::report::{self, RuleReport, WishReport, tally};
-use crate::{Error, Game, Movement, Record, Snapshot, Token};
+use crate::report::{CurrencyReport, Money, RuleReport, WishReport, tally};
+use crate::{Error, Game, Snapshot, Token};
 
 /// A vault at one block.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -28,6 +28,8 @@ pub struct Status {
     /// Who may take over.
     #[schema(value_type = Option<String>)]
     pub successor: Option<Account>,
+    /// Its currency, once it has one.
+    pub currency: Option<CurrencyReport>,
     /// The admitted collections, each with what its unlabelled tokens count as.
     pub collections: BTreeMap<String, Option<String>>,
     /// The resources, by id.
@@ -49,6 +51,9 @@ pub struct UserStatus {
     pub address: Account,
     /// How many of each resource they hold in the vault.
     pub holds: BTreeMap<String, u32>,
+    /// Their balance, where the vault has a currency.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub money: Option<Money>,
     /// Their rules in force.
     pub rules: Vec<RuleReport>,
     /// Those of the rules that are wishes.
@@ -85,57 +90,13 @@ pub struct TokenReport {
     pub token: String,
 }
 
-/// The latest movements.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[non_exhaustive]
-pub struct HistoryReport {
-    /// Oldest first.
-    pub history: Vec<HistoryEntry>,
-    /// Whether there are no earlier ones.
-    pub complete: bool,
-    /// The block at which the history breaks off, because the node has discarded it.
-    pub discarded: Option<u32>,
-}
-
-/// One movement.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[non_exhaustive]
-pub struct HistoryEntry {
-    /// `deposit`, `withdrawal` or `exchange`.
-    pub kind: &'static str,
-    /// What moved.
-    #[serde(flatten)]
-    pub what: Happening,
-    /// Its block.
-    pub block: u32,
-    /// The block's time, to the second.
-    pub time: String,
-}
-
-/// What moved.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[serde(untagged)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the fields are those of the vault's events, by name")]
-pub enum Happening {
-    /// A token entered or left.
-    Custody {
-        user: String,
-        resource: String,
-        token: String,
-        #[schema(value_type = String)]
-        collection: Account,
-    },
-    /// An exchange settled.
-    Exchange { signer: String, transfers: Vec<report::Movement> },
-}
-
 impl Snapshot {
     fn user_status(&self, account: Account, is_own: bool) -> UserStatus {
         let held = |&(resource, count): &(ResourceId, u32)| (self.market().resource_name(resource).to_owned(), count);
         UserStatus {
             address: account,
             holds: self.holdings(account).iter().map(held).collect(),
+            money: self.currency.as_ref().map(|_| Money::new(self.market().currency(), self.balance(account))),
             rules: self.rule_reports(account, is_own),
             wishes: self.wishes(account),
             tokens: None,
@@ -165,8 +126,10 @@ impl Game {
     pub fn status(&self, snapshot: &Snapshot) -> Status {
         let market = snapshot.market();
         // A snapshot that has followed the chain still knows users who have left.
-        let mut is_present: Vec<bool> =
-            market.users().map(|user| !market.holdings(user).is_empty() || !market.rules(user).is_empty()).collect();
+        let mut is_present: Vec<bool> = market
+            .users()
+            .map(|user| !market.holdings(user).is_empty() || !market.rules(user).is_empty() || market.balance(user) > 0)
+            .collect();
         let named = market.users().flat_map(|user| market.rules(user)).flat_map(|(_, rule)| &rule.named);
         let in_facts = market.predicates().flat_map(|predicate| market.facts(predicate)).flatten();
         named.chain(in_facts).for_each(|user| is_present[user.index()] = true);
@@ -217,6 +180,7 @@ impl Game {
             block: snapshot.block.number,
             operator: header.operator,
             successor: header.successor,
+            currency: snapshot.currency.as_ref().map(Into::into),
             collections: snapshot
                 .collections
                 .iter()
@@ -227,48 +191,5 @@ impl Game {
             users,
             facts: snapshot.facts(about),
         }
-    }
-
-    /// The last `limit` movements, of one account or of all.
-    ///
-    /// One user's may lie among any number of others'. At the deadline, it returns those that it has found.
-    pub async fn history(
-        &self,
-        of: Option<Account>,
-        limit: usize,
-        deadline: Option<std::time::Instant>,
-    ) -> Result<HistoryReport, Error> {
-        let history = self.vault.history_until(of, limit, deadline).await?;
-        // Read second, so that it has the name of every resource in the history.
-        let resources = self.vault.resources().await?;
-        let entry = |Record { block, movement }: Record| {
-            let custody = |owner, resource, token: Token| Happening::Custody {
-                user: self.name(owner),
-                resource: resources.resource_name(resource).to_owned(),
-                token: token_id::show(&token.id),
-                collection: token.collection,
-            };
-            let (kind, what) = match movement {
-                Movement::Deposit { owner, resource, token } => ("deposit", custody(owner, resource, token)),
-                Movement::Withdrawal { owner, resource, token } => ("withdrawal", custody(owner, resource, token)),
-                Movement::Exchange { signer, transfers } => {
-                    let named = transfers.iter().map(|it| {
-                        report::Movement::new(
-                            self.name(it.from),
-                            resources.resource_name(it.resource),
-                            self.name(it.to),
-                        )
-                    });
-                    ("exchange", Happening::Exchange { signer: self.name(signer), transfers: named.collect() })
-                }
-            };
-            HistoryEntry { kind, what, block: block.number, time: format_instant(block.time - block.time % 1000) }
-        };
-        let complete = !history.has_more && history.discarded.is_none();
-        Ok(HistoryReport {
-            history: history.records.into_iter().map(entry).collect(),
-            complete,
-            discarded: history.discarded,
-        })
     }
 }

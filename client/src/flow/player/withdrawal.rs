@@ -1,20 +1,33 @@
-//! Moves tokens out of the vault.
+//! Moves tokens and money out of the vault.
 
 use futures::{StreamExt, stream};
 use muac_chain::Account;
 use muac_interface::VaultError;
-use muac_prover::ResourceId;
 use muac_prover::text::listed;
+use muac_prover::{Market, ResourceId};
 
-use super::custody::{Custody, Selection, which};
+use super::custody::{Custody, Quantity, Selection, which};
 use crate::contract::token_id;
 use crate::error::Denial;
 use crate::plan::{DRY_RUNS_AT_ONCE, Done, Draft, Order, Plan, Stage, Step, Usage};
-use crate::{Error, Game, Message, Token};
+use crate::report::Money;
+use crate::{Error, ErrorKind, Game, Message, Token};
 
 impl Game {
-    /// Plans to withdraw the tokens. It reads nothing that other users store.
+    /// Plans to withdraw the tokens, and with all of every resource the money too. It reads nothing that others store.
     pub async fn plan_withdrawal(&self, owner: Account, selection: &Selection) -> Result<Plan<Custody>, Error> {
+        self.plan_withdrawal_with_money(owner, selection, None).await
+    }
+
+    /// The same with an amount of money, in whole coins, or `all`. With that, the selection may be empty.
+    ///
+    /// The cards leave first, and money that can't leave holds none of them up.
+    pub async fn plan_withdrawal_with_money(
+        &self,
+        owner: Account,
+        selection: &Selection,
+        money: Option<&str>,
+    ) -> Result<Plan<Custody>, Error> {
         let market = self.vault.resources().await?;
         let counts = selection.counts(&market)?;
         let stacks = self.vault.deposited_of(owner, &counts.keys().copied().collect::<Vec<_>>()).await?;
@@ -36,17 +49,59 @@ impl Game {
                     .map(|(position, token)| (token, resource, position)),
             );
         }
-        if chosen.is_empty() {
+        let takes_all =
+            selection.cards.is_empty() && selection.quantity == Quantity::All && selection.collection.is_none();
+        let leaving = self.leaving_money(owner, &market, money, takes_all).await?;
+        if chosen.is_empty() && leaving.is_none() {
             return Err(Denial::NothingHeld { owner: self.name(owner) }.into());
         }
         let is_single = chosen.len() == 1;
-        let (stage, failures) = self.withdrawal_stage(owner, &mut chosen).await.map_err(|error| match error {
-            Error::Refused(cause) if is_single && stacks.concat().len() > 1 => Denial::TopTokenStuck(cause).into(),
-            _ => error,
-        })?;
-        let report =
+        let (stage, failures) = match self.withdrawal_stage(owner, &mut chosen).await {
+            Err(error @ Error::Refused(_)) if leaving.is_some() => (None, vec![format!("no token can leave: {error}")]),
+            Err(Error::Refused(cause)) if is_single && stacks.concat().len() > 1 => {
+                return Err(Denial::TopTokenStuck(cause).into());
+            }
+            outcome => outcome.map(|(stage, failures)| (Some(stage), failures))?,
+        };
+        let mut report =
             Custody { failures, ..Custody::new(&market, chosen.iter().map(|&(token, resource, _)| (token, resource))) };
-        Draft::new(self, owner).stage(stage).plan(report, Custody::keep_withdrawn).await
+        let mut draft = Draft::new(self, owner).stages(stage);
+        if let Some(money) = leaving {
+            match self.money_withdrawal_stage(owner, &self.currency().await?, money.amount()).await {
+                Ok(stage) => (draft, report.money) = (draft.stage(stage), Some(money)),
+                Err(error) if chosen.is_empty() || error.kind() == ErrorKind::Unreachable => return Err(error),
+                Err(error) => report.failures.push(format!("{money} can't leave: {error}")),
+            }
+        }
+        let vault = self.vault.clone();
+        let finish = move |report: &mut Custody, done: Done| {
+            report.money = report.money.as_ref().map(|planned| vault.money_moved(&done, planned)).transpose()?;
+            report.keep_withdrawn(done)
+        };
+        draft.plan(report, finish).await
+    }
+
+    async fn leaving_money(
+        &self,
+        owner: Account,
+        market: &Market,
+        asked: Option<&str>,
+        takes_all: bool,
+    ) -> Result<Option<Money>, Error> {
+        match asked {
+            Some(_) => drop(self.currency().await?),
+            None if !takes_all || self.vault.version() < 3 => return Ok(None),
+            None => {}
+        }
+        let balance = Money::new(market.currency(), self.vault.balances(&[owner]).await?[0]);
+        let wanted = match asked {
+            None | Some("all") => balance.clone(),
+            Some(text) => Money::parse_positive(market.currency(), text)?,
+        };
+        if wanted.amount() > balance.amount() {
+            return Err(Denial::BalanceTooLow { owner: self.name(owner), has: balance.to_string() }.into());
+        }
+        Ok(Some(wanted).filter(|it| it.amount() > 0))
     }
 
     /// A token that can't leave is dropped from `tokens`, with the reason, so that it holds up no other.
@@ -99,6 +154,10 @@ impl Custody {
             }
         }
         self.first = self.tokens.first().cloned();
-        if self.tokens.is_empty() { Err(Error::Outdated(listed(self.failures.clone()))) } else { Ok(()) }
+        if self.tokens.is_empty() && self.money.is_none() {
+            Err(Error::Outdated(listed(self.failures.clone())))
+        } else {
+            Ok(())
+        }
     }
 }

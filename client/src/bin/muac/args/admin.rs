@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand, value_parser};
 use muac::TokenIds;
 use muac::chain::Account;
+use muac::interface::money::{Asset, MAX_DECIMALS};
 use muac::verifier::MAX_ARITY;
 
-use super::values::name;
+use super::values::{asset, name};
 
 #[derive(Subcommand)]
 pub enum AdminCommand {
@@ -23,6 +24,9 @@ pub enum AdminCommand {
     /// Say which PSP34 collections the vault takes
     #[command(subcommand, after_help = "Example:\n  muac admin collection add \"$CARDS\"")]
     Collection(CollectionCommand),
+    /// Give the vault money
+    #[command(subcommand, after_help = "Example:\n  muac admin currency set native")]
+    Currency(CurrencyCommand),
     /// Say that these tokens count as a resource
     #[command(after_help = "Example:\n  muac admin label gem 1-50 77 --collection \"$CARDS\"")]
     Label {
@@ -73,7 +77,7 @@ pub enum AdminCommand {
         #[arg(long, value_name = "ADDRESS")]
         collection: Option<Account>,
     },
-    /// Copy another vault's names, facts, collections and labels, so that its players can move here
+    /// Copy another vault's names, facts, collections, labels and currency, so that its players can move here
     #[command(after_help = "Example:\n  muac admin copy --from \"$OLD\"")]
     Copy {
         /// The old vault
@@ -110,6 +114,23 @@ pub enum ResourceCommand {
         /// Their names
         #[arg(required = true, value_parser = name)]
         names: Vec<String>,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum CurrencyCommand {
+    /// Set the vault's one currency. It is for ever
+    #[command(after_help = "Example:\n  muac admin currency set native")]
+    Set {
+        /// `native` for the chain's own coin, or the address of a PSP22 token
+        #[arg(value_parser = asset)]
+        currency: Asset<Account>,
+        /// Its symbol, where it names none or another
+        #[arg(long, value_parser = name)]
+        symbol: Option<String>,
+        /// Its decimals, likewise
+        #[arg(long, value_parser = value_parser!(u8).range(..=i64::from(MAX_DECIMALS)))]
+        decimals: Option<u8>,
     },
 }
 

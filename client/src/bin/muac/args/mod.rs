@@ -7,7 +7,9 @@ mod values;
 use std::path::PathBuf;
 use std::time::Duration;
 
-pub use admin::{AdminCommand, CollectionCommand, Fact, FactCommand, PredicateCommand, ResourceCommand};
+pub use admin::{
+    AdminCommand, CollectionCommand, CurrencyCommand, Fact, FactCommand, PredicateCommand, ResourceCommand,
+};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use muac::TokenId;
 use muac::chain::Account;
@@ -81,17 +83,17 @@ pub enum ChainCommand {
     /// Deploy a vault and a card collection, and remember the vault
     #[command(after_help = "Example:\n  muac deploy --market card-game.toml")]
     Deploy {
-        /// Also fund this market's users, mint and deposit their cards, and set their rules and the facts
+        /// Also fund this market's users, mint their cards, deposit those and their money, and set their rules and the facts
         #[arg(long, value_name = "FILE")]
         market: Option<PathBuf>,
         /// Deploy no card collection, for a game that has its own
         #[arg(long, conflicts_with = "market")]
         no_cards: bool,
     },
-    /// Move your tokens into the vault
+    /// Move your tokens or money into the vault
     #[command(after_help = "Example:\n  muac deposit heavy_weapon spell_book --as alice")]
     Deposit(Custody),
-    /// Move your tokens out of the vault
+    /// Move your tokens or money out of the vault
     #[command(after_help = "Example:\n  muac withdraw spell_book --token 2 --as alice")]
     Withdraw(Custody),
     /// Take back the vault's approval to move all your tokens of a collection
@@ -313,12 +315,12 @@ pub enum AddressCommand {
 #[derive(Args)]
 pub struct Custody {
     /// What the tokens count as. Name a resource twice for two
-    #[arg(required_unless_present = "all", value_name = "RESOURCE", value_parser = name)]
+    #[arg(required_unless_present_any = ["all", "money"], value_name = "RESOURCE", value_parser = name)]
     pub resources: Vec<String>,
     /// How many of each
     #[arg(long, conflicts_with_all = ["all", "token"], value_parser = clap::value_parser!(u32).range(1..))]
     pub count: Option<u32>,
-    /// All your tokens of these resources, or with none named, of every resource
+    /// All your tokens of these resources, or with none named, of every resource. That withdraws your money too
     #[arg(long, conflicts_with = "token")]
     pub all: bool,
     /// Which token: 7, u64:7 or 0x0a1b
@@ -327,6 +329,9 @@ pub struct Custody {
     /// Which collection's token
     #[arg(long, value_name = "ADDRESS")]
     pub collection: Option<Account>,
+    /// An amount of the vault's currency, such as 12.50. A withdrawal takes `all` too
+    #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true)]
+    pub money: Option<String>,
 }
 
 #[derive(Args)]

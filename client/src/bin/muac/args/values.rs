@@ -3,11 +3,18 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use muac::chain::Account;
+use muac::interface::money::Asset;
 use muac::prover::text::{canonical, name_fault};
 
 pub fn name(text: &str) -> Result<String, String> {
     let name = canonical(text);
     name_fault(&name).map_or_else(|| Ok(name.into_owned()), Err)
+}
+
+pub fn asset(text: &str) -> Result<Asset<Account>, String> {
+    let token = || text.parse().map(Asset::Psp22).map_err(|cause| format!("expected `native` or an address: {cause}"));
+    if text == "native" { Ok(Asset::Native) } else { token() }
 }
 
 pub fn svg_path(text: &str) -> Result<PathBuf, String> {

@@ -7,7 +7,9 @@ use muac::flow::{Changed, Chore, Deployed, Deployment, Roster};
 use muac::prover::text::{Source, counted};
 use muac::{Error, Game, Snapshot, parse_amount};
 
-use crate::args::{AdminCommand, CollectionCommand, Fact, FactCommand, PredicateCommand, ResourceCommand};
+use crate::args::{
+    AdminCommand, CollectionCommand, CurrencyCommand, Fact, FactCommand, PredicateCommand, ResourceCommand,
+};
 use crate::failure::Outcome;
 use crate::render::remedy;
 use crate::session::{Asks, Question, Session};
@@ -73,10 +75,17 @@ pub async fn run(session: &Session<'_>, command: AdminCommand) -> Outcome {
         AdminCommand::Fact(FactCommand::Add(it)) => fact(it, true),
         AdminCommand::Fact(FactCommand::Remove(it)) => fact(it, false),
         AdminCommand::HandOver { successor, .. } => Chore::HandOver(successor),
+        AdminCommand::Currency(CurrencyCommand::Set { currency, symbol, decimals }) => {
+            Chore::SetCurrency { asset: currency, symbol, decimals }
+        }
         AdminCommand::Copy { from } => Chore::Copy(from),
         AdminCommand::TakeOver => Chore::TakeOver,
     };
-    let asks = if matches!(chore, Chore::Seal(_) | Chore::Copy(_)) { Asks::Always } else { Asks::Never };
+    let asks = if matches!(chore, Chore::Seal(_) | Chore::Copy(_) | Chore::SetCurrency { .. }) {
+        Asks::Always
+    } else {
+        Asks::Never
+    };
     operate(session, asks, !matches!(chore, Chore::TakeOver), async |game, snapshot, user| {
         game.plan_chore(snapshot, user, &chore).await
     })

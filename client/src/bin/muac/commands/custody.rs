@@ -13,15 +13,19 @@ use crate::text::{GOOD, Text, styled, text};
 use crate::ui::{Ui, say};
 
 impl From<args::Custody> for Selection {
-    fn from(args::Custody { resources, count, all, token, collection }: args::Custody) -> Self {
+    fn from(args::Custody { resources, count, all, token, collection, .. }: args::Custody) -> Self {
         let quantity = if all { Quantity::All } else { Quantity::Count(count.unwrap_or(1) as usize) };
         Self { cards: resources, quantity, token, collection }
     }
 }
 
 pub async fn deposit(session: &Session<'_>, which: args::Custody) -> Outcome {
-    let (game, signer, selection) = (session.game().await?, session.signer().await?, which.into());
-    let plan = || async { game.plan_deposit(&session.snapshot(&game).await?, signer.account(), &selection).await };
+    let (game, signer) = (session.game().await?, session.signer().await?);
+    let (money, selection) = (which.money.clone(), which.into());
+    let plan = || async {
+        game.plan_deposit_with_money(&session.snapshot(&game).await?, signer.account(), &selection, money.as_deref())
+            .await
+    };
     let preview = |report: &Custody| {
         say(&standing_rules(session.ui, report));
         Ok(())
@@ -36,9 +40,12 @@ pub fn standing_rules(ui: &Ui, report: &Custody) -> Text {
 }
 
 pub async fn withdraw(session: &Session<'_>, which: args::Custody) -> Outcome {
-    let (game, signer, selection) = (session.game().await?, session.signer().await?, which.into());
+    let (game, signer) = (session.game().await?, session.signer().await?);
+    let (money, selection) = (which.money.clone(), which.into());
     let agreement = session
-        .transact(&signer, Question::plain(Asks::Never), || game.plan_withdrawal(signer.account(), &selection))
+        .transact(&signer, Question::plain(Asks::Never), || {
+            game.plan_withdrawal_with_money(signer.account(), &selection, money.as_deref())
+        })
         .await?;
     let status = session.conclude_or_fail(&agreement, |report| moved("Withdrew ", report))?;
     let (Agreement::Done(report) | Agreement::Declined(report)) = &agreement;

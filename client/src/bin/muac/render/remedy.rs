@@ -45,6 +45,7 @@ pub fn words(remedy: &Remedy) -> String {
         }
         Remedy::MoveToANewerVault => "take your cards to a newer vault with `muac move --to VAULT`",
         Remedy::LeaveTheDollarOut => "a shell eats the `$3` of `$30`, also in double quotes, so write 30",
+        Remedy::GiveSymbolAndDecimals => "pass --symbol and --decimals",
         Remedy::SetTheCurrency => "its operator can give it one with `muac admin currency set`",
         Remedy::AskTheOperatorToCopy => "its operator can bring that over with `muac admin copy`",
         Remedy::AddTheResource => "add it with `muac admin resource add`",

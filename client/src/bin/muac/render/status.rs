@@ -22,6 +22,10 @@ pub fn status(status: &Status, client: &Client, with_rule_text: bool) -> Text {
             status.block
         ))
         .styled(BOLD, "operator    ", client.name(status.operator) + &successor);
+    if let Some(currency) = &status.currency {
+        let asset = currency.token.map_or("the chain's own coin".to_owned(), |token| format!("the token {token}"));
+        text = text.styled(BOLD, "currency    ", format!("{}, {asset}", currency.symbol));
+    }
     for (address, resource) in &status.collections {
         text = text.styled(
             BOLD,
@@ -62,6 +66,9 @@ fn user(user: &UserStatus, client: &Client, with_rule_text: bool) -> Text {
         }
         None => styled(DIM, "  holds ", amounts(&user.holds)),
     };
+    if let Some(money) = user.money.as_ref().filter(|money| money.amount() > 0 || user.funds.is_some()) {
+        text = text.styled(DIM, "  money ", format!("{money} in the vault"));
+    }
     if let Some(outside) = user.outside.as_ref().filter(|outside| !outside.is_empty()) {
         text = text.styled(
             DIM,
@@ -124,10 +131,12 @@ pub fn history(report: &HistoryReport) -> Text {
                 text.line(format!("  {} {verb} {resource}, token {token}", short_name(user)))
             }
             Happening::Exchange { signer, transfers } => {
-                let lines = transfers
-                    .iter()
-                    .map(|it| format!("    {} gives {} to {}", short_name(&it.from), it.resource, short_name(&it.to)));
+                let lines = transfers.iter().map(|it| format!("    {}", it.words()));
                 text.line(format!("  {} settles an exchange:", short_name(signer))).lines(lines)
+            }
+            Happening::Money { user, amount } => {
+                let verb = if entry.kind == "money_deposit" { "deposits" } else { "withdraws" };
+                text.line(format!("  {} {verb} {amount}", short_name(user)))
             }
             _ => text,
         };

@@ -1,0 +1,111 @@
+//! What has moved, by names.
+
+use std::time::Instant;
+
+use muac_chain::Account;
+use muac_prover::{Market, format_instant};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::contract::token_id;
+use crate::report::{self, Money};
+use crate::{Error, Game, Movement, Record, Token};
+
+/// The latest movements.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct HistoryReport {
+    /// Oldest first.
+    pub history: Vec<HistoryEntry>,
+    /// Whether there are no earlier ones.
+    pub complete: bool,
+    /// The block at which the history breaks off, because the node has discarded it.
+    pub discarded: Option<u32>,
+}
+
+/// One movement.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct HistoryEntry {
+    /// `deposit`, `withdrawal`, `exchange`, `money_deposit` or `money_withdrawal`.
+    pub kind: &'static str,
+    /// What moved.
+    #[serde(flatten)]
+    pub what: Happening,
+    /// Its block.
+    pub block: u32,
+    /// The block's time, to the second.
+    pub time: String,
+}
+
+/// What moved.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are those of the vault's events, by name")]
+pub enum Happening {
+    /// A token entered or left.
+    Custody {
+        user: String,
+        resource: String,
+        token: String,
+        #[schema(value_type = String)]
+        collection: Account,
+    },
+    /// An exchange settled.
+    Exchange { signer: String, transfers: Vec<report::Movement> },
+    /// Money entered or left.
+    Money { user: String, amount: Money },
+}
+
+impl Game {
+    /// The last `limit` movements, of one account or of all.
+    ///
+    /// One user's may lie among any number of others'. At the deadline, it returns those that it has found.
+    pub async fn history(
+        &self,
+        of: Option<Account>,
+        limit: usize,
+        deadline: Option<Instant>,
+    ) -> Result<HistoryReport, Error> {
+        let history = self.vault.history_until(of, limit, deadline).await?;
+        // Read second, so that it has the name of every resource in the history.
+        let names = self.vault.resources().await?;
+        Ok(HistoryReport {
+            complete: !history.has_more && history.discarded.is_none(),
+            discarded: history.discarded,
+            history: history.records.into_iter().map(|record| self.history_entry(&names, record)).collect(),
+        })
+    }
+
+    /// `names` has the vault's resources and its currency.
+    pub(crate) fn history_entry(&self, names: &Market, Record { block, movement, payments }: Record) -> HistoryEntry {
+        let custody = |owner, resource, token: Token| Happening::Custody {
+            user: self.name(owner),
+            resource: names.resource_name(resource).to_owned(),
+            token: token_id::show(&token.id),
+            collection: token.collection,
+        };
+        let money =
+            |owner, amount| Happening::Money { user: self.name(owner), amount: Money::new(names.currency(), amount) };
+        let (kind, what) = match movement {
+            Movement::Deposit { owner, resource, token } => ("deposit", custody(owner, resource, token)),
+            Movement::Withdrawal { owner, resource, token } => ("withdrawal", custody(owner, resource, token)),
+            Movement::MoneyDeposit { owner, amount } => ("money_deposit", money(owner, amount)),
+            Movement::MoneyWithdrawal { owner, amount } => ("money_withdrawal", money(owner, amount)),
+            Movement::Exchange { signer, transfers } => {
+                let cards = transfers.iter().map(|it| {
+                    report::Movement::new(self.name(it.from), names.resource_name(it.resource), self.name(it.to))
+                });
+                let mut transfers: Vec<report::Movement> = cards.collect();
+                for it in payments {
+                    let amount = Money::new(names.currency(), it.amount);
+                    let payment = report::Movement::payment(self.name(it.from), amount, self.name(it.to));
+                    transfers.insert(transfers.len().min(it.position.into()), payment);
+                }
+                ("exchange", Happening::Exchange { signer: self.name(signer), transfers })
+            }
+        };
+        HistoryEntry { kind, what, block: block.number, time: format_instant(block.time - block.time % 1000) }
+    }
+}

@@ -1,0 +1,91 @@
+//! The transactions that move money into the vault and out of it.
+
+use muac_chain::{Account, Action};
+use muac_interface::money::{Asset, Currency};
+use muac_prover::Amount;
+
+use crate::error::{Denial, InputError};
+use crate::plan::{Done, Stage, Step, Usage};
+use crate::report::Money;
+use crate::vault::events::VaultEvent;
+use crate::{Coin, Error, Game, Message, Vault};
+
+/// How the amounts of a vault with this currency are written.
+pub(crate) fn notation(currency: &Currency<Account>) -> muac_prover::Currency {
+    muac_prover::Currency::new(currency.decimals, &currency.symbol).unwrap_or_default()
+}
+
+/// The chain's own coin goes with the call. A token has to be approved first.
+pub(crate) fn money_deposit_step(vault: &Vault, asset: Asset<Account>, amount: Amount) -> Step {
+    let message = Message::deposit_money(amount);
+    let mut step = Step::call(vault, message.clone(), Usage::MONEY);
+    if asset == Asset::Native {
+        step.action = Action::PayableCall { contract: vault.address, input: message.0, value: amount };
+    }
+    step
+}
+
+impl Game {
+    /// Fails where the vault can't hold money, or not yet.
+    pub(crate) async fn currency(&self) -> Result<Currency<Account>, Error> {
+        let treasury = self.vault.treasury().await?;
+        Ok(treasury.ok_or(InputError::NoCurrency { version: self.vault.version() })?.currency)
+    }
+
+    /// Refuses to deposit more of a token than its owner has. A plan checks the chain's own coin with its other costs.
+    pub(crate) async fn check_coins(
+        &self,
+        owner: Account,
+        currency: &Currency<Account>,
+        amount: Amount,
+    ) -> Result<(), Error> {
+        let Asset::Psp22(token) = currency.asset else { return Ok(()) };
+        let has = Coin::at(self.chain.clone(), token).balance_of(owner).await?;
+        let has = (has < amount).then(|| notation(currency).words(has));
+        has.map_or(Ok(()), |has| Err(Denial::TooFewCoins { owner: self.name(owner), has }.into()))
+    }
+
+    /// A token is approved for just this amount, unless an earlier approval covers it.
+    pub(crate) async fn money_deposit_stages(
+        &self,
+        owner: Account,
+        currency: &Currency<Account>,
+        amount: Amount,
+    ) -> Result<Vec<Stage>, Error> {
+        let (mut stages, words, vault) = (Vec::new(), notation(currency).words(amount), self.vault.address);
+        if let Asset::Psp22(token) = currency.asset {
+            let coin = Coin::at(self.chain.clone(), token);
+            let approval = (coin.allowance(owner, vault).await? < amount)
+                .then(|| Step::call(&coin, Coin::approve(vault, amount), Usage::COIN_APPROVAL));
+            stages.push(Stage::resumable(format!("Approving the vault for {words}"), approval));
+        }
+        stages
+            .push(Stage::new(format!("Depositing {words}"), [money_deposit_step(&self.vault, currency.asset, amount)]));
+        Ok(stages)
+    }
+
+    /// It has had its dry run, since it waits for no other stage.
+    pub(crate) async fn money_withdrawal_stage(
+        &self,
+        owner: Account,
+        currency: &Currency<Account>,
+        amount: Amount,
+    ) -> Result<Stage, Error> {
+        let mut step = Step::call(&self.vault, Message::withdraw_money(Some(amount)), Usage::MONEY);
+        step.proceeds = if currency.asset == Asset::Native { amount } else { 0 };
+        self.measure(owner, &mut step).await?;
+        Ok(Stage::new(format!("Withdrawing {}", notation(currency).words(amount)), [step]))
+    }
+}
+
+impl Vault {
+    /// What the last transaction really credited or debited. A token may take a fee.
+    pub(super) fn money_moved(&self, done: &Done, planned: &Money) -> Result<Money, Error> {
+        let events = self.decode_events(done.receipt.as_ref().map_or(&[], |receipt| &receipt.events))?;
+        let moved = events.into_iter().find_map(|event| match event {
+            VaultEvent::MoneyDeposited((_, amount, ..)) | VaultEvent::MoneyWithdrawn((_, amount, ..)) => Some(amount),
+            _ => None,
+        });
+        Ok(planned.with_amount(moved.unwrap_or(planned.amount())))
+    }
+}
