@@ -63,10 +63,12 @@ pub enum InputError {
     NoSuchRule { owner: String, id: u32 },
     #[error("a rule has too many choices in all to fit one call")]
     RuleTooLarge,
-    #[error("each side needs 1 to {MAX_CHOICES} cards")]
+    #[error("each side needs 1 to {MAX_CHOICES} cards, or an amount")]
     WrongNumberOfChoices,
     #[error("`{card}` is on both sides of the wish")]
     OnBothSides { card: String },
+    #[error("money is on both sides, and only one side may have it")]
+    MoneyOnBothSides,
     #[error("the wish would lapse before anyone could meet it")]
     LapsesTooSoon,
     #[error("an exchange has at most {MAX_TRANSFERS} transfers, except in a want list")]

@@ -35,4 +35,4 @@ pub use player::history::{Happening, HistoryEntry, HistoryReport};
 pub use player::moving::Moved;
 pub use player::rules::{ReadRules, RuleEdit, RuleList, RulesChanged};
 pub use player::status::{Status, TokenReport, UserStatus};
-pub use player::wish::{Swap, Wish, Wished};
+pub use player::wish::{Swap, Wish, WishTerms, Wished};

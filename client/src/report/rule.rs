@@ -3,6 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::money::Money;
 use super::words::any_of;
 
 /// A rule in force.
@@ -23,7 +24,7 @@ pub struct RuleReport {
     pub lapsed: bool,
 }
 
-/// A rule that gives any one of some cards, once, for any one of some others.
+/// A rule that gives any one of some cards, once, for any one of some others. With money, it is a bid or a sale.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct WishReport {
@@ -34,6 +35,12 @@ pub struct WishReport {
     /// The cards that may be given.
     #[serde(rename = "for")]
     pub gives: Vec<String>,
+    /// For a bid, the most that may be paid in place of a card.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pay: Option<Money>,
+    /// For a sale, the amount that is taken in place of a card.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<Money>,
     /// When it lapses.
     pub until: Option<String>,
     /// Where it stands.
@@ -53,10 +60,25 @@ pub enum WishState {
 }
 
 impl WishReport {
-    /// As in "dragon for gem or ore, until 2027-01-31".
+    /// `wish`, `bid` or `sale`.
+    pub fn kind(&self) -> &'static str {
+        match (&self.pay, &self.price) {
+            (_, Some(_)) => "sale",
+            (Some(_), None) => "bid",
+            (None, None) => "wish",
+        }
+    }
+
+    /// As in "dragon for gem or ore, until 2027-01-31". A sale names what is sold first.
     pub fn words(&self) -> String {
+        let side = |cards: &[String], money: Option<String>| {
+            let cards = (!cards.is_empty()).then(|| any_of(cards));
+            cards.into_iter().chain(money).collect::<Vec<_>>().join(" or ")
+        };
+        let gives = side(&self.gives, self.pay.as_ref().map(|pay| format!("at most {pay}")));
+        let want = side(&self.want, self.price.as_ref().map(Money::to_string));
         let until = self.until.as_ref().map_or_else(String::new, |until| format!(", until {until}"));
-        format!("{} for {}{until}", any_of(&self.want), any_of(&self.gives))
+        if self.price.is_some() { format!("{gives} for {want}{until}") } else { format!("{want} for {gives}{until}") }
     }
 }
 

@@ -1,6 +1,7 @@
 //! How a player finds one exchange, and settles it.
 
 pub(crate) mod browse;
+mod meeting;
 pub(crate) mod remote;
 pub(crate) mod request;
 pub(crate) mod search;

@@ -15,7 +15,7 @@ use crate::contract::batch::MAX_INPUT_BYTES;
 use crate::error::InputError;
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage, runs};
-use crate::report::{RuleReport, WishReport, WishState};
+use crate::report::{Money, RuleReport, WishReport, WishState};
 use crate::vault::rule_change::{difference, terms};
 use crate::{Error, Game, Message, Snapshot, StoredRule, Vault};
 
@@ -141,6 +141,7 @@ impl Snapshot {
             let is_open_to_all =
                 matches!((head.receiver, price.giver), (Term::Variable(a), Term::Variable(b)) if a != b);
             (is_open_to_all && (head.count, price.count, price.receiver) == (1, 1, Term::Me)).then_some(())?;
+            (stored.amounts.len() <= 1).then_some(())?;
             let state = match (stored.used, stored.rule.has_lapsed(self.now())) {
                 (1.., _) => WishState::Met,
                 (0, true) => WishState::Lapsed,
@@ -153,7 +154,9 @@ impl Snapshot {
 
     pub(super) fn wish_report(&self, id: RuleId, rule: &FullRule<Account>, state: WishState) -> WishReport {
         let [gives, want] = [0, 1].map(|atom| names::resource_names(self.market(), rule.cards(atom)));
-        WishReport { id: id.0, want, gives, until: rule.choices.rule.until.map(format_instant), state }
+        let [pay, price] =
+            [0, 1].map(|atom| rule.amounts_of(atom).next().map(|amount| Money::new(self.market().currency(), amount)));
+        WishReport { id: id.0, want, gives, pay, price, until: rule.choices.rule.until.map(format_instant), state }
     }
 
     /// Reads rules against the vault's names, with the warnings for this owner.

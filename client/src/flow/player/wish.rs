@@ -1,19 +1,20 @@
 //! Wishes: "any one of these cards, for any one of those, once". A wish is a rule that needs no rule language.
+//!
+//! Money may be one more choice. A wish that pays is a bid, and one that takes a price is a sale.
 
 use std::num::NonZero;
 
 use muac_chain::Account;
-use muac_prover::{Answer, FullRule, ResourceId, RuleId, Timestamp, wish_rule};
+use muac_prover::{FullRule, ResourceId, RuleId, Timestamp, trade_rule};
 use muac_verifier::{Guard, MAX_CHOICES};
 use serde::Serialize;
 
 use super::custody::Custody;
 use super::rules::{duplicate_warning, rule_steps};
 use crate::error::{Denial, InputError};
-use crate::flow::exchange::search::{Wanted, Watch};
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage};
-use crate::report::{Deal, NoDeal, RuleReport, Settlement, Verdict, WishReport, WishState};
+use crate::report::{Money, QuoteReport, RuleReport, Settlement, WishReport, WishState};
 use crate::{Error, Game, Snapshot};
 
 /// A wish, by names.
@@ -25,6 +26,18 @@ pub struct Wish {
     pub gives: Vec<String>,
     /// When it lapses.
     pub until: Option<Timestamp>,
+}
+
+/// What a wish may have besides its cards. Amounts are in whole coins.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct WishTerms {
+    /// The most that may be paid in place of a card.
+    pub pay: Option<String>,
+    /// The amount that is taken in place of a card.
+    pub price: Option<String>,
+    /// Whether to remove the standing rules that give the same on easier terms.
+    pub replaces: bool,
 }
 
 /// A rule of the commonest form, by names: some of one card for some of another.
@@ -56,76 +69,107 @@ pub struct Wished {
     pub replaced: Vec<RuleReport>,
     /// The standing rules that will offer the card that it brings.
     pub offered_by: Vec<RuleReport>,
+    /// For a sale, a bid that stands above its price.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub higher_bid: Option<QuoteReport>,
     /// Whether it has been made.
     pub submitted: bool,
     /// The exchange that could meet it at once, if there was one.
     pub exchange: Option<Settlement>,
 }
 
-fn check_sides(one: &[ResourceId], other: &[ResourceId]) -> Result<(), Error> {
-    let fits = [one, other].iter().all(|cards| (1..=MAX_CHOICES).contains(&cards.len()));
-    fits.then_some(()).ok_or(InputError::WrongNumberOfChoices.into())
-}
-
 impl Snapshot {
+    /// The rule that gives one of these, once, for one of those.
+    fn trade(&self, gives: &[String], want: &[String], terms: &WishTerms) -> Result<FullRule<Account>, Error> {
+        let side = |cards, money: &Option<String>| {
+            let cards = names::resources(self.market(), cards)?;
+            let money = money.as_ref().map(|text| {
+                self.check_currency()?;
+                Money::parse_positive(self.market().currency(), text).map(|it| it.amount())
+            });
+            let fits = (usize::from(money.is_none())..=MAX_CHOICES).contains(&cards.len());
+            Ok::<_, Error>((fits.then_some(cards).ok_or(InputError::WrongNumberOfChoices)?, money.transpose()?))
+        };
+        let ((gives, pay), (want, price)) = (side(gives, &terms.pay)?, side(want, &terms.price)?);
+        if pay.is_some() && price.is_some() {
+            return Err(InputError::MoneyOnBothSides.into());
+        }
+        Ok(trade_rule(gives, pay, want, price))
+    }
+
+    /// What a bidder or a seller should know of the money in their rule, with the bid that tops a seller's price.
+    fn money_warning(&self, owner: Account, rule: &FullRule<Account>) -> (Option<String>, Option<QuoteReport>) {
+        let (market, balance) = (self.market(), self.balance(owner));
+        let words = |amount| market.currency().words(amount);
+        if rule.amounts_of(0).any(|bid| bid > balance) {
+            let balance = words(balance);
+            return (
+                Some(format!("your balance is {balance}, so this bid meets no higher price until you deposit more")),
+                None,
+            );
+        }
+        let Some(price) = rule.amounts_of(1).next() else { return (None, None) };
+        let bids = rule.cards(0).filter_map(|card| self.prover().quotes(card).highest_bid);
+        let highest =
+            bids.filter(|bid| bid.amount > price && self.account(bid.owner) != owner).max_by_key(|bid| bid.amount);
+        let highest = highest.map(|bid| QuoteReport::new(market, bid));
+        let warning = |bid: &QuoteReport| {
+            format!("{} bids up to {}, and a sale pays you only your price of {}", bid.user, bid.amount, words(price))
+        };
+        (highest.as_ref().map(warning), highest)
+    }
+
     /// The swap in the rule language.
     pub fn swap_text(&self, swap: &Swap) -> Result<String, Error> {
-        let market = self.market();
-        let (gives, gets) = (names::resources(market, &swap.gives.1)?, names::resources(market, &swap.gets.1)?);
-        check_sides(&gives, &gets)?;
-        let mut whole = wish_rule(gives, gets);
-        let rule = &mut whole.rule;
+        self.swap_text_with(swap, &WishTerms::default())
+    }
+
+    /// The same with money as one more choice of a side.
+    pub fn swap_text_with(&self, swap: &Swap, terms: &WishTerms) -> Result<String, Error> {
+        let (market, mut whole) = (self.market(), self.trade(&swap.gives.1, &swap.gets.1, terms)?);
+        let count = |(count, cards): &(NonZero<u16>, Vec<String>)| if cards.is_empty() { 1 } else { count.get() };
+        let rule = &mut whole.choices.rule;
         (rule.heads[0].count, rule.prices[0].count, rule.limit, rule.until) =
-            (swap.gives.0.get(), swap.gets.0.get(), swap.limit, swap.until);
+            (count(&swap.gives), count(&swap.gets), swap.limit, swap.until);
         if let Some(name) = &swap.only_to {
             rule.guards
                 .push(Guard { predicate: names::predicate(market, name)?, arguments: vec![rule.heads[0].receiver] });
         }
-        Ok(market.named_rule_text(&whole))
+        Ok(market.named_full_rule_text(&whole.map_accounts(|account| account.to_string())))
     }
 }
 
 impl Game {
     /// Plans to add the wish, and to deposit one of each card that it gives and that is still outside the vault.
     pub async fn plan_wish(&self, snapshot: &Snapshot, owner: Account, wish: &Wish) -> Result<Plan<Wished>, Error> {
-        self.plan_wishing(snapshot, owner, wish, false).await
+        self.plan_wish_with(snapshot, owner, wish, &WishTerms::default()).await
     }
 
-    /// The same, and it removes the standing rules that give one of the wish's cards on easier terms.
-    pub async fn plan_replacing_wish(
+    /// The same with money, or in place of cheaper rules.
+    pub async fn plan_wish_with(
         &self,
         snapshot: &Snapshot,
         owner: Account,
         wish: &Wish,
+        terms: &WishTerms,
     ) -> Result<Plan<Wished>, Error> {
-        self.plan_wishing(snapshot, owner, wish, true).await
-    }
-
-    async fn plan_wishing(
-        &self,
-        snapshot: &Snapshot,
-        owner: Account,
-        wish: &Wish,
-        replaces: bool,
-    ) -> Result<Plan<Wished>, Error> {
-        let market = snapshot.market();
-        let (want, gives) = (names::resources(market, &wish.want)?, names::resources(market, &wish.gives)?);
-        if let Some(&both) = want.iter().find(|card| gives.contains(card)) {
+        let (market, mut rule) = (snapshot.market(), snapshot.trade(&wish.gives, &wish.want, terms)?);
+        if let Some(both) = rule.cards(1).find(|&card| rule.cards(0).any(|given| given == card)) {
             return Err(InputError::OnBothSides { card: market.resource_name(both).to_owned() }.into());
         }
-        check_sides(&want, &gives)?;
         if wish.until.is_some_and(|until| until < snapshot.proving_time()) {
             return Err(InputError::LapsesTooSoon.into());
         }
-        let mut rule = FullRule::from(wish_rule(gives, want));
         rule.choices.rule.until = wish.until;
         let (next, rules) = (snapshot.rule_book(owner).next, std::slice::from_ref(&rule));
+        let report = snapshot.wish_report(next, &rule, WishState::Open);
         let mut cheaper = snapshot.cheaper_rules(owner, rules, &[]);
-        let replaced = if replaces { std::mem::take(&mut cheaper) } else { Vec::new() };
+        let replaced = if terms.replaces { std::mem::take(&mut cheaper) } else { Vec::new() };
         let removed: Vec<RuleId> = replaced.iter().map(|it| RuleId(it.id)).collect();
         // A rule that is replaced has to go before the card that it would offer comes in.
         let removing = Stage::resumable("Removing the cheaper rules", rule_steps(&self.vault, &removed, &[], None)?);
-        let wishing = Stage::new("Making the wish", rule_steps(&self.vault, &[], rules, Some(next))?);
+        let wishing =
+            Stage::new(format!("Making the {}", report.kind()), rule_steps(&self.vault, &[], rules, Some(next))?);
 
         let missing: Vec<ResourceId> = rule.cards(0).filter(|&card| snapshot.held(owner, card) == 0).collect();
         let outside =
@@ -144,12 +188,15 @@ impl Game {
         let deposits =
             self.deposit_stages(owner, &tokens).await?.into_iter().map(|it| Stage { is_resumable: true, ..it });
 
+        let (money_warning, higher_bid) = snapshot.money_warning(owner, &rule);
         let warnings = duplicate_warning(snapshot.stored_rules(owner), rules)
             .into_iter()
+            .chain(money_warning)
             .chain(self.unsealed_warning(snapshot, rule.cards(1)));
         let draft = Draft::new(self, owner).stage(removing).stages(deposits).stage(wishing).warnings(warnings);
         let report = Wished {
-            wish: snapshot.wish_report(next, &rule, WishState::Open),
+            wish: report,
+            higher_bid,
             deposited,
             cheaper,
             replaced,
@@ -162,32 +209,6 @@ impl Game {
             Ok(())
         };
         draft.plan(report, finish).await
-    }
-
-    /// Plans the smallest exchange that meets the wish now, and in which its owner gives by no other rule.
-    ///
-    /// It fails with [`Error::NoExchange`] where there is none.
-    pub async fn plan_meeting(
-        &self,
-        owner: Account,
-        wish: &WishReport,
-        limits: &Wanted,
-        watch: Watch<'_>,
-    ) -> Result<Plan<Settlement>, Error> {
-        let mut snapshot = self.snapshot().await?;
-        let user = self.user_in(&mut snapshot, owner);
-        let terms = Wanted { wants: wish.want.clone(), only_rule: Some(RuleId(wish.id)), ..limits.clone() };
-        let outcomes = snapshot.prover().browse(&terms.request(snapshot.market(), user)?, watch.stop)?;
-        // A gift would bring the card too, but leave the wish open for a second one.
-        let exchanges = outcomes.iter().filter_map(|(_, outcome)| outcome.exchange());
-        let meeting = exchanges.filter(|exchange| exchange.instances().iter().any(|it| it.owner == user));
-        let Some(exchange) = meeting.min_by_key(|exchange| exchange.transfers().len()) else {
-            let is_proved = outcomes.iter().all(|(_, outcome)| outcome.answer == Answer::None);
-            let verdict = if is_proved { Verdict::None } else { Verdict::Unknown };
-            return Err(Error::NoExchange(Box::new(NoDeal::new(verdict, 0, Vec::new()))));
-        };
-        self.plan_settlement(self.propose(&snapshot, owner, Deal::new(snapshot.market(), user, exchange.clone()))?)
-            .await
     }
 }
 

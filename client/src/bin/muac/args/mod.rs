@@ -121,10 +121,13 @@ pub enum ChainCommand {
         #[arg(long, value_name = "URL")]
         prover: Option<String>,
     },
-    /// Leave a wish that anyone can meet later: one of these cards, for one of yours
+    /// Leave a wish that anyone can meet later: one of these cards, for one of yours or for money
     #[command(after_help = "Example:\n  muac wish healing_potion --for spell_book --as alice")]
     Wish(Wish),
-    /// Take all your tokens and rules to another vault
+    /// Put a card up for sale, which anyone can then buy
+    #[command(after_help = "Example:\n  muac sell spell_book --price 30 --as alice")]
+    Sell(Sale),
+    /// Take all your tokens, money and rules to another vault
     #[command(after_help = "Example:\n  muac move --contract \"$OLD\" --to \"$NEW\" --as alice")]
     Move {
         /// The new vault
@@ -340,20 +343,44 @@ pub struct Wish {
     #[arg(required_unless_present = "cancel", value_name = "CARD", value_parser = name)]
     pub wants: Vec<String>,
     /// The cards that you give any one of
-    #[arg(long = "for", required_unless_present = "cancel", num_args = 1.., value_name = "CARD", value_parser = name)]
+    #[arg(long = "for", required_unless_present_any = ["cancel", "pay"], num_args = 1.., value_name = "CARD", value_parser = name)]
     pub gives: Vec<String>,
+    /// Bid: pay at most this much, in place of a card
+    #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true)]
+    pub pay: Option<String>,
+    /// Take back the wish, the bid or the sale with this id, as `status` gives it
+    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "gives", "pay", "until", "later", "replace"], value_parser = rule_id)]
+    pub cancel: Option<u32>,
+    #[command(flatten)]
+    pub standing: Standing,
+}
+
+#[derive(Args)]
+pub struct Sale {
+    /// The card that you sell one of
+    #[arg(value_parser = name)]
+    pub card: String,
+    /// Its price, such as 30 or 12.50
+    #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true)]
+    pub price: String,
+    /// Cards that you take any one of, in place of the money
+    #[arg(long = "for", num_args = 1.., value_name = "CARD", value_parser = name)]
+    pub takes: Vec<String>,
+    #[command(flatten)]
+    pub standing: Standing,
+}
+
+#[derive(Args)]
+pub struct Standing {
     /// The last day, as in 2027-01-31, or an RFC 3339 instant
     #[arg(long, value_name = "TIME", value_parser = muac::prover::parse_until)]
     pub until: Option<Timestamp>,
-    /// Only leave the wish, even if it can be met now
+    /// Only leave it open, even if it can be met now
     #[arg(long)]
     pub later: bool,
     /// Remove your rules that give the same on easier terms
     #[arg(long)]
     pub replace: bool,
-    /// Take back the wish with this id, as `status` gives it
-    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "gives", "until", "later", "replace"], value_parser = rule_id)]
-    pub cancel: Option<u32>,
     #[command(flatten)]
     pub bounds: Bounds,
 }

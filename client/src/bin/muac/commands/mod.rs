@@ -10,6 +10,7 @@ mod request;
 mod rules;
 mod serve;
 mod terms;
+mod wish;
 
 use clap::CommandFactory;
 use serde::Serialize;
@@ -34,7 +35,8 @@ async fn on_chain(session: &Session<'_>, command: ChainCommand) -> Outcome {
         ChainCommand::Revoke { collection } => custody::revoke(session, collection).await,
         ChainCommand::Move { to } => custody::move_to(session, to).await,
         ChainCommand::Rules(command) => rules::run(session, command).await,
-        ChainCommand::Wish(wish) => rules::wish(session, wish).await,
+        ChainCommand::Wish(wish) => wish::wish(session, wish).await,
+        ChainCommand::Sell(sale) => wish::sell(session, sale).await,
         ChainCommand::Request { search, out, wait, prover } => {
             request::request(session, &search, out.as_deref(), wait, prover).await
         }

@@ -1,23 +1,21 @@
-//! `muac rules` and `muac wish`.
+//! `muac rules`.
 
 use std::io::IsTerminal;
 use std::path::Path;
 use std::sync::OnceLock;
 
 use muac::Error;
-use muac::flow::{self, RuleEdit, RulesChanged, Wish, Wished};
+use muac::flow::{self, RuleEdit, RulesChanged};
 use muac::plan::Agreement;
 use muac::prover::text::{Source, counted};
-use muac::report::{RuleReport, Settlement};
+use muac::report::RuleReport;
 
-use super::{custody, request};
-use crate::args::{self, RulesCommand};
-use crate::failure::{Outcome, Status};
+use crate::args::RulesCommand;
+use crate::failure::Outcome;
 use crate::render::status;
 use crate::session::{Asks, Question, Session};
-use crate::text::{BAD, BOLD, GOOD, Text, styled, text};
+use crate::text::{BAD, GOOD, Text, styled, text};
 use crate::ui::{Ui, can_ask, say};
-use crate::watching::Watching;
 
 pub async fn run(session: &Session<'_>, command: RulesCommand) -> Outcome {
     let edit = match command {
@@ -52,7 +50,7 @@ async fn show(session: &Session<'_>) -> Outcome {
     }))
 }
 
-async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
+pub async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
     let (ui, game, signer) = (session.ui, session.game().await?, session.signer().await?);
     let offer = Replacing::new(ui);
     let plan = || async {
@@ -99,20 +97,20 @@ async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
     }))
 }
 
-const PASS_REPLACE: &str = "--replace removes them";
+pub const PASS_REPLACE: &str = "--replace removes them";
 
 /// The offer to remove the standing rules that are cheaper than a new one. It is made once, and only at a terminal.
-struct Replacing<'u> {
+pub struct Replacing<'u> {
     ui: &'u Ui,
     answer: OnceLock<bool>,
 }
 
 impl<'u> Replacing<'u> {
-    fn new(ui: &'u Ui) -> Self {
+    pub fn new(ui: &'u Ui) -> Self {
         Self { ui, answer: OnceLock::new() }
     }
 
-    fn is_accepted(&self, cheaper: &[RuleReport]) -> bool {
+    pub fn is_accepted(&self, cheaper: &[RuleReport]) -> bool {
         let ask = || {
             self.show(cheaper, "");
             self.ui.ask("Replace them?")
@@ -121,7 +119,7 @@ impl<'u> Replacing<'u> {
     }
 
     /// Warns whoever hasn't been asked.
-    fn warn(&self, cheaper: &[RuleReport], remedy: &str) {
+    pub fn warn(&self, cheaper: &[RuleReport], remedy: &str) {
         if !cheaper.is_empty() && self.answer.get().is_none() {
             self.show(cheaper, &format!(". {remedy}"));
         }
@@ -141,71 +139,4 @@ fn changes(ui: &Ui, report: &RulesChanged) -> Text {
         text.styled(GOOD, "add     ", words).lines(ui.shows_rule_text.then(|| format!("        {rule}")))
     };
     report.added_words.iter().zip(&report.added).fold(removals, add)
-}
-
-pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
-    if let Some(id) = arguments.cancel {
-        return change(session, &RuleEdit::Remove(vec![id])).await;
-    }
-    let (ui, game, signer) = (session.ui, session.game().await?, session.signer().await?);
-    let (owner, limits) = (signer.account(), arguments.bounds.wanted(session.global));
-    let wish = Wish { want: arguments.wants, gives: arguments.gives, until: arguments.until };
-    let offer = Replacing::new(ui);
-    let preview = |report: &Wished| {
-        let mut text = styled(
-            BOLD,
-            "Your wish: ",
-            format!("{}. Anyone may meet it once, without asking you again.", report.wish.words()),
-        );
-        if !report.deposited.tokens.is_empty() {
-            text = text
-                .line(format!("It deposits {} first.", report.deposited.summary()))
-                .then(custody::standing_rules(ui, &report.deposited));
-        }
-        text = report.replaced.iter().fold(text, |text, rule| text.styled(BAD, "remove  ", &rule.words));
-        ui.present(&text.then(status::offering("what this brings you", &report.offered_by, ui.shows_rule_text)));
-        offer.warn(&report.cheaper, PASS_REPLACE);
-        Ok(())
-    };
-    let plan = || async {
-        let snapshot = session.snapshot(&game).await?;
-        let plan = game.plan_wish(&snapshot, owner, &wish).await?;
-        match arguments.replace || offer.is_accepted(&plan.report.cheaper) {
-            true => game.plan_replacing_wish(&snapshot, owner, &wish).await,
-            false => Ok(plan),
-        }
-    };
-    let agreement = session
-        .transact(&signer, Question { words: "Make this wish?", asks: Asks::Always, preview: &preview }, plan)
-        .await?;
-    let Agreement::Done(wished) = agreement else { return Ok(session.conclude(&agreement, |_| Text::default())) };
-    let cancel = session.global.flags().option("--cancel", [wished.wish.id.to_string()]).of("wish");
-    ui.show(&styled(GOOD, "Wished. ", "To take it back:").verbatim([format!("  {cancel}")]));
-    if arguments.later {
-        return Ok(ui.result(&wished, Text::default));
-    }
-
-    let plan = || {
-        Watching::new(ui, "Searching")
-            .during(async |watch| game.plan_meeting(owner, &wished.wish, &limits, watch).await)
-    };
-    let preview = |report: &Settlement| request::show(ui, &report.deal, None, Ui::present);
-    match session.transact(&signer, request::settling(&preview), plan).await {
-        Ok(Agreement::Done(exchange)) => {
-            let settled = request::settled(&exchange);
-            Ok(ui.result(&wished.with_exchange(exchange), || settled))
-        }
-        Ok(Agreement::Declined(exchange)) => {
-            Ok(ui.result(&wished.with_exchange(exchange), || text("The wish stays open.")))
-        }
-        Err(failure) if matches!(*failure.error, Error::NoExchange(_)) => {
-            ui.result(&wished, || text("No exchange meets it now. `muac status` shows when one has."));
-            Ok(Status::Done)
-        }
-        // The wish has been made, so an error here would invite a second one.
-        Err(failure) => {
-            ui.warn(format!("settling it at once failed: {}. {}", failure.error, failure.note.unwrap_or_default()));
-            Ok(ui.result(&wished, || text("The wish stands. `muac status` shows when it has been met.")))
-        }
-    }
 }

@@ -91,7 +91,7 @@ fn user(user: &UserStatus, client: &Client, with_rule_text: bool) -> Text {
         text = text.styled(
             DIM,
             format!("  {:<5} ", format!("#{}", wish.id)),
-            format!("wish ({}): {}", wish.state.word(), wish.words()),
+            format!("{} ({}): {}", wish.kind(), wish.state.word(), wish.words()),
         );
     }
     let wishes: BTreeSet<u32> = user.wishes.iter().map(|wish| wish.id).filter(|_| !with_rule_text).collect();
