@@ -1,12 +1,14 @@
-//! Takes a player's tokens and rules from one vault to another.
+//! Takes a player's tokens, money and rules from one vault to another.
 //!
 //! The old rules are voided before any token is deposited anew, so a limit's uses are never open in both vaults.
 //! A journal notes the tokens, since nothing on the chain shows which of those outside a vault are on their way.
+//! It notes the money likewise. Money, and the rules that name an amount, only move where the currency is the same.
 
 use std::collections::BTreeSet;
 
 use muac_chain::Account;
-use muac_prover::{FullRule, Market, ResourceId};
+use muac_interface::money::{Asset, Currency};
+use muac_prover::{Amount, FullRule, Market, ResourceId};
 use parity_scale_codec::{DecodeAll, Encode};
 use serde::Serialize;
 
@@ -17,11 +19,26 @@ use crate::error::{Denial, InputError, UnknownName};
 use crate::flow::names;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage};
+use crate::report::Money;
 use crate::vault::rule_change::terms;
-use crate::{Collection, Error, Game, Snapshot, Token};
+use crate::{Coin, Collection, Error, ErrorKind, Game, Snapshot, StoredRule, Token};
 
-/// A journal's note on a call that adds rules. Its other notes are tokens, in hexadecimal.
+/// A journal's note on a call that adds rules. A token's note is the token, in hexadecimal.
 const ADDING_RULES: &str = "rules";
+/// A withdrawal of money, before the amount.
+const MONEY_OUT: &str = "out ";
+/// A deposit of money, before the balance that the new vault had until then.
+const MONEY_IN: &str = "in ";
+
+/// The money's part of a move.
+#[derive(Default)]
+struct MoneyMove {
+    withdrawing: Option<Stage>,
+    depositing: Vec<Stage>,
+    amount: Amount,
+    /// Why the balance stays behind.
+    failure: Option<String>,
+}
 
 /// A move between vaults.
 #[derive(Clone, Debug, Serialize)]
@@ -33,19 +50,22 @@ pub struct Moved {
     pub to: Account,
     /// The tokens that move.
     pub tokens: Vec<super::custody::MovedToken>,
+    /// The money that moves.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub money: Option<Money>,
     /// The texts of the rules that move, with the uses left as their limits.
     pub rules: Vec<String>,
     /// The same in plain words.
     #[serde(skip)]
     pub words: Vec<String>,
-    /// Why each token that stays behind does.
+    /// Why each token that stays behind does, or the money.
     pub failures: Vec<String>,
     /// Whether the move has been made.
     pub submitted: bool,
 }
 
 impl Game {
-    /// Plans to take all the owner's tokens and usable rules to the other vault. Names must be the same in both.
+    /// Plans to take all the owner's tokens, money and usable rules to the other vault. Names must be the same in both.
     pub async fn plan_move(&self, owner: Account, target: &Game) -> Result<Plan<Moved>, Error> {
         if self.vault.address == target.vault.address {
             return Err(InputError::MoveToSameVault.into());
@@ -77,28 +97,35 @@ impl Game {
                 .collect::<Result<Vec<_>, Error>>()
         };
         target.check_takes(&new, &[&arriving[..], &as_in_new(&leaving)?].concat()).await?;
-        let (mut withdrawing, failures) = self.withdrawal_stage(owner, &mut leaving).await?;
+        let (mut withdrawing, mut failures) = self.withdrawal_stage(owner, &mut leaving).await?;
         for (step, pair) in withdrawing.steps.iter_mut().zip(as_in_new(&leaving)?.iter().rev()) {
             step.intent = Some(hex::encode(pair.encode()).into());
         }
         arriving.extend(as_in_new(&leaving)?);
 
+        let money = self.money_move(owner, target, [&old, &new], &journal).await?;
+        failures.extend(money.failure);
         let has_old_rules = old.stored_rules(owner).iter().any(|stored| !stored.is_void);
         // A token that an exchange has taken meanwhile must stop the move, as that exchange may have used a limit.
-        let stages = [
-            withdrawing.in_order(crate::plan::Order::InTurn),
-            Stage::new("Adding your rules to the new vault", adding),
-        ]
-        .into_iter()
-        .chain(has_old_rules.then(|| self.voiding_stage()))
-        .chain(target.deposit_stages(owner, &arriving).await?);
+        let stages = [withdrawing.in_order(crate::plan::Order::InTurn)]
+            .into_iter()
+            .chain(money.withdrawing)
+            .chain([Stage::new("Adding your rules to the new vault", adding)])
+            .chain(has_old_rules.then(|| self.voiding_stage()))
+            .chain(target.deposit_stages(owner, &arriving).await?)
+            .chain(money.depositing);
+        let is_dropped = |stored: &&StoredRule| !stored.amounts.is_empty() && shared_currency(&old, &new).is_none();
+        let dropped = old.usable_rules(owner).filter(is_dropped).filter_map(|it| old.rule_report(owner, it, true));
+        let dropped =
+            dropped.map(|rule| format!("the new vault hasn't the same currency, so this rule ends: {}", rule.words));
         let warnings = [
             target.code_warning().await?,
             target.unsealed_warning(&new, rules.iter().flat_map(price_choices)),
             (present > 0)
                 .then(|| format!("the new vault has {present} of your rules already, and gets no second copy")),
         ];
-        let offering = new.rules_offering(owner, &arriving.iter().map(|it| it.1).collect());
+        let coming = arriving.iter().map(|it| it.1).chain((money.amount > 0).then_some(ResourceId::MONEY));
+        let offering = new.rules_offering(owner, &coming.collect());
         let offering = offering
             .into_iter()
             .map(|rule| format!("in the new vault, a rule will offer a card that moves: {}", rule.words));
@@ -110,6 +137,7 @@ impl Game {
             from: self.vault.address,
             to: target.vault.address,
             tokens: Custody::new(new.market(), arriving.iter().map(|(token, resource)| (token, *resource))).tokens,
+            money: Money::if_any(new.market().currency(), money.amount),
             rules: named.iter().map(|rule| new.market().named_full_rule_text(rule)).collect(),
             words: named.iter().map(|rule| new.market().named_full_rule_in_words(rule)).collect(),
             failures,
@@ -121,10 +149,55 @@ impl Game {
         };
         let draft = Draft::new(self, owner).stages(stages.map(|stage| Stage { is_resumable: true, ..stage }));
         draft
-            .warnings(warnings.into_iter().flatten().chain(offering).chain(cheaper))
+            .warnings(warnings.into_iter().flatten().chain(dropped).chain(offering).chain(cheaper))
             .journal(journal)
             .plan(report, finish)
             .await
+    }
+
+    async fn money_move(
+        &self,
+        owner: Account,
+        target: &Game,
+        [old, new]: [&Snapshot; 2],
+        journal: &Journal,
+    ) -> Result<MoneyMove, Error> {
+        let (balance, mut moving) = (old.balance(owner), MoneyMove::default());
+        let stays = |why: &dyn std::fmt::Display| {
+            (balance > 0).then(|| format!("{} stays in the old vault: {why}", old.market().currency().words(balance)))
+        };
+        let Some(currency) = shared_currency(old, new) else {
+            return Ok(MoneyMove { failure: stays(&"the new one hasn't the same currency"), ..moving });
+        };
+        // Where a kill has hidden what became of a transaction, the balances tell.
+        for noted in journal.earlier::<String>()? {
+            let amount = |prefix| noted.intent.strip_prefix(prefix)?.parse::<Amount>().ok();
+            if let Some(amount) = amount(MONEY_OUT).filter(|&amount| noted.is_done || balance < amount) {
+                moving.amount = moving.amount.saturating_add(amount);
+            } else if amount(MONEY_IN).is_some_and(|before| noted.is_done || new.balance(owner) > before) {
+                moving.amount = 0;
+            }
+        }
+        if let Asset::Psp22(token) = currency.asset {
+            // A token that takes a fee has brought the owner less.
+            moving.amount = moving.amount.min(Coin::at(self.chain.clone(), token).balance_of(owner).await.unwrap_or(0));
+        }
+        if balance > 0 {
+            match self.money_withdrawal_stage(owner, currency, balance).await {
+                Ok(mut stage) => {
+                    stage.steps[0].intent = Some(format!("{MONEY_OUT}{balance}").into());
+                    (moving.withdrawing, moving.amount) = (Some(stage), moving.amount.saturating_add(balance));
+                }
+                Err(error) if error.kind() == ErrorKind::Unreachable => return Err(error),
+                Err(error) => moving.failure = stays(&error),
+            }
+        }
+        if moving.amount > 0 {
+            moving.depositing = target.money_deposit_stages(owner, currency, moving.amount).await?;
+            let deposit = moving.depositing.iter_mut().flat_map(|stage| &mut stage.steps).last();
+            deposit.into_iter().for_each(|step| step.intent = Some(format!("{MONEY_IN}{}", new.balance(owner)).into()));
+        }
+        Ok(moving)
     }
 
     /// The tokens that an earlier run has withdrawn, and that the owner still has outside any vault.
@@ -156,6 +229,11 @@ impl Game {
     }
 }
 
+/// Amounts count the smallest unit, so they mean the same whatever decimals each vault writes them with.
+fn shared_currency<'n>(old: &Snapshot, new: &'n Snapshot) -> Option<&'n Currency<Account>> {
+    new.currency.as_ref().filter(|new| old.currency.as_ref().is_some_and(|old| old.asset == new.asset))
+}
+
 fn translated(old: &Market, new: &Market, resource: ResourceId) -> Result<ResourceId, Error> {
     names::resource(new, old.resource_name(resource)).map_err(lacking)
 }
@@ -178,15 +256,8 @@ fn rules_to_add(
     let present = new.stored_rules(owner).iter().filter(|stored| !stored.is_void && (is_resumed || stored.used == 0));
     let mut present: Vec<_> = present.map(|stored| (terms(&stored.full()), stored.rule.limit)).collect();
     let (mut rules, unmatched) = (Vec::new(), present.len());
-    for stored in old
-        .stored_rules(owner)
-        .iter()
-        .filter(|it| !it.is_void && it.left() != Some(0) && !it.rule.has_lapsed(old.now()))
-    {
+    for stored in old.usable_rules(owner).filter(|it| it.amounts.is_empty() || shared_currency(old, new).is_some()) {
         let (original, mut rule) = (stored.full(), stored.full());
-        if !rule.amounts.is_empty() {
-            continue;
-        }
         for atom in 0..stored.rule.heads.len() + stored.rule.prices.len() {
             let cards = original.cards(atom).map(|it| translated(from, to, it)).collect::<Result<_, _>>()?;
             rule.set_atom(atom, cards, original.amounts_of(atom).collect());

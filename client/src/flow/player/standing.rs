@@ -72,7 +72,7 @@ impl Snapshot {
         self.reports_of(owner, &kept.filter(is_cheaper).map(|it| it.id).collect())
     }
 
-    fn usable_rules(&self, owner: Account) -> impl Iterator<Item = &StoredRule> {
+    pub(crate) fn usable_rules(&self, owner: Account) -> impl Iterator<Item = &StoredRule> {
         let now = self.now();
         self.stored_rules(owner)
             .iter()

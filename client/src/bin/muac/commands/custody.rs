@@ -3,7 +3,7 @@
 use muac::chain::Account;
 use muac::flow::{Custody, Moved, Quantity, Selection};
 use muac::plan::Agreement;
-use muac::prover::text::counted;
+use muac::prover::text::{counted, listed};
 
 use crate::args;
 use crate::failure::{Outcome, Status};
@@ -77,7 +77,13 @@ pub async fn move_to(session: &Session<'_>, to: Account) -> Outcome {
     let (game, signer) = (session.game().await?, session.signer().await?);
     let target = session.client.game(Some(to)).await?;
     let size = |report: &Moved| {
-        format!("{} and {}", counted(report.tokens.len(), "token"), counted(report.rules.len(), "rule"))
+        let money = report.money.as_ref().map(ToString::to_string);
+        listed(
+            [counted(report.tokens.len(), "token")]
+                .into_iter()
+                .chain(money)
+                .chain([counted(report.rules.len(), "rule")]),
+        )
     };
     let preview = |report: &Moved| {
         let heading = text(format!("This takes {} to the vault {to}.", size(report)));
