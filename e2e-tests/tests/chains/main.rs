@@ -12,6 +12,7 @@ mod funds;
 mod guides;
 mod keys;
 mod live;
+mod money;
 mod nodes;
 mod operating;
 mod playing;
@@ -67,6 +68,7 @@ fn main() -> ExitCode {
         playing::TESTS,
         clearing::TESTS,
         live::TESTS,
+        money::TESTS,
     ]
     .concat();
     let embedded = [
@@ -78,6 +80,7 @@ fn main() -> ExitCode {
         guides::ON_EMBEDDED,
         rosters::TESTS,
         surprises::TESTS,
+        money::ON_EMBEDDED,
     ]
     .concat()
     .into_iter();
