@@ -6,8 +6,12 @@ use serde_json::json;
 
 use crate::{Suite, named};
 
-pub const TESTS: Suite<fn(&Muac)> =
-    named![ordinary_forms_of_a_roster_mint_the_same, doubtful_rows_are_refused, a_known_name_is_never_doubted];
+pub const TESTS: Suite<fn(&Muac)> = named![
+    ordinary_forms_of_a_roster_mint_the_same,
+    doubtful_rows_are_refused,
+    a_known_name_is_never_doubted,
+    a_name_like_a_heading_is_a_name
+];
 
 fn ordinary_forms_of_a_roster_mint_the_same(muac: &Muac) {
     muac.ok("deploy");
@@ -80,4 +84,19 @@ fn a_known_name_is_never_doubted(muac: &Muac) {
         "player,card\ncy,\"Borin, the Bold\"\ncy,7 Wonders\ncy,Fire & Ice\ncy,Mega Man X\ncy,火\n",
     );
     assert_eq!(muac.json("admin load players.csv --yes")["minted"], 5);
+}
+
+fn a_name_like_a_heading_is_a_name(muac: &Muac) {
+    muac.ok("deploy");
+    let [a, b] = [account("a"), account("b")];
+    for (rows, players, minted) in [
+        (format!("player,address\nuser1,{a}\nPlayer 2,{b}\n"), 2, 0),
+        ("player\nuser1\nPlayer 2\n".into(), 2, 0),
+        ("player,card\nuser1,item1\nPlayer 2,Card 7\nName,Item\n".into(), 2, 2),
+        ("player,notes\nuser1,item1\nPlayer 2,\n".into(), 2, 0),
+    ] {
+        muac.write("players.csv", &rows);
+        let loaded = muac.json("admin load players.csv --yes");
+        assert_eq!([&loaded["players"], &loaded["minted"]], [players, minted], "{rows}");
+    }
 }

@@ -67,13 +67,20 @@ impl Table {
                     return Err((line, RosterFault::BelowFence));
                 }
                 first if has_ended || first.starts_with("# ") => _ = self.first_comment.get_or_insert(line),
-                // Files that were joined, or printed on several pages, repeat their header.
-                _ if cells.iter().map(|it| Column::named(it)).eq(self.columns.iter().copied()) => {}
+                _ if self.repeats_header(&cells) => {}
                 _ if known_columns(&cells) > Some(1) => return Err((line, RosterFault::SecondTable)),
                 _ => self.rows.push((line, cells)),
             }
         }
         Ok(())
+    }
+
+    /// Files that were joined, or printed on several pages, repeat their header, perhaps in other words.
+    fn repeats_header(&self, cells: &[String]) -> bool {
+        let is_the_same = cells.iter().map(|it| it.to_lowercase()).eq(self.header.iter().map(|it| it.to_lowercase()));
+        let means_the_same = cells.iter().map(|it| Column::named(it)).eq(self.columns.iter().copied());
+        // One word alone may be somebody's name.
+        is_the_same || (means_the_same && known_columns(cells) > Some(1))
     }
 
     /// A column as messages name it.
@@ -114,9 +121,10 @@ fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
     reader.into_records().flatten().map(record)
 }
 
-/// How many columns these cells name, if they can be a header.
+/// How many columns these cells name, if they can be a header. `user1` and `item 2` are names, and don't count.
 fn known_columns(cells: &[String]) -> Option<usize> {
-    let known: Vec<Column> = cells.iter().filter_map(|cell| Column::named(cell)).collect();
+    let is_numbered = |cell: &str| cell.to_lowercase().replace("ss58", "").contains(char::is_numeric);
+    let known: Vec<Column> = cells.iter().filter(|it| !is_numbered(it)).filter_map(|it| Column::named(it)).collect();
     (known.contains(&Column::Player) || known.contains(&Column::Address)).then_some(known.len())
 }
 
