@@ -335,3 +335,27 @@ fn a_rule_is_valid_up_to_each_limit() {
     ];
     assert_eq!(bad_signers, [Some(RuleFault::BadSigner); 4]);
 }
+
+#[test]
+fn an_exchange_without_money_is_checked_as_it_always_was() {
+    let some =
+        [Payments { amounts: vec![1], unused_heads: vec![] }, Payments { amounts: vec![], unused_heads: vec![0] }];
+    assert!(Payments::default().is_empty() && !some.iter().any(Payments::is_empty));
+    // A list of the wrong length is reported before a wrong transfer in it.
+    let world = world(&[rule(&[(&[PIN], &[])], &[(&[PIN], &[])])], &[]);
+    let steps = [(ANN, Card(MUG), BEN), (BEN, Card(MUG), ANN)];
+    for (promises, payments) in [(&[0][..], &[][..]), (&[0, 1], &[1])] {
+        let misshapen = claim(&world, &steps, &[(Some(ANN), promises, payments, 0)], 0);
+        assert_eq!(verdict(&world, &misshapen), refused(Refusal::WrongShape { instance: 0 }));
+    }
+}
+
+#[test]
+fn the_signer_is_no_fact_and_takes_no_fact_away() {
+    let mut rule = ask(5).choices.rule;
+    let fact = Guard { predicate: PredicateId(0), arguments: vec![Me] };
+    rule.guards.push(fact.clone());
+    assert_eq!((rule.by(), rule.fact_guards()), (None, &[fact.clone()][..]));
+    rule.set_by(CY);
+    assert_eq!((rule.by(), rule.fact_guards()), (Some(&CY), &[fact][..]));
+}
