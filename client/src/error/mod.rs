@@ -25,7 +25,7 @@ use muac_prover::SearchError;
 use muac_prover::text::{Problems, SourceError};
 use muac_prover::want_list::WantListError;
 
-use crate::flow::{RosterError, RosterLine};
+use crate::flow::{RosterError, RosterLine, TradeError};
 use crate::report::NoDeal;
 
 /// Why a call to a vault or a collection, or a flow, failed.
@@ -79,6 +79,8 @@ pub enum Error {
     Problems(Box<Problems>),
     #[error(transparent)]
     Roster(#[from] RosterError),
+    #[error(transparent)]
+    Trade(#[from] TradeError),
     /// What was agreed to no longer holds, for this reason. Planning again may succeed.
     #[error("the state has changed: {0}")]
     Outdated(String),

@@ -21,6 +21,10 @@ pub use moderator::clear::{
     ClearedFile, ClearingLimits, ClearingProposals, Imported, clear_file, clear_want_list, import, read_bytes,
 };
 pub use moderator::matchmaker::Matchmaker;
+pub use moderator::trade::{
+    Gap, Handover, ImportTerms, Joined, Joining, Left, Moderated, Part, Participant, Participation, Settling, Trade,
+    TradeError, TradeResult, import_with,
+};
 pub use offline::files::{
     AddressBook, Checked, Proved, check, check_want_list, format, format_in_place, is_market, is_want_list, prove,
 };

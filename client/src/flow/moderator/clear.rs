@@ -87,7 +87,7 @@ pub struct ClearingProposals {
 }
 
 impl ClearingLimits {
-    fn terms(&self, most: usize, signer: Option<UserId>) -> Result<ClearingTerms, Error> {
+    pub(super) fn terms(&self, most: usize, signer: Option<UserId>) -> Result<ClearingTerms, Error> {
         if self.max_transfers.is_some_and(|bound| bound > MAX_TRANSFERS) {
             return Err(InputError::BoundTooHigh.into());
         }
@@ -138,7 +138,7 @@ pub fn clear_file(
 }
 
 /// Nearly any text is a want list of some sort, so a file of another kind has to be told by its look.
-fn check_is_want_list(name: &str, bytes: &[u8]) -> Result<(), Error> {
+pub(super) fn check_is_want_list(name: &str, bytes: &[u8]) -> Result<(), Error> {
     let has_ending = |wanted: &str| Path::new(name).extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
     let kind = match () {
         () if has_ending("json") || bytes.trim_ascii_start().starts_with(b"{") => "JSON",
@@ -159,20 +159,25 @@ pub fn clear_want_list(
     check_is_want_list(name, &bytes)?;
     let (list, problems) = WantList::parse(name, bytes)?;
     let results = list.clear(limits.max_transfers, limits.time_limit, stop);
+    Ok(ClearedFile { cleared: of_results(&results), results: Some(results), problems: Some(problems), market: None })
+}
+
+pub(super) fn of_results(results: &Results) -> Cleared {
     let exchanges =
         results.loops().map(|trades| trades.map(|it| Movement::new(it.giver, it.item, it.receiver)).collect());
-    let cleared = Cleared { cost: results.cost(), ..Cleared::new(exchanges, results.is_optimal(), results.at_most()) };
-    Ok(ClearedFile { cleared, results: Some(results), problems: Some(problems), market: None })
+    Cleared { cost: results.cost(), ..Cleared::new(exchanges, results.is_optimal(), results.at_most()) }
+}
+
+pub(super) fn check_is_no_market(name: &str, bytes: &[u8]) -> Result<(), Error> {
+    match kind_of(Path::new(name), bytes) {
+        Kind::Market => Err(InputError::AlreadyAMarket { file: name.to_owned() }.into()),
+        Kind::Other => Ok(()),
+    }
 }
 
 /// Writes a want list as a market file.
 pub fn import(name: &str, bytes: Vec<u8>) -> Result<Imported, Error> {
-    if kind_of(Path::new(name), &bytes) == Kind::Market {
-        return Err(InputError::AlreadyAMarket { file: name.to_owned() }.into());
-    }
-    check_is_want_list(name, &bytes)?;
-    let (market, problems) = WantList::import(name, bytes)?;
-    Ok(Imported { market: market.to_toml(), problems })
+    super::trade::import_with(name, bytes, &Default::default())
 }
 
 fn report(market: &Market, clearing: &Clearing) -> Cleared {
@@ -217,7 +222,7 @@ impl Game {
     }
 
     /// How many transfers by the vault's kind of rules fit one transaction.
-    fn most_transfers(&self, snapshot: &Snapshot) -> usize {
+    pub(super) fn most_transfers(&self, snapshot: &Snapshot) -> usize {
         let market = snapshot.market();
         let rules = market
             .users()

@@ -2,3 +2,4 @@
 
 pub(crate) mod clear;
 pub(crate) mod matchmaker;
+pub(crate) mod trade;

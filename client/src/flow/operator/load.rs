@@ -49,6 +49,8 @@ impl Game {
         roster.check_doubts(snapshot.market(), &self.directory())?;
         let named = self.named_addresses(roster)?;
         let mut wanted = Wanted { players: named.clone(), ..Wanted::default() };
+        wanted.resources.extend(roster.items.iter().filter(|name| snapshot.market().resource(name).is_none()).cloned());
+        let items = wanted.resources.len();
         for row in &roster.rows {
             self.add_row(snapshot, &mut wanted, row).map_err(|error| at(row, error))?;
         }
@@ -62,7 +64,7 @@ impl Game {
 
         let mut draft = Draft::new(self, user)
             .warnings(roster.warnings.clone())
-            .warnings(slip_warnings(snapshot.market(), &resources))
+            .warnings(slip_warnings(snapshot.market(), &resources[items..]))
             .warnings((retracted > 0).then_some(stays_retracted))
             .stages([resource_stage(&self.vault, &resources), predicate_stage(&self.vault, &predicates), stage]);
         let mut minted = 0;

@@ -134,7 +134,7 @@ impl Game {
     }
 
     /// Fails where a dry run shows that a deposit would, before its approval is paid for.
-    pub(super) async fn check_depositable(&self, owner: Account, tokens: &[(Token, ResourceId)]) -> Result<(), Error> {
+    pub(crate) async fn check_depositable(&self, owner: Account, tokens: &[(Token, ResourceId)]) -> Result<(), Error> {
         let mut seen = BTreeSet::new();
         for (token, resource) in tokens.iter().filter(|(token, _)| seen.insert(token.collection)).collect::<Vec<_>>() {
             match self.vault.prepare(owner, Message::add_resource(token, *resource)).await {
@@ -180,7 +180,7 @@ impl Game {
     }
 
     /// An approval from a run that stopped after it still stands, and isn't paid for again.
-    pub(super) async fn deposit_stages(
+    pub(crate) async fn deposit_stages(
         &self,
         owner: Account,
         tokens: &[(Token, ResourceId)],

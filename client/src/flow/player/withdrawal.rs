@@ -105,7 +105,7 @@ impl Game {
     }
 
     /// A token that can't leave is dropped from `tokens`, with the reason, so that it holds up no other.
-    pub(super) async fn withdrawal_stage(
+    pub(crate) async fn withdrawal_stage(
         &self,
         owner: Account,
         tokens: &mut Vec<(&Token, ResourceId, usize)>,

@@ -65,12 +65,12 @@ pub enum AdminCommand {
         #[arg(long)]
         amount: Option<String>,
     },
-    /// Load players, cards to mint and facts from CSV files. A second run adds only what is new
+    /// Load players, cards to mint and facts from CSV files, or the items of a want list. A second run adds only what is new
     #[command(
         after_help = "Example:\n  muac admin load players.csv\n\nThe first row names the columns: player, address, card, count, fact and with, or some of them."
     )]
     Load {
-        /// CSV files, as spreadsheets save them
+        /// CSV files, as spreadsheets save them, and want lists whose users are among their players
         #[arg(required = true)]
         files: Vec<PathBuf>,
         /// The collection to mint in, where the vault takes several

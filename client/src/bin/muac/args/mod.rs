@@ -127,6 +127,9 @@ pub enum ChainCommand {
     /// Put a card up for sale, which anyone can then buy
     #[command(after_help = "Example:\n  muac sell spell_book --price 30 --as alice")]
     Sell(Sale),
+    /// Join a math trade: deposit your items and money, and let its moderator settle your lines of its want list
+    #[command(after_help = "Example:\n  muac join wants.txt --moderator alice --as ben")]
+    Join(Join),
     /// Take all your tokens, money and rules to another vault
     #[command(after_help = "Example:\n  muac move --contract \"$OLD\" --to \"$NEW\" --as alice")]
     Move {
@@ -179,8 +182,14 @@ pub enum OfflineCommand {
     /// Print a want list as a market file
     #[command(after_help = "Example:\n  muac import wants.txt > market.toml")]
     Import {
-        /// A want list in TradeMaximizer's format
+        /// A want list in TradeMaximizer's format. With --as, only that user's rules are printed
         file: PathBuf,
+        /// Let only this account's exchanges use the rules
+        #[arg(long, value_name = "NAME", value_parser = name)]
+        moderator: Option<String>,
+        /// The rules' last day, as in 2027-01-31, or an RFC 3339 instant
+        #[arg(long, value_name = "TIME", value_parser = muac::prover::parse_until)]
+        until: Option<Timestamp>,
     },
     /// Follow the vault, and serve the page for players and the API
     #[command(after_help = "Example:\n  muac serve --demo")]
@@ -386,8 +395,26 @@ pub struct Standing {
 }
 
 #[derive(Args)]
+pub struct Join {
+    /// The trade's want list
+    pub file: PathBuf,
+    /// The account that will settle the trade
+    #[arg(long, value_name = "NAME", value_parser = name)]
+    pub moderator: String,
+    /// Your name in the list [default: the user whose address or items you have]
+    #[arg(long, value_name = "USER", value_parser = name)]
+    pub name: Option<String>,
+    /// Your rules' last day, as in 2027-01-31 [default: in 30 days]
+    #[arg(long, value_name = "TIME", value_parser = muac::prover::parse_until)]
+    pub until: Option<Timestamp>,
+    /// Remove your rules for the trade, and withdraw your items and money
+    #[arg(long, conflicts_with = "until")]
+    pub leave: bool,
+}
+
+#[derive(Args)]
 pub struct Clear {
-    /// A market file or a want list, whose clearing is only printed. Without one, the vault is cleared
+    /// A market file or a want list, whose clearing is printed. Without one, the vault is cleared
     pub file: Option<PathBuf>,
     /// The most transfers in one exchange [default: what the chain allows, 256 for a market file, any for a want list]
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
@@ -395,6 +422,12 @@ pub struct Clear {
     /// Save the vault's exchanges as proposals in this folder, and submit nothing
     #[arg(long, value_name = "FOLDER", conflicts_with = "file")]
     pub out: Option<PathBuf>,
+    /// As the want list's moderator, clear it as far as the vault backs it, and settle that
+    #[arg(long, requires = "file")]
+    pub settle: bool,
+    /// Only show who has joined this moderator's trade, and what --settle would settle now
+    #[arg(long, value_name = "NAME", requires = "file", conflicts_with = "settle", value_parser = name)]
+    pub moderator: Option<String>,
     #[command(flatten)]
     pub time: TimeLimit,
 }

@@ -18,6 +18,12 @@ pub struct Serve {
     /// Serve a lively market on a throw-away embedded chain
     #[arg(long)]
     pub demo: bool,
+    /// Add a screen on which the users of this want list join its trade
+    #[arg(long, value_name = "WANTS", requires = "moderator", conflicts_with = "demo")]
+    pub trade: Option<std::path::PathBuf>,
+    /// The account that will settle that trade
+    #[arg(long, value_name = "NAME", requires = "trade")]
+    pub moderator: Option<String>,
     /// Settle wishes for everyone at this interval, such as 10m, with your key
     #[arg(long, value_name = "TIME", value_parser = interval)]
     pub clear_every: Option<Duration>,

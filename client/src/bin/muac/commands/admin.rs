@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use muac::chain::Account;
-use muac::flow::{Changed, Chore, Deployed, Deployment, Roster};
+use muac::flow::{self, Changed, Chore, Deployed, Deployment, Roster, Trade};
 use muac::prover::text::{Source, counted};
 use muac::{Error, Game, Snapshot, parse_amount};
 
@@ -110,8 +110,17 @@ async fn operate(
 
 async fn load(session: &Session<'_>, files: &[PathBuf], collection: Option<Account>) -> Outcome {
     let mut roster = Roster::default();
+    let mut trades = Vec::new();
     for file in files {
-        roster.read(&Source::read(file)?)?;
+        let (name, bytes) = (file.display().to_string(), flow::read_bytes(file)?);
+        match Roster::takes_as_want_list(file, &bytes) {
+            true => trades.push(Trade::read(&name, bytes)?),
+            false => roster.read(&Source::decode(name, bytes)?)?,
+        }
+    }
+    for trade in &trades {
+        session.ui.problems(trade.problems());
+        roster.add_items(trade)?;
     }
     operate(session, Asks::Always, true, async |game, snapshot, user| {
         game.plan_load(snapshot, user, &roster, collection).await

@@ -22,6 +22,13 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Clear) -> Outcome {
         (arguments.max_transfers.map(|bound| bound as usize), arguments.time.limit);
     limits.signer = global.user.clone();
     match &arguments.file {
+        Some(file) if arguments.settle || arguments.moderator.is_some() => block_on(1, async {
+            let session = Session::open(global, ui).await?;
+            match &arguments.moderator {
+                Some(moderator) => super::trade::look(&session, file, moderator, limits).await,
+                None => super::trade::settle(&session, file, limits).await,
+            }
+        }),
         Some(file) => of_file(ui, file, global.user.as_deref(), &limits),
         None => {
             block_on(1, async { of_vault(&Session::open(global, ui).await?, arguments.out.as_deref(), &limits).await })
@@ -88,8 +95,8 @@ fn find(ui: &Ui, game: &Game, snapshot: &Snapshot, limits: &ClearingLimits) -> R
     Watching::new(ui, "Clearing").run(|watch| game.clear(snapshot, limits, watch.stop))
 }
 
-pub fn import(ui: &Ui, file: &Path) -> Outcome {
-    let imported = flow::import(&file.display().to_string(), flow::read_bytes(file)?)?;
+pub fn import(ui: &Ui, file: &Path, terms: &flow::ImportTerms) -> Outcome {
+    let imported = flow::import_with(&file.display().to_string(), flow::read_bytes(file)?, terms)?;
     ui.problems(&imported.problems);
     Ok(ui.file(&imported, &imported.market))
 }

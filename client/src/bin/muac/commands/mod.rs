@@ -10,6 +10,7 @@ mod request;
 mod rules;
 mod serve;
 mod terms;
+mod trade;
 mod wish;
 
 use clap::CommandFactory;
@@ -33,6 +34,7 @@ async fn on_chain(session: &Session<'_>, command: ChainCommand) -> Outcome {
         ChainCommand::Deposit(which) => custody::deposit(session, which).await,
         ChainCommand::Withdraw(which) => custody::withdraw(session, which).await,
         ChainCommand::Revoke { collection } => custody::revoke(session, collection).await,
+        ChainCommand::Join(arguments) => trade::join(session, arguments).await,
         ChainCommand::Move { to } => custody::move_to(session, to).await,
         ChainCommand::Rules(command) => rules::run(session, command).await,
         ChainCommand::Wish(wish) => wish::wish(session, wish).await,
@@ -55,7 +57,11 @@ fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
         }
         OfflineCommand::Browse { card: None, market, terms } => looking::browse(global, ui, market.as_deref(), &terms),
         OfflineCommand::Clear(arguments) => clear::run(global, ui, &arguments),
-        OfflineCommand::Import { file } => clear::import(ui, &file),
+        OfflineCommand::Import { file, moderator, until } => {
+            let mut terms = muac::flow::ImportTerms::default();
+            (terms.moderator, terms.until, terms.user) = (moderator, until, global.user.clone());
+            clear::import(ui, &file, &terms)
+        }
         OfflineCommand::Serve(arguments) => serve::run(global, ui, &arguments),
         OfflineCommand::Demo => block_on(1, demo::run(ui)),
         OfflineCommand::Solve { file, search } => request::solve(global, ui, &file, &search),

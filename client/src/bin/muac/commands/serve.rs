@@ -36,7 +36,14 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
             Some(interval) => Some((matchmaker(&session, &follower, arguments.budget.as_deref()).await?, interval)),
             None => None,
         };
+        let trade = match arguments.trade.clone().zip(arguments.moderator.as_deref()) {
+            Some((file, moderator)) => {
+                Some(Arc::new(server::HostedTrade::open(file, follower.game().known_account(moderator)?)?))
+            }
+            None => None,
+        };
         let settings = Settings {
+            trade,
             hosts: arguments.hosts.clone(),
             time_limit: arguments.time_limit,
             signing_time: arguments.signing_time,

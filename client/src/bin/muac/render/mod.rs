@@ -6,3 +6,4 @@ pub mod exchange;
 pub mod problems;
 pub mod remedy;
 pub mod status;
+pub mod trade;

@@ -53,6 +53,7 @@ pub struct Settings {
     pub code_warning: Option<String>,
     /// The account whose key the matchmaker holds.
     pub matchmaker: Option<Account>,
+    pub trade: Option<Arc<super::HostedTrade>>,
 }
 
 pub struct App {

@@ -43,7 +43,10 @@ impl Roster {
         // A player who comes with an address gets their cards, however odd the name.
         let addressed = rows().filter(|row| row.address.is_some()).map(|row| row.player.as_str());
         let players = Names::new(directory.names().chain(addressed), rows().flat_map(Row::users));
-        let cards = Names::new(market.resources().map(|it| market.resource_name(it)), rows().flat_map(Row::card));
+        let cards = Names::new(
+            market.resources().map(|it| market.resource_name(it)).chain(self.items.iter().map(String::as_str)),
+            rows().flat_map(Row::card),
+        );
         let predicates =
             Names::new(market.predicates().map(|it| market.predicate_name(it)), rows().flat_map(Row::predicate));
         let mut owners: BTreeMap<Account, &str> = BTreeMap::new();

@@ -6,6 +6,7 @@
 mod column;
 mod doubts;
 mod fault;
+mod items;
 mod table;
 
 use muac_chain::Account;
@@ -25,6 +26,8 @@ const MAX_COUNT: u32 = 100_000;
 pub struct Roster {
     pub(super) rows: Vec<Row>,
     pub(super) warnings: Vec<String>,
+    /// The items of want lists, which become resources whether or not a row has them.
+    pub(super) items: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -35,6 +35,8 @@ pub enum Action {
     AddRule {
         text: String,
     },
+    JoinTrade,
+    LeaveTrade,
     /// Adds a rule in place of those that are cheaper.
     ReplaceRule {
         text: String,
@@ -60,7 +62,13 @@ impl Action {
     /// Returns a sentence on what was done, or `None` if the player declined.
     pub async fn run<F>(&self, app: &App, front: &F, wallet: &dyn Wallet) -> Result<Option<String>, Halted>
     where
-        F: Front<Settlement> + Front<Custody> + Front<Wished> + Front<RulesChanged> + Front<Revoked>,
+        F: Front<muac::flow::Joined>
+            + Front<muac::flow::Left>
+            + Front<Settlement>
+            + Front<Custody>
+            + Front<Wished>
+            + Front<RulesChanged>
+            + Front<Revoked>,
     {
         let (game, player) = (app.game(), wallet.account());
         let selection = |card: &String, count: usize| {
@@ -104,6 +112,22 @@ impl Action {
                 read.named_users().try_for_each(|name| app.account(name).map(drop))?;
                 let edit = if matches!(self, Self::AddRule { .. }) { RuleEdit::Add } else { RuleEdit::Replace };
                 done(rules(edit(source)).await?).map(|_| "Your rule stands".into())
+            }
+            Self::JoinTrade | Self::LeaveTrade => {
+                let hosted = app.settings.trade.as_ref().ok_or_else(|| Error::input("this server holds no trade"))?;
+                let list = hosted.current()?;
+                let trade = hosted.moderated(&list);
+                if matches!(self, Self::JoinTrade) {
+                    let plan =
+                        || async { game.plan_join(&*current(app).await?, trade, player, &Default::default()).await };
+                    done(transact(plan, front, wallet).await?).map(|_| "You have joined the trade".into())
+                } else {
+                    let plan = || async { game.plan_leaving(&*current(app).await?, trade, player, None).await };
+                    let words = |it: muac::flow::Left| {
+                        ["You have left the trade".into(), it.withdrawn.failures.join(", and ")].join(". ")
+                    };
+                    done(transact(plan, front, wallet).await?).map(words)
+                }
             }
             Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
             Self::Revoke { collection } => {

@@ -10,6 +10,7 @@ mod mine;
 mod parts;
 mod players;
 mod rules;
+mod trade;
 mod visit;
 mod want_list;
 
@@ -32,6 +33,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/rules", get(rules::page))
         .route("/history", get(history::page))
         .route("/players", get(players::page))
+        .route("/trade", get(trade::page))
         .route("/want-list", get(want_list::page))
         .route("/page/names", get(market::names))
         .route("/page/rule", post(rules::preview))

@@ -88,7 +88,7 @@ impl Visit {
                     header.top {
                         a.brand href="/" { img src="/page/icon.svg" alt="" width="28" height="28"; "muac" }
                         nav aria-label="Screens" {
-                            @for (path, name) in SCREENS { a href=(path) aria-current=[(path == section).then_some("page")] { (name) } }
+                            @for (path, name) in SCREENS.into_iter().chain(self.app.settings.trade.as_ref().map(|_| ("/trade", "Trade"))) { a href=(path) aria-current=[(path == section).then_some("page")] { (name) } }
                         }
                         @match self.player {
                             Some(player) => a.player href="/players" title="Change the player" { (user(&game.name(player))) },
