@@ -19,6 +19,7 @@ mod playing;
 mod rosters;
 mod server;
 mod surprises;
+mod trades;
 mod transactions;
 mod versions;
 
@@ -62,6 +63,7 @@ fn main() -> ExitCode {
     let on_both = [
         both::TESTS,
         custody_of_money::TESTS,
+        trades::TESTS,
         funds::TESTS,
         transactions::TESTS,
         operating::TESTS,
@@ -81,6 +83,7 @@ fn main() -> ExitCode {
         rosters::TESTS,
         surprises::TESTS,
         money::ON_EMBEDDED,
+        trades::ON_EMBEDDED,
     ]
     .concat()
     .into_iter();
