@@ -17,6 +17,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_move_that_stopped_is_finished,
     a_met_wish_in_the_new_vault_hides_no_open_one,
     data_of_version_2_opens,
+    data_of_version_3_opens,
     a_vault_with_foreign_code_is_warned_of,
 ];
 
@@ -165,7 +166,6 @@ fn a_move_that_stopped_is_finished(muac: &Muac) {
     assert_moved(muac, &flags, &before);
 }
 
-/// The fixture holds a vault with choices, a wish and a seal, a proposal, and the journal of a load.
 fn a_met_wish_in_the_new_vault_hides_no_open_one(muac: &Muac) {
     const MARKET: &str = "users.ann = { holds.gem = 1, rules = 'Gives(Me, gem, u) :- Gives(v, ore, Me) limit 1' }\nusers.ben.holds.ore = 1";
     let vault = || muac.json("status")["vault"].as_str().unwrap().to_owned();
@@ -178,6 +178,7 @@ fn a_met_wish_in_the_new_vault_hides_no_open_one(muac: &Muac) {
     muac.run("status --as ann").exits(0, "wish (met)").exits(0, "wish (open)");
 }
 
+/// The fixture holds a vault with choices, a wish and a seal, a proposal, and the journal of a load.
 fn data_of_version_2_opens(muac: &Muac) {
     muac.load_fixture("version-2");
     assert_eq!(muac.ok("export").stdout, std::fs::read_to_string(muac.folder.path().join("export.toml")).unwrap());
@@ -190,6 +191,19 @@ fn data_of_version_2_opens(muac: &Muac) {
     muac.run("rules set bob.muac --as bob --yes").exits(0, "Nothing to change");
     muac.ok("submit deal.json --as alice --yes");
     muac.run("status --as alice").exits(0, "wish (met)");
+}
+
+/// The fixture holds a vault with balances, an ask, a bid and a rule that is `by` alice, and a proposal with a payment.
+fn data_of_version_3_opens(muac: &Muac) {
+    muac.load_fixture("version-3");
+    assert_eq!(muac.ok("export").stdout, std::fs::read_to_string(muac.folder.path().join("export.toml")).unwrap());
+    let status = muac.ok("status --json");
+    assert_eq!([&status.json()["version"], &json!(status.stderr)], [&json!(3), &json!("")]);
+    muac.ok("submit deal.json --as bob --yes");
+    muac.run("request jug --pay 4 --as bob --yes").exits(1, "No exchange");
+    muac.ok("request jug --pay 4 --as alice --yes");
+    assert_eq!(muac.json("withdraw --money 28.5 --as alice")["money"], "28.5");
+    assert_eq!(muac.holdings(), "alice 1 cap; alice 1 jug; bob 1 mug; bob 1 pin");
 }
 
 fn a_vault_with_foreign_code_is_warned_of(muac: &Muac) {
