@@ -90,13 +90,21 @@ impl<'p> BranchAndBound<'p> {
     pub fn round(&mut self, gain: i64, budget: &mut Budget<'_>) -> Result<Option<Solution>, Halt> {
         self.restart();
         let (ceiling, mut batch, mut last_depth) = (-gain - 1, usize::MAX, 0);
+        let (mut dead_ends, mut to_release) = (0, 1);
         let solution = loop {
             let Some(Fractional { mut values, .. }) = self.relaxation.solve(ceiling, budget)? else {
                 // A batch that fails is tried again at half the size, down to one column.
                 let tried = self.path.len().saturating_sub(last_depth);
+                dead_ends += u32::from(self.path.last().is_some_and(|it| !it.is_upper_part));
+                let is_stuck = dead_ends > ROUNDING_DEAD_ENDS && self.relaxation.master.program.urgent_count() > 0;
                 if tried > 1 {
                     self.retreat(last_depth);
                     batch = tried / 2;
+                } else if is_stuck && self.path.last().is_some_and(|it| !it.is_upper_part) {
+                    if !self.release(to_release) {
+                        break None;
+                    }
+                    (last_depth, to_release) = (self.path.len(), 2 * to_release);
                 } else if self.backtrack() {
                     last_depth = self.path.len();
                 } else {
@@ -104,6 +112,7 @@ impl<'p> BranchAndBound<'p> {
                 }
                 continue;
             };
+            to_release = 1;
             let Some(first) = self.nearest_to_rounding_up(&values) else { break self.rounded(&values, ceiling) };
             values = self.candidates(&values);
             let program = self.relaxation.master.program;
@@ -122,6 +131,21 @@ impl<'p> BranchAndBound<'p> {
         for Branch { column, range, .. } in self.path.drain(depth..).rev() {
             self.relaxation.master.set_range(column, range);
         }
+    }
+
+    /// Takes back the last so many splits that went up, and keeps those that went down. False if there are none.
+    fn release(&mut self, count: usize) -> bool {
+        let ups = (0..self.path.len()).rev().filter(|&depth| self.path[depth].is_upper_part);
+        let Some(depth) = ups.take(count).last() else { return false };
+        let downs: Vec<_> =
+            self.path[depth..].iter().filter(|it| !it.is_upper_part).map(|it| (it.column, it.floor)).collect();
+        self.retreat(depth);
+        for (column, floor) in downs {
+            let range = self.relaxation.master.range(column);
+            self.path.push(Branch { column, range, floor, is_upper_part: false });
+            self.relaxation.master.set_range(column, (range.0, floor));
+        }
+        true
     }
 
     fn split(&mut self, Value { column, value, .. }: Value) {
@@ -145,14 +169,20 @@ impl<'p> BranchAndBound<'p> {
 
     fn nearest_to_rounding_up(&self, values: &[Value]) -> Option<Value> {
         let cost = |it: &Value| self.relaxation.master.program.costs[it.column.index()].abs();
-        let key = |it: &Value| (cost(it) != 0, (it.value.fract() * FRACTION_STEPS).round() as u32, cost(it));
+        let is_urgent = |it: &Value| self.relaxation.master.program.is_urgent(it.column);
+        let key =
+            |it: &Value| (is_urgent(it), cost(it) != 0, (it.value.fract() * FRACTION_STEPS).round() as u32, cost(it));
         values.iter().copied().filter(is_fractional).max_by_key(key)
     }
 
-    /// The columns worth splitting: one for each set of composites, and besides them the totals.
+    /// The columns worth splitting: the urgent ones, or else one for each set of composites, and besides them the totals.
     fn candidates(&self, values: &[Value]) -> Vec<Value> {
         let program = self.relaxation.master.program;
         let fractional = values.iter().copied().filter(is_fractional);
+        let urgent: Vec<Value> = fractional.clone().filter(|it| program.is_urgent(it.column)).collect();
+        if !urgent.is_empty() {
+            return urgent;
+        }
         let is_total = |it: &Value| program.totals.binary_search(&it.column).is_ok();
         let (mut candidates, mut seen): (Vec<Value>, _) = (fractional.clone().collect(), FxHashSet::default());
         candidates.sort_by_key(|it| -program.costs[it.column.index()].abs());

@@ -1,5 +1,6 @@
 //! An integer program, as data.
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use crate::sparse::Lists;
@@ -70,6 +71,7 @@ pub struct Program {
     pub(crate) uppers: Vec<u32>,
     /// Ascending.
     pub(crate) totals: Vec<Column>,
+    urgent: FixedBitSet,
 }
 
 impl Program {
@@ -102,6 +104,19 @@ impl Program {
     /// Marks the newest column as one that sums up many others, so that splitting its range settles much at once.
     pub fn mark_total(&mut self, column: Column) {
         self.totals.push(column);
+    }
+
+    /// Marks a column to be split before all others, since the rest is nearly whole once such columns are.
+    pub fn mark_urgent(&mut self, column: Column) {
+        self.urgent.grow_and_insert(column.index());
+    }
+
+    pub(crate) fn urgent_count(&self) -> usize {
+        self.urgent.count_ones(..)
+    }
+
+    pub(crate) fn is_urgent(&self, column: Column) -> bool {
+        self.urgent.contains(column.index())
     }
 
     /// Every column so far.
@@ -147,9 +162,9 @@ impl Program {
         self.uppers[column.index()]
     }
 
-    /// Whether the column has a cost. The others mostly follow from those that do.
+    /// Whether the column has a cost or is urgent. The others mostly follow from those.
     pub fn is_decision(&self, column: Column) -> bool {
-        self.costs[column.index()] != 0
+        self.costs[column.index()] != 0 || self.is_urgent(column)
     }
 
     /// No solution costs more.

@@ -150,6 +150,21 @@ fn column_generation_reaches_the_bound_of_the_whole_relaxation() {
 }
 
 #[test]
+fn urgent_columns_change_no_optimum() {
+    for seed in seeds(400) {
+        let mut case = case(seed, -2..=2);
+        case.program.columns().skip(1).step_by(2).for_each(|column| case.program.mark_urgent(column));
+        let (found, optimum) =
+            (branch_and_bound(&case.program, case.demand, Start::Whole, Branching::ForProof), case.optimum());
+        assert_eq!(found.map(|it| case.cost(&it)), optimum, "seed {seed}");
+        let mut solver = BranchAndBound::new(&case.program, 1000, Start::Whole);
+        solver.set_range(case.demand, 1, 1);
+        let rounded = solver.round(-1000, &mut budget()).unwrap();
+        assert!(rounded.is_none_or(|it| optimum.is_some_and(|least| least <= case.cost(&it))), "seed {seed}");
+    }
+}
+
+#[test]
 fn presolving_keeps_the_optimum() {
     for seed in seeds(400) {
         let mut case = case(seed, -2..=4);

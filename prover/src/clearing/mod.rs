@@ -1,6 +1,5 @@
 //! Clearing: the most transfers that a whole market can make at once.
 
-mod improve;
 mod rounds;
 mod split;
 mod swaps;

@@ -5,19 +5,19 @@ use std::collections::BTreeMap;
 use muac_solver::{BranchAndBound, Budget, Deadline, Halt, Solution, Start};
 use muac_verifier::ResourceId;
 
-use super::improve::Best;
 use super::split::{peel, split};
 use super::{Funds, Terms, assemble};
 use crate::market::rule::{Instance, Move, OwnedRule};
-use crate::search::constants::{BOUNDING, SPLITTING};
+use crate::search::constants::{COARSE_SHARE, COARSE_STEPS, SPLITTING};
 use crate::search::encoding::clearing::{Encoded, write};
 use crate::search::encoding::money::Rounding;
+use crate::search::improve::Best;
 use crate::{Clearing, Exchange, Market, SearchError, UserId};
 
 /// How long to work on one program.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Effort {
-    /// Its relaxation is rounded.
+    /// Its relaxation is rounded, and money is counted coarsely.
     Quick,
     ToTheEnd,
 }
@@ -50,7 +50,11 @@ pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<
     }
     // The whole program may not be solved in time, so there is something to fall back on.
     let mut whole = by_groups.clone();
-    if rules > terms.thresholds.group_rules {
+    if whole.left.has_money() {
+        by_groups.terms.deadline = terms.deadline.share(COARSE_SHARE);
+        by_groups.clear_in_rounds(&owners)?;
+        by_groups.terms = terms;
+    } else if rules > terms.thresholds.group_rules {
         by_groups.clear_groups(&owners, terms.thresholds.group_rules)?;
     }
     let proved = whole.clear_group(&owners, Effort::ToTheEnd)?;
@@ -110,8 +114,13 @@ impl Rounds<'_> {
             return Ok(None);
         }
         let budget = &mut Budget::unlimited(self.terms.deadline);
-        let solved = write(&self.left, &rules, (self.terms.thresholds, Rounding::Strict), budget, |encoded, budget| {
+        let rounding = if effort == Effort::Quick { Rounding::Coarse } else { Rounding::Strict };
+        let solved = write(&self.left, &rules, (self.terms.thresholds, rounding), budget, |encoded, budget| {
             let bound = if encoded.is_exact || effort == Effort::Quick { None } else { self.lenient_bound(&rules)? };
+            // A large program with fine purses is seldom rounded in time.
+            if effort == Effort::ToTheEnd && !encoded.is_exact && rules.len() > self.terms.thresholds.group_rules / 4 {
+                return Ok((Vec::new(), bound));
+            }
             let (solution, proved) = solve(encoded, effort, self.terms.deadline.share(1.0 - SPLITTING))?;
             let exchanges = exchanges_of(&self.left, encoded, &solution, self.terms.max_transfers, budget);
             Ok((
@@ -127,7 +136,7 @@ impl Rounds<'_> {
 
     /// A program that rounds amounts strictly proves nothing, so the bound comes from one that rounds them leniently.
     fn lenient_bound(&self, rules: &[OwnedRule<'_>]) -> Result<Option<Proved>, SearchError> {
-        let budget = &mut Budget::unlimited(self.terms.deadline.share(BOUNDING));
+        let budget = &mut Budget::unlimited(self.terms.deadline);
         let bound = write(&self.left, rules, (self.terms.thresholds, Rounding::Lenient), budget, |encoded, budget| {
             let bound = BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole).bound(0, budget)?;
             Ok(encoded.is_whole.then_some(Proved { at_most: -bound as usize, best: None }))
@@ -155,7 +164,8 @@ fn solve(encoded: &Encoded<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> R
     let ended = |outcome: Result<(), Halt>| outcome.err().and_then(SearchError::of).map_or(Ok(()), Err);
     let (program, solver) = (encoded.program, BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole));
     let mut trades = Best { program, solver, solution: Solution::new(), gain: 0, at_most: encoded.tokens };
-    ended(trades.improve(rounds, budget))?;
+    let steps = if encoded.has_money && effort == Effort::Quick { COARSE_STEPS } else { u64::MAX };
+    ended(budget.within(steps, |budget| trades.improve(rounds, budget)))?;
     let mut proved = Proved { at_most: trades.at_most as usize, best: None };
     if effort == Effort::Quick || !trades.is_proved() || !encoded.is_exact {
         return Ok((trades.solution, proved));

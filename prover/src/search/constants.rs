@@ -28,7 +28,7 @@ pub struct Thresholds {
     pub listing_steps: u64,
     /// The bands of amounts in a request's first program. Each is a column for every ceiling above it.
     pub bands: usize,
-    /// The same in a clearing, which isn't written anew, and loses about one band's share of its payments.
+    /// The same in a clearing, which isn't written anew. With more, its relaxation takes too long.
     pub clearing_bands: usize,
     /// The rules of one group in a clearing, which take some ten milliseconds.
     pub group_rules: usize,
@@ -48,7 +48,7 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     rules_per_width: 2_500,
     listing_steps: 3_000_000,
     bands: 6,
-    clearing_bands: 48,
+    clearing_bands: 24,
     group_rules: 1_500,
     clearing_rules: 8_000,
     clearing_tokens: 1 << 20,
@@ -102,8 +102,14 @@ pub const LATER_LOOK: u64 = 300_000;
 pub const ENUMERATION_DIVISOR: u64 = 60;
 /// The share of a clearing's time that is kept for splitting its solution into exchanges.
 pub const SPLITTING: f64 = 0.25;
-/// The most of its time for a bound, where money makes that a program of its own.
-pub const BOUNDING: f64 = 0.4;
+/// In a coarse purse, one sale pays for at most this many of the largest payments, which keeps its entry small.
+pub const COARSE_CREDIT: u128 = 4;
+/// The share of a clearing's time for coarse programs, where it has money. The rest is for the bound.
+pub const COARSE_SHARE: f64 = 0.6;
+/// The steps for one group with money. Rounding mostly needs a third of them, and where it needs more it may never end.
+pub const COARSE_STEPS: u64 = 45_000_000;
+/// The steps for aiming at a want list's bound, a few seconds' worth, before any better result will do.
+pub const AIMING_STEPS: u64 = 150_000_000;
 /// The steps for splitting off one exchange. One that needs more is seldom there.
 pub const STEPS_PER_EXCHANGE: u64 = 3_000_000;
 /// A clearing's first try at a proof, and each search near its best solution, of which it has a few for each try.

@@ -5,6 +5,7 @@ mod backtracking;
 mod browse;
 pub(crate) mod constants;
 pub(crate) mod encoding;
+pub(crate) mod improve;
 pub(crate) mod index;
 pub(crate) mod judge;
 pub(crate) mod live;

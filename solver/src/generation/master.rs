@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::check::Range;
-use crate::constants::{INTEGRALITY, PERTURBATION};
+use crate::constants::{INTEGRALITY, PERTURBATION, URGENT_COST};
 use crate::program::{Column, Constraint, Program, Row};
 use crate::simplex::Simplex;
 
@@ -51,6 +51,8 @@ pub(crate) struct Master<'p> {
     ranged_places: FxHashMap<Column, usize>,
     /// The share by which costs are lowered. Uneven shares break ties, and lower costs keep the dual values valid.
     perturbation: f64,
+    /// The most that one urgent column without a cost may add to a solution's.
+    urgent_cost: f64,
     /// Whether every column is a composite of its own.
     pub is_whole: bool,
 }
@@ -70,6 +72,7 @@ impl<'p> Master<'p> {
             ranged: Vec::new(),
             ranged_places: FxHashMap::default(),
             perturbation: PERTURBATION / largest_cost.max(256) as f64,
+            urgent_cost: URGENT_COST / program.urgent_count().max(1) as f64,
             is_whole: start == Start::Whole,
         };
         if master.is_whole {
@@ -154,6 +157,10 @@ impl<'p> Master<'p> {
     fn perturbed_cost(&self, column: Column) -> f64 {
         let cost = f64::from(self.program.costs[column.index()]);
         let scatter = f64::from(column.0.wrapping_mul(0x9e37_79b9).rotate_left(13).wrapping_mul(0x85eb_ca6b));
+        if cost == 0.0 && self.program.is_urgent(column) {
+            return self.urgent_cost / f64::from(self.program.upper(column).max(1))
+                * (1.0 - 0.5 * scatter / f64::from(u32::MAX));
+        }
         cost - cost.abs() * self.perturbation * (1.0 - 0.2 * scatter / f64::from(u32::MAX))
     }
 

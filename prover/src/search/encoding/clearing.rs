@@ -1,6 +1,6 @@
 //! A clearing's integer program, in which every transfer pays a price and no token moves twice.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Solution};
 
@@ -62,7 +62,12 @@ pub(crate) fn write<'a, T>(
     budget: &mut Budget<'_>,
     work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> T,
 ) -> Result<T, Exhausted> {
-    let (mut program, bands) = (Program::default(), Bands::of_prices(rules, thresholds.clearing_bands, &[], rounding));
+    // Where balances are few and round, a band that ends at each lets its holders spend all of it.
+    let balances: BTreeSet<_> = rules.iter().filter(|it| it.has_money()).map(|it| market.balance(it.owner)).collect();
+    let splits = balances.iter().filter(|_| balances.len() <= thresholds.clearing_bands).map(|it| it.saturating_add(1));
+    let splits: Vec<_> = splits.collect();
+    let (mut program, bands) =
+        (Program::default(), Bands::of_prices(rules, thresholds.clearing_bands, &splits, rounding));
     let purses = Purses::new(market, rules, &bands, (u32::MAX, None), &mut program);
     let (is_exact, has_money) = (bands.is_exact() && !purses.is_rounded, rules.iter().any(|it| it.has_money()));
     let mut listings = Listings::new(market, Purpose::Clearing, bands);

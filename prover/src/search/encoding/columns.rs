@@ -20,6 +20,7 @@ pub(crate) struct NewColumn {
     pub cost: i32,
     /// How many of its transfers may be useful.
     pub useful: i32,
+    pub is_urgent: bool,
 }
 
 /// The rows that count transfers.
@@ -264,10 +265,13 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
     fn write(&mut self, is_possible: bool, most: u32, meaning: Meaning) {
         if is_possible {
             let column = self.program.add_column(self.draft.cost, most, &mut self.draft.entries);
+            if self.draft.is_urgent {
+                self.program.mark_urgent(column);
+            }
             self.meanings.resize(column.index(), Meaning::Other);
             self.meanings.push(meaning);
         }
         self.draft.entries.clear();
-        self.draft.cost = 0;
+        (self.draft.cost, self.draft.is_urgent) = (0, false);
     }
 }

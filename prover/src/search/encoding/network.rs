@@ -154,7 +154,10 @@ impl<'f, 'a> Network<'f, 'a> {
         draft.entries.extend(purses.map(|purse| purse.debit(amount)));
         match self.aim {
             Aim::Request(..) => draft.cost += 1,
-            Aim::Clearing(..) => draft.entries.extend(self.given.get(&user).map(|&row| (row, 1))),
+            Aim::Clearing(..) => {
+                draft.entries.extend(self.given.get(&user).map(|&row| (row, 1)));
+                draft.is_urgent = true;
+            }
         }
         self.purses.can_ever_pay(user, amount)
     }

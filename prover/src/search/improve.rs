@@ -1,4 +1,4 @@
-//! Looks for the best solution of a program that has a gain in every transfer, for as long as a budget lasts.
+//! Looks for the best solution of a program, for as long as a budget lasts.
 
 use fastrand::Rng;
 use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution};
@@ -6,7 +6,7 @@ use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution};
 use crate::search::constants::{FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND};
 
 /// The best solution so far, and the most that any can gain. A gain is minus a cost.
-pub(super) struct Best<'p> {
+pub(crate) struct Best<'p> {
     pub program: &'p Program,
     pub solver: BranchAndBound<'p>,
     pub solution: Solution,
@@ -43,6 +43,19 @@ impl Best<'_> {
             if self.is_proved() || self.search(steps, budget)? {
                 self.at_most = self.gain;
                 break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks only for a solution that meets the relaxation's bound. Where there is one, that cuts off the most branches.
+    pub fn aim_at_bound(&mut self, steps: u64, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        self.at_most = self.at_most.min(-self.solver.bound(-self.gain - 1, budget)?);
+        if !self.is_proved() {
+            match budget.within(steps, |budget| self.solver.next(-self.at_most, Branching::ForProof, budget)) {
+                Ok(Some(solution)) => self.take(solution),
+                Ok(None) | Err(Halt::Exhausted) => {}
+                Err(halt) => return Err(halt),
             }
         }
         Ok(())
