@@ -170,3 +170,13 @@ fn converting_keeps_every_amount_or_changes_nothing() {
     market.convert(Currency::new(2, "").unwrap()).unwrap();
     assert!(market.to_toml().contains("$0.25") && market.balance(market.user("a").unwrap()) == 300);
 }
+
+#[test]
+fn the_manuals_examples_read_without_a_warning() {
+    let page = include_str!("../../docs/language.md");
+    let rules = page.split_once("## Money").and_then(|it| it.1.split_once("```text")?.1.split_once("```")).unwrap().0;
+    let (rules, warnings) = market(support::CARD_GAME)
+        .parse_full_rules(&Source::new("rules", rules), None, Vocabulary::Closed, NOW)
+        .unwrap();
+    assert_eq!((rules.len(), warnings.list), (3, vec![]));
+}

@@ -11,7 +11,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::list::{ItemId, WantList};
+use super::list::{Item, ItemId, WantList};
 
 pub(super) const NOBODY: ItemId = ItemId::MAX;
 
@@ -155,7 +155,18 @@ impl WantList {
     }
 
     fn dearest_wants(&self) -> impl Iterator<Item = (u64, ItemId)> {
-        self.ids().map(|id| (self.item(id).wants.iter().map(|want| want.cost).max().unwrap_or(0), id))
+        self.ids().map(|id| {
+            (
+                self.item(id)
+                    .wants
+                    .iter()
+                    .map(|want| want.cost)
+                    .chain(self.item(id).ask.map(|it| it.cost))
+                    .max()
+                    .unwrap_or(0),
+                id,
+            )
+        })
     }
 
     /// The item with the dearest want, if duals could overflow. None exceeds the cost of a path through all items.
@@ -362,15 +373,16 @@ pub(super) struct Figures {
 }
 
 impl WantList {
-    /// The cost of the receiver's want for the sender.
+    /// The cost of the receiver's want for the sender, or else of its ask.
     pub(super) fn cost(&self, receiver: ItemId, sender: ItemId) -> u64 {
-        self.item(receiver).wants.iter().find(|want| want.item == sender).map_or(0, |want| want.cost)
+        let Item { wants, ask, .. } = self.item(receiver);
+        wants.iter().find(|want| want.item == sender).map(|want| want.cost).or(ask.map(|ask| ask.cost)).unwrap_or(0)
     }
 
     pub(super) fn figures(&self, result: &Assignment) -> Figures {
         let trading = || self.ids().filter(|&item| result.trades(item) && !self.item(item).is_dummy);
         Figures {
-            trades: trading().count(),
+            trades: trading().filter(|&item| self.item(item).is_real()).count(),
             cost: trading().map(|item| self.cost(item, result.sender[item as usize])).sum(),
             users: trading().map(|item| self.item(item).owner).collect::<rustc_hash::FxHashSet<_>>().len(),
         }

@@ -1,4 +1,5 @@
-//! A good result whose loops are all short, for where the best results can't be cut that far. It proves nothing.
+//! A good result whose loops are all short, for where the best results can't be cut that far. It proves nothing,
+//! and is what `short_loops` starts from.
 //!
 //! It keeps the short loops of the best result, closes pieces of the long ones where a want allows, and solves anew
 //! for the items that are left.
@@ -43,7 +44,7 @@ impl<'l> Packing<'l> {
     }
 
     fn weight(&self, item: ItemId) -> usize {
-        usize::from(!self.list.item(item).is_dummy)
+        usize::from(self.list.item(item).is_transfer())
     }
 
     /// With NONTRADE-COST, a loop that costs more than its items' not trading isn't taken.

@@ -24,7 +24,7 @@ pub(crate) fn clear_graph(nodes: Vec<Node>, max_transfers: usize, time_limit: Du
     let users = vec![String::new(); nodes.iter().map(|node| node.owner as usize + 1).max().unwrap_or(0)];
     let item = |Node { owner, is_dummy, wants }| {
         let wants = wants.into_iter().map(|item| Want { item, cost: u64::from(!is_dummy) }).collect();
-        Item { name: String::new(), owner, has_user: true, is_dummy, wants, span: 0..0 }
+        Item { name: String::new(), owner, has_user: true, is_dummy, wants, span: 0..0, bid: None, ask: None }
     };
     let list = WantList { items: nodes.into_iter().map(item).collect(), users, ..WantList::default() };
     let (result, is_optimal, at_most) = list.solve(Some(max_transfers), time_limit, stop);

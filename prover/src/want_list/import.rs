@@ -2,6 +2,7 @@
 //!
 //! Each item is a resource, with one copy. Its own wants are one rule, and each dummy is one rule that gives any of the
 //! items that want the dummy, for any of those that the dummy wants. Every rule has `limit 1`.
+//! A bid is an item whose resource is money.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,7 +12,7 @@ use super::list::{ItemId, Want, WantList};
 use super::options::Priorities;
 use super::parse::WantListError;
 use crate::text::{Problems, Tally, canonical, name_fault};
-use crate::{Market, UserId, wish_rule};
+use crate::{Market, UserId, trade_rule};
 
 /// Who wants what, with dummies that have been merged into others left without either.
 struct Wants {
@@ -26,7 +27,7 @@ struct Wants {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Origins {
     pub users: Vec<UserId>,
-    /// For each item, with `None` for a dummy.
+    /// For each item, with `None` for a dummy and [`ResourceId::MONEY`] for a bid.
     pub resources: Vec<Option<ResourceId>>,
     /// For each item, the rules of its owner that state its wants for real items.
     pub rules: Vec<Vec<RuleId>>,
@@ -46,6 +47,9 @@ impl WantList {
         if self.options.nontrade_cost.is_some() {
             tally.warn(0..0, "a market has no NONTRADE-COST, so in it any want that is listed beats not trading");
         }
+        if self.limits.iter().any(|&limit| limit > 0) {
+            tally.warn(0..0, "in a market each user's LIMIT is their balance, so they can spend their proceeds too");
+        }
         if self.options.priorities != Priorities::None {
             tally.warn(0..0, "a market has no priorities, so in it every want is as good as another");
         }
@@ -55,15 +59,23 @@ impl WantList {
     pub(super) fn flatten_into_market(&mut self, tally: &mut Tally) -> (Market, Origins) {
         let mut market = Market::default();
         let Some((users, resources)) = self.add_names(&mut market, tally) else { return (market, Origins::default()) };
+        self.give_each_bid_one_rule(tally);
+        users.iter().zip(&self.limits).for_each(|(&user, &limit)| market.set_balance(user, limit));
         let (wants, mut rules) = (self.without_nesting(tally), vec![Vec::new(); self.items.len()]);
-        let real =
-            |items: &BTreeSet<ItemId>| items.iter().filter_map(|&item| resources[item as usize]).collect::<Vec<_>>();
+        let real = |items: &BTreeSet<ItemId>| {
+            items
+                .iter()
+                .filter_map(|&item| resources[item as usize])
+                .filter(|&it| it != ResourceId::MONEY)
+                .collect::<Vec<_>>()
+        };
         for (id, item) in self.ids().zip(&self.items) {
             let (owner, takes) = (users[item.owner as usize], real(&wants.of[id as usize]));
-            let mut gives = resources[id as usize].map_or_else(|| real(&wants.wanted_by[id as usize]), |own| vec![own]);
-            // An item has one copy, so several rules for it still give it once. A dummy's rules would each count.
-            let most_rules = if item.is_dummy { 1 } else { usize::MAX };
-            if item.is_dummy && gives.len().max(takes.len()) > MAX_CHOICES {
+            let given = if item.is_dummy { &wants.wanted_by[id as usize] } else { &BTreeSet::from([id]) };
+            let (mut gives, pays) = (real(given), given.iter().filter_map(|&it| self.item(it).bid).max());
+            // An item has one copy, so several rules for it still give it once. Any other's would each count.
+            let most_rules = if item.is_real() { usize::MAX } else { 1 };
+            if !item.is_real() && gives.len().max(takes.len()) > MAX_CHOICES {
                 tally.warn(
                     item.span.clone(),
                     format!(
@@ -73,9 +85,11 @@ impl WantList {
                 );
                 gives.truncate(MAX_CHOICES);
             }
-            for takes in takes.chunks(MAX_CHOICES).take(most_rules).filter(|_| !gives.is_empty()) {
+            let mut price = item.ask.map(|ask| ask.price);
+            let parts = takes.chunks(MAX_CHOICES).chain((takes.is_empty() && price.is_some()).then_some(&[][..]));
+            for takes in parts.take(most_rules).filter(|_| !gives.is_empty() || pays.is_some()) {
                 let rule = RuleId(market.rules(owner).len() as u32);
-                market.put_rule(owner, rule, wish_rule(gives.clone(), takes.to_vec()));
+                market.put_full_rule(owner, rule, trade_rule(gives.clone(), pays, takes.to_vec(), price.take()));
                 rules[id as usize].push(rule);
             }
         }
@@ -94,6 +108,34 @@ impl WantList {
         (market, Origins { users, resources, rules })
     }
 
+    /// An item has one copy, but money doesn't, so a bid that stood in two rules could pay twice.
+    fn give_each_bid_one_rule(&mut self, tally: &mut Tally) {
+        let mut wanters = vec![0_u32; self.items.len()];
+        self.items.iter().flat_map(|item| &item.wants).for_each(|want| wanters[want.item as usize] += 1);
+        for bid in self.ids().filter(|&it| self.item(it).bid.is_some()).collect::<Vec<_>>() {
+            let (mut pending, mut kept) = (std::mem::take(&mut self.items[bid as usize].wants), BTreeSet::new());
+            while let Some(Want { item, .. }) = pending.pop() {
+                // A dummy that nothing else wants adds nothing to a bid.
+                match self.item(item).is_dummy && wanters[item as usize] == 1 {
+                    true => pending.append(&mut self.items[item as usize].wants),
+                    false => _ = kept.insert(item),
+                }
+            }
+            let (dummies, real): (Vec<ItemId>, Vec<_>) = kept.into_iter().partition(|&it| self.item(it).is_dummy);
+            let (dummy, left_out) = dummies.split_at(dummies.len().min(usize::from(real.is_empty())));
+            for &dummy in left_out {
+                let message = format!(
+                    "no rule can say that this bid wants {} and more, so the market leaves that want out",
+                    self.item(dummy).name
+                );
+                tally
+                    .warn(self.item(bid).span.clone(), message)
+                    .help("the market may then allow fewer trades than the list, but never another");
+            }
+            self.items[bid as usize].wants = real.iter().chain(dummy).map(|&item| Want { item, cost: 0 }).collect();
+        }
+    }
+
     /// Each user, and for each item but a dummy its resource. `None` if a name is none that a market can have.
     fn add_names(&self, market: &mut Market, tally: &mut Tally) -> Option<(Vec<UserId>, Vec<Option<ResourceId>>)> {
         let (errors, mut owners) = (tally.errors(), BTreeMap::new());
@@ -101,7 +143,7 @@ impl WantList {
         let mut resources = Vec::new();
         for item in &self.items {
             let (user, name, count) = (users[item.owner as usize], canonical(&item.name), market.resources().len());
-            let resource = (!item.is_dummy).then(|| market.add_resource(&name));
+            let resource = item.is_real().then(|| market.add_resource(&name));
             let is_confused = resource.is_some_and(|it| (it.0 as usize) < count)
                 || *owners.entry(user).or_insert(item.owner) != item.owner;
             let confusion =
@@ -111,7 +153,8 @@ impl WantList {
             {
                 tally.error(item.span.clone(), fault);
             }
-            resources.push(resource.inspect(|&resource| market.set_holding(user, resource, 1)));
+            resource.inspect(|&resource| market.set_holding(user, resource, 1));
+            resources.push(resource.or(item.bid.map(|_| ResourceId::MONEY)));
         }
         (tally.errors() == errors).then_some((users, resources))
     }

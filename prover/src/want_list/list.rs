@@ -1,5 +1,7 @@
 //! A want list that has been read.
 
+use muac_verifier::Amount;
+
 use super::options::Options;
 use super::posting::Posting;
 
@@ -17,6 +19,8 @@ pub struct WantList {
     pub(super) users: Vec<String>,
     /// The official names that have no want list.
     pub(super) missing: Vec<String>,
+    /// With cash, the most that each user pays in all, in the default [`Currency`](crate::Currency).
+    pub(super) limits: Vec<Amount>,
     pub(super) posting: Posting,
 }
 
@@ -33,12 +37,34 @@ pub(super) struct Item {
     pub wants: Vec<Want>,
     /// Where its name stands in the file.
     pub span: crate::text::Span,
+    /// Its ceiling, if it is a *bid*: one payment, offered as an item is.
+    pub bid: Option<Amount>,
+    pub ask: Option<Ask>,
+}
+
+/// An item's want for a payment.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Ask {
+    pub price: Amount,
+    pub cost: u64,
+}
+
+impl Item {
+    /// Whether it counts as a trade.
+    pub fn is_real(&self) -> bool {
+        !self.is_dummy && self.bid.is_none()
+    }
+
+    /// Whether it counts toward the size of a loop, as a payment does.
+    pub fn is_transfer(&self) -> bool {
+        !self.is_dummy || self.bid.is_some()
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Want {
     pub item: ItemId,
-    /// By the list's priorities. It is 0 for a dummy's wants.
+    /// By the list's priorities. It is 0 for a dummy's wants, and a bid's.
     pub cost: u64,
 }
 
@@ -48,9 +74,9 @@ impl WantList {
         self.users.len()
     }
 
-    /// How many items are offered, without the dummies.
+    /// How many items are offered, without the dummies and the bids.
     pub fn item_count(&self) -> usize {
-        self.items.iter().filter(|item| !item.is_dummy).count()
+        self.items.iter().filter(|item| item.is_real()).count()
     }
 
     pub(super) fn item(&self, id: ItemId) -> &Item {

@@ -51,7 +51,7 @@ pub(super) fn shorten(
 }
 
 fn real_items(optima: &Optima<'_>, items: impl Iterator<Item = ItemId>) -> usize {
-    items.filter(|&item| !optima.list.item(item).is_dummy).count()
+    items.filter(|&item| optima.list.item(item).is_transfer()).count()
 }
 
 /// Which items one walk over some loops has passed.

@@ -17,6 +17,7 @@
 mod assignment;
 mod backed;
 mod bounded;
+mod cash;
 pub(crate) mod graph;
 mod hitting_set;
 mod import;
@@ -25,8 +26,10 @@ mod loops;
 mod optima;
 mod options;
 mod parse;
+mod partition;
 mod posting;
 mod results;
+mod short_loops;
 mod solve;
 mod users;
 

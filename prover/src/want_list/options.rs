@@ -3,9 +3,10 @@
 use crate::text::{Span, Tally, near_miss};
 
 /// The options without a value that we act on, and then those that can't change an exact answer.
-const SWITCHES: [&str; 20] = [
+const SWITCHES: [&str; 21] = [
     "ALLOW-DUMMIES",
     "CASE-SENSITIVE",
+    "CASH",
     "EXPLICIT-PRIORITIES",
     "HIDE-ERRORS",
     "HIDE-LOOPS",
@@ -25,7 +26,21 @@ const SWITCHES: [&str; 20] = [
     "SHRINK-VERBOSE",
     "VERBOSE",
 ];
-const WITH_NUMBER: [&str; 7] = ["SMALL-STEP", "BIG-STEP", "NONTRADE-COST", "ITERATIONS", "SEED", "SHRINK", "THREADS"];
+/// From `GEEKLIST` on they are those of TradeMaximizerOz, whose lists have cash.
+const WITH_NUMBER: [&str; 12] = [
+    "SMALL-STEP",
+    "BIG-STEP",
+    "NONTRADE-COST",
+    "ITERATIONS",
+    "SEED",
+    "SHRINK",
+    "THREADS",
+    "GEEKLIST",
+    "CODE-DIGITS",
+    "CODE-LETTERS",
+    "YEAR",
+    "MONTH",
+];
 
 /// How a want's cost follows from its rank.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -73,6 +88,10 @@ impl Options {
     pub fn has(&self, switch: &str) -> bool {
         debug_assert!(SWITCHES.contains(&switch));
         self.written.iter().any(|option| option == switch)
+    }
+
+    pub fn has_cash(&self) -> bool {
+        self.written.iter().any(|option| option == "CASH" || option.starts_with("GEEKLIST="))
     }
 
     pub fn add(&mut self, word: &str, span: Span, tally: &mut Tally) {

@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 
-use super::list::{Item, ItemId, Owner, Want, WantList};
+use super::list::{Ask, Item, ItemId, Owner, Want, WantList};
 use super::options::Priorities;
 use crate::text::{FileKind, Note, Problems, Source, SourceError, Span, Tally, counted};
+use crate::{Amount, Currency};
 
 /// Why a file is no want list.
 #[derive(Debug, thiserror::Error)]
@@ -65,6 +66,9 @@ struct Reader<'t> {
     owners: FxHashMap<(Cow<'t, str>, bool), Owner>,
     real: FxHashMap<Cow<'t, str>, ItemId>,
     dummies: FxHashMap<(Owner, Cow<'t, str>), ItemId>,
+    has_cash: bool,
+    /// By the user's name.
+    limits: FxHashMap<Cow<'t, str>, Amount>,
     /// For each item, the text of its wants. They are read once all items are known.
     wanted: Vec<&'t str>,
 }
@@ -129,6 +133,7 @@ impl<'t> Reader<'t> {
                 for word in line[2..].split_whitespace() {
                     self.list.options.add(word, self.span(word), &mut self.tally);
                 }
+                self.has_cash = self.list.options.has_cash();
                 self.is_case_sensitive = self.list.options.has("CASE-SENSITIVE");
                 self.hides_errors = self.list.options.has("HIDE-ERRORS") && !self.hides_nothing;
             }
@@ -197,15 +202,41 @@ impl<'t> Reader<'t> {
         if name.is_empty() || name.contains(|c: char| c == ';' || c.is_whitespace()) {
             return Err("a want list starts with exactly one item, the one that is offered");
         }
+        match name.eq_ignore_ascii_case("LIMIT") && (self.has_cash || wanted.trim_start().starts_with('$')) {
+            true if self.has_cash => return self.add_limit(user, name, wanted.trim()),
+            true => self.warn(name, "without the option CASH, LIMIT and amounts such as $20 are ordinary items".into()),
+            false => {}
+        }
         self.add_item(user, name, wanted);
         Ok(())
+    }
+
+    /// A limit that is misread could cost its owner money, so it is an error and no slip.
+    fn add_limit(&mut self, user: Option<&'t str>, name: &'t str, written: &str) -> Result<(), &'static str> {
+        let user = self.folded(user.ok_or("a LIMIT needs a user name")?);
+        let limit = Currency::default().parse(written).map_err(|_| "a LIMIT is one amount, such as $50 or $12.50")?;
+        if self.limits.insert(user, limit).is_some() {
+            self.warn(name, "this LIMIT replaces the user's earlier one".into());
+        }
+        Ok(())
+    }
+
+    /// In a list with cash, the amount of a word such as `$20`, or why it is none.
+    fn amount(&self, word: &str) -> Option<Result<Amount, String>> {
+        (self.has_cash && word.starts_with('$')).then(|| match Currency::default().parse(word) {
+            Ok(0) => Err("an amount must be above 0".to_owned()),
+            other => other.map_err(|error| error.to_string()),
+        })
     }
 
     fn add_item(&mut self, user: Option<&'t str>, name: &'t str, wanted: &'t str) {
         let (is_dummy, folded, id) = (name.starts_with('%'), self.folded(name), self.list.items.len() as ItemId);
         let owner_key = (user.map_or_else(|| folded.clone(), |user| self.folded(user)), user.is_some());
         let owner = self.owners.get(&owner_key).copied();
+        let bid = self.amount(name);
         let why_not = match (is_dummy, &self.official) {
+            _ if bid.is_some() && user.is_none() => Some("a bid needs a user name"),
+            _ if bid.is_some() => bid.iter().find_map(|it| it.as_ref().err()).map(String::as_str),
             (true, _) if user.is_none() => Some("a dummy item needs a user name"),
             (true, _) if !self.list.options.has("ALLOW-DUMMIES") => Some("dummy items need the option ALLOW-DUMMIES"),
             (true, _) => {
@@ -221,10 +252,20 @@ impl<'t> Reader<'t> {
             self.list.users.push(owner_key.0.to_string());
             *self.owners.entry(owner_key).or_insert(self.list.users.len() as Owner - 1)
         });
-        let (has_user, span) = (user.is_some(), self.span(name));
-        self.list.items.push(Item { name: folded.to_string(), owner, has_user, is_dummy, wants: Vec::new(), span });
+        let (has_user, span, bid) = (user.is_some(), self.span(name), bid.and_then(Result::ok));
+        self.list.items.push(Item {
+            name: folded.to_string(),
+            owner,
+            has_user,
+            is_dummy,
+            wants: Vec::new(),
+            span,
+            bid,
+            ask: None,
+        });
         self.wanted.push(wanted);
         match is_dummy {
+            _ if bid.is_some() => None,
             true => self.dummies.insert((owner, folded), id),
             false => self.real.insert(folded, id),
         };
@@ -237,6 +278,11 @@ impl<'t> Reader<'t> {
         // After an error, an item may be unknown only because its line wasn't understood.
         if self.tally.errors() > 0 {
             return (WantList::default(), self.tally);
+        }
+        self.list.limits = vec![0; self.list.users.len()];
+        for (owner, bid) in self.list.items.iter().filter_map(|item| Some((item.owner as usize, item.bid?))) {
+            let stated = self.limits.get(&self.list.users[owner][..]).copied();
+            self.list.limits[owner] = stated.unwrap_or(bid.max(self.list.limits[owner]));
         }
         let by_nobody = vec![ItemId::MAX; self.wanted.len()];
         let mut seen = Seen { wanted_by: by_nobody.clone(), warned_in: by_nobody, unknown: FxHashMap::default() };
@@ -265,7 +311,7 @@ impl<'t> Reader<'t> {
 
     /// A want that is left out takes no rank, unless it is an official item whose owner has sent no list.
     fn wants(&mut self, id: ItemId, seen: &mut Seen<'t>) -> Vec<Want> {
-        let Item { owner, is_dummy, .. } = *self.list.item(id);
+        let (owner, is_real, mut ask) = (self.list.item(id).owner, self.list.item(id).is_real(), None);
         let (small_step, big_step, priorities) =
             (self.list.options.small_step, self.list.options.big_step, self.list.options.priorities);
         let shows_repeats = self.hides_nothing || !self.list.options.has("HIDE-REPEATS");
@@ -273,6 +319,19 @@ impl<'t> Reader<'t> {
         for group in self.wanted[id as usize].split(';') {
             for word in group.split_whitespace() {
                 let Some(name) = self.without_priority(id, word, &mut rank) else { continue };
+                if let Some(amount) = self.amount(name) {
+                    let why_not = match amount {
+                        Ok(_) if !is_real => "only an item can ask for money".to_owned(),
+                        Ok(_) if ask.is_some() => "this item has a price already".to_owned(),
+                        Ok(price) => {
+                            (ask, rank) = (Some(Ask { price, cost: rank }), rank.saturating_add(small_step));
+                            continue;
+                        }
+                        Err(fault) => fault,
+                    };
+                    self.warn_in(id, name, format!("{name} is left out: {why_not}"));
+                    continue;
+                }
                 let folded = self.folded(name);
                 let found = if name.starts_with('%') {
                     self.dummies.get(&(owner, folded.clone()))
@@ -305,8 +364,9 @@ impl<'t> Reader<'t> {
             }
             rank = rank.saturating_add(big_step);
         }
-        let count = wants.len();
-        wants.iter_mut().for_each(|want| want.cost = if is_dummy { 0 } else { priorities.cost(want.cost, count) });
+        let count = wants.len() + usize::from(ask.is_some());
+        self.list.items[id as usize].ask = ask.map(|it| Ask { cost: priorities.cost(it.cost, count), ..it });
+        wants.iter_mut().for_each(|want| want.cost = if is_real { priorities.cost(want.cost, count) } else { 0 });
         wants
     }
 

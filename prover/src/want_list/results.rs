@@ -1,5 +1,6 @@
 //! A want list's result, and its text in the layout that moderators post.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use unicode_width::UnicodeWidthStr;
@@ -7,6 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::assignment::{Assignment, Figures};
 use super::list::{ItemId, WantList};
 use super::posting::{Posting, checksum};
+use crate::{Amount, Currency};
 
 /// The loops of a want list.
 #[derive(Clone, Debug)]
@@ -20,7 +22,7 @@ pub struct Results {
     elapsed: Duration,
 }
 
-/// One item changing hands.
+/// One item or one payment changing hands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Trade<'r> {
@@ -30,16 +32,25 @@ pub struct Trade<'r> {
     pub item: &'r str,
     /// Who gets it.
     pub receiver: &'r str,
+    /// For a payment, its amount in the default [`Currency`]. Its `item` is then such as `$12.5`.
+    pub amount: Option<Amount>,
 }
 
 impl Results {
     pub(super) fn new(
-        list: WantList,
+        mut list: WantList,
         result: &Assignment,
         is_optimal: bool,
         at_most: usize,
         elapsed: Duration,
     ) -> Self {
+        // From here on, a bid is the payment that it makes.
+        for bid in list.ids().filter(|&it| result.trades(it)) {
+            if let Some(ask) = list.item(bid).bid.and(list.item(result.receiver[bid as usize]).ask) {
+                let item = &mut list.items[bid as usize];
+                (item.bid, item.name) = (Some(ask.price), Currency::default().words(ask.price));
+            }
+        }
         let mut loops = result.loops();
         loops.iter_mut().for_each(|items| items.retain(|&item| !list.item(item).is_dummy));
         loops.retain(|items| !items.is_empty());
@@ -53,6 +64,7 @@ impl Results {
             giver: self.owner(item),
             item: &self.list.item(item).name,
             receiver: self.owner(receiver),
+            amount: self.list.item(item).bid,
         };
         self.loops.iter().map(move |items| pairs(items).map(trade))
     }
@@ -144,20 +156,40 @@ impl Results {
             lines.extend(self.summary(|_| true, !options.has("HIDE-NONTRADES"), width));
             lines.push(String::new());
         }
+        let totals = self.totals(|_| true);
+        if !totals.is_empty() {
+            lines.extend(["CASH SUMMARY:".to_owned(), String::new()].into_iter().chain(totals).chain([String::new()]));
+        }
         lines
+    }
+
+    /// What each of these users pays and is paid in all.
+    fn totals(&self, is_listed: impl Fn(&str) -> bool) -> Vec<String> {
+        let mut totals: BTreeMap<&str, [Amount; 2]> = BTreeMap::new();
+        for (trade, amount) in self.loops().flatten().filter_map(|it| Some((it, it.amount?))) {
+            for (side, user) in [trade.giver, trade.receiver].into_iter().enumerate().filter(|it| is_listed(it.1)) {
+                let total = &mut totals.entry(user).or_default()[side];
+                *total = total.saturating_add(amount);
+            }
+        }
+        let words = |amount| Currency::default().words(amount);
+        totals
+            .into_iter()
+            .map(|(user, [pays, gets])| format!("({user}) pays {} and is paid {}", words(pays), words(gets)))
+            .collect()
     }
 
     /// One user's lines of the item summary. `user` is the list's [name](Self::user) for them.
     pub fn lines_of(&self, user: &str) -> Vec<String> {
         let is_theirs = |item| self.owner(item) == user;
-        self.summary(is_theirs, true, self.width(is_theirs))
+        [self.summary(is_theirs, true, self.width(is_theirs)), self.totals(|it| it == user)].concat()
     }
 
     fn owner(&self, item: ItemId) -> &str {
         &self.list.users[self.list.item(item).owner as usize]
     }
 
-    fn real_items(&self) -> impl Iterator<Item = ItemId> {
+    fn listed_items(&self) -> impl Iterator<Item = ItemId> {
         self.list.ids().filter(|&item| !self.list.item(item).is_dummy)
     }
 
@@ -171,7 +203,7 @@ impl Results {
     }
 
     fn width(&self, is_listed: impl Fn(ItemId) -> bool) -> usize {
-        self.real_items().filter(|&item| is_listed(item)).map(|item| self.shown(item).width()).max().unwrap_or(0)
+        self.listed_items().filter(|&item| is_listed(item)).map(|item| self.shown(item).width()).max().unwrap_or(0)
     }
 
     fn padded(&self, item: ItemId, width: usize) -> String {
@@ -193,16 +225,17 @@ impl Results {
                 self.padded(sender, width),
                 self.shown(receiver)
             )),
-            None => with_nontrades.then(|| format!("{}             does not trade", self.padded(item, width))),
+            None => (with_nontrades && self.list.item(item).is_real())
+                .then(|| format!("{}             does not trade", self.padded(item, width))),
         };
-        let mut lines: Vec<String> = self.real_items().filter(|&item| is_listed(item)).filter_map(line).collect();
+        let mut lines: Vec<String> = self.listed_items().filter(|&item| is_listed(item)).filter_map(line).collect();
         lines.sort();
         lines
     }
 
     fn figure_lines(&self) -> Vec<String> {
         let (Figures { trades, cost, users }, items, options) =
-            (self.figures, self.real_items().count(), &self.list.options);
+            (self.figures, self.list.item_count(), &self.list.options);
         let share = if items == 0 { String::new() } else { format!(" ({:.1}%)", 100.0 * trades as f64 / items as f64) };
         let mut lines = vec![format!("Num trades  = {trades} of {items} items{share}")];
         if !options.has("HIDE-STATS") {
@@ -216,6 +249,13 @@ impl Results {
                 format!("Sum squares = {}", sizes().map(|size| size * size).sum::<usize>()),
                 format!("Users trading = {users} of {}", self.list.users.len()),
             ]);
+        }
+        if options.has_cash() {
+            lines.push(match self.at_most {
+                _ if self.is_optimal => "Proved best = trades, cost and users".to_owned(),
+                most if most == trades => "Proved best = trades, but not cost or users".to_owned(),
+                most => format!("Proved best = nothing; at most {most} trades are possible"),
+            });
         }
         lines
             .extend(options.has("SHOW-ELAPSED-TIME").then(|| format!("Elapsed time = {}ms", self.elapsed.as_millis())));

@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use muac_solver::Deadline;
+
 use super::Clock;
 use super::assignment::Assignment;
 use super::bounded::Packing;
@@ -19,7 +21,8 @@ const TRIES: usize = 4;
 impl WantList {
     /// The best result in which no loop has more than `max_transfers` trades.
     ///
-    /// Without that bound, the trades and the cost are always the best. The time limit and `stop` end the search for
+    /// Without that bound, and without cash, the trades and the cost are always the best.
+    /// The time limit and `stop` end the search for
     /// more users and for shorter loops. Unless they do, the same list gives the same result.
     pub fn clear(self, max_transfers: Option<usize>, time_limit: Duration, stop: &AtomicBool) -> Results {
         let started = Instant::now();
@@ -34,7 +37,12 @@ impl WantList {
         time_limit: Duration,
         stop: &AtomicBool,
     ) -> (Assignment, bool, usize) {
-        let started = Instant::now();
+        let (started, deadline) = (Instant::now(), Deadline::new(time_limit, stop));
+        if self.items.iter().any(|it| it.ask.is_some()) || self.items.iter().any(|it| it.bid.is_some() && !it.is_dummy)
+        {
+            let (result, at_most) = self.solve_with_cash(max_transfers, deadline);
+            return (result, at_most == 0, at_most);
+        }
         let is_past = |share: f64| {
             stop.load(Ordering::Relaxed) || started.elapsed().as_secs_f64() >= time_limit.as_secs_f64() * share
         };
@@ -47,10 +55,11 @@ impl WantList {
         let mut optima = Optima::new(self, cheapest, &tight);
         let is_proved = maximize(&mut optima, &|| is_past(if max_transfers.is_some() { 0.5 } else { 1.0 }));
         let best = self.figures(&optima.now);
-        let result = match max_transfers {
+        let mut result = match max_transfers {
             Some(bound) => within(optima, bound, &|| is_past(1.0)),
             None => optima.now,
         };
+        let at_most = max_transfers.map_or(at_most, |it| self.pack_short_loops(it, &mut result, at_most, deadline));
         let is_optimal = is_proved && self.figures(&result) == best;
         (result, is_optimal, at_most)
     }

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use muac_chain::{Account, Balance};
 use muac_prover::text::{MAX_FILE_BYTES, Problems, Source, counted};
-use muac_prover::want_list::{Results, WantList};
-use muac_prover::{Clearing, ClearingTerms, Exchange, Market, Prover, Request, UserId};
+use muac_prover::want_list::{Results, Trade, WantList};
+use muac_prover::{Clearing, ClearingTerms, Currency, Exchange, Market, Prover, Request, UserId};
 use muac_verifier::{MAX_TRANSFERS, Submission};
 use serde::Serialize;
 
@@ -17,7 +17,7 @@ use crate::flow::exchange::search::{unverified, verify_in};
 use crate::flow::offline::files::{Kind, kind_of};
 use crate::local::write_file;
 use crate::plan::{Done, Draft, Order, Plan, Stage, Step, Usage};
-use crate::report::{Cleared, Movement};
+use crate::report::{Cleared, Money, Movement};
 use crate::{Error, Game, Proposal, Snapshot};
 
 /// The bounds on a clearing.
@@ -163,8 +163,11 @@ pub fn clear_want_list(
 }
 
 pub(super) fn of_results(results: &Results) -> Cleared {
-    let exchanges =
-        results.loops().map(|trades| trades.map(|it| Movement::new(it.giver, it.item, it.receiver)).collect());
+    let movement = |it: Trade<'_>| match it.amount {
+        Some(amount) => Movement::payment(it.giver, Money::new(&Currency::default(), amount), it.receiver),
+        None => Movement::new(it.giver, it.item, it.receiver),
+    };
+    let exchanges = results.loops().map(|trades| trades.map(movement).collect());
     Cleared { cost: results.cost(), ..Cleared::new(exchanges, results.is_optimal(), results.at_most()) }
 }
 
