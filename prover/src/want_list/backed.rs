@@ -82,6 +82,8 @@ impl ListedTrade {
         }
         let at_most = at_most
             + settled.iter().flat_map(Exchange::transfers).filter(|it| it.resource != ResourceId::MONEY).count();
+        // With cash, the cost and the users of the settled part weren't proved best.
+        let is_optimal = is_optimal && (settled.is_empty() || !self.list.options.has_cash());
         (Results::new(self.list.clone(), &result, is_optimal, at_most, started.elapsed()), exchanges)
     }
 
