@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{Suite, named};
 
-pub const TESTS: Suite<fn(&Muac)> = named![a_trade_ends_as_its_result_says];
+pub const TESTS: Suite<fn(&Muac)> = named![a_trade_ends_as_its_result_says, a_trade_with_cash_ends_as_its_result_says];
 pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
     a_withdrawal_in_between_changes_the_result_and_is_asked_about,
     joining_again_changes_only_what_differs,
@@ -69,7 +69,8 @@ fn states(result: &Value) -> Vec<String> {
 
 /// Who gets which item by the posted text, in the form of [`Muac::holdings`].
 fn posted(run: &Run) -> BTreeSet<String> {
-    let summary = run.stdout.split("ITEM SUMMARY").nth(1).unwrap().lines().filter(|line| line.starts_with('('));
+    let items = run.stdout.split("ITEM SUMMARY").nth(1).unwrap().split("CASH SUMMARY").next().unwrap();
+    let summary = items.lines().filter(|line| line.starts_with('('));
     let owned = |line: &str| {
         let words: Vec<&str> = line.split_whitespace().collect();
         let item = if words[2] == "receives" { words[4] } else { words[1] };
@@ -112,6 +113,48 @@ fn a_trade_ends_as_its_result_says(muac: &Muac) {
     assert_eq!(muac.holdings(), "");
     assert_eq!(muac.json("status --as ann")["users"]["ann"]["outside"], json!({ "BOWL": 1 }));
     assert_eq!(muac.ok(&format!("{SETTLE} --yes")).stdout, settled.stdout);
+}
+
+fn a_trade_with_cash_ends_as_its_result_says(muac: &Muac) {
+    let list = "#! LINEAR-PRIORITIES CASH
+        (ann) LAMP : BOWL ; VASE
+        (ben) BOWL : LAMP
+        (cy) VASE : LAMP KITE HARP
+        (dee) KITE : VASE
+        (eli) DRUM : $15
+        (fay) $20 : DRUM
+        (fay) LIMIT : $20
+        (gus) HARP : VASE";
+    open(muac, list, &["ann", "ben", "cy", "dee", "eli", "fay", "gus"]);
+    muac.run(&joining("fay", "--yes")).exits(2, "no currency");
+    muac.ok("admin currency set native --yes");
+    muac.run(&joining("ann", "")).exits(1, "LAMP for BOWL or VASE").exits(1, "Storage deposit");
+    join(muac, &["ann", "ben", "cy", "eli", "fay", "gus"]);
+    // Nobody trades early: not by the others' rules, and not by clearing the vault.
+    muac.run("request BOWL --offer LAMP --secret-file ann.key --yes").exits(1, "No exchange");
+    assert_eq!(muac.json("clear --secret-file cy.key --yes")["trades"], 0);
+    assert_eq!(look(muac)["trades"], 5);
+    muac.run(&joining("gus", "--leave --yes")).exits(0, "You withdraw HARP");
+
+    let settled =
+        muac.run(&format!("{SETTLE} --yes")).exits(0, "DEE hasn't joined").exits(0, "GUS hasn't joined, or has left");
+    let mut expected = posted(&settled);
+    // Those two keep their items outside the vault, and the seller has money in place of his.
+    expected.retain(|it| !it.starts_with("dee") && !it.starts_with("gus") && !it.starts_with("eli"));
+    expected.insert("fay 1 DRUM".into());
+    assert!(settled.stdout.contains("$15") && settled.stdout.contains("(3 total trades)"), "{}", settled.stdout);
+    assert_eq!(held(muac), expected);
+    assert_eq!(muac.holdings(), "ann 1 BOWL; ben 1 LAMP; cy 1 VASE; fay 1 DRUM");
+    let users = muac.json("status")["users"].clone();
+    assert_eq!([&users["eli"]["money"], &users["fay"]["money"]], ["15", "5"]);
+
+    muac.run(&joining("ann", "")).exits(0, "You gave LAMP to BEN.").exits(0, "You got BOWL from BEN.");
+    muac.run(&joining("eli", "")).exits(0, "You gave DRUM to FAY.").exits(0, "You got 15 UNIT from FAY.");
+    ["ann", "ben", "cy", "eli", "fay"].iter().for_each(|user| _ = muac.ok(&joining(user, "--leave --yes")));
+    assert_eq!(muac.holdings(), "");
+    assert_eq!(muac.json("status --as fay")["users"]["fay"]["outside"], json!({ "DRUM": 1 }));
+    let again = muac.ok(&format!("{SETTLE} --yes"));
+    assert_eq!(again.stdout, settled.stdout);
 }
 
 fn a_withdrawal_in_between_changes_the_result_and_is_asked_about(muac: &Muac) {
