@@ -16,6 +16,9 @@ pub const MAX_MONEY_ENTRY: u128 = 1 << 14;
 pub struct Thresholds {
     /// Up to this many rules, a program takes milliseconds to write, so no sample comes first.
     pub few_rules: usize,
+    /// A request on which at most this many users bear is searched among them alone. Finding out costs every other
+    /// request in a large market about a microsecond for each.
+    pub few_users: usize,
     /// With more rules than this, the whole program would take too much memory.
     pub too_many_rules: usize,
     /// The users that each resource brings into the first sample. With fewer, a sample seldom has an exchange.
@@ -42,6 +45,7 @@ pub struct Thresholds {
 
 pub const THRESHOLDS: Thresholds = Thresholds {
     few_rules: 8_000,
+    few_users: 300,
     too_many_rules: 120_000,
     first_width: 3,
     end_factor: 32,

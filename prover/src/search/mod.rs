@@ -26,6 +26,7 @@ use crate::search::constants::{
     FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, THRESHOLDS, Thresholds, WHOLE_FACTOR,
 };
 use crate::search::encoding::request::{Effort, narrow};
+use crate::search::encoding::scope::{few_users, receivers};
 use crate::search::index::{Entry, Index};
 use crate::search::problem::{Case, Problem, Standing};
 use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError};
@@ -88,7 +89,7 @@ impl<'m> Prover<'m> {
         mut report: impl FnMut(&Outcome),
     ) -> Result<Outcome, SearchError> {
         let budget = &mut Budget::unlimited(Deadline::new(request.time_limit, stop));
-        self.with_problem(request, |problem| {
+        self.narrowed(request, budget).as_ref().unwrap_or(self).with_problem(request, |problem| {
             let standing = settle_by_counting(&problem);
             if standing.is_settled {
                 return outcome(&problem, &standing);
@@ -97,6 +98,18 @@ impl<'m> Prover<'m> {
             take_turns(&mut case, budget, &mut |so_far| outcome(&problem, so_far).iter().for_each(&mut report))?;
             outcome(&problem, &case.1)
         })
+    }
+
+    /// A prover for only the users who bear on the request, where they are few and the market is large.
+    ///
+    /// Without gifts and bundles it isn't worth finding out, since backtracking then looks at no others anyway.
+    fn narrowed(&self, request: &Request, budget: &mut Budget<'_>) -> Option<Self> {
+        let (market, thresholds) = (self.market, self.thresholds);
+        (self.index.rule_count() > thresholds.few_rules && self.index.origin_count() > 0).then_some(())?;
+        let users = self.with_problem(request, |problem| few_users(&problem, thresholds.few_users, budget))?;
+        let mut index = Index::of_users(market, self.index.now(), users.iter().copied());
+        index.receivers = receivers(market, &users, thresholds.few_rules.max(thresholds.few_users));
+        Some(Self { market, index: Cow::Owned(index), thresholds })
     }
 
     pub(crate) fn with_problem<T>(&self, request: &Request, work: impl FnOnce(Problem<'_>) -> T) -> T {

@@ -22,6 +22,7 @@ use crate::{Answer, ClearingTerms, Market, Outcome, Prover, Request};
 /// Every market is large by these.
 const TINY: Thresholds = Thresholds {
     few_rules: 0,
+    few_users: 4,
     too_many_rules: 12,
     first_width: 1,
     end_factor: 1,
@@ -120,6 +121,22 @@ fn a_part_of_a_market_proves_nothing_false() {
             is_misled
         });
     }
+}
+
+#[test]
+fn the_users_who_bear_on_a_request_are_enough_to_answer_it() {
+    const NARROWING: Thresholds = Thresholds { few_rules: 0, ..THRESHOLDS };
+    check(600, 0.02, money_case(shape(6, 14, 1), 6, 6), |case| {
+        let budget = &mut Budget::unlimited(Deadline::new(Duration::from_secs(60), &NEVER));
+        let whole = prover(&case.market, &THRESHOLDS);
+        let Some(narrowed) = prover(&case.market, &NARROWING).narrowed(&case.request, budget) else { return false };
+        let figures =
+            |it: &Prover<'_>| by_program(it, &case.request, None, 30_000).0.exchange().map(|it| case.figures(it));
+        let (backtracked, is_settled) =
+            alone(&whole, &case.request, |work, budget| Backtracker::new(&work.0).take_turn(work, 300_000, budget));
+        assert!(!is_settled || backtracked.exchange().map(|it| case.figures(it)) == figures(&narrowed));
+        is_settled && narrowed.index.rule_count() < whole.index.rule_count()
+    });
 }
 
 #[test]

@@ -81,7 +81,8 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let who = self.instance.who(variable);
         let guards = self.conditions.iter().enumerate().filter(|(_, it)| it.arguments().contains(&who));
         let guards = guards.map(|(at, it)| (it.rows(&self.bindings).len(), Domain::Guard(at)));
-        let everyone = (self.listings.market.users().len(), Domain::Everyone);
+        let everyone =
+            (self.listings.everyone.map_or(self.listings.market.users().len(), <[_]>::len), Domain::Everyone);
         restrictions.chain(guards).fold(everyone, |best, next| if next.0 <= best.0 { next } else { best })
     }
 
@@ -90,7 +91,9 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let (size, domain) = self.narrowest_domain(variable);
         self.budget.spend(size / 4)?;
         let mut users: Vec<UserId> = match domain {
-            Domain::Everyone => self.listings.market.users().collect(),
+            Domain::Everyone => {
+                self.listings.everyone.map_or_else(|| self.listings.market.users().collect(), Vec::from)
+            }
             Domain::Guard(at) => self.conditions[at].users_for(self.instance.who(variable), &self.bindings).collect(),
             Domain::Restriction(at) => self.restrictions[at].sets.iter().flat_map(|set| &set.list).copied().collect(),
         };

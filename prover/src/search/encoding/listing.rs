@@ -112,6 +112,8 @@ pub(crate) struct Listings<'a> {
     pub(super) market: &'a Market,
     pub(super) purpose: Purpose,
     pub bands: Bands<'a>,
+    /// Who is tried for a variable that may be anyone, if not every user.
+    pub everyone: Option<&'a [UserId]>,
     pub(super) rules: Vec<Listing<'a>>,
     pub(super) bindings: Vec<Binding>,
     pub(super) values: Vec<UserId>,
@@ -124,6 +126,7 @@ impl<'a> Listings<'a> {
             market,
             purpose,
             bands,
+            everyone: None,
             rules: Vec::new(),
             bindings: Vec::new(),
             values: Vec::new(),

@@ -15,5 +15,5 @@ mod network;
 pub(crate) mod parties;
 pub(crate) mod request;
 mod run;
-mod scope;
+pub(super) mod scope;
 mod stocks;

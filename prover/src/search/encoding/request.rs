@@ -99,6 +99,7 @@ fn write<'a>(
         let bands = Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient);
         let purses = Purses::new(market, &rules, &bands, (most, Some(all.user)), &mut program);
         let mut listings = Listings::new(market, Purpose::Request, bands);
+        listings.everyone = all.index.receivers.as_deref();
         let has_all = listings.add_all(rules, &stocks.parties, all.thresholds.listing_steps, budget)?;
         Ok::<_, Exhausted>((listings, stocks, purses, is_whole && has_all))
     })?;

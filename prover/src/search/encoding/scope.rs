@@ -1,16 +1,16 @@
 //! The rules that a request's program is made of.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use muac_solver::{Budget, Exhausted};
 use muac_verifier::ResourceId;
 use rustc_hash::FxHashSet;
 
-use crate::UserId;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::Thresholds;
 use crate::search::index::Entries;
 use crate::search::problem::Problem;
+use crate::{Market, UserId};
 
 pub(super) struct Scope<'a> {
     pub rules: Vec<OwnedRule<'a>>,
@@ -23,17 +23,50 @@ struct Walk<'p, 'a> {
     problem: &'p Problem<'a>,
     scope: Scope<'a>,
     users: FxHashSet<UserId>,
+    /// With this many, it takes no more.
+    most_users: usize,
     resources: FxHashSet<ResourceId>,
     queue: VecDeque<ResourceId>,
+}
+
+/// The users who bear on the request, ascending, if they are at most so many.
+pub(crate) fn few_users(problem: &Problem<'_>, most: usize, budget: &mut Budget<'_>) -> Option<Vec<UserId>> {
+    let walk = Walk::new(problem, None, most, budget).ok().filter(|walk| walk.scope.is_whole)?;
+    Some(walk.users.into_iter().collect::<BTreeSet<_>>().into_iter().collect())
+}
+
+/// All whom an exchange among these users needs as receivers, ascending, unless their guards have more than `most` facts.
+///
+/// Others give nothing, and those whom no rule or fact names are alike, so one of them can receive for all.
+pub(crate) fn receivers(market: &Market, users: &[UserId], most: usize) -> Option<Vec<UserId>> {
+    let rules = || users.iter().flat_map(|&user| OwnedRule::all_of(market, user));
+    let predicates: BTreeSet<_> = rules().flat_map(OwnedRule::facts).map(|fact| fact.0).collect();
+    (predicates.iter().map(|&it| market.relation(it).len()).sum::<usize>() <= most).then_some(())?;
+    let in_facts = predicates.into_iter().flat_map(|it| market.facts(it)).flatten();
+    let mut known: BTreeSet<UserId> =
+        rules().flat_map(|it| &it.rule.named).chain(in_facts).chain(users).copied().collect();
+    known.extend(market.users().find(|user| !known.contains(user)));
+    Some(known.into_iter().collect())
 }
 
 impl<'a> Scope<'a> {
     /// The rules of the users who bear on the request. With a `width`, it is a *sample*: each resource brings in at
     /// most that many new users. Where users are interchangeable, a sample has exchanges almost as small.
     pub fn new(problem: &Problem<'a>, width: Option<usize>, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+        Ok(Walk::new(problem, width, usize::MAX, budget)?.scope)
+    }
+}
+
+impl<'p, 'a> Walk<'p, 'a> {
+    fn new(
+        problem: &'p Problem<'a>,
+        width: Option<usize>,
+        most_users: usize,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Exhausted> {
         let scope = Scope { rules: Vec::new(), is_whole: true };
-        let mut walk =
-            Walk { problem, scope, users: Default::default(), resources: Default::default(), queue: VecDeque::new() };
+        let (users, resources, queue) = Default::default();
+        let mut walk = Walk { problem, scope, users, most_users, resources, queue };
         let (index, width) = (problem.index, width.unwrap_or(usize::MAX));
         let Thresholds { end_factor, rules_per_width, .. } = *problem.thresholds;
         walk.add_user(problem.user);
@@ -59,15 +92,13 @@ impl<'a> Scope<'a> {
             }
             budget.spend(givers.len.min(width) + 10 * (walk.scope.rules.len() - before))?;
         }
-        Ok(walk.scope)
+        Ok(walk)
     }
-}
 
-impl<'a> Walk<'_, 'a> {
     fn add_owners(&mut self, entries: Entries<'_>, mut most: usize) {
         for entry in entries.iter() {
             if !self.users.contains(&entry.owner) {
-                if most == 0 {
+                if most == 0 || self.users.len() >= self.most_users {
                     self.scope.is_whole = false;
                     return;
                 }

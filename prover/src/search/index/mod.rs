@@ -88,15 +88,22 @@ pub(crate) struct Index {
     /// The other rules: those with one price, and those with several.
     graphs: [Graph; 2],
     lapsing: BTreeSet<(Timestamp, UserId, RuleId)>,
+    /// In an index of a few users, those who stand for everyone as receivers.
+    pub receivers: Option<Vec<UserId>>,
 }
 
 impl Index {
     pub fn new(market: &Market, now: Timestamp) -> Self {
+        Self::of_users(market, now, market.users())
+    }
+
+    /// Only the rules and the holdings of these users, who must ascend.
+    pub fn of_users(market: &Market, now: Timestamp, users: impl Iterator<Item = UserId>) -> Self {
         let mut index = Self { now, ..Self::default() };
         index.add_resources(market);
         // Users come in order, so only a price for another user has to wait for sorting.
         let mut for_others = Vec::new();
-        for owner in market.users() {
+        for owner in users {
             market.holdings(owner).iter().for_each(|&(resource, count)| index.change_supply(resource, 0, count));
             for owned in OwnedRule::all_of(market, owner).filter(|&owned| owned.can_apply(now)) {
                 index.enlist(owned, Graph::push);
