@@ -10,6 +10,7 @@ use crate::program::{Column, Constraint, Program, Row, Solution};
 /// A column with the least and the most that it may be, in place of 0 and its upper bound.
 pub(crate) type Range = (Column, u32, u32);
 
+#[inline]
 fn reduced_cost(program: &Program, column: Column, dual: &impl Fn(Row) -> i64, unit: i64) -> i128 {
     let worth = program.entries(column).iter().map(|&(row, entry)| i128::from(dual(row)) * i128::from(entry));
     i128::from(program.costs[column.index()]) * i128::from(unit) - worth.sum::<i128>()
@@ -38,7 +39,8 @@ pub(crate) fn lower_bound(
     };
     let usual = |column: Column| least((column, 0, program.upper(column)));
     let mut sum = worth_of_rows(program, &dual)?;
-    for column in program.columns().filter(|&column| program.upper(column) > 0) {
+    // A column whose reduced cost isn't negative adds least at 0.
+    for column in program.columns().filter(|&it| program.upper(it) > 0 && reduced_cost(program, it, &dual, unit) < 0) {
         sum = sum.checked_add(usual(column)?)?;
     }
     for range in ranges {
