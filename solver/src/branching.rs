@@ -90,17 +90,16 @@ impl<'p> BranchAndBound<'p> {
     pub fn round(&mut self, gain: i64, budget: &mut Budget<'_>) -> Result<Option<Solution>, Halt> {
         self.restart();
         let (ceiling, mut batch, mut last_depth) = (-gain - 1, usize::MAX, 0);
-        let (mut dead_ends, mut to_release) = (0, 1);
+        // Among urgent columns, a dead end is mostly the fault of a split far up, which backtracking would never reach.
+        let (is_cautious, mut to_release) = (self.relaxation.master.program.urgent_count() > 0, 1);
         let solution = loop {
             let Some(Fractional { mut values, .. }) = self.relaxation.solve(ceiling, budget)? else {
                 // A batch that fails is tried again at half the size, down to one column.
                 let tried = self.path.len().saturating_sub(last_depth);
-                dead_ends += u32::from(self.path.last().is_some_and(|it| !it.is_upper_part));
-                let is_stuck = dead_ends > ROUNDING_DEAD_ENDS && self.relaxation.master.program.urgent_count() > 0;
                 if tried > 1 {
                     self.retreat(last_depth);
                     batch = tried / 2;
-                } else if is_stuck && self.path.last().is_some_and(|it| !it.is_upper_part) {
+                } else if is_cautious && self.path.last().is_some_and(|it| !it.is_upper_part) {
                     if !self.release(to_release) {
                         break None;
                     }
@@ -115,6 +114,13 @@ impl<'p> BranchAndBound<'p> {
             to_release = 1;
             let Some(first) = self.nearest_to_rounding_up(&values) else { break self.rounded(&values, ceiling) };
             values = self.candidates(&values);
+            if is_cautious && first.value.fract() < SAFE_TO_ROUND_UP {
+                values.sort_by(|a, b| a.value.fract().total_cmp(&b.value.fract()));
+                values.truncate(values.len().div_ceil(BATCH_SHARE));
+                values.into_iter().for_each(|it| self.split_down(it.column, it.value as u32));
+                last_depth = self.path.len();
+                continue;
+            }
             let program = self.relaxation.master.program;
             values.retain(|it| it.value.fract() > NEARLY_WHOLE && program.is_decision(it.column));
             values.retain(|it| it.column != first.column);
@@ -140,12 +146,14 @@ impl<'p> BranchAndBound<'p> {
         let downs: Vec<_> =
             self.path[depth..].iter().filter(|it| !it.is_upper_part).map(|it| (it.column, it.floor)).collect();
         self.retreat(depth);
-        for (column, floor) in downs {
-            let range = self.relaxation.master.range(column);
-            self.path.push(Branch { column, range, floor, is_upper_part: false });
-            self.relaxation.master.set_range(column, (range.0, floor));
-        }
+        downs.into_iter().for_each(|(column, floor)| self.split_down(column, floor));
         true
+    }
+
+    fn split_down(&mut self, column: Column, floor: u32) {
+        let range = self.relaxation.master.range(column);
+        self.path.push(Branch { column, range, floor, is_upper_part: false });
+        self.relaxation.master.set_range(column, (range.0, floor));
     }
 
     fn split(&mut self, Value { column, value, .. }: Value) {

@@ -65,8 +65,8 @@ pub const FRACTION_STEPS: f64 = 1e3;
 /// Rounding takes one in `BATCH_SHARE` of the columns whose fraction is above `NEARLY_WHOLE`, which seldom clash.
 pub const BATCH_SHARE: usize = 4;
 pub const NEARLY_WHOLE: f64 = 0.6;
-/// After so many dead ends among urgent columns, the fault lies too far up, and rounding stops trying every branch.
-pub const ROUNDING_DEAD_ENDS: u32 = 8;
+/// Among urgent columns, rounding up a smaller fraction leads to dead ends, so the smallest are rounded down instead.
+pub const SAFE_TO_ROUND_UP: f64 = 0.95;
 /// Urgent columns without a cost share this much, or the simplex method would stall among them. A bound loses no more.
 pub const URGENT_COST: f64 = 0.1;
 /// Dual ascent gains about one unit of cost in a pass, and enumeration reaches no further than this.

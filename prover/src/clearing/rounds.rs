@@ -52,6 +52,9 @@ pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<
     let mut whole = by_groups.clone();
     if whole.left.has_money() {
         by_groups.terms.deadline = terms.deadline.share(COARSE_SHARE);
+        if rules <= terms.thresholds.group_rules {
+            by_groups.clear_groups(&owners, rules)?;
+        }
         by_groups.clear_in_rounds(&owners)?;
         by_groups.terms = terms;
     } else if rules > terms.thresholds.group_rules {
@@ -70,8 +73,9 @@ pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<
 impl Rounds<'_> {
     /// Deals the users into new groups for as long as that helps, and into larger ones when it helps little.
     fn clear_in_rounds(&mut self, owners: &[UserId]) -> Result<(), SearchError> {
-        let (mut owners, mut random, mut size) =
-            (owners.to_vec(), fastrand::Rng::with_seed(1), self.terms.thresholds.group_rules);
+        let (mut owners, mut random) = (owners.to_vec(), fastrand::Rng::with_seed(1));
+        // A rule with money has a column for each band, so half as many take as long.
+        let mut size = self.terms.thresholds.group_rules.div_ceil(if self.left.has_money() { 2 } else { 1 });
         while !self.terms.deadline.has_passed() {
             let before = self.clearing.trades();
             let groups = self.clear_groups(&owners, size)?;
