@@ -17,6 +17,7 @@ pub use exchange::remote::RequestBody;
 pub use exchange::request::{Finder, Requesting};
 pub use exchange::search::{DerivationForm, Wanted, Watch, solve};
 pub use exchange::settle::Proposed;
+pub use exchange::ways::{Listing, Way, WayKind, Ways};
 pub use moderator::clear::{
     ClearedFile, ClearingLimits, ClearingProposals, Imported, clear_file, clear_want_list, import, read_bytes,
 };
@@ -38,5 +39,7 @@ pub use player::custody::{Custody, MovedToken, Quantity, Selection};
 pub use player::history::{Happening, HistoryEntry, HistoryReport};
 pub use player::moving::Moved;
 pub use player::rules::{ReadRules, RuleEdit, RuleList, RulesChanged};
-pub use player::status::{Status, TokenReport, UserStatus};
+pub use player::status::{Status, UserStatus};
 pub use player::wish::{Swap, Wish, WishTerms, Wished};
+
+pub use crate::report::TokenReport;

@@ -8,6 +8,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::money::Money;
+use super::token::TokenReport;
 use super::words::short_name;
 
 /// One card or one payment going from one user to another.
@@ -23,6 +24,9 @@ pub struct Movement {
     pub amount: Option<Money>,
     /// The receiver.
     pub to: String,
+    /// In a history, which token it was.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token: Option<TokenReport>,
 }
 
 /// Exchanges that can each settle without the others.
@@ -65,11 +69,11 @@ pub struct ClearedExchange {
 
 impl Movement {
     pub(crate) fn new(from: impl Into<String>, resource: impl Into<String>, to: impl Into<String>) -> Self {
-        Self { from: from.into(), resource: resource.into(), amount: None, to: to.into() }
+        Self { from: from.into(), resource: resource.into(), amount: None, to: to.into(), token: None }
     }
 
     pub(crate) fn payment(from: impl Into<String>, amount: Money, to: impl Into<String>) -> Self {
-        Self { from: from.into(), resource: amount.resource(), amount: Some(amount), to: to.into() }
+        Self { from: from.into(), resource: amount.resource(), amount: Some(amount), to: to.into(), token: None }
     }
 
     /// The transfer at this position.
@@ -90,7 +94,8 @@ impl Movement {
     /// As in "ann gives gem to ben", or "ben pays 5 UNIT to ann".
     pub fn words(&self) -> String {
         let verb = if self.amount.is_some() { "pays" } else { "gives" };
-        format!("{} {verb} {} to {}", short_name(&self.from), self.what(), short_name(&self.to))
+        let token = self.token.as_ref().map_or_else(String::new, |token| format!(", {}", token.words()));
+        format!("{} {verb} {} to {}{token}", short_name(&self.from), self.what(), short_name(&self.to))
     }
 }
 

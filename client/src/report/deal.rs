@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 use super::clearing::Movement;
 use super::money::Money;
 use super::rule::RuleReport;
+use super::token::TokenReport;
 use super::words::{goods, short_name, tally};
 
 /// How a search ended.
@@ -136,6 +137,12 @@ pub struct DealTransfer {
     pub rule_id: Option<u32>,
     /// That rule's text.
     pub rule: Option<String>,
+    /// For a card that the signer gives or gets, the token that would move now, where that has been looked up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token: Option<TokenReport>,
+    /// Whether its giver holds further copies, so that another may be next to leave by the time it settles.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub may_differ: bool,
     /// The positions of the transfers that pay for it.
     #[serde(skip)]
     payments: Vec<usize>,
@@ -242,12 +249,14 @@ impl Deal {
             let promises = |instance: &&Justification| instance.promises.iter().any(|&at| usize::from(at) == position);
             let instance = exchange.instances().iter().find(promises);
             let id = instance.and_then(|instance| instance.rule);
-            let Movement { from, resource, amount, to } = Movement::of(market, &exchange, position);
+            let Movement { from, resource, amount, to, .. } = Movement::of(market, &exchange, position);
             DealTransfer {
                 from,
                 resource,
                 amount,
                 to,
+                token: None,
+                may_differ: false,
                 rule_id: id.map(|id| id.0),
                 rule: id.and_then(|id| market.full_rule(it.from, id)).map(|rule| market.full_rule_text(&rule)),
                 payments: instance.iter().flat_map(|it| &it.payments).map(|&at| at.into()).collect(),

@@ -7,6 +7,7 @@ mod money;
 mod picture;
 mod problems;
 mod rule;
+mod token;
 mod words;
 
 pub use clearing::{Cleared, ClearedExchange, Movement};
@@ -14,5 +15,6 @@ pub use deal::{Deal, DealTransfer, DepositHint, Finding, Hint, NetChange, NoDeal
 pub use money::{CurrencyReport, Money, QuoteReport};
 pub use problems::ProblemReport;
 pub use rule::{RuleReport, WishReport, WishState};
+pub use token::TokenReport;
 pub(crate) use words::tally;
 pub use words::{amounts, any_of, goods, short_name};

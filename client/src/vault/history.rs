@@ -1,10 +1,11 @@
 //! Past deposits, withdrawals and exchanges, from the vault's events.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
 use muac_chain::{Account, Block, Event};
 use muac_interface::money::Payment;
-use muac_interface::{BlockNumber, Moved};
+use muac_interface::{BlockNumber, DepositId, Moved, storage};
 use muac_verifier::{Amount, ResourceId};
 
 use crate::vault::events::VaultEvent;
@@ -62,6 +63,12 @@ impl Links {
 }
 
 impl Record {
+    /// The deposits that an exchange has moved.
+    pub(crate) fn deposits(&self) -> impl Iterator<Item = DepositId> {
+        let transfers = if let Movement::Exchange { transfers, .. } = &self.movement { &transfers[..] } else { &[] };
+        transfers.iter().map(|it| it.deposit)
+    }
+
     /// Whether the account gives, receives, pays, is paid or signs.
     pub fn involves(&self, account: Account) -> bool {
         self.movement.involves(account) || self.payments.iter().any(|it| it.from == account || it.to == account)
@@ -78,6 +85,8 @@ pub struct History {
     pub has_more: bool,
     /// The block at which the history breaks off, because the node has discarded it.
     pub discarded: Option<BlockNumber>,
+    /// Which token each deposit in its exchanges is.
+    pub tokens: BTreeMap<DepositId, Token>,
 }
 
 impl Movement {
@@ -118,6 +127,7 @@ impl Vault {
                 break;
             };
             let (records, earlier) = self.records_of(block, &events)?;
+            history.tokens.extend(self.tokens_among(&events)?);
             history
                 .records
                 .extend(records.into_iter().rev().filter(|it| of.is_none_or(|account| it.involves(account))));
@@ -126,6 +136,8 @@ impl Vault {
         history.has_more |= history.records.len() > limit;
         history.records.truncate(limit);
         history.records.reverse();
+        let unknown = history.records.iter().flat_map(Record::deposits).filter(|it| !history.tokens.contains_key(it));
+        history.tokens.extend(self.tokens_held(unknown.collect()).await?);
         Ok(history)
     }
 
@@ -133,6 +145,24 @@ impl Vault {
     pub fn movements(&self, events: &[Event]) -> Result<Vec<Movement>, Error> {
         let (records, _) = self.records_of(Block { number: 0, time: 0 }, events)?;
         Ok(records.into_iter().map(|record| record.movement).collect())
+    }
+
+    /// An exchange names a token by its deposit. Once that has left the vault, only its events tell which it was.
+    pub(crate) fn tokens_among(&self, events: &[Event]) -> Result<Vec<(DepositId, Token)>, Error> {
+        let token = |event| match event {
+            VaultEvent::Deposited((_, _, token, id, _)) | VaultEvent::Withdrawn((_, _, token, id, _)) => {
+                Some((id, token))
+            }
+            _ => None,
+        };
+        Ok(self.decode_events(events)?.into_iter().filter_map(token).collect())
+    }
+
+    /// The tokens of those of these deposits that are still in the vault.
+    pub(crate) async fn tokens_held(&self, deposits: BTreeSet<DepositId>) -> Result<Vec<(DepositId, Token)>, Error> {
+        let deposits: Vec<DepositId> = deposits.into_iter().collect();
+        let held = self.entries::<(Token, ResourceId)>(storage::DEPOSITS, &deposits).await?;
+        Ok(deposits.into_iter().zip(held).filter_map(|(id, held)| Some((id, held?.0))).collect())
     }
 
     pub(crate) async fn latest_links(&self) -> Result<Links, Error> {

@@ -1,6 +1,7 @@
 //! How a player finds one exchange, and settles it.
 
 pub(crate) mod browse;
+mod copies;
 mod meeting;
 pub(crate) mod remote;
 pub(crate) mod request;
@@ -8,3 +9,4 @@ pub(crate) mod search;
 pub(crate) mod settle;
 mod shortfall;
 pub(crate) mod suggested;
+pub(crate) mod ways;

@@ -42,6 +42,12 @@ pub struct RequestBody {
     /// Whether to leave `deposit` out of a "none", which saves asking the chain for the user's cards outside the vault.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub skip_deposit_hint: bool,
+    /// Whether to name the tokens that the user would give and get, which takes asking the chain.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub name_tokens: bool,
+    /// Only this user's copies of the wanted cards count.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub from: Option<String>,
 }
 
 /// What is used of a reply. Whatever it says of the exchange is worked out anew from the proposal.
@@ -86,6 +92,8 @@ impl Game {
             max_transfers: Some(wanted.max_transfers),
             time_limit: Some(wanted.time_limit.as_secs_f64()),
             skip_deposit_hint: false,
+            name_tokens: false,
+            from: wanted.from.clone(),
         };
         let (url, patience) = (url.to_owned(), wanted.time_limit + GRACE);
         let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await??;

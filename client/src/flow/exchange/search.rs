@@ -1,5 +1,6 @@
 //! Finds an exchange for a request, or says why there is none.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -7,7 +8,8 @@ use std::time::{Duration, Instant};
 use muac_prover::calculus::{Derivation, expand};
 use muac_prover::text::counted;
 use muac_prover::{
-    Amount, Answer, Exchange, Market, Obstacle, Outcome, Prover, Request, ResourceId, RuleId, UserId, format_instant,
+    Amount, Answer, Exchange, LiveMarket, Market, Obstacle, Outcome, Prover, Request, ResourceId, RuleId, UserId,
+    format_instant,
 };
 use muac_verifier::{MAX_TRANSFERS, Submission, verify_with_payments};
 
@@ -32,6 +34,8 @@ pub struct Wanted {
     pub offers: Vec<String>,
     /// The most that the user is ready to pay this once, with no rule, in whole coins.
     pub pay: Option<String>,
+    /// In a vault, the one user whose copies of the wanted cards count.
+    pub from: Option<String>,
     /// Larger exchanges don't count.
     pub max_transfers: usize,
     /// When to give up.
@@ -88,6 +92,7 @@ impl Wanted {
             wants,
             offers: Vec::new(),
             pay: None,
+            from: None,
             max_transfers: MAX_TRANSFERS,
             time_limit: Request::DEFAULT_TIME_LIMIT,
             derivation: None,
@@ -276,7 +281,7 @@ impl Snapshot {
     /// Finds the smallest fair exchange in the vault.
     pub fn find(&self, user: UserId, wanted: &Wanted, watch: Watch<'_>) -> Result<Finding, Error> {
         let request = self.request(wanted, user)?;
-        let mut finding = find(&self.prover(), &request, wanted, watch)?;
+        let mut finding = find(&self.searched(wanted, &request)?.prover(), &request, wanted, watch)?;
         if let Finding::Missing(missing @ NoDeal { outcome: Verdict::None, .. }) = &mut finding {
             if let Some(reason) = self.lapsing_reason(&request, watch)? {
                 missing.reasons = vec![reason];
@@ -291,6 +296,20 @@ impl Snapshot {
             );
         }
         Ok(finding)
+    }
+
+    /// The market to search. For cards from one user it is a copy, in which nobody else has them to give.
+    pub(super) fn searched(&self, wanted: &Wanted, request: &Request) -> Result<Cow<'_, LiveMarket>, Error> {
+        let (market, mut live) = (self.market(), Cow::Borrowed(self.live()));
+        if let Some(name) = &wanted.from {
+            let giver =
+                name.parse().ok().and_then(|it| self.find_user(it)).map_or_else(|| names::user(market, name), Ok)?;
+            for other in market.users().filter(|it| ![giver, request.user].contains(it)) {
+                let held = request.wants.iter().filter(|&&card| market.holding(other, card) > 0);
+                held.for_each(|&card| live.to_mut().set_holding(other, card, 0));
+            }
+        }
+        Ok(live)
     }
 
     pub(super) fn request(&self, wanted: &Wanted, user: UserId) -> Result<Request, Error> {

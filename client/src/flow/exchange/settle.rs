@@ -24,7 +24,8 @@ pub struct Proposed {
     pub proposal: Proposal,
     /// The block that it was verified at.
     pub block: u32,
-    signer: Account,
+    pub(super) signer: Account,
+    pub(super) transfers: Vec<(Account, ResourceId, Account)>,
     message: Message,
     naming: Naming,
     /// What the signer held then, of each resource that they give or get.
@@ -47,6 +48,12 @@ impl Game {
         Proposed {
             proposal: Proposal::new(&self.vault, snapshot, &deal.exchange),
             block: snapshot.block.number,
+            transfers: deal
+                .exchange
+                .transfers()
+                .iter()
+                .map(|it| (snapshot.account(it.from), it.resource, snapshot.account(it.to)))
+                .collect(),
             signer,
             message,
             naming: snapshot.naming(&deal.exchange),
@@ -90,7 +97,8 @@ impl Game {
     }
 
     /// Plans the one transaction that settles the exchange.
-    pub async fn plan_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {
+    pub async fn plan_settlement(&self, mut proposed: Proposed) -> Result<Plan<Settlement>, Error> {
+        self.name_tokens(&mut proposed).await?;
         let Proposed { deal, signer, message, naming, held, unsealed, .. } = proposed;
         let mut step = self.exchange_step(message, naming);
         self.measure(signer, &mut step).await.map_err(|error| step.outdated(error))?;
@@ -103,7 +111,7 @@ impl Game {
         };
         let warnings: Vec<String> = deal.warnings.iter().cloned().chain(unsealed).collect();
         let draft =
-            Draft::new(self, signer).stage(Stage::new("Settling the exchange", [step])).warnings(warnings).check(check);
+            Draft::new(self, signer).stage(Stage::new("Making the exchange", [step])).warnings(warnings).check(check);
         let finish = |report: &mut Settlement, done: crate::plan::Done| {
             (report.submitted, report.block, report.weight) = (true, done.block(), done.receipt.map(|it| it.weight));
             Ok(())

@@ -65,6 +65,10 @@ struct Named {
     _rule: IgnoredAny,
     #[serde(default, rename = "rule_id")]
     _rule_id: IgnoredAny,
+    #[serde(default, rename = "token")]
+    _token: IgnoredAny,
+    #[serde(default, rename = "may_differ")]
+    _may_differ: IgnoredAny,
 }
 
 /// Judges the transfers that `exchange` lists. `signer` gives the `offers` by their signature.

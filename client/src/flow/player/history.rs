@@ -1,8 +1,10 @@
 //! What has moved, by names.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use muac_chain::Account;
+use muac_interface::DepositId;
 use muac_prover::{Market, format_instant};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -74,12 +76,21 @@ impl Game {
         Ok(HistoryReport {
             complete: !history.has_more && history.discarded.is_none(),
             discarded: history.discarded,
-            history: history.records.into_iter().map(|record| self.history_entry(&names, record)).collect(),
+            history: history
+                .records
+                .into_iter()
+                .map(|record| self.history_entry(&names, &history.tokens, record))
+                .collect(),
         })
     }
 
     /// `names` has the vault's resources and its currency.
-    pub(crate) fn history_entry(&self, names: &Market, Record { block, movement, payments }: Record) -> HistoryEntry {
+    pub(crate) fn history_entry(
+        &self,
+        names: &Market,
+        tokens: &BTreeMap<DepositId, Token>,
+        Record { block, movement, payments }: Record,
+    ) -> HistoryEntry {
         let custody = |owner, resource, token: Token| Happening::Custody {
             user: self.name(owner),
             resource: names.resource_name(resource).to_owned(),
@@ -94,8 +105,9 @@ impl Game {
             Movement::MoneyDeposit { owner, amount } => ("money_deposit", money(owner, amount)),
             Movement::MoneyWithdrawal { owner, amount } => ("money_withdrawal", money(owner, amount)),
             Movement::Exchange { signer, transfers } => {
-                let cards = transfers.iter().map(|it| {
-                    report::Movement::new(self.name(it.from), names.resource_name(it.resource), self.name(it.to))
+                let cards = transfers.iter().map(|it| report::Movement {
+                    token: tokens.get(&it.deposit).map(Into::into),
+                    ..report::Movement::new(self.name(it.from), names.resource_name(it.resource), self.name(it.to))
                 });
                 let mut transfers: Vec<report::Movement> = cards.collect();
                 for it in payments {

@@ -7,8 +7,7 @@ use muac_prover::{ResourceId, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::contract::token_id;
-use crate::report::{CurrencyReport, Money, RuleReport, WishReport, tally};
+use crate::report::{CurrencyReport, Money, RuleReport, TokenReport, WishReport, tally};
 use crate::{Error, Game, Snapshot, Token};
 
 /// A vault at one block.
@@ -79,17 +78,6 @@ fn as_text<S: serde::Serializer>(amount: &Option<Balance>, serializer: S) -> Res
     amount.map(|amount| amount.to_string()).serialize(serializer)
 }
 
-/// One token.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[non_exhaustive]
-pub struct TokenReport {
-    /// Its collection.
-    #[schema(value_type = String)]
-    pub collection: Account,
-    /// Its id.
-    pub token: String,
-}
-
 impl Snapshot {
     fn user_status(&self, account: Account, is_own: bool) -> UserStatus {
         let held = |&(resource, count): &(ResourceId, u32)| (self.market().resource_name(resource).to_owned(), count);
@@ -155,9 +143,8 @@ impl Game {
             self.approved_in(account, snapshot.collections.keys().copied()),
             async { Ok(self.chain.balance(account).await?) },
         )?;
-        let token = |token: &Token| TokenReport { collection: token.collection, token: token_id::show(&token.id) };
         let stack = |(&resource, stack): (&ResourceId, &Vec<Token>)| {
-            (market.resource_name(resource).to_owned(), stack.iter().rev().map(token).collect())
+            (market.resource_name(resource).to_owned(), stack.iter().rev().map(TokenReport::from).collect())
         };
         // A label may be newer than the snapshot.
         let known = outside.iter().map(|it| it.1).filter(|it| (it.0 as usize) < market.resources().len());

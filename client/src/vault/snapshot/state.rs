@@ -98,6 +98,10 @@ impl Snapshot {
         self.live.market()
     }
 
+    pub(crate) fn live(&self) -> &LiveMarket {
+        &self.live
+    }
+
     /// The prover for the market, without the rules that lapse before a transaction could land. It costs nothing.
     pub fn prover(&self) -> Prover<'_> {
         self.live.prover()

@@ -1,6 +1,6 @@
 //! An exchange, or why there is none.
 
-use muac::report::{Deal, Hint, NoDeal, Verdict, amounts, short_name};
+use muac::report::{Deal, DealTransfer, Hint, NoDeal, Verdict, amounts, short_name};
 
 use super::status::offering;
 use crate::text::{BAD, BOLD, DIM, GOOD, NOTE, Text, styled};
@@ -25,8 +25,14 @@ pub fn deal(deal: &Deal, with_rule_text: bool) -> Text {
         .styled(BOLD, format!("{name} gives "), deal.net.given())
         .styled(BOLD, format!("{name} gets  "), deal.net.got())
         .lines(passed)
+        .lines(deal.transfers.iter().filter_map(token))
         .then(offering("what you get", &deal.offered_by, with_rule_text));
     deal.cheaper.iter().fold(text, |text, hint| with_hint(text.heading("A longer exchange costs you less:"), hint))
+}
+
+fn token(transfer: &DealTransfer) -> Option<String> {
+    let caveat = if transfer.may_differ { ", or another copy if that is next to leave by then" } else { "" };
+    Some(format!("  {} is {}{caveat}", transfer.resource, transfer.token.as_ref()?.words()))
 }
 
 fn with_hint(text: Text, hint: &Hint) -> Text {

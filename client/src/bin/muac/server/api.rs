@@ -126,7 +126,7 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
         );
     }
     let mut wanted = app.wanted(account, params::names(&body.want)?, params::names(&body.offer)?);
-    wanted.pay = body.pay;
+    (wanted.pay, wanted.from) = (body.pay, body.from);
     wanted.max_transfers = body.max_transfers.unwrap_or(MAX_TRANSFERS).min(MAX_TRANSFERS);
     if let Some(seconds) = body.time_limit {
         let asked =
@@ -134,7 +134,12 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
         wanted.time_limit = wanted.time_limit.min(asked);
     }
     Ok(Json(match app.find(account, wanted.clone()).await? {
-        Answer::Found(found) => {
+        Answer::Found(mut found) => {
+            if body.name_tokens {
+                found = app
+                    .read(async move |follower| follower.game().name_tokens(&mut found).await.map(|()| found))
+                    .await?;
+            }
             Answered { block: found.block, finding: Finding::Found(found.deal), proposal: Some(found.proposal) }
         }
         Answer::Missing { mut missing, block } => {
