@@ -28,6 +28,11 @@ pub trait Chain: Send + Sync {
     /// The contracts' events in one block, or `None` where the chain no longer has them.
     async fn events(&self, block: u32) -> Result<Option<(Block, Vec<Event>)>, ChainError>;
 
+    /// The same for each of the block's transactions, with its position. By default a block is one transaction.
+    async fn transactions(&self, block: u32) -> Result<Option<(Block, Vec<(u32, Vec<Event>)>)>, ChainError> {
+        Ok(self.events(block).await?.map(|(block, events)| (block, vec![(0, events)])))
+    }
+
     /// What the account can spend.
     async fn balance(&self, account: Account) -> Result<Balance, ChainError>;
 

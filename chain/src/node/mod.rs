@@ -95,11 +95,19 @@ impl Chain for Node {
     }
 
     async fn events(&self, block: u32) -> Result<Option<(Block, Vec<Event>)>, ChainError> {
+        let found = self.transactions(block).await?;
+        Ok(found.map(|(block, transactions)| (block, transactions.into_iter().flat_map(|it| it.1).collect())))
+    }
+
+    async fn transactions(&self, block: u32) -> Result<Option<(Block, Vec<(u32, Vec<Event>)>)>, ChainError> {
         let question = |node: Arc<Connection>| async move {
             let Some(hash) = node.hash_of(block.into()).await? else { return Ok(None) };
             let Some(at) = node.at_if_kept(hash).await? else { return Ok(None) };
             let (block, effects) = futures::try_join!(node.block(&at), node.effects(&at))?;
-            Ok(effects.map(|all| (block, all.into_iter().flat_map(|(_, effects)| effects.events).collect())))
+            // What the block does itself, such as a scheduled call, counts with its first extrinsic.
+            let position =
+                |phase| if let subxt::events::Phase::ApplyExtrinsic(position) = phase { position } else { 0 };
+            Ok(effects.map(|all| (block, all.into_iter().map(|(phase, it)| (position(phase), it.events)).collect())))
         };
         self.link.ask(question).await
     }

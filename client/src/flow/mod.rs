@@ -6,7 +6,7 @@
 mod demo;
 mod exchange;
 mod moderator;
-mod names;
+pub(crate) mod names;
 mod offline;
 pub(crate) mod operator;
 mod player;

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
-use muac_chain::{Account, Block, Event};
+use muac_chain::{Account, Block, Event, Selection};
 use muac_interface::money::Payment;
 use muac_interface::{BlockNumber, DepositId, Moved, storage};
 use muac_verifier::{Amount, ResourceId};
 
 use crate::vault::events::VaultEvent;
+use crate::vault::snapshot::rows::{Rows, key};
 use crate::{Error, Token, Vault};
 
 /// Tokens or money changing hands.
@@ -166,8 +167,11 @@ impl Vault {
     }
 
     pub(crate) async fn latest_links(&self) -> Result<Links, Error> {
-        let (header, treasury) = futures::try_join!(self.header(), self.treasury())?;
-        Ok(Links { cards: header.last_movement, money: treasury.and_then(|it| it.last_movement) })
+        // In one read, or a block between two reads could be missed for good.
+        let (mut rows, keys) = (Rows::default(), [storage::HEADER, storage::TREASURY].map(|table| key(table, ())));
+        let entries = self.chain.read(self.address, Selection::Keys(&keys)).await?;
+        let header = rows.extend(entries.pairs).and(rows.header).ok_or(Error::NotAVault(self.address))?;
+        Ok(Links { cards: header.last_movement, money: rows.treasury.and_then(|it| it.last_movement) })
     }
 
     pub(crate) fn records_of(&self, block: Block, events: &[Event]) -> Result<(Vec<Record>, Links), Error> {
