@@ -15,12 +15,14 @@
 //! | See what is there | [`Game::snapshot`], then [`Game::status`] or [`Game::browse`] |
 //! | Keep a snapshot current | [`Follower`] |
 //! | Keep what has moved, for feeds and past prices | [`activity::Activity`] |
+//! | Show cards with their titles and pictures | [`catalog::Catalog`] |
 //! | Run a game | [`Client::plan_deployment`], [`Game::plan_chore`] |
 //! | Tell a user what went wrong | [`Error::kind`], [`Error::remedy`] |
 //!
 //! The flows stand on [`Vault`], [`Message`] and [`Snapshot::prove`], which speak to the contract call by call.
 
 pub mod activity;
+pub mod catalog;
 mod client;
 mod contract;
 pub mod error;

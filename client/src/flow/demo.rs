@@ -14,6 +14,7 @@ use super::operator::admin::Chore;
 use super::operator::deploy::{Deployed, Deployment};
 use super::player::custody::Selection;
 use super::player::status::Status;
+use super::player::wish::{Wish, WishTerms};
 use crate::contract::token_id::TokenId;
 use crate::plan::Plan;
 use crate::report::{Deal, Finding, Settlement};
@@ -21,6 +22,8 @@ use crate::{Client, Collection, Error, Game, Message};
 
 const CARD_GAME: &str = include_str!("../../examples/card-game.toml");
 const FAIR: &str = include_str!("../../examples/fair.toml");
+/// 200 coins of the embedded chain.
+const PLAY_MONEY: u128 = 200_000_000_000_000;
 const WANTED: &str = "heavy_weapon";
 
 /// What happened in the demo.
@@ -64,7 +67,34 @@ impl Game {
                 sign(requesting.plan(Watch::default()).await?, &key).await?;
             }
         }
-        Ok(game)
+        game.with_past_prices().await
+    }
+
+    /// Has a few players buy cards, and sell them on at prices that rise and fall.
+    async fn with_past_prices(self) -> Result<Self, Error> {
+        let players = ["greta", "hiro", "imani"].map(Signer::development);
+        for player in &players {
+            sign(self.plan_funding(player.account(), &[self.name(player.account())], PLAY_MONEY).await?, player)
+                .await?;
+            let (snapshot, nothing) = (self.snapshot().await?, Selection::default());
+            sign(self.plan_deposit_with_money(&snapshot, player.account(), &nothing, Some("100")).await?, player)
+                .await?;
+        }
+        for (card, first_seller, prices) in
+            [("frost_wand", 0, &["14", "17.5", "16", "19"][..]), ("golden_harp", 2, &["21", "18", "20"])]
+        {
+            for (turn, price) in (first_seller..).zip(prices) {
+                let (seller, buyer) = (&players[turn % players.len()], &players[(turn + 1) % players.len()]);
+                let wish = Wish { gives: vec![card.into()], ..Wish::default() };
+                let terms = WishTerms { price: Some((*price).into()), ..WishTerms::default() };
+                sign(self.plan_wish_with(&self.snapshot().await?, seller.account(), &wish, &terms).await?, seller)
+                    .await?;
+                let mut wanted = Wanted::new(wish.gives);
+                (wanted.pay, wanted.from) = (terms.price, Some(seller.account().to_string()));
+                sign(self.request(buyer.account(), wanted, Finder::Local).plan(Watch::default()).await?, buyer).await?;
+            }
+        }
+        Ok(self)
     }
 
     /// A vault that is filled from this market, on a new chain in memory, with ferdie as its operator.

@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use super::search::Wanted;
 use super::settle::Proposed;
+use crate::catalog::download::agent;
 use crate::error::{InputError, ServerError};
 use crate::report::{DepositHint, Hint, Money, NoDeal, Verdict, tally};
 use crate::{Error, Game, Proposal};
@@ -158,13 +159,8 @@ fn post(url: &str, body: &RequestBody, patience: Duration) -> Result<Reply, Erro
     if !url.starts_with("http://") && !url.starts_with("https://") {
         return Err(InputError::BadServerUrl.into());
     }
-    // It fails only where the process has a provider already.
-    #[allow(deprecated, reason = "the other provider needs cmake to build, and the node's connection uses this one")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
     let unreachable = |cause: ureq::Error| ServerError::Unreachable { cause: cause.to_string() };
-    let config =
-        ureq::Agent::config_builder().timeout_global(Some(patience)).http_status_as_error(false).max_redirects(0);
-    let request = config.build().new_agent().post(format!("{}/api/request", url.trim_end_matches('/')));
+    let request = agent(patience).post(format!("{}/api/request", url.trim_end_matches('/')));
     let mut response =
         request.content_type("application/json").send(serde_json::json!(body).to_string()).map_err(unreachable)?;
     let bytes = response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec().map_err(unreachable)?;

@@ -62,7 +62,7 @@ impl Game {
     }
 
     /// What each labelled token counts as, and each deposited one.
-    async fn labels(&self) -> Result<BTreeMap<Token, ResourceId>, Error> {
+    pub(crate) async fn labels(&self) -> Result<BTreeMap<Token, ResourceId>, Error> {
         let records = self.vault.table::<Token, TokenRecord>(storage::TOKENS).await?;
         let deposits = self.vault.table::<DepositId, (Token, ResourceId)>(storage::DEPOSITS).await?;
         let labelled = records.into_iter().filter_map(|(token, record)| Some((token, record.label?)));

@@ -1,6 +1,7 @@
 //! The operator's commands. Doc comments here are the help text.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Subcommand, value_parser};
 use muac::TokenIds;
@@ -8,7 +9,7 @@ use muac::chain::Account;
 use muac::interface::money::{Asset, MAX_DECIMALS};
 use muac::verifier::MAX_ARITY;
 
-use super::values::{asset, name};
+use super::values::{asset, name, seconds};
 
 #[derive(Subcommand)]
 pub enum AdminCommand {
@@ -77,6 +78,9 @@ pub enum AdminCommand {
         #[arg(long, value_name = "ADDRESS")]
         collection: Option<Account>,
     },
+    /// Fill a folder with each card's title, traits and picture, from its collection's metadata
+    #[command(after_help = "Example:\n  muac admin catalog art --gateway https://ipfs.example.org")]
+    Catalog(Catalog),
     /// Copy another vault's names, facts, collections, labels and currency, so that its players can move here
     #[command(after_help = "Example:\n  muac admin copy --from \"$OLD\"")]
     Copy {
@@ -188,6 +192,24 @@ pub enum CollectionCommand {
         #[arg(long, value_name = "ADDRESS")]
         collection: Option<Account>,
     },
+}
+
+#[derive(Args)]
+pub struct Catalog {
+    /// The folder, for `muac serve --catalog`. A card that has a file there keeps it
+    pub folder: PathBuf,
+    /// The IPFS gateway to ask
+    #[arg(long, value_name = "URL")]
+    pub gateway: Option<String>,
+    /// Another site that may be asked, as in https://cards.example.org. Repeat it for more
+    #[arg(long = "site", value_name = "URL")]
+    pub sites: Vec<String>,
+    /// The tokens' URI, with {id} for a token's number, where the collection doesn't say
+    #[arg(long, value_name = "URI")]
+    pub uri: Option<String>,
+    /// The longest that one download may take
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    pub time_limit: Duration,
 }
 
 #[derive(Args)]

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 pub use admin::{
-    AdminCommand, CollectionCommand, CurrencyCommand, Fact, FactCommand, PredicateCommand, ResourceCommand,
+    AdminCommand, Catalog, CollectionCommand, CurrencyCommand, Fact, FactCommand, PredicateCommand, ResourceCommand,
 };
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use muac::TokenId;

@@ -2,15 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
+use muac::catalog::Sources;
 use muac::chain::Account;
 use muac::flow::{self, Changed, Chore, Deployed, Deployment, Roster, Trade};
-use muac::prover::text::{Source, counted};
+use muac::prover::text::{Source, counted, printable};
 use muac::{Error, Game, Snapshot, parse_amount};
 
 use crate::args::{
-    AdminCommand, CollectionCommand, CurrencyCommand, Fact, FactCommand, PredicateCommand, ResourceCommand,
+    AdminCommand, Catalog, CollectionCommand, CurrencyCommand, Fact, FactCommand, PredicateCommand, ResourceCommand,
 };
-use crate::failure::Outcome;
+use crate::failure::{Outcome, Status};
 use crate::render::remedy;
 use crate::session::{Asks, Question, Session};
 use crate::text::{GOOD, Text, styled, text};
@@ -54,6 +55,7 @@ pub async fn run(session: &Session<'_>, command: AdminCommand) -> Outcome {
     let chore = match command {
         AdminCommand::Fund { users, amount } => return fund(session, &users, amount.as_deref()).await,
         AdminCommand::Load { files, collection } => return load(session, &files, collection).await,
+        AdminCommand::Catalog(arguments) => return fill_catalog(session, arguments).await,
         AdminCommand::Collection(CollectionCommand::Deploy) => return deploy_collection(session).await,
         AdminCommand::Collection(CollectionCommand::Add { address, resource }) => {
             Chore::Admit { collection: address, resource }
@@ -126,6 +128,21 @@ async fn load(session: &Session<'_>, files: &[PathBuf], collection: Option<Accou
         game.plan_load(snapshot, user, &roster, collection).await
     })
     .await
+}
+
+async fn fill_catalog(session: &Session<'_>, Catalog { folder, gateway, sites, uri, time_limit }: Catalog) -> Outcome {
+    let (ui, game, mut sources) = (session.ui, session.game().await?, Sources::default());
+    (sources.gateway, sources.sites, sources.uri, sources.time_limit) = (gateway, sites, uri, time_limit);
+    let progress = ui.progress("Reading the vault", None);
+    let filled =
+        game.fill_catalog(&folder, &sources, |card| progress.bar.set_message(printable(card).into_owned())).await?;
+    drop(progress);
+    ui.warn_all(filled.failures.iter().map(|(card, cause)| format!("{card} is left out: {cause}")));
+    let advice = (!filled.failures.is_empty())
+        .then_some("--gateway, --site and --uri say where to look. A second run does what is left.");
+    let counts = format!("{}, and kept {}.", counted(filled.written.len(), "card"), filled.kept.len());
+    ui.result(&filled, || styled(GOOD, "Wrote ", counts).lines(advice));
+    Ok(if advice.is_none() { Status::Done } else { Status::No })
 }
 
 async fn deploy_collection(session: &Session<'_>) -> Outcome {

@@ -1,0 +1,158 @@
+//! Titles, descriptions, traits and pictures of cards, from a folder. Reading one fetches nothing.
+//!
+//! A card's files are `CARD.json`, in ERC-721's metadata format, and a picture. That is the file that `image` names in the
+//! folder, or else `CARD.png`, `.jpg`, `.webp` or `.svg`. A character that no file's name may have is written as in a URL.
+
+mod demo;
+pub(crate) mod download;
+mod filling;
+mod metadata;
+mod picture;
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+pub use filling::{Filled, Sources};
+use metadata::Metadata;
+pub use metadata::{Description, Trait};
+use muac_prover::Market;
+use muac_prover::text::canonical;
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use picture::MAX_PICTURE_BYTES;
+pub use picture::{Picture, Size};
+
+use crate::Error;
+use crate::error::FileError;
+
+const MAX_METADATA_BYTES: u64 = 1 << 20;
+const PICTURE_ENDINGS: [&str; 5] = ["png", "jpg", "jpeg", "webp", "svg"];
+/// Past this much of copies in memory, they are dropped and made again as they are asked for.
+const MAX_KEPT_BYTES: usize = 256 << 20;
+
+/// What an operator says of a vault's cards. It is for show, and no exchange depends on it.
+#[derive(Default)]
+pub struct Catalog {
+    cards: BTreeMap<String, Description>,
+    pictures: BTreeMap<String, Original>,
+    copies: Mutex<BTreeMap<(String, Size), Picture>>,
+    /// The files that are left out, and why.
+    pub warnings: Vec<String>,
+}
+
+enum Original {
+    /// It lies within this folder.
+    File {
+        path: PathBuf,
+        folder: PathBuf,
+    },
+    Drawn(Picture),
+}
+
+/// The name of a card's files, without an ending.
+fn file_stem(card: &str) -> String {
+    const RESERVED: &AsciiSet =
+        &CONTROLS.add(b'/').add(b'\\').add(b'%').add(b':').add(b'*').add(b'?').add(b'"').add(b'<').add(b'>').add(b'|');
+    let encoded =
+        |c: char| if c.is_ascii() { utf8_percent_encode(&c.to_string(), RESERVED).to_string() } else { c.to_string() };
+    card.chars().map(encoded).collect()
+}
+
+/// Follows links first, so that neither one of those nor `..` leaves the folder.
+fn read_within(folder: &Path, path: &Path, most: u64) -> Result<Vec<u8>, String> {
+    let real = path.canonicalize().map_err(|cause| cause.to_string())?;
+    if !real.starts_with(folder) || !real.is_file() {
+        return Err("it is no file inside the catalog's folder".into());
+    }
+    let mut bytes = Vec::new();
+    std::fs::File::open(real)
+        .and_then(|file| file.take(most + 1).read_to_end(&mut bytes))
+        .map_err(|cause| cause.to_string())?;
+    if bytes.len() as u64 > most { Err(format!("it is larger than {} MiB", most >> 20)) } else { Ok(bytes) }
+}
+
+/// Without capitals, and with `_` and `-` as spaces.
+pub fn plain(text: &str) -> String {
+    text.to_lowercase().replace(['_', '-'], " ").trim().to_owned()
+}
+
+impl Catalog {
+    /// Reads the texts now, and each picture when it is first asked for.
+    pub fn open(folder: &Path) -> Result<Self, Error> {
+        let unreadable = |cause| FileError::unreadable(folder, cause);
+        let folder = &folder.canonicalize().map_err(unreadable)?;
+        let files = std::fs::read_dir(folder).map_err(unreadable)?.map(|entry| entry.map(|it| it.path()));
+        let mut files: Vec<PathBuf> = files.collect::<Result<_, _>>().map_err(unreadable)?;
+        files.sort();
+        let mut catalog = Self::default();
+        for path in files {
+            let (Some(stem), Some(ending)) = (path.file_stem(), path.extension()) else { continue };
+            let card = canonical(&percent_decode_str(&stem.to_string_lossy()).decode_utf8_lossy()).into_owned();
+            let ending = ending.to_string_lossy().to_lowercase();
+            if PICTURE_ENDINGS.contains(&ending.as_str()) {
+                catalog.pictures.entry(card).or_insert(Original::File { path, folder: folder.clone() });
+            } else if ending == "json"
+                && let Err(cause) = catalog.describe(card, folder, &path)
+            {
+                catalog.warnings.push(format!("{}: {cause}", path.display()));
+            }
+        }
+        Ok(catalog)
+    }
+
+    fn describe(&mut self, card: String, folder: &Path, file: &Path) -> Result<(), String> {
+        let metadata = Metadata::parse(&read_within(folder, file, MAX_METADATA_BYTES)?)?;
+        self.cards.insert(card.clone(), metadata.description());
+        let Some(image) =
+            metadata.image.as_str().filter(|it| !it.is_empty() && !it.contains("://") && !it.starts_with("data:"))
+        else {
+            return Ok(());
+        };
+        let path = folder.join(image).canonicalize().ok().filter(|it| it.starts_with(folder));
+        let path = path.ok_or("its image is no file inside the catalog's folder")?;
+        self.pictures.insert(card, Original::File { path, folder: folder.to_owned() });
+        Ok(())
+    }
+
+    /// What it says of the card.
+    pub fn description(&self, card: &str) -> Option<&Description> {
+        self.cards.get(card)
+    }
+
+    /// The card's title, or else its name.
+    pub fn title<'c>(&'c self, card: &'c str) -> &'c str {
+        self.description(card).and_then(|it| it.title.as_deref()).unwrap_or(card)
+    }
+
+    /// The name of the one card that is meant by its name or its title, however that is typed. Failing that, the text.
+    pub fn name(&self, market: &Market, typed: &str) -> String {
+        if market.resource(typed).is_some() {
+            return typed.to_owned();
+        }
+        let (wanted, names) = (plain(typed), market.resources().map(|it| market.resource_name(it)));
+        let fitting: Vec<&str> =
+            names.filter(|name| plain(name) == wanted || plain(self.title(name)) == wanted).take(2).collect();
+        if let [only] = fitting[..] { only } else { typed }.to_owned()
+    }
+
+    /// A copy of the card's picture, if it has one. The first takes as long as decoding it does.
+    pub fn picture(&self, card: &str, size: Size) -> Result<Option<Picture>, Error> {
+        let (path, folder) = match self.pictures.get(card) {
+            None => return Ok(None),
+            Some(Original::Drawn(picture)) => return Ok(Some(picture.clone())),
+            Some(Original::File { path, folder }) => (path, folder),
+        };
+        let (copies, key) = (|| self.copies.lock().unwrap_or_else(PoisonError::into_inner), (card.to_owned(), size));
+        if let Some(copy) = copies().get(&key) {
+            return Ok(Some(copy.clone()));
+        }
+        let copy = read_within(folder, path, MAX_PICTURE_BYTES).and_then(|bytes| Picture::copy_of(bytes, size));
+        let (copy, mut copies) = (copy.map_err(|cause| FileError::unreadable(path, cause))?, copies());
+        if copies.values().map(|it| it.bytes.len()).sum::<usize>() > MAX_KEPT_BYTES {
+            copies.clear();
+        }
+        copies.insert(key, copy.clone());
+        Ok(Some(copy))
+    }
+}
