@@ -59,6 +59,11 @@ impl Money {
         self.amount
     }
 
+    /// Its currency's symbol, which may be empty.
+    pub fn symbol(&self) -> &str {
+        self.currency.symbol()
+    }
+
     /// In whole coins, as [`parse`](Self::parse) reads it.
     pub fn number(&self) -> String {
         self.currency.number(self.amount)

@@ -23,7 +23,18 @@ impl Game {
         limits: &Wanted,
         watch: Watch<'_>,
     ) -> Result<Plan<Settlement>, Error> {
-        let mut snapshot = self.snapshot().await?;
+        self.plan_meeting_in(self.snapshot().await?, owner, wish, limits, watch).await
+    }
+
+    /// The same in a snapshot that has the wish.
+    pub async fn plan_meeting_in(
+        &self,
+        mut snapshot: Snapshot,
+        owner: Account,
+        wish: &WishReport,
+        limits: &Wanted,
+        watch: Watch<'_>,
+    ) -> Result<Plan<Settlement>, Error> {
         let user = self.user_in(&mut snapshot, owner);
         let exchange = snapshot.meeting(user, wish, limits, watch)?;
         self.plan_settlement(self.propose(&snapshot, owner, Deal::new(snapshot.market(), user, exchange))?).await

@@ -31,7 +31,7 @@ impl Game {
         }
         let (market, cards) = (snapshot.market(), outside.iter().map(|it| it.1));
         let (richer, mut request) = (snapshot.with_deposits(user, cards.clone()), wanted.request(market, user)?);
-        request.time_limit = TIME_FOR_HINTS;
+        request.time_limit = TIME_FOR_HINTS.min(wanted.time());
         let mut outcome = richer.prover().search(&request, Watch::default().stop, |_| {})?;
         if outcome.exchange().is_none() {
             request.offers.extend(cards);

@@ -79,6 +79,11 @@ fn as_text<S: serde::Serializer>(amount: &Option<Balance>, serializer: S) -> Res
 }
 
 impl Snapshot {
+    /// One user's cards and rules, in words for others. It asks the chain nothing.
+    pub fn public_status(&self, account: Account) -> UserStatus {
+        self.user_status(account, false)
+    }
+
     fn user_status(&self, account: Account, is_own: bool) -> UserStatus {
         let held = |&(resource, count): &(ResourceId, u32)| (self.market().resource_name(resource).to_owned(), count);
         UserStatus {

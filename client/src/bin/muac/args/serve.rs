@@ -1,6 +1,7 @@
 //! The flags of `muac serve`. Doc comments here are the help text.
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
@@ -20,10 +21,16 @@ pub struct Serve {
     pub demo: bool,
     /// Add a screen on which the users of this want list join its trade
     #[arg(long, value_name = "WANTS", requires = "moderator", conflicts_with = "demo")]
-    pub trade: Option<std::path::PathBuf>,
+    pub trade: Option<PathBuf>,
     /// The account that will settle that trade
     #[arg(long, value_name = "NAME", requires = "trade")]
     pub moderator: Option<String>,
+    /// Take the cards' titles, traits and pictures from this folder, which `muac admin catalog` can fill
+    #[arg(long, value_name = "FOLDER")]
+    pub catalog: Option<PathBuf>,
+    /// Drop the index of past activity, and read it anew as far as the node has it
+    #[arg(long)]
+    pub reindex: bool,
     /// Settle wishes for everyone at this interval, such as 10m, with your key
     #[arg(long, value_name = "TIME", value_parser = interval)]
     pub clear_every: Option<Duration>,

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use muac::activity::Activity;
+use muac::catalog::Catalog;
 use muac::flow::Matchmaker;
 use muac::{Follower, Game, format_amount, parse_amount};
 
@@ -20,6 +22,12 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
     server::start_logging();
     block_on(WORKERS, async {
         let listener = server::listen(arguments.listen).await?;
+        let catalog = match &arguments.catalog {
+            Some(folder) => Catalog::open(folder)?,
+            None if arguments.demo => Catalog::of_the_demo(),
+            None => Catalog::default(),
+        };
+        ui.warn_all(&catalog.warnings);
         let (session, game) = if arguments.demo {
             let _progress = ui.progress("Setting up the market", None);
             let game = Game::lively().await?;
@@ -30,6 +38,8 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
             (session, game)
         };
         let progress = ui.progress("Reading the vault", None);
+        let unusable = |error| Failure::from(error).advising("--reindex builds the index anew");
+        let activity = Activity::open(&game, arguments.reindex).await.map_err(unusable)?;
         let follower = Follower::start(game).await?;
         drop(progress);
         let matchmaker = match arguments.clear_every {
@@ -44,6 +54,7 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
         };
         let settings = Settings {
             trade,
+            catalog,
             hosts: arguments.hosts.clone(),
             time_limit: arguments.time_limit,
             signing_time: arguments.signing_time,
@@ -52,7 +63,7 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
             code_warning: follower.game().code_warning().await?,
         };
         ui.document(&format!("{}\n", server::url(&listener)?));
-        server::serve(listener, follower, settings, matchmaker).await?;
+        server::serve(listener, follower, activity, settings, matchmaker).await?;
         Ok(Status::Done)
     })
 }

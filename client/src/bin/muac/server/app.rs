@@ -7,6 +7,8 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use muac::activity::Activity;
+use muac::catalog::Catalog;
 use muac::chain::Account;
 use muac::flow::{Browsing, HistoryReport, Proposed, Wanted, Watch};
 use muac::report::{DepositHint, Finding, NoDeal, Verdict};
@@ -43,6 +45,7 @@ const HEADERS: [(header::HeaderName, &str); 4] = [
 ];
 
 pub struct Settings {
+    pub catalog: Catalog,
     pub hosts: Vec<String>,
     /// The longest that one search may take.
     pub time_limit: Duration,
@@ -58,6 +61,7 @@ pub struct Settings {
 
 pub struct App {
     pub follower: Follower,
+    pub activity: Activity,
     pub settings: Settings,
     pub access: Access,
     pub searches: Searches,
@@ -76,10 +80,11 @@ pub enum Answer {
 }
 
 impl App {
-    pub fn new(follower: Follower, settings: Settings, access: Access) -> Self {
+    pub fn new(follower: Follower, activity: Activity, settings: Settings, access: Access) -> Self {
         let (streams, reads) = (Semaphore::new(MAX_STREAMS).into(), Semaphore::new(MAX_READS).into());
         Self {
             follower,
+            activity,
             settings,
             access,
             searches: Searches::default(),
@@ -197,7 +202,9 @@ pub async fn guard(State(app): State<Arc<App>>, request: Request, next: Next) ->
             () = app.shutdown.cancelled() => ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "the server is stopping").into_response(),
         },
     };
-    response.headers_mut().extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    for (name, value) in HEADERS {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
     tracing::debug!(%method, ?path, status = response.status().as_u16(), time = ?started.elapsed(), "answered");
     response
 }

@@ -5,11 +5,13 @@ mod api;
 mod app;
 mod connections;
 mod error;
+mod feeds;
 mod hosted;
 mod matchmaking;
 mod page;
 mod params;
 mod searches;
+mod shop;
 
 use std::io::IsTerminal;
 use std::net::SocketAddr;
@@ -24,6 +26,7 @@ use axum::http::StatusCode;
 use axum::{Router, middleware};
 use error::ApiError;
 pub use hosted::HostedTrade;
+use muac::activity::Activity;
 use muac::flow::Matchmaker;
 use muac::{Error, Follower};
 use tokio::net::TcpListener;
@@ -61,15 +64,16 @@ pub fn url(listener: &TcpListener) -> Result<String, Error> {
 pub async fn serve(
     listener: TcpListener,
     follower: Follower,
+    activity: Activity,
     settings: Settings,
     matchmaker: Option<(Matchmaker, Duration)>,
 ) -> Result<(), Error> {
     let access = Access::new(address(&listener)?, &settings.hosts, follower.game().info().is_development);
-    let app = Arc::new(App::new(follower.clone(), settings, access));
+    let app = Arc::new(App::new(follower.clone(), activity, settings, access));
     let router = Router::new()
         .merge(api::routes())
         .merge(page::routes())
-        .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "there is no such route"))
+        .fallback(page::not_found)
         .method_not_allowed_fallback(async || {
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "this route doesn't take that method")
         })
@@ -78,6 +82,7 @@ pub async fn serve(
         .with_state(app.clone());
 
     let following = tokio::spawn(async move { follower.run().await });
+    let indexing = tokio::spawn(feeds::keep_indexing(app.clone()));
     let matchmaking =
         matchmaker.map(|(matchmaker, interval)| matchmaking::start(matchmaker, interval, app.shutdown.clone()));
     let serving = tokio::spawn(connections::serve(listener, router, app.shutdown.clone()));
@@ -92,6 +97,7 @@ pub async fn serve(
     )
     .await;
     following.abort();
+    indexing.abort();
     Ok(())
 }
 

@@ -35,6 +35,17 @@ impl Params {
         self.0.iter().find(|pair| pair.0 == key && !pair.1.is_empty()).map(|pair| pair.1.as_str())
     }
 
+    pub fn texts(&self, key: &str) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(move |pair| pair.0 == key && !pair.1.is_empty()).map(|pair| pair.1.as_str())
+    }
+
+    /// The id of a feed's entry.
+    pub fn id(&self, key: &str) -> Result<Option<u64>, Error> {
+        self.text(key)
+            .map(|text| text.parse().map_err(|_| Error::input(format!("`{key}` is an entry's id"))))
+            .transpose()
+    }
+
     pub fn names(&self, key: &str) -> Result<Vec<String>, Error> {
         names(self.0.iter().filter(|pair| pair.0 == key).map(|pair| &pair.1))
     }

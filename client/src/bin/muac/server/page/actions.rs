@@ -1,17 +1,23 @@
 //! What a player can do on the page. Each action is one of the library's flows, with words for its plan.
 
-use maud::{Markup, html};
+use std::sync::Arc;
+
 use muac::chain::{Account, Wallet};
-use muac::flow::{Custody, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Wish, Wished};
+use muac::flow::{
+    Custody, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Wanted, Watch, Wish, WishTerms, Wished,
+};
 use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
 use muac::report::Settlement;
 use muac::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
 
-use super::parts::{self, chip, notice};
+use super::viewer::Viewer;
 use crate::server::app::{Answer, App};
 use crate::server::params;
+
+/// For an exchange that meets a new wish at once. The search has a thread, but none of the places for long ones.
+const TIME_TO_MEET: std::time::Duration = std::time::Duration::from_secs(1);
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
@@ -19,6 +25,8 @@ pub enum Action {
     Settle {
         want: Vec<String>,
         offer: Vec<String>,
+        pay: Option<String>,
+        from: Option<String>,
     },
     Deposit {
         card: String,
@@ -27,10 +35,23 @@ pub enum Action {
     Withdraw {
         card: String,
         count: usize,
+        /// The collection and the id of the one token that is meant.
+        copy: Option<(Account, String)>,
+    },
+    DepositMoney {
+        amount: String,
+    },
+    WithdrawMoney {
+        amount: String,
+    },
+    Sell {
+        card: String,
+        price: String,
     },
     Wish {
         want: Vec<String>,
         gives: Vec<String>,
+        pay: Option<String>,
     },
     AddRule {
         text: String,
@@ -49,18 +70,13 @@ pub enum Action {
     },
 }
 
-/// A report that the page can put to a player before it is signed.
-pub trait Shown: Send + Sync {
-    fn preview(&self) -> Markup;
-}
-
 impl Action {
     pub fn json(&self) -> String {
         serde_json::json!(self).to_string()
     }
 
     /// Returns a sentence on what was done, or `None` if the player declined.
-    pub async fn run<F>(&self, app: &App, front: &F, wallet: &dyn Wallet) -> Result<Option<String>, Halted>
+    pub async fn run<F>(&self, app: &Arc<App>, front: &F, wallet: &dyn Wallet) -> Result<Option<String>, Halted>
     where
         F: Front<muac::flow::Joined>
             + Front<muac::flow::Left>
@@ -82,25 +98,64 @@ impl Action {
             let plan = || async { game.plan_rules(&*current(app).await?, player, &edit).await };
             transact(plan, front, wallet).await
         };
+        let traded = |Settlement { deal, .. }: Settlement| {
+            let (viewer, net) = (Viewer::new(app, Some(player)), deal.net);
+            let (gave, got) =
+                (viewer.goods(&net.gives, net.pays.as_ref()), viewer.goods(&net.gets, net.earns.as_ref()));
+            format!("Done. You gave {gave} and got {got}")
+        };
+        // Whatever becomes of meeting it at once, the wish has been made, and an error would invite a second one.
+        let leave = async |wish: Wish, terms: WishTerms| {
+            let plan = || async { game.plan_wish_with(&*current(app).await?, player, &wish, &terms).await };
+            let Some(Wished { wish, .. }) = done(transact(plan, front, wallet).await?) else { return Ok(None) };
+            let limits = app.wanted(player, Vec::new(), Vec::new()).within(TIME_TO_MEET);
+            let meeting = || async {
+                game.plan_meeting_in(Snapshot::clone(&*current(app).await?), player, &wish, &limits, Watch::default())
+                    .await
+            };
+            let met = transact(meeting, front, wallet).await.ok().and_then(done);
+            Ok::<_, Halted>(Some(met.map_or_else(|| format!("Your {} is open: {}", wish.kind(), wish.words()), traded)))
+        };
         Ok(match self {
-            Self::Settle { want, offer } => {
-                done(transact(|| settlement(app, player, want, offer), front, wallet).await?)
-                    .map(|it| format!("Settled. You gave {} and got {}", it.deal.net.given(), it.deal.net.got()))
+            Self::Settle { want, offer, pay, from } => {
+                let mut wanted = app.wanted(player, params::names(want)?, params::names(offer)?);
+                (wanted.pay, wanted.from) = (pay.clone(), from.clone());
+                done(transact(|| settlement(app, player, &wanted), front, wallet).await?).map(traded)
+            }
+            Self::DepositMoney { amount } => {
+                let plan = || async {
+                    game.plan_deposit_with_money(&*current(app).await?, player, &Selection::default(), Some(amount))
+                        .await
+                };
+                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", it.summary()))
+            }
+            Self::WithdrawMoney { amount } => {
+                let plan =
+                    || async { game.plan_withdrawal_with_money(player, &Selection::default(), Some(amount)).await };
+                done(transact(plan, front, wallet).await?).map(|it| format!("Withdrew {}", it.summary()))
             }
             Self::Deposit { card, count } => {
                 let plan =
                     || async { game.plan_deposit(&*current(app).await?, player, &selection(card, *count)?).await };
                 done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", it.summary()))
             }
-            Self::Withdraw { card, count } => {
-                let plan = || async { game.plan_withdrawal(player, &selection(card, *count)?).await };
+            Self::Withdraw { card, count, copy } => {
+                let token = copy.as_ref().map(|it| it.1.parse().map_err(Error::input)).transpose()?;
+                let selection =
+                    Selection { token, collection: copy.as_ref().map(|it| it.0), ..selection(card, *count)? };
+                let plan = || game.plan_withdrawal(player, &selection);
                 done(transact(plan, front, wallet).await?)
                     .map(|it| [format!("Withdrew {}", it.summary()), it.failures.join(", and ")].join(". "))
             }
-            Self::Wish { want, gives } => {
-                let wish = Wish { want: params::names(want)?, gives: params::names(gives)?, until: None };
-                let plan = || async { game.plan_wish(&*current(app).await?, player, &wish).await };
-                done(transact(plan, front, wallet).await?).map(|it| format!("You are wishing for {}", it.wish.words()))
+            Self::Wish { want, gives, pay } => {
+                let mut terms = WishTerms::default();
+                terms.pay = pay.clone();
+                leave(Wish { want: params::names(want)?, gives: params::names(gives)?, until: None }, terms).await?
+            }
+            Self::Sell { card, price } => {
+                let mut terms = WishTerms::default();
+                terms.price = Some(price.clone());
+                leave(Wish { gives: vec![params::name(card)?], ..Wish::default() }, terms).await?
             }
             Self::AddRule { text } | Self::ReplaceRule { text } => {
                 let source = Source::new("the rule", text);
@@ -143,75 +198,20 @@ fn done<R>(agreement: Agreement<R>) -> Option<R> {
 }
 
 /// A plan that is made anew has to see what made the last one outdated.
-async fn current(app: &App) -> Result<std::sync::Arc<Snapshot>, Error> {
+async fn current(app: &App) -> Result<Arc<Snapshot>, Error> {
     app.follower.catch_up().await?;
     app.follower.share()
 }
 
-async fn settlement(
-    app: &App,
-    player: Account,
-    want: &[String],
-    offer: &[String],
-) -> Result<muac::plan::Plan<Settlement>, Error> {
-    if want.is_empty() {
+async fn settlement(app: &App, player: Account, wanted: &Wanted) -> Result<muac::plan::Plan<Settlement>, Error> {
+    if wanted.wants.is_empty() {
         return Err(Error::input("a request wants at least one card"));
     }
     app.follower.catch_up().await?;
-    match app
-        .find(player, app.wanted(player, params::names(want)?, params::names(offer)?))
-        .await
-        .map_err(|error| *error.failure.error)?
-    {
+    match app.find(player, wanted.clone()).await.map_err(|error| *error.failure.error)? {
         Answer::Found(proposed) => app.game().plan_settlement(*proposed).await,
         Answer::Missing { missing, .. } => {
             Err(Error::no(format!("no exchange is left. {}", missing.reasons.join(" "))))
         }
-    }
-}
-
-impl Shown for Settlement {
-    fn preview(&self) -> Markup {
-        html! { (parts::give_and_get(&self.deal)) details { summary { (self.deal.heading().1) } (parts::transfers(&self.deal)) } }
-    }
-}
-
-impl Shown for Custody {
-    fn preview(&self) -> Markup {
-        html! {
-            div.chips { @for run in self.tokens.chunk_by(|a, b| a.resource == b.resource) { (chip(&run[0].resource, run.len())) } }
-            (parts::offering("what you deposit", &self.rules))
-        }
-    }
-}
-
-impl Shown for Wished {
-    fn preview(&self) -> Markup {
-        html! {
-            (notice("good", &format!("You wish for {}", self.wish.words())))
-            p { "Anyone may meet it once, without asking you again." }
-            @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview()) }
-            (parts::offering("what this brings you", &self.offered_by))
-            (parts::cheaper(&self.cheaper))
-            @if !self.cheaper.is_empty() { p { "You can remove them under " a href="/rules" { "Rules" } "." } }
-        }
-    }
-}
-
-impl Shown for RulesChanged {
-    fn preview(&self) -> Markup {
-        html! {
-            @for words in &self.removed_words { (notice("warn", words)) }
-            @for words in &self.added_words { (notice("good", words)) }
-            (parts::offering("what this brings you", &self.offered_by))
-            (parts::cheaper(&self.cheaper))
-            @if let Some(problems) = &self.problems { (parts::problems(problems)) }
-        }
-    }
-}
-
-impl Shown for Revoked {
-    fn preview(&self) -> Markup {
-        html! { p { "Your cards in the vault stay there. Your next deposit will ask for a new approval." } }
     }
 }

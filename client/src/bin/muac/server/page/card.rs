@@ -1,172 +1,162 @@
-//! One card: the exchange that gets it, or why there is none, and who gives it.
+//! One card: what it is, its prices, the ways to get it, and what a player can leave open for it.
 
 use axum::response::Response;
 use maud::{Markup, html};
-use muac::chain::Account;
-use muac::flow::{Proposed, Supply, UserStatus};
-use muac::prover::text::counted;
-use muac::report::{NoDeal, Verdict};
+use muac::activity::{Sale, Topic};
+use muac::flow::{Supply, UserStatus};
+use muac::report::{QuoteReport, WishState};
 
 use super::actions::Action;
-use super::face::face;
-use super::parts::{self, Paging, empty, link, name, notice};
+use super::chart::chart;
+use super::parts::{self, Paging, empty, link, name, notice, title};
+use super::viewer::{money, picture};
 use super::visit::Visit;
-use crate::server::app::Answer;
+use super::{activity, ways};
 use crate::server::error::Reply;
-use crate::server::params::Params;
+use crate::server::params::{self, Params};
+use crate::server::shop::picture_path;
 
 const GIVERS_PER_PAGE: usize = 10;
+const ENTRIES_PER_PAGE: usize = 6;
 
 pub async fn page(visit: Visit, query: Params) -> Response {
-    visit.screen(query.text("name").unwrap_or("Card"), content(&visit, &query).await)
+    visit.screen(visit.viewer.title(query.text("name").unwrap_or("Card")), content(&visit, &query).await)
 }
 
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
-    let (card, offers, paging) = (query.name("name")?, query.names("offer")?, Paging::new(query, GIVERS_PER_PAGE));
+    let (app, paging) = (&visit.app, Paging::new(query, GIVERS_PER_PAGE));
+    let (card, mut offers) = (app.card(&query.name("name")?)?, app.cards(&query.names("offer")?)?);
+    offers.sort();
     let (wanted, listed) = (card.clone(), paging.range());
-    let supply = visit.app.read(async move |follower| follower.share()?.supply(&wanted, listed)).await?;
-    let exchange = match visit.player {
+    let supply = app.read(async move |follower| follower.share()?.supply(&wanted, listed)).await?;
+    let picks = ["offer", "pay", "from"].into_iter().flat_map(|key| query.texts(key).map(move |value| (key, value)));
+    let screen: Vec<(&str, &str)> = [("name", card.as_str())].into_iter().chain(picks).collect();
+    let feed = activity::feed(visit, Topic::Card(card.clone()), query, ENTRIES_PER_PAGE, ("/card", &screen)).await?;
+    let trading = match visit.player {
         None => {
             empty("Sign in to see what this card would cost you.", html! { a.button href="/players" { "Sign in" } })
         }
         Some(player) => {
-            match visit.app.find(player, visit.app.wanted(player, vec![card.clone()], offers.clone())).await? {
-                Answer::Found(proposed) => {
-                    found(visit, *proposed, Action::Settle { want: vec![card.clone()], offer: offers.clone() }).await?
-                }
-                Answer::Missing { missing, .. } => not_found(visit, player, &card, &missing).await?,
-            }
+            let mut picked = app.wanted(player, vec![card.clone()], offers);
+            (picked.pay, picked.from) =
+                (query.text("pay").map(str::to_owned), query.text("from").map(params::name).transpose()?);
+            let status = app.read(async move |follower| follower.game().user_status(&*follower.share()?, player).await);
+            let (panels, status) = futures::try_join!(ways::panels(visit, player, picked), status)?;
+            html! { (panels) (standing(visit, &supply, &status)) }
         }
     };
-    let this_screen: Vec<(&str, &str)> =
-        [("name", card.as_str())].into_iter().chain(offers.iter().map(|it| ("offer", it.as_str()))).collect();
+    let portrait = portrait(visit, &supply, &app.sales(card.clone()).await?);
     Ok(html! {
         p { a.back href="/" { "← Market" } }
         div #card.detail data-live {
-            div.portrait {
-                (face(&card))
-                div {
-                    h1 { (name(&card)) }
-                    p.muted { (supply.held) " in the vault" }
-                    @if supply.sealed == Some(true) {
-                        p { span.badge.good { "Sealed" } } p.muted.small { "The operator can't make further tokens count as this card." }
-                    } @else {
-                        p { span.badge { "Not sealed" } } p.muted.small { "The operator can make further tokens count as this card." }
-                    }
-                }
-            }
+            (portrait)
             div.stack {
-                section.panel { (exchange) }
-                section.panel { (givers(&supply)) (paging.links(supply.total, "/card", &this_screen)) }
+                (trading)
+                section.panel { (givers(visit, &supply)) (paging.links(supply.total, "/card", &screen)) }
+                section.panel { h2 { "Activity" } (feed) }
             }
         }
     })
 }
 
-async fn found(visit: &Visit, proposed: Proposed, action: Action) -> Reply<Markup> {
-    let deal = proposed.deal.clone();
-    let planned = async move |follower: muac::Follower| {
-        Ok(follower.game().plan_settlement(proposed).await.map(|plan| (plan.describe_cost(), plan.warnings)))
+fn portrait(visit: &Visit, supply: &Supply, sales: &[Sale]) -> Markup {
+    let card = supply.resource.as_str();
+    let description = visit.app.settings.catalog.description(card).cloned().unwrap_or_default();
+    let quote = |label: &str, quote: &Option<QuoteReport>| {
+        html! {
+            div { dt { (label) } dd { @if let Some(it) = quote { (money(&it.amount)) } @else { "None" } } }
+        }
     };
-    let (planned, (kind, size)) = (visit.app.read(planned).await?, deal.heading());
-    Ok(html! {
-        h2 { (kind) }
-        p.muted { (size) ". It settles whole, or not at all." }
-        (parts::give_and_get(&deal))
-        @match planned {
-            Ok((cost, warnings)) => {
-                @for warning in &warnings { (notice("warn", warning)) }
-                div.decision { button #settle.button data-action=(action.json()) data-title="Settle this exchange" { "Settle" } (parts::cost(&cost)) }
-            },
-            Err(error) => (parts::failure(&error.into())),
-        }
-        (parts::picture(&deal))
-        (parts::transfers(&deal))
-    })
-}
-
-async fn not_found(visit: &Visit, player: Account, card: &str, missing: &NoDeal) -> Reply<Markup> {
-    let wanted = visit.app.wanted(player, vec![card.to_owned()], Vec::new());
-    let status = async move |follower: muac::Follower| follower.game().user_status(&*follower.share()?, player).await;
-    let (status, deposit) = (visit.app.read(status).await?, visit.app.deposit_hint(player, wanted).await?);
-    Ok(html! {
-        h2 { @if missing.outcome == Verdict::None { "No exchange gets you this now" } @else { "No answer in time" } }
-        @for reason in &missing.reasons { p.muted { (name(reason)) } }
-        @if let Some(deposit) = &deposit {
-            h3 { "Deposit a card" }
-            ul.rows {
-                @for (position, run) in deposit.resources.chunk_by(String::eq).enumerate() {
-                    li {
-                        (parts::chip(&run[0], run.len()))
-                        span.muted.grow { "is outside the vault, and would pay for it" }
-                        button.button id={ "deposit-" (position) } data-action=(Action::Deposit { card: run[0].clone(), count: run.len() }.json()) data-title="Deposit" {
-                            "Deposit" span.unseen { " " (name(&run[0])) }
-                        }
-                    }
-                }
-            }
-        }
-        @if !missing.hints.is_empty() {
-            h3 { "Make an offer" }
-            ul.rows {
-                @for hint in &missing.hints {
-                    @let offers: Vec<(&str, &str)> = hint.offer.iter().map(|offer| ("offer", offer.as_str())).collect();
-                    li {
-                        div.chips { @for run in hint.offer.chunk_by(String::eq) { (parts::chip(&run[0], run.len())) } }
-                        span.muted.grow { "gets it in " (counted(hint.transfers, "transfer")) }
-                        a.button href=(link("/card", &[&[("name", card)], &offers[..]].concat())) { "Offer" span.unseen { " " (name(&hint.offer.join(" and "))) } }
-                    }
-                }
-            }
-        }
-        (wish_form(card, &status))
-    })
-}
-
-fn wish_form(card: &str, status: &UserStatus) -> Markup {
-    let outside = status.outside.iter().flat_map(|outside| outside.keys()).filter(|it| !status.holds.contains_key(*it));
-    let choices: Vec<(&String, bool)> = status
-        .holds
-        .keys()
-        .map(|it| (it, false))
-        .chain(outside.map(|it| (it, true)))
-        .filter(|it| it.0 != card)
-        .collect();
-    let open = status
-        .wishes
-        .iter()
-        .filter(|wish| wish.state == muac::report::WishState::Open && wish.want.iter().any(|it| it == card));
+    let has_money = visit.app.follower.read(|snapshot| snapshot.currency.is_some()).unwrap_or_default();
     html! {
-        h3 { "Make a wish" }
-        @for wish in open { (notice("good", &format!("You are wishing for {}", wish.words()))) }
-        @if choices.is_empty() {
-            p.muted { "A wish needs a card of yours to give, and you have no other." }
-        } @else {
-            form data-action=(Action::Wish { want: vec![card.to_owned()], gives: Vec::new() }.json()) data-title="Make a wish" {
-                fieldset {
-                    legend.muted { "Pick the cards that you would give one of. Anyone can then meet the wish later, once." }
-                    div.chips {
-                        @for (position, (choice, is_outside)) in choices.iter().enumerate() {
-                            label.chip.choice {
-                                input type="checkbox" id={ "give-" (position) } name="gives" value=(choice);
-                                (face(choice)) span { (name(choice)) @if *is_outside { span.muted { " (to deposit)" } } }
-                            }
-                        }
-                    }
+        div.portrait {
+            img.face src={ (picture_path(card)) "&size=large" } alt="" width="800" height="800";
+            div {
+                h1 { (title(visit.viewer.title(card))) }
+                p.muted { (supply.held) " in the vault" @if description.title.is_some() { ", as " code { (name(card)) } } }
+                @if let Some(text) = &description.description { p { (name(text)) } }
+            }
+            div.facts {
+                div.chips { @for it in &description.traits { a.badge href=(link("/", &[("trait", &it.words())])) { (name(&it.words())) } } }
+                @if has_money {
+                    dl.figures { (quote("Lowest ask", &supply.lowest_ask)) (quote("Highest bid", &supply.highest_bid)) }
+                    div { (chart(sales)) }
                 }
-                button.button.quiet #wish { "Wish for it" }
+                p.muted.small { @if supply.sealed == Some(true) { "The operator can add no more copies." } @else { "The operator can add more copies." } }
             }
         }
     }
 }
 
-fn givers(supply: &Supply) -> Markup {
+/// A wish, a bid and a sale, each of which stays open until somebody meets it.
+fn standing(visit: &Visit, supply: &Supply, status: &UserStatus) -> Markup {
+    let card = supply.resource.as_str();
+    let outside = status.outside.iter().flat_map(|outside| outside.keys()).filter(|it| !status.holds.contains_key(*it));
+    let mut choices: Vec<(&String, bool)> =
+        status.holds.keys().map(|it| (it, false)).chain(outside.map(|it| (it, true))).collect();
+    let is_own = choices.iter().any(|it| it.0 == card);
+    choices.retain(|it| it.0 != card);
+    let open = status
+        .wishes
+        .iter()
+        .filter(|it| it.state == WishState::Open && it.want.iter().chain(&it.gives).any(|it| it == card));
+    let (symbol, wish) = (
+        visit.balance().map(|it| it.symbol().to_owned()),
+        Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None },
+    );
+    html! {
+        section.panel {
+            h2 { "Name your own terms" }
+            p.muted { "Anyone can then meet them later, once, without asking you again." }
+            @for wish in open { (notice("good", &format!("Your open {}: {}", wish.kind(), wish.words()))) }
+            @if let Some(symbol) = &symbol {
+                div.fields {
+                    (parts::amount_form(&wish, "pay", "Your bid", symbol, "Bid"))
+                    @if is_own { (parts::amount_form(&Action::Sell { card: card.to_owned(), price: String::new() }, "price", "Your price", symbol, "Sell")) }
+                }
+            }
+            @if choices.is_empty() {
+                p.muted { "A wish needs a card of yours to give, and you have no other." }
+            } @else {
+                form data-action=(wish.json()) data-title="Make a wish" {
+                    fieldset {
+                        legend.muted { "Pick the cards that you would give one of for it." }
+                        div.chips {
+                            @for (position, (choice, is_outside)) in choices.iter().enumerate() {
+                                label.chip.choice {
+                                    input type="checkbox" id={ "give-" (position) } name="gives" value=(choice);
+                                    (picture(choice)) span { (name(visit.viewer.title(choice))) @if *is_outside { span.muted { " (to deposit)" } } }
+                                }
+                            }
+                        }
+                    }
+                    button.button.quiet #wish { "Wish for it" }
+                }
+            }
+        }
+    }
+}
+
+fn givers(visit: &Visit, supply: &Supply) -> Markup {
     html! {
         h2 { "Who gives it" }
         @if supply.total == 0 { p.muted { "No rule gives this card yet." } }
         ul.rows {
             @for giver in &supply.givers {
-                li { span.grow { (name(&giver.words)) } span.badge.good[giver.holds > 0] { @if giver.holds > 0 { "holds " (giver.holds) } @else { "holds none" } } }
+                @let terms = giver.words.strip_prefix(&format!("{} gives", giver.user)).filter(|_| !visit.viewer.is_me(&giver.user));
+                li {
+                    span.grow {
+                        @match terms {
+                            Some(terms) => { (visit.viewer.who(&giver.user)) " gives" (parts::rule(terms)) },
+                            None if visit.viewer.is_me(&giver.user) => { a href="/rules" { "Your rule #" (giver.rule_id) } " gives it." },
+                            None => (parts::rule(&giver.words)),
+                        }
+                    }
+                    span.badge.good[giver.holds > 0] { @if giver.holds > 0 { "holds " (giver.holds) } @else { "holds none" } }
+                    @if giver.holds > 0 && visit.player.is_some() && !visit.viewer.is_me(&giver.user) {
+                        a.button.quiet href=(link("/card", &[("name", &supply.resource), ("from", &giver.user)])) { "Get theirs" span.unseen { ": " (parts::user(&giver.user)) } }
+                    }
+                }
             }
         }
     }

@@ -1,4 +1,4 @@
-//! A card's face, drawn from its name, so that every card looks like itself without any image to store.
+//! A picture for a card that has none, drawn from its name.
 
 use std::f64::consts::TAU;
 
@@ -27,7 +27,7 @@ pub fn face(name: &str) -> Markup {
         (0..2 * rays).map(corner).collect::<Vec<_>>().join(" ")
     };
     html! {
-        svg.face viewBox="0 0 120 120" preserveAspectRatio="xMidYMid slice" aria-hidden="true" {
+        svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 120 120" {
             rect width="120" height="120" fill=(colour(0.0, 58, 56)) {}
             circle cx=(format!("{:.0}", between(3, 10.0, 110.0))) cy="24" r=(format!("{:.0}", between(4, 22.0, 44.0))) fill=(colour(18.0, 70, 68)) {}
             path d=(hills(5, 74.0)) fill=(colour(345.0, 52, 42)) {}

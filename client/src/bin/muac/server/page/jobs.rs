@@ -20,8 +20,10 @@ use muac::{Error, ErrorKind};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, watch};
 
-use super::actions::{Action, Shown};
+use super::actions::Action;
 use super::parts::{self, notice};
+use super::previews::Shown;
+use super::viewer::Viewer;
 use super::visit::Visit;
 use crate::failure::Failure;
 use crate::server::app::App;
@@ -266,9 +268,9 @@ impl<R: Shown> Front<R> for Browser {
     async fn consent(&self, plan: &Plan<R>) -> Result<Consent, Error> {
         let html = html! {
             (self.what_changed())
-            (plan.report.preview())
+            (plan.report.preview(&Viewer::new(&self.app, Some(self.player))))
             @for warning in &plan.warnings { (notice("warn", warning)) }
-            p.cost { "As " strong { (parts::user(&self.app.game().name(plan.account()))) } ":" @for stage in plan.stages() { " " (parts::name(stage)) "." } }
+            p.cost { "As " strong data-player-name { (parts::user(&self.app.game().name(plan.account()))) } ":" @for stage in plan.stages() { " " (parts::name(stage)) "." } }
             (parts::cost(&plan.describe_cost()))
         };
         let answer = self

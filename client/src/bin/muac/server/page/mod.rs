@@ -1,18 +1,23 @@
 //! The page for players. The server renders it, and one script keeps it current and talks to wallets.
 
 mod actions;
+mod activity;
 mod card;
+mod chart;
 mod face;
-mod history;
 mod jobs;
 mod market;
 mod mine;
 mod parts;
 mod players;
+mod previews;
+mod profile;
 mod rules;
 mod trade;
+mod viewer;
 mod visit;
 mod want_list;
+mod ways;
 
 use std::sync::Arc;
 
@@ -20,6 +25,10 @@ use axum::extract::DefaultBodyLimit;
 use axum::http::header;
 use axum::routing::{get, post};
 use axum::{Extension, Router};
+
+pub use face::face;
+pub use parts::link;
+pub use visit::not_found;
 
 use super::app::App;
 
@@ -31,7 +40,9 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/card", get(card::page))
         .route("/cards", get(mine::page))
         .route("/rules", get(rules::page))
-        .route("/history", get(history::page))
+        .route("/history", get(activity::own))
+        .route("/activity", get(activity::of_the_market))
+        .route("/player", get(profile::page))
         .route("/players", get(players::page))
         .route("/trade", get(trade::page))
         .route("/want-list", get(want_list::page))

@@ -1,16 +1,15 @@
 //! Pieces that several screens share. Names are anyone's text, so each passes through [`name`] or [`user`].
 
-use std::collections::BTreeMap;
-use std::fmt::Display;
 use std::ops::Range;
 
-use maud::{Markup, PreEscaped, html};
+use maud::{Markup, html};
+use muac::catalog::plain;
 use muac::error::Remedy;
 use muac::prover::text::{Problems, Severity, printable};
-use muac::report::{Deal, Money, RuleReport, amounts, short_name};
+use muac::report::{RuleReport, short_name};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::face::face;
+use super::actions::Action;
 use crate::failure::Failure;
 use crate::server::params::Params;
 
@@ -98,7 +97,8 @@ fn advice(remedy: &Remedy) -> Markup {
         Remedy::TryAnotherNode | Remedy::WaitLongerOrTryAnotherNode => {
             html! { "Try again later, or tell the server's operator." }
         }
-        Remedy::NameTheToken | Remedy::PickAnotherToken => html! { "The command line can pick a token by its id." },
+        Remedy::PickAnotherToken => html! { "Pick another of your copies under " a href="/cards" { "My cards" } "." },
+        Remedy::NameTheToken => html! { "The command line can pick a token by its id." },
         // Whoever plays with play money mostly runs the server too.
         Remedy::GetPlayMoney { .. } => prose(&capitalized(crate::render::remedy::words(remedy))),
         _ => prose(&capitalized(remedy.to_string())),
@@ -127,30 +127,9 @@ pub fn problems(found: &Problems) -> Markup {
     }
 }
 
-/// A small face with its card's name.
-pub fn chip(card: &str, count: impl Display) -> Markup {
-    html! { span.chip { (face(card)) span { (count) " " (name(card)) } } }
-}
-
-pub fn chips(counts: &BTreeMap<String, usize>, money: Option<&Money>) -> Markup {
-    html! {
-        div.chips {
-            @for (card, count) in counts { (chip(card, count)) }
-            @if let Some(money) = money { span.chip.money { (name(&money.to_string())) } }
-            @if counts.is_empty() && money.is_none() { span.muted { "Nothing" } }
-        }
-    }
-}
-
-pub fn give_and_get(deal: &Deal) -> Markup {
-    html! {
-        div.terms {
-            div { p.label { "You give" } (chips(&deal.net.gives, deal.net.pays.as_ref())) }
-            div { p.label { "You get" } (chips(&deal.net.gets, deal.net.earns.as_ref())) }
-        }
-        @if !deal.net.passes_on.is_empty() { p.muted { "You also get and pass on " (name(&amounts(&deal.net.passes_on))) "." } }
-        (offering("what you get", &deal.offered_by))
-    }
+/// A rule in plain words, without the logician's in them.
+pub fn rule(words: &str) -> Markup {
+    name(&words.replace(", provided that ", ", but only if ").replace(" holds for ", " applies to "))
 }
 
 /// A card is on offer as soon as it comes in, by whatever way.
@@ -158,7 +137,7 @@ pub fn offering(what: &str, rules: &[RuleReport]) -> Markup {
     html! {
         @if !rules.is_empty() {
             p { "These rules of yours will offer " (what) ", without asking you again:" }
-            ul { @for rule in rules { li { (name(&rule.words)) } } }
+            ul { @for rule in rules { li { (self::rule(&rule.words)) } } }
         }
     }
 }
@@ -168,25 +147,21 @@ pub fn cheaper(rules: &[RuleReport]) -> Markup {
         @if !rules.is_empty() {
             div.notice.warn {
                 p { "This is dearer than rules of yours that still stand, and anyone may use those instead:" }
-                ul { @for rule in rules { li { (name(&rule.words)) } } }
+                ul { @for rule in rules { li { (self::rule(&rule.words)) } } }
             }
         }
     }
 }
 
-pub fn transfers(deal: &Deal) -> Markup {
+/// A field for an amount, with the button that fills it into the action under this key.
+pub fn amount_form(action: &Action, key: &str, label: &str, symbol: &str, verb: &str) -> Markup {
+    let id = verb.to_lowercase().replace(' ', "-");
     html! {
-        ol.steps {
-            @for it in &deal.transfers {
-                li { strong { (user(&it.from)) } " " (it.verb()) " " (name(&it.what())) " to " strong { (user(&it.to)) } span.muted { ", " (name(&deal.reason(it))) } }
-            }
+        form.amount-form data-action=(action.json()) data-title=(verb) {
+            label.field { (label) ", in " (printable(symbol)) input id={ (id) "-amount" } name=(key) inputmode="decimal" autocomplete="off" required; }
+            button.button.quiet id=(id) { (verb) }
         }
     }
-}
-
-/// The picture escapes its own text.
-pub fn picture(deal: &Deal) -> Markup {
-    html! { div.picture tabindex="0" role="group" aria-label="The exchange as a picture" { (PreEscaped(deal.svg())) } }
 }
 
 pub fn cost(words: &str) -> Markup {
@@ -227,23 +202,9 @@ impl Paging {
             }
         }
     }
-
-    /// The same where the list goes back in time, and only its start is known.
-    pub fn older_and_newer(&self, known: usize, path: &str) -> Markup {
-        let to = |number: usize| link(path, &[("page", &number.to_string())]);
-        html! {
-            @if self.number > 1 || known > self.range().end {
-                nav.paging aria-label="Pages" {
-                    @if self.number > 1 { a.button.quiet href=(to(self.number - 1)) rel="prev" { "Newer" } }
-                    @if known > self.range().end { a.button.quiet href=(to(self.number + 1)) rel="next" { "Older" } }
-                }
-            }
-        }
-    }
 }
 
 /// Whether the name holds what was typed, whatever the capitals, and with `_` and `-` as spaces.
 pub fn matches(name: &str, typed: &str) -> bool {
-    let plain = |text: &str| text.to_lowercase().replace(['_', '-'], " ");
-    typed.is_empty() || plain(name).contains(plain(typed).trim())
+    plain(name).contains(&plain(typed))
 }

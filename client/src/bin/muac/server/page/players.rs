@@ -19,7 +19,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     let takes_wallets = visit.app.game().info().id != "embedded";
     Ok(html! {
         div.heading {
-            div { h1 { "Who are you?" } @if let Some(player) = visit.player { p.muted { "You are playing as " (name(&visit.app.game().name(player))) "." } } }
+            div { h1 { "Who are you?" } @if let Some(player) = visit.player { p.muted { "You are playing as " span data-player-name { (name(&visit.app.game().name(player))) } "." } } }
             @if visit.player.is_some() { button.button.quiet data-pick="" { "Sign out" } }
         }
         div.stack {

@@ -6,7 +6,7 @@ use axum::Json;
 use axum::response::Response;
 use maud::{Markup, html};
 use muac::chain::Account;
-use muac::flow::{RuleList, Swap};
+use muac::flow::{RuleList, Swap, WishTerms};
 use muac::prover::text::Source;
 use muac::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
@@ -31,6 +31,8 @@ pub enum Draft {
         give_count: NonZero<u16>,
         get: Vec<String>,
         get_count: NonZero<u16>,
+        give_money: Option<String>,
+        get_money: Option<String>,
         only: Option<String>,
         limit: Option<u32>,
         until: Option<String>,
@@ -57,7 +59,7 @@ pub async fn page(visit: Visit, query: Params) -> Response {
         let (rules, predicates) = visit.app.read(async move |follower| follower.read(read)).await?;
         Ok(html! {
             div.heading { div { h1 { "Rules" } p.muted { "A rule stands until you remove it, and anyone may use it without asking you again." } } }
-            div.columns { (list(&rules, &Paging::new(&query, RULES_PER_PAGE))) (editor(&predicates)) }
+            div.columns { (list(&rules, &Paging::new(&query, RULES_PER_PAGE))) (editor(&predicates, visit.balance().as_ref().map(|it| it.symbol()))) }
         })
     };
     visit.own_screen("Rules", content).await
@@ -72,7 +74,7 @@ fn list(list: &RuleList, paging: &Paging) -> Markup {
                 @for rule in paging.of(&list.rules) {
                     li {
                         div.grow {
-                            p { (name(&rule.words)) }
+                            p { (parts::rule(&rule.words)) }
                             details { summary.muted.small { "Rule #" (rule.id) (rule.standing()) } pre { (name(&rule.text)) } }
                         }
                         button.button.quiet id={ "rule-" (rule.id) } data-action=(Action::RemoveRule { id: rule.id }.json()) data-title="Remove the rule" {
@@ -86,7 +88,7 @@ fn list(list: &RuleList, paging: &Paging) -> Markup {
     }
 }
 
-fn editor(predicates: &[String]) -> Markup {
+fn editor(predicates: &[String], symbol: Option<&str>) -> Markup {
     let side = |key: &str, legend: &str| {
         html! {
             fieldset.side {
@@ -94,6 +96,10 @@ fn editor(predicates: &[String]) -> Markup {
                 input type="number" name={ (key) "_count" } value="1" min="1" max="256" aria-label={ (legend) ": how many" };
                 div.choices { input name=(key) list="card-names" placeholder="a card" autocomplete="off" aria-label={ (legend) ": which card" }; }
                 button.button.quiet type="button" data-another { "or…" span.unseen { " another card that " (legend) } }
+                @if let Some(symbol) = symbol {
+                    @let hint = format!("or {} {}", if key == "give" { "at most so many" } else { "so many" }, muac::prover::text::printable(symbol));
+                    input.or-money name={ (key) "_money" } inputmode="decimal" autocomplete="off" placeholder=(hint) aria-label={ (legend) ": or how much money" };
+                }
             }
         }
     };
@@ -123,6 +129,7 @@ fn editor(predicates: &[String]) -> Markup {
 
 pub async fn preview(visit: Visit, Body(draft): Body<Draft>) -> Reply<Json<Preview>> {
     let player = visit.player.ok_or_else(|| Error::input("sign in first"))?;
+    let draft = draft.with_names(&visit.app);
     let preview = move |snapshot: &std::sync::Arc<Snapshot>| {
         let text = draft.text(snapshot);
         let read = text.as_ref().ok().map(|text| snapshot.read_rules(player, &Source::new("the rule", text)));
@@ -153,16 +160,29 @@ pub async fn preview(visit: Visit, Body(draft): Body<Draft>) -> Reply<Json<Previ
 }
 
 impl Draft {
+    /// With the cards' names in place of their titles.
+    fn with_names(mut self, app: &crate::server::app::App) -> Self {
+        if let Self::Picked { give, get, .. } = &mut self {
+            give.iter_mut().chain(get).for_each(|typed| *typed = app.card(typed).unwrap_or_else(|_| typed.clone()));
+        }
+        self
+    }
+
     fn text(self, snapshot: &Snapshot) -> Result<String, Error> {
         match self {
             Self::Typed { text } => Ok(text),
-            Self::Picked { give, give_count, get, get_count, only, limit, until } => snapshot.swap_text(&Swap {
-                gives: (give_count, params::names(&give)?),
-                gets: (get_count, params::names(&get)?),
-                only_to: only,
-                limit,
-                until: until.as_deref().map(muac::prover::parse_until).transpose().map_err(Error::input)?,
-            }),
+            Self::Picked { give, give_count, get, get_count, give_money, get_money, only, limit, until } => {
+                let mut terms = WishTerms::default();
+                (terms.pay, terms.price) = (give_money, get_money);
+                let swap = Swap {
+                    gives: (give_count, params::names(&give)?),
+                    gets: (get_count, params::names(&get)?),
+                    only_to: only,
+                    limit,
+                    until: until.as_deref().map(muac::prover::parse_until).transpose().map_err(Error::input)?,
+                };
+                snapshot.swap_text_with(&swap, &terms)
+            }
         }
     }
 }

@@ -7,8 +7,10 @@ use muac::Error;
 use muac::flow::{Handover, Joined, Left, Part, Participant, Participation, TradeError};
 use muac::prover::text::{counted, listed};
 
-use super::actions::{Action, Shown};
+use super::actions::Action;
 use super::parts::{self, Paging, empty, name, user};
+use super::previews::Shown;
+use super::viewer::Viewer;
 use super::visit::Visit;
 use crate::server::error::{ApiError, Reply};
 use crate::server::params::Params;
@@ -121,22 +123,22 @@ fn everyone(participants: &[Participant], paging: &Paging) -> Markup {
 }
 
 impl Shown for Joined {
-    fn preview(&self) -> Markup {
+    fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
             (lines(&self.part))
             @for words in &self.removed { p.notice.warn { "No longer: " (name(words)) } }
             p { "Only " (user(&self.moderator)) " can settle these lines, and only until " (self.until.as_deref().unwrap_or_default()) "." }
-            @if !self.deposited.tokens.is_empty() { p { "You deposit:" } (self.deposited.preview()) }
+            @if !self.deposited.tokens.is_empty() { p { "You deposit:" } (self.deposited.preview(viewer)) }
             @if let Some(money) = &self.money { p { "You deposit " (name(money)) "." } }
         }
     }
 }
 
 impl Shown for Left {
-    fn preview(&self) -> Markup {
+    fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
             @if !self.removed.is_empty() { p { "This removes " (counted(self.removed.len(), "rule")) "." } }
-            @if !self.withdrawn.tokens.is_empty() { p { "You withdraw:" } (self.withdrawn.preview()) }
+            @if !self.withdrawn.tokens.is_empty() { p { "You withdraw:" } (self.withdrawn.preview(viewer)) }
             @if let Some(money) = &self.money { p { "You withdraw " (name(money)) "." } }
         }
     }

@@ -67,12 +67,16 @@ function picked(builder) {
   const cards = (key) => fields.getAll(key).map(String).filter(Boolean);
   /** @param {string} key */
   const number = (key) => Math.trunc(Number(fields.get(key))) || null;
-  if (!cards("give").length || !cards("get").length || !builder.checkValidity()) return null;
+  /** @param {string} key */
+  const isEmpty = (key) => !cards(key).length && !fields.get(`${key}_money`);
+  if (isEmpty("give") || isEmpty("get") || !builder.checkValidity()) return null;
   return {
     give: cards("give"),
     give_count: number("give_count") ?? 1,
     get: cards("get"),
     get_count: number("get_count") ?? 1,
+    give_money: fields.get("give_money") || null,
+    get_money: fields.get("get_money") || null,
     only: fields.get("only") || null,
     limit: number("limit"),
     until: fields.get("until") || null,

@@ -1,20 +1,28 @@
 // Connects what the server has rendered to the script's modules.
 
 import { clearWantLists, editRules } from "./forms.js";
-import { follow, searchAsTyped } from "./live.js";
+import { follow, refresh, searchAsTyped } from "./live.js";
 import { act } from "./signing.js";
-import { listAccounts, playAs } from "./wallet.js";
+import { listAccounts, playAs, showAccountName } from "./wallet.js";
 
 // Parts of a screen are swapped as the vault changes, so the listeners are on the document.
 document.addEventListener("click", ({ target }) => {
   const button = target instanceof Element ? target.closest("button") : null;
   if (button?.dataset.action) void act(button.dataset.title ?? "", JSON.parse(button.dataset.action));
   else if (button?.dataset.pick !== undefined) playAs(button.dataset.pick);
+  else if (button?.dataset.seen) dismissNews(button.dataset.seen);
   else if (button?.id === "connect") void listAccounts();
   // Another screen may take a search to make.
-  const link = target instanceof Element ? target.closest("a.tile, a.holding, .segments a") : null;
+  const link = target instanceof Element ? target.closest("a.tile, a.holding, a.way, .segments a") : null;
   link?.setAttribute("aria-busy", "true");
 });
+
+/** @param {string} id That of the latest news that the player has seen. */
+function dismissNews(id) {
+  document.cookie = `muac_seen_${document.body.dataset.player}=${id}; path=/; max-age=31536000; samesite=strict`;
+  document.getElementById("news")?.replaceChildren();
+  void refresh();
+}
 
 window.addEventListener("pageshow", () => {
   document.querySelectorAll("[aria-busy]").forEach((link) => link.removeAttribute("aria-busy"));
@@ -27,6 +35,7 @@ document.addEventListener("submit", (event) => {
   const fields = new FormData(form);
   const action = JSON.parse(form.dataset.action);
   if (fields.has("count")) action.count = Number(fields.get("count"));
+  for (const key of ["amount", "pay", "price"]) if (fields.has(key)) action[key] = fields.get(key);
   if ("gives" in action) action.gives = fields.getAll("gives");
   const firstChoice = form.querySelector("input[type=checkbox]");
   if (firstChoice instanceof HTMLInputElement && !fields.has("gives")) {
@@ -45,4 +54,5 @@ for (const form of document.forms) {
 }
 
 document.getElementById("unscripted")?.remove();
+showAccountName();
 follow();

@@ -2,7 +2,7 @@
 
 import { ConnectionLost, element, failure, paragraph, pause, post, reason, request } from "./common.js";
 import { refresh } from "./live.js";
-import { hasWallet, sign } from "./wallet.js";
+import { hasWallet, showAccountName, sign } from "./wallet.js";
 
 /** @import { SignerPayloadJSON } from "@polkadot/types/types" */
 
@@ -95,6 +95,7 @@ async function converse(turn) {
 async function answerTo(turn, over) {
   if (turn.state === "ask") {
     body.innerHTML = turn.html;
+    showAccountName();
     return { agrees: dialog.open && (await choose(["Cancel", hasWallet() ? "Sign" : "Confirm"])) === 1 };
   }
   if (turn.state !== "sign") return {};

@@ -15,7 +15,7 @@ const MISSING = "No wallet was found. Install the polkadot.js, Talisman or SubWa
 
 /**
  * Read once, so that it stays the wallet of this screen's player when another tab picks someone else.
- * @type {{source: string, address: string} | null}
+ * @type {{source: string, address: string, name?: string} | null}
  */
 const wallet = JSON.parse(localStorage.getItem(STORED) ?? "null");
 
@@ -28,12 +28,19 @@ export function hasWallet() {
  * Plays as this account from now on, or with an empty address as nobody.
  * @param {string} address
  * @param {string} [source] The extension that holds its key.
+ * @param {string} [name] What that calls it.
  */
-export function playAs(address, source) {
+export function playAs(address, source, name) {
   document.cookie = `muac_player=${address}; path=/; max-age=31536000; samesite=strict`;
-  if (source) localStorage.setItem(STORED, JSON.stringify({ source, address }));
+  if (source) localStorage.setItem(STORED, JSON.stringify({ source, address, name }));
   else localStorage.removeItem(STORED);
   location.assign(address ? "/" : "/players");
+}
+
+/** Shows the player under their wallet's name for the account, which the server never learns. */
+export function showAccountName() {
+  if (!wallet?.name) return;
+  for (const place of document.querySelectorAll("[data-player-name] bdi")) place.textContent = wallet.name;
 }
 
 /** @returns {InjectedWindow["injectedWeb3"]} */
@@ -101,7 +108,7 @@ async function accountsOf(source) {
     const button = Object.assign(document.createElement("button"), { className: "button quiet account" });
     const label = Object.assign(document.createElement("bdi"), { textContent: `${name ?? "Unnamed"} (${source})` });
     button.append(label, Object.assign(document.createElement("code"), { textContent: address }));
-    button.addEventListener("click", () => playAs(address, source));
+    button.addEventListener("click", () => playAs(address, source, name));
     list.append(button);
   }
   return list;

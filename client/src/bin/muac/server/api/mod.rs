@@ -1,5 +1,7 @@
 //! The API. Each route converts its input, calls one flow, and returns the report. Doc comments here are its OpenAPI text.
 
+mod collecting;
+
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,7 +38,22 @@ type Name = Result<Path<String>, PathRejection>;
         title = "muac",
         description = "A vault's state at its latest final block, and fair exchanges in it. No route here signs anything."
     ),
-    paths(health, status, request, browse, card, cards, rules, history, changes)
+    paths(
+        health,
+        status,
+        request,
+        browse,
+        card,
+        cards,
+        rules,
+        history,
+        changes,
+        collecting::market,
+        collecting::ways,
+        collecting::sales,
+        collecting::picture,
+        collecting::activity
+    )
 )]
 struct Document;
 
@@ -51,6 +68,11 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/api/users/{user}/cards", get(cards))
         .route("/api/users/{user}/rules", get(rules))
         .route("/api/users/{user}/history", get(history))
+        .route("/api/cards", get(collecting::market))
+        .route("/api/cards/{card}/ways", get(collecting::ways))
+        .route("/api/cards/{card}/sales", get(collecting::sales))
+        .route("/api/pictures", get(collecting::picture))
+        .route("/api/activity", get(collecting::activity))
         .route("/api/changes", get(changes))
 }
 
@@ -125,7 +147,7 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
             Error::input(format!("a request wants 1 to {MAX_TRANSFERS} cards, and offers at most as many")).into()
         );
     }
-    let mut wanted = app.wanted(account, params::names(&body.want)?, params::names(&body.offer)?);
+    let mut wanted = app.wanted(account, app.cards(&body.want)?, app.cards(&body.offer)?);
     (wanted.pay, wanted.from) = (body.pay, body.from);
     wanted.max_transfers = body.max_transfers.unwrap_or(MAX_TRANSFERS).min(MAX_TRANSFERS);
     if let Some(seconds) = body.time_limit {
@@ -165,7 +187,7 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
 )]
 async fn browse(State(app): Shared, query: Params) -> Reply<Json<Browsing>> {
     let account = app.account(&query.name("user")?)?;
-    let mut wanted = app.wanted(account, query.names("want")?, query.names("offer")?);
+    let mut wanted = app.wanted(account, app.cards(&query.names("want")?)?, app.cards(&query.names("offer")?)?);
     wanted.pay = query.text("pay").map(str::to_owned);
     Ok(Json(app.browse_with_deposits(account, wanted).await?))
 }
@@ -181,7 +203,7 @@ async fn browse(State(app): Shared, query: Params) -> Reply<Json<Browsing>> {
     responses((status = 200, body = Supply), (status = "default", body = ErrorReport))
 )]
 async fn card(State(app): Shared, card: Name, query: Params) -> Reply<Json<Supply>> {
-    let (card, from) = (params::name(&card?)?, query.number("from")?.unwrap_or(0));
+    let (card, from) = (app.card(&card?)?, query.number("from")?.unwrap_or(0));
     Ok(Json(
         app.read(async move |follower| follower.share()?.supply(&card, from..from.saturating_add(MAX_GIVERS))).await?,
     ))

@@ -1,0 +1,127 @@
+//! The API's routes for a marketplace: cards to look through, ways to them, pictures, prices and feeds.
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+use muac::Error;
+use muac::activity::{Feed, Sale, Topic};
+use muac::catalog::{Picture, Size};
+use muac::flow::Ways;
+use tokio::sync::Semaphore;
+
+use super::{Name, Shared};
+use crate::failure::ErrorReport;
+use crate::server::error::Reply;
+use crate::server::page;
+use crate::server::params::{self, Params};
+use crate::server::shop::{Looking, Shelf};
+
+const MAX_CARDS: usize = 200;
+const MAX_ENTRIES: usize = 200;
+/// Even opened by itself, a picture runs no script, loads nothing, and has no access to this site.
+const PICTURE_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+
+/// Each may take a core and hundreds of megabytes, and a screen asks for dozens at once.
+static DECODING: Semaphore = Semaphore::const_new(2);
+
+/// The cards, with their descriptions and best prices, and a user's simplest way to each
+#[utoipa::path(
+    get,
+    path = "/api/cards",
+    params(
+        ("user" = Option<String>, Query, description = "A name or an address"),
+        ("q" = Option<String>, Query, description = "Part of a card's name or title"),
+        ("trait" = Option<Vec<String>>, Query, description = "As in `Rarity: Rare`"),
+        ("show" = Option<String>, Query, description = "`all`, or for a user `available` or `affordable`"),
+        ("sort" = Option<String>, Query, description = "`name`, `price` or `recent`"),
+        ("from" = Option<usize>, Query, description = "How many cards to skip. An answer lists at most 200"),
+    ),
+    responses((status = 200, body = Shelf), (status = "default", body = ErrorReport))
+)]
+pub async fn market(State(app): Shared, query: Params) -> Reply<Json<Shelf>> {
+    let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
+    let from = query.number("from")?.unwrap_or(0);
+    Ok(Json(
+        app.shelf(user, Looking::new(&query)?, from..from.saturating_add(MAX_CARDS), app.settings.time_limit).await?,
+    ))
+}
+
+/// A user's ways to a card: by a rule, for an offer, for money, or for both
+#[utoipa::path(
+    get,
+    path = "/api/cards/{card}/ways",
+    params(
+        ("card" = String, Path),
+        ("user" = String, Query, description = "A name or an address"),
+        ("from" = Option<String>, Query, description = "Only this user's copies count"),
+    ),
+    responses((status = 200, body = Ways), (status = "default", body = ErrorReport))
+)]
+pub async fn ways(State(app): Shared, card: Name, query: Params) -> Reply<Json<Ways>> {
+    let account = app.account(&query.name("user")?)?;
+    let mut wanted = app.wanted(account, vec![app.card(&card?)?], Vec::new());
+    wanted.from = query.text("from").map(params::name).transpose()?;
+    Ok(Json(app.ways(account, wanted, true).await?))
+}
+
+/// A card's latest sales for money, oldest first
+#[utoipa::path(
+    get,
+    path = "/api/cards/{card}/sales",
+    params(("card" = String, Path)),
+    responses((status = 200, body = Vec<Sale>), (status = "default", body = ErrorReport))
+)]
+pub async fn sales(State(app): Shared, card: Name) -> Reply<Json<Vec<Sale>>> {
+    Ok(Json(app.sales(app.card(&card?)?).await?))
+}
+
+/// A card's picture, or else one that is drawn from its name
+#[utoipa::path(
+    get,
+    path = "/api/pictures",
+    params(("card" = String, Query), ("size" = Option<String>, Query, description = "`large`, or else it is small")),
+    responses((status = 200, content_type = "image/*"), (status = "default", body = ErrorReport))
+)]
+pub async fn picture(State(app): Shared, query: Params) -> Reply<Response> {
+    let (card, size) =
+        (query.name("card")?, if query.text("size") == Some("large") { Size::Large } else { Size::Small });
+    let place = DECODING.acquire().await;
+    let Picture { media_type, bytes, .. } = tokio::task::spawn_blocking(move || {
+        let _place = place;
+        let found = app.settings.catalog.picture(&card, size).inspect_err(|error| tracing::warn!(%error, "no picture"));
+        found.ok().flatten().unwrap_or_else(|| Picture::svg(page::face(&card).into_string()))
+    })
+    .await?;
+    let headers = [
+        (header::CONTENT_TYPE, media_type),
+        (header::CONTENT_SECURITY_POLICY, PICTURE_POLICY),
+        (header::CACHE_CONTROL, "max-age=3600"),
+    ];
+    Ok((headers, bytes.to_vec()).into_response())
+}
+
+/// What has moved in the market, of one card or of one user, the latest first
+#[utoipa::path(
+    get,
+    path = "/api/activity",
+    params(
+        ("card" = Option<String>, Query),
+        ("user" = Option<String>, Query, description = "A name or an address"),
+        ("news_after" = Option<u64>, Query, description = "With `user`: only the exchanges after this id that others have signed"),
+        ("before" = Option<u64>, Query, description = "Only entries with lower ids"),
+        ("limit" = Option<usize>, Query, description = "How many: 50 by default, and at most 200"),
+    ),
+    responses((status = 200, body = Feed), (status = "default", body = ErrorReport))
+)]
+pub async fn activity(State(app): Shared, query: Params) -> Reply<Json<Feed>> {
+    let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
+    let topic = match (query.text("card"), user, query.id("news_after")?) {
+        (None, None, None) => Topic::Market,
+        (Some(card), None, None) => Topic::Card(app.card(card)?),
+        (None, Some(user), None) => Topic::Player(user),
+        (None, Some(user), seen) => Topic::News(user, seen),
+        _ => return Err(Error::input("a feed is of a `card` or of a `user`, and `news_after` needs a `user`").into()),
+    };
+    Ok(Json(app.feed(topic, query.id("before")?, query.number("limit")?.unwrap_or(50).min(MAX_ENTRIES)).await?))
+}

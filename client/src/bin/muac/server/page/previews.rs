@@ -1,0 +1,62 @@
+//! What a player sees of a plan before they sign it.
+
+use maud::{Markup, html};
+use muac::flow::{Custody, Revoked, RulesChanged, Wished};
+use muac::report::Settlement;
+
+use super::parts::{self, notice};
+use super::viewer::{Viewer, money};
+
+const TOKENS_NAMED: usize = 12;
+
+/// A report that the page can put to a player.
+pub trait Shown: Send + Sync {
+    fn preview(&self, viewer: &Viewer) -> Markup;
+}
+
+impl Shown for Settlement {
+    fn preview(&self, viewer: &Viewer) -> Markup {
+        html! { (viewer.give_and_get(&self.deal)) details { summary { (self.deal.heading().1) } (viewer.transfers(&self.deal)) } }
+    }
+}
+
+impl Shown for Custody {
+    fn preview(&self, viewer: &Viewer) -> Markup {
+        html! {
+            div.chips { @for run in self.tokens.chunk_by(|a, b| a.resource == b.resource) { (viewer.chip(&run[0].resource, run.len())) } @if let Some(amount) = &self.money { span.chip.money { (money(amount)) } } }
+            @for it in self.tokens.iter().take(TOKENS_NAMED) { p.muted.small { (parts::name(viewer.title(&it.resource))) ": token " (it.token) " of " (parts::user(&it.collection.to_string())) } }
+            (parts::offering("what you deposit", &self.rules))
+        }
+    }
+}
+
+impl Shown for Wished {
+    fn preview(&self, viewer: &Viewer) -> Markup {
+        html! {
+            (notice("good", &format!("Your {}: {}", self.wish.kind(), self.wish.words())))
+            p { "Anyone may meet it once, without asking you again." }
+            @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview(viewer)) }
+            (parts::offering("what this brings you", &self.offered_by))
+            (parts::cheaper(&self.cheaper))
+            @if !self.cheaper.is_empty() { p { "You can remove them under " a href="/rules" { "Rules" } "." } }
+        }
+    }
+}
+
+impl Shown for RulesChanged {
+    fn preview(&self, _: &Viewer) -> Markup {
+        html! {
+            @for words in &self.removed_words { (notice("warn", words)) }
+            @for words in &self.added_words { (notice("good", words)) }
+            (parts::offering("what this brings you", &self.offered_by))
+            (parts::cheaper(&self.cheaper))
+            @if let Some(problems) = &self.problems { (parts::problems(problems)) }
+        }
+    }
+}
+
+impl Shown for Revoked {
+    fn preview(&self, _: &Viewer) -> Markup {
+        html! { p { "Your cards in the vault stay there. Your next deposit will ask for a new approval." } }
+    }
+}

@@ -1,0 +1,46 @@
+//! One player: their cards, their rules, and what they have done.
+
+use axum::response::Response;
+use maud::{Markup, html};
+use muac::activity::Topic;
+use muac::report::short_name;
+
+use super::activity;
+use super::parts::{self, Paging, card_link, empty, title, user};
+use super::viewer::picture;
+use super::visit::Visit;
+use crate::server::error::Reply;
+use crate::server::params::Params;
+
+const ROWS_PER_PAGE: usize = 24;
+const ENTRIES_PER_PAGE: usize = 10;
+
+pub async fn page(visit: Visit, query: Params) -> Response {
+    visit.screen(&short_name(query.text("name").unwrap_or("Player")), content(&visit, &query).await)
+}
+
+async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
+    let (name, paging, viewer) = (query.name("name")?, Paging::new(query, ROWS_PER_PAGE), &visit.viewer);
+    let (account, screen) = (visit.app.account(&name)?, [("name", name.as_str())]);
+    let status =
+        visit.app.read(async move |follower| follower.read(|snapshot| snapshot.public_status(account))).await?;
+    let feed = activity::feed(visit, Topic::Player(account), query, ENTRIES_PER_PAGE, ("/player", &screen)).await?;
+    Ok(html! {
+        div.heading { div { h1 { (user(&visit.app.game().name(account))) } p.muted { code { (account) } } } }
+        div #profile.stack data-live {
+            @if status.holds.is_empty() { (empty("They have no card in the vault.", html! {})) }
+            ul.grid {
+                @for (card, count) in paging.of(&status.holds) {
+                    li { a.tile href=(card_link(card)) { (picture(card)) span.owned { "×\u{a0}" (count) } span.title { (title(viewer.title(card))) } } }
+                }
+            }
+            section.panel {
+                h2 { "Their terms" }
+                @if status.rules.is_empty() { p.muted { "They have no rules." } }
+                ul.rows { @for rule in paging.of(&status.rules) { li { (parts::rule(&rule.words)) } } }
+            }
+            (paging.links(status.holds.len().max(status.rules.len()), "/player", &screen))
+            section.panel { h2 { "Activity" } (feed) }
+        }
+    })
+}

@@ -1,0 +1,144 @@
+//! Cards and people as one viewer sees them: cards by their titles, the viewer as "you", and others as links.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use maud::{Markup, PreEscaped, html};
+use muac::chain::Account;
+use muac::report::{Deal, Money, TokenReport, amounts};
+
+use super::parts::{card_link, link, name, offering, title, user};
+use crate::server::app::App;
+use crate::server::shop::picture_path;
+
+#[derive(Clone)]
+pub struct Viewer {
+    app: Arc<App>,
+    /// The viewer's name and address, either of which a report may have.
+    me: Vec<String>,
+}
+
+pub fn picture(card: &str) -> Markup {
+    html! { img.face src=(picture_path(card)) alt="" loading="lazy" width="320" height="320"; }
+}
+
+pub fn money(amount: &Money) -> Markup {
+    html! { span.amount { (name(&amount.to_string())) } }
+}
+
+pub fn token(token: &TokenReport) -> Markup {
+    html! { span.muted.small title={ "Collection " (token.collection) } { (token.words()) } }
+}
+
+impl Viewer {
+    pub fn new(app: &Arc<App>, player: Option<Account>) -> Self {
+        Self { app: app.clone(), me: player.into_iter().flat_map(|it| [app.game().name(it), it.to_string()]).collect() }
+    }
+
+    pub fn is_me(&self, name: &str) -> bool {
+        self.me.iter().any(|me| me == name)
+    }
+
+    pub fn title<'v>(&'v self, card: &'v str) -> &'v str {
+        self.app.settings.catalog.title(card)
+    }
+
+    /// The counts under the cards' titles, with money, as in "2 Spell Book and 5 UNIT".
+    pub fn goods(&self, cards: &BTreeMap<String, usize>, money: Option<&Money>) -> String {
+        let mut titled = BTreeMap::<String, usize>::new();
+        cards.iter().for_each(|(card, count)| *titled.entry(self.title(card).to_owned()).or_default() += count);
+        muac::report::goods(&titled, money)
+    }
+
+    /// "you", or a link to their profile.
+    pub fn who(&self, player: &str) -> Markup {
+        html! { @if self.is_me(player) { strong { "you" } } @else { a.who href=(link("/player", &[("name", player)])) { (user(player)) } } }
+    }
+
+    /// As in "bob gives" and "You give".
+    pub fn does(&self, player: &str, verb: &str) -> Markup {
+        html! { @if self.is_me(player) { strong { "You" } " " (verb) } @else { (self.who(player)) " " (verb) "s" } }
+    }
+
+    pub fn card(&self, card: &str) -> Markup {
+        html! { a href=(card_link(card)) { (name(self.title(card))) } }
+    }
+
+    /// A small picture with its card's title.
+    pub fn chip(&self, card: &str, count: usize) -> Markup {
+        html! { span.chip { (picture(card)) span { (count) " " (title(self.title(card))) } } }
+    }
+
+    pub fn chips(&self, counts: &BTreeMap<String, usize>, amount: Option<&Money>) -> Markup {
+        html! {
+            div.chips {
+                @for (card, &count) in counts { (self.chip(card, count)) }
+                @if let Some(amount) = amount { span.chip.money { (money(amount)) } }
+                @if counts.is_empty() && amount.is_none() { span.muted { "Nothing" } }
+            }
+        }
+    }
+
+    /// One transfer as a sentence.
+    pub fn transfer(&self, from: &str, card: &str, amount: Option<&Money>, to: &str) -> Markup {
+        html! {
+            @match amount {
+                Some(amount) => { (self.does(from, "pay")) " " (money(amount)) },
+                None => { (self.does(from, "give")) " " (self.card(card)) },
+            }
+            " to " (self.who(to))
+        }
+    }
+
+    pub fn give_and_get(&self, deal: &Deal) -> Markup {
+        let tokens = |is_given: bool| {
+            let own = deal.transfers.iter().filter(|it| *(if is_given { &it.from } else { &it.to }) == deal.user);
+            html! {
+                @for (it, copy) in own.filter_map(|it| Some((it, it.token.as_ref()?))) {
+                    p.muted.small { (name(self.title(&it.resource))) ": " (token(copy)) }
+                }
+            }
+        };
+        html! {
+            div.terms {
+                div { p.label { "You give" } (self.chips(&deal.net.gives, deal.net.pays.as_ref())) (tokens(true)) }
+                div { p.label { "You get" } (self.chips(&deal.net.gets, deal.net.earns.as_ref())) (tokens(false)) }
+            }
+            @if deal.transfers.iter().any(|it| it.may_differ) {
+                p.muted.small { "Where a giver holds several copies, another one could leave instead by the time this goes through." }
+            }
+            @if !deal.net.passes_on.is_empty() { p.muted { "You also get and pass on " (name(&amounts(&deal.net.passes_on))) "." } }
+            (offering("what you get", &deal.offered_by))
+        }
+    }
+
+    pub fn transfers(&self, deal: &Deal) -> Markup {
+        let worded = self.relabelled(deal);
+        html! {
+            ol.steps {
+                @for (it, same) in deal.transfers.iter().zip(&worded.transfers) {
+                    li { (self.transfer(&it.from, &it.resource, it.amount.as_ref(), &it.to)) span.muted { ", " (name(&worded.reason(same))) } }
+                }
+            }
+        }
+    }
+
+    /// The picture escapes its own text.
+    pub fn diagram(&self, deal: &Deal) -> Markup {
+        html! { div.picture tabindex="0" role="group" aria-label="The exchange as a picture" { (PreEscaped(self.relabelled(deal).svg())) } }
+    }
+
+    /// The deal with titles for names, and "you" for the viewer, for the library's own sentences and pictures.
+    fn relabelled(&self, deal: &Deal) -> Deal {
+        let mut deal = deal.clone();
+        for it in &mut deal.transfers {
+            it.resource = self.title(&it.resource).to_owned();
+        }
+        // Another player may be called just that, and mustn't be drawn as the viewer.
+        if !deal.participants().contains(&"you") {
+            let names = deal.transfers.iter_mut().flat_map(|it| [&mut it.from, &mut it.to]).chain([&mut deal.user]);
+            names.filter(|name| self.is_me(name)).for_each(|name| *name = "you".into());
+        }
+        deal
+    }
+}

@@ -1,0 +1,134 @@
+//! A player's ways to one card, side by side, and the exchange of the one that they have picked.
+
+use maud::{Markup, html};
+use muac::chain::Account;
+use muac::flow::{Proposed, Wanted, Way, WayKind};
+use muac::prover::text::counted;
+use muac::report::{DepositHint, NoDeal, Verdict};
+
+use super::actions::Action;
+use super::parts::{self, card_link, link, name, notice};
+use super::viewer::money;
+use super::visit::Visit;
+use crate::server::app::Answer;
+use crate::server::error::Reply;
+
+const WAYS_SHOWN: usize = 9;
+
+pub fn way_link(card: &str, way: &Way, from: Option<&str>) -> String {
+    let (offers, pay) = (way.offer.iter().map(|it| ("offer", it.as_str())), way.pay.as_ref().map(|it| it.number()));
+    let rest = [("pay", pay.as_deref().unwrap_or_default()), ("from", from.unwrap_or_default())];
+    link("/card", &[("name", card)].into_iter().chain(offers).chain(rest).collect::<Vec<_>>())
+}
+
+/// `picked` wants the one card, with what the player has chosen to pay with, and from whom.
+pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Markup> {
+    let (card, from) = (picked.wants[0].as_str(), picked.from.as_deref());
+    let (found, answer) = futures::try_join!(
+        visit.app.ways(player, picked.clone().within(visit.patience()), true),
+        visit.app.find(player, picked.clone().within(visit.patience())),
+    )?;
+    let ways = found.ways.get(card).map_or(&[][..], Vec::as_slice);
+    let is_picked = |way: &Way| way.offer == picked.offers && way.pay.as_ref().map(|it| it.number()) == picked.pay;
+    let exchange = match answer {
+        Answer::Found(proposed) => Some(exchange(visit, *proposed, &picked).await?),
+        Answer::Missing { .. } if !ways.is_empty() => None,
+        Answer::Missing { missing, .. } => Some(no_exchange(visit, player, &picked, &missing).await?),
+    };
+    Ok(html! {
+        @if let Some(from) = from { p.notice.open { "Only copies from " (visit.viewer.who(from)) " count here. " a href=(card_link(card)) { "Take it from anyone" } } }
+        @if ways.len() > usize::from(ways.iter().any(is_picked)) {
+            section.panel {
+                h2 { "Ways to get it" }
+                ul.ways { @for way in ways.iter().take(WAYS_SHOWN) { li { (self::way(visit, way, &way_link(card, way, from), is_picked(way))) } } }
+            }
+        }
+        @if let Some(exchange) = exchange { section.panel { (exchange) } }
+    })
+}
+
+fn way(visit: &Visit, way: &Way, href: &str, is_picked: bool) -> Markup {
+    let label = match way.kind {
+        WayKind::Rule => "By your rules",
+        WayKind::Offer => "Offer",
+        WayKind::Money => "Pay",
+        _ => "Offer and pay",
+    };
+    html! {
+        a.way href=(href) aria-current=[is_picked.then_some("true")] {
+            span.label { (label) " " }
+            (visit.viewer.chips(&way.net.gives, way.net.pays.as_ref()))
+            span.muted.small { "From " (parts::user(&way.from)) @if way.users > 2 { ", through " (counted(way.users - 2, "other player")) } }
+        }
+    }
+}
+
+async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<Markup> {
+    let (found, viewer) = (proposed.deal.clone(), &visit.viewer);
+    let planned = async move |follower: muac::Follower| {
+        Ok(follower
+            .game()
+            .plan_settlement(proposed)
+            .await
+            .map(|plan| (plan.describe_cost(), plan.warnings, plan.report.deal)))
+    };
+    let planned = visit.app.read(planned).await?;
+    let (deal, (kind, size)) = (planned.as_ref().map_or(&found, |it| &it.2), found.heading());
+    let verb = if deal.net.gives.is_empty() && deal.net.pays.is_some() { "Buy" } else { "Trade" };
+    let action = Action::Settle {
+        want: picked.wants.clone(),
+        offer: picked.offers.clone(),
+        pay: picked.pay.clone(),
+        from: picked.from.clone(),
+    };
+    let terms = viewer.give_and_get(deal);
+    Ok(html! {
+        h2 { (kind) }
+        p.muted { (size) ". All of it happens at once, or none of it." }
+        (terms)
+        @match planned {
+            Ok((cost, warnings, _)) => {
+                @for warning in &warnings { (notice("warn", warning)) }
+                div.decision { button #settle.button data-action=(action.json()) data-title={ (verb) " now" } { (verb) } (parts::cost(&cost)) }
+            },
+            Err(error) => (parts::failure(&error.into())),
+        }
+        (viewer.diagram(&found))
+        (viewer.transfers(&found))
+    })
+}
+
+async fn no_exchange(visit: &Visit, player: Account, picked: &Wanted, missing: &NoDeal) -> Reply<Markup> {
+    if missing.outcome != Verdict::None {
+        return Ok(html! { h2 { "No answer yet" } @for reason in &missing.reasons { p.muted { (name(reason)) } } });
+    }
+    let wanted = visit.app.wanted(player, picked.wants.clone(), Vec::new()).within(visit.patience());
+    let deposit = visit.app.deposit_hint(player, wanted).await?;
+    Ok(html! {
+        h2 { "No exchange gets you this now" }
+        @for reason in &missing.reasons { p.muted { (name(reason)) } }
+        @if let Some(deposit) = &deposit { (shortfall(visit, deposit)) }
+    })
+}
+
+fn shortfall(visit: &Visit, deposit: &DepositHint) -> Markup {
+    html! {
+        ul.rows {
+            @for (position, run) in deposit.resources.chunk_by(String::eq).enumerate() {
+                li {
+                    (visit.viewer.chip(&run[0], run.len()))
+                    span.muted.grow { "is outside the vault, and would pay for it" }
+                    button.button id={ "deposit-" (position) } data-action=(Action::Deposit { card: run[0].clone(), count: run.len() }.json()) data-title="Deposit" {
+                        "Deposit" span.unseen { " " (name(visit.viewer.title(&run[0]))) }
+                    }
+                }
+            }
+            @if let Some(amount) = &deposit.money {
+                li {
+                    span.grow { "With " (money(amount)) " more in the vault, you could buy it." }
+                    button #top-up.button data-action=(Action::DepositMoney { amount: amount.number() }.json()) data-title="Deposit money" { "Deposit " (money(amount)) }
+                }
+            }
+        }
+    }
+}
