@@ -15,21 +15,21 @@ await withPage(async (page) => {
   await page.getByRole("link", { name: /spell_book/ }).filter({ hasText: "You hold" }).waitFor({ state: "detached" });
   await page.getByRole("link", { name: /heavy_weapon.*Yours for 1 spell_book/ }).press("Enter");
   await sees(page, "3 transfers among 3 users");
-  await sees(page, "bob gives light_weapon to carl, for spell_book from alice");
+  await sees(page, "bob gives light_weapon to carl, for spell_book from you");
   await sees(page, "Storage deposit: ");
-  await page.getByRole("button", { name: "Settle" }).press("Enter");
+  await page.getByRole("button", { name: "Trade" }).press("Enter");
   await sees(dialog, "You give");
   await page.keyboard.press("Escape");
   await dialog.waitFor({ state: "hidden" });
   await page.waitForTimeout(500);
-  await press(page, "Settle");
+  await press(page, "Trade");
   await sees(dialog, "You give");
   muac("admin", "mint", "spell_book", "--to", "alice");
   muac("deposit", "spell_book", "--as", "alice");
   await press(dialog, "Confirm");
   await sees(dialog, "The market has changed meanwhile");
-  await agree(page, "Settled. You gave 1 spell_book and got 1 heavy_weapon.");
-  await sees(page, "No exchange gets you this now");
+  await agree(page, "Done. You gave 1 spell_book and got 1 heavy_weapon.");
+  await sees(page, "Ways to get it");
 
   // She takes cards out, puts one back, and sees a change from elsewhere without reloading.
   await page.goto("/cards");
@@ -76,7 +76,7 @@ await withPage(async (page) => {
   await page.goto("/card?name=heavy_weapon");
   await page.getByRole("checkbox", { name: "spell_book" }).check();
   await press(page, "Wish for it");
-  await agree(page, "You are wishing for heavy_weapon for spell_book.");
+  await agree(page, "Your wish is open: heavy_weapon for spell_book.");
   await page.goto("/cards");
   await press(page, "Take back");
   await agree(page, "It is removed.");
@@ -86,9 +86,9 @@ await withPage(async (page) => {
   muac("deposit", "spell_book", "--as", "bob");
   muac("rules", "remove", "--all", "--as", "bob");
   await page.goto("/card?name=healing_potion");
-  await page.getByRole("link", { name: "Offer spell_book" }).click();
+  await page.getByRole("link", { name: /Offer 1 spell_book/i }).click();
   await sees(page, "as a one-time offer");
-  await press(page, "Settle");
+  await press(page, "Trade");
   await agree(page, "got 1 healing_potion.");
   await page.goto("/history");
   await sees(page.getByRole("listitem").first(), "healing_potion");

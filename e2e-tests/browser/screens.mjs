@@ -16,9 +16,10 @@ const SCREENS = {
   exchange: openAvailable,
   dialog: async (page) => {
     await openAvailable(page);
-    await press(page, "Settle");
+    await press(page, /^(Trade|Buy)$/);
     await sees(page.getByRole("dialog"), "Confirm");
   },
+  ways: open("/card?name=frost_wand"),
   "no-exchange": open("/card?name=kraken"),
   failed: open("/card?name=krakken"),
   cards: open("/cards"),
@@ -27,7 +28,9 @@ const SCREENS = {
     await page.getByLabel("Or type it").fill("Gives(Me, lantern, u) :-");
     await sees(page, "this is a gift to anyone");
   },
-  history: open("/history"),
+  activity: open("/activity"),
+  profile: open("/player?name=greta"),
+  "wrong-url": open("/nowhere"),
   players: open("/players"),
   "want-list": async (page) => {
     await page.goto("/want-list");

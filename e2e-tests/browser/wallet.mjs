@@ -87,14 +87,14 @@ await withPage(async (page) => {
       // An approval, a deposit and a wish take one signature.
       await page.goto("/card?name=heavy_weapon");
       await page.getByRole("checkbox", { name: "spell_book" }).check();
-      const wish = await sign("Wish for it", "You are wishing for heavy_weapon");
+      const wish = await sign("Wish for it", "Your wish is open: heavy_weapon");
       assert.deepEqual([wish.section, wish.method, wish.args[0].length], ["utility", "batchAll", 3]);
       await page.goto("/cards");
       await sign("Take back", "It is removed.");
 
       await page.goto("/card?name=light_weapon");
-      await page.getByRole("link", { name: "Offer spell_book" }).click();
-      await press(page, "Settle");
+      await page.getByRole("link", { name: /Offer 1 spell_book/i }).click();
+      await press(page, "Trade");
       await sees(dialog, "Your funds: ");
       const shown = await dialog.locator(".cost").last().innerText();
       await press(dialog, "Sign");
@@ -103,7 +103,7 @@ await withPage(async (page) => {
       await page.route(/page\/jobs\/\w+$/, (route) => route.abort(), { times: 1 });
       await page.route(/page\/jobs\/\w+$/, (route) => route.fulfill({ status: 502, body: "Bad Gateway" }), { times: 1 });
       await request.approve();
-      await ends("Settled. You gave 1 spell_book and got 1 light_weapon.");
+      await ends("Done. You gave 1 spell_book and got 1 light_weapon.");
       const { vault } = await (await fetch(`${url}/api/status`)).json();
       const { section, method, args } = callOf(request);
       assert.deepEqual([section, method, args[0].toString(), args[1].toString()], ["contracts", "call", vault, "0"]);
@@ -134,7 +134,7 @@ await withPage(async (page) => {
         await sees(dialog, `signature ${position} of 3`);
         await next.approve();
       }
-      await ends("You are wishing for heavy_weapon");
+      await ends("Your wish is open: heavy_weapon");
     },
 
     async ledger() {

@@ -1,13 +1,14 @@
-//! Times the `muac` binary on real chains: deploying a market, following a node, and serving under load.
+//! Times the `muac` binary on real chains: deploying a market, following a node, serving under load, and each screen.
 //!
 //!     cargo build --release
-//!     cargo bench --workspace --bench live -- [deploy] [follow] [load] [--seconds 600]
+//!     cargo bench --workspace --bench live -- [deploy] [follow] [load] [screens] [--seconds 600] [--users 10000]
 //!
-//! With no part named, all three run. The parts on a node need its binary in `CONTRACTS_NODE`.
+//! With no part named, all four run. The parts on a node need its binary in `CONTRACTS_NODE`.
 
 #![allow(clippy::unwrap_used, reason = "a benchmark stops at the first thing that goes wrong")]
 
 mod load;
+mod screens;
 mod swaps;
 
 use std::time::{Duration, Instant};
@@ -24,7 +25,9 @@ const CHANGES: usize = 40;
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let is_named = |part: &str| arguments.iter().any(|it| it == part);
-    let runs = |part| is_named(part) || !["deploy", "follow", "load"].into_iter().any(is_named);
+    let runs = |part| is_named(part) || !["deploy", "follow", "load", "screens"].into_iter().any(is_named);
+    let number =
+        |flag, usual: u64| arguments.iter().skip_while(|it| *it != flag).nth(1).map_or(usual, |it| it.parse().unwrap());
     if runs("deploy") {
         let [small, large] = [300, 3000].map(|users| deploy(&Muac::new(None), users, "the embedded chain"));
         println!("Ten times the users take {:.1} times as long.", large.div_duration_f64(small));
@@ -36,8 +39,10 @@ fn main() {
         }
     }
     if runs("load") {
-        let seconds = arguments.iter().skip_while(|it| *it != "--seconds").nth(1).map_or(600, |it| it.parse().unwrap());
-        load::run(Duration::from_secs(seconds));
+        load::run(Duration::from_secs(number("--seconds", 600)));
+    }
+    if runs("screens") {
+        screens::run(number("--users", 10_000) as usize);
     }
 }
 

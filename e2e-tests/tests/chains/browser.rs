@@ -14,8 +14,12 @@ use crate::both::card_game;
 use crate::keys::MNEMONIC;
 use crate::{Suite, named};
 
-pub const ON_EMBEDDED: Suite<fn(&Muac)> =
-    named![the_card_game_is_played, hostile_names_stay_text, every_screen_of_the_demo_is_accessible];
+pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
+    the_card_game_is_played,
+    a_collector_buys_bids_and_sells,
+    hostile_names_stay_text,
+    every_screen_of_the_demo_is_accessible
+];
 
 pub const ON_NODE: Suite<fn(&Muac, u16)> = named![
     a_wallet_plays_through_the_page,
@@ -56,13 +60,34 @@ fn the_card_game_is_played(muac: &Muac) {
     );
 }
 
+fn a_collector_buys_bids_and_sells(muac: &Muac) {
+    muac.deploy(crate::collecting::SHOP);
+    muac.shell("mkdir art").exits(0, "");
+    muac.write("art/bow.json", r#"{"name": "Long Bow"}"#);
+    muac.write("art/pin.json", r#"{"name": "Silver Pin"}"#);
+    play(muac, "shopping.mjs", "--catalog art", &[]);
+    muac.ok("request pin --pay 7 --as ann --yes");
+    muac.ok("sell orb --price 2 --as cy --yes");
+    play(muac, "shopping.mjs", "--catalog art", &["later"]);
+    assert_eq!(muac.json("status --as me")["users"]["me"]["money"], "12.5");
+}
+
 fn hostile_names_stay_text(muac: &Muac) {
     muac.deploy(
         r#"context."<i>guild" = ["<img src=x onerror=alert(1)>"]
         users."<img src=x onerror=alert(1)>" = { holds = { "\"><script>alert(2)</script>" = 2 }, rules = '''Gives(Me, "\"><script>alert(2)</script>", u) :- Gives(v, "../?a=1&b#</svg>", Me)''' }
         users."' onfocus='alert(3)\u202e" = { holds = { "../?a=1&b#</svg>" = 1 }, rules = '''Gives(Me, "../?a=1&b#</svg>", u) :- Gives(v, "\"><script>alert(2)</script>", Me) with "<i>guild"(u)''' }"#,
     );
-    play(muac, "hostile-names.mjs", "", &[]);
+    muac.ok("admin resource add trap");
+    muac.shell("mkdir art").exits(0, "");
+    let markup = "\"><i onfocus=alert(4)>\u{202e}</title><script>alert(5)</script>";
+    let traits = [json!({"trait_type": markup, "value": markup})];
+    muac.write("art/trap.json", json!({"name": markup, "description": markup, "attributes": traits}).to_string());
+    muac.write(
+        "art/trap.svg",
+        "<svg xmlns='http://www.w3.org/2000/svg' onload='alert(6)'><script>alert(7)</script><text>trap</text></svg>",
+    );
+    play(muac, "hostile-names.mjs", "--catalog art", &[]);
     assert!(muac.holdings().contains("<img src=x onerror=alert(1)> 1 ../?a=1&b#</svg>"));
 }
 

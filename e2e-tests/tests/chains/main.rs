@@ -5,6 +5,7 @@
 mod both;
 mod browser;
 mod clearing;
+mod collecting;
 mod custody_of_money;
 mod embedded;
 mod failures;
@@ -71,6 +72,7 @@ fn main() -> ExitCode {
         clearing::TESTS,
         live::TESTS,
         money::TESTS,
+        collecting::ON_BOTH,
     ]
     .concat();
     let embedded = [
@@ -83,6 +85,7 @@ fn main() -> ExitCode {
         rosters::TESTS,
         surprises::TESTS,
         money::ON_EMBEDDED,
+        collecting::TESTS,
         trades::ON_EMBEDDED,
     ]
     .concat()
@@ -99,6 +102,7 @@ fn main() -> ExitCode {
             keys::TESTS,
             clearing::ON_NODE,
             live::ON_NODE,
+            collecting::ON_NODE,
             guides::ON_NODE,
         ]
         .concat()

@@ -57,7 +57,7 @@ fn the_routes_answer_as_the_commands_do(muac: &Muac) {
     );
 
     let document = server.get("/api/openapi.json").1;
-    assert_eq!(document["paths"].as_object().unwrap().len(), 9);
+    assert_eq!(document["paths"].as_object().unwrap().len(), 14);
     for name in document.to_string().split("#/components/schemas/").skip(1).map(|rest| rest.split('"').next().unwrap())
     {
         assert!(document["components"]["schemas"][name].is_object(), "{name} isn't described");

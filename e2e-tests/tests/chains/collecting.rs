@@ -1,0 +1,231 @@
+//! What a marketplace is made of: ways to cards, tokens, the index of activity, and a catalog.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
+use std::sync::{Arc, Mutex};
+
+use muac_e2e_tests::cli::Muac;
+use muac_e2e_tests::node::{self, Node};
+use muac_e2e_tests::server::{Server, eventually};
+use serde_json::{Value, json};
+
+use crate::{Suite, named};
+
+pub const ON_BOTH: Suite<fn(&Muac)> = named![the_index_has_what_the_history_has];
+pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and_names_its_gaps];
+pub const TESTS: Suite<fn(&Muac)> = named![
+    each_card_has_its_simplest_way,
+    a_player_picks_what_to_pay_with_and_from_whom,
+    the_tokens_that_are_named_are_those_that_move,
+    an_index_that_is_damaged_or_newer_is_refused,
+    a_catalog_is_searched_and_stays_in_its_folder,
+    a_catalog_is_filled_from_the_places_that_are_named,
+];
+
+pub const SHOP: &str = "[users]
+me = { holds = { pin = 2, cap = 1 }, money = 20, rules = 'Gives(Me, cap, u) :- Gives(v, mug, Me)' }
+ann = { holds = { mug = 1, bow = 2 }, money = 50, rules = '''Gives(Me, mug, u) :- Gives(v, cap, Me)
+                                                             Gives(Me, bow, u) :- Gives(v, pin | $9, Me)''' }
+ben = { holds = { gem = 1, bow = 1 }, rules = '''Gives(Me, gem, u) :- Gives(v, $15, Me)
+                                                 Gives(Me, bow, u) :- Gives(v, cap | $12, Me)''' }
+cy = { holds = { axe = 1, orb = 1 }, rules = '''Gives(Me, axe, u) :- Gives(v, 2 pin, Me), Gives(w, $5, Me)
+                                                Gives(Me, orb, u) :- Gives(v, $21, Me)''' }";
+
+/// This field of each item, joined by spaces.
+fn each(items: &Value, pointer: &str) -> String {
+    let field = |item: &Value| item.pointer(pointer).and_then(Value::as_str).unwrap_or("-").to_owned();
+    items.as_array().unwrap().iter().map(field).collect::<Vec<_>>().join(" ")
+}
+
+fn each_card_has_its_simplest_way(muac: &Muac) {
+    muac.deploy(SHOP);
+    muac.ok("request gem --pay 15 --as ann --yes");
+    muac.ok("sell gem --price 15 --as ann --yes");
+    let server = Server::start(muac, "");
+    let cards = |query: &str| server.get(&format!("/api/cards?user=me&{query}")).1["cards"].clone();
+    assert_eq!(each(&cards(""), "/resource"), "axe bow cap gem mug orb pin");
+    assert_eq!(each(&cards(""), "/way/kind"), "offer_and_money offer - money rule - -");
+    assert_eq!(each(&cards("show=available"), "/resource"), "axe bow gem mug");
+    assert_eq!(each(&cards("show=affordable&sort=price"), "/lowest_ask/amount"), "9 15");
+    eventually("the sale is indexed", || cards("sort=recent")[0]["resource"] == "gem");
+    assert_eq!(server.get("/api/cards?sort=size").0, 400);
+}
+
+fn a_player_picks_what_to_pay_with_and_from_whom(muac: &Muac) {
+    muac.deploy(SHOP);
+    let server = Server::start(muac, "");
+    let ways = |query: &str| server.get(&format!("/api/cards/bow/ways?user=me{query}")).1["ways"]["bow"].clone();
+    assert_eq!([each(&ways(""), "/kind"), each(&ways(""), "/pay")], ["offer offer money", "- - 9"]);
+    assert_eq!([each(&ways("&from=ben"), "/offer/0"), each(&ways("&from=ben"), "/pay")], ["cap -", "- 12"]);
+    let body = json!({"user": "me", "want": ["bow"], "pay": "20", "from": "ben", "name_tokens": true});
+    let deal = server.post("/api/request", &body).1;
+    assert_eq!(deal["net"]["pays"], "12");
+    assert!(deal["transfers"].as_array().unwrap().iter().any(|it| it["token"]["token"].is_string()), "{deal}");
+    muac.write("deal.json", deal["proposal"].to_string());
+    muac.ok("submit deal.json --as me --yes");
+}
+
+fn the_tokens_that_are_named_are_those_that_move(muac: &Muac) {
+    muac.deploy(SHOP);
+    let cards = |transfers: &Value| {
+        let cards = transfers.as_array().unwrap().iter().filter(|it| it["amount"].is_null());
+        cards.map(|it| (it["resource"].clone(), it["token"].clone())).collect::<Vec<_>>()
+    };
+    muac.run("request bow --offer pin --as me").exits(1, "or another copy if that is next to leave");
+    assert!(!muac.run("request gem --pay 15 --as me").exits(1, "gem is token").stdout.contains("another copy"));
+    let shown = muac.json("request axe --offer pin --offer pin --pay 5 --as me --yes");
+    // Once a token has left, the vault no longer knows which it was.
+    muac.ok("withdraw axe --as me");
+    let history = muac.json("history --as cy --limit 1");
+    assert_eq!(cards(&history["history"][0]["transfers"]), cards(&shown["transfers"]));
+    assert!(cards(&shown["transfers"]).iter().all(|it| it.1["collection"].is_string()));
+    muac.write("deal.json", shown.to_string());
+    muac.run("judge market.toml deal.json --as me --offer pin --offer pin --pay 5").exits(0, "Fair");
+}
+
+/// The whole feed, oldest first, read in pages of three.
+fn feed(server: &Server, query: &str) -> Vec<Value> {
+    eventually("the index is whole", || server.get("/api/activity").1["gaps"] == json!([]));
+    let (mut entries, mut before) = (Vec::new(), String::new());
+    loop {
+        let page = server.get(&format!("/api/activity?limit=3&before={before}&{query}")).1;
+        entries.extend(page["entries"].as_array().unwrap().iter().cloned());
+        match page["before"].as_u64() {
+            Some(id) => before = id.to_string(),
+            None => break entries.into_iter().rev().collect(),
+        }
+    }
+}
+
+fn the_index_has_what_the_history_has(muac: &Muac) {
+    muac.deploy(SHOP);
+    let server = Server::start(muac, "");
+    muac.ok("request bow --pay 9 --as me --yes");
+    eventually("the sale is indexed", || server.get("/api/cards/bow/sales").1[0]["price"] == "9");
+    server.stop();
+    muac.ok("withdraw bow --money 1 --as me");
+    muac.ok("request bow --pay 12 --as ann --yes");
+    muac.ok("request axe --offer pin --offer pin --pay 5 --as me --yes");
+    let server = Server::start(muac, "");
+    let (all, history) = (feed(&server, ""), muac.json("history"));
+    let without_places = all.iter().cloned().map(|mut entry| {
+        assert!(entry["transaction"].as_str().unwrap().starts_with(&format!("{}-", entry["block"])));
+        entry.as_object_mut().unwrap().retain(|key, _| key != "id" && key != "transaction");
+        entry
+    });
+    assert_eq!(Value::from_iter(without_places), history["history"]);
+    assert_eq!(each(&feed(&server, "card=axe").into(), "/kind"), "deposit exchange");
+    assert_eq!(each(&server.get("/api/cards/bow/sales").1, "/price"), "9 12");
+    assert_eq!(server.get("/api/cards/axe/sales").1, json!([]), "money on top of cards is no price");
+    let news = feed(&server, "user=ann&news_after=0");
+    assert_eq!(each(&news.clone().into(), "/signer"), "me");
+    assert_eq!(feed(&server, &format!("user=ann&news_after={}", news[0]["id"])).len(), 0);
+    server.stop();
+    assert_eq!(feed(&Server::start(muac, "--reindex"), ""), all);
+}
+
+fn the_index_outlives_pruning_and_names_its_gaps(_: &Muac, _: u16) {
+    let node = Node::start(node::free_port(), &["--state-pruning", "4"]);
+    let muac = &Muac::new(Some(node::url(node.port)));
+    muac.deploy("users.ann.holds.gem = 9");
+    let server = Server::start(muac, "");
+    let indexed = feed(&server, "");
+    server.stop();
+    muac.ok("withdraw gem --count 9 --as ann");
+    let server = Server::start(muac, "");
+    let page = || server.get("/api/activity").1;
+    eventually("the gap is known for what it is", || page()["gaps"][0]["is_discarded"] == true);
+    let (entries, gap) = (page()["entries"].as_array().unwrap().clone(), page()["gaps"][0].clone());
+    assert!(entries.iter().rev().take(9).eq(&indexed) && entries.len() < 18, "{entries:?}");
+    assert_eq!(gap["last"].as_u64().unwrap() - gap["first"].as_u64().unwrap() + 1, 18 - entries.len() as u64);
+}
+
+fn an_index_that_is_damaged_or_newer_is_refused(muac: &Muac) {
+    muac.deploy(SHOP);
+    Server::start(muac, "").stop();
+    let mut files = std::fs::read_dir(muac.folder.path().join("home/activity")).unwrap().map(|it| it.unwrap().path());
+    let file = files.find(|it| it.extension().unwrap() == "sqlite").unwrap();
+    rusqlite::Connection::open(&file).unwrap().execute_batch("PRAGMA user_version = 2").unwrap();
+    muac.run("serve --listen 127.0.0.1:0").exits(2, "is of version 2");
+    std::fs::write(&file, [7; 5000]).unwrap();
+    muac.run("serve --listen 127.0.0.1:0").exits(2, "--reindex");
+    assert!(!feed(&Server::start(muac, "--reindex"), "").is_empty());
+}
+
+fn png(side: u32) -> Vec<u8> {
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    image::RgbImage::new(side, side / 2).write_to(&mut bytes, image::ImageFormat::Png).unwrap();
+    bytes.into_inner()
+}
+
+/// The headers and the body.
+fn picture(server: &Server, card: &str) -> (String, Vec<u8>) {
+    let mut bytes = Vec::new();
+    server.open(&format!("GET /api/pictures?card={card}"), &[], "").read_to_end(&mut bytes).unwrap();
+    let body = bytes.split_off(bytes.windows(4).position(|it| it == b"\r\n\r\n").unwrap() + 4);
+    (String::from_utf8(bytes).unwrap(), body)
+}
+
+fn a_catalog_is_searched_and_stays_in_its_folder(muac: &Muac) {
+    muac.deploy(SHOP);
+    muac.write("secret.svg", "<svg>secret</svg>");
+    muac.shell("mkdir art; ln -s ../secret.svg art/cap.svg").exits(0, "");
+    let bow = json!({"name": "Long Bow", "attributes": [{"trait_type": "Range", "value": 90}]});
+    muac.write("art/bow.json", format!("\u{feff}{bow}"));
+    muac.write("art/bow.png", png(700));
+    muac.write("art/gem.json", r#"{"name": "Gem", "image": "../secret.svg"}"#);
+    muac.write("art/axe.json", json!({"image": muac.folder.path().join("secret.svg")}).to_string());
+    muac.write("art/mug.png", "<html><script>secret</script>");
+    muac.write("art/orb.json", "{");
+    let server = Server::start(muac, "--catalog art");
+    assert_eq!(Server::log(muac).matches("warning").count(), 3, "{}", Server::log(muac));
+    for query in ["q=long+b", "trait=Range%3A+90"] {
+        assert_eq!(each(&server.get(&format!("/api/cards?{query}")).1["cards"], "/title"), "Long Bow");
+    }
+    let by_title = json!({"user": "me", "want": ["long bow"], "pay": "9"});
+    assert_eq!(server.post("/api/request", &by_title).1["outcome"], "found");
+    let small = image::load_from_memory(&picture(&server, "bow").1).unwrap();
+    assert_eq!((small.width(), small.height()), (320, 160));
+    for card in ["cap", "gem", "axe", "mug", "..%2Fsecret"] {
+        let (headers, body) = picture(&server, card);
+        assert!(headers.contains("sandbox") && !String::from_utf8(body).unwrap().contains("secret"), "{card}");
+    }
+}
+
+fn a_catalog_is_filled_from_the_places_that_are_named(muac: &Muac) {
+    muac.deploy("users.ann.holds = { 'a/b' = 1, b = 1, c = 1, d = 1, e = 1, f = 1 }");
+    let (listener, asked) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
+    let (site, heard) = (format!("http://{}", listener.local_addr().unwrap()), asked.clone());
+    let elsewhere = format!("{site}/elsewhere.png");
+    std::thread::spawn(move || {
+        let mut waiting = Vec::new();
+        for mut socket in listener.incoming().flatten() {
+            let lines = BufReader::new(&socket).lines().map_while(Result::ok).take_while(|it| !it.is_empty());
+            let path = lines.collect::<Vec<_>>()[0].split(' ').nth(1).unwrap().to_owned();
+            heard.lock().unwrap().push(path.clone());
+            let naming = |image: &str| json!({"name": "Fine", "image": image}).to_string().into_bytes();
+            let body = match path.trim_start_matches("/ipfs/cid/") {
+                "1.json" => naming("ipfs://cid/fine"),
+                "2.json" => naming(&elsewhere),
+                "3.json" => vec![b' '; 2 << 20],
+                "4.json" => naming("ipfs://cid/../../elsewhere.png"),
+                "5.json" => naming("data:image/svg+xml;base64,PHN2Zy8+"),
+                "6.json" => {
+                    waiting.push(socket);
+                    continue;
+                }
+                _ => png(8),
+            };
+            let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", body.len());
+            let _ = socket.write_all(&[head.into_bytes(), body].concat());
+        }
+    });
+    let fill = format!("admin catalog art --uri ipfs://cid/{{id}}.json --gateway {site} --time-limit 3");
+    muac.run("admin catalog art").exits(1, "its collection gives no metadata");
+    let filled = muac.run(&format!("{fill} --json")).exits(1, "no site that is named").exits(1, "larger than 1 MiB");
+    assert_eq!(filled.exits(1, "climbs out").exits(1, "timeout").json()["written"], json!(["a/b", "e"]));
+    assert!(asked.lock().unwrap().iter().all(|path| path.starts_with("/ipfs/cid/") && !path.contains("elsewhere")));
+    let again = muac.run(&format!("{fill} --site {site} --json")).json();
+    assert_eq!([&again["kept"], &again["written"]], [&json!(["a/b", "e"]), &json!(["b"])]);
+    assert!(picture(&Server::start(muac, "--catalog art"), "a%2Fb").0.contains("image/jpeg"));
+}
