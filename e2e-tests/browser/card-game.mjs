@@ -29,7 +29,7 @@ await withPage(async (page) => {
   await press(dialog, "Confirm");
   await sees(dialog, "The market has changed meanwhile");
   await agree(page, "Done. You gave 1 spell_book and got 1 heavy_weapon.");
-  await sees(page, "Ways to get it");
+  await sees(page, "No exchange gets you this now");
 
   // She takes cards out, puts one back, and sees a change from elsewhere without reloading.
   await page.goto("/cards");

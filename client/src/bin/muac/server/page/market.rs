@@ -20,6 +20,8 @@ use crate::server::params::Params;
 use crate::server::shop::{Looking, Show, Tile};
 
 const CARDS_PER_PAGE: usize = 48;
+/// A tile has no room to name more kinds of card than this.
+const KINDS_NAMED: usize = 2;
 const NAMES_SUGGESTED: usize = 20;
 const SORTS: [(&str, &str); 3] = [("", "By name"), ("price", "Lowest price first"), ("recent", "Recently traded")];
 const SHOWS: [(&str, &str); 3] = [("", "All cards"), ("available", "I can get now"), ("affordable", "I can afford")];
@@ -101,7 +103,9 @@ fn tile(visit: &Visit, Tile { listing, own, way, is_unknown, .. }: &Tile) -> Mar
                 @match way {
                     Some(way) => span.price {
                         (match way.kind { WayKind::Rule => "Yours for ", WayKind::Money => "Buy for ", _ => "Offer " })
-                        (name(&viewer.goods(&way.net.gives, way.net.pays.as_ref())))
+                        @if way.net.gives.len() > KINDS_NAMED {
+                            (counted(way.net.gives.values().sum::<usize>(), "card")) @if let Some(pays) = &way.net.pays { " and " (money(pays)) }
+                        } @else { (name(&viewer.goods(&way.net.gives, way.net.pays.as_ref()))) }
                     },
                     None if *is_unknown => span.hint { "Open it to find out" },
                     None if visit.player.is_some() => span.hint { "Wish or bid for it" },

@@ -22,8 +22,9 @@ pub async fn page(visit: Visit, query: Params) -> Response {
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     let (name, paging, viewer) = (query.name("name")?, Paging::new(query, ROWS_PER_PAGE), &visit.viewer);
     let (account, screen) = (visit.app.account(&name)?, [("name", name.as_str())]);
-    let status =
+    let mut status =
         visit.app.read(async move |follower| follower.read(|snapshot| snapshot.public_status(account))).await?;
+    status.rules.retain(|rule| rule.uses_left != Some(0) && !rule.lapsed);
     let feed = activity::feed(visit, Topic::Player(account), query, ENTRIES_PER_PAGE, ("/player", &screen)).await?;
     Ok(html! {
         div.heading { div { h1 { (user(&visit.app.game().name(account))) } p.muted { code { (account) } } } }

@@ -97,7 +97,7 @@ fn editor(predicates: &[String], symbol: Option<&str>) -> Markup {
                 div.choices { input name=(key) list="card-names" placeholder="a card" autocomplete="off" aria-label={ (legend) ": which card" }; }
                 button.button.quiet type="button" data-another { "or…" span.unseen { " another card that " (legend) } }
                 @if let Some(symbol) = symbol {
-                    @let hint = format!("or {} {}", if key == "give" { "at most so many" } else { "so many" }, muac::prover::text::printable(symbol));
+                    @let hint = format!("or {}", muac::prover::text::printable(symbol));
                     input.or-money name={ (key) "_money" } inputmode="decimal" autocomplete="off" placeholder=(hint) aria-label={ (legend) ": or how much money" };
                 }
             }

@@ -30,7 +30,8 @@ async function swapParts() {
   const response = await fetch(url);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (response.status === 429 || response.status >= 500) return false;
-  if (url !== location.href) return true;
+  // A wrong URL is a screen only when it is opened.
+  if (url !== location.href || !response.headers.get("content-type")?.includes("html")) return true;
   const hasOtherState = (document.getElementById("failed") === null) !== (fresh.getElementById("failed") === null);
   // Another tab may have changed the player.
   if (hasOtherState || fresh.body.dataset.player !== document.body.dataset.player) {
