@@ -24,8 +24,8 @@ pub struct Movement {
     pub amount: Option<Money>,
     /// The receiver.
     pub to: String,
-    /// In a history, which token it was.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// In a history, which token it was. JSON has that in the entry's `tokens`.
+    #[serde(skip)]
     pub token: Option<TokenReport>,
 }
 

@@ -67,18 +67,15 @@ fn a_player_picks_what_to_pay_with_and_from_whom(muac: &Muac) {
 
 fn the_tokens_that_are_named_are_those_that_move(muac: &Muac) {
     muac.deploy(SHOP);
-    let cards = |transfers: &Value| {
-        let cards = transfers.as_array().unwrap().iter().filter(|it| it["amount"].is_null());
-        cards.map(|it| (it["resource"].clone(), it["token"].clone())).collect::<Vec<_>>()
-    };
     muac.run("request bow --offer pin --as me").exits(1, "or another copy if that is next to leave");
     assert!(!muac.run("request gem --pay 15 --as me").exits(1, "gem is token").stdout.contains("another copy"));
     let shown = muac.json("request axe --offer pin --offer pin --pay 5 --as me --yes");
     // Once a token has left, the vault no longer knows which it was.
     muac.ok("withdraw axe --as me");
     let history = muac.json("history --as cy --limit 1");
-    assert_eq!(cards(&history["history"][0]["transfers"]), cards(&shown["transfers"]));
-    assert!(cards(&shown["transfers"]).iter().all(|it| it.1["collection"].is_string()));
+    let tokens: Vec<Value> = shown["transfers"].as_array().unwrap().iter().map(|it| it["token"].clone()).collect();
+    assert_eq!(tokens.iter().filter(|it| it["collection"].is_string()).count(), 3);
+    assert_eq!(history["history"][0]["tokens"], json!(tokens));
     muac.write("deal.json", shown.to_string());
     muac.run("judge market.toml deal.json --as me --offer pin --offer pin --pay 5").exits(0, "Fair");
 }

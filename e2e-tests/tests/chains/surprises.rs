@@ -34,6 +34,10 @@ fn seen_by(player: &str, server: &Server, line: &str, body: &str) -> String {
     text
 }
 
+fn without_tags(html: &str) -> String {
+    html.split('<').map(|part| part.split_once('>').map_or(part, |it| it.1)).collect()
+}
+
 fn a_dearer_rule_names_the_cheaper_ones(muac: &Muac) {
     muac.deploy(
         "context.vip = ['ben']
@@ -144,7 +148,8 @@ fn the_cheapest_giver_comes_first(muac: &Muac) {
     let order: String = supply["givers"].as_array().unwrap().iter().map(|it| it["user"].as_str().unwrap()).collect();
     assert_eq!(order, "fcedab");
     let screen = seen_by("a", &Server::start(muac, ""), "GET /card?name=pin", "");
-    assert!(screen.split("Who gives it").nth(1).unwrap().split("<li>").nth(1).unwrap().contains("f gives 2 pin"));
+    let first = screen.split("Who gives it").nth(1).unwrap().split("<li>").nth(1).unwrap();
+    assert!(without_tags(first).starts_with("f gives 2 pin"), "{first}");
 }
 
 fn an_exchange_shows_what_changes(muac: &Muac) {
@@ -161,6 +166,6 @@ fn an_exchange_shows_what_changes(muac: &Muac) {
     let available = muac.json("browse --as ann")["available"].clone();
     assert_eq!(available.as_array().unwrap().iter().find(|it| it["resource"] == "pin").unwrap()["gives"], net["gives"]);
     let screen = seen_by("ann", &Server::start(muac, ""), "GET /card?name=pin", "");
-    let terms = screen.split("You give").nth(1).unwrap().split("You also get and pass on").next().unwrap();
-    assert_eq!([terms.matches("old_map</bdi>").count(), terms.matches("1 <bdi>old_map").count()], [1, 1], "{terms}");
+    let given = screen.split("You give").nth(1).unwrap().split("</div>").next().unwrap();
+    assert_eq!(without_tags(given), "1 old_map");
 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::contract::token_id;
-use crate::report::{self, Money};
+use crate::report::{self, Money, TokenReport};
 use crate::{Error, Game, Movement, Record, Token};
 
 /// The latest movements.
@@ -34,6 +34,9 @@ pub struct HistoryEntry {
     /// What moved.
     #[serde(flatten)]
     pub what: Happening,
+    /// For an exchange, the token of each of its transfers, or `null` for a payment.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tokens: Vec<Option<TokenReport>>,
     /// Its block.
     pub block: u32,
     /// The block's time, to the second.
@@ -118,6 +121,10 @@ impl Game {
                 ("exchange", Happening::Exchange { signer: self.name(signer), transfers })
             }
         };
-        HistoryEntry { kind, what, block: block.number, time: format_instant(block.time - block.time % 1000) }
+        let tokens = match &what {
+            Happening::Exchange { transfers, .. } => transfers.iter().map(|it| it.token.clone()).collect(),
+            _ => Vec::new(),
+        };
+        HistoryEntry { kind, what, tokens, block: block.number, time: format_instant(block.time - block.time % 1000) }
     }
 }
