@@ -7,9 +7,17 @@ use muac_chain::Account;
 use muac_prover::ResourceId;
 
 use super::settle::Proposed;
+use crate::plan::Plan;
+use crate::report::Settlement;
 use crate::{Error, Game, Token};
 
 impl Game {
+    /// The same as [`plan_settlement`](Self::plan_settlement), with the tokens [named](Self::name_tokens).
+    pub async fn plan_named_settlement(&self, mut proposed: Proposed) -> Result<Plan<Settlement>, Error> {
+        self.name_tokens(&mut proposed).await?;
+        self.plan_settlement(proposed).await
+    }
+
     /// Looks up the tokens that the signer would give and get if the exchange settled now.
     pub async fn name_tokens(&self, proposed: &mut Proposed) -> Result<(), Error> {
         let Proposed { deal, signer, held, transfers, .. } = proposed;

@@ -97,8 +97,7 @@ impl Game {
     }
 
     /// Plans the one transaction that settles the exchange.
-    pub async fn plan_settlement(&self, mut proposed: Proposed) -> Result<Plan<Settlement>, Error> {
-        self.name_tokens(&mut proposed).await?;
+    pub async fn plan_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {
         let Proposed { deal, signer, message, naming, held, unsealed, .. } = proposed;
         let mut step = self.exchange_step(message, naming);
         self.measure(signer, &mut step).await.map_err(|error| step.outdated(error))?;

@@ -90,7 +90,7 @@ async fn settle(
     doing: &str,
     search: Option<&Search>,
 ) -> Outcome {
-    let plan = || Watching::new(session.ui, doing).during(async |watch| requesting.plan(watch).await);
+    let plan = || Watching::new(session.ui, doing).during(async |watch| requesting.plan_with_tokens(watch).await);
     let preview = |report: &Settlement| show(session.ui, &report.deal, search, Ui::present);
     let agreement = session.transact(signer, settling(&preview), plan).await.map_err(|mut failure: Failure| {
         if let Error::NoExchange(missing) = &mut *failure.error {

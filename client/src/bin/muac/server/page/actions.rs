@@ -113,7 +113,9 @@ impl Action {
                 game.plan_meeting_in(Snapshot::clone(&*current(app).await?), player, &wish, &limits, Watch::default())
                     .await
             };
-            let met = transact(meeting, front, wallet).await.ok().and_then(done);
+            // A wish for cards was made on the screen that shows the ways to meet it.
+            let has_money = wish.pay.is_some() || wish.price.is_some();
+            let met = if has_money { transact(meeting, front, wallet).await.ok().and_then(done) } else { None };
             Ok::<_, Halted>(Some(met.map_or_else(|| format!("Your {} is open: {}", wish.kind(), wish.words()), traded)))
         };
         Ok(match self {
@@ -209,7 +211,7 @@ async fn settlement(app: &App, player: Account, wanted: &Wanted) -> Result<muac:
     }
     app.follower.catch_up().await?;
     match app.find(player, wanted.clone()).await.map_err(|error| *error.failure.error)? {
-        Answer::Found(proposed) => app.game().plan_settlement(*proposed).await,
+        Answer::Found(proposed) => app.game().plan_named_settlement(*proposed).await,
         Answer::Missing { missing, .. } => {
             Err(Error::no(format!("no exchange is left. {}", missing.reasons.join(" "))))
         }

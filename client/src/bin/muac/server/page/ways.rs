@@ -68,7 +68,7 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
     let planned = async move |follower: muac::Follower| {
         Ok(follower
             .game()
-            .plan_settlement(proposed)
+            .plan_named_settlement(proposed)
             .await
             .map(|plan| (plan.describe_cost(), plan.warnings, plan.report.deal)))
     };
