@@ -238,7 +238,7 @@ fn an_exchange_of_payments_alone_keeps_the_history_whole() {
     bank.send(&key("dave"), exchange(&legs, 0));
     assert_eq!([bank.balance("alice"), bank.balance("bob"), bank.surplus()], [1, 0, 0]);
     let records = block_on(bank.vault.history(None, 100)).unwrap().records;
-    assert!(records.len() == earlier + 1 && matches!(&records[earlier].movement, Movement::Exchange { .. }));
+    assert!(records.len() == earlier + 2 && matches!(&records[earlier + 1].movement, Movement::Exchange { .. }));
 }
 
 /// In each of `sales`, a seller asks a price of their own for a card of their own, and a buyer bids more. Nobody is in

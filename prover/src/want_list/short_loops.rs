@@ -80,7 +80,7 @@ impl WantList {
         deadline: Deadline<'_>,
     ) -> usize {
         let known = self.figures(result).trades;
-        if known == at_most || !(1..=LONGEST).contains(&bound) || self.options.nontrade_cost.is_some() {
+        if known == at_most || !(2..=LONGEST).contains(&bound) || self.options.nontrade_cost.is_some() {
             return at_most;
         }
         let Ok(loops) = Budget::unlimited(deadline).within(LISTING_STEPS, |budget| self.short_loops(bound, budget))
