@@ -22,7 +22,7 @@ use crate::error::FileError;
 use crate::flow::{HistoryEntry, names};
 use crate::report::Money;
 use crate::vault::history::Links;
-use crate::{Error, Game, Record, Snapshot};
+use crate::{Error, Follower, Game, Record, Snapshot};
 
 /// How many past prices a card shows.
 const SALES: u32 = 40;
@@ -106,7 +106,10 @@ struct Shared {
 
 impl Activity {
     /// Opens the index in the game's home, or without one in memory. With `anew`, it starts from nothing.
-    pub async fn open(game: &Game, anew: bool) -> Result<Self, Error> {
+    ///
+    /// It reads over the follower's connection, which takes nothing from the players' share of a node's limit.
+    pub fn open(follower: &Follower, anew: bool) -> Result<Self, Error> {
+        let game = follower.source();
         let name = hex::encode(&blake2_256(&(&game.info().id, game.vault.address).encode())[..16]);
         let path = game.home.as_ref().map(|home| home.0.join("activity").join(name + ".sqlite"));
         if let Some(path) = &path {
@@ -127,7 +130,7 @@ impl Activity {
             let (path, version, known) = (path.unwrap_or_default(), version.into(), VERSION.into());
             return Err(FileError::OtherVersion { path, version, known }.into());
         }
-        let (game, store) = (game.on_another_connection().await?, store.into());
+        let (game, store) = (game.clone(), store.into());
         Ok(Self(Arc::new(Shared { game, path, store, reader: Default::default(), discarded: Default::default() })))
     }
 

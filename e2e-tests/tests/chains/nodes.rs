@@ -147,6 +147,7 @@ fn a_server_is_told_of_blocks_and_does_not_poll_for_them(muac: &Muac, port: u16)
     let server = Server::start(muac, &format!("--node {}", proxy.url));
     let count = |method: &str| methods.lock().unwrap().iter().filter(|it| *it == method).count();
     eventually("it subscribes", || count("chain_subscribeFinalizedHeads") == 1);
+    eventually("it has read the past", || server.get("/api/activity").1["gaps"] == json!([]));
     let (before, started) = (proxy.requests(), std::time::Instant::now());
     eventually("it looks at the idle node again and again", || count("system_health") >= 3);
     let each_minute = (proxy.requests() - before) as f64 * 60.0 / started.elapsed().as_secs_f64();

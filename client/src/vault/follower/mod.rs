@@ -101,6 +101,11 @@ impl Follower {
         &self.0.game
     }
 
+    /// The same over the connection that it follows by.
+    pub(crate) fn source(&self) -> &Game {
+        &self.0.source
+    }
+
     /// Hears each change from now on.
     pub fn changes(&self) -> broadcast::Receiver<Change> {
         self.0.changes.subscribe()

@@ -39,8 +39,8 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
         };
         let progress = ui.progress("Reading the vault", None);
         let unusable = |error| Failure::from(error).advising("--reindex builds the index anew");
-        let activity = Activity::open(&game, arguments.reindex).await.map_err(unusable)?;
         let follower = Follower::start(game).await?;
+        let activity = Activity::open(&follower, arguments.reindex).map_err(unusable)?;
         drop(progress);
         let matchmaker = match arguments.clear_every {
             Some(interval) => Some((matchmaker(&session, &follower, arguments.budget.as_deref()).await?, interval)),
