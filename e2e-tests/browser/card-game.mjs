@@ -56,7 +56,7 @@ await withPage(async (page) => {
   await page.getByLabel("I get: how many").fill("9");
   await press(page, "or… another card that I get");
   await page.keyboard.type("light_weapon");
-  await sees(page, "if anyone gives you either 9 light_weapon or 9 spell_book, at most 1 time.");
+  await sees(page, "to anyone for either 9 light_weapon or 9 spell_book, once.");
   await press(page, "Add the rule");
   await agree(page, "Your rule stands.");
   await sees(page.locator("#rules"), "either 9 light_weapon or 9 spell_book");

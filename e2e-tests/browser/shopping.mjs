@@ -45,7 +45,7 @@ await withPage(async (page) => {
   await page.goto("/card?name=silver+pin");
   await page.getByLabel("Your price").fill("7");
   await press(page, "Sell");
-  await agree(page, "Your sale is open: pin for 7 UNIT.");
+  await agree(page, "Your sale is open: Silver Pin for 7 UNIT.");
 
   await page.goto("/cards");
   await page.getByLabel("To deposit").fill("0.5");
@@ -58,10 +58,22 @@ await withPage(async (page) => {
   const lower = page.getByRole("button", { name: /^Withdraw token/ }).last();
   const token = (await lower.innerText()).split(" ").pop();
   await lower.click();
-  await agree(page, `Withdrew pin, token ${token}.`);
+  await agree(page, `Withdrew Silver Pin, token ${token}.`);
 
   await page.goto("/rules");
   await page.getByLabel("I give: which card").fill("long bow");
   await page.getByLabel("I get: or how much money").fill("40");
-  await sees(page.locator("#rule-preview"), /You give 1 bow .* 40 UNIT/);
+  await sees(page.locator("#rule-preview"), "You give 1 Long Bow to anyone for 40 UNIT, once.");
+
+  // A rule is put simply only where that leaves nothing out.
+  for (const [rule, words] of [
+    ["Gives(Me, 2 pin, u) :- Gives(u, bow | $3, Me) with guild(u)", "You give 2 Silver Pin to anyone marked “guild” for either 1 Long Bow or 3 UNIT from them."],
+    ["Gives(Me, $4, u) :- Gives(v, bow, Me) with guild(v) limit 2", "You give up to 4 UNIT to anyone for 1 Long Bow from anyone marked “guild”, at most 2 times."],
+    ["Gives(Me, pin, u) :- Gives(v, bow, @ann)", "if anyone gives 1 bow to ann."],
+    ["Gives(Me, pin, u) :- Gives(v, bow, Me) by @ann", "ann signs the exchange."],
+    ["Gives(Me, pin, u) :- Gives(v, bow, Me), Gives(v, gem, Me)", "someone (A) gives you 1"],
+  ]) {
+    await page.getByLabel("Or type it").fill(rule);
+    await sees(page.locator("#rule-preview"), words);
+  }
 });

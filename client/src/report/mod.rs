@@ -1,5 +1,6 @@
 //! What the flows return. Each report serializes as the JSON of its command, and has its words for people.
 
+mod barter;
 mod clearing;
 mod deal;
 mod layout;
@@ -10,6 +11,7 @@ mod rule;
 mod token;
 mod words;
 
+pub use barter::Barter;
 pub use clearing::{Cleared, ClearedExchange, Movement};
 pub use deal::{Deal, DealTransfer, DepositHint, Finding, Hint, NetChange, NoDeal, Settlement, Verdict};
 pub use money::{CurrencyReport, Money, QuoteReport};

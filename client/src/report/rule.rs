@@ -3,6 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::barter::Barter;
 use super::money::Money;
 use super::words::any_of;
 
@@ -16,6 +17,9 @@ pub struct RuleReport {
     pub text: String,
     /// The same in plain words.
     pub words: String,
+    /// The same for a front with its own titles, if it has that form.
+    #[serde(skip)]
+    pub barter: Option<Barter>,
     /// The limit that it was added with.
     pub limit: Option<u32>,
     /// The uses that are left of that.

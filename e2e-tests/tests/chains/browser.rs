@@ -61,7 +61,7 @@ fn the_card_game_is_played(muac: &Muac) {
 }
 
 fn a_collector_buys_bids_and_sells(muac: &Muac) {
-    muac.deploy(crate::collecting::SHOP);
+    muac.deploy(&format!("context.guild = ['ann']\n{}", crate::collecting::SHOP));
     muac.shell("mkdir art").exits(0, "");
     muac.write("art/bow.json", r#"{"name": "Long Bow"}"#);
     muac.write("art/pin.json", r#"{"name": "Silver Pin"}"#);

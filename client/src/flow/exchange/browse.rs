@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use super::search::{Wanted, offer_warnings};
 use crate::flow::names;
-use crate::report::{Deal, Money, NetChange, QuoteReport};
+use crate::report::{Barter, Deal, Money, NetChange, QuoteReport};
 use crate::{Error, Game, Snapshot};
 
 /// How many of a user's cards are tried as an offer.
@@ -102,6 +102,9 @@ pub struct Giver {
     pub rule: String,
     /// The same in plain words.
     pub words: String,
+    /// The same for a front with its own titles, if it has that form.
+    #[serde(skip)]
+    pub barter: Option<Barter>,
 }
 
 /// What the user can get in a market, of `wanted.wants`, or of everything if that is empty.
@@ -183,8 +186,9 @@ fn supply_at(
     rules.sort();
     let giver = |&(_, name, id, user, holds): &(Rank, &str, _, _, _)| {
         let rule = market.full_rule(user, id)?;
+        let barter = Barter::of(market, Some(name), &rule);
         let (rule, words) = (market.full_rule_text(&rule), market.full_rule_in_words(Some(name), &rule));
-        Some(Giver { user: name.to_owned(), holds, rule_id: id.0, rule, words })
+        Some(Giver { user: name.to_owned(), holds, rule_id: id.0, rule, words, barter })
     };
     let givers = rules.iter().take(listed.end).skip(listed.start).filter_map(giver).collect();
     let [lowest_ask, highest_bid] =

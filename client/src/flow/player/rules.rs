@@ -15,7 +15,7 @@ use crate::contract::batch::MAX_INPUT_BYTES;
 use crate::error::InputError;
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage, runs};
-use crate::report::{Money, RuleReport, WishReport, WishState};
+use crate::report::{Barter, Money, RuleReport, WishReport, WishState};
 use crate::vault::rule_change::{difference, terms};
 use crate::{Error, Game, Message, Snapshot, StoredRule, Vault};
 
@@ -65,6 +65,12 @@ pub struct RulesChanged {
     /// Those that go, in plain words.
     #[serde(skip)]
     pub removed_words: Vec<String>,
+    /// Beside each of `added_words`, the rule as a barter, if it is one.
+    #[serde(skip)]
+    pub added_barters: Vec<Option<Barter>>,
+    /// The same beside each of `removed_words`.
+    #[serde(skip)]
+    pub removed_barters: Vec<Option<Barter>>,
     /// The warnings about the text.
     #[serde(skip)]
     pub problems: Option<Problems>,
@@ -76,6 +82,8 @@ pub struct RulesChanged {
 pub struct ReadRules {
     /// Each in plain words.
     pub words: Vec<String>,
+    /// Each as a barter, if it is one.
+    pub barters: Vec<Option<Barter>>,
     /// The warnings about the text.
     pub problems: Problems,
     /// The owner's standing rules that give the same as one of these on easier terms.
@@ -121,9 +129,10 @@ impl Snapshot {
     pub(super) fn rule_report(&self, owner: Account, stored: &StoredRule, is_own: bool) -> Option<RuleReport> {
         let (market, user) = (self.market(), self.find_user(owner)?);
         let rule = market.full_rule(user, stored.id)?;
-        let words = market.full_rule_in_words((!is_own).then(|| market.user_name(user)), &rule);
+        let subject = (!is_own).then(|| market.user_name(user));
+        let (words, barter) = (market.full_rule_in_words(subject, &rule), Barter::of(market, subject, &rule));
         let (id, text, lapsed) = (stored.id.0, market.full_rule_text(&rule), stored.rule.has_lapsed(self.now()));
-        Some(RuleReport { id, text, words, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
+        Some(RuleReport { id, text, words, barter, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
     }
 
     /// The owner's rules that have the form of a wish.
@@ -173,7 +182,8 @@ impl Snapshot {
         };
         let resolved: Vec<_> = rules.iter().map(|rule| rule.clone().map_accounts(account)).collect();
         let words = rules.iter().map(|rule| market.named_full_rule_in_words(rule)).collect();
-        Ok(ReadRules { words, problems, cheaper: self.cheaper_rules(owner, &resolved, &[]), rules })
+        let barters = rules.iter().map(|rule| Barter::of(market, None, rule)).collect();
+        Ok(ReadRules { words, barters, problems, cheaper: self.cheaper_rules(owner, &resolved, &[]), rules })
     }
 }
 
@@ -234,6 +244,8 @@ impl Game {
             cheaper: snapshot.cheaper_rules(owner, &add, &remove),
             offered_by: snapshot.rules_offering_proceeds(owner, &add, &remove),
             added_words: add.iter().map(|rule| market.named_full_rule_in_words(&named(rule))).collect(),
+            added_barters: add.iter().map(|rule| Barter::of(market, None, rule)).collect(),
+            removed_barters: removed.clone().map(|it| Barter::of(market, None, &it.full())).collect(),
             removed_words: removed.map(|it| market.named_full_rule_in_words(&named(&it.full()))).collect(),
             problems,
         };

@@ -87,6 +87,7 @@ impl Action {
             + Front<Revoked>,
     {
         let (game, player) = (app.game(), wallet.account());
+        let viewer = Viewer::new(app, Some(player));
         let selection = |card: &String, count: usize| {
             Ok::<_, Error>(Selection {
                 cards: vec![params::name(card)?],
@@ -99,7 +100,7 @@ impl Action {
             transact(plan, front, wallet).await
         };
         let traded = |Settlement { deal, .. }: Settlement| {
-            let (viewer, net) = (Viewer::new(app, Some(player)), deal.net);
+            let net = deal.net;
             let (gave, got) =
                 (viewer.goods(&net.gives, net.pays.as_ref()), viewer.goods(&net.gets, net.earns.as_ref()));
             format!("Done. You gave {gave} and got {got}")
@@ -116,7 +117,9 @@ impl Action {
             // A wish for cards was made on the screen that shows the ways to meet it.
             let has_money = wish.pay.is_some() || wish.price.is_some();
             let met = if has_money { transact(meeting, front, wallet).await.ok().and_then(done) } else { None };
-            Ok::<_, Halted>(Some(met.map_or_else(|| format!("Your {} is open: {}", wish.kind(), wish.words()), traded)))
+            Ok::<_, Halted>(Some(
+                met.map_or_else(|| format!("Your {} is open: {}", wish.kind(), viewer.wish_words(&wish)), traded),
+            ))
         };
         Ok(match self {
             Self::Settle { want, offer, pay, from } => {
@@ -129,17 +132,17 @@ impl Action {
                     game.plan_deposit_with_money(&*current(app).await?, player, &Selection::default(), Some(amount))
                         .await
                 };
-                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", it.summary()))
+                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", viewer.custody(&it)))
             }
             Self::WithdrawMoney { amount } => {
                 let plan =
                     || async { game.plan_withdrawal_with_money(player, &Selection::default(), Some(amount)).await };
-                done(transact(plan, front, wallet).await?).map(|it| format!("Withdrew {}", it.summary()))
+                done(transact(plan, front, wallet).await?).map(|it| format!("Withdrew {}", viewer.custody(&it)))
             }
             Self::Deposit { card, count } => {
                 let plan =
                     || async { game.plan_deposit(&*current(app).await?, player, &selection(card, *count)?).await };
-                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", it.summary()))
+                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", viewer.custody(&it)))
             }
             Self::Withdraw { card, count, copy } => {
                 let token = copy.as_ref().map(|it| it.1.parse().map_err(Error::input)).transpose()?;
@@ -147,7 +150,7 @@ impl Action {
                     Selection { token, collection: copy.as_ref().map(|it| it.0), ..selection(card, *count)? };
                 let plan = || game.plan_withdrawal(player, &selection);
                 done(transact(plan, front, wallet).await?)
-                    .map(|it| [format!("Withdrew {}", it.summary()), it.failures.join(", and ")].join(". "))
+                    .map(|it| [format!("Withdrew {}", viewer.custody(&it)), it.failures.join(", and ")].join(". "))
             }
             Self::Wish { want, gives, pay } => {
                 let mut terms = WishTerms::default();

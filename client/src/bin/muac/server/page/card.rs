@@ -108,7 +108,7 @@ fn standing(visit: &Visit, supply: &Supply, status: &UserStatus) -> Markup {
         section.panel {
             h2 { "Name your own terms" }
             p.muted { "Anyone can then meet them later, once, without asking you again." }
-            @for wish in open { (notice("good", &format!("Your open {}: {}", wish.kind(), wish.words()))) }
+            @for wish in open { (notice("good", &format!("Your open {}: {}", wish.kind(), visit.viewer.wish_words(wish)))) }
             @if let Some(symbol) = &symbol {
                 div.fields {
                     (parts::amount_form(&wish, "pay", "Your bid", symbol, "Bid"))
@@ -143,13 +143,14 @@ fn givers(visit: &Visit, supply: &Supply) -> Markup {
         @if supply.total == 0 { p.muted { "No rule gives this card yet." } }
         ul.rows {
             @for giver in &supply.givers {
-                @let terms = giver.words.strip_prefix(&format!("{} gives", giver.user)).filter(|_| !visit.viewer.is_me(&giver.user));
+                @let words = visit.viewer.rule_words(&giver.words, &giver.barter);
+                @let terms = words.strip_prefix(&format!("{} gives", giver.user)).filter(|_| !visit.viewer.is_me(&giver.user));
                 li {
                     span.grow {
                         @match terms {
-                            Some(terms) => { (visit.viewer.who(&giver.user)) " gives" (parts::rule(terms)) },
+                            Some(terms) => { (visit.viewer.who(&giver.user)) " gives" (name(terms)) },
                             None if visit.viewer.is_me(&giver.user) => { a href="/rules" { "Your rule #" (giver.rule_id) } " gives it." },
-                            None => (parts::rule(&giver.words)),
+                            None => (name(&words)),
                         }
                     }
                     span.badge.good[giver.holds > 0] { @if giver.holds > 0 { "holds " (giver.holds) } @else { "holds none" } }

@@ -65,7 +65,7 @@ fn content(viewer: &Viewer, status: &UserStatus, chain: &ChainInfo, paging: &Pag
                         @let is_open = wish.state == WishState::Open;
                         li {
                             span.badge.good[wish.state == WishState::Met].open[is_open] { (wish.state.word()) }
-                            span.grow { span.muted { "Your " (wish.kind()) ": " } (name(&wish.words())) }
+                            span.grow { span.muted { "Your " (wish.kind()) ": " } (name(&viewer.wish_words(wish))) }
                             button.button.quiet id={ "wish-" (wish.id) } data-action=(Action::RemoveRule { id: wish.id }.json()) data-title={ "Remove the " (wish.kind()) } {
                                 @if is_open { "Take back" } @else { "Remove" }
                             }

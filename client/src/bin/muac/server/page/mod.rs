@@ -13,6 +13,7 @@ mod players;
 mod previews;
 mod profile;
 mod rules;
+mod terms;
 mod trade;
 mod viewer;
 mod visit;

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use muac::catalog::plain;
 use muac::error::Remedy;
 use muac::prover::text::{Problems, Severity, printable};
-use muac::report::{RuleReport, short_name};
+use muac::report::short_name;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::actions::Action;
@@ -124,32 +124,6 @@ pub fn problems(found: &Problems) -> Markup {
             }
         }
         @if more > 0 { p.muted { "There are " (more) " more." } }
-    }
-}
-
-/// A rule in plain words, without the logician's in them.
-pub fn rule(words: &str) -> Markup {
-    name(&words.replace(", provided that ", ", but only if ").replace(" holds for ", " applies to "))
-}
-
-/// A card is on offer as soon as it comes in, by whatever way.
-pub fn offering(what: &str, rules: &[RuleReport]) -> Markup {
-    html! {
-        @if !rules.is_empty() {
-            p { "These rules of yours will offer " (what) ", without asking you again:" }
-            ul { @for rule in rules { li { (self::rule(&rule.words)) } } }
-        }
-    }
-}
-
-pub fn cheaper(rules: &[RuleReport]) -> Markup {
-    html! {
-        @if !rules.is_empty() {
-            div.notice.warn {
-                p { "This is dearer than rules of yours that still stand, and anyone may use those instead:" }
-                ul { @for rule in rules { li { (self::rule(&rule.words)) } } }
-            }
-        }
     }
 }
 

@@ -25,7 +25,7 @@ impl Shown for Custody {
         html! {
             div.chips { @for run in self.tokens.chunk_by(|a, b| a.resource == b.resource) { (viewer.chip(&run[0].resource, run.len())) } @if let Some(amount) = &self.money { span.chip.money { (money(amount)) } } }
             @for it in self.tokens.iter().take(TOKENS_NAMED) { p.muted.small { (parts::name(viewer.title(&it.resource))) ": token " (it.token) " of " (parts::user(&it.collection.to_string())) } }
-            (parts::offering("what you deposit", &self.rules))
+            (viewer.offering("what you deposit", &self.rules))
         }
     }
 }
@@ -33,23 +33,23 @@ impl Shown for Custody {
 impl Shown for Wished {
     fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
-            (notice("good", &format!("Your {}: {}", self.wish.kind(), self.wish.words())))
+            (notice("good", &format!("Your {}: {}", self.wish.kind(), viewer.wish_words(&self.wish))))
             p { "Anyone may meet it once, without asking you again." }
             @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview(viewer)) }
-            (parts::offering("what this brings you", &self.offered_by))
-            (parts::cheaper(&self.cheaper))
+            (viewer.offering("what this brings you", &self.offered_by))
+            (viewer.cheaper(&self.cheaper))
             @if !self.cheaper.is_empty() { p { "You can remove them under " a href="/rules" { "Rules" } "." } }
         }
     }
 }
 
 impl Shown for RulesChanged {
-    fn preview(&self, _: &Viewer) -> Markup {
+    fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
-            @for words in &self.removed_words { (notice("warn", words)) }
-            @for words in &self.added_words { (notice("good", words)) }
-            (parts::offering("what this brings you", &self.offered_by))
-            (parts::cheaper(&self.cheaper))
+            @for (words, barter) in self.removed_words.iter().zip(&self.removed_barters) { (notice("warn", &viewer.rule_words(words, barter))) }
+            @for (words, barter) in self.added_words.iter().zip(&self.added_barters) { (notice("good", &viewer.rule_words(words, barter))) }
+            (viewer.offering("what this brings you", &self.offered_by))
+            (viewer.cheaper(&self.cheaper))
             @if let Some(problems) = &self.problems { (parts::problems(problems)) }
         }
     }

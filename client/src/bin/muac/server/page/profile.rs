@@ -6,7 +6,7 @@ use muac::activity::Topic;
 use muac::report::short_name;
 
 use super::activity;
-use super::parts::{self, Paging, card_link, empty, title, user};
+use super::parts::{Paging, card_link, empty, title, user};
 use super::viewer::picture;
 use super::visit::Visit;
 use crate::server::error::Reply;
@@ -38,7 +38,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             section.panel {
                 h2 { "Their terms" }
                 @if status.rules.is_empty() { p.muted { "They have no rules." } }
-                ul.rows { @for rule in paging.of(&status.rules) { li { (parts::rule(&rule.words)) } } }
+                ul.rows { @for rule in paging.of(&status.rules) { li { (viewer.rule(rule)) } } }
             }
             (paging.links(status.holds.len().max(status.rules.len()), "/player", &screen))
             section.panel { h2 { "Activity" } (feed) }

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::actions::Action;
 use super::parts::{self, Paging, empty, name, notice};
+use super::viewer::Viewer;
 use super::visit::Visit;
 use crate::server::error::Reply;
 use crate::server::params::{self, Body, Params};
@@ -59,13 +60,13 @@ pub async fn page(visit: Visit, query: Params) -> Response {
         let (rules, predicates) = visit.app.read(async move |follower| follower.read(read)).await?;
         Ok(html! {
             div.heading { div { h1 { "Rules" } p.muted { "A rule stands until you remove it, and anyone may use it without asking you again." } } }
-            div.columns { (list(&rules, &Paging::new(&query, RULES_PER_PAGE))) (editor(&predicates, visit.balance().as_ref().map(|it| it.symbol()))) }
+            div.columns { (list(&visit.viewer, &rules, &Paging::new(&query, RULES_PER_PAGE))) (editor(&predicates, visit.balance().as_ref().map(|it| it.symbol()))) }
         })
     };
     visit.own_screen("Rules", content).await
 }
 
-fn list(list: &RuleList, paging: &Paging) -> Markup {
+fn list(viewer: &Viewer, list: &RuleList, paging: &Paging) -> Markup {
     html! {
         section #rules.panel data-live {
             h2 { "Your rules" }
@@ -74,7 +75,7 @@ fn list(list: &RuleList, paging: &Paging) -> Markup {
                 @for rule in paging.of(&list.rules) {
                     li {
                         div.grow {
-                            p { (parts::rule(&rule.words)) }
+                            p { (viewer.rule(rule)) }
                             details { summary.muted.small { "Rule #" (rule.id) (rule.standing()) } pre { (name(&rule.text)) } }
                         }
                         button.button.quiet id={ "rule-" (rule.id) } data-action=(Action::RemoveRule { id: rule.id }.json()) data-title="Remove the rule" {
@@ -129,16 +130,16 @@ fn editor(predicates: &[String], symbol: Option<&str>) -> Markup {
 
 pub async fn preview(visit: Visit, Body(draft): Body<Draft>) -> Reply<Json<Preview>> {
     let player = visit.player.ok_or_else(|| Error::input("sign in first"))?;
-    let draft = draft.with_names(&visit.app);
+    let (draft, viewer) = (draft.with_names(&visit.app), visit.viewer.clone());
     let preview = move |snapshot: &std::sync::Arc<Snapshot>| {
         let text = draft.text(snapshot);
         let read = text.as_ref().ok().map(|text| snapshot.read_rules(player, &Source::new("the rule", text)));
         match (text, read) {
             (Ok(text), Some(Ok(read))) => {
                 let html = html! {
-                    @for words in &read.words { (notice("good", words)) }
+                    @for (words, barter) in read.words.iter().zip(&read.barters) { (notice("good", &viewer.rule_words(words, barter))) }
                     (parts::problems(&read.problems))
-                    (parts::cheaper(&read.cheaper))
+                    (viewer.cheaper(&read.cheaper))
                     @if !read.cheaper.is_empty() {
                         button #replace-rules.button data-action=(Action::ReplaceRule { text: text.clone() }.json()) data-title="Replace the cheaper rules" { "Replace them" }
                     }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use maud::{Markup, PreEscaped, html};
 use muac::chain::Account;
-use muac::report::{Deal, Money, TokenReport, amounts};
+use muac::flow::Custody;
+use muac::report::{Deal, Money, TokenReport};
 
-use super::parts::{card_link, link, name, offering, title, user};
+use super::parts::{card_link, link, name, title, user};
 use crate::server::app::App;
 use crate::server::shop::picture_path;
 
@@ -48,6 +49,19 @@ impl Viewer {
         let mut titled = BTreeMap::<String, usize>::new();
         cards.iter().for_each(|(card, count)| *titled.entry(self.title(card).to_owned()).or_default() += count);
         muac::report::goods(&titled, money)
+    }
+
+    /// What enters or leaves the vault, as in "Spell Book, token 7".
+    pub fn custody(&self, custody: &Custody) -> String {
+        let mut custody = custody.clone();
+        custody.tokens.iter_mut().for_each(|it| it.resource = self.title(&it.resource).to_owned());
+        custody.summary()
+    }
+
+    /// A sentence of the library's that ends with the viewer, with "you" for them.
+    pub fn addressed(&self, sentence: &str) -> String {
+        let start = self.me.iter().find_map(|me| sentence.strip_suffix(&format!(" to {me}.")));
+        start.map_or_else(|| sentence.to_owned(), |start| format!("{start} to you."))
     }
 
     /// "you", or a link to their profile.
@@ -107,8 +121,8 @@ impl Viewer {
             @if deal.transfers.iter().any(|it| it.may_differ) {
                 p.muted.small { "Where a giver holds several copies, another one could leave instead by the time this goes through." }
             }
-            @if !deal.net.passes_on.is_empty() { p.muted { "You also get and pass on " (name(&amounts(&deal.net.passes_on))) "." } }
-            (offering("what you get", &deal.offered_by))
+            @if !deal.net.passes_on.is_empty() { p.muted { "You also get and pass on " (name(&self.goods(&deal.net.passes_on, None))) "." } }
+            (self.offering("what you get", &deal.offered_by))
         }
     }
 
