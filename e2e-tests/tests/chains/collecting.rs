@@ -16,6 +16,7 @@ pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and
 pub const TESTS: Suite<fn(&Muac)> = named![
     each_card_has_its_simplest_way,
     a_player_picks_what_to_pay_with_and_from_whom,
+    a_player_may_pay_where_their_rule_would_give_a_card,
     the_tokens_that_are_named_are_those_that_move,
     an_index_that_is_damaged_or_newer_is_refused,
     a_catalog_is_searched_and_stays_in_its_folder,
@@ -63,6 +64,17 @@ fn a_player_picks_what_to_pay_with_and_from_whom(muac: &Muac) {
     assert!(deal["transfers"].as_array().unwrap().iter().any(|it| it["token"]["token"].is_string()), "{deal}");
     muac.write("deal.json", deal["proposal"].to_string());
     muac.ok("submit deal.json --as me --yes");
+}
+
+fn a_player_may_pay_where_their_rule_would_give_a_card(muac: &Muac) {
+    muac.deploy(SHOP);
+    muac.ok("sell mug --price 6 --later --as ann --yes");
+    let server = Server::start(muac, "");
+    let ways = server.get("/api/cards/mug/ways?user=me").1["ways"]["mug"].clone();
+    assert_eq!([each(&ways, "/kind"), each(&ways, "/pay")], ["rule money", "- 6"]);
+    let body = json!({"user": "me", "want": ["mug"], "pay": "6", "without_rules": ways[1]["without_rules"]});
+    let net = server.post("/api/request", &body).1["net"].clone();
+    assert_eq!([&net["pays"], &net["gives"]], [&json!("6"), &json!({})]);
 }
 
 fn the_tokens_that_are_named_are_those_that_move(muac: &Muac) {

@@ -49,6 +49,9 @@ pub struct RequestBody {
     /// Only this user's copies of the wanted cards count.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub from: Option<String>,
+    /// Whether the user's standing rules are left out, so that only `offer` and `pay` pay.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub without_rules: bool,
 }
 
 /// What is used of a reply. Whatever it says of the exchange is worked out anew from the proposal.
@@ -95,6 +98,7 @@ impl Game {
             skip_deposit_hint: false,
             name_tokens: false,
             from: wanted.from.clone(),
+            without_rules: wanted.without_rules,
         };
         let (url, patience) = (url.to_owned(), wanted.time_limit + GRACE);
         let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await??;

@@ -22,6 +22,9 @@ use crate::{Error, Snapshot};
 /// Hints are a courtesy, and mustn't hold the answer up.
 pub(super) const TIME_FOR_HINTS: Duration = Duration::from_millis(120);
 
+/// Ids count up from zero, so a request that may use only this rule of its user's uses none.
+pub(super) const NO_RULE: RuleId = RuleId(u32::MAX);
+
 static NEVER: AtomicBool = AtomicBool::new(false);
 
 /// A request, by names.
@@ -36,6 +39,8 @@ pub struct Wanted {
     pub pay: Option<String>,
     /// In a vault, the one user whose copies of the wanted cards count.
     pub from: Option<String>,
+    /// Whether the user's standing rules are left out, so that only `offers` and `pay` pay.
+    pub without_rules: bool,
     /// Larger exchanges don't count.
     pub max_transfers: usize,
     /// When to give up.
@@ -93,6 +98,7 @@ impl Wanted {
             offers: Vec::new(),
             pay: None,
             from: None,
+            without_rules: false,
             max_transfers: MAX_TRANSFERS,
             time_limit: Request::DEFAULT_TIME_LIMIT,
             derivation: None,
@@ -120,7 +126,7 @@ impl Wanted {
         request.offers = names::resources(market, &self.offers)?;
         request.pay = self.most_paid(market)?;
         (request.max_transfers, request.time_limit, request.only_rule) =
-            (self.max_transfers, self.time(), self.only_rule);
+            (self.max_transfers, self.time(), self.only_rule.or(self.without_rules.then_some(NO_RULE)));
         Ok(request)
     }
 

@@ -9,7 +9,7 @@ use muac_verifier::MAX_TRANSFERS;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::search::Wanted;
+use super::search::{NO_RULE, Wanted};
 use crate::report::{Deal, Money, NetChange, QuoteReport};
 use crate::{Error, Snapshot};
 
@@ -43,6 +43,8 @@ pub struct Way {
     pub offer: Vec<String>,
     /// The most that the request consents to pay.
     pub pay: Option<Money>,
+    /// Whether the request leaves the user's standing rules out, which would else pay in place of the money.
+    pub without_rules: bool,
     /// How the user's cards and balance change.
     pub net: NetChange,
     /// Who hands the card over.
@@ -77,13 +79,31 @@ pub struct Listing {
     pub highest_bid: Option<QuoteReport>,
 }
 
-/// What one search may use: cards to offer, and money.
-type Means = (Vec<ResourceId>, Amount);
+/// What one search may use.
+#[derive(Default, PartialEq)]
+struct Means {
+    offers: Vec<ResourceId>,
+    pay: Amount,
+    without_rules: bool,
+}
+
+impl Means {
+    fn new((offers, pay): (Vec<ResourceId>, Amount)) -> Self {
+        Self { offers, pay, without_rules: false }
+    }
+
+    /// The user's rules alone, and then each of these that is new.
+    fn in_turn(all: impl IntoIterator<Item = Self>) -> Vec<Self> {
+        let mut trials = vec![Self::default()];
+        all.into_iter().for_each(|trial| trials.extend((!trials.contains(&trial)).then_some(trial)));
+        trials
+    }
+}
 
 impl Way {
-    fn new(market: &Market, user: UserId, card: &str, exchange: Exchange) -> Self {
+    fn new(market: &Market, request: &Request, card: &str, exchange: Exchange) -> Self {
         let pay = Money::if_any(market.currency(), exchange.offered_money());
-        let deal = Deal::new(market, user, exchange);
+        let deal = Deal::new(market, request.user, exchange);
         let offered = deal.transfers.iter().filter(|it| it.rule_id.is_none() && it.amount.is_none());
         let mut offer: Vec<String> = offered.map(|it| it.resource.clone()).collect();
         offer.sort();
@@ -99,6 +119,7 @@ impl Way {
             kind,
             offer,
             pay,
+            without_rules: request.only_rule == Some(NO_RULE),
             from,
             users: deal.participants().len(),
             transfers: deal.transfers.len(),
@@ -117,7 +138,7 @@ impl Ways {
         is_open: impl Fn(&Self, &str) -> bool,
     ) -> Result<Self, Error> {
         let (market, started, mut found) = (prover.market(), Instant::now(), Self::default());
-        for (done, (offers, pay)) in trials.iter().enumerate() {
+        for (done, Means { offers, pay, without_rules }) in trials.iter().enumerate() {
             let mut trial = request.clone();
             trial.wants.retain(|&card| is_open(&found, market.resource_name(card)));
             if trial.wants.is_empty() {
@@ -127,6 +148,7 @@ impl Ways {
             trial.time_limit =
                 request.time_limit.saturating_sub(started.elapsed()) / (trials.len() - done).min(4) as u32;
             (trial.offers, trial.pay) = (offers.clone(), *pay);
+            trial.only_rule = request.only_rule.or(without_rules.then_some(NO_RULE));
             let outcomes = if trial.time_limit.is_zero() { Vec::new() } else { prover.browse(&trial, stop)? };
             if outcomes.is_empty() {
                 found.unknown.extend(trial.wants.iter().map(|&card| market.resource_name(card).to_owned()));
@@ -135,7 +157,7 @@ impl Ways {
             for (card, outcome) in outcomes {
                 let card = market.resource_name(card);
                 match outcome.answer {
-                    Answer::Found { exchange, .. } => found.add(card, Way::new(market, request.user, card, exchange)),
+                    Answer::Found { exchange, .. } => found.add(card, Way::new(market, &trial, card, exchange)),
                     Answer::Unknown => _ = found.unknown.insert(card.to_owned()),
                     Answer::None => {}
                 }
@@ -146,7 +168,12 @@ impl Ways {
 
     fn add(&mut self, card: &str, way: Way) {
         let ways = self.ways.entry(card.to_owned()).or_default();
-        if !ways.iter().any(|it| (&it.offer, &it.pay) == (&way.offer, &way.pay)) {
+        // Offering a card is no further way where a rule gives just that card already.
+        let is_same = |it: &Way| {
+            (&it.offer, &it.pay) == (&way.offer, &way.pay)
+                || (&it.net.gives, &it.net.pays, &it.from) == (&way.net.gives, &way.net.pays, &way.from)
+        };
+        if !ways.iter().any(is_same) {
             ways.push(way);
             ways.sort_by_key(|it| (it.kind, it.offer.len(), it.pay.as_ref().map(Money::amount), it.transfers));
         }
@@ -172,10 +199,7 @@ impl Snapshot {
     /// The simplest way to each of `wanted.wants`, with the user's own cards and balance.
     pub fn best_ways(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Ways, Error> {
         let (cards, money) = (self.copies_to_offer(user).concat(), self.market().balance(user));
-        let mut trials = vec![(Vec::new(), 0)];
-        for trial in [(cards.clone(), 0), (Vec::new(), money), (cards, money)] {
-            trials.extend((!trials.contains(&trial)).then_some(trial));
-        }
+        let trials = Means::in_turn([(cards.clone(), 0), (Vec::new(), money), (cards, money)].map(Means::new));
         let is_open = |found: &Ways, card: &str| !found.ways.contains_key(card);
         let mut found = Ways::find(&self.prover(), &self.request(wanted, user)?, &trials, stop, is_open)?;
         found.unknown.retain(|card| !found.ways.contains_key(card));
@@ -187,11 +211,11 @@ impl Snapshot {
         let (cards, money, request) =
             (self.copies_to_offer(user), self.market().balance(user), self.request(wanted, user)?);
         let each = || cards.iter().filter(|copies| !request.wants.contains(&copies[0])).take(MAX_TRIED).cloned();
-        let mut trials = vec![(Vec::new(), 0)];
-        let others = [(Vec::new(), money), (cards.concat(), 0)].into_iter().chain(each().map(|copies| (copies, 0)));
-        for trial in others.chain([(cards.concat(), money)]).chain(each().map(|copies| (copies, money))) {
-            trials.extend((!trials.contains(&trial)).then_some(trial));
-        }
+        // The search spends no money where a rule would do, yet the user may rather pay.
+        let without_rules = money > 0 && !self.market().rules(user).is_empty();
+        let buying = [Means::new((Vec::new(), money)), Means { offers: Vec::new(), pay: money, without_rules }];
+        let offering = |pay| [cards.concat()].into_iter().chain(each()).map(move |cards| Means::new((cards, pay)));
+        let trials = Means::in_turn(buying.into_iter().chain(offering(0)).chain(offering(money)));
         Ways::find(&self.searched(wanted, &request)?.prover(), &request, &trials, stop, |_, _| true)
     }
 

@@ -148,7 +148,7 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
         );
     }
     let mut wanted = app.wanted(account, app.cards(&body.want)?, app.cards(&body.offer)?);
-    (wanted.pay, wanted.from) = (body.pay, body.from);
+    (wanted.pay, wanted.from, wanted.without_rules) = (body.pay, body.from, body.without_rules);
     wanted.max_transfers = body.max_transfers.unwrap_or(MAX_TRANSFERS).min(MAX_TRANSFERS);
     if let Some(seconds) = body.time_limit {
         let asked =

@@ -27,6 +27,8 @@ pub enum Action {
         offer: Vec<String>,
         pay: Option<String>,
         from: Option<String>,
+        #[serde(default)]
+        without_rules: bool,
     },
     Deposit {
         card: String,
@@ -122,9 +124,9 @@ impl Action {
             ))
         };
         Ok(match self {
-            Self::Settle { want, offer, pay, from } => {
+            Self::Settle { want, offer, pay, from, without_rules } => {
                 let mut wanted = app.wanted(player, params::names(want)?, params::names(offer)?);
-                (wanted.pay, wanted.from) = (pay.clone(), from.clone());
+                (wanted.pay, wanted.from, wanted.without_rules) = (pay.clone(), from.clone(), *without_rules);
                 done(transact(|| settlement(app, player, &wanted), front, wallet).await?).map(traded)
             }
             Self::DepositMoney { amount } => {

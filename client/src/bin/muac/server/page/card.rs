@@ -29,7 +29,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     offers.sort();
     let (wanted, listed) = (card.clone(), paging.range());
     let supply = app.read(async move |follower| follower.share()?.supply(&wanted, listed)).await?;
-    let picks = ["offer", "pay", "from"].into_iter().flat_map(|key| query.texts(key).map(move |value| (key, value)));
+    let picks =
+        ["offer", "pay", "from", "rules"].into_iter().flat_map(|key| query.texts(key).map(move |value| (key, value)));
     let screen: Vec<(&str, &str)> = [("name", card.as_str())].into_iter().chain(picks).collect();
     let feed = activity::feed(visit, Topic::Card(card.clone()), query, ENTRIES_PER_PAGE, ("/card", &screen)).await?;
     let trading = match visit.player {
@@ -40,6 +41,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             let mut picked = app.wanted(player, vec![card.clone()], offers);
             (picked.pay, picked.from) =
                 (query.text("pay").map(str::to_owned), query.text("from").map(params::name).transpose()?);
+            picked.without_rules = query.text("rules") == Some(ways::RULES_OFF);
             let status = app.read(async move |follower| follower.game().user_status(&*follower.share()?, player).await);
             let (panels, status) = futures::try_join!(ways::panels(visit, player, picked), status)?;
             html! { (panels) (standing(visit, &supply, &status)) }

@@ -14,18 +14,24 @@ use crate::server::app::Answer;
 use crate::server::error::Reply;
 
 const WAYS_SHOWN: usize = 9;
+const UNFINISHED: &str = "The search hasn't tried all your cards and your money yet.";
+/// As `rules` in a card's link, it leaves the player's standing rules out.
+pub const RULES_OFF: &str = "off";
 
 pub fn way_link(card: &str, way: &Way, from: Option<&str>) -> String {
     let (offers, pay) = (way.offer.iter().map(|it| ("offer", it.as_str())), way.pay.as_ref().map(|it| it.number()));
-    let rest = [("pay", pay.as_deref().unwrap_or_default()), ("from", from.unwrap_or_default())];
+    let rules = if way.without_rules { RULES_OFF } else { "" };
+    let rest = [("pay", pay.as_deref().unwrap_or_default()), ("from", from.unwrap_or_default()), ("rules", rules)];
     link("/card", &[("name", card)].into_iter().chain(offers).chain(rest).collect::<Vec<_>>())
 }
 
 /// `picked` wants the one card, with what the player has chosen to pay with, and from whom.
 pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Markup> {
     let (card, from) = (picked.wants[0].as_str(), picked.from.as_deref());
+    let mut any_way = picked.clone().within(visit.patience());
+    any_way.without_rules = false;
     let (found, answer) = futures::try_join!(
-        visit.app.ways(player, picked.clone().within(visit.patience()), true),
+        visit.app.ways(player, any_way, true),
         visit.app.find(player, picked.clone().within(visit.patience())),
     )?;
     let ways = found.ways.get(card).map_or(&[][..], Vec::as_slice);
@@ -33,6 +39,8 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
     let exchange = match answer {
         Answer::Found(proposed) => Some(exchange(visit, *proposed, &picked).await?),
         Answer::Missing { .. } if !ways.is_empty() => None,
+        // That the picked means fail says nothing of the others.
+        Answer::Missing { .. } if found.unknown.contains(card) => Some(no_answer(&[UNFINISHED.to_owned()])),
         Answer::Missing { missing, .. } => Some(no_exchange(visit, player, &picked, &missing).await?),
     };
     Ok(html! {
@@ -80,6 +88,7 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
         offer: picked.offers.clone(),
         pay: picked.pay.clone(),
         from: picked.from.clone(),
+        without_rules: picked.without_rules,
     };
     let terms = viewer.give_and_get(deal);
     Ok(html! {
@@ -98,15 +107,19 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
     })
 }
 
+fn no_answer(reasons: &[String]) -> Markup {
+    html! { h2 { "No answer yet" } @for reason in reasons { p.muted { (name(reason)) } } }
+}
+
 async fn no_exchange(visit: &Visit, player: Account, picked: &Wanted, missing: &NoDeal) -> Reply<Markup> {
     if missing.outcome != Verdict::None {
-        return Ok(html! { h2 { "No answer yet" } @for reason in &missing.reasons { p.muted { (name(reason)) } } });
+        return Ok(no_answer(&missing.reasons));
     }
     let wanted = visit.app.wanted(player, picked.wants.clone(), Vec::new()).within(visit.patience());
     let deposit = visit.app.deposit_hint(player, wanted).await?;
     Ok(html! {
         h2 { "No exchange gets you this now" }
-        @for reason in &missing.reasons { p.muted { (name(reason)) } }
+        @for reason in &missing.reasons { p.muted { (name(&visit.viewer.addressed(reason))) } }
         @if let Some(deposit) = &deposit { (shortfall(visit, deposit)) }
     })
 }
