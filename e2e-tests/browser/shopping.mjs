@@ -20,6 +20,12 @@ await withPage(async (page) => {
     return sees(page, "There is no page at this address.");
   }
 
+  await page.getByLabel("Highest price").fill("1,5");
+  await sees(page, "an amount has no comma");
+  await page.getByLabel("Highest price").fill("1.5");
+  await sees(page, "No such card is on sale for that little.");
+  await page.goto("/");
+
   // A tile leads to its way. The player then picks another giver, and money.
   await sees(page.getByRole("link", { name: /gem/ }), "Buy for 15 UNIT");
   await page.getByRole("link", { name: /axe.*Offer 2 Silver Pin and 5 UNIT/ }).waitFor();

@@ -48,6 +48,11 @@ fn each_card_has_its_simplest_way(muac: &Muac) {
     assert_eq!(each(&cards(""), "/way/kind"), "offer_and_money offer - money rule - -");
     assert_eq!(each(&cards("show=available"), "/resource"), "axe bow gem mug");
     assert_eq!(each(&cards("show=affordable&sort=price"), "/lowest_ask/amount"), "9 15");
+    assert_eq!(
+        [each(&cards("max_price=14.9"), "/resource"), each(&cards("max_price=15"), "/resource")],
+        ["bow", "bow gem"]
+    );
+    assert_eq!(server.get("/api/cards?max_price=1,5").0, 400);
     eventually("the sale is indexed", || cards("sort=recent")[0]["resource"] == "gem");
     assert_eq!(server.get("/api/cards?sort=size").0, 400);
 }

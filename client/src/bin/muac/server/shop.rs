@@ -8,7 +8,8 @@ use std::time::Duration;
 use muac::catalog::{Description, plain};
 use muac::chain::Account;
 use muac::flow::{Listing, Wanted, Way, Ways};
-use muac::prover::ResourceId;
+use muac::prover::{Amount, ResourceId};
+use muac::report::Money;
 use muac::{Error, Follower};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -47,6 +48,8 @@ pub struct Looking {
     pub traits: Vec<String>,
     pub sort: Sort,
     pub show: Show,
+    /// The most that a card's lowest ask may be.
+    pub max_price: Option<Amount>,
 }
 
 /// One card.
@@ -95,7 +98,7 @@ impl Looking {
             _ => return Err(Error::input("`show` is all, available or affordable")),
         };
         let traits = query.texts("trait").map(str::to_owned).collect();
-        Ok(Self { typed: plain(query.text("q").unwrap_or_default()), traits, sort, show })
+        Ok(Self { typed: plain(query.text("q").unwrap_or_default()), traits, sort, show, max_price: None })
     }
 }
 
@@ -112,6 +115,12 @@ impl App {
 
     pub fn cards(&self, typed: &[String]) -> Result<Vec<String>, Error> {
         typed.iter().map(|it| self.card(it)).collect()
+    }
+
+    /// The query's `max_price`, which is in whole coins.
+    pub fn max_price(&self, query: &Params) -> Result<Option<Amount>, Error> {
+        let parse = |text| Ok(self.follower.read(|it| Money::parse(it.market().currency(), text))??.amount());
+        query.text("max_price").map(parse).transpose()
     }
 
     /// The cards in this range of those that fit. Finding the ways to them takes at most `time`.
@@ -159,9 +168,10 @@ impl App {
             let is_named = [listing.resource.as_str(), catalog.title(&listing.resource)]
                 .iter()
                 .any(|it| plain(it).contains(&looking.typed));
-            let is_covered = |balance| listing.lowest_ask.as_ref().is_some_and(|ask| ask.amount.amount() <= balance);
+            let is_covered = |most| listing.lowest_ask.as_ref().is_some_and(|ask| ask.amount.amount() <= most);
             let fits = is_named
                 && looking.traits.iter().all(|it| own.contains(it))
+                && looking.max_price.is_none_or(is_covered)
                 && (looking.show != Show::Affordable || balance.is_none_or(is_covered));
             own.into_iter().for_each(|words| *traits.entry(words).or_default() += 1);
             let (own, last_traded) =

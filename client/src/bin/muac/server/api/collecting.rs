@@ -34,6 +34,7 @@ static DECODING: Semaphore = Semaphore::const_new(2);
         ("q" = Option<String>, Query, description = "Part of a card's name or title"),
         ("trait" = Option<Vec<String>>, Query, description = "As in `Rarity: Rare`"),
         ("show" = Option<String>, Query, description = "`all`, or for a user `available` or `affordable`"),
+        ("max_price" = Option<String>, Query, description = "Only cards that are on sale for at most this, in whole coins"),
         ("sort" = Option<String>, Query, description = "`name`, `price` or `recent`"),
         ("from" = Option<usize>, Query, description = "How many cards to skip. An answer lists at most 200"),
     ),
@@ -42,9 +43,8 @@ static DECODING: Semaphore = Semaphore::const_new(2);
 pub async fn market(State(app): Shared, query: Params) -> Reply<Json<Shelf>> {
     let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
     let from = query.number("from")?.unwrap_or(0);
-    Ok(Json(
-        app.shelf(user, Looking::new(&query)?, from..from.saturating_add(MAX_CARDS), app.settings.time_limit).await?,
-    ))
+    let looking = Looking { max_price: app.max_price(&query)?, ..Looking::new(&query)? };
+    Ok(Json(app.shelf(user, looking, from..from.saturating_add(MAX_CARDS), app.settings.time_limit).await?))
 }
 
 /// A user's ways to a card: by a rule, for an offer, for money, or for both

@@ -8,9 +8,10 @@ use axum::extract::State;
 use axum::response::Response;
 use maud::{Markup, html};
 use muac::flow::WayKind;
-use muac::prover::text::counted;
+use muac::prover::text::{counted, printable};
+use muac::report::Money;
 
-use super::parts::{Paging, card_link, empty, link, name, title};
+use super::parts::{Paging, card_link, empty, failure, link, name, title};
 use super::viewer::{money, picture};
 use super::visit::Visit;
 use super::ways::way_link;
@@ -44,10 +45,13 @@ pub async fn names(State(app): State<Arc<App>>, query: Params) -> Reply<Json<Vec
 }
 
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
-    let (looking, paging) = (Looking::new(query)?, Paging::new(query, CARDS_PER_PAGE));
+    // The screen follows what is being typed, so a slip in the price mustn't take the form away.
+    let (max_price, slip) = visit.app.max_price(query).map_or_else(|slip| (None, Some(slip)), |most| (most, None));
+    let (looking, paging) = (Looking { max_price, ..Looking::new(query)? }, Paging::new(query, CARDS_PER_PAGE));
+    let symbol = visit.app.follower.read(|it| it.currency.as_ref().map(|_| Money::new(it.market().currency(), 0)))?;
     let shelf = visit.app.shelf(visit.player, looking.clone(), paging.range(), visit.patience()).await?;
-    let kept = ["q", "trait", "sort", "show"].map(|key| (key, query.text(key).unwrap_or_default()));
-    let [(_, typed), (_, chosen_trait), (_, sort), (_, show)] = kept;
+    let kept = ["q", "trait", "max_price", "sort", "show"].map(|key| (key, query.text(key).unwrap_or_default()));
+    let [(_, typed), (_, chosen_trait), (_, typed_price), (_, sort), (_, show)] = kept;
     let (has_money, all_cards) = (visit.balance().is_some(), html! { a.button href="/" { "See all cards" } });
     Ok(html! {
         div.heading {
@@ -62,22 +66,27 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                     @for (words, count) in &shelf.traits { option value=(words) selected[words == chosen_trait] { (words) " (" (count) ")" } }
                 }
             }
+            @if let Some(it) = &symbol {
+                input #max-price name="max_price" value=(typed_price) inputmode="decimal" autocomplete="off" placeholder={ "Max " (printable(it.symbol())) } aria-label="Highest price";
+            }
             select name="sort" aria-label="Order" { @for (key, label) in SORTS { option value=(key) selected[key == sort] { (label) } } }
             @if visit.player.is_some() {
                 div #filter.segments data-live {
                     @for (key, label) in &SHOWS[..if has_money { 3 } else { 2 }] {
-                        a href=(link("/", &[&kept[..3], &[("show", *key)]].concat())) aria-current=[(*key == show).then_some("true")] { (label) }
+                        a href=(link("/", &[&kept[..4], &[("show", *key)]].concat())) aria-current=[(*key == show).then_some("true")] { (label) }
                     }
                 }
             }
         }
         div #cards data-live {
+            @if let Some(slip) = slip { (failure(&slip.into())) }
             @if shelf.unknown > 0 { p.muted { "The search isn't done for " (counted(shelf.unknown, "card")) ". Open one under All cards to search for longer." } }
             @match (shelf.cards.is_empty(), looking.show) {
                 (false, _) => ul.grid { @for card in &shelf.cards { (tile(visit, card)) } },
                 _ if shelf.total > 0 => (empty("This page is past the last card.", all_cards)),
                 (_, Show::Available) => (empty("Your cards and your money get you none of these now. Open a card to wish or bid for it.", all_cards)),
                 (_, Show::Affordable) => (empty("Your balance covers none of these.", html! { a.button href="/cards#money" { "Deposit money" } })),
+                _ if max_price.is_some() => (empty("No such card is on sale for that little.", all_cards)),
                 _ if typed.is_empty() && chosen_trait.is_empty() => (empty("The operator has added no cards yet.", html! {})),
                 _ => (empty("No card has such a name.", all_cards)),
             }
