@@ -7,6 +7,7 @@ use muac_e2e_tests::server::{Server, eventually};
 use muac_e2e_tests::table::{account, key};
 use serde_json::{Value, json};
 
+use crate::versions::Tiring;
 use crate::{Suite, named};
 
 pub const TESTS: Suite<fn(&Muac)> = named![
@@ -24,6 +25,7 @@ pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
     a_server_follows_money,
     a_clearing_has_payments_and_its_signers_rules,
     a_dearer_price_names_the_cheaper_one,
+    a_killed_move_brings_the_money_once,
     money_stays_behind_where_the_currency_differs,
     a_vault_without_money_refuses_it,
 ];
@@ -141,6 +143,41 @@ fn money_moves_to_a_vault_of_the_same_currency(muac: &Muac) {
     assert_eq!(muac.json(&format!("status --contract {old} --as cy"))["users"]["cy"]["money"], "0");
     muac.run("rules show --as cy").exits(0, "$25");
     muac.ok("request sword --pay 30 --as cy --yes");
+}
+
+/// Each run makes one transaction. Its journal is then cut to what a kill would have left: before the outcome of that
+/// transaction was noted, or before the next one was sent.
+fn a_killed_move_brings_the_money_once(muac: &Muac) {
+    for unwritten in ["\"done\"\n", "\"failed\"\n"] {
+        muac.deploy(
+            "users.cy = { holds.pin = 1, money = 40, rules = 'Gives(Me, $25, u) :- Gives(v, pin, Me) limit 1' }",
+        );
+        let old = vault(muac);
+        muac.ok("deploy --no-cards");
+        muac.ok(&format!("admin copy --from {old} --yes"));
+        let mut cuts = 0;
+        block_on(async {
+            let client = muac.client().await;
+            let (old, new) = (client.game(old.parse().ok()).await.unwrap(), client.game(None).await.unwrap());
+            for run in 0.. {
+                let plan = old.plan_move(account("cy"), &new).await.unwrap();
+                let Err(halted) = plan.sign(&Tiring(key("cy"), 0.into()), |_| {}).await else { break };
+                assert!(halted.is_resumable && run < 20, "{halted:?}");
+                let jobs = std::fs::read_dir(muac.folder.path().join("home/jobs")).unwrap().map(|it| it.unwrap());
+                for journal in jobs.filter(|it| it.file_name().to_string_lossy().starts_with("move-")) {
+                    let notes = std::fs::read_to_string(journal.path()).unwrap();
+                    if let Some((written, _)) = notes.split_once(unwritten) {
+                        std::fs::write(journal.path(), written).unwrap();
+                        cuts += 1;
+                    }
+                }
+            }
+        });
+        assert!(cuts >= 3, "{cuts}");
+        assert_eq!([balances(muac), muac.holdings()], ["cy 40", "cy 1 pin"], "{unwritten}");
+        assert_eq!(muac.json(&format!("status --contract {old} --as cy"))["users"]["cy"]["money"], "0");
+        assert_eq!(muac.json("rules show --as cy")["rules"].as_array().unwrap().len(), 1);
+    }
 }
 
 fn money_stays_behind_where_the_currency_differs(muac: &Muac) {

@@ -131,21 +131,24 @@ fn a_player_moves_to_a_new_vault(muac: &Muac) {
     assert_eq!(muac.json("status --as carl")["users"]["carl"]["tokens"], before["tokens"]);
 }
 
+/// Signs one transaction, and declines the next.
+pub struct Tiring(pub muac::chain::Signer, pub std::sync::atomic::AtomicUsize);
+
+#[async_trait::async_trait]
+impl muac::chain::Wallet for Tiring {
+    fn account(&self) -> muac::chain::Account {
+        self.0.account()
+    }
+    async fn sign(&self, _: &muac::chain::Payload) -> Result<muac::chain::Signature, muac::chain::ChainError> {
+        unreachable!("the embedded chain takes the key")
+    }
+    fn key(&self) -> Option<&muac::chain::Signer> {
+        (self.1.fetch_add(1, std::sync::atomic::Ordering::SeqCst) == 0).then_some(&self.0)
+    }
+}
+
 /// A wallet that declines after some signatures stops the move at each of its steps in turn.
 fn a_move_that_stopped_is_finished(muac: &Muac) {
-    struct Tiring(muac::chain::Signer, std::sync::atomic::AtomicUsize);
-    #[async_trait::async_trait]
-    impl muac::chain::Wallet for Tiring {
-        fn account(&self) -> muac::chain::Account {
-            self.0.account()
-        }
-        async fn sign(&self, _: &muac::chain::Payload) -> Result<muac::chain::Signature, muac::chain::ChainError> {
-            unreachable!("the embedded chain takes the key")
-        }
-        fn key(&self) -> Option<&muac::chain::Signer> {
-            (self.1.fetch_add(1, std::sync::atomic::Ordering::SeqCst) == 0).then_some(&self.0)
-        }
-    }
     let (flags, cards) = old_and_new(muac);
     muac.ok("admin predicate add is_paladin");
     muac.ok(&format!("admin collection add {cards}"));

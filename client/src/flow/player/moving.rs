@@ -170,9 +170,14 @@ impl Game {
             return Ok(MoneyMove { failure: stays(&"the new one hasn't the same currency"), ..moving });
         };
         // Where a kill has hidden what became of a transaction, the balances tell.
-        for noted in journal.earlier::<String>()? {
-            let amount = |prefix| noted.intent.strip_prefix(prefix)?.parse::<Amount>().ok();
-            if let Some(amount) = amount(MONEY_OUT).filter(|&amount| noted.is_done || balance < amount) {
+        let earlier = journal.earlier::<String>()?;
+        let amount_of = |intent: &str, prefix| intent.strip_prefix(prefix)?.parse::<Amount>().ok();
+        for (position, noted) in earlier.iter().enumerate() {
+            let amount = |prefix| amount_of(&noted.intent, prefix);
+            // A later withdrawal is of all that was left then. Today's balance would count both.
+            let left =
+                earlier[position + 1..].iter().find_map(|it| amount_of(&it.intent, MONEY_OUT)).unwrap_or(balance);
+            if let Some(amount) = amount(MONEY_OUT).filter(|&amount| noted.is_done || left < amount) {
                 moving.amount = moving.amount.saturating_add(amount);
             } else if amount(MONEY_IN).is_some_and(|before| noted.is_done || new.balance(owner) > before) {
                 moving.amount = 0;
