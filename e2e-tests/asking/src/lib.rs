@@ -1,4 +1,5 @@
 //! A collection that asks the receiver before each transfer, by the callback that OpenBrush 3 uses. Anyone may mint.
+//! It has `PSP34Metadata` too, whose attributes anyone may set.
 
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 #![allow(unsafe_code, reason = "ink! exports the entry points as unmangled symbols")]
@@ -20,6 +21,8 @@ mod asking {
         owners: Mapping<Vec<u8>, AccountId>,
         /// `(owner, operator)`. An approval is for all of the owner's tokens, whichever it names.
         operators: Mapping<(AccountId, AccountId), bool>,
+        /// By the encoding of the id and the key.
+        attributes: Mapping<Vec<u8>, Vec<u8>>,
     }
 
     impl Asking {
@@ -31,6 +34,17 @@ mod asking {
         #[ink(message)]
         pub fn mint(&mut self, to: AccountId, id: Id) -> Result<(), Psp34Error> {
             self.owners.insert(id.encode(), &to).map_or(Ok(()), |_| Err(Psp34Error::TokenExists))
+        }
+
+        #[ink(message)]
+        pub fn set_attribute(&mut self, id: Id, key: Vec<u8>, value: Vec<u8>) -> Result<(), Psp34Error> {
+            self.attributes.insert((id, key).encode(), &value);
+            Ok(())
+        }
+
+        #[ink(message, selector = 0xf19d48d1)]
+        pub fn get_attribute(&self, id: Id, key: Vec<u8>) -> Option<Vec<u8>> {
+            self.attributes.get((id, key).encode())
         }
 
         #[ink(message, selector = 0x1168624d)]

@@ -4,11 +4,15 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 
-use muac_e2e_tests::cli::Muac;
+use muac::interface::psp34::Id;
+use muac::{Collection, Message};
+use muac_e2e_tests::cli::{Muac, block_on};
 use muac_e2e_tests::node::{self, Node};
 use muac_e2e_tests::server::{Server, eventually};
+use muac_e2e_tests::table::key;
 use serde_json::{Value, json};
 
+use crate::transactions::asking_collection;
 use crate::{Suite, named};
 
 pub const ON_BOTH: Suite<fn(&Muac)> = named![the_index_has_what_the_history_has];
@@ -21,6 +25,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     an_index_that_is_damaged_or_newer_is_refused,
     a_catalog_is_searched_and_stays_in_its_folder,
     a_catalog_is_filled_from_the_places_that_are_named,
+    a_catalog_is_filled_from_a_collections_attributes,
 ];
 
 pub const SHOP: &str = "[users]
@@ -242,4 +247,30 @@ fn a_catalog_is_filled_from_the_places_that_are_named(muac: &Muac) {
     let again = muac.run(&format!("{fill} --site {site} --json")).json();
     assert_eq!([&again["kept"], &again["written"]], [&json!(["a/b", "e"]), &json!(["b"])]);
     assert!(picture(&Server::start(muac, "--catalog art"), "a%2Fb").0.contains("image/jpeg"));
+}
+
+fn a_catalog_is_filled_from_a_collections_attributes(muac: &Muac) {
+    muac.ok("deploy --no-cards");
+    muac.ok("admin resource add axe bow cap");
+    let address = asking_collection(muac, &[1, 2, 3].map(Id::U64));
+    for (card, token) in [("axe", 1), ("bow", 2), ("cap", 3)] {
+        muac.ok(&format!("admin label {card} {token} --collection {address}"));
+    }
+    let set = |id: Id, attribute: &str, value: &str| {
+        block_on(async {
+            let collection = Collection::at(muac.chain().await, address);
+            collection.send(&key("alice"), Message::new("set_attribute", (id, attribute, value))).await.unwrap();
+        });
+    };
+    set(Id::U64(1), "tokenUri", r#"data:application/json,{"name":"Axe"}"#);
+    set(Id::U64(2), "name", "Long Bow");
+    set(Id::U64(2), "image", "data:image/svg+xml;base64,PHN2Zy8+");
+    let filled = muac.run("admin catalog art --json").exits(1, "its collection gives no metadata").json();
+    assert_eq!(filled["written"], json!(["axe", "bow"]));
+    // With no gateway, the refusal shows where the base leads.
+    set(Id::U8(0), "baseUri", "ipfs://cid/");
+    muac.run("admin catalog art").exits(1, "ipfs://cid/3.json");
+    let server = Server::start(muac, "--catalog art");
+    assert_eq!(each(&server.get("/api/cards").1["cards"], "/title"), "Axe - Long Bow");
+    assert_eq!(picture(&server, "bow").1, b"<svg/>");
 }
