@@ -2,18 +2,20 @@
 //!
 //! A market is `NAME.toml` or `NAME.toml.gz`, by its absolute path. Its cases, if it has any, are in `NAME.jsonl`:
 //! objects with `user`, `want`, and perhaps as `transfers` the size of a smallest exchange or `null`. A market can also
-//! be `KIND:USERS` or `KIND:USERS:SEED`, which is generated. The kinds are `swaps`, `bazaar`, `motley` and `shops`.
-//! A want list, `NAME.txt` or `NAME.txt.gz`, is imported as a market.
+//! be `KIND:USERS` or `KIND:USERS:SEED`, which is generated. The kinds are `swaps`, `bazaar`, `motley`, `shops` and
+//! `counts`. A want list, `NAME.txt` or `NAME.txt.gz`, is imported as a market.
 //!
 //! | Option | Does |
 //! | --- | --- |
-//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `process`, `browse`, `clear`, `changes` |
+//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `busy`, `process`, `browse`, `clear`, `changes` |
+//! | `--time-limit SECONDS`, `--each` | For `busy`: another limit, and a line for each request |
 //! | `--print` | Prints each market and measures nothing |
 //! | `--flows SCRIPT` | Up to 300 users, also runs `SCRIPT MARKET SECONDS USER RESOURCE...`, which prints `solver_seconds` |
 //! | `--baseline SCRIPT` | The same up to 40 users, as `SCRIPT MARKET USER RESOURCE...` |
 
 #![allow(clippy::unwrap_used, reason = "a benchmark that can't run may as well panic")]
 
+mod busy;
 mod changes;
 mod loaded;
 mod markets;
@@ -38,7 +40,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 static NEVER: AtomicBool = AtomicBool::new(false);
 
 /// What is measured when no market is given.
-const USUAL: [(&str, &str); 13] = [
+const USUAL: [(&str, &str); 15] = [
     ("swaps:10000", "loaded,process,changes"),
     ("swaps:100000", "loaded,process"),
     ("swaps:1000000", "loaded,changes"),
@@ -46,15 +48,22 @@ const USUAL: [(&str, &str); 13] = [
     ("bazaar:300", "process,browse,clear"),
     ("bazaar:1000", "loaded,process,browse,clear"),
     ("motley:1000", "loaded,process,clear"),
-    ("bazaar:10000", "loaded,process,clear"),
-    ("motley:10000", "loaded,process"),
+    ("bazaar:10000", "loaded,busy,process,clear"),
+    ("motley:10000", "loaded,busy,process"),
     ("bazaar:100000", "loaded,process"),
     ("shops:1000", "process,clear"),
-    ("shops:10000", "process"),
+    ("shops:10000", "busy,process"),
     ("shops:100000", "process"),
+    ("counts:1000", "busy"),
+    ("counts:10000", "busy"),
 ];
+/// How long a player waits for a loaded server without noticing, and how long for an exchange of dozens of transfers.
+const BUSY_LIMIT: Duration = Duration::from_millis(250);
+const COUNTS_LIMIT: Duration = Duration::from_secs(3);
 /// Two real math trades, which are measured too if they are there.
 const TRADES: [&str; 2] = ["cases/trade-2007.toml.gz", "cases/trade-2024.toml.gz"];
+/// A market with counts from another generator than ours.
+const COUNTS: &str = "counts/counts-1000.toml.gz";
 
 #[derive(Default)]
 struct Case {
@@ -80,6 +89,8 @@ impl Case {
 struct Options {
     only: Option<String>,
     prints: bool,
+    lists_each: bool,
+    time_limit: Option<Duration>,
     flows: Option<String>,
     baseline: Option<String>,
 }
@@ -92,6 +103,10 @@ fn main() -> Result<()> {
             process::SOLVE => return process::solve(&arguments.collect::<Vec<_>>()),
             "--only" => options.only = arguments.next(),
             "--print" => options.prints = true,
+            "--each" => options.lists_each = true,
+            "--time-limit" => {
+                options.time_limit = Some(Duration::from_secs_f64(arguments.next().unwrap_or_default().parse()?));
+            }
             "--flows" => options.flows = arguments.next(),
             "--baseline" => options.baseline = arguments.next(),
             unknown if unknown.starts_with('-') => return Err(format!("there is no option {unknown}").into()),
@@ -102,9 +117,10 @@ fn main() -> Result<()> {
         options.flows = options.flows.or_else(highs);
         USUAL.iter().try_for_each(|(market, parts)| measure(market, parts, &options))?;
         TRADES.into_iter().filter_map(outside::find).try_for_each(|it| measure(&it, "loaded,process", &options))?;
+        outside::find(COUNTS).into_iter().try_for_each(|it| measure(&it, "busy", &options))?;
         return expansion();
     }
-    markets.iter().try_for_each(|market| measure(market, "loaded,process,browse,clear,changes", &options))
+    markets.iter().try_for_each(|market| measure(market, "loaded,busy,process,browse,clear,changes", &options))
 }
 
 /// The script that runs HiGHS, if both are there.
@@ -135,6 +151,10 @@ fn measure(name: &str, parts: &str, options: &Options) -> Result<()> {
     println!("  read in {reading:.1?}, indexed in {indexing:.1?}; this process holds {held} MB, and at most {peak}");
     if is_chosen("loaded") {
         loaded::measure(&live.prover(), &cases)?;
+    }
+    if is_chosen("busy") {
+        let usual = if name.contains("counts") { COUNTS_LIMIT } else { BUSY_LIMIT };
+        busy::measure(&mut live, &cases, options.time_limit.unwrap_or(usual), options)?;
     }
     if is_chosen("process") && !cases.is_empty() {
         process::measure(&file, live.market().users().len(), &cases, options)?;

@@ -1,6 +1,7 @@
 //! Seeded markets of any size, each with its requests. `docs/benchmarks.md` describes them.
 
 mod bazaar;
+mod counts;
 #[allow(dead_code, reason = "the tests use its other mixes")]
 #[path = "../../../tests/support/economy.rs"]
 mod economy;
@@ -19,6 +20,7 @@ const REQUESTS_OF_EACH_KIND: usize = 20;
 pub fn generate(kind: &str, users: usize, seed: u32) -> Option<(String, Vec<Case>)> {
     match kind {
         "bazaar" => Some(bazaar::generate(users, &mut Random::new(seed))),
+        "counts" => Some(counts::generate(users, &mut Random::new(seed))),
         "shops" => Some(shops::generate(users, &mut Random::new(seed))),
         "swaps" => Some(swaps::generate(users, &mut Random::new(seed))),
         "motley" => {
