@@ -6,7 +6,7 @@
 use muac_verifier::{Alternatives, Amount, AtomAmount, ChoiceRule, FullRule, Head, Price, ResourceId, Rule, Term};
 
 /// The two parts that an atom can have in a transfer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Side {
     /// It promises the transfer.
     Head,
@@ -119,6 +119,11 @@ impl<'a> Atom<'a> {
     /// Who must differ from the giver: nobody gives to themselves, and an owner doesn't pay their own price.
     pub fn apart_from_giver(self) -> impl Iterator<Item = Term> + use<> {
         std::iter::once(self.receiver).chain((self.side == Side::Price).then_some(Term::Me))
+    }
+
+    /// Whom a head goes to, or a price comes from.
+    pub fn partner(self) -> Term {
+        if self.side == Side::Head { self.receiver } else { self.giver }
     }
 
     pub fn has_money(self) -> bool {

@@ -29,6 +29,12 @@ pub struct Thresholds {
     pub rules_per_width: usize,
     /// The steps for listing one rule's bindings. A rule that needs more is left out, so as not to hold up the rest.
     pub listing_steps: u64,
+    /// Lots get pools where that spares at least this many bindings, which take a millisecond to write.
+    pub few_bindings: usize,
+    /// The most shipments of one user's lots. Each is a column, and rules without a limit have very many.
+    pub shipments: usize,
+    /// So many users with more may stay out of the pools, each at the cost of a binding for every lot.
+    pub few_unpooled: usize,
     /// The bands of amounts in a request's first program. Each is a column for every ceiling above it.
     pub bands: usize,
     /// The same in a clearing, which isn't written anew. With more, its relaxation takes too long.
@@ -51,6 +57,9 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     end_factor: 32,
     rules_per_width: 2_500,
     listing_steps: 3_000_000,
+    few_bindings: 2_000,
+    shipments: 64,
+    few_unpooled: 4,
     bands: 6,
     clearing_bands: 24,
     group_rules: 1_500,
@@ -65,6 +74,8 @@ pub const THRESHOLDS: Thresholds = Thresholds {
 pub const FIRST_TURN: u64 = 200_000;
 /// About what it takes to write one rule into a program.
 pub const STEPS_PER_RULE: u64 = 150;
+/// And one binding.
+pub const STEPS_PER_BINDING: u64 = 50;
 /// Without gifts and bundles backtracking's estimate is sharp, so it gets this many rounds to itself.
 pub const ROUNDS_FOR_BACKTRACKING: u32 = 2;
 /// The steps for solving the first sample, which mostly reach an exchange.

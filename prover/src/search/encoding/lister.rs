@@ -2,7 +2,7 @@
 
 use muac_solver::{Budget, Exhausted};
 use muac_verifier::Term;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::listing::{Binding, Form, Listings, Part, Purpose, members, variables_of};
 use super::parties::{Parties, UserSet};
@@ -131,7 +131,8 @@ enum Domain {
     Everyone,
 }
 
-/// A price's giver must be able to give it, and enough of the heads must be useful to their receiver.
+/// A price's giver must be able to give it, and enough of the heads must be useful to their receiver. A lot
+/// that has a pool is bound only to those whom the pool doesn't reach.
 fn restrictions<'l>(
     purpose: Purpose,
     owned: OwnedRule<'_>,
@@ -149,6 +150,10 @@ fn restrictions<'l>(
         Some(Restriction { variable: heads[0].receiver, sets: sets.collect::<Option<_>>()? })
     };
     let mut restrictions: SmallVec<_> = prices.iter().map(can_give).collect();
+    for &atom in heads.iter().chain(&prices) {
+        let unpooled = parties.beyond_pool(owned.owner, atom);
+        restrictions.extend(unpooled.map(|set| Restriction { variable: atom.partner(), sets: smallvec![set] }));
+    }
     if purpose != Purpose::Request || heads.iter().map(|head| head.count).sum::<u16>() == part.least_useful {
         restrictions.extend(heads.chunks(1).filter_map(can_use_one));
     } else if part.least_useful > 0 && heads.iter().all(|head| head.receiver == heads[0].receiver) {

@@ -40,6 +40,8 @@ pub(super) enum Form {
     Bound,
     /// The part's heads go to anyone in the audience, and only one copy of this head is useful.
     OpenReceiver { audience: Audience, head: u8 },
+    /// The part's one atom is a [lot](super::lots) that goes through a pool.
+    Lot,
 }
 
 #[derive(Clone, Copy)]
@@ -89,6 +91,8 @@ pub(crate) enum Ends {
     FromAnyone(UserId),
     /// It goes to anyone in the audience. It is `is_kept` for the head that is useful, and the others go along.
     ToAudience { giver: UserId, audience: Audience, is_kept: bool },
+    /// Its owner. All its copies go to one other user, or come from one.
+    Lot(UserId),
 }
 
 /// An atom of a binding, with one of its choices.
@@ -197,12 +201,15 @@ impl<'a> Listings<'a> {
             self.purpose == Purpose::Request && !(owned.has_money() && owned.prices().any(Atom::has_money));
         part.least_useful = (must_be_useful && heads.clone().count() == owned.rule.heads.len()).into();
         let mut needs_bound = true;
-        let is_open = |&position: &usize| self.purpose != Purpose::Judging && has_open_giver(owned, position, parties);
+        let is_lot = members(part.atoms).any(|it| parties.beyond_pool(owned.owner, owned.atom(it)).is_some());
+        let is_open = |&at: &usize| self.purpose != Purpose::Judging && !is_lot && has_open_giver(owned, at, parties);
         part.open_givers = members(part.atoms).filter(is_open).map(|position| 1 << position).sum();
         for position in members(part.open_givers) {
             part.variables &= !variables_of(&[owned.atom(position).giver]);
         }
-        if part.open_givers != 0 && (part.variables, part.guards) == (0, 0) {
+        if is_lot {
+            self.bindings.push(Binding { form: Form::Lot, open_givers: 0, values: 0 });
+        } else if part.open_givers != 0 && (part.variables, part.guards) == (0, 0) {
             self.bindings.push(Binding { form: Form::Bound, open_givers: part.open_givers, values: 0 });
             needs_bound = false;
         } else if let Some(audience) = self.open_receiver(owned, part) {
@@ -275,7 +282,7 @@ impl<'a> Listings<'a> {
         let ends = match binding.form {
             Form::Bound if binding.open_givers >> position & 1 == 1 => Ends::FromAnyone(user(receiver)),
             Form::Bound => Ends::Both(user(giver), user(receiver)),
-
+            Form::Lot => Ends::Lot(owned.owner),
             Form::OpenReceiver { audience, head } => {
                 Ends::ToAudience { giver: owned.owner, audience, is_kept: usize::from(head) == position }
             }

@@ -10,6 +10,7 @@ pub(crate) mod delivery;
 mod inexact;
 mod lister;
 pub(crate) mod listing;
+mod lots;
 pub(crate) mod money;
 mod network;
 pub(crate) mod parties;

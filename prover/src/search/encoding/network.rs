@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use super::bloom::BloomFilter;
 use super::columns::{NewColumn, TransferRows};
 use super::listing::{Audience, BoundAtom, Ends, Listings};
+use super::lots::Lots;
 use super::money::{Purses, is_band};
 use super::stocks::{Place, Places, Stocks};
 use crate::market::atom::Side;
@@ -64,6 +65,7 @@ pub(super) struct Network<'f, 'a> {
     /// Rows that count what some users give: down for a request, and up for a clearing.
     pub given: FxHashMap<UserId, Row>,
     pub purses: Purses,
+    pub lots: Lots,
 }
 
 /// What the columns that carry transfers stand for.
@@ -81,7 +83,8 @@ impl<'f, 'a> Network<'f, 'a> {
         let cuts = if let Aim::Request(_, cuts) = aim { cuts } else { &[] };
         let cuts = cuts.iter().map(|cut| (cut, program.add_row(Constraint::AtLeast(0)))).collect();
         let (places, counted, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
-        let mut network = Self { market, listings, aim, places, counted, cuts, given, purses: Purses::default() };
+        let (purses, lots) = (Purses::default(), Lots::default());
+        let mut network = Self { market, listings, aim, places, counted, cuts, given, purses, lots };
         // A row for a transfer that needs none does no harm, so a filter will do, and it stays in the cache.
         let (mut promised, mut split) =
             (BloomFilter::new(listings.bindings.len()), BloomFilter::new(network.places.len()));
@@ -116,7 +119,7 @@ impl<'f, 'a> Network<'f, 'a> {
     fn add_box(&mut self, BoundAtom { ends, resource, .. }: BoundAtom<'_>, program: &mut Program) {
         let balance = self.balance(resource);
         match ends {
-            Ends::Both(..) => {}
+            Ends::Both(..) | Ends::Lot(_) => {}
             Ends::FromAnyone(receiver) => {
                 let inbox = &mut self.places.entry((receiver, resource)).or_default().inbox;
                 inbox.get_or_insert_with(|| program.add_row_of(Family(resource.0), balance));
@@ -144,7 +147,7 @@ impl<'f, 'a> Network<'f, 'a> {
     fn enter_payment(&self, atom: BoundAtom<'_>, amount: Amount, draft: &mut NewColumn) -> bool {
         let user = match (atom.ends, atom.side) {
             (Ends::Both(user, _), Side::Head) | (Ends::ToAudience { giver: user, .. }, _) => user,
-            (Ends::Both(_, user), Side::Price) | (Ends::FromAnyone(user), _) => user,
+            (Ends::Both(_, user), Side::Price) | (Ends::FromAnyone(user) | Ends::Lot(user), _) => user,
         };
         if atom.side == Side::Price {
             draft.entries.extend(self.purses.of(user).map(|purse| purse.credit(amount)));
@@ -311,6 +314,13 @@ impl TransferRows for Network<'_, '_> {
                 self.depart(giver, resource, count, draft);
                 let outboxes = self.place(giver, resource).into_iter().flat_map(|place| &place.outboxes);
                 draft.entries.extend(outboxes.filter(|it| is_kept && it.0 == audience).map(|it| (it.1, 1)));
+            }
+            (Ends::Lot(owner), _) => {
+                let Some(row) = self.lots.row((resource, owner, side), count as u16) else { return false };
+                draft.entries.push((row, if side == Side::Head { 1 } else { -1 }));
+                if side == Side::Head {
+                    self.depart(owner, resource, count, draft);
+                }
             }
             (Ends::Both(from, to), Side::Head) => {
                 let counted = self.counted.get(&Transfer { from, resource, to });

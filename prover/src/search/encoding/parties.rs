@@ -4,6 +4,7 @@ use muac_verifier::ResourceId;
 use rustc_hash::FxHashMap;
 
 use crate::UserId;
+use crate::market::atom::Atom;
 
 /// Users, ascending, with a quick test for members.
 #[derive(Default)]
@@ -40,6 +41,8 @@ struct Sides {
     givers: UserSet,
     receivers: UserSet,
     may_go_to_anyone: bool,
+    /// Where its [lots](super::lots) have pools, the users who stay out of them.
+    unpooled: Option<UserSet>,
 }
 
 /// A transfer is *useful* if it may pay a price, stock a giver who would run out, or meet the request.
@@ -61,6 +64,18 @@ impl Parties {
     /// Ends the additions.
     pub fn sort(&mut self) {
         self.0.values_mut().flat_map(|sides| [&mut sides.givers, &mut sides.receivers]).for_each(UserSet::sort);
+    }
+
+    /// Notes that the resource's lots go through pools, but for those of these users.
+    pub fn pool_lots(&mut self, resource: ResourceId, unpooled: impl Iterator<Item = UserId>) {
+        let unpooled = UserSet { list: unpooled.collect(), bits: Vec::new() };
+        self.0.entry(resource).or_default().unpooled.insert(unpooled).sort();
+    }
+
+    /// If the owner's atom is a lot that goes through a pool, the partners whom the pool doesn't reach.
+    #[inline]
+    pub fn beyond_pool(&self, owner: UserId, atom: Atom<'_>) -> Option<&UserSet> {
+        self.0.get(&atom.cards.first)?.unpooled.as_ref().filter(|unpooled| !unpooled.contains(owner))
     }
 
     pub fn givers(&self, resource: ResourceId) -> &UserSet {

@@ -6,6 +6,7 @@ use muac_verifier::{Amount, ResourceId};
 use super::columns::Columns;
 use super::delivery::deliver;
 use super::listing::{Listings, Purpose};
+use super::lots::{Lots, Unpooled};
 use super::money::{Bands, Purses, Rounding};
 use super::network::{Aim, Cut, Network};
 pub(crate) use super::run::Effort;
@@ -25,6 +26,9 @@ struct Refinements {
     /// The holdings that may run out, or `None` for all. In a large market most bindings would only serve to stock a
     /// giver, and hardly any exchange needs that.
     watched: Option<Vec<(UserId, ResourceId)>>,
+    unpooled: Unpooled,
+    /// No larger exchange is of interest.
+    largest: usize,
 }
 
 /// Narrows the standings of requests that differ only in what they want, and calls `report` when it has.
@@ -38,8 +42,15 @@ pub(crate) fn narrow<'a>(
     all.gains = cases.iter().flat_map(|case| &case.0.gains).copied().collect();
     all.gains.sort_unstable();
 
-    let (mut refinements, mut done) =
-        (Refinements { cuts: Vec::new(), splits: first_splits(&all), watched: effort.is_large.then(Vec::new) }, 0);
+    let size = |case: &Case<'_>| case.1.cost().map_or(all.max_transfers, |best| best.transfers);
+    let mut refinements = Refinements {
+        cuts: Vec::new(),
+        splits: first_splits(&all),
+        watched: effort.is_large.then(Vec::new),
+        unpooled: Vec::new(),
+        largest: cases.iter().map(|case| size(case)).max().unwrap_or(0),
+    };
+    let mut done = 0;
     loop {
         let solve = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
             let steps = if encoded.is_whole { effort.steps_if_whole } else { effort.steps };
@@ -58,7 +69,11 @@ pub(crate) fn narrow<'a>(
         };
         match write(&all, &refinements, effort, budget, solve) {
             Ok(()) | Err(Break::Exhausted) => return Ok(()),
-            Err(Break::Stranded(cut)) => refinements.cuts.push(cut),
+            Err(Break::Stranded(cut)) => {
+                refinements.unpooled.extend(cut.users.iter().map(|&user| (user, cut.resource)));
+                refinements.cuts.push(cut);
+            }
+            Err(Break::OwnLot(user, resource)) => refinements.unpooled.push((user, resource)),
             Err(Break::Inexact(inexact)) => refinements.splits.extend(inexact.splits),
             Err(Break::Overdrawn(user, resource)) => {
                 let mut watched = refinements.watched.ok_or(SearchError::UnfairExchange)?;
@@ -85,31 +100,35 @@ fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
 /// Writes the program for `all` the resources that some request wants, and runs `work` on it.
 fn write<'a>(
     all: &Problem<'a>,
-    Refinements { cuts, splits, watched }: &Refinements,
+    Refinements { cuts, splits, watched, unpooled, largest }: &Refinements,
     effort: Effort,
     budget: &mut Budget<'_>,
     work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> Result<(), Break>,
 ) -> Result<(), Break> {
     let (market, aim, most) = (all.market, Aim::Request(all, cuts), all.max_transfers as u32);
     let mut program = Program::default();
-    let (listings, stocks, purses, is_whole) = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
-        let Scope { rules, is_whole } = Scope::new(all, effort.width, budget)?;
-        let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
-        let stocks = Stocks::new(market, &rules, Some(all), is_watched, &mut program, budget)?;
-        let bands = Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient);
-        let purses = Purses::new(market, &rules, &bands, (most, Some(all.user)), &mut program);
-        let mut listings = Listings::new(market, Purpose::Request, bands);
-        listings.everyone = all.index.receivers.as_deref();
-        let has_all = listings.add_all(rules, &stocks.parties, all.thresholds.listing_steps, budget)?;
-        Ok::<_, Exhausted>((listings, stocks, purses, is_whole && has_all))
-    })?;
+    let (listings, stocks, purses, lots, is_whole) =
+        budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
+            let Scope { rules, is_whole } = Scope::new(all, effort.width, budget)?;
+            let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
+            let mut stocks = Stocks::new(market, &rules, Some(all), is_watched, &mut program, budget)?;
+            let mut lots = Lots::new(all, &rules, (*largest, unpooled), budget)?;
+            lots.write(&mut stocks, most, &mut program, budget)?;
+            let bands = Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient);
+            let purses = Purses::new(market, &rules, &bands, (most, Some(all.user)), &mut program);
+            let mut listings = Listings::new(market, Purpose::Request, bands);
+            listings.everyone = all.index.receivers.as_deref();
+            let has_all = listings.add_all(rules, &stocks.parties, all.thresholds.listing_steps, budget)?;
+            let is_whole = is_whole && has_all && !lots.is_partial;
+            Ok::<_, Exhausted>((listings, stocks, purses, lots, is_whole))
+        })?;
     let demands = all.gains.iter().map(|&gain| (gain.0, stocks.add_demand(all, gain, &mut program))).collect();
     let mut network = Network::new(market, &listings, stocks, aim, &mut program, budget)?;
     let given = program.add_row(Constraint::AtLeast(-i64::from(most)));
     let withheld = program.add_column(0, most, &mut vec![(given, -1)]);
     let most_kept = 2 * most * (MAX_MONEY_ENTRY as u32 + 1) + 1;
     let kept = purses.of(all.user).map(|it| (it, program.add_column(0, most_kept, &mut vec![(it.row, -1)])));
-    network.purses = purses;
+    (network.purses, network.lots) = (purses, lots);
     network.given.insert(all.user, given);
     let columns = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
         Columns::new(&listings, &mut network, &mut program, budget)
@@ -117,6 +136,10 @@ fn write<'a>(
     let routes = network.add_routes([most; 2], &mut program, budget)?;
     program.drop_dead_columns();
     budget.spend(10 * program.columns().len())?;
-    let read = |it: &Solution| deliver(&listings, &network, &routes, it, columns.sketches(&listings, it));
+    let read = |solution: &Solution| {
+        let mut sketches = columns.sketches(&listings, solution);
+        network.lots.bind(all, solution, &mut sketches).map_err(|(user, resource)| Break::OwnLot(user, resource))?;
+        deliver(&listings, &network, &routes, solution, sketches).ok_or(Break::Failed(SearchError::UnfairExchange))
+    };
     work(&Encoded { program: &program, is_whole, demands, withheld, kept, read: &read }, budget)
 }

@@ -46,6 +46,8 @@ pub(super) enum Break {
     Stranded(Cut),
     /// Its solution has a user give more than they have.
     Overdrawn(UserId, ResourceId),
+    /// Its solution has a user's lot pay their own price.
+    OwnLot(UserId, ResourceId),
     Inexact(Inexact),
     Failed(SearchError),
 }
@@ -75,7 +77,7 @@ pub(super) struct Encoded<'w, 'a> {
     pub withheld: Column,
     /// The requester's purse, and a column of which each unit is one that must stay there.
     pub kept: Option<(Purse, Column)>,
-    pub read: &'w dyn Fn(&Solution) -> Option<Vec<Sketch<'a>>>,
+    pub read: &'w dyn Fn(&Solution) -> Result<Vec<Sketch<'a>>, Break>,
 }
 
 /// The work on one request.
@@ -293,7 +295,7 @@ impl<'p> Run<'_, 'p, '_> {
     }
 
     fn accept(&mut self, solution: &Solution) -> Ended {
-        let sketches = (self.encoded.read)(solution).ok_or(Break::Failed(SearchError::UnfairExchange))?;
+        let sketches = (self.encoded.read)(solution)?;
         let cards = sketches.iter().flat_map(|it| it.instance.promises()).filter(|it| it.1 == 0);
         let edges: Vec<_> = cards.map(|(it, _)| (it.from, it.resource, Some(it.to))).collect();
         for &(user, resource, _) in &edges {

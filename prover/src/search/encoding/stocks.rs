@@ -19,6 +19,8 @@ pub(super) struct Place {
     most_given: u64,
     /// Keeps the holding from ending too low, where it could.
     pub stock: Option<Row>,
+    /// With a stock, the most tokens that the user can need to be given.
+    pub lack: usize,
     /// The tokens that have come to the user, for their prices that anyone may pay.
     pub inbox: Option<Row>,
     /// The tokens that the user has promised to anyone in an audience.
@@ -74,6 +76,7 @@ impl Stocks {
                 stocks.parties.add_giver(resource, user);
             }
             if most_given > held as u64 {
+                place.lack = (most_given - held as u64) as usize;
                 place.stock =
                     Some(program.add_row(if held == 0 { Constraint::Balance } else { Constraint::AtLeast(-held) }));
                 if request.is_some() {
