@@ -2,7 +2,7 @@
 //!
 //! Methods take turns by work and not by the clock, so that an answer repeats unless time runs out.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::constants::STEPS_PER_TICK;
@@ -75,12 +75,43 @@ pub struct Budget<'a> {
     next_tick: u64,
     is_late: bool,
     deadline: Deadline<'a>,
+    race: Option<&'a Race>,
+}
+
+/// Budgets on different threads, which all end once one of them has reached its goal in fewer steps.
+///
+/// Who wins thus depends on the work alone, and not on how fast each thread happens to run.
+pub struct Race(AtomicU64);
+
+impl Default for Race {
+    fn default() -> Self {
+        Self(AtomicU64::new(u64::MAX))
+    }
+}
+
+impl Race {
+    /// Ends each budget soon after it has spent more than this.
+    pub fn finish_at(&self, steps: u64) {
+        self.0.fetch_min(steps, Ordering::Relaxed);
+    }
 }
 
 impl<'a> Budget<'a> {
     /// Any number of steps. [`Self::within`] limits them.
     pub fn unlimited(deadline: Deadline<'a>) -> Self {
-        Self { steps: u64::MAX, spent: 0, next_tick: STEPS_PER_TICK, is_late: false, deadline }
+        Self { steps: u64::MAX, spent: 0, next_tick: STEPS_PER_TICK, is_late: false, deadline, race: None }
+    }
+
+    /// A budget with the steps and the time that this one has left. Its own steps count from 0.
+    pub fn enter<'r>(&self, race: &'r Race) -> Budget<'r>
+    where
+        'a: 'r,
+    {
+        Budget { steps: self.steps_left(), race: Some(race), ..Budget::unlimited(self.deadline) }
+    }
+
+    fn has_ended(&self) -> bool {
+        self.deadline.has_passed() || self.race.is_some_and(|race| self.spent > race.0.load(Ordering::Relaxed))
     }
 
     /// Counts the steps, and looks at the clock now and then.
@@ -89,16 +120,14 @@ impl<'a> Budget<'a> {
         self.spent += steps as u64;
         if self.spent >= self.next_tick {
             self.next_tick = self.spent + STEPS_PER_TICK;
-            if self.deadline.has_passed() {
-                self.is_late = true;
-            }
+            self.is_late |= self.has_ended();
         }
         if self.is_late || self.spent > self.steps { Err(Exhausted) } else { Ok(()) }
     }
 
     /// Unlike [`Self::spend`], this always looks at the clock.
     pub fn is_used_up(&self) -> bool {
-        self.spent > self.steps || self.deadline.has_passed()
+        self.spent > self.steps || self.has_ended()
     }
 
     /// The steps that may still be spent.

@@ -30,7 +30,7 @@ mod simplex;
 mod sparse;
 
 pub use branching::{BranchAndBound, Branching};
-pub use budget::{Budget, Deadline, Exhausted, Halt, NEVER};
+pub use budget::{Budget, Deadline, Exhausted, Halt, NEVER, Race};
 pub use enumeration::{Enumeration, Pruning};
 pub use generation::Start;
 pub use presolve::Substitution;

@@ -11,7 +11,8 @@ use crate::search::constants::{BROWSING_SOLVE, BROWSING_TURN, POLISHING};
 use crate::search::encoding::request::{Effort, narrow};
 use crate::search::index::Entry;
 use crate::search::problem::{Case, Problem, Standing};
-use crate::search::{outcome, sample_width, settle_by_counting, turn, writing};
+use crate::search::turns::{sample_width, turn, writing};
+use crate::search::{outcome, settle_by_counting};
 use crate::{Outcome, Prover, Quotes, Request, SearchError};
 
 impl Prover<'_> {

@@ -77,7 +77,7 @@ pub const STEPS_PER_RULE: u64 = 150;
 /// And one binding.
 pub const STEPS_PER_BINDING: u64 = 50;
 /// Without gifts and bundles backtracking's estimate is sharp, so it gets this many rounds to itself.
-pub const ROUNDS_FOR_BACKTRACKING: u32 = 2;
+pub const ROUNDS_FOR_BACKTRACKING: u32 = 3;
 /// The steps for solving the first sample, which mostly reach an exchange.
 pub const FIRST_SAMPLE: u64 = 4_000_000;
 /// Only the whole program can prove anything, so it gets this many times the steps of the sample before it.

@@ -13,6 +13,7 @@ mod problem;
 pub(crate) mod request;
 #[cfg(test)]
 mod tests;
+mod turns;
 
 use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
@@ -21,14 +22,11 @@ use muac_solver::{Budget, Deadline, NEVER};
 use muac_verifier::{MAX_TRANSFERS, ResourceId, Timestamp};
 
 use crate::market::rule::Offers;
-use crate::search::backtracking::Backtracker;
-use crate::search::constants::{
-    FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, THRESHOLDS, Thresholds, WHOLE_FACTOR,
-};
-use crate::search::encoding::request::{Effort, narrow};
+use crate::search::constants::{THRESHOLDS, Thresholds};
 use crate::search::encoding::scope::{few_users, receivers};
 use crate::search::index::{Entry, Index};
-use crate::search::problem::{Case, Problem, Standing};
+use crate::search::problem::{Problem, Standing};
+use crate::search::turns::take_turns;
 use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
@@ -147,51 +145,6 @@ pub(crate) fn settle_by_counting<'a>(problem: &Problem<'a>) -> Standing<'a> {
 fn can_never_gain(problem: &Problem<'_>, resource: ResourceId) -> bool {
     let gives_it_back = |entry: &Entry| entry.opposite() == Some(resource) && entry.owner == problem.user;
     !problem.has_origins() && problem.index.prices(resource, Some(problem.user)).iter().all(gives_it_back)
-}
-
-/// Gives backtracking and the program their turns, in rounds of growing work, until one of them settles the request.
-fn take_turns<'a>(
-    case: &mut Case<'a>,
-    budget: &mut Budget<'_>,
-    report: &mut dyn FnMut(&Standing<'a>),
-) -> Result<(), SearchError> {
-    let mut backtracker = Backtracker::new(&case.0);
-    let rounds_alone = if case.0.has_origins() { 0 } else { ROUNDS_FOR_BACKTRACKING };
-    let may_try_whole =
-        (case.0.thresholds.few_rules + 1..=case.0.thresholds.too_many_rules).contains(&case.0.index.rule_count());
-    for round in 0_u32.. {
-        if case.1.is_settled || budget.is_used_up() {
-            break;
-        }
-        backtracker.take_turn(case, turn(&case.0, FIRST_TURN, round), budget);
-        let Some(round) = round.checked_sub(rounds_alone).filter(|_| !case.1.is_settled) else { continue };
-        report(&case.1);
-        let (width, steps) = (sample_width(&case.0, round), FIRST_SAMPLE << (2 * round).min(30));
-        let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing(&case.0, round), steps) };
-        narrow(&mut [case], effort, budget, report)?;
-        // The whole program is slow to write, so a first exchange from a sample is worth waiting a round for.
-        if (case.1.best.is_some() || round > 0) && !case.1.is_settled && may_try_whole {
-            let whole = Effort { is_large: true, ..Effort::new(None, u64::MAX, steps) };
-            narrow(&mut [case], Effort { steps_if_whole: WHOLE_FACTOR * steps, ..whole }, budget, report)?;
-        }
-    }
-    Ok(())
-}
-
-/// The steps for backtracking in a round. At first it is no more than writing the whole program would take.
-pub(crate) fn turn(problem: &Problem<'_>, first: u64, round: u32) -> u64 {
-    first.min(STEPS_PER_RULE * (problem.index.rule_count() as u64 + 20)) << (2 * round).min(40)
-}
-
-/// The steps for writing a program in a round, so that a few rules with very many bindings don't hold up backtracking.
-pub(crate) fn writing(problem: &Problem<'_>, round: u32) -> u64 {
-    (10 * STEPS_PER_RULE * (problem.index.rule_count() as u64 + 500)) << (2 * round).min(20)
-}
-
-/// The width of a round's sample, or `None` where the market is small enough to take whole.
-pub(crate) fn sample_width(problem: &Problem<'_>, round: u32) -> Option<usize> {
-    (problem.index.rule_count() > problem.thresholds.few_rules)
-        .then_some(problem.thresholds.first_width << round.min(20))
 }
 
 pub(crate) fn outcome(problem: &Problem<'_>, standing: &Standing<'_>) -> Result<Outcome, SearchError> {

@@ -63,7 +63,7 @@ pub(crate) struct Toll {
 }
 
 /// What is known of a problem. Each method can only narrow it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Standing<'a> {
     /// No exchange has fewer transfers.
     pub at_least: usize,
@@ -79,6 +79,14 @@ impl<'a> Standing<'a> {
         let cost = Cost { transfers: moves().count(), toll: Toll { money: -earnings(requester, moves()), cards } };
         if self.cost().is_none_or(|best| cost < best) {
             self.best = Some((cost, instances));
+        }
+    }
+
+    /// Adds what another method has found without settling the request.
+    pub fn join(&mut self, other: Self) {
+        self.at_least = self.at_least.max(other.at_least);
+        if other.cost().is_some_and(|cost| self.cost().is_none_or(|best| cost < best)) {
+            self.best = other.best;
         }
     }
 
