@@ -29,6 +29,8 @@ pub struct Thresholds {
     pub rules_per_width: usize,
     /// The steps for listing one rule's bindings. A rule that needs more is left out, so as not to hold up the rest.
     pub listing_steps: u64,
+    /// Backtracking decides a spare first if each want has this many times its mends, which is worth one more branch.
+    pub narrow_spare: usize,
     /// Lots get pools where that spares at least this many bindings, which take a millisecond to write.
     pub few_bindings: usize,
     /// The most shipments of one user's lots. Each is a column, and rules without a limit have very many.
@@ -57,6 +59,7 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     end_factor: 32,
     rules_per_width: 2_500,
     listing_steps: 3_000_000,
+    narrow_spare: 8,
     few_bindings: 2_000,
     shipments: 64,
     few_unpooled: 4,

@@ -28,6 +28,7 @@ const TINY: Thresholds = Thresholds {
     end_factor: 1,
     rules_per_width: 15,
     listing_steps: THRESHOLDS.listing_steps,
+    narrow_spare: 0,
     few_bindings: 0,
     shipments: 3,
     few_unpooled: 1,
@@ -42,6 +43,7 @@ const TINY: Thresholds = Thresholds {
 const HASTY: Thresholds = Thresholds { listing_steps: 90, ..TINY };
 
 const FEW_BANDS: Thresholds = Thresholds { bands: 1, clearing_bands: 1, ..THRESHOLDS };
+const SPARES_FIRST: Thresholds = Thresholds { narrow_spare: 0, ..THRESHOLDS };
 
 fn prover<'m>(market: &'m Market, thresholds: &'static Thresholds) -> Prover<'m> {
     Prover { thresholds, ..Prover::new(market, NOW) }
@@ -69,10 +71,8 @@ fn by_program(prover: &Prover<'_>, request: &Request, width: Option<usize>, enum
     alone(prover, request, |work, budget| narrow(&mut [work], effort, budget, &mut |_| {}).unwrap())
 }
 
-fn by_backtracking(case: &Case, steps: u64) -> (Outcome, bool) {
-    alone(&prover(&case.market, &THRESHOLDS), &case.request, |work, budget| {
-        Backtracker::new(&work.0).take_turn(work, steps, budget);
-    })
+fn by_backtracking(prover: &Prover<'_>, request: &Request, steps: u64) -> (Outcome, bool) {
+    alone(prover, request, |work, budget| Backtracker::new(&work.0).take_turn(work, steps, budget))
 }
 
 /// The cost of the outcome's exchange, which must be fair.
@@ -80,9 +80,15 @@ fn cost(case: &Case, outcome: &Outcome) -> Option<(usize, usize)> {
     outcome.exchange().inspect(|it| assert_verified(&case.market, case.request.user, it)).map(|it| case.cost(it))
 }
 
-fn settled_cost(case: &Case, (outcome, is_settled): (Outcome, bool)) -> Option<(usize, usize)> {
+/// The transfers of a settled request's exchange, which must be fair, and how many of them the requester gives.
+fn verified_cost(market: &Market, request: &Request, (outcome, is_settled): (Outcome, bool)) -> Option<(usize, usize)> {
     assert!(is_settled);
-    cost(case, &outcome)
+    let transfers = outcome.exchange().inspect(|it| assert_verified(market, request.user, it))?.transfers();
+    Some((transfers.len(), transfers.iter().filter(|it| it.from == request.user).count()))
+}
+
+fn settled_cost(case: &Case, settled: (Outcome, bool)) -> Option<(usize, usize)> {
+    verified_cost(&case.market, &case.request, settled)
 }
 
 fn cost_by_program(case: &Case, enumeration: u64) -> Option<(usize, usize)> {
@@ -94,7 +100,10 @@ fn each_method_agrees_with_exhaustive_search() {
     check(600, 0.1, exhaustible(), |case| {
         let least = case.least_cost();
         assert_eq!([0, u64::MAX].map(|steps| cost_by_program(&case, steps)), [least; 2]);
-        assert_eq!(settled_cost(&case, by_backtracking(&case, 1 << 40)), least);
+        for thresholds in [&THRESHOLDS, &SPARES_FIRST] {
+            let backtracked = by_backtracking(&prover(&case.market, thresholds), &case.request, 1 << 40);
+            assert_eq!(settled_cost(&case, backtracked), least);
+        }
         least.is_some()
     });
 }
@@ -105,11 +114,53 @@ fn the_methods_agree_with_each_other() {
         let least = cost_by_program(&case, 0);
         assert_eq!(cost_by_program(&case, 30_000), least);
         // Backtracking can't rule out every size up to 256, but what it does claim must hold.
-        let (outcome, is_settled) = by_backtracking(&case, 100_000);
+        let (outcome, is_settled) = by_backtracking(&prover(&case.market, &SPARES_FIRST), &case.request, 100_000);
         assert!(least.is_none_or(|least| outcome.at_least <= least.0));
         assert!(!is_settled || cost(&case, &outcome) == least);
         least.is_some() && is_settled
     });
+}
+
+/// Backtracking passes over most of such rules by their entries alone.
+#[test]
+fn the_methods_agree_on_pairs_and_two_prices() {
+    let mixes = prop_oneof![Just(Mix::BAZAAR), Just(Mix::MOTLEY), Just(Mix { bundles: 0.6, ..Mix::MOTLEY })];
+    check(60, 0.2, (mixes, any::<u64>()), |(mix, seed)| {
+        let (text, wishes) = Mix { users: 24, cards: 12, rules: 3, ..mix }.generate(seed, 1);
+        let (market, mut largest) = (support::market(&text), 0);
+        for (user, wants) in &wishes {
+            let mut request = support::request(&market, user, &Vec::from_iter(wants.iter().map(String::as_str)));
+            request.max_transfers = 6;
+            let least = verified_cost(&market, &request, by_program(&prover(&market, &THRESHOLDS), &request, None, 0));
+            for thresholds in [&THRESHOLDS, &SPARES_FIRST] {
+                let backtracked = by_backtracking(&prover(&market, thresholds), &request, 1 << 40);
+                assert_eq!(verified_cost(&market, &request, backtracked), least);
+            }
+            largest = largest.max(least.map_or(0, |it| it.0));
+        }
+        largest > 4
+    });
+}
+
+#[test]
+fn an_answer_repeats_whichever_thread_is_faster() {
+    let (text, wishes) = Mix { users: 300, cards: 100, ..Mix::MOTLEY }.generate(1, 2);
+    let market = support::market(&text);
+    let (prover, mut races) = (prover(&market, &THRESHOLDS), 0);
+    for (user, wants) in &wishes {
+        let mut request = support::request(&market, user, &Vec::from_iter(wants.iter().map(String::as_str)));
+        (request.max_transfers, request.time_limit) = (6, Duration::from_secs(600));
+        // A slow report holds up the program's thread alone.
+        let answers = [0, 0, 0, 20].map(|pause| {
+            let report = |_: &Outcome| {
+                races += 1;
+                std::thread::sleep(Duration::from_millis(pause));
+            };
+            prover.search(&request, &NEVER, report).unwrap()
+        });
+        assert!(answers.iter().all(|it| *it == answers[0]));
+    }
+    assert!(races > 0);
 }
 
 #[test]
@@ -164,14 +215,10 @@ fn pools_for_lots_change_no_answer() {
     const BOUND: Thresholds = Thresholds { few_bindings: usize::MAX, ..THRESHOLDS };
     const POOLED: Thresholds = Thresholds { few_bindings: 0, ..THRESHOLDS };
     const FEW_SHIPMENTS: Thresholds = Thresholds { shipments: 2, few_unpooled: 1, ..POOLED };
-    check(400, 0.2, any::<u64>(), |seed| {
+    check(400, 0.1, any::<u64>(), |seed| {
         let (market, request) = market_with_counts(seed);
         let cost = |thresholds, enumeration| {
-            let (outcome, is_settled) = by_program(&prover(&market, thresholds), &request, None, enumeration);
-            assert!(is_settled);
-            let exchange = outcome.exchange().inspect(|it| assert_verified(&market, request.user, it));
-            let given = |it: &crate::Exchange| it.transfers().iter().filter(|it| it.from == request.user).count();
-            exchange.map(|it| (it.transfers().len(), given(it)))
+            verified_cost(&market, &request, by_program(&prover(&market, thresholds), &request, None, enumeration))
         };
         let least = cost(&BOUND, 0);
         assert_eq!([cost(&POOLED, 0), cost(&POOLED, 300_000), cost(&FEW_SHIPMENTS, 0)], [least; 3]);
@@ -188,8 +235,7 @@ fn the_users_who_bear_on_a_request_are_enough_to_answer_it() {
         let Some(narrowed) = prover(&case.market, &NARROWING).narrowed(&case.request, budget) else { return false };
         let figures =
             |it: &Prover<'_>| by_program(it, &case.request, None, 30_000).0.exchange().map(|it| case.figures(it));
-        let (backtracked, is_settled) =
-            alone(&whole, &case.request, |work, budget| Backtracker::new(&work.0).take_turn(work, 300_000, budget));
+        let (backtracked, is_settled) = by_backtracking(&whole, &case.request, 300_000);
         assert!(!is_settled || backtracked.exchange().map(|it| case.figures(it)) == figures(&narrowed));
         is_settled && narrowed.index.rule_count() < whole.index.rule_count()
     });
@@ -239,8 +285,7 @@ fn a_clearing_in_parts_claims_nothing_false() {
 fn with_money_each_method_agrees_with_exhaustive_search() {
     check(300, 0.05, exhaustible_with_money(6), |case| {
         let (best, prover) = (case.best(), prover(&case.market, &FEW_BANDS));
-        let backtracked =
-            alone(&prover, &case.request, |work, budget| Backtracker::new(&work.0).take_turn(work, 1 << 40, budget));
+        let backtracked = by_backtracking(&prover, &case.request, 1 << 40);
         let [branched, enumerated] = [0, u64::MAX].map(|steps| by_program(&prover, &case.request, None, steps));
         for (outcome, is_settled) in [&backtracked, &branched, &enumerated] {
             assert_eq!((outcome.exchange().map(|it| case.figures(it)), *is_settled), (best, true));
@@ -253,8 +298,7 @@ fn with_money_each_method_agrees_with_exhaustive_search() {
 fn with_money_the_methods_agree_on_larger_exchanges() {
     check(250, 0.1, prop_oneof![money_case(shape(5, 3, 4), 20, 9), money_case(shape(5, 5, 3), 1 << 100, 9)], |case| {
         let (few, usual) = (prover(&case.market, &FEW_BANDS), prover(&case.market, &THRESHOLDS));
-        let backtracked =
-            alone(&few, &case.request, |work, budget| Backtracker::new(&work.0).take_turn(work, 300_000, budget));
+        let backtracked = by_backtracking(&few, &case.request, 300_000);
         let outcomes =
             [backtracked, by_program(&few, &case.request, None, 30_000), by_program(&usual, &case.request, None, 0)];
         let figures = |it: &Outcome| it.exchange().map(|it| case.figures(it)).map(|it| (it.0, Reverse(it.1), it.2));

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::estimate::{Costs, Estimator};
 use super::guard_cache::GuardCache;
 use super::partial::{Leg, Partial, Slot};
+use super::ranking::Mend;
 use crate::UserId;
 use crate::market::atom::{Pick, Side};
 use crate::market::bindings::Who;
@@ -41,32 +42,22 @@ pub(super) struct LeftOut {
 
 /// A leg that needs a new instance on one side, such as a bow for ann that nobody promises yet.
 #[derive(Clone, Copy)]
-struct Flaw<'a> {
-    leg: usize,
-    resource: ResourceId,
-    side: Side,
+pub(super) struct Flaw<'a> {
+    pub leg: usize,
+    pub resource: ResourceId,
+    pub side: Side,
     /// Its position among the wants, or among the spares.
-    position: usize,
-    mends: Entries<'a>,
+    pub position: usize,
+    pub mends: Entries<'a>,
 }
 
 impl Flaw<'_> {
-    fn width(&self) -> usize {
+    pub fn width(&self) -> usize {
         self.mends.len
     }
 }
 
-type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
-
-/// One way to mend a flaw: a new instance of a rule.
-#[derive(Clone, Copy)]
-struct Mend {
-    /// The least transfers that the partial exchange then still needs.
-    more: u32,
-    entry: Entry,
-    /// Where the rule gives one token for one token, the resource on its other side.
-    opposite: Option<ResourceId>,
-}
+pub(super) type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
 
 /// Tries every way to complete the partial exchange within the bound.
 pub(super) struct Dive<'a, 's, 'b> {
@@ -133,7 +124,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Whether it is worth going on if `more` transfers are needed. If only the bound stops it, that is noted.
-    fn admits(&mut self, more: u32, toll: &Toll) -> bool {
+    pub fn admits(&mut self, more: u32, toll: &Toll) -> bool {
         let size = self.partial.legs.len() + more as usize;
         let is_worthwhile = more < FAR && size <= self.standing.worthwhile(toll);
         if is_worthwhile && size > self.bound {
@@ -143,11 +134,11 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Whether nothing has been found, and nothing has been left for a higher bound.
-    fn is_first_dead_end(&self) -> bool {
+    pub fn is_first_dead_end(&self) -> bool {
         self.left_out.beyond == usize::MAX && self.standing.best.is_none()
     }
 
-    fn spend(&mut self, work: usize) -> Step {
+    pub fn spend(&mut self, work: usize) -> Step {
         self.budget.spend(work + std::mem::take(&mut self.estimator.work) as usize)
     }
 
@@ -201,10 +192,12 @@ impl<'a> Dive<'a, '_, '_> {
         let is_one_path = wants.len() == 1 && spares.len() == 1;
         let cap = if is_one_path && self.is_first_dead_end() { MAX_TRANSFERS as u32 } else { room };
         let costs = self.costs(&wants, &spares, cap);
-        if !self.admits(costs.least(None, None), toll) {
+        let at_least = if spares.is_empty() { self.estimator.origins.least_without_spares() } else { 0 };
+        if !self.admits(costs.least(None, None).max(at_least), toll) {
             return Ok(());
         }
-        let flaw = self.choose(&wants, &spares, &costs, toll);
+        let optional = self.narrow_spare(&wants, &spares);
+        let flaw = optional.unwrap_or_else(|| self.choose(&wants, &spares, &costs, toll));
         if let Some(offer) = self.offer_for(&flaw) {
             self.add(offer, 0, None, &flaw)?;
         }
@@ -215,7 +208,25 @@ impl<'a> Dive<'a, '_, '_> {
                 self.mend(&flaw, &entry, opposite)?;
             }
         }
-        Ok(())
+        optional.map_or(Ok(()), |spare| {
+            let waste = |partial: &mut Partial<'a>| {
+                partial.waste(spare.leg);
+                Some(())
+            };
+            self.branch(waste, |dive, ()| dive.visit())
+        })
+    }
+
+    /// A spare that few prices can take, where every want has many mends.
+    ///
+    /// The estimate lets it pay any price of its resource. So it is best decided first, even if it may pay for nothing.
+    fn narrow_spare(&self, wants: &Flaws<'a>, spares: &Flaws<'a>) -> Option<Flaw<'a>> {
+        let narrowest_want = wants.iter().map(Flaw::width).min().filter(|_| self.estimator.origins.has_bundles())?;
+        let cards = spares.iter().filter(|it| it.resource != ResourceId::MONEY);
+        cards
+            .min_by_key(|it| it.width())
+            .filter(|it| self.problem.thresholds.narrow_spare * it.width() <= narrowest_want)
+            .copied()
     }
 
     fn mend(&mut self, flaw: &Flaw<'_>, entry: &Entry, opposite: Option<ResourceId>) -> Step {
@@ -288,75 +299,6 @@ impl<'a> Dive<'a, '_, '_> {
             flaw.side == Side::Head || (may_test && !self.admits(costs.least(None, Some(flaw.position)), toll))
         });
         chosen.map_or(wants[0], |&(_, flaw)| *flaw)
-    }
-
-    /// The flaw's mends that fit the bound, likeliest first, each with the least transfers that it adds.
-    ///
-    /// A one-for-one rule only moves the flaw to another resource, so its bound is a few table lookups.
-    fn rank(
-        &mut self,
-        flaw: &Flaw<'a>,
-        far_ends: &Flaws<'_>,
-        costs: &Costs,
-        room: u32,
-        toll: &Toll,
-    ) -> Result<Vec<Mend>, Exhausted> {
-        self.spend(flaw.width())?;
-        let (here, is_want) = (Some(flaw.position), flaw.side == Side::Head);
-        let without = |end| if is_want { costs.least(here, end) } else { costs.least(end, here) };
-        let is_ranked =
-            costs.is_exact() && (flaw.width() > 1 || flaw.mends.iter().any(|it| it.is_swap && it.opposite().is_none()));
-        let direction = if is_want { Direction::Forward } else { Direction::Backward };
-        let ends = far_ends.iter().filter(|_| is_ranked);
-        let ends: SmallVec<[(usize, u32); 4]> =
-            ends.map(|end| (self.estimator.table(direction, end.resource), without(Some(end.position)))).collect();
-        // The moved leg is one more transfer, unless it may lead to a bundle's price, whose share counts it.
-        let (unranked, alone) =
-            (costs.least(None, None), without(None) + u32::from(is_want || !self.estimator.origins.has_bundles()));
-
-        let (mut mends, mut cap) = (Vec::new(), room);
-        loop {
-            let mut least_refused = FAR;
-            let mut weigh = |entry: &Entry, opposite: Option<ResourceId>| {
-                let more = opposite.filter(|_| is_ranked).map_or(unranked, |moved| {
-                    let mut least =
-                        alone + if is_want { self.estimator.via_origin(moved, costs.bundle_share, cap) } else { 0 };
-                    for &(table, rest) in &ends {
-                        least = least.min(rest + self.estimator.distance(table, moved, cap.saturating_sub(rest)));
-                    }
-                    least
-                });
-                if more <= room {
-                    mends.push(Mend { more, entry: *entry, opposite })
-                } else {
-                    least_refused = least_refused.min(more)
-                }
-            };
-            for entries in flaw.mends.slices() {
-                for entry in entries {
-                    if entry.is_swap && entry.opposite().is_none() {
-                        let owned = OwnedRule::find(self.problem.market, entry.owner, entry.id);
-                        let choices = owned.iter().flat_map(|it| it.atom(1 - usize::from(entry.atom)).choices());
-                        self.budget.spend(choices.map(|choice| weigh(entry, Some(choice))).count() / 2)?;
-                    } else {
-                        weigh(entry, entry.opposite());
-                    }
-                }
-            }
-            // The first dead end sets the next dive's bound. An exact figure there spares the dives in between.
-            if !mends.is_empty()
-                || !self.is_first_dead_end()
-                || least_refused <= cap
-                || least_refused >= MAX_TRANSFERS as u32
-            {
-                self.admits(least_refused, toll);
-                break;
-            }
-            cap = least_refused;
-            self.spend(flaw.width())?;
-        }
-        mends.sort_by_key(|mend| (mend.more, mend.opposite.is_none()));
-        Ok(mends)
     }
 
     /// Adds an instance whose atom at `position` mends the flaw, with each choice for its other atoms.

@@ -9,6 +9,7 @@ mod guard_cache;
 mod origins;
 mod partial;
 mod payments;
+mod ranking;
 
 use dive::{Dive, LeftOut, Order};
 use estimate::Estimator;

@@ -50,6 +50,13 @@ impl<'g> Origins<'g> {
         Self { from_gifts, bundles }
     }
 
+    /// The fewest new transfers that meet a want where no spare is left.
+    ///
+    /// Unless it is a gift, the instance that meets it has a price. So has the other instance that pays that price.
+    pub fn least_without_spares(&self) -> u32 {
+        if self.from_gifts.is_some() { 0 } else { 2 }
+    }
+
     pub fn has_bundles(&self) -> bool {
         self.bundles.is_some()
     }

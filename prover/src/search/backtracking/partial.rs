@@ -18,7 +18,7 @@ pub(super) struct Leg {
     pub from: Who,
     pub resource: ResourceId,
     pub to: Who,
-    /// By [`Side`]: whether an instance promises it, and whether it pays for one.
+    /// By [`Side`]: whether an instance promises it, and whether it pays for one or is known not to.
     pub taken: [bool; 2],
     /// It was made to fill a shortfall, and its giver may be anyone.
     pub from_anyone: bool,
@@ -151,6 +151,15 @@ impl<'a> Partial<'a> {
             }
         }
         self.bindings.unify(slot.from, from) && self.bindings.unify(slot.to, to)
+    }
+
+    /// Decides that the leg pays for nothing, and neither does any that is like it.
+    pub fn waste(&mut self, leg: usize) {
+        let alike: SmallVec<[usize; 4]> = (0..self.legs.len()).filter(|&other| self.are_alike(leg, other)).collect();
+        for leg in alike {
+            self.legs[leg].taken[Side::Price as usize] = true;
+            self.attached.push((leg, Side::Price));
+        }
     }
 
     /// A payment's ceiling or its price, once it has one.

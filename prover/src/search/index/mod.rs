@@ -26,8 +26,31 @@ pub(crate) struct Entry {
     has_receiver: bool,
     /// Whether the rule gives one token for one token.
     pub is_swap: bool,
-    has_opposite: bool,
-    opposite: ResourceId,
+    pub promise: Promise,
+    /// Up to two of the rule's other atoms that every instance has, with no choice. They spare a look at the rule.
+    other_sides: [Option<Side>; 2],
+    other_resources: [ResourceId; 2],
+}
+
+/// What a rule promises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Promise {
+    /// One transfer.
+    One,
+    /// Two cards with no choice, each by a head of its own, and both to the same user.
+    Pair,
+    Other,
+}
+
+impl Promise {
+    fn of(owned: OwnedRule<'_>) -> Self {
+        let is_fixed = || owned.heads().all(|it| !it.has_choice() && !it.has_money());
+        match (owned.rule.promised(), &owned.rule.heads[..]) {
+            (1, _) => Self::One,
+            (2, [first, second]) if first.receiver == second.receiver && is_fixed() => Self::Pair,
+            _ => Self::Other,
+        }
+    }
 }
 
 impl Entry {
@@ -39,7 +62,13 @@ impl Entry {
     /// Where the rule gives one token for one token, the resource on its other side, unless there is a choice.
     #[inline]
     pub fn opposite(&self) -> Option<ResourceId> {
-        self.has_opposite.then_some(self.opposite)
+        (self.is_swap && self.other_sides[0].is_some()).then_some(self.other_resources[0])
+    }
+
+    /// Some of the other atoms that each instance has, with the heads first.
+    #[inline]
+    pub fn others(&self) -> impl Iterator<Item = (Side, ResourceId)> {
+        self.other_sides.into_iter().zip(self.other_resources).filter_map(|(side, resource)| Some((side?, resource)))
     }
 }
 
@@ -262,13 +291,28 @@ impl Index {
 #[inline]
 fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: impl FnMut(ResourceId, List, Entry)) {
     let (owner, id) = (owned.owner, owned.id.unwrap_or_default());
-    let is_swap = owned.rule.promised() == 1 && owned.rule.required() == 1;
+    let promise = Promise::of(owned);
+    let is_swap = promise == Promise::One && owned.rule.required() == 1;
     for (position, atom) in owned.atoms().enumerate() {
-        let opposite = is_swap.then(|| owned.atom(1 - position)).filter(|other| !other.has_choice());
-        let (has_opposite, opposite) = (opposite.is_some(), opposite.unwrap_or(atom).cards.first);
+        let (mut other_sides, mut other_resources) = ([None; 2], [ResourceId::MONEY; 2]);
+        let others = owned.atoms().enumerate().filter(|it| it.0 != position).map(|it| it.1);
+        let certain = others.filter(|it| !it.has_choice() && (is_swap || !it.may_go_unused()));
+        for (at, other) in certain.take(2).enumerate() {
+            (other_sides[at], other_resources[at]) = (Some(other.side), other.cards.first);
+        }
         let mut list_under = |list, user, has_receiver| {
-            let entry =
-                Entry { user, owner, id, atom: position as AtomIndex, has_receiver, is_swap, has_opposite, opposite };
+            let atom_index = position as AtomIndex;
+            let entry = Entry {
+                user,
+                owner,
+                id,
+                atom: atom_index,
+                has_receiver,
+                is_swap,
+                promise,
+                other_sides,
+                other_resources,
+            };
             atom.choices().for_each(|resource| each(resource, list, entry));
         };
         if atom.side == Side::Head {
