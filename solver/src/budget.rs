@@ -75,10 +75,11 @@ pub struct Budget<'a> {
     next_tick: u64,
     is_late: bool,
     deadline: Deadline<'a>,
-    race: Option<&'a Race>,
+    /// With the work that each step counts for there.
+    race: Option<(&'a Race, u64)>,
 }
 
-/// Budgets on different threads, which all end once one of them has reached its goal in fewer steps.
+/// Budgets on different threads, which all end once one of them has reached its goal with less work.
 ///
 /// Who wins thus depends on the work alone, and not on how fast each thread happens to run.
 pub struct Race(AtomicU64);
@@ -89,29 +90,31 @@ impl Default for Race {
     }
 }
 
-impl Race {
-    /// Ends each budget soon after it has spent more than this.
-    pub fn finish_at(&self, steps: u64) {
-        self.0.fetch_min(steps, Ordering::Relaxed);
-    }
-}
-
 impl<'a> Budget<'a> {
     /// Any number of steps. [`Self::within`] limits them.
     pub fn unlimited(deadline: Deadline<'a>) -> Self {
         Self { steps: u64::MAX, spent: 0, next_tick: STEPS_PER_TICK, is_late: false, deadline, race: None }
     }
 
-    /// A budget with the steps and the time that this one has left. Its own steps count from 0.
-    pub fn enter<'r>(&self, race: &'r Race) -> Budget<'r>
+    /// A budget with the steps and the time that this one has left. Its own steps count from 0, and each is so much
+    /// `work` in the race.
+    pub fn enter<'r>(&self, race: &'r Race, work: u64) -> Budget<'r>
     where
         'a: 'r,
     {
-        Budget { steps: self.steps_left(), race: Some(race), ..Budget::unlimited(self.deadline) }
+        Budget { steps: self.steps_left(), race: Some((race, work)), ..Budget::unlimited(self.deadline) }
+    }
+
+    /// Returns its work so far. Each other budget in its race ends soon after it has done more.
+    pub fn finish(&self) -> u64 {
+        let Some((race, work)) = self.race else { return self.spent };
+        race.0.fetch_min(self.spent * work, Ordering::Relaxed);
+        self.spent * work
     }
 
     fn has_ended(&self) -> bool {
-        self.deadline.has_passed() || self.race.is_some_and(|race| self.spent > race.0.load(Ordering::Relaxed))
+        let has_lost = |(race, work): (&Race, u64)| self.spent * work > race.0.load(Ordering::Relaxed);
+        self.deadline.has_passed() || self.race.is_some_and(has_lost)
     }
 
     /// Counts the steps, and looks at the clock now and then.

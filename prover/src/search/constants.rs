@@ -75,6 +75,8 @@ pub const THRESHOLDS: Thresholds = Thresholds {
 
 /// Backtracking's first turn, a few milliseconds. Each round has four times the steps of the last.
 pub const FIRST_TURN: u64 = 200_000;
+/// Among bundles, a step of backtracking takes as long as this many of the program's, so neither waits long in a race.
+pub const BACKTRACKING_STEP: u64 = 2;
 /// About what it takes to write one rule into a program.
 pub const STEPS_PER_RULE: u64 = 150;
 /// And one binding.

@@ -5,7 +5,9 @@ use std::thread;
 use muac_solver::{Budget, Race};
 
 use super::backtracking::Backtracker;
-use super::constants::{FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, WHOLE_FACTOR};
+use super::constants::{
+    BACKTRACKING_STEP, FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, WHOLE_FACTOR,
+};
 use super::encoding::request::{Effort, narrow};
 use super::problem::{Case, Problem, Standing};
 use crate::SearchError;
@@ -38,7 +40,7 @@ pub(super) fn take_turns<'a>(
         if (case.1.best.is_some() || round > 0) && is_open(case, budget) && may_try_whole {
             let (whole, steps) = (Effort::new(None, u64::MAX, steps), WHOLE_FACTOR * steps);
             let effort = Effort { is_large: true, steps_if_whole: steps, ..whole };
-            race(case, (&mut backtracker, steps / 2), effort, budget, report)?;
+            race(case, (&mut backtracker, steps / BACKTRACKING_STEP), effort, budget, report)?;
         }
         round += 1;
     }
@@ -47,7 +49,7 @@ pub(super) fn take_turns<'a>(
 
 /// Runs the program here, and so many steps of backtracking on another thread, both from the same standing.
 ///
-/// The one that settles the request in fewer steps gives the answer. If neither does, what they have found is joined.
+/// The one that settles the request with less work gives the answer. If neither does, what they have found is joined.
 fn race<'a>(
     case: &mut Case<'a>,
     (backtracker, steps): (&mut Backtracker<'a>, u64),
@@ -56,18 +58,15 @@ fn race<'a>(
     report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
     let (race, mut backtracked) = (Race::default(), case.clone());
-    let finish = |standing: &Standing<'_>, budget: &Budget<'_>| {
-        let steps = if standing.is_settled { budget.spent() } else { u64::MAX };
-        race.finish_at(steps);
-        steps
-    };
+    let finish =
+        |standing: &Standing<'_>, budget: &Budget<'_>| if standing.is_settled { budget.finish() } else { u64::MAX };
     let (by_backtracking, by_program) = thread::scope(|scope| {
         let other = scope.spawn(|| {
-            let budget = &mut budget.enter(&race);
+            let budget = &mut budget.enter(&race, BACKTRACKING_STEP);
             backtracker.take_turn(&mut backtracked, steps, budget);
             finish(&backtracked.1, budget)
         });
-        let budget = &mut budget.enter(&race);
+        let budget = &mut budget.enter(&race, 1);
         let by_program = narrow(&mut [case], effort, budget, report).map(|()| finish(&case.1, budget));
         (other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), by_program)
     });
