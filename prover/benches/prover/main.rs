@@ -7,7 +7,7 @@
 //!
 //! | Option | Does |
 //! | --- | --- |
-//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `busy`, `process`, `browse`, `clear`, `changes` |
+//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `busy`, `beside`, `process`, `browse`, `clear`, `changes` |
 //! | `--time-limit SECONDS`, `--each` | For `busy`: another limit, and a line for each request |
 //! | `--print` | Prints each market and measures nothing |
 //! | `--flows SCRIPT` | Up to 300 users, also runs `SCRIPT MARKET SECONDS USER RESOURCE...`, which prints `solver_seconds` |
@@ -15,6 +15,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a benchmark that can't run may as well panic")]
 
+mod beside;
 mod busy;
 mod changes;
 mod loaded;
@@ -50,7 +51,7 @@ const USUAL: [(&str, &str); 15] = [
     ("motley:1000", "loaded,process,clear"),
     ("bazaar:10000", "loaded,busy,process,clear"),
     ("motley:10000", "loaded,busy,process"),
-    ("bazaar:100000", "loaded,process"),
+    ("bazaar:100000", "loaded,beside,process"),
     ("shops:1000", "process,clear"),
     ("shops:10000", "busy,process"),
     ("shops:100000", "process"),
@@ -76,6 +77,14 @@ struct Case {
 }
 
 impl Case {
+    fn parse(line: &str) -> Option<Self> {
+        let case: Value = serde_json::from_str(line).ok()?;
+        let wants = case["want"].as_array()?.iter().map(|it| it.as_str().map(String::from)).collect::<Option<_>>()?;
+        let expected = case.get("transfers").map(|size| size.as_u64().map(|size| size as usize));
+        let [offer, pay] = [&case["offer"][0], &case["pay"]].map(|it| it.as_str().map(String::from));
+        Some(Self { user: case["user"].as_str()?.into(), wants, offer, pay, expected })
+    }
+
     fn request(&self, market: &Market) -> Option<Request> {
         let wants: Option<Vec<_>> = self.wants.iter().map(|name| market.resource(name)).collect();
         let mut request = Request::new(market.user(&self.user)?, wants?);
@@ -120,7 +129,7 @@ fn main() -> Result<()> {
         outside::find(COUNTS).into_iter().try_for_each(|it| measure(&it, "busy", &options))?;
         return expansion();
     }
-    markets.iter().try_for_each(|market| measure(market, "loaded,busy,process,browse,clear,changes", &options))
+    markets.iter().try_for_each(|market| measure(market, "loaded,busy,beside,process,browse,clear,changes", &options))
 }
 
 /// The script that runs HiGHS, if both are there.
@@ -156,6 +165,9 @@ fn measure(name: &str, parts: &str, options: &Options) -> Result<()> {
         let usual = if name.contains("counts") { COUNTS_LIMIT } else { BUSY_LIMIT };
         busy::measure(&mut live, &cases, options.time_limit.unwrap_or(usual), options)?;
     }
+    if is_chosen("beside") && name.contains(':') {
+        beside::measure(&file)?;
+    }
     if is_chosen("process") && !cases.is_empty() {
         process::measure(&file, live.market().users().len(), &cases, options)?;
     }
@@ -183,15 +195,8 @@ fn prepare(name: &str) -> Result<(PathBuf, Vec<Case>)> {
     let bytes = outside::read(name)?;
     let is_want_list = name.trim_end_matches(".gz").ends_with(".txt");
     fs::write(&file, if is_want_list { WantList::import(name, bytes)?.0.to_toml().into() } else { bytes })?;
-    let case = |line| {
-        let case: Value = serde_json::from_str(line).ok()?;
-        let wants = case["want"].as_array()?.iter().map(|it| it.as_str().map(String::from)).collect::<Option<_>>()?;
-        let expected = case.get("transfers").map(|size| size.as_u64().map(|size| size as usize));
-        let [offer, pay] = [&case["offer"][0], &case["pay"]].map(|it| it.as_str().map(String::from));
-        Some(Case { user: case["user"].as_str()?.into(), wants, offer, pay, expected })
-    };
     let cases = fs::read_to_string(name.trim_end_matches(".gz").trim_end_matches("toml").to_owned() + "jsonl");
-    Ok((file, cases.unwrap_or_default().lines().map(case).collect::<Option<_>>().ok_or("a case is malformed")?))
+    Ok((file, cases.unwrap_or_default().lines().map(Case::parse).collect::<Option<_>>().ok_or("a case is malformed")?))
 }
 
 fn browse(prover: &Prover<'_>) -> Result<()> {
