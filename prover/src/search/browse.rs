@@ -35,7 +35,8 @@ impl Prover<'_> {
             wants => tally(wants).map(|(resource, _)| resource).collect(),
         };
         let budget = &mut Budget::unlimited(Deadline::new(terms.time_limit, stop));
-        self.with_problem(&Request { wants: resources, ..terms.clone() }, |all| {
+        let request = Request { wants: resources, ..terms.clone() };
+        self.narrowed(&request, budget).as_ref().unwrap_or(self).with_problem(&request, |all| {
             let case = |&gain| {
                 let problem = Problem { gains: vec![gain], ..all.clone() };
                 let standing = settle_by_counting(&problem);
