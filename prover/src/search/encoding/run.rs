@@ -194,6 +194,9 @@ impl<'p> Run<'_, 'p, '_> {
             if self.effort.takes_first && self.standing.best.is_some() {
                 return Ok(());
             }
+            if self.standing.best.is_none() && self.demands.len() > 1 {
+                self.try_each_alone(solver, look.max(last_work / 2), budget)?;
+            }
             let (before, ceiling) = (budget.spent(), self.at_least + step - 1);
             self.exhaust(solver, ceiling, Branching::ForProof, budget)?;
             // Each ceiling should take a few times the work of the last, so that the earlier ones cost little.
@@ -209,6 +212,22 @@ impl<'p> Run<'_, 'p, '_> {
                 .next(ceiling as i64, Branching::ForProof, budget)?
                 .map_or(Ok(false), |it| run.accept(&it).map(|()| true))
         })
+    }
+
+    /// Looks for a demand that can't be met even without the others, whose many ways would multiply the branches.
+    fn try_each_alone(&mut self, solver: &mut BranchAndBound<'_>, steps: u64, budget: &mut Budget<'_>) -> Ended {
+        let (demands, ceiling) = (self.demands.clone(), self.most_of_use());
+        for &(alone, _) in &demands {
+            demands.iter().for_each(|&(it, _)| solver.set_range(it, (it == alone).into(), 1));
+            let steps = steps / demands.len() as u64;
+            match budget.within(steps, |budget| solver.next(ceiling as i64, Branching::ForProof, budget)) {
+                Ok(None) => self.raise_bound(ceiling + 1),
+                Ok(Some(_)) | Err(Halt::Exhausted) => budget.spend(0)?,
+                Err(halt) => return Err(halt.into()),
+            }
+        }
+        demands.iter().for_each(|&(it, _)| solver.set_range(it, 1, 1));
+        Ok(())
     }
 
     /// The most transfers that an exchange can have and still be an improvement.
