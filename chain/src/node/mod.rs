@@ -37,6 +37,9 @@ pub struct Node {
 /// The link's state is caches and turns behind locks, none of which a panic leaves half changed.
 impl std::panic::RefUnwindSafe for Node {}
 
+/// The same goes for the watch on final blocks.
+impl std::panic::UnwindSafe for Node {}
+
 impl Node {
     /// Connects to a `ws://` or `wss://` URL. `timeout` is how long to wait for any one answer.
     pub async fn connect(url: &str, timeout: Duration) -> Result<Self, ChainError> {

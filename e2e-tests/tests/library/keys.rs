@@ -71,6 +71,7 @@ fn a_keystore_of_another_kind_is_named() {
 #[test]
 fn released_types_keep_their_numbers_and_traits() {
     let _: Option<&dyn std::panic::RefUnwindSafe> = None::<&Node>.map(|node| node as _);
+    let _: Option<Box<dyn std::panic::UnwindSafe>> = None::<Node>.map(|node| Box::new(node) as _);
     let errors = [KeyError::BadSecret, KeyError::WrongPassword, KeyError::BadKeystore];
     assert_eq!(errors.map(|error| error as u8), [0, 1, 2]);
 }
