@@ -79,3 +79,36 @@ pub const MAX_DEAD_ENDS: usize = 1 << 19;
 pub const MAX_SUBSTITUTED: usize = 3;
 /// Each pass carries an upper bound across one equation, and few lie further apart.
 pub const TIGHTENING_PASSES: usize = 3;
+
+// Tuning of estimates: these change how good a bound or a solution is, and never whether it holds.
+
+/// The steps of the first-order method between two restarts. Setting a run up costs as much as ten of them.
+pub const ITERATIONS_PER_RUN: usize = 50;
+/// Dual values step this much further, and values this much less far. That keeps the values nearly feasible.
+pub const DUAL_WEIGHT: f32 = 3.0;
+/// A column's step grows with its value from this on, so that the many at 0 don't hold back the rest.
+pub const LEAST_SCALE: f32 = 0.3;
+/// An inequality with more slack than this many of its largest entry is left out of a run, which seldom breaks it.
+pub const WATCHED_SLACK: f32 = 1.5;
+/// A column at 0 with a higher reduced cost takes no part in settling, which saves a quarter of the time.
+pub const HOPELESS: f32 = 0.3;
+/// The first pull only breaks ties.
+pub const FIRST_PULL: f32 = 0.01;
+/// A value that stays fractional in every run has its pulls grow by this factor, far past any cost on both sides.
+pub const PULL_GROWTH: f32 = 1e6;
+/// A value this near a whole number isn't pulled harder. The method's own errors are about as large.
+pub const SETTLED: f32 = 0.1;
+/// The steps of the first search for a fault's path, which are too few to cross a hub.
+pub const FIRST_REPAIR: u64 = 300;
+/// In a path, each step loses 1. A unit of cost loses this much more, and so does a fault that it leaves.
+pub const LOSS_PER_COST: i64 = 2;
+pub const LOSS_PER_FAULT: i64 = 10;
+
+// Tuning of peeling: these change how many pieces it finds.
+
+/// The steps for one piece. They fall with each failure and rise with each success, since failures come in rows.
+pub const PIECE_STEPS: std::ops::Range<u64> = 10_000..1_000_000;
+/// A column counts 1 in a piece's rank, and each unit by which a row is broken this much.
+pub const BREACH_RANK: i64 = 16;
+/// A column with at most two entries counts this much. It can close any piece, so it is kept for when nothing else does.
+pub const PLAIN_RANK: i64 = 15;

@@ -1,7 +1,8 @@
 //! Solves integer programs with very many columns, few of which matter. It knows no market.
 //!
 //! [`Enumeration`] tries every small combination. [`BranchAndBound`] solves linear relaxations by column generation.
-//! Floating point only guides the latter: the module `check` confirms each bound and each solution in whole numbers.
+//! [`Estimate`] solves a relaxation that is too large for that roughly, and rounds it. Floating point only guides those
+//! two: the module `check` confirms each bound and each solution in whole numbers.
 //!
 //! ```
 //! use muac_solver::{BranchAndBound, Branching, Budget, Constraint, Deadline, NEVER, Program, Start};
@@ -23,7 +24,9 @@ mod budget;
 mod check;
 mod constants;
 mod enumeration;
+mod estimate;
 mod generation;
+mod peel;
 mod presolve;
 mod program;
 mod simplex;
@@ -32,6 +35,8 @@ mod sparse;
 pub use branching::{BranchAndBound, Branching};
 pub use budget::{Budget, Deadline, Exhausted, Halt, NEVER, Race};
 pub use enumeration::{Enumeration, Pruning};
+pub use estimate::Estimate;
 pub use generation::Start;
+pub use peel::peel;
 pub use presolve::Substitution;
 pub use program::{Column, Constraint, Family, Program, Row, Solution};

@@ -177,6 +177,18 @@ impl Program {
         Self { costs: self.costs.iter().copied().map(change).collect(), ..self.clone() }
     }
 
+    /// A copy with one more row, which keeps the sum of the columns' weights within `most`.
+    pub fn with_limit(&self, weight: impl Fn(Column) -> i32, most: u32) -> Self {
+        let mut limited = Self { entries: Lists::default(), ..self.clone() };
+        let row = limited.add_row(Constraint::AtLeast(-i64::from(most)));
+        for column in self.columns() {
+            limited.entries.items.extend_from_slice(self.entries(column));
+            limited.entries.items.extend(Some((row, -weight(column))).filter(|it| it.1 != 0));
+            limited.entries.close();
+        }
+        limited
+    }
+
     /// Changes a column's cost and its upper bound.
     pub fn set_column(&mut self, column: Column, cost: i32, upper: u32) {
         (self.costs[column.index()], self.uppers[column.index()]) = (cost, upper);

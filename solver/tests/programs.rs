@@ -7,8 +7,8 @@ use std::time::Duration;
 use fastrand::Rng;
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use muac_solver::{
-    BranchAndBound, Branching, Budget, Column, Constraint, Deadline, Enumeration, Family, Halt, NEVER, Program,
-    Pruning, Row, Solution, Start,
+    BranchAndBound, Branching, Budget, Column, Constraint, Deadline, Enumeration, Estimate, Family, Halt, NEVER,
+    Program, Pruning, Row, Solution, Start, peel,
 };
 
 /// Above any least cost that enumeration is asked for.
@@ -59,7 +59,7 @@ impl Case {
     fn least_cost(&self, is_whole: bool) -> Option<f64> {
         let (program, mut problem) = (&self.program, Problem::new(OptimizationDirection::Minimize));
         let variable = |column: Column| {
-            let (cost, lower) = (program.cost(&vec![(column, 1)]) as f64, i32::from(column == self.demand));
+            let (cost, lower) = (program.cost(&vec![(column, 1)]) as f64, i32::from(self.is_demanded(column)));
             match program.upper(column) as i32 {
                 upper if is_whole => problem.add_integer_var(cost, (lower, upper)),
                 upper => problem.add_var(cost, (lower.into(), upper.into())),
@@ -82,6 +82,16 @@ impl Case {
         }
     }
 
+    /// Without its demand, all zeros are a solution.
+    fn without_demand(mut self) -> Self {
+        self.program.set_column(self.demand, 0, 0);
+        self
+    }
+
+    fn is_demanded(&self, column: Column) -> bool {
+        column == self.demand && self.program.upper(column) > 0
+    }
+
     fn optimum(&self) -> Option<i64> {
         self.least_cost(true).map(|cost| cost.round() as i64)
     }
@@ -92,7 +102,8 @@ impl Case {
 
     /// The cost of what must be a solution.
     fn cost(&self, solution: &Solution) -> i64 {
-        assert!(solution.contains(&(self.demand, 1)) && solution.iter().all(|it| it.1 <= self.program.upper(it.0)));
+        assert_eq!(solution.contains(&(self.demand, 1)), self.is_demanded(self.demand));
+        assert!(solution.iter().all(|it| it.1 <= self.program.upper(it.0)));
         for &(row, constraint) in &self.rows {
             let sum: i64 = solution.iter().map(|&(column, value)| self.entry(column, row) * i64::from(value)).sum();
             let least = if let Constraint::AtLeast(least) = constraint { least } else { 0 };
@@ -228,4 +239,38 @@ fn a_family_that_a_column_makes_for_nothing_is_refused() {
     let row = program.add_row_of(Family(0), Constraint::Balance);
     program.add_column(1, 1, &mut vec![(row, 2)]);
     assert_eq!(Enumeration::new(&program, &mut budget()).err(), Some(Halt::Unconfirmed));
+}
+
+#[test]
+fn an_estimate_bounds_the_optimum_and_rounds_to_a_solution() {
+    let (mut tight, mut found, mut optima) = (0, 0, 0);
+    for seed in seeds(200) {
+        let (case, mut estimate) = (case(seed, -3..=2).without_demand(), Estimate::default());
+        let (program, optimum) = (&case.program, case.optimum().unwrap());
+        // However rough it is, both must hold.
+        for runs in [0, 1, 30] {
+            estimate.refine(program, runs, &mut budget()).unwrap();
+            assert!(estimate.bound(program).unwrap() <= optimum, "seed {seed}");
+            assert!(case.cost(&estimate.round(program, &mut budget()).unwrap()) >= optimum, "seed {seed}");
+        }
+        tight += u64::from(estimate.bound(program).unwrap() as f64 >= case.least_cost(false).unwrap() - 0.01);
+        estimate.settle(program, 30, &mut budget()).unwrap();
+        (found, optima) = (found + case.cost(&estimate.round(program, &mut budget()).unwrap()), optima + optimum);
+    }
+    assert!(10 * tight >= 9 * seeds(200).end && 10 * found <= 9 * optima, "{tight} tight, {found} of {optima}");
+}
+
+#[test]
+fn pieces_are_small_and_fit_all_together() {
+    let mut count = 0;
+    for seed in seeds(300) {
+        let (case, mut all) = (case(seed, 0..=3).without_demand(), std::collections::BTreeMap::new());
+        for piece in peel(&case.program, &case.program.columns().collect::<Vec<_>>(), 5, &mut budget()) {
+            assert!(case.program.cost(&piece) <= 5, "seed {seed}");
+            piece.into_iter().for_each(|(column, value)| *all.entry(column).or_insert(0) += value);
+            case.cost(&all.clone().into_iter().collect());
+            count += 1;
+        }
+    }
+    assert!(count > seeds(300).end);
 }
