@@ -1,6 +1,7 @@
 //! Clearing: the most transfers that a whole market can make at once.
 
 mod rounds;
+mod solve;
 mod split;
 mod swaps;
 

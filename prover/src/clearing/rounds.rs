@@ -1,34 +1,21 @@
-//! Clears a market by its program: whole where it can, and else a group of users at a time.
+//! Clears a market by its program: exactly where it can, else by rounding an estimate, and what is left in groups of users.
 
 use std::collections::BTreeMap;
 
-use muac_solver::{BranchAndBound, Budget, Deadline, Halt, Solution, Start};
+use muac_solver::{Budget, Solution, peel};
 use muac_verifier::ResourceId;
 
-use super::split::{peel, split};
+use super::solve::{Proved, Rough, solve};
+use super::split::split;
 use super::{Funds, Terms, assemble};
 use crate::market::rule::{Instance, Move, OwnedRule};
-use crate::search::constants::{COARSE_SHARE, COARSE_STEPS, SPLITTING};
+use crate::search::constants::{ESTIMATING, FINE_DETAIL, LENIENT_SHARE, SPLITTING, Thresholds};
 use crate::search::encoding::clearing::{Encoded, write};
 use crate::search::encoding::money::Rounding;
-use crate::search::improve::Best;
 use crate::{Clearing, Exchange, Market, SearchError, UserId};
 
-/// How long to work on one program.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Effort {
-    /// Its relaxation is rounded, and money is counted coarsely.
-    Quick,
-    ToTheEnd,
-}
-
-/// What one program has proved of the market that it was written for.
-#[derive(Clone, Copy)]
-struct Proved {
-    at_most: usize,
-    /// The transfers and the users of a best clearing, with no bound on an exchange.
-    best: Option<(usize, usize)>,
-}
+/// The exchanges from one program, and what it proves.
+type Cleared<T> = Result<(Vec<Exchange>, Option<T>), SearchError>;
 
 /// Some exchanges, and the market without the tokens and the uses that they take.
 #[derive(Clone)]
@@ -36,6 +23,8 @@ struct Rounds<'t> {
     left: Market,
     clearing: Clearing,
     terms: Terms<'t>,
+    /// Its estimates get this many times the usual runs, and its bound as many times the bands.
+    detail: usize,
 }
 
 /// `market` holds only the rules that may be used. No clearing has more than `at_most` transfers.
@@ -43,27 +32,26 @@ pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<
     let owners: Vec<UserId> = market.users().filter(|&user| !market.rules(user).is_empty()).collect();
     let rules: usize = owners.iter().map(|&user| market.rules(user).len()).sum();
     let clearing = Clearing { exchanges: Vec::new(), optimal: false, at_most };
-    let mut by_groups = Rounds { left: market, clearing, terms };
-    if rules > terms.thresholds.clearing_rules {
-        by_groups.clear_in_rounds(&owners)?;
-        return Ok(by_groups.clearing);
-    }
-    // The whole program may not be solved in time, so there is something to fall back on.
-    let mut whole = by_groups.clone();
-    if whole.left.has_money() {
-        by_groups.terms.deadline = terms.deadline.share(COARSE_SHARE);
-        if rules <= terms.thresholds.group_rules {
-            by_groups.clear_groups(&owners, rules)?;
+    let Thresholds { group_rules, clearing_rules, too_many_rules, .. } = *terms.thresholds;
+    let detail = if rules <= clearing_rules { FINE_DETAIL } else { 1 };
+    let mut exact = Rounds { left: market, clearing, terms, detail };
+    let (mut best, has_money) = (exact.clone(), exact.left.has_money());
+    let is_small = rules <= group_rules / if has_money { 4 } else { 1 };
+    let mut bounds = vec![if has_money && rules <= too_many_rules { exact.lenient_bound(&owners) } else { None }];
+    // The exact program may not be solved in time, so there is something to fall back on.
+    if !is_small && rules <= too_many_rules {
+        // More bands allow more trades, but make a solution harder to split.
+        for bands in 1..=if has_money { detail.div_ceil(2) } else { 1 } {
+            let mut rough = exact.clone();
+            bounds.push(rough.clear_roughly(&owners, bands)?);
+            best = std::cmp::max_by_key(rough, best, Rounds::figures);
         }
-        by_groups.clear_in_rounds(&owners)?;
-        by_groups.terms = terms;
-    } else if rules > terms.thresholds.group_rules {
-        by_groups.clear_groups(&owners, terms.thresholds.group_rules)?;
     }
-    let proved = whole.clear_group(&owners, Effort::ToTheEnd)?;
-    let mut best = std::cmp::max_by_key(by_groups, whole, |it| (it.clearing.trades(), it.clearing.users()));
-    best.clearing.optimal = proved.is_some_and(|it| it.best == Some((best.clearing.trades(), best.clearing.users())));
-    best.clearing.at_most = proved.map_or(at_most, |it| it.at_most.min(at_most));
+    let proved = if rules <= clearing_rules { exact.clear_exactly(&owners, is_small)? } else { None };
+    bounds.push(proved.map(|it| it.at_most));
+    best = std::cmp::max_by_key(best, exact, Rounds::figures);
+    best.clearing.optimal = proved.is_some_and(|it| it.best == Some(best.figures()));
+    best.clearing.at_most = bounds.into_iter().flatten().fold(at_most, usize::min);
     if best.clearing.trades() < best.clearing.at_most && !best.clearing.optimal {
         best.clear_in_rounds(&owners)?;
     }
@@ -71,11 +59,14 @@ pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<
 }
 
 impl Rounds<'_> {
+    fn figures(&self) -> (usize, usize) {
+        (self.clearing.trades(), self.clearing.users())
+    }
+
     /// Deals the users into new groups for as long as that helps, and into larger ones when it helps little.
     fn clear_in_rounds(&mut self, owners: &[UserId]) -> Result<(), SearchError> {
         let (mut owners, mut random) = (owners.to_vec(), fastrand::Rng::with_seed(1));
-        // A rule with money has a column for each band, so half as many take as long.
-        let mut size = self.terms.thresholds.group_rules.div_ceil(if self.left.has_money() { 2 } else { 1 });
+        let mut size = self.terms.thresholds.group_rules;
         while !self.terms.deadline.has_passed() {
             let before = self.clearing.trades();
             let groups = self.clear_groups(&owners, size)?;
@@ -99,7 +90,7 @@ impl Rounds<'_> {
                 rules >= size
             };
             let (group, rest) = owners.split_at(owners.iter().position(is_full).map_or(owners.len(), |last| last + 1));
-            self.clear_group(group, Effort::Quick)?;
+            self.clear_roughly(group, 1)?;
             (owners, groups) = (rest, groups + 1);
         }
         Ok(groups)
@@ -112,40 +103,86 @@ impl Rounds<'_> {
         })
     }
 
-    fn clear_group(&mut self, owners: &[UserId], effort: Effort) -> Result<Option<Proved>, SearchError> {
+    /// Runs `work` on the program for these owners, with so many times the usual `bands`. `None` if it can't be written in time.
+    fn with_program<T>(
+        &self,
+        owners: &[UserId],
+        (rounding, bands): (Rounding, usize),
+        work: impl FnOnce(&Encoded<'_, '_>) -> T,
+    ) -> Option<T> {
         let rules: Vec<OwnedRule<'_>> = owners.iter().flat_map(|&owner| self.rules_of(owner)).collect();
-        if self.terms.deadline.has_passed() {
-            return Ok(None);
-        }
-        let budget = &mut Budget::unlimited(self.terms.deadline);
-        let rounding = if effort == Effort::Quick { Rounding::Coarse } else { Rounding::Strict };
-        let solved = write(&self.left, &rules, (self.terms.thresholds, rounding), budget, |encoded, budget| {
-            let bound = if encoded.is_exact || effort == Effort::Quick { None } else { self.lenient_bound(&rules)? };
-            // A large program with fine purses is seldom rounded in time.
-            if effort == Effort::ToTheEnd && !encoded.is_exact && rules.len() > self.terms.thresholds.group_rules / 4 {
-                return Ok((Vec::new(), bound));
-            }
-            let (solution, proved) = solve(encoded, effort, self.terms.deadline.share(1.0 - SPLITTING))?;
-            let exchanges = exchanges_of(&self.left, encoded, &solution, self.terms.max_transfers, budget);
-            Ok((
-                assemble(&self.left, exchanges)?,
-                if encoded.is_exact { encoded.is_whole.then_some(proved) } else { bound },
-            ))
-        });
-        let Ok(solved) = solved else { return Ok(None) };
-        let (exchanges, proved) = solved?;
-        exchanges.into_iter().for_each(|exchange| self.take(exchange));
-        Ok(proved)
+        let Terms { thresholds, deadline, .. } = self.terms;
+        let thresholds = Thresholds { clearing_bands: bands * thresholds.clearing_bands, ..*thresholds };
+        let budget = &mut Budget::unlimited(deadline.share(ESTIMATING));
+        deadline.check().ok()?;
+        write(&self.left, &rules, (&thresholds, rounding), budget, |encoded, _| work(encoded)).ok()
     }
 
     /// A program that rounds amounts strictly proves nothing, so the bound comes from one that rounds them leniently.
-    fn lenient_bound(&self, rules: &[OwnedRule<'_>]) -> Result<Option<Proved>, SearchError> {
-        let budget = &mut Budget::unlimited(self.terms.deadline);
-        let bound = write(&self.left, rules, (self.terms.thresholds, Rounding::Lenient), budget, |encoded, budget| {
-            let bound = BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole).bound(0, budget)?;
-            Ok(encoded.is_whole.then_some(Proved { at_most: -bound as usize, best: None }))
+    fn lenient_bound(&self, owners: &[UserId]) -> Option<usize> {
+        self.with_program(owners, (Rounding::Lenient, self.detail), |encoded| {
+            let rough = Rough::new(encoded.program, self.detail, self.terms.deadline.share(LENIENT_SHARE));
+            rough.at_most().filter(|_| encoded.is_whole)
+        })?
+    }
+
+    /// Rounds an estimate. Returns the most transfers that these owners could make, if that is proved.
+    fn clear_roughly(&mut self, owners: &[UserId], bands: usize) -> Result<Option<usize>, SearchError> {
+        let cleared = self.with_program(owners, (Rounding::Strict, bands), |encoded| {
+            let rough = Rough::new(encoded.program, self.detail, self.terms.deadline);
+            let at_most = rough.at_most().filter(|_| encoded.is_whole && encoded.is_exact);
+            Ok((self.exchanges(encoded, &rough.round(self.terms.deadline)?)?, at_most))
         });
-        bound.unwrap_or(Ok(None)).or_else(|halt| SearchError::of(halt).map_or(Ok(None), Err))
+        self.take_all(cleared)
+    }
+
+    /// Searches until the best is proved or time runs out. Amounts that must be rounded are worth that only in a small market.
+    fn clear_exactly(&mut self, owners: &[UserId], is_small: bool) -> Result<Option<Proved>, SearchError> {
+        let cleared = self.with_program(owners, (Rounding::Strict, 1), |encoded| {
+            if !encoded.is_exact && !is_small {
+                return Ok((Vec::new(), None));
+            }
+            let (solution, proved) = solve(encoded, self.terms.deadline.share(1.0 - SPLITTING))?;
+            Ok((self.exchanges(encoded, &solution)?, (encoded.is_exact && encoded.is_whole).then_some(proved)))
+        });
+        self.take_all(cleared)
+    }
+
+    /// The solution, split into exchanges. If too little of it can be, it looks for exchanges in the whole program.
+    fn exchanges(&self, encoded: &Encoded<'_, '_>, solution: &Solution) -> Result<Vec<Exchange>, SearchError> {
+        let Terms { max_transfers, deadline, .. } = self.terms;
+        let exchanges_of = |solutions: &[Solution]| {
+            let (mut funds, budget) = (Funds(&self.left, BTreeMap::new()), &mut Budget::unlimited(deadline));
+            let split = |it| split(&self.left, (encoded.read)(it)?, max_transfers, budget);
+            let mut exchanges = solutions.iter().map(split).collect::<Option<Vec<_>>>()?.concat();
+            exchanges.retain(|it| funds.take(&it.iter().flat_map(Instance::promises).collect::<Vec<Move>>()));
+            Some((exchanges.iter().flatten().map(Instance::cards).sum::<usize>(), exchanges))
+        };
+        let cards = -encoded.program.cost(solution) as usize;
+        let mut best = exchanges_of(std::slice::from_ref(solution)).ok_or(SearchError::UnfairExchange)?;
+        let better =
+            |best, other: Option<_>| std::cmp::max_by_key(other.unwrap_or_default(), best, |it: &(usize, _)| it.0);
+        if 10 * best.0 < 9 * cards && best.0 < max_transfers {
+            let program = encoded.for_one_exchange(max_transfers);
+            best = better(best, exchanges_of(&[Rough::new(&program, self.detail, deadline).round(deadline)?]));
+        }
+        if 2 * best.0 < cards {
+            let (program, used) = (encoded.program.with_costs(i32::abs), BTreeMap::from_iter(solution.iter().copied()));
+            let mut seeds: Vec<_> = program.columns().filter(|&column| program.is_decision(column)).collect();
+            seeds.sort_by_key(|column| !used.contains_key(column));
+            let mut pieces = peel(&program, &seeds, max_transfers as i32, &mut Budget::unlimited(deadline));
+            // A piece may leave a user to pay themselves through a pool, though all pieces together don't.
+            pieces.retain(|piece| (encoded.read)(piece).is_some());
+            best = better(best, exchanges_of(&pieces));
+        }
+        assemble(&self.left, Some(best.1))
+    }
+
+    /// Takes the exchanges, and returns what is proved.
+    fn take_all<T>(&mut self, cleared: Option<Cleared<T>>) -> Result<Option<T>, SearchError> {
+        let (exchanges, proved) = cleared.transpose()?.unwrap_or_default();
+        exchanges.into_iter().for_each(|exchange| self.take(exchange));
+        Ok(proved)
     }
 
     fn take(&mut self, exchange: Exchange) {
@@ -160,54 +197,4 @@ impl Rounds<'_> {
         }
         self.clearing.exchanges.push(exchange);
     }
-}
-
-/// The most transfers, and if that is proved, then the most users.
-fn solve(encoded: &Encoded<'_, '_>, effort: Effort, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
-    let (budget, rounds) = (&mut Budget::unlimited(deadline), if effort == Effort::Quick { 0 } else { u32::MAX });
-    let ended = |outcome: Result<(), Halt>| outcome.err().and_then(SearchError::of).map_or(Ok(()), Err);
-    let (program, solver) = (encoded.program, BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole));
-    let mut trades = Best { program, solver, solution: Solution::new(), gain: 0, at_most: encoded.tokens };
-    let steps = if encoded.has_money && effort == Effort::Quick { COARSE_STEPS } else { u64::MAX };
-    ended(budget.within(steps, |budget| trades.improve(rounds, budget)))?;
-    let mut proved = Proved { at_most: trades.at_most as usize, best: None };
-    if effort == Effort::Quick || !trades.is_proved() || !encoded.is_exact {
-        return Ok((trades.solution, proved));
-    }
-    let ((program, transfers), solution) = (encoded.for_most_users(), encoded.count_users(&trades.solution));
-    trades.solver = BranchAndBound::new(&program, encoded.tokens, Start::Whole);
-    trades.solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
-    // A user who gives no card may still pay.
-    let at_most = if encoded.has_money { encoded.givers.len() as i64 } else { trades.gain };
-    let mut users = Best { program: &program, gain: -program.cost(&solution), solution, at_most, ..trades };
-    ended(users.improve(rounds, budget))?;
-    proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));
-    Ok((users.solution, proved))
-}
-
-/// The solution, split into exchanges. If too little of it can be, it takes small exchanges one by one instead.
-fn exchanges_of<'a>(
-    market: &Market,
-    encoded: &Encoded<'_, 'a>,
-    solution: &Solution,
-    max_transfers: usize,
-    budget: &mut Budget<'_>,
-) -> Option<Vec<Vec<Instance<'a>>>> {
-    let size = |exchanges: &[Vec<Instance<'_>>]| exchanges.iter().flatten().map(Instance::cards).sum::<usize>();
-    let affordable = |mut exchanges: Vec<Vec<Instance<'a>>>| {
-        let mut funds = Funds(market, BTreeMap::new());
-        exchanges.retain(|it| funds.take(&it.iter().flat_map(Instance::promises).collect::<Vec<Move>>()));
-        exchanges
-    };
-    let exchanges = affordable(split(market, (encoded.read)(solution)?, max_transfers, budget)?);
-    if 10 * size(&exchanges) as i64 >= -9 * encoded.program.cost(solution) {
-        return Some(exchanges);
-    }
-    let (program, used) = (encoded.program.with_costs(i32::abs), solution.iter().copied().collect::<BTreeMap<_, _>>());
-    let mut seeds: Vec<_> = program.columns().filter(|&column| program.is_decision(column)).collect();
-    seeds.sort_by_key(|column| !used.contains_key(column));
-    // A piece may leave a user to pay themselves through a pool, though all pieces together don't.
-    let pieces = peel(&program, &seeds, max_transfers, budget).into_iter().filter_map(|piece| (encoded.read)(&piece));
-    let small = affordable(pieces.filter_map(|piece| split(market, piece, max_transfers, budget)).flatten().collect());
-    Some(std::cmp::max_by_key(small, exchanges, |it| size(it)))
 }

@@ -2,18 +2,17 @@
 //!
 //! A transfer is *loose* if its promise may go to anyone and its price may come from anyone. It then binds nobody,
 //! since any like transfer would do. The other transfers join instances into *clusters*. A set of clusters that
-//! gives and takes as many loose transfers of each kind is an exchange, and a small program finds the smallest such
-//! set around each cluster.
+//! gives and takes as many loose transfers of each kind is an exchange, and a search finds a small such set
+//! around each cluster.
 
 use std::collections::BTreeMap;
 
-use muac_solver::{BranchAndBound, Branching, Budget, Column, Constraint, Halt, Program, Solution, Start};
+use muac_solver::{Budget, Column, Constraint, Program, peel};
 use muac_verifier::{Amount, ResourceId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::market::atom::Side;
 use crate::market::rule::{Instance, Transfer};
-use crate::search::constants::STEPS_PER_EXCHANGE;
 use crate::search::encoding::columns::Sketch;
 use crate::search::encoding::delivery::{End, ends, pair, pay};
 use crate::search::encoding::listing::{Audience, Ends};
@@ -43,22 +42,24 @@ pub(super) fn split<'a>(
             links.iter().filter(|it| is_joining(it)).map(|it| (it.promise.0, it.payment.0)).chain(bonds.clone()),
         )
     };
-    let size = |members: &[usize]| members.iter().map(|&at| sketches[at].instance.promises().count()).sum::<usize>();
+    let sizes: Vec<usize> = sketches.iter().map(|it| it.instance.promises().count()).collect();
+    let size = |members: &[usize]| members.iter().map(|&at| sizes[at]).sum::<usize>();
     let too_large: FxHashSet<usize> =
         joined(&links, |_| true).into_iter().filter(|it| size(it) > max_transfers).flatten().collect();
     let mut clusters = joined(&links, |link| link.kind.is_none());
     clusters.retain(|members| too_large.contains(&members[0]));
 
-    let mut group_of: Vec<Option<usize>> = (0..count).map(|at| (!too_large.contains(&at)).then_some(0)).collect();
+    // What no piece takes still pays for itself, and may be small enough by then.
+    let mut group_of: Vec<usize> = (0..count).map(|at| too_large.contains(&at).into()).collect();
     let program = cluster_program(&clusters, &links, size);
     // Clusters with more ends are harder to close, so they go first, while there is much to close them with.
     let mut seeds: Vec<Column> = program.columns().collect();
     seeds.sort_by_key(|&column| std::cmp::Reverse(program.entries(column).len()));
-    for (group, columns) in (1..).zip(peel(&program, &seeds, max_transfers, budget)) {
-        columns.iter().flat_map(|(column, _)| &clusters[column.index()]).for_each(|&at| group_of[at] = Some(group));
+    for (group, columns) in (2..).zip(peel(&program, &seeds, max_transfers as i32, budget)) {
+        columns.iter().flat_map(|(column, _)| &clusters[column.index()]).for_each(|&at| group_of[at] = group);
     }
     relink(&mut links, &group_of, &mut sketches);
-    let parts = joined(&links, |_| true).into_iter().filter(|members| group_of[members[0]].is_some());
+    let parts = joined(&links, |_| true).into_iter().filter(|members| size(members) <= max_transfers);
     Some(parts.map(|members| members.iter().map(|&at| sketches[at].instance.clone()).collect()).collect())
 }
 
@@ -130,7 +131,7 @@ fn cluster_program(clusters: &[Vec<usize>], links: &[Link], size: impl Fn(&[usiz
 }
 
 /// Pairs the loose transfers anew, within each group.
-fn relink(links: &mut [Link], group_of: &[Option<usize>], sketches: &mut [Sketch<'_>]) {
+fn relink(links: &mut [Link], group_of: &[usize], sketches: &mut [Sketch<'_>]) {
     let mut promises: FxHashMap<_, Vec<End>> = FxHashMap::default();
     let is_moved = |link: &Link| link.kind.is_some() && group_of[link.payment.0] != group_of[link.promise.0];
     links
@@ -150,36 +151,4 @@ fn relink(links: &mut [Link], group_of: &[Option<usize>], sketches: &mut [Sketch
         sketches[link.payment.0].instance.bind(price.giver, giver);
         pay(sketches, promise, link.payment);
     }
-}
-
-/// Solutions that fit the program all together, each with one of the seeds and at a cost of at most `most`.
-///
-/// Every row that a solution doesn't meet by itself must be an equation, so that the difference of two is a solution.
-pub(super) fn peel(program: &Program, seeds: &[Column], most: usize, budget: &mut Budget<'_>) -> Vec<Solution> {
-    let mut solver = BranchAndBound::new(program, program.most_cost(), Start::Whole);
-    let (mut taken, mut cost, mut pieces) = (BTreeMap::<Column, u32>::new(), 0, Vec::new());
-    for &seed in seeds {
-        while let before = taken.get(&seed).copied().unwrap_or(0)
-            && before < program.upper(seed)
-        {
-            solver.set_range(seed, before + 1, program.upper(seed));
-            let ceiling = cost + most as i64;
-            let found =
-                budget.within(STEPS_PER_EXCHANGE, |budget| solver.next(ceiling, Branching::ForSolution, budget));
-            let Ok::<_, Halt>(Some(all)) = found else {
-                solver.set_range(seed, before, before);
-                break;
-            };
-            cost = program.cost(&all);
-            let more =
-                all.into_iter().map(|(column, value)| (column, value - taken.insert(column, value).unwrap_or(0)));
-            let piece: Solution = more.filter(|it| it.1 > 0).collect();
-            piece.iter().for_each(|(column, _)| solver.set_range(*column, taken[column], program.upper(*column)));
-            pieces.push(piece);
-        }
-        if budget.spend(0).is_err() {
-            break;
-        }
-    }
-    pieces
 }

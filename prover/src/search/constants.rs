@@ -43,7 +43,7 @@ pub struct Thresholds {
     pub clearing_bands: usize,
     /// The rules of one group in a clearing, which take some ten milliseconds.
     pub group_rules: usize,
-    /// The most rules that are cleared as one program, whose relaxation then takes seconds.
+    /// The most rules that are cleared by the simplex method, whose relaxation then takes seconds.
     pub clearing_rules: usize,
     /// The most tokens in a clearing, which keeps its counts within 31 bits. Past it, each holding is cut to its share.
     pub clearing_tokens: usize,
@@ -122,16 +122,18 @@ pub const LATER_LOOK: u64 = 300_000;
 pub const ENUMERATION_DIVISOR: u64 = 60;
 /// The share of a clearing's time that is kept for splitting its solution into exchanges.
 pub const SPLITTING: f64 = 0.25;
-/// In a coarse purse, one sale pays for at most this many of the largest payments, which keeps its entry small.
-pub const COARSE_CREDIT: u128 = 4;
-/// The share of a clearing's time for coarse programs, where it has money. The rest is for the bound.
-pub const COARSE_SHARE: f64 = 0.6;
-/// The steps for one group with money. Rounding mostly needs a third of them, and where it needs more it may never end.
-pub const COARSE_STEPS: u64 = 45_000_000;
+/// The share of the time left for each stage of an estimate: writing the program, refining and settling.
+pub const ESTIMATING: f64 = 0.4;
+/// The share of a clearing's time that those stages divide up for the bound, where amounts of money are rounded.
+pub const LENIENT_SHARE: f64 = 0.4;
+/// The runs that refine an estimate, after which its bound is within about 0.3% of the relaxation's.
+pub const REFINING_RUNS: usize = 12;
+/// The runs that settle it. Twice as many gain under 1%.
+pub const SETTLING_RUNS: usize = 18;
+/// A market that is small enough for the simplex method can afford this many times those runs, and of bands for its bound.
+pub const FINE_DETAIL: usize = 4;
 /// The steps for aiming at a want list's bound, a few seconds' worth, before any better result will do.
 pub const AIMING_STEPS: u64 = 150_000_000;
-/// The steps for splitting off one exchange. One that needs more is seldom there.
-pub const STEPS_PER_EXCHANGE: u64 = 3_000_000;
 /// A clearing's first try at a proof, and each search near its best solution, of which it has a few for each try.
 pub const FIRST_ROUND: u64 = 1_000_000;
 pub const NEIGHBOURHOODS_PER_ROUND: u64 = 4;

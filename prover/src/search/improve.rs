@@ -25,15 +25,14 @@ impl Best<'_> {
         }
     }
 
-    /// Solves the relaxation and rounds it. Then it takes turns at searching near the best solution and at a proof,
-    /// for at most this many rounds.
-    pub fn improve(&mut self, rounds: u32, budget: &mut Budget<'_>) -> Result<(), Halt> {
+    /// Solves the relaxation and rounds it. Then it takes turns at searching near the best solution and at a proof.
+    pub fn improve(&mut self, budget: &mut Budget<'_>) -> Result<(), Halt> {
         self.at_most = self.at_most.min(-self.solver.bound(-self.gain - 1, budget)?);
         if !self.is_proved() {
             self.solver.round(self.gain, budget)?.into_iter().for_each(|solution| self.take(solution));
         }
         let mut random = Rng::with_seed(1);
-        for round in 0..rounds {
+        for round in 0_u32.. {
             let steps = FIRST_ROUND << round.min(30);
             for _ in 0..NEIGHBOURHOODS_PER_ROUND << (round.min(30) / 2) {
                 if !self.is_proved() {

@@ -282,6 +282,19 @@ fn a_clearing_in_parts_claims_nothing_false() {
 }
 
 #[test]
+fn a_clearing_by_an_estimate_is_near_the_best_and_its_bound_holds() {
+    const ROUGH: Thresholds = Thresholds { group_rules: 100, clearing_rules: 100, ..THRESHOLDS };
+    check(6, 0.5, (prop_oneof![Just(Mix::BAZAAR), Just(Mix::MOTLEY)], any::<u64>()), |(mix, seed)| {
+        let market = support::market(&Mix { users: 40, cards: 48, ..mix }.generate(seed, 0).0);
+        let clear = |thresholds| prover(&market, thresholds).clear(&ClearingTerms::default(), &NEVER).unwrap();
+        let (best, rough) = (clear(&THRESHOLDS), clear(&ROUGH));
+        assert!(best.optimal && [rough.trades(), best.trades(), rough.at_most].is_sorted());
+        assert_eq!(rough, clear(&ROUGH));
+        5 * rough.trades() >= 4 * rough.at_most
+    });
+}
+
+#[test]
 fn with_money_each_method_agrees_with_exhaustive_search() {
     check(300, 0.05, exhaustible_with_money(6), |case| {
         let (best, prover) = (case.best(), prover(&case.market, &FEW_BANDS));

@@ -50,7 +50,7 @@ impl Partition {
         let mut best = Best { program: &self.program, solver, solution: Solution::new(), gain, at_most };
         // Whatever stops it, what it has found and proved until then still holds.
         let budget = &mut Budget::unlimited(deadline);
-        _ = best.aim_at_bound(AIMING_STEPS, budget).and_then(|()| best.improve(u32::MAX, budget));
+        _ = best.aim_at_bound(AIMING_STEPS, budget).and_then(|()| best.improve(budget));
         Packed {
             solution: (best.gain > gain).then_some(best.solution),
             at_most: (best.at_most + self.idle_cost) as usize,

@@ -32,6 +32,12 @@ pub(crate) struct Encoded<'w, 'a> {
 }
 
 impl Encoded<'_, '_> {
+    /// The program for one exchange of at most so many transfers. A column that decides and moves no card is a payment.
+    pub fn for_one_exchange(&self, max_transfers: usize) -> Program {
+        let cards = |column| -self.program.cost(&vec![(column, 1)]) as i32;
+        self.program.with_limit(|it| cards(it).max(self.program.is_decision(it).into()), max_transfers as u32)
+    }
+
     /// The program whose cost is minus the users who give, and a column that is at most its transfers.
     pub fn for_most_users(&self) -> (Program, Column) {
         let mut program = self.program.with_costs(|_| 0);

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::market::money::Net;
 use crate::market::rule::OwnedRule;
-use crate::search::constants::{COARSE_CREDIT, MAX_MONEY_ENTRY};
+use crate::search::constants::MAX_MONEY_ENTRY;
 use crate::{Market, UserId};
 
 /// Bands are numbered from here on, far past any card.
@@ -25,9 +25,6 @@ pub(crate) enum Rounding {
     Lenient,
     /// All that it allows is fair, so its solutions hold, and it proves nothing.
     Strict,
-    /// As strict, and a purse counts in a unit about as large as its payments. That loses some solutions, but it leaves
-    /// few fractions in the relaxation, so one is found quickly.
-    Coarse,
 }
 
 pub(crate) fn is_band(resource: ResourceId) -> bool {
@@ -103,10 +100,6 @@ impl Purse {
         if largest / unit > MAX_MONEY_ENTRY {
             unit = Amount::pow(10, (largest / MAX_MONEY_ENTRY).ilog10() + 1);
         }
-        Self::in_units(unit, funds, largest, bands, program)
-    }
-
-    fn in_units(unit: Amount, funds: Amount, largest: Amount, bands: &Bands<'_>, program: &mut Program) -> Self {
         let funds = (funds / unit).min(1 << 50) as i64;
         Self { row: program.add_row(Constraint::AtLeast(-funds)), unit, largest, rounding: bands.rounding, funds }
     }
@@ -188,15 +181,8 @@ impl Purses {
             let most_paid = paid.sum.min(paid.largest.saturating_mul(most.into()));
             if most_paid > balance || most_paid == Amount::MAX || Some(user) == requester {
                 let largest = paid.largest.max(if Some(user) == requester { income } else { income.min(most_paid) });
-                let mut means = balance.saturating_add(earned.sum).saturating_add(to_anyone.sum);
-                let purse = if bands.rounding == Rounding::Coarse {
-                    // It is cut to the payments that the balance allows, unless a sale allows far larger ones.
-                    let relies_on_sales = balance < paid.largest.min(income) / 2;
-                    means = paid.largest.min(if relies_on_sales { income } else { balance });
-                    Purse::in_units(means.max(1), balance, means.saturating_mul(COARSE_CREDIT), bands, program)
-                } else {
-                    Purse::new(balance.min(most_paid), largest, bands, program)
-                };
+                let means = balance.saturating_add(earned.sum).saturating_add(to_anyone.sum);
+                let purse = Purse::new(balance.min(most_paid), largest, bands, program);
                 purses.is_rounded |= purse.unit != bands.divisor;
                 purses.by_user.insert(user, (purse, means));
             }

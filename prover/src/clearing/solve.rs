@@ -1,0 +1,72 @@
+//! Solves a clearing's program: roughly at any size, or exactly.
+
+use muac_solver::{BranchAndBound, Budget, Deadline, Estimate, Halt, Program, Solution, Start};
+
+use crate::SearchError;
+use crate::search::constants::{ESTIMATING, REFINING_RUNS, SETTLING_RUNS, SPLITTING};
+use crate::search::encoding::clearing::Encoded;
+use crate::search::improve::Best;
+
+/// An estimate of a program's relaxation.
+pub(super) struct Rough<'p> {
+    program: &'p Program,
+    estimate: Estimate,
+    /// It gets this many times the usual runs, or none if even the usual ones took too long.
+    detail: Option<usize>,
+}
+
+impl<'p> Rough<'p> {
+    pub fn new(program: &'p Program, detail: usize, deadline: Deadline<'_>) -> Self {
+        let (mut estimate, budget) = (Estimate::default(), &mut Budget::unlimited(deadline.share(ESTIMATING)));
+        let is_in_time = estimate.refine(program, REFINING_RUNS, budget).is_ok();
+        _ = estimate.refine(program, (detail - 1) * REFINING_RUNS, budget);
+        Self { program, estimate, detail: is_in_time.then_some(detail) }
+    }
+
+    /// No solution moves more cards.
+    pub fn at_most(&self) -> Option<usize> {
+        self.estimate.bound(self.program).map(|bound| -bound as usize)
+    }
+
+    /// A good solution. It is empty where time is so short that small groups of users make more of it.
+    pub fn round(mut self, deadline: Deadline<'_>) -> Result<Solution, SearchError> {
+        let Some(detail) = self.detail else { return Ok(Solution::new()) };
+        let budget = |share| Budget::unlimited(deadline.share(share));
+        _ = self.estimate.settle(self.program, detail * SETTLING_RUNS, &mut budget(ESTIMATING));
+        Ok(in_time(self.estimate.round(self.program, &mut budget(1.0 - SPLITTING)))?.unwrap_or_default())
+    }
+}
+
+/// What one program has proved of the market that it was written for.
+#[derive(Clone, Copy)]
+pub(super) struct Proved {
+    pub at_most: usize,
+    /// The transfers and the users of a best clearing, with no bound on an exchange.
+    pub best: Option<(usize, usize)>,
+}
+
+/// The most transfers, and if that is proved, then the most users.
+pub(super) fn solve(encoded: &Encoded<'_, '_>, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
+    let budget = &mut Budget::unlimited(deadline);
+    let (program, solver) = (encoded.program, BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole));
+    let mut trades = Best { program, solver, solution: Solution::new(), gain: 0, at_most: encoded.tokens };
+    in_time(trades.improve(budget))?;
+    let mut proved = Proved { at_most: trades.at_most as usize, best: None };
+    if !trades.is_proved() || !encoded.is_exact {
+        return Ok((trades.solution, proved));
+    }
+    let ((program, transfers), solution) = (encoded.for_most_users(), encoded.count_users(&trades.solution));
+    trades.solver = BranchAndBound::new(&program, encoded.tokens, Start::Whole);
+    trades.solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
+    // A user who gives no card may still pay.
+    let at_most = if encoded.has_money { encoded.givers.len() as i64 } else { trades.gain };
+    let mut users = Best { program: &program, gain: -program.cost(&solution), solution, at_most, ..trades };
+    in_time(users.improve(budget))?;
+    proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));
+    Ok((users.solution, proved))
+}
+
+/// A halt for want of time is no error.
+fn in_time<T>(outcome: Result<T, Halt>) -> Result<Option<T>, SearchError> {
+    outcome.map(Some).or_else(|halt| SearchError::of(halt).map_or(Ok(None), Err))
+}
