@@ -1,6 +1,6 @@
 //! Times the clearing of want lists: `cargo bench -p muac-prover --bench want_list -- [--peer PROGRAM] [FILE]…`.
 //!
-//! Without a file it makes a list of its own, and takes a real one if that is there.
+//! Without a file it makes a list of its own, and takes the real ones that are there.
 //! A peer is a program that reads a want list from standard input.
 
 #![allow(clippy::unwrap_used, missing_docs, reason = "a benchmark fails by panicking")]
@@ -17,6 +17,16 @@ use muac_prover::want_list::WantList;
 
 const RUNS: usize = 5;
 const COPIES: usize = 10;
+/// Smaller real lists, each with the bounds on a loop that it is cleared with.
+const OTHERS: [(&str, &[usize]); 7] = [
+    ("want-lists/norway-2021", &[20, 10, 5, 3, 2]),
+    ("want-lists/ask-2007", &[20, 10, 5, 3, 2]),
+    ("want-lists/brazil-2024", &[20, 10, 5, 3, 2]),
+    ("money/brisbane-2017", &[80]),
+    ("money/australia-2012", &[80]),
+    ("money/australia-2013", &[80]),
+    ("money/australia-2011", &[80]),
+];
 
 fn main() {
     let (mut peer, mut lists) = (None, Vec::new());
@@ -28,13 +38,19 @@ fn main() {
         }
     }
     if lists.is_empty() {
+        for (path, bounds) in OTHERS {
+            let Some((name, text)) = outside::find(&format!("{path}.txt.gz")).map(read) else { continue };
+            println!("{name}");
+            clear("no bound", &text, None);
+            bounds.iter().for_each(|&bound| _ = clear(&format!("loops of {bound}"), &text, Some(bound)));
+        }
         lists.push(("a list of our own".to_owned(), generated(200, &mut fastrand::Rng::with_seed(1))));
         lists.extend(outside::find("want-lists/uk-2021.txt.gz").map(read));
     }
     for (name, text) in &lists {
         println!("{name}");
         let time = clear("no bound", text, None);
-        for bound in [256, 80, 20, 5] {
+        for bound in [256, 80, 20, 10, 5, 3, 2] {
             clear(&format!("loops of {bound}"), text, Some(bound));
         }
         for (label, is_linked) in [("10 separate copies", false), ("10 linked copies", true)] {
@@ -75,7 +91,7 @@ fn clear(label: &str, text: &str, bound: Option<usize>) -> Duration {
         let users: std::collections::BTreeSet<_> = results.loops().flatten().map(|trade| trade.giver).collect();
         figures = format!(
             "{} trades of at most {}, cost {}, {} users, largest loop {}, {}",
-            sizes.iter().sum::<usize>(),
+            results.loops().flatten().filter(|trade| trade.amount.is_none()).count(),
             results.at_most(),
             results.cost(),
             users.len(),

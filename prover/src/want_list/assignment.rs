@@ -105,6 +105,14 @@ impl Assignment {
         Self { sender: (0..items as ItemId).collect(), receiver: (0..items as ItemId).collect() }
     }
 
+    /// In each of the loops, each item receives the next.
+    pub fn of_loops<'l>(items: usize, loops: impl IntoIterator<Item = &'l Vec<ItemId>>) -> Self {
+        let mut result = Self::idle(items);
+        let pairs = loops.into_iter().flat_map(|it| it.iter().zip(it.iter().cycle().skip(1)));
+        pairs.for_each(|(&receiver, &sender)| result.give(receiver, sender));
+        result
+    }
+
     pub fn trades(&self, item: ItemId) -> bool {
         self.sender[item as usize] != item
     }

@@ -1,4 +1,5 @@
-//! The most trades in short loops, exactly: it lists every loop, and picks among them as kidney exchanges do.
+//! The most trades in short loops. Where [`generation`](super::generation) falls short of its bound, it lists every
+//! loop, and picks among them exactly.
 
 use std::collections::VecDeque;
 
@@ -79,8 +80,12 @@ impl WantList {
         at_most: usize,
         deadline: Deadline<'_>,
     ) -> usize {
+        if self.figures(result).trades == at_most || bound < 2 || self.options.nontrade_cost.is_some() {
+            return at_most;
+        }
+        let at_most = self.generate_loops(bound, result, at_most, deadline);
         let known = self.figures(result).trades;
-        if known == at_most || !(2..=LONGEST).contains(&bound) || self.options.nontrade_cost.is_some() {
+        if known == at_most || bound > LONGEST {
             return at_most;
         }
         let Ok(loops) = Budget::unlimited(deadline).within(LISTING_STEPS, |budget| self.short_loops(bound, budget))
@@ -107,13 +112,8 @@ impl WantList {
         }
         let packed = partition.solve(known, at_most, deadline);
         if let Some(solution) = packed.solution {
-            *result = Assignment::idle(self.items.len());
-            for items in solution.iter().filter_map(|it| Some(&loops[columns.binary_search(&it.0).ok()?])) {
-                items
-                    .iter()
-                    .zip(items.iter().cycle().skip(1))
-                    .for_each(|(&receiver, &sender)| result.give(receiver, sender));
-            }
+            let taken = solution.iter().filter_map(|it| Some(&loops[columns.binary_search(&it.0).ok()?]));
+            *result = Assignment::of_loops(self.items.len(), taken);
         }
         packed.at_most
     }

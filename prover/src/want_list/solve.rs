@@ -1,7 +1,7 @@
 //! Clears a want list: trades and cost first, then users, and then the length of the loops.
 
 use std::cmp::Reverse;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use muac_solver::Deadline;
@@ -17,6 +17,8 @@ use super::users::maximize;
 
 /// How often the loops are cut anew, from where the last try ended, before something is given up for the bound.
 const TRIES: usize = 4;
+/// The share of the time left for that. The rest is for the search among short loops.
+const CUTTING: f64 = 0.3;
 
 impl WantList {
     /// The best result in which no loop has more than `max_transfers` trades.
@@ -37,15 +39,13 @@ impl WantList {
         time_limit: Duration,
         stop: &AtomicBool,
     ) -> (Assignment, bool, usize) {
-        let (started, deadline) = (Instant::now(), Deadline::new(time_limit, stop));
+        let deadline = Deadline::new(time_limit, stop);
         if self.items.iter().any(|it| it.ask.is_some()) || self.items.iter().any(|it| it.bid.is_some() && !it.is_dummy)
         {
             let (result, at_most) = self.solve_with_cash(max_transfers, deadline);
             return (result, at_most == 0, at_most);
         }
-        let is_past = |share: f64| {
-            stop.load(Ordering::Relaxed) || started.elapsed().as_secs_f64() >= time_limit.as_secs_f64() * share
-        };
+        let for_users = deadline.share(if max_transfers.is_some() { 0.5 } else { 1.0 });
         let everything = vec![true; self.items.len()];
         let (cheapest, tight) = self.cheapest(self.objective(), &everything);
         let at_most = match self.options.nontrade_cost {
@@ -53,10 +53,11 @@ impl WantList {
             None => self.figures(&cheapest).trades,
         };
         let mut optima = Optima::new(self, cheapest, &tight);
-        let is_proved = maximize(&mut optima, &|| is_past(if max_transfers.is_some() { 0.5 } else { 1.0 }));
+        let is_proved = maximize(&mut optima, &|| for_users.has_passed());
         let best = self.figures(&optima.now);
+        let cutting = deadline.share(CUTTING);
         let mut result = match max_transfers {
-            Some(bound) => within(optima, bound, &|| is_past(1.0)),
+            Some(bound) => within(optima, bound, &|| cutting.has_passed()),
             None => optima.now,
         };
         let at_most = max_transfers.map_or(at_most, |it| self.pack_short_loops(it, &mut result, at_most, deadline));
@@ -74,7 +75,9 @@ fn within(mut optima: Optima<'_>, bound: usize, is_late: Clock<'_>) -> Assignmen
         }
     }
     let mut tries = Vec::new();
-    while tries.len() < TRIES && (tries.is_empty() || !is_late()) {
+    // Without NONTRADE-COST a better search follows, which only needs somewhere to start.
+    while tries.len() < if list.options.nontrade_cost.is_some() { TRIES } else { 1 } && (tries.is_empty() || !is_late())
+    {
         tries.push(Packing::new(list, bound).fill(optima.now.clone(), &mut random, is_late));
     }
     let rank = |result: &Assignment| {

@@ -1,0 +1,180 @@
+//! Finds short loops that gain more trades than their items' dual values, and proves that no loop gains more.
+//!
+//! A loop's *profit* is its trades less those dual values. Once no loop has a profit, no result has more trades than
+//! the sum of all dual values. Each loop is found from its *start*, by the method of Bellman and Ford: the best way back
+//! to the start with one more transfer follows from the best ways without it. All of it is in whole numbers.
+
+use std::cmp::Reverse;
+
+use muac_solver::{Budget, Exhausted};
+
+use super::assignment::Graph;
+use super::list::{ItemId, WantList};
+
+/// The starts that are searched from at once, which the processor does as fast as one.
+const LANES: usize = 16;
+/// A profit for each of those starts.
+type Profits = [i16; LANES];
+/// No way gains more than this, so profits don't overflow, and one that starts at `NO_WAY` stays below 0.
+const MOST_PROFIT: usize = 1 << 14;
+const NO_WAY: Profits = [i16::MIN; LANES];
+
+/// The items that are on some loop, as *nodes*, in an order that has each loop's start before the rest of it.
+pub(super) struct Pricing {
+    bound: usize,
+    /// The profit that stands for one trade.
+    unit: i16,
+    nodes: Vec<Node>,
+    /// For each node the nodes that it wants, descending.
+    wants: Graph,
+    /// The starts of each search, which leaves out the nodes before them.
+    batches: Vec<std::ops::Range<usize>>,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    item: ItemId,
+    is_real: bool,
+    /// What it adds to the size of a loop.
+    size: usize,
+}
+
+/// For each size and each node, the best profit of a way from the node, itself included, up to a start.
+struct Ways<'p> {
+    first: usize,
+    wants: Vec<&'p [u32]>,
+    by_size: Vec<Vec<Profits>>,
+}
+
+impl Pricing {
+    /// For loops of free items, with at most `bound` transfers.
+    pub fn new(list: &WantList, bound: usize, is_free: &[bool], budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+        let (mut is_left, mut order, mut batches) = (is_free.to_vec(), Vec::new(), Vec::new());
+        let wanted = |item: ItemId| list.item(item).wants.iter().map(|want| want.item);
+        let mut graph =
+            Graph::new(is_free.len(), |it| wanted(it).take(if is_free[it as usize] { usize::MAX } else { 0 }));
+        loop {
+            let (component, mut wanted_by) = (graph.components(|sender| sender), vec![0; graph.len()]);
+            let is_inside = |item: ItemId, sender: ItemId| {
+                is_left[item as usize]
+                    && is_left[sender as usize]
+                    && component[item as usize] == component[sender as usize]
+            };
+            graph =
+                Graph::new(graph.len(), |it| graph.senders(it).iter().copied().filter(move |&to| is_inside(it, to)));
+            list.ids().flat_map(|it| graph.senders(it)).for_each(|&sender| wanted_by[sender as usize] += 1);
+            budget.spend(3 * graph.len() + wanted_by.iter().sum::<usize>())?;
+            let (mut starts, dead): (Vec<ItemId>, Vec<_>) =
+                list.ids().filter(|&it| is_left[it as usize]).partition(|&it| wanted_by[it as usize] > 0);
+            // Once the best connected items are gone, few of the others are on any loop.
+            starts.retain(|&it| list.item(it).is_transfer());
+            starts.sort_by_key(|&it| Reverse(wanted_by[it as usize] * graph.senders(it).len()));
+            starts.truncate(LANES);
+            dead.iter().chain(&starts).for_each(|&it| is_left[it as usize] = false);
+            order.extend(dead.into_iter().filter(|_| !batches.is_empty()));
+            if starts.is_empty() {
+                break;
+            }
+            batches.push(order.len()..order.len() + starts.len());
+            order.extend(starts);
+        }
+        order.extend(list.ids().filter(|&it| is_left[it as usize]));
+        let mut places = vec![None; is_free.len()];
+        (0..).zip(&order).for_each(|(place, &item)| places[item as usize] = Some(place));
+        let wants = Graph::new(order.len(), |node| {
+            let mut wants: Vec<u32> = wanted(order[node as usize]).filter_map(|it| places[it as usize]).collect();
+            wants.sort_unstable_by_key(|&it| Reverse(it));
+            wants
+        });
+        let node = |item| Node { item, is_real: list.item(item).is_real(), size: list.item(item).is_transfer().into() };
+        Ok(Self {
+            bound,
+            unit: (MOST_PROFIT / bound) as i16,
+            nodes: order.into_iter().map(node).collect(),
+            wants,
+            batches,
+        })
+    }
+
+    /// Loops with a profit at these dual values, by item, and the most trades that any result has.
+    ///
+    /// It raises each start's dual value by its best profit, so that in the end no loop has one.
+    pub fn price(&self, duals: &[f32], budget: &mut Budget<'_>) -> Result<(Vec<Vec<ItemId>>, usize), Exhausted> {
+        let worth = |node: &Node| i16::from(node.is_real) * self.unit;
+        let dual = |node: &Node| ((duals[node.item as usize] * f32::from(self.unit)).round() as i16).max(0);
+        let (mut profits, mut loops): (Vec<i16>, _) =
+            (self.nodes.iter().map(|it| worth(it) - dual(it)).collect(), Vec::new());
+        for batch in self.batches.iter().rev() {
+            let (ways, mut rises) = (self.ways(batch.clone(), &profits, budget)?, Vec::new());
+            for (lane, start) in batch.clone().enumerate() {
+                let profit = ways.best(start, self.bound - 1)[lane].saturating_add(profits[start]);
+                if profit > 0 {
+                    loops.extend(self.follow(&ways, start));
+                    rises.push((start, profit));
+                }
+            }
+            rises.into_iter().for_each(|(start, rise)| profits[start] = profits[start].saturating_sub(rise));
+        }
+        let sum: i64 = self.nodes.iter().zip(profits).map(|(node, it)| i64::from(worth(node)) - i64::from(it)).sum();
+        Ok((loops, (sum / i64::from(self.unit)) as usize))
+    }
+
+    fn ways(
+        &self,
+        starts: std::ops::Range<usize>,
+        profits: &[i16],
+        budget: &mut Budget<'_>,
+    ) -> Result<Ways<'_>, Exhausted> {
+        let (first, count) = (starts.start, self.nodes.len());
+        let wants = (0..count as u32).map(|node| self.wants.senders(node));
+        let wants = wants.map(|all| &all[..all.partition_point(|&it| it as usize >= first)]).collect();
+        let mut ways = Ways { first, wants, by_size: Vec::new() };
+        let (dummies, transfers): (Vec<usize>, Vec<_>) = (first..count).partition(|&it| self.nodes[it].size == 0);
+        let wants_dummy = |&node: &usize| ways.wants[node].iter().any(|&it| self.nodes[it as usize].size == 0);
+        let nested: Vec<usize> = dummies.iter().copied().filter(wants_dummy).collect();
+        let steps = count - first + ways.wants[first..].iter().map(|it| it.len()).sum::<usize>() / 8;
+        let through = |ways: &Ways<'_>, node, size| ways.best(node, size).map(|it| it.saturating_add(profits[node]));
+        for size in 0..self.bound {
+            budget.spend(steps)?;
+            let mut layer = vec![NO_WAY; count - first];
+            transfers.iter().filter(|_| size > 0).for_each(|&it| layer[it - first] = through(&ways, it, size - 1));
+            (0..starts.len()).for_each(|lane| layer[lane][lane] = 0);
+            ways.by_size.push(layer);
+            // A dummy has no size, so it goes on in the same layer. It has no profit either, so this ends.
+            let mut relax = |&node: &usize| {
+                let profits = through(&ways, node, size);
+                std::mem::replace(&mut ways.by_size[size][node - first], profits) != profits
+            };
+            dummies.iter().for_each(|it| _ = relax(it));
+            while nested.iter().filter(|it| relax(it)).count() > 0 {}
+        }
+        Ok(ways)
+    }
+
+    /// The best way from a start back to it may pass an item twice, so this is the first loop that it closes.
+    fn follow(&self, ways: &Ways<'_>, start: usize) -> Option<Vec<ItemId>> {
+        let (mut path, mut size, lane) = (vec![start], self.bound, start - ways.first);
+        loop {
+            let node = *path.last()?;
+            size = size.checked_sub(self.nodes[node].size)?;
+            let profit = |&next: &usize| (ways.by_size[size][next - ways.first][lane], next == start);
+            let next = ways.wants[node].iter().map(|&it| it as usize).max_by_key(profit)?;
+            if let Some(at) = path.iter().position(|&it| it == next) {
+                return Some(path[at..].iter().map(|&it| self.nodes[it].item).collect());
+            }
+            path.push(next);
+        }
+    }
+}
+
+impl Ways<'_> {
+    /// The best profits of what the node wants.
+    #[inline]
+    fn best(&self, node: usize, size: usize) -> Profits {
+        let layer = &self.by_size[size];
+        self.wants[node].iter().fold(NO_WAY, |best, &next| {
+            let profits = &layer[next as usize - self.first];
+            std::array::from_fn(|lane| best[lane].max(profits[lane]))
+        })
+    }
+}
