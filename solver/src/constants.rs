@@ -110,5 +110,5 @@ pub const LOSS_PER_FAULT: i64 = 10;
 pub const PIECE_STEPS: std::ops::Range<u64> = 10_000..1_000_000;
 /// A column counts 1 in a piece's rank, and each unit by which a row is broken this much.
 pub const BREACH_RANK: i64 = 16;
-/// A column with at most two entries counts this much. It can close any piece, so it is kept for when nothing else does.
+/// A column with at most two entries counts this much. It can close any piece, so it is kept for when no other does.
 pub const PLAIN_RANK: i64 = 15;

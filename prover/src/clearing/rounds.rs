@@ -1,4 +1,4 @@
-//! Clears a market by its program: exactly where it can, else by rounding an estimate, and what is left in groups of users.
+//! Clears a market by its program: exactly where it can, else by an estimate, and what is left in groups of users.
 
 use std::collections::BTreeMap;
 
@@ -103,7 +103,7 @@ impl Rounds<'_> {
         })
     }
 
-    /// Runs `work` on the program for these owners, with so many times the usual `bands`. `None` if it can't be written in time.
+    /// Runs `work` on these owners' program, with so many times the usual `bands`. `None` if it isn't written in time.
     fn with_program<T>(
         &self,
         owners: &[UserId],
@@ -136,7 +136,7 @@ impl Rounds<'_> {
         self.take_all(cleared)
     }
 
-    /// Searches until the best is proved or time runs out. Amounts that must be rounded are worth that only in a small market.
+    /// Searches until the best is proved or time runs out. Rounded amounts are worth that only in a small market.
     fn clear_exactly(&mut self, owners: &[UserId], is_small: bool) -> Result<Option<Proved>, SearchError> {
         let cleared = self.with_program(owners, (Rounding::Strict, 1), |encoded| {
             if !encoded.is_exact && !is_small {

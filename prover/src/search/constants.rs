@@ -130,7 +130,7 @@ pub const LENIENT_SHARE: f64 = 0.4;
 pub const REFINING_RUNS: usize = 12;
 /// The runs that settle it. Twice as many gain under 1%.
 pub const SETTLING_RUNS: usize = 18;
-/// A market that is small enough for the simplex method can afford this many times those runs, and of bands for its bound.
+/// A market within `clearing_rules` can afford this many times those runs, and of bands for its bound.
 pub const FINE_DETAIL: usize = 4;
 /// The steps for aiming at a want list's bound, a few seconds' worth, before any better result will do.
 pub const AIMING_STEPS: u64 = 150_000_000;

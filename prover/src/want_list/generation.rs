@@ -1,8 +1,8 @@
 //! Many trades in short loops, with a bound, by the methods of kidney exchanges: column generation and diving.
 //!
 //! The relaxation takes parts of loops, and each item at most once in all. It starts with a few loops, and
-//! [`Pricing`] brings in those that would improve it. A *dive* takes the loops that it uses most, and solves it anew for
-//! the other items, until none are left. Later dives keep a part of the best result.
+//! [`Pricing`] brings in those that would improve it. A *dive* takes the loops that it uses most, and solves it anew
+//! for the other items, until none are left. Later dives keep a part of the best result.
 
 use fastrand::Rng;
 use muac_solver::{Budget, Constraint, Deadline, Estimate, Exhausted, Program, Row};
@@ -29,7 +29,7 @@ const DIVING_GAP: f32 = 0.01;
 const STEP_SHARE: f32 = 0.05;
 /// An unused loop that loses more than this at the dual values is dropped, which keeps the relaxation small.
 const STALE: f32 = 0.2;
-/// The share of the best result's loops that a later dive keeps. It varies, so that both small and large changes are tried.
+/// The share of the best result's loops that a later dive keeps. It varies, so that changes of all sizes are tried.
 const KEPT_SHARE: std::ops::Range<f32> = 0.5..0.9;
 /// It keeps those that lose least at the dual values, give or take this much.
 const NOISE: f32 = 0.5;

@@ -1,8 +1,8 @@
 //! Finds short loops that gain more trades than their items' dual values, and proves that no loop gains more.
 //!
 //! A loop's *profit* is its trades less those dual values. Once no loop has a profit, no result has more trades than
-//! the sum of all dual values. Each loop is found from its *start*, by the method of Bellman and Ford: the best way back
-//! to the start with one more transfer follows from the best ways without it. All of it is in whole numbers.
+//! the sum of all dual values. Each loop is found from its *start*, by the method of Bellman and Ford: the best way
+//! back to the start with one more transfer follows from the best ways without it. All of it is in whole numbers.
 
 use std::cmp::Reverse;
 

@@ -89,7 +89,7 @@ fn clamp(value: f32, lower: f32, upper: f32) -> f32 {
 }
 
 impl Run {
-    /// The steps are those of Pock and Chambolle, with each row scaled by its largest entry and each column by its value.
+    /// The steps are Pock and Chambolle's, with each row scaled by its largest entry and each column by its value.
     fn new(estimate: &mut Estimate, program: &Program, pull: impl Fn(Column) -> Option<Pull>) -> Self {
         let columns = program.columns().filter(|&it| program.upper(it) > 0 && pull(it).is_some()).collect();
         let mut run = Self { columns, ..Self::default() };

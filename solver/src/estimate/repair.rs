@@ -1,8 +1,8 @@
 //! Turns whole values that break a few rows into a solution.
 //!
 //! A step of one column mends a row, and mostly breaks one other. So a *fault* moves along a path, until it meets an
-//! opposite fault or a row with room. Dijkstra's algorithm looks for a path that loses little. Where there is none, some
-//! column is forced down, whatever that breaks. That is always possible, since all zeros are a solution, and each
+//! opposite fault or a row with room. Dijkstra's algorithm looks for a path that loses little. Where there is none,
+//! some column is forced down, whatever that breaks. That is always possible, since all zeros are a solution, and each
 //! column steps up only so often. So the repair ends.
 
 use std::cmp::Reverse;
