@@ -39,6 +39,8 @@ pub struct Thresholds {
     pub few_unpooled: usize,
     /// The bands of amounts in a request's first program. Each is a column for every ceiling above it.
     pub bands: usize,
+    /// The same in a strict program, which loses the solutions that need a part of a band.
+    pub strict_bands: usize,
     /// The same in a clearing, which isn't written anew. With more, its relaxation takes too long.
     pub clearing_bands: usize,
     /// The rules of one group in a clearing, which take some ten milliseconds.
@@ -64,6 +66,7 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     shipments: 64,
     few_unpooled: 4,
     bands: 6,
+    strict_bands: 16,
     clearing_bands: 24,
     group_rules: 1_500,
     clearing_rules: 8_000,

@@ -33,6 +33,7 @@ const TINY: Thresholds = Thresholds {
     shipments: 3,
     few_unpooled: 1,
     bands: 1,
+    strict_bands: 2,
     clearing_bands: 1,
     group_rules: 3,
     clearing_rules: 8,
@@ -320,6 +321,18 @@ fn with_money_the_methods_agree_on_larger_exchanges() {
             assert!(best.is_none_or(|best| outcome.at_least <= best.0) && (!is_settled || figures(outcome) == best));
         }
         outcomes.iter().all(|it| it.1 && it.0.exchange().is_some_and(|it| !it.payments().is_empty()))
+    });
+}
+
+#[test]
+fn a_strict_program_finds_only_fair_exchanges_and_proves_nothing() {
+    check(250, 0.1, money_case(shape(5, 3, 4), 20, 9), |case| {
+        let effort = Effort { is_strict: true, takes_first: true, ..Effort::new(None, u64::MAX, 1_000_000) };
+        let (outcome, is_settled) = alone(&prover(&case.market, &TINY), &case.request, |work, budget| {
+            narrow(&mut [&mut *work], effort, budget, &mut |_| {}).unwrap();
+            assert_eq!((work.1.at_least, work.1.is_settled), (0, false));
+        });
+        !is_settled && outcome.exchange().is_some_and(|it| case.figures(it).0 > 0 && !it.payments().is_empty())
     });
 }
 

@@ -36,9 +36,15 @@ pub(super) fn take_turns<'a>(
         let (width, steps) = (sample_width(&problem, round), FIRST_SAMPLE << (2 * round).min(30));
         let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing(&problem, round), steps) };
         race(case, (&mut backtracker, turn(&problem, FIRST_TURN, rounds_alone + round)), effort, budget, report)?;
+        // Where balances are tight, one solution after another fails by its amounts.
+        if case.1.best.is_none() && is_open(case, budget) && width.is_some() && problem.index.has_money() {
+            narrow(&mut [case], Effort { is_strict: true, takes_first: true, ..effort }, budget, report)?;
+        }
         // The whole program is slow to write, so a first exchange from a sample is worth waiting a round for.
         if (case.1.best.is_some() || round > 0) && is_open(case, budget) && may_try_whole {
-            let (whole, steps) = (Effort::new(None, u64::MAX, steps), WHOLE_FACTOR * steps);
+            // Until there is an exchange, a wider sample is the likelier to find one, and mustn't wait long.
+            let factor = if case.1.best.is_some() { WHOLE_FACTOR } else { 1 };
+            let (whole, steps) = (Effort::new(None, u64::MAX, steps), factor * steps);
             let effort = Effort { is_large: true, steps_if_whole: steps, ..whole };
             race(case, (&mut backtracker, steps / BACKTRACKING_STEP), effort, budget, report)?;
         }

@@ -114,12 +114,15 @@ fn write<'a>(
             let mut stocks = Stocks::new(market, &rules, Some(all), is_watched, &mut program, budget)?;
             let mut lots = Lots::new(all, &rules, (*largest, unpooled), budget)?;
             lots.write(&mut stocks, most, &mut program, budget)?;
-            let bands = Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient);
+            let bands = match effort.is_strict {
+                true => Bands::of_prices(&rules, all.thresholds.strict_bands, splits, Rounding::Strict),
+                false => Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient),
+            };
             let purses = Purses::new(market, &rules, &bands, (most, Some(all.user)), &mut program);
             let mut listings = Listings::new(market, Purpose::Request, bands);
             listings.everyone = all.index.receivers.as_deref();
             let has_all = listings.add_all(rules, &stocks.parties, all.thresholds.listing_steps, budget)?;
-            let is_whole = is_whole && has_all && !lots.is_partial;
+            let is_whole = is_whole && has_all && !lots.is_partial && !effort.is_strict;
             Ok::<_, Exhausted>((listings, stocks, purses, lots, is_whole))
         })?;
     let demands = all.gains.iter().map(|&gain| (gain.0, stocks.add_demand(all, gain, &mut program))).collect();

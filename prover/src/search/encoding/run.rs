@@ -22,6 +22,8 @@ pub(crate) struct Effort {
     pub width: Option<usize>,
     /// Whether the program is so large that it pays to leave out the holdings at first.
     pub is_large: bool,
+    /// Whether to round amounts so that every solution is fair. Such a program proves nothing.
+    pub is_strict: bool,
     /// The most steps for writing the program, and for solving one request.
     pub writing: u64,
     pub steps: u64,
@@ -35,7 +37,16 @@ pub(crate) struct Effort {
 
 impl Effort {
     pub fn new(width: Option<usize>, writing: u64, steps: u64) -> Self {
-        Self { width, is_large: false, writing, steps, steps_if_whole: steps, takes_first: false, enumeration: None }
+        Self {
+            width,
+            is_large: false,
+            is_strict: false,
+            writing,
+            steps,
+            steps_if_whole: steps,
+            takes_first: false,
+            enumeration: None,
+        }
     }
 }
 
