@@ -50,7 +50,7 @@ const USUAL: [(&str, &str); 15] = [
     ("bazaar:1000", "loaded,process,browse,clear"),
     ("motley:1000", "loaded,process,clear"),
     ("bazaar:10000", "loaded,busy,process,clear"),
-    ("motley:10000", "loaded,busy,process"),
+    ("motley:10000", "loaded,busy,process,clear"),
     ("bazaar:100000", "loaded,beside,process"),
     ("shops:1000", "process,clear"),
     ("shops:10000", "busy,process"),
@@ -217,6 +217,9 @@ fn clear(prover: &Prover<'_>) -> Result<()> {
     for max_transfers in [256, 80] {
         let mut terms = ClearingTerms::default();
         terms.max_transfers = max_transfers;
+        if prover.market().users().len() >= 10_000 {
+            terms.time_limit = Duration::from_secs(60);
+        }
         let (time, clearing) = timed(|| prover.clear(&terms, &NEVER));
         let clearing = clearing?;
         let (trades, users, verdict) =
