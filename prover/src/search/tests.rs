@@ -147,7 +147,8 @@ fn the_methods_agree_on_pairs_and_two_prices() {
 fn an_answer_repeats_whichever_thread_is_faster() {
     let (text, wishes) = Mix { users: 300, cards: 100, ..Mix::MOTLEY }.generate(1, 2);
     let market = support::market(&text);
-    let (prover, mut races) = (prover(&market, &THRESHOLDS), 0);
+    const LARGE: Thresholds = Thresholds { few_rules: 500, ..THRESHOLDS };
+    let (prover, mut races) = (prover(&market, &LARGE), 0);
     for (user, wants) in &wishes {
         let mut request = support::request(&market, user, &Vec::from_iter(wants.iter().map(String::as_str)));
         (request.max_transfers, request.time_limit) = (6, Duration::from_secs(600));
@@ -270,15 +271,17 @@ fn tiny_thresholds_change_no_answer() {
 #[test]
 fn a_clearing_in_parts_claims_nothing_false() {
     check(300, 0.05, world(shape(5, 3, 4)), |world| {
-        let (market, terms) = (market_of(&world), ClearingTerms::default());
-        let [best, parts @ ..] =
-            [&THRESHOLDS, &TINY, &HASTY].map(|it| prover(&market, it).clear(&terms, &NEVER).unwrap());
-        assert!(best.optimal);
-        for part in &parts {
-            assert!([part.trades(), best.trades(), part.at_most].is_sorted());
-            assert!(!part.optimal || (part.trades(), part.users()) == (best.trades(), best.users()));
+        let market = market_of(&world);
+        // A clearing that can't be proved uses all its time, and its claims must hold whenever it ends.
+        let [best, parts @ ..] = [(&THRESHOLDS, 2_000), (&TINY, 100), (&HASTY, 100)].map(|(thresholds, millis)| {
+            let terms = ClearingTerms { time_limit: Duration::from_millis(millis), ..ClearingTerms::default() };
+            prover(&market, thresholds).clear(&terms, &NEVER).unwrap()
+        });
+        for (one, other) in parts.iter().flat_map(|part| [(part, &best), (&best, part)]) {
+            assert!(one.trades().max(other.trades()) <= one.at_most);
+            assert!(!one.optimal || (one.trades(), one.users()) >= (other.trades(), other.users()));
         }
-        parts.iter().any(|it| it.trades() < best.trades())
+        best.optimal && parts.iter().any(|it| it.trades() < best.trades())
     });
 }
 
