@@ -35,7 +35,12 @@ pub(super) fn take_turns<'a>(
         report(&case.1);
         let (width, steps) = (sample_width(&problem, round), FIRST_SAMPLE << (2 * round).min(30));
         let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing(&problem, round), steps) };
-        race(case, (&mut backtracker, turn(&problem, FIRST_TURN, rounds_alone + round)), effort, budget, report)?;
+        // A small market's first program is over so soon that a second thread would only hold it up.
+        if width.is_none() && round == 0 {
+            narrow(&mut [case], effort, budget, report)?;
+        } else {
+            race(case, (&mut backtracker, turn(&problem, FIRST_TURN, rounds_alone + round)), effort, budget, report)?;
+        }
         // Where balances are tight, one solution after another fails by its amounts.
         if case.1.best.is_none() && is_open(case, budget) && width.is_some() && problem.index.has_money() {
             narrow(&mut [case], Effort { is_strict: true, takes_first: true, ..effort }, budget, report)?;
