@@ -39,6 +39,13 @@ impl Server {
         self.send(&format!("GET {path}"), &[], "")
     }
 
+    /// A screen as this player's script fetches it, with its searches filled in.
+    pub fn screen(&self, player: &str, path: &str) -> String {
+        let (cookie, mut page) = (format!("Cookie: muac_player={}", crate::table::account(player)), String::new());
+        self.open(&format!("GET {path}"), &[&cookie], "").read_to_string(&mut page).unwrap();
+        page
+    }
+
     pub fn post(&self, path: &str, body: &Value) -> Answer {
         self.send(&format!("POST {path}"), &[], &body.to_string())
     }

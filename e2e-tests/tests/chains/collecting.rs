@@ -19,6 +19,8 @@ pub const ON_BOTH: Suite<fn(&Muac)> = named![the_index_has_what_the_history_has]
 pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and_names_its_gaps];
 pub const TESTS: Suite<fn(&Muac)> = named![
     each_card_has_its_simplest_way,
+    the_cards_that_a_player_can_get_come_page_by_page,
+    a_search_that_runs_out_of_time_rules_nothing_out,
     a_player_picks_what_to_pay_with_and_from_whom,
     a_player_may_pay_where_their_rule_would_give_a_card,
     the_tokens_that_are_named_are_those_that_move,
@@ -60,6 +62,49 @@ fn each_card_has_its_simplest_way(muac: &Muac) {
     assert_eq!(server.get("/api/cards?max_price=1,5").0, 400);
     eventually("the sale is indexed", || cards("sort=recent")[0]["resource"] == "gem");
     assert_eq!(server.get("/api/cards?sort=size").0, 400);
+}
+
+fn the_cards_that_a_player_can_get_come_page_by_page(muac: &Muac) {
+    let cards: Vec<String> = (100..250).map(|number| format!("c{number}")).collect();
+    let sold: Vec<&str> = cards.iter().map(String::as_str).step_by(3).collect();
+    muac.deploy(&format!(
+        "[users]\nme.money = 1\nann = {{ holds = {{ {} = 1 }}, rules = 'Gives(Me, {}, u) :- Gives(v, $1, Me)' }}",
+        cards.join(" = 1, "),
+        sold.join(" | "),
+    ));
+    let server = Server::start(muac, "");
+    let page = |number: usize| {
+        let screen = || server.screen("me", &format!("/?show=available&page={number}"));
+        let mut page = String::new();
+        eventually("the search is done", || {
+            page = screen();
+            !page.contains("isn't done")
+        });
+        page
+    };
+    let (first, second) = (page(1), page(2));
+    let tiles = |page: &str| page.split("/card?name=").skip(1).map(|it| it[..4].to_owned()).collect::<Vec<_>>();
+    assert_eq!([tiles(&first), tiles(&second)], [&sold[..48], &sold[48..]]);
+    assert!(first.contains("Page 1<") && first.contains("Next"), "{first}");
+    assert!(second.contains("Page 2 of 2") && !second.contains("Next"), "{second}");
+    assert_eq!(server.get("/api/cards?user=me&show=available").1["total"], 50);
+}
+
+fn a_search_that_runs_out_of_time_rules_nothing_out(muac: &Muac) {
+    // dee has money, and can afford nothing. That no rule of hers helps is plain without a search.
+    muac.deploy(&format!("{SHOP}\ndee.money = 1"));
+    let (patient, hasty) = (Server::start(muac, ""), Server::start(muac, "--time-limit 0"));
+    for (path, proved, unknown) in [
+        ("/", "Wish or bid for it", "Open it to find out"),
+        ("/?show=available", "get you none of these", "The search isn't done for 7 cards"),
+        ("/card?name=orb", "No exchange gets you this", "No answer yet"),
+    ] {
+        eventually(proved, || patient.screen("dee", path).contains(proved));
+        let page = hasty.screen("dee", path);
+        assert!(page.contains(unknown) && !page.contains(proved), "{page}");
+    }
+    let shelf = hasty.get("/api/cards?user=dee").1;
+    assert!(shelf["cards"].as_array().unwrap().iter().all(|it| it["is_unknown"] == true), "{shelf}");
 }
 
 fn a_player_picks_what_to_pay_with_and_from_whom(muac: &Muac) {

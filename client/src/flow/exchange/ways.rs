@@ -183,17 +183,23 @@ impl Ways {
 impl Snapshot {
     /// Every card, by id, with its best prices.
     pub fn listings(&self) -> Vec<Listing> {
+        self.listings_of(self.market().resources())
+    }
+
+    /// The same for these cards of its market alone, which is quicker, as each price takes a look at the card's rules.
+    pub fn listings_of(&self, cards: impl IntoIterator<Item = ResourceId>) -> Vec<Listing> {
         let (market, prover) = (self.market(), self.prover());
         let mut held = vec![0; market.resources().len()];
         let holdings = market.users().flat_map(|user| market.holdings(user));
         holdings.for_each(|&(card, count)| held[card.0 as usize] += u64::from(count));
-        let listing = |(card, held)| {
+        let listing = |card: ResourceId| {
+            let held = held[card.0 as usize];
             let quotes = if self.currency.is_some() { prover.quotes(card) } else { Default::default() };
             let [lowest_ask, highest_bid] =
                 [quotes.lowest_ask, quotes.highest_bid].map(|quote| quote.map(|it| QuoteReport::new(market, it)));
             Listing { resource: market.resource_name(card).to_owned(), held, lowest_ask, highest_bid }
         };
-        market.resources().zip(held).map(listing).collect()
+        cards.into_iter().map(listing).collect()
     }
 
     /// The simplest way to each of `wanted.wants`, with the user's own cards and balance.

@@ -15,7 +15,7 @@ use tokio::task::spawn_blocking;
 
 use super::error::{ApiError, Reply};
 
-const MOMENT: Duration = Duration::from_millis(25);
+pub const MOMENT: Duration = Duration::from_millis(25);
 /// How many searches may be under way or waiting for their moment.
 const MAX_SEARCHES: usize = 256;
 const MAX_LONG_SEARCHES: usize = 4;

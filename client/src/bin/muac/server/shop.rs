@@ -2,15 +2,16 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use muac::catalog::{Description, plain};
+use muac::catalog::{Description, Trait, plain};
 use muac::chain::Account;
 use muac::flow::{Listing, Wanted, Way, Ways};
 use muac::prover::{Amount, ResourceId};
 use muac::report::Money;
-use muac::{Error, Follower};
+use muac::{Error, Snapshot};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -21,6 +22,8 @@ use super::searches::{Reached, Turn};
 
 /// Of a collection with thousands of traits, the commonest are offered as filters.
 const MAX_TRAITS: usize = 200;
+/// With less time left, a further batch of cards would overrun it just to set its search up.
+const LEAST_TIME_FOR_A_BATCH: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sort {
@@ -38,6 +41,14 @@ pub enum Show {
     Available,
     /// Those whose lowest ask their balance covers.
     Affordable,
+}
+
+/// How far to count the cards that a player can get, each of which takes a search.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Count {
+    All,
+    /// Until there is one more than those that are asked for.
+    ToTheNextPage,
 }
 
 /// What a collector is looking for.
@@ -77,10 +88,20 @@ pub struct Shelf {
     pub cards: Vec<Tile>,
     /// How many fit in all.
     pub total: usize,
+    /// Whether the count stopped once the next page had a card, so that more than `total` may fit.
+    #[serde(skip)]
+    pub is_cut_short: bool,
     /// How many are left out of those that the user can get, because time ran out for them.
     pub unknown: usize,
     /// The traits to filter by, each with its number of cards.
     pub traits: BTreeMap<String, usize>,
+}
+
+/// The cards that fit, in their order.
+struct Fitting {
+    cards: Vec<String>,
+    traits: BTreeMap<String, usize>,
+    last_trades: BTreeMap<ResourceId, u32>,
 }
 
 impl Looking {
@@ -128,73 +149,99 @@ impl App {
         self: &Arc<Self>,
         player: Option<Account>,
         looking: Looking,
-        range: std::ops::Range<usize>,
+        (range, count): (Range<usize>, Count),
         time: Duration,
     ) -> Reply<Shelf> {
-        let (app, only_available) = (self.clone(), player.is_some() && looking.show == Show::Available);
-        let mut shelf = self.read(async move |follower| app.fitting(&follower, player, &looking)).await?;
-        let page = |cards: &mut Vec<Tile>| {
-            *cards = std::mem::take(cards).into_iter().take(range.end).skip(range.start).collect()
-        };
-        if !only_available {
-            page(&mut shelf.cards);
-        }
-        if let Some(player) = player.filter(|_| !shelf.cards.is_empty()) {
-            let names = shelf.cards.iter().map(|it| it.listing.resource.clone()).collect();
-            let mut found = self.ways(player, self.wanted(player, names, Vec::new()).within(time), false).await?;
-            for tile in &mut shelf.cards {
-                tile.way = found.ways.remove(&tile.listing.resource).and_then(|ways| ways.into_iter().next());
-                tile.is_unknown = found.unknown.contains(&tile.listing.resource);
+        let (app, only_available) = (self.clone(), looking.show == Show::Available);
+        let Fitting { mut cards, traits, last_trades } =
+            self.read(async move |follower| app.fitting(&*follower.share()?, player, &looking)).await?;
+        let page = |cards: &[String]| cards.iter().take(range.end).skip(range.start).cloned().collect::<Vec<_>>();
+        let (mut found, mut unknown, mut is_cut_short) = (Ways::default(), 0, false);
+        match player {
+            Some(player) if only_available => {
+                let enough = if count == Count::All { usize::MAX } else { range.end.saturating_add(1) };
+                found = self.first_ways(player, &cards, enough, time).await?;
+                (unknown, is_cut_short) = (found.unknown.len(), found.ways.len() >= enough);
+                cards.retain(|card| found.ways.contains_key(card));
             }
+            Some(player) => found = self.first_ways(player, &page(&cards), usize::MAX, time).await?,
+            None => {}
         }
-        if only_available {
-            shelf.unknown = shelf.cards.iter().filter(|it| it.is_unknown).count();
-            shelf.cards.retain(|it| it.way.is_some());
-            shelf.total = shelf.cards.len();
-            page(&mut shelf.cards);
-        }
-        shelf.cards.iter_mut().for_each(|it| it.picture = picture_path(&it.listing.resource));
-        Ok(shelf)
+        let (app, shown) = (self.clone(), page(&cards));
+        let tiles = move |snapshot: &Arc<Snapshot>| app.tiles(snapshot, player, &shown, found, &last_trades);
+        let tiles = self.read(async move |follower| follower.read(tiles)).await?;
+        Ok(Shelf { cards: tiles, total: cards.len(), is_cut_short, unknown, traits })
     }
 
-    fn fitting(&self, follower: &Follower, player: Option<Account>, looking: &Looking) -> Result<Shelf, Error> {
-        let (snapshot, catalog, last_trades) =
-            (follower.share()?, &self.settings.catalog, self.activity.last_trades()?);
-        let (user, balance) = (player.and_then(|it| snapshot.find_user(it)), player.map(|it| snapshot.balance(it)));
-        let (mut cards, mut traits) = (Vec::new(), BTreeMap::<String, usize>::new());
-        for (card, listing) in (0..).map(ResourceId).zip(snapshot.listings()) {
-            let description = catalog.description(&listing.resource).cloned().unwrap_or_default();
-            let own: Vec<String> = description.traits.iter().map(|it| it.words()).collect();
-            let is_named = [listing.resource.as_str(), catalog.title(&listing.resource)]
-                .iter()
-                .any(|it| plain(it).contains(&looking.typed));
-            let is_covered = |most| listing.lowest_ask.as_ref().is_some_and(|ask| ask.amount.amount() <= most);
-            let fits = is_named
-                && looking.traits.iter().all(|it| own.contains(it))
-                && looking.max_price.is_none_or(is_covered)
-                && (looking.show != Show::Affordable || balance.is_none_or(is_covered));
+    fn fitting(&self, snapshot: &Snapshot, player: Option<Account>, looking: &Looking) -> Result<Fitting, Error> {
+        let (market, catalog, last_trades) = (snapshot.market(), &self.settings.catalog, self.activity.last_trades()?);
+        let balance = player.filter(|_| looking.show == Show::Affordable).map(|it| snapshot.balance(it));
+        let most = looking.max_price.into_iter().chain(balance).min();
+        // The asks of all cards take longer than the rest of a screen, so they are looked up only where they decide.
+        let (prover, needs_asks) = (snapshot.prover(), most.is_some() || looking.sort == Sort::Price);
+        let (mut ranked, mut traits) = (Vec::new(), BTreeMap::<String, usize>::new());
+        for card in market.resources() {
+            let name = market.resource_name(card);
+            let own: Vec<String> =
+                catalog.description(name).iter().flat_map(|it| &it.traits).map(Trait::words).collect();
+            let title = plain(catalog.title(name));
+            let fits = (title.contains(&looking.typed) || plain(name).contains(&looking.typed))
+                && looking.traits.iter().all(|it| own.contains(it));
             own.into_iter().for_each(|words| *traits.entry(words).or_default() += 1);
-            let (own, last_traded) =
-                (user.map_or(0, |user| snapshot.market().holding(user, card)), last_trades.get(&card).copied());
-            cards.extend(fits.then(|| Tile {
-                listing,
-                description,
-                picture: String::new(),
-                last_traded,
-                own,
-                way: None,
-                is_unknown: false,
-            }));
+            let ask = (fits && needs_asks).then(|| prover.quotes(card).lowest_ask).flatten().map(|it| it.amount);
+            if fits && most.is_none_or(|most| ask.is_some_and(|ask| ask <= most)) {
+                let price = ask.filter(|_| looking.sort == Sort::Price);
+                let traded = last_trades.get(&card).filter(|_| looking.sort == Sort::Recent);
+                ranked.push((price.is_none(), price, Reverse(traded), title, card));
+            }
         }
-        cards.sort_by_cached_key(|it| {
-            let ask = it.listing.lowest_ask.as_ref().map(|ask| ask.amount.amount());
-            let (price, traded) =
-                (ask.filter(|_| looking.sort == Sort::Price), it.last_traded.filter(|_| looking.sort == Sort::Recent));
-            (price.is_none(), price, Reverse(traded), plain(catalog.title(&it.listing.resource)))
-        });
+        ranked.sort_unstable();
+        let cards = ranked.into_iter().map(|(.., card)| market.resource_name(card).to_owned()).collect();
         let mut traits: Vec<(String, usize)> = traits.into_iter().collect();
         traits.sort_by_key(|it| Reverse(it.1));
-        Ok(Shelf { total: cards.len(), cards, unknown: 0, traits: traits.into_iter().take(MAX_TRAITS).collect() })
+        Ok(Fitting { cards, traits: traits.into_iter().take(MAX_TRAITS).collect(), last_trades })
+    }
+
+    fn tiles(
+        &self,
+        snapshot: &Snapshot,
+        player: Option<Account>,
+        cards: &[String],
+        mut found: Ways,
+        last_trades: &BTreeMap<ResourceId, u32>,
+    ) -> Vec<Tile> {
+        let (market, user) = (snapshot.market(), player.and_then(|it| snapshot.find_user(it)));
+        let cards = cards.iter().filter_map(|name| market.resource(name));
+        let tile = |(card, listing): (ResourceId, Listing)| Tile {
+            description: self.settings.catalog.description(&listing.resource).cloned().unwrap_or_default(),
+            picture: picture_path(&listing.resource),
+            last_traded: last_trades.get(&card).copied(),
+            own: user.map_or(0, |user| market.holding(user, card)),
+            way: found.ways.remove(&listing.resource).and_then(|ways| ways.into_iter().next()),
+            is_unknown: found.unknown.contains(&listing.resource),
+            listing,
+        };
+        cards.clone().zip(snapshot.listings_of(cards)).map(tile).collect()
+    }
+
+    /// The simplest ways to the cards in their order, until `enough` have one. Each batch is at least as large as all before it.
+    async fn first_ways(&self, player: Account, cards: &[String], enough: usize, time: Duration) -> Reply<Ways> {
+        let (started, mut found, mut rest) = (Instant::now(), Ways::default(), cards);
+        while !rest.is_empty() && found.ways.len() < enough {
+            let (searched, left) = (cards.len() - rest.len(), time.saturating_sub(started.elapsed()));
+            if searched > 0 && left < LEAST_TIME_FOR_A_BATCH {
+                found.unknown.extend(rest.iter().cloned());
+                break;
+            }
+            let batch;
+            (batch, rest) = rest.split_at((enough - found.ways.len()).max(searched).min(rest.len()));
+            // A hard card mustn't take the time of all the later ones.
+            let share = if rest.is_empty() { left } else { left / 2 };
+            let more = self.ways(player, self.wanted(player, batch.to_vec(), Vec::new()).within(share), false).await?;
+            found.ways.extend(more.ways);
+            found.unknown.extend(more.unknown);
+        }
+        Ok(found)
     }
 
     /// The simplest way to each wanted card, or else `several` ways to each.

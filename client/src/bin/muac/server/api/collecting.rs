@@ -15,7 +15,7 @@ use crate::failure::ErrorReport;
 use crate::server::error::Reply;
 use crate::server::page;
 use crate::server::params::{self, Params};
-use crate::server::shop::{Looking, Shelf};
+use crate::server::shop::{Count, Looking, Shelf};
 
 const MAX_CARDS: usize = 200;
 const MAX_ENTRIES: usize = 200;
@@ -44,7 +44,9 @@ pub async fn market(State(app): Shared, query: Params) -> Reply<Json<Shelf>> {
     let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
     let from = query.number("from")?.unwrap_or(0);
     let looking = Looking { max_price: app.max_price(&query)?, ..Looking::new(&query)? };
-    Ok(Json(app.shelf(user, looking, from..from.saturating_add(MAX_CARDS), app.settings.time_limit).await?))
+    Ok(Json(
+        app.shelf(user, looking, (from..from.saturating_add(MAX_CARDS), Count::All), app.settings.time_limit).await?,
+    ))
 }
 
 /// A user's ways to a card: by a rule, for an offer, for money, or for both

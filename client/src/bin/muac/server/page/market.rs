@@ -18,7 +18,7 @@ use super::ways::way_link;
 use crate::server::app::App;
 use crate::server::error::Reply;
 use crate::server::params::Params;
-use crate::server::shop::{Looking, Show, Tile};
+use crate::server::shop::{Count, Looking, Show, Tile};
 
 const CARDS_PER_PAGE: usize = 48;
 /// A tile has no room to name more kinds of card than this.
@@ -33,7 +33,7 @@ pub async fn page(visit: Visit, query: Params) -> Response {
 
 /// Titles for a field that asks for a card.
 pub async fn names(State(app): State<Arc<App>>, query: Params) -> Reply<Json<Vec<String>>> {
-    let shelf = app.shelf(None, Looking::new(&query)?, 0..NAMES_SUGGESTED, Duration::ZERO).await?;
+    let shelf = app.shelf(None, Looking::new(&query)?, (0..NAMES_SUGGESTED, Count::All), Duration::ZERO).await?;
     // A title that several cards share stands for none of them.
     let typed = |Tile { listing, description, .. }: Tile| {
         description
@@ -49,7 +49,10 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     let (max_price, slip) = visit.app.max_price(query).map_or_else(|slip| (None, Some(slip)), |most| (most, None));
     let (looking, paging) = (Looking { max_price, ..Looking::new(query)? }, Paging::new(query, CARDS_PER_PAGE));
     let symbol = visit.app.follower.read(|it| it.currency.as_ref().map(|_| Money::new(it.market().currency(), 0)))?;
-    let shelf = visit.app.shelf(visit.player, looking.clone(), paging.range(), visit.patience()).await?;
+    let shelf = visit
+        .app
+        .shelf(visit.player, looking.clone(), (paging.range(), Count::ToTheNextPage), visit.patience())
+        .await?;
     let kept = ["q", "trait", "max_price", "sort", "show"].map(|key| (key, query.text(key).unwrap_or_default()));
     let [(_, typed), (_, chosen_trait), (_, typed_price), (_, sort), (_, show)] = kept;
     let (has_money, all_cards) = (visit.balance().is_some(), html! { a.button href="/" { "See all cards" } });
@@ -80,9 +83,9 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
         }
         div #cards data-live {
             @if let Some(slip) = slip { (failure(&slip.into())) }
-            @if shelf.unknown > 0 { p.muted { "The search isn't done for " (counted(shelf.unknown, "card")) ". Open one under All cards to search for longer." } }
             @match (shelf.cards.is_empty(), looking.show) {
                 (false, _) => ul.grid { @for card in &shelf.cards { (tile(visit, card)) } },
+                _ if shelf.unknown > 0 => (empty("The search has found none so far.", all_cards)),
                 _ if shelf.total > 0 => (empty("This page is past the last card.", all_cards)),
                 (_, Show::Available) => (empty("Your cards and your money get you none of these now. Open a card to wish or bid for it.", all_cards)),
                 (_, Show::Affordable) => (empty("Your balance covers none of these.", html! { a.button href="/cards#money" { "Deposit money" } })),
@@ -90,7 +93,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 _ if typed.is_empty() && chosen_trait.is_empty() => (empty("The operator has added no cards yet.", html! {})),
                 _ => (empty("No card has such a name.", all_cards)),
             }
-            (paging.links(shelf.total, "/", &kept))
+            @if shelf.unknown > 0 { p.muted { "The search isn't done for " (counted(shelf.unknown, "card")) ". Open one under All cards to search for longer." } }
+            @if shelf.is_cut_short { (paging.open_links("/", &kept)) } @else { (paging.links(shelf.total, "/", &kept)) }
         }
     })
 }

@@ -164,14 +164,23 @@ impl Paging {
 
     /// Links to the pages beside this one, which keep the rest of the query.
     pub fn links(&self, total: usize, path: &str, query: &[(&str, &str)]) -> Markup {
-        let pages = total.div_ceil(self.size).max(1);
+        self.links_among(Some(total.div_ceil(self.size).max(1)), path, query)
+    }
+
+    /// The same where it is only known that there is a next page.
+    pub fn open_links(&self, path: &str, query: &[(&str, &str)]) -> Markup {
+        self.links_among(None, path, query)
+    }
+
+    fn links_among(&self, pages: Option<usize>, path: &str, query: &[(&str, &str)]) -> Markup {
+        let last = pages.unwrap_or(usize::MAX);
         let to = |number: usize| link(path, &[query, &[("page", number.to_string().as_str())]].concat());
         html! {
-            @if pages > 1 || self.number > 1 {
+            @if last > 1 || self.number > 1 {
                 nav.paging aria-label="Pages" {
-                    @if self.number > 1 { a.button.quiet href=(to(pages.min(self.number - 1))) rel="prev" { "Previous" } }
-                    span.muted { "Page " (self.number) " of " (pages) }
-                    @if self.number < pages { a.button.quiet href=(to(self.number + 1)) rel="next" { "Next" } }
+                    @if self.number > 1 { a.button.quiet href=(to(last.min(self.number - 1))) rel="prev" { "Previous" } }
+                    span.muted { "Page " (self.number) @if let Some(pages) = pages { " of " (pages) } }
+                    @if self.number < last { a.button.quiet href=(to(self.number + 1)) rel="next" { "Next" } }
                 }
             }
         }

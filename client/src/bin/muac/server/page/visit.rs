@@ -18,6 +18,7 @@ use super::parts::{self, notice, user};
 use super::viewer::{Viewer, money};
 use crate::server::app::App;
 use crate::server::error::{ApiError, Reply};
+use crate::server::searches::MOMENT;
 
 /// The cookie only says whose cards to show. Every transaction needs that account's signature.
 const COOKIE: &str = "muac_player=";
@@ -25,7 +26,8 @@ const COOKIE: &str = "muac_player=";
 const SEEN: &str = "muac_seen_";
 const NEWS_SHOWN: usize = 3;
 /// What a screen's searches may take while a browser waits to show it. Its script then fetches it again, with time.
-const TIME_AT_FIRST: Duration = Duration::from_millis(40);
+/// A search starts anew after its moment, so a little more than that would find nothing more.
+const TIME_AT_FIRST: Duration = MOMENT;
 const TIME_TO_FILL_IN: Duration = Duration::from_secs(2);
 const UNSCRIPTED: &str = "this page's script hasn't run, so you can only look around. Trading needs JavaScript. If that \
                           is on, the server's operator should check its proxy and its host name";
