@@ -71,13 +71,12 @@ await withPage(async (page) => {
   await page.getByLabel("I get: or how much money").fill("40");
   await sees(page.locator("#rule-preview"), "You give 1 Long Bow to anyone for 40 UNIT, once.");
 
-  // A rule is put simply only where that leaves nothing out.
   for (const [rule, words] of [
     ["Gives(Me, 2 pin, u) :- Gives(u, bow | $3, Me) with guild(u)", "You give 2 Silver Pin to anyone marked “guild” for either 1 Long Bow or 3 UNIT from them."],
     ["Gives(Me, $4, u) :- Gives(v, bow, Me) with guild(v) limit 2", "You give up to 4 UNIT to anyone for 1 Long Bow from anyone marked “guild”, at most 2 times."],
-    ["Gives(Me, pin, u) :- Gives(v, bow, @ann)", "if anyone gives 1 bow to ann."],
-    ["Gives(Me, pin, u) :- Gives(v, bow, Me) by @ann", "ann signs the exchange."],
-    ["Gives(Me, pin, u) :- Gives(v, bow, Me), Gives(v, gem, Me)", "someone (A) gives you 1"],
+    ["Gives(Me, pin, u) :- Gives(v, bow, @ann)", "You give 1 Silver Pin to anyone for 1 Long Bow given to ann."],
+    ["Gives(Me, pin, u) :- Gives(v, bow, Me) by @ann", "for 1 Long Bow, but only if ann signs the exchange."],
+    ["Gives(Me, pin, u) :- Gives(v, bow, Me), Gives(v, gem, Me)", "for 1 Long Bow from a player and 1 gem from that player."],
   ]) {
     await page.getByLabel("Or type it").fill(rule);
     await sees(page.locator("#rule-preview"), words);

@@ -17,7 +17,7 @@ pub struct RuleReport {
     pub text: String,
     /// The same in plain words.
     pub words: String,
-    /// The same for a front with its own titles, if it has that form.
+    /// The same for a front with its own titles. It is always there.
     #[serde(skip)]
     pub barter: Option<Barter>,
     /// The limit that it was added with.

@@ -102,7 +102,7 @@ pub struct Giver {
     pub rule: String,
     /// The same in plain words.
     pub words: String,
-    /// The same for a front with its own titles, if it has that form.
+    /// The same for a front with its own titles. It is always there.
     #[serde(skip)]
     pub barter: Option<Barter>,
 }
@@ -186,7 +186,7 @@ fn supply_at(
     rules.sort();
     let giver = |&(_, name, id, user, holds): &(Rank, &str, _, _, _)| {
         let rule = market.full_rule(user, id)?;
-        let barter = Barter::of(market, Some(name), &rule);
+        let barter = Some(Barter::of(market, Some(name), &rule, |&it| market.user_name(it).to_owned()));
         let (rule, words) = (market.full_rule_text(&rule), market.full_rule_in_words(Some(name), &rule));
         Some(Giver { user: name.to_owned(), holds, rule_id: id.0, rule, words, barter })
     };

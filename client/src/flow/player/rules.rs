@@ -65,10 +65,10 @@ pub struct RulesChanged {
     /// Those that go, in plain words.
     #[serde(skip)]
     pub removed_words: Vec<String>,
-    /// Beside each of `added_words`, the rule as a barter, if it is one.
+    /// The new rules for a front with its own titles. Each is there.
     #[serde(skip)]
     pub added_barters: Vec<Option<Barter>>,
-    /// The same beside each of `removed_words`.
+    /// The same for those that go.
     #[serde(skip)]
     pub removed_barters: Vec<Option<Barter>>,
     /// The warnings about the text.
@@ -82,7 +82,7 @@ pub struct RulesChanged {
 pub struct ReadRules {
     /// Each in plain words.
     pub words: Vec<String>,
-    /// Each as a barter, if it is one.
+    /// The same for a front with its own titles. Each is there.
     pub barters: Vec<Option<Barter>>,
     /// The warnings about the text.
     pub problems: Problems,
@@ -130,7 +130,8 @@ impl Snapshot {
         let (market, user) = (self.market(), self.find_user(owner)?);
         let rule = market.full_rule(user, stored.id)?;
         let subject = (!is_own).then(|| market.user_name(user));
-        let (words, barter) = (market.full_rule_in_words(subject, &rule), Barter::of(market, subject, &rule));
+        let words = market.full_rule_in_words(subject, &rule);
+        let barter = Some(Barter::of(market, subject, &rule, |&it| market.user_name(it).to_owned()));
         let (id, text, lapsed) = (stored.id.0, market.full_rule_text(&rule), stored.rule.has_lapsed(self.now()));
         Some(RuleReport { id, text, words, barter, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
     }
@@ -182,7 +183,7 @@ impl Snapshot {
         };
         let resolved: Vec<_> = rules.iter().map(|rule| rule.clone().map_accounts(account)).collect();
         let words = rules.iter().map(|rule| market.named_full_rule_in_words(rule)).collect();
-        let barters = rules.iter().map(|rule| Barter::of(market, None, rule)).collect();
+        let barters = rules.iter().map(|rule| Some(Barter::of(market, None, rule, String::clone))).collect();
         Ok(ReadRules { words, barters, problems, cheaper: self.cheaper_rules(owner, &resolved, &[]), rules })
     }
 }
@@ -237,6 +238,7 @@ impl Game {
         warnings.extend(self.unsealed_warning(snapshot, add.iter().flat_map(price_choices)));
         let named = |rule: &FullRule<Account>| rule.clone().map_accounts(|account| self.name(account));
         let (market, removed) = (snapshot.market(), stored.iter().filter(|it| remove.binary_search(&it.id).is_ok()));
+        let barter = |rule: &FullRule<Account>| Some(Barter::of(market, None, rule, |&it| self.name(it)));
         let report = RulesChanged {
             added: add.iter().map(|rule| market.named_full_rule_text(&named(rule))).collect(),
             removed: remove.iter().map(|id| id.0).collect(),
@@ -244,8 +246,8 @@ impl Game {
             cheaper: snapshot.cheaper_rules(owner, &add, &remove),
             offered_by: snapshot.rules_offering_proceeds(owner, &add, &remove),
             added_words: add.iter().map(|rule| market.named_full_rule_in_words(&named(rule))).collect(),
-            added_barters: add.iter().map(|rule| Barter::of(market, None, rule)).collect(),
-            removed_barters: removed.clone().map(|it| Barter::of(market, None, &it.full())).collect(),
+            added_barters: add.iter().map(barter).collect(),
+            removed_barters: removed.clone().map(|it| barter(&it.full())).collect(),
             removed_words: removed.map(|it| market.named_full_rule_in_words(&named(&it.full()))).collect(),
             problems,
         };

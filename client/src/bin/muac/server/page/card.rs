@@ -4,7 +4,7 @@ use axum::response::Response;
 use maud::{Markup, html};
 use muac::activity::{Sale, Topic};
 use muac::flow::{Supply, UserStatus};
-use muac::report::{QuoteReport, WishState};
+use muac::report::{QuoteReport, WishState, short_name};
 
 use super::actions::Action;
 use super::chart::chart;
@@ -145,15 +145,14 @@ fn givers(visit: &Visit, supply: &Supply) -> Markup {
         @if supply.total == 0 { p.muted { "No rule gives this card yet." } }
         ul.rows {
             @for giver in &supply.givers {
-                @let words = visit.viewer.rule_words(&giver.words, &giver.barter);
-                @let terms = words.strip_prefix(&format!("{} gives", giver.user)).filter(|_| !visit.viewer.is_me(&giver.user));
+                @let words = giver.barter.as_ref().map(|it| visit.viewer.rule_words(it)).unwrap_or_default();
                 li {
-                    span.grow {
-                        @match terms {
+                    p.grow {
+                        @match words.strip_prefix(&format!("{} gives", short_name(&giver.user))) {
                             Some(terms) => { (visit.viewer.who(&giver.user)) " gives" (name(terms)) },
-                            None if visit.viewer.is_me(&giver.user) => { a href="/rules" { "Your rule #" (giver.rule_id) } " gives it." },
                             None => (name(&words)),
                         }
+                        @if visit.viewer.is_me(&giver.user) { " " a href="/rules" { "Your rules" } }
                     }
                     span.badge.good[giver.holds > 0] { @if giver.holds > 0 { "holds " (giver.holds) } @else { "holds none" } }
                     @if giver.holds > 0 && visit.player.is_some() && !visit.viewer.is_me(&giver.user) {

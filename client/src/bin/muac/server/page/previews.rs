@@ -46,8 +46,8 @@ impl Shown for Wished {
 impl Shown for RulesChanged {
     fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
-            @for (words, barter) in self.removed_words.iter().zip(&self.removed_barters) { (notice("warn", &viewer.rule_words(words, barter))) }
-            @for (words, barter) in self.added_words.iter().zip(&self.added_barters) { (notice("good", &viewer.rule_words(words, barter))) }
+            (viewer.rules("warn", &self.removed_barters))
+            (viewer.rules("good", &self.added_barters))
             (viewer.offering("what this brings you", &self.offered_by))
             (viewer.cheaper(&self.cheaper))
             @if let Some(problems) = &self.problems { (parts::problems(problems)) }

@@ -26,18 +26,19 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
         visit.app.read(async move |follower| follower.read(|snapshot| snapshot.public_status(account))).await?;
     status.rules.retain(|rule| rule.uses_left != Some(0) && !rule.lapsed);
     let feed = activity::feed(visit, Topic::Player(account), query, ENTRIES_PER_PAGE, ("/player", &screen)).await?;
+    let (they, their) = if visit.player == Some(account) { ("You", "Your") } else { ("They", "Their") };
     Ok(html! {
         div.heading { div { h1 { (user(&visit.app.game().name(account))) } p.muted { code { (account) } } } }
         div #profile.stack data-live {
-            @if status.holds.is_empty() { (empty("They have no card in the vault.", html! {})) }
+            @if status.holds.is_empty() { (empty(&format!("{they} have no card in the vault."), html! {})) }
             ul.grid {
                 @for (card, count) in paging.of(&status.holds) {
                     li { a.tile href=(card_link(card)) { (picture(card)) span.owned { "×\u{a0}" (count) } span.title { (title(viewer.title(card))) } } }
                 }
             }
             section.panel {
-                h2 { "Their terms" }
-                @if status.rules.is_empty() { p.muted { "They have no rules." } }
+                h2 { (their) " terms" }
+                @if status.rules.is_empty() { p.muted { (they) " have no rules." } }
                 ul.rows { @for rule in paging.of(&status.rules) { li { (viewer.rule(rule)) } } }
             }
             (paging.links(status.holds.len().max(status.rules.len()), "/player", &screen))

@@ -12,7 +12,7 @@ use muac::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use super::actions::Action;
-use super::parts::{self, Paging, empty, name, notice};
+use super::parts::{self, Paging, empty, name};
 use super::viewer::Viewer;
 use super::visit::Visit;
 use crate::server::error::Reply;
@@ -137,7 +137,7 @@ pub async fn preview(visit: Visit, Body(draft): Body<Draft>) -> Reply<Json<Previ
         match (text, read) {
             (Ok(text), Some(Ok(read))) => {
                 let html = html! {
-                    @for (words, barter) in read.words.iter().zip(&read.barters) { (notice("good", &viewer.rule_words(words, barter))) }
+                    (viewer.rules("good", &read.barters))
                     (parts::problems(&read.problems))
                     (viewer.cheaper(&read.cheaper))
                     @if !read.cheaper.is_empty() {

@@ -3,20 +3,21 @@
 use maud::{Markup, html};
 use muac::report::{Barter, RuleReport, WishReport};
 
-use super::parts::name;
+use super::parts::{name, notice};
 use super::viewer::Viewer;
 
 impl Viewer {
-    /// A rule that is no barter keeps the library's `words`, without the logician's in them.
-    pub fn rule_words(&self, words: &str, barter: &Option<Barter>) -> String {
-        match barter {
-            Some(barter) => barter.words(|card| self.title(card).to_owned()),
-            None => words.replace(", provided that ", ", but only if ").replace(" holds for ", " applies to "),
-        }
+    pub fn rule_words(&self, rule: &Barter) -> String {
+        rule.words_to(|name| self.is_me(name), |card| self.title(card).to_owned())
     }
 
     pub fn rule(&self, rule: &RuleReport) -> Markup {
-        name(&self.rule_words(&rule.words, &rule.barter))
+        html! { @if let Some(rule) = &rule.barter { (name(&self.rule_words(rule))) } }
+    }
+
+    /// Each rule as a notice.
+    pub fn rules(&self, tone: &str, rules: &[Option<Barter>]) -> Markup {
+        html! { @for rule in rules.iter().flatten() { (notice(tone, &self.rule_words(rule))) } }
     }
 
     pub fn wish_words(&self, wish: &WishReport) -> String {
