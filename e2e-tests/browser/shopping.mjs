@@ -66,6 +66,11 @@ await withPage(async (page) => {
   await lower.click();
   await agree(page, `Withdrew Silver Pin, token ${token}.`);
 
+  await page.goto("/card?name=bowl");
+  await sees(page, "There is no card bowl.");
+  await page.goto("/card?name=pin");
+  await sees(page, "Nobody else holds Silver Pin.");
+
   await page.goto("/rules");
   await page.getByLabel("I give: which card").fill("long bow");
   await page.getByLabel("I get: or how much money").fill("40");
@@ -77,6 +82,8 @@ await withPage(async (page) => {
     ["Gives(Me, pin, u) :- Gives(v, bow, @ann)", "You give 1 Silver Pin to anyone for 1 Long Bow given to ann."],
     ["Gives(Me, pin, u) :- Gives(v, bow, Me) by @ann", "for 1 Long Bow, but only if ann signs the exchange."],
     ["Gives(Me, pin, u) :- Gives(v, bow, Me), Gives(v, gem, Me)", "for 1 Long Bow from a player and 1 gem from that player."],
+    ["Gives(Me, resource, u) :- Gives(v, bow, Me)", "Unknown card resource."],
+    ["Gives(Me", "Expected , and the card"],
   ]) {
     await page.getByLabel("Or type it").fill(rule);
     await sees(page.locator("#rule-preview"), words);

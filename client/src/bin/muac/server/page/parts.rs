@@ -57,11 +57,38 @@ fn prose(message: &str) -> Markup {
     }
 }
 
+/// The library says resource where players say card. What stands between backticks is a name or code, and stays.
+fn of_cards(message: &str) -> String {
+    let word = |word: &str| match word.trim_end_matches([' ', ',', '.', ':']) {
+        "resource" | "resources" => word.replacen("resource", "card", 1),
+        _ => word.to_owned(),
+    };
+    let part = |(index, part): (usize, &str)| match index.is_multiple_of(2) {
+        true => part.split_inclusive(' ').map(word).collect(),
+        false => part.to_owned(),
+    };
+    message.split('`').enumerate().map(part).collect::<Vec<String>>().join("`")
+}
+
 /// A message that starts with one of our own words gets a capital. One that starts with a name keeps that as it is.
 fn sentence(message: &str) -> String {
-    const OURS: [&str; 14] = [
-        "the ", "this ", "there ", "a ", "an ", "no ", "it ", "that ", "can't ", "only ", "found ", "trading ", "did ",
+    const OURS: [&str; 16] = [
+        "the ",
+        "this ",
+        "there ",
+        "a ",
+        "an ",
+        "no ",
+        "it ",
+        "that ",
+        "can't ",
+        "only ",
+        "found ",
+        "trading ",
+        "did ",
         "put ",
+        "unknown ",
+        "expected ",
     ];
     let is_ours = OURS.iter().any(|word| message.starts_with(word));
     let sentence = if is_ours { capitalized(message.to_owned()) } else { message.to_owned() };
@@ -77,7 +104,7 @@ pub fn failure(failure: &Failure) -> Markup {
         div role="alert" {
             @match failure.problems() {
                 Some(found) => (problems(found)),
-                None => (notice("bad", &failure.error.to_string())),
+                None => (notice("bad", &of_cards(&failure.error.to_string()))),
             }
             @if let Some(note) = &failure.note { p { (name(note)) } }
             @if let Some(remedy) = failure.error.remedy() { p.muted { (advice(&remedy)) } }
@@ -101,7 +128,7 @@ fn advice(remedy: &Remedy) -> Markup {
         Remedy::NameTheToken => html! { "The command line can pick a token by its id." },
         // Whoever plays with play money mostly runs the server too.
         Remedy::GetPlayMoney { .. } => prose(&capitalized(crate::render::remedy::words(remedy))),
-        _ => prose(&capitalized(remedy.to_string())),
+        _ => prose(&capitalized(of_cards(&remedy.to_string()))),
     }
 }
 
@@ -118,9 +145,9 @@ pub fn problems(found: &Problems) -> Markup {
         @for problem in found.list.iter().take(SHOWN) {
             @let (line, marked) = (&problem.excerpt, problem.highlight.clone());
             div.notice.bad[problem.severity == Severity::Error].warn[problem.severity != Severity::Error] {
-                p { strong { "Line " (problem.line) ": " } (prose(&problem.message)) }
+                p { strong { "Line " (problem.line) ": " } (prose(&of_cards(&problem.message))) }
                 pre { (line[..marked.start]) mark { (line[marked.clone()]) } (line[marked.end..]) }
-                @if let Some(help) = &problem.help { p { (prose(help)) } }
+                @if let Some(help) = &problem.help { p { (prose(&of_cards(help))) } }
             }
         }
         @if more > 0 { p.muted { "There are " (more) " more." } }

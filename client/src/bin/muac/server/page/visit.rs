@@ -107,8 +107,15 @@ impl Visit {
     pub fn screen(&self, title: &str, content: Reply<Markup>) -> Response {
         let (status, content) = content.map_or_else(
             |error| {
-                let again = html! { p { a.button href="" { "Try again" } " " a.button.quiet href="/" { "To the market" } } };
-                (error.status, html! { div #failed data-live { h1 { "This can't be shown" } (parts::failure(&error.failure)) (again) } })
+                let is_missing = error.status == StatusCode::NOT_FOUND;
+                let content = html! {
+                    div #failed data-live {
+                        h1 { @if is_missing { "Not found" } @else { "This can't be shown" } }
+                        (parts::failure(&error.failure))
+                        p.inline { @if !is_missing { a.button href="" { "Try again" } } a.button.quiet[!is_missing] href="/" { "To the market" } }
+                    }
+                };
+                (error.status, content)
             },
             |content| (StatusCode::OK, content),
         );

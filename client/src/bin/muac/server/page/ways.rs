@@ -119,7 +119,7 @@ async fn no_exchange(visit: &Visit, player: Account, picked: &Wanted, missing: &
     let deposit = visit.app.deposit_hint(player, wanted).await?;
     Ok(html! {
         h2 { "No exchange gets you this now" }
-        @for reason in &missing.reasons { p.muted { (name(&visit.viewer.addressed(reason))) } }
+        @for reason in &missing.reasons { p.muted { (name(&visit.viewer.reason(reason, &picked.wants[0]))) } }
         @if let Some(deposit) = &deposit { (shortfall(visit, deposit)) }
     })
 }
