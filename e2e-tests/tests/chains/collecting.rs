@@ -19,6 +19,7 @@ pub const ON_BOTH: Suite<fn(&Muac)> = named![the_index_has_what_the_history_has]
 pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and_names_its_gaps];
 pub const TESTS: Suite<fn(&Muac)> = named![
     each_card_has_its_simplest_way,
+    a_pile_of_cards_is_the_last_way,
     the_cards_that_a_player_can_get_come_page_by_page,
     a_search_that_runs_out_of_time_rules_nothing_out,
     a_player_picks_what_to_pay_with_and_from_whom,
@@ -62,6 +63,18 @@ fn each_card_has_its_simplest_way(muac: &Muac) {
     assert_eq!(server.get("/api/cards?max_price=1,5").0, 400);
     eventually("the sale is indexed", || cards("sort=recent")[0]["resource"] == "gem");
     assert_eq!(server.get("/api/cards?sort=size").0, 400);
+}
+
+fn a_pile_of_cards_is_the_last_way(muac: &Muac) {
+    muac.deploy(
+        "users.me = { holds.pin = 4, money = 9 }
+        users.ann = { holds = { axe = 1, bow = 1, cap = 1 }, rules = '''Gives(Me, axe, u) :- Gives(v, 3 pin, Me)
+                                                                        Gives(Me, bow | cap, u) :- Gives(v, 4 pin, Me)
+                                                                        Gives(Me, axe | bow, u) :- Gives(v, $9, Me)''' }",
+    );
+    let server = Server::start(muac, "");
+    assert_eq!(each(&server.get("/api/cards?user=me").1["cards"], "/way/kind"), "offer money offer -");
+    assert_eq!(each(&server.get("/api/cards/bow/ways?user=me").1["ways"]["bow"], "/kind"), "money offer");
 }
 
 fn the_cards_that_a_player_can_get_come_page_by_page(muac: &Muac) {

@@ -17,6 +17,9 @@ use crate::{Error, Snapshot};
 const MAX_TRIED: usize = 24;
 /// How many copies of one card are offered. Few prices ask for more, and each makes the search longer.
 const MAX_COPIES: u32 = 4;
+/// A long enough chain of swaps turns a pile of cards into almost any card, but hardly anyone would give more than this
+/// where money, or a card with money on top, does too.
+const FEW_CARDS: usize = 3;
 
 /// What a way takes beyond the user's standing rules. The simplest comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
@@ -59,7 +62,7 @@ pub struct Way {
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct Ways {
-    /// By card, the simplest first. A card that has none isn't listed.
+    /// By card, the simplest first, and those that take a pile of cards last. A card that has none isn't listed.
     pub ways: BTreeMap<String, Vec<Way>>,
     /// The cards for which time ran out before every kind of way was tried.
     pub unknown: BTreeSet<String>,
@@ -126,6 +129,10 @@ impl Way {
             net: deal.net,
         }
     }
+
+    fn takes_a_pile(&self) -> bool {
+        self.net.gives.values().sum::<usize>() > FEW_CARDS
+    }
 }
 
 impl Ways {
@@ -175,7 +182,9 @@ impl Ways {
         };
         if !ways.iter().any(is_same) {
             ways.push(way);
-            ways.sort_by_key(|it| (it.kind, it.offer.len(), it.pay.as_ref().map(Money::amount), it.transfers));
+            ways.sort_by_key(|it| {
+                (it.takes_a_pile(), it.kind, it.offer.len(), it.pay.as_ref().map(Money::amount), it.transfers)
+            });
         }
     }
 }
@@ -206,8 +215,9 @@ impl Snapshot {
     pub fn best_ways(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Ways, Error> {
         let (cards, money) = (self.copies_to_offer(user).concat(), self.market().balance(user));
         let trials = Means::in_turn([(cards.clone(), 0), (Vec::new(), money), (cards, money)].map(Means::new));
-        let is_open = |found: &Ways, card: &str| !found.ways.contains_key(card);
+        let is_open = |found: &Ways, card: &str| found.ways.get(card).is_none_or(|ways| ways[0].takes_a_pile());
         let mut found = Ways::find(&self.prover(), &self.request(wanted, user)?, &trials, stop, is_open)?;
+        found.ways.values_mut().for_each(|ways| ways.truncate(1));
         found.unknown.retain(|card| !found.ways.contains_key(card));
         Ok(found)
     }
