@@ -84,7 +84,7 @@ fn row(viewer: &Viewer, FeedEntry { entry, transaction, .. }: &FeedEntry) -> Mar
                 @match &entry.what {
                     Happening::Custody { user, resource, token, collection } => div.move {
                         (picture(resource))
-                        p { (viewer.does(user, verb)) " " (viewer.card(resource)) " " span.muted.small { "token " (token) " of " (super::parts::user(&collection.to_string())) } }
+                        p { (viewer.does(user, verb)) " " (viewer.card(resource)) " " span.token title={ "Collection " (collection) } { "token " (token) " of " (super::parts::user(&collection.to_string())) } }
                     },
                     Happening::Money { user, amount } => div.move { span.coin aria-hidden="true" {} p { (viewer.does(user, verb)) " " (money(amount)) } },
                     Happening::Exchange { transfers, .. } if transfers.len() <= TRANSFERS_SHOWN => @for it in transfers { (line(it)) },

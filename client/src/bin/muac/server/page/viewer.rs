@@ -28,7 +28,7 @@ pub fn money(amount: &Money) -> Markup {
 }
 
 pub fn token(token: &TokenReport) -> Markup {
-    html! { span.muted.small title={ "Collection " (token.collection) } { (token.words()) } }
+    html! { span.token title={ "Collection " (token.collection) } { (token.words()) } }
 }
 
 impl Viewer {
