@@ -21,7 +21,7 @@ use utoipa::ToSchema;
 use crate::error::FileError;
 use crate::flow::{HistoryEntry, names};
 use crate::report::Money;
-use crate::vault::history::Links;
+use crate::vault::history::Moves;
 use crate::{Error, Follower, Game, Record, Snapshot};
 
 /// How many past prices a card shows.
@@ -170,13 +170,12 @@ impl Activity {
             self.0.discarded.lock().unwrap_or_else(PoisonError::into_inner).insert(number);
             return Ok(());
         };
-        let (mut records, mut tokens) = (Vec::new(), Vec::new());
+        let (mut moves, mut records) = (Moves::new(block), Vec::new());
         for (extrinsic, events) in &transactions {
-            records.extend(vault.records_of(block, events)?.0.into_iter().map(|record| (*extrinsic, record)));
-            tokens.extend(vault.tokens_among(events)?);
+            vault.note_moves(events, &mut moves)?;
+            records.extend(moves.records.drain(..).map(|record| (*extrinsic, record)));
         }
-        let events: Vec<_> = transactions.into_iter().flat_map(|it| it.1).collect();
-        let links: Links = unread.links.follow(vault.records_of(block, &events)?.1);
+        let (links, mut tokens) = (unread.links.follow(moves.links()), moves.tokens);
         let moved = || records.iter().flat_map(|it| it.1.deposits());
         let known = self.stored(|store| store.tokens(moved()))?;
         tokens.extend(vault.tokens_held(moved().filter(|it| !known.contains_key(it)).collect()).await?);

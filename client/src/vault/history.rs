@@ -63,6 +63,58 @@ impl Links {
     }
 }
 
+/// What a block's events say has moved.
+pub(crate) struct Moves {
+    block: Block,
+    pub records: Vec<Record>,
+    /// An exchange names a token by its deposit. Once that has left the vault, only its events tell which it was.
+    pub tokens: Vec<(DepositId, Token)>,
+    /// The link of the first movement in each list, once there is one.
+    cards: Option<Option<BlockNumber>>,
+    money: Option<Option<BlockNumber>>,
+}
+
+impl Moves {
+    pub fn new(block: Block) -> Self {
+        Self { block, records: Vec::new(), tokens: Vec::new(), cards: None, money: None }
+    }
+
+    pub fn links(&self) -> Links {
+        Links { cards: self.cards.flatten(), money: self.money.flatten() }
+    }
+
+    fn note(&mut self, event: VaultEvent) {
+        if let VaultEvent::Deposited((_, _, token, id, _)) | VaultEvent::Withdrawn((_, _, token, id, _)) = &event {
+            self.tokens.push((*id, token.clone()));
+        }
+        let (movement, link, previous) = match (event, self.records.last_mut()) {
+            (VaultEvent::Deposited((owner, resource, token, _, previous)), _) => {
+                (Movement::Deposit { owner, resource, token }, &mut self.cards, previous)
+            }
+            (VaultEvent::Withdrawn((owner, resource, token, _, previous)), _) => {
+                (Movement::Withdrawal { owner, resource, token }, &mut self.cards, previous)
+            }
+            (VaultEvent::MoneyDeposited((owner, amount, _, previous)), _) => {
+                (Movement::MoneyDeposit { owner, amount }, &mut self.money, previous)
+            }
+            (VaultEvent::MoneyWithdrawn((owner, amount, _, previous)), _) => {
+                (Movement::MoneyWithdrawal { owner, amount }, &mut self.money, previous)
+            }
+            (
+                VaultEvent::Exchanged((_, 1.., more, _)),
+                Some(Record { movement: Movement::Exchange { transfers, .. }, .. }),
+            ) => return transfers.extend(more),
+            (VaultEvent::Exchanged((signer, _, transfers, previous)), _) => {
+                (Movement::Exchange { signer, transfers }, &mut self.cards, previous)
+            }
+            (VaultEvent::Paid(payments), Some(exchange)) => return exchange.payments.extend(payments),
+            _ => return,
+        };
+        link.get_or_insert(previous);
+        self.records.push(Record { block: self.block, movement, payments: Vec::new() });
+    }
+}
+
 impl Record {
     /// The deposits that an exchange has moved.
     pub(crate) fn deposits(&self) -> impl Iterator<Item = DepositId> {
@@ -127,12 +179,13 @@ impl Vault {
                 history.discarded = Some(number);
                 break;
             };
-            let (records, earlier) = self.records_of(block, &events)?;
-            history.tokens.extend(self.tokens_among(&events)?);
+            let mut moves = Moves::new(block);
+            self.note_moves(&events, &mut moves)?;
+            links = links.follow(moves.links());
+            history.tokens.extend(moves.tokens);
             history
                 .records
-                .extend(records.into_iter().rev().filter(|it| of.is_none_or(|account| it.involves(account))));
-            links = links.follow(earlier);
+                .extend(moves.records.into_iter().rev().filter(|it| of.is_none_or(|account| it.involves(account))));
         }
         history.has_more |= history.records.len() > limit;
         history.records.truncate(limit);
@@ -144,19 +197,15 @@ impl Vault {
 
     /// This vault's movements among the events, such as those of a receipt.
     pub fn movements(&self, events: &[Event]) -> Result<Vec<Movement>, Error> {
-        let (records, _) = self.records_of(Block { number: 0, time: 0 }, events)?;
-        Ok(records.into_iter().map(|record| record.movement).collect())
+        let mut moves = Moves::new(Block { number: 0, time: 0 });
+        self.note_moves(events, &mut moves)?;
+        Ok(moves.records.into_iter().map(|record| record.movement).collect())
     }
 
-    /// An exchange names a token by its deposit. Once that has left the vault, only its events tell which it was.
-    pub(crate) fn tokens_among(&self, events: &[Event]) -> Result<Vec<(DepositId, Token)>, Error> {
-        let token = |event| match event {
-            VaultEvent::Deposited((_, _, token, id, _)) | VaultEvent::Withdrawn((_, _, token, id, _)) => {
-                Some((id, token))
-            }
-            _ => None,
-        };
-        Ok(self.decode_events(events)?.into_iter().filter_map(token).collect())
+    /// Adds this vault's among the events, which come after those that `moves` has.
+    pub(crate) fn note_moves(&self, events: &[Event], moves: &mut Moves) -> Result<(), Error> {
+        self.decode_events(events)?.into_iter().for_each(|event| moves.note(event));
+        Ok(())
     }
 
     /// The tokens of those of these deposits that are still in the vault.
@@ -172,43 +221,5 @@ impl Vault {
         let entries = self.chain.read(self.address, Selection::Keys(&keys)).await?;
         let header = rows.extend(entries.pairs).and(rows.header).ok_or(Error::NotAVault(self.address))?;
         Ok(Links { cards: header.last_movement, money: rows.treasury.and_then(|it| it.last_movement) })
-    }
-
-    pub(crate) fn records_of(&self, block: Block, events: &[Event]) -> Result<(Vec<Record>, Links), Error> {
-        let (mut records, mut cards, mut money) = (Vec::<Record>::new(), None, None);
-        for event in self.decode_events(events)? {
-            let (movement, link, previous) = match (event, records.last_mut()) {
-                (VaultEvent::Deposited((owner, resource, token, _, previous)), _) => {
-                    (Movement::Deposit { owner, resource, token }, &mut cards, previous)
-                }
-                (VaultEvent::Withdrawn((owner, resource, token, _, previous)), _) => {
-                    (Movement::Withdrawal { owner, resource, token }, &mut cards, previous)
-                }
-                (VaultEvent::MoneyDeposited((owner, amount, _, previous)), _) => {
-                    (Movement::MoneyDeposit { owner, amount }, &mut money, previous)
-                }
-                (VaultEvent::MoneyWithdrawn((owner, amount, _, previous)), _) => {
-                    (Movement::MoneyWithdrawal { owner, amount }, &mut money, previous)
-                }
-                (
-                    VaultEvent::Exchanged((_, 1.., more, _)),
-                    Some(Record { movement: Movement::Exchange { transfers, .. }, .. }),
-                ) => {
-                    transfers.extend(more);
-                    continue;
-                }
-                (VaultEvent::Exchanged((signer, _, transfers, previous)), _) => {
-                    (Movement::Exchange { signer, transfers }, &mut cards, previous)
-                }
-                (VaultEvent::Paid(payments), Some(exchange)) => {
-                    exchange.payments.extend(payments);
-                    continue;
-                }
-                _ => continue,
-            };
-            link.get_or_insert(previous);
-            records.push(Record { block, movement, payments: Vec::new() });
-        }
-        Ok((records, Links { cards: cards.flatten(), money: money.flatten() }))
     }
 }
