@@ -13,7 +13,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use muac_chain::{Account, Chain, Selection, blake2_256};
-use muac_interface::money::{MoneyError, Treasury};
+use muac_interface::money::{Currency, MoneyError, Treasury};
 use muac_interface::storage::{BALANCES, HEADER, Header, MAGIC, TREASURY};
 use muac_interface::{VERSION, VaultError};
 use muac_verifier::Amount;
@@ -111,6 +111,11 @@ impl Vault {
     fn decode<T: Decode>(&self, mut bytes: &[u8]) -> Result<T, Error> {
         T::decode_all(&mut bytes).map_err(|_| Error::NotAVault(self.address))
     }
+}
+
+/// How the amounts of a vault with this currency are written. It fails for more decimals than a vault accepts.
+pub(crate) fn notation(currency: &Currency<Account>) -> Result<muac_prover::Currency, MoneyError> {
+    muac_prover::Currency::new(currency.decimals, &currency.symbol).ok_or(MoneyError::BadCurrency)
 }
 
 fn decode_error(bytes: &[u8]) -> Option<Error> {

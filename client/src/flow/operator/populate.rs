@@ -18,9 +18,10 @@ use super::mint::{card_token, label_stage, mint_steps};
 use crate::error::{Denial, InputError};
 use crate::flow::names;
 use crate::flow::player::deposit::deposit_steps;
-use crate::flow::player::money::{money_deposit_step, notation};
+use crate::flow::player::money::money_deposit_step;
 use crate::flow::player::rules::rule_steps;
 use crate::plan::{Draft, Order, Stage, Step, Usage};
+use crate::vault::notation;
 use crate::{Client, Collection, Error, Prepared, Snapshot, Token, Vault};
 
 /// How far an earlier run has come.
@@ -81,7 +82,7 @@ impl Client {
     ) -> Result<Vec<Stage>, Error> {
         let (currency, mut converted) = (native_currency(self.info()), None);
         if market.has_money() {
-            converted.insert(market.clone()).convert(notation(&currency)).map_err(InputError::MarketMoney)?;
+            converted.insert(market.clone()).convert(notation(&currency)?).map_err(InputError::MarketMoney)?;
         }
         let market = converted.as_ref().unwrap_or(market);
         let copies = |user| {

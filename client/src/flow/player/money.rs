@@ -8,12 +8,8 @@ use crate::error::{Denial, InputError};
 use crate::plan::{Done, Stage, Step, Usage};
 use crate::report::Money;
 use crate::vault::events::VaultEvent;
+use crate::vault::notation;
 use crate::{Coin, Error, Game, Message, Vault};
-
-/// How the amounts of a vault with this currency are written.
-pub(crate) fn notation(currency: &Currency<Account>) -> muac_prover::Currency {
-    muac_prover::Currency::new(currency.decimals, &currency.symbol).unwrap_or_default()
-}
 
 /// The chain's own coin goes with the call. A token has to be approved first.
 pub(crate) fn money_deposit_step(vault: &Vault, asset: Asset<Account>, amount: Amount) -> Step {
@@ -41,7 +37,7 @@ impl Game {
     ) -> Result<(), Error> {
         let Asset::Psp22(token) = currency.asset else { return Ok(()) };
         let has = Coin::at(self.chain.clone(), token).balance_of(owner).await?;
-        let has = (has < amount).then(|| notation(currency).words(has));
+        let has = (has < amount).then_some(notation(currency)?.words(has));
         has.map_or(Ok(()), |has| Err(Denial::TooFewCoins { owner: self.name(owner), has }.into()))
     }
 
@@ -52,7 +48,7 @@ impl Game {
         currency: &Currency<Account>,
         amount: Amount,
     ) -> Result<Vec<Stage>, Error> {
-        let (mut stages, words, vault) = (Vec::new(), notation(currency).words(amount), self.vault.address);
+        let (mut stages, words, vault) = (Vec::new(), notation(currency)?.words(amount), self.vault.address);
         if let Asset::Psp22(token) = currency.asset {
             let coin = Coin::at(self.chain.clone(), token);
             let approval = (coin.allowance(owner, vault).await? < amount)
@@ -74,7 +70,7 @@ impl Game {
         let mut step = Step::call(&self.vault, Message::withdraw_money(Some(amount)), Usage::MONEY);
         step.proceeds = if currency.asset == Asset::Native { amount } else { 0 };
         self.measure(owner, &mut step).await?;
-        Ok(Stage::new(format!("Withdrawing {}", notation(currency).words(amount)), [step]))
+        Ok(Stage::new(format!("Withdrawing {}", notation(currency)?.words(amount)), [step]))
     }
 }
 

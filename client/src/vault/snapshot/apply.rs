@@ -6,12 +6,12 @@ use muac_chain::Account;
 use muac_interface::Fact;
 use muac_interface::money::Treasury;
 use muac_interface::storage::Predicate;
-use muac_prover::Currency;
 use muac_prover::text::canonical;
 use muac_verifier::{FullRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
 
 use super::rows::{Rows, RuleKey};
 use super::state::{Snapshot, StoredRule};
+use crate::vault::notation;
 
 impl Snapshot {
     /// New users get their names from `name`. `None` where the rows hold what no vault would accept.
@@ -103,7 +103,7 @@ impl Snapshot {
         }
         self.sealed.extend(&rows.sealed);
         if let Some(Treasury { currency, .. }) = rows.treasury.take() {
-            self.live.set_currency(Currency::new(currency.decimals, &currency.symbol)?);
+            self.live.set_currency(notation(&currency).ok()?);
             self.currency = Some(currency);
         }
         Some(())

@@ -7,7 +7,7 @@ use muac_interface::Fact;
 use muac_interface::money::Treasury;
 use muac_interface::storage::{self, Predicate, RuleBook};
 use muac_prover::text::canonical;
-use muac_prover::{Currency, Exchange, Market};
+use muac_prover::{Exchange, Market};
 use muac_verifier::{
     Amount, AtomAmount, AtomIndex, Ledger, PredicateId, ResourceId, Rule, RuleId, Submission, verify_with_payments,
 };
@@ -15,6 +15,7 @@ use muac_verifier::{
 use super::apply::unused;
 use super::rows::{Rows, TABLES, fact_key, key, rule_keys};
 use super::state::Snapshot;
+use crate::vault::notation;
 use crate::{Error, Vault};
 
 /// The ids of removed rules stay taken, and each is a key to ask for, so a long history has to be cut off.
@@ -40,9 +41,7 @@ impl Vault {
         }
         let treasury = if self.version() < 3 { None } else { self.treasury().await? };
         if let Some(Treasury { currency, .. }) = treasury {
-            market.set_currency(
-                Currency::new(currency.decimals, &currency.symbol).ok_or(Error::NotAVault(self.address))?,
-            );
+            market.set_currency(notation(&currency).map_err(|_| Error::NotAVault(self.address))?);
         }
         Ok(market)
     }
