@@ -20,7 +20,14 @@ const SCREENS = {
     await sees(page.getByRole("dialog"), "Confirm");
   },
   ways: open("/card?name=frost_wand"),
-  "no-exchange": open("/card?name=kraken"),
+  "long-exchange": async (page) => {
+    await page.goto("/card?name=kraken&pay=40");
+    await sees(page, "You give");
+  },
+  "no-exchange": async (page) => {
+    await page.goto("/card?name=kraken&from=diego");
+    await sees(page, "No exchange gets you this now");
+  },
   failed: open("/card?name=krakken"),
   cards: open("/cards"),
   rules: async (page) => {

@@ -48,6 +48,7 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
         @if ways.len() > usize::from(ways.iter().any(is_picked)) {
             section.panel {
                 h2 { "Ways to get it" }
+                @if exchange.is_none() { p.muted { "Pick one to see its exchange. Nothing happens until you confirm it." } }
                 ul.ways { @for way in ways.iter().take(WAYS_SHOWN) { li { (self::way(visit, way, &way_link(card, way, from), is_picked(way))) } } }
             }
         }
