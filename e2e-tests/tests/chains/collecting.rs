@@ -20,6 +20,7 @@ pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and
 pub const TESTS: Suite<fn(&Muac)> = named![
     each_card_has_its_simplest_way,
     a_pile_of_cards_is_the_last_way,
+    a_way_says_what_else_it_brings,
     the_cards_that_a_player_can_get_come_page_by_page,
     a_search_that_runs_out_of_time_rules_nothing_out,
     a_player_picks_what_to_pay_with_and_from_whom,
@@ -75,6 +76,24 @@ fn a_pile_of_cards_is_the_last_way(muac: &Muac) {
     let server = Server::start(muac, "");
     assert_eq!(each(&server.get("/api/cards?user=me").1["cards"], "/way/kind"), "offer money offer -");
     assert_eq!(each(&server.get("/api/cards/bow/ways?user=me").1["ways"]["bow"], "/kind"), "money offer");
+}
+
+fn a_way_says_what_else_it_brings(muac: &Muac) {
+    muac.deploy(
+        "users.me.holds = { pin = 1, cap = 1, mug = 1 }
+        users.ann = { holds = { bow = 2, gem = 1 }, rules = '''Gives(Me, bow, u) :- Gives(v, pin, Me)
+                                                               Gives(Me, 2 bow, u) :- Gives(v, cap, Me)
+                                                               Gives(Me, bow, u), Gives(Me, gem, u) :- Gives(v, mug, Me)''' }",
+    );
+    let (server, mut page) = (Server::start(muac, ""), String::new());
+    eventually("all three ways are there", || {
+        page = server.screen("me", "/card?name=bow");
+        page.matches("class=\"way\"").count() == 3
+    });
+    let extras = page.split("You also get <bdi>").skip(1).map(|it| it.split('<').next().unwrap());
+    let mut extras: Vec<&str> = extras.collect();
+    extras.sort_unstable();
+    assert_eq!(extras, ["1 bow", "1 gem"], "{page}");
 }
 
 fn the_cards_that_a_player_can_get_come_page_by_page(muac: &Muac) {

@@ -49,24 +49,30 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
             section.panel {
                 h2 { "Ways to get it" }
                 @if exchange.is_none() { p.muted { "Pick one to see its exchange. Nothing happens until you confirm it." } }
-                ul.ways { @for way in ways.iter().take(WAYS_SHOWN) { li { (self::way(visit, way, &way_link(card, way, from), is_picked(way))) } } }
+                ul.ways { @for way in ways.iter().take(WAYS_SHOWN) { li { (self::way(visit, card, way, from, is_picked(way))) } } }
             }
         }
         @if let Some(exchange) = exchange { section.panel { (exchange) } }
     })
 }
 
-fn way(visit: &Visit, way: &Way, href: &str, is_picked: bool) -> Markup {
+fn way(visit: &Visit, card: &str, way: &Way, from: Option<&str>, is_picked: bool) -> Markup {
     let label = match way.kind {
         WayKind::Rule => "By your rules",
         WayKind::Offer => "Offer",
         WayKind::Money => "Pay",
         _ => "Offer and pay",
     };
+    let mut extras = way.net.gets.clone();
+    extras.entry(card.to_owned()).and_modify(|count| *count -= 1);
+    extras.retain(|_, count| *count > 0);
     html! {
-        a.way href=(href) aria-current=[is_picked.then_some("true")] {
+        a.way href=(way_link(card, way, from)) aria-current=[is_picked.then_some("true")] {
             span.label { (label) " " }
             (visit.viewer.chips(&way.net.gives, way.net.pays.as_ref()))
+            @if !extras.is_empty() || way.net.earns.is_some() {
+                span.small { "You also get " (name(&visit.viewer.goods(&extras, way.net.earns.as_ref()))) }
+            }
             span.muted.small { "From " (parts::user(&way.from)) @if way.users > 2 { ", through " (counted(way.users - 2, "other player")) } }
         }
     }
