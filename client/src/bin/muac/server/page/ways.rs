@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use muac::chain::Account;
 use muac::flow::{Proposed, Wanted, Way, WayKind};
 use muac::prover::text::counted;
-use muac::report::{DepositHint, NoDeal, Verdict};
+use muac::report::{DepositHint, NetChange, NoDeal, Verdict};
 
 use super::actions::Action;
 use super::parts::{self, card_link, link, name, notice};
@@ -38,7 +38,9 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
     let is_picked = |way: &Way| way.offer == picked.offers && way.pay.as_ref().map(|it| it.number()) == picked.pay;
     let exchange = match answer {
         Answer::Found(proposed) => Some(exchange(visit, *proposed, &picked).await?),
-        Answer::Missing { .. } if !ways.is_empty() => None,
+        Answer::Missing { .. } if !ways.is_empty() => {
+            ways.iter().find(|way| is_picked(way)).map(|way| exchange_to_come(visit, way, &picked))
+        }
         // That the picked means fail says nothing of the others.
         Answer::Missing { .. } if found.unknown.contains(card) => Some(no_answer(&[UNFINISHED.to_owned()])),
         Answer::Missing { missing, .. } => Some(no_exchange(visit, player, &picked, &missing).await?),
@@ -89,15 +91,7 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
     };
     let planned = visit.app.read(planned).await?;
     let (deal, (kind, size)) = (planned.as_ref().map_or(&found, |it| &it.2), found.heading());
-    let verb = if deal.net.gives.is_empty() && deal.net.pays.is_some() { "Buy" } else { "Trade" };
-    let action = Action::Settle {
-        want: picked.wants.clone(),
-        offer: picked.offers.clone(),
-        pay: picked.pay.clone(),
-        from: picked.from.clone(),
-        without_rules: picked.without_rules,
-    };
-    let terms = viewer.give_and_get(deal);
+    let (terms, button) = (viewer.give_and_get(deal), trade_button(&deal.net, picked));
     Ok(html! {
         h2 { (kind) }
         p.muted { (size) ". All of it happens at once, or none of it." }
@@ -105,13 +99,38 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
         @match planned {
             Ok((cost, warnings, _)) => {
                 @for warning in &warnings { (notice("warn", warning)) }
-                div.decision { button #settle.button data-action=(action.json()) data-title={ (verb) " now" } { (verb) } (parts::cost(&cost)) }
+                div.decision { (button) (parts::cost(&cost)) }
             },
             Err(error) => (parts::failure(&error.into())),
         }
         (viewer.diagram(&found))
         (viewer.transfers(&found))
     })
+}
+
+/// A way that one search has found, and whose exchange the other hasn't in a screen's time. The button has longer.
+fn exchange_to_come(visit: &Visit, Way { net, .. }: &Way, picked: &Wanted) -> Markup {
+    html! {
+        h2 { "A fair exchange" }
+        p.muted { "It takes longer to work out. You see all of it before you confirm." }
+        div.terms {
+            div { p.label { "You give" } (visit.viewer.chips(&net.gives, net.pays.as_ref())) }
+            div { p.label { "You get" } (visit.viewer.chips(&net.gets, net.earns.as_ref())) }
+        }
+        div.decision { (trade_button(net, picked)) }
+    }
+}
+
+fn trade_button(net: &NetChange, picked: &Wanted) -> Markup {
+    let verb = if net.gives.is_empty() && net.pays.is_some() { "Buy" } else { "Trade" };
+    let action = Action::Settle {
+        want: picked.wants.clone(),
+        offer: picked.offers.clone(),
+        pay: picked.pay.clone(),
+        from: picked.from.clone(),
+        without_rules: picked.without_rules,
+    };
+    html! { button #settle.button data-action=(action.json()) data-title={ (verb) " now" } { (verb) } }
 }
 
 fn no_answer(reasons: &[String]) -> Markup {
