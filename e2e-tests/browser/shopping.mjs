@@ -31,7 +31,12 @@ await withPage(async (page) => {
   await page.getByRole("link", { name: /axe.*Offer 2 Silver Pin and 5 UNIT/ }).waitFor();
   await page.getByRole("link", { name: /Long Bow/ }).click();
   await page.getByRole("link", { name: "Get theirs : ben" }).or(page.getByRole("link", { name: "Get theirs: ben" })).click();
+  // On a phone the ways fill the screen, and picking one has to bring its exchange into sight.
+  await page.setViewportSize({ width: 360, height: 600 });
   await page.getByRole("link", { name: /Pay 12 UNIT/i }).click();
+  await sees(page.locator("#exchange"), "12 UNIT");
+  await page.waitForFunction(() => document.getElementById("exchange").getBoundingClientRect().top < window.innerHeight);
+  await page.setViewportSize({ width: 1200, height: 800 });
   await press(page, "Buy");
   await sees(dialog, /Long Bow: token \d+ of /);
   await agree(page, "Done. You gave 12 UNIT and got 1 Long Bow.");

@@ -54,7 +54,7 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
                 ul.ways { @for way in ways.iter().take(WAYS_SHOWN) { li { (self::way(visit, card, way, from, is_picked(way))) } } }
             }
         }
-        @if let Some(exchange) = exchange { section.panel { (exchange) } }
+        @if let Some(exchange) = exchange { section #exchange.panel { (exchange) } }
     })
 }
 
@@ -69,7 +69,7 @@ fn way(visit: &Visit, card: &str, way: &Way, from: Option<&str>, is_picked: bool
     extras.entry(card.to_owned()).and_modify(|count| *count -= 1);
     extras.retain(|_, count| *count > 0);
     html! {
-        a.way href=(way_link(card, way, from)) aria-current=[is_picked.then_some("true")] {
+        a.way href={ (way_link(card, way, from)) "#exchange" } aria-current=[is_picked.then_some("true")] {
             span.label { (label) " " }
             (visit.viewer.chips(&way.net.gives, way.net.pays.as_ref()))
             @if !extras.is_empty() || way.net.earns.is_some() {

@@ -9,6 +9,12 @@ const RETRY = 2000;
 let isRefreshing = false;
 let isDue = false;
 let hasFailed = false;
+let isFilledIn = false;
+
+const screenUrl = () => location.pathname + location.search;
+/** What the link to this screen has led to. */
+const target = () => document.getElementById(location.hash.slice(1));
+const isTargetBelow = () => (target()?.getBoundingClientRect().top ?? 0) >= window.innerHeight;
 
 /** Brings the screen up to date. Calls during a refresh lead to one more. */
 export async function refresh() {
@@ -26,22 +32,26 @@ export async function refresh() {
 
 /** @returns {Promise<boolean>} Whether the server has sent the screen. */
 async function swapParts() {
-  const url = location.href;
+  const url = screenUrl();
   const response = await fetch(url);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (response.status === 429 || response.status >= 500) return false;
   // A wrong URL is a screen only when it is opened.
-  if (url !== location.href || !response.headers.get("content-type")?.includes("html")) return true;
+  if (url !== screenUrl() || !response.headers.get("content-type")?.includes("html")) return true;
   const hasOtherState = (document.getElementById("failed") === null) !== (fresh.getElementById("failed") === null);
   // Another tab may have changed the player.
   if (hasOtherState || fresh.body.dataset.player !== document.body.dataset.player) {
     location.reload();
     return true;
   }
+  const followsTarget = !isFilledIn && !isTargetBelow();
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
     if (next && !next.isEqualNode(part)) replace(part, next);
   }
+  // What is filled in may push the target out of sight.
+  if (followsTarget && isTargetBelow()) target()?.scrollIntoView();
+  isFilledIn = true;
   return true;
 }
 

@@ -13,7 +13,7 @@ document.addEventListener("click", ({ target }) => {
   else if (button?.dataset.seen) dismissNews(button.dataset.seen);
   else if (button?.id === "connect") void listAccounts();
   // Another screen may take a search to make.
-  const link = target instanceof Element ? target.closest("a.tile, a.holding, a.way, .segments a") : null;
+  const link = target instanceof Element ? target.closest("a.tile, a.holding, a.way:not([aria-current]), .segments a") : null;
   link?.setAttribute("aria-busy", "true");
 });
 
