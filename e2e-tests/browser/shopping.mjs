@@ -65,7 +65,8 @@ await withPage(async (page) => {
   await page.getByLabel("To withdraw").fill("1");
   await press(page, "Withdraw money");
   await agree(page, "Withdrew 1 UNIT.");
-  await page.getByText("Pick a copy").click();
+  await page.getByLabel("How many Silver Pin").waitFor();
+  await page.getByText("Pick a copy of Silver Pin").click();
   const lower = page.getByRole("button", { name: /^Withdraw token/ }).last();
   const token = (await lower.innerText()).split(" ").pop();
   await lower.click();

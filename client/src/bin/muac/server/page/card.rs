@@ -122,7 +122,7 @@ fn standing(visit: &Visit, supply: &Supply, status: &UserStatus) -> Markup {
             } @else {
                 form data-action=(wish.json()) data-title="Make a wish" {
                     fieldset {
-                        legend.muted { "Pick the cards that you would give one of for it." }
+                        legend.muted { "Pick cards of yours to give for it. Just one of them would go." }
                         div.chips {
                             @for (position, (choice, is_outside)) in choices.iter().enumerate() {
                                 label.chip.choice {

@@ -6,6 +6,7 @@ use axum::response::Response;
 use maud::{Markup, html};
 use muac::chain::{Account, ChainInfo};
 use muac::flow::UserStatus;
+use muac::prover::text::printable;
 use muac::report::{TokenReport, WishState};
 
 use super::actions::Action;
@@ -98,10 +99,10 @@ fn account(status: &UserStatus, chain: &ChainInfo) -> Markup {
     }
 }
 
-fn copies(card: &str, id: &str, tokens: &[TokenReport]) -> Markup {
+fn copies(viewer: &Viewer, card: &str, id: &str, tokens: &[TokenReport]) -> Markup {
     html! {
         details.copies {
-            summary.muted.small { @if let [only] = tokens { (only.words()) } @else { "Pick a copy" span.unseen { " of " (name(card)) } } }
+            summary.muted.small { @if let [only] = tokens { (only.words()) } @else { "Pick a copy" span.unseen { " of " (name(viewer.title(card))) } } }
             @for (position, it) in tokens.iter().take(COPIES_SHOWN).enumerate() {
                 @let action = Action::Withdraw { card: card.to_owned(), count: 1, copy: Some((it.collection, it.token.clone())) };
                 p.inline {
@@ -129,10 +130,10 @@ fn cards(
                 li {
                     a.holding.grow href=(card_link(card)) { (picture(card)) span { (title(viewer.title(card))) " " span.muted { "×\u{a0}" (count) } } }
                     form.inline data-action=(action(card.clone()).json()) data-title=(verb) {
-                        @if count > 1 { input id={ (id) "-count" } type="number" name="count" value="1" min="1" max=(count) required aria-label={ "How many " (card) }; }
+                        @if count > 1 { input id={ (id) "-count" } type="number" name="count" value="1" min="1" max=(count) required aria-label={ "How many " (printable(viewer.title(card))) }; }
                         button.button.quiet id=(id) { (verb) span.unseen { " " (name(viewer.title(card))) } }
                     }
-                    @if let Some(tokens) = tokens.and_then(|all| all.get(card)) { (copies(card, &id, tokens)) }
+                    @if let Some(tokens) = tokens.and_then(|all| all.get(card)) { (copies(viewer, card, &id, tokens)) }
                 }
             }
         }
