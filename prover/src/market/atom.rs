@@ -14,6 +14,12 @@ pub(crate) enum Side {
     Price,
 }
 
+impl Side {
+    pub fn opposite(self) -> Self {
+        if self == Self::Head { Self::Price } else { Self::Head }
+    }
+}
+
 /// A head or a price, such as `Gives(v, 2 axe | bow | $5, Me)`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Atom<'a> {

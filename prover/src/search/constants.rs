@@ -7,6 +7,9 @@ pub const FAR: u32 = 1 << 16;
 /// A missing consent explains least, so the judge counts it as this many other faults. It must be above 0.
 pub const NO_CONSENT_COST: i32 = 4;
 
+/// The largest exchange that the lookahead knows. It keeps a variant's size and its number of ends within a byte.
+pub const LOOKAHEAD_TRANSFERS: usize = 12;
+
 /// The largest entry of a row that counts money. The solver takes up to 2¹⁶, and its bounds blur well before that.
 pub const MAX_MONEY_ENTRY: u128 = 1 << 14;
 
@@ -107,6 +110,18 @@ pub const NEW_TABLE_PENALTY: usize = 8;
 pub const EXACT_SPARES: usize = 6;
 /// Tables of distances are dropped when together they have more nodes than this, some 100 MB.
 pub const MAX_TABLE_NODES: usize = 1 << 24;
+/// The lookahead's dual value for one transfer. It divides evenly among the heads of the usual bundles.
+pub const LOOKAHEAD_UNIT: i32 = 12;
+/// The most steps for making the lookahead, which usual rules take a fifth of, and as many for its first turn.
+pub const LOOKAHEAD_STEPS_PER_RULE: u64 = 300;
+/// Listing a good's clusters takes about this many times as long as trying them.
+pub const LISTING_EFFORT: usize = 100;
+/// A cluster is held against at most so many that may dominate it, which keeps that from taking quadratic time.
+pub const MOST_COMPARED: usize = 32;
+/// A dead end that took fewer steps is quicker to find again than to store.
+pub const WORTH_REMEMBERING: u64 = 40;
+/// The lookahead forgets its clusters and dead ends when they are more than this, some 100 MB.
+pub const MAX_REMEMBERED: usize = 1 << 20;
 /// The most steps for listing the rules, and again for their columns. It bounds memory to a few hundred megabytes.
 pub const MAX_WRITING_STEPS: u64 = 75_000_000;
 /// After this many holdings have run out, each at the cost of a new program, all are watched.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use muac_solver::{Budget, Deadline, NEVER};
 use proptest::prelude::*;
-use support::economy::Mix;
+use support::economy::{Mix, Wish};
 use support::money::{exhaustible_with_money, money_case};
 use support::{Case, NOW, assert_verified, case, check, decided, exhaustible, market_of, shape, world};
 
@@ -76,6 +76,17 @@ fn by_backtracking(prover: &Prover<'_>, request: &Request, steps: u64) -> (Outco
     alone(prover, request, |work, budget| Backtracker::new(&work.0).take_turn(work, steps, budget))
 }
 
+/// By backtracking with the lookahead alone, unless the market has no use for one.
+fn by_looking_ahead(prover: &Prover<'_>, request: &Request, steps: u64) -> (Outcome, bool) {
+    alone(prover, request, |work, budget| {
+        let mut backtracker = Backtracker::new(&work.0);
+        backtracker.look_ahead(work, steps, budget);
+        if work.1.at_least == 0 {
+            backtracker.take_turn(work, steps, budget);
+        }
+    })
+}
+
 /// The cost of the outcome's exchange, which must be fair.
 fn cost(case: &Case, outcome: &Outcome) -> Option<(usize, usize)> {
     outcome.exchange().inspect(|it| assert_verified(&case.market, case.request.user, it)).map(|it| case.cost(it))
@@ -102,8 +113,12 @@ fn each_method_agrees_with_exhaustive_search() {
         let least = case.least_cost();
         assert_eq!([0, u64::MAX].map(|steps| cost_by_program(&case, steps)), [least; 2]);
         for thresholds in [&THRESHOLDS, &SPARES_FIRST] {
-            let backtracked = by_backtracking(&prover(&case.market, thresholds), &case.request, 1 << 40);
-            assert_eq!(settled_cost(&case, backtracked), least);
+            for method in [by_backtracking, by_looking_ahead] {
+                assert_eq!(
+                    settled_cost(&case, method(&prover(&case.market, thresholds), &case.request, 1 << 40)),
+                    least
+                );
+            }
         }
         least.is_some()
     });
@@ -115,10 +130,13 @@ fn the_methods_agree_with_each_other() {
         let least = cost_by_program(&case, 0);
         assert_eq!(cost_by_program(&case, 30_000), least);
         // Backtracking can't rule out every size up to 256, but what it does claim must hold.
-        let (outcome, is_settled) = by_backtracking(&prover(&case.market, &SPARES_FIRST), &case.request, 100_000);
-        assert!(least.is_none_or(|least| outcome.at_least <= least.0));
-        assert!(!is_settled || cost(&case, &outcome) == least);
-        least.is_some() && is_settled
+        let are_settled = [by_backtracking, by_looking_ahead].map(|method| {
+            let (outcome, is_settled) = method(&prover(&case.market, &SPARES_FIRST), &case.request, 100_000);
+            assert!(least.is_none_or(|least| outcome.at_least <= least.0));
+            assert!(!is_settled || cost(&case, &outcome) == least);
+            is_settled
+        });
+        least.is_some() && are_settled[0]
     });
 }
 
@@ -141,6 +159,41 @@ fn the_methods_agree_on_pairs_and_two_prices() {
         }
         largest > 4
     });
+}
+
+/// Its clusters and ports only come into their own among more users and larger exchanges.
+#[test]
+fn the_lookahead_agrees_with_the_program_in_economies() {
+    let tangled = Mix { bundles: 0.5, for_friends: 0.3, stale: 0.3, misjudged: 0.6, ..Mix::MOTLEY };
+    let mixes = prop_oneof![Just(Mix::BAZAAR), Just(Mix::MOTLEY), Just(tangled)];
+    check(12, 0.3, (mixes, any::<u64>()), |(mix, seed)| {
+        let (text, wishes) = Mix { users: 60, cards: 30, rules: 3, ..mix }.generate(seed, 2);
+        let (market, mut largest) = (support::market(&text), 0);
+        for (nth, (user, wants)) in wishes.iter().enumerate() {
+            let mut request = support::request(&market, user, &Vec::from_iter(wants.iter().map(String::as_str)));
+            request.max_transfers = 9;
+            request.offers = market.holdings(request.user).iter().map(|it| it.0).take(nth % 2).collect();
+            let prover = prover(&market, &THRESHOLDS);
+            let least = verified_cost(&market, &request, by_program(&prover, &request, None, 30_000));
+            assert_eq!(verified_cost(&market, &request, by_looking_ahead(&prover, &request, 1 << 40)), least);
+            largest = largest.max(least.map_or(0, |it| it.0));
+        }
+        largest > 6
+    });
+}
+
+#[test]
+fn the_lookahead_settles_what_backtracking_alone_leaves_open() {
+    const STEPS: u64 = 1_000_000;
+    let (text, wishes) = Mix { users: 2000, cards: 150, ..Mix::MOTLEY }.generate(1, 6);
+    let market = support::market(&text);
+    let prover = prover(&market, &THRESHOLDS);
+    let settled = [by_backtracking, by_looking_ahead].map(|method| {
+        let request =
+            |(user, wants): &Wish| support::request(&market, user, &Vec::from_iter(wants.iter().map(String::as_str)));
+        wishes.iter().filter(|wish| method(&prover, &request(wish), STEPS).1).count()
+    });
+    assert!(settled[0] + 3 <= settled[1], "{settled:?}");
 }
 
 #[test]
@@ -213,7 +266,7 @@ fn market_with_counts(seed: u64) -> (Market, Request) {
 }
 
 #[test]
-fn pools_for_lots_change_no_answer() {
+fn pools_for_lots_and_the_lookahead_change_no_answer_among_counts() {
     const BOUND: Thresholds = Thresholds { few_bindings: usize::MAX, ..THRESHOLDS };
     const POOLED: Thresholds = Thresholds { few_bindings: 0, ..THRESHOLDS };
     const FEW_SHIPMENTS: Thresholds = Thresholds { shipments: 2, few_unpooled: 1, ..POOLED };
@@ -224,6 +277,9 @@ fn pools_for_lots_change_no_answer() {
         };
         let least = cost(&BOUND, 0);
         assert_eq!([cost(&POOLED, 0), cost(&POOLED, 300_000), cost(&FEW_SHIPMENTS, 0)], [least; 3]);
+        let (outcome, is_settled) = by_looking_ahead(&prover(&market, &THRESHOLDS), &request, 300_000);
+        assert!(least.is_none_or(|least| outcome.at_least <= least.0));
+        assert!(!is_settled || verified_cost(&market, &request, (outcome, true)) == least);
         least.is_some_and(|it| it.0 > 4)
     });
 }
@@ -303,9 +359,9 @@ fn a_clearing_by_an_estimate_is_near_the_best_and_its_bound_holds() {
 fn with_money_each_method_agrees_with_exhaustive_search() {
     check(300, 0.05, exhaustible_with_money(6), |case| {
         let (best, prover) = (case.best(), prover(&case.market, &FEW_BANDS));
-        let backtracked = by_backtracking(&prover, &case.request, 1 << 40);
+        let [backtracked, ahead] = [by_backtracking, by_looking_ahead].map(|it| it(&prover, &case.request, 1 << 40));
         let [branched, enumerated] = [0, u64::MAX].map(|steps| by_program(&prover, &case.request, None, steps));
-        for (outcome, is_settled) in [&backtracked, &branched, &enumerated] {
+        for (outcome, is_settled) in [&backtracked, &ahead, &branched, &enumerated] {
             assert_eq!((outcome.exchange().map(|it| case.figures(it)), *is_settled), (best, true));
         }
         backtracked.0.exchange().is_some_and(|it| !it.payments().is_empty())
@@ -316,9 +372,13 @@ fn with_money_each_method_agrees_with_exhaustive_search() {
 fn with_money_the_methods_agree_on_larger_exchanges() {
     check(250, 0.1, prop_oneof![money_case(shape(5, 3, 4), 20, 9), money_case(shape(5, 5, 3), 1 << 100, 9)], |case| {
         let (few, usual) = (prover(&case.market, &FEW_BANDS), prover(&case.market, &THRESHOLDS));
-        let backtracked = by_backtracking(&few, &case.request, 300_000);
-        let outcomes =
-            [backtracked, by_program(&few, &case.request, None, 30_000), by_program(&usual, &case.request, None, 0)];
+        let [backtracked, ahead] = [by_backtracking, by_looking_ahead].map(|it| it(&few, &case.request, 300_000));
+        let outcomes = [
+            backtracked,
+            ahead,
+            by_program(&few, &case.request, None, 30_000),
+            by_program(&usual, &case.request, None, 0),
+        ];
         let figures = |it: &Outcome| it.exchange().map(|it| case.figures(it)).map(|it| (it.0, Reverse(it.1), it.2));
         let best = outcomes.iter().filter_map(|it| figures(&it.0)).min();
         for (outcome, is_settled) in &outcomes {

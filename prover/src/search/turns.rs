@@ -6,7 +6,8 @@ use muac_solver::{Budget, Race};
 
 use super::backtracking::Backtracker;
 use super::constants::{
-    BACKTRACKING_STEP, FIRST_SAMPLE, FIRST_TURN, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, WHOLE_FACTOR,
+    BACKTRACKING_STEP, FIRST_SAMPLE, FIRST_TURN, LOOKAHEAD_STEPS_PER_RULE, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE,
+    WHOLE_FACTOR,
 };
 use super::encoding::request::{Effort, narrow};
 use super::problem::{Case, Problem, Standing};
@@ -35,15 +36,19 @@ pub(super) fn take_turns<'a>(
         report(&case.1);
         let (width, steps) = (sample_width(&problem, round), FIRST_SAMPLE << (2 * round).min(30));
         let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing(&problem, round), steps) };
+        let mut by_program = |case: &mut Case<'a>, budget: &mut Budget<'_>| {
+            narrow(&mut [case], effort, budget, report)?;
+            // Where balances are tight, one solution after another fails by its amounts.
+            if case.1.best.is_none() && is_open(case, budget) && width.is_some() && problem.index.has_money() {
+                narrow(&mut [case], Effort { is_strict: true, takes_first: true, ..effort }, budget, report)?;
+            }
+            Ok(())
+        };
         // A small market's first program is over so soon that a second thread would only hold it up.
         if width.is_none() && round == 0 {
-            narrow(&mut [case], effort, budget, report)?;
+            by_program(case, budget)?;
         } else {
-            race(case, (&mut backtracker, turn(&problem, FIRST_TURN, rounds_alone + round)), effort, budget, report)?;
-        }
-        // Where balances are tight, one solution after another fails by its amounts.
-        if case.1.best.is_none() && is_open(case, budget) && width.is_some() && problem.index.has_money() {
-            narrow(&mut [case], Effort { is_strict: true, takes_first: true, ..effort }, budget, report)?;
+            race(case, (&mut backtracker, turn(&problem, FIRST_TURN, rounds_alone + round)), by_program, budget)?;
         }
         // The whole program is slow to write, so a first exchange from a sample is worth waiting a round for.
         if (case.1.best.is_some() || round > 0) && is_open(case, budget) && may_try_whole {
@@ -51,7 +56,8 @@ pub(super) fn take_turns<'a>(
             let factor = if case.1.best.is_some() { WHOLE_FACTOR } else { 1 };
             let (whole, steps) = (Effort::new(None, u64::MAX, steps), factor * steps);
             let effort = Effort { is_large: true, steps_if_whole: steps, ..whole };
-            race(case, (&mut backtracker, steps / BACKTRACKING_STEP), effort, budget, report)?;
+            let by_program = |case: &mut Case<'a>, budget: &mut Budget<'_>| narrow(&mut [case], effort, budget, report);
+            race(case, (&mut backtracker, steps / BACKTRACKING_STEP), by_program, budget)?;
         }
         round += 1;
     }
@@ -64,9 +70,8 @@ pub(super) fn take_turns<'a>(
 fn race<'a>(
     case: &mut Case<'a>,
     (backtracker, steps): (&mut Backtracker<'a>, u64),
-    effort: Effort,
+    by_program: impl FnOnce(&mut Case<'a>, &mut Budget<'_>) -> Result<(), SearchError>,
     budget: &Budget<'_>,
-    report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
     let (race, mut backtracked) = (Race::default(), case.clone());
     let finish =
@@ -74,11 +79,13 @@ fn race<'a>(
     let (by_backtracking, by_program) = thread::scope(|scope| {
         let other = scope.spawn(|| {
             let budget = &mut budget.enter(&race, BACKTRACKING_STEP);
+            let least = LOOKAHEAD_STEPS_PER_RULE * backtracked.0.index.rule_count() as u64;
+            backtracker.look_ahead(&mut backtracked, steps.max(least), budget);
             backtracker.take_turn(&mut backtracked, steps, budget);
             finish(&backtracked.1, budget)
         });
         let budget = &mut budget.enter(&race, 1);
-        let by_program = narrow(&mut [case], effort, budget, report).map(|()| finish(&case.1, budget));
+        let by_program = by_program(case, budget).map(|()| finish(&case.1, budget));
         (other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), by_program)
     });
     if by_backtracking < by_program? {

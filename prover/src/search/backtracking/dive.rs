@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::estimate::{Costs, Estimator};
 use super::guard_cache::GuardCache;
+use super::lookahead::Lookahead;
 use super::partial::{Leg, Partial, Slot};
 use super::ranking::Mend;
 use crate::UserId;
@@ -23,13 +24,15 @@ use crate::search::problem::{Problem, Standing, Toll};
 
 type Step = Result<(), Exhausted>;
 
-/// Which flaw to mend first. Both orders are complete.
+/// Which flaw to mend first. Each order is complete.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Order {
     /// The one with the fewest mends. This tends to grow one end of one path.
     Narrowest,
     /// The oldest. This grows every end, and so finds an end that is dead.
     Oldest,
+    /// The narrowest, but only once the lookahead has found that it may lead somewhere.
+    LookingAhead,
 }
 
 /// What a finished dive left out.
@@ -63,6 +66,7 @@ pub(super) type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
 pub(super) struct Dive<'a, 's, 'b> {
     pub problem: &'s Problem<'a>,
     pub estimator: &'s mut Estimator<'a>,
+    pub lookahead: Option<&'s mut Lookahead>,
     pub guards: &'s mut GuardCache<'a>,
     pub standing: &'s mut Standing<'a>,
     pub budget: &'s mut Budget<'b>,
@@ -93,6 +97,9 @@ impl<'a> Dive<'a, '_, '_> {
             self.give_price(leg)
         } else if let Some(debtor) = self.has_money.then(|| self.partial.debtor(self.problem)).flatten() {
             self.supply(ResourceId::MONEY, &[debtor], 1, toll)
+        } else if let Some((open, users)) = self.lookahead.is_some().then(|| self.partial.few_receivers()).flatten() {
+            // The lookahead knows no guards, so it would take a friend for anyone.
+            users.into_iter().try_for_each(|user| self.with_user(open, user))
         } else if self.partial.legs.iter().any(|leg| leg.is_free(Side::Head)) {
             self.extend(toll)
         } else if let Some(leg) = self.partial.legs.iter().position(is_unpriced) {
@@ -154,15 +161,17 @@ impl<'a> Dive<'a, '_, '_> {
         flow
     }
 
+    fn with_user(&mut self, open: Who, user: UserId) -> Step {
+        self.branch(|it| it.bindings.unify(open, Who::User(user)).then_some(()), |dive, ()| dive.visit())
+    }
+
     /// Brings the resource to one of `users` from outside: by a leg whose receiver is open, or by new ones.
     fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize, toll: &Toll) -> Step {
         for leg in 0..self.partial.legs.len() {
             let to = self.partial.legs[leg].to;
             let is_open = self.partial.legs[leg].resource == resource && self.partial.bindings.user(to).is_none();
             if is_open && !(0..leg).any(|earlier| self.partial.are_alike(earlier, leg)) {
-                for &user in users {
-                    self.branch(|it| it.bindings.unify(to, Who::User(user)).then_some(()), |dive, ()| dive.visit())?;
-                }
+                users.iter().try_for_each(|&user| self.with_user(to, user))?;
             }
         }
         if self.admits(missing.min(FAR as usize) as u32, toll) {
@@ -194,6 +203,12 @@ impl<'a> Dive<'a, '_, '_> {
         let costs = self.costs(&wants, &spares, cap);
         let at_least = if spares.is_empty() { self.estimator.origins.least_without_spares() } else { 0 };
         if !self.admits(costs.least(None, None).max(at_least), toll) {
+            return Ok(());
+        }
+        if let Some(lookahead) = &mut self.lookahead
+            && !lookahead.may_complete(self.problem, self.partial, room, self.budget)?
+        {
+            self.admits(room + 1, toll);
             return Ok(());
         }
         let optional = self.narrow_spare(&wants, &spares);
@@ -283,10 +298,8 @@ impl<'a> Dive<'a, '_, '_> {
             match self.order {
                 _ if flaw.width() == 0 => 0,
                 Order::Oldest => 1 + flaw.leg,
-                Order::Narrowest if far_ends.iter().all(|end| self.estimator.has(direction, end.resource)) => {
-                    flaw.width()
-                }
-                Order::Narrowest => NEW_TABLE_PENALTY * flaw.width(),
+                _ if far_ends.iter().all(|end| self.estimator.has(direction, end.resource)) => flaw.width(),
+                Order::Narrowest | Order::LookingAhead => NEW_TABLE_PENALTY * flaw.width(),
             }
         };
         let mut ranked: SmallVec<[(usize, &Flaw<'a>); 4]> =

@@ -6,6 +6,7 @@
 mod dive;
 mod estimate;
 mod guard_cache;
+mod lookahead;
 mod origins;
 mod partial;
 mod payments;
@@ -14,18 +15,21 @@ mod ranking;
 use dive::{Dive, LeftOut, Order};
 use estimate::Estimator;
 use guard_cache::GuardCache;
-use muac_solver::Budget;
+use lookahead::Lookahead;
+use muac_solver::{Budget, Exhausted};
 use muac_verifier::{Amount, ResourceId};
 use partial::Partial;
 
 use crate::market::rule::OwnedRule;
-use crate::search::constants::GUARD_SHARE;
+use crate::search::constants::{GUARD_SHARE, LOOKAHEAD_STEPS_PER_RULE, LOOKAHEAD_TRANSFERS};
 use crate::search::index::Entry;
 use crate::search::problem::{Case, Problem, Standing};
 
 /// The state that one request's dives share.
 pub(crate) struct Backtracker<'a> {
     estimator: Estimator<'a>,
+    /// It is made at most once, when it is first needed.
+    lookahead: Option<Result<Lookahead, Exhausted>>,
     guards: GuardCache<'a>,
     /// It is empty between dives, and kept for its memory.
     partial: Partial<'a>,
@@ -51,12 +55,27 @@ impl<'a> Backtracker<'a> {
         let parts = wanted.map(|&gain| (Problem { gains: vec![gain], ..problem.clone() }, Standing::default()));
         Self {
             estimator: Estimator::new(problem.index.graphs(!origins.is_empty())),
+            lookahead: None,
             guards: GuardCache::default(),
             partial: Partial::new(),
             origins,
             most_received: prices.filter_map(amount).max().unwrap_or(0),
             origins_in_use: Some(0),
             parts: parts.collect(),
+        }
+    }
+
+    /// Narrows the standing with the lookahead's help, in `steps` besides those for making the lookahead.
+    ///
+    /// Without gifts and bundles it does nothing, since distances are then a sharp estimate.
+    pub fn look_ahead(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
+        if self.origins.is_empty() || case.1.at_least > LOOKAHEAD_TRANSFERS {
+            return;
+        }
+        let making = LOOKAHEAD_STEPS_PER_RULE * (case.0.index.rule_count() as u64 + 500);
+        let make = || budget.within(making, |budget| Lookahead::new(&case.0, budget));
+        if self.lookahead.get_or_insert_with(make).is_ok() {
+            budget.within(steps, |budget| self.prove(case, Order::LookingAhead, steps, budget));
         }
     }
 
@@ -87,9 +106,11 @@ impl<'a> Backtracker<'a> {
 
     /// Raises the proved bound until it meets an exchange or passes the limit.
     fn prove(&mut self, (problem, standing): &mut Case<'a>, order: Order, steps: u64, budget: &mut Budget<'_>) {
-        let Self { estimator, guards, partial, origins, origins_in_use, most_received, .. } = self;
+        let Self { estimator, lookahead, guards, partial, origins, origins_in_use, most_received, .. } = self;
+        let mut lookahead = lookahead.iter_mut().flatten().find(|_| order == Order::LookingAhead);
         let (mut bound, mut doubtful, guard_steps) = (standing.at_least, usize::MAX, steps / GUARD_SHARE);
-        while !standing.is_settled && bound <= problem.max_transfers {
+        let largest = problem.max_transfers.min(if lookahead.is_some() { LOOKAHEAD_TRANSFERS } else { usize::MAX });
+        while !standing.is_settled && bound <= largest {
             // A bundle that is larger than the bound can't take part, so it needn't weaken the estimate.
             let fitting = origins.partition_point(|owned| owned.size() <= bound);
             if origins_in_use.replace(fitting) != Some(fitting) {
@@ -99,6 +120,7 @@ impl<'a> Backtracker<'a> {
             let mut dive = Dive {
                 problem,
                 estimator,
+                lookahead: lookahead.as_deref_mut(),
                 guards,
                 standing,
                 budget,

@@ -1,5 +1,7 @@
 //! A partial exchange: some instances and some transfers, with variables where nothing is decided yet.
 
+use std::collections::BTreeSet;
+
 use muac_solver::{Budget, Exhausted};
 use muac_verifier::{Amount, ResourceId};
 use smallvec::SmallVec;
@@ -10,6 +12,7 @@ use crate::market::bindings::{self, Bindings, Use, Who, roomy};
 use crate::market::guard::{self, Condition};
 use crate::market::order;
 use crate::market::rule::{Instance, OwnedRule};
+use crate::search::constants::FEW_RECEIVERS;
 use crate::search::problem::Problem;
 
 /// A transfer whose ends may be open, as in "somebody gives ann a bow". Different legs are different transfers.
@@ -106,8 +109,7 @@ impl<'a> Partial<'a> {
         position: usize,
         leg: usize,
     ) -> Option<Slots> {
-        let earlier = || self.uses.iter().filter(|it| std::ptr::eq(it.owned.rule, owned.rule)).count();
-        if owned.rule.limit.is_some_and(|limit| earlier() >= limit as usize) {
+        if owned.rule.limit.is_some_and(|limit| self.uses_of(owned) >= limit as usize) {
             return None;
         }
         let (instance, first_pick) = (self.bindings.instantiate(owned), self.picks.len());
@@ -136,6 +138,10 @@ impl<'a> Partial<'a> {
         self.uses.push(instance);
         self.conditions.extend(guard::conditions(problem.market, instance));
         Some(others)
+    }
+
+    pub fn uses_of(&self, owned: OwnedRule<'_>) -> usize {
+        self.uses.iter().filter(|it| std::ptr::eq(it.owned.rule, owned.rule)).count()
     }
 
     /// Makes the slot that very transfer. On failure, the caller undoes.
@@ -195,6 +201,18 @@ impl<'a> Partial<'a> {
 
     pub fn is_consistent(&self) -> bool {
         self.bindings.is_consistent() && self.conditions.iter().all(|condition| condition.may_hold(&self.bindings))
+    }
+
+    /// An open receiver for whom a guard leaves few users, with those.
+    pub fn few_receivers(&self) -> Option<(Who, Vec<UserId>)> {
+        self.conditions.iter().find_map(|condition| {
+            let is_receiver = |who| self.legs.iter().any(|leg| self.bindings.resolve(leg.to) == who);
+            let is_open = |&who: &Who| self.bindings.user(who).is_none() && is_receiver(self.bindings.resolve(who));
+            let open = condition.arguments().iter().copied().find(is_open)?;
+            (condition.rows(&self.bindings).len() <= FEW_RECEIVERS).then_some(())?;
+            let users: BTreeSet<UserId> = condition.users_for(open, &self.bindings).collect();
+            Some((open, users.into_iter().collect()))
+        })
     }
 
     pub fn cards_from(&self, user: UserId) -> usize {

@@ -11,7 +11,7 @@ use crate::search::constants::FAR;
 
 /// A resource's place in a table. Money has the first, and the cards follow.
 #[inline]
-pub(super) fn node(resource: ResourceId) -> u32 {
+pub(crate) fn node(resource: ResourceId) -> u32 {
     resource.0.wrapping_add(1)
 }
 

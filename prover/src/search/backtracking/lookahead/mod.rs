@@ -1,0 +1,68 @@
+//! Tells backtracking whether a partial exchange can still be completed, by a much quicker search in a laxer market.
+//!
+//! Most of an exchange doesn't care who is who: a card for anyone pays a price from anyone. Such a head and such a price
+//! are *free*. Every other link ties users together, as a bundle does, whose receiver needs a use for both its cards.
+//! Those links join an exchange's instances into *clusters*, and what a cluster leaves open are free ends, its *ports*.
+//!
+//! So the lookahead lists the clusters that give a card, once, and then joins clusters by their ports alone. It leaves
+//! out guards and limits, and of holdings and balances it knows only who lacks what they promise. Every fair exchange is
+//! thus one that it allows, and its "no" is a proof. Its "yes" only lets backtracking go on.
+
+mod clusters;
+mod duals;
+mod given;
+mod joining;
+mod linking;
+mod ports;
+mod table;
+mod traits;
+mod variants;
+
+use duals::Room;
+use joining::{Joiner, Memory};
+use linking::{Found, Linker};
+use muac_solver::{Budget, Exhausted};
+use table::Table;
+use variants::Kind;
+
+use super::partial::Partial;
+use crate::market::atom::Side;
+use crate::search::constants::LOOKAHEAD_UNIT;
+use crate::search::problem::Problem;
+
+pub(super) struct Lookahead {
+    table: Table,
+    memory: Memory,
+}
+
+impl Lookahead {
+    /// It serves any request that differs only in what it wants.
+    pub fn new(problem: &Problem<'_>, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+        let Problem { market, index, offers, .. } = *problem;
+        let rules = market.users().flat_map(|user| index.rules_of(market, user)).chain(offers.iter().copied());
+        let rules: Vec<_> = rules.filter(|&it| problem.allows(it)).collect();
+        Ok(Self { table: Table::new(market, &rules, budget)?, memory: Memory::default() })
+    }
+
+    /// False only if the partial exchange is part of no exchange that has at most so many `more` transfers.
+    pub fn may_complete(
+        &mut self,
+        problem: &Problem<'_>,
+        partial: &Partial<'_>,
+        more: u32,
+        budget: &mut Budget<'_>,
+    ) -> Found {
+        let Self { table, memory } = self;
+        for ends in given::ends_of(problem, table, partial) {
+            budget.spend(8 + 2 * ends.len())?;
+            let wants = ends.iter().filter(|it| it.side == Side::Price && it.good.is(Kind::Transfer)).count();
+            let transfers = more as i32 + wants as i32;
+            let room = Room { transfers, gap: transfers * LOOKAHEAD_UNIT + table.duals.surplus(&ends) };
+            let join = |left, room, budget: &mut Budget<'_>| Joiner { table, memory, budget }.can_finish(&left, room);
+            if room.gap >= 0 && Linker::new(table, budget, join).link_given(&ends, room)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,118 @@
+//! The variants' ends, listed by good and by user.
+
+use muac_solver::{Budget, Exhausted};
+
+use super::duals::{Duals, Room};
+use super::traits::{Trait, Traits};
+use super::variants::{End, Good, Variants};
+use crate::market::atom::Side;
+use crate::market::rule::OwnedRule;
+use crate::search::constants::LOOKAHEAD_UNIT;
+use crate::{Market, UserId};
+
+/// An end of a variant.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Listed {
+    pub variant: u32,
+    pub position: u8,
+    pub size: u8,
+    /// The variant's reduced cost, and a free head's premium too.
+    pub waste: u16,
+    pub near: Option<UserId>,
+    /// What its near user has by it.
+    pub own: Trait,
+    /// Some of what its far user needs for the variant's other ends.
+    pub far: [Trait; 2],
+}
+
+/// The ends of one good on one side.
+#[derive(Clone, Default)]
+pub(super) struct Lists {
+    /// Those that aren't free, and those that are, each by ascending waste.
+    pub tied: Vec<Listed>,
+    pub free: Vec<Listed>,
+    /// Again those whose near user may be anyone.
+    pub at_anyone: Vec<Listed>,
+}
+
+pub(super) struct Table {
+    pub variants: Variants,
+    pub duals: Duals,
+    by_good: Vec<[Lists; 2]>,
+    /// The ends whose near user is known, and where each user's start.
+    by_user: Vec<Listed>,
+    starts: Vec<u32>,
+    /// For each user: the traits from ends that waste less than a transfer, and those from all.
+    traits: Vec<[Traits; 2]>,
+}
+
+impl Table {
+    pub fn new(market: &Market, rules: &[OwnedRule<'_>], budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+        let variants = Variants::new(market, rules, budget)?;
+        let duals = Duals::new(&variants, Good::count(market), budget)?;
+        budget.spend(2 * variants.ends.len() + market.users().len())?;
+        let (mut common, mut starts) = (Traits::DEFAULT, vec![0; market.users().len() + 1]);
+        for (_, end) in variants.all.iter().flat_map(|it| distinct(variants.ends_of(it))) {
+            end.near.user().map_or_else(|| common.insert(Trait::of(end)), |user| starts[user.index()] += 1);
+        }
+        (1..starts.len()).for_each(|user| starts[user] += starts[user - 1]);
+        let mut traits: Vec<_> = market.users().map(|user| [common.with(Trait::of_user(user)); 2]).collect();
+        let mut by_good = vec![<[Lists; 2]>::default(); Good::count(market)];
+        let mut by_user = vec![Listed::default(); starts[starts.len() - 1] as usize];
+        for (variant, it) in (0..).zip(&variants.all) {
+            let (ends, size, reduced_cost) = (variants.ends_of(it), it.size, duals.reduced_cost(&variants, it));
+            for (position, end) in distinct(ends) {
+                let (waste, near, own) = (reduced_cost + duals.premium_of(end), end.near.user(), Trait::of(end));
+                let far = far_traits(ends, position.into());
+                let listed = Listed { variant, position, size, waste: waste as u16, near, own, far };
+                let lists = &mut by_good[end.good.index()][end.side as usize];
+                if end.is_free { &mut lists.free } else { &mut lists.tied }.push(listed);
+                let Some(user) = near.map(UserId::index) else {
+                    lists.at_anyone.push(listed);
+                    continue;
+                };
+                starts[user] -= 1;
+                by_user[starts[user] as usize] = listed;
+                traits[user][usize::from(waste >= LOOKAHEAD_UNIT)..].iter_mut().for_each(|it| it.insert(own));
+            }
+        }
+        let lists = by_good.iter_mut().flatten().flat_map(|it| [&mut it.tied, &mut it.free]);
+        lists.for_each(|list| list.sort_by_key(|it| it.waste));
+        Ok(Self { variants, duals, by_good, by_user, starts, traits })
+    }
+
+    pub fn lists(&self, side: Side, good: Good) -> &Lists {
+        &self.by_good[good.index()][side as usize]
+    }
+
+    /// The ends whose near user this is.
+    pub fn ends_at(&self, user: UserId) -> &[Listed] {
+        &self.by_user[self.starts[user.index()] as usize..self.starts[user.index() + 1] as usize]
+    }
+
+    pub fn end(&self, listed: &Listed) -> &End {
+        &self.variants.ends_of(&self.variants.all[listed.variant as usize])[usize::from(listed.position)]
+    }
+
+    /// At least those that the user has by variants that fit the room.
+    #[inline]
+    pub fn traits(&self, user: UserId, room: Room) -> &Traits {
+        match room.transfers {
+            0 => &Traits::DEFAULT,
+            _ => &self.traits[user.index()][usize::from(room.gap >= LOOKAHEAD_UNIT)],
+        }
+    }
+}
+
+/// With their positions. Of two ends that are alike, either does as well in a link.
+fn distinct(ends: &[End]) -> impl Iterator<Item = (u8, &End)> {
+    (0..).zip(ends).filter(|&(at, end)| !ends[..usize::from(at)].contains(end))
+}
+
+fn far_traits(ends: &[End], position: usize) -> [Trait; 2] {
+    let far = ends[position].far;
+    // An arrival, whose two users are one, may go unused.
+    let others = ends.iter().enumerate().filter(|&(at, it)| at != position && it.far == far && it.near != far);
+    let mut traits = far.user().map(Trait::of_user).into_iter().chain(others.map(|it| Trait::for_link(it.1)));
+    [(); 2].map(|()| traits.next().unwrap_or_default())
+}
