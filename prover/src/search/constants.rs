@@ -135,6 +135,11 @@ pub const LOWEST_PRICES: usize = 2;
 /// The least work of a look for a first exchange, without which there is nothing to show, and of one for a better.
 pub const FIRST_LOOK: u64 = 6_000_000;
 pub const LATER_LOOK: u64 = 300_000;
+/// A program with at most so many columns is mostly solved within a tenth of these steps, or else needs totals.
+pub const FEW_COLUMNS: usize = 3_000;
+pub const STALLING: u64 = 20_000_000;
+/// A cut's users keep out of the pools, so one for more users than this is added only when a solution breaks it.
+pub const WIDEST_CUT: usize = 8;
 /// A node of branch and bound costs more the more columns there are, and a combination doesn't. So enumeration gets
 /// the square of the columns, divided by this, in steps.
 pub const ENUMERATION_DIVISOR: u64 = 60;

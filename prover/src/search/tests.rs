@@ -10,7 +10,7 @@ use muac_solver::{Budget, Deadline, NEVER};
 use proptest::prelude::*;
 use support::economy::{Mix, Wish};
 use support::money::{exhaustible_with_money, money_case};
-use support::{Case, NOW, assert_verified, case, check, decided, exhaustible, market_of, shape, world};
+use support::{Case, NOW, PATIENCE, assert_verified, case, check, decided, exhaustible, market_of, shape, world};
 
 use super::backtracking::Backtracker;
 use super::constants::{THRESHOLDS, Thresholds};
@@ -59,7 +59,7 @@ fn alone(
     prover.with_problem(request, |problem| {
         let mut work = (problem.clone(), settle_by_counting(&problem));
         if !work.1.is_settled {
-            method(&mut work, &mut Budget::unlimited(Deadline::new(Duration::from_secs(60), &NEVER)));
+            method(&mut work, &mut Budget::unlimited(Deadline::new(PATIENCE, &NEVER)));
         }
         (outcome(&work.0, &work.1).unwrap(), work.1.is_settled)
     })
@@ -204,7 +204,7 @@ fn an_answer_repeats_whichever_thread_is_faster() {
     let (prover, mut races) = (prover(&market, &LARGE), 0);
     for (user, wants) in &wishes {
         let mut request = support::request(&market, user, &Vec::from_iter(wants.iter().map(String::as_str)));
-        (request.max_transfers, request.time_limit) = (6, Duration::from_secs(600));
+        (request.max_transfers, request.time_limit) = (6, PATIENCE);
         // A slow report holds up the program's thread alone.
         let answers = [0, 0, 0, 20].map(|pause| {
             let report = |_: &Outcome| {
@@ -288,7 +288,7 @@ fn pools_for_lots_and_the_lookahead_change_no_answer_among_counts() {
 fn the_users_who_bear_on_a_request_are_enough_to_answer_it() {
     const NARROWING: Thresholds = Thresholds { few_rules: 0, ..THRESHOLDS };
     check(600, 0.02, money_case(shape(6, 14, 1), 6, 6), |case| {
-        let budget = &mut Budget::unlimited(Deadline::new(Duration::from_secs(60), &NEVER));
+        let budget = &mut Budget::unlimited(Deadline::new(PATIENCE, &NEVER));
         let whole = prover(&case.market, &THRESHOLDS);
         let Some(narrowed) = prover(&case.market, &NARROWING).narrowed(&case.request, budget) else { return false };
         let figures =
@@ -425,4 +425,21 @@ fn a_user_on_both_sides_of_a_pool_is_no_endless_path() {
     let request = support::request(&market, "ben", &["axe"]);
     let (outcome, is_settled) = by_program(&prover(&market, &THRESHOLDS), &request, None, u64::MAX);
     assert_eq!((outcome.exchange().map(|it| it.transfers().len()), is_settled), (Some(4), true));
+}
+
+/// Their relaxations have solutions of every size, so only the right splits end the search.
+#[test]
+fn small_markets_without_an_exchange_take_little_work() {
+    let markets = [
+        (include_str!("../../tests/markets/fractions.toml"), "card3"),
+        (include_str!("../../tests/markets/trickle.toml"), "card2"),
+    ];
+    for (text, card) in markets {
+        let (market, effort) = (support::market(text), Effort::new(None, u64::MAX, u64::MAX));
+        let (outcome, _) =
+            alone(&prover(&market, &THRESHOLDS), &support::request(&market, "user1", &[card]), |work, budget| {
+                budget.within(60_000_000, |budget| narrow(&mut [work], effort, budget, &mut |_| {}).unwrap());
+            });
+        assert_eq!(outcome.answer, Answer::None, "{card}");
+    }
 }

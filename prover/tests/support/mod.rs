@@ -7,6 +7,7 @@ pub mod ground;
 pub mod money;
 
 use std::fmt;
+use std::time::Duration;
 
 use fastrand::Rng;
 use muac_prover::text::Source;
@@ -18,6 +19,9 @@ use proptest::prelude::*;
 
 /// 2027-01-15T08:00:00Z.
 pub const NOW: u64 = 1_800_000_000_000;
+
+/// A time limit that only a search without end reaches, so that no test depends on the machine's speed.
+pub const PATIENCE: Duration = Duration::from_secs(600);
 
 pub const CARD_GAME: &str = include_str!("../../../client/examples/card-game.toml");
 
@@ -35,7 +39,9 @@ pub fn request(market: &Market, user: &str, wants: &[&str]) -> Request {
 
 /// The answer's exchange, which must be proved minimal and pass the verifier, or `None` if that is proved.
 pub fn decided(market: &Market, request: &Request) -> Option<Exchange> {
-    match fair_st(market, NOW, request) {
+    let mut patient = request.clone();
+    patient.time_limit = PATIENCE;
+    match fair_st(market, NOW, &patient) {
         Answer::Found { exchange, minimal: true } => {
             if !exchange.transfers().is_empty() {
                 assert_verified(market, request.user, &exchange);

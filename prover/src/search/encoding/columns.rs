@@ -31,6 +31,11 @@ pub(crate) trait TransferRows {
     /// The most instances of the rule in any solution, whatever its limit.
     fn most_instances(&self, owned: OwnedRule<'_>) -> u32;
 
+    /// Whether to give each rule a column for its instances in all.
+    fn has_totals(&self) -> bool {
+        false
+    }
+
     /// The row that keeps the rule within its limit, if an upper bound on one column won't do.
     fn limit_row(&mut self, program: &mut Program, _listed: OwnedRule<'_>, limit: u32, columns: usize) -> Option<Row> {
         (columns > 1).then(|| program.add_row(Constraint::AtLeast(-i64::from(limit))))
@@ -202,6 +207,12 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
                 Some(row) => main_entries.push((row, -1)),
                 None => most = limit,
             }
+        }
+        if self.rows.has_totals() && main.bindings.len() > 1 {
+            let row = self.program.add_row(Constraint::Equation);
+            let total = self.program.add_column(0, most, &mut vec![(row, 1)]);
+            self.program.mark_total(total);
+            main_entries.push((row, -1));
         }
         for part in linked[1..].iter().map(|&at| &parts[at]) {
             let link = self.program.add_row(Constraint::Equation);

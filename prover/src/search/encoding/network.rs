@@ -30,6 +30,23 @@ pub(crate) struct Cut {
     pub users: Vec<UserId>,
 }
 
+/// A cut in a program. A column of 0 or 1 says whether a copy comes, so that one branch settles that.
+struct CutRows<'f> {
+    cut: &'f Cut,
+    /// Its users give nothing unless that column is 1, and it is 0 unless a copy comes.
+    giving: Row,
+    entering: Row,
+}
+
+impl<'f> CutRows<'f> {
+    fn new(cut: &'f Cut, max_transfers: usize, program: &mut Program) -> Self {
+        let [giving, entering] = [(); 2].map(|()| program.add_row(Constraint::AtLeast(0)));
+        let is_reached = program.add_column(0, 1, &mut vec![(giving, max_transfers as i32), (entering, -1)]);
+        program.mark_total(is_reached);
+        Self { cut, giving, entering }
+    }
+}
+
 /// What the transfers are to achieve.
 #[derive(Clone, Copy)]
 pub(crate) enum Aim<'p, 'a> {
@@ -61,9 +78,11 @@ pub(super) struct Network<'f, 'a> {
     /// The transfers that have a row of their own. Any other that a price names comes from the giver's one outbox that
     /// is open to the receiver, if there is any.
     counted: FxHashMap<Transfer, Row>,
-    cuts: Vec<(&'f Cut, Row)>,
+    cuts: Vec<CutRows<'f>>,
     /// Rows that count what some users give: down for a request, and up for a clearing.
     pub given: FxHashMap<UserId, Row>,
+    /// Whether each rule has a column for its instances in all.
+    pub has_totals: bool,
     pub purses: Purses,
     pub lots: Lots,
 }
@@ -80,11 +99,15 @@ impl<'f, 'a> Network<'f, 'a> {
         program: &mut Program,
         budget: &mut Budget<'_>,
     ) -> Result<Self, Exhausted> {
-        let cuts = if let Aim::Request(_, cuts) = aim { cuts } else { &[] };
-        let cuts = cuts.iter().map(|cut| (cut, program.add_row(Constraint::AtLeast(0)))).collect();
+        let cuts = match aim {
+            Aim::Request(problem, cuts) => {
+                cuts.iter().map(|it| CutRows::new(it, problem.max_transfers, program)).collect()
+            }
+            Aim::Clearing(..) => Vec::new(),
+        };
         let (places, counted, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
         let (purses, lots) = (Purses::default(), Lots::default());
-        let mut network = Self { market, listings, aim, places, counted, cuts, given, purses, lots };
+        let mut network = Self { market, listings, aim, places, counted, cuts, given, has_totals: false, purses, lots };
         // A row for a transfer that needs none does no harm, so a filter will do, and it stays in the cache.
         let (mut promised, mut split) =
             (BloomFilter::new(listings.bindings.len()), BloomFilter::new(network.places.len()));
@@ -174,8 +197,8 @@ impl<'f, 'a> Network<'f, 'a> {
         draft.cost += cost;
         draft.entries.extend(total.into_iter().chain(self.given.get(&giver).copied()).map(|row| (row, -cost)));
         draft.entries.extend(self.place(giver, resource).and_then(|place| place.stock).map(|row| (row, -count)));
-        let cuts = self.cuts.iter().filter(|(cut, _)| cut.resource == resource && cut.users.contains(&giver));
-        draft.entries.extend(cuts.map(|&(_, row)| (row, -count)));
+        let cuts = self.cuts.iter().filter(|it| it.cut.resource == resource && it.cut.users.contains(&giver));
+        draft.entries.extend(cuts.map(|it| (it.giving, -count)));
     }
 
     /// Adds tokens to their receiver's holding, and says whether that may be useful. A pool's have no giver.
@@ -187,12 +210,12 @@ impl<'f, 'a> Network<'f, 'a> {
         count: i32,
         entries: &mut Entries,
     ) -> bool {
-        let Aim::Request(problem, _) = self.aim else { return false };
+        let Aim::Request(..) = self.aim else { return false };
         let Some(stock) = self.place(to, resource).and_then(|place| place.stock) else { return false };
         entries.push((stock, count));
         let enters = |cut: &Cut| cut.users.contains(&to) && giver.is_none_or(|giver| !cut.users.contains(&giver));
-        let cuts = self.cuts.iter().filter(|(cut, _)| cut.resource == resource && enters(cut));
-        entries.extend(cuts.map(|&(_, row)| (row, problem.max_transfers as i32)));
+        let cuts = self.cuts.iter().filter(|it| it.cut.resource == resource && enters(it.cut));
+        entries.extend(cuts.map(|it| (it.entering, 1)));
         true
     }
 
@@ -258,7 +281,7 @@ impl<'f, 'a> Network<'f, 'a> {
             self.arrive(giver, resource, to, 1, entries);
         };
         // A cut must know who gives to whom, so the users who may be in one keep out of the pool.
-        let is_cut = self.cuts.iter().any(|(cut, _)| cut.resource == resource);
+        let is_cut = self.cuts.iter().any(|it| it.cut.resource == resource);
         let is_small = givers.len() == 1 || receivers.len() <= 1;
         let goes_direct =
             |giver: &mut (UserId, Row)| is_small || (is_cut && self.market.holding(giver.0, resource) == 0);
@@ -343,6 +366,10 @@ impl TransferRows for Network<'_, '_> {
             }
         }
         true
+    }
+
+    fn has_totals(&self) -> bool {
+        self.has_totals
     }
 
     fn most_instances(&self, owned: OwnedRule<'_>) -> u32 {

@@ -1,5 +1,7 @@
 //! Writes the integer program for some requests, and writes it anew whenever a solution shows what it lacks.
 
+use std::collections::BTreeSet;
+
 use muac_solver::{Budget, Constraint, Enumeration, Exhausted, Program, Solution};
 use muac_verifier::{Amount, ResourceId};
 
@@ -14,7 +16,7 @@ use super::run::{Break, Encoded, Run};
 use super::scope::Scope;
 use super::stocks::Stocks;
 use crate::market::rule::OwnedRule;
-use crate::search::constants::{LOWEST_PRICES, MAX_MONEY_ENTRY, MAX_WRITING_STEPS, MOST_WATCHED};
+use crate::search::constants::{LOWEST_PRICES, MAX_MONEY_ENTRY, MAX_WRITING_STEPS, MOST_WATCHED, WIDEST_CUT};
 use crate::search::problem::{Case, Problem, Standing};
 use crate::{SearchError, UserId};
 
@@ -27,6 +29,9 @@ struct Refinements {
     /// giver, and hardly any exchange needs that.
     watched: Option<Vec<(UserId, ResourceId)>>,
     unpooled: Unpooled,
+    /// Whether branch and bound may split a rule's instances in all, where splitting one binding only moves the
+    /// fraction to the next. It slows down every other step.
+    has_totals: bool,
     /// No larger exchange is of interest.
     largest: usize,
 }
@@ -48,6 +53,7 @@ pub(crate) fn narrow<'a>(
         splits: first_splits(&all),
         watched: effort.is_large.then(Vec::new),
         unpooled: Vec::new(),
+        has_totals: false,
         largest: cases.iter().map(|case| size(case)).max().unwrap_or(0),
     };
     let mut done = 0;
@@ -70,9 +76,13 @@ pub(crate) fn narrow<'a>(
         match write(&all, &refinements, effort, budget, solve) {
             Ok(()) | Err(Break::Exhausted) => return Ok(()),
             Err(Break::Stranded(cut)) => {
-                refinements.unpooled.extend(cut.users.iter().map(|&user| (user, cut.resource)));
-                refinements.cuts.push(cut);
+                let widest = widest_cut(&all, cut.resource).filter(|it| *it != cut && !refinements.cuts.contains(it));
+                for cut in [cut].into_iter().chain(widest) {
+                    refinements.unpooled.extend(cut.users.iter().map(|&user| (user, cut.resource)));
+                    refinements.cuts.push(cut);
+                }
             }
+            Err(Break::Stalled) => refinements.has_totals = true,
             Err(Break::OwnLot(user, resource)) => refinements.unpooled.push((user, resource)),
             Err(Break::Inexact(inexact)) => refinements.splits.extend(inexact.splits),
             Err(Break::Overdrawn(user, resource)) => {
@@ -83,6 +93,13 @@ pub(crate) fn narrow<'a>(
             Err(Break::Failed(error)) => return Err(error),
         }
     }
+}
+
+/// All who promise the resource and hold none, if they are few. One cut after another would grow toward them.
+fn widest_cut(all: &Problem<'_>, resource: ResourceId) -> Option<Cut> {
+    let givers = all.index.heads(resource, None).iter().map(|it| it.owner).chain([all.user]);
+    let users: BTreeSet<UserId> = givers.filter(|&it| all.market.holding(it, resource) == 0).collect();
+    (users.len() <= WIDEST_CUT).then(|| Cut { resource, users: users.into_iter().collect() })
 }
 
 /// Just above what the requester can pay, and at the lowest prices of what they want.
@@ -100,7 +117,7 @@ fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
 /// Writes the program for `all` the resources that some request wants, and runs `work` on it.
 fn write<'a>(
     all: &Problem<'a>,
-    Refinements { cuts, splits, watched, unpooled, largest }: &Refinements,
+    Refinements { cuts, splits, watched, unpooled, has_totals, largest }: &Refinements,
     effort: Effort,
     budget: &mut Budget<'_>,
     work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> Result<(), Break>,
@@ -131,7 +148,7 @@ fn write<'a>(
     let withheld = program.add_column(0, most, &mut vec![(given, -1)]);
     let most_kept = 2 * most * (MAX_MONEY_ENTRY as u32 + 1) + 1;
     let kept = purses.of(all.user).map(|it| (it, program.add_column(0, most_kept, &mut vec![(it.row, -1)])));
-    (network.purses, network.lots) = (purses, lots);
+    (network.purses, network.lots, network.has_totals) = (purses, lots, *has_totals);
     network.given.insert(all.user, given);
     let columns = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
         Columns::new(&listings, &mut network, &mut program, budget)
@@ -144,5 +161,8 @@ fn write<'a>(
         network.lots.bind(all, solution, &mut sketches).map_err(|(user, resource)| Break::OwnLot(user, resource))?;
         deliver(&listings, &network, &routes, solution, sketches).ok_or(Break::Failed(SearchError::UnfairExchange))
     };
-    work(&Encoded { program: &program, is_whole, demands, withheld, kept, read: &read }, budget)
+    work(
+        &Encoded { program: &program, is_whole, has_totals: *has_totals, demands, withheld, kept, read: &read },
+        budget,
+    )
 }

@@ -11,7 +11,7 @@ use super::money::Purse;
 use super::network::Cut;
 use crate::market::money::Net;
 use crate::market::order;
-use crate::search::constants::{ENUMERATION_DIVISOR, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK};
+use crate::search::constants::{ENUMERATION_DIVISOR, FEW_COLUMNS, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK, STALLING};
 use crate::search::problem::{Problem, Standing};
 use crate::{SearchError, UserId};
 
@@ -60,6 +60,8 @@ pub(super) enum Break {
     /// Its solution has a user's lot pay their own price.
     OwnLot(UserId, ResourceId),
     Inexact(Inexact),
+    /// It is small, and branch and bound has got nowhere without its rules' totals.
+    Stalled,
     Failed(SearchError),
 }
 
@@ -82,6 +84,7 @@ pub(super) struct Encoded<'w, 'a> {
     pub program: &'w Program,
     /// Whether it holds every rule that a smallest exchange can use. If not, it proves nothing.
     pub is_whole: bool,
+    pub has_totals: bool,
     /// For each wanted resource, a column that at 1 takes what is wanted out of the requester's holdings.
     pub demands: BTreeMap<ResourceId, Column>,
     /// A column of which each unit takes one from the `max_transfers` that the requester may give in cards.
@@ -122,7 +125,12 @@ impl<'p> Run<'_, 'p, '_> {
         budget.spend(if solver.is_none() { 5 * program.columns().len() } else { 0 })?;
         let solver = solver.get_or_insert_with(|| BranchAndBound::new(program, most, Start::Empty));
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 1, 1));
-        let outcome = self.branch_and_bound(solver, budget);
+        let may_stall = !self.encoded.has_totals && program.columns().len() <= FEW_COLUMNS;
+        let outcome =
+            match budget.within(if may_stall { STALLING } else { u64::MAX }, |it| self.branch_and_bound(solver, it)) {
+                Err(Break::Exhausted) if may_stall && !budget.is_used_up() => Err(Break::Stalled),
+                outcome => outcome,
+            };
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 0, 0));
         let columns = self.encoded.kept.map(|it| it.1).into_iter().chain([self.encoded.withheld]);
         columns.for_each(|column| solver.set_range(column, 0, program.upper(column)));
