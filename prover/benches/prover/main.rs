@@ -7,7 +7,7 @@
 //!
 //! | Option | Does |
 //! | --- | --- |
-//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `busy`, `beside`, `process`, `browse`, `clear`, `changes` |
+//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `busy`, `beside`, `process`, `browse`, `clear`, `changes`, `small` |
 //! | `--time-limit SECONDS`, `--each` | For `busy`: another limit, and a line for each request |
 //! | `--print` | Prints each market and measures nothing |
 //! | `--flows SCRIPT` | Up to 300 users, also runs `SCRIPT MARKET SECONDS USER RESOURCE...`, which prints `solver_seconds` |
@@ -23,6 +23,9 @@ mod markets;
 #[path = "../outside/mod.rs"]
 mod outside;
 mod process;
+mod small;
+#[path = "../../tests/support/mod.rs"]
+mod support;
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
@@ -123,6 +126,9 @@ fn main() -> Result<()> {
         }
     }
     if markets.is_empty() {
+        if options.only.as_ref().is_none_or(|only| only.contains("small")) {
+            small::measure()?;
+        }
         options.flows = options.flows.or_else(highs);
         USUAL.iter().try_for_each(|(market, parts)| measure(market, parts, &options))?;
         TRADES.into_iter().filter_map(outside::find).try_for_each(|it| measure(&it, "loaded,process", &options))?;
@@ -144,6 +150,9 @@ fn highs() -> Option<String> {
 
 fn measure(name: &str, parts: &str, options: &Options) -> Result<()> {
     let is_chosen = |part| parts.contains(part) && options.only.as_ref().is_none_or(|only| only.contains(part));
+    if !options.prints && !parts.split(',').any(is_chosen) {
+        return Ok(());
+    }
     let (file, cases) = prepare(name)?;
     if options.prints {
         print!("{}", fs::read_to_string(&file)?);

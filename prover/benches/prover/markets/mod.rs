@@ -2,17 +2,14 @@
 
 mod bazaar;
 mod counts;
-#[allow(dead_code, reason = "the tests use its other mixes")]
-#[path = "../../../tests/support/economy.rs"]
-mod economy;
 mod random;
 mod shops;
 mod swaps;
 
-use economy::Mix;
 use random::Random;
 
 use crate::Case;
+use crate::support::economy::Mix;
 
 const REQUESTS_OF_EACH_KIND: usize = 20;
 
