@@ -76,15 +76,9 @@ fn by_backtracking(prover: &Prover<'_>, request: &Request, steps: u64) -> (Outco
     alone(prover, request, |work, budget| Backtracker::new(&work.0).take_turn(work, steps, budget))
 }
 
-/// By backtracking with the lookahead alone, unless the market has no use for one.
+/// By backtracking with the lookahead, which goes no further than its largest exchange.
 fn by_looking_ahead(prover: &Prover<'_>, request: &Request, steps: u64) -> (Outcome, bool) {
-    alone(prover, request, |work, budget| {
-        let mut backtracker = Backtracker::new(&work.0);
-        backtracker.look_ahead(work, steps, budget);
-        if work.1.at_least == 0 {
-            backtracker.take_turn(work, steps, budget);
-        }
-    })
+    alone(prover, request, |work, budget| Backtracker::new(&work.0).look_ahead(work, steps, budget))
 }
 
 /// The cost of the outcome's exchange, which must be fair.

@@ -20,7 +20,6 @@ pub(super) fn take_turns<'a>(
     report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
     let problem = case.0.clone();
-    let is_open = |case: &Case<'_>, budget: &Budget<'_>| !case.1.is_settled && !budget.is_used_up();
     let mut backtracker = Backtracker::new(&problem);
     // Most requests end here, and never start a thread.
     let rounds_alone = if problem.has_origins() { 1 } else { ROUNDS_FOR_BACKTRACKING };
@@ -34,34 +33,64 @@ pub(super) fn take_turns<'a>(
     let mut round = 0;
     while is_open(case, budget) {
         report(&case.1);
-        let (width, steps) = (sample_width(&problem, round), FIRST_SAMPLE << (2 * round).min(30));
-        let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing(&problem, round), steps) };
-        let mut by_program = |case: &mut Case<'a>, budget: &mut Budget<'_>| {
-            narrow(&mut [case], effort, budget, report)?;
-            // Where balances are tight, one solution after another fails by its amounts.
-            if case.1.best.is_none() && is_open(case, budget) && width.is_some() && problem.index.has_money() {
-                narrow(&mut [case], Effort { is_strict: true, takes_first: true, ..effort }, budget, report)?;
-            }
-            Ok(())
-        };
+        let steps = turn(&problem, FIRST_TURN, rounds_alone + round);
         // A small market's first program is over so soon that a second thread would only hold it up.
-        if width.is_none() && round == 0 {
-            by_program(case, budget)?;
+        if sample_width(&problem, round).is_none() && round == 0 {
+            by_samples(case, &mut round, budget, report)?;
         } else {
-            race(case, (&mut backtracker, turn(&problem, FIRST_TURN, rounds_alone + round)), by_program, budget)?;
+            race(case, (&mut backtracker, steps), budget, |case, budget| by_samples(case, &mut round, budget, report))?;
         }
         // The whole program is slow to write, so a first exchange from a sample is worth waiting a round for.
         if (case.1.best.is_some() || round > 0) && is_open(case, budget) && may_try_whole {
             // Until there is an exchange, a wider sample is the likelier to find one, and mustn't wait long.
-            let factor = if case.1.best.is_some() { WHOLE_FACTOR } else { 1 };
-            let (whole, steps) = (Effort::new(None, u64::MAX, steps), factor * steps);
-            let effort = Effort { is_large: true, steps_if_whole: steps, ..whole };
-            let by_program = |case: &mut Case<'a>, budget: &mut Budget<'_>| narrow(&mut [case], effort, budget, report);
-            race(case, (&mut backtracker, steps / BACKTRACKING_STEP), by_program, budget)?;
+            let steps = sample_steps(round) * if case.1.best.is_some() { WHOLE_FACTOR } else { 1 };
+            let effort = Effort { is_large: true, ..Effort::new(None, u64::MAX, sample_steps(round)) };
+            let effort = Effort { steps_if_whole: steps, ..effort };
+            let backtracking = (&mut backtracker, steps / BACKTRACKING_STEP);
+            race(case, backtracking, budget, |case, budget| narrow(&mut [case], effort, budget, report))?;
         }
         round += 1;
     }
     Ok(())
+}
+
+fn is_open(case: &Case<'_>, budget: &Budget<'_>) -> bool {
+    !case.1.is_settled && !budget.is_used_up()
+}
+
+/// Solves the round's sample, or a small market's whole program. The lookahead's first turn is a long one, so beside it
+/// a first sample without an exchange is followed at once by the second.
+fn by_samples<'a>(
+    case: &mut Case<'a>,
+    round: &mut u32,
+    budget: &mut Budget<'_>,
+    report: &mut dyn FnMut(&Standing<'a>),
+) -> Result<(), SearchError> {
+    loop {
+        let (width, writing) = (sample_width(&case.0, *round), writing(&case.0, *round));
+        let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing, sample_steps(*round)) };
+        narrow(&mut [case], effort, budget, report)?;
+        let lacks_exchange = |case: &Case<'_>, budget: &Budget<'_>| case.1.best.is_none() && is_open(case, budget);
+        // Where balances are tight, one solution after another fails by its amounts.
+        if lacks_exchange(case, budget) && width.is_some() && case.0.index.has_money() {
+            narrow(&mut [case], Effort { is_strict: true, takes_first: true, ..effort }, budget, report)?;
+        }
+        if !lacks_exchange(case, budget) || *round > 0 || lookahead_steps(&case.0).is_none() {
+            return Ok(());
+        }
+        *round += 1;
+    }
+}
+
+fn sample_steps(round: u32) -> u64 {
+    FIRST_SAMPLE << (2 * round).min(30)
+}
+
+/// The least steps for a turn of the lookahead, where it is of use. A small market's program is as quick, and without
+/// gifts and bundles distances are a sharp estimate.
+fn lookahead_steps(problem: &Problem<'_>) -> Option<u64> {
+    let rules = problem.index.rule_count();
+    (rules > problem.thresholds.few_rules && problem.has_origins()).then_some(LOOKAHEAD_STEPS_PER_RULE * rules as u64)
 }
 
 /// Runs the program here, and so many steps of backtracking on another thread, both from the same standing.
@@ -70,8 +99,8 @@ pub(super) fn take_turns<'a>(
 fn race<'a>(
     case: &mut Case<'a>,
     (backtracker, steps): (&mut Backtracker<'a>, u64),
-    by_program: impl FnOnce(&mut Case<'a>, &mut Budget<'_>) -> Result<(), SearchError>,
     budget: &Budget<'_>,
+    by_program: impl FnOnce(&mut Case<'a>, &mut Budget<'_>) -> Result<(), SearchError>,
 ) -> Result<(), SearchError> {
     let (race, mut backtracked) = (Race::default(), case.clone());
     let finish =
@@ -79,8 +108,9 @@ fn race<'a>(
     let (by_backtracking, by_program) = thread::scope(|scope| {
         let other = scope.spawn(|| {
             let budget = &mut budget.enter(&race, BACKTRACKING_STEP);
-            let least = LOOKAHEAD_STEPS_PER_RULE * backtracked.0.index.rule_count() as u64;
-            backtracker.look_ahead(&mut backtracked, steps.max(least), budget);
+            if let Some(least) = lookahead_steps(&backtracked.0) {
+                backtracker.look_ahead(&mut backtracked, steps.max(least), budget);
+            }
             backtracker.take_turn(&mut backtracked, steps, budget);
             finish(&backtracked.1, budget)
         });

@@ -66,10 +66,8 @@ impl<'a> Backtracker<'a> {
     }
 
     /// Narrows the standing with the lookahead's help, in `steps` besides those for making the lookahead.
-    ///
-    /// Without gifts and bundles it does nothing, since distances are then a sharp estimate.
     pub fn look_ahead(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
-        if self.origins.is_empty() || case.1.at_least > LOOKAHEAD_TRANSFERS {
+        if case.1.at_least > LOOKAHEAD_TRANSFERS {
             return;
         }
         let making = LOOKAHEAD_STEPS_PER_RULE * (case.0.index.rule_count() as u64 + 500);

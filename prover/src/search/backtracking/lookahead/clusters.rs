@@ -6,10 +6,10 @@ use std::cmp::Reverse;
 use muac_solver::{Budget, Exhausted};
 
 use super::duals::Room;
+use super::ends::End;
 use super::linking::{Leftovers, Linker};
 use super::ports::{Need, Ports};
 use super::table::Table;
-use super::variants::End;
 use crate::market::atom::Side;
 use crate::market::bindings::Who;
 use crate::search::constants::MOST_COMPARED;

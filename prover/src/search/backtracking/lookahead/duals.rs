@@ -5,7 +5,8 @@
 
 use muac_solver::{Budget, Exhausted};
 
-use super::variants::{End, Good, Kind, Variant, Variants};
+use super::ends::{End, Good, Kind};
+use super::variants::{Variant, Variants};
 use crate::market::atom::Side;
 use crate::search::constants::{LOOKAHEAD_TRANSFERS, LOOKAHEAD_UNIT};
 

@@ -4,9 +4,9 @@ use muac_verifier::{Amount, ResourceId};
 use smallvec::{SmallVec, smallvec};
 
 use super::duals::Room;
+use super::ends::{End, Good, Kind, rough};
 use super::table::Table;
 use super::traits::Trait;
-use super::variants::{End, Good, Kind, rough};
 use crate::market::atom::Side;
 use crate::market::bindings::Who;
 use crate::search::backtracking::partial::{Leg, Partial};

@@ -8,10 +8,10 @@ use rustc_hash::FxHashMap;
 
 use super::clusters::Cluster;
 use super::duals::Room;
+use super::ends::Good;
 use super::linking::{Found, Leftovers};
 use super::ports::{Need, Port, Ports};
 use super::table::Table;
-use super::variants::Good;
 use crate::market::atom::Side;
 use crate::search::constants::{LISTING_EFFORT, LOOKAHEAD_UNIT, MAX_REMEMBERED, WORTH_REMEMBERING};
 

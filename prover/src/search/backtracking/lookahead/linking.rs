@@ -6,10 +6,10 @@ use muac_solver::{Budget, Exhausted};
 use muac_verifier::ResourceId;
 
 use super::duals::Room;
+use super::ends::{End, Good, Kind};
 use super::ports::{Need, Port, Ports};
 use super::table::{Listed, Table};
 use super::traits::{Trait, Traits};
-use super::variants::{End, Good, Kind};
 use crate::market::atom::Side;
 use crate::market::bindings::{Bindings, Who, roomy};
 

@@ -10,6 +10,7 @@
 
 mod clusters;
 mod duals;
+mod ends;
 mod given;
 mod joining;
 mod linking;
@@ -19,11 +20,11 @@ mod traits;
 mod variants;
 
 use duals::Room;
+use ends::Kind;
 use joining::{Joiner, Memory};
 use linking::{Found, Linker};
 use muac_solver::{Budget, Exhausted};
 use table::Table;
-use variants::Kind;
 
 use super::partial::Partial;
 use crate::market::atom::Side;
@@ -38,10 +39,7 @@ pub(super) struct Lookahead {
 impl Lookahead {
     /// It serves any request that differs only in what it wants.
     pub fn new(problem: &Problem<'_>, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
-        let Problem { market, index, offers, .. } = *problem;
-        let rules = market.users().flat_map(|user| index.rules_of(market, user)).chain(offers.iter().copied());
-        let rules: Vec<_> = rules.filter(|&it| problem.allows(it)).collect();
-        Ok(Self { table: Table::new(market, &rules, budget)?, memory: Memory::default() })
+        Ok(Self { table: Table::new(problem, budget)?, memory: Memory::default() })
     }
 
     /// False only if the partial exchange is part of no exchange that has at most so many `more` transfers.

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::variants::Good;
+use super::ends::Good;
 use crate::UserId;
 use crate::market::atom::Side;
 

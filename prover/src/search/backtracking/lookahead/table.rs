@@ -1,14 +1,17 @@
 //! The variants' ends, listed by good and by user.
 
+use std::ops::Range;
+
 use muac_solver::{Budget, Exhausted};
 
 use super::duals::{Duals, Room};
+use super::ends::{End, Good};
 use super::traits::{Trait, Traits};
-use super::variants::{End, Good, Variants};
+use super::variants::Variants;
+use crate::UserId;
 use crate::market::atom::Side;
-use crate::market::rule::OwnedRule;
 use crate::search::constants::LOOKAHEAD_UNIT;
-use crate::{Market, UserId};
+use crate::search::problem::Problem;
 
 /// An end of a variant.
 #[derive(Clone, Copy, Default)]
@@ -39,26 +42,27 @@ pub(super) struct Table {
     pub variants: Variants,
     pub duals: Duals,
     by_good: Vec<[Lists; 2]>,
-    /// The ends whose near user is known, and where each user's start.
+    /// The ends whose near user is known, and where each user's are.
     by_user: Vec<Listed>,
-    starts: Vec<u32>,
+    places: Vec<Range<u32>>,
     /// For each user: the traits from ends that waste less than a transfer, and those from all.
     traits: Vec<[Traits; 2]>,
 }
 
 impl Table {
-    pub fn new(market: &Market, rules: &[OwnedRule<'_>], budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
-        let variants = Variants::new(market, rules, budget)?;
+    pub fn new(problem: &Problem<'_>, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
+        let (market, variants) = (problem.market, Variants::new(problem, budget)?);
         let duals = Duals::new(&variants, Good::count(market), budget)?;
         budget.spend(2 * variants.ends.len() + market.users().len())?;
         let (mut common, mut starts) = (Traits::DEFAULT, vec![0; market.users().len() + 1]);
-        for (_, end) in variants.all.iter().flat_map(|it| distinct(variants.ends_of(it))) {
-            end.near.user().map_or_else(|| common.insert(Trait::of(end)), |user| starts[user.index()] += 1);
+        for end in &variants.ends {
+            end.near.user().map_or_else(|| common.insert(Trait::of(end)), |user| starts[user.index() + 1] += 1);
         }
         (1..starts.len()).for_each(|user| starts[user] += starts[user - 1]);
+        let mut by_user = vec![Listed::default(); starts[starts.len() - 1] as usize];
+        let mut places: Vec<_> = starts.into_iter().map(|start| start..start).collect();
         let mut traits: Vec<_> = market.users().map(|user| [common.with(Trait::of_user(user)); 2]).collect();
         let mut by_good = vec![<[Lists; 2]>::default(); Good::count(market)];
-        let mut by_user = vec![Listed::default(); starts[starts.len() - 1] as usize];
         for (variant, it) in (0..).zip(&variants.all) {
             let (ends, size, reduced_cost) = (variants.ends_of(it), it.size, duals.reduced_cost(&variants, it));
             for (position, end) in distinct(ends) {
@@ -71,14 +75,14 @@ impl Table {
                     lists.at_anyone.push(listed);
                     continue;
                 };
-                starts[user] -= 1;
-                by_user[starts[user] as usize] = listed;
+                by_user[places[user].end as usize] = listed;
+                places[user].end += 1;
                 traits[user][usize::from(waste >= LOOKAHEAD_UNIT)..].iter_mut().for_each(|it| it.insert(own));
             }
         }
         let lists = by_good.iter_mut().flatten().flat_map(|it| [&mut it.tied, &mut it.free]);
         lists.for_each(|list| list.sort_by_key(|it| it.waste));
-        Ok(Self { variants, duals, by_good, by_user, starts, traits })
+        Ok(Self { variants, duals, by_good, by_user, places, traits })
     }
 
     pub fn lists(&self, side: Side, good: Good) -> &Lists {
@@ -87,7 +91,8 @@ impl Table {
 
     /// The ends whose near user this is.
     pub fn ends_at(&self, user: UserId) -> &[Listed] {
-        &self.by_user[self.starts[user.index()] as usize..self.starts[user.index() + 1] as usize]
+        let Range { start, end } = self.places[user.index()];
+        &self.by_user[start as usize..end as usize]
     }
 
     pub fn end(&self, listed: &Listed) -> &End {
@@ -113,6 +118,6 @@ fn far_traits(ends: &[End], position: usize) -> [Trait; 2] {
     let far = ends[position].far;
     // An arrival, whose two users are one, may go unused.
     let others = ends.iter().enumerate().filter(|&(at, it)| at != position && it.far == far && it.near != far);
-    let mut traits = far.user().map(Trait::of_user).into_iter().chain(others.map(|it| Trait::for_link(it.1)));
-    [(); 2].map(|()| traits.next().unwrap_or_default())
+    let of_user = far.user().map(Trait::of_user).unwrap_or_default();
+    others.take(2).fold([of_user, Trait::default()], |[first, _], it| [Trait::for_link(it.1), first])
 }

@@ -1,6 +1,6 @@
 //! What a user has, as bits, so that most variants that can't be linked are passed over without being read.
 
-use super::variants::{End, Good};
+use super::ends::{End, Good};
 use crate::UserId;
 use crate::market::atom::Side;
 
