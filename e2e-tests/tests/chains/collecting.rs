@@ -20,6 +20,7 @@ pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and
 pub const TESTS: Suite<fn(&Muac)> = named![
     each_card_has_its_simplest_way,
     a_pile_of_cards_is_the_last_way,
+    a_tile_has_the_simplest_way_and_not_the_quickest_found,
     a_way_says_what_else_it_brings,
     the_cards_that_a_player_can_get_come_page_by_page,
     a_search_that_runs_out_of_time_rules_nothing_out,
@@ -76,6 +77,13 @@ fn a_pile_of_cards_is_the_last_way(muac: &Muac) {
     let server = Server::start(muac, "");
     assert_eq!(each(&server.get("/api/cards?user=me").1["cards"], "/way/kind"), "offer money offer -");
     assert_eq!(each(&server.get("/api/cards/bow/ways?user=me").1["ways"]["bow"], "/kind"), "money offer");
+}
+
+/// In the demo, a search's first moment finds a dearer kind of way to each of these, and no simpler one.
+fn a_tile_has_the_simplest_way_and_not_the_quickest_found(muac: &Muac) {
+    let server = Server::start(muac, "--demo --time-limit 600");
+    let cards = server.get("/api/cards?user=alice&trait=Rarity%3A+Legendary").1["cards"].take();
+    assert_eq!(each(&cards, "/way/kind"), "money money money money");
 }
 
 fn a_way_says_what_else_it_brings(muac: &Muac) {

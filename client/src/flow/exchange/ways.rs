@@ -66,6 +66,9 @@ pub struct Ways {
     pub ways: BTreeMap<String, Vec<Way>>,
     /// The cards for which time ran out before every kind of way was tried.
     pub unknown: BTreeSet<String>,
+    /// Whether a search was left open, so that more time may find a further way, or a simpler one to a card that has one.
+    #[serde(skip)]
+    pub may_improve: bool,
 }
 
 /// A card as a shop window has it.
@@ -164,12 +167,16 @@ impl Ways {
             for (card, outcome) in outcomes {
                 let card = market.resource_name(card);
                 match outcome.answer {
-                    Answer::Found { exchange, .. } => found.add(card, Way::new(market, &trial, card, exchange)),
+                    Answer::Found { exchange, minimal } => {
+                        found.may_improve |= !minimal;
+                        found.add(card, Way::new(market, &trial, card, exchange));
+                    }
                     Answer::Unknown => _ = found.unknown.insert(card.to_owned()),
                     Answer::None => {}
                 }
             }
         }
+        found.may_improve |= !found.unknown.is_empty();
         Ok(found)
     }
 

@@ -251,7 +251,7 @@ impl App {
             let wanted = wanted.clone().within(time_limit);
             let ways =
                 if several { snapshot.ways(user, &wanted, stop) } else { snapshot.best_ways(user, &wanted, stop) }?;
-            let reached = if ways.unknown.is_empty() { Reached::Proof } else { Reached::Something };
+            let reached = if ways.may_improve { Reached::Something } else { Reached::Proof };
             Ok((ways, reached))
         };
         self.searches.run(&self.follower, account, time_limit, search).await
