@@ -20,8 +20,10 @@ pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and
 pub const TESTS: Suite<fn(&Muac)> = named![
     each_card_has_its_simplest_way,
     a_pile_of_cards_is_the_last_way,
+    money_alone_comes_before_a_rules_card_with_money,
     a_tile_has_the_simplest_way_and_not_the_quickest_found,
     a_way_says_what_else_it_brings,
+    a_way_says_that_a_rule_gives_a_card_too,
     the_cards_that_a_player_can_get_come_page_by_page,
     a_search_that_runs_out_of_time_rules_nothing_out,
     a_player_picks_what_to_pay_with_and_from_whom,
@@ -79,6 +81,19 @@ fn a_pile_of_cards_is_the_last_way(muac: &Muac) {
     assert_eq!(each(&server.get("/api/cards/bow/ways?user=me").1["ways"]["bow"], "/kind"), "money offer");
 }
 
+fn money_alone_comes_before_a_rules_card_with_money(muac: &Muac) {
+    muac.deploy(
+        "users.me = { holds.pin = 1, money = 9, rules = 'Gives(Me, pin, u) :- Gives(v, bow, Me)' }
+        users.ann = { holds.bow = 1, rules = 'Gives(Me, bow, u) :- Gives(v, pin, Me), Gives(w, $5, Me)' }
+        users.ben = { holds.bow = 1, rules = 'Gives(Me, bow, u) :- Gives(v, gem, Me)' }
+        users.cy = { holds.gem = 1, rules = 'Gives(Me, gem, u) :- Gives(v, orb, Me)' }
+        users.dee = { holds.orb = 1, rules = 'Gives(Me, orb, u) :- Gives(v, $9, Me)' }",
+    );
+    let server = Server::start(muac, "");
+    assert_eq!(each(&server.get("/api/cards?user=me&q=bow").1["cards"], "/way/pay"), "9");
+    assert_eq!(each(&server.get("/api/cards/bow/ways?user=me").1["ways"]["bow"], "/pay"), "9 5");
+}
+
 /// In the demo, a search's first moment finds a dearer kind of way to each of these, and no simpler one.
 fn a_tile_has_the_simplest_way_and_not_the_quickest_found(muac: &Muac) {
     let server = Server::start(muac, "--demo --time-limit 600");
@@ -102,6 +117,15 @@ fn a_way_says_what_else_it_brings(muac: &Muac) {
     let mut extras: Vec<&str> = extras.collect();
     extras.sort_unstable();
     assert_eq!(extras, ["1 bow", "1 gem"], "{page}");
+}
+
+fn a_way_says_that_a_rule_gives_a_card_too(muac: &Muac) {
+    muac.deploy(
+        "users.me = { holds.pin = 1, money = 9, rules = 'Gives(Me, pin, u) :- Gives(v, bow, Me)' }
+        users.ann = { holds.bow = 1, rules = 'Gives(Me, bow, u) :- Gives(v, pin, Me), Gives(w, $5, Me)' }",
+    );
+    let server = Server::start(muac, "");
+    eventually("the way has its label", || server.screen("me", "/card?name=bow").contains("By your rules, and pay"));
 }
 
 fn the_cards_that_a_player_can_get_come_page_by_page(muac: &Muac) {

@@ -133,8 +133,19 @@ impl Way {
         }
     }
 
+    fn cards_given(&self) -> usize {
+        self.net.gives.values().sum()
+    }
+
     fn takes_a_pile(&self) -> bool {
-        self.net.gives.values().sum::<usize>() > FEW_CARDS
+        self.cards_given() > FEW_CARDS
+    }
+
+    /// The simplest is the least. A card that a rule gives is as much gone as one that is offered.
+    fn rank(&self) -> impl Ord + use<> {
+        let kind =
+            if self.kind == WayKind::Money && self.cards_given() > 0 { WayKind::OfferAndMoney } else { self.kind };
+        (self.takes_a_pile(), kind, self.cards_given(), self.pay.as_ref().map(Money::amount), self.transfers)
     }
 }
 
@@ -189,9 +200,7 @@ impl Ways {
         };
         if !ways.iter().any(is_same) {
             ways.push(way);
-            ways.sort_by_key(|it| {
-                (it.takes_a_pile(), it.kind, it.offer.len(), it.pay.as_ref().map(Money::amount), it.transfers)
-            });
+            ways.sort_by_key(Way::rank);
         }
     }
 }
@@ -221,7 +230,8 @@ impl Snapshot {
     /// The simplest way to each of `wanted.wants`, with the user's own cards and balance.
     pub fn best_ways(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Ways, Error> {
         let (cards, money) = (self.copies_to_offer(user).concat(), self.market().balance(user));
-        let trials = Means::in_turn([(cards.clone(), 0), (Vec::new(), money), (cards, money)].map(Means::new));
+        let trials =
+            Means::in_turn([Means::new((cards.clone(), 0)), self.money_alone(user), Means::new((cards, money))]);
         let is_open = |found: &Ways, card: &str| found.ways.get(card).is_none_or(|ways| ways[0].takes_a_pile());
         let mut found = Ways::find(&self.prover(), &self.request(wanted, user)?, &trials, stop, is_open)?;
         found.ways.values_mut().for_each(|ways| ways.truncate(1));
@@ -234,12 +244,16 @@ impl Snapshot {
         let (cards, money, request) =
             (self.copies_to_offer(user), self.market().balance(user), self.request(wanted, user)?);
         let each = || cards.iter().filter(|copies| !request.wants.contains(&copies[0])).take(MAX_TRIED).cloned();
-        // The search spends no money where a rule would do, yet the user may rather pay.
-        let without_rules = money > 0 && !self.market().rules(user).is_empty();
-        let buying = [Means::new((Vec::new(), money)), Means { offers: Vec::new(), pay: money, without_rules }];
+        let buying = [Means::new((Vec::new(), money)), self.money_alone(user)];
         let offering = |pay| [cards.concat()].into_iter().chain(each()).map(move |cards| Means::new((cards, pay)));
         let trials = Means::in_turn(buying.into_iter().chain(offering(0)).chain(offering(money)));
         Ways::find(&self.searched(wanted, &request)?.prover(), &request, &trials, stop, |_, _| true)
+    }
+
+    /// The search spends no money where a rule would give a card, yet the user may rather pay.
+    fn money_alone(&self, user: UserId) -> Means {
+        let pay = self.market().balance(user);
+        Means { offers: Vec::new(), pay, without_rules: pay > 0 && !self.market().rules(user).is_empty() }
     }
 
     /// For each card that the user holds, the copies that may be offered.

@@ -62,7 +62,8 @@ fn way(visit: &Visit, card: &str, way: &Way, from: Option<&str>, is_picked: bool
     let label = match way.kind {
         WayKind::Rule => "By your rules",
         WayKind::Offer => "Offer",
-        WayKind::Money => "Pay",
+        WayKind::Money if way.net.gives.is_empty() => "Pay",
+        WayKind::Money => "By your rules, and pay",
         _ => "Offer and pay",
     };
     let mut extras = way.net.gets.clone();
