@@ -70,7 +70,7 @@ await withPage(async (page) => {
       await page.goto("/rules");
       await page.getByLabel("Or type it").fill("Gives(Me, spell_book, u) :- Gives(u, light_weapon, Me)");
       await press(page, "Add the rule");
-      await sees(dialog, "has too few funds");
+      await sees(dialog, "You have too few funds");
 
       await connect(/Dana/);
       await page.goto("/cards");

@@ -4,19 +4,24 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 
+use muac::chain::{Account, Signer};
 use muac::interface::psp34::Id;
+use muac::report::short_name;
 use muac::{Collection, Message};
 use muac_e2e_tests::cli::{Muac, block_on};
 use muac_e2e_tests::node::{self, Node};
+use muac_e2e_tests::proxy::Proxy;
 use muac_e2e_tests::server::{Server, eventually};
-use muac_e2e_tests::table::key;
+use muac_e2e_tests::table::{account, key};
 use serde_json::{Value, json};
 
+use crate::keys::MNEMONIC;
 use crate::transactions::asking_collection;
 use crate::{Suite, named};
 
 pub const ON_BOTH: Suite<fn(&Muac)> = named![the_index_has_what_the_history_has];
-pub const ON_NODE: Suite<fn(&Muac, u16)> = named![the_index_outlives_pruning_and_names_its_gaps];
+pub const ON_NODE: Suite<fn(&Muac, u16)> =
+    named![the_index_outlives_pruning_and_names_its_gaps, a_live_chain_warns_in_plain_words];
 pub const TESTS: Suite<fn(&Muac)> = named![
     each_card_has_its_simplest_way,
     a_pile_of_cards_is_the_last_way,
@@ -29,6 +34,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_player_picks_what_to_pay_with_and_from_whom,
     a_player_may_pay_where_their_rule_would_give_a_card,
     the_tokens_that_are_named_are_those_that_move,
+    warnings_and_refusals_say_you_and_titles,
     an_index_that_is_damaged_or_newer_is_refused,
     a_catalog_is_searched_and_stays_in_its_folder,
     a_catalog_is_filled_from_the_places_that_are_named,
@@ -209,6 +215,60 @@ fn the_tokens_that_are_named_are_those_that_move(muac: &Muac) {
     assert_eq!(history["history"][0]["tokens"], json!(tokens));
     muac.write("deal.json", shown.to_string());
     muac.run("judge market.toml deal.json --as me --offer pin --offer pin --pay 5").exits(0, "Fair");
+}
+
+fn title_the_pin(muac: &Muac) {
+    muac.shell("mkdir art").exits(0, "");
+    muac.write("art/pin.json", r#"{"name": "Silver Pin"}"#);
+}
+
+/// What the dialog first says to a player with a wallet.
+fn dialog(server: &Server, player: Account, action: &Value) -> String {
+    let turn = server.post("/page/jobs", &json!({ "player": player, "has_wallet": true, "action": action })).1;
+    turn["html"].as_str().unwrap_or_else(|| panic!("{turn}")).to_owned()
+}
+
+fn warnings_and_refusals_say_you_and_titles(muac: &Muac) {
+    muac.deploy(SHOP);
+    title_the_pin(muac);
+    // A server has no name for a player with a wallet.
+    let (me, dana) = (account("me"), Signer::from_secret(MNEMONIC).unwrap().account());
+    muac.ok(&format!("admin fund {dana}"));
+    let bidding = "muac deposit --money 9 --yes; muac wish pin --pay 8 --yes";
+    muac.shell(&format!("export MUAC_SECRET='{MNEMONIC}'; {bidding}")).exits(0, "");
+    let server = Server::start(muac, "--catalog art");
+    let outbid = format!(">{} bids up to 8 UNIT", short_name(&dana.to_string()));
+    for (player, action, words) in [
+        (me, json!({"do": "withdraw_money", "amount": "21"}), "You have only 20 UNIT in the vault."),
+        (me, json!({"do": "withdraw", "card": "pin", "count": 3}), "You hold only 2 Silver Pin in the vault."),
+        (me, json!({"do": "deposit", "card": "pin", "count": 1}), "Found no Silver Pin of yours outside the vault."),
+        (me, json!({"do": "remove_rule", "id": 9}), "You have no rule #9."),
+        (me, json!({"do": "sell", "card": "pin", "price": "7"}), &outbid),
+        (me, json!({"do": "wish", "want": ["orb"], "gives": [], "pay": "21"}), "Your balance is 20 UNIT"),
+        (dana, json!({"do": "sell", "card": "pin", "price": "7"}), "You have no Silver Pin to give"),
+        (dana, json!({"do": "settle", "want": ["bow"], "offer": ["pin"], "pay": "9"}), "You offer Silver Pin, but"),
+        (account("stranger"), json!({"do": "deposit_money", "amount": "1"}), "You have too few funds"),
+    ] {
+        let said = dialog(&server, player, &action);
+        assert!(said.contains(words), "{action}: {said}");
+    }
+}
+
+/// Only a chain that isn't for development has this warning.
+fn a_live_chain_warns_in_plain_words(muac: &Muac, port: u16) {
+    muac.deploy("users.ann = { holds = { pin = 1, cap = 1, mug = 1 }, money = 1, rules = 'Gives(Me, pin, u) :-' }");
+    title_the_pin(muac);
+    let dana = Signer::from_secret(MNEMONIC).unwrap().account();
+    muac.ok(&format!("admin fund {dana}"));
+    let live = Proxy::rewriting(port, r#""result":"Development""#, r#""result":"Live""#);
+    let server = Server::start(muac, &format!("--catalog art --node {}", live.url));
+    let bid = json!({"do": "wish", "want": ["pin", "cap", "mug"], "gives": [], "pay": "1"});
+    for (action, cards) in
+        [(json!({"do": "settle", "want": ["pin"], "offer": []}), "Silver Pin"), (bid, "Silver Pin, cap and mug")]
+    {
+        let said = dialog(&server, dana, &action);
+        assert!(said.contains(&format!("The operator can add more copies of {cards}, and")), "{said}");
+    }
 }
 
 /// The whole feed, oldest first, read in pages of three.

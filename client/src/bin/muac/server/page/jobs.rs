@@ -230,12 +230,16 @@ impl Browser {
             Ok(words) => (words.is_some(), words.map(|words| notice("good", words.trim_end()))),
             Err(halted) => {
                 let failure = Failure::halted(halted, self.app.game().info());
-                (false, Some(html! { (self.what_changed()) (parts::failure(&failure)) }))
+                (false, Some(html! { (self.what_changed()) (self.viewer().failure(&failure)) }))
             }
         };
         // The screen that the player sees next then shows what they did.
         let _ = self.app.follower.catch_up().await;
         self.say(Said::Over { is_done, html: html.map(|html| html.into_string()) });
+    }
+
+    fn viewer(&self) -> Viewer {
+        Viewer::new(&self.app, Some(self.player))
     }
 
     fn say(&self, said: Said) -> u64 {
@@ -268,8 +272,8 @@ impl<R: Shown> Front<R> for Browser {
     async fn consent(&self, plan: &Plan<R>) -> Result<Consent, Error> {
         let html = html! {
             (self.what_changed())
-            (plan.report.preview(&Viewer::new(&self.app, Some(self.player))))
-            @for warning in &plan.warnings { (notice("warn", warning)) }
+            (plan.report.preview(&self.viewer()))
+            (self.viewer().warnings(&plan.warnings))
             p.cost { "As " strong data-player-name { (parts::user(&self.app.game().name(plan.account()))) } ":" @for stage in plan.stages() { " " (parts::name(stage)) "." } }
             (parts::cost(&plan.describe_cost()))
         };

@@ -7,6 +7,7 @@ mod chart;
 mod face;
 mod jobs;
 mod market;
+mod messages;
 mod mine;
 mod parts;
 mod players;

@@ -72,7 +72,7 @@ fn of_cards(message: &str) -> String {
 
 /// A message that starts with one of our own words gets a capital. One that starts with a name keeps that as it is.
 fn sentence(message: &str) -> String {
-    const OURS: [&str; 16] = [
+    const OURS: [&str; 18] = [
         "the ",
         "this ",
         "there ",
@@ -81,6 +81,8 @@ fn sentence(message: &str) -> String {
         "no ",
         "it ",
         "that ",
+        "you ",
+        "your ",
         "can't ",
         "only ",
         "found ",
@@ -100,11 +102,16 @@ pub fn empty(message: &str, action: Markup) -> Markup {
 }
 
 pub fn failure(failure: &Failure) -> Markup {
+    failure_saying(&of_cards(&failure.error.to_string()), failure)
+}
+
+/// The same with other words for its error.
+pub fn failure_saying(words: &str, failure: &Failure) -> Markup {
     html! {
         div role="alert" {
             @match failure.problems() {
                 Some(found) => (problems(found)),
-                None => (notice("bad", &of_cards(&failure.error.to_string()))),
+                None => (notice("bad", words)),
             }
             @if let Some(note) = &failure.note { p { (name(note)) } }
             @if let Some(remedy) = failure.error.remedy() { p.muted { (advice(&remedy)) } }

@@ -45,7 +45,7 @@ async fn content(visit: &Visit, paging: &Paging) -> Reply<Markup> {
     Ok(html! {
         div.heading { div {
             h1 { "The trade" }
-            p.muted { "Only " (user(&moderator)) " can settle it, and only by what you have listed. Until then you can leave at any time." }
+            p.muted { "Only " (user(&moderator)) " can carry it out, and only by what you have listed. Until then you can leave at any time." }
         } }
         div #trade.columns data-live {
             section.panel {
@@ -127,7 +127,7 @@ impl Shown for Joined {
         html! {
             (lines(&self.part))
             @for words in &self.removed { p.notice.warn { "No longer: " (name(words)) } }
-            p { "Only " (user(&self.moderator)) " can settle these lines, and only until " (self.until.as_deref().unwrap_or_default()) "." }
+            p { "Only " (user(&self.moderator)) " can use these lines, and only until " (self.until.as_deref().unwrap_or_default()) "." }
             @if !self.deposited.tokens.is_empty() { p { "You deposit:" } (self.deposited.preview(viewer)) }
             @if let Some(money) = &self.money { p { "You deposit " (name(money)) "." } }
         }

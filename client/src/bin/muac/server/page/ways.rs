@@ -7,7 +7,7 @@ use muac::prover::text::counted;
 use muac::report::{DepositHint, NetChange, NoDeal, Verdict};
 
 use super::actions::Action;
-use super::parts::{self, card_link, link, name, notice};
+use super::parts::{self, card_link, link, name};
 use super::viewer::money;
 use super::visit::Visit;
 use crate::server::app::Answer;
@@ -99,10 +99,10 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
         (terms)
         @match planned {
             Ok((cost, warnings, _)) => {
-                @for warning in &warnings { (notice("warn", warning)) }
+                (viewer.warnings(&warnings))
                 div.decision { (button) (parts::cost(&cost)) }
             },
-            Err(error) => (parts::failure(&error.into())),
+            Err(error) => (viewer.failure(&error.into())),
         }
         (viewer.diagram(&found))
         (viewer.transfers(&found))
