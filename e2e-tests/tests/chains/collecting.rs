@@ -37,6 +37,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     warnings_and_refusals_say_you_and_titles,
     an_index_that_is_damaged_or_newer_is_refused,
     a_catalog_is_searched_and_stays_in_its_folder,
+    the_market_shows_the_trait_that_it_filters_by,
     a_catalog_is_filled_from_the_places_that_are_named,
     a_catalog_is_filled_from_a_collections_attributes,
 ];
@@ -378,6 +379,22 @@ fn a_catalog_is_searched_and_stays_in_its_folder(muac: &Muac) {
         let (headers, body) = picture(&server, card);
         assert!(headers.contains("sandbox") && !String::from_utf8(body).unwrap().contains("secret"), "{card}");
     }
+}
+
+fn the_market_shows_the_trait_that_it_filters_by(muac: &Muac) {
+    let cards: Vec<String> = (10..31).map(|number| format!("c{number}")).collect();
+    muac.deploy(&format!("users.me.holds = {{ {} = 1 }}", cards.join(" = 1, ")));
+    muac.shell("mkdir art").exits(0, "");
+    for card in &cards {
+        let traits: Vec<Value> = (0..10).map(|value| json!({"trait_type": card, "value": value})).collect();
+        muac.write(&format!("art/{card}.json"), json!({ "attributes": traits }).to_string());
+    }
+    let server = Server::start(muac, "--catalog art");
+    assert!(!server.screen("me", "/").contains("c30: 9"), "the list has room for every trait");
+    let page = server.screen("me", "/?trait=c30%3A+9");
+    assert!(page.contains(r#"<option value="c30: 9" selected>"#) && page.contains("/card?name=c30"), "{page}");
+    assert!(server.screen("me", "/?trait=c30%3A+9&q=c10").contains("No card with this trait has such a name."));
+    assert!(server.screen("me", "/?trait=none").contains("No card has this trait."));
 }
 
 fn a_catalog_is_filled_from_the_places_that_are_named(muac: &Muac) {

@@ -55,6 +55,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
         .await?;
     let kept = ["q", "trait", "max_price", "sort", "show"].map(|key| (key, query.text(key).unwrap_or_default()));
     let [(_, typed), (_, chosen_trait), (_, typed_price), (_, sort), (_, show)] = kept;
+    // A card's screen links to each of its traits, also to one that is too rare for the list.
+    let is_unlisted = !chosen_trait.is_empty() && !shelf.traits.contains_key(chosen_trait);
     let (has_money, all_cards) = (visit.balance().is_some(), html! { a.button href="/" { "See all cards" } });
     Ok(html! {
         div.heading {
@@ -63,9 +65,10 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
         form.toolbar role="search" action="/" data-search {
             input #search type="search" name="q" value=(typed) placeholder="Search the cards" aria-label="Search the cards" autocomplete="off";
             @if !show.is_empty() { input type="hidden" name="show" value=(show); }
-            @if !shelf.traits.is_empty() {
+            @if !shelf.traits.is_empty() || is_unlisted {
                 select name="trait" aria-label="Trait" {
                     option value="" { "Any trait" }
+                    @if is_unlisted { option value=(chosen_trait) selected { (printable(chosen_trait)) } }
                     @for (words, count) in &shelf.traits { option value=(words) selected[words == chosen_trait] { (words) " (" (count) ")" } }
                 }
             }
@@ -90,7 +93,9 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 (_, Show::Available) => (empty("Your cards and your money get you none of these now. Open a card to wish or bid for it.", all_cards)),
                 (_, Show::Affordable) => (empty("Your balance covers none of these.", html! { a.button href="/cards#money" { "Deposit money" } })),
                 _ if max_price.is_some() => (empty("No such card is on sale for that little.", all_cards)),
-                _ if typed.is_empty() && chosen_trait.is_empty() => (empty("The operator has added no cards yet.", html! {})),
+                _ if !chosen_trait.is_empty() && typed.is_empty() => (empty("No card has this trait.", all_cards)),
+                _ if !chosen_trait.is_empty() => (empty("No card with this trait has such a name.", all_cards)),
+                _ if typed.is_empty() => (empty("The operator has added no cards yet.", html! {})),
                 _ => (empty("No card has such a name.", all_cards)),
             }
             @if shelf.unknown > 0 { p.muted { "The search isn't done for " (counted(shelf.unknown, "card")) ". Open one under All cards to search for longer." } }
