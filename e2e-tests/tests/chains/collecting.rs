@@ -27,6 +27,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_pile_of_cards_is_the_last_way,
     money_alone_comes_before_a_rules_card_with_money,
     a_tile_has_the_simplest_way_and_not_the_quickest_found,
+    an_exchange_that_is_none_of_the_ways_stands_above_them,
     a_way_says_what_else_it_brings,
     a_way_says_that_a_rule_gives_a_card_too,
     the_cards_that_a_player_can_get_come_page_by_page,
@@ -106,6 +107,18 @@ fn a_tile_has_the_simplest_way_and_not_the_quickest_found(muac: &Muac) {
     let server = Server::start(muac, "--demo --time-limit 600");
     let cards = server.get("/api/cards?user=alice&trait=Rarity%3A+Legendary").1["cards"].take();
     assert_eq!(each(&cards, "/way/kind"), "money money money money");
+}
+
+fn an_exchange_that_is_none_of_the_ways_stands_above_them(muac: &Muac) {
+    muac.deploy(SHOP);
+    let server = Server::start(muac, "");
+    for (pay, is_above) in [(9, false), (10, true)] {
+        eventually("the exchange is in its place", || {
+            let page = server.screen("me", &format!("/card?name=bow&pay={pay}"));
+            let places = page.find("id=\"exchange\"").zip(page.find("Ways to get it"));
+            places.is_some_and(|(exchange, ways)| (exchange < ways) == is_above)
+        });
+    }
 }
 
 fn a_way_says_what_else_it_brings(muac: &Muac) {

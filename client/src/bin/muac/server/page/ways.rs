@@ -36,6 +36,8 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
     )?;
     let ways = found.ways.get(card).map_or(&[][..], Vec::as_slice);
     let is_picked = |way: &Way| way.offer == picked.offers && way.pay.as_ref().map(|it| it.number()) == picked.pay;
+    // A tile may lead here with a way that this search hasn't found. Its exchange mustn't hide below the others.
+    let comes_first = matches!(answer, Answer::Found(_)) && !ways.iter().take(WAYS_SHOWN).any(is_picked);
     let exchange = match answer {
         Answer::Found(proposed) => Some(exchange(visit, *proposed, &picked).await?),
         Answer::Missing { .. } if !ways.is_empty() => {
@@ -45,8 +47,10 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
         Answer::Missing { .. } if found.unknown.contains(card) => Some(no_answer(&[UNFINISHED.to_owned()])),
         Answer::Missing { missing, .. } => Some(no_exchange(visit, player, &picked, &missing).await?),
     };
+    let panel = html! { @if let Some(exchange) = &exchange { section #exchange.panel { (exchange) } } };
     Ok(html! {
         @if let Some(from) = from { p.notice.open { "Only copies from " (visit.viewer.who(from)) " count here. " a href=(card_link(card)) { "Take it from anyone" } } }
+        @if comes_first { (panel) }
         @if ways.len() > usize::from(ways.iter().any(is_picked)) {
             section.panel {
                 h2 { "Ways to get it" }
@@ -54,7 +58,7 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
                 ul.ways { @for way in ways.iter().take(WAYS_SHOWN) { li { (self::way(visit, card, way, from, is_picked(way))) } } }
             }
         }
-        @if let Some(exchange) = exchange { section #exchange.panel { (exchange) } }
+        @if !comes_first { (panel) }
     })
 }
 
