@@ -11,7 +11,7 @@ use crate::market::atom::Side;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::FAR;
 use crate::search::index::graph::Direction;
-use crate::search::index::{Entry, Index, Promise};
+use crate::search::index::{Entry, Index, Shape};
 use crate::search::problem::Toll;
 
 /// One way to mend a flaw: a new instance of a rule.
@@ -63,8 +63,8 @@ impl Scale<'_> {
         let is_new = |atom: &(Side, ResourceId)| !self.free.contains(atom);
         let new = entry.others().filter(is_new).count() as u32;
         let by_counting = self.unranked.max(new);
-        let second_head = entry.others().next().filter(|_| entry.promise == Promise::Pair);
-        let may_meet_more = entry.promise == Promise::Other || !second_head.iter().all(is_new);
+        let second_head = entry.others().next().filter(|_| entry.shape == Shape::Pair);
+        let may_meet_more = entry.shape == Shape::Other || !second_head.iter().all(is_new);
         if by_counting > self.room || !self.is_want || !self.is_ranked || may_meet_more {
             return by_counting;
         }
@@ -105,7 +105,7 @@ impl<'a> Dive<'a, '_, '_> {
             };
             for entries in flaw.mends.slices() {
                 for entry in entries {
-                    if entry.is_swap && entry.opposite().is_none() {
+                    if entry.shape == Shape::Swap && entry.opposite().is_none() {
                         let owned = OwnedRule::find(self.problem.market, entry.owner, entry.id);
                         let choices = owned.iter().flat_map(|it| it.atom(1 - usize::from(entry.atom)).choices());
                         self.budget.spend(choices.map(|choice| weigh(entry, Some(choice))).count() / 2)?;
@@ -133,8 +133,8 @@ impl<'a> Dive<'a, '_, '_> {
     fn scale(&mut self, flaw: &Flaw<'_>, far_ends: &Flaws<'_>, costs: &Costs, room: u32) -> Scale<'a> {
         let (here, is_want) = (Some(flaw.position), flaw.side == Side::Head);
         let without = |end| if is_want { costs.least(here, end) } else { costs.least(end, here) };
-        let is_ranked =
-            costs.is_exact() && (flaw.width() > 1 || flaw.mends.iter().any(|it| it.is_swap && it.opposite().is_none()));
+        let is_ranked = costs.is_exact()
+            && (flaw.width() > 1 || flaw.mends.iter().any(|it| it.shape == Shape::Swap && it.opposite().is_none()));
         let direction = if is_want { Direction::Forward } else { Direction::Backward };
         let ends = far_ends.iter().filter(|_| is_ranked);
         let ends = ends.map(|it| (self.estimator.table(direction, it.resource), without(Some(it.position)))).collect();

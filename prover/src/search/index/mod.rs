@@ -2,81 +2,19 @@
 //!
 //! Every list is sorted, so an index that has taken changes gives the same answers as a new one.
 
+mod entry;
 pub(crate) mod graph;
 
 use std::collections::BTreeSet;
 
+pub(crate) use entry::{Entry, Shape};
+use entry::{List, for_each_entry};
 use graph::{Graph, Graphs, node};
-use muac_verifier::{AtomIndex, PredicateId, ResourceId, RuleId, Term, Timestamp};
+use muac_verifier::{PredicateId, ResourceId, RuleId, Term, Timestamp};
 
-use crate::market::atom::Side;
 use crate::market::rule::OwnedRule;
-use crate::market::{ByUser, Chunk, SortedList};
-use crate::search::constants::FEW_RECEIVERS;
+use crate::market::{Chunk, SortedList};
 use crate::{Market, UserId};
-
-/// One choice of one atom of one rule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Entry {
-    /// The receiver of a price that is indexed by receiver, and else the owner.
-    user: UserId,
-    pub owner: UserId,
-    pub id: RuleId,
-    pub atom: AtomIndex,
-    has_receiver: bool,
-    /// Whether the rule gives one token for one token.
-    pub is_swap: bool,
-    pub promise: Promise,
-    /// Up to two of the rule's other atoms that every instance has, with no choice. They spare a look at the rule.
-    other_sides: [Option<Side>; 2],
-    other_resources: [ResourceId; 2],
-}
-
-/// What a rule promises.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Promise {
-    /// One transfer.
-    One,
-    /// Two cards with no choice, each by a head of its own, and both to the same user.
-    Pair,
-    Other,
-}
-
-impl Promise {
-    fn of(owned: OwnedRule<'_>) -> Self {
-        let is_fixed = || owned.heads().all(|it| !it.has_choice() && !it.has_money());
-        match (owned.rule.promised(), &owned.rule.heads[..]) {
-            (1, _) => Self::One,
-            (2, [first, second]) if first.receiver == second.receiver && is_fixed() => Self::Pair,
-            _ => Self::Other,
-        }
-    }
-}
-
-impl Entry {
-    /// Who must receive the transfer for it to pay this price, unless it may be anyone.
-    pub fn receiver(&self) -> Option<UserId> {
-        self.has_receiver.then_some(self.user)
-    }
-
-    /// Where the rule gives one token for one token, the resource on its other side, unless there is a choice.
-    #[inline]
-    pub fn opposite(&self) -> Option<ResourceId> {
-        (self.is_swap && self.other_sides[0].is_some()).then_some(self.other_resources[0])
-    }
-
-    /// Some of the other atoms that each instance has, with the heads first.
-    #[inline]
-    pub fn others(&self) -> impl Iterator<Item = (Side, ResourceId)> {
-        self.other_sides.into_iter().zip(self.other_resources).filter_map(|(side, resource)| Some((side?, resource)))
-    }
-}
-
-impl ByUser for Entry {
-    fn user(&self) -> UserId {
-        self.user
-    }
-}
 
 /// The entries that a lookup found.
 #[derive(Clone, Copy)]
@@ -94,14 +32,6 @@ impl<'a> Entries<'a> {
     pub fn iter(self) -> impl Iterator<Item = &'a Entry> {
         self.slices().flatten()
     }
-}
-
-/// Which of a resource's lists an entry is in.
-#[derive(Clone, Copy)]
-enum List {
-    Heads,
-    PricesByReceiver,
-    PricesForAnyone,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -285,44 +215,5 @@ impl Index {
     pub fn graphs(&self, has_origins: bool) -> Graphs<'_> {
         let reachable = self.supply.len() - usize::from(!self.has_money());
         Graphs { reachable, all: &self.graphs[..if has_origins { 2 } else { 1 }], supply: &self.supply }
-    }
-}
-
-#[inline]
-fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: impl FnMut(ResourceId, List, Entry)) {
-    let (owner, id) = (owned.owner, owned.id.unwrap_or_default());
-    let promise = Promise::of(owned);
-    let is_swap = promise == Promise::One && owned.rule.required() == 1;
-    for (position, atom) in owned.atoms().enumerate() {
-        let (mut other_sides, mut other_resources) = ([None; 2], [ResourceId::MONEY; 2]);
-        let others = owned.atoms().enumerate().filter(|it| it.0 != position).map(|it| it.1);
-        let certain = others.filter(|it| !it.has_choice() && (is_swap || !it.may_go_unused()));
-        for (at, other) in certain.take(2).enumerate() {
-            (other_sides[at], other_resources[at]) = (Some(other.side), other.cards.first);
-        }
-        let mut list_under = |list, user, has_receiver| {
-            let atom_index = position as AtomIndex;
-            let entry = Entry {
-                user,
-                owner,
-                id,
-                atom: atom_index,
-                has_receiver,
-                is_swap,
-                promise,
-                other_sides,
-                other_resources,
-            };
-            atom.choices().for_each(|resource| each(resource, list, entry));
-        };
-        if atom.side == Side::Head {
-            list_under(List::Heads, owner, false);
-        } else if let Some(receiver) = owned.fixed(atom.receiver) {
-            list_under(List::PricesByReceiver, receiver, true);
-        } else if let Some(receivers) = owned.few_users(market, atom.receiver, FEW_RECEIVERS) {
-            receivers.into_iter().for_each(|receiver| list_under(List::PricesByReceiver, receiver, true));
-        } else {
-            list_under(List::PricesForAnyone, owner, false);
-        }
     }
 }
