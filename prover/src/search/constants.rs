@@ -114,6 +114,9 @@ pub const MAX_TABLE_NODES: usize = 1 << 24;
 pub const LOOKAHEAD_UNIT: i32 = 12;
 /// The most steps for making the lookahead, which usual rules take a fifth of, and as many for its first turn.
 pub const LOOKAHEAD_STEPS_PER_RULE: u64 = 300;
+/// The most for making it in all, which bounds its memory to some 600 MB. That is enough for so many usual rules.
+pub const MAX_LOOKAHEAD_STEPS: u64 = 45_000_000;
+pub const MAX_LOOKAHEAD_RULES: usize = 750_000;
 /// Listing a good's clusters takes about this many times as long as trying them.
 pub const LISTING_EFFORT: usize = 100;
 /// A cluster is held against at most so many that may dominate it, which keeps that from taking quadratic time.

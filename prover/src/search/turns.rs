@@ -6,8 +6,8 @@ use muac_solver::{Budget, Race};
 
 use super::backtracking::Backtracker;
 use super::constants::{
-    BACKTRACKING_STEP, FIRST_SAMPLE, FIRST_TURN, LOOKAHEAD_STEPS_PER_RULE, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE,
-    WHOLE_FACTOR,
+    BACKTRACKING_STEP, FIRST_SAMPLE, FIRST_TURN, LOOKAHEAD_STEPS_PER_RULE, MAX_LOOKAHEAD_RULES,
+    ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, WHOLE_FACTOR,
 };
 use super::encoding::request::{Effort, narrow};
 use super::problem::{Case, Problem, Standing};
@@ -90,7 +90,8 @@ fn sample_steps(round: u32) -> u64 {
 /// gifts and bundles distances are a sharp estimate.
 fn lookahead_steps(problem: &Problem<'_>) -> Option<u64> {
     let rules = problem.index.rule_count();
-    (rules > problem.thresholds.few_rules && problem.has_origins()).then_some(LOOKAHEAD_STEPS_PER_RULE * rules as u64)
+    let is_large = (problem.thresholds.few_rules + 1..=MAX_LOOKAHEAD_RULES).contains(&rules);
+    (is_large && problem.has_origins()).then_some(LOOKAHEAD_STEPS_PER_RULE * rules as u64)
 }
 
 /// Runs the program here, and so many steps of backtracking on another thread, both from the same standing.

@@ -21,7 +21,7 @@ use muac_verifier::{Amount, ResourceId};
 use partial::Partial;
 
 use crate::market::rule::OwnedRule;
-use crate::search::constants::{GUARD_SHARE, LOOKAHEAD_STEPS_PER_RULE, LOOKAHEAD_TRANSFERS};
+use crate::search::constants::{GUARD_SHARE, LOOKAHEAD_STEPS_PER_RULE, LOOKAHEAD_TRANSFERS, MAX_LOOKAHEAD_STEPS};
 use crate::search::index::Entry;
 use crate::search::problem::{Case, Problem, Standing};
 
@@ -71,7 +71,7 @@ impl<'a> Backtracker<'a> {
             return;
         }
         let making = LOOKAHEAD_STEPS_PER_RULE * (case.0.index.rule_count() as u64 + 500);
-        let make = || budget.within(making, |budget| Lookahead::new(&case.0, budget));
+        let make = || budget.within(making.min(MAX_LOOKAHEAD_STEPS), |budget| Lookahead::new(&case.0, budget));
         if self.lookahead.get_or_insert_with(make).is_ok() {
             budget.within(steps, |budget| self.prove(case, Order::LookingAhead, steps, budget));
         }

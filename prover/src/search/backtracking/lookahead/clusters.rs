@@ -12,7 +12,7 @@ use super::ports::{Need, Ports};
 use super::table::Table;
 use crate::market::atom::Side;
 use crate::market::bindings::Who;
-use crate::search::constants::MOST_COMPARED;
+use crate::search::constants::{MAX_REMEMBERED, MOST_COMPARED};
 
 /// Variants that are linked to each other, as a way to meet one [`Need`].
 #[derive(Clone)]
@@ -29,13 +29,13 @@ pub(super) struct Cluster {
 }
 
 impl Cluster {
-    /// All that fit the room, but for those that another one dominates.
+    /// All that fit the room, but for those that another one dominates. It gives up where they are too many.
     pub fn all(table: &Table, need: Need, room: Room, budget: &mut Budget<'_>) -> Result<Vec<Self>, Exhausted> {
         let (mut all, amount) = (Vec::new(), Cell::new(0));
         let mut linker = Linker::new(table, budget, |Leftovers { ports, .. }, left: Room, _: &mut Budget<'_>| {
             let (size, waste) = ((room.transfers - left.transfers) as u8, room.gap - left.gap);
             all.push(Self { bits: ports.bits(), size, waste, amount: amount.get(), ports });
-            Ok(false)
+            if all.len() > MAX_REMEMBERED { Err(Exhausted) } else { Ok(false) }
         });
         if let Some(receiver) = need.receiver {
             let price = End::new(Side::Price, need.good, 0, [Who::User(receiver), Who::Open(0)]);

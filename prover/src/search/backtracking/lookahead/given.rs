@@ -6,22 +6,21 @@ use smallvec::{SmallVec, smallvec};
 use super::duals::Room;
 use super::ends::{End, Good, Kind, rough};
 use super::table::Table;
-use super::traits::Trait;
+use super::tags::Tag;
 use crate::market::atom::Side;
 use crate::market::bindings::Who;
 use crate::search::backtracking::partial::{Leg, Partial};
 use crate::search::constants::LOOKAHEAD_TRANSFERS;
 use crate::search::problem::Problem;
 
-/// Its open ends. Where a payer may lack money, they come twice: with the payment cut to the payer's means, and with the
-/// need for more to arrive.
+/// Its open ends. Where a payer may lack money, they come twice: with the payment cut to the payer's means, and with
+/// the need for more to arrive.
 pub(super) fn ends_of(problem: &Problem<'_>, table: &Table, partial: &Partial<'_>) -> SmallVec<[Vec<End>; 2]> {
     let (mut ends, mut short) = (Vec::new(), None);
     for leg in &partial.legs {
         let [price, head] = ends_of_leg(partial, leg);
         ends.extend(price);
-        let is_of_use =
-            |it: &End| it.far.user().is_none_or(|user| table.traits(user, Room::ANY).has(Trait::for_link(it)));
+        let is_of_use = |it: &End| it.far.user().is_none_or(|user| table.tags(user, Room::ANY).has(Tag::for_link(it)));
         if let Some(head) = head.filter(is_of_use) {
             short = short.or_else(|| Some((ends.len(), lower_means(problem, partial, &head)?)));
             ends.push(head);

@@ -9,7 +9,7 @@ use super::duals::Room;
 use super::ends::{End, Good, Kind};
 use super::ports::{Need, Port, Ports};
 use super::table::{Listed, Table};
-use super::traits::{Trait, Traits};
+use super::tags::{Tag, Tags};
 use crate::market::atom::Side;
 use crate::market::bindings::{Bindings, Who, roomy};
 
@@ -136,26 +136,26 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
 
     fn link_to_new(&mut self, at: usize, room: Room) -> Found {
         let (table, end) = (self.table, self.ends[at].0);
-        let (lists, own) = (table.lists(end.side.opposite(), end.good), Trait::for_link(&end));
+        let (lists, own) = (table.lists(end.side.opposite(), end.good), Tag::for_link(&end));
         let (near, far) = (self.bindings.user(end.near), self.bindings.user(end.far));
         let candidates: [&[Listed]; 2] = match far {
-            Some(user) if table.traits(user, room).has(own) => [table.ends_at(user), &lists.at_anyone],
+            Some(user) if table.tags(user, room).has(own) => [table.ends_at(user), &lists.at_anyone],
             Some(_) => return Ok(false),
             None => [&lists.tied, if end.is_free { &[] } else { &lists.free }],
         };
         // The open ends may take the place of any user's variants.
-        let mut open = near.map_or(Traits::ALL, |user| Traits::DEFAULT.with(Trait::of_user(user)));
-        self.open().for_each(|it| open.insert(Trait::of(it.1)));
-        let ours = near.map_or(Traits::ALL, |user| open.union(table.traits(user, room)));
+        let mut open = near.map_or(Tags::ALL, |user| Tags::DEFAULT.with(Tag::of_user(user)));
+        self.open().for_each(|it| open.insert(Tag::of(it.1)));
+        let ours = near.map_or(Tags::ALL, |user| open.union(table.tags(user, room)));
         let theirs = far.is_none().then(|| self.also_needed(at)).flatten();
         for list in candidates {
             let mut read = 0;
             for it in list.iter().take_while(|it| far.is_some() || i32::from(it.waste) <= room.gap) {
                 read += 1;
                 if (ours.has_both(it.far) && it.own == own)
-                    && theirs.zip(it.near).is_none_or(|(needed, user)| table.traits(user, room).has(needed))
+                    && theirs.zip(it.near).is_none_or(|(needed, user)| table.tags(user, room).has(needed))
                     && let Some(room) = room.less(it.size, it.waste.into())
-                    && near.is_none_or(|user| it.far.iter().all(|&it| open.has(it) || table.traits(user, room).has(it)))
+                    && near.is_none_or(|user| it.far.iter().all(|&it| open.has(it) || table.tags(user, room).has(it)))
                     && fits(&end, table.end(it))
                 {
                     let other = self.ends.len() + usize::from(it.position);
@@ -170,13 +170,13 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
     }
 
     /// Something that the end's far user needs a variant for, besides the end itself.
-    fn also_needed(&self, at: usize) -> Option<Trait> {
+    fn also_needed(&self, at: usize) -> Option<Tag> {
         let far = self.bindings.resolve(self.ends[at].0.far);
         let is_tied = |&(other, end): &(usize, &End)| {
             (other != at && self.ends[other].1 == Status::Open && self.bindings.resolve(end.far) == far)
                 && !self.open().any(|it| fits(end, it.1))
         };
-        self.open().find(is_tied).map(|it| Trait::for_link(it.1))
+        self.open().find(is_tied).map(|it| Tag::for_link(it.1))
     }
 
     fn with_variant(&mut self, variant: u32, then: impl FnOnce(&mut Self) -> Found) -> Found {

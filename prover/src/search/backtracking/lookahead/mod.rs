@@ -1,11 +1,14 @@
 //! Tells backtracking whether a partial exchange can still be completed, by a much quicker search in a laxer market.
 //!
-//! Most of an exchange doesn't care who is who: a card for anyone pays a price from anyone. Such a head and such a price
-//! are *free*. Every other link ties users together, as a bundle does, whose receiver needs a use for both its cards.
-//! Those links join an exchange's instances into *clusters*, and what a cluster leaves open are free ends, its *ports*.
+//! Most of an exchange doesn't care who is who: a card for anyone pays a price from anyone. Such a head and such a
+//! price are *free*. Every other link ties users together, as a bundle does, whose receiver needs a use for both its
+//! cards. Those links join instances into *clusters*, and what a cluster leaves open are free ends, its *ports*.
 //!
-//! So the lookahead lists the clusters that give a card, once, and then joins clusters by their ports alone. It leaves
-//! out guards and limits, and of holdings and balances it knows only who lacks what they promise. Every fair exchange is
+//! Say that ann gives an axe and a bow to one user for a gem, and that ben gives a cap for an axe and ore for a bow.
+//! The three are a cluster of four transfers. Its ports are a price of a gem, and heads of a cap and of ore.
+//!
+//! The lookahead lists the clusters that give a card, once, and then joins clusters by their ports alone. It leaves out
+//! guards and limits, and of holdings and balances it knows only who lacks what they promise. Every fair exchange is
 //! thus one that it allows, and its "no" is a proof. Its "yes" only lets backtracking go on.
 
 mod clusters;
@@ -16,7 +19,7 @@ mod joining;
 mod linking;
 mod ports;
 mod table;
-mod traits;
+mod tags;
 mod variants;
 
 use duals::Room;
@@ -37,12 +40,13 @@ pub(super) struct Lookahead {
 }
 
 impl Lookahead {
-    /// It serves any request that differs only in what it wants.
     pub fn new(problem: &Problem<'_>, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
         Ok(Self { table: Table::new(problem, budget)?, memory: Memory::default() })
     }
 
     /// False only if the partial exchange is part of no exchange that has at most so many `more` transfers.
+    ///
+    /// That exchange may have no more than `LOOKAHEAD_TRANSFERS` in all.
     pub fn may_complete(
         &mut self,
         problem: &Problem<'_>,

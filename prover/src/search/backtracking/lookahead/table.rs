@@ -6,7 +6,7 @@ use muac_solver::{Budget, Exhausted};
 
 use super::duals::{Duals, Room};
 use super::ends::{End, Good};
-use super::traits::{Trait, Traits};
+use super::tags::{Tag, Tags};
 use super::variants::Variants;
 use crate::UserId;
 use crate::market::atom::Side;
@@ -23,9 +23,9 @@ pub(super) struct Listed {
     pub waste: u16,
     pub near: Option<UserId>,
     /// What its near user has by it.
-    pub own: Trait,
+    pub own: Tag,
     /// Some of what its far user needs for the variant's other ends.
-    pub far: [Trait; 2],
+    pub far: [Tag; 2],
 }
 
 /// The ends of one good on one side.
@@ -45,29 +45,30 @@ pub(super) struct Table {
     /// The ends whose near user is known, and where each user's are.
     by_user: Vec<Listed>,
     places: Vec<Range<u32>>,
-    /// For each user: the traits from ends that waste less than a transfer, and those from all.
-    traits: Vec<[Traits; 2]>,
+    /// For each user: the tags from ends that waste less than a transfer, and those from all.
+    tags: Vec<[Tags; 2]>,
 }
 
 impl Table {
     pub fn new(problem: &Problem<'_>, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
         let (market, variants) = (problem.market, Variants::new(problem, budget)?);
         let duals = Duals::new(&variants, Good::count(market), budget)?;
-        budget.spend(2 * variants.ends.len() + market.users().len())?;
-        let (mut common, mut starts) = (Traits::DEFAULT, vec![0; market.users().len() + 1]);
+        budget.spend(market.users().len())?;
+        let (mut common, mut starts) = (Tags::DEFAULT, vec![0; market.users().len() + 1]);
         for end in &variants.ends {
-            end.near.user().map_or_else(|| common.insert(Trait::of(end)), |user| starts[user.index() + 1] += 1);
+            end.near.user().map_or_else(|| common.insert(Tag::of(end)), |user| starts[user.index() + 1] += 1);
         }
         (1..starts.len()).for_each(|user| starts[user] += starts[user - 1]);
         let mut by_user = vec![Listed::default(); starts[starts.len() - 1] as usize];
         let mut places: Vec<_> = starts.into_iter().map(|start| start..start).collect();
-        let mut traits: Vec<_> = market.users().map(|user| [common.with(Trait::of_user(user)); 2]).collect();
+        let mut tags: Vec<_> = market.users().map(|user| [common.with(Tag::of_user(user)); 2]).collect();
         let mut by_good = vec![<[Lists; 2]>::default(); Good::count(market)];
         for (variant, it) in (0..).zip(&variants.all) {
             let (ends, size, reduced_cost) = (variants.ends_of(it), it.size, duals.reduced_cost(&variants, it));
+            budget.spend(2 * ends.len())?;
             for (position, end) in distinct(ends) {
-                let (waste, near, own) = (reduced_cost + duals.premium_of(end), end.near.user(), Trait::of(end));
-                let far = far_traits(ends, position.into());
+                let (waste, near, own) = (reduced_cost + duals.premium_of(end), end.near.user(), Tag::of(end));
+                let far = far_tags(ends, position.into());
                 let listed = Listed { variant, position, size, waste: waste as u16, near, own, far };
                 let lists = &mut by_good[end.good.index()][end.side as usize];
                 if end.is_free { &mut lists.free } else { &mut lists.tied }.push(listed);
@@ -77,12 +78,12 @@ impl Table {
                 };
                 by_user[places[user].end as usize] = listed;
                 places[user].end += 1;
-                traits[user][usize::from(waste >= LOOKAHEAD_UNIT)..].iter_mut().for_each(|it| it.insert(own));
+                tags[user][usize::from(waste >= LOOKAHEAD_UNIT)..].iter_mut().for_each(|it| it.insert(own));
             }
         }
         let lists = by_good.iter_mut().flatten().flat_map(|it| [&mut it.tied, &mut it.free]);
         lists.for_each(|list| list.sort_by_key(|it| it.waste));
-        Ok(Self { variants, duals, by_good, by_user, places, traits })
+        Ok(Self { variants, duals, by_good, by_user, places, tags })
     }
 
     pub fn lists(&self, side: Side, good: Good) -> &Lists {
@@ -101,10 +102,10 @@ impl Table {
 
     /// At least those that the user has by variants that fit the room.
     #[inline]
-    pub fn traits(&self, user: UserId, room: Room) -> &Traits {
+    pub fn tags(&self, user: UserId, room: Room) -> &Tags {
         match room.transfers {
-            0 => &Traits::DEFAULT,
-            _ => &self.traits[user.index()][usize::from(room.gap >= LOOKAHEAD_UNIT)],
+            0 => &Tags::DEFAULT,
+            _ => &self.tags[user.index()][usize::from(room.gap >= LOOKAHEAD_UNIT)],
         }
     }
 }
@@ -114,10 +115,10 @@ fn distinct(ends: &[End]) -> impl Iterator<Item = (u8, &End)> {
     (0..).zip(ends).filter(|&(at, end)| !ends[..usize::from(at)].contains(end))
 }
 
-fn far_traits(ends: &[End], position: usize) -> [Trait; 2] {
+fn far_tags(ends: &[End], position: usize) -> [Tag; 2] {
     let far = ends[position].far;
     // An arrival, whose two users are one, may go unused.
     let others = ends.iter().enumerate().filter(|&(at, it)| at != position && it.far == far && it.near != far);
-    let of_user = far.user().map(Trait::of_user).unwrap_or_default();
-    others.take(2).fold([of_user, Trait::default()], |[first, _], it| [Trait::for_link(it.1), first])
+    let of_user = far.user().map(Tag::of_user).unwrap_or_default();
+    others.take(2).fold([of_user, Tag::default()], |[first, _], it| [Tag::for_link(it.1), first])
 }

@@ -34,7 +34,9 @@ impl Variants {
         // Room that goes unused costs nothing, and moving the lists would.
         let most = 4 * problem.index.rule_count();
         let variants = Self { all: Vec::with_capacity(most), ends: Vec::with_capacity(2 * most) };
-        let (market, lacked) = (problem.market, problem.market.users().map(|it| lacked_by(problem, it)).collect());
+        let market = problem.market;
+        let lacked = market.users().map(|it| budget.spend(1 + market.rules(it).len()).map(|()| lacked_by(problem, it)));
+        let lacked = lacked.collect::<Result<_, _>>()?;
         let mut writer = Writer { market, variants, lacked, users: SmallVec::new(), draft: Vec::new(), budget };
         for owner in market.users() {
             for owned in rules_of(problem, owner).filter(|&it| problem.allows(it)) {

@@ -4,12 +4,12 @@ use super::ends::{End, Good};
 use crate::UserId;
 use crate::market::atom::Side;
 
-/// That a user is the near user of some end of a good, or is a certain user. Different traits may share a bit.
+/// That a user is the near user of some end of a good, or is a certain user. Different tags may share a bit.
 /// Everyone has the default.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Trait(u16);
+pub(super) struct Tag(u16);
 
-impl Trait {
+impl Tag {
     /// What the end's near user has by it.
     pub fn of(end: &End) -> Self {
         Self::of_good(end.side, end.good)
@@ -37,28 +37,28 @@ impl Trait {
 /// It fills one cache line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub(super) struct Traits([u64; 8]);
+pub(super) struct Tags([u64; 8]);
 
-impl Traits {
+impl Tags {
     pub const ALL: Self = Self([u64::MAX; 8]);
     pub const DEFAULT: Self = Self([1, 0, 0, 0, 0, 0, 0, 0]);
 
-    pub fn insert(&mut self, Trait(bit): Trait) {
+    pub fn insert(&mut self, Tag(bit): Tag) {
         self.0[usize::from(bit / 64) % 8] |= 1 << (bit % 64);
     }
 
-    pub fn with(mut self, added: Trait) -> Self {
+    pub fn with(mut self, added: Tag) -> Self {
         self.insert(added);
         self
     }
 
     #[inline]
-    pub fn has(&self, Trait(bit): Trait) -> bool {
+    pub fn has(&self, Tag(bit): Tag) -> bool {
         self.0[usize::from(bit / 64) % 8] >> (bit % 64) & 1 == 1
     }
 
     #[inline]
-    pub fn has_both(&self, [one, other]: [Trait; 2]) -> bool {
+    pub fn has_both(&self, [one, other]: [Tag; 2]) -> bool {
         self.has(one) && self.has(other)
     }
 
