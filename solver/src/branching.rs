@@ -242,7 +242,7 @@ impl<'p> BranchAndBound<'p> {
         let master = &mut self.relaxation.master;
         let place = master.enforce_range(at.column);
         let ranged = master.ranged[place];
-        let mut within = |range| master.simplex.probe(ranged.variable, range, target, PIVOTS_PER_PROBE, budget);
+        let mut within = |range| master.simplex.probe(&[ranged.variable], range, target, PIVOTS_PER_PROBE, budget);
         Ok([within((ranged.lower.into(), at.value.floor()))?, within((at.value.ceil(), ranged.upper.into()))?])
     }
 

@@ -157,10 +157,12 @@ impl Simplex {
         }
     }
 
-    /// The cost after a few pivots with a basic variable's bounds narrowed. It leaves the optimal basis as it is.
+    /// The cost after a few pivots with these variables' bounds narrowed. It leaves the optimal basis as it is.
+    ///
+    /// They must have the same bounds, and a nonbasic one must already be within the new ones.
     pub fn probe(
         &mut self,
-        variable: u32,
+        variables: &[u32],
         (lower, upper): (f64, f64),
         target: f64,
         pivots: usize,
@@ -168,10 +170,12 @@ impl Simplex {
     ) -> Result<f64, Exhausted> {
         budget.spend(self.variables.len() / 16)?;
         let (basis, updates) = (self.basis.clone(), self.factors.update_count());
-        let old = (self.variables[variable as usize].lower, self.variables[variable as usize].upper);
-        self.set_bounds(variable, lower, upper);
-        if self.basis.positions[variable as usize] != NONBASIC {
-            self.note_excess(self.basis.positions[variable as usize] as usize);
+        let old = (self.variables[variables[0] as usize].lower, self.variables[variables[0] as usize].upper);
+        for &variable in variables {
+            self.set_bounds(variable, lower, upper);
+            if self.basis.positions[variable as usize] != NONBASIC {
+                self.note_excess(self.basis.positions[variable as usize] as usize);
+            }
         }
         let mut stop = Ok(None);
         for _ in 0..pivots {
@@ -181,7 +185,7 @@ impl Simplex {
             }
         }
         let objective = self.basis.objective;
-        self.set_bounds(variable, old.0, old.1);
+        variables.iter().for_each(|&variable| self.set_bounds(variable, old.0, old.1));
         (self.basis, self.is_factorized, self.partial_step) = (basis, true, 0.0);
         self.factors.undo_updates(updates);
         Ok(if stop? == Some(Stop::AtTarget) { target } else { objective })
