@@ -112,3 +112,34 @@ pub const PIECE_STEPS: std::ops::Range<u64> = 10_000..1_000_000;
 pub const BREACH_RANK: i64 = 16;
 /// A column with at most two entries counts this much. It can close any piece, so it is kept for when no other does.
 pub const PLAIN_RANK: i64 = 15;
+
+// Tuning of packings: these change how long an answer takes, and never whether it is right.
+
+/// Each loss gets up to this much more at random, since very many are equal and the simplex method would stall.
+pub const PACKING_NOISE: f64 = 1e-6;
+/// A dual value is rounded to this part of the smallest loss, which moves a bound far less than `MARGIN`.
+pub const PACKING_PARTS: i128 = 1 << 16;
+/// A pair whose share is this near to 0 or 1 isn't split. It sums many values, so this is above `INTEGRALITY`.
+pub const WHOLE_SHARE: f64 = 1e-4;
+/// Strong branching tries this many pairs, for so many pivots each. More costs as much as it saves.
+pub const PAIRS_PER_BRANCH: usize = 4;
+pub const PIVOTS_PER_PAIR: usize = 25;
+/// As `LEAST_RISE`, but lower, since most pairs raise the cost by very little.
+pub const LEAST_PAIR_RISE: f64 = 0.001;
+/// A pair that was never probed is expected to do this much better than the mean, so that new ones get their turn.
+pub const OPTIMISM: f64 = 1.5;
+/// The cuts that one round adds. More make the rows dense sooner than they raise the bound.
+pub const CUTS_PER_ROUND: usize = 20;
+/// Cutting ends once this many rounds together have raised the cost by less than `LEAST_PROGRESS`, or than this
+/// share of the gap that is left. Further cuts would only slow every branch down.
+pub const STALLED_ROUNDS: usize = 4;
+pub const LEAST_PROGRESS: f64 = 0.02;
+pub const CLOSED_SHARE: f64 = 0.2;
+/// A limit with more slack is seldom part of a cut, as all slacks together must stay below 1.
+pub const MOST_SLACK: f64 = 0.3;
+/// A cut that is broken by less, on a scale of 0 to 1, hardly moves the solution.
+pub const LEAST_DEPTH: f64 = 0.05;
+/// A limit that allows more isn't summed into a cut, so that no entry can overflow.
+pub const MOST_SUMMED: u32 = 1000;
+/// Once one column in this many is banned for good, the pivots that are saved pay for starting anew without them.
+pub const BANNED_SHARE: usize = 3;
