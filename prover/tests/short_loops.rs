@@ -3,11 +3,12 @@
 #![allow(clippy::unwrap_used, reason = "its helpers are part of the tests")]
 
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use fastrand::Rng;
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
-use muac_prover::want_list::WantList;
+use muac_prover::want_list::{Results, Trade, WantList};
 use muac_solver::NEVER;
 
 /// The items before this one are real, and the rest are dummies.
@@ -16,10 +17,10 @@ const ITEMS: usize = 72;
 const USERS: usize = 6;
 
 /// For each item its wants: other users' real items, and its owner's dummies.
-fn wants(rng: &mut Rng) -> Vec<BTreeSet<usize>> {
+fn wants(count: usize, rng: &mut Rng) -> Vec<BTreeSet<usize>> {
     let mut wants_of = |item: usize| {
         let mut wants = BTreeSet::new();
-        while wants.len() < 2 {
+        while wants.len() < count {
             let wanted = if rng.u8(..3) == 0 { rng.usize(REAL..ITEMS) } else { rng.usize(..REAL) };
             wants.extend((wanted != item && (wanted % USERS == item % USERS) == (wanted >= REAL)).then_some(wanted));
         }
@@ -60,23 +61,61 @@ fn most_trades(wants: &[BTreeSet<usize>], bound: usize) -> usize {
     problem.solve().unwrap().solution().unwrap().objective().round() as usize
 }
 
-/// Past 8, no loops are listed, so the bound is that of pricing alone.
-#[test]
-fn the_bound_holds_and_the_trades_are_near_the_most() {
-    let cases = 40 * std::env::var("MUAC_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
-    let (mut found, mut most, mut bounded) = (0, 0, 0);
+/// Whether each trade is one that the list allows, by a want or through dummies, and no item is in two.
+fn is_allowed(results: &Results, wants: &[BTreeSet<usize>]) -> bool {
+    let number = |trade: Trade<'_>| trade.item[1..].parse::<usize>().unwrap();
+    let loops: Vec<Vec<usize>> = results.loops().map(|it| it.map(number).collect()).collect();
+    let pairs: Vec<_> =
+        loops.iter().flat_map(|it| it.iter().copied().zip(it.iter().copied().cycle().skip(1))).collect();
+    pairs.iter().map(|it| it.0).collect::<BTreeSet<_>>().len() == pairs.len() && can_route(&pairs, wants, 0)
+}
+
+/// Whether each receiver has a way to its sender, with no dummy used twice. `used` has a bit for each.
+fn can_route(pairs: &[(usize, usize)], wants: &[BTreeSet<usize>], used: u32) -> bool {
+    let Some((&(receiver, sender), rest)) = pairs.split_first() else { return true };
+    if wants[receiver].contains(&sender) {
+        return can_route(rest, wants, used);
+    }
+    wants[receiver].range(REAL..).any(|&dummy| {
+        let bit = 1 << (dummy - REAL);
+        used & bit == 0 && can_route(&[&[(dummy, sender)], rest].concat(), wants, used | bit)
+    })
+}
+
+/// Returns the share of the cases in which the bound costs trades.
+fn check(count: usize, bounds: RangeInclusive<usize>) -> f64 {
+    let (cases, mut bounded) = (40 * std::env::var("MUAC_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap()), 0);
     for seed in 0..cases {
         let mut rng = Rng::with_seed(seed);
-        let (wants, bound) = (wants(&mut rng), rng.usize(6..=11));
+        let (wants, bound) = (wants(count, &mut rng), rng.usize(bounds.clone()));
         let list = WantList::parse("wants", text(&wants).into()).unwrap().0;
         let clear = |bound| list.clone().clear(bound, Duration::from_secs(3600), &NEVER);
         let (results, best) = (clear(Some(bound)), most_trades(&wants, bound));
-        let count = results.loops().flatten().count();
-        assert!(results.loops().all(|it| it.count() <= bound), "seed {seed}");
-        assert!([count, best, results.at_most()].is_sorted() && (bound > 8 || count == best), "seed {seed}");
+        assert!(results.loops().all(|it| it.count() <= bound) && is_allowed(&results, &wants), "seed {seed}");
+        assert_eq!([results.loops().flatten().count(), results.at_most()], [best; 2], "seed {seed}");
         assert_eq!(results.posted_lines(), clear(Some(bound)).posted_lines());
-        (found, most) = (found + count, most + best);
-        bounded += u64::from(bound > 8 && results.at_most() < clear(None).at_most());
+        bounded += u32::from(best < clear(None).at_most());
     }
-    assert!(100 * found >= 97 * most && 5 * bounded >= cases, "{found} of {most}, {bounded} bounded");
+    f64::from(bounded) / cases as f64
+}
+
+#[test]
+fn with_few_wants_the_most_trades_are_found_and_proved() {
+    assert!(check(2, 6..=11) > 0.5);
+}
+
+/// Here the relaxation often has more trades than any result.
+#[test]
+fn with_many_wants_the_most_trades_are_found_and_proved() {
+    assert!(check(4, 2..=4) > 0.5);
+}
+
+/// The bound costs Cy the loop of three, so B1 should give way to C.
+#[test]
+fn an_idle_user_takes_the_place_of_one_who_trades_twice() {
+    let text = "#! ALLOW-DUMMIES\n(ann) A : %ANY\n(ann) %ANY : B1 C\n(ben) B1 : A\n(ben) B2 : D\n(dee) D : B2\n\
+                (cy) C : %ONE\n(cy) %ONE : A\n(cy) X : Y\n(eve) Y : Z\n(fay) Z : X\n";
+    let results = WantList::parse("wants", text.into()).unwrap().0.clear(Some(2), Duration::from_secs(3600), &NEVER);
+    let items: BTreeSet<&str> = results.loops().flatten().map(|it| it.item).collect();
+    assert_eq!(Vec::from_iter(items), ["A", "B2", "C", "D"]);
 }

@@ -26,11 +26,21 @@ impl<'l> Packing<'l> {
     }
 
     /// Takes what it can of this result, and then fills up with the items that are left.
-    pub fn fill(mut self, mut result: Assignment, random: &mut fastrand::Rng, is_late: Clock<'_>) -> Assignment {
+    ///
+    /// `is_cutting` has it cut the loops of each new result first, which takes most of its time.
+    pub fn fill(
+        mut self,
+        mut result: Assignment,
+        is_cutting: bool,
+        random: &mut fastrand::Rng,
+        is_late: Clock<'_>,
+    ) -> Assignment {
         while self.take_from(&result) && !is_late() {
             let (next, tight) = self.list.cheapest(self.list.objective(), &self.is_free);
             let mut optima = Optima::new(self.list, next, &tight);
-            shorten(&mut optima, self.bound, Users::MayLose, random, is_late);
+            if is_cutting {
+                shorten(&mut optima, self.bound, Users::MayLose, random, is_late);
+            }
             result = optima.now;
         }
         let mut items: Vec<ItemId> = self.list.ids().collect();

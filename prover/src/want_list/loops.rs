@@ -6,6 +6,10 @@ use super::optima::{Optima, Rotation};
 
 /// How many rotations in a row may bring no gain, for each item in a loop that is too long.
 const PATIENCE_PER_ITEM: usize = 40;
+/// With a loop that is still twice too long by then, more than this many in all are a waste.
+const PATIENCE_WHEN_FAR: usize = 2000;
+/// How often each idle user's items are tried. Cutting is random, so a try that has failed may succeed later.
+const REGAINING_PASSES: usize = 3;
 
 /// Whether a rotation may leave a user without a trade.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,9 +36,12 @@ pub(super) fn shorten(
         while !pending.is_empty() {
             let position = random.usize(..pending.len());
             let item = pending[position];
-            if real_items(optima, optima.now.loop_of(item)) <= bound {
+            let size = real_items(optima, optima.now.loop_of(item));
+            let is_stuck =
+                failures > PATIENCE_PER_ITEM * pending.len() || (failures > PATIENCE_WHEN_FAR && size / 2 > bound);
+            if size <= bound {
                 pending.swap_remove(position);
-            } else if failures > PATIENCE_PER_ITEM * pending.len() || (failures % 64 == 0 && is_late()) {
+            } else if is_stuck || (failures % 64 == 0 && is_late()) {
                 is_cut = false;
                 break;
             } else {
@@ -48,6 +55,29 @@ pub(super) fn shorten(
         }
     }
     is_cut && optima.now.loops().iter().all(|it| real_items(optima, it.iter().copied()) <= bound)
+}
+
+/// Lets idle users in, up to `most` users, wherever the loops can be cut to the bound again.
+pub(super) fn regain_users(
+    optima: &mut Optima<'_>,
+    bound: usize,
+    most: usize,
+    random: &mut fastrand::Rng,
+    is_late: Clock<'_>,
+) {
+    let list = optima.list;
+    for item in (0..REGAINING_PASSES).flat_map(|_| list.ids()).filter(|&it| list.item(it).is_real()) {
+        if optima.users == most || optima.is_trading(list.item(item).owner) || is_late() {
+            continue;
+        }
+        let senders = optima.graph.senders(item).to_vec();
+        let Some(rotation) = optima.rotation(item, &senders, |optima, it| !optima.is_last_trade(it)) else { continue };
+        let (before, users) = (optima.now.clone(), optima.users);
+        optima.rotate(&rotation);
+        if optima.users <= users || !shorten(optima, bound, Users::Keep, random, is_late) {
+            optima.move_to(&before);
+        }
+    }
 }
 
 fn real_items(optima: &Optima<'_>, items: impl Iterator<Item = ItemId>) -> usize {

@@ -24,6 +24,7 @@ mod hitting_set;
 mod import;
 mod list;
 mod loops;
+mod neighbourhood;
 mod optima;
 mod options;
 mod parse;
@@ -33,6 +34,7 @@ mod pricing;
 mod results;
 mod short_loops;
 mod solve;
+mod substitutes;
 mod users;
 
 pub use backed::ListedTrade;

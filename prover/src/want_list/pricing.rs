@@ -6,10 +6,13 @@
 
 use std::cmp::Reverse;
 
-use muac_solver::{Budget, Exhausted};
+use muac_solver::{Budget, Exhausted, Packing, Set};
 
 use super::assignment::Graph;
 use super::list::{ItemId, WantList};
+
+/// Each item receives the next.
+pub(super) type Loop = Vec<ItemId>;
 
 /// The starts that are searched from at once, which the processor does as fast as one.
 const LANES: usize = 16;
@@ -44,6 +47,27 @@ struct Ways<'p> {
     first: usize,
     wants: Vec<&'p [u32]>,
     by_size: Vec<Vec<Profits>>,
+}
+
+/// Dual values at which no loop has a profit.
+pub(super) struct Proof {
+    /// By node: its trade less its dual value.
+    profits: Vec<i16>,
+    /// Of all dual values.
+    sum: i64,
+    unit: i64,
+}
+
+impl Proof {
+    /// No result has more trades.
+    pub fn at_most(&self) -> usize {
+        (self.sum / self.unit) as usize
+    }
+
+    /// The same before it is rounded down.
+    pub fn bound(&self) -> f32 {
+        self.sum as f32 / self.unit as f32
+    }
 }
 
 impl Pricing {
@@ -96,10 +120,10 @@ impl Pricing {
         })
     }
 
-    /// Loops with a profit at these dual values, by item, and the most trades that any result has.
+    /// Loops with a profit at these dual values, by item, and a proof of how many trades a result can have.
     ///
     /// It raises each start's dual value by its best profit, so that in the end no loop has one.
-    pub fn price(&self, duals: &[f32], budget: &mut Budget<'_>) -> Result<(Vec<Vec<ItemId>>, usize), Exhausted> {
+    pub fn price(&self, duals: &[f32], budget: &mut Budget<'_>) -> Result<(Vec<Loop>, Proof), Exhausted> {
         let worth = |node: &Node| i16::from(node.is_real) * self.unit;
         let dual = |node: &Node| ((duals[node.item as usize] * f32::from(self.unit)).round() as i16).max(0);
         let (mut profits, mut loops): (Vec<i16>, _) =
@@ -115,8 +139,68 @@ impl Pricing {
             }
             rises.into_iter().for_each(|(start, rise)| profits[start] = profits[start].saturating_sub(rise));
         }
-        let sum: i64 = self.nodes.iter().zip(profits).map(|(node, it)| i64::from(worth(node)) - i64::from(it)).sum();
-        Ok((loops, (sum / i64::from(self.unit)) as usize))
+        let sum = self.nodes.iter().zip(&profits).map(|(node, &it)| i64::from(worth(node)) - i64::from(it)).sum();
+        Ok((loops, Proof { profits, sum, unit: self.unit.into() }))
+    }
+
+    /// The choice among all loops that a result with so many `trades` can have, unless there are more than `most`.
+    ///
+    /// A result falls short of the proof's sum by what its loops lose, and by the dual values of its idle items. So
+    /// near that sum, few loops lose little enough.
+    pub fn packing(
+        &self,
+        proof: &Proof,
+        trades: usize,
+        most: usize,
+        budget: &mut Budget<'_>,
+    ) -> Result<Packing, Exhausted> {
+        let room = u32::try_from(proof.sum - trades as i64 * proof.unit).map_err(|_| Exhausted)?;
+        let mut sets = Vec::new();
+        for batch in &self.batches {
+            let ways = self.ways(batch.clone(), &proof.profits, budget)?;
+            for start in batch.clone() {
+                self.list(&ways, start, &proof.profits, room, budget, |set| {
+                    sets.push(set);
+                    if sets.len() > most { Err(Exhausted) } else { Ok(()) }
+                })?;
+            }
+        }
+        let mut duals = vec![0; self.nodes.iter().map(|it| it.item as usize + 1).max().unwrap_or(0)];
+        for (node, &profit) in self.nodes.iter().zip(&proof.profits) {
+            duals[node.item as usize] = (i64::from(node.is_real) * proof.unit - i64::from(profit)) as u32;
+        }
+        Ok(Packing::new(sets, duals, room, proof.unit as u32))
+    }
+
+    /// Each loop from the start that loses at most `room`. The ways tell which paths can still close within that.
+    fn list(
+        &self,
+        ways: &Ways<'_>,
+        start: usize,
+        profits: &[i16],
+        room: u32,
+        budget: &mut Budget<'_>,
+        mut take: impl FnMut(Set) -> Result<(), Exhausted>,
+    ) -> Result<(), Exhausted> {
+        let mut path = vec![(start, self.bound - 1, i64::from(profits[start]), ways.wants[start].iter())];
+        while let Some(&mut (_, left, profit, ref mut wants)) = path.last_mut() {
+            let best = |next: usize| i64::from(ways.by_size[left][next - ways.first][start - ways.first]);
+            let before = wants.len();
+            let next = wants.map(|&it| it as usize).find(|&it| it >= start && profit + best(it) >= -i64::from(room));
+            budget.spend(2 + (before - wants.len()) / 8)?;
+            match next {
+                None => _ = path.pop(),
+                Some(next) if next == start => {
+                    take(Set { items: path.iter().map(|it| self.nodes[it.0].item).collect(), loss: -profit as u32 })?;
+                }
+                Some(next) if self.nodes[next].size <= left && path.iter().all(|it| it.0 != next) => {
+                    let profit = profit + i64::from(profits[next]);
+                    path.push((next, left - self.nodes[next].size, profit, ways.wants[next].iter()));
+                }
+                Some(_) => {}
+            }
+        }
+        Ok(())
     }
 
     fn ways(
@@ -152,7 +236,7 @@ impl Pricing {
     }
 
     /// The best way from a start back to it may pass an item twice, so this is the first loop that it closes.
-    fn follow(&self, ways: &Ways<'_>, start: usize) -> Option<Vec<ItemId>> {
+    fn follow(&self, ways: &Ways<'_>, start: usize) -> Option<Loop> {
         let (mut path, mut size, lane) = (vec![start], self.bound, start - ways.first);
         loop {
             let node = *path.last()?;

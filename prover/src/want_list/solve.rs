@@ -6,19 +6,24 @@ use std::time::{Duration, Instant};
 
 use muac_solver::Deadline;
 
-use super::Clock;
 use super::assignment::Assignment;
 use super::bounded::Packing;
 use super::list::WantList;
-use super::loops::{Users, shorten};
+use super::loops::{Users, regain_users, shorten};
 use super::optima::Optima;
 use super::results::Results;
 use super::users::maximize;
 
 /// How often the loops are cut anew, from where the last try ended, before something is given up for the bound.
 const TRIES: usize = 4;
-/// The share of the time left for that. The rest is for the search among short loops.
+/// The share of the time left for that. The rest is for the searches among short loops.
 const CUTTING: f64 = 0.3;
+/// The share of the time left for the search among the wants of the best results.
+const NARROW: f64 = 0.4;
+/// The search among all wants may go on to its end, so it leaves a little time for the users.
+const PACKING: f64 = 0.98;
+/// Cutting ends once a try leaves more than one transfer in this many past the bound. Later tries change far less.
+const HOPELESS: usize = 4;
 
 impl WantList {
     /// The best result in which no loop has more than `max_transfers` trades.
@@ -55,34 +60,56 @@ impl WantList {
         let mut optima = Optima::new(self, cheapest, &tight);
         let is_proved = maximize(&mut optima, &|| for_users.has_passed());
         let best = self.figures(&optima.now);
-        let cutting = deadline.share(CUTTING);
-        let mut result = match max_transfers {
-            Some(bound) => within(optima, bound, &|| cutting.has_passed()),
-            None => optima.now,
+        let (result, at_most) = match max_transfers {
+            Some(bound) => within(optima, bound, at_most, deadline),
+            None => (optima.now, at_most),
         };
-        let at_most = max_transfers.map_or(at_most, |it| self.pack_short_loops(it, &mut result, at_most, deadline));
         let is_optimal = is_proved && self.figures(&result) == best;
         (result, is_optimal, at_most)
     }
 }
 
-/// It gives up users before trades, and trades only if it must.
-fn within(mut optima: Optima<'_>, bound: usize, is_late: Clock<'_>) -> Assignment {
-    let (list, mut random) = (optima.list, fastrand::Rng::with_seed(1));
-    for users in [Users::Keep, Users::MayLose] {
-        if (0..TRIES).any(|_| shorten(&mut optima, bound, users, &mut random, is_late)) {
-            return optima.now;
+/// A result within the bound, and the most trades that any has. It gives up users before trades, and trades only if
+/// it must.
+fn within(mut optima: Optima<'_>, bound: usize, at_most: usize, deadline: Deadline<'_>) -> (Assignment, usize) {
+    let (list, random, cutting) = (optima.list, &mut fastrand::Rng::with_seed(1), deadline.share(CUTTING));
+    let (best, is_late) = (list.figures(&optima.now), &|| cutting.has_passed());
+    // The searches among short loops count only trades.
+    let (counts_trades, mut is_near) = (list.options.nontrade_cost.is_none(), true);
+    for users in [[Users::Keep; TRIES], [Users::MayLose; TRIES]].concat() {
+        if shorten(&mut optima, bound, users, random, is_late) {
+            return (optima.now, at_most);
+        } else if counts_trades && is_far_past(&optima, bound) {
+            is_near = false;
+            break;
         }
     }
-    let mut tries = Vec::new();
-    // Without NONTRADE-COST a better search follows, which only needs somewhere to start.
-    while tries.len() < if list.options.nontrade_cost.is_some() { TRIES } else { 1 } && (tries.is_empty() || !is_late())
-    {
-        tries.push(Packing::new(list, bound).fill(optima.now.clone(), &mut random, is_late));
+    let mut fill = || Packing::new(list, bound).fill(optima.now.clone(), is_near, random, is_late);
+    let mut result = fill();
+    if !counts_trades {
+        let rank = |result: &Assignment| {
+            let figures = list.figures(result);
+            (figures.trades, Reverse(figures.cost), figures.users)
+        };
+        let others = (1..TRIES).take_while(|_| !is_late()).map(|_| fill());
+        return (others.fold(result, |best, it| std::cmp::max_by_key(best, it, rank)), at_most);
     }
-    let rank = |result: &Assignment| {
-        let figures = list.figures(result);
-        (figures.trades, Reverse(figures.cost), figures.users)
-    };
-    tries.into_iter().max_by_key(rank).unwrap_or_else(|| Assignment::idle(list.items.len()))
+    if is_near {
+        list.pack_best_wants(&optima.graph, bound, &mut result, at_most, deadline.share(NARROW));
+    }
+    let at_most = list.pack_short_loops(bound, &mut result, at_most, deadline.share(PACKING));
+    let figures = list.figures(&result);
+    if (figures.trades, figures.cost) == (best.trades, best.cost) {
+        optima.move_to(&result);
+        regain_users(&mut optima, bound, best.users, random, &|| deadline.has_passed());
+        result = optima.now;
+    }
+    list.let_idle_users_in(&mut result, &|| deadline.has_passed());
+    (result, at_most)
+}
+
+fn is_far_past(optima: &Optima<'_>, bound: usize) -> bool {
+    let size = |items: &Vec<_>| items.iter().filter(|&&it| optima.list.item(it).is_transfer()).count();
+    let sizes: Vec<usize> = optima.now.loops().iter().map(size).collect();
+    HOPELESS * sizes.iter().map(|it| it.saturating_sub(bound)).sum::<usize>() > sizes.iter().sum()
 }
