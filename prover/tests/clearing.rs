@@ -96,7 +96,7 @@ fn wishes() -> impl Strategy<Value = Market> {
 #[test]
 fn it_agrees_with_exhaustive_search() {
     let markets = prop_oneof![world(shape(3, 2, 4)).prop_map(|it| market_of(&it)), wishes()];
-    check(600, 0.25, (markets, any::<[bool; 2]>(), 2..=4_usize), |(mut market, flags, bound)| {
+    check(600, 0.2, (markets, any::<[bool; 2]>(), 2..=4_usize), |(mut market, flags, bound)| {
         let holdings = market.users().flat_map(|user| market.holdings(user).iter().map(move |it| (user, it.0, it.1)));
         let mut room = 6;
         for (user, resource, count) in holdings.collect::<Vec<_>>() {
