@@ -82,7 +82,7 @@ pub(crate) fn narrow<'a>(
                     refinements.cuts.push(cut);
                 }
             }
-            Err(Break::Stalled) => refinements.has_totals = true,
+            Err(Break::Stalled) => (refinements.has_totals, refinements.watched) = (true, None),
             Err(Break::OwnLot(user, resource)) => refinements.unpooled.push((user, resource)),
             Err(Break::Inexact(inexact)) => refinements.splits.extend(inexact.splits),
             Err(Break::Overdrawn(user, resource)) => {
