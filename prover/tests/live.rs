@@ -9,7 +9,7 @@ use muac_reference::{Shape, User, strategy};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use support::economy::Mix;
-use support::{NOW, check, market_of, shape, user, world};
+use support::{NOW, PATIENCE, check, market_of, shape, user, world};
 
 const SHAPE: Shape = shape(4, 3, 3);
 const DAY: u64 = 86_400_000;
@@ -65,9 +65,14 @@ fn apply(live: &mut LiveMarket, change: Change) {
 }
 
 /// Two searches that both ran out of time would agree, and show nothing.
-fn assert_same_and_proved(live: &Answer, fresh: &Answer) {
-    assert!(matches!(live, Answer::None | Answer::Found { minimal: true, .. }), "{live:?}");
-    assert_eq!(live, fresh);
+fn same_and_proved(live: &LiveMarket, fresh: &Prover<'_>, request: &Request) -> Answer {
+    let mut request = request.clone();
+    request.time_limit = PATIENCE;
+    let answer = live.prover().fair_st(&request);
+    let is_proved = matches!(answer, Answer::None | Answer::Found { minimal: true, .. });
+    assert!(is_proved, "{answer:?} for {request:?} at {} in\n{}", live.now(), live.market().to_toml());
+    assert_eq!(answer, fresh.fair_st(&request));
+    answer
 }
 
 #[test]
@@ -80,9 +85,7 @@ fn after_any_changes_it_answers_as_a_new_index_does() {
             (0..SHAPE.users).flat_map(|it| market.resources().map(move |resource| (it, resource)))
         {
             let request = Request::new(user(market, requester), [resource]);
-            let answer = live.prover().fair_st(&request);
-            assert_same_and_proved(&answer, &Prover::new(market, live.now()).fair_st(&request));
-            has_exchange |= answer != Answer::None;
+            has_exchange |= same_and_proved(&live, &Prover::new(market, live.now()), &request) != Answer::None;
         }
         has_exchange
     });
@@ -99,7 +102,7 @@ fn long_lists_take_changes_in_any_order() {
     let agrees = |live: &LiveMarket| {
         let fresh = Prover::new(live.market(), NOW);
         let requests = wishes[..20].iter().map(|(user, wants)| support::request(&market, user, &[&wants[0]]));
-        requests.for_each(|request| assert_same_and_proved(&live.prover().fair_st(&request), &fresh.fair_st(&request)));
+        requests.for_each(|request| _ = same_and_proved(live, &fresh, &request));
     };
     rng.shuffle(&mut rules);
     rules[50..].iter().for_each(|&(owner, id)| live.remove_rule(owner, id));

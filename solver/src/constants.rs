@@ -4,8 +4,10 @@
 
 /// The dual value that stands for a cost of 1 in pricing. Rounding to it moves a bound far less than `MARGIN`.
 pub const DUAL_UNIT: i64 = 1 << 26;
-/// Times an entry of up to 2¹⁶, several of these still fit in 64 bits.
-pub const MAX_DUAL: i64 = DUAL_UNIT << 18;
+/// Floating point has no more digits, and times what a row asks for it leaves the checker's sums room.
+pub const MAX_DUAL: i64 = 1 << 52;
+/// The most that a column's entries may be worth, so that a few such sums still fit in 64 bits.
+pub const MAX_WORTH: i64 = 1 << 60;
 /// Enumeration's `DUAL_UNIT`. It works in 32 bits, and its bounds need little precision.
 pub const COARSE_UNIT: i32 = 256;
 /// More than any solution that enumeration could reach costs.

@@ -10,7 +10,7 @@ pub const NO_CONSENT_COST: i32 = 4;
 /// The largest exchange that the lookahead knows. It keeps a variant's size and its number of ends within a byte.
 pub const LOOKAHEAD_TRANSFERS: usize = 12;
 
-/// The largest entry of a row that counts money. The solver takes up to 2¹⁶, and its bounds blur well before that.
+/// The largest entry of a row that counts money. With larger ones, the solver's bounds blur.
 pub const MAX_MONEY_ENTRY: u128 = 1 << 14;
 
 /// The sizes past which only a part of a market is looked at. Each may have any value, since a part proves nothing:

@@ -421,19 +421,20 @@ fn a_user_on_both_sides_of_a_pool_is_no_endless_path() {
     assert_eq!((outcome.exchange().map(|it| it.transfers().len()), is_settled), (Some(4), true));
 }
 
-/// Their relaxations have solutions of every size, so only the right splits end the search.
+/// Each is just short of a solution at every size, so only the right splits or a steep bound end the search.
 #[test]
 fn small_markets_without_an_exchange_take_little_work() {
     let markets = [
-        (include_str!("../../tests/markets/fractions.toml"), "card3"),
-        (include_str!("../../tests/markets/trickle.toml"), "card2"),
+        (include_str!("../../tests/markets/fractions.toml"), "user1", "card3"),
+        (include_str!("../../tests/markets/trickle.toml"), "user1", "card2"),
+        (include_str!("../../tests/markets/steep.toml"), "user0", "card2"),
     ];
-    for (text, card) in markets {
+    for (text, user, card) in markets {
         let (market, effort) = (support::market(text), Effort::new(None, u64::MAX, u64::MAX));
         let (outcome, _) =
-            alone(&prover(&market, &THRESHOLDS), &support::request(&market, "user1", &[card]), |work, budget| {
+            alone(&prover(&market, &THRESHOLDS), &support::request(&market, user, &[card]), |work, budget| {
                 budget.within(60_000_000, |budget| narrow(&mut [work], effort, budget, &mut |_| {}).unwrap());
             });
-        assert_eq!(outcome.answer, Answer::None, "{card}");
+        assert_eq!(outcome.answer, Answer::None, "{text}");
     }
 }

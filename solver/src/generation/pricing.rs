@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::budget::{Budget, Exhausted};
-use crate::constants::{BUCKETS, DUAL_UNIT, MAX_DUAL, MAX_VISITS, SUPPLY_PASSES};
+use crate::constants::{BUCKETS, DUAL_UNIT, MAX_DUAL, MAX_VISITS, MAX_WORTH, SUPPLY_PASSES};
 use crate::program::{Column, Constraint, Program, Row};
 use crate::sparse::Lists;
 
@@ -53,6 +53,8 @@ pub(crate) struct Pricing {
     deferred: Vec<Column>,
     dependents: Lists<Dependent>,
     labels: Vec<Label>,
+    /// As high as the entries allow. Where a row is missed by only a 256th, proving a cost of 256 takes 2¹⁶ or more.
+    max_dual: i64,
     /// The rows whose labels aren't blank.
     labelled: Vec<Row>,
     /// The dual values of the rows that keep columns in their ranges.
@@ -118,6 +120,7 @@ impl Pricing {
             let is_balance = matches!(program.constraints[row.index()], Constraint::Balance | Constraint::Hub);
             (!is_whole && program.uppers[column] > 0 && (entry > 0 || !is_balance)).then_some(row.index())
         };
+        let weight = |column| program.entries(column).iter().map(|it| i64::from(it.1).abs()).sum();
         let describe = |column, (row, entry)| dependent(program, Column(column as u32), row, entry);
         let dependents = program.entries.regroup(program.constraints.len(), depends, describe);
         Self {
@@ -125,6 +128,7 @@ impl Pricing {
             deferred: Vec::new(),
             dependents,
             labels: program.constraints.iter().copied().map(blank).collect(),
+            max_dual: MAX_DUAL.min(MAX_WORTH / program.columns().map(weight).fold(1, i64::max)),
             labelled: Vec::new(),
             range_duals: FxHashMap::default(),
             irregular: FixedBitSet::with_capacity(program.costs.len()),
@@ -167,7 +171,7 @@ impl Pricing {
         self.start(program, active_duals);
         let mut improving = Vec::new();
         let range_duals: Vec<_> =
-            range_duals.map(|(column, dual)| (column, whole(dual))).filter(|it| it.1 != 0).collect();
+            range_duals.map(|(column, dual)| (column, self.whole(dual))).filter(|it| it.1 != 0).collect();
         self.range_duals = range_duals.iter().copied().collect();
         range_duals.iter().for_each(|&(column, _)| self.irregular.insert(column.index()));
         range_duals.iter().for_each(|&(column, _)| self.settle(program, column, &mut improving));
@@ -212,7 +216,7 @@ impl Pricing {
         self.labelled.drain(..).for_each(|row| self.labels[row.index()] = blank(program.constraints[row.index()]));
         for (row, dual) in active_duals {
             let constraint = program.constraints[row.index()];
-            let dual = if constraint == Constraint::Equation { whole(dual) } else { whole(dual).max(0) };
+            let dual = if constraint == Constraint::Equation { self.whole(dual) } else { self.whole(dual).max(0) };
             self.labels[row.index()] = Label { dual, ..Label::default() };
             self.labelled.push(row);
             if dual != 0 && !constraint.is_flow() {
@@ -261,7 +265,7 @@ impl Pricing {
         let other = i64::from(dependent.other_entry) * self.dual(dependent.other);
         let (needed, input) =
             (dual + other - i64::from(dependent.cost) * DUAL_UNIT, self.labels[dependent.input.index()]);
-        let can_rise = dependent.other_entry >= 0 && input.visits_left > 0 && needed <= MAX_DUAL;
+        let can_rise = dependent.other_entry >= 0 && input.visits_left > 0 && needed <= self.max_dual;
         if needed > input.dual && can_rise {
             self.raise(dependent.input, needed, dependent.column);
         } else if needed > input.dual && dependent.other_entry < 0 {
@@ -276,9 +280,9 @@ impl Pricing {
         if deficit <= 0 {
             return;
         }
-        let entries = program.entries(column).iter().copied();
+        let (entries, max_dual) = (program.entries(column).iter().copied(), self.max_dual);
         let can_rise = |labels: &[Label], (row, entry): (Row, i32)| {
-            entry < 0 && labels[row.index()].visits_left > 0 && labels[row.index()].dual + deficit <= MAX_DUAL
+            entry < 0 && labels[row.index()].visits_left > 0 && labels[row.index()].dual + deficit <= max_dual
         };
         let units: i64 = entries.clone().filter(|&it| can_rise(&self.labels, it)).map(|it| -i64::from(it.1)).sum();
         if units == 0 {
@@ -316,8 +320,8 @@ impl Pricing {
         (label.dual, label.reason) = (dual, reason);
         self.enqueue(row);
     }
-}
 
-fn whole(dual: f64) -> i64 {
-    ((dual * DUAL_UNIT as f64).round() as i64).clamp(-MAX_DUAL, MAX_DUAL)
+    fn whole(&self, dual: f64) -> i64 {
+        ((dual * DUAL_UNIT as f64).round() as i64).clamp(-self.max_dual, self.max_dual)
+    }
 }
