@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::estimate::{Costs, Estimator};
 use super::guard_cache::GuardCache;
-use super::lookahead::Lookahead;
+use super::lookahead::{Lookahead, Owners};
 use super::partial::{Leg, Partial, Slot};
 use super::ranking::Mend;
 use crate::UserId;
@@ -205,19 +205,23 @@ impl<'a> Dive<'a, '_, '_> {
         if !self.admits(costs.least(None, None).max(at_least), toll) {
             return Ok(());
         }
-        if let Some(lookahead) = &mut self.lookahead
-            && !lookahead.may_complete(self.problem, self.partial, room, self.budget)?
-        {
+        let likely = match &mut self.lookahead {
+            Some(lookahead) => lookahead.completion(self.problem, self.partial, room, self.budget)?,
+            None => Some(Owners::new()),
+        };
+        let Some(likely) = likely else {
             self.admits(room + 1, toll);
             return Ok(());
-        }
+        };
         let optional = self.narrow_spare(&wants, &spares);
         let flaw = optional.unwrap_or_else(|| self.choose(&wants, &spares, &costs, toll));
         if let Some(offer) = self.offer_for(&flaw) {
             self.add(offer, 0, None, &flaw)?;
         }
         let far_ends = if flaw.side == Side::Head { &spares } else { &wants };
-        for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, toll)? {
+        let mut mends = self.rank(&flaw, far_ends, &costs, room, toll)?;
+        mends.sort_by_key(|it| (!likely.contains(&it.entry.owner), it.more, it.opposite.is_none()));
+        for Mend { more, entry, opposite } in mends {
             // The best may have improved since the ranking.
             if self.admits(more, toll) {
                 self.mend(&flaw, &entry, opposite)?;

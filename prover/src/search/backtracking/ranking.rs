@@ -78,7 +78,7 @@ impl Scale<'_> {
 }
 
 impl<'a> Dive<'a, '_, '_> {
-    /// The flaw's mends that fit the bound, likeliest first.
+    /// The flaw's mends that fit the bound.
     pub fn rank(
         &mut self,
         flaw: &Flaw<'a>,
@@ -126,7 +126,6 @@ impl<'a> Dive<'a, '_, '_> {
             cap = least_refused;
             self.spend(flaw.width())?;
         }
-        mends.sort_by_key(|mend| (mend.more, mend.opposite.is_none()));
         Ok(mends)
     }
 

@@ -7,7 +7,7 @@ use muac_solver::{Budget, Exhausted};
 
 use super::duals::Room;
 use super::ends::End;
-use super::linking::{Leftovers, Linker};
+use super::linking::{Leftovers, Linker, Owners};
 use super::ports::{Need, Ports};
 use super::table::Table;
 use crate::market::atom::Side;
@@ -26,17 +26,19 @@ pub(super) struct Cluster {
     pub amount: u32,
     /// All but that head.
     pub ports: Ports,
+    pub owners: Owners,
 }
 
 impl Cluster {
     /// All that fit the room, but for those that another one dominates. It gives up where they are too many.
     pub fn all(table: &Table, need: Need, room: Room, budget: &mut Budget<'_>) -> Result<Vec<Self>, Exhausted> {
         let (mut all, amount) = (Vec::new(), Cell::new(0));
-        let mut linker = Linker::new(table, budget, |Leftovers { ports, .. }, left: Room, _: &mut Budget<'_>| {
-            let (size, waste) = ((room.transfers - left.transfers) as u8, room.gap - left.gap);
-            all.push(Self { bits: ports.bits(), size, waste, amount: amount.get(), ports });
-            if all.len() > MAX_REMEMBERED { Err(Exhausted) } else { Ok(false) }
-        });
+        let mut linker =
+            Linker::new(table, budget, |Leftovers { ports, owners, .. }, left: Room, _: &mut Budget<'_>| {
+                let (size, waste) = ((room.transfers - left.transfers) as u8, room.gap - left.gap);
+                all.push(Self { bits: ports.bits(), size, waste, amount: amount.get(), ports, owners });
+                if all.len() > MAX_REMEMBERED { Err(Exhausted) } else { Ok(false) }
+            });
         if let Some(receiver) = need.receiver {
             let price = End::new(Side::Price, need.good, 0, [Who::User(receiver), Who::Open(0)]);
             linker.link_given(&[End { is_free: true, ..price }], room)?;

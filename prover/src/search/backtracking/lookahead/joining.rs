@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::clusters::Cluster;
 use super::duals::Room;
 use super::ends::Good;
-use super::linking::{Found, Leftovers};
+use super::linking::{Found, Leftovers, Owners};
 use super::ports::{Need, Port, Ports};
 use super::table::Table;
 use crate::market::atom::Side;
@@ -43,14 +43,20 @@ pub(super) struct Joiner<'j, 'b> {
     pub table: &'j Table,
     pub memory: &'j mut Memory,
     pub budget: &'j mut Budget<'b>,
+    /// It gets those of the way that is found.
+    pub owners: &'j mut Owners,
 }
 
 impl Joiner<'_, '_> {
-    pub fn can_finish(&mut self, Leftovers { ports, last }: &Leftovers, room: Room) -> Found {
-        match *last {
-            Some(need) => self.can_meet(need, 0, ports, room),
-            None => self.can_close(ports, room),
+    pub fn can_finish(&mut self, Leftovers { ports, last, owners }: &Leftovers, room: Room) -> Found {
+        let is_found = match *last {
+            Some(need) => self.can_meet(need, 0, ports, room)?,
+            None => self.can_close(ports, room)?,
+        };
+        if is_found {
+            self.owners.extend_from_slice(owners);
         }
+        Ok(is_found)
     }
 
     fn can_close(&mut self, ports: &Ports, room: Room) -> Found {
@@ -98,6 +104,7 @@ impl Joiner<'_, '_> {
                 && unmet(prices) + unmet(cluster.bits[1]) <= room.transfers
                 && self.can_close(&rest.joined(&cluster.ports), room)?
             {
+                self.owners.extend_from_slice(&cluster.owners);
                 return Ok(true);
             }
         }

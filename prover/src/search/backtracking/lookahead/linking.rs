@@ -4,23 +4,30 @@ use std::cmp::Reverse;
 
 use muac_solver::{Budget, Exhausted};
 use muac_verifier::ResourceId;
+use smallvec::SmallVec;
 
 use super::duals::Room;
 use super::ends::{End, Good, Kind};
 use super::ports::{Need, Port, Ports};
 use super::table::{Listed, Table};
 use super::tags::{Tag, Tags};
+use crate::UserId;
 use crate::market::atom::Side;
 use crate::market::bindings::{Bindings, Who, roomy};
 
 /// Whether to stop, because what was looked for is found.
 pub(super) type Found = Result<bool, Exhausted>;
 
+/// The owners of some variants.
+pub(in crate::search::backtracking) type Owners = SmallVec<[UserId; 4]>;
+
 /// What one way to link leaves open.
 pub(super) struct Leftovers {
     pub ports: Ports,
     /// The last of several given ends, if it is a free price. Its ways are the same each time, and are listed once.
     pub last: Option<Need>,
+    /// Those of the variants that it has added.
+    pub owners: Owners,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,6 +45,7 @@ pub(super) struct Linker<'l, 'b, F> {
     ends: Vec<(End, Status)>,
     /// So many were there from the start. They are different transfers, so none is linked to another.
     given: usize,
+    owners: Owners,
     budget: &'l mut Budget<'b>,
     /// It takes what each way leaves open, and of the room.
     on_way: F,
@@ -45,7 +53,7 @@ pub(super) struct Linker<'l, 'b, F> {
 
 impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b, F> {
     pub fn new(table: &'l Table, budget: &'l mut Budget<'b>, on_way: F) -> Self {
-        Self { table, bindings: Bindings::roomy(), ends: roomy(), given: 0, budget, on_way }
+        Self { table, bindings: Bindings::roomy(), ends: roomy(), given: 0, owners: Owners::new(), budget, on_way }
     }
 
     /// Starts from these ends, of which the heads are optional.
@@ -131,7 +139,7 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         for &(End { side, good, amount, .. }, _) in self.ends.iter().filter(|it| it.1 == Status::Port) {
             ports.add(side, Port { good, amount });
         }
-        (self.on_way)(Leftovers { ports, last }, room, self.budget)
+        (self.on_way)(Leftovers { ports, last, owners: Owners::from_slice(&self.owners) }, room, self.budget)
     }
 
     fn link_to_new(&mut self, at: usize, room: Room) -> Found {
@@ -190,7 +198,9 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
             let status = if is_optional { Status::Optional } else { Status::Open };
             (End { near: renamed(end.near), far: renamed(end.far), ..end }, status)
         }));
+        self.owners.push(variant.owner);
         let found = then(self);
+        self.owners.pop();
         self.ends.truncate(before);
         self.bindings.undo(mark);
         found

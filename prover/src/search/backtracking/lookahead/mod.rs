@@ -25,7 +25,8 @@ mod variants;
 use duals::Room;
 use ends::Kind;
 use joining::{Joiner, Memory};
-use linking::{Found, Linker};
+use linking::Linker;
+pub(super) use linking::Owners;
 use muac_solver::{Budget, Exhausted};
 use table::Table;
 
@@ -44,27 +45,29 @@ impl Lookahead {
         Ok(Self { table: Table::new(problem, budget)?, memory: Memory::default() })
     }
 
-    /// False only if the partial exchange is part of no exchange that has at most so many `more` transfers.
+    /// The users whose rules may complete the partial exchange in one way. `None` only if it is part of no exchange
+    /// that has at most so many `more` transfers.
     ///
     /// That exchange may have no more than `LOOKAHEAD_TRANSFERS` in all.
-    pub fn may_complete(
+    pub fn completion(
         &mut self,
         problem: &Problem<'_>,
         partial: &Partial<'_>,
         more: u32,
         budget: &mut Budget<'_>,
-    ) -> Found {
-        let Self { table, memory } = self;
+    ) -> Result<Option<Owners>, Exhausted> {
+        let (Self { table, memory }, owners) = (self, &mut Owners::new());
         for ends in given::ends_of(problem, table, partial) {
             budget.spend(8 + 2 * ends.len())?;
             let wants = ends.iter().filter(|it| it.side == Side::Price && it.good.is(Kind::Transfer)).count();
             let transfers = more as i32 + wants as i32;
             let room = Room { transfers, gap: transfers * LOOKAHEAD_UNIT + table.duals.surplus(&ends) };
-            let join = |left, room, budget: &mut Budget<'_>| Joiner { table, memory, budget }.can_finish(&left, room);
+            let join =
+                |left, room, budget: &mut Budget<'_>| Joiner { table, memory, budget, owners }.can_finish(&left, room);
             if room.gap >= 0 && Linker::new(table, budget, join).link_given(&ends, room)? {
-                return Ok(true);
+                return Ok(Some(std::mem::take(owners)));
             }
         }
-        Ok(false)
+        Ok(None)
     }
 }

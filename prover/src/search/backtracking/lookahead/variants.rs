@@ -19,6 +19,7 @@ use crate::{Market, UserId};
 /// `Gives(Me, axe, u), Gives(Me, bow, u) :- Gives(v, gem | ore, Me)` has six, each of size 2: it takes a gem or ore,
 /// and gives an axe, a bow or both.
 pub(super) struct Variant {
+    pub owner: UserId,
     pub ends: Range<u32>,
     pub size: u8,
     pub variables: u8,
@@ -120,7 +121,7 @@ impl Writer<'_, '_> {
         if size > LOOKAHEAD_TRANSFERS || self.draft.len() > 4 * LOOKAHEAD_TRANSFERS || is_of_no_use {
             return Ok(());
         } else if position == owned.atoms().len() {
-            return self.finish(size);
+            return self.finish(owned.owner, size);
         }
         let atom = owned.atom(position);
         if atom.side == Side::Head {
@@ -190,14 +191,14 @@ impl Writer<'_, '_> {
         outcome
     }
 
-    fn finish(&mut self, size: usize) -> Result<(), Exhausted> {
+    fn finish(&mut self, owner: UserId, size: usize) -> Result<(), Exhausted> {
         let Variants { all, ends } = &mut self.variants;
         let first = ends.len();
         ends.extend_from_slice(&self.draft);
         End::mark_free(&mut ends[first..]);
         let variables = End::variables(&self.draft) as u8;
         // Every instance promises a transfer, even if only its price is of use.
-        all.push(Variant { ends: first as u32..ends.len() as u32, size: size.max(1) as u8, variables });
+        all.push(Variant { owner, ends: first as u32..ends.len() as u32, size: size.max(1) as u8, variables });
         self.budget.spend(4 * self.draft.len())
     }
 }
