@@ -140,6 +140,10 @@ impl<'a> Partial<'a> {
         Some(others)
     }
 
+    pub fn uses(&self) -> &[Use<'a>] {
+        &self.uses
+    }
+
     pub fn uses_of(&self, owned: OwnedRule<'_>) -> usize {
         self.uses.iter().filter(|it| std::ptr::eq(it.owned.rule, owned.rule)).count()
     }

@@ -5,6 +5,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::duals::Room;
 use super::ends::{End, Good, Kind, rough};
+use super::groups::Groups;
 use super::table::Table;
 use super::tags::Tag;
 use crate::market::atom::Side;
@@ -43,9 +44,12 @@ pub(super) fn ends_of(problem: &Problem<'_>, table: &Table, partial: &Partial<'_
 /// A leg that nobody promises is a price to meet. One that pays no price is a head, and any other is an arrival.
 fn ends_of_leg(partial: &Partial<'_>, leg: &Leg) -> [Option<End>; 2] {
     let [from, to] = [leg.from, leg.to].map(|who| partial.bindings.resolve(who));
-    let end = |side, unknown, users| {
+    let end = |side, unknown, [near, far]: [Who; 2]| {
         let amount = rough(partial.amount(leg, side).unwrap_or(unknown));
-        End::new(side, Good::new(Kind::Transfer, leg.resource), amount, users)
+        let groups = partial.uses().iter().fold(Groups::default(), |groups, it| {
+            groups.and_asked_by(it.owned, |term| partial.bindings.resolve(it.who(term)) == far)
+        });
+        End { groups, ..End::new(side, Good::new(Kind::Transfer, leg.resource), amount, [near, far]) }
     };
     let head = match leg.is_free(Side::Price) {
         true => end(Side::Head, if leg.resource == ResourceId::MONEY { Amount::MAX } else { 0 }, [from, to]),

@@ -164,7 +164,9 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
                     && theirs.zip(it.near).is_none_or(|(needed, user)| table.tags(user, room).has(needed))
                     && let Some(room) = room.less(it.size, it.waste.into())
                     && near.is_none_or(|user| it.far.iter().all(|&it| open.has(it) || table.tags(user, room).has(it)))
+                    && table.may_reach(&end, it.near)
                     && fits(&end, table.end(it))
+                    && table.may_reach(table.end(it), near)
                 {
                     let other = self.ends.len() + usize::from(it.position);
                     if self.with_variant(it.variant, |linker| linker.link(at, other, room))? {

@@ -8,13 +8,14 @@
 //! The three are a cluster of four transfers. Its ports are a price of a gem, and heads of a cap and of ore.
 //!
 //! The lookahead lists the clusters that give a card, once, and then joins clusters by their ports alone. It leaves out
-//! guards and limits, and of holdings and balances it knows only who lacks what they promise. Every fair exchange is
-//! thus one that it allows, and its "no" is a proof. Its "yes" only lets backtracking go on.
+//! limits and the guards of ports, and of holdings and balances it knows only who lacks what they promise. Every fair
+//! exchange is thus one that it allows, and its "no" is a proof. Its "yes" only tells backtracking what to try first.
 
 mod clusters;
 mod duals;
 mod ends;
 mod given;
+mod groups;
 mod joining;
 mod linking;
 mod ports;
