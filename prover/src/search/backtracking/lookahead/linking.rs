@@ -11,6 +11,7 @@ use super::ends::{End, Good, Kind};
 use super::ports::{Need, Port, Ports};
 use super::table::{Listed, Table};
 use super::tags::{Tag, Tags};
+use super::variants::Variant;
 use crate::UserId;
 use crate::market::atom::Side;
 use crate::market::bindings::{Bindings, Who, roomy};
@@ -45,7 +46,7 @@ pub(super) struct Linker<'l, 'b, F> {
     ends: Vec<(End, Status)>,
     /// So many were there from the start. They are different transfers, so none is linked to another.
     given: usize,
-    owners: Owners,
+    added: Vec<&'l Variant>,
     budget: &'l mut Budget<'b>,
     /// It takes what each way leaves open, and of the room.
     on_way: F,
@@ -53,7 +54,7 @@ pub(super) struct Linker<'l, 'b, F> {
 
 impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b, F> {
     pub fn new(table: &'l Table, budget: &'l mut Budget<'b>, on_way: F) -> Self {
-        Self { table, bindings: Bindings::roomy(), ends: roomy(), given: 0, owners: Owners::new(), budget, on_way }
+        Self { table, bindings: Bindings::roomy(), ends: roomy(), given: 0, added: roomy(), budget, on_way }
     }
 
     /// Starts from these ends, of which the heads are optional.
@@ -139,7 +140,11 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         for &(End { side, good, amount, .. }, _) in self.ends.iter().filter(|it| it.1 == Status::Port) {
             ports.add(side, Port { good, amount });
         }
-        (self.on_way)(Leftovers { ports, last, owners: Owners::from_slice(&self.owners) }, room, self.budget)
+        (self.on_way)(
+            Leftovers { ports, last, owners: self.added.iter().map(|it| it.owner).collect() },
+            room,
+            self.budget,
+        )
     }
 
     fn link_to_new(&mut self, at: usize, room: Room) -> Found {
@@ -193,6 +198,10 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         self.budget.spend(2)?;
         let (variants, mark, before) = (&self.table.variants, self.bindings.mark(), self.ends.len());
         let variant = &variants.all[variant as usize];
+        let uses = self.added.iter().filter(|it| (it.owner, it.rule) == (variant.owner, variant.rule));
+        if uses.count() >= variant.limit.into() {
+            return Ok(false);
+        }
         let first = self.bindings.fresh(variant.variables.into());
         let renamed = |who| if let Who::Open(variable) = who { Who::Open(first + variable) } else { who };
         self.ends.extend(variants.ends_of(variant).iter().map(|&end| {
@@ -200,9 +209,9 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
             let status = if is_optional { Status::Optional } else { Status::Open };
             (End { near: renamed(end.near), far: renamed(end.far), ..end }, status)
         }));
-        self.owners.push(variant.owner);
+        self.added.push(variant);
         let found = then(self);
-        self.owners.pop();
+        self.added.pop();
         self.ends.truncate(before);
         self.bindings.undo(mark);
         found

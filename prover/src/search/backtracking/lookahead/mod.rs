@@ -7,8 +7,8 @@
 //! Say that ann gives an axe and a bow to one user for a gem, and that ben gives a cap for an axe and ore for a bow.
 //! The three are a cluster of four transfers. Its ports are a price of a gem, and heads of a cap and of ore.
 //!
-//! The lookahead lists the clusters that give a card, once, and then joins clusters by their ports alone. It leaves out
-//! limits and the guards of ports, and of holdings and balances it knows only who lacks what they promise. Every fair
+//! The lookahead lists the clusters that give a card, once, and then joins clusters by their ports alone. Guards and
+//! limits hold only within a cluster, and of holdings and balances it knows only who lacks what they promise. Every fair
 //! exchange is thus one that it allows, and its "no" is a proof. Its "yes" only tells backtracking what to try first.
 
 mod clusters;

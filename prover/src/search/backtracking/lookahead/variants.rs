@@ -1,4 +1,4 @@
-//! The rules as the lookahead sees them: with every pick made, and with no limit.
+//! The rules as the lookahead sees them: with every pick made.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ use crate::market::bindings::Who;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::{FEW_RECEIVERS, LOOKAHEAD_TRANSFERS};
 use crate::search::problem::Problem;
-use crate::{Market, UserId};
+use crate::{Market, RuleId, UserId};
 
 /// One way to use a rule. It has only the heads that are of use, and its size counts the others too.
 ///
@@ -21,6 +21,9 @@ use crate::{Market, UserId};
 /// and gives an axe, a bow or both.
 pub(super) struct Variant {
     pub owner: UserId,
+    pub rule: Option<RuleId>,
+    /// The most uses of that rule, or else more than the lookahead comes to.
+    pub limit: u8,
     pub ends: Range<u32>,
     pub size: u8,
     pub variables: u8,
@@ -122,7 +125,7 @@ impl Writer<'_, '_> {
         if size > LOOKAHEAD_TRANSFERS || self.draft.len() > 4 * LOOKAHEAD_TRANSFERS || is_of_no_use {
             return Ok(());
         } else if position == owned.atoms().len() {
-            return self.finish(owned.owner, size);
+            return self.finish(owned, size);
         }
         let atom = owned.atom(position);
         if atom.side == Side::Head {
@@ -194,14 +197,23 @@ impl Writer<'_, '_> {
         outcome
     }
 
-    fn finish(&mut self, owner: UserId, size: usize) -> Result<(), Exhausted> {
+    fn finish(&mut self, owned: OwnedRule<'_>, size: usize) -> Result<(), Exhausted> {
         let Variants { all, ends } = &mut self.variants;
         let first = ends.len();
         ends.extend_from_slice(&self.draft);
         End::mark_free(&mut ends[first..]);
         let variables = End::variables(&self.draft) as u8;
+        // Offers have no ids to tell them apart, and their copies are ends.
+        let limit = owned.id.and(owned.rule.limit).and_then(|it| it.try_into().ok()).unwrap_or(u8::MAX);
         // Every instance promises a transfer, even if only its price is of use.
-        all.push(Variant { owner, ends: first as u32..ends.len() as u32, size: size.max(1) as u8, variables });
+        all.push(Variant {
+            owner: owned.owner,
+            rule: owned.id,
+            limit,
+            ends: first as u32..ends.len() as u32,
+            size: size.max(1) as u8,
+            variables,
+        });
         self.budget.spend(4 * self.draft.len())
     }
 }
