@@ -219,9 +219,7 @@ impl<'a> Dive<'a, '_, '_> {
             self.add(offer, 0, None, &flaw)?;
         }
         let far_ends = if flaw.side == Side::Head { &spares } else { &wants };
-        let mut mends = self.rank(&flaw, far_ends, &costs, room, toll)?;
-        mends.sort_by_key(|it| (!likely.contains(&it.entry.owner), it.more, it.opposite.is_none()));
-        for Mend { more, entry, opposite } in mends {
+        for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, toll, &likely)? {
             // The best may have improved since the ranking.
             if self.admits(more, toll) {
                 self.mend(&flaw, &entry, opposite)?;

@@ -78,7 +78,7 @@ impl Scale<'_> {
 }
 
 impl<'a> Dive<'a, '_, '_> {
-    /// The flaw's mends that fit the bound.
+    /// The flaw's mends that fit the bound, likeliest first. Those of the `likely` owners lead.
     pub fn rank(
         &mut self,
         flaw: &Flaw<'a>,
@@ -86,6 +86,7 @@ impl<'a> Dive<'a, '_, '_> {
         costs: &Costs,
         room: u32,
         toll: &Toll,
+        likely: &[UserId],
     ) -> Result<Vec<Mend>, Exhausted> {
         self.spend(flaw.width())?;
         let (scale, mut mends, mut cap) = (self.scale(flaw, far_ends, costs, room), Vec::new(), room);
@@ -126,6 +127,7 @@ impl<'a> Dive<'a, '_, '_> {
             cap = least_refused;
             self.spend(flaw.width())?;
         }
+        mends.sort_by_key(|mend| (!likely.contains(&mend.entry.owner), mend.more, mend.opposite.is_none()));
         Ok(mends)
     }
 
