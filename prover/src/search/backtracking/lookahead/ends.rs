@@ -2,7 +2,7 @@
 
 use muac_verifier::{Amount, ResourceId};
 
-use super::groups::Groups;
+use super::unary::UnaryFacts;
 use crate::Market;
 use crate::market::atom::Side;
 use crate::market::bindings::Who;
@@ -59,14 +59,14 @@ pub(super) struct End {
     /// The user at the other end of the transfer.
     pub far: Who,
     /// What guards ask of `far`.
-    pub groups: Groups,
+    pub facts: UnaryFacts,
     /// Whether `far` is a variable that no other end has.
     pub is_free: bool,
 }
 
 impl End {
     pub fn new(side: Side, good: Good, amount: u32, [near, far]: [Who; 2]) -> Self {
-        Self { side, good, amount, near, far, groups: Groups::default(), is_free: false }
+        Self { side, good, amount, near, far, facts: UnaryFacts::default(), is_free: false }
     }
 
     pub fn arrival(side: Side, resource: ResourceId, user: Who) -> Self {

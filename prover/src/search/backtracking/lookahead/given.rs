@@ -5,9 +5,9 @@ use smallvec::{SmallVec, smallvec};
 
 use super::duals::Room;
 use super::ends::{End, Good, Kind, rough};
-use super::groups::Groups;
 use super::table::Table;
 use super::tags::Tag;
+use super::unary::UnaryFacts;
 use crate::market::atom::Side;
 use crate::market::bindings::Who;
 use crate::search::backtracking::partial::{Leg, Partial};
@@ -46,10 +46,10 @@ fn ends_of_leg(partial: &Partial<'_>, leg: &Leg) -> [Option<End>; 2] {
     let [from, to] = [leg.from, leg.to].map(|who| partial.bindings.resolve(who));
     let end = |side, unknown, [near, far]: [Who; 2]| {
         let amount = rough(partial.amount(leg, side).unwrap_or(unknown));
-        let groups = partial.uses().iter().fold(Groups::default(), |groups, it| {
-            groups.and_asked_by(it.owned, |term| partial.bindings.resolve(it.who(term)) == far)
+        let facts = partial.uses().iter().fold(UnaryFacts::default(), |facts, it| {
+            facts.and_asked_by(it.owned, |term| partial.bindings.resolve(it.who(term)) == far)
         });
-        End { groups, ..End::new(side, Good::new(Kind::Transfer, leg.resource), amount, [near, far]) }
+        End { facts, ..End::new(side, Good::new(Kind::Transfer, leg.resource), amount, [near, far]) }
     };
     let head = match leg.is_free(Side::Price) {
         true => end(Side::Head, if leg.resource == ResourceId::MONEY { Amount::MAX } else { 0 }, [from, to]),

@@ -15,12 +15,12 @@ mod clusters;
 mod duals;
 mod ends;
 mod given;
-mod groups;
 mod joining;
 mod linking;
 mod ports;
 mod table;
 mod tags;
+mod unary;
 mod variants;
 
 use duals::Room;

@@ -6,8 +6,8 @@ use muac_solver::{Budget, Exhausted};
 
 use super::duals::{Duals, Room};
 use super::ends::{End, Good};
-use super::groups::Groups;
 use super::tags::{Tag, Tags};
+use super::unary::UnaryFacts;
 use super::variants::Variants;
 use crate::UserId;
 use crate::market::atom::Side;
@@ -48,7 +48,7 @@ pub(super) struct Table {
     places: Vec<Range<u32>>,
     /// For each user: the tags from ends that waste less than a transfer, and those from all.
     tags: Vec<[Tags; 2]>,
-    groups: Vec<Groups>,
+    facts: Vec<UnaryFacts>,
 }
 
 impl Table {
@@ -85,7 +85,7 @@ impl Table {
         }
         let lists = by_good.iter_mut().flatten().flat_map(|it| [&mut it.tied, &mut it.free]);
         lists.for_each(|list| list.sort_by_key(|it| it.waste));
-        Ok(Self { variants, duals, by_good, by_user, places, tags, groups: Groups::by_user(market, budget)? })
+        Ok(Self { variants, duals, by_good, by_user, places, tags, facts: UnaryFacts::by_user(market, budget)? })
     }
 
     pub fn lists(&self, side: Side, good: Good) -> &Lists {
@@ -100,7 +100,7 @@ impl Table {
 
     /// Whether the end's guards may allow this far user.
     pub fn may_reach(&self, end: &End, far: Option<UserId>) -> bool {
-        end.groups == Groups::default() || far.is_none_or(|user| self.groups[user.index()].include(end.groups))
+        end.facts == UnaryFacts::default() || far.is_none_or(|user| self.facts[user.index()].include(end.facts))
     }
 
     pub fn end(&self, listed: &Listed) -> &End {

@@ -7,7 +7,7 @@ use muac_verifier::{ResourceId, Term};
 use smallvec::SmallVec;
 
 use super::ends::{End, Good, Kind, rough};
-use super::groups::Groups;
+use super::unary::UnaryFacts;
 use crate::market::atom::{Atom, Pick, Side};
 use crate::market::bindings::Who;
 use crate::market::rule::OwnedRule;
@@ -137,11 +137,11 @@ impl Writer<'_, '_> {
         };
         let [giver, receiver] = [atom.giver, atom.receiver].map(who);
         let far = if atom.side == Side::Head { atom.receiver } else { atom.giver };
-        let groups = Groups::default().and_asked_by(owned, |it| it == far);
+        let facts = UnaryFacts::default().and_asked_by(owned, |it| it == far);
         for pick in std::iter::successors(Some(atom.pick_of(atom.cards.first)), |&it| atom.pick_after(it)) {
             let (count, amount) = (usize::from(atom.transfers(pick)), rough(pick.amount()));
             let Some(resource) = pick.resource().filter(|_| count <= LOOKAHEAD_TRANSFERS) else { continue };
-            let end = |users| End { groups, ..End::new(atom.side, Good::new(Kind::Transfer, resource), amount, users) };
+            let end = |users| End { facts, ..End::new(atom.side, Good::new(Kind::Transfer, resource), amount, users) };
             if atom.side == Side::Head {
                 self.promise(so_far, pick, end([giver, receiver]))?;
             } else {

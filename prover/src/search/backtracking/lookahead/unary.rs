@@ -8,9 +8,9 @@ use crate::market::rule::OwnedRule;
 
 /// Some predicates of one user, as bits. Predicates may share a bit, which only lets more users through.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Groups(u8);
+pub(super) struct UnaryFacts(u8);
 
-impl Groups {
+impl UnaryFacts {
     /// Those that hold for each user.
     pub fn by_user(market: &Market, budget: &mut Budget<'_>) -> Result<Vec<Self>, Exhausted> {
         let mut all = vec![Self::default(); market.users().len()];
@@ -24,7 +24,7 @@ impl Groups {
     /// These, and those that the rule's guards ask of a user, whom `is_them` knows among its terms.
     pub fn and_asked_by(self, owned: OwnedRule<'_>, is_them: impl Fn(Term) -> bool) -> Self {
         let asked = owned.facts().filter(|&(_, terms)| matches!(*terms, [term] if is_them(term)));
-        asked.fold(self, |groups, (predicate, _)| groups.with(predicate))
+        asked.fold(self, |facts, (predicate, _)| facts.with(predicate))
     }
 
     fn with(self, PredicateId(id): PredicateId) -> Self {
