@@ -1,29 +1,20 @@
-//! Which resources a user can get now, and at what price.
+//! Which resources a user can get now, and by which exchange.
 
 use std::sync::atomic::AtomicBool;
 
 use muac_solver::{Budget, Deadline};
 use muac_verifier::ResourceId;
 
-use crate::market::rule::{OwnedRule, tally};
+use crate::market::rule::tally;
 use crate::search::backtracking::Backtracker;
 use crate::search::constants::{BROWSING_SOLVE, BROWSING_TURN, POLISHING};
 use crate::search::encoding::request::{Effort, narrow};
-use crate::search::index::Entry;
 use crate::search::problem::{Case, Problem, Standing};
 use crate::search::turns::{sample_width, turn, writing};
 use crate::search::{outcome, settle_by_counting};
-use crate::{Outcome, Prover, Quotes, Request, SearchError};
+use crate::{Outcome, Prover, Request, SearchError};
 
 impl Prover<'_> {
-    /// The card's lowest ask and its highest bid.
-    pub fn quotes(&self, card: ResourceId) -> Quotes {
-        let (market, rule) = (self.market, |entry: &Entry| OwnedRule::find(self.market, entry.owner, entry.id));
-        let asks = self.index.heads(card, None).iter().filter_map(|entry| rule(entry)?.ask(market, card));
-        let bids = self.index.prices(card, None).iter().filter_map(|entry| rule(entry)?.bid(market));
-        Quotes { lowest_ask: asks.min_by_key(|it| it.amount), highest_bid: bids.max_by_key(|it| it.amount) }
-    }
-
     /// The outcome of a request for each of `terms.wants` by itself, or for every resource if there are none.
     ///
     /// The time limit is for all of them together, and the outcomes ascend by resource. It works until each has an

@@ -10,6 +10,7 @@ pub(crate) mod index;
 pub(crate) mod judge;
 pub(crate) mod live;
 mod problem;
+mod quotes;
 pub(crate) mod request;
 #[cfg(test)]
 mod tests;
