@@ -9,7 +9,7 @@ use super::build::Builder;
 use super::instance::{groundings, justified};
 use super::{Derivation, Holding, Implication, Judgement, Multiset, Omega, Sequent, Sigma, Theta};
 use crate::market::exchange::{Exchange, Transfer, with_amounts};
-use crate::market::guard::GuardForm;
+use crate::market::guard_form::GuardForm;
 use crate::market::rule::{Instance, Move, OwnedRule, debtors};
 use crate::market::{Market, UserId};
 

@@ -10,7 +10,7 @@ use super::normal::full_normal_form;
 use super::syntax::{Choice, Party, Syntax};
 use super::vocabulary::Declared;
 use crate::market::atom::{Atom, RuleRef};
-use crate::market::guard::GuardForm;
+use crate::market::guard_form::GuardForm;
 use crate::market::rule::OwnedRule;
 use crate::market::{Market, UserId};
 use crate::text::Tally;

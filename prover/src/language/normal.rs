@@ -7,7 +7,7 @@ use muac_verifier::{
 use smallvec::{SmallVec, smallvec};
 
 use crate::market::atom::{Atom, Cards, RuleRef, Side};
-use crate::market::guard::GuardForm;
+use crate::market::guard_form::GuardForm;
 
 /// An atom or a guard.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]

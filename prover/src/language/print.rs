@@ -7,7 +7,7 @@ use muac_verifier::{ChoiceRule, FullRule, Rule, Term};
 use super::lexer::is_word_char;
 use super::time;
 use crate::market::atom::{Atom, Cards, RuleRef};
-use crate::market::guard::GuardForm;
+use crate::market::guard_form::GuardForm;
 use crate::market::rule::variables;
 use crate::market::{Market, UserId};
 use crate::text::printable;

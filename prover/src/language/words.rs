@@ -4,7 +4,7 @@ use muac_verifier::{ChoiceRule, FullRule, Rule, Term};
 
 use super::{print, time};
 use crate::market::atom::{Atom, RuleRef, Side};
-use crate::market::guard::GuardForm;
+use crate::market::guard_form::GuardForm;
 use crate::market::rule::variables;
 use crate::market::{Market, UserId};
 use crate::text::{counted, listed, printable};

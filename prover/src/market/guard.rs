@@ -1,52 +1,20 @@
-//! What a guard means, and a search for users who meet guards. Others read a guard only as a [`GuardForm`].
+//! A search for users who meet guards.
 //!
 //! A rule's guards can state a hard problem, such as a clique among friends. A budget of steps keeps one such
 //! rule from using up a search.
 
 use muac_solver::{Budget, Exhausted};
-use muac_verifier::{Guard, MAX_ARITY, PredicateId, Term};
+use muac_verifier::{MAX_ARITY, PredicateId, Term};
 use smallvec::SmallVec;
 
 use super::bindings::{Bindings, Use, Who};
+use super::guard_form::GuardForm;
 use super::rule::OwnedRule;
 use crate::market::{Relation, Rows};
 use crate::{Market, UserId};
 
 /// How many rows a quick check looks at before it assumes that one fits.
 const GLANCE: usize = 32;
-
-/// What a guard says. It is always matched in full, so that a new form fails to compile wherever it isn't handled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum GuardForm<'a> {
-    /// The context has this fact.
-    Fact(PredicateId, &'a [Term]),
-    /// `by @account`: this named account signs the exchange.
-    Signer(&'a Term),
-}
-
-impl<'a> GuardForm<'a> {
-    pub fn of(Guard { predicate, arguments }: &'a Guard) -> Self {
-        match &arguments[..] {
-            [signer @ Term::Named(_)] if *predicate == PredicateId::SIGNS => Self::Signer(signer),
-            _ => Self::Fact(*predicate, arguments),
-        }
-    }
-
-    pub fn terms(self) -> &'a [Term] {
-        match self {
-            Self::Fact(_, terms) => terms,
-            Self::Signer(term) => std::slice::from_ref(term),
-        }
-    }
-
-    /// What it asks of the context. Any other guard is settled before a search, by [`OwnedRule::admits_signer`].
-    pub fn fact(self) -> Option<(PredicateId, &'a [Term])> {
-        match self {
-            Self::Fact(predicate, terms) => Some((predicate, terms)),
-            Self::Signer(_) => None,
-        }
-    }
-}
 
 impl<'a> OwnedRule<'a> {
     /// The facts that its guards ask for.

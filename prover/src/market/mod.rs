@@ -4,6 +4,7 @@ pub(crate) mod atom;
 pub(crate) mod bindings;
 pub(crate) mod exchange;
 pub(crate) mod guard;
+pub(crate) mod guard_form;
 pub(crate) mod money;
 mod names;
 pub(crate) mod order;

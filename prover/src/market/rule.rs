@@ -4,7 +4,7 @@ use muac_verifier::{Alternatives, Amount, AtomAmount, Head, ResourceId, Rule, Ru
 use smallvec::SmallVec;
 
 use super::atom::{Atom, Pick, RuleRef};
-use super::guard::GuardForm;
+use super::guard_form::GuardForm;
 use super::money::Net;
 use crate::{Market, UserId};
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::market::bindings::Bindings;
 use crate::market::guard;
-use crate::market::guard::GuardForm;
+use crate::market::guard_form::GuardForm;
 use crate::market::rule::OwnedRule;
 use crate::{Market, UserId};
 
