@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use muac_verifier::{Amount, FullRule, ResourceId, Term};
+use muac_verifier::{Amount, FullRule, ResourceId, RuleId, Term};
 
 use super::{Good, MoneyWorld, Step};
 use crate::fairness::{count, without};
@@ -70,14 +70,34 @@ impl MoneyWorld {
         pay: Amount,
         most: usize,
     ) -> Option<(usize, Amount, usize)> {
+        let all = self.figures(user, wants, offers, pay, most, None);
+        all.into_iter().min_by_key(|&(transfers, balance, given)| (transfers, Reverse(balance), given))
+    }
+
+    /// Those three figures for every such exchange, or for each that uses the `required` rule of `user`'s.
+    pub fn figures(
+        &self,
+        user: User,
+        wants: &[ResourceId],
+        offers: &[ResourceId],
+        pay: Amount,
+        most: usize,
+        required: Option<RuleId>,
+    ) -> BTreeSet<(usize, Amount, usize)> {
         let amounts = self.amounts.values().flatten().map(|it| it.amount).collect();
-        let mut best = None;
+        let required = required.map(|id| self.world.rules.keys().position(|&key| key == (user, id)));
+        let mut all = BTreeSet::new();
         for_each_multiset(
             &self.instances(user, offers, &amounts, &|_| true),
             most,
             pay,
             &mut Vec::new(),
             &mut |chosen| {
+                let uses =
+                    |rule| chosen.iter().any(|it| matches!(it.source, Source::Rule(used, _) if Some(used) == rule));
+                if !required.is_none_or(uses) {
+                    return;
+                }
                 let heads: Vec<Step> = chosen.iter().flat_map(|it| it.heads.iter().copied()).collect();
                 let gain = |card| {
                     count(&heads, |it| (it.1, it.2) == (card, user)) - count(&heads, |it| (it.0, it.1) == (user, card))
@@ -89,13 +109,13 @@ impl MoneyWorld {
                 let is_paid = without(&heads, &body).is_some_and(|unspent| payments(&unspent).next().is_none());
                 let Some(balances) = is_paid.then(|| self.balances_after(&heads)).flatten() else { return };
                 let mut cards = cards(&heads);
-                let cost = (heads.len(), Reverse(balances[&user]), count(&cards, |it| it.0 == user) as usize);
-                if best.is_none_or(|best| cost < best) && self.world.can_order(&mut cards, 0) {
-                    best = Some(cost);
+                let cost = (heads.len(), balances[&user], count(&cards, |it| it.0 == user) as usize);
+                if !all.contains(&cost) && self.world.can_order(&mut cards, 0) {
+                    all.insert(cost);
                 }
             },
         );
-        best.map(|(transfers, Reverse(balance), given)| (transfers, balance, given))
+        all
     }
 
     /// The instances whose payments are of these amounts, and all of whose steps are wanted.
