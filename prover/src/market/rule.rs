@@ -110,6 +110,11 @@ impl<'a> OwnedRule<'a> {
         self.rule.guards.iter().map(GuardForm::of)
     }
 
+    /// Whether both stand for one stored rule, or one offer.
+    pub fn is(self, other: OwnedRule<'_>) -> bool {
+        std::ptr::eq(self.rule, other.rule)
+    }
+
     pub fn has_money(self) -> bool {
         !self.extras.amounts.is_empty()
     }

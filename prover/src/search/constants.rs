@@ -98,6 +98,8 @@ pub const BROWSING_TURN: u64 = 20_000;
 pub const BROWSING_SOLVE: u64 = 1_000_000;
 /// Its steps for making an exchange smaller, once every resource has its answer.
 pub const POLISHING: u64 = 200_000;
+/// The steps for trying whether one bid meets a sale, whose size is known by then.
+pub const STEPS_PER_BID: u64 = 20_000;
 /// More remedies than this would be more than anyone reads.
 pub const MAX_REMEDIES: usize = 5;
 /// A price whose guard leaves at most this many receivers is indexed under each, which spares everyone else's lookups.

@@ -4,12 +4,14 @@ pub(crate) mod advice;
 mod backtracking;
 mod browse;
 pub(crate) mod constants;
+mod direct;
 pub(crate) mod encoding;
 pub(crate) mod improve;
 pub(crate) mod index;
 pub(crate) mod judge;
 pub(crate) mod live;
 mod problem;
+mod quest;
 mod quotes;
 pub(crate) mod request;
 #[cfg(test)]
@@ -20,15 +22,17 @@ use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
 
 use muac_solver::{Budget, Deadline, NEVER};
-use muac_verifier::{MAX_TRANSFERS, ResourceId, Timestamp};
+use muac_verifier::{MAX_TRANSFERS, Timestamp};
 
+use crate::market::money::Net;
 use crate::market::rule::Offers;
 use crate::search::constants::{THRESHOLDS, Thresholds};
 use crate::search::encoding::scope::{few_users, receivers};
-use crate::search::index::{Entry, Index};
-use crate::search::problem::{Problem, Standing};
+use crate::search::index::Index;
+use crate::search::problem::Problem;
+use crate::search::quest::Quest;
 use crate::search::turns::take_turns;
-use crate::{Answer, Exchange, Market, Outcome, Progress, Request, SearchError};
+use crate::{Answer, Market, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
 pub struct Prover<'m> {
@@ -57,8 +61,7 @@ impl<'m> Prover<'m> {
         self.market
     }
 
-    /// A smallest fair exchange that meets the request, and among those one that leaves the requester the most
-    /// money, and then takes the fewest of their cards.
+    /// The best fair exchange that meets the request, in the request's [order](crate::Order).
     ///
     /// Unless time runs out, the same market and request give the same answer.
     ///
@@ -89,13 +92,14 @@ impl<'m> Prover<'m> {
     ) -> Result<Outcome, SearchError> {
         let budget = &mut Budget::unlimited(Deadline::new(request.time_limit, stop));
         self.narrowed(request, budget).as_ref().unwrap_or(self).with_problem(request, |problem| {
-            let standing = settle_by_counting(&problem);
-            if standing.is_settled {
-                return outcome(&problem, &standing);
+            let mut quest = Quest::new(problem);
+            while let Some(mut case) = quest.next_case().filter(|_| !budget.is_used_up()) {
+                let mut report = |so_far: &_| quest.outcome_with(so_far).iter().for_each(&mut report);
+                take_turns(&mut case, quest.until(), budget, &mut report)?;
+                quest.learn(case.standing);
             }
-            let mut case = (problem.clone(), standing);
-            take_turns(&mut case, budget, &mut |so_far| outcome(&problem, so_far).iter().for_each(&mut report))?;
-            outcome(&problem, &case.1)
+            quest.prefer_highest_bid(budget);
+            quest.outcome()
         })
     }
 
@@ -114,7 +118,12 @@ impl<'m> Prover<'m> {
     pub(crate) fn with_problem<T>(&self, request: &Request, work: impl FnOnce(Problem<'_>) -> T) -> T {
         let pay = if self.index.has_money() { request.pay } else { 0 };
         let offers = Offers::new(&request.offers, pay);
-        work(Problem {
+        let required = request.meets.map(|id| {
+            self.index
+                .rules_of(self.market, request.user)
+                .find(|it| it.id == Some(id) && it.admits_signer(Some(request.user)))
+        });
+        let mut problem = Problem {
             market: self.market,
             index: &self.index,
             thresholds: self.thresholds,
@@ -122,40 +131,16 @@ impl<'m> Prover<'m> {
             gains: request.gains(self.market),
             offers: &offers.of(request.user).collect::<Vec<_>>(),
             pay,
-            only_rule: request.only_rule,
+            most_spent: Net::ENDLESS,
+            only_rule: request.meets.or(request.only_rule),
+            required: required.into_iter().flatten().collect(),
+            order: request.order,
             max_transfers: request.max_transfers.min(MAX_TRANSFERS),
-        })
+        };
+        // No exchange meets a rule that isn't in force, and none earns without end.
+        if let Some(None) = required {
+            problem.most_spent = -Net::ENDLESS;
+        }
+        work(problem)
     }
-}
-
-/// What is known of a request before any search.
-pub(crate) fn settle_by_counting<'a>(problem: &Problem<'a>) -> Standing<'a> {
-    let mut wanted = problem.gains.iter().filter(|gain| gain.1 > 0).peekable();
-    let mut standing = Standing::default();
-    if wanted.peek().is_none() {
-        standing.consider(problem.user, Vec::new());
-    }
-    standing.is_settled = standing.best.is_some() || wanted.any(|gain| can_never_gain(problem, gain.0));
-    standing
-}
-
-/// Whether counting shows that the user can never end with more of the resource.
-///
-/// Without gifts, bundles and offers, each copy that they get must pay a price. If only their own rules take it, and
-/// give it away again, a search would follow those for ever.
-fn can_never_gain(problem: &Problem<'_>, resource: ResourceId) -> bool {
-    let gives_it_back = |entry: &Entry| entry.opposite() == Some(resource) && entry.owner == problem.user;
-    !problem.has_origins() && problem.index.prices(resource, Some(problem.user)).iter().all(gives_it_back)
-}
-
-pub(crate) fn outcome(problem: &Problem<'_>, standing: &Standing<'_>) -> Result<Outcome, SearchError> {
-    let Some((cost, instances)) = &standing.best else {
-        return Ok(match standing.at_least > problem.max_transfers || standing.is_settled {
-            true => Outcome { answer: Answer::None, at_least: problem.max_transfers + 1 },
-            false => Outcome { answer: Answer::Unknown, at_least: standing.at_least.max(1) },
-        });
-    };
-    let exchange = Exchange::assemble(problem.market, problem.user, instances).ok_or(SearchError::UnfairExchange)?;
-    let at_least = standing.at_least.min(cost.transfers);
-    Ok(Outcome { answer: Answer::Found { exchange, minimal: at_least == cost.transfers }, at_least })
 }

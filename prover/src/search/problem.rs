@@ -5,8 +5,8 @@ use muac_verifier::{Amount, ResourceId, RuleId};
 use crate::market::money::Net;
 use crate::market::rule::{Instance, OwnedRule, earnings};
 use crate::search::constants::Thresholds;
-use crate::search::index::Index;
-use crate::{Market, UserId};
+use crate::search::index::{Entry, Index};
+use crate::{Market, Order, UserId};
 
 #[derive(Clone)]
 pub(crate) struct Problem<'a> {
@@ -20,7 +20,12 @@ pub(crate) struct Problem<'a> {
     pub offers: &'a [OwnedRule<'a>],
     /// The most that the offer of money may pay in all.
     pub pay: Amount,
+    /// The most that the exchange may cost the user, less what it pays them. Below 0, it must earn them money.
+    pub most_spent: Net,
     pub only_rule: Option<RuleId>,
+    /// The rules that the exchange must use. A program takes at most one, which is the user's own.
+    pub required: Vec<OwnedRule<'a>>,
+    pub order: Order,
     pub max_transfers: usize,
 }
 
@@ -42,6 +47,32 @@ impl Problem<'_> {
             && owned.admits_signer(Some(self.user))
     }
 
+    /// The most that the user's payments may exceed their proceeds by.
+    pub fn funds(&self, user: UserId) -> Net {
+        let balance = Net::from(self.market.balance(user));
+        if user == self.user { balance.min(self.most_spent) } else { balance }
+    }
+
+    /// Whether the requester has consented to some payment, or has a rule that asks for one.
+    pub fn deals_in_money(&self) -> bool {
+        self.pay > 0 || self.index.rules_of(self.market, self.user).any(|it| it.has_money() && self.allows(it))
+    }
+
+    /// Whether some price may bring the requester money.
+    pub fn may_be_paid(&self) -> bool {
+        let prices = self.index.prices(ResourceId::MONEY, Some(self.user)).iter();
+        prices.filter_map(|it| OwnedRule::find(self.market, it.owner, it.id)).any(|it| self.allows(it))
+    }
+
+    /// Whether counting shows that the requester can never end with more of the resource.
+    ///
+    /// Without gifts, bundles and offers, each copy that they get must pay a price. If only their own rules take it,
+    /// and give it away again, a search would follow those for ever.
+    fn can_never_gain(&self, resource: ResourceId) -> bool {
+        let gives_it_back = |entry: &Entry| entry.opposite() == Some(resource) && entry.owner == self.user;
+        !self.has_origins() && self.index.prices(resource, Some(self.user)).iter().all(gives_it_back)
+    }
+
     /// Whether there are gifts, bundles or offers.
     pub fn has_origins(&self) -> bool {
         self.index.origin_count() + self.offers.len() > 0
@@ -53,6 +84,14 @@ impl Problem<'_> {
 pub(crate) struct Cost {
     pub transfers: usize,
     pub toll: Toll,
+}
+
+impl Cost {
+    pub fn of(requester: UserId, instances: &[Instance<'_>]) -> Self {
+        let moves = || instances.iter().flat_map(Instance::promises);
+        let cards = instances.iter().filter(|it| it.owned.owner == requester).map(Instance::cards).sum();
+        Self { transfers: moves().count(), toll: Toll { money: -earnings(requester, moves()), cards } }
+    }
 }
 
 /// What an exchange takes from the requester: first of all money, less what they are paid, and then cards.
@@ -74,9 +113,7 @@ pub(crate) struct Standing<'a> {
 
 impl<'a> Standing<'a> {
     pub fn consider(&mut self, requester: UserId, instances: Vec<Instance<'a>>) {
-        let moves = || instances.iter().flat_map(Instance::promises);
-        let cards = instances.iter().filter(|it| it.owned.owner == requester).map(Instance::cards).sum();
-        let cost = Cost { transfers: moves().count(), toll: Toll { money: -earnings(requester, moves()), cards } };
+        let cost = Cost::of(requester, &instances);
         if self.cost().is_none_or(|best| cost < best) {
             self.best = Some((cost, instances));
         }
@@ -101,4 +138,24 @@ impl<'a> Standing<'a> {
 }
 
 /// A request, with what is known of it.
-pub(crate) type Case<'a> = (Problem<'a>, Standing<'a>);
+#[derive(Clone)]
+pub(crate) struct Case<'a> {
+    pub problem: Problem<'a>,
+    pub standing: Standing<'a>,
+}
+
+impl<'a> Case<'a> {
+    /// The problem, with what is known of it before any search.
+    pub fn new(problem: Problem<'a>) -> Self {
+        let mut wanted = problem.gains.iter().filter(|gain| gain.1 > 0).peekable();
+        let mut standing = Standing::default();
+        let must_earn = problem.funds(problem.user) < Net::ZERO;
+        if wanted.peek().is_none() && problem.required.is_empty() && !must_earn {
+            standing.consider(problem.user, Vec::new());
+        }
+        standing.is_settled = standing.best.is_some()
+            || wanted.any(|gain| problem.can_never_gain(gain.0))
+            || (must_earn && (!problem.may_be_paid() || problem.most_spent == -Net::ENDLESS));
+        Self { problem, standing }
+    }
+}

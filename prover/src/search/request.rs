@@ -17,6 +17,18 @@ pub enum Goal {
     Hold,
 }
 
+/// Which of a request's exchanges is the best.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Order {
+    /// It has the fewest transfers, then leaves the requester the most money, then takes the fewest of their cards.
+    #[default]
+    Smallest,
+    /// It leaves the requester the most money, then has the fewest transfers, then takes the fewest of their cards.
+    ///
+    /// A requester with no `pay`, and no rule that names money, gets the smallest.
+    Cheapest,
+}
+
 /// A user's request. A resource that is listed twice counts twice.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -33,6 +45,12 @@ pub struct Request {
     pub pay: Amount,
     /// If given, the user's other rules are left out.
     pub only_rule: Option<RuleId>,
+    /// If given, the exchange must use this rule of the user's, and none of their others. `wants` may then be empty.
+    ///
+    /// Of the exchanges that are equally good for the user, a sale takes the one with the highest bid.
+    pub meets: Option<RuleId>,
+    /// Which exchange is the best.
+    pub order: Order,
     /// Larger exchanges don't count. The contract's limit applies in any case.
     pub max_transfers: usize,
     /// When to give up.
@@ -52,6 +70,8 @@ impl Request {
             offers: Vec::new(),
             pay: 0,
             only_rule: None,
+            meets: None,
+            order: Order::Smallest,
             max_transfers: MAX_TRANSFERS,
             time_limit: Self::DEFAULT_TIME_LIMIT,
         }
@@ -73,7 +93,7 @@ pub enum Answer {
     Found {
         /// The exchange. It is empty where a [`Goal::Hold`] is met already.
         exchange: Exchange,
-        /// Whether it is proved that none has fewer transfers. False only where time ran out.
+        /// Whether it is proved that none has fewer transfers. In [`Order::Smallest`], false only where time ran out.
         minimal: bool,
     },
     /// It is proved that there is none within `max_transfers`.
@@ -90,6 +110,9 @@ pub struct Outcome {
     pub answer: Answer,
     /// No exchange has fewer transfers. With [`Answer::None`] it is past the request's `max_transfers`.
     pub at_least: usize,
+    /// Whether it is proved that no exchange leaves the requester more money than the one that was found. In
+    /// [`Order::Smallest`] that speaks only of the smallest exchanges.
+    pub cheapest: bool,
 }
 
 impl Outcome {

@@ -15,8 +15,9 @@ use support::{Case, NOW, PATIENCE, assert_verified, case, check, decided, exhaus
 use super::backtracking::Backtracker;
 use super::constants::{THRESHOLDS, Thresholds};
 use super::encoding::request::{Effort, narrow};
-use super::problem::{Problem, Standing};
-use super::{outcome, settle_by_counting};
+use super::problem;
+use super::quest::Quest;
+use crate::market::money::Net;
 use crate::{Answer, ClearingTerms, Market, Outcome, Prover, Request};
 
 /// Every market is large by these.
@@ -54,14 +55,14 @@ fn prover<'m>(market: &'m Market, thresholds: &'static Thresholds) -> Prover<'m>
 fn alone(
     prover: &Prover<'_>,
     request: &Request,
-    method: impl for<'a> FnOnce(&mut (Problem<'a>, Standing<'a>), &mut Budget<'_>),
+    method: impl for<'a> FnOnce(&mut problem::Case<'a>, &mut Budget<'_>),
 ) -> (Outcome, bool) {
     prover.with_problem(request, |problem| {
-        let mut work = (problem.clone(), settle_by_counting(&problem));
-        if !work.1.is_settled {
+        let mut work = problem::Case::new(problem.clone());
+        if !work.standing.is_settled {
             method(&mut work, &mut Budget::unlimited(Deadline::new(PATIENCE, &NEVER)));
         }
-        (outcome(&work.0, &work.1).unwrap(), work.1.is_settled)
+        (Quest::new(problem).outcome_with(&work.standing).unwrap(), work.standing.is_settled)
     })
 }
 
@@ -73,12 +74,12 @@ fn by_program(prover: &Prover<'_>, request: &Request, width: Option<usize>, enum
 }
 
 fn by_backtracking(prover: &Prover<'_>, request: &Request, steps: u64) -> (Outcome, bool) {
-    alone(prover, request, |work, budget| Backtracker::new(&work.0).take_turn(work, steps, budget))
+    alone(prover, request, |work, budget| Backtracker::new(&work.problem).take_turn(work, steps, budget))
 }
 
 /// By backtracking with the lookahead, which goes no further than its largest exchange.
 fn by_looking_ahead(prover: &Prover<'_>, request: &Request, steps: u64) -> (Outcome, bool) {
-    alone(prover, request, |work, budget| Backtracker::new(&work.0).look_ahead(work, steps, budget))
+    alone(prover, request, |work, budget| Backtracker::new(&work.problem).look_ahead(work, steps, budget))
 }
 
 /// The cost of the outcome's exchange, which must be fair.
@@ -351,7 +352,8 @@ fn a_clearing_by_an_estimate_is_near_the_best_and_its_bound_holds() {
 
 #[test]
 fn with_money_each_method_agrees_with_exhaustive_search() {
-    check(300, 0.05, exhaustible_with_money(6), |case| {
+    let meeting = (exhaustible_with_money(6), any::<usize>()).prop_map(|(case, seed)| case.meeting(seed));
+    check(500, 0.05, prop_oneof![3 => exhaustible_with_money(6), 2 => meeting], |case| {
         let (best, prover) = (case.best(), prover(&case.market, &FEW_BANDS));
         let [backtracked, ahead] = [by_backtracking, by_looking_ahead].map(|it| it(&prover, &case.request, 1 << 40));
         let [branched, enumerated] = [0, u64::MAX].map(|steps| by_program(&prover, &case.request, None, steps));
@@ -359,6 +361,31 @@ fn with_money_each_method_agrees_with_exhaustive_search() {
             assert_eq!((outcome.exchange().map(|it| case.figures(it)), *is_settled), (best, true));
         }
         backtracked.0.exchange().is_some_and(|it| !it.payments().is_empty())
+    });
+}
+
+#[test]
+fn each_method_keeps_to_a_limit_on_what_the_requester_spends() {
+    check(300, 0.05, (exhaustible_with_money(6), 0..8_u128), |(case, least_left)| {
+        let Request { user, wants, offers, pay, max_transfers, .. } = &case.request;
+        let all = case.world.figures(case.requester(), wants, offers, *pay, *max_transfers, None);
+        let best = all.iter().filter(|it| it.1 >= least_left).min_by_key(|it| (it.0, Reverse(it.1), it.2)).copied();
+        let most_spent = Net::from(case.market.balance(*user)) - Net::from(least_left);
+        for method in 0..4 {
+            let (outcome, is_settled) = alone(&prover(&case.market, &FEW_BANDS), &case.request, |work, budget| {
+                *work = problem::Case::new(problem::Problem { most_spent, ..work.problem.clone() });
+                let effort = |steps| Effort { enumeration: Some(steps), ..Effort::new(None, u64::MAX, u64::MAX) };
+                match method {
+                    _ if work.standing.is_settled => {}
+                    0 => Backtracker::new(&work.problem).take_turn(work, 1 << 40, budget),
+                    1 => Backtracker::new(&work.problem).look_ahead(work, 1 << 40, budget),
+                    2 => narrow(&mut [work], effort(0), budget, &mut |_| {}).unwrap(),
+                    _ => narrow(&mut [work], effort(u64::MAX), budget, &mut |_| {}).unwrap(),
+                }
+            });
+            assert_eq!((outcome.exchange().map(|it| case.figures(it)), is_settled), (best, true), "method {method}");
+        }
+        best != case.best()
     });
 }
 
@@ -388,7 +415,7 @@ fn a_strict_program_finds_only_fair_exchanges_and_proves_nothing() {
         let effort = Effort { is_strict: true, takes_first: true, ..Effort::new(None, u64::MAX, 1_000_000) };
         let (outcome, is_settled) = alone(&prover(&case.market, &TINY), &case.request, |work, budget| {
             narrow(&mut [&mut *work], effort, budget, &mut |_| {}).unwrap();
-            assert_eq!((work.1.at_least, work.1.is_settled), (0, false));
+            assert_eq!((work.standing.at_least, work.standing.is_settled), (0, false));
         });
         !is_settled && outcome.exchange().is_some_and(|it| case.figures(it).0 > 0 && !it.payments().is_empty())
     });

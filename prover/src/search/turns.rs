@@ -11,15 +11,20 @@ use super::constants::{
 };
 use super::encoding::request::{Effort, narrow};
 use super::problem::{Case, Problem, Standing};
+use super::quest::Until;
 use crate::SearchError;
 
 /// Works in rounds of growing effort, until one of the methods settles the request.
 pub(super) fn take_turns<'a>(
     case: &mut Case<'a>,
+    until: Until,
     budget: &mut Budget<'_>,
     report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
-    let problem = case.0.clone();
+    if case.standing.is_settled {
+        return Ok(());
+    }
+    let problem = case.problem.clone();
     let mut backtracker = Backtracker::new(&problem);
     // Most requests end here, and never start a thread.
     let rounds_alone = if problem.has_origins() { 1 } else { ROUNDS_FOR_BACKTRACKING };
@@ -31,19 +36,22 @@ pub(super) fn take_turns<'a>(
     let may_try_whole =
         (problem.thresholds.few_rules + 1..=problem.thresholds.too_many_rules).contains(&problem.index.rule_count());
     let mut round = 0;
-    while is_open(case, budget) {
-        report(&case.1);
+    while is_open(case, budget) && (until == Until::Settled || case.standing.best.is_none()) {
+        report(&case.standing);
         let steps = turn(&problem, FIRST_TURN, rounds_alone + round);
         // A small market's first program is over so soon that a second thread would only hold it up.
         if sample_width(&problem, round).is_none() && round == 0 {
-            by_samples(case, &mut round, budget, report)?;
+            by_samples(case, until, &mut round, budget, report)?;
         } else {
-            race(case, (&mut backtracker, steps), budget, |case, budget| by_samples(case, &mut round, budget, report))?;
+            race(case, (&mut backtracker, steps), budget, |case, budget| {
+                by_samples(case, until, &mut round, budget, report)
+            })?;
         }
         // The whole program is slow to write, so a first exchange from a sample is worth waiting a round for.
-        if (case.1.best.is_some() || round > 0) && is_open(case, budget) && may_try_whole {
+        let is_due = if case.standing.best.is_some() { until == Until::Settled } else { round > 0 };
+        if is_due && is_open(case, budget) && may_try_whole {
             // Until there is an exchange, a wider sample is the likelier to find one, and mustn't wait long.
-            let steps = sample_steps(round) * if case.1.best.is_some() { WHOLE_FACTOR } else { 1 };
+            let steps = sample_steps(round) * if case.standing.best.is_some() { WHOLE_FACTOR } else { 1 };
             let effort = Effort { is_large: true, ..Effort::new(None, u64::MAX, sample_steps(round)) };
             let effort = Effort { steps_if_whole: steps, ..effort };
             let backtracking = (&mut backtracker, steps / BACKTRACKING_STEP);
@@ -55,27 +63,31 @@ pub(super) fn take_turns<'a>(
 }
 
 fn is_open(case: &Case<'_>, budget: &Budget<'_>) -> bool {
-    !case.1.is_settled && !budget.is_used_up()
+    !case.standing.is_settled && !budget.is_used_up()
 }
 
 /// Solves the round's sample, or a small market's whole program. The lookahead's first turn is a long one, so beside it
 /// a first sample without an exchange is followed at once by the second.
 fn by_samples<'a>(
     case: &mut Case<'a>,
+    until: Until,
     round: &mut u32,
     budget: &mut Budget<'_>,
     report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
     loop {
-        let (width, writing) = (sample_width(&case.0, *round), writing(&case.0, *round));
-        let effort = Effort { steps_if_whole: u64::MAX, ..Effort::new(width, writing, sample_steps(*round)) };
+        let (width, writing) = (sample_width(&case.problem, *round), writing(&case.problem, *round));
+        let steps = sample_steps(*round);
+        let steps_if_whole = if until == Until::Settled { u64::MAX } else { steps };
+        let effort = Effort { steps_if_whole, ..Effort::new(width, writing, steps) };
         narrow(&mut [case], effort, budget, report)?;
-        let lacks_exchange = |case: &Case<'_>, budget: &Budget<'_>| case.1.best.is_none() && is_open(case, budget);
+        let lacks_exchange =
+            |case: &Case<'_>, budget: &Budget<'_>| case.standing.best.is_none() && is_open(case, budget);
         // Where balances are tight, one solution after another fails by its amounts.
-        if lacks_exchange(case, budget) && width.is_some() && case.0.index.has_money() {
+        if lacks_exchange(case, budget) && width.is_some() && case.problem.index.has_money() {
             narrow(&mut [case], Effort { is_strict: true, takes_first: true, ..effort }, budget, report)?;
         }
-        if !lacks_exchange(case, budget) || *round > 0 || lookahead_steps(&case.0).is_none() {
+        if !lacks_exchange(case, budget) || *round > 0 || lookahead_steps(&case.problem).is_none() {
             return Ok(());
         }
         *round += 1;
@@ -109,20 +121,20 @@ fn race<'a>(
     let (by_backtracking, by_program) = thread::scope(|scope| {
         let other = scope.spawn(|| {
             let budget = &mut budget.enter(&race, BACKTRACKING_STEP);
-            if let Some(least) = lookahead_steps(&backtracked.0) {
+            if let Some(least) = lookahead_steps(&backtracked.problem) {
                 backtracker.look_ahead(&mut backtracked, steps.max(least), budget);
             }
             backtracker.take_turn(&mut backtracked, steps, budget);
-            finish(&backtracked.1, budget)
+            finish(&backtracked.standing, budget)
         });
         let budget = &mut budget.enter(&race, 1);
-        let by_program = by_program(case, budget).map(|()| finish(&case.1, budget));
+        let by_program = by_program(case, budget).map(|()| finish(&case.standing, budget));
         (other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), by_program)
     });
     if by_backtracking < by_program? {
-        case.1 = backtracked.1;
-    } else if !case.1.is_settled {
-        case.1.join(backtracked.1);
+        case.standing = backtracked.standing;
+    } else if !case.standing.is_settled {
+        case.standing.join(backtracked.standing);
     }
     Ok(())
 }

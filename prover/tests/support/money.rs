@@ -1,10 +1,13 @@
 //! Random markets with money and `by`, each with its plain definition beside it.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::fmt;
 
 use fastrand::Rng;
-use muac_prover::{Amount, Currency, Exchange, FullRule, Market, Request, ResourceId, RuleId, UserId, trade_rule};
+use muac_prover::{
+    Amount, Currency, Exchange, FullRule, Market, Order, Request, ResourceId, RuleId, UserId, trade_rule,
+};
 use muac_reference::{Good, MoneyWorld, Shape, Step, User};
 use muac_verifier::{Submission, Term, verify_with_payments};
 use proptest::prelude::*;
@@ -113,7 +116,30 @@ impl MoneyCase {
 
     /// By exhaustive search.
     pub fn best(&self) -> Option<Figures> {
-        let Request { wants, offers, pay, max_transfers, .. } = &self.request;
-        self.world.smallest(self.requester(), wants, offers, *pay, *max_transfers)
+        let Request { wants, offers, pay, max_transfers, meets, order, .. } = &self.request;
+        let (user, mut world) = (self.requester(), self.world.clone());
+        world.world.rules.retain(|key, _| key.0 != user || meets.is_none_or(|id| key.1 == id));
+        let all = world.figures(user, wants, offers, *pay, *max_transfers, *meets);
+        let money_first = *order == Order::Cheapest && self.deals_in_money();
+        all.into_iter().min_by_key(|&(transfers, balance, cards)| {
+            (Reverse(money_first.then_some(balance)), transfers, Reverse(balance), cards)
+        })
+    }
+
+    /// Whether the request may pay, or may use a rule of the requester's that names money.
+    pub fn deals_in_money(&self) -> bool {
+        let Request { user, pay, meets, .. } = self.request;
+        let rules = self.market.rules(user).iter().filter(|it| meets.is_none_or(|id| it.0 == id));
+        pay > 0 || { rules }.any(|it| self.market.full_rule(user, it.0).is_some_and(|it| !it.amounts.is_empty()))
+    }
+
+    /// The same case as a request to meet one of the requester's rules, if they have any.
+    pub fn meeting(mut self, seed: usize) -> Self {
+        let rules = self.market.rules(self.request.user);
+        if !rules.is_empty() {
+            self.request.meets = Some(rules[seed % rules.len()].0);
+            self.request.wants.truncate(seed / 8 % 4 / 3);
+        }
+        self
     }
 }

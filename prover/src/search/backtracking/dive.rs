@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::estimate::{Costs, Estimator};
 use super::guard_cache::GuardCache;
 use super::lookahead::{Lookahead, Owners};
-use super::partial::{Leg, Partial, Slot};
+use super::partial::{Anchor, Leg, Partial, Slot};
 use super::ranking::Mend;
 use crate::UserId;
 use crate::market::atom::{Pick, Side};
@@ -91,7 +91,9 @@ impl<'a> Dive<'a, '_, '_> {
         self.spend(16 + 4 * self.partial.legs.len())?;
         let has_money = self.has_money;
         let is_unpriced = |leg: &Leg| has_money && leg.resource == ResourceId::MONEY && leg.is_free(Side::Price);
-        if let Some(shortfall) = self.partial.shortfall(self.problem) {
+        if let Some(&owned) = self.problem.required.iter().find(|&&it| self.partial.uses_of(it) == 0) {
+            self.add(owned, None, None)
+        } else if let Some(shortfall) = self.partial.shortfall(self.problem) {
             self.supply(shortfall.resource, &[shortfall.user], shortfall.missing, toll)
         } else if let Some(leg) = self.partial.legs.iter().position(|it| is_unpriced(it) && it.is_free(Side::Head)) {
             self.give_price(leg)
@@ -216,7 +218,7 @@ impl<'a> Dive<'a, '_, '_> {
         let optional = self.narrow_spare(&wants, &spares);
         let flaw = optional.unwrap_or_else(|| self.choose(&wants, &spares, &costs, toll));
         if let Some(offer) = self.offer_for(&flaw) {
-            self.add(offer, 0, None, &flaw)?;
+            self.add(offer, Some(Anchor { position: 0, leg: flaw.leg }), None)?;
         }
         let far_ends = if flaw.side == Side::Head { &spares } else { &wants };
         for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, toll, &likely)? {
@@ -250,7 +252,8 @@ impl<'a> Dive<'a, '_, '_> {
         let Some(owned) = OwnedRule::find(self.problem.market, entry.owner, entry.id) else { return Ok(()) };
         let (receiver, to) = (entry.receiver().map(Who::User), self.partial.legs[flaw.leg].to);
         let bind = |it: &mut Partial<'a>| receiver.is_none_or(|user| it.bindings.unify(to, user)).then_some(());
-        self.branch(bind, |dive, ()| dive.add(owned, entry.atom.into(), opposite, flaw))
+        let anchor = Anchor { position: entry.atom.into(), leg: flaw.leg };
+        self.branch(bind, |dive, ()| dive.add(owned, Some(anchor), opposite))
     }
 
     fn flaws(&self, side: Side) -> Flaws<'a> {
@@ -316,8 +319,8 @@ impl<'a> Dive<'a, '_, '_> {
         chosen.map_or(wants[0], |&(_, flaw)| *flaw)
     }
 
-    /// Adds an instance whose atom at `position` mends the flaw, with each choice for its other atoms.
-    fn add(&mut self, owned: OwnedRule<'a>, position: usize, opposite: Option<ResourceId>, flaw: &Flaw<'_>) -> Step {
+    /// Adds an instance with each choice for its atoms, but for the anchored one and its `opposite`.
+    fn add(&mut self, owned: OwnedRule<'a>, anchor: Option<Anchor>, opposite: Option<ResourceId>) -> Step {
         let problem = self.problem;
         let has_hard_guards = owned.rule.guards.len() > 1;
         if !problem.allows(owned)
@@ -325,14 +328,15 @@ impl<'a> Dive<'a, '_, '_> {
         {
             return Ok(());
         }
-        let decided = |at| if at == position { Some(flaw.resource) } else { opposite };
+        let anchored = anchor.map(|it| (it.position, self.partial.legs[it.leg].resource));
+        let decided = |at| anchored.filter(|it| it.0 == at).map(|it| it.1).or(opposite);
         let first = |at| owned.atom(at).pick_of(decided(at).unwrap_or_else(|| owned.atom(at).cards.first));
         let mut picks = SmallVec::<[Pick<'a>; 4]>::new();
         (0..owned.atoms().len()).for_each(|at| picks.push(first(at)));
         loop {
             self.spend(8)?;
             if picks[..owned.rule.heads.len()].iter().any(|&pick| pick != Pick::Unused) {
-                let add = |it: &mut Partial<'a>| it.add_use(problem, owned, &picks, position, flaw.leg);
+                let add = |it: &mut Partial<'a>| it.add_use(problem, owned, &picks, anchor);
                 self.branch(add, |dive, slots| dive.place(&slots, 0))?;
             }
             // The picks advance as the wheels of a counter do.

@@ -52,7 +52,10 @@ impl<'a> Backtracker<'a> {
         let amount =
             |it: &Entry| Some(OwnedRule::find(problem.market, it.owner, it.id)?.atom(it.atom.into()).most_money());
         let wanted = problem.gains.iter().filter(|gain| gain.1 > 0 && problem.gains.len() > 1);
-        let parts = wanted.map(|&gain| (Problem { gains: vec![gain], ..problem.clone() }, Standing::default()));
+        let parts = wanted.map(|&gain| Case {
+            problem: Problem { gains: vec![gain], ..problem.clone() },
+            standing: Standing::default(),
+        });
         Self {
             estimator: Estimator::new(problem.index.graphs(!origins.is_empty())),
             lookahead: None,
@@ -67,11 +70,11 @@ impl<'a> Backtracker<'a> {
 
     /// Narrows the standing with the lookahead's help, in `steps` besides those for making the lookahead.
     pub fn look_ahead(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
-        if case.1.at_least > LOOKAHEAD_TRANSFERS {
+        if case.standing.at_least > LOOKAHEAD_TRANSFERS {
             return;
         }
-        let making = LOOKAHEAD_STEPS_PER_RULE * (case.0.index.rule_count() as u64 + 500);
-        let make = || budget.within(making.min(MAX_LOOKAHEAD_STEPS), |budget| Lookahead::new(&case.0, budget));
+        let making = LOOKAHEAD_STEPS_PER_RULE * (case.problem.index.rule_count() as u64 + 500);
+        let make = || budget.within(making.min(MAX_LOOKAHEAD_STEPS), |budget| Lookahead::new(&case.problem, budget));
         if self.lookahead.get_or_insert_with(make).is_ok() {
             budget.within(steps, |budget| self.prove(case, Order::LookingAhead, steps, budget));
         }
@@ -79,15 +82,15 @@ impl<'a> Backtracker<'a> {
 
     /// Narrows the standing, in a small multiple of `steps`.
     pub fn take_turn(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
-        budget.within(steps, |budget| self.drop_impossible_origins(&case.0, steps / 2, budget));
+        budget.within(steps, |budget| self.drop_impossible_origins(&case.problem, steps / 2, budget));
         let mut parts = std::mem::take(&mut self.parts);
         for (order, share) in [(Order::Narrowest, steps), (Order::Oldest, steps / 4)] {
-            if case.1.is_settled {
+            if case.standing.is_settled {
                 break;
             }
             for part in &mut parts {
                 budget.within(steps / 4, |budget| self.prove(part, order, steps / 4, budget));
-                case.1.at_least = case.1.at_least.max(part.1.at_least);
+                case.standing.at_least = case.standing.at_least.max(part.standing.at_least);
             }
             budget.within(share, |budget| self.prove(case, order, share, budget));
         }
@@ -103,7 +106,7 @@ impl<'a> Backtracker<'a> {
     }
 
     /// Raises the proved bound until it meets an exchange or passes the limit.
-    fn prove(&mut self, (problem, standing): &mut Case<'a>, order: Order, steps: u64, budget: &mut Budget<'_>) {
+    fn prove(&mut self, Case { problem, standing }: &mut Case<'a>, order: Order, steps: u64, budget: &mut Budget<'_>) {
         let Self { estimator, lookahead, guards, partial, origins, origins_in_use, most_received, .. } = self;
         let mut lookahead = lookahead.iter_mut().flatten().find(|_| order == Order::LookingAhead);
         let (mut bound, mut doubtful, guard_steps) = (standing.at_least, usize::MAX, steps / GUARD_SHARE);
@@ -136,7 +139,8 @@ impl<'a> Backtracker<'a> {
             let found = standing.cost().map_or(usize::MAX, |cost| cost.transfers);
             standing.at_least = standing.at_least.max(beyond.min(doubtful).min(found));
             if found <= bound {
-                standing.is_settled = found <= doubtful;
+                // A doubtful exchange of the same size could leave the requester more money.
+                standing.is_settled = found < doubtful || (found == doubtful && !problem.deals_in_money());
                 return;
             }
             bound = beyond.min(found);

@@ -48,6 +48,14 @@ pub(super) struct Slot {
     amount: Option<u16>,
 }
 
+/// The atom of a new instance that fills a leg.
+#[derive(Clone, Copy)]
+pub(super) struct Anchor {
+    /// The atom's position in its rule.
+    pub position: usize,
+    pub leg: usize,
+}
+
 pub(super) type Slots = SmallVec<[Slot; 4]>;
 
 /// A user who would end with `missing` too few.
@@ -100,21 +108,20 @@ impl<'a> Partial<'a> {
         self.conditions.truncate(conditions);
     }
 
-    /// Adds an instance, with these picks, and with the atom at `position` attached to `leg`. Returns its other slots.
+    /// Adds an instance, with these picks, and with one atom attached to a leg if there is an `anchor`. Returns its other slots.
     pub fn add_use(
         &mut self,
         problem: &Problem<'a>,
         owned: OwnedRule<'a>,
         picks: &[Pick<'a>],
-        position: usize,
-        leg: usize,
+        anchor: Option<Anchor>,
     ) -> Option<Slots> {
         if owned.rule.limit.is_some_and(|limit| self.uses_of(owned) >= limit as usize) {
             return None;
         }
         let (instance, first_pick) = (self.bindings.instantiate(owned), self.picks.len());
         self.picks.extend_from_slice(picks);
-        if owned.id.is_none() {
+        if let Some(Anchor { leg, .. }) = anchor.filter(|_| owned.id.is_none()) {
             let paid = self.amount(&self.legs[leg], Side::Price).unwrap_or(0);
             self.offered = self.offered.checked_add(paid).filter(|&sum| sum <= problem.pay)?;
         }
@@ -127,13 +134,14 @@ impl<'a> Partial<'a> {
                 Pick::Unused => continue,
             };
             let slot = Slot { side, from: instance.who(giver), resource, to: instance.who(receiver), amount };
-            if at == position && !self.attach(slot, leg) {
+            let anchor = anchor.filter(|it| it.position == at);
+            if anchor.is_some_and(|it| !self.attach(slot, it.leg)) {
                 return None;
             }
             if slot.side == Side::Price {
                 self.bindings.keep_apart(slot.from, Who::User(owned.owner));
             }
-            (u16::from(at == position)..atom.transfers(pick)).for_each(|_| others.push(slot));
+            (u16::from(anchor.is_some())..atom.transfers(pick)).for_each(|_| others.push(slot));
         }
         self.uses.push(instance);
         self.conditions.extend(guard::conditions(problem.market, instance));
@@ -145,7 +153,7 @@ impl<'a> Partial<'a> {
     }
 
     pub fn uses_of(&self, owned: OwnedRule<'_>) -> usize {
-        self.uses.iter().filter(|it| std::ptr::eq(it.owned.rule, owned.rule)).count()
+        self.uses.iter().filter(|it| it.owned.is(owned)).count()
     }
 
     /// Makes the slot that very transfer. On failure, the caller undoes.

@@ -30,7 +30,8 @@ impl Partial<'_> {
 
     /// A user who ends in debt, unless another payment comes to them.
     pub fn debtor(&self, problem: &Problem<'_>) -> Option<UserId> {
-        let mut payers = self.payments().filter_map(|(_, leg)| self.bindings.user(leg.from));
-        payers.find(|&user| self.most_earned(user, 0) + problem.market.balance(user).into() < Net::ZERO)
+        let payers = self.payments().filter_map(|(_, leg)| self.bindings.user(leg.from));
+        let must_earn = (problem.most_spent < Net::ZERO).then_some(problem.user);
+        payers.chain(must_earn).find(|&user| self.most_earned(user, 0) + problem.funds(user) < Net::ZERO)
     }
 }

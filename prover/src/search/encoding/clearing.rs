@@ -74,7 +74,7 @@ pub(crate) fn write<'a, T>(
     let splits: Vec<_> = splits.collect();
     let (mut program, bands) =
         (Program::default(), Bands::of_prices(rules, thresholds.clearing_bands, &splits, rounding));
-    let purses = Purses::new(market, rules, &bands, (u32::MAX, None), &mut program);
+    let purses = Purses::new(market, rules, &bands, u32::MAX, None, &mut program);
     let (is_exact, has_money) = (bands.is_exact() && !purses.is_rounded, rules.iter().any(|it| it.has_money()));
     let mut listings = Listings::new(market, Purpose::Clearing, bands);
     let stocks = Stocks::new(market, rules, None, |_, _| true, &mut program, budget)?;

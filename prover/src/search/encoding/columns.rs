@@ -31,6 +31,11 @@ pub(crate) trait TransferRows {
     /// The most instances of the rule in any solution, whatever its limit.
     fn most_instances(&self, owned: OwnedRule<'_>) -> u32;
 
+    /// The row that each instance of the rule supplies, if a solution must have one.
+    fn required_row(&self, _: OwnedRule<'_>) -> Option<Row> {
+        None
+    }
+
     /// Whether to give each rule a column for its instances in all.
     fn has_totals(&self) -> bool {
         false
@@ -197,8 +202,7 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
         let mut main_entries = SmallVec::<[(Row, i32); 2]>::new();
         if let Some(limit) = owned.rule.limit.filter(|&limit| limit <= most) {
             // The listings of one rule follow each other, and share its limit.
-            let is_same =
-                |other: usize| self.listings.rules.get(other).is_some_and(|it| std::ptr::eq(it.owned.rule, owned.rule));
+            let is_same = |other: usize| self.listings.rules.get(other).is_some_and(|it| it.owned.is(*owned));
             if !is_same(rule.wrapping_sub(1)) {
                 let columns = main.bindings.len() + usize::from(is_same(rule + 1));
                 self.limit_row = self.rows.limit_row(self.program, *owned, limit, columns);
@@ -208,6 +212,7 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
                 None => most = limit,
             }
         }
+        main_entries.extend(self.rows.required_row(*owned).map(|row| (row, 1)));
         if self.rows.has_totals() && main.bindings.len() > 1 {
             let row = self.program.add_row(Constraint::Equation);
             let total = self.program.add_column(0, most, &mut vec![(row, 1)]);

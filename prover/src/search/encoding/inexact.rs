@@ -7,7 +7,7 @@ use super::columns::Sketch;
 use super::listing::BoundAtom;
 use crate::UserId;
 use crate::market::atom::Side;
-use crate::market::rule::{Move, debtors};
+use crate::market::rule::{Move, debtors, earnings};
 use crate::search::problem::Problem;
 
 /// A solution in which somebody pays more than they were charged, and it matters.
@@ -31,7 +31,10 @@ pub(super) fn overpayer(problem: &Problem<'_>, sketches: &[Sketch<'_>]) -> Optio
     let is_within_consent = offered.map(|it| it.1).try_fold(problem.pay, Amount::checked_sub).is_some();
     let moves: Vec<Move> = sketches.iter().flat_map(|it| it.instance.promises()).collect();
     let owner = above_ceiling.map(|it| it.instance.owned.owner);
-    owner.or((!is_within_consent).then_some(problem.user)).or_else(|| debtors(problem.market, &moves).next())
+    let is_within_funds = -earnings(problem.user, moves.iter().copied()) <= problem.funds(problem.user);
+    owner
+        .or((!is_within_consent || !is_within_funds).then_some(problem.user))
+        .or_else(|| debtors(problem.market, &moves).next())
 }
 
 fn ceiling(sketch: &Sketch<'_>, head: &BoundAtom<'_>) -> Amount {
@@ -44,7 +47,8 @@ impl Inexact {
         let mut inexact = Self { splits: Vec::new(), column: None };
         for sketch in sketches.iter().filter(|it| it.instance.owned.owner == payer) {
             for (head, paid) in payments(sketch).filter(|(head, paid)| head.amount != Some(paid)) {
-                let limits = [ceiling(sketch, head), problem.market.balance(payer)].into_iter().filter(|&it| it < paid);
+                let limits =
+                    [ceiling(sketch, head), problem.funds(payer).clamped()].into_iter().filter(|&it| it < paid);
                 inexact.splits.extend(limits.map(|limit| limit + 1).chain([paid]));
                 // Another payer can stand in for this one, but the requester needs another price.
                 let mut prices = sketches.iter().flat_map(|it| &it.atoms).filter(|it| it.side == Side::Price);

@@ -118,6 +118,8 @@ pub(crate) struct Listings<'a> {
     pub bands: Bands<'a>,
     /// Who is tried for a variable that may be anyone, if not every user.
     pub everyone: Option<&'a [UserId]>,
+    /// The rule that a request must use, though nobody needs what it gives.
+    pub required: Option<OwnedRule<'a>>,
     pub(super) rules: Vec<Listing<'a>>,
     pub(super) bindings: Vec<Binding>,
     pub(super) values: Vec<UserId>,
@@ -131,6 +133,7 @@ impl<'a> Listings<'a> {
             purpose,
             bands,
             everyone: None,
+            required: None,
             rules: Vec::new(),
             bindings: Vec::new(),
             values: Vec::new(),
@@ -197,8 +200,9 @@ impl<'a> Listings<'a> {
         let first = self.bindings.len() as u32;
         let heads = members(part.atoms).filter(|&position| position < owned.rule.heads.len());
         // An instance that is paid money may be needed for that alone.
-        let must_be_useful =
-            self.purpose == Purpose::Request && !(owned.has_money() && owned.prices().any(Atom::has_money));
+        let must_be_useful = self.purpose == Purpose::Request
+            && !(owned.has_money() && owned.prices().any(Atom::has_money))
+            && !self.required.is_some_and(|it| it.is(owned));
         part.least_useful = (must_be_useful && heads.clone().count() == owned.rule.heads.len()).into();
         let mut needs_bound = true;
         let is_lot = members(part.atoms).any(|it| parties.beyond_pool(owned.owner, owned.atom(it)).is_some());

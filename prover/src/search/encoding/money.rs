@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use crate::market::money::Net;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::MAX_MONEY_ENTRY;
+use crate::search::problem::Problem;
 use crate::{Market, UserId};
 
 /// Bands are numbered from here on, far past any card.
@@ -149,14 +150,16 @@ pub(super) struct Purses {
 }
 
 impl Purses {
-    /// No rule is used more than `most` times. The `requester` gets a purse in any case, which counts all that they earn.
+    /// No rule is used more than `most` times. The user of a `request` gets a purse in any case, which counts all that they earn.
     pub fn new(
         market: &Market,
         rules: &[OwnedRule<'_>],
         bands: &Bands<'_>,
-        (most, requester): (u32, Option<UserId>),
+        most: u32,
+        request: Option<&Problem<'_>>,
         program: &mut Program,
     ) -> Self {
+        let requester = request.map(|it| it.user);
         let (mut purses, mut to_anyone) = (Self::default(), Turnover::default());
         let mut turnovers: FxHashMap<UserId, [Turnover; 2]> = FxHashMap::default();
         for owned in rules.iter().filter(|it| it.has_money() && bands.greatest() > 0) {
@@ -177,7 +180,8 @@ impl Purses {
             turnovers.entry(requester).or_default();
         }
         for (user, [paid, earned]) in turnovers {
-            let (balance, income) = (market.balance(user), earned.largest.max(to_anyone.largest));
+            let balance = request.map_or(market.balance(user), |it| it.funds(user).clamped());
+            let income = earned.largest.max(to_anyone.largest);
             let most_paid = paid.sum.min(paid.largest.saturating_mul(most.into()));
             if most_paid > balance || most_paid == Amount::MAX || Some(user) == requester {
                 let largest = paid.largest.max(if Some(user) == requester { income } else { income.min(most_paid) });

@@ -83,6 +83,8 @@ pub(super) struct Network<'f, 'a> {
     pub given: FxHashMap<UserId, Row>,
     /// Whether each rule has a column for its instances in all.
     pub has_totals: bool,
+    /// The row that counts the instances of the required rule.
+    pub required: Option<Row>,
     pub purses: Purses,
     pub lots: Lots,
 }
@@ -107,7 +109,19 @@ impl<'f, 'a> Network<'f, 'a> {
         };
         let (places, counted, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
         let (purses, lots) = (Purses::default(), Lots::default());
-        let mut network = Self { market, listings, aim, places, counted, cuts, given, has_totals: false, purses, lots };
+        let mut network = Self {
+            market,
+            listings,
+            aim,
+            places,
+            counted,
+            cuts,
+            given,
+            has_totals: false,
+            required: None,
+            purses,
+            lots,
+        };
         // A row for a transfer that needs none does no harm, so a filter will do, and it stays in the cache.
         let (mut promised, mut split) =
             (BloomFilter::new(listings.bindings.len()), BloomFilter::new(network.places.len()));
@@ -366,6 +380,10 @@ impl TransferRows for Network<'_, '_> {
             }
         }
         true
+    }
+
+    fn required_row(&self, owned: OwnedRule<'_>) -> Option<Row> {
+        self.required.filter(|_| self.listings.required.is_some_and(|it| it.is(owned)))
     }
 
     fn has_totals(&self) -> bool {

@@ -36,18 +36,19 @@ struct Refinements {
     largest: usize,
 }
 
-/// Narrows the standings of requests that differ only in what they want, and calls `report` when it has.
+/// Narrows the standings of requests that differ only in what they want and may spend, and calls `report` when it has.
 pub(crate) fn narrow<'a>(
     cases: &mut [&mut Case<'a>],
     effort: Effort,
     budget: &mut Budget<'_>,
     report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
-    let Some(mut all) = cases.first().map(|case| case.0.clone()) else { return Ok(()) };
-    all.gains = cases.iter().flat_map(|case| &case.0.gains).copied().collect();
+    let Some(mut all) = cases.first().map(|case| case.problem.clone()) else { return Ok(()) };
+    all.gains = cases.iter().flat_map(|case| &case.problem.gains).copied().collect();
     all.gains.sort_unstable();
+    all.most_spent = cases.iter().map(|case| case.problem.most_spent).fold(all.most_spent, Ord::max);
 
-    let size = |case: &Case<'_>| case.1.cost().map_or(all.max_transfers, |best| best.transfers);
+    let size = |case: &Case<'_>| case.standing.cost().map_or(all.max_transfers, |best| best.transfers);
     let mut refinements = Refinements {
         cuts: Vec::new(),
         splits: first_splits(&all),
@@ -61,8 +62,12 @@ pub(crate) fn narrow<'a>(
         let solve = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
             let steps = if encoded.is_whole { effort.steps_if_whole } else { effort.steps };
             let (mut enumeration, mut solver) = (Enumeration::new(encoded.program, budget)?, None);
-            for (problem, standing) in cases.iter_mut().map(|case| &mut **case).skip(done) {
-                let demands = problem.gains.iter().map(|gain| (encoded.demands[&gain.0], 1)).collect();
+            for Case { problem, standing } in cases.iter_mut().map(|case| &mut **case).skip(done) {
+                let Some(demands) = encoded.demands_of(problem) else {
+                    standing.is_settled |= encoded.is_whole;
+                    done += 1;
+                    continue;
+                };
                 let mut run = Run { problem, effort, encoded, demands, at_least: standing.at_least, standing, report };
                 match budget.within(steps, |budget| run.solve(&mut enumeration, &mut solver, budget)) {
                     Ok(()) | Err(Break::Exhausted) => budget.spend(0)?,
@@ -104,7 +109,7 @@ fn widest_cut(all: &Problem<'_>, resource: ResourceId) -> Option<Cut> {
 
 /// Just above what the requester can pay, and at the lowest prices of what they want.
 fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
-    let mut splits = vec![all.pay.saturating_add(1), all.market.balance(all.user).saturating_add(1)];
+    let mut splits = vec![all.pay.saturating_add(1), all.funds(all.user).clamped().saturating_add(1)];
     for &(card, _) in all.gains.iter().filter(|_| all.gains.len() <= LOWEST_PRICES && all.index.has_money()) {
         let sellers = all.index.heads(card, None).iter().filter_map(|it| OwnedRule::find(all.market, it.owner, it.id));
         let mut asks: Vec<Amount> = sellers.filter_map(|it| Some(it.ask(all.market, card)?.amount)).collect();
@@ -135,9 +140,10 @@ fn write<'a>(
                 true => Bands::of_prices(&rules, all.thresholds.strict_bands, splits, Rounding::Strict),
                 false => Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient),
             };
-            let purses = Purses::new(market, &rules, &bands, (most, Some(all.user)), &mut program);
+            let purses = Purses::new(market, &rules, &bands, most, Some(all), &mut program);
             let mut listings = Listings::new(market, Purpose::Request, bands);
             listings.everyone = all.index.receivers.as_deref();
+            listings.required = all.required.first().copied();
             let has_all = listings.add_all(rules, &stocks.parties, all.thresholds.listing_steps, budget)?;
             let is_whole = is_whole && has_all && !lots.is_partial && !effort.is_strict;
             Ok::<_, Exhausted>((listings, stocks, purses, lots, is_whole))
@@ -150,6 +156,8 @@ fn write<'a>(
     let kept = purses.of(all.user).map(|it| (it, program.add_column(0, most_kept, &mut vec![(it.row, -1)])));
     (network.purses, network.lots, network.has_totals) = (purses, lots, *has_totals);
     network.given.insert(all.user, given);
+    network.required = listings.required.map(|_| program.add_row(Constraint::Balance));
+    let required = network.required.map(|row| program.add_column(0, 1, &mut vec![(row, -1)]));
     let columns = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
         Columns::new(&listings, &mut network, &mut program, budget)
     })?;
@@ -162,7 +170,16 @@ fn write<'a>(
         deliver(&listings, &network, &routes, solution, sketches).ok_or(Break::Failed(SearchError::UnfairExchange))
     };
     work(
-        &Encoded { program: &program, is_whole, has_totals: *has_totals, demands, withheld, kept, read: &read },
+        &Encoded {
+            program: &program,
+            is_whole,
+            has_totals: *has_totals,
+            demands,
+            required,
+            withheld,
+            kept,
+            read: &read,
+        },
         budget,
     )
 }

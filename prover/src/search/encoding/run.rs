@@ -87,6 +87,8 @@ pub(super) struct Encoded<'w, 'a> {
     pub has_totals: bool,
     /// For each wanted resource, a column that at 1 takes what is wanted out of the requester's holdings.
     pub demands: BTreeMap<ResourceId, Column>,
+    /// A column that at 1 needs an instance of the required rule.
+    pub required: Option<Column>,
     /// A column of which each unit takes one from the `max_transfers` that the requester may give in cards.
     pub withheld: Column,
     /// The requester's purse, and a column of which each unit is one that must stay there.
@@ -94,12 +96,29 @@ pub(super) struct Encoded<'w, 'a> {
     pub read: &'w dyn Fn(&Solution) -> Result<Vec<Sketch<'a>>, Break>,
 }
 
+impl Encoded<'_, '_> {
+    /// The least values that a solution of the problem gives some columns. `None` if one can't be that high.
+    pub fn demands_of(&self, problem: &Problem<'_>) -> Option<Solution> {
+        let gains = problem.gains.iter().map(|gain| self.demands[&gain.0]);
+        let mut demands: Solution = gains.chain(self.required).map(|column| (column, 1)).collect();
+        let least_gain = -problem.funds(problem.user);
+        match self.kept {
+            Some((purse, column)) => {
+                demands.extend(Some((column, purse.units_after(least_gain))).filter(|it| it.1 > 0))
+            }
+            None if least_gain > Net::ZERO => return None,
+            None => {}
+        }
+        demands.iter().all(|&(column, least)| least <= self.program.upper(column)).then_some(demands)
+    }
+}
+
 /// The work on one request.
 pub(super) struct Run<'r, 'p, 'a> {
     pub problem: &'r Problem<'a>,
     pub effort: Effort,
     pub encoded: &'r Encoded<'p, 'a>,
-    /// Each at 1.
+    /// The least values of some columns.
     pub demands: Solution,
     pub standing: &'r mut Standing<'a>,
     pub report: &'r mut dyn FnMut(&Standing<'a>),
@@ -124,7 +143,7 @@ impl<'p> Run<'_, 'p, '_> {
         }
         budget.spend(if solver.is_none() { 5 * program.columns().len() } else { 0 })?;
         let solver = solver.get_or_insert_with(|| BranchAndBound::new(program, most, Start::Empty));
-        self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 1, 1));
+        self.demands.iter().for_each(|&(demand, least)| solver.set_range(demand, least, program.upper(demand)));
         let may_stall = !self.encoded.has_totals && program.columns().len() <= FEW_COLUMNS;
         let outcome =
             match budget.within(if may_stall { STALLING } else { u64::MAX }, |it| self.branch_and_bound(solver, it)) {
@@ -139,7 +158,7 @@ impl<'p> Run<'_, 'p, '_> {
 
     /// Tries every combination of each size in turn.
     fn enumerate(&mut self, enumeration: &mut Enumeration<'_>, budget: &mut Budget<'_>) -> Ended {
-        if self.demands.len() > 1
+        if self.problem.gains.len() > 1
             && let Ok(Some(solution)) =
                 budget.within(budget.steps_left() / 2, |budget| self.one_by_one(enumeration, budget))
         {
@@ -158,7 +177,8 @@ impl<'p> Run<'_, 'p, '_> {
             return Ok(());
         }
         self.lower_toll(|run, least, ceiling| {
-            enumeration.start_from([&run.demands[..], least].concat());
+            let others = run.demands.iter().filter(|demand| least.iter().all(|it| it.0 != demand.0));
+            enumeration.start_from(others.chain(least).copied().collect());
             run.improve(enumeration, ceiling, budget)
         })
     }
@@ -213,7 +233,7 @@ impl<'p> Run<'_, 'p, '_> {
             if self.effort.takes_first && self.standing.best.is_some() {
                 return Ok(());
             }
-            if self.standing.best.is_none() && self.demands.len() > 1 {
+            if self.standing.best.is_none() && self.problem.gains.len() > 1 {
                 self.try_each_alone(solver, look.max(last_work / 2), budget)?;
             }
             let (before, ceiling) = (budget.spent(), self.at_least + step - 1);
@@ -235,7 +255,7 @@ impl<'p> Run<'_, 'p, '_> {
 
     /// Looks for a demand that can't be met even without the others, whose many ways would multiply the branches.
     fn try_each_alone(&mut self, solver: &mut BranchAndBound<'_>, steps: u64, budget: &mut Budget<'_>) -> Ended {
-        let (demands, ceiling) = (self.demands.clone(), self.most_of_use());
+        let (demands, ceiling) = (self.demands[..self.problem.gains.len()].to_vec(), self.most_of_use());
         for &(alone, _) in &demands {
             demands.iter().for_each(|&(it, _)| solver.set_range(it, (it == alone).into(), 1));
             let steps = steps / demands.len() as u64;

@@ -10,7 +10,7 @@ use crate::market::rule::OwnedRule;
 use crate::search::constants::Thresholds;
 use crate::search::index::Entries;
 use crate::search::problem::Problem;
-use crate::{Market, UserId};
+use crate::{Market, Order, UserId};
 
 pub(super) struct Scope<'a> {
     pub rules: Vec<OwnedRule<'a>>,
@@ -71,6 +71,10 @@ impl<'p, 'a> Walk<'p, 'a> {
         let Thresholds { end_factor, rules_per_width, .. } = *problem.thresholds;
         walk.add_user(problem.user);
         problem.offers.iter().for_each(|&offer| walk.add_rule(offer));
+        // Any payment to the requester makes an exchange cheaper.
+        if problem.order == Order::Cheapest && problem.deals_in_money() && walk.resources.insert(ResourceId::MONEY) {
+            walk.queue.push_back(ResourceId::MONEY);
+        }
         if width < usize::MAX {
             let own: Vec<ResourceId> =
                 walk.scope.rules.iter().flat_map(|it| it.heads()).flat_map(|it| it.choices()).collect();
