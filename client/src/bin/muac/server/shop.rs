@@ -17,6 +17,7 @@ use utoipa::ToSchema;
 
 use super::app::App;
 use super::error::Reply;
+use super::link::picture_path;
 use super::params::{self, Params};
 use super::searches::{Reached, Turn};
 
@@ -121,10 +122,6 @@ impl Looking {
         let traits = query.texts("trait").map(str::to_owned).collect();
         Ok(Self { typed: plain(query.text("q").unwrap_or_default()), traits, sort, show, max_price: None })
     }
-}
-
-pub fn picture_path(card: &str) -> String {
-    super::page::link("/api/pictures", &[("card", card)])
 }
 
 impl App {

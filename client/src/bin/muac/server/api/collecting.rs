@@ -13,7 +13,7 @@ use tokio::sync::Semaphore;
 use super::{Name, Shared};
 use crate::failure::ErrorReport;
 use crate::server::error::Reply;
-use crate::server::page;
+use crate::server::face::face;
 use crate::server::params::{self, Params};
 use crate::server::shop::{Count, Looking, Shelf};
 
@@ -92,7 +92,7 @@ pub async fn picture(State(app): Shared, query: Params) -> Reply<Response> {
     let Picture { media_type, bytes, .. } = tokio::task::spawn_blocking(move || {
         let _place = place;
         let found = app.settings.catalog.picture(&card, size).inspect_err(|error| tracing::warn!(%error, "no picture"));
-        found.ok().flatten().unwrap_or_else(|| Picture::svg(page::face(&card).into_string()))
+        found.ok().flatten().unwrap_or_else(|| Picture::svg(face(&card).into_string()))
     })
     .await?;
     let headers = [

@@ -13,19 +13,12 @@ use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
 use axum::http::StatusCode;
 use axum::{Extension, Json};
-use maud::html;
-use muac::chain::{Account, ChainError, Payload, Signature, Signed, Signer, Wallet};
-use muac::plan::{Advance, Consent, Front, Plan};
+use muac::chain::{Account, ChainError, Payload, Signature, Signed, Wallet};
+use muac::plan::{Advance, Consent};
 use muac::{Error, ErrorKind};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, watch};
 
-use super::actions::Action;
-use super::parts::{self, notice};
-use super::previews::Shown;
-use super::viewer::Viewer;
-use super::visit::Visit;
-use crate::failure::Failure;
 use crate::server::app::App;
 use crate::server::error::{ApiError, Reply};
 use crate::server::params::{Body, Params};
@@ -35,6 +28,7 @@ const MAX_JOBS: usize = 128;
 const LINGER: Duration = Duration::from_secs(60);
 /// After this long without news, the browser is told to ask again.
 const POLL: Duration = Duration::from_secs(20);
+const ENDED: &str = r#"<p class="notice bad">This has ended. Look at your history to see how.</p>"#;
 
 #[derive(Default)]
 pub struct Jobs(Mutex<HashMap<String, Line>>);
@@ -88,15 +82,6 @@ pub struct Turn {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Start {
-    player: Account,
-    action: Action,
-    /// Otherwise the player's development key signs.
-    has_wallet: bool,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
 pub struct Answer {
     /// Of what it answers.
     number: u64,
@@ -110,13 +95,11 @@ pub struct Answer {
 }
 
 /// The job's end.
-struct Browser {
-    app: Arc<App>,
+pub struct Browser {
+    pub app: Arc<App>,
     player: Account,
-    key: Option<Signer>,
     said: watch::Sender<(u64, Said)>,
     answers: tokio::sync::Mutex<mpsc::Receiver<Answer>>,
-    outdated: Mutex<Option<String>>,
     place: Mutex<Place>,
 }
 
@@ -131,27 +114,13 @@ impl Jobs {
     }
 }
 
+/// Starts a job for this player, and returns the first thing that it says.
 pub async fn start(
-    visit: Visit,
-    Extension(jobs): Extension<Arc<Jobs>>,
-    Body(Start { player, action, has_wallet }): Body<Start>,
-) -> Reply<Json<Turn>> {
-    let key = match has_wallet {
-        true => None,
-        false if !visit.has_picker => {
-            return Err(ApiError::new(StatusCode::FORBIDDEN, "this server signs for nobody: connect a wallet"));
-        }
-        false if Some(player) == visit.app.settings.matchmaker => {
-            return Err(ApiError::new(StatusCode::FORBIDDEN, "that is the matchmaker, whose key signs nothing else"));
-        }
-        false => Some(
-            visit
-                .app
-                .game()
-                .development_key(player)
-                .ok_or_else(|| Error::input("this player's key isn't a development key: connect their wallet"))?,
-        ),
-    };
+    jobs: Arc<Jobs>,
+    app: Arc<App>,
+    player: Account,
+    work: impl AsyncFnOnce(Browser) + Send + 'static,
+) -> Reply<Turn> {
     let mut secret = [0; 16];
     getrandom::fill(&mut secret).map_err(|cause| Error::new(ErrorKind::Internal, cause))?;
     let ((said, hearing), (answering, answers), id) =
@@ -167,17 +136,16 @@ pub async fn start(
         }
         all.insert(id.clone(), line.clone());
     }
-    let (outdated, place) = Default::default();
-    let browser = Browser { app: visit.app, player, key, said, answers: answers.into(), outdated, place };
+    let browser = Browser { app, player, said, answers: answers.into(), place: Mutex::default() };
     let (runtime, job) = (tokio::runtime::Handle::current(), id.clone());
     // It goes on if the browser leaves, so that a transaction that is signed is seen through.
-    let running = tokio::task::spawn_blocking(move || runtime.block_on(browser.run(&action)));
+    let running = tokio::task::spawn_blocking(move || runtime.block_on(work(browser)));
     tokio::spawn(async move {
         let _ = running.await;
         tokio::time::sleep(LINGER).await;
         jobs.all().remove(&job);
     });
-    Ok(Json(line.next_after(id, 0).await))
+    Ok(line.next_after(id, 0).await)
 }
 
 pub async fn answer(
@@ -210,13 +178,7 @@ impl Line {
         .await;
         let (number, said) = match next {
             Ok(Ok(next)) => next,
-            Ok(Err(_)) => (
-                number,
-                Said::Over {
-                    is_done: false,
-                    html: Some(notice("bad", "this has ended. Look at your history to see how").into_string()),
-                },
-            ),
+            Ok(Err(_)) => (number, Said::Over { is_done: false, html: Some(ENDED.to_owned()) }),
             Err(_) => (number, Said::Working),
         };
         Turn { id, number, said }
@@ -224,22 +186,22 @@ impl Line {
 }
 
 impl Browser {
-    async fn run(self, action: &Action) {
-        let wallet = self.key.as_ref().map_or(&self as &dyn Wallet, |key| key);
-        let (is_done, html) = match action.run(&self.app, &self, wallet).await {
-            Ok(words) => (words.is_some(), words.map(|words| notice("good", words.trim_end()))),
-            Err(halted) => {
-                let failure = Failure::halted(halted, self.app.game().info());
-                (false, Some(html! { (self.what_changed()) (self.viewer().failure(&failure)) }))
-            }
-        };
-        // The screen that the player sees next then shows what they did.
-        let _ = self.app.follower.catch_up().await;
-        self.say(Said::Over { is_done, html: html.map(|html| html.into_string()) });
+    /// Puts a plan to the player.
+    pub async fn consent(&self, html: String) -> Result<Consent, Error> {
+        let late = || Error::no("no answer came in time, so nothing was signed");
+        let answer = self.ask(Said::Ask { html }).await.ok_or_else(late)?;
+        Ok(if answer.agrees { Consent::AfterAsking } else { Consent::Declined })
     }
 
-    fn viewer(&self) -> Viewer {
-        Viewer::new(&self.app, Some(self.player))
+    /// Notes which transaction the wallet is asked for next.
+    pub fn advance(&self, Advance { done, total, .. }: Advance<'_>) {
+        *self.place.lock().unwrap_or_else(PoisonError::into_inner) =
+            Place { position: done + 1, total, is_repeat: false };
+    }
+
+    /// Says the job's last word. There is no `html` where the player declined.
+    pub fn end(&self, is_done: bool, html: Option<String>) {
+        self.say(Said::Over { is_done, html });
     }
 
     fn say(&self, said: Said) -> u64 {
@@ -259,38 +221,6 @@ impl Browser {
             }
         };
         self.app.shutdown.run_until_cancelled(tokio::time::timeout(self.app.settings.signing_time, wait)).await?.ok()?
-    }
-
-    fn what_changed(&self) -> maud::Markup {
-        let reason = self.outdated.lock().unwrap_or_else(PoisonError::into_inner).take();
-        html! { @if let Some(reason) = reason { (notice("warn", &format!("the market has changed meanwhile: {reason}"))) } }
-    }
-}
-
-#[async_trait]
-impl<R: Shown> Front<R> for Browser {
-    async fn consent(&self, plan: &Plan<R>) -> Result<Consent, Error> {
-        let html = html! {
-            (self.what_changed())
-            (plan.report.preview(&self.viewer()))
-            (self.viewer().warnings(&plan.warnings))
-            p.cost { "As " strong data-player-name { (parts::user(&self.app.game().name(plan.account()))) } ":" @for stage in plan.stages() { " " (parts::name(stage)) "." } }
-            (parts::cost(&plan.describe_cost()))
-        };
-        let answer = self
-            .ask(Said::Ask { html: html.into_string() })
-            .await
-            .ok_or_else(|| Error::no("no answer came in time, so nothing was signed"))?;
-        Ok(if answer.agrees { Consent::AfterAsking } else { Consent::Declined })
-    }
-
-    fn outdated(&self, reason: &str) {
-        *self.outdated.lock().unwrap_or_else(PoisonError::into_inner) = Some(reason.to_owned());
-    }
-
-    fn advance(&self, Advance { done, total, .. }: Advance<'_>) {
-        *self.place.lock().unwrap_or_else(PoisonError::into_inner) =
-            Place { position: done + 1, total, is_repeat: false };
     }
 }
 

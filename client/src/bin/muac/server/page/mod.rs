@@ -1,36 +1,19 @@
 //! The page for players. The server renders it, and one script keeps it current and talks to wallets.
+//!
+//! Its layers, from the top: `screens`, the `parts` that they share, and then `routes`, `action` and `jobs`.
 
-mod actions;
-mod activity;
-mod card;
-mod chart;
-mod face;
+mod action;
 mod jobs;
-mod market;
-mod messages;
-mod mine;
 mod parts;
-mod players;
-mod previews;
-mod profile;
-mod rules;
-mod terms;
-mod trade;
-mod viewer;
-mod visit;
-mod want_list;
-mod ways;
+mod routes;
+mod screens;
 
 use std::sync::Arc;
 
-use axum::extract::DefaultBodyLimit;
 use axum::http::header;
 use axum::routing::{get, post};
 use axum::{Extension, Router};
-
-pub use face::face;
-pub use parts::link;
-pub use visit::not_found;
+pub use parts::not_found;
 
 use super::app::App;
 
@@ -38,20 +21,7 @@ pub fn routes() -> Router<Arc<App>> {
     let asset =
         |kind: &'static str, content: &'static str| get(async move || ([(header::CONTENT_TYPE, kind)], content));
     Router::new()
-        .route("/", get(market::page))
-        .route("/card", get(card::page))
-        .route("/cards", get(mine::page))
-        .route("/rules", get(rules::page))
-        .route("/history", get(activity::own))
-        .route("/activity", get(activity::of_the_market))
-        .route("/player", get(profile::page))
-        .route("/players", get(players::page))
-        .route("/trade", get(trade::page))
-        .route("/want-list", get(want_list::page))
-        .route("/page/names", get(market::names))
-        .route("/page/rule", post(rules::preview))
-        .route("/page/want-list", post(want_list::clear).layer(DefaultBodyLimit::max(want_list::MAX_BYTES)))
-        .route("/page/jobs", post(jobs::start))
+        .merge(screens::routes())
         .route("/page/jobs/{id}", post(jobs::answer).get(jobs::listen))
         .route("/page/style.css", asset("text/css; charset=utf-8", include_str!("assets/style.css")))
         .route("/page/icon.svg", asset("image/svg+xml", include_str!("assets/icon.svg")))

@@ -6,12 +6,11 @@ use muac::flow::{Proposed, Wanted, Way, WayKind};
 use muac::prover::text::counted;
 use muac::report::{DepositHint, NetChange, NoDeal, Verdict};
 
-use super::actions::Action;
-use super::parts::{self, card_link, link, name};
-use super::viewer::money;
-use super::visit::Visit;
 use crate::server::app::Answer;
 use crate::server::error::Reply;
+use crate::server::page::action::Action;
+use crate::server::page::parts::{self, Visit, money, name};
+use crate::server::page::routes::{card_link, link};
 
 const WAYS_SHOWN: usize = 9;
 const UNFINISHED: &str = "The search hasn't tried all your cards and your money yet.";

@@ -2,58 +2,34 @@
 
 use std::collections::BTreeMap;
 
-use axum::response::Response;
 use maud::{Markup, html};
 use muac::activity::{Feed, FeedEntry, Topic};
 use muac::flow::Happening;
 use muac::prover::text::counted;
 use muac::report::{Money, Movement};
 
-use super::parts::{empty, link, name, notice};
+use super::text::{empty, name, notice};
 use super::viewer::{Viewer, money, picture, token};
-use super::visit::Visit;
 use crate::server::error::Reply;
+use crate::server::page::routes::link;
 use crate::server::params::Params;
 
-const ENTRIES_PER_PAGE: usize = 20;
 /// A longer exchange shows only the viewer's transfers until it is opened.
 const TRANSFERS_SHOWN: usize = 4;
 
-pub async fn of_the_market(visit: Visit, query: Params) -> Response {
-    visit.screen("Activity", content(&visit, Topic::Market, "/activity", &query).await)
-}
-
-pub async fn own(visit: Visit, query: Params) -> Response {
-    let topic = visit.player.map_or(Topic::Market, Topic::Player);
-    visit.screen("History", content(&visit, topic, "/history", &query).await)
-}
-
-async fn content(visit: &Visit, topic: Topic, path: &str, query: &Params) -> Reply<Markup> {
-    let feed = feed(visit, topic, query, ENTRIES_PER_PAGE, (path, &[])).await?;
-    Ok(html! {
-        div.heading {
-            div { h1 { "Activity" } p.muted { "Exchanges, deposits and withdrawals, the latest first." } }
-            @if visit.player.is_some() {
-                div.segments { @for (to, label) in [("/activity", "Everyone"), ("/history", "Yours")] { a href=(to) aria-current=[(to == path).then_some("true")] { (label) } } }
-            }
-        }
-        section #history.panel data-live { (feed) }
-    })
-}
-
 /// A page of a feed, with links to the others on the screen that has this path and query.
 pub async fn feed(
-    visit: &Visit,
+    viewer: &Viewer,
     topic: Topic,
     query: &Params,
     size: usize,
     (path, screen): (&str, &[(&str, &str)]),
 ) -> Reply<Markup> {
     let before = query.id("before")?;
-    let feed = visit.app.feed(topic, before, size).await?;
+    let feed = viewer.app.feed(topic, before, size).await?;
     Ok(html! {
         @if feed.entries.is_empty() && feed.gaps.is_empty() { (empty("Nothing has moved yet.", html! {})) }
-        ul.rows { @for entry in &feed.entries { (row(&visit.viewer, entry)) } }
+        ul.rows { @for entry in &feed.entries { (row(viewer, entry)) } }
         @for gap in &feed.gaps {
             @let why = if gap.is_discarded { "the node had discarded them before this server read them" } else { "the server is still reading them" };
             (notice("warn", &format!("this lacks what moved in blocks {} to {}: {why}", gap.first, gap.last)))
@@ -84,7 +60,7 @@ fn row(viewer: &Viewer, FeedEntry { entry, transaction, .. }: &FeedEntry) -> Mar
                 @match &entry.what {
                     Happening::Custody { user, resource, token, collection } => div.move {
                         (picture(resource))
-                        p { (viewer.does(user, verb)) " " (viewer.card(resource)) " " span.token title={ "Collection " (collection) } { "token " (token) " of " (super::parts::user(&collection.to_string())) } }
+                        p { (viewer.does(user, verb)) " " (viewer.card(resource)) " " span.token title={ "Collection " (collection) } { "token " (token) " of " (super::text::user(&collection.to_string())) } }
                     },
                     Happening::Money { user, amount } => div.move { span.coin aria-hidden="true" {} p { (viewer.does(user, verb)) " " (money(amount)) } },
                     Happening::Exchange { transfers, .. } if transfers.len() <= TRANSFERS_SHOWN => @for it in transfers { (line(it)) },

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use muac::report::{Barter, RuleReport, WishReport};
 
-use super::parts::{name, notice};
+use super::text::{name, notice};
 use super::viewer::Viewer;
 
 impl Viewer {

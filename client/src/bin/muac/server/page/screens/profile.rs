@@ -5,11 +5,9 @@ use maud::{Markup, html};
 use muac::activity::Topic;
 use muac::report::short_name;
 
-use super::activity;
-use super::parts::{Paging, card_link, empty, title, user};
-use super::viewer::picture;
-use super::visit::Visit;
 use crate::server::error::Reply;
+use crate::server::page::parts::{self, Paging, Visit, empty, picture, title, user};
+use crate::server::page::routes::card_link;
 use crate::server::params::Params;
 
 const ROWS_PER_PAGE: usize = 24;
@@ -25,7 +23,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     let mut status =
         visit.app.read(async move |follower| follower.read(|snapshot| snapshot.public_status(account))).await?;
     status.rules.retain(|rule| rule.uses_left != Some(0) && !rule.lapsed);
-    let feed = activity::feed(visit, Topic::Player(account), query, ENTRIES_PER_PAGE, ("/player", &screen)).await?;
+    let feed =
+        parts::feed(&visit.viewer, Topic::Player(account), query, ENTRIES_PER_PAGE, ("/player", &screen)).await?;
     let (they, their) = if visit.player == Some(account) { ("You", "Your") } else { ("They", "Their") };
     Ok(html! {
         div.heading { div { h1 { (user(&visit.app.game().name(account))) } p.muted { code { (account) } } } }

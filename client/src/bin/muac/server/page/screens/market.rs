@@ -11,12 +11,11 @@ use muac::flow::WayKind;
 use muac::prover::text::{counted, printable};
 use muac::report::Money;
 
-use super::parts::{Paging, card_link, empty, failure, link, name, title};
-use super::viewer::{money, picture};
-use super::visit::Visit;
 use super::ways::way_link;
 use crate::server::app::App;
 use crate::server::error::Reply;
+use crate::server::page::parts::{Paging, Visit, empty, failure, money, name, picture, title};
+use crate::server::page::routes::{card_link, link};
 use crate::server::params::Params;
 use crate::server::shop::{Count, Looking, Show, Tile};
 

@@ -7,12 +7,9 @@ use muac::Error;
 use muac::flow::{Handover, Joined, Left, Part, Participant, Participation, TradeError};
 use muac::prover::text::{counted, listed};
 
-use super::actions::Action;
-use super::parts::{self, Paging, empty, name, user};
-use super::previews::Shown;
-use super::viewer::Viewer;
-use super::visit::Visit;
 use crate::server::error::{ApiError, Reply};
+use crate::server::page::action::Action;
+use crate::server::page::parts::{self, Paging, Shown, Viewer, Visit, empty, name, user};
 use crate::server::params::Params;
 
 const PARTICIPANTS_PER_PAGE: usize = 50;

@@ -11,11 +11,9 @@ use muac::prover::text::Source;
 use muac::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
 
-use super::actions::Action;
-use super::parts::{self, Paging, empty, name};
-use super::viewer::Viewer;
-use super::visit::Visit;
 use crate::server::error::Reply;
+use crate::server::page::action::Action;
+use crate::server::page::parts::{self, Paging, Viewer, Visit, empty, name};
 use crate::server::params::{self, Body, Params};
 
 const RULES_PER_PAGE: usize = 20;

@@ -1,4 +1,4 @@
-//! What a player can do on the page. Each action is one of the library's flows, with words for its plan.
+//! Carries an action out. Each is one of the library's flows, with words for its outcome.
 
 use std::sync::Arc;
 
@@ -10,73 +10,16 @@ use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
 use muac::report::Settlement;
 use muac::{Error, Snapshot};
-use serde::{Deserialize, Serialize};
 
-use super::viewer::Viewer;
 use crate::server::app::{Answer, App};
+use crate::server::page::action::Action;
+use crate::server::page::parts::Viewer;
 use crate::server::params;
 
 /// For an exchange that meets a new wish at once. The search has a thread, but none of the places for long ones.
 const TIME_TO_MEET: std::time::Duration = std::time::Duration::from_secs(1);
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
-pub enum Action {
-    Settle {
-        want: Vec<String>,
-        offer: Vec<String>,
-        pay: Option<String>,
-        from: Option<String>,
-        #[serde(default)]
-        without_rules: bool,
-    },
-    Deposit {
-        card: String,
-        count: usize,
-    },
-    Withdraw {
-        card: String,
-        count: usize,
-        /// The collection and the id of the one token that is meant.
-        copy: Option<(Account, String)>,
-    },
-    DepositMoney {
-        amount: String,
-    },
-    WithdrawMoney {
-        amount: String,
-    },
-    Sell {
-        card: String,
-        price: String,
-    },
-    Wish {
-        want: Vec<String>,
-        gives: Vec<String>,
-        pay: Option<String>,
-    },
-    AddRule {
-        text: String,
-    },
-    JoinTrade,
-    LeaveTrade,
-    /// Adds a rule in place of those that are cheaper.
-    ReplaceRule {
-        text: String,
-    },
-    RemoveRule {
-        id: u32,
-    },
-    Revoke {
-        collection: Account,
-    },
-}
-
 impl Action {
-    pub fn json(&self) -> String {
-        serde_json::json!(self).to_string()
-    }
-
     /// Returns a sentence on what was done, or `None` if the player declined.
     pub async fn run<F>(&self, app: &Arc<App>, front: &F, wallet: &dyn Wallet) -> Result<Option<String>, Halted>
     where

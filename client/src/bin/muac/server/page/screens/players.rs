@@ -3,9 +3,8 @@
 use axum::response::Response;
 use maud::{Markup, html};
 
-use super::parts::{Paging, empty, matches, name};
-use super::visit::Visit;
 use crate::server::error::Reply;
+use crate::server::page::parts::{Paging, Visit, empty, matches, name};
 use crate::server::params::Params;
 
 const PLAYERS_PER_PAGE: usize = 48;

@@ -11,14 +11,13 @@ use muac::flow::{self, ClearedFile, ClearingLimits};
 use muac::prover::text::{counted, printable};
 use muac::report::Movement;
 
-use super::parts::{self, name, notice};
-use super::visit::Visit;
 use crate::server::app::App;
 use crate::server::error::{ApiError, Reply};
+use crate::server::page::parts::{self, Visit, name, notice};
 use crate::server::params::Params;
 
 pub const MAX_BYTES: usize = 16 << 20;
-const EXAMPLE: &str = include_str!("../../../../../examples/wants.txt");
+const EXAMPLE: &str = include_str!("../../../../../../examples/wants.txt");
 
 pub async fn page(visit: Visit) -> Response {
     let content = html! {

@@ -6,15 +6,12 @@ use muac::activity::{Sale, Topic};
 use muac::flow::{Supply, UserStatus};
 use muac::report::{QuoteReport, WishState, short_name};
 
-use super::actions::Action;
-use super::chart::chart;
-use super::parts::{self, Paging, empty, link, name, notice, title};
-use super::viewer::{money, picture};
-use super::visit::Visit;
-use super::{activity, ways};
+use super::ways;
 use crate::server::error::Reply;
+use crate::server::page::action::Action;
+use crate::server::page::parts::{self, Paging, Visit, chart, empty, money, name, notice, picture, title};
+use crate::server::page::routes::{link, picture_path};
 use crate::server::params::{self, Params};
-use crate::server::shop::picture_path;
 
 const GIVERS_PER_PAGE: usize = 10;
 const ENTRIES_PER_PAGE: usize = 6;
@@ -32,7 +29,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     let picks =
         ["offer", "pay", "from", "rules"].into_iter().flat_map(|key| query.texts(key).map(move |value| (key, value)));
     let screen: Vec<(&str, &str)> = [("name", card.as_str())].into_iter().chain(picks).collect();
-    let feed = activity::feed(visit, Topic::Card(card.clone()), query, ENTRIES_PER_PAGE, ("/card", &screen)).await?;
+    let feed =
+        parts::feed(&visit.viewer, Topic::Card(card.clone()), query, ENTRIES_PER_PAGE, ("/card", &screen)).await?;
     let trading = match visit.player {
         None => {
             empty("Sign in to see what this card would cost you.", html! { a.button href="/players" { "Sign in" } })

@@ -9,11 +9,10 @@ use muac::flow::UserStatus;
 use muac::prover::text::printable;
 use muac::report::{TokenReport, WishState};
 
-use super::actions::Action;
-use super::parts::{Paging, amount_form, card_link, empty, name, title, user};
-use super::viewer::{Viewer, money, picture, token};
-use super::visit::Visit;
 use crate::server::error::Reply;
+use crate::server::page::action::Action;
+use crate::server::page::parts::{Paging, Viewer, Visit, amount_form, empty, money, name, picture, title, token, user};
+use crate::server::page::routes::card_link;
 use crate::server::params::Params;
 
 const ROWS_PER_PAGE: usize = 24;

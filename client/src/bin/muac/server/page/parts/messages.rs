@@ -6,7 +6,8 @@ use muac::error::{Denial, InputError};
 use muac::flow::TradeError;
 use muac::report::short_name;
 
-use super::parts::{self, notice};
+use super::failure;
+use super::text::notice;
 use super::viewer::Viewer;
 use crate::failure::Failure;
 
@@ -18,8 +19,8 @@ impl Viewer {
 
     pub fn failure(&self, failure: &Failure) -> Markup {
         match self.refusal(&failure.error) {
-            Some(words) => parts::failure_saying(&words, failure),
-            None => parts::failure(failure),
+            Some(words) => failure::failure_saying(&words, failure),
+            None => failure::failure(failure),
         }
     }
 

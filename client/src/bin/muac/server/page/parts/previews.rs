@@ -4,7 +4,8 @@ use maud::{Markup, html};
 use muac::flow::{Custody, Revoked, RulesChanged, Wished};
 use muac::report::Settlement;
 
-use super::parts::{self, notice};
+use super::failure::problems;
+use super::text::{name, notice, user};
 use super::viewer::{Viewer, money};
 
 const TOKENS_NAMED: usize = 12;
@@ -24,7 +25,7 @@ impl Shown for Custody {
     fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
             div.chips { @for run in self.tokens.chunk_by(|a, b| a.resource == b.resource) { (viewer.chip(&run[0].resource, run.len())) } @if let Some(amount) = &self.money { span.chip.money { (money(amount)) } } }
-            @for it in self.tokens.iter().take(TOKENS_NAMED) { p.muted.small { (parts::name(viewer.title(&it.resource))) ": token " (it.token) " of " (parts::user(&it.collection.to_string())) } }
+            @for it in self.tokens.iter().take(TOKENS_NAMED) { p.muted.small { (name(viewer.title(&it.resource))) ": token " (it.token) " of " (user(&it.collection.to_string())) } }
             (viewer.offering("what you deposit", &self.rules))
         }
     }
@@ -50,7 +51,7 @@ impl Shown for RulesChanged {
             (viewer.rules("good", &self.added_barters))
             (viewer.offering("what this brings you", &self.offered_by))
             (viewer.cheaper(&self.cheaper))
-            @if let Some(problems) = &self.problems { (parts::problems(problems)) }
+            @if let Some(found) = &self.problems { (problems(found)) }
         }
     }
 }

@@ -13,8 +13,9 @@ use muac::activity::{Feed, Topic};
 use muac::chain::Account;
 use muac::report::Money;
 
-use super::activity;
-use super::parts::{self, notice, user};
+use super::failure::failure;
+use super::feed;
+use super::text::{empty, notice, user};
 use super::viewer::{Viewer, money};
 use crate::server::app::App;
 use crate::server::error::{ApiError, Reply};
@@ -111,7 +112,7 @@ impl Visit {
                 let content = html! {
                     div #failed data-live {
                         h1 { @if is_missing { "Not found" } @else { "This can't be shown" } }
-                        (parts::failure(&error.failure))
+                        (failure(&error.failure))
                         p.inline { @if !is_missing { a.button href="" { "Try again" } } a.button.quiet[!is_missing] href="/" { "To the market" } }
                     }
                 };
@@ -127,7 +128,7 @@ impl Visit {
         let content = match self.player {
             Some(player) => content(player).await,
             None => Ok(
-                html! { h1 { (title) } (parts::empty("Say who you are first.", html! { a.button href="/players" { "Sign in" } })) },
+                html! { h1 { (title) } (empty("Say who you are first.", html! { a.button href="/players" { "Sign in" } })) },
             ),
         };
         self.screen(title, content)
@@ -171,7 +172,7 @@ impl Visit {
                     main #main tabindex="-1" {
                         @if let Some(warning) = &self.app.settings.code_warning { (notice("bad", warning)) }
                         div #unscripted { (notice("warn", UNSCRIPTED)) }
-                        div #news data-live aria-live="polite" { @if let Some(news) = &self.news { (activity::news(&self.viewer, news)) } }
+                        div #news data-live aria-live="polite" { @if let Some(news) = &self.news { (feed::news(&self.viewer, news)) } }
                         (content)
                     }
                     footer { "Vault " code { (game.vault().address()) } " on " (game.info().location) ". " a href="/api/openapi.json" { "API" } }

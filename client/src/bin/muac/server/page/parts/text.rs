@@ -1,0 +1,83 @@
+//! Names, sentences and notices. Names are anyone's text, so each passes through [`name`] or [`user`].
+
+use maud::{Markup, html};
+use muac::catalog::plain;
+use muac::prover::text::printable;
+use muac::report::short_name;
+
+/// A card's name, or a sentence with names in it, kept apart from the direction of the text round it.
+pub fn name(text: &str) -> Markup {
+    html! { bdi { (printable(text)) } }
+}
+
+/// A card's name in a narrow place, where it may break after a `_`.
+pub fn title(text: &str) -> Markup {
+    html! { bdi { @for part in printable(text).split_inclusive('_') { (part) wbr; } } }
+}
+
+pub fn user(text: &str) -> Markup {
+    name(&short_name(text))
+}
+
+/// `tone` is `good`, `warn` or `bad`.
+pub fn notice(tone: &str, message: &str) -> Markup {
+    html! { p class={ "notice " (tone) } { (prose(message)) } }
+}
+
+/// A message of the library's as a sentence, with what stands between backticks as code.
+pub(super) fn prose(message: &str) -> Markup {
+    let sentence = sentence(&printable(message));
+    let is_paired = sentence.matches('`').count().is_multiple_of(2);
+    html! {
+        bdi {
+            @for (index, part) in sentence.split(|it| is_paired && it == '`').enumerate() {
+                @if index.is_multiple_of(2) { (part) } @else { code { (part) } }
+            }
+        }
+    }
+}
+
+/// A message that starts with one of our own words gets a capital. One that starts with a name keeps that as it is.
+fn sentence(message: &str) -> String {
+    const OURS: [&str; 18] = [
+        "the ",
+        "this ",
+        "there ",
+        "a ",
+        "an ",
+        "no ",
+        "it ",
+        "that ",
+        "you ",
+        "your ",
+        "can't ",
+        "only ",
+        "found ",
+        "trading ",
+        "did ",
+        "put ",
+        "unknown ",
+        "expected ",
+    ];
+    let is_ours = OURS.iter().any(|word| message.starts_with(word));
+    let sentence = if is_ours { capitalized(message.to_owned()) } else { message.to_owned() };
+    if sentence.ends_with(['.', '?']) { sentence } else { sentence + "." }
+}
+
+pub fn empty(message: &str, action: Markup) -> Markup {
+    html! { div.empty { p { (name(message)) } (action) } }
+}
+
+pub(super) fn capitalized(mut words: String) -> String {
+    words.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
+    words
+}
+
+pub fn cost(words: &str) -> Markup {
+    html! { p.cost { (name(words)) } }
+}
+
+/// Whether the name holds what was typed, whatever the capitals, and with `_` and `-` as spaces.
+pub fn matches(name: &str, typed: &str) -> bool {
+    plain(name).contains(&plain(typed))
+}

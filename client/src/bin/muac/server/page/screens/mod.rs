@@ -1,0 +1,40 @@
+//! The screens, each at its path.
+
+mod acting;
+mod activity;
+mod card;
+mod dialog;
+mod market;
+mod mine;
+mod players;
+mod profile;
+mod rules;
+mod trade;
+mod want_list;
+mod ways;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::DefaultBodyLimit;
+use axum::routing::{get, post};
+
+use crate::server::app::App;
+
+pub fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/", get(market::page))
+        .route("/card", get(card::page))
+        .route("/cards", get(mine::page))
+        .route("/rules", get(rules::page))
+        .route("/history", get(activity::own))
+        .route("/activity", get(activity::of_the_market))
+        .route("/player", get(profile::page))
+        .route("/players", get(players::page))
+        .route("/trade", get(trade::page))
+        .route("/want-list", get(want_list::page))
+        .route("/page/names", get(market::names))
+        .route("/page/rule", post(rules::preview))
+        .route("/page/want-list", post(want_list::clear).layer(DefaultBodyLimit::max(want_list::MAX_BYTES)))
+        .route("/page/jobs", post(dialog::start))
+}
