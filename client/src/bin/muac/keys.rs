@@ -9,9 +9,8 @@ use zeroize::Zeroizing;
 
 use crate::args::Global;
 use crate::failure::{Failure, Outcome};
+use crate::render::remedy::WAYS_TO_SIGN;
 use crate::ui::{Ui, can_ask};
-
-pub const WAYS_TO_SIGN: &str = "sign with --keystore FILE, --secret-file FILE, --ask-secret or MUAC_SECRET";
 
 /// The key that the flags or the environment give, if they give one.
 pub fn given(global: &Global, ui: &Ui) -> Outcome<Option<Signer>> {

@@ -12,6 +12,7 @@ use serde::Serialize;
 use crate::args::Global;
 use crate::failure::{Failure, Outcome, Status};
 use crate::keys;
+use crate::render::remedy::WAYS_TO_SIGN;
 use crate::text::{Text, text};
 use crate::ui::{Progress, Ui, can_ask, say};
 
@@ -111,7 +112,7 @@ impl<'a> Session<'a> {
             (Some(signer), _) => signer,
             (None, None) if is_development => return Err(no_user()),
             (None, _) if can_ask() => keys::prompted(self.ui)?,
-            (None, _) => return Err(Failure::usage("this needs the user's key", keys::WAYS_TO_SIGN)),
+            (None, _) => return Err(Failure::usage("this needs the user's key", WAYS_TO_SIGN)),
         };
         if let Some(account) = account.filter(|&account| account != signer.account()) {
             let [key, user] = [signer.account(), account].map(|account| client.name(account));

@@ -3,7 +3,7 @@
 use muac::CommandLine;
 use muac::error::Remedy;
 
-use crate::keys::WAYS_TO_SIGN;
+pub const WAYS_TO_SIGN: &str = "sign with --keystore FILE, --secret-file FILE, --ask-secret or MUAC_SECRET";
 
 pub fn words(remedy: &Remedy) -> String {
     let words = match remedy {
