@@ -9,6 +9,7 @@ use muac_interface::psp34::Psp34Error;
 use super::step::{Order, Stage, Step};
 use super::terms::{Cost, Done, Plan, Work};
 use crate::local::Journal;
+use crate::report::Warning;
 use crate::{Client, Error};
 
 pub(crate) const DRY_RUNS_AT_ONCE: usize = 8;
@@ -18,7 +19,7 @@ const FEES_ASKED: usize = 16;
 /// A plan in the making.
 pub(crate) struct Draft {
     work: Work,
-    warnings: Vec<String>,
+    warnings: Vec<Warning>,
 }
 
 impl Draft {
@@ -38,8 +39,8 @@ impl Draft {
         self
     }
 
-    pub fn warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
-        self.warnings.extend(warnings);
+    pub fn warnings(mut self, warnings: impl IntoIterator<Item = impl Into<Warning>>) -> Self {
+        self.warnings.extend(warnings.into_iter().map(Into::into));
         self
     }
 
@@ -69,7 +70,8 @@ impl Draft {
         self.work.measure().await?;
         self.work.quote_fees().await?;
         let (funds, cost) = (self.work.fit_to_funds().await?, self.work.cost());
-        Ok(Plan { report, cost, funds, warnings: self.warnings, work: self.work, finish: Box::new(finish) })
+        let (warnings, typed_warnings) = (Warning::words(&self.warnings), self.warnings);
+        Ok(Plan { report, cost, funds, warnings, typed_warnings, work: self.work, finish: Box::new(finish) })
     }
 }
 

@@ -6,6 +6,7 @@ use muac_chain::{Account, Balance, ChainInfo, Receipt};
 use super::step::{Stage, Step};
 use crate::error::{Denial, Remedy};
 use crate::local::Journal;
+use crate::report::Warning;
 use crate::text::amount::{format_amount, number};
 use crate::{Client, Error};
 
@@ -94,6 +95,8 @@ pub struct Plan<R> {
     pub funds: Option<Balance>,
     /// What the user should know before they agree.
     pub warnings: Vec<String>,
+    /// The same for a front with its own words.
+    pub typed_warnings: Vec<Warning>,
     pub(super) work: Work,
     pub(super) finish: Finish<R>,
 }

@@ -153,6 +153,15 @@ impl Barter {
 
     /// The same with "you" for the user whose name `is_reader`.
     pub fn words_to(&self, is_reader: impl Fn(&str) -> bool, title: impl Fn(&str) -> String) -> String {
+        let subject = match &self.owner {
+            Party::Named(owner) if !is_reader(owner) => format!("{} gives", short_name(owner)),
+            _ => "You give".to_owned(),
+        };
+        format!("{} {}", printable(&subject), self.terms_to(is_reader, title))
+    }
+
+    /// What follows "gives" in those words, for a front that shows the owner in its own way.
+    pub fn terms_to(&self, is_reader: impl Fn(&str) -> bool, title: impl Fn(&str) -> String) -> String {
         let who = |party: &Party| if party.is_you(&is_reader) { "you".to_owned() } else { party.words() };
         let given = self.gives.iter().map(|(lot, receiver)| format!("{} to {}", lot.goods(&title), who(receiver)));
         let got = self.gets.iter().map(|Price { lot, receiver, giver }| {
@@ -172,10 +181,6 @@ impl Barter {
                 _ => format!("{}, in that order, are marked “{mark}”", listed(parties.iter().map(who))),
             },
         });
-        let subject = match &self.owner {
-            Party::Named(owner) if !is_reader(owner) => format!("{} gives", short_name(owner)),
-            _ => "You give".to_owned(),
-        };
         let price = if self.gets.is_empty() { "nothing".to_owned() } else { listed(got) };
         let limit = match self.limit {
             None => String::new(),
@@ -186,7 +191,7 @@ impl Barter {
         let until = self.until.as_ref().map_or_else(String::new, |until| format!(", until {until}"));
         let conditions = conditions.collect::<Vec<_>>().join(", and if ");
         let only_if = if conditions.is_empty() { "" } else { ", but only if " };
-        printable(&format!("{subject} {} for {price}{limit}{until}{only_if}{conditions}.", listed(given))).into_owned()
+        printable(&format!("{} for {price}{limit}{until}{only_if}{conditions}.", listed(given))).into_owned()
     }
 }
 

@@ -10,8 +10,10 @@ use utoipa::ToSchema;
 
 use super::clearing::Movement;
 use super::money::Money;
+use super::reason::Reason;
 use super::rule::RuleReport;
 use super::token::TokenReport;
+use super::warning::Warning;
 use super::words::{goods, short_name, tally};
 
 /// How a search ended.
@@ -68,6 +70,8 @@ pub struct Deal {
     /// Likely slips in the request.
     #[serde(skip)]
     pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub(crate) typed_warnings: Vec<Warning>,
     #[serde(skip)]
     pub(crate) exchange: Exchange,
 }
@@ -172,6 +176,9 @@ pub struct NoDeal {
     pub at_least: usize,
     /// Why, in sentences.
     pub reasons: Vec<String>,
+    /// The same for a front with its own words.
+    #[serde(skip)]
+    pub typed_reasons: Vec<Reason>,
     /// Other requests that succeed.
     pub hints: Vec<Hint>,
     /// A deposit after which a request succeeds.
@@ -283,6 +290,7 @@ impl Deal {
             derivation: None,
             user: market.user_name(user).to_owned(),
             warnings: Vec::new(),
+            typed_warnings: Vec::new(),
             exchange,
         }
     }
@@ -339,9 +347,24 @@ impl Deal {
 }
 
 impl NoDeal {
-    pub(crate) fn new(outcome: Verdict, at_least: usize, reasons: Vec<String>) -> Self {
-        let (transfers, hints, warnings) = Default::default();
-        Self { outcome, transfers, at_least, reasons, hints, deposit: None, wish: None, outdated: None, warnings }
+    pub(crate) fn new(outcome: Verdict, at_least: usize, reasons: Vec<Reason>) -> Self {
+        Self {
+            outcome,
+            transfers: Vec::new(),
+            at_least,
+            reasons: reasons.iter().map(Reason::to_string).collect(),
+            typed_reasons: reasons,
+            hints: Vec::new(),
+            deposit: None,
+            wish: None,
+            outdated: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The same for this one reason instead.
+    pub(crate) fn because(self, reason: Reason) -> Self {
+        Self { reasons: vec![reason.to_string()], typed_reasons: vec![reason], ..self }
     }
 }
 

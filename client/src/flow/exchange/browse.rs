@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use super::search::{Wanted, offer_warnings};
 use crate::flow::names;
-use crate::report::{Barter, Deal, Money, NetChange, QuoteReport};
+use crate::report::{Barter, Deal, Money, NetChange, QuoteReport, Warning};
 use crate::{Error, Game, Snapshot};
 
 /// How many of a user's cards are tried as an offer.
@@ -207,7 +207,7 @@ fn supply_at(
 fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
     let (market, started) = (prover.market(), Instant::now());
     let request = wanted.request(market, user)?;
-    let mut browsing = Browsing { warnings: offer_warnings(market, &request), ..Browsing::default() };
+    let mut browsing = Browsing { warnings: Warning::words(&offer_warnings(market, &request)), ..Browsing::default() };
     for (resource, outcome) in prover.browse(&request, stop)? {
         let resource = market.resource_name(resource).to_owned();
         match outcome.answer {

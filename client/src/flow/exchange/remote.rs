@@ -12,7 +12,7 @@ use super::search::Wanted;
 use super::settle::Proposed;
 use crate::catalog::download::agent;
 use crate::error::{InputError, ServerError};
-use crate::report::{DepositHint, Hint, Money, NoDeal, Verdict, tally};
+use crate::report::{DepositHint, Hint, Money, NoDeal, Reason, Verdict, tally};
 use crate::{Error, Game, Proposal};
 
 /// What a server may take beyond the search's own time limit.
@@ -148,8 +148,7 @@ fn missing(reply: Reply, wanted: &Wanted, currency: &Currency) -> NoDeal {
         let command = wanted.command(&want, &offer, pay.as_ref(), wanted.max_transfers.max(transfers));
         Hint { command, summary: "by the server's word".into(), want, offer, pay, transfers }
     };
-    let reasons =
-        reply.reasons.into_iter().take(5).chain(["That is the server's word, which can't be checked.".into()]);
+    let reasons = reply.reasons.into_iter().take(5).map(Reason::ServerSays).chain([Reason::Unchecked]);
     let deposit = reply.deposit.filter(|it| it.resources.iter().all(is_name) && has_names(&it.then));
     let deposit = deposit.map(|it| {
         let money = money(it.money);

@@ -6,17 +6,15 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use muac_prover::calculus::{Derivation, expand};
-use muac_prover::text::counted;
 use muac_prover::{
     Amount, Answer, Exchange, LiveMarket, Market, Obstacle, Outcome, Prover, Request, ResourceId, RuleId, UserId,
-    format_instant,
 };
 use muac_verifier::{MAX_TRANSFERS, Submission, verify_with_payments};
 
 use crate::CommandLine;
 use crate::error::{Denial, suggestion};
 use crate::flow::names;
-use crate::report::{Deal, Finding, Hint, Money, NoDeal, Verdict};
+use crate::report::{Deal, Finding, Hint, Money, NoDeal, Reason, Verdict, Warning};
 use crate::{Error, Snapshot};
 
 /// Hints are a courtesy, and mustn't hold the answer up.
@@ -190,7 +188,8 @@ fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_
         (watch.progress)(outcome.at_least, best.as_ref());
     };
     let Outcome { answer, at_least, .. } = prover.search(request, watch.stop, report)?;
-    let warnings = offer_warnings(market, request);
+    let typed_warnings = offer_warnings(market, request);
+    let warnings = Warning::words(&typed_warnings);
     Ok(match answer {
         Answer::Found { exchange, minimal } => {
             let cheaper = prover.cheaper(request, &exchange, TIME_FOR_HINTS.min(wanted.time()), watch.stop)?;
@@ -200,6 +199,7 @@ fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_
                 minimal: Some(minimal),
                 at_least: Some(at_least),
                 warnings,
+                typed_warnings,
                 ..Deal::new(market, user, exchange)
             };
             deal.derive(market, wanted.derivation)?;
@@ -209,9 +209,7 @@ fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_
             Finding::Missing(NoDeal { warnings, ..explain_none(prover, request, wanted, at_least, watch)? })
         }
         Answer::Unknown => {
-            let known =
-                if at_least > 1 { format!(" None has fewer than {at_least} transfers.") } else { String::new() };
-            let reason = format!("The search ended before an exchange was found or ruled out.{known}");
+            let reason = Reason::OutOfTime { at_least };
             Finding::Missing(NoDeal { warnings, ..NoDeal::new(Verdict::Unknown, at_least, vec![reason]) })
         }
     })
@@ -227,12 +225,11 @@ impl Deal {
     }
 }
 
-pub(super) fn offer_warnings(market: &Market, request: &Request) -> Vec<String> {
+pub(super) fn offer_warnings(market: &Market, request: &Request) -> Vec<Warning> {
     let warning = |&offer: &ResourceId| {
         let held = market.holdings(request.user).iter().map(|&(resource, _)| market.resource_name(resource));
-        let name = market.resource_name(offer);
-        let help = suggestion(name, held).map_or_else(String::new, |names| format!(": did you mean {names}?"));
-        format!("{} offers {name}, but holds none{help}", market.user_name(request.user))
+        let (user, card) = (market.user_name(request.user).to_owned(), market.resource_name(offer).to_owned());
+        Warning::OfferNotHeld { meant: suggestion(&card, held), user, card }
     };
     request.offers.iter().filter(|&&offer| market.holding(request.user, offer) == 0).map(warning).collect()
 }
@@ -246,20 +243,14 @@ fn explain_none(
 ) -> Result<NoDeal, Error> {
     let (market, advice) =
         (prover.market(), prover.advise_until(request, TIME_FOR_HINTS.min(wanted.time()), watch.stop)?);
-    let mut reasons: Vec<String> = advice
-        .obstacles
-        .iter()
-        .map(|&(resource, obstacle)| obstacle_in_words(market, request, resource, obstacle))
-        .collect();
+    let mut reasons: Vec<Reason> =
+        advice.obstacles.iter().map(|&(resource, obstacle)| reason_of(market, request, resource, obstacle)).collect();
     if reasons.is_empty() {
-        let (subject, object) = if request.wants.len() == 1 { ("It is", "it") } else { ("Each is", "them all") };
-        let is_bounded = request.max_transfers < MAX_TRANSFERS;
-        let within =
-            if is_bounded { format!(" within {}", counted(request.max_transfers, "transfer")) } else { String::new() };
-        let user = market.user_name(request.user);
-        reasons.push(format!(
-            "{subject} on offer, but no chain of rules{within} pays for {object} and brings {object} to {user}."
-        ));
+        reasons.push(Reason::NoChain {
+            user: market.user_name(request.user).to_owned(),
+            wanted: request.wants.len(),
+            within: Some(request.max_transfers).filter(|&most| most < MAX_TRANSFERS),
+        });
     }
     let hints = advice
         .remedies
@@ -268,18 +259,16 @@ fn explain_none(
     Ok(NoDeal { hints: hints.collect(), ..NoDeal::new(Verdict::None, at_least, reasons) })
 }
 
-fn obstacle_in_words(market: &Market, request: &Request, resource: ResourceId, obstacle: Obstacle) -> String {
-    let name = market.resource_name(resource);
+fn reason_of(market: &Market, request: &Request, resource: ResourceId, obstacle: Obstacle) -> Reason {
+    let card = market.resource_name(resource).to_owned();
     match obstacle {
-        Obstacle::TooFewHeld(0) if market.holding(request.user, resource) > 0 => format!("Nobody else holds {name}."),
+        Obstacle::TooFewHeld(0) if market.holding(request.user, resource) > 0 => Reason::NobodyElseHolds { card },
         Obstacle::TooFewHeld(0) => {
-            match suggestion(name, market.resources().map(|other| market.resource_name(other))) {
-                Some(names) => format!("Nobody holds {name}. Did you mean {}?", names.replace('`', "")),
-                None => format!("Nobody holds {name}."),
-            }
+            let meant = suggestion(&card, market.resources().map(|other| market.resource_name(other)));
+            Reason::NobodyHolds { card, meant: meant.map(|names| names.replace('`', "")) }
         }
-        Obstacle::TooFewHeld(held) => format!("The others hold only {held} {name}."),
-        _ => format!("Nobody offers {name}: no rule that can apply gives it."),
+        Obstacle::TooFewHeld(held) => Reason::TooFewHeld { card, held },
+        _ => Reason::NobodyOffers { card },
     }
 }
 
@@ -290,7 +279,7 @@ impl Snapshot {
         let mut finding = find(&self.searched(wanted, &request)?.prover(), &request, wanted, watch)?;
         if let Finding::Missing(missing @ NoDeal { outcome: Verdict::None, .. }) = &mut finding {
             if let Some(reason) = self.lapsing_reason(&request, watch)? {
-                missing.reasons = vec![reason];
+                *missing = missing.clone().because(reason);
             }
             missing.wish = wanted.wish_command(
                 self.market()
@@ -324,7 +313,7 @@ impl Snapshot {
     }
 
     /// Where a rule still holds that would help, or that offers the card, but it lapses before a transaction could land.
-    fn lapsing_reason(&self, request: &Request, watch: Watch<'_>) -> Result<Option<String>, Error> {
+    fn lapsing_reason(&self, request: &Request, watch: Watch<'_>) -> Result<Option<Reason>, Error> {
         let market = self.market();
         let lapsing: Vec<_> =
             self.lapsing().filter_map(|(until, owner, id)| Some((until, self.find_user(owner)?, id))).collect();
@@ -345,13 +334,13 @@ impl Snapshot {
             };
             owner != request.user && market.choice_rule(owner, id).is_some_and(gives)
         };
-        let culprit =
-            lapsing.iter().find(|&&(_, owner, id)| is_used(owner, id)).map(|rule| (rule, "would allow an exchange"));
-        let culprit =
-            culprit.or_else(|| Some((lapsing.iter().find(|&&(_, owner, id)| offers_it(owner, id))?, "offers it")));
-        Ok(culprit.map(|(&(until, owner, id), does)| {
-            let (owner, until) = (market.user_name(owner), format_instant(until));
-            format!("Rule #{} of {owner} {does}, but it lapses too soon for a transaction to be sure of landing, at {until}.", id.0)
+        let helping = lapsing.iter().find(|&&(_, owner, id)| is_used(owner, id));
+        let culprit = helping.or_else(|| lapsing.iter().find(|&&(_, owner, id)| offers_it(owner, id)));
+        Ok(culprit.map(|&(until, owner, id)| Reason::LapsesTooSoon {
+            owner: market.user_name(owner).to_owned(),
+            id: id.0,
+            until,
+            would_help: helping.is_some(),
         }))
     }
 }

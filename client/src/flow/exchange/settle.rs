@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use futures::FutureExt;
 use muac_chain::Account;
-use muac_prover::text::listed;
 use muac_prover::{Exchange, ResourceId};
 
 use super::search::unverified;
@@ -12,7 +11,7 @@ use crate::error::explain::Naming;
 use crate::error::{Denial, InputError};
 use crate::flow::names;
 use crate::plan::{Draft, Plan, Stage, Step, Usage};
-use crate::report::{Deal, Settlement};
+use crate::report::{Deal, Settlement, Warning};
 use crate::vault::snapshot::Footprint;
 use crate::{Error, Game, Message, Proposal, Snapshot};
 
@@ -30,7 +29,7 @@ pub struct Proposed {
     naming: Naming,
     /// What the signer held then, of each resource that they give or get.
     pub(crate) held: BTreeMap<ResourceId, u32>,
-    unsealed: Option<String>,
+    unsealed: Option<Warning>,
 }
 
 impl Game {
@@ -108,7 +107,7 @@ impl Game {
             let reason = || Error::Outdated("your own holdings are no longer the same".into());
             async move { game.still_holds(signer, &held).await?.then_some(()).ok_or_else(reason) }.boxed()
         };
-        let warnings: Vec<String> = deal.warnings.iter().cloned().chain(unsealed).collect();
+        let warnings = deal.typed_warnings.clone().into_iter().chain(unsealed);
         let draft =
             Draft::new(self, signer).stage(Stage::new("Making the exchange", [step])).warnings(warnings).check(check);
         let finish = |report: &mut Settlement, done: crate::plan::Done| {
@@ -138,15 +137,12 @@ impl Game {
         &self,
         snapshot: &Snapshot,
         prices: impl Iterator<Item = ResourceId>,
-    ) -> Option<String> {
+    ) -> Option<Warning> {
         const NAMED: usize = 4;
         let unsealed: std::collections::BTreeSet<_> = prices.filter(|&it| !snapshot.is_sealed(it)).collect();
-        let mut names = names::resource_names(snapshot.market(), unsealed.iter().copied().take(NAMED));
-        names.extend((unsealed.len() > NAMED).then(|| format!("{} others", unsealed.len() - NAMED)));
-        let (verb, pronoun) = if unsealed.len() == 1 { ("isn't", "it") } else { ("aren't", "them") };
-        (!self.info().is_development && !unsealed.is_empty()).then(|| {
-            format!("{} {verb} sealed, so the operator can make a worthless token count as {pronoun}", listed(names))
-        })
+        let cards = names::resource_names(snapshot.market(), unsealed.iter().copied().take(NAMED));
+        let others = unsealed.len() - cards.len();
+        (!self.info().is_development && !cards.is_empty()).then_some(Warning::Unsealed { cards, others })
     }
 }
 

@@ -19,7 +19,7 @@ use crate::error::{Denial, InputError, UnknownName};
 use crate::flow::names;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage};
-use crate::report::Money;
+use crate::report::{Money, Warning};
 use crate::vault::rule_change::terms;
 use crate::{Coin, Collection, Error, ErrorKind, Game, Snapshot, StoredRule, Token};
 
@@ -116,22 +116,15 @@ impl Game {
             .chain(money.depositing);
         let is_dropped = |stored: &&StoredRule| !stored.amounts.is_empty() && shared_currency(&old, &new).is_none();
         let dropped = old.usable_rules(owner).filter(is_dropped).filter_map(|it| old.rule_report(owner, it, true));
-        let dropped =
-            dropped.map(|rule| format!("the new vault hasn't the same currency, so this rule ends: {}", rule.words));
+        let dropped = dropped.map(Warning::MoveEndsRule);
         let warnings = [
-            target.code_warning().await?,
+            target.code_warning().await?.map(Warning::Other),
             target.unsealed_warning(&new, rules.iter().flat_map(price_choices)),
-            (present > 0)
-                .then(|| format!("the new vault has {present} of your rules already, and gets no second copy")),
+            (present > 0).then_some(Warning::MoveSkipsRules { present }),
         ];
         let coming = arriving.iter().map(|it| it.1).chain((money.amount > 0).then_some(ResourceId::MONEY));
-        let offering = new.rules_offering(owner, &coming.collect());
-        let offering = offering
-            .into_iter()
-            .map(|rule| format!("in the new vault, a rule will offer a card that moves: {}", rule.words));
-        let cheaper = new.cheaper_rules(owner, &rules, &[]).into_iter();
-        let cheaper =
-            cheaper.map(|rule| format!("in the new vault, a rule is cheaper than one that moves: {}", rule.words));
+        let offering = new.rules_offering(owner, &coming.collect()).into_iter().map(Warning::NewVaultOffers);
+        let cheaper = new.cheaper_rules(owner, &rules, &[]).into_iter().map(Warning::NewVaultIsCheaper);
         let named: Vec<_> = rules.into_iter().map(|rule| rule.map_accounts(|account| self.name(account))).collect();
         let report = Moved {
             from: self.vault.address,

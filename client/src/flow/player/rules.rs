@@ -15,7 +15,7 @@ use crate::contract::batch::MAX_INPUT_BYTES;
 use crate::error::InputError;
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage, runs};
-use crate::report::{Barter, Money, RuleReport, WishReport, WishState};
+use crate::report::{Barter, Money, RuleReport, Warning, WishReport, WishState};
 use crate::vault::rule_change::{difference, terms};
 use crate::{Error, Game, Message, Snapshot, StoredRule, Vault};
 
@@ -321,23 +321,19 @@ pub(crate) fn rule_steps(
     })
 }
 
-pub(super) fn duplicate_warning(stored: &[StoredRule], new: &[FullRule<Account>]) -> Option<String> {
+pub(super) fn duplicate_warning(stored: &[StoredRule], new: &[FullRule<Account>]) -> Option<Warning> {
     let usable = stored.iter().filter(|it| !it.is_void && it.left() != Some(0));
     let known: BTreeSet<_> = usable.map(|it| terms(&it.full())).collect();
-    let warning = "this adds a duplicate of a rule that you have. Their limits, if they have any, add up";
-    new.iter().any(|rule| known.contains(&terms(rule))).then(|| warning.to_owned())
+    new.iter().any(|rule| known.contains(&terms(rule))).then_some(Warning::DuplicateRule)
 }
 
 /// A file states a limit as it began, so it doesn't show what a change does to one that has been used.
-fn used_limit_warnings(stored: &[StoredRule], remove: &[RuleId], add: &[FullRule<Account>]) -> Vec<String> {
+fn used_limit_warnings(stored: &[StoredRule], remove: &[RuleId], add: &[FullRule<Account>]) -> Vec<Warning> {
     let warning = |rule: &StoredRule| match (rule.id.0, remove.binary_search(&rule.id).is_ok()) {
-        (id, true) if add.iter().any(|added| added.choices.rule.limit.is_some()) => Some(format!(
-            "rule #{id} has had {}. A rule that takes its place starts with its whole limit",
-            counted(rule.used, "use")
-        )),
-        (id, false) if rule.left() == Some(0) => {
-            Some(format!("rule #{id} has no use left. To start its limit anew, remove it and add it again"))
+        (id, true) if add.iter().any(|added| added.choices.rule.limit.is_some()) => {
+            Some(Warning::LimitStartsAnew { id, used: rule.used })
         }
+        (id, false) if rule.left() == Some(0) => Some(Warning::LimitUsedUp { id }),
         _ => None,
     };
     stored.iter().filter(|rule| !rule.is_void && rule.used > 0).filter_map(warning).collect()

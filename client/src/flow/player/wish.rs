@@ -14,7 +14,7 @@ use super::rules::{duplicate_warning, rule_steps};
 use crate::error::{Denial, InputError};
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage};
-use crate::report::{Money, QuoteReport, RuleReport, Settlement, WishReport, WishState};
+use crate::report::{Money, QuoteReport, RuleReport, Settlement, Warning, WishReport, WishState};
 use crate::{Error, Game, Snapshot};
 
 /// A wish, by names.
@@ -98,25 +98,18 @@ impl Snapshot {
     }
 
     /// What a bidder or a seller should know of the money in their rule, with the bid that tops a seller's price.
-    fn money_warning(&self, owner: Account, rule: &FullRule<Account>) -> (Option<String>, Option<QuoteReport>) {
+    fn money_warning(&self, owner: Account, rule: &FullRule<Account>) -> (Option<Warning>, Option<QuoteReport>) {
         let (market, balance) = (self.market(), self.balance(owner));
-        let words = |amount| market.currency().words(amount);
+        let money = |amount| Money::new(market.currency(), amount);
         if rule.amounts_of(0).any(|bid| bid > balance) {
-            let balance = words(balance);
-            return (
-                Some(format!("your balance is {balance}, so this bid meets no higher price until you deposit more")),
-                None,
-            );
+            return (Some(Warning::BidAboveBalance { balance: money(balance) }), None);
         }
         let Some(price) = rule.amounts_of(1).next() else { return (None, None) };
         let bids = rule.cards(0).filter_map(|card| self.prover().quotes(card).highest_bid);
         let highest =
             bids.filter(|bid| bid.amount > price && self.account(bid.owner) != owner).max_by_key(|bid| bid.amount);
         let highest = highest.map(|bid| QuoteReport::new(market, bid));
-        let warning = |bid: &QuoteReport| {
-            format!("{} bids up to {}, and a sale pays you only your price of {}", bid.user, bid.amount, words(price))
-        };
-        (highest.as_ref().map(warning), highest)
+        (highest.clone().map(|bid| Warning::HigherBid { bid, price: money(price) }), highest)
     }
 
     /// The swap in the rule language.

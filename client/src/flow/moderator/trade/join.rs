@@ -118,7 +118,7 @@ impl Game {
             .chain(paying);
         let names = listed(lacking.iter().map(|&card| vault.resource_name(card).to_owned()));
         let warnings = [
-            (!lacking.is_empty()).then(|| format!("{} has no {names}, so that can't trade", self.name(account))),
+            (!lacking.is_empty()).then(|| format!("{} has no {names}, so that can't trade", self.name(account)).into()),
             self.unsealed_warning(snapshot, add.iter().flat_map(|line| line.takes.cards.iter().copied())),
         ];
         let report = Joined {

@@ -1,27 +1,19 @@
 //! An error with its advice, and the problems in a text.
 
 use maud::{Markup, html};
-use muac::error::Remedy;
+use muac::Error;
+use muac::error::{Remedy, Sought, UnknownName};
 use muac::prover::text::{Problems, Severity};
 
-use super::text::{capitalized, name, notice, prose};
+use super::text::{name, notice, prose};
 use crate::failure::Failure;
 
-/// The library says resource where players say card. What stands between backticks is a name or code, and stays.
-fn of_cards(message: &str) -> String {
-    let word = |word: &str| match word.trim_end_matches([' ', ',', '.', ':']) {
-        "resource" | "resources" => word.replacen("resource", "card", 1),
-        _ => word.to_owned(),
-    };
-    let part = |(index, part): (usize, &str)| match index.is_multiple_of(2) {
-        true => part.split_inclusive(' ').map(word).collect(),
-        false => part.to_owned(),
-    };
-    message.split('`').enumerate().map(part).collect::<Vec<String>>().join("`")
-}
-
 pub fn failure(failure: &Failure) -> Markup {
-    failure_saying(&of_cards(&failure.error.to_string()), failure)
+    let words = match &*failure.error {
+        Error::Unknown(UnknownName { sought: Sought::Resource, name, .. }) => format!("there is no card `{name}`"),
+        other => other.to_string(),
+    };
+    failure_saying(&words, failure)
 }
 
 /// The same with other words for its error.
@@ -53,8 +45,12 @@ fn advice(remedy: &Remedy) -> Markup {
         Remedy::PickAnotherToken => html! { "Pick another of your copies under " a href="/cards" { "My cards" } "." },
         Remedy::NameTheToken => html! { "The command line can pick a token by its id." },
         // Whoever plays with play money mostly runs the server too.
-        Remedy::GetPlayMoney { .. } => prose(&capitalized(crate::render::remedy::words(remedy))),
-        _ => prose(&capitalized(of_cards(&remedy.to_string()))),
+        Remedy::GetPlayMoney { .. } => prose(&crate::render::remedy::words(remedy)),
+        Remedy::RepeatTheName => {
+            html! { "A card goes by its name or its title, and its count has a field of its own." }
+        }
+        Remedy::LeaveTheDollarOut => html! { "Write an amount as 30 or 12.50." },
+        _ => prose(&remedy.to_string()),
     }
 }
 
@@ -66,9 +62,9 @@ pub fn problems(found: &Problems) -> Markup {
         @for problem in found.list.iter().take(SHOWN) {
             @let (line, marked) = (&problem.excerpt, problem.highlight.clone());
             div.notice.bad[problem.severity == Severity::Error].warn[problem.severity != Severity::Error] {
-                p { strong { "Line " (problem.line) ": " } (prose(&of_cards(&problem.message))) }
+                p { strong { "Line " (problem.line) ": " } (prose(&problem.message)) }
                 pre { (line[..marked.start]) mark { (line[marked.clone()]) } (line[marked.end..]) }
-                @if let Some(help) = &problem.help { p { (prose(&of_cards(help))) } }
+                @if let Some(help) = &problem.help { p { (prose(help)) } }
             }
         }
         @if more > 0 { p.muted { "There are " (more) " more." } }

@@ -44,7 +44,15 @@ pub async fn feed(
 }
 
 fn row(viewer: &Viewer, FeedEntry { entry, transaction, .. }: &FeedEntry) -> Markup {
-    let verb = if entry.kind.ends_with("deposit") { "deposit" } else { "withdraw" };
+    let verb = if matches!(entry.kind, "deposit" | "money_deposit") { "deposit" } else { "withdraw" };
+    let is_exchange = matches!(entry.what, Happening::Exchange { .. });
+    let label = if is_exchange {
+        "exchange"
+    } else if verb == "deposit" {
+        "deposit"
+    } else {
+        "withdrawal"
+    };
     let line = |it: &Movement| {
         html! {
             div.move {
@@ -55,7 +63,7 @@ fn row(viewer: &Viewer, FeedEntry { entry, transaction, .. }: &FeedEntry) -> Mar
     };
     html! {
         li.event {
-            span.badge.good[entry.kind == "exchange"] { (entry.kind.trim_start_matches("money_")) }
+            span.badge.good[is_exchange] { (label) }
             div.grow {
                 @match &entry.what {
                     Happening::Custody { user, resource, token, collection } => div.move {

@@ -4,17 +4,33 @@ use maud::{Markup, html};
 use muac::Error;
 use muac::error::{Denial, InputError};
 use muac::flow::TradeError;
-use muac::report::short_name;
+use muac::prover::text::listed;
+use muac::report::{Reason, Warning, short_name};
 
 use super::failure;
-use super::text::notice;
+use super::text::{notice, verbatim_notice};
 use super::viewer::Viewer;
 use crate::failure::Failure;
 
 impl Viewer {
     /// Each of a plan's warnings as a notice.
-    pub fn warnings(&self, warnings: &[String]) -> Markup {
-        html! { @for it in warnings { (notice("warn", &self.warning(it).unwrap_or_else(|| it.clone()))) } }
+    pub fn warnings(&self, warnings: &[Warning]) -> Markup {
+        html! { @for it in warnings { (self.warning(it)) } }
+    }
+
+    /// Why there is no exchange, as a sentence.
+    pub fn reason(&self, reason: &Reason) -> String {
+        let mut reason = reason.clone();
+        match &mut reason {
+            Reason::NobodyHolds { card, .. }
+            | Reason::NobodyElseHolds { card }
+            | Reason::TooFewHeld { card, .. }
+            | Reason::NobodyOffers { card } => *card = self.title(card).to_owned(),
+            Reason::NoChain { user, .. } if self.is_me(user) => *user = "you".to_owned(),
+            Reason::LapsesTooSoon { owner, .. } => *owner = short_name(owner),
+            _ => {}
+        }
+        reason.to_string()
     }
 
     pub fn failure(&self, failure: &Failure) -> Markup {
@@ -24,25 +40,25 @@ impl Viewer {
         }
     }
 
-    /// `None` where the library's own words will do.
-    fn warning(&self, warning: &str) -> Option<String> {
-        let unsealed = |verb: &str| Some(warning.rsplit_once(&format!(" {verb} sealed, so the operator "))?.0);
-        let beware = |cards: &str| {
-            format!("the operator can add more copies of {cards}, and could make a worthless token count as one")
+    fn warning(&self, warning: &Warning) -> Markup {
+        let words = match warning {
+            Warning::Unsealed { cards, others } => {
+                let titles = cards.iter().map(|card| self.title(card).to_owned());
+                let cards = listed(titles.chain((*others > 0).then(|| format!("{others} others"))));
+                format!("the operator can add more copies of {cards}, and could make a worthless token count as one")
+            }
+            Warning::OfferNotHeld { user, card, .. } if self.is_me(user) => {
+                format!("you offer {}, but hold none", self.title(card))
+            }
+            Warning::HigherBid { bid, price } => {
+                let bidder = short_name(&bid.user);
+                let words =
+                    format!("{bidder} bids up to {}, and a sale pays you only your price of {price}.", bid.amount);
+                return verbatim_notice("warn", &words);
+            }
+            other => other.to_string(),
         };
-        if let Some(card) = unsealed("isn't") {
-            return Some(beware(self.title(card)));
-        }
-        if let Some(cards) = unsealed("aren't") {
-            let (first, last) = cards.rsplit_once(" and ")?;
-            let first: Vec<&str> = first.split(", ").map(|card| self.title(card)).collect();
-            return Some(beware(&format!("{} and {}", first.join(", "), self.title(last))));
-        }
-        if let Some((bidder, rest)) = warning.split_once(" bids up to ") {
-            return Some(format!("{} bids up to {rest}", short_name(bidder)));
-        }
-        let (user, card) = warning.rsplit_once(", but holds none")?.0.split_once(" offers ")?;
-        self.is_me(user).then(|| format!("you offer {}, but hold none", self.title(card)))
+        notice("warn", &words)
     }
 
     /// `None` where the error isn't about the viewer.

@@ -19,6 +19,6 @@ pub use feed::feed;
 pub use forms::amount_form;
 pub use paging::Paging;
 pub use previews::Shown;
-pub use text::{cost, empty, matches, name, notice, title, user};
+pub use text::{cost, empty, matches, name, notice, title, user, verbatim_notice};
 pub use viewer::{Viewer, money, picture, token};
 pub use visit::{Visit, not_found};

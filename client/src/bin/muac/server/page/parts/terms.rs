@@ -7,8 +7,14 @@ use super::text::{name, notice};
 use super::viewer::Viewer;
 
 impl Viewer {
-    pub fn rule_words(&self, rule: &Barter) -> String {
+    fn rule_words(&self, rule: &Barter) -> String {
         rule.words_to(|name| self.is_me(name), |card| self.title(card).to_owned())
+    }
+
+    /// The rule with a link to its owner.
+    pub fn rule_of(&self, owner: &str, rule: &Barter) -> Markup {
+        let terms = rule.terms_to(|name| self.is_me(name), |card| self.title(card).to_owned());
+        html! { (self.does(owner, "give")) " " (name(&terms)) }
     }
 
     pub fn rule(&self, rule: &RuleReport) -> Markup {

@@ -19,14 +19,21 @@ pub fn user(text: &str) -> Markup {
     name(&short_name(text))
 }
 
-/// `tone` is `good`, `warn` or `bad`.
+/// A message as a sentence. `tone` is `good`, `warn` or `bad`.
 pub fn notice(tone: &str, message: &str) -> Markup {
     html! { p class={ "notice " (tone) } { (prose(message)) } }
 }
 
-/// A message of the library's as a sentence, with what stands between backticks as code.
+/// The same for a finished sentence, which may start with a name and so gets no capital.
+pub fn verbatim_notice(tone: &str, sentence: &str) -> Markup {
+    html! { p class={ "notice " (tone) } { (name(sentence)) } }
+}
+
+/// A message with a capital and a full stop, and with what stands between backticks as code.
 pub(super) fn prose(message: &str) -> Markup {
-    let sentence = sentence(&printable(message));
+    let mut sentence = printable(message).into_owned();
+    sentence.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
+    sentence.extend((!sentence.ends_with(['.', '?'])).then_some('.'));
     let is_paired = sentence.matches('`').count().is_multiple_of(2);
     html! {
         bdi {
@@ -37,40 +44,8 @@ pub(super) fn prose(message: &str) -> Markup {
     }
 }
 
-/// A message that starts with one of our own words gets a capital. One that starts with a name keeps that as it is.
-fn sentence(message: &str) -> String {
-    const OURS: [&str; 18] = [
-        "the ",
-        "this ",
-        "there ",
-        "a ",
-        "an ",
-        "no ",
-        "it ",
-        "that ",
-        "you ",
-        "your ",
-        "can't ",
-        "only ",
-        "found ",
-        "trading ",
-        "did ",
-        "put ",
-        "unknown ",
-        "expected ",
-    ];
-    let is_ours = OURS.iter().any(|word| message.starts_with(word));
-    let sentence = if is_ours { capitalized(message.to_owned()) } else { message.to_owned() };
-    if sentence.ends_with(['.', '?']) { sentence } else { sentence + "." }
-}
-
 pub fn empty(message: &str, action: Markup) -> Markup {
     html! { div.empty { p { (name(message)) } (action) } }
-}
-
-pub(super) fn capitalized(mut words: String) -> String {
-    words.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
-    words
 }
 
 pub fn cost(words: &str) -> Markup {

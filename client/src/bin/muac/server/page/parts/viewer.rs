@@ -58,16 +58,6 @@ impl Viewer {
         custody.summary()
     }
 
-    /// The library's reason why no exchange gets the card, with its title, and "you" for the viewer.
-    pub fn reason(&self, reason: &str, card: &str) -> String {
-        let start = self.me.iter().find_map(|me| reason.strip_suffix(&format!(" to {me}.")));
-        let reason = start.map_or_else(|| reason.to_owned(), |start| format!("{start} to you."));
-        let titled = |opening| {
-            Some(format!("{opening}{}{}", self.title(card), reason.strip_prefix(opening)?.strip_prefix(card)?))
-        };
-        ["Nobody holds ", "Nobody else holds ", "Nobody offers "].into_iter().find_map(titled).unwrap_or(reason)
-    }
-
     /// "you", or a link to their profile.
     pub fn who(&self, player: &str) -> Markup {
         html! { @if self.is_me(player) { strong { "you" } } @else { a.who href=(player_link(player)) { (user(player)) } } }

@@ -4,7 +4,7 @@ use axum::response::Response;
 use maud::{Markup, html};
 use muac::activity::{Sale, Topic};
 use muac::flow::{Supply, UserStatus};
-use muac::report::{QuoteReport, WishState, short_name};
+use muac::report::{QuoteReport, WishState};
 
 use super::ways;
 use crate::server::error::Reply;
@@ -143,13 +143,9 @@ fn givers(visit: &Visit, supply: &Supply) -> Markup {
         @if supply.total == 0 { p.muted { "No rule gives this card yet." } }
         ul.rows {
             @for giver in &supply.givers {
-                @let words = giver.barter.as_ref().map(|it| visit.viewer.rule_words(it)).unwrap_or_default();
                 li {
                     p.grow {
-                        @match words.strip_prefix(&format!("{} gives", short_name(&giver.user))) {
-                            Some(terms) => { (visit.viewer.who(&giver.user)) " gives" (name(terms)) },
-                            None => (name(&words)),
-                        }
+                        @if let Some(rule) = &giver.barter { (visit.viewer.rule_of(&giver.user, rule)) }
                         @if visit.viewer.is_me(&giver.user) { " " a href="/rules" { "Your rules" } }
                     }
                     span.badge.good[giver.holds > 0] { @if giver.holds > 0 { "holds " (giver.holds) } @else { "holds none" } }

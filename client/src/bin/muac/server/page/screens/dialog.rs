@@ -89,7 +89,7 @@ impl<R: Shown> Front<R> for Dialog {
         let html = html! {
             (self.what_changed())
             (plan.report.preview(&self.viewer))
-            (self.viewer.warnings(&plan.warnings))
+            (self.viewer.warnings(&plan.typed_warnings))
             p.cost { "As " strong data-player-name { (parts::user(&signer)) } ":" @for stage in plan.stages() { " " (parts::name(stage)) "." } }
             (parts::cost(&plan.describe_cost()))
         };

@@ -69,7 +69,7 @@ fn own(part: &Part) -> Markup {
             @if part.can_withdraw { div.decision { (button("leave", Action::LeaveTrade, "Withdraw what is yours", false)) } }
         } @else {
             (lines(part))
-            @if state == Participation::Partial { (parts::notice("warn", &gaps(&part.participant))) }
+            @if state == Participation::Partial { (parts::verbatim_notice("warn", &(gaps(&part.participant) + "."))) }
             div.decision {
                 @if !missing.is_empty() && !part.lines.is_empty() {
                     (button("join", Action::JoinTrade, if state == Participation::Absent { "Join the trade" } else { "Join again" }, false))

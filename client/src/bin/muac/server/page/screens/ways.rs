@@ -91,7 +91,7 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
             .game()
             .plan_named_settlement(proposed)
             .await
-            .map(|plan| (plan.describe_cost(), plan.warnings, plan.report.deal)))
+            .map(|plan| (plan.describe_cost(), plan.typed_warnings, plan.report.deal)))
     };
     let planned = visit.app.read(planned).await?;
     let (deal, (kind, size)) = (planned.as_ref().map_or(&found, |it| &it.2), found.heading());
@@ -149,7 +149,7 @@ async fn no_exchange(visit: &Visit, player: Account, picked: &Wanted, missing: &
     let deposit = visit.app.deposit_hint(player, wanted).await?;
     Ok(html! {
         h2 { "No exchange gets you this now" }
-        @for reason in &missing.reasons { p.muted { (name(&visit.viewer.reason(reason, &picked.wants[0]))) } }
+        @for reason in &missing.typed_reasons { p.muted { (name(&visit.viewer.reason(reason))) } }
         @if let Some(deposit) = &deposit { (shortfall(visit, deposit)) }
     })
 }
