@@ -18,13 +18,12 @@ pub use exchange::request::{Finder, Requesting};
 pub use exchange::search::{DerivationForm, Wanted, Watch, solve};
 pub use exchange::settle::Proposed;
 pub use exchange::ways::{Listing, Way, WayKind, Ways};
-pub use moderator::clear::{
-    ClearedFile, ClearingLimits, ClearingProposals, Imported, clear_file, clear_want_list, import, read_bytes,
-};
+pub use moderator::clear::{ClearedFile, ClearingLimits, ClearingProposals, clear_file, clear_want_list, read_bytes};
+pub use moderator::import::{ImportTerms, Imported, import, import_with};
 pub use moderator::matchmaker::Matchmaker;
 pub use moderator::trade::{
-    Gap, Handover, ImportTerms, Joined, Joining, Left, Moderated, Part, Participant, Participation, Settling, Trade,
-    TradeError, TradeResult, import_with,
+    Gap, Handover, Joined, Joining, Left, Moderated, Part, Participant, Participation, Settling, Trade, TradeError,
+    TradeResult,
 };
 pub use offline::files::{
     AddressBook, Checked, Proved, check, check_want_list, format, format_in_place, is_market, is_want_list, prove,

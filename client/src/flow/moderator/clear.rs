@@ -10,7 +10,6 @@ use muac_prover::text::{MAX_FILE_BYTES, Problems, Source, counted};
 use muac_prover::want_list::{Results, Trade, WantList};
 use muac_prover::{Clearing, ClearingTerms, Currency, Exchange, Market, Prover, Request, UserId};
 use muac_verifier::{MAX_TRANSFERS, Submission};
-use serde::Serialize;
 
 use crate::error::{FileError, InputError, Sought, UnknownName};
 use crate::flow::exchange::search::{unverified, verify_in};
@@ -64,17 +63,6 @@ impl ClearedFile {
             _ => Err(UnknownName::among(Sought::User, name, []).into()),
         }
     }
-}
-
-/// A want list as a market file.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Imported {
-    /// The file's text.
-    pub market: String,
-    /// The warnings.
-    #[serde(skip)]
-    pub problems: Problems,
 }
 
 /// A vault's clearing, verified and not yet settled.
@@ -176,11 +164,6 @@ pub(super) fn check_is_no_market(name: &str, bytes: &[u8]) -> Result<(), Error> 
         Kind::Market => Err(InputError::AlreadyAMarket { file: name.to_owned() }.into()),
         Kind::Other => Ok(()),
     }
-}
-
-/// Writes a want list as a market file.
-pub fn import(name: &str, bytes: Vec<u8>) -> Result<Imported, Error> {
-    super::trade::import_with(name, bytes, &Default::default())
 }
 
 fn report(market: &Market, clearing: &Clearing) -> Cleared {

@@ -12,13 +12,13 @@ mod settle;
 use muac_chain::{Account, blake2_256};
 use muac_prover::text::Problems;
 use muac_prover::want_list::{ListedTrade, WantList};
-use muac_prover::{Market, Timestamp, UserId};
+use muac_prover::{Market, UserId};
 
 pub use self::backing::{Gap, Participant, Participation};
 pub use self::join::{Joined, Joining, Left};
 pub use self::part::{Handover, Part};
 pub use self::settle::{Settling, TradeResult};
-use super::clear::{Imported, check_is_no_market, check_is_want_list};
+use super::clear::{check_is_no_market, check_is_want_list};
 use crate::Error;
 use crate::error::{Sought, UnknownName};
 
@@ -83,43 +83,9 @@ pub(crate) fn find_listed(market: &Market, name: &str) -> Option<UserId> {
     market.user(name).or_else(|| market.user(&name.to_uppercase()))
 }
 
-fn listed_user(market: &Market, name: &str) -> Result<UserId, Error> {
+pub(super) fn listed_user(market: &Market, name: &str) -> Result<UserId, Error> {
     let names = || market.users().map(|user| market.user_name(user));
     Ok(find_listed(market, name).ok_or_else(|| UnknownName::among(Sought::User, &name.to_uppercase(), names()))?)
-}
-
-/// What an imported list's rules say besides its wants.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ImportTerms {
-    /// The name or the address that the rules are `by`.
-    pub moderator: Option<String>,
-    /// When they lapse.
-    pub until: Option<Timestamp>,
-    /// Only this user's rules are written, as a rules file.
-    pub user: Option<String>,
-}
-
-/// Writes a want list as a market file, or one user's lines as a rules file.
-pub fn import_with(name: &str, bytes: Vec<u8>, terms: &ImportTerms) -> Result<Imported, Error> {
-    check_is_no_market(name, &bytes)?;
-    check_is_want_list(name, &bytes)?;
-    let (mut market, problems) = WantList::import(name, bytes)?;
-    let user = terms.user.as_deref().map(|name| listed_user(&market, name)).transpose()?;
-    let moderator = terms.moderator.as_deref().map(|name| market.add_user(name));
-    for owner in market.users().filter(|_| moderator.is_some() || terms.until.is_some()) {
-        for id in market.rules(owner).iter().map(|it| it.0).collect::<Vec<_>>() {
-            let Some(mut whole) = market.full_rule(owner, id) else { continue };
-            whole.choices.rule.until = terms.until;
-            moderator.into_iter().for_each(|moderator| whole.choices.rule.set_by(moderator));
-            market.put_full_rule(owner, id, whole);
-        }
-    }
-    let rules_of = |user| {
-        let rules = market.rules(user).iter().filter_map(|(id, _)| market.full_rule(user, *id));
-        rules.map(|rule| market.full_rule_text(&rule) + "\n").collect()
-    };
-    Ok(Imported { market: user.map_or_else(|| market.to_toml(), rules_of), problems })
 }
 
 /// A trade on one vault, as far as those who take part in it have to agree on it.
