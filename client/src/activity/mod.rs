@@ -2,30 +2,34 @@
 //!
 //! The vault links each block with a movement to the one before. The index reads those lists backwards, and notes what it
 //! has yet to read as a *gap*. A gap whose blocks the node has discarded stays, and every feed names it.
+//! It reads only final blocks, and deletes nothing unless it is asked to start anew.
 
+mod file;
 mod prices;
 mod store;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use muac_chain::{Account, blake2_256};
+use file::IndexFile;
+use muac_chain::{Account, BlockId, blake2_256};
 use muac_prover::format_instant;
 use parity_scale_codec::Encode;
 use serde::Serialize;
-use store::{Key, Store, Unread, VERSION, end_of};
+use store::{Key, Unread, end_of};
 use utoipa::ToSchema;
 
 use crate::error::FileError;
 use crate::flow::{HistoryEntry, names};
 use crate::report::Money;
-use crate::vault::history::Moves;
+use crate::vault::history::{Links, Moves};
 use crate::{Error, Follower, Game, Record, Snapshot};
 
 /// How many past prices a card shows.
 const SALES: u32 = 40;
+/// How often a look is repeated because a chain that keeps only its latest state has moved on.
+const LOOKS: usize = 64;
 
 /// Which movements a feed has.
 #[derive(Clone, Debug)]
@@ -96,12 +100,17 @@ pub struct Activity(Arc<Shared>);
 
 struct Shared {
     game: Game,
-    path: Option<PathBuf>,
-    store: Mutex<Store>,
+    file: IndexFile,
     /// Held while a block is read. It has the final block at the last look.
     reader: tokio::sync::Mutex<Option<u32>>,
     /// The blocks that this process has found discarded. Another node may still have them, so no file notes that.
     discarded: Mutex<BTreeSet<u32>>,
+    /// The latest gap, for as long as the file can't take note of it.
+    unnoted: Mutex<Option<Unread>>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Activity {
@@ -111,52 +120,48 @@ impl Activity {
     pub fn open(follower: &Follower, anew: bool) -> Result<Self, Error> {
         let game = follower.source();
         let name = hex::encode(&blake2_256(&(&game.info().id, game.vault.address).encode())[..16]);
-        let path = game.home.as_ref().map(|home| home.0.join("activity").join(name + ".sqlite"));
-        if let Some(path) = &path {
-            path.parent()
-                .map(std::fs::create_dir_all)
-                .transpose()
-                .map_err(|cause| FileError::unwritable(path, cause))?;
-            for file in ["sqlite", "sqlite-wal", "sqlite-shm"]
-                .map(|it| path.with_extension(it))
-                .iter()
-                .filter(|it| anew && it.exists())
-            {
-                std::fs::remove_file(file).map_err(|cause| FileError::unwritable(file, cause))?;
-            }
-        }
-        let (store, version) = Store::open(path.as_deref()).map_err(|cause| damaged(path.as_ref(), cause))?;
-        if version != VERSION {
-            let (path, version, known) = (path.unwrap_or_default(), version.into(), VERSION.into());
-            return Err(FileError::OtherVersion { path, version, known }.into());
-        }
-        let (game, store) = (game.clone(), store.into());
-        Ok(Self(Arc::new(Shared { game, path, store, reader: Default::default(), discarded: Default::default() })))
-    }
-
-    fn stored<T>(&self, work: impl FnOnce(&mut Store) -> rusqlite::Result<T>) -> Result<T, Error> {
-        work(&mut self.0.store.lock().unwrap_or_else(PoisonError::into_inner))
-            .map_err(|cause| damaged(self.0.path.as_ref(), cause))
+        let file = match &game.home {
+            Some(home) => IndexFile::open(home.0.join("activity").join(name + ".sqlite"), anew)?,
+            None => IndexFile::in_memory()?,
+        };
+        let (reader, discarded, unnoted) = Default::default();
+        Ok(Self(Arc::new(Shared { game: game.clone(), file, reader, discarded, unnoted })))
     }
 
     fn is_discarded(&self, unread: &Unread) -> bool {
-        let discarded = self.0.discarded.lock().unwrap_or_else(PoisonError::into_inner);
-        unread.links.next().is_some_and(|block| discarded.contains(&block))
+        unread.links.next().is_some_and(|block| locked(&self.0.discarded).contains(&block))
+    }
+
+    /// Fails where the chain has other final blocks than those that the index was made from, as after a backup of a
+    /// development chain has been restored. A node that is merely behind passes.
+    pub async fn check_chain(&self) -> Result<(), Error> {
+        self.check_head(self.0.game.chain.final_block().await?).await
+    }
+
+    async fn check_head(&self, final_block: BlockId) -> Result<(), Error> {
+        let Shared { game, file, .. } = &*self.0;
+        if let Some(head) = file.read(|store| store.head())?.filter(|head| head.number <= final_block.number)
+            && let Some((noted, found)) = head.hash.zip(game.chain.block_id(head.number).await?)
+            && noted != found.hash
+        {
+            return Err(FileError::OtherHistory { path: file.path.clone(), block: head.number }.into());
+        }
+        Ok(())
     }
 
     /// Reads what it lacks up to this final block, the latest first, for at most so long. Returns whether it has read all
     /// that the node has.
     pub async fn catch_up(&self, block: u32, time: Duration) -> Result<bool, Error> {
-        let (started, game) = (Instant::now(), &self.0.game);
+        let started = Instant::now();
         loop {
             let mut looked = self.0.reader.lock().await;
-            if looked.is_none_or(|looked| looked < block) {
-                let final_block = game.chain.final_block().await?.number;
-                let links = game.vault.latest_links().await?;
-                self.stored(|store| store.extend_to(links, final_block.max(links.next().unwrap_or(0))))?;
-                *looked = Some(final_block.max(block));
-            }
-            let unread = self.stored(|store| store.unread())?.into_iter().find(|it| !self.is_discarded(it));
+            let final_block = match *looked {
+                Some(earlier) if earlier >= block => earlier,
+                _ => *looked.insert(self.look().await?),
+            };
+            // A node that is behind another server's hasn't got the later gaps yet.
+            let can_be_read = |it: &Unread| it.links.next() <= Some(final_block) && !self.is_discarded(it);
+            let unread = self.0.file.read(|store| store.unread())?.into_iter().find(can_be_read);
             match unread {
                 Some(unread) if started.elapsed() < time => self.read_block(unread).await?,
                 _ => return Ok(unread.is_none()),
@@ -164,10 +169,51 @@ impl Activity {
         }
     }
 
+    /// Notes the movements since the last look as a gap, and returns the final block.
+    async fn look(&self) -> Result<u32, Error> {
+        let Shared { game, file, unnoted, .. } = &*self.0;
+        let (final_block, links) = self.final_links().await?;
+        self.check_head(final_block).await?;
+        let first = file.read(|store| store.head())?.map_or(0, |head| head.number + 1);
+        if let Some(latest) = links.next().filter(|&latest| latest >= first) {
+            *locked(unnoted) = Some(Unread { first, links });
+            let latest = game.chain.block_id(latest).await?;
+            let latest = latest.ok_or_else(|| Error::Stale("the node lacks one of its final blocks".into()))?;
+            file.write(|store| store.extend_to(links, latest))?;
+        }
+        *locked(unnoted) = None;
+        Ok(final_block.number)
+    }
+
+    async fn final_links(&self) -> Result<(BlockId, Links), Error> {
+        for _ in 0..LOOKS {
+            let block = self.0.game.chain.final_block().await?;
+            if let Some(links) = self.0.game.vault.links_at(block).await? {
+                return Ok((block, links));
+            }
+        }
+        Err(Error::Stale("the chain doesn't keep the state of its final block for long enough to read it".into()))
+    }
+
+    /// The latest first.
+    fn gaps(&self) -> Result<Vec<Gap>, Error> {
+        let unnoted = *locked(&self.0.unnoted);
+        let mut unread = self.0.file.read(|store| store.unread())?;
+        if let Some(latest) = unnoted.filter(|latest| unread.iter().all(|it| it.first != latest.first)) {
+            unread.insert(0, latest);
+        }
+        let gap = |it: &Unread| Gap {
+            first: it.first,
+            last: it.links.next().unwrap_or(0),
+            is_discarded: self.is_discarded(it),
+        };
+        Ok(unread.iter().map(gap).collect())
+    }
+
     async fn read_block(&self, unread: Unread) -> Result<(), Error> {
         let (vault, number) = (&self.0.game.vault, unread.links.next().unwrap_or(0));
         let Some((block, transactions)) = vault.chain.transactions(number).await? else {
-            self.0.discarded.lock().unwrap_or_else(PoisonError::into_inner).insert(number);
+            locked(&self.0.discarded).insert(number);
             return Ok(());
         };
         let (mut moves, mut records) = (Moves::new(block), Vec::new());
@@ -177,9 +223,9 @@ impl Activity {
         }
         let (links, mut tokens) = (unread.links.follow(moves.links()), moves.tokens);
         let moved = || records.iter().flat_map(|it| it.1.deposits());
-        let known = self.stored(|store| store.tokens(moved()))?;
+        let known = self.0.file.read(|store| store.tokens(moved()))?;
         tokens.extend(vault.tokens_held(moved().filter(|it| !known.contains_key(it)).collect()).await?);
-        self.stored(|store| store.add(&records, &tokens, Unread { links, ..unread }))
+        Ok(self.0.file.write(|store| store.add(&records, &tokens, Unread { links, ..unread }))?)
     }
 
     /// The latest movements up to the snapshot's block, or those before an entry.
@@ -191,16 +237,13 @@ impl Activity {
             Topic::News(account, seen) => (Key::News(account), seen.map_or(0, |seen| seen.saturating_add(1))),
         };
         let ids = first..end_of(snapshot.block.number).min(before.unwrap_or(u64::MAX));
-        let mut entries = self.stored(|store| store.entries(key, ids, limit.saturating_add(1)))?;
+        // Before the entries, so that a block that is read in between is in one of the two.
+        let gaps = self.gaps()?;
+        let mut entries = self.0.file.read(|store| store.entries(key, ids, limit.saturating_add(1)))?;
         let has_more = entries.len() > limit;
         entries.truncate(limit);
         let tokens =
-            self.stored(|store| store.tokens(entries.iter().map(|it| &it.record).flat_map(Record::deposits)))?;
-        let gap = |it: &Unread| Gap {
-            first: it.first,
-            last: it.links.next().unwrap_or(0),
-            is_discarded: self.is_discarded(it),
-        };
+            self.0.file.read(|store| store.tokens(entries.iter().map(|it| &it.record).flat_map(Record::deposits)))?;
         let named = |it: store::Entry| FeedEntry {
             id: it.id,
             transaction: format!("{}-{}", it.record.block.number, it.extrinsic),
@@ -208,7 +251,7 @@ impl Activity {
         };
         Ok(Feed {
             before: entries.last().map(|it| it.id).filter(|_| has_more),
-            gaps: self.stored(|store| store.unread())?.iter().map(gap).collect(),
+            gaps,
             entries: entries.into_iter().map(named).collect(),
         })
     }
@@ -221,15 +264,18 @@ impl Activity {
             block: block.number,
             time: format_instant(block.time - block.time % 1000),
         };
-        Ok(self.stored(|store| store.sales(card, SALES))?.into_iter().rev().map(sale).collect())
+        Ok(self
+            .0
+            .file
+            .read(|store| store.sales(card, snapshot.block.number, SALES))?
+            .into_iter()
+            .rev()
+            .map(sale)
+            .collect())
     }
 
     /// The block of each card's latest exchange.
     pub fn last_trades(&self) -> Result<BTreeMap<muac_prover::ResourceId, u32>, Error> {
-        self.stored(|store| store.last_trades())
+        Ok(self.0.file.read(|store| store.last_trades())?)
     }
-}
-
-fn damaged(path: Option<&PathBuf>, cause: rusqlite::Error) -> Error {
-    FileError::damaged(path.map_or("the activity index".as_ref(), PathBuf::as_path), cause).into()
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
-use muac_chain::{Account, Block};
+use muac_chain::{Account, Block, BlockId};
 use muac_interface::money::Payment;
 use muac_interface::{DepositId, Moved};
 use muac_verifier::{Amount, ResourceId};
@@ -15,7 +15,9 @@ use super::prices::prices;
 use crate::vault::history::Links;
 use crate::{Movement, Record, Token};
 
-pub(super) const VERSION: u32 = 1;
+/// Each takes a file from the version of its position to the next. A new file is of version 0.
+const MIGRATIONS: [&str; 2] = [SCHEMA, "ALTER TABLE head ADD COLUMN hash BLOB;"];
+pub(super) const VERSION: u32 = MIGRATIONS.len() as u32;
 /// An entry's id is its block's number, shifted by this, and its place in the block. So ids ascend with time.
 const BLOCK_SHIFT: u32 = 20;
 /// Two servers may share one file.
@@ -68,6 +70,14 @@ pub(super) enum Key {
     News(Account),
 }
 
+/// The latest block with a movement that is known of.
+#[derive(Clone, Copy)]
+pub(super) struct Head {
+    pub number: u32,
+    /// Version 1 didn't note it.
+    pub hash: Option<[u8; 32]>,
+}
+
 pub(super) struct Store(Connection);
 
 /// The first id after this block.
@@ -83,35 +93,36 @@ fn decoded<T: Decode>(row: &Row<'_>, column: usize) -> Result<T> {
 
 impl Store {
     /// In memory without a path. Returns the file's version, which the caller has to check before any other use.
+    ///
+    /// SQLite doesn't wait for its lock when it turns a new file to WAL, so the caller keeps other processes out.
     pub fn open(path: Option<&Path>) -> Result<(Self, u32)> {
         let mut connection = path.map_or_else(Connection::open_in_memory, Connection::open)?;
         connection.busy_timeout(WAIT_FOR_LOCK)?;
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")?;
-        let change = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        let mut version = change.query_row("PRAGMA user_version", [], |row| row.get(0))?;
-        if version == 0 {
-            change.execute_batch(&format!("{SCHEMA} PRAGMA user_version = {VERSION};"))?;
-            version = VERSION;
+        let version: u32 = connection.query_row("PRAGMA user_version", [], |row| row.get(0))?;
+        if version < VERSION {
+            let change = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            change.execute_batch(&MIGRATIONS[version as usize..].concat())?;
+            change.pragma_update(None, "user_version", VERSION)?;
+            change.commit()?;
         }
-        change.commit()?;
-        Ok((Self(connection), version))
+        Ok((Self(connection), version.max(VERSION)))
     }
 
-    /// Notes the blocks since the last look as unread. A chain that has gone back in time has all its entries dropped.
-    pub fn extend_to(&mut self, links: Links, final_block: u32) -> Result<()> {
+    /// `None` while no movement is known of.
+    pub fn head(&self) -> Result<Option<Head>> {
+        let head = |row: &Row<'_>| Ok(Head { number: row.get(0)?, hash: row.get(1)? });
+        self.0.prepare_cached("SELECT block, hash FROM head WHERE block >= 0")?.query_row([], head).optional()
+    }
+
+    /// Notes the blocks up to the `latest` of the links as unread, unless another server has done so.
+    pub fn extend_to(&mut self, links: Links, latest: BlockId) -> Result<()> {
         let change = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        let mut head: i64 = change.query_row("SELECT block FROM head", [], |row| row.get(0))?;
-        if head > final_block.into() {
-            for table in ["entries", "parties", "cards", "last_trades", "tokens", "gaps"] {
-                change.execute(&format!("DELETE FROM {table}"), [])?;
-            }
-            head = -1;
-        }
-        if let Some(latest) = links.next().filter(|&latest| i64::from(latest) > head) {
+        let head: i64 = change.query_row("SELECT block FROM head", [], |row| row.get(0))?;
+        if head < latest.number.into() {
             change.execute("INSERT INTO gaps VALUES (?, ?, ?)", params![head + 1, links.cards, links.money])?;
-            head = latest.into();
+            change.execute("UPDATE head SET block = ?, hash = ?", params![latest.number, latest.hash])?;
         }
-        change.execute("UPDATE head SET block = ?1 WHERE block != ?1", [head])?;
         change.commit()
     }
 
@@ -193,15 +204,15 @@ impl Store {
         deposits.filter_map(token).collect()
     }
 
-    /// The card's latest sales, the latest first.
-    pub fn sales(&self, card: ResourceId, limit: u32) -> Result<Vec<(Block, Amount)>> {
+    /// The card's latest sales up to this block, the latest first.
+    pub fn sales(&self, card: ResourceId, block: u32, limit: u32) -> Result<Vec<(Block, Amount)>> {
         let sql = "SELECT entry, time, price FROM cards INDEXED BY sales JOIN entries ON id = entry
-                   WHERE card = ? AND price IS NOT NULL ORDER BY entry DESC LIMIT ?";
+                   WHERE card = ? AND entry < ? AND price IS NOT NULL ORDER BY entry DESC LIMIT ?";
         let sale = |row: &Row<'_>| {
             let (id, time): (i64, i64) = (row.get(0)?, row.get(1)?);
             Ok((Block { number: (id >> BLOCK_SHIFT) as u32, time: time as u64 }, decoded(row, 2)?))
         };
-        self.0.prepare_cached(sql)?.query_map([card.0, limit], sale)?.collect()
+        self.0.prepare_cached(sql)?.query_map(params![card.0, end_of(block) as i64, limit], sale)?.collect()
     }
 
     /// The block of each card's latest exchange.

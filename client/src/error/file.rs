@@ -20,6 +20,8 @@ pub enum FileError {
     Damaged { path: PathBuf, cause: String },
     #[error("{} is of version {version}, and this muac reads version {known}", path.display())]
     OtherVersion { path: PathBuf, version: u64, known: u64 },
+    #[error("{} is of another history of this chain: its block {block} isn't the chain's", path.display())]
+    OtherHistory { path: PathBuf, block: u32 },
 }
 
 impl FileError {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
-use muac_chain::{Account, Block, Event, Selection};
+use muac_chain::{Account, Block, BlockId, Entries, Event, Selection};
 use muac_interface::money::Payment;
 use muac_interface::{BlockNumber, DepositId, Moved, storage};
 use muac_verifier::{Amount, ResourceId};
@@ -215,11 +215,24 @@ impl Vault {
         Ok(deposits.into_iter().zip(held).filter_map(|(id, held)| Some((id, held?.0))).collect())
     }
 
-    pub(crate) async fn latest_links(&self) -> Result<Links, Error> {
-        // In one read, or a block between two reads could be missed for good.
-        let (mut rows, keys) = (Rows::default(), [storage::HEADER, storage::TREASURY].map(|table| key(table, ())));
-        let entries = self.chain.read(self.address, Selection::Keys(&keys)).await?;
+    async fn latest_links(&self) -> Result<Links, Error> {
+        self.links_in(self.chain.read(self.address, Selection::Keys(&link_keys())).await?)
+    }
+
+    /// The links as they were at this block, if the chain still has its state.
+    pub(crate) async fn links_at(&self, block: BlockId) -> Result<Option<Links>, Error> {
+        let entries = self.chain.read_at(self.address, Selection::Keys(&link_keys()), block).await?;
+        entries.map(|entries| self.links_in(entries)).transpose()
+    }
+
+    fn links_in(&self, entries: Entries) -> Result<Links, Error> {
+        let mut rows = Rows::default();
         let header = rows.extend(entries.pairs).and(rows.header).ok_or(Error::NotAVault(self.address))?;
         Ok(Links { cards: header.last_movement, money: rows.treasury.and_then(|it| it.last_movement) })
     }
+}
+
+/// They are read together, or a block between two reads could be missed for good.
+fn link_keys() -> [Vec<u8>; 2] {
+    [storage::HEADER, storage::TREASURY].map(|table| key(table, ()))
 }

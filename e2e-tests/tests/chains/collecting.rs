@@ -36,7 +36,6 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_player_may_pay_where_their_rule_would_give_a_card,
     the_tokens_that_are_named_are_those_that_move,
     warnings_and_refusals_say_you_and_titles,
-    an_index_that_is_damaged_or_newer_is_refused,
     a_catalog_is_searched_and_stays_in_its_folder,
     the_market_shows_the_trait_that_it_filters_by,
     a_catalog_is_filled_from_the_places_that_are_named,
@@ -286,7 +285,7 @@ fn a_live_chain_warns_in_plain_words(muac: &Muac, port: u16) {
 }
 
 /// The whole feed, oldest first, read in pages of three.
-fn feed(server: &Server, query: &str) -> Vec<Value> {
+pub fn feed(server: &Server, query: &str) -> Vec<Value> {
     eventually("the index is whole", || server.get("/api/activity").1["gaps"] == json!([]));
     let (mut entries, mut before) = (Vec::new(), String::new());
     loop {
@@ -340,18 +339,6 @@ fn the_index_outlives_pruning_and_names_its_gaps(_: &Muac, _: u16) {
     let (entries, gap) = (page()["entries"].as_array().unwrap().clone(), page()["gaps"][0].clone());
     assert!(entries.iter().rev().take(9).eq(&indexed) && entries.len() < 18, "{entries:?}");
     assert_eq!(gap["last"].as_u64().unwrap() - gap["first"].as_u64().unwrap() + 1, 18 - entries.len() as u64);
-}
-
-fn an_index_that_is_damaged_or_newer_is_refused(muac: &Muac) {
-    muac.deploy(SHOP);
-    Server::start(muac, "").stop();
-    let mut files = std::fs::read_dir(muac.folder.path().join("home/activity")).unwrap().map(|it| it.unwrap().path());
-    let file = files.find(|it| it.extension().unwrap() == "sqlite").unwrap();
-    rusqlite::Connection::open(&file).unwrap().execute_batch("PRAGMA user_version = 2").unwrap();
-    muac.run("serve --listen 127.0.0.1:0").exits(2, "is of version 2");
-    std::fs::write(&file, [7; 5000]).unwrap();
-    muac.run("serve --listen 127.0.0.1:0").exits(2, "--reindex");
-    assert!(!feed(&Server::start(muac, "--reindex"), "").is_empty());
 }
 
 fn png(side: u32) -> Vec<u8> {

@@ -11,6 +11,7 @@ mod embedded;
 mod failures;
 mod funds;
 mod guides;
+mod index;
 mod keys;
 mod live;
 mod money;
@@ -83,6 +84,7 @@ fn main() -> ExitCode {
         server::TESTS,
         guides::ON_EMBEDDED,
         rosters::TESTS,
+        index::TESTS,
         surprises::TESTS,
         money::ON_EMBEDDED,
         collecting::TESTS,

@@ -4,6 +4,7 @@
 
 mod errors;
 mod follower;
+mod index;
 mod keys;
 mod other_chain;
 mod plans;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use muac::activity::Activity;
 use muac::catalog::Catalog;
+use muac::error::FileError;
 use muac::flow::Matchmaker;
-use muac::{Follower, Game, format_amount, parse_amount};
+use muac::{Error, Follower, Game, format_amount, parse_amount};
 
 use crate::args::{Global, Serve};
 use crate::failure::{Failure, Outcome, Status};
@@ -38,9 +39,9 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
             (session, game)
         };
         let progress = ui.progress("Reading the vault", None);
-        let unusable = |error| Failure::from(error).advising("--reindex builds the index anew");
         let follower = Follower::start(game).await?;
-        let activity = Activity::open(&follower, arguments.reindex).map_err(unusable)?;
+        let activity = Activity::open(&follower, arguments.reindex).map_err(unusable_index)?;
+        activity.check_chain().await.map_err(unusable_index)?;
         drop(progress);
         let matchmaker = match arguments.clear_every {
             Some(interval) => Some((matchmaker(&session, &follower, arguments.budget.as_deref()).await?, interval)),
@@ -66,6 +67,23 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
         server::serve(listener, follower, activity, settings, matchmaker).await?;
         Ok(Status::Done)
     })
+}
+
+/// Starting anew loses history, so it is advised only where the file's contents are at fault.
+fn unusable_index(error: Error) -> Failure {
+    let advice = match &error {
+        Error::File(FileError::Damaged { .. } | FileError::OtherHistory { .. }) => {
+            "restore a backup of it, or pass --reindex, which keeps only the history that the node still has"
+        }
+        Error::File(FileError::OtherVersion { .. }) => {
+            "upgrade muac, or pass --reindex, which keeps only the history that the node still has"
+        }
+        Error::File(_) => {
+            "the index is left as it was. Check the disk's space, the file's rights, and who has it locked"
+        }
+        _ => return error.into(),
+    };
+    Failure::from(error).advising(advice)
 }
 
 async fn matchmaker(session: &Session<'_>, follower: &Follower, budget: Option<&str>) -> Outcome<Matchmaker> {

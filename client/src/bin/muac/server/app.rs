@@ -62,6 +62,7 @@ pub struct Settings {
 pub struct App {
     pub follower: Follower,
     pub activity: Activity,
+    pub indexing: super::feeds::Indexing,
     pub settings: Settings,
     pub access: Access,
     pub searches: Searches,
@@ -85,6 +86,7 @@ impl App {
         Self {
             follower,
             activity,
+            indexing: Default::default(),
             settings,
             access,
             searches: Searches::default(),

@@ -3,44 +3,96 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use muac::Follower;
 use muac::activity::{Feed, Sale, Topic};
+use muac::{Error, ErrorKind};
+use tokio::sync::watch;
+use tokio::time::Instant;
 
 use super::app::App;
 use super::error::Reply;
 
-/// How long a reader of a feed waits for the latest blocks to be indexed. One block takes far less.
-const TIME_FOR_THE_LATEST: Duration = Duration::from_millis(40);
+/// For how long after a change the readers of a feed wait for it to be indexed. One block takes far less.
+const TIME_FOR_THE_LATEST: Duration = Duration::from_millis(400);
 /// How long the index reads old blocks before it looks for new ones again.
-const TURN: Duration = Duration::from_secs(1);
+const TURN: Duration = Duration::from_millis(200);
 const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(2);
+
+/// How far the index has come.
+pub type Indexing = watch::Sender<Progress>;
+
+#[derive(Default)]
+pub struct Progress {
+    /// How many of the follower's changes it has, once it has all that the node has.
+    changes: Option<u64>,
+    /// When it began on those that it lacks.
+    behind_since: Option<Instant>,
+    /// Why it can't go on, where that isn't the node's being out of reach.
+    fault: Option<String>,
+}
 
 /// Indexes each change as it comes, before the node can discard its block.
 pub async fn keep_indexing(app: Arc<App>) {
-    let mut changes = app.follower.changes();
+    let mut heard = app.follower.changes();
     loop {
-        // Reading SQLite and the embedded chain both keep a thread busy.
-        let activity = app.activity.clone();
-        let turn = async move |follower: Follower| activity.catch_up(follower.read(|it| it.block.number)?, TURN).await;
-        match app.read(turn).await {
-            Ok(true) => drop(changes.recv().await),
+        let changes = app.follower.change_count();
+        app.indexing.send_modify(|progress| _ = progress.behind_since.get_or_insert_with(Instant::now));
+        let outcome = take_a_turn(&app).await;
+        app.indexing.send_modify(|progress| progress.note(changes, &outcome));
+        match outcome {
+            Ok(true) => drop(heard.recv().await),
             Ok(false) => {}
+            Err(_) => tokio::time::sleep(PAUSE_AFTER_ERROR).await,
+        }
+    }
+}
+
+/// Returns whether the index is done. It gets a thread, as SQLite and the embedded chain both keep one busy.
+async fn take_a_turn(app: &App) -> Result<bool, Error> {
+    let (activity, block) = (app.activity.clone(), app.follower.read(|it| it.block.number)?);
+    let runtime = tokio::runtime::Handle::current();
+    tokio::task::spawn_blocking(move || runtime.block_on(activity.catch_up(block, TURN))).await?
+}
+
+impl Progress {
+    /// Logs a fault once, and its end.
+    fn note(&mut self, changes: u64, outcome: &Result<bool, Error>) {
+        match outcome {
+            Ok(is_done) => {
+                if self.fault.take().is_some() {
+                    tracing::info!("indexing the activity again");
+                }
+                if *is_done {
+                    (self.changes, self.behind_since) = (Some(changes), None);
+                }
+            }
+            // The follower tells of a node that is out of reach.
+            Err(error) if error.kind() == ErrorKind::Unreachable => tracing::debug!(%error, "can't index the activity"),
             Err(error) => {
-                tracing::debug!(error = %error.failure.error, "can't index the activity");
-                tokio::time::sleep(PAUSE_AFTER_ERROR).await;
+                if self.fault.replace(error.to_string()) != self.fault {
+                    tracing::error!(%error, "can't index the activity");
+                }
             }
         }
     }
 }
 
 impl App {
+    /// Whether new activity goes unnoted, for a reason that the log has.
+    pub fn index_is_failing(&self) -> bool {
+        self.indexing.borrow().fault.is_some()
+    }
+
+    /// Gives the index a moment to catch up. One that has been behind for longer holds nobody up, and names its gaps.
+    pub async fn await_the_index(&self) {
+        let (changes, mut progress) = (Some(self.follower.change_count()), self.indexing.subscribe());
+        let deadline = progress.borrow().behind_since.unwrap_or_else(Instant::now) + TIME_FOR_THE_LATEST;
+        let _ = tokio::time::timeout_at(deadline, progress.wait_for(|progress| progress.changes >= changes)).await;
+    }
+
     pub async fn feed(&self, topic: Topic, before: Option<u64>, limit: usize) -> Reply<Feed> {
+        self.await_the_index().await;
         let activity = self.activity.clone();
-        self.read(async move |follower| {
-            activity.catch_up(follower.read(|it| it.block.number)?, TIME_FOR_THE_LATEST).await?;
-            follower.read(|snapshot| activity.feed(snapshot, &topic, before, limit))?
-        })
-        .await
+        self.read(async move |follower| follower.read(|snapshot| activity.feed(snapshot, &topic, before, limit))?).await
     }
 
     pub async fn sales(&self, card: String) -> Reply<Vec<Sale>> {

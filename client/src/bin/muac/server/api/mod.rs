@@ -85,6 +85,9 @@ struct Health {
     long_searches: usize,
     /// How many changes it has seen since it started. This grows with each event of `/api/changes`.
     changes: u64,
+    /// With status 503, where only its index of activity fails.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<&'static str>,
 }
 
 /// The answer to a request.
@@ -105,12 +108,15 @@ fn account(app: &App, name: Name) -> Reply<Account> {
 
 /// Whether the server is in step with its chain
 #[utoipa::path(get, path = "/health", responses((status = 200, body = Health), (status = 503, body = ErrorReport)))]
-async fn health(State(app): Shared) -> Reply<Json<Health>> {
-    Ok(Json(Health {
+async fn health(State(app): Shared) -> Reply<(axum::http::StatusCode, Json<Health>)> {
+    let health = Health {
         block: app.follower.read(|snapshot| snapshot.block.number)?,
         long_searches: app.searches.long_ones(),
         changes: app.follower.change_count(),
-    }))
+        error: app.index_is_failing().then_some("the server can't note new activity. Its log says why"),
+    };
+    let status = health.error.map_or(axum::http::StatusCode::OK, |_| axum::http::StatusCode::SERVICE_UNAVAILABLE);
+    Ok((status, Json(health)))
 }
 
 /// The vault's holdings, rules and facts
