@@ -1,25 +1,17 @@
 //! Fills a catalog's folder from the collections' own metadata.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use muac_interface::psp34::Id;
-use parity_scale_codec::Encode;
 use serde::Serialize;
-use serde_json::Value;
 
 use super::metadata::Metadata;
 use super::picture::{MAX_PICTURE_BYTES, ending};
-use super::{MAX_METADATA_BYTES, file_stem};
-use crate::contract::collection::optional;
+use super::{MAX_METADATA_BYTES, PICTURE_ENDINGS, file_stem, read_within, uri};
 use crate::contract::token_id;
 use crate::error::FileError;
-use crate::{Collection, Error, Game, Message, Token, write_file};
-
-/// The keys under which collections keep a token's URI, and under which they keep the start of all their tokens'.
-const URI_KEYS: [&str; 4] = ["tokenUri", "tokenURI", "token_uri", "uri"];
-const BASE_KEYS: [&str; 3] = ["baseUri", "baseURI", "base_uri"];
+use crate::{Collection, Error, Game, Token, write_file};
 
 /// Where metadata may come from, besides the chain.
 #[derive(Clone, Debug)]
@@ -51,24 +43,73 @@ pub struct Filled {
     pub kept: Vec<String>,
     /// Why each of the others has none.
     pub failures: BTreeMap<String, String>,
+    /// The cards that have a file but not its picture, and why. A second run tries those again.
+    pub without_picture: BTreeMap<String, String>,
+    /// For the new files that have some, how many traits won't show: those past 40, and those that are no text, number
+    /// or date.
+    pub traits_left_out: BTreeMap<String, usize>,
+}
+
+/// One card's files in a catalog's folder.
+struct Files<'f> {
+    folder: &'f Path,
+    stem: String,
+}
+
+impl Files<'_> {
+    fn path(&self, ending: &str) -> PathBuf {
+        self.folder.join(format!("{}.{ending}", self.stem))
+    }
+
+    /// The URI of a picture that the card's file names, and that the folder lacks.
+    fn missing_picture(&self) -> Option<String> {
+        if PICTURE_ENDINGS.iter().any(|ending| self.path(ending).exists()) {
+            return None;
+        }
+        let metadata = Metadata::parse(&read_within(self.folder, &self.path("json"), MAX_METADATA_BYTES).ok()?).ok()?;
+        metadata.image.as_str().filter(|image| uri::is_absolute(image)).map(str::to_owned)
+    }
+
+    /// Returns the name of the picture's file. The inner error is this card's alone.
+    async fn fetch_picture(&self, uri: String, sources: &Sources) -> Result<Result<String, String>, Error> {
+        let found = download(uri, MAX_PICTURE_BYTES, sources).await?.and_then(|bytes| Ok((ending(&bytes)?, bytes)));
+        match found {
+            Ok((ending, bytes)) => {
+                write_file(&self.path(ending), bytes).map(|()| Ok(format!("{}.{ending}", self.stem)))
+            }
+            Err(cause) => Ok(Err(cause)),
+        }
+    }
+}
+
+async fn download(uri: String, most: u64, sources: &Sources) -> Result<Result<Vec<u8>, String>, Error> {
+    let sources = sources.clone();
+    Ok(tokio::task::spawn_blocking(move || sources.download(&uri, most)).await?)
 }
 
 impl Game {
-    /// Gives each card that has no file yet the metadata of its first token. `progress` hears of each card in turn.
+    /// Gives each card that has no file yet the metadata of its first token, and each file that names a picture
+    /// elsewhere that picture. `progress` hears of each card in turn.
     pub async fn fill_catalog(
         &self,
         folder: &Path,
         sources: &Sources,
         progress: impl Fn(&str),
     ) -> Result<Filled, Error> {
-        std::fs::create_dir_all(folder).map_err(|cause| FileError::unwritable(folder, cause))?;
+        let made = std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize());
+        let folder = &made.map_err(|cause| FileError::unwritable(folder, cause))?;
         let (names, mut filled) = (self.vault.resources().await?, Filled::default());
         let tokens: BTreeMap<_, _> =
             self.labels().await?.into_iter().rev().map(|(token, card)| (card, token)).collect();
         for (card, token) in names.resources().map(|it| (names.resource_name(it).to_owned(), tokens.get(&it))) {
             progress(&card);
-            let file = |ending: &str| format!("{}.{ending}", file_stem(&card));
-            if folder.join(file("json")).exists() {
+            let files = Files { folder, stem: file_stem(&card) };
+            if files.path("json").exists() {
+                if let Some(uri) = files.missing_picture()
+                    && let Err(cause) = files.fetch_picture(uri, sources).await?
+                {
+                    filled.without_picture.insert(card.clone(), cause);
+                }
                 filled.kept.push(card);
                 continue;
             }
@@ -77,13 +118,7 @@ impl Game {
                 None => Err("no token is known to count as it".into()),
             };
             match found {
-                Ok((mut metadata, picture)) => {
-                    metadata.image = picture.as_ref().map(|(ending, _)| file(ending)).into();
-                    picture.iter().try_for_each(|(ending, bytes)| write_file(&folder.join(file(ending)), bytes))?;
-                    // Last, so that a card whose run was cut short is done again.
-                    write_file(&folder.join(file("json")), format!("{:#}\n", serde_json::json!(metadata)))?;
-                    filled.written.push(card);
-                }
+                Ok(metadata) => filled.write(card, metadata, &files, sources).await?,
                 Err(cause) => _ = filled.failures.insert(card, cause),
             }
         }
@@ -91,72 +126,59 @@ impl Game {
     }
 
     /// The inner error is this token's alone.
-    async fn metadata_of(&self, token: &Token, sources: &Sources) -> Result<Result<Found, String>, Error> {
+    async fn metadata_of(&self, token: &Token, sources: &Sources) -> Result<Result<Metadata, String>, Error> {
         let collection = Collection::at(self.chain.clone(), token.collection);
-        let mut metadata = Metadata::default();
-        for (key, field) in
-            [("name", &mut metadata.name), ("description", &mut metadata.description), ("image", &mut metadata.image)]
-        {
-            *field = collection.attribute(&token.id, &[key]).await?.into();
-        }
         let number = token_id::show(&token.id).rsplit(':').next().unwrap_or_default().to_owned();
         let uri = match &sources.uri {
             Some(template) => Some(template.replace("{id}", &number)),
             None => collection.uri(&token.id, &number).await?,
         };
-        let sources = sources.clone();
-        Ok(tokio::task::spawn_blocking(move || with_downloads(metadata, uri, &sources)).await?)
+        let Some(uri) = uri else {
+            let own = collection.own_metadata(&token.id).await?;
+            let is_empty = own.name.is_null() && own.image.is_null();
+            return Ok(if is_empty { Err("its collection gives no metadata".into()) } else { Ok(own) });
+        };
+        Ok(download(uri.clone(), MAX_METADATA_BYTES, sources).await?.and_then(|bytes| read_metadata(&bytes, &uri)))
     }
 }
 
-/// Metadata, and its picture with the ending that fits it.
-type Found = (Metadata, Option<(&'static str, Vec<u8>)>);
-
-fn with_downloads(mut metadata: Metadata, uri: Option<String>, sources: &Sources) -> Result<Found, String> {
-    match uri {
-        Some(uri) => {
-            metadata = Metadata::parse(&sources.download(&uri, MAX_METADATA_BYTES)?)
-                .map_err(|it| format!("its metadata can't be read: {it}"))?
-        }
-        None if metadata.name.is_null() && metadata.image.is_null() => {
-            return Err("its collection gives no metadata".into());
-        }
-        None => {}
+/// With its picture's URI as it holds anywhere. Some collections' URI is that of the picture itself.
+fn read_metadata(bytes: &[u8], uri: &str) -> Result<Metadata, String> {
+    if ending(bytes).is_ok() {
+        return Ok(Metadata { image: uri.into(), ..Metadata::default() });
     }
-    let Value::String(image) = &metadata.image else { return Ok((metadata, None)) };
-    let bytes = sources.download(image, MAX_PICTURE_BYTES)?;
-    let ending = ending(&bytes).map_err(|cause| format!("its picture can't be used: {cause}"))?;
-    Ok((metadata, Some((ending, bytes))))
+    let mut metadata = Metadata::parse(bytes).map_err(|cause| format!("its metadata can't be read: {cause}"))?;
+    if let Some(image) = metadata.image.as_str().and_then(|image| uri::resolved(image, Some(uri))) {
+        metadata.image = image.into();
+    }
+    Ok(metadata)
 }
 
-impl Collection {
-    /// A text that the message returns, if the collection has it. It is an `Option` or a `Result`, by the collection.
-    async fn text(&self, message: &str, arguments: impl Encode) -> Result<Option<String>, Error> {
-        let answer: Option<(u8, String)> = optional(self.query(Message::new(message, arguments)).await)?;
-        Ok(answer.map(|it| it.1).filter(|text| !text.is_empty()))
-    }
-
-    /// The first of these attributes that is set.
-    async fn attribute(&self, id: &Id, keys: &[&str]) -> Result<Option<String>, Error> {
-        for key in keys {
-            if let Some(text) = self.text("PSP34Metadata::get_attribute", (id, key)).await? {
-                return Ok(Some(text));
+impl Filled {
+    /// A picture that can't be had stays a URI in the file, for a later run.
+    async fn write(
+        &mut self,
+        card: String,
+        mut metadata: Metadata,
+        files: &Files<'_>,
+        sources: &Sources,
+    ) -> Result<(), Error> {
+        if let Some(uri) = metadata.image.as_str() {
+            match files.fetch_picture(uri.to_owned(), sources).await? {
+                Ok(file) => metadata.image = file.into(),
+                Err(cause) => {
+                    // A relative path would name a file of the catalog's.
+                    metadata.image = uri::resolved(uri, None).into();
+                    self.without_picture.insert(card.clone(), cause);
+                }
             }
         }
-        Ok(None)
-    }
-
-    async fn uri(&self, id: &Id, number: &str) -> Result<Option<String>, Error> {
-        if let Some(uri) = self.attribute(id, &URI_KEYS).await? {
-            return Ok(Some(uri));
+        // Last, so that a card whose run was cut short is done again.
+        write_file(&files.path("json"), format!("{:#}\n", serde_json::json!(metadata)))?;
+        if let count @ 1.. = metadata.traits_left_out() {
+            self.traits_left_out.insert(card.clone(), count);
         }
-        // A collection's own attributes are under its id, or by an older habit under token 0.
-        let own: Option<Id> = optional(self.query(Message::new("PSP34::collection_id", ())).await)?;
-        for own in own.into_iter().chain([Id::U8(0)]) {
-            if let Some(base) = self.attribute(&own, &BASE_KEYS).await? {
-                return Ok(Some(format!("{base}{number}.json")));
-            }
-        }
-        Ok(None)
+        self.written.push(card);
+        Ok(())
     }
 }

@@ -1,15 +1,17 @@
 //! Titles, descriptions, traits and pictures of cards, from a folder. Reading one fetches nothing.
 //!
 //! A card's files are `CARD.json`, in ERC-721's metadata format, and a picture. That is the file that `image` names in the
-//! folder, or else `CARD.png`, `.jpg`, `.webp` or `.svg`. A character that no file's name may have is written as in a URL.
+//! folder, or else `CARD.png`, `.jpg`, `.webp`, `.gif` or `.svg`. A character that no file's name may have is written as in a URL.
 
+mod collection;
 mod demo;
 pub(crate) mod download;
 mod filling;
 mod metadata;
 mod picture;
+mod uri;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
@@ -18,7 +20,7 @@ pub use filling::{Filled, Sources};
 use metadata::Metadata;
 pub use metadata::{Description, Trait};
 use muac_prover::Market;
-use muac_prover::text::canonical;
+use muac_prover::text::{canonical, counted};
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use picture::MAX_PICTURE_BYTES;
 pub use picture::{Picture, Size};
@@ -27,7 +29,7 @@ use crate::Error;
 use crate::error::FileError;
 
 const MAX_METADATA_BYTES: u64 = 1 << 20;
-const PICTURE_ENDINGS: [&str; 5] = ["png", "jpg", "jpeg", "webp", "svg"];
+const PICTURE_ENDINGS: [&str; 6] = ["png", "jpg", "jpeg", "webp", "gif", "svg"];
 /// Past this much of copies in memory, they are dropped and made again as they are asked for.
 const MAX_KEPT_BYTES: usize = 256 << 20;
 
@@ -36,14 +38,28 @@ const MAX_KEPT_BYTES: usize = 256 << 20;
 pub struct Catalog {
     cards: BTreeMap<String, Description>,
     pictures: BTreeMap<String, Original>,
-    copies: Mutex<BTreeMap<(String, Size), Picture>>,
+    copies: Mutex<Copies>,
     /// The files that are left out, and why.
     pub warnings: Vec<String>,
+}
+
+#[derive(Default)]
+struct Copies {
+    kept: BTreeMap<(String, Size), Picture>,
+    /// The size of those.
+    bytes: usize,
+    /// The cards whose pictures have turned out to be unusable.
+    broken: BTreeSet<String>,
 }
 
 enum Original {
     /// It lies within this folder.
     File {
+        path: PathBuf,
+        folder: PathBuf,
+    },
+    /// It is a `data:` URI in this file of metadata, in this folder.
+    Inline {
         path: PathBuf,
         folder: PathBuf,
     },
@@ -85,34 +101,53 @@ impl Catalog {
         let files = std::fs::read_dir(folder).map_err(unreadable)?.map(|entry| entry.map(|it| it.path()));
         let mut files: Vec<PathBuf> = files.collect::<Result<_, _>>().map_err(unreadable)?;
         files.sort();
-        let mut catalog = Self::default();
+        let (mut catalog, mut elsewhere) = (Self::default(), Vec::new());
         for path in files {
             let (Some(stem), Some(ending)) = (path.file_stem(), path.extension()) else { continue };
             let card = canonical(&percent_decode_str(&stem.to_string_lossy()).decode_utf8_lossy()).into_owned();
             let ending = ending.to_string_lossy().to_lowercase();
             if PICTURE_ENDINGS.contains(&ending.as_str()) {
-                catalog.pictures.entry(card).or_insert(Original::File { path, folder: folder.clone() });
-            } else if ending == "json"
-                && let Err(cause) = catalog.describe(card, folder, &path)
-            {
-                catalog.warnings.push(format!("{}: {cause}", path.display()));
+                if !matches!(catalog.pictures.get(&card), Some(Original::File { .. })) {
+                    catalog.pictures.insert(card, Original::File { path, folder: folder.clone() });
+                }
+            } else if ending == "json" {
+                match catalog.describe(card.clone(), folder, &path) {
+                    Ok(is_elsewhere) => elsewhere.extend(is_elsewhere.then_some(card)),
+                    Err(cause) => catalog.warnings.push(format!("{}: {cause}", path.display())),
+                }
             }
+        }
+        elsewhere.retain(|card| !catalog.pictures.contains_key(card));
+        if let Some(first) = elsewhere.first() {
+            let pictures = counted(elsewhere.len(), "picture");
+            catalog
+                .warnings
+                .push(format!("{} lacks {pictures} that its files link to, first that of {first}", folder.display()));
         }
         Ok(catalog)
     }
 
-    fn describe(&mut self, card: String, folder: &Path, file: &Path) -> Result<(), String> {
+    /// Returns whether the file names a picture that would have to be fetched.
+    fn describe(&mut self, card: String, folder: &Path, file: &Path) -> Result<bool, String> {
         let metadata = Metadata::parse(&read_within(folder, file, MAX_METADATA_BYTES)?)?;
         self.cards.insert(card.clone(), metadata.description());
-        let Some(image) =
-            metadata.image.as_str().filter(|it| !it.is_empty() && !it.contains("://") && !it.starts_with("data:"))
-        else {
-            return Ok(());
+        let original = match metadata.image.as_str() {
+            None => return Ok(false),
+            Some(image) if image.starts_with("data:") => {
+                self.pictures
+                    .entry(card)
+                    .or_insert(Original::Inline { path: file.to_owned(), folder: folder.to_owned() });
+                return Ok(false);
+            }
+            Some(image) if uri::is_absolute(image) && !folder.join(image).exists() => return Ok(true),
+            Some(image) => {
+                let path = folder.join(image).canonicalize().ok().filter(|it| it.starts_with(folder));
+                let path = path.ok_or("its image is no file inside the catalog's folder")?;
+                Original::File { path, folder: folder.to_owned() }
+            }
         };
-        let path = folder.join(image).canonicalize().ok().filter(|it| it.starts_with(folder));
-        let path = path.ok_or("its image is no file inside the catalog's folder")?;
-        self.pictures.insert(card, Original::File { path, folder: folder.to_owned() });
-        Ok(())
+        self.pictures.insert(card, original);
+        Ok(false)
     }
 
     /// What it says of the card.
@@ -137,22 +172,36 @@ impl Catalog {
     }
 
     /// A copy of the card's picture, if it has one. The first takes as long as decoding it does.
+    ///
+    /// A picture that can't be used is an error once. After that the card has none.
     pub fn picture(&self, card: &str, size: Size) -> Result<Option<Picture>, Error> {
-        let (path, folder) = match self.pictures.get(card) {
-            None => return Ok(None),
-            Some(Original::Drawn(picture)) => return Ok(Some(picture.clone())),
-            Some(Original::File { path, folder }) => (path, folder),
-        };
         let (copies, key) = (|| self.copies.lock().unwrap_or_else(PoisonError::into_inner), (card.to_owned(), size));
-        if let Some(copy) = copies().get(&key) {
+        if let Some(copy) = copies().kept.get(&key) {
             return Ok(Some(copy.clone()));
         }
-        let copy = read_within(folder, path, MAX_PICTURE_BYTES).and_then(|bytes| Picture::copy_of(bytes, size));
-        let (copy, mut copies) = (copy.map_err(|cause| FileError::unreadable(path, cause))?, copies());
-        if copies.values().map(|it| it.bytes.len()).sum::<usize>() > MAX_KEPT_BYTES {
-            copies.clear();
+        let (path, bytes) = match self.pictures.get(card).filter(|_| !copies().broken.contains(card)) {
+            None => return Ok(None),
+            Some(Original::Drawn(picture)) => return Ok(Some(picture.clone())),
+            Some(Original::File { path, folder }) => (path, read_within(folder, path, MAX_PICTURE_BYTES)),
+            Some(Original::Inline { path, folder }) => (path, inline_picture(folder, path)),
+        };
+        let (copy, mut copies) = (bytes.and_then(|bytes| Picture::copy_of(bytes, size)), copies());
+        match copy {
+            Ok(copy) => {
+                if copies.bytes > MAX_KEPT_BYTES {
+                    (copies.kept, copies.bytes) = Default::default();
+                }
+                copies.bytes += copy.bytes.len();
+                copies.kept.insert(key, copy.clone());
+                Ok(Some(copy))
+            }
+            Err(cause) if copies.broken.insert(key.0) => Err(FileError::unreadable(path, cause).into()),
+            Err(_) => Ok(None),
         }
-        copies.insert(key, copy.clone());
-        Ok(Some(copy))
     }
+}
+
+fn inline_picture(folder: &Path, file: &Path) -> Result<Vec<u8>, String> {
+    let metadata = Metadata::parse(&read_within(folder, file, MAX_METADATA_BYTES)?)?;
+    metadata.image.as_str().and_then(download::inline).unwrap_or_else(|| Err("its image is no data URI".into()))
 }

@@ -45,7 +45,8 @@ pub(super) fn ending(bytes: &[u8]) -> Result<&'static str, String> {
         Ok(ImageFormat::Png) => Ok("png"),
         Ok(ImageFormat::Jpeg) => Ok("jpg"),
         Ok(ImageFormat::WebP) => Ok("webp"),
-        _ if !is_svg() => Err("it is no PNG, JPEG, WebP or SVG".into()),
+        Ok(ImageFormat::Gif) => Ok("gif"),
+        _ if !is_svg() => Err("it is no PNG, JPEG, WebP, GIF or SVG".into()),
         _ if bytes.len() > MAX_SVG_BYTES => Err(format!("an SVG may have at most {} KiB", MAX_SVG_BYTES >> 10)),
         _ => Ok("svg"),
     }
@@ -57,7 +58,7 @@ impl Picture {
         Self { media_type: "image/svg+xml", bytes: text.into().into() }
     }
 
-    /// Pixels are decoded and encoded anew, so nothing else of their file reaches a browser.
+    /// Pixels are decoded and encoded anew, so nothing else of their file reaches a browser. An animation gives its first frame.
     pub(super) fn copy_of(bytes: Vec<u8>, size: Size) -> Result<Self, String> {
         if ending(&bytes)? == "svg" {
             return Ok(Self::svg(bytes));

@@ -1,22 +1,15 @@
 //! What a marketplace is made of: ways to cards, tokens, the index of activity, and a catalog.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpListener;
-use std::sync::{Arc, Mutex};
-
 use muac::chain::{Account, Signer};
-use muac::interface::psp34::Id;
 use muac::report::short_name;
-use muac::{Collection, Message};
-use muac_e2e_tests::cli::{Muac, block_on};
+use muac_e2e_tests::cli::Muac;
 use muac_e2e_tests::node::{self, Node};
 use muac_e2e_tests::proxy::Proxy;
 use muac_e2e_tests::server::{Server, eventually};
-use muac_e2e_tests::table::{account, key};
+use muac_e2e_tests::table::account;
 use serde_json::{Value, json};
 
 use crate::keys::MNEMONIC;
-use crate::transactions::asking_collection;
 use crate::{Suite, named};
 
 pub const ON_BOTH: Suite<fn(&Muac)> = named![the_index_has_what_the_history_has];
@@ -36,10 +29,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_player_may_pay_where_their_rule_would_give_a_card,
     the_tokens_that_are_named_are_those_that_move,
     warnings_and_refusals_say_you_and_titles,
-    a_catalog_is_searched_and_stays_in_its_folder,
     the_market_shows_the_trait_that_it_filters_by,
-    a_catalog_is_filled_from_the_places_that_are_named,
-    a_catalog_is_filled_from_a_collections_attributes,
 ];
 
 pub const SHOP: &str = "[users]
@@ -52,7 +42,7 @@ cy = { holds = { axe = 1, orb = 1 }, rules = '''Gives(Me, axe, u) :- Gives(v, 2 
                                                 Gives(Me, orb, u) :- Gives(v, $21, Me)''' }";
 
 /// This field of each item, joined by spaces.
-fn each(items: &Value, pointer: &str) -> String {
+pub fn each(items: &Value, pointer: &str) -> String {
     let field = |item: &Value| item.pointer(pointer).and_then(Value::as_str).unwrap_or("-").to_owned();
     items.as_array().unwrap().iter().map(field).collect::<Vec<_>>().join(" ")
 }
@@ -341,46 +331,6 @@ fn the_index_outlives_pruning_and_names_its_gaps(_: &Muac, _: u16) {
     assert_eq!(gap["last"].as_u64().unwrap() - gap["first"].as_u64().unwrap() + 1, 18 - entries.len() as u64);
 }
 
-fn png(side: u32) -> Vec<u8> {
-    let mut bytes = std::io::Cursor::new(Vec::new());
-    image::RgbImage::new(side, side / 2).write_to(&mut bytes, image::ImageFormat::Png).unwrap();
-    bytes.into_inner()
-}
-
-/// The headers and the body.
-fn picture(server: &Server, card: &str) -> (String, Vec<u8>) {
-    let mut bytes = Vec::new();
-    server.open(&format!("GET /api/pictures?card={card}"), &[], "").read_to_end(&mut bytes).unwrap();
-    let body = bytes.split_off(bytes.windows(4).position(|it| it == b"\r\n\r\n").unwrap() + 4);
-    (String::from_utf8(bytes).unwrap(), body)
-}
-
-fn a_catalog_is_searched_and_stays_in_its_folder(muac: &Muac) {
-    muac.deploy(SHOP);
-    muac.write("secret.svg", "<svg>secret</svg>");
-    muac.shell("mkdir art; ln -s ../secret.svg art/cap.svg").exits(0, "");
-    let bow = json!({"name": "Long Bow", "attributes": [{"trait_type": "Range", "value": 90}]});
-    muac.write("art/bow.json", format!("\u{feff}{bow}"));
-    muac.write("art/bow.png", png(700));
-    muac.write("art/gem.json", r#"{"name": "Gem", "image": "../secret.svg"}"#);
-    muac.write("art/axe.json", json!({"image": muac.folder.path().join("secret.svg")}).to_string());
-    muac.write("art/mug.png", "<html><script>secret</script>");
-    muac.write("art/orb.json", "{");
-    let server = Server::start(muac, "--catalog art");
-    assert_eq!(Server::log(muac).matches("warning").count(), 3, "{}", Server::log(muac));
-    for query in ["q=long+b", "trait=Range%3A+90"] {
-        assert_eq!(each(&server.get(&format!("/api/cards?{query}")).1["cards"], "/title"), "Long Bow");
-    }
-    let by_title = json!({"user": "me", "want": ["long bow"], "pay": "9"});
-    assert_eq!(server.post("/api/request", &by_title).1["outcome"], "found");
-    let small = image::load_from_memory(&picture(&server, "bow").1).unwrap();
-    assert_eq!((small.width(), small.height()), (320, 160));
-    for card in ["cap", "gem", "axe", "mug", "..%2Fsecret"] {
-        let (headers, body) = picture(&server, card);
-        assert!(headers.contains("sandbox") && !String::from_utf8(body).unwrap().contains("secret"), "{card}");
-    }
-}
-
 fn the_market_shows_the_trait_that_it_filters_by(muac: &Muac) {
     let cards: Vec<String> = (10..31).map(|number| format!("c{number}")).collect();
     muac.deploy(&format!("users.me.holds = {{ {} = 1 }}", cards.join(" = 1, ")));
@@ -395,68 +345,4 @@ fn the_market_shows_the_trait_that_it_filters_by(muac: &Muac) {
     assert!(page.contains(r#"<option value="c30: 9" selected>"#) && page.contains("/card?name=c30"), "{page}");
     assert!(server.screen("me", "/?trait=c30%3A+9&q=c10").contains("No card with this trait has such a name."));
     assert!(server.screen("me", "/?trait=none").contains("No card has this trait."));
-}
-
-fn a_catalog_is_filled_from_the_places_that_are_named(muac: &Muac) {
-    muac.deploy("users.ann.holds = { 'a/b' = 1, b = 1, c = 1, d = 1, e = 1, f = 1 }");
-    let (listener, asked) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
-    let (site, heard) = (format!("http://{}", listener.local_addr().unwrap()), asked.clone());
-    let elsewhere = format!("{site}/elsewhere.png");
-    std::thread::spawn(move || {
-        let mut waiting = Vec::new();
-        for mut socket in listener.incoming().flatten() {
-            let lines = BufReader::new(&socket).lines().map_while(Result::ok).take_while(|it| !it.is_empty());
-            let path = lines.collect::<Vec<_>>()[0].split(' ').nth(1).unwrap().to_owned();
-            heard.lock().unwrap().push(path.clone());
-            let naming = |image: &str| json!({"name": "Fine", "image": image}).to_string().into_bytes();
-            let body = match path.trim_start_matches("/ipfs/cid/") {
-                "1.json" => naming("ipfs://cid/fine"),
-                "2.json" => naming(&elsewhere),
-                "3.json" => vec![b' '; 2 << 20],
-                "4.json" => naming("ipfs://cid/../../elsewhere.png"),
-                "5.json" => naming("data:image/svg+xml;base64,PHN2Zy8+"),
-                "6.json" => {
-                    waiting.push(socket);
-                    continue;
-                }
-                _ => png(8),
-            };
-            let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", body.len());
-            let _ = socket.write_all(&[head.into_bytes(), body].concat());
-        }
-    });
-    let fill = format!("admin catalog art --uri ipfs://cid/{{id}}.json --gateway {site} --time-limit 3");
-    muac.run("admin catalog art").exits(1, "its collection gives no metadata");
-    let filled = muac.run(&format!("{fill} --json")).exits(1, "no site that is named").exits(1, "larger than 1 MiB");
-    assert_eq!(filled.exits(1, "climbs out").exits(1, "timeout").json()["written"], json!(["a/b", "e"]));
-    assert!(asked.lock().unwrap().iter().all(|path| path.starts_with("/ipfs/cid/") && !path.contains("elsewhere")));
-    let again = muac.run(&format!("{fill} --site {site} --json")).json();
-    assert_eq!([&again["kept"], &again["written"]], [&json!(["a/b", "e"]), &json!(["b"])]);
-    assert!(picture(&Server::start(muac, "--catalog art"), "a%2Fb").0.contains("image/jpeg"));
-}
-
-fn a_catalog_is_filled_from_a_collections_attributes(muac: &Muac) {
-    muac.ok("deploy --no-cards");
-    muac.ok("admin resource add axe bow cap");
-    let address = asking_collection(muac, &[1, 2, 3].map(Id::U64));
-    for (card, token) in [("axe", 1), ("bow", 2), ("cap", 3)] {
-        muac.ok(&format!("admin label {card} {token} --collection {address}"));
-    }
-    let set = |id: Id, attribute: &str, value: &str| {
-        block_on(async {
-            let collection = Collection::at(muac.chain().await, address);
-            collection.send(&key("alice"), Message::new("set_attribute", (id, attribute, value))).await.unwrap();
-        });
-    };
-    set(Id::U64(1), "tokenUri", r#"data:application/json,{"name":"Axe"}"#);
-    set(Id::U64(2), "name", "Long Bow");
-    set(Id::U64(2), "image", "data:image/svg+xml;base64,PHN2Zy8+");
-    let filled = muac.run("admin catalog art --json").exits(1, "its collection gives no metadata").json();
-    assert_eq!(filled["written"], json!(["axe", "bow"]));
-    // With no gateway, the refusal shows where the base leads.
-    set(Id::U8(0), "baseUri", "ipfs://cid/");
-    muac.run("admin catalog art").exits(1, "ipfs://cid/3.json");
-    let server = Server::start(muac, "--catalog art");
-    assert_eq!(each(&server.get("/api/cards").1["cards"], "/title"), "Axe - Long Bow");
-    assert_eq!(picture(&server, "bow").1, b"<svg/>");
 }

@@ -4,6 +4,7 @@
 
 mod both;
 mod browser;
+mod catalogs;
 mod clearing;
 mod collecting;
 mod custody_of_money;
@@ -85,6 +86,7 @@ fn main() -> ExitCode {
         guides::ON_EMBEDDED,
         rosters::TESTS,
         index::TESTS,
+        catalogs::TESTS,
         surprises::TESTS,
         money::ON_EMBEDDED,
         collecting::TESTS,

@@ -138,7 +138,10 @@ async fn fill_catalog(session: &Session<'_>, Catalog { folder, gateway, sites, u
         game.fill_catalog(&folder, &sources, |card| progress.bar.set_message(printable(card).into_owned())).await?;
     drop(progress);
     ui.warn_all(filled.failures.iter().map(|(card, cause)| format!("{card} is left out: {cause}")));
-    let advice = (!filled.failures.is_empty())
+    ui.warn_all(filled.without_picture.iter().map(|(card, cause)| format!("{card}'s picture is left out: {cause}")));
+    let unshown = |(card, &count)| format!("{card} has {} that can't be shown", counted(count, "trait"));
+    ui.warn_all(filled.traits_left_out.iter().map(unshown));
+    let advice = (!filled.failures.is_empty() || !filled.without_picture.is_empty())
         .then_some("--gateway, --site and --uri say where to look. A second run does what is left.");
     let counts = format!("{}, and kept {}.", counted(filled.written.len(), "card"), filled.kept.len());
     ui.result(&filled, || styled(GOOD, "Wrote ", counts).lines(advice));
