@@ -173,6 +173,7 @@ impl Error {
             Self::Denied(cause) => cause.remedy(),
             Self::Server(cause) => cause.remedy(),
             Self::InRow { cause, .. } => cause.remedy(),
+            Self::Roster(cause) if cause.suggests_one_player() => Some(Remedy::NameThePlayer),
             Self::Roster(cause) => {
                 cause.faults.iter().any(|it| it.1.is_doubt_about_a_new_name()).then_some(Remedy::AddTheNameIfMeant)
             }

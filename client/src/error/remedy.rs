@@ -61,6 +61,8 @@ pub enum Remedy {
     AddThePredicate,
     /// For a doubtful name in a roster.
     AddTheNameIfMeant,
+    /// For a roster that may be a list of cards.
+    NameThePlayer,
     AdmitACollection,
     MintElsewhereAndLabel,
     /// For a token that isn't minted yet. The width is that of the collection's other ids, where one is known.
@@ -120,6 +122,7 @@ impl fmt::Display for Remedy {
             Self::AddTheResource => "add the resource first",
             Self::AddThePredicate => "add the predicate first",
             Self::AddTheNameIfMeant => "if a name is meant as it stands, add it to the vault or the address book first",
+            Self::NameThePlayer => "if the file lists one player's cards, say whose",
             Self::AdmitACollection => "admit one first",
             Self::MintElsewhereAndLabel => "mint with its own tools, then label the tokens",
             Self::GiveTheWidth { width: Some(width), number } => {

@@ -10,7 +10,8 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     ordinary_forms_of_a_roster_mint_the_same,
     doubtful_rows_are_refused,
     a_known_name_is_never_doubted,
-    a_name_like_a_heading_is_a_name
+    a_name_like_a_heading_is_a_name,
+    a_card_sites_export_is_loaded_for_one_player,
 ];
 
 fn ordinary_forms_of_a_roster_mint_the_same(muac: &Muac) {
@@ -99,4 +100,27 @@ fn a_name_like_a_heading_is_a_name(muac: &Muac) {
         let loaded = muac.json("admin load players.csv --yes");
         assert_eq!([&loaded["players"], &loaded["minted"]], [players, minted], "{rows}");
     }
+}
+
+fn a_card_sites_export_is_loaded_for_one_player(muac: &Muac) {
+    muac.ok("deploy");
+    let forms = [
+        "Count,Tradelist Count,Name,Edition,Card Number\n2,0,\"Borin, the Bold\",a,7\n1,0,Fire // Ice,a,8\n1,0,Fire,b,9\n",
+        "Name,Set name,Quantity\n\"Borin, the Bold\",a,1\nFire // Ice,a,1\n\"Borin, the Bold\",b,1\nFire,b,1\n",
+        "\"sep=,\"\nFolder Name,Quantity,Card Name\nbox,2,\"Borin, the Bold\"\n",
+        "Name\n\"Borin, the Bold\"\n",
+    ];
+    for (position, form) in forms.iter().enumerate() {
+        muac.write("export.csv", form);
+        muac.run("admin load export.csv --yes").exits(2, "--player");
+        let loaded = muac.json("admin load export.csv --player cy --yes");
+        assert_eq!([&loaded["players"], &loaded["minted"]], [1, if position == 0 { 4 } else { 0 }], "{form}");
+    }
+    let outside = json!({ "Borin, the Bold": 2, "Fire // Ice": 1, "Fire": 1 });
+    assert_eq!(muac.json("status --as cy")["users"]["cy"]["outside"], outside);
+
+    muac.write("names.csv", "Name\nann\n");
+    muac.run("admin load names.csv --yes").exits(0, "`Name` is read as the players' names");
+    muac.write("players.csv", "player,card\nann,pin\n");
+    muac.run("admin load players.csv --player cy --yes").exits(2, "can't all be one player's");
 }

@@ -74,6 +74,9 @@ pub enum AdminCommand {
         /// CSV files, as spreadsheets save them, and want lists whose users are among their players
         #[arg(required = true)]
         files: Vec<PathBuf>,
+        /// Read the files as lists of cards, such as a card site exports, and mint them all for this player
+        #[arg(long, value_name = "NAME", value_parser = name)]
+        player: Option<String>,
         /// The collection to mint in, where the vault takes several
         #[arg(long, value_name = "ADDRESS")]
         collection: Option<Account>,

@@ -54,7 +54,9 @@ pub async fn run(session: &Session<'_>, command: AdminCommand) -> Outcome {
     let fact = |Fact { predicate, users }, holds| Chore::SetFact { predicate, users, holds };
     let chore = match command {
         AdminCommand::Fund { users, amount } => return fund(session, &users, amount.as_deref()).await,
-        AdminCommand::Load { files, collection } => return load(session, &files, collection).await,
+        AdminCommand::Load { files, player, collection } => {
+            return load(session, &files, player.as_deref(), collection).await;
+        }
         AdminCommand::Catalog(arguments) => return fill_catalog(session, arguments).await,
         AdminCommand::Collection(CollectionCommand::Deploy) => return deploy_collection(session).await,
         AdminCommand::Collection(CollectionCommand::Add { address, resource }) => {
@@ -110,14 +112,15 @@ async fn operate(
     })
 }
 
-async fn load(session: &Session<'_>, files: &[PathBuf], collection: Option<Account>) -> Outcome {
+async fn load(session: &Session<'_>, files: &[PathBuf], player: Option<&str>, collection: Option<Account>) -> Outcome {
     let mut roster = Roster::default();
     let mut trades = Vec::new();
     for file in files {
         let (name, bytes) = (file.display().to_string(), flow::read_bytes(file)?);
-        match Roster::takes_as_want_list(file, &bytes) {
-            true => trades.push(Trade::read(&name, bytes)?),
-            false => roster.read(&Source::decode(name, bytes)?)?,
+        match player {
+            Some(player) => roster.read_cards_of(player, &Source::decode(name, bytes)?)?,
+            None if Roster::takes_as_want_list(file, &bytes) => trades.push(Trade::read(&name, bytes)?),
+            None => roster.read(&Source::decode(name, bytes)?)?,
         }
     }
     for trade in &trades {

@@ -53,6 +53,7 @@ pub fn words(remedy: &Remedy) -> String {
         Remedy::AddTheNameIfMeant => {
             "if a name is meant as it stands, add it first, with `muac admin resource add`, `muac admin predicate add` or `muac address add`"
         }
+        Remedy::NameThePlayer => "if the file lists one player's cards, say whose with --player",
         Remedy::AdmitACollection => "admit one with `muac admin collection add`",
         Remedy::MintElsewhereAndLabel => "mint with its own tools, then run `muac admin label`",
         Remedy::LabelTheTokens => "`muac admin label` says what its tokens count as.",

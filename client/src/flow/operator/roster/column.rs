@@ -48,6 +48,11 @@ impl Column {
         .filter(|_| !matches!(&words[..], [only] if only.starts_with("num")))
     }
 
+    /// The same in a list of one player's cards, where a bare "Name" is the card's.
+    pub fn among_cards(heading: &str) -> Option<Self> {
+        if is_bare_name(heading) { Some(Self::Card) } else { Self::named(heading) }
+    }
+
     fn of_word(word: &str) -> Option<Self> {
         Some(match word {
             "player" | "players" | "user" | "users" | "username" | "participant" => Self::Player,
@@ -59,6 +64,11 @@ impl Column {
             _ => return None,
         })
     }
+}
+
+/// Whether the heading announces a name, and doesn't say whose.
+pub(super) fn is_bare_name(heading: &str) -> bool {
+    matches!(&words(heading)[..], [only] if only == "name" || only == "names")
 }
 
 /// In lower case, without digits, and split at a capital too: "walletAddress 2" has "wallet" and "address".

@@ -53,12 +53,16 @@ impl Roster {
         let mut faults = Vec::new();
         for row in rows() {
             let fault = shared_address(row, &mut owners, directory)
-                .or_else(|| row.users().find_map(|it| players.doubt(it).filter(|_| it.parse::<Account>().is_err())))
-                .or_else(|| row.card().and_then(|it| cards.doubt(it).or_else(|| cards.count_in(it))))
-                .or_else(|| row.predicate().and_then(|it| predicates.doubt(it)));
+                .or_else(|| {
+                    row.users().find_map(|it| players.doubt(it, false).filter(|_| it.parse::<Account>().is_err()))
+                })
+                .or_else(|| row.card().and_then(|it| cards.doubt(it, row.is_one_card).or_else(|| cards.count_in(it))))
+                .or_else(|| row.predicate().and_then(|it| predicates.doubt(it, false)));
             faults.extend(fault.map(|fault| (row.place.clone(), fault)));
         }
-        RosterError::unless_empty(faults)
+        // Doubtful players are likeliest to be cards, so that comes first.
+        let guesses = self.guesses.iter().filter(|guess| faults.iter().any(|it| it.0.file == guess.0.file));
+        RosterError::unless_empty([guesses.cloned().collect(), faults].concat())
     }
 }
 
@@ -104,7 +108,8 @@ impl<'n> Names<'n> {
         self.spellings.contains_key(&plain(name))
     }
 
-    fn doubt(&self, written: &str) -> Option<RosterFault> {
+    /// A name that `is_one` by its column may hold a comma, as "Borin, the Bold" does.
+    fn doubt(&self, written: &str, is_one: bool) -> Option<RosterFault> {
         if self.known.contains(written) {
             return None;
         }
@@ -115,7 +120,8 @@ impl<'n> Names<'n> {
             || written.chars().all(|it| it.is_ascii_punctuation())
         {
             Some(RosterFault::Placeholder { name })
-        } else if written.contains([',', ';', '|', '、', '，']) || WEAK_SEPARATORS.iter().any(joins_known) {
+        } else if !is_one && (written.contains([',', ';', '|', '、', '，']) || WEAK_SEPARATORS.iter().any(joins_known))
+        {
             Some(RosterFault::SeveralNames { name })
         } else {
             (other != written).then(|| RosterFault::OtherSpelling { name, other: other.to_owned() })

@@ -39,6 +39,12 @@ pub enum RosterFault {
          address, card, count, fact and with, or some of them"
     )]
     NoHeader,
+    #[error("this file has no header with a `card` or a `name` column")]
+    NoCardHeader,
+    #[error("the column {0} says whose cards these are, so they can't all be one player's")]
+    HasPlayers(String),
+    #[error("the column {0} is read as the players' names, and no column as their cards")]
+    NameIsThePlayer(String),
     #[error("the header has two columns for the same thing, `{0}` and `{1}`. Rename one, or give each value a row")]
     TwoColumns(String, String),
     #[error("this row stands above the header. Move it down, or remove it")]
@@ -96,6 +102,11 @@ impl RosterFault {
 }
 
 impl RosterError {
+    /// Whether the file looks like one player's cards, for [`Roster::read_cards_of`](super::Roster::read_cards_of).
+    pub fn suggests_one_player(&self) -> bool {
+        self.faults.iter().any(|it| matches!(it.1, RosterFault::NameIsThePlayer(_) | RosterFault::NoHeader))
+    }
+
     pub(super) fn unless_empty(faults: Vec<(RosterLine, RosterFault)>) -> Result<(), Self> {
         if faults.is_empty() { Ok(()) } else { Err(Self { faults }) }
     }

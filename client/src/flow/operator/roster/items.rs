@@ -6,7 +6,7 @@ use std::path::Path;
 use muac_prover::UserId;
 use muac_prover::text::{Source, listed};
 
-use super::table::Table;
+use super::table::{Subject, Table};
 use super::{Roster, RosterFault, Row};
 use crate::Error;
 use crate::flow::moderator::trade::find_listed;
@@ -22,7 +22,7 @@ impl Roster {
         // A table may have a title with a colon, and looks like a want list without one.
         let has_header = || {
             Source::decode("", bytes.to_vec())
-                .is_ok_and(|it| !matches!(Table::find(it.text()), Err((_, RosterFault::NoHeader))))
+                .is_ok_and(|it| !matches!(Table::find(it.text(), Subject::Players), Err((_, RosterFault::NoHeader))))
         };
         let has_users = || {
             bytes

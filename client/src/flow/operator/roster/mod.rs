@@ -13,9 +13,9 @@ use muac_chain::Account;
 use muac_prover::text::{Source, is_unsafe, listed, name_fault};
 use muac_verifier::MAX_ARITY;
 
-use self::column::Column;
+use self::column::{Column, is_bare_name};
 pub use self::fault::{RosterError, RosterFault, RosterLine};
-use self::table::Table;
+use self::table::{Subject, Table};
 use crate::Error;
 
 /// More is likelier an id or a price in the wrong column than a wish for that many cards.
@@ -28,6 +28,8 @@ pub struct Roster {
     pub(super) warnings: Vec<String>,
     /// The items of want lists, which become resources whether or not a row has them.
     pub(super) items: Vec<String>,
+    /// The headers whose "Name" has been taken for the player's, though it may be a card's.
+    guesses: Vec<(RosterLine, RosterFault)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,18 +41,44 @@ pub(super) struct Row {
     pub cards: Option<(String, u32)>,
     /// The predicate, and the users after the player.
     pub fact: Option<(String, Vec<String>)>,
+    /// Whether it is of a list of cards, whose cell is one card's name whatever it holds.
+    pub is_one_card: bool,
 }
 
 impl Roster {
     /// Reads a file, and adds its rows.
     pub fn read(&mut self, source: &Source) -> Result<(), Error> {
+        self.read_table(source, None)
+    }
+
+    /// Reads a list of cards that names no players, such as a card site's export, and adds them all for this player.
+    pub fn read_cards_of(&mut self, player: &str, source: &Source) -> Result<(), Error> {
+        self.read_table(source, Some(player))
+    }
+
+    fn read_table(&mut self, source: &Source, player: Option<&str>) -> Result<(), Error> {
         let place = |line| RosterLine { file: source.name().to_owned(), line };
         let refuse = |line, fault| RosterError { faults: vec![(place(line), fault)] };
-        let table = Table::find(source.text()).map_err(|(line, fault)| refuse(line, fault))?;
+        let subject = if player.is_some() { Subject::Cards } else { Subject::Players };
+        let table = Table::find(source.text(), subject).map_err(|(line, fault)| refuse(line, fault))?;
+        let position = |wanted| table.columns.iter().position(|&column| column == Some(wanted));
+        if let Some(at) = position(Column::Player).or(position(Column::Address)).filter(|_| player.is_some()) {
+            return Err(refuse(table.header_line, RosterFault::HasPlayers(table.heading(at))).into());
+        }
         self.warnings.extend(warnings(source, &table));
+        // Beside a card, an address or a fact, a name can only be the player's.
+        let is_alone = [Column::Card, Column::Address, Column::Fact].into_iter().all(|it| position(it).is_none());
+        if let Some(at) = position(Column::Player).filter(|&at| is_alone && is_bare_name(&table.header[at])) {
+            let guess = RosterFault::NameIsThePlayer(table.heading(at));
+            if position(Column::Count).is_some() {
+                return Err(refuse(table.header_line, guess).into());
+            }
+            self.warnings.push(format!("in {}, {guess}", source.name()));
+            self.guesses.push((place(table.header_line), guess));
+        }
         let (mut rows, mut faults) = (Vec::new(), Vec::new());
         for (line, cells) in &table.rows {
-            match row(place(*line), &table, cells) {
+            match row(place(*line), &table, cells, player) {
                 Ok(row) => rows.push(row),
                 Err(fault) => faults.push((place(*line), fault)),
             }
@@ -81,7 +109,7 @@ fn warnings(source: &Source, table: &Table) -> impl Iterator<Item = String> {
     .flatten()
 }
 
-fn row(place: RosterLine, table: &Table, cells: &[String]) -> Result<Row, RosterFault> {
+fn row(place: RosterLine, table: &Table, cells: &[String], owner: Option<&str>) -> Result<Row, RosterFault> {
     table.check_shape(cells)?;
     let all = |wanted| {
         let filled = table.columns.iter().zip(cells).filter(|it| !it.1.is_empty());
@@ -92,8 +120,9 @@ fn row(place: RosterLine, table: &Table, cells: &[String]) -> Result<Row, Roster
     let parse =
         |text: String| text.parse().map_err(|cause| RosterFault::BadAddress { cause: format!("{cause}"), text });
     let address: Option<Account> = cell(Column::Address).map(parse).transpose()?;
-    let player = cell(Column::Player).or(cell(Column::Address)).ok_or(RosterFault::NoPlayer)?;
-    if address.is_none() && player.parse::<Account>().is_err() {
+    let player =
+        owner.map(str::to_owned).or(cell(Column::Player)).or(cell(Column::Address)).ok_or(RosterFault::NoPlayer)?;
+    if owner.is_none() && address.is_none() && player.parse::<Account>().is_err() {
         let holds_address = |&at: &usize| table.columns[at].is_none() && cells[at].parse::<Account>().is_ok();
         if let Some(at) = (0..cells.len().min(table.columns.len())).find(holds_address) {
             return Err(RosterFault::UnreadAddress { column: table.heading(at) });
@@ -111,7 +140,7 @@ fn row(place: RosterLine, table: &Table, cells: &[String]) -> Result<Row, Roster
         (None, others) if others.is_empty() => None,
         (None, _) => return Err(RosterFault::WithWithoutFact),
     };
-    Ok(Row { place, player, address, cards, fact })
+    Ok(Row { place, player, address, cards, fact, is_one_card: owner.is_some() })
 }
 
 fn check_name(name: String) -> Result<(), RosterFault> {

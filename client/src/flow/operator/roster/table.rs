@@ -16,6 +16,14 @@ const SEPARATORS: [u8; 4] = *b"|\t;,";
 /// A row's line number and its cells.
 type Record = (u64, Vec<String>);
 
+/// What a table's rows are about.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Subject {
+    Players,
+    /// The cards of one player, as a card site exports them.
+    Cards,
+}
+
 pub(super) struct Table {
     pub header: Vec<String>,
     pub header_line: u64,
@@ -25,18 +33,20 @@ pub(super) struct Table {
     /// The first line below the header that starts with `#`, or that follows the end of a Markdown block.
     pub first_comment: Option<u64>,
     separator: char,
+    subject: Subject,
 }
 
 impl Table {
     /// An error comes with its line.
-    pub fn find(text: &str) -> Result<Self, (u64, RosterFault)> {
+    pub fn find(text: &str, subject: Subject) -> Result<Self, (u64, RosterFault)> {
         let best_header = |separator: u8| {
             let rows = records(text, separator).take(MAX_TITLE_ROWS).enumerate();
-            let headers = rows.filter_map(|(position, (_, cells))| Some((known_columns(&cells)?, Reverse(position))));
+            let headers =
+                rows.filter_map(|(position, (_, cells))| Some((subject.known_columns(&cells)?, Reverse(position))));
             headers.max().map(|(known, Reverse(position))| (known, position, separator))
         };
         let best = SEPARATORS.into_iter().filter_map(best_header).max_by_key(|it| it.0);
-        let (_, position, separator) = best.ok_or((1, RosterFault::NoHeader))?;
+        let (_, position, separator) = best.ok_or((1, subject.lack_of_a_header()))?;
         let mut records = records(text, separator);
         let has_address = |cells: &[String]| cells.len() > 1 && cells.iter().any(|it| it.parse::<Account>().is_ok());
         let titles: Vec<Record> = records.by_ref().take(position).collect();
@@ -44,14 +54,15 @@ impl Table {
         if let Some((line, _)) = titles.iter().find(|it| it.1.len() == header.len() && has_address(&it.1)) {
             return Err((*line, RosterFault::AboveHeader));
         }
-        let columns: Vec<Option<Column>> = header.iter().map(|heading| Column::named(heading)).collect();
+        let columns: Vec<Option<Column>> = header.iter().map(|heading| subject.column(heading)).collect();
         for (at, column) in columns.iter().enumerate().filter(|it| it.1.is_some_and(|it| it != Column::With)) {
             if let Some(earlier) = columns[..at].iter().position(|it| it == column) {
                 return Err((header_line, RosterFault::TwoColumns(header[earlier].clone(), header[at].clone())));
             }
         }
         let separator = separator.into();
-        let mut table = Self { header, header_line, columns, rows: Vec::new(), first_comment: None, separator };
+        let mut table =
+            Self { header, header_line, columns, rows: Vec::new(), first_comment: None, separator, subject };
         table.add_rows(records)?;
         Ok(table)
     }
@@ -68,7 +79,7 @@ impl Table {
                 }
                 first if has_ended || first.starts_with("# ") => _ = self.first_comment.get_or_insert(line),
                 _ if self.repeats_header(&cells) => {}
-                _ if known_columns(&cells) > Some(1) => return Err((line, RosterFault::SecondTable)),
+                _ if self.subject.known_columns(&cells) > Some(1) => return Err((line, RosterFault::SecondTable)),
                 _ => self.rows.push((line, cells)),
             }
         }
@@ -78,9 +89,9 @@ impl Table {
     /// Files that were joined, or printed on several pages, repeat their header, perhaps in other words.
     fn repeats_header(&self, cells: &[String]) -> bool {
         let is_the_same = cells.iter().map(|it| it.to_lowercase()).eq(self.header.iter().map(|it| it.to_lowercase()));
-        let means_the_same = cells.iter().map(|it| Column::named(it)).eq(self.columns.iter().copied());
+        let means_the_same = cells.iter().map(|it| self.subject.column(it)).eq(self.columns.iter().copied());
         // One word alone may be somebody's name.
-        is_the_same || (means_the_same && known_columns(cells) > Some(1))
+        is_the_same || (means_the_same && self.subject.known_columns(cells) > Some(1))
     }
 
     /// A column as messages name it.
@@ -121,11 +132,31 @@ fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
     reader.into_records().flatten().map(record)
 }
 
-/// How many columns these cells name, if they can be a header. `user1` and `item 2` are names, and don't count.
-fn known_columns(cells: &[String]) -> Option<usize> {
-    let is_numbered = |cell: &str| cell.to_lowercase().replace("ss58", "").contains(char::is_numeric);
-    let known: Vec<Column> = cells.iter().filter(|it| !is_numbered(it)).filter_map(|it| Column::named(it)).collect();
-    (known.contains(&Column::Player) || known.contains(&Column::Address)).then_some(known.len())
+impl Subject {
+    fn column(self, heading: &str) -> Option<Column> {
+        match self {
+            Self::Players => Column::named(heading),
+            Self::Cards => Column::among_cards(heading),
+        }
+    }
+
+    /// How many columns these cells name, if they can be a header. `user1` and `item 2` are names, and don't count.
+    fn known_columns(self, cells: &[String]) -> Option<usize> {
+        let is_numbered = |cell: &str| cell.to_lowercase().replace("ss58", "").contains(char::is_numeric);
+        let known: Vec<Column> = cells.iter().filter(|it| !is_numbered(it)).filter_map(|it| self.column(it)).collect();
+        let is_header = match self {
+            Self::Players => known.contains(&Column::Player) || known.contains(&Column::Address),
+            Self::Cards => known.contains(&Column::Card),
+        };
+        is_header.then_some(known.len())
+    }
+
+    fn lack_of_a_header(self) -> RosterFault {
+        match self {
+            Self::Players => RosterFault::NoHeader,
+            Self::Cards => RosterFault::NoCardHeader,
+        }
+    }
 }
 
 /// The cell's value, without the quotes and emphasis that people, Markdown and spreadsheets put round it.
