@@ -41,6 +41,16 @@ fn a_bid_pays_the_ask_within_its_owners_limit() {
 }
 
 #[test]
+fn a_geeklist_has_dummies_and_forgives_a_missing_colon() {
+    let lines = "(ann) LAMP : %ONE\n(ann) %ONE : BOWL\n(ben) BOWL LAMP\n";
+    let list = format!("#! REQUIRE-COLONS\n#! GEEKLIST=1\n{lines}");
+    assert_eq!(clear(&list, None).loops().flatten().count(), 2);
+    let warnings = WantList::parse("wants", list.into()).unwrap().1.list;
+    assert!(matches!(&warnings[..], [only] if only.line == 5 && only.message.contains("no colon")), "{warnings:?}");
+    assert!(WantList::parse("wants", format!("#! REQUIRE-COLONS CASH\n{lines}").into()).is_err());
+}
+
+#[test]
 fn slips_about_cash_are_named() {
     let problems =
         |text: &str| WantList::parse("wants", text.into()).map_or_else(|it| it.to_string(), |it| it.1.to_string());

@@ -79,6 +79,11 @@ impl WantList {
         self.items.iter().filter(|item| item.is_real()).count()
     }
 
+    /// Whether its options keep some warnings from its results, which only [`Self::check`] then gives.
+    pub fn hides_slips(&self) -> bool {
+        self.options.has("HIDE-ERRORS") || self.options.has("HIDE-REPEATS")
+    }
+
     pub(super) fn item(&self, id: ItemId) -> &Item {
         &self.items[id as usize]
     }

@@ -90,8 +90,18 @@ impl Options {
         self.written.iter().any(|option| option == switch)
     }
 
+    /// Whether the list is written for TradeMaximizerOz, which always has cash and dummies, and reads a line without
+    /// its colon.
+    pub fn is_for_oz(&self) -> bool {
+        self.written.iter().any(|option| option.starts_with("GEEKLIST="))
+    }
+
     pub fn has_cash(&self) -> bool {
-        self.written.iter().any(|option| option == "CASH" || option.starts_with("GEEKLIST="))
+        self.has("CASH") || self.is_for_oz()
+    }
+
+    pub fn allows_dummies(&self) -> bool {
+        self.has("ALLOW-DUMMIES") || self.is_for_oz()
     }
 
     pub fn add(&mut self, word: &str, span: Span, tally: &mut Tally) {

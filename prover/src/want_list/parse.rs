@@ -194,10 +194,16 @@ impl<'t> Reader<'t> {
         let (name, wanted) = match rest.split_once(':') {
             Some((_, wanted)) if wanted.contains(':') => return Err("a want list has at most one colon"),
             Some((name, wanted)) => (name.trim_end(), wanted),
-            None if self.list.options.has("REQUIRE-COLONS") => {
-                return Err("this want list has no colon, and REQUIRE-COLONS is set");
+            None => {
+                match (self.list.options.has("REQUIRE-COLONS"), self.list.options.is_for_oz()) {
+                    (true, false) => return Err("this want list has no colon, and REQUIRE-COLONS is set"),
+                    (true, true) => {
+                        self.warn(line, "this want list has no colon, so its first word is the item".into())
+                    }
+                    (false, _) => {}
+                }
+                rest.split_at(rest.find(|c: char| c == ';' || c.is_whitespace()).unwrap_or(rest.len()))
             }
-            None => rest.split_at(rest.find(|c: char| c == ';' || c.is_whitespace()).unwrap_or(rest.len())),
         };
         if name.is_empty() || name.contains(|c: char| c == ';' || c.is_whitespace()) {
             return Err("a want list starts with exactly one item, the one that is offered");
@@ -238,7 +244,7 @@ impl<'t> Reader<'t> {
             _ if bid.is_some() && user.is_none() => Some("a bid needs a user name"),
             _ if bid.is_some() => bid.iter().find_map(|it| it.as_ref().err()).map(String::as_str),
             (true, _) if user.is_none() => Some("a dummy item needs a user name"),
-            (true, _) if !self.list.options.has("ALLOW-DUMMIES") => Some("dummy items need the option ALLOW-DUMMIES"),
+            (true, _) if !self.list.options.allows_dummies() => Some("dummy items need the option ALLOW-DUMMIES"),
             (true, _) => {
                 owner.filter(|&it| self.dummies.contains_key(&(it, folded.clone()))).map(|_| "it has one already")
             }
