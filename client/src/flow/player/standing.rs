@@ -56,18 +56,9 @@ impl Snapshot {
         new: &[FullRule<Account>],
         removed: &[RuleId],
     ) -> Vec<RuleReport> {
-        let terms: Vec<Vec<Terms>> = new.iter().map(Terms::readings).collect();
-        let mut giving: BTreeMap<ResourceId, Vec<usize>> = BTreeMap::new();
-        for (position, rule) in new.iter().enumerate() {
-            given(rule).for_each(|card| giving.entry(card).or_default().push(position));
-        }
-        let is_cheaper = |stored: &&StoredRule| {
-            let rule = stored.full();
-            let rivals: BTreeSet<usize> =
-                given(&rule).filter_map(|card| giving.get(&card)).flatten().copied().collect();
-            let standing = Terms::readings(&rule);
-            rivals.into_iter().flat_map(|rival| &terms[rival]).any(|new| standing.iter().any(|it| it.undercut(new)))
-        };
+        let rivals = Rivals::new(new.iter().flat_map(Terms::readings));
+        let is_cheaper =
+            |stored: &&StoredRule| Terms::readings(&stored.full()).iter().any(|it| rivals.has_one_undercut_by(it));
         let kept = self.usable_rules(owner).filter(|it| !removed.contains(&it.id));
         self.reports_of(owner, &kept.filter(is_cheaper).map(|it| it.id).collect())
     }
@@ -99,7 +90,7 @@ enum Party {
 }
 
 /// Some copies of one of several cards, or some of the currency's smallest unit.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Lot {
     count: Amount,
     /// Ascending.
@@ -108,7 +99,7 @@ struct Lot {
 }
 
 /// What limits who can use a rule.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Condition {
     Receiver(Account),
     Payer(Account),
@@ -116,6 +107,7 @@ enum Condition {
 }
 
 /// What two rules are compared by.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Terms {
     gives: Vec<Lot>,
     asks: Vec<Lot>,
@@ -194,4 +186,130 @@ fn surplus(mut stock: Vec<Lot>, needs: &[Lot]) -> Option<Amount> {
         (missing == 0).then_some(())?;
     }
     Some(stock.iter().map(|lot| lot.count).fold(0, Amount::saturating_add))
+}
+
+/// New rules' terms, filed so that a standing rule is compared only with those that it might undercut.
+struct Rivals {
+    terms: Vec<Terms>,
+    /// Positions in `terms`, ascending.
+    by_trait: BTreeMap<Trait, Vec<usize>>,
+}
+
+/// Something that a standing rule has to share with a new one to undercut it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Trait {
+    Gives(ResourceId),
+    Asks(ResourceId),
+    /// Both at once, with the first card that the new rule gives. Each alone is shared by a whole row of a price list.
+    Swaps(ResourceId, ResourceId),
+    /// It gives this, and has too many choices to be filed under each swap.
+    GivesAmongMany(ResourceId),
+    Has(Condition),
+}
+
+/// A rule with more pairs of choices is filed, and looked up, by its single choices only.
+const MAX_SWAPS: usize = 64;
+
+impl Rivals {
+    fn new(terms: impl Iterator<Item = Terms>) -> Self {
+        let (terms, mut by_trait) = (worst_of_each_kind(terms), BTreeMap::<Trait, Vec<usize>>::new());
+        for (position, new) in terms.iter().enumerate() {
+            let given = new.gives.first().map_or(&[][..], |lot| &lot.choices);
+            let asked: Vec<ResourceId> = new.asks.iter().flat_map(|lot| &lot.choices).copied().collect();
+            let mut traits: BTreeSet<Trait> = match swaps(given, &asked) {
+                Some(swaps) => swaps.collect(),
+                None => given.iter().copied().map(Trait::GivesAmongMany).collect(),
+            };
+            traits.extend(given.iter().copied().map(Trait::Gives));
+            traits.extend(asked.into_iter().map(Trait::Asks));
+            traits.extend(new.conditions.iter().cloned().map(Trait::Has));
+            traits.into_iter().for_each(|it| by_trait.entry(it).or_default().push(position));
+        }
+        Self { terms, by_trait }
+    }
+
+    fn has_one_undercut_by(&self, standing: &Terms) -> bool {
+        let given: Vec<ResourceId> = standing.gives.iter().flat_map(|lot| &lot.choices).copied().collect();
+        // Whatever it undercuts has a trait from each of these lists, so the list with the fewest rules is enough.
+        let mut needs: Vec<Vec<Trait>> = vec![given.iter().copied().map(Trait::Gives).collect()];
+        needs.extend(standing.conditions.iter().map(|it| vec![Trait::Has(it.clone())]));
+        for lot in &standing.asks {
+            needs.push(lot.choices.iter().copied().map(Trait::Asks).collect());
+            let among_many = given.iter().copied().map(Trait::GivesAmongMany);
+            needs.extend(swaps(&given, &lot.choices).map(|swaps| swaps.chain(among_many).collect()));
+        }
+        let filed = |traits: &Vec<Trait>| traits.iter().filter_map(|it| self.by_trait.get(it)).collect::<Vec<_>>();
+        let fewest = needs.iter().map(filed).min_by_key(|lists| lists.iter().map(|it| it.len()).sum::<usize>());
+        let mut tried = BTreeSet::new();
+        let mut candidates = fewest.into_iter().flatten().flatten();
+        candidates.any(|&position| tried.insert(position) && standing.undercut(&self.terms[position]))
+    }
+}
+
+fn swaps<'c>(given: &'c [ResourceId], asked: &'c [ResourceId]) -> Option<impl Iterator<Item = Trait> + 'c> {
+    let pairs = given.iter().flat_map(move |&gives| asked.iter().map(move |&asks| Trait::Swaps(gives, asks)));
+    (given.len() * asked.len() <= MAX_SWAPS).then_some(pairs)
+}
+
+/// Of terms that differ only in one count, the one that asks the most or gives the least. Whatever undercuts another of
+/// them undercuts that too.
+fn worst_of_each_kind(terms: impl Iterator<Item = Terms>) -> Vec<Terms> {
+    let mut highest_asks = BTreeMap::<Terms, Amount>::new();
+    for mut it in terms {
+        let asked = it.asks.last_mut().map_or(0, |lot| std::mem::take(&mut lot.count));
+        highest_asks.entry(it).and_modify(|highest| *highest = asked.max(*highest)).or_insert(asked);
+    }
+    let mut kept = Vec::new();
+    let mut lowest_offers = BTreeMap::<Terms, Amount>::new();
+    for (mut it, asked) in highest_asks {
+        it.asks.last_mut().into_iter().for_each(|lot| lot.count = asked);
+        // A smaller gift can be matched exactly, by fewer uses, where a larger one is outdone.
+        if let ([only], [_, ..]) = (&mut it.gives[..], &it.asks[..]) {
+            let offered = std::mem::take(&mut only.count);
+            lowest_offers.entry(it).and_modify(|lowest| *lowest = offered.min(*lowest)).or_insert(offered);
+        } else {
+            kept.push(it);
+        }
+    }
+    for (mut it, offered) in lowest_offers {
+        it.gives[0].count = offered;
+        kept.push(it);
+    }
+    kept
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn random_terms(random: &mut fastrand::Rng) -> Terms {
+        let mut lots = |least: usize| {
+            let count = random.usize(least..3);
+            let lot = |_| {
+                // Now and then it has more choices than are filed as swaps.
+                let (most, cards) = if random.usize(..12) == 0 { (30, 30) } else { (2, 3) };
+                let choices = BTreeSet::from_iter((0..most).map(|_| ResourceId(random.u32(..cards))));
+                Lot { count: random.u128(1..4), choices: choices.into_iter().collect(), receiver: Party::Anyone }
+            };
+            (0..count).map(lot).collect::<Vec<_>>()
+        };
+        let (gives, asks) = (lots(1), lots(0));
+        let conditions = (0..2).filter(|_| random.usize(..4) == 0).map(|it| Condition::Payer(Account([it; 32])));
+        Terms { gives, asks, conditions: conditions.collect() }
+    }
+
+    #[test]
+    fn filing_the_rivals_changes_no_answer() {
+        let (mut random, mut answers) = (fastrand::Rng::with_seed(1), [0; 2]);
+        for round in 0..150 {
+            let new: Vec<Terms> = (0..1 + round % 40).map(|_| random_terms(&mut random)).collect();
+            let rivals = Rivals::new(new.iter().cloned());
+            for standing in (0..20).map(|_| random_terms(&mut random)) {
+                let expected = new.iter().any(|it| standing.undercut(it));
+                assert_eq!(rivals.has_one_undercut_by(&standing), expected, "in round {round}");
+                answers[usize::from(expected)] += 1;
+            }
+        }
+        assert!(answers.iter().all(|&count| count > 300), "{answers:?}");
+    }
 }
