@@ -36,6 +36,9 @@ pub enum ChainError {
     TooHeavy { needed: Option<Weight>, limit: Weight },
     #[error("the state changed while the transaction was on its way, so it failed and moved nothing")]
     Overtaken,
+    /// For a batch, whose later calls have had no dry run.
+    #[error("the transaction needed more storage or weight than was foreseen, so it failed and moved nothing")]
+    Underestimated,
     #[error("the node turned the transaction down, so nothing changed: {0}")]
     Rejected(String),
     /// The node has no trace of it. Only if it has passed it on could it still land, within 256 blocks.

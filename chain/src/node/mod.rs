@@ -81,6 +81,9 @@ impl Node {
     async fn explain(&self, origin: Account, action: &Action, fault: Fault) -> ChainError {
         match (self.dry_run(origin, action).await, fault) {
             (Err(refusal), _) if !matches!(action, Action::Batch(_)) => refusal,
+            (_, Fault::OutOfWeight | Fault::OverDepositLimit) if matches!(action, Action::Batch(_)) => {
+                ChainError::Underestimated
+            }
             (_, Fault::Reverted | Fault::OutOfWeight | Fault::OverDepositLimit) => ChainError::Overtaken,
             (_, fault) => fault.error(origin, None, self.info.max_weight),
         }

@@ -170,6 +170,7 @@ impl Step {
             Error::Chain(muac_chain::ChainError::Overtaken) => {
                 Error::Outdated("another transaction came first and changed its cost".into())
             }
+            Error::Chain(muac_chain::ChainError::Underestimated) => Error::Outdated(error.to_string()),
             _ => error,
         }
     }

@@ -28,11 +28,19 @@ pub(crate) struct Usage {
     entries: u64,
     /// The bytes of those.
     bytes: u64,
+    /// What dry runs have shown of calls to a contract whose costs aren't known otherwise.
+    measured: Limits,
 }
 
 impl Usage {
     const fn new(accesses: u64, entries: u64, bytes: u64) -> Self {
-        Self { calls: 0, accesses, entries, bytes }
+        let measured = Limits { weight: Weight { ref_time: 0, proof_size: 0 }, deposit: 0 };
+        Self { calls: 0, accesses, entries, bytes, measured }
+    }
+
+    /// That of a call with these limits.
+    pub fn measured(limits: Limits) -> Self {
+        Self { measured: limits, ..Self::default() }
     }
 
     pub const ADMISSION: Self = Self::new(4, 1, 8);
@@ -42,8 +50,10 @@ impl Usage {
     pub const BALANCE: Self = Self::new(0, 1, 4);
     pub const LABEL: Self = Self::new(5, 1, 8);
     pub const SEAL: Self = Self::new(3, 1, 0);
-    /// In muac's own collection. Another's may take more.
+    /// In muac's own collection. Another's is measured on top of this.
     pub const DEPOSIT: Self = Self { calls: 3, ..Self::new(24, 1, 80) };
+    /// A call to another's collection that can't be measured yet, with room for large code and a list of owners.
+    pub const UNMEASURED: Self = Self { calls: 8, ..Self::new(16, 4, 160) };
     /// A first token of a resource starts a holding, and each eight fill a page.
     pub const HOLDING: Self = Self::new(1, 1, 8);
     /// A deposit or a withdrawal of money, with room for the entries that another's token may start.
@@ -86,15 +96,17 @@ impl Usage {
 
     /// The weight of a transaction with this usage.
     pub fn weight(self) -> Weight {
-        let times = |weight: Weight, count: u64| Weight {
-            ref_time: weight.ref_time.saturating_mul(count),
-            proof_size: weight.proof_size.saturating_mul(count),
-        };
-        TRANSACTION + times(CALL, self.calls) + times(ACCESS, self.accesses) + times(BYTE, self.bytes)
+        TRANSACTION
+            + times(CALL, self.calls)
+            + times(ACCESS, self.accesses)
+            + times(BYTE, self.bytes)
+            + self.measured.weight
     }
 
     pub fn deposit(self, chain: &ChainInfo) -> Balance {
-        Balance::from(self.entries) * chain.item_deposit + Balance::from(self.bytes) * chain.byte_deposit
+        Balance::from(self.entries) * chain.item_deposit
+            + Balance::from(self.bytes) * chain.byte_deposit
+            + self.measured.deposit
     }
 
     pub fn limits(self, chain: &ChainInfo) -> Limits {
@@ -103,6 +115,10 @@ impl Usage {
             Weight { ref_time: weight.ref_time.min(most.ref_time), proof_size: weight.proof_size.min(most.proof_size) };
         Limits { weight, deposit: self.deposit(chain) }
     }
+}
+
+fn times(weight: Weight, count: u64) -> Weight {
+    Weight { ref_time: weight.ref_time.saturating_mul(count), proof_size: weight.proof_size.saturating_mul(count) }
 }
 
 impl Add for Usage {
@@ -114,6 +130,10 @@ impl Add for Usage {
             accesses: self.accesses + other.accesses,
             entries: self.entries + other.entries,
             bytes: self.bytes + other.bytes,
+            measured: Limits {
+                weight: self.measured.weight + other.measured.weight,
+                deposit: self.measured.deposit + other.measured.deposit,
+            },
         }
     }
 }
@@ -128,6 +148,10 @@ impl Mul<usize> for Usage {
             accesses: self.accesses * count,
             entries: self.entries * count,
             bytes: self.bytes * count,
+            measured: Limits {
+                weight: times(self.measured.weight, count),
+                deposit: self.measured.deposit * Balance::from(count),
+            },
         }
     }
 }

@@ -141,7 +141,7 @@ fn a_catalog_is_filled_from_the_places_that_are_named(muac: &Muac) {
     assert_eq!(json!([again["kept"], without_picture(&again)]), json!([filled["written"], ["d"]]));
     let server = Server::start(muac, "--catalog art");
     assert!(["a%2Fb", "b"].iter().all(|card| picture(&server, card).0.contains("image/jpeg")));
-    assert_eq!(each(&server.get("/api/cards").1["cards"], "/title"), "Fine Fine - Fine Fine -");
+    assert_eq!(each(&server.get("/api/cards?q=fine").1["cards"], "/resource"), "a/b b d e");
     assert!(Server::log(muac).contains("lacks 1 picture that its files link to, first that of d"));
 }
 
@@ -152,12 +152,10 @@ fn a_catalog_is_filled_from_a_collections_attributes(muac: &Muac) {
     for (card, token) in [("axe", 1), ("bow", 2), ("cap", 3)] {
         muac.ok(&format!("admin label {card} {token} --collection {address}"));
     }
-    let set = |id: Id, attribute: &str, value: &str| {
-        block_on(async {
-            let collection = Collection::at(muac.chain().await, address);
-            collection.send(&key("alice"), Message::new("set_attribute", (id, attribute, value))).await.unwrap();
-        });
+    let send = |message| {
+        block_on(async { Collection::at(muac.chain().await, address).send(&key("alice"), message).await.unwrap() })
     };
+    let set = |id: Id, attribute: &str, value: &str| send(Message::new("set_attribute", (id, attribute, value)));
     set(Id::U64(1), "tokenUri", r#"data:application/json,{"name":"Axe"}"#);
     set(Id::U64(2), "name", "Long Bow");
     set(Id::U64(2), "image", "data:image/svg+xml;base64,PHN2Zy8+");
@@ -166,8 +164,17 @@ fn a_catalog_is_filled_from_a_collections_attributes(muac: &Muac) {
     // With no gateway, the refusal shows where the base leads.
     set(Id::U8(0), "baseUri", "ipfs://cid/");
     muac.run("admin catalog art").exits(1, "ipfs://cid/3.json");
+    // Paras's collection has only the message, whose answer is no URI until it has a base.
+    for (uri, asked) in [("3.json", "ipfs://cid/3.json"), ("ipfs://series/3.json", "ipfs://series/3.json")] {
+        send(Message::new("set_uri", uri));
+        muac.run("admin catalog art").exits(1, &format!("{asked} is on IPFS"));
+    }
+    // ArtZero's simple mode has a bare content id.
+    set(Id::U64(3), "metadata", CID);
+    let site = Site::start(|_, path| ok(json!({ "name": &path[1..9] }).to_string()));
+    muac.ok(&format!("admin catalog art --gateway {}", site.url));
     let server = Server::start(muac, "--catalog art");
-    assert_eq!(each(&server.get("/api/cards").1["cards"], "/title"), "Axe - Long Bow");
+    assert_eq!(each(&server.get("/api/cards").1["cards"], "/title"), "Axe ipfs/baf Long Bow");
     assert_eq!(picture(&server, "bow").1, b"<svg/>");
 }
 

@@ -12,6 +12,7 @@ mod embedded;
 mod failures;
 mod funds;
 mod guides;
+mod habits;
 mod index;
 mod keys;
 mod live;
@@ -87,6 +88,7 @@ fn main() -> ExitCode {
         rosters::TESTS,
         index::TESTS,
         catalogs::TESTS,
+        habits::TESTS,
         surprises::TESTS,
         money::ON_EMBEDDED,
         collecting::TESTS,
@@ -104,6 +106,7 @@ fn main() -> ExitCode {
             nodes::TESTS,
             transactions::ON_NODE,
             keys::TESTS,
+            habits::ON_NODE,
             clearing::ON_NODE,
             live::ON_NODE,
             collecting::ON_NODE,

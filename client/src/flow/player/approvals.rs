@@ -1,12 +1,17 @@
-//! A deposit of several tokens lets the vault move all the owner's tokens of that collection. This takes that back.
+//! Approves the vault for a deposit, and takes that back.
+//!
+//! A deposit of several tokens lets the vault move all the owner's tokens of that collection, where the collection can.
 
 use futures::future::try_join_all;
+use futures::{StreamExt, TryStreamExt, stream};
 use muac_chain::Account;
 use serde::Serialize;
 
+use super::custody::which;
 use crate::contract::collection::optional;
-use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
-use crate::{Collection, Error, Game, Snapshot};
+use crate::error::Denial;
+use crate::plan::{DRY_RUNS_AT_ONCE, Done, Draft, Plan, Stage, Step, Usage};
+use crate::{Collection, Error, Game, Snapshot, Token};
 
 /// Approvals that are taken back.
 #[derive(Clone, Debug, Serialize)]
@@ -19,6 +24,47 @@ pub struct Revoked {
 }
 
 impl Game {
+    /// Approves the vault for these tokens of one collection. An approval that stands isn't paid for again.
+    pub(super) async fn approval_stage(
+        &self,
+        owner: Account,
+        collection: &Collection,
+        tokens: &[&Token],
+    ) -> Result<Stage, Error> {
+        let vault = self.vault.address;
+        let approval = |id| Step::call(collection, Collection::approve(vault, id), Usage::APPROVAL);
+        if tokens.len() > 1 {
+            const WHAT: &str = "Approving the vault for your tokens of this collection";
+            if optional(collection.allows_all(owner, vault).await)? == Some(true) {
+                return Ok(Stage::resumable(WHAT, []));
+            }
+            let mut of_all = approval(None);
+            // ArtZero's collections trap on it. One who can't afford it learns that from the plan.
+            if optional(self.measure_if_affordable(owner, &mut of_all).await)?.is_some() {
+                return Ok(Stage::resumable(WHAT, [of_all]));
+            }
+        }
+        let checks: Vec<_> = tokens.iter().map(|token| collection.allowance(owner, vault, &token.id)).collect();
+        let approved: Vec<bool> = stream::iter(checks).buffered(DRY_RUNS_AT_ONCE).try_collect().await?;
+        let lacking: Vec<&Token> = tokens.iter().zip(approved).filter(|it| !it.1).map(|it| *it.0).collect();
+        let mut steps: Vec<Step> = lacking.iter().map(|token| approval(Some(&token.id))).collect();
+        if let Some((first, others)) = steps.split_first_mut() {
+            // It fails for a token that an earlier stage has yet to bring, as in a move between vaults.
+            if optional(self.measure_if_affordable(owner, first).await)?.is_none() {
+                first.limits = Usage::UNMEASURED.limits(self.info());
+            }
+            others.iter_mut().for_each(|step| step.limits = first.limits);
+        }
+        Ok(Stage::resumable(format!("Approving the vault for {}", which(&lacking)), steps))
+    }
+
+    async fn measure_if_affordable(&self, owner: Account, step: &mut Step) -> Result<(), Error> {
+        match self.measure(owner, step).await {
+            Err(Error::Denied(denial)) if matches!(*denial, Denial::TooFewFunds { .. }) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
     /// Those of the collections in which the vault may move all the owner's tokens.
     pub(super) async fn approved_in(
         &self,

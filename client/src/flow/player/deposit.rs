@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use muac_chain::Account;
+use muac_chain::{Account, blake2_256};
 use muac_interface::VaultError;
 use muac_interface::storage::PAGE_SIZE;
 use muac_prover::ResourceId;
@@ -12,10 +12,12 @@ use crate::contract::token_id::{self, TokenId};
 use crate::error::Denial;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
 use crate::report::Money;
-use crate::{Collection, Error, ErrorKind, Game, Message, Snapshot, Token};
+use crate::{Collection, Error, ErrorKind, Game, Message, Snapshot, Token, Vault};
 
 /// A little under the size of the Wasm of version 1.
 const VERSION_1_CODE_BYTES: u64 = 60_000;
+/// The receiver of a transfer that is only dry-run. It has no token yet, so the transfer takes the most storage.
+const NOBODY: Account = Account([1; 32]);
 
 impl Game {
     /// Plans to approve the vault where it isn't yet, and to deposit the tokens.
@@ -148,12 +150,8 @@ impl Game {
     }
 
     async fn check_transferable(&self, owner: Account, token: &Token) -> Result<(), Error> {
-        const NOBODY: Account = Account([1; 32]);
         let collection = Collection::at(self.chain.clone(), token.collection);
-        let transfer = async |to: Account| match collection
-            .prepare(owner, Message::new("PSP34::transfer", (to, &token.id, Vec::<u8>::new())))
-            .await
-        {
+        let transfer = async |to: Account| match collection.prepare(owner, transfer(to, token)).await {
             Err(Error::Chain(muac_chain::ChainError::TooFewFunds(_))) => Ok(None),
             outcome => outcome.map(|prepared| Some(prepared.estimate().consumed.proof_size)),
         };
@@ -179,32 +177,55 @@ impl Game {
         Ok(())
     }
 
-    /// An approval from a run that stopped after it still stands, and isn't paid for again.
+    /// The approvals that are lacking, and then the deposits.
     pub(crate) async fn deposit_stages(
         &self,
         owner: Account,
         tokens: &[(Token, ResourceId)],
     ) -> Result<Vec<Stage>, Error> {
-        let (mut stages, vault) = (Vec::new(), self.vault.address);
+        let (mut stages, mut further) = (Vec::new(), BTreeMap::new());
         for address in tokens.iter().map(|it| it.0.collection).collect::<BTreeSet<_>>() {
             let collection = Collection::at(self.chain.clone(), address);
             let own: Vec<&Token> = tokens.iter().map(|it| &it.0).filter(|token| token.collection == address).collect();
-            let (is_approved, id, scope) = match own[..] {
-                [only] => (collection.allowance(owner, vault, &only.id).await?, Some(&only.id), which(&own)),
-                _ => (collection.allows_all(owner, vault).await?, None, "your tokens of this collection".to_owned()),
-            };
-            let approval = Step::call(&collection, Collection::approve(vault, id), Usage::APPROVAL);
-            stages
-                .push(Stage::resumable(format!("Approving the vault for {scope}"), (!is_approved).then_some(approval)));
+            stages.push(self.approval_stage(owner, &collection, &own).await?);
+            further.insert(address, self.further_usage(owner, &collection, own[0]).await?);
         }
+        let steps = steps_with(&self.vault, tokens, |token| further[&token.collection]);
         let all: Vec<&Token> = tokens.iter().map(|it| &it.0).collect();
-        stages.push(Stage::new(format!("Depositing {}", which(&all)), deposit_steps(&self.vault, tokens)));
+        stages.push(Stage::new(format!("Depositing {}", which(&all)), steps));
         Ok(stages)
+    }
+
+    /// What the deposit of a token takes in its collection, beyond what it would in muac's own. A deposit can't be
+    /// dry-run before its approval, but the calls that the vault will make to the collection can.
+    async fn further_usage(&self, owner: Account, collection: &Collection, token: &Token) -> Result<Usage, Error> {
+        if self.chain.code_hash(collection.address).await? == Some(blake2_256(Collection::CARDS_CODE)) {
+            return Ok(Usage::default());
+        }
+        let measure = async |message| match collection.prepare(owner, message).await {
+            Ok(prepared) => Ok(Usage::measured(prepared.estimate().limits(self.info().max_weight))),
+            Err(error) if error.kind() == ErrorKind::Unreachable => Err(error),
+            Err(_) => Ok(Usage::UNMEASURED),
+        };
+        let (look, transfer) =
+            futures::try_join!(measure(Message::new("PSP34::owner_of", &token.id)), measure(transfer(NOBODY, token)))?;
+        // The vault asks for the owner before the transfer, and after it.
+        Ok(look * 2 + transfer)
     }
 }
 
-pub(crate) fn deposit_steps(vault: &crate::Vault, tokens: &[(Token, ResourceId)]) -> Vec<Step> {
+fn transfer(to: Account, token: &Token) -> Message {
+    Message::new("PSP34::transfer", (to, &token.id, Vec::<u8>::new()))
+}
+
+/// For tokens of muac's own collection.
+pub(crate) fn deposit_steps(vault: &Vault, tokens: &[(Token, ResourceId)]) -> Vec<Step> {
+    steps_with(vault, tokens, |_| Usage::default())
+}
+
+fn steps_with(vault: &Vault, tokens: &[(Token, ResourceId)], further: impl Fn(&Token) -> Usage) -> Vec<Step> {
     let starts_entry = |index: usize| index.is_multiple_of(PAGE_SIZE) || tokens[index - 1].1 != tokens[index].1;
-    let usage = |index| Usage::DEPOSIT + Usage::HOLDING * usize::from(starts_entry(index));
+    let usage =
+        |index: usize| Usage::DEPOSIT + further(&tokens[index].0) + Usage::HOLDING * usize::from(starts_entry(index));
     Step::batches(vault, tokens, usage, Usage::BALANCE, |batch| Message::add_resources(&tokens[batch]))
 }
