@@ -42,6 +42,11 @@ impl ListedTrade {
         &self.market
     }
 
+    /// What the line of this rule wants, the most wanted first. [`ResourceId::MONEY`] stands for its ask.
+    pub fn wants_in_order(&self, owner: UserId, rule: RuleId) -> Vec<ResourceId> {
+        self.origins.wants_in_order(owner, rule)
+    }
+
     /// The best result by the list's priorities, of those that `backed` allows, and an exchange for each new loop.
     ///
     /// `backed` is a copy of [the market](Self::market) with fewer holdings, rules or choices. `settled` are exchanges

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use muac_verifier::{MAX_CHOICES, ResourceId, RuleId};
 
-use super::list::{ItemId, Want, WantList};
+use super::list::{Item, ItemId, Want, WantList};
 use super::options::Priorities;
 use super::parse::WantListError;
 use crate::text::{Problems, Tally, canonical, name_fault};
@@ -31,6 +31,30 @@ pub(super) struct Origins {
     pub resources: Vec<Option<ResourceId>>,
     /// For each item, the rules of its owner that state its wants for real items.
     pub rules: Vec<Vec<RuleId>>,
+    /// For each rule, its item or dummy.
+    items: BTreeMap<(UserId, RuleId), ItemId>,
+    /// For each item, its wants as the list has them, the most wanted first. `None` stands for its ask.
+    ranked: Vec<Vec<Option<ItemId>>>,
+}
+
+impl Origins {
+    /// All that the rule's line wants, itself or through dummies, the most wanted first.
+    pub fn wants_in_order(&self, owner: UserId, rule: RuleId) -> Vec<ResourceId> {
+        let mut pending = Vec::from_iter(self.items.get(&(owner, rule)).map(|&item| self.ranked[item as usize].iter()));
+        let (mut order, mut seen) = (Vec::new(), BTreeSet::new());
+        while let Some(wants) = pending.last_mut() {
+            match wants.next() {
+                None => drop(pending.pop()),
+                Some(None) => order.push(ResourceId::MONEY),
+                Some(&Some(item)) if seen.insert(item) => match self.resources[item as usize] {
+                    Some(resource) => order.push(resource),
+                    None => pending.push(self.ranked[item as usize].iter()),
+                },
+                Some(_) => {}
+            }
+        }
+        order
+    }
 }
 
 impl WantList {
@@ -59,6 +83,7 @@ impl WantList {
     pub(super) fn flatten_into_market(&mut self, tally: &mut Tally) -> (Market, Origins) {
         let mut market = Market::default();
         let Some((users, resources)) = self.add_names(&mut market, tally) else { return (market, Origins::default()) };
+        let (ranked, mut items) = (self.items.iter().map(ranked_wants).collect(), BTreeMap::new());
         self.give_each_bid_one_rule(tally);
         users.iter().zip(&self.limits).for_each(|(&user, &limit)| market.set_balance(user, limit));
         let (wants, mut rules) = (self.without_nesting(tally), vec![Vec::new(); self.items.len()]);
@@ -91,6 +116,7 @@ impl WantList {
                 let rule = RuleId(market.rules(owner).len() as u32);
                 market.put_full_rule(owner, rule, trade_rule(gives.clone(), pays, takes.to_vec(), price.take()));
                 rules[id as usize].push(rule);
+                items.insert((owner, rule), id);
             }
         }
         for (id, item) in (0..).zip(&mut self.items) {
@@ -105,7 +131,7 @@ impl WantList {
                 item.wants.retain(|want| seen.insert(want.item));
             }
         }
-        (market, Origins { users, resources, rules })
+        (market, Origins { users, resources, rules, items, ranked })
     }
 
     /// An item has one copy, but money doesn't, so a bid that stood in two rules could pay twice.
@@ -196,6 +222,14 @@ impl WantList {
         }
         wants
     }
+}
+
+/// An ask stands after the wants that cost as much, since the list doesn't keep its place among those.
+fn ranked_wants(item: &Item) -> Vec<Option<ItemId>> {
+    let mut wants: Vec<(u64, Option<ItemId>)> = item.wants.iter().map(|want| (want.cost, Some(want.item))).collect();
+    wants.extend(item.ask.map(|ask| (ask.cost, None)));
+    wants.sort_by_key(|&(cost, _)| cost);
+    wants.into_iter().map(|(_, want)| want).collect()
 }
 
 impl Wants {
