@@ -10,6 +10,7 @@ use muac_prover::text::near_miss;
 
 use crate::error::{InputError, Remedy, Sought, UnknownName};
 use crate::local::{Addresses, Directory, Home};
+use crate::vault::history::Archive;
 use crate::{Error, Snapshot, Vault};
 
 /// A chain, with the names and the deployments that this machine knows.
@@ -25,6 +26,8 @@ pub struct Client {
 pub struct Game {
     client: Client,
     pub(crate) vault: Vault,
+    /// Where flows read the history, if not from the chain.
+    pub(crate) archive: Option<Arc<dyn Archive>>,
 }
 
 impl Client {
@@ -63,7 +66,7 @@ impl Client {
             Err(Error::Chain(ChainError::NoContract(_))) if address.is_none() => {
                 Err(InputError::VaultGone { location, vault: chosen }.into())
             }
-            opened => Ok(Game { client: self.clone(), vault: opened? }),
+            opened => Ok(Game { client: self.clone(), vault: opened?, archive: None }),
         }
     }
 

@@ -23,11 +23,13 @@ use utoipa::ToSchema;
 use crate::error::FileError;
 use crate::flow::{HistoryEntry, names};
 use crate::report::Money;
-use crate::vault::history::{Links, Moves};
-use crate::{Error, Follower, Game, Record, Snapshot};
+use crate::vault::history::{Archive, Links, Moves};
+use crate::{Error, Follower, Game, History, Record, Snapshot};
 
 /// How many past prices a card shows.
 const SALES: u32 = 40;
+/// How many of one account's movements a flow gets.
+const MOVEMENTS: usize = 10_000;
 /// How often a look is repeated because a chain that keeps only its latest state has moved on.
 const LOOKS: usize = 64;
 
@@ -126,6 +128,13 @@ impl Activity {
         };
         let (reader, discarded, unnoted) = Default::default();
         Ok(Self(Arc::new(Shared { game: game.clone(), file, reader, discarded, unnoted })))
+    }
+
+    /// The game, with flows that read its history from this index where they would walk the chain.
+    pub fn as_history_of(&self, game: &Game) -> Game {
+        let mut game = game.clone();
+        game.archive = Some(Arc::new(self.clone()));
+        game
     }
 
     fn is_discarded(&self, unread: &Unread) -> bool {
@@ -277,5 +286,20 @@ impl Activity {
     /// The block of each card's latest exchange.
     pub fn last_trades(&self) -> Result<BTreeMap<muac_prover::ResourceId, u32>, Error> {
         Ok(self.0.file.read(|store| store.last_trades())?)
+    }
+}
+
+impl Archive for Activity {
+    fn history_of(&self, accounts: &[Account], snapshot: &Snapshot) -> Result<History, Error> {
+        let head = self.0.file.read(|store| store.head())?.map(|head| head.number);
+        let mut has_more = head < snapshot.header.last_movement || !self.gaps()?.is_empty();
+        let mut records = BTreeMap::new();
+        for &account in accounts {
+            let ids = 0..end_of(snapshot.block.number);
+            let entries = self.0.file.read(|store| store.entries(Key::Party(account), ids, MOVEMENTS))?;
+            has_more |= entries.len() == MOVEMENTS;
+            records.extend(entries.into_iter().map(|it| (it.id, it.record)));
+        }
+        Ok(History { records: records.into_values().collect(), has_more, ..History::default() })
     }
 }

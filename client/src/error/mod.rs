@@ -154,7 +154,7 @@ impl Error {
             | Self::CoinRefused(_)
             | Self::Outdated(_)
             | Self::NoExchange(_) => ErrorKind::No,
-            Self::Denied(_) => ErrorKind::No,
+            Self::Denied(_) | Self::Trade(TradeError::Settled) => ErrorKind::No,
             Self::Unknown(_) => ErrorKind::Unknown,
             Self::Stale(_) => ErrorKind::Unreachable,
             Self::Server(cause) => cause.kind(),

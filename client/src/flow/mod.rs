@@ -22,8 +22,8 @@ pub use moderator::clear::{ClearedFile, ClearingLimits, ClearingProposals, clear
 pub use moderator::import::{ImportTerms, Imported, import, import_with};
 pub use moderator::matchmaker::Matchmaker;
 pub use moderator::trade::{
-    Gap, Handover, Joined, Joining, Left, Moderated, Part, Participant, Participation, Settling, Trade, TradeError,
-    TradeResult,
+    Gap, Handover, Joined, Joining, Left, LineReport, Moderated, Part, Participant, Participation, Settling, Standing,
+    Trade, TradeError, TradeResult, TradeSettled,
 };
 pub use offline::files::{
     AddressBook, Checked, Proved, check, check_want_list, format, format_in_place, is_market, is_want_list, prove,

@@ -10,7 +10,7 @@ use muac_verifier::{Amount, ResourceId};
 
 use crate::vault::events::VaultEvent;
 use crate::vault::snapshot::rows::{Rows, key};
-use crate::{Error, Token, Vault};
+use crate::{Error, Snapshot, Token, Vault};
 
 /// Tokens or money changing hands.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -140,6 +140,12 @@ pub struct History {
     pub discarded: Option<BlockNumber>,
     /// Which token each deposit in its exchanges is.
     pub tokens: BTreeMap<DepositId, Token>,
+}
+
+/// A copy of a vault's history, which is quicker to read than a node's and outlives its pruning.
+pub(crate) trait Archive: Send + Sync {
+    /// The movements up to the snapshot's block that these accounts have a part in, without their tokens.
+    fn history_of(&self, accounts: &[Account], snapshot: &Snapshot) -> Result<History, Error>;
 }
 
 impl Movement {

@@ -23,6 +23,7 @@ mod playing;
 mod rosters;
 mod server;
 mod surprises;
+mod trade_mishaps;
 mod trades;
 mod transactions;
 mod versions;
@@ -93,6 +94,7 @@ fn main() -> ExitCode {
         money::ON_EMBEDDED,
         collecting::TESTS,
         trades::ON_EMBEDDED,
+        trade_mishaps::TESTS,
     ]
     .concat()
     .into_iter();
@@ -107,6 +109,7 @@ fn main() -> ExitCode {
             transactions::ON_NODE,
             keys::TESTS,
             habits::ON_NODE,
+            trade_mishaps::ON_NODE,
             clearing::ON_NODE,
             live::ON_NODE,
             collecting::ON_NODE,

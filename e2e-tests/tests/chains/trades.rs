@@ -28,12 +28,12 @@ fn secret(user: &str) -> String {
     format!("0x{}", hex::encode(muac::chain::blake2_256(user.as_bytes())))
 }
 
-fn address(user: &str) -> Account {
+pub fn address(user: &str) -> Account {
     Signer::from_secret(&secret(user)).unwrap().account()
 }
 
 /// Deploys a vault, and loads the list for these users, each of whom has a key of their own, as the moderator has.
-fn open(muac: &Muac, list: &str, users: &[&str]) {
+pub fn open(muac: &Muac, list: &str, users: &[&str]) {
     muac.ok("deploy");
     muac.write("wants.txt", list);
     let rows: String = users.iter().map(|user| format!("{user},{}\n", address(user))).collect();
@@ -44,22 +44,22 @@ fn open(muac: &Muac, list: &str, users: &[&str]) {
     users.iter().chain(&["mod"]).for_each(|user| muac.write(&format!("{user}.key"), secret(user)));
 }
 
-fn joining(user: &str, flags: &str) -> String {
+pub fn joining(user: &str, flags: &str) -> String {
     format!("join wants.txt --moderator {} --secret-file {user}.key {flags}", address("mod"))
 }
 
-fn join(muac: &Muac, users: &[&str]) {
+pub fn join(muac: &Muac, users: &[&str]) {
     users.iter().for_each(|user| _ = muac.run(&joining(user, "--yes")).exits(0, "Joined."));
 }
 
-const SETTLE: &str = "clear wants.txt --settle --secret-file mod.key";
+pub const SETTLE: &str = "clear wants.txt --settle --secret-file mod.key";
 
-fn look(muac: &Muac) -> Value {
+pub fn look(muac: &Muac) -> Value {
     muac.json(&format!("clear wants.txt --moderator {}", address("mod")))
 }
 
 /// Each participant's state, with what is missing.
-fn states(result: &Value) -> Vec<String> {
+pub fn states(result: &Value) -> Vec<String> {
     let words = |it: &Value| {
         let missing = it["missing"].as_array().unwrap().iter().map(|gap| format!(" {}", gap["what"].as_str().unwrap()));
         format!("{} {}{}", it["user"].as_str().unwrap(), it["state"].as_str().unwrap(), missing.collect::<String>())
@@ -183,9 +183,9 @@ fn joining_again_changes_only_what_differs(muac: &Muac) {
         )
     };
     open(muac, &list("(ann) PIN : BOWL"), &["ann", "ben", "cy"]);
-    // A participant has no address book, and is known by their items.
+    // A participant has no address book, and is known by what the vault says.
     std::fs::remove_file(muac.folder.path().join("home/addresses.json")).unwrap();
-    muac.run(&joining("mod", "")).exits(2, "has none of the list's items");
+    muac.run(&joining("mod", "")).exits(2, "no user of the list has the address");
     let first = muac.json(&joining("ann", "--yes"));
     assert_eq!(json!([first["user"], first["lines"]]), json!(["ANN", ["LAMP or MUG for BOWL", "PIN for BOWL"]]));
     let rules = || muac.json("rules show --secret-file ann.key")["rules"].clone();
@@ -194,7 +194,7 @@ fn joining_again_changes_only_what_differs(muac: &Muac) {
     muac.run(&joining("ann", "--yes")).exits(0, "nothing has changed");
 
     muac.write("wants.txt", list("(ann) PIN : BOWL VASE"));
-    assert_eq!(states(&look(muac)), ["ANN partial lines", "BEN absent address"]);
+    assert_eq!(states(&look(muac)), ["ANN partial lines", "BEN absent rules"]);
     let second = muac.json(&joining("ann", "--yes"));
     assert_eq!(
         json!([second["added"], second["removed"], second["deposited"]["tokens"], second["until"]]),
@@ -308,6 +308,6 @@ fn a_trade_that_cannot_start_says_why(muac: &Muac) {
     muac.run("admin load players.csv wants.txt --yes").exits(0, "no player is named BEN and CY").exits(0, "1 new card");
     assert_eq!(muac.json("admin load players.csv wants.txt --yes")["minted"], 0);
     assert_eq!(muac.json("status")["resources"], json!(["LAMP", "BOWL", "VASE"]));
-    muac.run(&format!("{join} --name ben")).exits(0, "bob has no BOWL");
+    muac.run(&format!("{join} --name ben")).exits(0, "bob has no BOWL").exits(0, "the vault has no address for BEN");
     muac.run("join card-game.toml --moderator alice --as bob").exits(2, "is a market file");
 }

@@ -6,7 +6,7 @@ use muac_prover::want_list::WantList;
 use serde::Serialize;
 
 use super::clear::{check_is_no_market, check_is_want_list};
-use super::trade::listed_user;
+use super::trade::names::listed_user;
 use crate::Error;
 
 /// A want list as a market file.

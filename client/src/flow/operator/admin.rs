@@ -310,7 +310,14 @@ impl Game {
         let job = (&self.info().id, self.vault.address, cards.address, receiver, resource, count);
         let journal = Journal::resume(self.home.as_ref(), "mint", job)?;
         let Minting { stages, tokens, earlier, mut warnings, .. } = self
-            .minting(user, &cards, &journal, &vec![(receiver, resource); count as usize], &|_| name.to_owned())
+            .minting(
+                user,
+                &cards,
+                &journal,
+                &vec![(receiver, resource); count as usize],
+                &|_| name.to_owned(),
+                Default::default(),
+            )
             .await?;
         self.check_may_label(snapshot, user, &cards)?;
         warnings.extend(

@@ -62,11 +62,15 @@ impl Game {
             counted(retracted, "fact")
         );
 
+        let enrolment =
+            self.enrolment(snapshot, roster, &players, snapshot.header.predicates + predicates.len() as u32);
         let mut draft = Draft::new(self, user)
             .warnings(roster.warnings.clone())
             .warnings(slip_warnings(snapshot.market(), &resources[items..]))
             .warnings((retracted > 0).then_some(stays_retracted))
-            .stages([resource_stage(&self.vault, &resources), predicate_stage(&self.vault, &predicates), stage]);
+            .stages([resource_stage(&self.vault, &resources), predicate_stage(&self.vault, &predicates), stage])
+            .stage(enrolment.stage)
+            .warnings(enrolment.warnings);
         let mut minted = 0;
         if !cards.is_empty() {
             let collection = self.cards(snapshot, user, collection).await?;
@@ -75,7 +79,7 @@ impl Game {
                 Some(position) => resources[position as usize].clone(),
                 None => snapshot.market().resource_name(resource).to_owned(),
             };
-            let minting = self.minting(user, &collection, &journal, &cards, &name_of).await?;
+            let minting = self.minting(user, &collection, &journal, &cards, &name_of, enrolment.needs).await?;
             let new = minting.tokens.iter().zip(&cards).filter(|it| minting.is_new(it.0)).map(|it| it.1.1);
             for resource in new.filter(|&it| snapshot.is_sealed(it)).collect::<BTreeSet<_>>() {
                 unsealed_resource(snapshot, snapshot.market().resource_name(resource))?;

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use muac_chain::Account;
+use muac_chain::{Account, Balance};
 use muac_interface::psp34::Id;
 use muac_prover::ResourceId;
 use muac_prover::text::counted;
@@ -69,6 +69,7 @@ pub(super) fn label_stage(vault: &Vault, labels: &[(Token, Option<ResourceId>)])
 
 impl Game {
     /// Mints those of the cards that the journal doesn't show as minted, labels them, and funds their owners' play.
+    /// `planned` is what they and others need besides.
     pub(super) async fn minting(
         &self,
         user: Account,
@@ -76,6 +77,7 @@ impl Game {
         journal: &Journal,
         wanted: &[Card],
         name_of: &(dyn Fn(ResourceId) -> String + Sync),
+        mut planned: BTreeMap<Account, Balance>,
     ) -> Result<Minting, Error> {
         if wanted.iter().any(|card| card.0 == self.vault.address) {
             return Err(InputError::MintToVault.into());
@@ -108,7 +110,7 @@ impl Game {
         let labels: Vec<_> = unlabelled.map(|at| (tokens[at].clone(), Some(wanted[at].1))).collect();
         let (mut stages, mut warnings) = (vec![minting, label_stage(&self.vault, &labels)], Vec::new());
         if self.info().is_development {
-            let mut planned = BTreeMap::new();
+            planned.remove(&user);
             for &(receiver, _) in wanted.iter().filter(|card| card.0 != user) {
                 *planned.entry(receiver).or_default() +=
                     (Usage::DEPOSIT + Usage::HOLDING + Usage::APPROVAL).deposit(self.info());

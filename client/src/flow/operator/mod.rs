@@ -9,5 +9,6 @@ pub(crate) mod funding;
 pub(crate) mod labels;
 pub(crate) mod load;
 pub(crate) mod mint;
+mod participants;
 pub(crate) mod populate;
 pub(crate) mod roster;

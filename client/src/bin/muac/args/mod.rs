@@ -401,7 +401,7 @@ pub struct Join {
     /// The account that will settle the trade
     #[arg(long, value_name = "NAME", value_parser = name)]
     pub moderator: String,
-    /// Your name in the list [default: the user whose address or items you have]
+    /// Your name in the list, where the vault has no address for it
     #[arg(long, value_name = "USER", value_parser = name)]
     pub name: Option<String>,
     /// Your rules' last day, as in 2027-01-31 [default: in 30 days]

@@ -67,7 +67,7 @@ pub async fn look(session: &Session<'_>, file: &Path, moderator: &str, limits: C
     ui.problems(trade.problems());
     let settling = game.settle_trade(Moderated { trade: &trade, moderator: game.known_account(moderator)? }, limits);
     let snapshot = session.snapshot(&game).await?;
-    let report = Watching::new(ui, "Clearing").run(|watch| settling.result(&snapshot, watch.stop))?;
+    let report = Watching::new(ui, "Clearing").during(async |watch| settling.look(&snapshot, watch.stop).await).await?;
     say(&render::standing(&report));
     Ok(ui.result(&report, || render::posted(&report)))
 }

@@ -1,6 +1,6 @@
 //! A math trade: who has joined, its result, and one participant's part.
 
-use muac::flow::{Handover, Joined, Left, Part, Participant, Participation, TradeResult};
+use muac::flow::{Handover, Joined, Left, Part, Participant, Participation, TradeResult, TradeSettled};
 use muac::prover::text::{counted, listed};
 use muac::report::{Movement, short_name};
 
@@ -15,6 +15,9 @@ pub fn standing(report: &TradeResult) -> Text {
     let present = report.participants.iter().filter(|it| it.state != Participation::Absent).count();
     let mut text =
         styled(BOLD, "Joined: ", format!("{present} of {}.", counted(report.participants.len(), "participant")));
+    if let Some(settlement) = &report.settlement {
+        text = styled(GOOD, "The trade is settled. ", settled_when(settlement)).then(text);
+    }
     for participant in report.participants.iter().filter(|it| !it.missing.is_empty()) {
         let (style, lead) =
             if participant.state == Participation::Absent { (BAD, "left out  ") } else { (NOTE, "in part   ") };
@@ -42,6 +45,14 @@ pub fn settled(report: &TradeResult) -> Text {
     }
 }
 
+fn settled_when(settlement: &TradeSettled) -> String {
+    match &settlement.time {
+        Some(time) if settlement.is_recent => format!("Its last exchange was at {time}, so more may still follow."),
+        Some(time) => format!("Its last exchange was at {time}."),
+        None => "The node no longer has its exchanges.".to_owned(),
+    }
+}
+
 fn gaps(participant: &Participant) -> String {
     format!("{} {}", participant.user, listed(participant.missing.iter().map(ToString::to_string)))
 }
@@ -66,6 +77,7 @@ pub fn joining(report: &Joined) -> Text {
     let until = report.until.as_deref().unwrap_or_default();
     text.line(format!("Only {} can settle these lines, and only until {until}.", short_name(&report.moderator)))
         .lines((!deposits.is_empty()).then(|| format!("You deposit {}.", listed(deposits))))
+        .lines((!report.withdrawn.tokens.is_empty()).then(|| format!("You withdraw {}.", report.withdrawn.summary())))
 }
 
 pub fn leaving(report: &Left) -> Text {
@@ -77,14 +89,29 @@ pub fn leaving(report: &Left) -> Text {
     handovers(&report.part)
         .lines((!report.removed.is_empty()).then(|| format!("This removes {}.", counted(report.removed.len(), "rule"))))
         .lines((!taken.is_empty()).then(|| format!("You withdraw {}.", listed(taken))))
+        .lines(
+            report.money_kept.as_ref().map(|money| format!("The rest of your balance, {money}, stays in the vault.")),
+        )
 }
 
 /// Where there is nothing to change.
 pub fn part(part: &Part) -> Text {
-    match part.participant.state {
-        Participation::Traded => styled(GOOD, "The trade is settled. ", format!("{}'s part:", part.participant.user))
-            .then(handovers(part))
-            .lines(part.can_withdraw.then_some("--leave withdraws what is yours now.")),
+    match &part.settlement {
+        Some(settlement) => {
+            let (user, has_traded) = (&part.participant.user, part.participant.state == Participation::Traded);
+            let result = if has_traded {
+                format!("{user}'s part:")
+            } else {
+                format!("{user} hasn't traded. {}", settled_when(settlement))
+            };
+            styled(GOOD, "The trade is settled. ", result)
+                .then(handovers(part))
+                .lines(
+                    part.is_incomplete
+                        .then_some("The node no longer has all of the history, so this may lack something."),
+                )
+                .lines(part.can_leave.then_some("--leave withdraws what is yours now."))
+        }
         _ if part.lines.is_empty() => text(format!("{} wants nothing that could trade.", part.participant.user)),
         _ => lines(part).line("You have joined, and nothing has changed."),
     }

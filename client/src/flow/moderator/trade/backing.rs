@@ -1,116 +1,46 @@
 //! Holds a want list against a vault: who is who, and which of each participant's items, lines and money are there.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
 use muac_chain::Account;
-use muac_prover::text::{counted, listed};
-use muac_prover::{Amount, FullRule, Market, ResourceId, RuleId, Timestamp, UserId, trade_rule};
+use muac_prover::want_list::ListedTrade;
+use muac_prover::{Amount, Market, ResourceId, RuleId, UserId};
 use muac_verifier::Term;
-use serde::Serialize;
 
-use super::{Moderated, TradeError, find_listed};
-use crate::{Error, Game, Snapshot};
-
-/// More items that are missing are only counted.
-const ITEMS_NAMED: usize = 6;
-
-/// One user of the list, and how far they have come.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Participant {
-    /// Their name in the list.
-    pub user: String,
-    /// Their account, if it is known.
-    pub address: Option<Account>,
-    /// Whether they have joined.
-    pub state: Participation,
-    /// What the vault lacks of their part of the list.
-    pub missing: Vec<Gap>,
-}
-
-/// How far a participant has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Participation {
-    /// None of their lines can be used.
-    Absent,
-    /// Some can.
-    Partial,
-    /// All can.
-    Joined,
-    /// One has been.
-    Traded,
-}
-
-/// Something of a participant's that the vault lacks.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[serde(tag = "what", content = "which", rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Gap {
-    /// They have no rule for this trade, and no address is known for them.
-    Address,
-    /// They have no rule for this trade.
-    Rules,
-    /// Their rules have lapsed.
-    Time,
-    /// This many of their lines have no rule, or one with fewer choices.
-    Lines(usize),
-    /// These items aren't in the vault.
-    Items(Vec<String>),
-    /// Their balance is this much below their limit, in words.
-    Money(String),
-}
-
-impl fmt::Display for Gap {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Address => write!(f, "hasn't joined, and has no known address"),
-            Self::Rules => write!(f, "hasn't joined, or has left"),
-            Self::Time => write!(f, "has rules that have lapsed"),
-            Self::Lines(count) => write!(f, "has to join again for {}", counted(*count, "changed line")),
-            Self::Items(items) => {
-                let more = (items.len() > ITEMS_NAMED).then(|| format!("{} more", items.len() - ITEMS_NAMED));
-                write!(f, "lacks {} in the vault", listed(items.iter().take(ITEMS_NAMED).cloned().chain(more)))
-            }
-            Self::Money(amount) => write!(f, "has {amount} less than their limit in the vault"),
-        }
-    }
-}
-
-/// One side of a line: any one of these cards, or that amount.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Side {
-    pub cards: BTreeSet<ResourceId>,
-    pub money: Option<Amount>,
-}
-
-/// What a rule of a trade says, in the vault's ids and units.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Line {
-    pub gives: Side,
-    pub takes: Side,
-}
-
-/// A rule in the vault that is `by` the moderator, and has the form of a line.
-pub(super) struct Signed {
-    pub id: RuleId,
-    pub line: Line,
-    pub until: Option<Timestamp>,
-    pub is_used: bool,
-}
+use super::line::{Line, Side, Signed};
+use super::list::{Moderated, TradeError};
+use super::names;
+use crate::{Error, Game, Record, Snapshot};
 
 /// One of the list's rules, as far as a rule in the vault backs it.
 pub(super) struct Backed {
     pub listed: RuleId,
     pub signed: RuleId,
-    line: Line,
-    is_whole: bool,
+    pub line: Line,
+    pub is_whole: bool,
+}
+
+impl Signed {
+    /// Whether the list has all that it allows.
+    pub fn is_within(&self, backed: &[Backed]) -> bool {
+        backed.iter().any(|it| it.signed == self.id && it.line == self.line)
+    }
+}
+
+/// What the history says of a trade. Until that is read, it says nothing.
+#[derive(Default)]
+pub(super) struct Past {
+    /// The moderator's exchanges that have settled it, oldest first.
+    pub exchanges: Vec<Record>,
+    /// What one participant has withdrawn of their money since the first of those.
+    pub withdrawn: Amount,
+    /// Whether the history has no gap.
+    pub is_whole: bool,
 }
 
 /// A trade beside one snapshot. Users are the list's.
 pub(super) struct Backing<'b> {
+    pub listed: &'b ListedTrade,
     pub list: &'b Market,
     pub snapshot: &'b Snapshot,
     pub moderator: Account,
@@ -119,44 +49,13 @@ pub(super) struct Backing<'b> {
     /// The way back, with the item's owner.
     items: BTreeMap<ResourceId, (ResourceId, UserId)>,
     accounts: Vec<Option<Account>>,
-}
-
-impl Side {
-    fn of<A>(rule: &FullRule<A>, atom: usize) -> Self {
-        Self { cards: rule.cards(atom).collect(), money: rule.amounts_of(atom).next() }
-    }
-
-    fn choices(&self) -> usize {
-        self.cards.len() + usize::from(self.money.is_some())
-    }
-}
-
-impl Line {
-    pub fn rule<A>(&self) -> FullRule<A> {
-        let [gives, takes] = [&self.gives, &self.takes].map(|side| side.cards.iter().copied().collect());
-        trade_rule(gives, self.gives.money, takes, self.takes.money)
-    }
-
-    /// How many ways there are to use it.
-    fn ways(&self) -> usize {
-        self.gives.choices() * self.takes.choices()
-    }
-
-    /// What both lines allow. A promise of money is a ceiling, and a price is exact.
-    fn common(&self, other: &Self) -> Self {
-        let ceiling = self.gives.money.zip(other.gives.money).map(|(own, other)| own.min(other));
-        let price = self.takes.money.filter(|_| self.takes.money == other.takes.money);
-        Self {
-            gives: Side { cards: &self.gives.cards & &other.gives.cards, money: ceiling },
-            takes: Side { cards: &self.takes.cards & &other.takes.cards, money: price },
-        }
-    }
+    pub past: Past,
 }
 
 impl Game {
-    /// Each user who has a line in the list, and how far they have come.
-    pub fn participants(&self, snapshot: &Snapshot, trade: Moderated<'_>) -> Result<Vec<Participant>, Error> {
-        Ok(self.backing(snapshot, trade)?.participants())
+    /// Fails where the list can't be held as a trade on the vault as that stands.
+    pub fn check_trade(&self, snapshot: &Snapshot, trade: Moderated<'_>) -> Result<(), Error> {
+        self.backing(snapshot, trade).map(drop)
     }
 
     pub(super) fn backing<'b>(&self, snapshot: &'b Snapshot, trade: Moderated<'b>) -> Result<Backing<'b>, Error> {
@@ -171,16 +70,9 @@ impl Game {
         } else if list.has_money() {
             snapshot.check_currency()?;
         }
-        let mut backing = Backing { list, snapshot, moderator, cards, items, accounts: vec![None; list.users().len()] };
+        let (listed, accounts) = (trade.trade.listed(), names::accounts(list, snapshot, &self.directory()));
+        let backing = Backing { listed, list, snapshot, moderator, cards, items, accounts, past: Past::default() };
         backing.check_amounts()?;
-        // The address book has the last word, so that a stranger with a copy of an item can't take its owner's place.
-        let directory = self.directory();
-        let named = |names: &BTreeMap<String, Account>| {
-            names.iter().filter_map(|(name, &account)| Some((find_listed(list, name)?, account))).collect::<Vec<_>>()
-        };
-        let known =
-            [named(&directory.addresses.development), backing.evident_accounts(), named(&directory.addresses.names)];
-        known.concat().into_iter().for_each(|(user, account)| backing.accounts[user.index()] = Some(account));
         Ok(backing)
     }
 }
@@ -203,18 +95,25 @@ impl Backing<'_> {
         self.items.get(&card).map(|it| it.1)
     }
 
-    /// Those who offer a participant's item for this trade, and hold it or have traded it.
-    fn evident_accounts(&self) -> Vec<(UserId, Account)> {
-        let of = |account: Account| {
-            let has = |signed: &Signed| {
-                let cards = signed.line.gives.cards.iter().copied();
-                cards
-                    .filter(|&card| signed.is_used || self.snapshot.held(account, card) > 0)
-                    .find_map(|it| self.owner(it))
-            };
-            Some((self.signed(account).iter().find_map(has)?, account))
-        };
-        self.snapshot.market().users().filter_map(|user| of(self.snapshot.account(user))).collect()
+    /// Whether a line of the user's wants the vault's resource.
+    pub fn wants(&self, user: UserId, card: ResourceId) -> bool {
+        let Some(&(item, _)) = self.items.get(&card) else { return false };
+        let mut rules = self.list.rules(user).iter().filter_map(|(id, _)| self.list.full_rule(user, *id));
+        rules.any(|rule| rule.cards(1).any(|it| it == item))
+    }
+
+    /// Which user the account is, if any. Its own word counts only for a user whose address isn't known.
+    pub fn identify(&mut self, account: Account, name: Option<&str>) -> Result<Option<UserId>, Error> {
+        let (Some(name), known) = (name, self.user_of(account)) else { return Ok(self.user_of(account)) };
+        let (user, name_of) = (names::listed_user(self.list, name)?, |it| self.list.user_name(it).to_owned());
+        match (self.account(user), known) {
+            (Some(address), _) if address != account => Err(TradeError::OtherAddress(name_of(user), address).into()),
+            (None, Some(known)) => Err(TradeError::OtherName(name_of(known)).into()),
+            _ => {
+                self.accounts[user.index()] = Some(account);
+                Ok(Some(user))
+            }
+        }
     }
 
     /// The list's amount in the vault's smallest unit.
@@ -273,17 +172,18 @@ impl Backing<'_> {
         signed.until.is_some_and(|until| until < self.snapshot.proving_time())
     }
 
-    /// Whether an exchange has used a rule of the account's for one of these lines.
-    pub fn has_traded(&self, lines: &[(RuleId, Line)], signed: &[Signed]) -> bool {
-        signed.iter().any(|it| it.is_used && lines.iter().any(|(_, line)| line.common(&it.line).ways() > 0))
+    /// Those that the moderator can still use.
+    pub fn usable<'s>(&self, signed: &'s [Signed]) -> impl Iterator<Item = &'s Signed> {
+        signed.iter().filter(|it| !it.is_used && !self.has_lapsed(it))
     }
 
     /// Each rule in the vault backs one line, since it can be used once. After an edit of the list, that is the line
     /// that it has most in common with.
-    fn pair(&self, lines: &[(RuleId, Line)], signed: &[Signed]) -> Vec<Backed> {
-        let usable = || signed.iter().filter(|it| !it.is_used && !self.has_lapsed(it));
+    pub fn pair(&self, lines: &[(RuleId, Line)], signed: &[Signed]) -> Vec<Backed> {
         let mut pairs = Vec::new();
-        for ((listed, line), signed) in lines.iter().flat_map(|line| usable().map(move |signed| (line, signed))) {
+        for ((listed, line), signed) in
+            lines.iter().flat_map(|line| self.usable(signed).map(move |signed| (line, signed)))
+        {
             let may_meet = line.gives.money.is_some() || !line.gives.cards.is_disjoint(&signed.line.gives.cards);
             if let Some(common) = may_meet.then(|| line.common(&signed.line)).filter(|it| it.ways() > 0) {
                 let backed = Backed { listed: *listed, signed: signed.id, is_whole: common == *line, line: common };
@@ -334,48 +234,5 @@ impl Backing<'_> {
             }
         }
         market
-    }
-
-    pub fn participants(&self) -> Vec<Participant> {
-        let listed = self.list.users().filter(|&user| !self.list.rules(user).is_empty());
-        listed.map(|user| self.participant(user, self.account(user))).collect()
-    }
-
-    pub fn participant(&self, user: UserId, address: Option<Account>) -> Participant {
-        let (state, missing) = address.map_or((Participation::Absent, vec![Gap::Address]), |it| self.gaps(user, it));
-        Participant { user: self.list.user_name(user).to_owned(), address, state, missing }
-    }
-
-    fn gaps(&self, user: UserId, account: Account) -> (Participation, Vec<Gap>) {
-        let (lines, signed, vault) = (self.lines(user), self.signed(account), self.snapshot.market());
-        let backed = self.pair(&lines, &signed);
-        if self.has_traded(&lines, &signed) {
-            return (Participation::Traded, Vec::new());
-        } else if backed.is_empty() {
-            let gap = match signed.iter().find(|it| !it.is_used) {
-                Some(rule) if self.has_lapsed(rule) => Gap::Time,
-                Some(_) => Gap::Lines(lines.len()),
-                None => Gap::Rules,
-            };
-            return (Participation::Absent, vec![gap]);
-        }
-        let changed = lines.len() - backed.iter().filter(|it| it.is_whole).count();
-        let (cards, money) = (self.cards_lacking(&lines, account), self.money_lacking(user, account));
-        let gaps = [
-            (changed > 0).then_some(Gap::Lines(changed)),
-            (!cards.is_empty())
-                .then(|| Gap::Items(cards.iter().map(|&it| vault.resource_name(it).to_owned()).collect())),
-            (money > 0).then(|| Gap::Money(vault.currency().words(money))),
-        ];
-        let gaps: Vec<Gap> = gaps.into_iter().flatten().collect();
-        let can_give = |it: &Backed| {
-            !it.line.gives.cards.is_subset(&cards)
-                || (it.line.gives.money.is_some() && self.snapshot.balance(account) > 0)
-        };
-        match () {
-            () if gaps.is_empty() => (Participation::Joined, gaps),
-            () if backed.iter().any(can_give) => (Participation::Partial, gaps),
-            () => (Participation::Absent, gaps),
-        }
     }
 }

@@ -1,15 +1,21 @@
-//! A participant joins a trade, joins again after the list has changed, or leaves with what the vault holds for them.
+//! A participant joins a trade, or joins again after the list has changed.
+
+use std::collections::BTreeSet;
 
 use muac_chain::Account;
 use muac_prover::text::listed;
-use muac_prover::{RuleId, Timestamp, format_instant};
+use muac_prover::{ResourceId, RuleId, Timestamp, format_instant};
 use serde::Serialize;
 
-use super::backing::{Backing, Line, Signed};
-use super::{Moderated, Part, Participation, TradeError};
+use super::backing::Backing;
+use super::line::{Line, Signed};
+use super::list::{Moderated, TradeError};
+use super::names;
+use super::part::{LineReport, Part};
+use super::participant::Participation;
 use crate::flow::player::custody::Custody;
 use crate::flow::player::rules::rule_steps;
-use crate::plan::{Done, Draft, Order, Plan, Stage};
+use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::RuleReport;
 use crate::{Error, Game, Snapshot};
 
@@ -21,7 +27,7 @@ const USUAL_DAYS: Timestamp = 30;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Joining {
-    /// Their name in the list. By default it is the one whose address or whose items they have.
+    /// Their name in the list, where neither the vault nor the address book has an address for it.
     pub user: Option<String>,
     /// When their rules lapse. By default, rules that stand keep their date, and new ones get 30 days.
     pub until: Option<Timestamp>,
@@ -42,6 +48,14 @@ pub struct Joined {
     pub added: Vec<String>,
     /// The rules that go, in words.
     pub removed: Vec<String>,
+    /// All their lines, as they stand afterwards.
+    #[serde(skip)]
+    pub lines: Vec<LineReport>,
+    /// The rules that go, for a front that lays lines out itself.
+    #[serde(skip)]
+    pub removed_lines: Vec<LineReport>,
+    /// The items that only those rules gave, which are withdrawn.
+    pub withdrawn: Custody,
     /// The items that are deposited.
     pub deposited: Custody,
     /// The money that is deposited, in words.
@@ -50,26 +64,9 @@ pub struct Joined {
     pub submitted: bool,
 }
 
-/// A participant's leaving, before the settlement or after it.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Left {
-    /// Their part, as it stood before.
-    #[serde(flatten)]
-    pub part: Part,
-    /// The rules that go, in words.
-    pub removed: Vec<String>,
-    /// The items that are withdrawn.
-    pub withdrawn: Custody,
-    /// The money that is withdrawn, in words.
-    pub money: Option<String>,
-    /// Whether anything was sent.
-    pub submitted: bool,
-}
-
 impl Game {
     /// Plans to make the account's items, money and rules for the trade what the list says. It changes only what
-    /// differs, and nothing once they have traded.
+    /// differs, and nothing once the trade is settled.
     pub async fn plan_join(
         &self,
         snapshot: &Snapshot,
@@ -80,13 +77,18 @@ impl Game {
         if joining.until.is_some_and(|until| until < snapshot.proving_time()) {
             return Err(TradeError::LapsesTooSoon.into());
         }
-        let (backing, vault) = (self.backing(snapshot, trade)?, snapshot.market());
-        let user = self.identify(&backing, trade, account, joining.user.as_deref()).await?;
-        let part = self.part(&backing, user, account).await?;
-        let is_open = part.participant.state != Participation::Traded;
+        let ((backing, user), vault) =
+            (self.backing_for(snapshot, trade, account, joining.user.as_deref()).await?, snapshot.market());
+        let user = user.ok_or_else(|| TradeError::NotListed(self.name(account)))?;
+        let part = self.part(&backing, Some(user), account).await?;
+        let is_open = part.settlement.is_none();
+        if !is_open && part.participant.state != Participation::Traded && !part.can_leave {
+            return Err(TradeError::Settled.into());
+        }
         let (lines, signed) = if is_open { (backing.lines(user), backing.signed(account)) } else { Default::default() };
+        let backed = backing.pair(&lines, &signed);
         let Difference { remove, add, until } = backing.difference(&lines, signed, joining.until);
-        let rule = |line: &Line| {
+        let rule = |(_, line): &(RuleId, Line)| {
             let mut whole = line.rule();
             whole.choices.rule.until = Some(until);
             whole.choices.rule.set_by(trade.moderator);
@@ -96,6 +98,8 @@ impl Game {
             (remove.iter().map(|it| it.id).collect(), add.iter().map(rule).collect());
         let steps = rule_steps(&self.vault, &ids, &rules, Some(snapshot.rule_book(account).next))?;
 
+        let dropped = backing.dropped_items(account, &lines, &remove);
+        let (withdrawing, withdrawn) = self.withdrawal_of(snapshot, account, dropped).await?;
         let mut lacking = backing.cards_lacking(&lines, account);
         let mut tokens =
             if lacking.is_empty() { Vec::new() } else { self.vault.outside(&snapshot.collections, account).await? };
@@ -112,21 +116,33 @@ impl Game {
         }
 
         // Rules that the list no longer has go before the items come in.
-        let stages = [Stage::new("Setting your rules for the trade", steps)]
+        let stages = withdrawing
             .into_iter()
+            .chain([Stage::new("Setting your rules for the trade", steps)])
             .chain(self.deposit_stages(account, &tokens).await?)
             .chain(paying);
-        let names = listed(lacking.iter().map(|&card| vault.resource_name(card).to_owned()));
+        let items = listed(lacking.iter().map(|&card| vault.resource_name(card).to_owned()));
+        let is_unknown = is_open && names::accounts(backing.list, snapshot, &self.directory())[user.index()].is_none();
         let warnings = [
-            (!lacking.is_empty()).then(|| format!("{} has no {names}, so that can't trade", self.name(account)).into()),
-            self.unsealed_warning(snapshot, add.iter().flat_map(|line| line.takes.cards.iter().copied())),
+            is_unknown.then(|| {
+                let user = &part.participant.user;
+                format!("the vault has no address for {user}, so these lines count only if the moderator has yours")
+                    .into()
+            }),
+            (!lacking.is_empty()).then(|| format!("{} has no {items}, so that can't trade", self.name(account)).into()),
+            self.unsealed_warning(snapshot, add.iter().flat_map(|(_, line)| line.takes.cards.iter().copied())),
         ];
+        let report_of = |(id, line): &(RuleId, Line)| backing.report(line, Some((user, *id)));
+        let removed: Vec<LineReport> = remove.iter().map(|it| backing.signed_report(Some(user), it, &backed)).collect();
         let report = Joined {
             part,
             moderator: self.name(trade.moderator),
             until: is_open.then(|| format_instant(until).trim_end_matches("T23:59:59.999Z").to_owned()),
-            added: add.iter().map(|line| backing.words(line)).collect(),
-            removed: remove.iter().map(|it| backing.words(&it.line)).collect(),
+            added: add.iter().map(|it| report_of(it).words()).collect(),
+            removed: removed.iter().map(LineReport::words).collect(),
+            lines: lines.iter().map(report_of).collect(),
+            removed_lines: removed,
+            withdrawn,
             deposited,
             money: (money > 0).then(|| vault.currency().words(money)),
             submitted: false,
@@ -138,60 +154,12 @@ impl Game {
         let draft = Draft::new(self, account).stages(stages.map(|stage| Stage { is_resumable: true, ..stage }));
         draft.warnings(warnings.into_iter().flatten()).plan(report, finish).await
     }
-
-    /// Plans to remove the account's unused rules for the trade, and to withdraw the list's items that they hold, with
-    /// their balance if the list has cash.
-    pub async fn plan_leaving(
-        &self,
-        snapshot: &Snapshot,
-        trade: Moderated<'_>,
-        account: Account,
-        user: Option<&str>,
-    ) -> Result<Plan<Left>, Error> {
-        let (backing, vault) = (self.backing(snapshot, trade)?, snapshot.market());
-        let part = self.part(&backing, self.identify(&backing, trade, account, user).await?, account).await?;
-        // A used rule allows nothing, and is what shows later that its owner has traded.
-        let unused: Vec<Signed> = backing.signed(account).into_iter().filter(|it| !it.is_used).collect();
-        let removing = rule_steps(&self.vault, &Vec::from_iter(unused.iter().map(|it| it.id)), &[], None)?;
-        let cards = backing.cards_held(account);
-        let stacks = self.vault.deposited_of(account, &cards).await?;
-        let tops = cards.iter().zip(&stacks).filter_map(|(&card, stack)| Some((stack.last()?, card, stack.len() - 1)));
-        let mut leaving: Vec<_> = tops.collect();
-        let (withdrawing, failures) = self.withdrawal_stage(account, &mut leaving).await?;
-        let money = backing.money_held(account);
-        let paying = match snapshot.currency.as_ref().filter(|_| money > 0) {
-            Some(currency) => Some(self.money_withdrawal_stage(account, currency, money).await?),
-            None => None,
-        };
-        // In turn, since a settlement that comes between changes what there is to withdraw.
-        let stages = [Stage::new("Removing your rules for the trade", removing), withdrawing.in_order(Order::InTurn)]
-            .into_iter()
-            .chain(paying);
-        let report = Left {
-            part,
-            removed: unused.iter().map(|it| backing.words(&it.line)).collect(),
-            withdrawn: Custody {
-                failures,
-                ..Custody::new(vault, leaving.iter().map(|&(token, card, _)| (token, card)))
-            },
-            money: (money > 0).then(|| vault.currency().words(money)),
-            submitted: false,
-        };
-        let finish = |report: &mut Left, done: Done| {
-            (report.submitted, report.withdrawn.block) = (done.receipt.is_some(), done.block());
-            Ok(())
-        };
-        Draft::new(self, account)
-            .stages(stages.map(|stage| Stage { is_resumable: true, ..stage }))
-            .plan(report, finish)
-            .await
-    }
 }
 
 /// What makes a participant's rules those of the list.
 struct Difference {
     remove: Vec<Signed>,
-    add: Vec<Line>,
+    add: Vec<(RuleId, Line)>,
     /// When the new rules lapse, which is when the first of those that stay does.
     until: Timestamp,
 }
@@ -207,21 +175,27 @@ impl Backing<'_> {
             .or(signed.iter().filter(|it| may_stay(it)).filter_map(|it| it.until).min())
             .unwrap_or(end_of_usual_time);
         let mut add = Vec::new();
-        for (_, line) in lines {
+        for (id, line) in lines {
             match signed.iter().position(|it| it.line == *line && may_stay(it)) {
                 Some(position) => drop(signed.remove(position)),
-                None => add.push(line.clone()),
+                None => add.push((*id, line.clone())),
             }
         }
         Difference { remove: signed, add, until }
     }
 
+    /// The account's items in the vault that only rules which go would give.
+    fn dropped_items(&self, account: Account, lines: &[(RuleId, Line)], removed: &[Signed]) -> BTreeSet<ResourceId> {
+        let is_dropped = |card: &ResourceId| {
+            self.snapshot.held(account, *card) > 0
+                && !lines.iter().any(|(_, line)| line.gives.cards.contains(card))
+                && self.other_rules_offering(account, [*card].into_iter()).is_empty()
+        };
+        removed.iter().flat_map(|it| &it.line.gives.cards).copied().filter(is_dropped).collect()
+    }
+
     /// The account's rules that will offer the cards outside the trade.
-    fn other_rules_offering(
-        &self,
-        account: Account,
-        cards: impl Iterator<Item = muac_prover::ResourceId>,
-    ) -> Vec<RuleReport> {
+    fn other_rules_offering(&self, account: Account, cards: impl Iterator<Item = ResourceId>) -> Vec<RuleReport> {
         let (mut rules, signed) = (self.snapshot.rules_offering(account, &cards.collect()), self.signed(account));
         rules.retain(|rule| signed.iter().all(|it| it.id.0 != rule.id));
         rules

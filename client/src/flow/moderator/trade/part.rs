@@ -1,50 +1,107 @@
-//! One participant's own view of a trade: their lines, how far they have come, and what they gave and got.
+//! How a trade stands, and one participant's own view of it: their lines, what they have signed, and their result.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
 
 use muac_chain::Account;
-use muac_prover::UserId;
+use muac_prover::{ResourceId, RuleId, UserId};
 use serde::Serialize;
 
-use super::backing::{Backing, Line, Side};
-use super::{Moderated, Participant, Participation, TradeError};
-use crate::{Error, Game, Movement, Snapshot};
+use super::backing::{Backed, Backing};
+use super::line::{Line, Side, Signed};
+use super::list::{Moderated, TradeError};
+use super::participant::{Gap, Participant, Participation};
+use super::past::{Handover, TradeSettled};
+use crate::{Error, Game, Snapshot};
 
-/// On a busy vault, the history may take longer to walk than a screen can wait.
-const HISTORY_TIME: Duration = Duration::from_secs(10);
+/// A trade as it stands.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// Each user who has a line in the list, and how far they have come.
+    pub participants: Vec<Participant>,
+    /// Whether it is settled.
+    pub settlement: Option<TradeSettled>,
+    /// The part of the account that has asked, if it has one.
+    pub part: Option<Part>,
+}
 
 /// A participant's part in a trade.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Part {
-    /// Who they are, and how far they have come.
+    /// Who they are, and how far they have come. One whom the list has dropped goes by their account's name.
     #[serde(flatten)]
     pub participant: Participant,
-    /// Their lines in plain words, as in "CATAN for DUNE or AZUL".
+    /// Their lines in the list, in plain words, as in "CATAN for DUNE or AZUL".
     pub lines: Vec<String>,
+    /// Their rules that the moderator can still use, whatever the list says.
+    pub signed: Vec<LineReport>,
+    /// Their lines in the list that they have no such rule for.
+    pub unsigned: Vec<LineReport>,
     /// For a list with cash, the most that they deposit for their bids, in words.
     pub limit: Option<String>,
+    /// Whether the trade is settled.
+    pub settlement: Option<TradeSettled>,
     /// What the moderator's exchanges took from them.
     pub gave: Vec<Handover>,
     /// What those brought them.
     pub got: Vec<Handover>,
+    /// Whether they have traded, and a gap in the history may hide some of that.
+    pub is_incomplete: bool,
+    /// Whether joining would change something.
+    pub can_join: bool,
+    /// Whether leaving would: they have unused rules, or something to withdraw.
+    pub can_leave: bool,
     /// Whether the vault holds an item or money of the trade for them.
     pub can_withdraw: bool,
 }
 
-/// An item or a payment that has changed hands.
+/// One line: any one of some things, for any one of some others.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Handover {
-    /// The item's name, or the amount in words.
-    pub what: String,
-    /// The other participant, by their name in the list. `None` where the chain no longer tells.
-    pub with: Option<String>,
+pub struct LineReport {
+    /// Items' names, and an amount in words.
+    pub gives: Vec<String>,
+    /// The same for what it wants, the most wanted first.
+    pub takes: Vec<String>,
+    /// Whether the list has all that it allows.
+    pub is_listed: bool,
+}
+
+impl LineReport {
+    /// It names every choice, since a participant signs for each.
+    pub fn words(&self) -> String {
+        let any_of = |all: &[String]| match all.split_last() {
+            Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
+            _ => all.concat(),
+        };
+        format!("{} for {}", any_of(&self.gives), any_of(&self.takes))
+    }
 }
 
 impl Game {
-    /// The account's part. They are the list's `user`, or else the one whose address or whose items they have.
+    /// Who has joined, whether the trade is settled, and with an `account` its part.
+    pub async fn trade_standing(
+        &self,
+        snapshot: &Snapshot,
+        trade: Moderated<'_>,
+        account: Option<Account>,
+    ) -> Result<Standing, Error> {
+        let mut backing = self.backing(snapshot, trade)?;
+        self.read_past(&mut backing, account).await?;
+        let part = match account.filter(|&account| backing.has_part(account)) {
+            Some(account) => Some(self.part(&backing, backing.user_of(account), account).await?),
+            None => None,
+        };
+        Ok(Standing { participants: backing.participants(), settlement: backing.settlement(), part })
+    }
+
+    /// Each user who has a line in the list, and how far they have come, without a look at the history.
+    pub fn participants(&self, snapshot: &Snapshot, trade: Moderated<'_>) -> Result<Vec<Participant>, Error> {
+        Ok(self.backing(snapshot, trade)?.participants())
+    }
+
+    /// The account's part. They are the user who has their address, or else the list's `user` who has none.
     pub async fn trade_part(
         &self,
         snapshot: &Snapshot,
@@ -52,118 +109,95 @@ impl Game {
         account: Account,
         user: Option<&str>,
     ) -> Result<Part, Error> {
-        let backing = self.backing(snapshot, trade)?;
-        let user = self.identify(&backing, trade, account, user).await?;
+        let (backing, user) = self.backing_for(snapshot, trade, account, user).await?;
         self.part(&backing, user, account).await
     }
 
-    pub(super) async fn identify(
+    /// The backing with its past, and the account's user. It has none where the list has dropped them since they joined.
+    pub(super) async fn backing_for<'b>(
         &self,
-        backing: &Backing<'_>,
-        trade: Moderated<'_>,
+        snapshot: &'b Snapshot,
+        trade: Moderated<'b>,
         account: Account,
         name: Option<&str>,
-    ) -> Result<UserId, Error> {
-        if let Some(user) = name.map(|name| trade.trade.user(name)).transpose()?.or(backing.user_of(account)) {
-            return Ok(user);
+    ) -> Result<(Backing<'b>, Option<UserId>), Error> {
+        let mut backing = self.backing(snapshot, trade)?;
+        let user = backing.identify(account, name)?;
+        if !backing.has_part(account) {
+            return Err(TradeError::NotListed(self.name(account)).into());
         }
-        let outside = self.vault.outside(&backing.snapshot.collections, account).await?;
-        let cards = outside.iter().map(|it| it.1).chain(backing.snapshot.holdings(account).iter().map(|it| it.0));
-        let mut counts: BTreeMap<UserId, usize> = BTreeMap::new();
-        cards.filter_map(|card| backing.owner(card)).for_each(|user| *counts.entry(user).or_default() += 1);
-        Ok(counts.into_iter().max_by_key(|it| it.1).ok_or_else(|| TradeError::NotListed(self.name(account)))?.0)
+        self.read_past(&mut backing, Some(account)).await?;
+        Ok((backing, user))
     }
 
-    pub(super) async fn part(&self, backing: &Backing<'_>, user: UserId, account: Account) -> Result<Part, Error> {
-        let (participant, snapshot) = (backing.participant(user, Some(account)), backing.snapshot);
-        let [gave, got] = match participant.state {
-            Participation::Traded => self.handovers(backing, user, account).await?,
-            _ => Default::default(),
-        };
-        let limit = backing.in_vault(backing.list.balance(user)).filter(|&limit| limit > 0);
-        Ok(Part {
-            participant,
-            lines: backing.lines(user).iter().map(|(_, line)| backing.words(line)).collect(),
-            limit: limit.map(|limit| snapshot.market().currency().words(limit)),
-            gave,
-            got,
-            can_withdraw: !backing.cards_held(account).is_empty() || backing.money_held(account) > 0,
-        })
-    }
-
-    /// What the user gave, and what they got.
-    async fn handovers(
+    pub(super) async fn part(
         &self,
         backing: &Backing<'_>,
-        user: UserId,
+        user: Option<UserId>,
         account: Account,
-    ) -> Result<[Vec<Handover>; 2], Error> {
-        let vault = backing.snapshot.market();
-        let listed = |user: UserId| backing.list.user_name(user).to_owned();
-        let name = |other: Account| Some(backing.user_of(other).map_or_else(|| self.name(other), listed));
-        let history =
-            self.vault.history_until(Some(account), usize::MAX - 1, Some(Instant::now() + HISTORY_TIME)).await?;
-        let (mut gave, mut got) = (Vec::new(), Vec::new());
-        for record in &history.records {
-            let Movement::Exchange { signer, transfers } = &record.movement else { continue };
-            let cards = transfers.iter().filter(|it| backing.owner(it.resource).is_some());
-            if *signer != backing.moderator || cards.clone().next().is_none() {
-                continue;
-            }
-            let cards = cards.map(|it| (it.from, vault.resource_name(it.resource).to_owned(), it.to));
-            let money = record.payments.iter().map(|it| (it.from, vault.currency().words(it.amount), it.to));
-            for (from, what, to) in cards.chain(money) {
-                gave.extend((from == account).then(|| Handover { what: what.clone(), with: name(to) }));
-                got.extend((to == account).then(|| Handover { what, with: name(from) }));
-            }
-        }
-        // Where the history breaks off, who owns what now still tells of the items.
-        if history.has_more || history.discarded.is_some() {
-            let outside = self.vault.outside(&backing.snapshot.collections, account).await?;
-            let owned: Vec<_> = outside.iter().map(|it| it.1).chain(backing.cards_held(account)).collect();
-            let add = |all: &mut Vec<Handover>, card, with| {
-                let what = vault.resource_name(card).to_owned();
-                all.extend((!all.iter().any(|it| it.what == what)).then_some(Handover { what, with }));
-            };
-            for card in
-                backing.cards_lacking(&backing.lines(user), account).into_iter().filter(|it| !owned.contains(it))
-            {
-                let holder = vault.users().find(|&it| vault.holding(it, card) > 0);
-                add(&mut gave, card, holder.and_then(|it| name(backing.snapshot.account(it))));
-            }
-            for (card, owner) in
-                owned.iter().filter_map(|&card| Some((card, backing.owner(card).filter(|&it| it != user)?)))
-            {
-                add(&mut got, card, Some(listed(owner)));
-            }
-        }
-        Ok([gave, got])
+    ) -> Result<Part, Error> {
+        let (lines, signed) = (user.map(|user| backing.lines(user)).unwrap_or_default(), backing.signed(account));
+        let usable: Vec<&Signed> = backing.usable(&signed).collect();
+        let participant = match user {
+            Some(user) => backing.participant(user, Some(account)),
+            None => Participant {
+                user: self.name(account),
+                address: Some(account),
+                state: Participation::Absent,
+                missing: Vec::from_iter((!usable.is_empty()).then_some(Gap::Unlisted(usable.len()))),
+            },
+        };
+        let ([gave, got], backed) = (self.handovers(backing, account).await?, backing.pair(&lines, &signed));
+        let reports: Vec<LineReport> =
+            lines.iter().map(|(id, line)| backing.report(line, user.zip(Some(*id)))).collect();
+        let is_unsigned = |id: RuleId| !backed.iter().any(|it| it.listed == id && it.is_whole);
+        let unsigned = lines.iter().zip(&reports).filter(|((id, _), _)| is_unsigned(*id));
+        let limit = user.and_then(|user| backing.in_vault(backing.list.balance(user))).filter(|&limit| limit > 0);
+        let can_withdraw = !backing.cards_held(account).is_empty() || backing.money_held(account) > 0;
+        let settlement = backing.settlement();
+        Ok(Part {
+            lines: reports.iter().map(LineReport::words).collect(),
+            signed: usable.iter().map(|it| backing.signed_report(user, it, &backed)).collect(),
+            unsigned: unsigned.filter(|_| settlement.is_none()).map(|(_, report)| report.clone()).collect(),
+            limit: limit.map(|limit| backing.snapshot.market().currency().words(limit)),
+            gave,
+            got,
+            is_incomplete: !backing.past.is_whole && participant.state == Participation::Traded,
+            can_join: settlement.is_none() && !lines.is_empty() && !participant.missing.is_empty(),
+            can_leave: can_withdraw || signed.iter().any(|it| !it.is_used),
+            can_withdraw,
+            settlement,
+            participant,
+        })
     }
 }
 
 impl Backing<'_> {
-    /// It names every choice, since a participant signs for each.
-    pub fn words(&self, line: &Line) -> String {
+    /// Whether the list has the account, or the moderator a rule of its that is unused.
+    fn has_part(&self, account: Account) -> bool {
+        self.user_of(account).is_some() || self.signed(account).iter().any(|it| !it.is_used)
+    }
+
+    /// Its wants are in the order of this rule of the list's, and those that that lacks come last.
+    pub fn report(&self, line: &Line, listed: Option<(UserId, RuleId)>) -> LineReport {
         let vault = self.snapshot.market();
-        let side = |side: &Side, money: &str| {
-            let cards = side.cards.iter().map(|&card| vault.resource_name(card).to_owned());
-            let all: Vec<String> =
-                cards.chain(side.money.map(|it| money.to_owned() + &vault.currency().words(it))).collect();
-            match all.split_last() {
-                Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
-                _ => all.concat(),
-            }
+        let order = listed.map(|(user, rule)| self.listed.wants_in_order(user, rule)).unwrap_or_default();
+        let in_vault = |item| if item == ResourceId::MONEY { Some(item) } else { self.card(item) };
+        let ranks: BTreeMap<ResourceId, usize> = order.into_iter().filter_map(in_vault).zip(0..).collect();
+        let words = |side: &Side, before_money: &str| {
+            let cards = side.cards.iter().map(|&card| (card, vault.resource_name(card).to_owned()));
+            let money =
+                side.money.map(|it| (ResourceId::MONEY, format!("{before_money}{}", vault.currency().words(it))));
+            cards.chain(money).collect::<Vec<_>>()
         };
-        format!("{} for {}", side(&line.gives, "at most "), side(&line.takes, ""))
+        let (gives, mut takes) = (words(&line.gives, "at most "), words(&line.takes, ""));
+        takes.sort_by_key(|(card, _)| ranks.get(card).copied().unwrap_or(usize::MAX));
+        let [gives, takes] = [gives, takes].map(|side| side.into_iter().map(|(_, words)| words).collect());
+        LineReport { gives, takes, is_listed: true }
     }
 
-    /// The list's items that the account holds in the vault, whosever they were.
-    pub fn cards_held(&self, account: Account) -> Vec<muac_prover::ResourceId> {
-        self.snapshot.holdings(account).iter().map(|it| it.0).filter(|&card| self.owner(card).is_some()).collect()
-    }
-
-    /// A balance is no part of a trade without cash.
-    pub fn money_held(&self, account: Account) -> muac_prover::Amount {
-        if self.list.has_money() { self.snapshot.balance(account) } else { 0 }
+    pub fn signed_report(&self, user: Option<UserId>, signed: &Signed, backed: &[Backed]) -> LineReport {
+        let listed = backed.iter().find(|it| it.signed == signed.id).map(|it| it.listed);
+        LineReport { is_listed: signed.is_within(backed), ..self.report(&signed.line, user.zip(listed)) }
     }
 }

@@ -17,7 +17,9 @@ use parity_scale_codec::{DecodeAll, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::backing::Backing;
-use super::{Moderated, Participant};
+use super::list::Moderated;
+use super::participant::Participant;
+use super::past::TradeSettled;
 use crate::flow::exchange::search::unverified;
 use crate::flow::moderator::clear::{ClearingLimits, of_results};
 use crate::local::{Journal, Noted};
@@ -34,6 +36,8 @@ pub struct TradeResult {
     pub cleared: Cleared,
     /// Each user who has a line in the list, and what the vault lacks of theirs.
     pub participants: Vec<Participant>,
+    /// Whether the trade had been settled before this run, from here or from elsewhere.
+    pub settlement: Option<TradeSettled>,
     /// The transfers that an earlier result had, and that this one lacks.
     pub dropped: Vec<Movement>,
     /// Those that it has in their place.
@@ -83,14 +87,25 @@ impl Game {
 
 impl Settling<'_> {
     /// The result as the vault stands. It needs no key.
+    pub async fn look(&self, snapshot: &Snapshot, stop: &AtomicBool) -> Result<TradeResult, Error> {
+        Ok(self.find(&self.backing(snapshot).await?, &self.journal()?, stop)?.0)
+    }
+
+    /// The same without a look at the history.
     pub fn result(&self, snapshot: &Snapshot, stop: &AtomicBool) -> Result<TradeResult, Error> {
-        Ok(self.find(snapshot, &self.journal()?, stop)?.0)
+        Ok(self.find(&self.game.backing(snapshot, self.trade)?, &self.journal()?, stop)?.0)
+    }
+
+    async fn backing<'b>(&'b self, snapshot: &'b Snapshot) -> Result<Backing<'b>, Error> {
+        let mut backing = self.game.backing(snapshot, self.trade)?;
+        self.game.read_past(&mut backing, None).await?;
+        Ok(backing)
     }
 
     /// Plans one transaction for each of the result's exchanges that hasn't settled.
     pub async fn plan(&self, snapshot: &Snapshot, stop: &AtomicBool) -> Result<Plan<TradeResult>, Error> {
         let (game, moderator, journal) = (&self.game, self.trade.moderator, self.journal()?);
-        let (report, exchanges) = self.find(snapshot, &journal, stop)?;
+        let (report, exchanges) = self.find(&self.backing(snapshot).await?, &journal, stop)?;
         let saved: Vec<String> = exchanges.iter().map(|(listed, _)| saved(listed)).collect();
         let (optimal, at_most) = (report.cleared.optimal, report.cleared.at_most);
         let (mut result, mut steps) = (Some(Agreed { exchanges: saved.clone(), optimal, at_most }), Vec::new());
@@ -117,23 +132,22 @@ impl Settling<'_> {
     }
 
     fn journal(&self) -> Result<Journal, Error> {
-        let job = (&self.game.info().id, self.game.vault.address, self.trade.moderator, self.trade.trade.digest);
+        let job = (&self.game.info().id, self.game.vault.address, self.trade.moderator, self.trade.trade.digest());
         Journal::permanent(self.game.home.as_ref(), "trade", job)
     }
 
     /// The result, and its exchanges that are still to settle.
     fn find(
         &self,
-        snapshot: &Snapshot,
+        backing: &Backing<'_>,
         journal: &Journal,
         stop: &AtomicBool,
     ) -> Result<(TradeResult, Vec<Both>), Error> {
-        let backing = self.game.backing(snapshot, self.trade)?;
-        let max_transfers = self.limits.terms(self.game.most_transfers(snapshot), None)?.max_transfers;
+        let max_transfers = self.limits.terms(self.game.most_transfers(backing.snapshot), None)?.max_transfers;
         let clear = |backed: &Market, settled: &[Exchange]| {
-            self.trade.trade.listed.clear(backed, settled, max_transfers, self.limits.time_limit, stop)
+            backing.listed.clear(backed, settled, max_transfers, self.limits.time_limit, stop)
         };
-        let (settled, agreed) = earlier(&backing, journal)?;
+        let (settled, agreed) = earlier(backing, journal)?;
         let unfinished = agreed.filter(|(pending, _)| !pending.is_empty()).map(|(pending, agreed)| {
             // With nothing backed, the result is just these exchanges.
             let results = clear(&without_rules(backing.list), &[&settled[..], &pending].concat()).0;
@@ -156,7 +170,8 @@ impl Settling<'_> {
             |all: &[Movement], other: &[Movement]| all.iter().filter(|it| !other.contains(it)).cloned().collect();
         let (dropped, added) =
             before.map_or_else(Default::default, |before| (only_in(&before, &now), only_in(&now, &before)));
-        Ok((TradeResult { cleared, participants: backing.participants(), dropped, added, results }, exchanges))
+        let (participants, settlement) = (backing.participants(), backing.settlement());
+        Ok((TradeResult { cleared, participants, settlement, dropped, added, results }, exchanges))
     }
 }
 

@@ -3,14 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use muac_chain::Account;
 use muac_prover::UserId;
 use muac_prover::text::{Source, listed};
 
 use super::table::{Subject, Table};
-use super::{Roster, RosterFault, Row};
+use super::{Listed, Roster, RosterFault, Row};
 use crate::Error;
-use crate::flow::moderator::trade::find_listed;
+use crate::flow::moderator::trade::names::find_listed;
 use crate::flow::{Trade, TradeError, is_want_list};
+use crate::plan::Usage;
 
 /// More users without a row are only counted.
 const USERS_NAMED: usize = 10;
@@ -49,7 +51,15 @@ impl Roster {
         for (&user, row) in &players {
             let card = |&(item, _): &(_, u32)| Some((list.resource_name(item).to_owned(), 1));
             self.rows.extend(list.holdings(user).iter().map(|it| Row { cards: card(it), fact: None, ..row.clone() }));
+            let rules = list.rules(user).iter().filter_map(|(id, _)| list.full_rule(user, *id));
+            self.listed.push(Listed {
+                name: list.user_name(user).to_owned(),
+                player: row.player.clone(),
+                limit: list.currency().number(list.balance(user)),
+                rules: rules.map(|rule| Usage::rule(&rule.map_accounts(|_| Account([0; 32])))).sum(),
+            });
         }
+        self.has_cash |= list.has_money();
         let known: BTreeSet<String> = self.items.iter().cloned().collect();
         self.items
             .extend(list.resources().map(|item| list.resource_name(item).to_owned()).filter(|it| !known.contains(it)));

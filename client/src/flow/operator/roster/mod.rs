@@ -17,6 +17,7 @@ use self::column::{Column, is_bare_name};
 pub use self::fault::{RosterError, RosterFault, RosterLine};
 use self::table::{Subject, Table};
 use crate::Error;
+use crate::plan::Usage;
 
 /// More is likelier an id or a price in the wrong column than a wish for that many cards.
 const MAX_COUNT: u32 = 100_000;
@@ -28,8 +29,25 @@ pub struct Roster {
     pub(super) warnings: Vec<String>,
     /// The items of want lists, which become resources whether or not a row has them.
     pub(super) items: Vec<String>,
+    /// The users of want lists who have a row.
+    pub(super) listed: Vec<Listed>,
+    /// Whether one of those lists has cash.
+    pub(super) has_cash: bool,
     /// The headers whose "Name" has been taken for the player's, though it may be a card's.
     guesses: Vec<(RosterLine, RosterFault)>,
+}
+
+/// A user of a want list.
+#[derive(Clone, Debug)]
+pub(super) struct Listed {
+    /// As the list has it.
+    pub name: String,
+    /// As their row has it.
+    pub player: String,
+    /// What they deposit for their bids, in whole coins.
+    pub limit: String,
+    /// What storing their lines takes.
+    pub rules: Usage,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
