@@ -6,8 +6,8 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use crate::{
-    Account, Action, Balance, Block, BlockId, ChainError, ChainInfo, Entries, Estimate, Event, Fee, Receipt, Selection,
-    SendError, Signer, Wallet,
+    Account, Action, Balance, Block, BlockId, ChainError, ChainInfo, Entries, Estimate, Event, Fee, Receipt, Runtime,
+    Selection, SendError, Signer, Wallet,
 };
 
 /// How often a chain that can't tell of its new blocks is asked for them.
@@ -49,6 +49,11 @@ pub trait Chain: Send + Sync {
     async fn send(&self, wallet: &dyn Wallet, action: &Action, estimate: &Estimate) -> Result<Receipt, SendError> {
         let key = wallet.key().ok_or_else(|| lacks("take a wallet's signature"))?;
         self.submit(key, action, estimate).await.map_err(|cause| SendError { cause, fee: Fee::Unknown })
+    }
+
+    /// What a wallet needs to know of the chain's present runtime, where the chain takes wallets' signatures and says.
+    async fn runtime(&self) -> Result<Option<Runtime>, ChainError> {
+        Ok(None)
     }
 
     /// The hash of a contract's code, where the chain shows it.

@@ -20,7 +20,7 @@ pub use error::{ChainError, Fee, SendError};
 pub use interface::Chain;
 pub use node::Node;
 pub use signer::{KeyError, Signer};
-pub use wallet::{Payload, Signature, Signed, Wallet};
+pub use wallet::{Payload, Runtime, Signature, Signed, Wallet};
 
 /// BLAKE2b with 256 bits, which ink! derives selectors and topics from.
 pub fn blake2_256(bytes: &[u8]) -> [u8; 32] {

@@ -50,6 +50,24 @@ pub struct Payload {
     pub(crate) with_signed_transaction: bool,
 }
 
+/// A chain's runtime. It serializes as the `MetadataDef` that browser wallets take, without which a Ledger can't sign.
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Runtime {
+    pub(crate) chain: String,
+    pub(crate) genesis_hash: String,
+    pub(crate) icon: &'static str,
+    pub(crate) spec_version: u32,
+    pub(crate) ss58_format: u16,
+    pub(crate) token_decimals: u8,
+    pub(crate) token_symbol: String,
+    /// For chains whose metadata doesn't describe its own types. None of those can run a contract.
+    pub(crate) types: serde_json::Map<String, serde_json::Value>,
+    /// In version 15, which is the one that a Ledger's proof is made from.
+    pub(crate) raw_metadata: String,
+}
+
 /// A wallet's answer to a [`Payload`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -7,6 +7,7 @@ mod finality;
 mod link;
 mod pallets;
 mod recent;
+mod runtime;
 mod submission;
 mod transaction;
 mod trie;
@@ -24,7 +25,7 @@ use crate::pallet::Fault;
 use crate::signer::is_public;
 use crate::{
     Account, Action, Balance, Block, BlockId, Chain, ChainError, ChainInfo, Entries, Estimate, Event, Fee, Receipt,
-    Selection, SendError, Signer, Wallet,
+    Runtime, Selection, SendError, Signer, Wallet,
 };
 
 /// A chain behind a WebSocket.
@@ -152,6 +153,10 @@ impl Chain for Node {
                 Err(SendError { cause: self.explain(origin, action, fault).await, fee: Fee::Paid(effects.fee) })
             }
         }
+    }
+
+    async fn runtime(&self) -> Result<Option<Runtime>, ChainError> {
+        self.link.ask(|node| async move { node.runtime(&self.info).await }).await
     }
 
     async fn code_hash(&self, contract: Account) -> Result<Option<[u8; 32]>, ChainError> {
