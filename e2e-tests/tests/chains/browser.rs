@@ -26,6 +26,7 @@ pub const ON_NODE: Suite<fn(&Muac, u16)> = named![
     signatures_are_spaced_where_a_chain_takes_no_batches,
     a_ledger_signs_whole_transactions,
     a_player_learns_at_once_that_their_time_is_up,
+    a_trade_with_cash_is_held_on_the_page,
 ];
 
 /// `CHROMIUM`, or else `chromium` on the path.
@@ -133,4 +134,23 @@ fn a_ledger_signs_whole_transactions(muac: &Muac, _: u16) {
 
 fn a_player_learns_at_once_that_their_time_is_up(muac: &Muac, _: u16) {
     assert_eq!(play_with_a_wallet(muac, "slowly", "--signing-time 8s")["holds"], json!({}));
+}
+
+fn a_trade_with_cash_is_held_on_the_page(muac: &Muac, _: u16) {
+    let secrets = ["ann", "eve", "cy"].map(|name| format!("{MNEMONIC}//{name}{}", muac::now()));
+    let [ann, eve, cy] = secrets.each_ref().map(|secret| Signer::from_secret(secret).unwrap().account());
+    let lines = ["(ann) LAMP : VASE $20", "(ann) RUG : $5.50", "(cy) VASE : RUG", "(eve) $25 : LAMP", "(eve) $6 : RUG"];
+    muac.write("wants.txt", format!("#! CASH\n{}\n(eve) LIMIT : $31\n", lines.join("\n")));
+    muac.write("players.csv", format!("player,address\nann,{ann}\neve,{eve}\ncy,{cy}\n"));
+    muac.ok("deploy");
+    muac.run("admin load wants.txt players.csv --yes").exits(0, "until the vault has a currency");
+    muac.ok("admin currency set native --yes");
+    std::fs::remove_file(muac.folder.path().join("home/addresses.json")).unwrap();
+    let flags = "--host cards.example --trade wants.txt --moderator alice";
+    play(muac, "trade.mjs", flags, &secrets.each_ref().map(String::as_str));
+    let status = muac.json(&format!("status --as {eve}"));
+    assert_eq!(
+        (muac.holdings(), &status["users"][eve.to_string()]["outside"]),
+        (String::new(), &json!({ "LAMP": 1, "RUG": 1 }))
+    );
 }

@@ -67,8 +67,9 @@ fn what_was_signed_shows_after_an_edit(muac: &Muac) {
     muac.write("wants.txt", format!("(ann) LAMP : BOWL\n{others}"));
     assert_eq!(states(&look(muac)), ["ANN joined unlisted", "BEN joined", "CY joined"]);
     let again = muac.json(&joining("ann", "--yes"));
-    let line = |gives: &str, takes: &[&str]| json!({ "gives": [gives], "takes": takes, "is_listed": false });
-    assert_eq!(again["signed"], json!([line("LAMP", &["BOWL", "VASE"]), line("MUG", &["BOWL"])]));
+    let lamp = json!({ "gives": ["LAMP"], "takes": ["BOWL", "VASE"], "is_listed": false, "unlisted": ["VASE"] });
+    let mug = json!({ "gives": ["MUG"], "takes": ["BOWL"], "is_listed": false, "unlisted": [] });
+    assert_eq!(again["signed"], json!([lamp, mug]));
     // The item that the list has dropped comes back with its rule.
     assert_eq!(muac.holdings(), "ann 1 LAMP; ben 1 BOWL; cy 1 VASE");
     assert_eq!(states(&look(muac))[0], "ANN joined");

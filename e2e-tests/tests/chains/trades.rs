@@ -283,6 +283,10 @@ fn a_participant_joins_and_withdraws_on_the_page(muac: &Muac) {
     eventually("ann's part", || screen("ann").contains("You got <strong><bdi>BOWL</bdi></strong> from <bdi>BEN"));
     press("ann", "leave_trade");
     assert_eq!(muac.holdings(), "ben 1 LAMP");
+    // cy comes too late, from a screen that is out of date.
+    assert!(screen("cy").contains("The trade is settled.") && !screen("cy").contains("join_trade"));
+    let late = json!({ "player": account("cy"), "has_wallet": false, "action": { "do": "join_trade" } });
+    assert!(server.post("/page/jobs", &late).1["html"].as_str().unwrap().contains("nobody can join it any more"));
 }
 
 fn an_imported_list_is_for_its_moderator(muac: &Muac) {

@@ -1,6 +1,6 @@
 //! How a trade stands, and one participant's own view of it: their lines, what they have signed, and their result.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
 use muac_prover::{ResourceId, RuleId, UserId};
@@ -66,6 +66,8 @@ pub struct LineReport {
     pub takes: Vec<String>,
     /// Whether the list has all that it allows.
     pub is_listed: bool,
+    /// Where the list has a part of it, the choices that that lacks.
+    pub unlisted: Vec<String>,
 }
 
 impl LineReport {
@@ -193,11 +195,18 @@ impl Backing<'_> {
         let (gives, mut takes) = (words(&line.gives, "at most "), words(&line.takes, ""));
         takes.sort_by_key(|(card, _)| ranks.get(card).copied().unwrap_or(usize::MAX));
         let [gives, takes] = [gives, takes].map(|side| side.into_iter().map(|(_, words)| words).collect());
-        LineReport { gives, takes, is_listed: true }
+        LineReport { gives, takes, is_listed: true, unlisted: Vec::new() }
     }
 
     pub fn signed_report(&self, user: Option<UserId>, signed: &Signed, backed: &[Backed]) -> LineReport {
-        let listed = backed.iter().find(|it| it.signed == signed.id).map(|it| it.listed);
-        LineReport { is_listed: signed.is_within(backed), ..self.report(&signed.line, user.zip(listed)) }
+        let backing = backed.iter().find(|it| it.signed == signed.id);
+        let listed = user.zip(backing.map(|it| it.listed));
+        let mut report = LineReport { is_listed: signed.is_within(backed), ..self.report(&signed.line, listed) };
+        if let Some(common) = backing.filter(|_| !report.is_listed).map(|it| self.report(&it.line, listed)) {
+            let kept: BTreeSet<&String> = common.gives.iter().chain(&common.takes).collect();
+            report.unlisted =
+                report.gives.iter().chain(&report.takes).filter(|it| !kept.contains(it)).cloned().collect();
+        }
+        report
     }
 }

@@ -30,6 +30,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/page/forms.js", asset(SCRIPT, include_str!("assets/forms.js")))
         .route("/page/live.js", asset(SCRIPT, include_str!("assets/live.js")))
         .route("/page/signing.js", asset(SCRIPT, include_str!("assets/signing.js")))
+        .route("/page/trade.js", asset(SCRIPT, include_str!("assets/trade.js")))
         .route("/page/wallet.js", asset(SCRIPT, include_str!("assets/wallet.js")))
         .layer(Extension(Arc::new(jobs::Jobs::default())))
 }

@@ -3,6 +3,7 @@
 import { clearWantLists, editRules } from "./forms.js";
 import { follow, refresh, searchAsTyped } from "./live.js";
 import { act } from "./signing.js";
+import { followEditions } from "./trade.js";
 import { listAccounts, playAs, showAccountName } from "./wallet.js";
 
 // Parts of a screen are swapped as the vault changes, so the listeners are on the document.
@@ -52,6 +53,8 @@ for (const form of document.forms) {
   else if (form.id === "builder") editRules(form);
   else if (form.id === "want-list") clearWantLists(form);
 }
+
+if (location.pathname === "/trade") followEditions();
 
 document.getElementById("unscripted")?.remove();
 showAccountName();

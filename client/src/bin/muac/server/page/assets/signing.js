@@ -167,7 +167,7 @@ function choose(labels) {
     });
     buttons.replaceChildren(...all);
     // A key that was meant for the page mustn't agree to anything.
-    all[0]?.focus();
+    all[0]?.focus({ preventScroll: true });
     dialog.onclose = () => resolve(0);
   });
 }

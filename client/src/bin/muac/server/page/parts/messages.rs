@@ -66,7 +66,7 @@ impl Viewer {
         let (user, words) = match error {
             Error::Denied(denial) => self.denial(denial)?,
             Error::Input(InputError::NoSuchRule { owner, id }) => (owner, format!("you have no rule #{id}")),
-            Error::Trade(TradeError::NotListed(user)) => (user, "you have none of the list's items".to_owned()),
+            Error::Trade(TradeError::NotListed(user)) => (user, "no user of the list has your address".to_owned()),
             _ => return None,
         };
         self.is_me(user).then_some(words)

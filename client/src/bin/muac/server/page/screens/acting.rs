@@ -118,22 +118,10 @@ impl Action {
                 let edit = if matches!(self, Self::AddRule { .. }) { RuleEdit::Add } else { RuleEdit::Replace };
                 done(rules(edit(source)).await?).map(|_| "Your rule stands".into())
             }
-            Self::JoinTrade | Self::LeaveTrade => {
-                let hosted = app.settings.trade.as_ref().ok_or_else(|| Error::input("this server holds no trade"))?;
-                let list = hosted.current()?;
-                let trade = hosted.moderated(&list);
-                if matches!(self, Self::JoinTrade) {
-                    let plan =
-                        || async { game.plan_join(&*current(app).await?, trade, player, &Default::default()).await };
-                    done(transact(plan, front, wallet).await?).map(|_| "You have joined the trade".into())
-                } else {
-                    let plan = || async { game.plan_leaving(&*current(app).await?, trade, player, None).await };
-                    let words = |it: muac::flow::Left| {
-                        ["You have left the trade".into(), it.withdrawn.failures.join(", and ")].join(". ")
-                    };
-                    done(transact(plan, front, wallet).await?).map(words)
-                }
-            }
+            Self::JoinTrade => done(transact(|| super::trade::plan_join(app, player), front, wallet).await?)
+                .map(|_| "You have joined the trade".into()),
+            Self::LeaveTrade => done(transact(|| super::trade::plan_leaving(app, player), front, wallet).await?)
+                .map(|it| ["You have left the trade".into(), it.withdrawn.failures.join(", and ")].join(". ")),
             Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
             Self::Revoke { collection } => {
                 let plan = || async { game.plan_revocation(&*current(app).await?, player, Some(*collection)).await };

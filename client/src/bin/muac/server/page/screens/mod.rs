@@ -33,6 +33,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/players", get(players::page))
         .route("/trade", get(trade::page))
         .route("/want-list", get(want_list::page))
+        .route("/page/trade-editions", get(trade::editions))
         .route("/page/names", get(market::names))
         .route("/page/rule", post(rules::preview))
         .route("/page/want-list", post(want_list::clear).layer(DefaultBodyLimit::max(want_list::MAX_BYTES)))
