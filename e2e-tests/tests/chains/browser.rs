@@ -18,6 +18,7 @@ pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
     the_card_game_is_played,
     a_collector_buys_bids_and_sells,
     hostile_names_stay_text,
+    a_want_lists_result_is_kept_and_taken_away,
     every_screen_of_the_demo_is_accessible
 ];
 
@@ -90,6 +91,11 @@ fn hostile_names_stay_text(muac: &Muac) {
     );
     play(muac, "hostile-names.mjs", "--catalog art", &[]);
     assert!(muac.holdings().contains("<img src=x onerror=alert(1)> 1 ../?a=1&b#</svg>"));
+}
+
+fn a_want_lists_result_is_kept_and_taken_away(muac: &Muac) {
+    muac.ok("deploy --no-cards");
+    play(muac, "want-list.mjs", "", &[]);
 }
 
 fn every_screen_of_the_demo_is_accessible(muac: &Muac) {

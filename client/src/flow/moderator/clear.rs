@@ -49,10 +49,17 @@ pub struct ClearedFile {
     pub results: Option<Results>,
     /// The file's warnings.
     pub problems: Option<Problems>,
+    /// All of those, where a want list's `HIDE-` options keep some out of `problems`.
+    unhidden: Option<Problems>,
     market: Option<Market>,
 }
 
 impl ClearedFile {
+    /// The file's warnings, also those that a want list's `HIDE-` options keep from its result.
+    pub fn all_problems(&self) -> Option<&Problems> {
+        self.unhidden.as_ref().or(self.problems.as_ref())
+    }
+
     /// The file's name for one of its users.
     pub fn user(&self, name: &str) -> Result<&str, Error> {
         match (&self.results, &self.market) {
@@ -122,7 +129,13 @@ pub fn clear_file(
         let signer = &signer.unwrap_or(exchange.transfers()[0].from);
         verify_in(&market, exchange, Submission { signer, now }, 0)?;
     }
-    Ok(ClearedFile { cleared: report(&market, &clearing), results: None, problems: None, market: Some(market) })
+    Ok(ClearedFile {
+        cleared: report(&market, &clearing),
+        results: None,
+        problems: None,
+        unhidden: None,
+        market: Some(market),
+    })
 }
 
 /// Nearly any text is a want list of some sort, so a file of another kind has to be told by its look.
@@ -145,9 +158,16 @@ pub fn clear_want_list(
     stop: &AtomicBool,
 ) -> Result<ClearedFile, Error> {
     check_is_want_list(name, &bytes)?;
-    let (list, problems) = WantList::parse(name, bytes)?;
+    let (list, problems) = WantList::parse(name, bytes.clone())?;
+    let unhidden = list.hides_slips().then(|| WantList::check(name, bytes)).transpose()?.map(|(_, all)| all);
     let results = list.clear(limits.max_transfers, limits.time_limit, stop);
-    Ok(ClearedFile { cleared: of_results(&results), results: Some(results), problems: Some(problems), market: None })
+    Ok(ClearedFile {
+        cleared: of_results(&results),
+        results: Some(results),
+        problems: Some(problems),
+        unhidden,
+        market: None,
+    })
 }
 
 pub(super) fn of_results(results: &Results) -> Cleared {

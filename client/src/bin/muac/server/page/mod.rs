@@ -32,6 +32,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/page/signing.js", asset(SCRIPT, include_str!("assets/signing.js")))
         .route("/page/trade.js", asset(SCRIPT, include_str!("assets/trade.js")))
         .route("/page/wallet.js", asset(SCRIPT, include_str!("assets/wallet.js")))
+        .route("/page/want-list.js", asset(SCRIPT, include_str!("assets/want-list.js")))
         .layer(Extension(Arc::new(jobs::Jobs::default())))
 }
 

@@ -1,10 +1,7 @@
-// The two forms that talk to the server while they are filled in: a new rule, and a want list.
+// The form for a new rule, which talks to the server while it is filled in.
 
-import { afterPause, element, failure, paragraph, post } from "./common.js";
+import { afterPause, element, failure, post } from "./common.js";
 import { act } from "./signing.js";
-
-/** How many users' parts show at first, and how many more with each click. */
-const PARTS_SHOWN = 48;
 
 /** @param {HTMLFormElement} builder */
 export function editRules(builder) {
@@ -91,48 +88,4 @@ async function suggest(field) {
   /** @type {string[]} */
   const names = response?.ok ? await response.json() : [];
   if (field.value === typed) field.list.replaceChildren(...names.map((name) => new Option("", name)));
-}
-
-/** @param {HTMLFormElement} form */
-export function clearWantLists(form) {
-  const result = element("#clearing", HTMLElement);
-  const button = element("button", HTMLButtonElement, form);
-  const file = element("[name=file]", HTMLInputElement, form);
-  const text = element("[name=text]", HTMLTextAreaElement, form);
-  text.addEventListener("input", () => (file.value = ""));
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    const query = new URLSearchParams({ max_transfers: element("[name=max_transfers]", HTMLInputElement, form).value });
-    result.replaceChildren(paragraph("loading", "Finding the trades…"));
-    button.disabled = true;
-    try {
-      const response = await post(`/page/want-list?${query}`, file.files?.[0] ?? text.value, "application/octet-stream");
-      result.innerHTML = await response.text();
-      if (result.querySelector("#parts")) pageParts(result);
-    } catch (error) {
-      result.replaceChildren(failure(error));
-    }
-    button.disabled = false;
-    result.scrollIntoView({ block: "start" });
-  });
-}
-
-/** @param {HTMLElement} result */
-function pageParts(result) {
-  const parts = [...element("#parts", HTMLElement, result).querySelectorAll("li")];
-  const search = element("[data-filter]", HTMLInputElement, result);
-  const more = element("[data-more]", HTMLButtonElement, result);
-  let most = PARTS_SHOWN;
-  const update = () => {
-    const fitting = parts.filter((part) => part.dataset.name?.toLowerCase().includes(search.value.trim().toLowerCase()));
-    const shown = new Set(fitting.slice(0, most));
-    parts.forEach((part) => (part.hidden = !shown.has(part)));
-    more.hidden = fitting.length <= most;
-  };
-  search.addEventListener("input", update);
-  more.addEventListener("click", () => {
-    most += PARTS_SHOWN;
-    update();
-  });
-  update();
 }

@@ -1,10 +1,11 @@
 // Connects what the server has rendered to the script's modules.
 
-import { clearWantLists, editRules } from "./forms.js";
+import { editRules } from "./forms.js";
 import { follow, refresh, searchAsTyped } from "./live.js";
 import { act } from "./signing.js";
 import { followEditions } from "./trade.js";
 import { listAccounts, playAs, showAccountName } from "./wallet.js";
+import { clearWantLists } from "./want-list.js";
 
 // Parts of a screen are swapped as the vault changes, so the listeners are on the document.
 document.addEventListener("click", ({ target }) => {
@@ -51,7 +52,7 @@ document.addEventListener("submit", (event) => {
 for (const form of document.forms) {
   if ("search" in form.dataset) searchAsTyped(form);
   else if (form.id === "builder") editRules(form);
-  else if (form.id === "want-list") clearWantLists(form);
+  else if (form.id === "want-list") void clearWantLists(form);
 }
 
 if (location.pathname === "/trade") followEditions();

@@ -7,8 +7,9 @@ use axum::body::Bytes;
 use axum::extract::{FromRequest, Request, State};
 use axum::response::{Html, Response};
 use maud::{Markup, html};
+use muac::Error;
 use muac::flow::{self, ClearedFile, ClearingLimits};
-use muac::prover::text::{counted, printable};
+use muac::prover::text::{Problem, Problems, Severity, counted, printable};
 use muac::report::Movement;
 
 use crate::server::app::App;
@@ -43,6 +44,7 @@ pub async fn clear(State(app): State<Arc<App>>, query: Params, request: Request)
     let render = move |stop: &_| {
         let html = match flow::clear_want_list("the want list", bytes.into(), &limits, stop) {
             Ok(found) => result(&found),
+            Err(Error::Problems(found)) => problems("This can't be cleared", &found),
             Err(error) => html! { section.panel { h2 { "This can't be cleared" } (parts::failure(&error.into())) } },
         };
         Ok(Html(html.into_string()))
@@ -50,7 +52,31 @@ pub async fn clear(State(app): State<Arc<App>>, query: Params, request: Request)
     app.searches.long(render).await
 }
 
-fn result(ClearedFile { cleared, results, problems, .. }: &ClearedFile) -> Markup {
+/// Every problem, since each of a list's authors looks for their own. The script shows some at a time.
+fn problems(heading: &str, found: &Problems) -> Markup {
+    let entry = |Problem { severity, line, message, help, excerpt, highlight, .. }: &Problem| {
+        html! {
+            li.notice.bad[*severity == Severity::Error].warn[*severity != Severity::Error] hidden {
+                p { strong { "Line " (line) ": " } (name(message)) @if let Some(help) = help { " (" (name(help)) ")" } }
+                pre { (excerpt[..highlight.start]) mark { (excerpt[highlight.clone()]) } (excerpt[highlight.end..]) }
+            }
+        }
+    };
+    html! {
+        section.panel data-paged aria-labelledby="slips" {
+            h2 #slips { (heading) }
+            div.toolbar { input type="search" placeholder="Search for an item or a word" aria-label="Search for an item or a word"; }
+            ul.slips { @for problem in &found.list { (entry(problem)) } }
+            div.paging { button.button.quiet hidden { "Show more" } }
+            @if found.omitted > 0 { p.muted { "There are " (found.omitted) " more, which muac only counts." } }
+        }
+    }
+}
+
+fn result(file: &ClearedFile) -> Markup {
+    let ClearedFile { cleared, results, .. } = file;
+    let slips = file.all_problems().filter(|it| !it.list.is_empty());
+    let warnings = slips.map(|found| (counted(found.list.len() + found.omitted, "warning"), found));
     let mut parts: BTreeMap<&str, [Vec<&Movement>; 2]> =
         results.iter().flat_map(|it| it.users()).map(|user| (user, Default::default())).collect();
     for transfer in cleared.exchanges.iter().flat_map(|exchange| &exchange.transfers) {
@@ -65,21 +91,24 @@ fn result(ClearedFile { cleared, results, problems, .. }: &ClearedFile) -> Marku
         ("longest loop", longest as u64),
     ];
     html! {
-        section.panel {
+        section.panel data-file="result.txt" {
             h2 { "The result" }
             dl.figures { @for (label, figure) in figures { div { dt { (label) } dd { (figure) } } } }
             (notice(if cleared.optimal { "good" } else { "warn" }, &cleared.summary()))
-            @if let Some(problems) = problems.as_ref().filter(|it| !it.list.is_empty()) {
-                details { summary { (counted(problems.list.len() + problems.omitted, "warning")) } (parts::problems(problems)) }
+            @if let Some((count, _)) = &warnings { p { "The list has " a href="#slips" { (count) } "." } }
+            div.decision {
+                button.button data-copy { "Copy the text" }
+                button.button.quiet data-download { "Download the text" }
+                span.muted data-said aria-live="polite" {}
             }
             details {
                 summary { "The text to post" }
                 pre.post tabindex="0" { @for line in results.iter().flat_map(|it| it.posted_lines()) { (printable(&line)) "\n" } }
             }
         }
-        section.panel {
+        section.panel data-paged {
             h2 { "Each user's part" }
-            div.toolbar { input type="search" data-filter="#parts" placeholder="Search the users" aria-label="Search the users"; }
+            div.toolbar { input type="search" placeholder="Search the users" aria-label="Search the users"; }
             ul #parts.parts {
                 @for (user, [sends, receives]) in &parts {
                     li data-name=(user) {
@@ -90,7 +119,8 @@ fn result(ClearedFile { cleared, results, problems, .. }: &ClearedFile) -> Marku
                     }
                 }
             }
-            div.paging { button.button.quiet data-more="#parts" hidden { "Show more" } }
+            div.paging { button.button.quiet hidden { "Show more" } }
         }
+        @if let Some((count, found)) = &warnings { (problems(count, found)) }
     }
 }
