@@ -35,6 +35,20 @@ state.authSubject.subscribe((requests) => {
   requests.forEach(({ id }) => setTimeout(() => person("authorize.approve", { id, authorizedAccounts })));
 });
 
+/** How often the page has offered a chain's metadata, and whether the person takes it. */
+export const metadata = { offers: 0, isTaken: true };
+state.metaSubject.subscribe((requests) => {
+  for (const { id } of requests) {
+    metadata.offers++;
+    setTimeout(() => person(metadata.isTaken ? "metadata.approve" : "metadata.reject", { id }));
+  }
+});
+
+/** What the extension's Ledger screen knows of the chain. */
+export function knownChain(genesisHash) {
+  return person("metadata.get", genesisHash);
+}
+
 export async function addAccount(name, suri) {
   await person("accounts.create.suri", { name, suri, password: PASSWORD, type: "sr25519" });
 }
@@ -46,10 +60,12 @@ export async function inject(page) {
     const tell = (message, request) => window.tellExtension(`pub(${message})`, request);
     const injected = {
       accounts: { get: () => tell("accounts.list", {}) },
+      metadata: { get: () => tell("metadata.list"), provide: (definition) => tell("metadata.provide", definition) },
       signer: { signPayload: (payload) => tell("extrinsic.sign", payload) },
     };
     const enable = (origin) => tell("authorize.tab", { origin }).then(() => injected);
-    window.injectedWeb3 = { "polkadot-js": { version: "1", enable } };
+    // A locked wallet may leave its caller waiting for ever.
+    window.injectedWeb3 = { asleep: { version: "1", enable: () => new Promise(() => {}) }, "polkadot-js": { version: "1", enable } };
   });
 }
 

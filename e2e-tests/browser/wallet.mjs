@@ -6,7 +6,7 @@ import { Keyring } from "@polkadot/keyring";
 import { Metadata, TypeRegistry } from "@polkadot/types";
 import { WsProvider } from "@polkadot/api";
 
-import { addAccount, inject, nextRequest } from "./extension.mjs";
+import { addAccount, inject, knownChain, metadata, nextRequest } from "./extension.mjs";
 import { assertAccessible, muac, press, sees, url, withPage } from "./support.mjs";
 
 const [secret, part] = process.argv.slice(2);
@@ -37,6 +37,7 @@ await withPage(async (page) => {
     await page.goto("/players");
     await press(page, "Connect a wallet");
     await sees(page, "Pauper");
+    await sees(page, "Waiting for asleep");
     await assertAccessible(page);
     await press(page, name);
     await page.waitForURL("/");
@@ -140,6 +141,14 @@ await withPage(async (page) => {
     async ledger() {
       await connect(/Dana/);
       await page.goto("/cards");
+      // One who declines the metadata can't sign with a Ledger, and is offered it again.
+      metadata.isTaken = false;
+      const blind = await start("Deposit spell_book");
+      assert.equal(await knownChain(blind.payload.genesisHash), null);
+      await blind.reject();
+      await ends("The wallet didn't sign");
+      metadata.isTaken = true;
+
       const remark = registry.createType("Call", { callIndex: [0, 0], args: ["hello"] }).toHex();
       for (const [changes, pair, words] of [
         [{ method: remark }, dana, "another call"],
@@ -152,6 +161,9 @@ await withPage(async (page) => {
       }
       const request = await start("Deposit spell_book");
       assert.equal(request.payload.withSignedTransaction, true);
+      const { rawMetadata, specVersion, ss58Format } = await knownChain(request.payload.genesisHash);
+      const version = new Metadata(new TypeRegistry(), rawMetadata).version;
+      assert.deepEqual([version, specVersion, ss58Format, metadata.offers], [15, Number(request.payload.specVersion), 42, 2]);
       // Another transaction takes the nonce meanwhile.
       process.env.MUAC_SECRET = secret;
       muac("rules", "remove", "--all");

@@ -1,8 +1,8 @@
 // Who the player is, and their wallet: an extension that offers the `injectedWeb3` interface.
 
-import { element, failure, paragraph, pause } from "./common.js";
+import { element, failure, paragraph, pause, request } from "./common.js";
 
-/** @import { Injected, InjectedWindow } from "@polkadot/extension-inject/types" */
+/** @import { Injected, InjectedWindow, MetadataDef } from "@polkadot/extension-inject/types" */
 /** @import { SignerPayloadJSON } from "@polkadot/types/types" */
 
 /** The extension and the address as it spells that, which may have another prefix than the server's. */
@@ -11,6 +11,8 @@ const STORED = "muac-wallet";
 const LAST_ASKED = "muac-last-asked";
 /** The polkadot.js extension refuses a request within three seconds of the last. */
 const BETWEEN_REQUESTS = 3300;
+/** The runtime whose description the wallet was last offered, if it has signed since. */
+const OFFERED = "muac-offered-runtime";
 const MISSING = "No wallet was found. Install the polkadot.js, Talisman or SubWallet extension, and reload this page.";
 
 /**
@@ -66,14 +68,38 @@ async function enable(source) {
  */
 export async function sign(payload, over) {
   if (!wallet) throw new Error("no wallet is connected. Sign in with yours first");
-  const { signer } = await enable(wallet.source);
+  const { signer, metadata } = await enable(wallet.source);
   if (!signer.signPayload) throw new Error("it can't sign transactions");
+  // Only a Ledger needs it, so a wallet that declines or fails is still asked to sign.
+  if (metadata) await describeChain(metadata, payload, over).catch(() => {});
   const elapsed = Date.now() - Number(localStorage.getItem(LAST_ASKED));
   if (elapsed < BETWEEN_REQUESTS) await pause(BETWEEN_REQUESTS - Math.max(elapsed, 0));
   over.throwIfAborted();
   localStorage.setItem(LAST_ASKED, String(Date.now()));
+  const offered = localStorage.getItem(OFFERED);
+  localStorage.removeItem(OFFERED);
   const { signature, signedTransaction: whole } = await signer.signPayload({ ...payload, address: wallet.address });
+  if (offered) localStorage.setItem(OFFERED, offered);
   return { signature, signedTransaction: whole instanceof Uint8Array ? toHex(whole) : whole };
+}
+
+/**
+ * Gives the wallet the chain's metadata, unless it has that of this runtime. A Ledger can't sign without it, and with it
+ * any wallet can show the call. The page can't tell a Ledger's account from another. One who declines is asked again
+ * only after a signature has failed.
+ * @param {NonNullable<Injected["metadata"]>} store
+ * @param {SignerPayloadJSON} payload
+ * @param {AbortSignal} over
+ */
+async function describeChain(store, { genesisHash, specVersion }, over) {
+  const runtime = `${wallet?.source} ${genesisHash} ${specVersion}`;
+  if (localStorage.getItem(OFFERED) === runtime) return;
+  const known = await store.get();
+  if (known.some((it) => it.genesisHash === genesisHash && it.specVersion === Number(specVersion))) return;
+  /** @type {MetadataDef | null} */
+  const description = await (await request("/page/runtime", { signal: over })).json();
+  localStorage.setItem(OFFERED, runtime);
+  if (description) await store.provide(description);
 }
 
 /**
@@ -84,12 +110,14 @@ function toHex(bytes) {
   return `0x${[...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
 }
 
-/** Lists the accounts of every extension, for the player to pick one. */
-export async function listAccounts() {
-  const list = element("#accounts", HTMLElement);
-  const sources = Object.keys(extensions());
-  list.replaceChildren(sources.length ? paragraph("loading", "Waiting for your wallet…") : failure(new Error(MISSING)));
-  if (sources.length) list.replaceChildren(...(await Promise.all(sources.map(accountsOf))));
+/** Lists the accounts of every extension, for the player to pick one. Each shows as it answers, since one may never. */
+export function listAccounts() {
+  const places = Object.keys(extensions()).map((source) => {
+    const place = paragraph("loading", `Waiting for ${source}…`);
+    void accountsOf(source).then((accounts) => place.replaceWith(accounts));
+    return place;
+  });
+  element("#accounts", HTMLElement).replaceChildren(...(places.length ? places : [failure(new Error(MISSING))]));
 }
 
 /**

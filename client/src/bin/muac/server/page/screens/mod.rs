@@ -15,11 +15,13 @@ mod ways;
 
 use std::sync::Arc;
 
-use axum::Router;
-use axum::extract::DefaultBodyLimit;
+use axum::extract::{DefaultBodyLimit, State};
 use axum::routing::{get, post};
+use axum::{Json, Router};
+use muac::chain::Runtime;
 
 use crate::server::app::App;
+use crate::server::error::Reply;
 
 pub fn routes() -> Router<Arc<App>> {
     Router::new()
@@ -37,5 +39,11 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/page/names", get(market::names))
         .route("/page/rule", post(rules::preview))
         .route("/page/want-list", post(want_list::clear).layer(DefaultBodyLimit::max(want_list::MAX_BYTES)))
+        .route("/page/runtime", get(runtime))
         .route("/page/jobs", post(dialog::start))
+}
+
+/// The chain's metadata, for the player's wallet.
+async fn runtime(State(app): State<Arc<App>>) -> Reply<Json<Option<Runtime>>> {
+    Ok(Json(app.read(async |follower| Ok(follower.game().vault().chain().runtime().await?)).await?))
 }
