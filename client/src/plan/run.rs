@@ -102,11 +102,12 @@ impl<R> Plan<R> {
         let tally = Tally { journal, done: Done::default(), counts: vec![0; stages.len()], in_doubt: None };
         let run = Run { client: &client, wallet, stages: &stages, is_bulk, progress, tally: Mutex::new(tally) };
         // The embedded chain then saves its file once, and not after each transaction.
-        if is_bulk {
+        let is_one_batch = is_bulk || is_long_and_unnoted(&stages);
+        if is_one_batch {
             client.chain.begin_batch().map_err(Error::from)?;
         }
         let mut outcome = run.all_stages().await;
-        if is_bulk {
+        if is_one_batch {
             outcome = client.chain.end_batch().map_err(Error::from).and(outcome);
         }
         let Tally { journal, done, counts, in_doubt } = run.tally.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -121,6 +122,14 @@ impl<R> Plan<R> {
         journal.close();
         Ok(report)
     }
+}
+
+/// A kill loses all of a batch, so no journal may have noted a part of it as done.
+fn is_long_and_unnoted(stages: &[Stage]) -> bool {
+    /// Up to here, saving the embedded chain takes less time than running the transactions.
+    const LONG: usize = 32;
+    let steps = || stages.iter().flat_map(|stage| &stage.steps);
+    steps().count() > LONG && steps().all(|step| step.intent.is_none())
 }
 
 fn done_so_far((stage, count): (&Stage, usize)) -> String {
