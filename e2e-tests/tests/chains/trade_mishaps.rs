@@ -53,6 +53,7 @@ fn a_buyer_is_never_taken_for_the_seller(muac: &Muac) {
         (states(&look(muac)), &look(muac)["settlement"]),
         (vec!["EVE absent rules".into(), "ANN absent rules".into()], &Value::Null)
     );
+    assert_eq!(muac.json("admin load wants.txt players.csv --yes")["minted"], 0);
     let second = muac.json(&joining("eve", "--yes"));
     assert_eq!(json!([second["user"], second["added"], second["got"]]), json!(["EVE", ["LAMP for 8 UNIT"], []]));
     join(muac, &["ann"]);

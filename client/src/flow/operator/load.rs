@@ -54,8 +54,10 @@ impl Game {
         for row in &roster.rows {
             self.add_row(snapshot, &mut wanted, row).map_err(|error| at(row, error))?;
         }
-        let Wanted { players, resources, predicates, cards, facts } = wanted;
+        let Wanted { players, resources, predicates, mut cards, facts } = wanted;
         let journal = Journal::permanent(self.home.as_ref(), "load", &self.info().id)?;
+        let mut owned = self.items_traded_for(snapshot, roster, &players, &journal).await?;
+        cards.retain(|card| !owned.remove(card));
         let Stating { stage, facts, retracted } = self.stating(snapshot, &journal, &predicates, facts)?;
         let stays_retracted = format!(
             "this leaves out {} that an earlier load stated, but that the vault doesn't have now. To state one again, add it as a single fact",
@@ -72,7 +74,10 @@ impl Game {
             .stage(enrolment.stage)
             .warnings(enrolment.warnings);
         let mut minted = 0;
-        if !cards.is_empty() {
+        if cards.is_empty() {
+            let (funding, warning) = self.play_money(user, enrolment.needs).await?;
+            draft = draft.stages(funding).warnings(warning);
+        } else {
             let collection = self.cards(snapshot, user, collection).await?;
             self.check_may_label(snapshot, user, &collection)?;
             let name_of = |resource: ResourceId| match resource.0.checked_sub(snapshot.header.resources) {

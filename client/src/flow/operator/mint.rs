@@ -108,20 +108,30 @@ impl Game {
         // An earlier run's card that has a label has been finished, even if the operator has changed that since.
         let unlabelled = (0..tokens.len()).filter(|&at| numbers[at] >= first || records[at] == Default::default());
         let labels: Vec<_> = unlabelled.map(|at| (tokens[at].clone(), Some(wanted[at].1))).collect();
-        let (mut stages, mut warnings) = (vec![minting, label_stage(&self.vault, &labels)], Vec::new());
-        if self.info().is_development {
-            planned.remove(&user);
-            for &(receiver, _) in wanted.iter().filter(|card| card.0 != user) {
-                *planned.entry(receiver).or_default() +=
-                    (Usage::DEPOSIT + Usage::HOLDING + Usage::APPROVAL).deposit(self.info());
-            }
-            match self.funding_stage(user, &self.payments(planned).await?).await? {
-                Some(stage) => stages.push(stage),
-                None => warnings
-                    .push("no account has play money for the receivers, so they may be unable to deposit".into()),
-            }
+        for &(receiver, _) in wanted {
+            *planned.entry(receiver).or_default() +=
+                (Usage::DEPOSIT + Usage::HOLDING + Usage::APPROVAL).deposit(self.info());
         }
+        let (funding, warning) = self.play_money(user, planned).await?;
+        let stages = [minting, label_stage(&self.vault, &labels)].into_iter().chain(funding).collect();
+        let warnings = Vec::from_iter(warning);
         Ok(Minting { stages, tokens, earlier: wanted.len() - new.len(), warnings, first })
+    }
+
+    /// On a development chain, tops the others up to what is planned for them, or else warns that it can't.
+    pub(super) async fn play_money(
+        &self,
+        user: Account,
+        mut planned: BTreeMap<Account, Balance>,
+    ) -> Result<(Option<Stage>, Option<String>), Error> {
+        if !self.info().is_development {
+            return Ok((None, None));
+        }
+        planned.remove(&user);
+        let stage = self.funding_stage(user, &self.payments(planned).await?).await?;
+        let warning = "no account has play money for the receivers, so they may be unable to deposit";
+        let warning = stage.is_none().then(|| warning.to_owned());
+        Ok((stage, warning))
     }
 
     /// The numbers of each card that earlier runs have minted, the lowest last.

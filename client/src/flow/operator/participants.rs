@@ -1,21 +1,23 @@
 //! What loading a want list does for its users, besides minting: it notes their addresses in the vault, and works out
 //! what play money they need.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::{Account, Balance};
 use muac_interface::Fact;
 use muac_interface::money::Asset;
 use muac_interface::storage::Predicate;
-use muac_prover::PredicateId;
 use muac_prover::text::counted;
+use muac_prover::{PredicateId, ResourceId};
 
 use super::catalog::{fact_stage, predicate_stage};
+use super::mint::{Card, Intent};
 use super::roster::{Listed, Roster};
 use crate::flow::moderator::trade::names::{predicate_for, stated_addresses};
+use crate::local::{Journal, Noted};
 use crate::plan::Stage;
 use crate::text::amount::unit;
-use crate::{Game, Snapshot, parse_amount};
+use crate::{Error, Game, Snapshot, parse_amount};
 
 pub(super) struct Enrolment {
     pub stage: Stage,
@@ -60,6 +62,35 @@ impl Game {
         ];
         let what = format!("Noting the address of {}", counted(stated.len(), "participant"));
         Enrolment { stage: Stage::resumable(what, steps.into_iter().flat_map(|it| it.steps)), warnings, needs }
+    }
+
+    /// The listed items that their users have got by a trade, and so need no second token of.
+    pub(super) async fn items_traded_for(
+        &self,
+        snapshot: &Snapshot,
+        roster: &Roster,
+        players: &BTreeMap<String, Account>,
+        journal: &Journal,
+    ) -> Result<BTreeSet<Card>, Error> {
+        let mut minted = BTreeSet::new();
+        for Noted { intent, .. } in journal.earlier()? {
+            if let Intent::Cards { runs, .. } = intent {
+                minted.extend(runs.into_iter().map(|(owner, item, _)| (owner, item)));
+            }
+        }
+        let mut owned = BTreeSet::new();
+        for listed in &roster.listed {
+            let account = players[&listed.player];
+            let unminted = listed.items.iter().filter(|&item| !minted.contains(&(account, item.clone())));
+            let known: Vec<ResourceId> = unminted.filter_map(|item| snapshot.market().resource(item)).collect();
+            if !known.is_empty() {
+                let outside = self.vault.outside(&snapshot.collections, account).await?;
+                let owns =
+                    |&card: &ResourceId| snapshot.held(account, card) > 0 || outside.iter().any(|it| it.1 == card);
+                owned.extend(known.into_iter().filter(owns).map(|card| (account, card)));
+            }
+        }
+        Ok(owned)
     }
 
     /// A vault without a currency is taken to get the chain's own coin.

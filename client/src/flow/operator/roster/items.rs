@@ -55,6 +55,7 @@ impl Roster {
             self.listed.push(Listed {
                 name: list.user_name(user).to_owned(),
                 player: row.player.clone(),
+                items: list.holdings(user).iter().map(|it| list.resource_name(it.0).to_owned()).collect(),
                 limit: list.currency().number(list.balance(user)),
                 rules: rules.map(|rule| Usage::rule(&rule.map_accounts(|_| Account([0; 32])))).sum(),
             });

@@ -44,6 +44,8 @@ pub(super) struct Listed {
     pub name: String,
     /// As their row has it.
     pub player: String,
+    /// The items that they offer.
+    pub items: Vec<String>,
     /// What they deposit for their bids, in whole coins.
     pub limit: String,
     /// What storing their lines takes.
