@@ -5,6 +5,7 @@ use std::fmt;
 use muac_prover::text::{counted, listed};
 
 use super::money::{Money, QuoteReport};
+use super::operator_warning::OperatorWarning;
 use super::rule::RuleReport;
 
 /// Something that doesn't stop a flow, and that its user may not mean. It displays as the library's sentence.
@@ -44,6 +45,16 @@ pub enum Warning {
     },
     NewVaultOffers(RuleReport),
     NewVaultIsCheaper(RuleReport),
+    /// A participant who joins a trade lacks these of their items.
+    ItemsLacking {
+        user: String,
+        cards: Vec<String>,
+    },
+    /// `user` is the list's.
+    NoAddressInTrade {
+        user: String,
+    },
+    Operator(OperatorWarning),
     /// One that no front has its own words for.
     Other(String),
 }
@@ -51,6 +62,12 @@ pub enum Warning {
 impl From<String> for Warning {
     fn from(words: String) -> Self {
         Self::Other(words)
+    }
+}
+
+impl From<OperatorWarning> for Warning {
+    fn from(warning: OperatorWarning) -> Self {
+        Self::Operator(warning)
     }
 }
 
@@ -102,6 +119,13 @@ impl fmt::Display for Warning {
             Self::NewVaultIsCheaper(rule) => {
                 write!(f, "in the new vault, a rule is cheaper than one that moves: {}", rule.words)
             }
+            Self::ItemsLacking { user, cards } => {
+                write!(f, "{user} has no {}, so that can't trade", listed(cards.iter().cloned()))
+            }
+            Self::NoAddressInTrade { user } => {
+                write!(f, "the vault has no address for {user}, so these lines count only if the moderator has yours")
+            }
+            Self::Operator(warning) => warning.fmt(f),
             Self::Other(words) => f.write_str(words),
         }
     }

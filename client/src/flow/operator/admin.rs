@@ -19,6 +19,7 @@ use crate::flow::names;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
 use crate::report::CurrencyReport;
+use crate::report::OperatorWarning;
 use crate::{Client, Collection, Error, Game, Message, Snapshot};
 
 /// Something that an operator does. A `collection` may be left out where the vault takes only one.
@@ -250,7 +251,7 @@ impl Game {
         let sealed = names::resource_names(snapshot.market(), wanted.iter().copied());
         let open_collections = snapshot.collections.iter().filter_map(|(address, terms)| {
             let name = snapshot.market().resource_name(terms.resource.filter(|it| wanted.contains(it))?);
-            Some(format!("whatever the collection {address} mints later still counts as {name}"))
+            Some(OperatorWarning::SealLeavesCollectionOpen { collection: *address, card: name.to_owned() })
         });
         let draft = draft
             .stage(Stage::resumable(format!("Sealing {} for good", listed(sealed.clone())), steps))
@@ -320,9 +321,7 @@ impl Game {
             )
             .await?;
         self.check_may_label(snapshot, user, &cards)?;
-        warnings.extend(
-            (earlier > 0).then(|| format!("this finishes an earlier run, which has minted {earlier} of the {count}")),
-        );
+        warnings.extend((earlier > 0).then_some(OperatorWarning::FinishesMint { minted: earlier, count }));
         let ids: Vec<String> = tokens.iter().map(|token| token_id::show(&token.id)).collect();
         let is_run = matches!((&tokens[0].id, &tokens[tokens.len() - 1].id), (Id::U32(first), Id::U32(last)) if last - first == count - 1);
         let which = if count > 1 && is_run { format!("{}-{}", ids[0], ids[ids.len() - 1]) } else { ids.join(", ") };

@@ -7,6 +7,7 @@ use muac_prover::Market;
 use muac_prover::text::{counted, near_miss};
 
 use crate::plan::{Stage, Step, Usage};
+use crate::report::OperatorWarning;
 use crate::{Message, Vault};
 
 /// How many new names are compared with the old ones.
@@ -50,13 +51,13 @@ pub(super) fn admission_stage(vault: &Vault, collection: Account, terms: storage
 }
 
 /// A name is for ever, so a new one that is close to another is worth a second look.
-pub(super) fn slip_warnings(market: &Market, new: &[String]) -> Vec<String> {
+pub(super) fn slip_warnings(market: &Market, new: &[String]) -> Vec<OperatorWarning> {
     let warning = |(position, name): (usize, &String)| {
         let others =
             market.resources().map(|it| market.resource_name(it)).chain(new[..position].iter().map(String::as_str));
         // A series such as card1, card2 is no slip.
         let near = near_miss(name, others).filter(|_| !name.ends_with(char::is_numeric))?;
-        Some(format!("`{name}` is close to `{near}`, and will be a resource of its own"))
+        Some(OperatorWarning::NearName { name: name.clone(), near: near.to_owned() })
     };
     new.iter().take(NAMES_COMPARED).enumerate().filter_map(warning).collect()
 }

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use muac_chain::Account;
 use muac_interface::storage::{self, Predicate, TokenRecord};
 use muac_interface::{DepositId, Fact};
-use muac_prover::text::counted;
 use muac_prover::{Market, PredicateId, ResourceId};
 
 use super::admin::{Change, Changed};
@@ -14,6 +13,7 @@ use super::currency::currency_stage;
 use super::mint::label_stage;
 use crate::error::{Denial, InputError, Remedy};
 use crate::plan::{Draft, Plan};
+use crate::report::OperatorWarning;
 use crate::{Client, Error, Game, Snapshot, Token};
 
 impl Game {
@@ -49,7 +49,7 @@ impl Game {
         let currency = old.currency.as_ref().filter(|_| new.currency.is_none() && vault.version() >= 3);
         stages.extend(currency.map(|currency| currency_stage(vault, currency)));
 
-        let left_out = format!("this leaves out {} of collections that are closed", counted(of_closed.len(), "token"));
+        let left_out = OperatorWarning::ClosedTokensLeftOut { count: of_closed.len() };
         let change = Change::Copied {
             resources: resources.len(),
             predicates: predicates.len(),

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use muac_chain::{Account, ChainError, Limits, Selection, Signer};
 use muac_interface::storage;
 use muac_prover::Market;
-use muac_prover::text::{Source, counted};
+use muac_prover::text::Source;
 use serde::{Deserialize, Serialize};
 
 use super::catalog::admission_stage;
@@ -14,6 +14,7 @@ use crate::contract::instantiation;
 use crate::error::InputError;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage, Step};
+use crate::report::OperatorWarning;
 use crate::{Client, Collection, Error, Vault};
 
 /// Each token takes three storage deposits of the development accounts' play money.
@@ -133,9 +134,7 @@ impl Client {
                 let progress = Progress { snapshot: snapshot.as_ref(), first_number: 1, minted };
                 stages.extend(self.populating(operator, &vault, &cards, market, &accounts, progress).await?);
                 self.introduce(market.users().map(|user| market.user_name(user)).zip(accounts))?;
-                warnings.extend(
-                    (*slips > 0).then(|| format!("a check finds {} in this market", counted(*slips, "possible slip"))),
-                );
+                warnings.extend((*slips > 0).then_some(OperatorWarning::MarketHasSlips { count: *slips }));
             }
         }
         let users = file.map(|file| file.market.users().len());

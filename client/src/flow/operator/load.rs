@@ -16,6 +16,7 @@ use super::roster::{Roster, Row};
 use crate::error::InputError;
 use crate::local::{Addresses, Journal, Noted};
 use crate::plan::{Done, Draft, Plan, Stage};
+use crate::report::OperatorWarning;
 use crate::{Error, Game, Snapshot};
 
 const MAX_CARDS: usize = 1_000_000;
@@ -59,17 +60,12 @@ impl Game {
         let mut owned = self.items_traded_for(snapshot, roster, &players, &journal).await?;
         cards.retain(|card| !owned.remove(card));
         let Stating { stage, facts, retracted } = self.stating(snapshot, &journal, &predicates, facts)?;
-        let stays_retracted = format!(
-            "this leaves out {} that an earlier load stated, but that the vault doesn't have now. To state one again, add it as a single fact",
-            counted(retracted, "fact")
-        );
-
         let enrolment =
             self.enrolment(snapshot, roster, &players, snapshot.header.predicates + predicates.len() as u32);
         let mut draft = Draft::new(self, user)
             .warnings(roster.warnings.clone())
             .warnings(slip_warnings(snapshot.market(), &resources[items..]))
-            .warnings((retracted > 0).then_some(stays_retracted))
+            .warnings((retracted > 0).then_some(OperatorWarning::FactsStayRetracted { count: retracted }))
             .stages([resource_stage(&self.vault, &resources), predicate_stage(&self.vault, &predicates), stage])
             .stage(enrolment.stage)
             .warnings(enrolment.warnings);

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::InputError;
 use crate::local::{Journal, Noted};
 use crate::plan::{Stage, Step, Usage, runs};
+use crate::report::OperatorWarning;
 use crate::{Collection, Error, Game, Message, Token, Vault};
 
 /// Whose card it is, and what it counts as.
@@ -34,7 +35,7 @@ pub(super) struct Minting {
     pub tokens: Vec<Token>,
     /// How many of them an earlier run has minted.
     pub earlier: usize,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<OperatorWarning>,
     /// The number of the first card that is yet to be minted.
     first: u32,
 }
@@ -123,14 +124,13 @@ impl Game {
         &self,
         user: Account,
         mut planned: BTreeMap<Account, Balance>,
-    ) -> Result<(Option<Stage>, Option<String>), Error> {
+    ) -> Result<(Option<Stage>, Option<OperatorWarning>), Error> {
         if !self.info().is_development {
             return Ok((None, None));
         }
         planned.remove(&user);
         let stage = self.funding_stage(user, &self.payments(planned).await?).await?;
-        let warning = "no account has play money for the receivers, so they may be unable to deposit";
-        let warning = stage.is_none().then(|| warning.to_owned());
+        let warning = stage.is_none().then_some(OperatorWarning::NoPlayMoney);
         Ok((stage, warning))
     }
 

@@ -16,12 +16,13 @@ use super::roster::{Listed, Roster};
 use crate::flow::moderator::trade::names::{predicate_for, stated_addresses};
 use crate::local::{Journal, Noted};
 use crate::plan::Stage;
+use crate::report::OperatorWarning;
 use crate::text::amount::unit;
 use crate::{Error, Game, Snapshot, parse_amount};
 
 pub(super) struct Enrolment {
     pub stage: Stage,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<OperatorWarning>,
     /// What each needs of the chain's coin to join, besides the deposit of their items.
     pub needs: BTreeMap<Account, Balance>,
 }
@@ -48,12 +49,12 @@ impl Game {
             stated.extend((!earlier.contains(&account)).then(|| fact(account)));
             for old in earlier.into_iter().filter(|&old| old != account) {
                 retracted.push(fact(old));
-                warnings.push(format!("{name} had the address {old}, whose rules then no longer count in a trade"));
+                warnings.push(OperatorWarning::AddressReplaced { user: name.clone(), old });
             }
             needs.insert(account, self.needs_to_join(snapshot, listed));
         }
         if roster.has_cash && snapshot.currency.is_none() {
-            warnings.push("the list has cash, so nobody can join until the vault has a currency".to_owned());
+            warnings.push(OperatorWarning::ListNeedsCurrency);
         }
         let steps = [
             predicate_stage(&self.vault, &predicates),

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use muac_chain::Account;
-use muac_prover::text::listed;
 use muac_prover::{ResourceId, RuleId, Timestamp, format_instant};
 use serde::Serialize;
 
@@ -16,7 +15,7 @@ use super::participant::Participation;
 use crate::flow::player::custody::Custody;
 use crate::flow::player::rules::rule_steps;
 use crate::plan::{Done, Draft, Plan, Stage};
-use crate::report::RuleReport;
+use crate::report::{RuleReport, Warning};
 use crate::{Error, Game, Snapshot};
 
 const DAY: Timestamp = 86_400_000;
@@ -121,15 +120,11 @@ impl Game {
             .chain([Stage::new("Setting your rules for the trade", steps)])
             .chain(self.deposit_stages(account, &tokens).await?)
             .chain(paying);
-        let items = listed(lacking.iter().map(|&card| vault.resource_name(card).to_owned()));
+        let cards: Vec<String> = lacking.iter().map(|&card| vault.resource_name(card).to_owned()).collect();
         let is_unknown = is_open && names::accounts(backing.list, snapshot, &self.directory())[user.index()].is_none();
         let warnings = [
-            is_unknown.then(|| {
-                let user = &part.participant.user;
-                format!("the vault has no address for {user}, so these lines count only if the moderator has yours")
-                    .into()
-            }),
-            (!lacking.is_empty()).then(|| format!("{} has no {items}, so that can't trade", self.name(account)).into()),
+            is_unknown.then(|| Warning::NoAddressInTrade { user: part.participant.user.clone() }),
+            (!cards.is_empty()).then(|| Warning::ItemsLacking { user: self.name(account), cards }),
             self.unsealed_warning(snapshot, add.iter().flat_map(|(_, line)| line.takes.cards.iter().copied())),
         ];
         let report_of = |(id, line): &(RuleId, Line)| backing.report(line, Some((user, *id)));

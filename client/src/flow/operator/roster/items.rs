@@ -5,7 +5,7 @@ use std::path::Path;
 
 use muac_chain::Account;
 use muac_prover::UserId;
-use muac_prover::text::{Source, listed};
+use muac_prover::text::Source;
 
 use super::table::{Subject, Table};
 use super::{Listed, Roster, RosterFault, Row};
@@ -13,9 +13,7 @@ use crate::Error;
 use crate::flow::moderator::trade::names::find_listed;
 use crate::flow::{Trade, TradeError, is_want_list};
 use crate::plan::Usage;
-
-/// More users without a row are only counted.
-const USERS_NAMED: usize = 10;
+use crate::report::OperatorWarning;
 
 impl Roster {
     /// Whether the file is a want list, and no table of players.
@@ -64,12 +62,9 @@ impl Roster {
         let known: BTreeSet<String> = self.items.iter().cloned().collect();
         self.items
             .extend(list.resources().map(|item| list.resource_name(item).to_owned()).filter(|it| !known.contains(it)));
-        let absent: Vec<UserId> = list.users().filter(|user| !players.contains_key(user)).collect();
-        let names = absent.iter().take(USERS_NAMED).map(|&user| list.user_name(user).to_owned());
-        let names =
-            listed(names.chain((absent.len() > USERS_NAMED).then(|| format!("{} more", absent.len() - USERS_NAMED))));
-        self.warnings
-            .extend((!absent.is_empty()).then(|| format!("no player is named {names}, so their items aren't minted")));
+        let absent = list.users().filter(|user| !players.contains_key(user));
+        let users: Vec<String> = absent.map(|user| list.user_name(user).to_owned()).collect();
+        self.warnings.extend((!users.is_empty()).then_some(OperatorWarning::UsersWithoutRow { users }));
         Ok(())
     }
 }

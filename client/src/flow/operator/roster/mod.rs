@@ -10,7 +10,7 @@ mod items;
 mod table;
 
 use muac_chain::Account;
-use muac_prover::text::{Source, is_unsafe, listed, name_fault};
+use muac_prover::text::{Source, is_unsafe, name_fault};
 use muac_verifier::MAX_ARITY;
 
 use self::column::{Column, is_bare_name};
@@ -18,6 +18,7 @@ pub use self::fault::{RosterError, RosterFault, RosterLine};
 use self::table::{Subject, Table};
 use crate::Error;
 use crate::plan::Usage;
+use crate::report::OperatorWarning;
 
 /// More is likelier an id or a price in the wrong column than a wish for that many cards.
 const MAX_COUNT: u32 = 100_000;
@@ -26,7 +27,7 @@ const MAX_COUNT: u32 = 100_000;
 #[derive(Clone, Debug, Default)]
 pub struct Roster {
     pub(super) rows: Vec<Row>,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<OperatorWarning>,
     /// The items of want lists, which become resources whether or not a row has them.
     pub(super) items: Vec<String>,
     /// The users of want lists who have a row.
@@ -93,7 +94,8 @@ impl Roster {
             if position(Column::Count).is_some() {
                 return Err(refuse(table.header_line, guess).into());
             }
-            self.warnings.push(format!("in {}, {guess}", source.name()));
+            self.warnings
+                .push(OperatorWarning::NameIsThePlayer { file: source.name().to_owned(), column: table.heading(at) });
             self.guesses.push((place(table.header_line), guess));
         }
         let (mut rows, mut faults) = (Vec::new(), Vec::new());
@@ -112,18 +114,17 @@ impl Roster {
     }
 }
 
-fn warnings(source: &Source, table: &Table) -> impl Iterator<Item = String> {
+fn warnings(source: &Source, table: &Table) -> impl Iterator<Item = OperatorWarning> {
     let (file, is_filled) =
         (source.name(), |at: usize| table.rows.iter().any(|it| it.1.get(at).is_some_and(|it| !it.is_empty())));
     let unread = (0..table.header.len()).filter(|&at| table.columns[at].is_none());
     let unread: Vec<String> =
         unread.filter(|&at| !table.header[at].is_empty() || is_filled(at)).map(|at| table.heading(at)).collect();
-    let advice = "Check the names with accents, or save it as CSV UTF-8";
     let encoding = source.guessed_encoding().filter(|_| !source.text().is_ascii());
     [
-        (!unread.is_empty()).then(|| format!("{file} has columns that muac doesn't read: {}", listed(unread))),
-        encoding.map(|encoding| format!("{file} isn't in UTF-8, and is read as {encoding} on a guess. {advice}")),
-        table.first_comment.map(|line| format!("{file} has text that is left out as a comment, first in line {line}")),
+        (!unread.is_empty()).then(|| OperatorWarning::UnreadColumns { file: file.to_owned(), columns: unread }),
+        encoding.map(|it| OperatorWarning::GuessedEncoding { file: file.to_owned(), encoding: it.to_string() }),
+        table.first_comment.map(|line| OperatorWarning::CommentLeftOut { file: file.to_owned(), line }),
     ]
     .into_iter()
     .flatten()

@@ -50,6 +50,9 @@ impl Viewer {
             Warning::OfferNotHeld { user, card, .. } if self.is_me(user) => {
                 format!("you offer {}, but hold none", self.title(card))
             }
+            Warning::ItemsLacking { user, cards } if self.is_me(user) => {
+                format!("you have no {}, so that can't trade", listed(cards.iter().map(|it| self.title(it).to_owned())))
+            }
             Warning::HigherBid { bid, price } => {
                 let bidder = short_name(&bid.user);
                 let words =
