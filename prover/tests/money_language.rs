@@ -180,3 +180,35 @@ fn the_manuals_examples_read_without_a_warning() {
         .unwrap();
     assert_eq!((rules.len(), warnings.list), (3, vec![]));
 }
+
+#[test]
+fn a_typed_rule_takes_titles_and_amounts_with_their_symbol() {
+    let titled = |title: &str| match title {
+        "Silver Pin" | "7 Pins (rare)" => Some("pin".to_owned()),
+        "Twenty" => Some("$20".to_owned()),
+        _ => None,
+    };
+    let rule = |choices: &str| format!("Gives(Me, sword, u) :- Gives(v, {choices}, Me) with f(Silver, Pin) // 5 GOLD");
+    for (typed, meant) in [
+        ("Silver Pin", "pin"),
+        (r#"2 "Silver Pin" | Twenty | 12.50 gold"#, r#"2 pin | "$20" | $12.50"#),
+        ("7 Pins (rare)", "pin"),
+        ("3 7 Pins (rare)", "3 pin"),
+        ("$5 GOLD", "$5"),
+        ("5GOLD", "$5"),
+        (r#"2 pin | $20 | "$20""#, r#"2 pin | $20 | "$20""#),
+        ("Golden Pin", "Golden Pin"),
+    ] {
+        assert_eq!(game().respell(&rule(typed), titled), rule(meant));
+    }
+}
+
+#[test]
+fn a_title_or_a_symbol_in_a_file_is_told_what_to_write() {
+    for (price, help) in
+        [("5 GOLD", "write `$5`"), ("2.5 GOLD", "write `$2.5`"), ("Silver Pin", "between double quotes")]
+    {
+        let error = read(&format!("Gives(Me, sword, u) :- Gives(v, {price}, Me)")).unwrap_err();
+        assert!(error.contains(help), "{error}");
+    }
+}

@@ -10,6 +10,7 @@ mod print;
 mod resolve;
 mod syntax;
 mod time;
+mod typed;
 mod vocabulary;
 mod words;
 
@@ -34,11 +35,10 @@ type Read<R> = Result<(Vec<R>, Problems), Problems>;
 fn read<R>(
     (mut lexicon, vocabulary): (Lexicon<'_>, Vocabulary),
     (source, owner, now): (&Source, Option<UserId>, Timestamp),
-    forms: Forms,
+    (forms, mut tally): (Forms, Tally),
     convert: impl Fn(FullRule<UserId>, &Lexicon<'_>) -> R,
 ) -> Read<R> {
-    let (mut tally, mut reader) =
-        (Tally::default(), Reader::new(Declared::in_market(lexicon.market()), vocabulary, Some(now)));
+    let mut reader = Reader::new(Declared::in_market(lexicon.market()), vocabulary, Some(now));
     (reader.forms, reader.bids) = (forms, Some(Bids { owner, now, highest: None }));
     let rules = reader.read(&mut lexicon, owner, source.text(), &mut tally);
     tally.finish(source, FileKind::Rules, rules.into_iter().map(|rule| convert(rule, &lexicon)).collect())
@@ -60,7 +60,7 @@ impl Market {
         vocabulary: Vocabulary,
         now: Timestamp,
     ) -> Result<(Vec<FullRule<UserId>>, Problems), Problems> {
-        read((Lexicon::Growing(self), vocabulary), (source, owner, now), Forms::All, |rule, _| rule)
+        read((Lexicon::Growing(self), vocabulary), (source, owner, now), (Forms::All, Tally::default()), |rule, _| rule)
     }
 
     /// As [`parse_full_rules`](Self::parse_full_rules) with [`Vocabulary::Closed`], for a market that must not
@@ -71,7 +71,19 @@ impl Market {
         owner: Option<UserId>,
         now: Timestamp,
     ) -> Result<(Vec<FullRule<String>>, Problems), Problems> {
-        read(self.closed(), (source, owner, now), Forms::All, with_names)
+        read(self.closed(), (source, owner, now), (Forms::All, Tally::default()), with_names)
+    }
+
+    /// The same for a text that a player has typed and that is [respelled](Self::respell). Its problems speak of cards.
+    pub fn parse_typed_rules(
+        &self,
+        source: &Source,
+        owner: Option<UserId>,
+        now: Timestamp,
+    ) -> Result<(Vec<FullRule<String>>, Problems), Problems> {
+        let mut tally = Tally::default();
+        tally.noun = "card";
+        read(self.closed(), (source, owner, now), (Forms::All, tally), with_names)
     }
 
     /// As [`parse_full_rules`](Self::parse_full_rules), but money and `by` are errors.
@@ -82,7 +94,12 @@ impl Market {
         vocabulary: Vocabulary,
         now: Timestamp,
     ) -> Result<(Vec<ChoiceRule<UserId>>, Problems), Problems> {
-        read((Lexicon::Growing(self), vocabulary), (source, owner, now), Forms::Choices, |rule, _| rule.choices)
+        read(
+            (Lexicon::Growing(self), vocabulary),
+            (source, owner, now),
+            (Forms::Choices, Tally::default()),
+            |rule, _| rule.choices,
+        )
     }
 
     /// As [`parse_full_rules_with_names`](Self::parse_full_rules_with_names), but money and `by` are errors.
@@ -92,7 +109,9 @@ impl Market {
         owner: Option<UserId>,
         now: Timestamp,
     ) -> Result<(Vec<ChoiceRule<String>>, Problems), Problems> {
-        read(self.closed(), (source, owner, now), Forms::Choices, |rule, lexicon| with_names(rule, lexicon).choices)
+        read(self.closed(), (source, owner, now), (Forms::Choices, Tally::default()), |rule, lexicon| {
+            with_names(rule, lexicon).choices
+        })
     }
 
     /// As [`parse_choice_rules`](Self::parse_choice_rules), for plain rules only: a choice is an error too.
@@ -103,7 +122,9 @@ impl Market {
         vocabulary: Vocabulary,
         now: Timestamp,
     ) -> Result<(Vec<Rule<UserId>>, Problems), Problems> {
-        read((Lexicon::Growing(self), vocabulary), (source, owner, now), Forms::Plain, |rule, _| rule.choices.rule)
+        read((Lexicon::Growing(self), vocabulary), (source, owner, now), (Forms::Plain, Tally::default()), |rule, _| {
+            rule.choices.rule
+        })
     }
 
     fn closed(&self) -> (Lexicon<'_>, Vocabulary) {

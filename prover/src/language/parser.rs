@@ -12,6 +12,8 @@ const VERSION_COMMENT: &str = "// muac rules version ";
 /// What is left of `$30` between double quotes is `0`, and of `$5` nothing.
 const EATEN_AMOUNT: &str =
     "if this was an amount such as `$30`, a shell may have eaten its `$`: put the rule between single quotes";
+/// In what the parser expects, this stands for the word that its reader has for a resource.
+const NOUN: &str = "{noun}";
 /// No SS58 address of an account is shorter.
 const ADDRESS_LENGTH: usize = 46;
 
@@ -179,22 +181,32 @@ impl<'a> Parser<'a, '_> {
         }
         self.expect(Kind::Open, "`(`")?;
         let giver = self.party()?;
-        self.expect(Kind::Comma, "`,` and the resource")?;
+        self.expect(Kind::Comma, "`,` and the {noun}")?;
         let (has_count, start) = (is_number(self.token), self.token.start);
         if has_count && { self.lexer }.next().kind == Kind::Comma {
-            return Err(self.no_resource("a resource"));
+            return Err(self.no_resource("a {noun}"));
+        }
+        if has_count && self.token.text.contains('.') && { self.lexer }.next().kind == Kind::Word {
+            let note = self.tally.error(self.token.span(), "expected a count, which is a whole number");
+            note.help(format!("for an amount of money, write `${}`", self.token.text));
+            return Err(Reported);
         }
         let count = if has_count { self.number("count", 1, MAX_TRANSFERS as u32)? as u16 } else { 1 };
-        let resource = self.choice("a resource")?;
+        let resource = self.choice("a {noun}")?;
         if has_count && matches!(resource, Choice::Amount(_)) {
             let note = self.tally.error(start..self.end, "an amount takes no count, since a payment is one transfer");
             note.help("write the whole amount, and put a count before a card");
             return Err(Reported);
         }
         let further = self.further_choices()?;
-        self.expect(Kind::Comma, "`,` and the receiver, as in `Gives(giver, resource, receiver)`")?;
+        if self.token.kind == Kind::Word && { self.lexer }.next().kind != Kind::Close {
+            let note = self.tally.error(self.token.span(), format!("expected `,` or `|`, found `{}`", self.token.text));
+            note.help("a name with a space stands between double quotes, and an amount is written as `$5`");
+            return Err(Reported);
+        }
+        self.expect(Kind::Comma, "`,` and the receiver, as in `Gives(giver, {noun}, receiver)`")?;
         let receiver = self.party()?;
-        self.expect(Kind::Close, "`)`, since `Gives` takes a giver, a resource and a receiver")?;
+        self.expect(Kind::Close, "`)`, since `Gives` takes a giver, a {noun} and a receiver")?;
         Ok(AtomSyntax { giver, count, resource, further, receiver, span: keyword.start..self.end })
     }
 
@@ -209,7 +221,7 @@ impl<'a> Parser<'a, '_> {
             if further.len() + 1 == MAX_CHOICES {
                 return Err(self.refuse(self.token.span(), format!("an atom may have at most {MAX_CHOICES} choices")));
             }
-            further.push(self.choice("a resource after `|`")?);
+            further.push(self.choice("a {noun} after `|`")?);
         }
         Ok(further)
     }
@@ -228,6 +240,7 @@ impl<'a> Parser<'a, '_> {
 
     #[cold]
     fn no_resource(&mut self, what: &str) -> Reported {
+        let what = what.replace(NOUN, self.tally.noun);
         let found = &self.token.text[..self.token.text.floor_char_boundary(60)];
         self.tally.error(self.token.span(), format!("expected {what}, found `{found}`")).help(EATEN_AMOUNT);
         Reported
@@ -393,10 +406,11 @@ impl<'a> Parser<'a, '_> {
             (Kind::Stray, Some(c)) if !c.is_ascii() => (self.token.span(), format!("`{c}` (U+{:04X})", u32::from(c))),
             _ => (self.token.span(), format!("`{text}`")),
         };
-        let note = self.tally.error(span, format!("expected {what}, found {found}"));
+        let noun = self.tally.noun;
+        let note = self.tally.error(span, format!("expected {}, found {found}", what.replace(NOUN, noun)));
         match text {
             "#" | "%" => note.help("a comment starts with `//`"),
-            "|" => note.help("`|` stands between resources, as in `Gives(Me, pin | cap, u)`"),
+            "|" => note.help(format!("`|` stands between {noun}s, as in `Gives(Me, pin | cap, u)`")),
             "-" => note.help("a name with `-` or a space stands between double quotes"),
             _ => note.suggest(near_miss(text, keywords.iter().copied())),
         }

@@ -90,7 +90,7 @@ impl Reader {
             kind != Unknown::User && ((is_slip && !self.forgives_slips) || self.vocabulary == Vocabulary::Closed);
         let message = match kind {
             Unknown::User => format!("the market has no user `{}`", name.text),
-            Unknown::Resource | Unknown::Choice if is_error => format!("unknown resource `{}`", name.text),
+            Unknown::Resource | Unknown::Choice if is_error => format!("unknown {} `{}`", tally.noun, name.text),
             Unknown::Resource => format!("this rule can never apply: nobody holds `{}`", name.text),
             Unknown::Choice => format!("this choice can never apply: nobody holds `{}`", name.text),
             Unknown::Predicate if is_error => format!("unknown predicate `{}`", name.text),
@@ -228,7 +228,11 @@ impl<'s> Scope<'s, '_> {
 
     fn resource(&mut self, atom: &AtomSyntax<'_>, name: &Name<'_>) -> ResourceId {
         let (resource, known) = (self.lexicon.resource(&name.text), self.reader.declared.resources);
-        if resource.0 as usize >= known {
+        let is_closed = self.reader.vocabulary == Vocabulary::Closed;
+        if resource.0 as usize >= known && is_closed && name.text == self.lexicon.market().currency().symbol() {
+            let note = self.tally.error(name.span.clone(), format!("`{}` is the currency, and no card", name.text));
+            note.help(format!("for an amount of money, write `${}`", atom.count));
+        } else if resource.0 as usize >= known {
             let kind = if atom.further.is_empty() { Unknown::Resource } else { Unknown::Choice };
             self.reader.report_unknown(kind, name, &self.lexicon.market().resources, known, self.tally);
         }

@@ -111,6 +111,8 @@ impl Note {
 #[derive(Debug)]
 pub(crate) struct Tally {
     pub notes: Vec<Note>,
+    /// What the messages call a resource.
+    pub noun: &'static str,
     errors: usize,
     warnings: usize,
     warnings_kept: usize,
@@ -126,7 +128,7 @@ impl Default for Tally {
 
 impl Tally {
     pub fn keeping(warnings_kept: usize) -> Self {
-        Self { notes: Vec::new(), errors: 0, warnings: 0, warnings_kept, discarded: None }
+        Self { notes: Vec::new(), noun: "resource", errors: 0, warnings: 0, warnings_kept, discarded: None }
     }
 
     pub fn error(&mut self, span: Span, message: impl Into<String>) -> &mut Note {
