@@ -123,13 +123,20 @@ pub struct QuoteReport {
     pub user: String,
     /// The rule's id.
     pub rule_id: u32,
-    /// An ask's price, or a bid's ceiling as far as its owner's balance covers it.
+    /// All of an ask's payments together, or a bid's ceiling as far as its owner's balance covers it.
     pub amount: Money,
+    /// How many copies that is for.
+    pub copies: u32,
 }
 
 impl QuoteReport {
     pub(crate) fn new(market: &Market, quote: Quote) -> Self {
         let (user, amount) = (market.user_name(quote.owner).to_owned(), Money::new(market.currency(), quote.amount));
-        Self { user, rule_id: quote.rule.0, amount }
+        Self { user, rule_id: quote.rule.0, amount, copies: quote.copies }
+    }
+
+    /// As in "30 UNIT", or "50 UNIT for 5".
+    pub fn words(&self) -> String {
+        if self.copies == 1 { self.amount.to_string() } else { format!("{} for {}", self.amount, self.copies) }
     }
 }

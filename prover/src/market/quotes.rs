@@ -1,11 +1,13 @@
 //! The best prices at which a card is on sale, and sought.
 
+use std::collections::BTreeMap;
+
 use muac_verifier::{Amount, ResourceId, RuleId, Term};
 
 use super::rule::OwnedRule;
 use crate::{Market, UserId};
 
-/// A rule that trades one card for money with anyone.
+/// A rule that trades a card for money with anyone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Quote {
@@ -13,42 +15,80 @@ pub struct Quote {
     pub owner: UserId,
     /// The rule.
     pub rule: RuleId,
-    /// An ask's price, or a bid's ceiling as far as its owner's balance covers it.
+    /// All of an ask's payments together, or a bid's ceiling as far as its owner's balance covers it.
     pub amount: Amount,
+    /// How many copies that is for.
+    pub copies: u32,
 }
 
 /// Only rules count that anyone may meet, and that their owners can honour now.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Quotes {
-    /// The least that the card is sold for.
+    /// The ask that takes the least for each copy.
     pub lowest_ask: Option<Quote>,
-    /// The most that is bid for it.
+    /// The most that is bid for one.
     pub highest_bid: Option<Quote>,
 }
 
+impl Quote {
+    /// The amount for each copy, as its whole part and its fraction in steps of 2⁻⁶⁴, which tell all lots apart.
+    pub(crate) fn for_each_copy(self) -> (Amount, Amount) {
+        let copies = Amount::from(self.copies);
+        (self.amount / copies, ((self.amount % copies) << 64) / copies)
+    }
+}
+
+fn is_anyone(term: Term) -> bool {
+    matches!(term, Term::Variable(_))
+}
+
 impl OwnedRule<'_> {
-    /// Whether it has one head and one price, and trades with anyone.
-    fn is_open_trade(self) -> bool {
-        let ([head], [price], []) = (&self.rule.heads[..], &self.rule.prices[..], &self.rule.guards[..]) else {
-            return false;
-        };
-        matches!((head.receiver, price.giver, price.receiver), (Term::Variable(_), Term::Variable(_), Term::Me))
+    fn quote(self, amount: Amount, copies: u32) -> Option<Quote> {
+        Some(Quote { owner: self.owner, rule: self.id?, amount, copies }).filter(|_| amount > 0 && copies > 0)
     }
 
-    fn quote(self, amount: Amount) -> Option<Quote> {
-        Some(Quote { owner: self.owner, rule: self.id?, amount }).filter(|_| amount > 0)
+    /// As an ask for this card, if the buyer can meet it with money alone. `None` stands for a stranger.
+    pub(crate) fn ask(self, market: &Market, card: ResourceId, buyer: Option<UserId>) -> Option<Quote> {
+        let mut total: Amount = 0;
+        for price in self.prices() {
+            // Nobody can pay themselves, so a rule is no ask for the one who gets its royalty.
+            let payee = self.fixed(price.receiver)?;
+            (is_anyone(price.giver) && Some(payee) != buyer).then_some(())?;
+            total = total.checked_add(price.amounts.first()?.amount)?;
+        }
+        let is_open = self.rule.guards.is_empty() && Some(self.owner) != buyer;
+        self.quote(total, self.copies_given(market, card)?).filter(|_| is_open)
     }
 
-    /// As an ask for a card that its head names.
-    pub(crate) fn ask(self, market: &Market, card: ResourceId) -> Option<Quote> {
-        (self.is_open_trade() && self.atom(0).count == 1 && market.holding(self.owner, card) > 0).then_some(())?;
-        self.quote(self.atom(1).amounts.first()?.amount)
+    /// How many copies of the card one instance gives to anyone, unless its owner lacks a card for some head.
+    fn copies_given(self, market: &Market, card: ResourceId) -> Option<u32> {
+        let mut given = BTreeMap::<ResourceId, u32>::new();
+        let mut copies = 0;
+        for head in self.heads() {
+            let count = u32::from(head.count);
+            let is_left = |it: &ResourceId| market.holding(self.owner, *it) - given.get(it).unwrap_or(&0) >= count;
+            let has_the_card = head.cards.first == card || head.cards.others.binary_search(&card).is_ok();
+            let pick = if has_the_card && is_anyone(head.receiver) && is_left(&card) {
+                copies += count;
+                card
+            } else if head.may_go_unused() {
+                continue;
+            } else {
+                head.cards.iter().find(is_left)?
+            };
+            *given.entry(pick).or_default() += count;
+        }
+        Some(copies)
     }
 
     /// As a bid for any card that its price names.
     pub(crate) fn bid(self, market: &Market) -> Option<Quote> {
-        (self.is_open_trade() && self.atom(1).count == 1).then_some(())?;
-        self.quote(self.atom(0).most_money().min(market.balance(self.owner)))
+        let ([head], [price], []) = (&self.rule.heads[..], &self.rule.prices[..], &self.rule.guards[..]) else {
+            return None;
+        };
+        let is_open = is_anyone(head.receiver) && is_anyone(price.giver) && price.receiver == Term::Me;
+        let ceiling = self.atom(0).most_money().min(market.balance(self.owner));
+        self.quote(ceiling, 1).filter(|_| is_open && price.count == 1)
     }
 }

@@ -3,15 +3,27 @@
 use muac_verifier::ResourceId;
 
 use crate::market::rule::OwnedRule;
-use crate::search::index::Entry;
-use crate::{Prover, Quotes};
+use crate::{Prover, Quote, Quotes, UserId};
 
 impl Prover<'_> {
-    /// The card's lowest ask and its highest bid.
+    /// The card's lowest ask and its highest bid, as a stranger sees them.
     pub fn quotes(&self, card: ResourceId) -> Quotes {
-        let (market, rule) = (self.market, |entry: &Entry| OwnedRule::find(self.market, entry.owner, entry.id));
-        let asks = self.index.heads(card, None).iter().filter_map(|entry| rule(entry)?.ask(market, card));
-        let bids = self.index.prices(card, None).iter().filter_map(|entry| rule(entry)?.bid(market));
-        Quotes { lowest_ask: asks.min_by_key(|it| it.amount), highest_bid: bids.max_by_key(|it| it.amount) }
+        self.quotes_for(card, None)
+    }
+
+    /// The same for a user, whose own rules are no asks or bids for them.
+    pub fn quotes_for(&self, card: ResourceId, user: Option<UserId>) -> Quotes {
+        let seeking = self.index.prices(card, None).iter().filter(|entry| Some(entry.owner) != user);
+        let bids = seeking.filter_map(|entry| OwnedRule::find(self.market, entry.owner, entry.id)?.bid(self.market));
+        Quotes {
+            lowest_ask: self.asks(card, user).min_by_key(|ask| (ask.for_each_copy(), ask.amount)),
+            highest_bid: bids.max_by_key(|bid| bid.amount),
+        }
+    }
+
+    /// Every ask for the card that this buyer, or else a stranger, can meet.
+    pub fn asks(&self, card: ResourceId, buyer: Option<UserId>) -> impl Iterator<Item = Quote> {
+        let giving = self.index.heads(card, None).iter();
+        giving.filter_map(move |it| OwnedRule::find(self.market, it.owner, it.id)?.ask(self.market, card, buyer))
     }
 }

@@ -105,9 +105,8 @@ impl Snapshot {
             return (Some(Warning::BidAboveBalance { balance: money(balance) }), None);
         }
         let Some(price) = rule.amounts_of(1).next() else { return (None, None) };
-        let bids = rule.cards(0).filter_map(|card| self.prover().quotes(card).highest_bid);
-        let highest =
-            bids.filter(|bid| bid.amount > price && self.account(bid.owner) != owner).max_by_key(|bid| bid.amount);
+        let bids = rule.cards(0).filter_map(|card| self.prover().quotes_for(card, self.find_user(owner)).highest_bid);
+        let highest = bids.filter(|bid| bid.amount > price).max_by_key(|bid| bid.amount);
         let highest = highest.map(|bid| QuoteReport::new(market, bid));
         (highest.clone().map(|bid| Warning::HigherBid { bid, price: money(price) }), highest)
     }

@@ -112,7 +112,8 @@ fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
     let mut splits = vec![all.pay.saturating_add(1), all.funds(all.user).clamped().saturating_add(1)];
     for &(card, _) in all.gains.iter().filter(|_| all.gains.len() <= LOWEST_PRICES && all.index.has_money()) {
         let sellers = all.index.heads(card, None).iter().filter_map(|it| OwnedRule::find(all.market, it.owner, it.id));
-        let mut asks: Vec<Amount> = sellers.filter_map(|it| Some(it.ask(all.market, card)?.amount)).collect();
+        let mut asks: Vec<Amount> =
+            sellers.filter_map(|it| Some(it.ask(all.market, card, Some(all.user))?.amount)).collect();
         asks.sort_unstable();
         splits.extend(asks.into_iter().take(LOWEST_PRICES));
     }

@@ -49,7 +49,7 @@ pub fn supply(supply: &Supply, with_rule_text: bool) -> Text {
     for (label, quote) in [("  lowest ask   ", &supply.lowest_ask), ("  highest bid  ", &supply.highest_bid)] {
         text = quote
             .iter()
-            .fold(text, |text, it| text.styled(DIM, label, format!("{}, by {}", it.amount, short_name(&it.user))));
+            .fold(text, |text, it| text.styled(DIM, label, format!("{}, by {}", it.words(), short_name(&it.user))));
     }
     for giver in &supply.givers {
         let holds = if giver.holds == 0 { "holds none".to_owned() } else { format!("holds {}", giver.holds) };
