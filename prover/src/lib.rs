@@ -31,7 +31,9 @@ pub mod want_list;
 
 pub use clearing::{Clearing, ClearingTerms};
 pub use language::market_file::{MAX_HOLDING, format_market};
-pub use language::{Vocabulary, format_instant, format_rules, full_normal_form, normal_form, parse_until};
+pub use language::{
+    Vocabulary, format_instant, format_rules, full_normal_form, normal_form, parse_until, until_in_words,
+};
 pub use market::exchange::{Exchange, Justification, Transfer};
 pub use market::money::{AmountError, Currency};
 pub use market::quotes::{Quote, Quotes};

@@ -1,7 +1,7 @@
 //! A rule in a shop's words, which are simpler than the prover's, and have the shop's own titles.
 
 use muac_prover::text::{listed, printable};
-use muac_prover::{FullRule, Market, format_instant};
+use muac_prover::{FullRule, Market, until_in_words};
 use muac_verifier::{Guard, PredicateId, Rule, Term};
 
 use super::short_name;
@@ -143,7 +143,7 @@ impl Barter {
         });
         let gets = gets.collect();
         let conditions = rule.guards.iter().filter(|it| !is_mark(rule, it)).map(|it| cast.condition(it)).collect();
-        Self { owner, gives, gets, conditions, limit: rule.limit, until: rule.until.map(format_instant) }
+        Self { owner, gives, gets, conditions, limit: rule.limit, until: rule.until.map(until_in_words) }
     }
 
     /// As in "You give 1 Gem to anyone for 2 Ore, once.", with the `title` of each card.
@@ -286,6 +286,11 @@ mod tests {
                 "Gives(Me, pin, u) :- with friend(u, w), guild(w)",
                 "a first player for nothing, but only if the first player and a second player (maybe the same), in that \
                  order, are marked “friend”, and if the second player is marked “guild”",
+            ),
+            ("Gives(Me, pin, u) :- until 2027-01-31", "anyone for nothing, until 2027-01-31"),
+            (
+                "Gives(Me, pin, u) :- until 2027-01-31T13:30:00.5+01:00",
+                "anyone for nothing, until 2027-01-31 12:30:00 UTC",
             ),
         ] {
             assert_eq!(barter(None, rule).words(str::to_uppercase), format!("You give 1 PIN to {words}."));

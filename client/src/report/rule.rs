@@ -1,5 +1,6 @@
 //! A user's rules, and the wishes among them.
 
+use muac_prover::{parse_until, until_in_words};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -81,7 +82,8 @@ impl WishReport {
         };
         let gives = side(&self.gives, self.pay.as_ref().map(|pay| format!("at most {pay}")));
         let want = side(&self.want, self.price.as_ref().map(Money::to_string));
-        let until = self.until.as_ref().map_or_else(String::new, |until| format!(", until {until}"));
+        let until = self.until.as_ref().and_then(|until| parse_until(until).ok());
+        let until = until.map_or_else(String::new, |until| format!(", until {}", until_in_words(until)));
         if self.price.is_some() { format!("{gives} for {want}{until}") } else { format!("{want} for {gives}{until}") }
     }
 }

@@ -22,7 +22,7 @@ pub use normal::{full_normal_form, normal_form};
 pub(crate) use print::quoted;
 use resolve::Forms;
 pub(crate) use resolve::Reader;
-pub use time::{format_instant, parse as parse_until};
+pub use time::{format_instant, parse as parse_until, until_in_words};
 pub use vocabulary::Vocabulary;
 pub(crate) use vocabulary::{Declared, Lexicon};
 

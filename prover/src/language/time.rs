@@ -34,6 +34,12 @@ pub(super) fn print(until: Timestamp) -> String {
     if until.min(LATEST) % DAY == DAY - 1 { civil(until).date().to_string() } else { format_instant(until) }
 }
 
+/// A rule's end for people: its last day, or else the second in UTC.
+pub fn until_in_words(until: Timestamp) -> String {
+    let format = if until.min(LATEST) % DAY == DAY - 1 { "%Y-%m-%d" } else { "%Y-%m-%d %H:%M:%S UTC" };
+    civil(until).strftime(format).to_string()
+}
+
 /// The time as RFC 3339, in UTC.
 pub fn format_instant(time: Timestamp) -> String {
     format!("{}Z", civil(time))
