@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use muac_chain::Weight;
 use muac_prover::text::{counted, listed};
-use muac_prover::{Exchange, Justification, Market, ResourceId, Transfer, UserId};
+use muac_prover::{Answer, Exchange, Justification, Market, Order, Outcome, Request, ResourceId, Transfer, UserId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -46,6 +46,9 @@ pub struct Deal {
     pub outcome: Verdict,
     /// Whether it is proved that no exchange is smaller, where somebody has looked here.
     pub minimal: Option<bool>,
+    /// Whether it is proved that none leaves the user more money, where somebody has looked here: none of the
+    /// smallest, or in the cheapest order none at all.
+    pub cheapest: Option<bool>,
     /// It is proved that no exchange has fewer transfers than this.
     pub at_least: Option<usize>,
     /// In an order in which they can be made.
@@ -72,6 +75,8 @@ pub struct Deal {
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub(crate) typed_warnings: Vec<Warning>,
+    #[serde(skip)]
+    order: Order,
     #[serde(skip)]
     pub(crate) exchange: Exchange,
 }
@@ -280,6 +285,8 @@ impl Deal {
         Self {
             outcome: Verdict::Found,
             minimal: None,
+            cheapest: None,
+            order: Order::Smallest,
             at_least: None,
             transfers: exchange.transfers().iter().enumerate().map(transfer).collect(),
             net: NetChange { pays, earns, ..NetChange::new(&gives, &gets) },
@@ -293,6 +300,28 @@ impl Deal {
             typed_warnings: Vec::new(),
             exchange,
         }
+    }
+
+    /// The request's exchange, if one was found, with what is proved of it.
+    pub(crate) fn of_outcome(market: &Market, request: &Request, outcome: Outcome) -> Option<Self> {
+        let Answer::Found { exchange, minimal } = outcome.answer else { return None };
+        Some(Self {
+            minimal: Some(minimal),
+            cheapest: Some(outcome.cheapest),
+            at_least: Some(outcome.at_least),
+            order: request.order,
+            ..Self::new(market, request.user, exchange)
+        })
+    }
+
+    /// Whether a search has ended before it had proved this exchange the best in its order.
+    pub fn may_improve(&self) -> bool {
+        self.may_be_cheaper() || (self.order == Order::Smallest && self.minimal == Some(false))
+    }
+
+    /// Whether the user pays or is paid, and it isn't proved that they can't do better.
+    pub fn may_be_cheaper(&self) -> bool {
+        self.cheapest == Some(false) && (self.net.pays.is_some() || self.net.earns.is_some())
     }
 
     /// Everyone who gives or receives, in order of appearance.
@@ -311,10 +340,16 @@ impl Deal {
             counted(self.transfers.len(), "transfer"),
             counted(self.participants().len(), "user")
         );
-        match (self.minimal, self.at_least) {
-            (Some(true), _) => ("The smallest fair exchange", size),
-            (Some(false), Some(at_least)) => ("A fair exchange", format!("{size}, and none has fewer than {at_least}")),
-            _ => ("A fair exchange", size),
+        let doubt = if self.may_be_cheaper() { ". A longer search may find a cheaper one" } else { "" };
+        match (self.order, self.minimal, self.at_least) {
+            (Order::Cheapest, ..) if self.cheapest == Some(true) && self.net.pays.is_some() => {
+                ("The cheapest fair exchange", size)
+            }
+            (_, Some(true), _) => ("The smallest fair exchange", size + doubt),
+            (Order::Smallest, Some(false), Some(at_least)) => {
+                ("A fair exchange", format!("{size}, and none has fewer than {at_least}{doubt}"))
+            }
+            _ => ("A fair exchange", size + doubt),
         }
     }
 

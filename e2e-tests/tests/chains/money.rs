@@ -223,6 +223,11 @@ fn hints_name_the_money_that_would_do(muac: &Muac) {
     ));
     muac.run("request sword --as ben").exits(1, "muac request sword --pay 30 --as ben");
     let found = muac.json("request sword --pay 30 --as ben --out deal.json");
+    assert_eq!([&found["net"]["pays"], &found["cheapest"]], [&json!("4"), &json!(true)]);
+    for (flag, pays) in [("", "30"), ("--cheapest", "4")] {
+        assert_eq!(muac.json(&format!("solve market.toml sword --pay 30 --as ben {flag}"))["net"]["pays"], pays);
+    }
+    let found = muac.json("request sword --pay 30 --smallest --as ben --out deal.json");
     assert_eq!([&found["net"]["pays"], &found["cheaper"]["pay"]], ["30", "4"]);
     muac.shell(&format!("{} --yes", found["cheaper"]["command"].as_str().unwrap())).exits(0, "");
     muac.run("request sword --as fay").exits(1, "muac deposit --money 29 --as fay");

@@ -54,6 +54,9 @@ pub struct Available {
     pub transfers: usize,
     /// Whether it is proved that no exchange is smaller.
     pub minimal: bool,
+    /// Where the user pays or earns, whether it is proved that none leaves them more money.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cheapest: Option<bool>,
 }
 
 /// What one card would get.
@@ -206,7 +209,7 @@ fn supply_at(
 
 fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
     let (market, started) = (prover.market(), Instant::now());
-    let request = wanted.request(market, user)?;
+    let request = wanted.clone().as_a_buyer().request(market, user)?;
     let mut browsing = Browsing { warnings: Warning::words(&offer_warnings(market, &request)), ..Browsing::default() };
     for (resource, outcome) in prover.browse(&request, stop)? {
         let resource = market.resource_name(resource).to_owned();
@@ -215,7 +218,17 @@ fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &Atomic
                 let deal = Deal::new(market, user, exchange);
                 let (users, transfers) = (deal.participants().len(), deal.transfers.len());
                 let NetChange { gives, pays, earns, .. } = deal.net;
-                browsing.available.push(Available { resource, gives, pays, earns, users, transfers, minimal });
+                let cheapest = (pays.is_some() || earns.is_some()).then_some(outcome.cheapest);
+                browsing.available.push(Available {
+                    resource,
+                    gives,
+                    pays,
+                    earns,
+                    users,
+                    transfers,
+                    minimal,
+                    cheapest,
+                });
             }
             Answer::Unknown => browsing.unknown.push(resource),
             Answer::None => {}

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use muac_chain::Account;
-use muac_prover::Currency;
 use muac_prover::text::{Source, canonical, name_fault};
+use muac_prover::{Currency, Order};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -52,6 +52,9 @@ pub struct RequestBody {
     /// Whether the user's standing rules are left out, so that only `offer` and `pay` pay.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub without_rules: bool,
+    /// Whether the best exchange is the one that leaves the user the most money, and not the smallest.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub cheapest: bool,
 }
 
 /// What is used of a reply. Whatever it says of the exchange is worked out anew from the proposal.
@@ -99,9 +102,17 @@ impl Game {
             name_tokens: false,
             from: wanted.from.clone(),
             without_rules: wanted.without_rules,
+            cheapest: wanted.order == Order::Cheapest,
         };
         let (url, patience) = (url.to_owned(), wanted.time_limit + GRACE);
-        let reply = tokio::task::spawn_blocking(move || post(&url, &body, patience)).await??;
+        let reply = tokio::task::spawn_blocking(move || match post(&url, &body, patience) {
+            // A server from before the cheapest order refuses its field, and can still find the smallest exchange.
+            Err(Error::Server(ServerError::Refused { status: 422, .. })) if body.cheapest => {
+                post(&url, &RequestBody { cheapest: false, ..body }, patience)
+            }
+            reply => reply,
+        })
+        .await??;
         if reply.outcome != Verdict::Found {
             let names = self.vault.resources().await?;
             let holdings = self.vault.holdings_of(account, &names.resources().collect::<Vec<_>>()).await?;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use muac_prover::calculus::{Derivation, expand};
 use muac_prover::{
-    Amount, Answer, Exchange, LiveMarket, Market, Obstacle, Outcome, Prover, Request, ResourceId, RuleId, UserId,
+    Amount, Answer, Exchange, LiveMarket, Market, Obstacle, Order, Outcome, Prover, Request, ResourceId, RuleId, UserId,
 };
 use muac_verifier::{MAX_TRANSFERS, Submission, verify_with_payments};
 
@@ -39,6 +39,8 @@ pub struct Wanted {
     pub from: Option<String>,
     /// Whether the user's standing rules are left out, so that only `offers` and `pay` pay.
     pub without_rules: bool,
+    /// Which exchange is the best.
+    pub order: Order,
     /// Larger exchanges don't count.
     pub max_transfers: usize,
     /// When to give up.
@@ -97,6 +99,7 @@ impl Wanted {
             pay: None,
             from: None,
             without_rules: false,
+            order: Order::Smallest,
             max_transfers: MAX_TRANSFERS,
             time_limit: Request::DEFAULT_TIME_LIMIT,
             derivation: None,
@@ -114,6 +117,12 @@ impl Wanted {
         Self { turn: Some(self.turn.map_or(time, |turn| turn.min(time))), ..self }
     }
 
+    /// The same in the order that a buyer expects: the cheapest exchange where it consents to pay, and else the smallest.
+    #[must_use]
+    pub fn as_a_buyer(self) -> Self {
+        Self { order: if self.pay.is_some() { Order::Cheapest } else { Order::Smallest }, ..self }
+    }
+
     /// How long its search may take.
     pub fn time(&self) -> Duration {
         self.turn.map_or(self.time_limit, |turn| turn.min(self.time_limit))
@@ -123,6 +132,7 @@ impl Wanted {
         let mut request = Request::new(user, names::resources(market, &self.wants)?);
         request.offers = names::resources(market, &self.offers)?;
         request.pay = self.most_paid(market)?;
+        request.order = self.order;
         (request.max_transfers, request.time_limit, request.only_rule) =
             (self.max_transfers, self.time(), self.only_rule.or(self.without_rules.then_some(NO_RULE)));
         Ok(request)
@@ -142,7 +152,7 @@ impl Wanted {
     }
 }
 
-/// Finds the smallest fair exchange in a market. The time since `started`, as for reading it, counts against the limit.
+/// Finds the best fair exchange in a market. The time since `started`, as for reading it, counts against the limit.
 pub fn solve(
     market: &mut Market,
     user: &str,
@@ -187,32 +197,24 @@ fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_
         let best = outcome.exchange().map(|exchange| Deal::new(market, user, exchange.clone()));
         (watch.progress)(outcome.at_least, best.as_ref());
     };
-    let Outcome { answer, at_least, .. } = prover.search(request, watch.stop, report)?;
+    let outcome = prover.search(request, watch.stop, report)?;
+    let (at_least, is_ruled_out) = (outcome.at_least, outcome.answer == Answer::None);
     let typed_warnings = offer_warnings(market, request);
     let warnings = Warning::words(&typed_warnings);
-    Ok(match answer {
-        Answer::Found { exchange, minimal } => {
-            let cheaper = prover.cheaper(request, &exchange, TIME_FOR_HINTS.min(wanted.time()), watch.stop)?;
-            let mut deal = Deal {
-                cheaper: cheaper
-                    .map(|it| wanted.hint(&it.request, &Deal::new(market, user, it.exchange), market).into()),
-                minimal: Some(minimal),
-                at_least: Some(at_least),
-                warnings,
-                typed_warnings,
-                ..Deal::new(market, user, exchange)
-            };
-            deal.derive(market, wanted.derivation)?;
-            Finding::Found(deal)
-        }
-        Answer::None => {
-            Finding::Missing(NoDeal { warnings, ..explain_none(prover, request, wanted, at_least, watch)? })
-        }
-        Answer::Unknown => {
-            let reason = Reason::OutOfTime { at_least };
-            Finding::Missing(NoDeal { warnings, ..NoDeal::new(Verdict::Unknown, at_least, vec![reason]) })
-        }
-    })
+    let Some(mut deal) = Deal::of_outcome(market, request, outcome) else {
+        let missing = match is_ruled_out {
+            true => explain_none(prover, request, wanted, at_least, watch)?,
+            false => NoDeal::new(Verdict::Unknown, at_least, vec![Reason::OutOfTime { at_least }]),
+        };
+        return Ok(Finding::Missing(NoDeal { warnings, ..missing }));
+    };
+    if request.order == Order::Smallest {
+        let cheaper = prover.cheaper(request, &deal.exchange, TIME_FOR_HINTS.min(wanted.time()), watch.stop)?;
+        deal.cheaper = cheaper.map(|it| wanted.hint(&it.request, &Deal::new(market, user, it.exchange), market).into());
+    }
+    (deal.warnings, deal.typed_warnings) = (warnings, typed_warnings);
+    deal.derive(market, wanted.derivation)?;
+    Ok(Finding::Found(deal))
 }
 
 impl Deal {
@@ -273,7 +275,7 @@ fn reason_of(market: &Market, request: &Request, resource: ResourceId, obstacle:
 }
 
 impl Snapshot {
-    /// Finds the smallest fair exchange in the vault.
+    /// Finds the best fair exchange in the vault.
     pub fn find(&self, user: UserId, wanted: &Wanted, watch: Watch<'_>) -> Result<Finding, Error> {
         let request = self.request(wanted, user)?;
         let mut finding = find(&self.searched(wanted, &request)?.prover(), &request, wanted, watch)?;

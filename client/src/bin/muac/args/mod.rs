@@ -106,11 +106,14 @@ pub enum ChainCommand {
     /// Show or change your rules
     #[command(subcommand, after_help = "Example:\n  muac rules set alice.muac --as alice")]
     Rules(RulesCommand),
-    /// Find the smallest fair exchange that gets you these resources, and settle it
+    /// Find a fair exchange that gets you these resources, and settle it: the smallest, or with --pay the cheapest
     #[command(after_help = "Example:\n  muac request heavy_weapon --as alice")]
     Request {
         #[command(flatten)]
         search: Search,
+        /// With --pay, take the exchange with the fewest transfers, even if another costs less
+        #[arg(long)]
+        smallest: bool,
         /// Save the proposal to this file, and submit nothing
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
@@ -204,6 +207,9 @@ pub enum OfflineCommand {
         file: PathBuf,
         #[command(flatten)]
         search: Search,
+        /// Find the exchange that leaves you the most money instead
+        #[arg(long)]
+        cheapest: bool,
     },
     /// Say whether given transfers are fair in a market, and if not, why
     #[command(after_help = "Example:\n  muac judge card-game.toml deal.json")]

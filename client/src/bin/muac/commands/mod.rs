@@ -39,8 +39,8 @@ async fn on_chain(session: &Session<'_>, command: ChainCommand) -> Outcome {
         ChainCommand::Rules(command) => rules::run(session, command).await,
         ChainCommand::Wish(wish) => wish::wish(session, wish).await,
         ChainCommand::Sell(sale) => wish::sell(session, sale).await,
-        ChainCommand::Request { search, out, wait, prover } => {
-            request::request(session, &search, out.as_deref(), wait, prover).await
+        ChainCommand::Request { search, smallest, out, wait, prover } => {
+            request::request(session, &search, smallest, out.as_deref(), wait, prover).await
         }
         ChainCommand::Submit { file } => request::submit(session, &file).await,
         ChainCommand::Status => looking::status(session).await,
@@ -64,7 +64,7 @@ fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
         }
         OfflineCommand::Serve(arguments) => serve::run(global, ui, &arguments),
         OfflineCommand::Demo => block_on(1, demo::run(ui)),
-        OfflineCommand::Solve { file, search } => request::solve(global, ui, &file, &search),
+        OfflineCommand::Solve { file, search, cheapest } => request::solve(global, ui, &file, &search, cheapest),
         OfflineCommand::Judge { file, exchange, offers, pay, time } => {
             files::judge(global, ui, &file, &exchange, &offers, pay.as_deref(), time.limit)
         }

@@ -6,6 +6,7 @@ use std::time::Instant;
 use muac::chain::Signer;
 use muac::flow::{self, Finder, Requesting, Wanted};
 use muac::plan::Agreement;
+use muac::prover::Order;
 use muac::prover::text::Source;
 use muac::report::{Deal, Finding, NoDeal, Settlement, Verdict};
 use muac::{CommandLine, Error, Proposal, write_file};
@@ -19,9 +20,11 @@ use crate::text::{GOOD, Text, styled, text};
 use crate::ui::{Ui, say};
 use crate::watching::Watching;
 
-pub fn solve(global: &Global, ui: &Ui, file: &Path, search: &Search) -> Outcome {
+pub fn solve(global: &Global, ui: &Ui, file: &Path, search: &Search, cheapest: bool) -> Outcome {
     let (user, started) = (global.user.as_deref().ok_or_else(no_user)?, Instant::now());
-    let (market, wanted) = (read_market(ui, file)?, search.wanted(global, Some(file)));
+    let (market, mut wanted) = (read_market(ui, file)?, search.wanted(global, Some(file)));
+    wanted.order = if cheapest { Order::Cheapest } else { Order::Smallest };
+    wanted.hint_request_flags = CommandLine::default().switch("--cheapest", cheapest);
     match Watching::new(ui, "Searching").run(|watch| flow::solve(market, user, &wanted, started, watch))? {
         Finding::Found(deal) => {
             ui.warn_all(&deal.warnings);
@@ -35,13 +38,18 @@ pub fn solve(global: &Global, ui: &Ui, file: &Path, search: &Search) -> Outcome 
 pub async fn request(
     session: &Session<'_>,
     search: &Search,
+    smallest: bool,
     out: Option<&Path>,
     waits: bool,
     server: Option<String>,
 ) -> Outcome {
     let (ui, game) = (session.ui, session.game().await?);
     let mut wanted = search.wanted(session.global, None);
-    wanted.hint_request_flags = CommandLine::default().option("--out", out).option("--prover", &server);
+    if !smallest {
+        wanted = wanted.as_a_buyer();
+    }
+    wanted.hint_request_flags =
+        CommandLine::default().switch("--smallest", smallest).option("--out", out).option("--prover", &server);
     let start = |account| {
         game.request(account, wanted, server.map_or(Finder::Local, Finder::Server)).unattended(ui.yes).waiting(waits)
     };

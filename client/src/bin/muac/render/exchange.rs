@@ -7,7 +7,7 @@ use crate::text::{BAD, BOLD, DIM, GOOD, NOTE, Text, styled};
 
 pub fn deal(deal: &Deal, with_rule_text: bool) -> Text {
     let (kind, size) = deal.heading();
-    let mut text = styled(if deal.minimal == Some(false) { NOTE } else { GOOD }, format!("{kind}: "), size).line("");
+    let mut text = styled(if deal.may_improve() { NOTE } else { GOOD }, format!("{kind}: "), size).line("");
     let width = deal.transfers.len().to_string().len();
     for (number, it) in (1..).zip(&deal.transfers) {
         let (from, to, reason) = (short_name(&it.from), short_name(&it.to), deal.reason(it));

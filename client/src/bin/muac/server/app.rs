@@ -148,7 +148,7 @@ impl App {
         let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
             Ok(match snapshot.find(user, &wanted.clone().within(time_limit), Watch { stop, ..Watch::default() })? {
                 Finding::Found(deal) => {
-                    let reached = if deal.minimal == Some(true) { Reached::Proof } else { Reached::Something };
+                    let reached = if deal.may_improve() { Reached::Something } else { Reached::Proof };
                     (Answer::Found(Box::new(game.propose(snapshot, account, deal)?)), reached)
                 }
                 Finding::Missing(missing) => {

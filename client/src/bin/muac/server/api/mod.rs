@@ -15,6 +15,7 @@ use axum::{Json, Router};
 use futures::{StreamExt, stream};
 use muac::chain::Account;
 use muac::flow::{Browsing, HistoryReport, RequestBody, RuleList, Status, Supply, UserStatus};
+use muac::prover::Order;
 use muac::report::Finding;
 use muac::verifier::MAX_TRANSFERS;
 use muac::{Change, Error, Proposal};
@@ -139,7 +140,7 @@ async fn status(State(app): Shared, query: Params) -> Reply<Response> {
     app.read(status).await
 }
 
-/// The smallest fair exchange that gets a user what they want
+/// The smallest fair exchange, or the cheapest, that gets a user what they want
 #[utoipa::path(
     post,
     path = "/api/request",
@@ -155,6 +156,7 @@ async fn request(State(app): Shared, Body(body): Body<RequestBody>) -> Reply<Jso
     }
     let mut wanted = app.wanted(account, app.cards(&body.want)?, app.cards(&body.offer)?);
     (wanted.pay, wanted.from, wanted.without_rules) = (body.pay, body.from, body.without_rules);
+    wanted.order = if body.cheapest { Order::Cheapest } else { Order::Smallest };
     wanted.max_transfers = body.max_transfers.unwrap_or(MAX_TRANSFERS).min(MAX_TRANSFERS);
     if let Some(seconds) = body.time_limit {
         let asked =

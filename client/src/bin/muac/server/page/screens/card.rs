@@ -41,7 +41,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 (query.text("pay").map(str::to_owned), query.text("from").map(params::name).transpose()?);
             picked.without_rules = query.text("rules") == Some(ways::RULES_OFF);
             let status = app.read(async move |follower| follower.game().user_status(&*follower.share()?, player).await);
-            let (panels, status) = futures::try_join!(ways::panels(visit, player, picked), status)?;
+            let (panels, status) = futures::try_join!(ways::panels(visit, player, picked.as_a_buyer()), status)?;
             html! { (panels) (standing(visit, &supply, &status)) }
         }
     };
