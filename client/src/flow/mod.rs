@@ -13,6 +13,7 @@ mod player;
 
 pub use demo::{Demo, demo};
 pub use exchange::browse::{Available, Browsing, Giver, Prospect, Supply, browse, supply};
+pub use exchange::prices::{Price, Prices};
 pub use exchange::remote::RequestBody;
 pub use exchange::request::{Finder, Requesting};
 pub use exchange::search::{DerivationForm, Wanted, Watch, solve};

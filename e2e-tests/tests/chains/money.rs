@@ -230,7 +230,7 @@ fn hints_name_the_money_that_would_do(muac: &Muac) {
     let found = muac.json("request sword --pay 30 --smallest --as ben --out deal.json");
     assert_eq!([&found["net"]["pays"], &found["cheaper"]["pay"]], ["30", "4"]);
     muac.shell(&format!("{} --yes", found["cheaper"]["command"].as_str().unwrap())).exits(0, "");
-    muac.run("request sword --as fay").exits(1, "muac deposit --money 29 --as fay");
+    muac.run("request sword --as fay").exits(1, "muac deposit --money 3 --as fay");
     muac.run("browse --pay 30 --as cy").exits(0, "30 UNIT");
 }
 

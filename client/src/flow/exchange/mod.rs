@@ -3,6 +3,7 @@
 pub(crate) mod browse;
 mod copies;
 mod meeting;
+pub(crate) mod prices;
 pub(crate) mod remote;
 pub(crate) mod request;
 pub(crate) mod search;

@@ -4,19 +4,22 @@ use muac_prover::{ResourceId, UserId};
 
 use super::search::{TIME_FOR_HINTS, Wanted, Watch};
 use crate::flow::names;
-use crate::report::{Deal, DepositHint, Hint, Money};
+use crate::report::{Deal, DepositHint, Money};
 use crate::{Error, Game, Snapshot};
 
 impl Game {
     /// Cards of the user's outside the vault that would get them an exchange, by their rules or else as an offer.
-    /// Failing that, the money that their balance lacks for the lowest ask.
+    /// Failing that, the money that their balance lacks for the card's price.
     pub async fn deposit_hint(
         &self,
         snapshot: &Snapshot,
         user: UserId,
         wanted: &Wanted,
     ) -> Result<Option<DepositHint>, Error> {
-        Ok(self.cards_to_deposit(snapshot, user, wanted).await?.or_else(|| money_to_deposit(snapshot, user, wanted)))
+        match self.cards_to_deposit(snapshot, user, wanted).await? {
+            None => money_to_deposit(snapshot, user, wanted),
+            cards => Ok(cards),
+        }
     }
 
     async fn cards_to_deposit(
@@ -30,7 +33,11 @@ impl Game {
             return Ok(None);
         }
         let (market, cards) = (snapshot.market(), outside.iter().map(|it| it.1));
-        let (richer, mut request) = (snapshot.with_deposits(user, cards.clone()), wanted.request(market, user)?);
+        let mut request = wanted.request(market, user)?;
+        let mut richer = snapshot.searched(wanted, &request)?.into_owned();
+        for card in cards.clone() {
+            richer.set_holding(user, card, richer.market().holding(user, card).saturating_add(1));
+        }
         request.time_limit = TIME_FOR_HINTS.min(wanted.time());
         let mut outcome = richer.prover().search(&request, Watch::default().stop, |_| {})?;
         if outcome.exchange().is_none() {
@@ -59,20 +66,16 @@ impl Game {
     }
 }
 
-/// An ask that is quoted is open to anyone, so it takes no search to know that paying it gets the card.
-fn money_to_deposit(snapshot: &Snapshot, user: UserId, wanted: &Wanted) -> Option<DepositHint> {
-    let (market, [card]) = (snapshot.market(), &wanted.wants[..]) else { return None };
-    let ask = snapshot.prover().quotes(market.resource(card)?).lowest_ask.filter(|ask| ask.owner != user)?;
-    let (price, lacking) = (Money::new(market.currency(), ask.amount), ask.amount.checked_sub(market.balance(user))?);
-    let money = Money::if_any(market.currency(), lacking).filter(|_| wanted.max_transfers >= 2)?;
-    let then = Hint {
-        command: wanted.command(&wanted.wants, &[], Some(&price), wanted.max_transfers),
-        summary: format!("gives {price} for 1 {card}, in 2 transfers"),
-        want: wanted.wants.clone(),
-        offer: Vec::new(),
-        pay: Some(price),
-        transfers: 2,
-    };
+fn money_to_deposit(snapshot: &Snapshot, user: UserId, wanted: &Wanted) -> Result<Option<DepositHint>, Error> {
+    if wanted.wants.len() != 1 {
+        return Ok(None);
+    }
+    let (market, brief) = (snapshot.market(), wanted.clone().within(TIME_FOR_HINTS));
+    let price = snapshot.prices(user, &brief, Watch::default().stop)?.of.into_values().next();
+    let Some(deal) = price.and_then(|price| price.deal) else { return Ok(None) };
+    let lacking = deal.net.pays.as_ref().map_or(0, Money::amount).saturating_sub(market.balance(user));
+    let Some(money) = Money::if_any(market.currency(), lacking) else { return Ok(None) };
+    let then = wanted.hint(&wanted.request(market, user)?, &deal, market);
     let command = wanted.deposit_command(&[], Some(&money));
-    Some(DepositHint { command, resources: Vec::new(), money: Some(money), then })
+    Ok(Some(DepositHint { command, resources: Vec::new(), money: Some(money), then }))
 }

@@ -145,7 +145,8 @@ async fn no_exchange(visit: &Visit, player: Account, picked: &Wanted, missing: &
     if missing.outcome != Verdict::None {
         return Ok(no_answer(&missing.reasons));
     }
-    let wanted = visit.app.wanted(player, picked.wants.clone(), Vec::new()).within(visit.patience());
+    let mut wanted = visit.app.wanted(player, picked.wants.clone(), Vec::new()).within(visit.patience());
+    wanted.from = picked.from.clone();
     let deposit = visit.app.deposit_hint(player, wanted).await?;
     Ok(html! {
         h2 { "No exchange gets you this now" }
