@@ -24,6 +24,7 @@
 pub mod activity;
 pub mod catalog;
 mod client;
+mod compat;
 mod contract;
 pub mod error;
 pub mod flow;

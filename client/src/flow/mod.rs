@@ -13,12 +13,13 @@ mod player;
 
 pub use demo::{Demo, demo};
 pub use exchange::browse::{Available, Browsing, Giver, Prospect, Supply, browse, supply};
+pub use exchange::listing::Listing;
 pub use exchange::prices::{Price, Prices};
 pub use exchange::remote::RequestBody;
 pub use exchange::request::{Finder, Requesting};
 pub use exchange::search::{DerivationForm, Wanted, Watch, solve};
 pub use exchange::settle::Proposed;
-pub use exchange::ways::{Listing, Way, WayKind, Ways};
+pub use exchange::ways::{Way, WayKind, Ways};
 pub use moderator::clear::{ClearedFile, ClearingLimits, ClearingProposals, clear_file, clear_want_list, read_bytes};
 pub use moderator::import::{ImportTerms, Imported, import, import_with};
 pub use moderator::matchmaker::Matchmaker;

@@ -2,6 +2,7 @@
 
 pub(crate) mod browse;
 mod copies;
+pub(crate) mod listing;
 mod meeting;
 pub(crate) mod prices;
 pub(crate) mod remote;

@@ -34,7 +34,7 @@ pub struct Price {
 pub struct Prices {
     /// By card. One that money alone doesn't get isn't listed.
     pub of: BTreeMap<ResourceId, Price>,
-    /// The cards for which time ran out before a price was proved or ruled out.
+    /// The cards for which time ran out before a price was proved or ruled out, ascending.
     pub open: Vec<ResourceId>,
 }
 

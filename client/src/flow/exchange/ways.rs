@@ -4,19 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use muac_prover::{Amount, Answer, Exchange, Market, Prover, Request, ResourceId, UserId};
+use muac_prover::{Amount, Answer, Market, Order, Prover, Request, ResourceId, UserId};
 use muac_verifier::MAX_TRANSFERS;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::prices::{Price, Prices};
 use super::search::{NO_RULE, Wanted};
-use crate::report::{Deal, Money, NetChange, QuoteReport};
+use crate::report::{Deal, Money, NetChange};
 use crate::{Error, Snapshot};
 
-/// How many of a user's cards are each tried alone as the offer.
-const MAX_TRIED: usize = 24;
-/// How many copies of one card are offered. Few prices ask for more, and each makes the search longer.
-const MAX_COPIES: u32 = 4;
+/// A search takes at most this part of the time that is left, so that a hard one leaves some to the later ones.
+const SHARE_OF_TIME: u32 = 2;
 /// A long enough chain of swaps turns a pile of cards into almost any card, but hardly anyone would give more than this
 /// where money, or a card with money on top, does too.
 const FEW_CARDS: usize = 3;
@@ -66,50 +65,16 @@ pub struct Ways {
     pub ways: BTreeMap<String, Vec<Way>>,
     /// The cards for which time ran out before every kind of way was tried.
     pub unknown: BTreeSet<String>,
+    /// By card, the user's price. A way that takes only money pays just that.
+    pub prices: BTreeMap<String, Price>,
     /// Whether a search was left open, so that more time may find a further way, or a simpler one to a card that has one.
     #[serde(skip)]
     pub may_improve: bool,
 }
 
-/// A card as a shop window has it.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[non_exhaustive]
-pub struct Listing {
-    /// Its name.
-    pub resource: String,
-    /// How many copies users hold.
-    pub held: u64,
-    /// The least that it is sold for.
-    pub lowest_ask: Option<QuoteReport>,
-    /// The most that is bid for it.
-    pub highest_bid: Option<QuoteReport>,
-}
-
-/// What one search may use.
-#[derive(Default, PartialEq)]
-struct Means {
-    offers: Vec<ResourceId>,
-    pay: Amount,
-    without_rules: bool,
-}
-
-impl Means {
-    fn new((offers, pay): (Vec<ResourceId>, Amount)) -> Self {
-        Self { offers, pay, without_rules: false }
-    }
-
-    /// The user's rules alone, and then each of these that is new.
-    fn in_turn(all: impl IntoIterator<Item = Self>) -> Vec<Self> {
-        let mut trials = vec![Self::default()];
-        all.into_iter().for_each(|trial| trials.extend((!trials.contains(&trial)).then_some(trial)));
-        trials
-    }
-}
-
 impl Way {
-    fn new(market: &Market, request: &Request, card: &str, exchange: Exchange) -> Self {
-        let pay = Money::if_any(market.currency(), exchange.offered_money());
-        let deal = Deal::new(market, request.user, exchange);
+    fn new(market: &Market, card: &str, deal: Deal, without_rules: bool) -> Self {
+        let pay = Money::if_any(market.currency(), deal.exchange.offered_money());
         let offered = deal.transfers.iter().filter(|it| it.rule_id.is_none() && it.amount.is_none());
         let mut offer: Vec<String> = offered.map(|it| it.resource.clone()).collect();
         offer.sort();
@@ -125,7 +90,7 @@ impl Way {
             kind,
             offer,
             pay,
-            without_rules: request.only_rule == Some(NO_RULE),
+            without_rules,
             from,
             users: deal.participants().len(),
             transfers: deal.transfers.len(),
@@ -135,6 +100,11 @@ impl Way {
 
     fn cards_given(&self) -> usize {
         self.net.gives.values().sum()
+    }
+
+    /// Whether the user gives money, and no card.
+    pub fn is_purchase(&self) -> bool {
+        self.kind == WayKind::Money && self.cards_given() == 0
     }
 
     fn takes_a_pile(&self) -> bool {
@@ -149,91 +119,146 @@ impl Way {
     }
 }
 
-impl Ways {
-    /// Searches with each of the means in turn, for the cards that `is_open` still asks about.
-    fn find(
-        prover: &Prover<'_>,
-        request: &Request,
-        trials: &[Means],
-        stop: &AtomicBool,
-        is_open: impl Fn(&Self, &str) -> bool,
-    ) -> Result<Self, Error> {
-        let (market, started, mut found) = (prover.market(), Instant::now(), Self::default());
-        for (done, Means { offers, pay, without_rules }) in trials.iter().enumerate() {
-            let mut trial = request.clone();
-            trial.wants.retain(|&card| is_open(&found, market.resource_name(card)));
-            if trial.wants.is_empty() {
+/// The searches for one user's ways.
+struct Finder<'f> {
+    prover: Prover<'f>,
+    /// With the user, the limits and the wanted cards.
+    request: Request,
+    started: Instant,
+    stop: &'f AtomicBool,
+    found: Ways,
+}
+
+impl<'f> Finder<'f> {
+    /// It starts with the ways that the prices are.
+    fn new(prover: Prover<'f>, request: Request, prices: &Prices, stop: &'f AtomicBool) -> Self {
+        let (market, user, mut found) = (prover.market(), request.user, Ways::default());
+        for &card in &request.wants {
+            let (name, price) = (market.resource_name(card), prices.of.get(&card));
+            let affordable = price.filter(|price| price.amount.amount() <= market.balance(user));
+            if let Some(deal) = affordable.and_then(|price| price.deal.clone()) {
+                found.add(name, Way::new(market, name, deal, !market.rules(user).is_empty()));
+            }
+            found.prices.extend(price.map(|price| (name.to_owned(), price.clone())));
+            if prices.open.binary_search(&card).is_ok() {
+                found.may_improve = true;
+                found.unknown.extend((!found.ways.contains_key(name)).then(|| name.to_owned()));
+            }
+        }
+        Self { prover, request, started: Instant::now(), stop, found }
+    }
+
+    /// Searches for each of `wants` with the user's rules, every copy of these cards, and so much money. Returns the
+    /// cards that the exchanges take as offers.
+    fn search(&mut self, wants: &[ResourceId], cards: &[ResourceId], pay: Amount) -> Result<Vec<ResourceId>, Error> {
+        let (market, mut trial) = (self.prover.market(), self.request.clone());
+        let name = |card: ResourceId| market.resource_name(card).to_owned();
+        trial.time_limit = self.request.time_limit.saturating_sub(self.started.elapsed()) / SHARE_OF_TIME;
+        if wants.is_empty() || trial.time_limit.is_zero() {
+            self.found.unknown.extend(wants.iter().copied().map(name));
+            return Ok(Vec::new());
+        }
+        let copies = |&card: &ResourceId| {
+            std::iter::repeat_n(card, MAX_TRANSFERS.min(market.holding(self.request.user, card) as usize))
+        };
+        trial.offers = cards.iter().flat_map(copies).collect();
+        trial.wants = wants.to_vec();
+        trial.pay = pay;
+        trial.order = if pay > 0 { Order::Cheapest } else { Order::Smallest };
+        let mut taken = BTreeSet::new();
+        for (card, outcome) in self.prover.browse(&trial, self.stop)? {
+            self.found.unknown.extend((outcome.answer == Answer::Unknown).then(|| name(card)));
+            let Some(deal) = Deal::of_outcome(market, &trial, outcome) else { continue };
+            self.found.may_improve |= deal.may_improve();
+            let way = Way::new(market, &name(card), deal, trial.only_rule == Some(NO_RULE));
+            taken.extend(way.offer.iter().filter_map(|offer| market.resource(offer)));
+            // The price has given the one way that takes only money.
+            if !way.is_purchase() {
+                self.found.add(&name(card), way);
+            }
+        }
+        Ok(taken.into_iter().collect())
+    }
+
+    /// Finds each card of the pool that gets the wanted one with so much money, and returns the others.
+    ///
+    /// It offers the whole pool, takes out what the exchange uses, and goes on. So it takes a search or two for each
+    /// way, however many cards the user holds.
+    fn each_offer(&mut self, want: ResourceId, cards: &[ResourceId], pay: Amount) -> Result<Vec<ResourceId>, Error> {
+        let (mut pool, mut too_little) = (cards.to_vec(), Vec::new());
+        while !pool.is_empty() {
+            let taken = self.search(&[want], &pool, pay)?;
+            if taken.is_empty() {
                 break;
             }
-            // An easy search leaves its time to the later ones, and a hard one can't take theirs.
-            trial.time_limit =
-                request.time_limit.saturating_sub(started.elapsed()) / (trials.len() - done).min(4) as u32;
-            (trial.offers, trial.pay) = (offers.clone(), *pay);
-            trial.only_rule = request.only_rule.or(without_rules.then_some(NO_RULE));
-            let outcomes = if trial.time_limit.is_zero() { Vec::new() } else { prover.browse(&trial, stop)? };
-            if outcomes.is_empty() {
-                found.unknown.extend(trial.wants.iter().map(|&card| market.resource_name(card).to_owned()));
-                break;
-            }
-            for (card, outcome) in outcomes {
-                let card = market.resource_name(card);
-                match outcome.answer {
-                    Answer::Found { exchange, minimal } => {
-                        found.may_improve |= !minimal;
-                        found.add(card, Way::new(market, &trial, card, exchange));
-                    }
-                    Answer::Unknown => _ = found.unknown.insert(card.to_owned()),
-                    Answer::None => {}
+            pool.retain(|card| !taken.contains(card));
+            for &card in taken.iter().filter(|_| taken.len() > 1) {
+                if self.search(&[want], &[card], pay)?.is_empty() {
+                    too_little.push(card);
                 }
             }
         }
-        found.may_improve |= !found.unknown.is_empty();
-        Ok(found)
+        Ok([pool, too_little].concat())
     }
 
+    /// The wanted cards that have no way yet, or none that is as simple as one of this kind would be.
+    fn lacking(&self, kind: WayKind) -> Vec<ResourceId> {
+        let simplest = |&card: &ResourceId| self.found.ways.get(self.prover.market().resource_name(card))?.first();
+        let lacks = |card: &&ResourceId| simplest(card).is_none_or(|way| way.takes_a_pile() || way.kind > kind);
+        self.request.wants.iter().filter(lacks).copied().collect()
+    }
+
+    fn held(&self) -> Vec<ResourceId> {
+        self.prover.market().holdings(self.request.user).iter().map(|&(card, _)| card).collect()
+    }
+
+    fn finish(mut self) -> Ways {
+        self.found.may_improve |= !self.found.unknown.is_empty();
+        self.found
+    }
+}
+
+impl Ways {
     fn add(&mut self, card: &str, way: Way) {
         let ways = self.ways.entry(card.to_owned()).or_default();
         // Offering a card is no further way where a rule gives just that card already.
         let is_same = |it: &Way| {
-            (&it.offer, &it.pay) == (&way.offer, &way.pay)
+            (&it.offer, &it.pay, it.without_rules) == (&way.offer, &way.pay, way.without_rules)
                 || (&it.net.gives, &it.net.pays, &it.from) == (&way.net.gives, &way.net.pays, &way.from)
         };
         if !ways.iter().any(is_same) {
-            ways.push(way);
-            ways.sort_by_key(Way::rank);
+            let place = ways.partition_point(|known| known.rank() <= way.rank());
+            ways.insert(place, way);
         }
     }
 }
 
 impl Snapshot {
-    /// Every card, by id, with its best prices.
-    pub fn listings(&self) -> Vec<Listing> {
-        self.listings_of(self.market().resources())
-    }
-
-    /// The same for these cards of its market alone, which is quicker, as each price takes a look at the card's rules.
-    pub fn listings_of(&self, cards: impl IntoIterator<Item = ResourceId>) -> Vec<Listing> {
-        let (market, prover) = (self.market(), self.prover());
-        let mut held = vec![0; market.resources().len()];
-        let holdings = market.users().flat_map(|user| market.holdings(user));
-        holdings.for_each(|&(card, count)| held[card.0 as usize] += u64::from(count));
-        let listing = |card: ResourceId| {
-            let held = held[card.0 as usize];
-            let quotes = if self.currency.is_some() { prover.quotes(card) } else { Default::default() };
-            let [lowest_ask, highest_bid] =
-                [quotes.lowest_ask, quotes.highest_bid].map(|quote| quote.map(|it| QuoteReport::new(market, it)));
-            Listing { resource: market.resource_name(card).to_owned(), held, lowest_ask, highest_bid }
-        };
-        cards.into_iter().map(listing).collect()
-    }
-
     /// The simplest way to each of `wanted.wants`, with the user's own cards and balance.
     pub fn best_ways(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Ways, Error> {
-        let (cards, money) = (self.copies_to_offer(user).concat(), self.market().balance(user));
-        let trials =
-            Means::in_turn([Means::new((cards.clone(), 0)), self.money_alone(user), Means::new((cards, money))]);
-        let is_open = |found: &Ways, card: &str| found.ways.get(card).is_none_or(|ways| ways[0].takes_a_pile());
-        let mut found = Ways::find(&self.prover(), &self.request(wanted, user)?, &trials, stop, is_open)?;
+        let (prices, rest) = self.prices_first(user, wanted, stop)?;
+        self.best_ways_at(user, &rest, &prices, stop)
+    }
+
+    /// The same where the prices are known.
+    pub(super) fn best_ways_at(
+        &self,
+        user: UserId,
+        wanted: &Wanted,
+        prices: &Prices,
+        stop: &AtomicBool,
+    ) -> Result<Ways, Error> {
+        let mut finder = Finder::new(self.prover(), self.request(wanted, user)?, prices, stop);
+        let (cards, money, has_rules) =
+            (finder.held(), self.market().balance(user), !self.market().rules(user).is_empty());
+        finder.search(&finder.lacking(WayKind::Rule), &[], 0)?;
+        if !cards.is_empty() {
+            finder.search(&finder.lacking(WayKind::Offer), &cards, 0)?;
+        }
+        if money > 0 && (has_rules || !cards.is_empty()) {
+            finder.search(&finder.lacking(WayKind::OfferAndMoney), &cards, money)?;
+        }
+        let mut found = finder.finish();
         found.ways.values_mut().for_each(|ways| ways.truncate(1));
         found.unknown.retain(|card| !found.ways.contains_key(card));
         Ok(found)
@@ -241,24 +266,29 @@ impl Snapshot {
 
     /// Several ways to each of `wanted.wants`, for the user to choose from.
     pub fn ways(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Ways, Error> {
-        let (cards, money, request) =
-            (self.copies_to_offer(user), self.market().balance(user), self.request(wanted, user)?);
-        let each = || cards.iter().filter(|copies| !request.wants.contains(&copies[0])).take(MAX_TRIED).cloned();
-        let buying = [Means::new((Vec::new(), money)), self.money_alone(user)];
-        let offering = |pay| [cards.concat()].into_iter().chain(each()).map(move |cards| Means::new((cards, pay)));
-        let trials = Means::in_turn(buying.into_iter().chain(offering(0)).chain(offering(money)));
-        Ways::find(&self.searched(wanted, &request)?.prover(), &request, &trials, stop, |_, _| true)
+        let (prices, rest) = self.prices_first(user, wanted, stop)?;
+        let (request, money) = (self.request(&rest, user)?, self.market().balance(user));
+        let (live, wants) = (self.searched(wanted, &request)?, request.wants.clone());
+        let mut finder = Finder::new(live.prover(), request, &prices, stop);
+        finder.search(&wants, &[], 0)?;
+        if money > 0 && !self.market().rules(user).is_empty() {
+            finder.search(&wants, &[], money)?;
+        }
+        for want in wants {
+            let mut cards = finder.held();
+            cards.retain(|&card| card != want);
+            let too_little = finder.each_offer(want, &cards, 0)?;
+            if money > 0 {
+                finder.each_offer(want, &too_little, money)?;
+            }
+        }
+        Ok(finder.finish())
     }
 
-    /// The search spends no money where a rule would give a card, yet the user may rather pay.
-    fn money_alone(&self, user: UserId) -> Means {
-        let pay = self.market().balance(user);
-        Means { offers: Vec::new(), pay, without_rules: pay > 0 && !self.market().rules(user).is_empty() }
-    }
-
-    /// For each card that the user holds, the copies that may be offered.
-    fn copies_to_offer(&self, user: UserId) -> Vec<Vec<ResourceId>> {
-        let holdings = self.market().holdings(user).iter().take(MAX_TRANSFERS / MAX_COPIES as usize);
-        holdings.map(|&(card, count)| vec![card; count.min(MAX_COPIES) as usize]).collect()
+    /// The prices, and the request with the time that those have left.
+    fn prices_first(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<(Prices, Wanted), Error> {
+        let started = Instant::now();
+        let prices = self.prices(user, &wanted.clone().within(wanted.time() / SHARE_OF_TIME), stop)?;
+        Ok((prices, wanted.clone().within(wanted.time().saturating_sub(started.elapsed()))))
     }
 }

@@ -218,7 +218,7 @@ impl App {
             is_unknown: found.unknown.contains(&listing.resource),
             listing,
         };
-        cards.clone().zip(snapshot.listings_of(cards)).map(tile).collect()
+        cards.clone().zip(snapshot.listings_for(user, cards)).map(tile).collect()
     }
 
     /// The simplest ways to the cards in their order, until `enough` have one. Each batch is at least as large as all before it.
