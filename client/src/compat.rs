@@ -1,14 +1,46 @@
 //! Released calls that a better one has replaced. Each stays, as a thin call of that one.
 
-use muac_prover::ResourceId;
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
-use crate::Snapshot;
-use crate::flow::Listing;
+use muac_prover::{Market, ResourceId, UserId};
+
+use crate::flow::{Browsing, Listing, Prospect, Supply, Wanted, supply_for};
+use crate::{Error, Game, Snapshot};
+
+/// Who gives the card in a market, as a stranger sees it.
+#[deprecated(note = "use `supply_for`")]
+pub fn supply(market: &Market, card: &str, listed: Range<usize>) -> Result<Supply, Error> {
+    supply_for(market, None, card, listed)
+}
 
 impl Snapshot {
+    /// Who gives the card in the vault, as a stranger sees it.
+    #[deprecated(note = "use `supply_for`")]
+    pub fn supply(&self, card: &str, listed: Range<usize>) -> Result<Supply, Error> {
+        self.supply_for(None, card, listed)
+    }
+
     /// These cards with their best prices, as a stranger sees them.
     #[deprecated(note = "use `listings_for`")]
     pub fn listings_of(&self, cards: impl IntoIterator<Item = ResourceId>) -> Vec<Listing> {
         self.listings_for(None, cards)
+    }
+}
+
+impl Game {
+    /// What each of the user's cards outside the vault would get as an offer, beyond what is `known` to be available.
+    #[deprecated(note = "use `add_deposit_prospects`, which also names the cards that time ran out for")]
+    pub async fn deposit_prospects(
+        &self,
+        snapshot: &Snapshot,
+        user: UserId,
+        wanted: &Wanted,
+        known: &Browsing,
+        stop: &AtomicBool,
+    ) -> Result<Vec<Prospect>, Error> {
+        let mut browsing = Browsing { deposits: Vec::new(), ..known.clone() };
+        self.add_deposit_prospects(snapshot, user, wanted, &mut browsing, stop).await?;
+        Ok(browsing.deposits)
     }
 }

@@ -12,13 +12,14 @@ pub(crate) mod operator;
 mod player;
 
 pub use demo::{Demo, demo};
-pub use exchange::browse::{Available, Browsing, Giver, Prospect, Supply, browse, supply};
+pub use exchange::browse::{Available, Browsing, Prospect, browse};
 pub use exchange::listing::Listing;
 pub use exchange::prices::{Price, Prices};
 pub use exchange::remote::RequestBody;
 pub use exchange::request::{Finder, Requesting};
 pub use exchange::search::{DerivationForm, Wanted, Watch, solve};
 pub use exchange::settle::Proposed;
+pub use exchange::supply::{Giver, Supply, supply_for};
 pub use exchange::ways::{Way, WayKind, Ways};
 pub use moderator::clear::{ClearedFile, ClearingLimits, ClearingProposals, clear_file, clear_want_list, read_bytes};
 pub use moderator::import::{ImportTerms, Imported, import, import_with};
@@ -43,4 +44,6 @@ pub use player::rules::{ReadRules, RuleEdit, RuleList, RulesChanged};
 pub use player::status::{Status, UserStatus};
 pub use player::wish::{Swap, Wish, WishTerms, Wished};
 
+#[allow(deprecated, reason = "they stay where they were released")]
+pub use crate::compat::supply;
 pub use crate::report::TokenReport;

@@ -11,4 +11,5 @@ pub(crate) mod search;
 pub(crate) mod settle;
 mod shortfall;
 pub(crate) mod suggested;
+pub(crate) mod supply;
 pub(crate) mod ways;

@@ -77,6 +77,12 @@ pub fn browse(global: &Global, ui: &Ui, file: Option<&Path>, terms: &Terms) -> O
     if !report.unknown.is_empty() {
         ui.warn(format!("time ran out for {}: try a higher --time-limit", counted(report.unknown.len(), "resource")));
     }
+    if !report.untried.is_empty() {
+        let cards = counted(report.untried.len(), "card");
+        ui.warn(format!(
+            "time ran out for {cards} of yours, which may get more than is listed: try a higher --time-limit"
+        ));
+    }
     ui.result(&report, || browsing::browsing(&report, &short_name(&user)));
     Ok(if report.available.is_empty() && !report.unknown.is_empty() { Status::GaveUp } else { Status::Done })
 }
@@ -84,10 +90,15 @@ pub fn browse(global: &Global, ui: &Ui, file: Option<&Path>, terms: &Terms) -> O
 pub fn supply(global: &Global, ui: &Ui, file: Option<&Path>, card: &str) -> Outcome {
     let listed = 0..if ui.json { usize::MAX } else { GIVERS_SHOWN };
     let report = match file {
-        Some(file) => flow::supply(read_market(ui, file)?, card, listed)?,
+        Some(file) => {
+            let market = read_market(ui, file)?;
+            flow::supply_for(market, global.user.as_ref().and_then(|name| market.user(name)), card, listed)?
+        }
         None => block_on(1, async {
             let session = Session::open(global, ui).await?;
-            Ok(session.snapshot(&session.game().await?).await?.supply(card, listed)?)
+            let snapshot = session.snapshot(&session.game().await?).await?;
+            let user = session.user_if_any().await?.and_then(|account| snapshot.find_user(account));
+            Ok(snapshot.supply_for(user, card, listed)?)
         })?,
     };
     Ok(ui.result(&report, || browsing::supply(&report, ui.shows_rule_text)))

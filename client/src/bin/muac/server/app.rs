@@ -1,5 +1,6 @@
 //! What all routes share, and what stands before each of them.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use muac::activity::Activity;
 use muac::catalog::Catalog;
 use muac::chain::Account;
-use muac::flow::{Browsing, HistoryReport, Proposed, Wanted, Watch};
+use muac::flow::{Browsing, HistoryReport, Proposed, Supply, Wanted, Watch};
 use muac::report::{DepositHint, Finding, NoDeal, Verdict};
 use muac::{CommandLine, Error, ErrorKind, Follower, Game};
 use tokio::sync::Semaphore;
@@ -160,6 +161,15 @@ impl App {
         self.searches.run(&self.follower, account, time_limit, search).await
     }
 
+    /// Who gives the card, as this account or else a stranger sees it.
+    pub async fn supply(&self, account: Option<Account>, card: String, listed: Range<usize>) -> Reply<Supply> {
+        self.read(async move |follower| {
+            let snapshot = follower.share()?;
+            snapshot.supply_for(account.and_then(|it| snapshot.find_user(it)), &card, listed)
+        })
+        .await
+    }
+
     /// Cards of the account's outside the vault that would get it an exchange.
     pub async fn deposit_hint(&self, account: Account, wanted: Wanted) -> Reply<Option<DepositHint>> {
         self.read(async move |follower| {
@@ -174,8 +184,10 @@ impl App {
         let mut browsing = self.browse(account, wanted.clone()).await?;
         self.read(async move |follower| {
             let ((snapshot, user), wanted) = (follower.share_with(account)?, wanted.within(TIME_FOR_DEPOSITS));
-            browsing.deposits =
-                follower.game().deposit_prospects(&snapshot, user, &wanted, &browsing, Watch::default().stop).await?;
+            follower
+                .game()
+                .add_deposit_prospects(&snapshot, user, &wanted, &mut browsing, Watch::default().stop)
+                .await?;
             Ok(browsing)
         })
         .await
@@ -186,7 +198,7 @@ impl App {
         let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
             let started = Instant::now();
             let browsing = snapshot.browse(user, &wanted.clone().within(time_limit), stop)?;
-            let is_whole = browsing.unknown.is_empty() && started.elapsed() < time_limit;
+            let is_whole = browsing.unknown.is_empty() && browsing.untried.is_empty() && started.elapsed() < time_limit;
             Ok((browsing, if is_whole { Reached::Proof } else { Reached::Something }))
         };
         self.searches.run(&self.follower, account, time_limit, search).await

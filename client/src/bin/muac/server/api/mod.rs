@@ -206,15 +206,15 @@ async fn browse(State(app): Shared, query: Params) -> Reply<Json<Browsing>> {
     path = "/api/cards/{card}",
     params(
         ("card" = String, Path),
+        ("user" = Option<String>, Query, description = "Whose own rules are no asks or bids"),
         ("from" = Option<usize>, Query, description = "How many givers to skip. An answer lists at most 1,000"),
     ),
     responses((status = 200, body = Supply), (status = "default", body = ErrorReport))
 )]
 async fn card(State(app): Shared, card: Name, query: Params) -> Reply<Json<Supply>> {
     let (card, from) = (app.card(&card?)?, query.number("from")?.unwrap_or(0));
-    Ok(Json(
-        app.read(async move |follower| follower.share()?.supply(&card, from..from.saturating_add(MAX_GIVERS))).await?,
-    ))
+    let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
+    Ok(Json(app.supply(user, card, from..from.saturating_add(MAX_GIVERS)).await?))
 }
 
 /// A user's cards in the vault and outside it, with their rules and wishes

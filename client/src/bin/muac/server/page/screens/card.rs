@@ -24,8 +24,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     let (app, paging) = (&visit.app, Paging::new(query, GIVERS_PER_PAGE));
     let (card, mut offers) = (app.card(&query.name("name")?)?, app.cards(&query.names("offer")?)?);
     offers.sort();
-    let (wanted, listed) = (card.clone(), paging.range());
-    let supply = app.read(async move |follower| follower.share()?.supply(&wanted, listed)).await?;
+    let supply = app.supply(visit.player, card.clone(), paging.range()).await?;
     let picks =
         ["offer", "pay", "from", "rules"].into_iter().flat_map(|key| query.texts(key).map(move |value| (key, value)));
     let screen: Vec<(&str, &str)> = [("name", card.as_str())].into_iter().chain(picks).collect();
