@@ -19,6 +19,7 @@ pub use exchange::remote::RequestBody;
 pub use exchange::request::{Finder, Requesting};
 pub use exchange::search::{DerivationForm, Wanted, Watch, solve};
 pub use exchange::settle::Proposed;
+pub use exchange::shelf::{Looking, Shelf, Shop, Shopper, Show, Sort, Tile};
 pub use exchange::supply::{Giver, Supply, supply_for};
 pub use exchange::ways::{Way, WayKind, Ways};
 pub use moderator::clear::{ClearedFile, ClearingLimits, ClearingProposals, clear_file, clear_want_list, read_bytes};

@@ -4,7 +4,7 @@ use muac_prover::text::{listed, printable};
 use muac_prover::{FullRule, Market, until_in_words};
 use muac_verifier::{Guard, PredicateId, Rule, Term};
 
-use super::short_name;
+use super::words::{by_name, short_name};
 
 /// A list of choices that is longer by two or more names only this many.
 const CHOICES_NAMED: usize = 5;
@@ -199,7 +199,7 @@ impl Lot {
     /// Each card has the count before it, since "2 gem or ore" could be read as one of each.
     fn goods(&self, title: impl Fn(&str) -> String) -> String {
         let mut choices: Vec<String> = self.cards.iter().map(|it| format!("{} {}", self.count, title(it))).collect();
-        choices.sort();
+        choices.sort_by(|a, b| by_name(a, b));
         if choices.len() > CHOICES_NAMED + 1 {
             let others = choices.split_off(CHOICES_NAMED);
             choices.push(format!("one of {} other choices", others.len()));

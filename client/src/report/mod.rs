@@ -25,4 +25,4 @@ pub use rule::{RuleReport, WishReport, WishState};
 pub use token::TokenReport;
 pub use warning::Warning;
 pub(crate) use words::tally;
-pub use words::{amounts, any_of, goods, short_name};
+pub use words::{amounts, any_of, by_name, goods, short_name};

@@ -38,6 +38,11 @@ pub fn any_of(cards: &[String]) -> String {
     }
 }
 
+/// The order in which people expect names: `#2` comes before `#10`.
+pub fn by_name(first: &str, second: &str) -> std::cmp::Ordering {
+    alphanumeric_sort::compare_str(first, second)
+}
+
 /// A user's name, or the two ends of their address.
 pub fn short_name(name: &str) -> String {
     if name.parse::<Account>().is_ok() {

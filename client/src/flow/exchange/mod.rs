@@ -9,6 +9,7 @@ pub(crate) mod remote;
 pub(crate) mod request;
 pub(crate) mod search;
 pub(crate) mod settle;
+pub(crate) mod shelf;
 mod shortfall;
 pub(crate) mod suggested;
 pub(crate) mod supply;

@@ -1,7 +1,7 @@
 //! A card's one price for a buyer: the least that they must pay in all to get it now, if they give nothing else.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 
 use muac_prover::{Amount, Answer, Market, Order, Request, ResourceId, UserId};
@@ -34,8 +34,8 @@ pub struct Price {
 pub struct Prices {
     /// By card. One that money alone doesn't get isn't listed.
     pub of: BTreeMap<ResourceId, Price>,
-    /// The cards for which time ran out before a price was proved or ruled out, ascending.
-    pub open: Vec<ResourceId>,
+    /// The cards for which time ran out before a price was proved or ruled out.
+    pub open: BTreeSet<ResourceId>,
 }
 
 impl Prices {

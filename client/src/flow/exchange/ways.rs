@@ -140,7 +140,7 @@ impl<'f> Finder<'f> {
                 found.add(name, Way::new(market, name, deal, !market.rules(user).is_empty()));
             }
             found.prices.extend(price.map(|price| (name.to_owned(), price.clone())));
-            if prices.open.binary_search(&card).is_ok() {
+            if prices.open.contains(&card) {
                 found.may_improve = true;
                 found.unknown.extend((!found.ways.contains_key(name)).then(|| name.to_owned()));
             }

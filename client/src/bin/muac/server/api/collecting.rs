@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use muac::Error;
 use muac::activity::{Feed, Sale, Topic};
 use muac::catalog::{Picture, Size};
-use muac::flow::Ways;
+use muac::flow::{Shelf, Ways};
 use tokio::sync::Semaphore;
 
 use super::{Name, Shared};
@@ -15,7 +15,7 @@ use crate::failure::ErrorReport;
 use crate::server::error::Reply;
 use crate::server::face::face;
 use crate::server::params::{self, Params};
-use crate::server::shop::{Count, Looking, Shelf};
+use crate::server::shop;
 
 const MAX_CARDS: usize = 200;
 const MAX_ENTRIES: usize = 200;
@@ -34,7 +34,7 @@ static DECODING: Semaphore = Semaphore::const_new(2);
         ("q" = Option<String>, Query, description = "Part of a card's name or title"),
         ("trait" = Option<Vec<String>>, Query, description = "As in `Rarity: Rare`"),
         ("show" = Option<String>, Query, description = "`all`, or for a user `available` or `affordable`"),
-        ("max_price" = Option<String>, Query, description = "Only cards that are on sale for at most this, in whole coins"),
+        ("max_price" = Option<String>, Query, description = "Only cards whose price is at most this, in whole coins"),
         ("sort" = Option<String>, Query, description = "`name`, `price` or `recent`"),
         ("from" = Option<usize>, Query, description = "How many cards to skip. An answer lists at most 200"),
     ),
@@ -43,10 +43,10 @@ static DECODING: Semaphore = Semaphore::const_new(2);
 pub async fn market(State(app): Shared, query: Params) -> Reply<Json<Shelf>> {
     let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
     let from = query.number("from")?.unwrap_or(0);
-    let looking = Looking { max_price: app.max_price(&query)?, ..Looking::new(&query)? };
-    Ok(Json(
-        app.shelf(user, looking, (from..from.saturating_add(MAX_CARDS), Count::All), app.settings.time_limit).await?,
-    ))
+    let mut looking = shop::looking(&query)?;
+    looking.max_price = app.max_price(&query)?;
+    looking.range = from..from.saturating_add(MAX_CARDS);
+    Ok(Json(app.shelf(user, looking, app.settings.time_limit).await?))
 }
 
 /// A user's ways to a card: by a rule, for an offer, for money, or for both
@@ -64,7 +64,7 @@ pub async fn ways(State(app): Shared, card: Name, query: Params) -> Reply<Json<W
     let account = app.account(&query.name("user")?)?;
     let mut wanted = app.wanted(account, vec![app.card(&card?)?], Vec::new());
     wanted.from = query.text("from").map(params::name).transpose()?;
-    Ok(Json(app.ways(account, wanted, true).await?))
+    Ok(Json(app.ways(account, wanted).await?))
 }
 
 /// A card's latest sales for money, oldest first

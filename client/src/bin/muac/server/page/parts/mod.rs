@@ -20,5 +20,5 @@ pub use forms::amount_form;
 pub use paging::Paging;
 pub use previews::Shown;
 pub use text::{cost, empty, matches, name, notice, title, user, verbatim_notice};
-pub use viewer::{Viewer, money, picture, token};
+pub use viewer::{Viewer, money, picture, price, token};
 pub use visit::{Visit, not_found};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use maud::{Markup, html};
 use muac::chain::Account;
-use muac::flow::Custody;
+use muac::flow::{Custody, Price};
 use muac::report::{Money, TokenReport};
 
 use super::text::{name, title, user};
@@ -25,6 +25,11 @@ pub fn picture(card: &str) -> Markup {
 
 pub fn money(amount: &Money) -> Markup {
     html! { span.amount { (name(&amount.to_string())) } }
+}
+
+/// A price that isn't proved the lowest mustn't look final.
+pub fn price(price: &Price) -> Markup {
+    html! { (money(&price.amount)) @if !price.cheapest { span.muted { " or less" } } }
 }
 
 pub fn token(token: &TokenReport) -> Markup {

@@ -104,6 +104,10 @@ impl Visit {
         self.app.follower.read(balance).ok()?
     }
 
+    pub fn sign_in(&self) -> Markup {
+        html! { a.button href="/players" { "Sign in" } }
+    }
+
     /// A whole screen. Where its content has failed, it says why.
     pub fn screen(&self, title: &str, content: Reply<Markup>) -> Response {
         let (status, content) = content.map_or_else(
@@ -127,9 +131,7 @@ impl Visit {
     pub async fn own_screen(&self, title: &str, content: impl AsyncFnOnce(Account) -> Reply<Markup>) -> Response {
         let content = match self.player {
             Some(player) => content(player).await,
-            None => Ok(
-                html! { h1 { (title) } (empty("Say who you are first.", html! { a.button href="/players" { "Sign in" } })) },
-            ),
+            None => Ok(html! { h1 { (title) } (empty("Say who you are first.", self.sign_in())) }),
         };
         self.screen(title, content)
     }
@@ -165,7 +167,7 @@ impl Visit {
                         span #balance data-live { @if let Some(balance) = self.balance() { a.balance href="/cards#money" title="Your balance" { (money(&balance)) } } }
                         @match self.player {
                             Some(player) => a.player data-player-name href="/players" title="Change the player" { (user(&game.name(player))) },
-                            None => a.button href="/players" { "Sign in" },
+                            None => (self.sign_in()),
                         }
                     }
                     p #connection.banner role="status" hidden {}

@@ -3,8 +3,8 @@
 use axum::response::Response;
 use maud::{Markup, html};
 use muac::activity::{Sale, Topic};
-use muac::flow::{Supply, UserStatus};
-use muac::report::{QuoteReport, WishState};
+use muac::flow::{Price, Supply, UserStatus};
+use muac::report::WishState;
 
 use super::ways;
 use crate::server::error::Reply;
@@ -12,6 +12,7 @@ use crate::server::page::action::Action;
 use crate::server::page::parts::{self, Paging, Visit, chart, empty, money, name, notice, picture, title};
 use crate::server::page::routes::{link, picture_path};
 use crate::server::params::{self, Params};
+use crate::server::shop::STRANGER;
 
 const GIVERS_PER_PAGE: usize = 10;
 const ENTRIES_PER_PAGE: usize = 6;
@@ -21,18 +22,23 @@ pub async fn page(visit: Visit, query: Params) -> Response {
 }
 
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
-    let (app, paging) = (&visit.app, Paging::new(query, GIVERS_PER_PAGE));
+    let (app, paging) = (&visit.app, Paging::keyed(query, "givers", GIVERS_PER_PAGE));
     let (card, mut offers) = (app.card(&query.name("name")?)?, app.cards(&query.names("offer")?)?);
     offers.sort();
-    let supply = app.supply(visit.player, card.clone(), paging.range()).await?;
+    let mut supply = app.supply(visit.player, card.clone(), paging.range()).await?;
+    if supply.givers.is_empty() && supply.total > 0 {
+        supply = app.supply(visit.player, card.clone(), paging.within(supply.total).range()).await?;
+    }
     let picks =
         ["offer", "pay", "from", "rules"].into_iter().flat_map(|key| query.texts(key).map(move |value| (key, value)));
     let screen: Vec<(&str, &str)> = [("name", card.as_str())].into_iter().chain(picks).collect();
     let feed =
         parts::feed(&visit.viewer, Topic::Card(card.clone()), query, ENTRIES_PER_PAGE, ("/card", &screen)).await?;
-    let trading = match visit.player {
+    let (trading, price) = match visit.player {
         None => {
-            empty("Sign in to see what this card would cost you.", html! { a.button href="/players" { "Sign in" } })
+            let wanted = app.wanted(STRANGER, vec![card.clone()], Vec::new()).within(visit.patience());
+            let invitation = empty("Sign in to see what this card would take of yours.", visit.sign_in());
+            (invitation, app.ways(STRANGER, wanted).await?.prices.remove(&card))
         }
         Some(player) => {
             let mut picked = app.wanted(player, vec![card.clone()], offers);
@@ -40,11 +46,12 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 (query.text("pay").map(str::to_owned), query.text("from").map(params::name).transpose()?);
             picked.without_rules = query.text("rules") == Some(ways::RULES_OFF);
             let status = app.read(async move |follower| follower.game().user_status(&*follower.share()?, player).await);
-            let (panels, status) = futures::try_join!(ways::panels(visit, player, picked.as_a_buyer()), status)?;
-            html! { (panels) (standing(visit, &supply, &status)) }
+            let ((panels, price), status) =
+                futures::try_join!(ways::panels(visit, player, picked.as_a_buyer()), status)?;
+            (html! { (panels) (standing(visit, &supply, &status)) }, price)
         }
     };
-    let portrait = portrait(visit, &supply, &app.sales(card.clone()).await?);
+    let portrait = portrait(visit, &supply, price.as_ref(), &app.sales(card.clone()).await?);
     Ok(html! {
         p { a.back href="/" { "← Market" } }
         div #card.detail data-live {
@@ -58,14 +65,9 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     })
 }
 
-fn portrait(visit: &Visit, supply: &Supply, sales: &[Sale]) -> Markup {
+fn portrait(visit: &Visit, supply: &Supply, price: Option<&Price>, sales: &[Sale]) -> Markup {
     let card = supply.resource.as_str();
     let description = visit.app.settings.catalog.description(card).cloned().unwrap_or_default();
-    let quote = |label: &str, quote: &Option<QuoteReport>| {
-        html! {
-            div { dt { (label) } dd { @if let Some(it) = quote { (money(&it.amount)) } @else { "None" } } }
-        }
-    };
     let has_money = visit.app.follower.read(|snapshot| snapshot.currency.is_some()).unwrap_or_default();
     html! {
         div.portrait {
@@ -78,7 +80,10 @@ fn portrait(visit: &Visit, supply: &Supply, sales: &[Sale]) -> Markup {
             div.facts {
                 div.chips { @for it in &description.traits { a.badge href=(link("/", &[("trait", &it.words())])) { (name(&it.words())) } } }
                 @if has_money {
-                    dl.figures { (quote("Lowest ask", &supply.lowest_ask)) (quote("Highest bid", &supply.highest_bid)) }
+                    dl.figures {
+                        div { dt { "Price" } dd #price { @if let Some(it) = price { (parts::price(it)) } @else { "None" } } }
+                        div { dt { "Highest bid" } dd { @if let Some(it) = &supply.highest_bid { (money(&it.amount)) } @else { "None" } } }
+                    }
                     div { (chart(sales)) }
                 }
                 p.muted.small { @if supply.sealed == Some(true) { "The operator can add no more copies." } @else { "The operator can add more copies." } }

@@ -1,23 +1,22 @@
 //! The market: every card, with its price and what it would take the player.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Json;
 use axum::extract::State;
 use axum::response::Response;
 use maud::{Markup, html};
-use muac::flow::WayKind;
+use muac::flow::{Show, Tile, WayKind};
 use muac::prover::text::{counted, printable};
 use muac::report::Money;
 
 use super::ways::way_link;
 use crate::server::app::App;
 use crate::server::error::Reply;
-use crate::server::page::parts::{Paging, Visit, empty, failure, money, name, picture, title};
+use crate::server::page::parts::{self, Paging, Visit, empty, failure, money, name, picture, title};
 use crate::server::page::routes::{card_link, link};
 use crate::server::params::Params;
-use crate::server::shop::{Count, Looking, Show, Tile};
+use crate::server::shop;
 
 const CARDS_PER_PAGE: usize = 48;
 /// A tile has no room to name more kinds of card than this.
@@ -32,26 +31,22 @@ pub async fn page(visit: Visit, query: Params) -> Response {
 
 /// Titles for a field that asks for a card.
 pub async fn names(State(app): State<Arc<App>>, query: Params) -> Reply<Json<Vec<String>>> {
-    let shelf = app.shelf(None, Looking::new(&query)?, (0..NAMES_SUGGESTED, Count::All), Duration::ZERO).await?;
-    // A title that several cards share stands for none of them.
-    let typed = |Tile { listing, description, .. }: Tile| {
-        description
-            .title
-            .filter(|title| app.card(title).is_ok_and(|card| card == listing.resource))
-            .unwrap_or(listing.resource)
-    };
-    Ok(Json(shelf.cards.into_iter().map(typed).collect()))
+    let mut looking = shop::looking(&query)?;
+    looking.range = 0..NAMES_SUGGESTED;
+    Ok(Json(app.suggestions(looking).await?))
 }
 
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     // The screen follows what is being typed, so a slip in the price mustn't take the form away.
     let (max_price, slip) = visit.app.max_price(query).map_or_else(|slip| (None, Some(slip)), |most| (most, None));
-    let (looking, paging) = (Looking { max_price, ..Looking::new(query)? }, Paging::new(query, CARDS_PER_PAGE));
+    let (mut looking, paging) = (shop::looking(query)?, Paging::new(query, CARDS_PER_PAGE));
+    (looking.max_price, looking.range, looking.counts_lazily) = (max_price, paging.range(), true);
     let symbol = visit.app.follower.read(|it| it.currency.as_ref().map(|_| Money::new(it.market().currency(), 0)))?;
-    let shelf = visit
-        .app
-        .shelf(visit.player, looking.clone(), (paging.range(), Count::ToTheNextPage), visit.patience())
-        .await?;
+    let mut shelf = visit.app.shelf(visit.player, looking.clone(), visit.patience()).await?;
+    if shelf.cards.is_empty() && shelf.total > 0 {
+        looking.range = paging.within(shelf.total).range();
+        shelf = visit.app.shelf(visit.player, looking.clone(), visit.patience()).await?;
+    }
     let kept = ["q", "trait", "max_price", "sort", "show"].map(|key| (key, query.text(key).unwrap_or_default()));
     let [(_, typed), (_, chosen_trait), (_, typed_price), (_, sort), (_, show)] = kept;
     // A card's screen links to each of its traits, also to one that is too rare for the list.
@@ -87,8 +82,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             @if let Some(slip) = slip { (failure(&slip.into())) }
             @match (shelf.cards.is_empty(), looking.show) {
                 (false, _) => ul.grid { @for card in &shelf.cards { (tile(visit, card)) } },
-                _ if shelf.unknown > 0 => (empty("The search has found none so far.", all_cards)),
-                _ if shelf.total > 0 => (empty("This page is past the last card.", all_cards)),
+                _ if shelf.unknown + shelf.unpriced > 0 => (empty("The search has found none so far.", all_cards)),
                 (_, Show::Available) => (empty("Your cards and your money get you none of these now. Open a card to wish or bid for it.", all_cards)),
                 (_, Show::Affordable) => (empty("Your balance covers none of these.", html! { a.button href="/cards#money" { "Deposit money" } })),
                 _ if max_price.is_some() => (empty("No such card is on sale for that little.", all_cards)),
@@ -98,12 +92,13 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 _ => (empty("No card has such a name.", all_cards)),
             }
             @if shelf.unknown > 0 { p.muted { "The search isn't done for " (counted(shelf.unknown, "card")) ". Open one under All cards to search for longer." } }
+            @if shelf.unpriced > 0 { p.muted { "The search isn't done for the prices of " (counted(shelf.unpriced, "card")) ", so some may belong further up. Open one to search for longer." } }
             @if shelf.is_cut_short { (paging.open_links("/", &kept)) } @else { (paging.links(shelf.total, "/", &kept)) }
         }
     })
 }
 
-fn tile(visit: &Visit, Tile { listing, own, way, is_unknown, .. }: &Tile) -> Markup {
+fn tile(visit: &Visit, Tile { listing, price, own, way, is_unknown, .. }: &Tile) -> Markup {
     let (card, viewer) = (listing.resource.as_str(), &visit.viewer);
     html! {
         li {
@@ -112,7 +107,7 @@ fn tile(visit: &Visit, Tile { listing, own, way, is_unknown, .. }: &Tile) -> Mar
                 @if *own > 0 { span.owned { "You hold " (own) } }
                 span.title { (title(viewer.title(card))) }
                 span.quote {
-                    @if let Some(ask) = &listing.lowest_ask { "From " (money(&ask.amount)) }
+                    @if let Some(it) = price { "Price " (parts::price(it)) }
                     @else if let Some(bid) = &listing.highest_bid { "Top bid " (money(&bid.amount)) }
                     @else if listing.held > 0 { (listing.held) " in the vault" }
                     @else { "Nobody holds one" }

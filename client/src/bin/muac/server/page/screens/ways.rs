@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use muac::chain::Account;
-use muac::flow::{Proposed, Wanted, Way, WayKind};
+use muac::flow::{Price, Proposed, Wanted, Way, WayKind};
 use muac::prover::text::counted;
 use muac::report::{DepositHint, NetChange, NoDeal, Verdict};
 
@@ -12,7 +12,8 @@ use crate::server::page::action::Action;
 use crate::server::page::parts::{self, Visit, money, name};
 use crate::server::page::routes::{card_link, link};
 
-const WAYS_SHOWN: usize = 9;
+/// Further ways are folded away, apart from the purchase and the one that is picked.
+const WAYS_SHOWN: usize = 6;
 const UNFINISHED: &str = "The search hasn't tried all your cards and your money yet.";
 /// As `rules` in a card's link, it leaves the player's standing rules out.
 pub const RULES_OFF: &str = "off";
@@ -24,19 +25,19 @@ pub fn way_link(card: &str, way: &Way, from: Option<&str>) -> String {
     link("/card", &[("name", card)].into_iter().chain(offers).chain(rest).collect::<Vec<_>>())
 }
 
-/// `picked` wants the one card, with what the player has chosen to pay with, and from whom.
-pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Markup> {
+/// `picked` wants the one card, with what the player has chosen to pay with, and from whom. Returns the card's price too.
+pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<(Markup, Option<Price>)> {
     let (card, from) = (picked.wants[0].as_str(), picked.from.as_deref());
     let mut any_way = picked.clone().within(visit.patience());
     any_way.without_rules = false;
     let (found, answer) = futures::try_join!(
-        visit.app.ways(player, any_way, true),
+        visit.app.ways(player, any_way),
         visit.app.find(player, picked.clone().within(visit.patience())),
     )?;
     let ways = found.ways.get(card).map_or(&[][..], Vec::as_slice);
     let is_picked = |way: &Way| way.offer == picked.offers && way.pay.as_ref().map(|it| it.number()) == picked.pay;
     // A tile may lead here with a way that this search hasn't found. Its exchange mustn't hide below the others.
-    let comes_first = matches!(answer, Answer::Found(_)) && !ways.iter().take(WAYS_SHOWN).any(is_picked);
+    let comes_first = matches!(answer, Answer::Found(_)) && !ways.iter().any(is_picked);
     let exchange = match answer {
         Answer::Found(proposed) => Some(exchange(visit, *proposed, &picked).await?),
         Answer::Missing { .. } if !ways.is_empty() => {
@@ -47,18 +48,26 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<Mar
         Answer::Missing { missing, .. } => Some(no_exchange(visit, player, &picked, &missing).await?),
     };
     let panel = html! { @if let Some(exchange) = &exchange { section #exchange.panel { (exchange) } } };
-    Ok(html! {
+    let is_shown = |&(position, way): &(usize, &Way)| position < WAYS_SHOWN || way.is_purchase() || is_picked(way);
+    let (shown, folded): (Vec<_>, Vec<_>) = ways.iter().enumerate().partition(is_shown);
+    let list = |ways: &[(usize, &Way)]| {
+        html! { ul.ways { @for (_, way) in ways { li { (self::way(visit, card, way, from, is_picked(way))) } } } }
+    };
+    let panels = html! {
         @if let Some(from) = from { p.notice.open { "Only copies from " (visit.viewer.who(from)) " count here. " a href=(card_link(card)) { "Take it from anyone" } } }
         @if comes_first { (panel) }
         @if ways.len() > usize::from(ways.iter().any(is_picked)) {
             section.panel {
                 h2 { "Ways to get it" }
                 @if exchange.is_none() { p.muted { "Pick one to see its exchange. Nothing happens until you confirm it." } }
-                ul.ways { @for way in ways.iter().take(WAYS_SHOWN) { li { (self::way(visit, card, way, from, is_picked(way))) } } }
+                (list(&shown))
+                @if !folded.is_empty() { details #more-ways { summary { (counted(folded.len(), "more way")) } (list(&folded)) } }
+                @if found.unknown.contains(card) { p.muted.small { (UNFINISHED) } }
             }
         }
         @if !comes_first { (panel) }
-    })
+    };
+    Ok((panels, found.prices.get(card).cloned()))
 }
 
 fn way(visit: &Visit, card: &str, way: &Way, from: Option<&str>, is_picked: bool) -> Markup {
