@@ -5,7 +5,9 @@ use std::sync::atomic::AtomicBool;
 
 use muac_prover::{Market, ResourceId, UserId};
 
-use crate::flow::{Browsing, Listing, Prospect, Supply, Wanted, supply_for};
+use crate::flow::{Browsing, Listing, Proposed, Prospect, Requesting, Supply, Wanted, Watch, supply_for};
+use crate::plan::Plan;
+use crate::report::Settlement;
 use crate::{Error, Game, Snapshot};
 
 /// Who gives the card in a market, as a stranger sees it.
@@ -28,7 +30,21 @@ impl Snapshot {
     }
 }
 
+impl Requesting {
+    /// The plan, with the tokens that the user would give and get.
+    #[deprecated(note = "use `plan`, which names the tokens too")]
+    pub async fn plan_with_tokens(&self, watch: Watch<'_>) -> Result<Plan<Settlement>, Error> {
+        self.plan(watch).await
+    }
+}
+
 impl Game {
+    /// Plans the settlement, with the tokens that the signer would give and get.
+    #[deprecated(note = "use `plan_settlement`, which names the tokens too")]
+    pub async fn plan_named_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {
+        self.plan_settlement(proposed).await
+    }
+
     /// What each of the user's cards outside the vault would get as an offer, beyond what is `known` to be available.
     #[deprecated(note = "use `add_deposit_prospects`, which also names the cards that time ran out for")]
     pub async fn deposit_prospects(

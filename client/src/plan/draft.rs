@@ -71,7 +71,16 @@ impl Draft {
         self.work.quote_fees().await?;
         let (funds, cost) = (self.work.fit_to_funds().await?, self.work.cost());
         let (warnings, typed_warnings) = (Warning::words(&self.warnings), self.warnings);
-        Ok(Plan { report, cost, funds, warnings, typed_warnings, work: self.work, finish: Box::new(finish) })
+        Ok(Plan {
+            report,
+            cost,
+            funds,
+            warnings,
+            typed_warnings,
+            work: self.work,
+            finish: Box::new(finish),
+            review: None,
+        })
     }
 }
 

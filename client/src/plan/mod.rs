@@ -12,6 +12,6 @@ pub use consent::{Agreement, Consent, Front, transact};
 pub(crate) use draft::{DRY_RUNS_AT_ONCE, Draft};
 pub use run::{Advance, Halted};
 pub(crate) use step::{Order, Stage, Step, runs};
-pub(crate) use terms::Done;
 pub use terms::{Cost, Plan};
+pub(crate) use terms::{Done, Landed};
 pub(crate) use usage::Usage;

@@ -7,7 +7,7 @@ use muac_chain::{Account, Balance, ChainInfo, Estimate, Fee, Limits, Receipt, Se
 use muac_prover::text::listed;
 
 use super::step::{Order, Stage, Step};
-use super::terms::{Done, Plan, Work};
+use super::terms::{Done, Landed, Plan, Work};
 use crate::error::InputError;
 use crate::local::Journal;
 use crate::text::amount::format_amount;
@@ -94,12 +94,13 @@ impl<R> Plan<R> {
 
     /// Signs and sends each transaction once, waits until it is final, and returns the whole report.
     pub async fn sign(self, wallet: &dyn Wallet, progress: impl Fn(Advance<'_>)) -> Result<R, Halted> {
-        let Self { mut report, work: Work { client, user, stages, journal, is_bulk, .. }, finish, .. } = self;
+        let Self { mut report, work: Work { client, user, stages, journal, is_bulk, .. }, finish, review, .. } = self;
         if wallet.account() != user {
             let [key, user] = [wallet.account(), user].map(|account| client.name(account));
             return Err(Error::from(InputError::WrongKey { key, user }).into());
         }
-        let tally = Tally { journal, done: Done::default(), counts: vec![0; stages.len()], in_doubt: None };
+        let done = Done { events: review.as_ref().map(|_| Vec::new()), ..Done::default() };
+        let tally = Tally { journal, done, counts: vec![0; stages.len()], in_doubt: None };
         let run = Run { client: &client, wallet, stages: &stages, is_bulk, progress, tally: Mutex::new(tally) };
         // The embedded chain then saves its file once, and not after each transaction.
         let is_one_batch = is_bulk || is_long_and_unnoted(&stages);
@@ -110,8 +111,10 @@ impl<R> Plan<R> {
         if is_one_batch {
             outcome = client.chain.end_batch().map_err(Error::from).and(outcome);
         }
-        let Tally { journal, done, counts, in_doubt } = run.tally.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let Tally { journal, mut done, counts, in_doubt } =
+            run.tally.into_inner().unwrap_or_else(PoisonError::into_inner);
         let fees = done.fees;
+        let landed = done.block().zip(done.events.take()).map(|(block, events)| Landed { block, events });
         if let Err(cause) = outcome.and_then(|()| finish(&mut report, done)) {
             let begun = || stages.iter().zip(counts.iter().copied()).filter(|&(_, count)| count > 0);
             let is_resumable =
@@ -120,7 +123,10 @@ impl<R> Plan<R> {
             return Err(Halted { cause, done: begun().map(done_so_far).collect(), fees, is_in_doubt, is_resumable });
         }
         journal.close();
-        Ok(report)
+        Ok(match review.zip(landed) {
+            Some((review, landed)) => review(report, landed).await,
+            None => report,
+        })
     }
 }
 
@@ -244,6 +250,9 @@ impl<P: Fn(Advance<'_>)> Run<'_, P> {
         let receipt = outcome.map_err(|error| step.outdated(step.decoded(error.cause)))?;
         let block = receipt.block;
         if step.by.is_none() {
+            if let Some(events) = &mut tally.done.events {
+                events.extend(receipt.events.iter().cloned());
+            }
             tally.done.receipt = Some(receipt);
         }
         Ok(block)

@@ -1,7 +1,7 @@
 //! What a user is asked to agree to.
 
 use futures::future::BoxFuture;
-use muac_chain::{Account, Balance, ChainInfo, Receipt};
+use muac_chain::{Account, Balance, ChainInfo, Event, Receipt};
 
 use super::step::{Stage, Step};
 use crate::error::{Denial, Remedy};
@@ -72,6 +72,15 @@ pub(crate) struct Done {
     /// For each step of an independent stage, its block or why it had gone stale.
     pub independent: Vec<Result<u32, String>>,
     pub fees: Balance,
+    /// The events of all the steps that the user signed, where the plan is reviewed.
+    pub events: Option<Vec<Event>>,
+}
+
+/// What the chain says of a plan whose steps have all landed.
+pub(crate) struct Landed {
+    /// That of its last step.
+    pub block: u32,
+    pub events: Vec<Event>,
 }
 
 impl Done {
@@ -81,6 +90,7 @@ impl Done {
 }
 
 pub(super) type Finish<R> = Box<dyn FnOnce(&mut R, Done) -> Result<(), Error> + Send + Sync>;
+pub(super) type Review<R> = Box<dyn FnOnce(R, Landed) -> BoxFuture<'static, R> + Send + Sync>;
 pub(super) type Check = Box<dyn Fn() -> BoxFuture<'static, Result<(), Error>> + Send + Sync>;
 
 /// What a flow will do, for its user to agree to. [`sign`](Self::sign) does that, and takes no more than `cost`.
@@ -99,6 +109,7 @@ pub struct Plan<R> {
     pub typed_warnings: Vec<Warning>,
     pub(super) work: Work,
     pub(super) finish: Finish<R>,
+    pub(super) review: Option<Review<R>>,
 }
 
 pub(super) struct Work {
@@ -113,6 +124,15 @@ pub(super) struct Work {
 }
 
 impl<R> Plan<R> {
+    /// Has `review` hold the finished report against what the chain says has happened. The work is done by then, so
+    /// a review can't fail.
+    pub(crate) fn reviewed<F>(self, review: impl FnOnce(R, Landed) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = R> + Send + 'static,
+    {
+        Self { review: Some(Box::new(|report, landed| Box::pin(review(report, landed)))), ..self }
+    }
+
     /// What it does, in order, as in "Approving the vault for token 7".
     pub fn stages(&self) -> impl Iterator<Item = &str> {
         self.work.stages.iter().map(|stage| stage.what.as_str())

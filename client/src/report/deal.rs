@@ -146,10 +146,14 @@ pub struct DealTransfer {
     pub rule_id: Option<u32>,
     /// That rule's text.
     pub rule: Option<String>,
-    /// For a card that the signer gives or gets, the token that would move now, where that has been looked up.
+    /// For a card that the signer gives or gets, the token that would move now, where that has been looked up. Once
+    /// the exchange has settled, it is the token that did move.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub token: Option<TokenReport>,
-    /// Whether its giver holds further copies, so that another may be next to leave by the time it settles.
+    /// The token that was shown, where another has moved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub instead_of: Option<TokenReport>,
+    /// Whether another copy may be next to leave by the time it settles. Only the signer's own sole copy is certain.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub may_differ: bool,
     /// The positions of the transfers that pay for it.
@@ -268,6 +272,7 @@ impl Deal {
                 amount,
                 to,
                 token: None,
+                instead_of: None,
                 may_differ: false,
                 rule_id: id.map(|id| id.0),
                 rule: id.and_then(|id| market.full_rule(it.from, id)).map(|rule| market.full_rule_text(&rule)),

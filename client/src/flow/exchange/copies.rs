@@ -1,43 +1,104 @@
-//! Which copies of its cards an exchange would move. A rule names only a card, and the vault picks the token.
+//! Which copies of its cards an exchange moves. A rule names only a card, and the vault picks the token.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::future::try_join_all;
-use muac_chain::Account;
+use muac_chain::{Account, Event};
 use muac_prover::ResourceId;
 
-use super::settle::Proposed;
-use crate::plan::Plan;
-use crate::report::Settlement;
-use crate::{Error, Game, Token};
+use crate::report::{Deal, TokenReport};
+use crate::{Error, Game, Movement, Token, Vault};
 
-impl Game {
-    /// The same as [`plan_settlement`](Self::plan_settlement), with the tokens [named](Self::name_tokens).
-    pub async fn plan_named_settlement(&self, mut proposed: Proposed) -> Result<Plan<Settlement>, Error> {
-        self.name_tokens(&mut proposed).await?;
-        self.plan_settlement(proposed).await
+/// One transfer, by accounts.
+#[derive(Clone, Copy)]
+pub(super) struct Handing {
+    pub from: Account,
+    pub card: ResourceId,
+    pub to: Account,
+}
+
+/// An exchange's transfers, as far as they say which tokens its signer gives and gets.
+#[derive(Clone)]
+pub(super) struct Copies {
+    pub signer: Account,
+    pub transfers: Vec<Handing>,
+}
+
+/// The token of one of the signer's transfers.
+#[derive(Clone, PartialEq)]
+pub(super) struct NextCopy {
+    position: usize,
+    token: Token,
+    may_differ: bool,
+}
+
+impl Copies {
+    fn is_own(&self, transfer: &Handing) -> bool {
+        transfer.card != ResourceId::MONEY && [transfer.from, transfer.to].contains(&self.signer)
     }
 
-    /// Looks up the tokens that the signer would give and get if the exchange settled now.
-    pub async fn name_tokens(&self, proposed: &mut Proposed) -> Result<(), Error> {
-        let Proposed { deal, signer, held, transfers, .. } = proposed;
+    /// The tokens that the signer would give and get if the exchange settled now.
+    pub async fn next(&self, vault: &Vault) -> Result<Vec<NextCopy>, Error> {
         // A card may reach the signer through others, so all its transfers count.
-        let relevant = || transfers.iter().enumerate().filter(|(_, (_, card, _))| held.contains_key(card));
-        let places: BTreeSet<(Account, ResourceId)> = relevant().map(|(_, &(from, card, _))| (from, card)).collect();
-        let stacks = try_join_all(places.iter().map(|&(owner, card)| self.vault.deposited(owner, card))).await?;
-        let has_several = |stack: Vec<Token>| {
-            let is_one_of_several = stack.len() > 1;
-            stack.into_iter().map(|token| (token, is_one_of_several)).collect::<Vec<_>>()
-        };
-        let mut stacks: BTreeMap<_, _> = places.into_iter().zip(stacks.into_iter().map(has_several)).collect();
-        for (position, &(from, card, to)) in relevant() {
-            let Some((token, may_differ)) = stacks.entry((from, card)).or_default().pop() else { continue };
-            if [from, to].contains(signer) {
-                let transfer = &mut deal.transfers[position];
-                (transfer.token, transfer.may_differ) = (Some((&token).into()), may_differ);
-            }
-            stacks.entry((to, card)).or_default().push((token, may_differ));
+        let cards: BTreeSet<ResourceId> =
+            self.transfers.iter().filter(|it| self.is_own(it)).map(|it| it.card).collect();
+        let relevant = || self.transfers.iter().enumerate().filter(|(_, it)| cards.contains(&it.card));
+        let places: BTreeSet<(Account, ResourceId)> = relevant().map(|(_, it)| (it.from, it.card)).collect();
+        let found = try_join_all(places.iter().map(|&(owner, card)| vault.deposited(owner, card))).await?;
+        let mut stacks = BTreeMap::new();
+        for ((owner, card), stack) in places.into_iter().zip(found) {
+            // Anyone else can swap even their only copy for another, at any time.
+            let may_differ = stack.len() > 1 || owner != self.signer;
+            stacks.insert((owner, card), stack.into_iter().map(|token| (token, may_differ)).collect::<Vec<_>>());
         }
-        Ok(())
+        let mut copies = Vec::new();
+        for (position, transfer) in relevant() {
+            let Some((token, may_differ)) = stacks.entry((transfer.from, transfer.card)).or_default().pop() else {
+                continue;
+            };
+            if self.is_own(transfer) {
+                copies.push(NextCopy { position, token: token.clone(), may_differ });
+            }
+            stacks.entry((transfer.to, transfer.card)).or_default().push((token, may_differ));
+        }
+        Ok(copies)
+    }
+
+    /// Fails where other tokens would move now than were shown.
+    pub async fn check(&self, vault: &Vault, shown: &[NextCopy]) -> Result<(), Error> {
+        let now = self.next(vault).await?;
+        let stays = |old: &NextCopy| now.iter().any(|new| (new.position, &new.token) == (old.position, &old.token));
+        let reason = || Error::Outdated("another copy of a card would move than the one that was shown".into());
+        shown.iter().all(stays).then_some(()).ok_or_else(reason)
+    }
+
+    /// Puts the tokens that have moved in place of those that were shown. One that can't be looked up is left out.
+    pub async fn correct(&self, game: &Game, deal: &mut Deal, events: &[Event]) {
+        let mut moved = Vec::new();
+        for movement in game.vault.movements(events).unwrap_or_default() {
+            if let Movement::Exchange { transfers, .. } = movement {
+                moved.extend(transfers.iter().map(|it| it.deposit));
+            }
+        }
+        let cards = self.transfers.iter().enumerate().filter(|(_, it)| it.card != ResourceId::MONEY);
+        let own: Vec<_> =
+            cards.zip(moved).filter(|((_, it), _)| self.is_own(it)).map(|((at, _), id)| (at, id)).collect();
+        let tokens = game.vault.tokens_held(own.iter().map(|&(_, deposit)| deposit).collect()).await;
+        let tokens: BTreeMap<_, Token> = tokens.unwrap_or_default().into_iter().collect();
+        for (position, deposit) in own {
+            let transfer = &mut deal.transfers[position];
+            let shown = std::mem::replace(&mut transfer.token, tokens.get(&deposit).map(TokenReport::from));
+            transfer.instead_of = shown.filter(|shown| transfer.token.as_ref().is_some_and(|token| token != shown));
+            transfer.may_differ = false;
+        }
+    }
+}
+
+impl Deal {
+    pub(super) fn name_copies(&mut self, copies: &[NextCopy]) {
+        for NextCopy { position, token, may_differ } in copies {
+            let transfer = &mut self.transfers[*position];
+            (transfer.token, transfer.may_differ) = (Some(token.into()), *may_differ);
+        }
     }
 }

@@ -37,7 +37,7 @@ impl Game {
     ) -> Result<Plan<Settlement>, Error> {
         let user = self.user_in(&mut snapshot, owner);
         let exchange = snapshot.meeting(user, wish, limits, watch)?;
-        self.plan_named_settlement(self.propose(&snapshot, owner, Deal::new(snapshot.market(), user, exchange))?).await
+        self.plan_settlement(self.propose(&snapshot, owner, Deal::new(snapshot.market(), user, exchange))?).await
     }
 }
 

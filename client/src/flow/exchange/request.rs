@@ -105,11 +105,6 @@ impl Requesting {
         self.game.plan_settlement(self.propose(watch).await?).await
     }
 
-    /// The same with the tokens that the user would give and get, which takes a few more reads.
-    pub async fn plan_with_tokens(&self, watch: Watch<'_>) -> Result<Plan<Settlement>, Error> {
-        self.game.plan_named_settlement(self.propose(watch).await?).await
-    }
-
     async fn search(&self, watch: Watch<'_>) -> Result<Proposed, Error> {
         let mut snapshot = self.game.snapshot().await?;
         let user = self.game.user_in(&mut snapshot, self.account);

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use futures::FutureExt;
 use muac_chain::Account;
-use muac_prover::{Exchange, ResourceId};
+use muac_prover::{Exchange, ResourceId, Transfer};
 
+use super::copies::{Copies, Handing};
 use super::search::unverified;
 use crate::error::explain::Naming;
 use crate::error::{Denial, InputError};
 use crate::flow::names;
-use crate::plan::{Draft, Plan, Stage, Step, Usage};
+use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
 use crate::report::{Deal, Settlement, Warning};
 use crate::vault::snapshot::Footprint;
 use crate::{Error, Game, Message, Proposal, Snapshot};
@@ -23,8 +24,7 @@ pub struct Proposed {
     pub proposal: Proposal,
     /// The block that it was verified at.
     pub block: u32,
-    pub(super) signer: Account,
-    pub(super) transfers: Vec<(Account, ResourceId, Account)>,
+    copies: Copies,
     message: Message,
     naming: Naming,
     /// What the signer held then, of each resource that they give or get.
@@ -44,16 +44,12 @@ impl Game {
         let transfers = || deal.exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY);
         let own = transfers().filter(|it| [it.from, it.to].map(|user| snapshot.account(user)).contains(&signer));
         let received = transfers().filter(|it| snapshot.account(it.to) == signer).map(|it| it.resource);
+        let handing =
+            |it: &Transfer| Handing { from: snapshot.account(it.from), card: it.resource, to: snapshot.account(it.to) };
         Proposed {
             proposal: Proposal::new(&self.vault, snapshot, &deal.exchange),
             block: snapshot.block.number,
-            transfers: deal
-                .exchange
-                .transfers()
-                .iter()
-                .map(|it| (snapshot.account(it.from), it.resource, snapshot.account(it.to)))
-                .collect(),
-            signer,
+            copies: Copies { signer, transfers: deal.exchange.transfers().iter().map(handing).collect() },
             message,
             naming: snapshot.naming(&deal.exchange),
             held: own.map(|it| (it.resource, snapshot.held(signer, it.resource))).collect(),
@@ -95,29 +91,63 @@ impl Game {
         Ok(self.proposed(snapshot, signer, Deal::new(snapshot.market(), user, exchange), message))
     }
 
-    /// Plans the one transaction that settles the exchange.
+    /// Looks up the tokens that the signer would give and get if the exchange settled now.
+    pub async fn name_tokens(&self, proposed: &mut Proposed) -> Result<(), Error> {
+        proposed.deal.name_copies(&proposed.copies.next(&self.vault).await?);
+        Ok(())
+    }
+
+    /// Plans the one transaction that settles the exchange. Its report names the signer's tokens.
     pub async fn plan_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {
-        let Proposed { deal, signer, message, naming, held, unsealed, .. } = proposed;
-        let mut step = self.exchange_step(message, naming);
-        self.measure(signer, &mut step).await.map_err(|error| step.outdated(error))?;
-        // Someone else may have settled this very exchange while the user thought, and one yes is for one exchange.
-        let game = self.clone();
+        let mut step = self.settling_step(&proposed);
+        self.measure(proposed.copies.signer, &mut step).await.map_err(|error| step.outdated(error))?;
+        let draft = Draft::new(self, proposed.copies.signer).stage(Stage::new("Making the exchange", [step]));
+        let held = proposed.held.clone();
+        self.plan_exchange(draft, proposed, held, |settlement| settlement, |settlement| settlement).await
+    }
+
+    pub(crate) fn settling_step(&self, proposed: &Proposed) -> Step {
+        self.exchange_step(proposed.message.clone(), proposed.naming.clone())
+    }
+
+    /// Plans a draft that has the exchange among its stages. `held` is what the signer holds now of its cards.
+    pub(crate) async fn plan_exchange<R: Send + 'static>(
+        &self,
+        draft: Draft,
+        Proposed { mut deal, copies, unsealed, .. }: Proposed,
+        held: BTreeMap<ResourceId, u32>,
+        report: impl FnOnce(Settlement) -> R,
+        settlement: fn(&mut R) -> &mut Settlement,
+    ) -> Result<Plan<R>, Error> {
+        let shown = copies.next(&self.vault).await?;
+        deal.name_copies(&shown);
+        let (game, checked) = (self.clone(), copies.clone());
         let check = move || {
-            let (game, held) = (game.clone(), held.clone());
-            let reason = || Error::Outdated("your own holdings are no longer the same".into());
-            async move { game.still_holds(signer, &held).await?.then_some(()).ok_or_else(reason) }.boxed()
+            let (game, copies, held, shown) = (game.clone(), checked.clone(), held.clone(), shown.clone());
+            async move {
+                // Someone else may have settled this very exchange while the user thought, and one yes is for one exchange.
+                if !game.still_holds(copies.signer, &held).await? {
+                    return Err(Error::Outdated("your own holdings are no longer the same".into()));
+                }
+                copies.check(&game.vault, &shown).await
+            }
+            .boxed()
         };
-        let warnings = deal.typed_warnings.clone().into_iter().chain(unsealed);
-        let draft =
-            Draft::new(self, signer).stage(Stage::new("Making the exchange", [step])).warnings(warnings).check(check);
-        let finish = |report: &mut Settlement, done: crate::plan::Done| {
+        let draft = draft.warnings(deal.typed_warnings.clone().into_iter().chain(unsealed)).check(check);
+        let finish = move |report: &mut R, done: Done| {
+            let report = settlement(report);
             (report.submitted, report.block, report.weight) = (true, done.block(), done.receipt.map(|it| it.weight));
             Ok(())
         };
-        let mut plan = draft.plan(Settlement::from(deal), finish).await?;
-        plan.report.fee = Some(plan.cost.fee.to_string());
-        plan.report.storage_deposit = Some(plan.cost.deposit.to_string());
-        Ok(plan)
+        let mut plan = draft.plan(report(Settlement::from(deal)), finish).await?;
+        let planned = settlement(&mut plan.report);
+        planned.fee = Some(plan.cost.fee.to_string());
+        planned.storage_deposit = Some(plan.cost.deposit.to_string());
+        let game = self.clone();
+        Ok(plan.reviewed(move |mut report, landed| async move {
+            copies.correct(&game, &mut settlement(&mut report).deal, &landed.events).await;
+            report
+        }))
     }
 
     pub(crate) fn exchange_step(&self, message: Message, naming: Naming) -> Step {

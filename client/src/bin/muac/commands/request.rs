@@ -98,7 +98,7 @@ async fn settle(
     doing: &str,
     search: Option<&Search>,
 ) -> Outcome {
-    let plan = || Watching::new(session.ui, doing).during(async |watch| requesting.plan_with_tokens(watch).await);
+    let plan = || Watching::new(session.ui, doing).during(async |watch| requesting.plan(watch).await);
     let preview = |report: &Settlement| show(session.ui, &report.deal, search, Ui::present);
     let agreement = session.transact(signer, settling(&preview), plan).await.map_err(|mut failure: Failure| {
         if let Error::NoExchange(missing) = &mut *failure.error {
@@ -122,6 +122,7 @@ pub fn settling<'q>(preview: &'q (dyn Fn(&Settlement) -> Result<(), Error> + Syn
 
 pub fn settled(report: &Settlement) -> Text {
     styled(GOOD, "Settled ", format!("in block {}.", report.block.unwrap_or_default()))
+        .lines(report.deal.transfers.iter().filter_map(exchange::other_token))
 }
 
 /// Prints the exchange through `print`, with the picture and the derivation if they are wanted.

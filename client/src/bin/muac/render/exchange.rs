@@ -35,6 +35,12 @@ fn token(transfer: &DealTransfer) -> Option<String> {
     Some(format!("  {} is {}{caveat}", transfer.resource, transfer.token.as_ref()?.words()))
 }
 
+/// Says so where another copy has moved than the one that was shown.
+pub fn other_token(transfer: &DealTransfer) -> Option<String> {
+    let (moved, shown) = (transfer.token.as_ref()?.words(), transfer.instead_of.as_ref()?.words());
+    Some(format!("Another copy of {} has moved: {moved}, and not {shown}.", transfer.resource))
+}
+
 fn with_hint(text: Text, hint: &Hint) -> Text {
     text.verbatim([format!("  {}", hint.command)]).line(format!("      {}", hint.summary))
 }

@@ -22,7 +22,7 @@ impl Viewer {
                 div { p.label { "You get" } (self.chips(&deal.net.gets, deal.net.earns.as_ref())) (tokens(false)) }
             }
             @if deal.transfers.iter().any(|it| it.may_differ) {
-                p.muted.small { "Where a giver holds several copies, another one could leave instead by the time this goes through." }
+                p.muted.small { "A giver could swap their copy for another in the moment before this goes through. You would then be told." }
             }
             @if !deal.net.passes_on.is_empty() { p.muted { "You also get and pass on " (name(&self.goods(&deal.net.passes_on, None))) "." } }
             (self.offering("what you get", &deal.offered_by))

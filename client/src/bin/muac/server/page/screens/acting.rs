@@ -45,10 +45,17 @@ impl Action {
             transact(plan, front, wallet).await
         };
         let traded = |Settlement { deal, .. }: Settlement| {
-            let net = deal.net;
+            let net = &deal.net;
             let (gave, got) =
                 (viewer.goods(&net.gives, net.pays.as_ref()), viewer.goods(&net.gets, net.earns.as_ref()));
-            format!("Done. You gave {gave} and got {got}")
+            let mut words = format!("Done. You gave {gave} and got {got}.");
+            for it in &deal.transfers {
+                if let Some((moved, shown)) = it.token.as_ref().zip(it.instead_of.as_ref()) {
+                    let (card, moved, shown) = (viewer.title(&it.resource), moved.words(), shown.words());
+                    words += &format!(" Another copy of {card} has moved: {moved}, and not {shown}.");
+                }
+            }
+            words
         };
         // Whatever becomes of meeting it at once, the wish has been made, and an error would invite a second one.
         let leave = async |wish: Wish, terms: WishTerms| {
@@ -148,7 +155,7 @@ async fn settlement(app: &App, player: Account, wanted: &Wanted) -> Result<muac:
     }
     app.follower.catch_up().await?;
     match app.find(player, wanted.clone()).await.map_err(|error| *error.failure.error)? {
-        Answer::Found(proposed) => app.game().plan_named_settlement(*proposed).await,
+        Answer::Found(proposed) => app.game().plan_settlement(*proposed).await,
         Answer::Missing { missing, .. } => {
             Err(Error::no(format!("no exchange is left. {}", missing.reasons.join(" "))))
         }

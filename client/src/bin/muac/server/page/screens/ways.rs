@@ -98,7 +98,7 @@ async fn exchange(visit: &Visit, proposed: Proposed, picked: &Wanted) -> Reply<M
     let planned = async move |follower: muac::Follower| {
         Ok(follower
             .game()
-            .plan_named_settlement(proposed)
+            .plan_settlement(proposed)
             .await
             .map(|plan| (plan.describe_cost(), plan.typed_warnings, plan.report.deal)))
     };
