@@ -22,6 +22,10 @@ pub enum ServerError {
     TakesTooMuch,
     #[error("the server's exchange has more transfers than you allow, so nothing was submitted")]
     TooLong,
+    #[error("the server's exchange uses a rule of yours that you left out, so nothing was submitted")]
+    UsesYourRules,
+    #[error("the server's exchange takes the card from another giver than you picked, so nothing was submitted")]
+    FromAnotherGiver,
 }
 
 impl ServerError {
@@ -29,7 +33,12 @@ impl ServerError {
         match self {
             Self::Refused { status: 400 | 404 | 413 | 422, .. } => ErrorKind::BadInput,
             Self::Unreachable { .. } | Self::Garbled { .. } | Self::Refused { .. } => ErrorKind::Unreachable,
-            Self::NoProposal | Self::BringsTooLittle | Self::TakesTooMuch | Self::TooLong => ErrorKind::No,
+            Self::NoProposal
+            | Self::BringsTooLittle
+            | Self::TakesTooMuch
+            | Self::TooLong
+            | Self::UsesYourRules
+            | Self::FromAnotherGiver => ErrorKind::No,
         }
     }
 

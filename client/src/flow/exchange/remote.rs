@@ -1,10 +1,11 @@
 //! Asks a server for an exchange, and trusts nothing in its reply.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use muac_chain::Account;
 use muac_prover::text::{Source, canonical, name_fault};
-use muac_prover::{Currency, Order};
+use muac_prover::{Currency, Exchange, Order};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -13,7 +14,7 @@ use super::settle::Proposed;
 use crate::catalog::download::agent;
 use crate::error::{InputError, ServerError};
 use crate::report::{DepositHint, Hint, Money, NoDeal, Reason, Verdict, tally};
-use crate::{Error, Game, Proposal};
+use crate::{Error, Game, Proposal, Snapshot};
 
 /// What a server may take beyond the search's own time limit.
 const GRACE: Duration = Duration::from_secs(20);
@@ -91,6 +92,8 @@ struct Refusal {
 
 impl Game {
     pub(super) async fn ask_server(&self, url: &str, account: Account, wanted: &Wanted) -> Result<Proposed, Error> {
+        // The server may know the giver by another name, or know another by this one.
+        let giver = wanted.from.as_deref().map(|name| self.known_account(name)).transpose()?;
         let body = RequestBody {
             user: account.to_string(),
             want: wanted.wants.clone(),
@@ -100,7 +103,7 @@ impl Game {
             time_limit: Some(wanted.time_limit.as_secs_f64()),
             skip_deposit_hint: false,
             name_tokens: false,
-            from: wanted.from.clone(),
+            from: giver.map(|giver| giver.to_string()),
             without_rules: wanted.without_rules,
             cheapest: wanted.order == Order::Cheapest,
         };
@@ -125,8 +128,7 @@ impl Game {
             self.read_proposal(&Proposal::parse(&Source::new("the server's reply", text))?, account).await?;
         let mut proposed = self.verify_read(&snapshot, exchange, account)?;
         let deal = &mut proposed.deal;
-        let count =
-            |counts: &std::collections::BTreeMap<String, usize>, name: &str| counts.get(name).copied().unwrap_or(0);
+        let count = |counts: &BTreeMap<String, usize>, name: &str| counts.get(name).copied().unwrap_or(0);
         if tally(wanted.wants.iter().map(String::as_str))
             .iter()
             .any(|(name, wanted)| count(&deal.gets, name) < count(&deal.gives, name) + wanted)
@@ -140,12 +142,32 @@ impl Game {
         {
             return Err(ServerError::TakesTooMuch.into());
         }
+        if wanted.without_rules && deal.transfers.iter().any(|it| it.from == deal.user && it.rule_id.is_some()) {
+            return Err(ServerError::UsesYourRules.into());
+        }
+        if giver.is_some_and(|giver| takes_from_others(&snapshot, &deal.exchange, &wanted.wants, [giver, account])) {
+            return Err(ServerError::FromAnotherGiver.into());
+        }
         if deal.transfers.len() > wanted.max_transfers {
             return Err(ServerError::TooLong.into());
         }
         deal.derive(snapshot.market(), wanted.derivation)?;
         Ok(proposed)
     }
+}
+
+/// Whether anyone but these two gives a copy of their own of a wanted card. Passing one on is fine.
+fn takes_from_others(snapshot: &Snapshot, exchange: &Exchange, wants: &[String], allowed: [Account; 2]) -> bool {
+    let mut received = BTreeMap::<_, u32>::new();
+    let wanted: Vec<_> = wants.iter().filter_map(|name| snapshot.market().resource(name)).collect();
+    for transfer in exchange.transfers().iter().filter(|it| wanted.contains(&it.resource)) {
+        match received.entry((transfer.from, transfer.resource)).or_default() {
+            0 if !allowed.contains(&snapshot.account(transfer.from)) => return true,
+            count => *count = count.saturating_sub(1),
+        }
+        *received.entry((transfer.to, transfer.resource)).or_default() += 1;
+    }
+    false
 }
 
 /// A command that the user may paste is always of our own making.
