@@ -27,6 +27,26 @@ pub struct RuleReport {
     pub uses_left: Option<u32>,
     /// Whether its `until` has passed.
     pub lapsed: bool,
+    /// For a rule that could still be used: what its owner lacks in the vault to honour it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lacks: Option<Lack>,
+}
+
+/// What keeps a rule's owner from honouring one of its promises now.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Lack {
+    /// The cards that it may give, of each of which they hold too few.
+    pub cards: Vec<String>,
+    /// Where it may pay instead, their balance, which is below its ceiling. A price within that can still be paid.
+    pub balance: Option<Money>,
+}
+
+impl Lack {
+    /// Whether the rule can't be met at all, unless the same exchange brings what is lacking.
+    pub fn is_total(&self) -> bool {
+        self.balance.as_ref().is_none_or(|balance| balance.amount() == 0)
+    }
 }
 
 /// A rule that gives any one of some cards, once, for any one of some others. With money, it is a bid or a sale.

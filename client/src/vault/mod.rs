@@ -7,6 +7,7 @@ pub(crate) mod proposal;
 pub(crate) mod rule_change;
 pub(crate) mod snapshot;
 mod tokens;
+mod uses;
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Deref;

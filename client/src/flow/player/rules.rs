@@ -5,17 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use muac_chain::Account;
 use muac_interface::money::PackedFullRule;
 use muac_prover::text::{Problems, Source, counted};
-use muac_prover::{FullRule, ResourceId, RuleId, format_instant};
+use muac_prover::{FullRule, Market, ResourceId, RuleId, UserId, format_instant};
 use muac_verifier::Term;
 use parity_scale_codec::Encode;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::removal::Removal;
 use crate::contract::batch::MAX_INPUT_BYTES;
 use crate::error::InputError;
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage, Step, Usage, runs};
-use crate::report::{Barter, Money, RuleReport, Warning, WishReport, WishState};
+use crate::report::{Barter, Lack, Money, RuleReport, Warning, WishReport, WishState};
 use crate::vault::rule_change::{difference, terms};
 use crate::{Error, Game, Message, Snapshot, StoredRule, Vault};
 
@@ -53,6 +54,8 @@ pub struct RulesChanged {
     pub added: Vec<String>,
     /// The ids of those that go.
     pub removed: Vec<u32>,
+    /// Those of them that an exchange had used up first, or has used since the plan was made.
+    pub too_late: Vec<u32>,
     /// Whether the change has been made.
     pub submitted: bool,
     /// The rules that stay, and that give the same as a new one on easier terms.
@@ -133,7 +136,8 @@ impl Snapshot {
         let words = market.full_rule_in_words(subject, &rule);
         let barter = Some(Barter::of(market, subject, &rule, |&it| market.user_name(it).to_owned()));
         let (id, text, lapsed) = (stored.id.0, market.full_rule_text(&rule), stored.rule.has_lapsed(self.now()));
-        Some(RuleReport { id, text, words, barter, limit: stored.rule.limit, uses_left: stored.left(), lapsed })
+        let lacks = lack(market, user, &rule).filter(|_| !lapsed && stored.left() != Some(0));
+        Some(RuleReport { id, text, words, barter, limit: stored.rule.limit, uses_left: stored.left(), lapsed, lacks })
     }
 
     /// The owner's rules that have the form of a wish.
@@ -239,9 +243,13 @@ impl Game {
         let named = |rule: &FullRule<Account>| rule.clone().map_accounts(|account| self.name(account));
         let (market, removed) = (snapshot.market(), stored.iter().filter(|it| remove.binary_search(&it.id).is_ok()));
         let barter = |rule: &FullRule<Account>| Some(Barter::of(market, None, rule, |&it| self.name(it)));
+        let is_taking_back = matches!(edit, RuleEdit::Remove(_));
+        let used_up = removed.clone().filter(|it| is_taking_back && it.used > 0 && it.left() == Some(0));
+        let too_late = used_up.map(|it| it.id.0).collect();
         let report = RulesChanged {
             added: add.iter().map(|rule| market.named_full_rule_text(&named(rule))).collect(),
             removed: remove.iter().map(|id| id.0).collect(),
+            too_late,
             submitted: false,
             cheaper: snapshot.cheaper_rules(owner, &add, &remove),
             offered_by: snapshot.rules_offering_proceeds(owner, &add, &remove),
@@ -255,7 +263,10 @@ impl Game {
             report.submitted = done.receipt.is_some();
             Ok(())
         };
-        Draft::new(self, owner).stage(stage).warnings(warnings).plan(report, finish).await
+        let removal = Removal::new(self, snapshot, owner, &remove);
+        let plan =
+            removal.checked(Draft::new(self, owner)).stage(stage).warnings(warnings).plan(report, finish).await?;
+        Ok(removal.reviewed(plan, |report| &mut report.too_late))
     }
 
     pub(super) fn voiding_stage(&self) -> Stage {
@@ -269,6 +280,20 @@ impl Game {
         }
         Ok(rules.into_iter().map(|rule| rule.map_accounts(|name| accounts[&name])).collect())
     }
+}
+
+/// The first promise that the owner can't honour in full.
+fn lack(market: &Market, owner: UserId, rule: &FullRule<UserId>) -> Option<Lack> {
+    let balance = market.balance(owner);
+    for (atom, head) in rule.choices.rule.heads.iter().enumerate() {
+        let has_a_card = rule.cards(atom).any(|card| market.holding(owner, card) >= head.count.into());
+        let ceiling = rule.amounts_of(atom).next();
+        if !has_a_card && ceiling.is_none_or(|ceiling| balance < ceiling) {
+            let balance = ceiling.map(|_| Money::new(market.currency(), balance));
+            return Some(Lack { cards: names::resource_names(market, rule.cards(atom)), balance });
+        }
+    }
+    None
 }
 
 pub(super) fn price_choices(rule: &FullRule<Account>) -> Vec<ResourceId> {

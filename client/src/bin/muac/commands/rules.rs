@@ -87,6 +87,9 @@ pub async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
     if let Agreement::Done(RulesChanged { submitted: false, problems: Some(problems), .. }) = &agreement {
         ui.problems(problems);
     }
+    if let Agreement::Done(report) = &agreement {
+        warn_too_late(ui, &report.too_late);
+    }
     Ok(session.conclude(&agreement, |report| match (report.submitted, edit) {
         (false, _) => text("Nothing to change."),
         (true, RuleEdit::VoidAll) => {
@@ -95,6 +98,12 @@ pub async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
         }
         (true, _) => styled(GOOD, "Done: ", format!("{} added, {} removed.", report.added.len(), report.removed.len())),
     }))
+}
+
+pub fn warn_too_late(ui: &Ui, rules: &[u32]) {
+    for id in rules {
+        ui.warn(format!("this came too late for rule #{id}: an exchange had used it first. `muac history` shows that"));
+    }
 }
 
 pub const PASS_REPLACE: &str = "--replace removes them";

@@ -48,6 +48,10 @@ pub enum Action {
     ReplaceRule {
         text: String,
     },
+    /// Removes a rule that could still be used when the player saw it.
+    TakeBack {
+        id: u32,
+    },
     RemoveRule {
         id: u32,
     },

@@ -47,6 +47,7 @@ impl Shown for Wished {
 impl Shown for RulesChanged {
     fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
+            @if !self.too_late.is_empty() { p { "An exchange has used this up already. Removing it only returns its storage deposit." } }
             (viewer.rules("warn", &self.removed_barters))
             (viewer.rules("good", &self.added_barters))
             (viewer.offering("what this brings you", &self.offered_by))

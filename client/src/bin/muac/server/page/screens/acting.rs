@@ -18,6 +18,7 @@ use crate::server::params;
 
 /// For an exchange that meets a new wish at once. The search has a thread, but none of the places for long ones.
 const TIME_TO_MEET: std::time::Duration = std::time::Duration::from_secs(1);
+const TOO_LATE: &str = "This came too late: an exchange had used it first. You find that under Activity";
 
 impl Action {
     /// Returns a sentence on what was done, or `None` if the player declined.
@@ -130,6 +131,8 @@ impl Action {
                 .map(|_| "You have joined the trade".into()),
             Self::LeaveTrade => done(transact(|| super::trade::plan_leaving(app, player), front, wallet).await?)
                 .map(|it| ["You have left the trade".into(), it.withdrawn.failures.join(", and ")].join(". ")),
+            Self::TakeBack { id } => done(rules(RuleEdit::Remove(vec![*id])).await?)
+                .map(|it| if it.too_late.is_empty() { "It is taken back" } else { TOO_LATE }.into()),
             Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
             Self::Revoke { collection } => {
                 let plan = || async { game.plan_revocation(&*current(app).await?, player, Some(*collection)).await };
