@@ -1,14 +1,35 @@
 //! Released calls that a better one has replaced. Each stays, as a thin call of that one.
 
+#![allow(deprecated, reason = "they use each other")]
+
+use std::num::NonZero;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use muac_prover::{Market, ResourceId, UserId};
+use muac_prover::{Market, ResourceId, Timestamp, UserId, format_instant};
 
-use crate::flow::{Browsing, Listing, Proposed, Prospect, Requesting, Supply, Wanted, Watch, supply_for};
+use crate::flow::{
+    Browsing, FormSide, Listing, Proposed, Prospect, Requesting, RuleForm, Supply, Wanted, Watch, WishTerms, supply_for,
+};
 use crate::plan::Plan;
 use crate::report::Settlement;
 use crate::{Error, Game, Snapshot};
+
+/// A rule of the commonest form, by names: some of one card for some of another.
+#[deprecated(note = "use `RuleForm`")]
+#[derive(Clone, Debug)]
+pub struct Swap {
+    /// How many are given, of any one of these cards.
+    pub gives: (NonZero<u16>, Vec<String>),
+    /// How many are asked for, of any one of those.
+    pub gets: (NonZero<u16>, Vec<String>),
+    /// A predicate that must hold for the receiver.
+    pub only_to: Option<String>,
+    /// How often it may be used.
+    pub limit: Option<u32>,
+    /// When it lapses.
+    pub until: Option<Timestamp>,
+}
 
 /// Who gives the card in a market, as a stranger sees it.
 #[deprecated(note = "use `supply_for`")]
@@ -17,6 +38,29 @@ pub fn supply(market: &Market, card: &str, listed: Range<usize>) -> Result<Suppl
 }
 
 impl Snapshot {
+    /// The swap in the rule language.
+    #[deprecated(note = "use `rule_text`")]
+    pub fn swap_text(&self, swap: &Swap) -> Result<String, Error> {
+        self.swap_text_with(swap, &WishTerms::default())
+    }
+
+    /// The same with money as one more choice of a side.
+    #[deprecated(note = "use `rule_text`")]
+    pub fn swap_text_with(&self, swap: &Swap, terms: &WishTerms) -> Result<String, Error> {
+        let side = |(count, cards): &(NonZero<u16>, Vec<String>), money: &Option<String>| FormSide {
+            count: if cards.is_empty() { String::new() } else { count.to_string() },
+            cards: cards.clone(),
+            money: money.clone().unwrap_or_default(),
+        };
+        self.rule_text(&RuleForm {
+            give: side(&swap.gives, &terms.pay),
+            get: side(&swap.gets, &terms.price),
+            only_to: swap.only_to.clone().unwrap_or_default(),
+            limit: swap.limit.map(|limit| limit.to_string()).unwrap_or_default(),
+            until: swap.until.map(format_instant).unwrap_or_default(),
+        })
+    }
+
     /// Who gives the card in the vault, as a stranger sees it.
     #[deprecated(note = "use `supply_for`")]
     pub fn supply(&self, card: &str, listed: Range<usize>) -> Result<Supply, Error> {

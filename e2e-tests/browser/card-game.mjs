@@ -50,7 +50,7 @@ await withPage(async (page) => {
   // She removes a rule, builds one, and types one with a slip.
   await page.goto("/rules");
   await press(page, "Remove rule 0");
-  await agree(page, "It is removed.");
+  await agree(page, "It is taken back.");
   await page.getByLabel("I give: which card").fill("heavy_weapon");
   await page.getByLabel("I get: which card").fill("spell_book");
   await page.getByLabel("I get: how many").fill("9");

@@ -69,6 +69,10 @@ pub enum InputError {
     OnBothSides { card: String },
     #[error("money is on both sides, and only one side may have it")]
     MoneyOnBothSides,
+    #[error("a {what} is a whole number from 1 to {most}, and `{text}` is none")]
+    BadNumber { what: &'static str, text: String, most: u32 },
+    #[error("an amount takes no count: write the whole amount")]
+    CountOfMoney,
     #[error("the wish would lapse before anyone could meet it")]
     LapsesTooSoon,
     #[error("an exchange has at most {MAX_TRANSFERS} transfers, except in a want list")]

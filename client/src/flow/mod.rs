@@ -41,10 +41,11 @@ pub use player::approvals::Revoked;
 pub use player::custody::{Custody, MovedToken, Quantity, Selection};
 pub use player::history::{Happening, HistoryEntry, HistoryReport};
 pub use player::moving::Moved;
+pub use player::rule_form::{FormSide, RuleForm};
 pub use player::rules::{ReadRules, RuleEdit, RuleList, RulesChanged};
 pub use player::status::{Status, UserStatus};
-pub use player::wish::{Swap, Wish, WishTerms, Wished};
+pub use player::wish::{Wish, WishTerms, Wished};
 
 #[allow(deprecated, reason = "they stay where they were released")]
-pub use crate::compat::supply;
+pub use crate::compat::{Swap, supply};
 pub use crate::report::TokenReport;

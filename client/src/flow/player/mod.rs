@@ -7,6 +7,7 @@ pub(crate) mod history;
 pub(crate) mod money;
 pub(crate) mod moving;
 mod removal;
+pub(crate) mod rule_form;
 pub(crate) mod rules;
 pub(crate) mod standing;
 pub(crate) mod status;

@@ -175,8 +175,20 @@ impl Snapshot {
 
     /// Reads rules against the vault's names, with the warnings for this owner.
     pub fn read_rules(&self, owner: Account, source: &Source) -> Result<ReadRules, Error> {
+        self.review_rules(owner, self.market().parse_full_rules_with_names(source, self.find_user(owner), self.now())?)
+    }
+
+    /// The same for a text that a player has typed and that is [respelled](Market::respell).
+    pub fn read_typed_rules(&self, owner: Account, source: &Source) -> Result<ReadRules, Error> {
+        self.review_rules(owner, self.market().parse_typed_rules(source, self.find_user(owner), self.now())?)
+    }
+
+    fn review_rules(
+        &self,
+        owner: Account,
+        (rules, problems): (Vec<FullRule<String>>, Problems),
+    ) -> Result<ReadRules, Error> {
         let market = self.market();
-        let (rules, problems) = market.parse_full_rules_with_names(source, self.find_user(owner), self.now())?;
         if rules.iter().any(|rule| !rule.amounts.is_empty()) {
             self.check_currency()?;
         }

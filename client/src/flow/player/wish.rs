@@ -2,11 +2,9 @@
 //!
 //! Money may be one more choice. A wish that pays is a bid, and one that takes a price is a sale.
 
-use std::num::NonZero;
-
 use muac_chain::Account;
 use muac_prover::{FullRule, ResourceId, RuleId, Timestamp, trade_rule};
-use muac_verifier::{Guard, MAX_CHOICES};
+use muac_verifier::MAX_CHOICES;
 use serde::Serialize;
 
 use super::custody::Custody;
@@ -40,21 +38,6 @@ pub struct WishTerms {
     pub replaces: bool,
 }
 
-/// A rule of the commonest form, by names: some of one card for some of another.
-#[derive(Clone, Debug)]
-pub struct Swap {
-    /// How many are given, of any one of these cards.
-    pub gives: (NonZero<u16>, Vec<String>),
-    /// How many are asked for, of any one of those.
-    pub gets: (NonZero<u16>, Vec<String>),
-    /// A predicate that must hold for the receiver.
-    pub only_to: Option<String>,
-    /// How often it may be used.
-    pub limit: Option<u32>,
-    /// When it lapses.
-    pub until: Option<Timestamp>,
-}
-
 /// A wish that is made.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -80,17 +63,23 @@ pub struct Wished {
 
 impl Snapshot {
     /// The rule that gives one of these, once, for one of those.
-    fn trade(&self, gives: &[String], want: &[String], terms: &WishTerms) -> Result<FullRule<Account>, Error> {
-        let side = |cards, money: &Option<String>| {
+    pub(super) fn trade(
+        &self,
+        gives: &[String],
+        pay: Option<&str>,
+        want: &[String],
+        price: Option<&str>,
+    ) -> Result<FullRule<Account>, Error> {
+        let side = |cards, money: Option<&str>| {
             let cards = names::resources(self.market(), cards)?;
-            let money = money.as_ref().map(|text| {
+            let money = money.map(|text| {
                 self.check_currency()?;
                 Money::parse_positive(self.market().currency(), text).map(|it| it.amount())
             });
             let fits = (usize::from(money.is_none())..=MAX_CHOICES).contains(&cards.len());
             Ok::<_, Error>((fits.then_some(cards).ok_or(InputError::WrongNumberOfChoices)?, money.transpose()?))
         };
-        let ((gives, pay), (want, price)) = (side(gives, &terms.pay)?, side(want, &terms.price)?);
+        let ((gives, pay), (want, price)) = (side(gives, pay)?, side(want, price)?);
         if pay.is_some() && price.is_some() {
             return Err(InputError::MoneyOnBothSides.into());
         }
@@ -110,25 +99,6 @@ impl Snapshot {
         let highest = highest.map(|bid| QuoteReport::new(market, bid));
         (highest.clone().map(|bid| Warning::HigherBid { bid, price: money(price) }), highest)
     }
-
-    /// The swap in the rule language.
-    pub fn swap_text(&self, swap: &Swap) -> Result<String, Error> {
-        self.swap_text_with(swap, &WishTerms::default())
-    }
-
-    /// The same with money as one more choice of a side.
-    pub fn swap_text_with(&self, swap: &Swap, terms: &WishTerms) -> Result<String, Error> {
-        let (market, mut whole) = (self.market(), self.trade(&swap.gives.1, &swap.gets.1, terms)?);
-        let count = |(count, cards): &(NonZero<u16>, Vec<String>)| if cards.is_empty() { 1 } else { count.get() };
-        let rule = &mut whole.choices.rule;
-        (rule.heads[0].count, rule.prices[0].count, rule.limit, rule.until) =
-            (count(&swap.gives), count(&swap.gets), swap.limit, swap.until);
-        if let Some(name) = &swap.only_to {
-            rule.guards
-                .push(Guard { predicate: names::predicate(market, name)?, arguments: vec![rule.heads[0].receiver] });
-        }
-        Ok(market.named_full_rule_text(&whole.map_accounts(|account| account.to_string())))
-    }
 }
 
 impl Game {
@@ -145,7 +115,8 @@ impl Game {
         wish: &Wish,
         terms: &WishTerms,
     ) -> Result<Plan<Wished>, Error> {
-        let (market, mut rule) = (snapshot.market(), snapshot.trade(&wish.gives, &wish.want, terms)?);
+        let (market, mut rule) =
+            (snapshot.market(), snapshot.trade(&wish.gives, terms.pay.as_deref(), &wish.want, terms.price.as_deref())?);
         if let Some(both) = rule.cards(1).find(|&card| rule.cards(0).any(|given| given == card)) {
             return Err(InputError::OnBothSides { card: market.resource_name(both).to_owned() }.into());
         }

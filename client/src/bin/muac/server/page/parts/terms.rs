@@ -1,9 +1,10 @@
 //! Rules and wishes in a player's words, with the cards' titles.
 
 use maud::{Markup, html};
-use muac::report::{Barter, RuleReport, WishReport};
+use muac::prover::text::listed;
+use muac::report::{Barter, RuleReport, WishReport, any_of};
 
-use super::text::{name, notice};
+use super::text::{name, verbatim_notice};
 use super::viewer::Viewer;
 
 impl Viewer {
@@ -21,9 +22,19 @@ impl Viewer {
         html! { @if let Some(rule) = &rule.barter { (name(&self.rule_words(rule))) } }
     }
 
+    /// Why one of the viewer's rules can't be met now, if it can't.
+    pub fn lack(&self, rule: &RuleReport) -> Markup {
+        let Some(lack) = &rule.lacks else { return html! {} };
+        let titles: Vec<String> = lack.cards.iter().map(|card| self.title(card).to_owned()).collect();
+        let cards = (!titles.is_empty()).then(|| format!("you hold too few of {} in the vault", any_of(&titles)));
+        let money = lack.balance.as_ref().map(|balance| format!("your balance is only {balance}"));
+        let lead = if lack.is_total() { "It can't be met now" } else { "It can't be met in full now" };
+        html! { p.lack.small { (lead) ": " (name(&listed(cards.into_iter().chain(money)))) "." } }
+    }
+
     /// Each rule as a notice.
     pub fn rules(&self, tone: &str, rules: &[Option<Barter>]) -> Markup {
-        html! { @for rule in rules.iter().flatten() { (notice(tone, &self.rule_words(rule))) } }
+        html! { @for rule in rules.iter().flatten() { (verbatim_notice(tone, &self.rule_words(rule))) } }
     }
 
     pub fn wish_words(&self, wish: &WishReport) -> String {

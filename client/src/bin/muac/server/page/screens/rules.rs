@@ -1,14 +1,13 @@
 //! The player's rules, and writing a new one: from pickers, or as text.
 
-use std::num::NonZero;
-
 use axum::Json;
 use axum::response::Response;
 use maud::{Markup, html};
+use muac::catalog::Catalog;
 use muac::chain::Account;
-use muac::flow::{RuleList, Swap, WishTerms};
+use muac::flow::{RuleForm, RuleList};
 use muac::prover::text::Source;
-use muac::{Error, Snapshot};
+use muac::{Error, Follower, Snapshot};
 use serde::{Deserialize, Serialize};
 
 use crate::server::error::Reply;
@@ -20,22 +19,10 @@ const RULES_PER_PAGE: usize = 20;
 
 /// What the player has picked or typed so far.
 #[derive(Deserialize)]
-#[serde(untagged)]
+#[serde(rename_all = "snake_case")]
 pub enum Draft {
-    Typed {
-        text: String,
-    },
-    Picked {
-        give: Vec<String>,
-        give_count: NonZero<u16>,
-        get: Vec<String>,
-        get_count: NonZero<u16>,
-        give_money: Option<String>,
-        get_money: Option<String>,
-        only: Option<String>,
-        limit: Option<u32>,
-        until: Option<String>,
-    },
+    Text(String),
+    Form(Box<RuleForm>),
 }
 
 #[derive(Serialize)]
@@ -71,12 +58,15 @@ fn list(viewer: &Viewer, list: &RuleList, paging: &Paging) -> Markup {
             @if list.rules.is_empty() { (empty("You have no rules yet.", html! {})) }
             ul.rows {
                 @for rule in paging.of(&list.rules) {
-                    li {
+                    @let is_usable = rule.uses_left != Some(0) && !rule.lapsed;
+                    @let action = if is_usable { Action::TakeBack { id: rule.id } } else { Action::RemoveRule { id: rule.id } };
+                    li id={ "row-" (rule.id) } {
                         div.grow {
                             p { (viewer.rule(rule)) }
+                            (viewer.lack(rule))
                             details { summary.muted.small { "Rule #" (rule.id) (rule.standing()) } pre { (name(&rule.text)) } }
                         }
-                        button.button.quiet id={ "rule-" (rule.id) } data-action=(Action::RemoveRule { id: rule.id }.json()) data-title="Remove the rule" {
+                        button.button.quiet id={ "rule-" (rule.id) } data-action=(action.json()) data-title="Remove the rule" {
                             "Remove" span.unseen { " rule " (rule.id) }
                         }
                     }
@@ -92,7 +82,7 @@ fn editor(predicates: &[String], symbol: Option<&str>) -> Markup {
         html! {
             fieldset.side {
                 legend { (legend) }
-                input type="number" name={ (key) "_count" } value="1" min="1" max="256" aria-label={ (legend) ": how many" };
+                input name={ (key) "_count" } value="1" inputmode="numeric" autocomplete="off" aria-label={ (legend) ": how many" };
                 div.choices { input name=(key) list="card-names" placeholder="a card" autocomplete="off" aria-label={ (legend) ": which card" }; }
                 button.button.quiet type="button" data-another { "or…" span.unseen { " another card that " (legend) } }
                 @if let Some(symbol) = symbol {
@@ -105,11 +95,11 @@ fn editor(predicates: &[String], symbol: Option<&str>) -> Markup {
     html! {
         section.panel {
             h2 { "A new rule" }
-            form #builder.stack {
+            form #builder.stack novalidate {
                 (side("give", "I give"))
                 (side("get", "I get"))
                 div.fields {
-                    label { "How often" input type="number" name="limit" value="1" min="1" placeholder="always"; }
+                    label { "How often" input name="limit" value="1" inputmode="numeric" autocomplete="off" placeholder="always"; }
                     label { "Until" input type="date" name="until"; }
                     @if !predicates.is_empty() {
                         label { "To whom" select name="only" { option value="" { "anyone" } @for it in predicates { option value=(it) { (muac::prover::text::printable(it)) } } } }
@@ -128,59 +118,47 @@ fn editor(predicates: &[String], symbol: Option<&str>) -> Markup {
 
 pub async fn preview(visit: Visit, Body(draft): Body<Draft>) -> Reply<Json<Preview>> {
     let player = visit.player.ok_or_else(|| Error::input("sign in first"))?;
-    let (draft, viewer) = (draft.with_names(&visit.app), visit.viewer.clone());
-    let preview = move |snapshot: &std::sync::Arc<Snapshot>| {
-        let text = draft.text(snapshot);
-        let read = text.as_ref().ok().map(|text| snapshot.read_rules(player, &Source::new("the rule", text)));
-        match (text, read) {
-            (Ok(text), Some(Ok(read))) => {
-                let html = html! {
-                    (viewer.rules("good", &read.barters))
-                    (parts::problems(&read.problems))
-                    (viewer.cheaper(&read.cheaper))
-                    @if !read.cheaper.is_empty() {
-                        button #replace-rules.button data-action=(Action::ReplaceRule { text: text.clone() }.json()) data-title="Replace the cheaper rules" { "Replace them" }
-                    }
-                };
-                let action = (!read.words.is_empty()).then(|| Action::AddRule { text: text.clone() });
-                Preview { text: Some(text), html: html.into_string(), action }
+    let (app, viewer) = (visit.app.clone(), visit.viewer.clone());
+    let read = async move |follower: Follower| {
+        let snapshot = follower.share()?;
+        let refusal =
+            |text, error: Error| Preview { text, html: viewer.failure(&error.into()).into_string(), action: None };
+        let text = match draft.text(&snapshot, &app.settings.catalog) {
+            Ok(text) => text,
+            Err(error) => return Ok(refusal(None, error)),
+        };
+        let read = match snapshot.read_typed_rules(player, &Source::new("the rule", &text)) {
+            Ok(read) => read,
+            Err(error) => return Ok(refusal(Some(text), error)),
+        };
+        let html = html! {
+            (viewer.rules("good", &read.barters))
+            (parts::problems(&read.problems))
+            (viewer.cheaper(&read.cheaper))
+            @if !read.cheaper.is_empty() {
+                button #replace-rules.button data-rule=(Action::ReplaceRule { text: text.clone() }.json()) { "Replace them" }
             }
-            (Ok(text), Some(Err(error))) => {
-                Preview { text: Some(text), html: parts::failure(&error.into()).into_string(), action: None }
-            }
-            (text, _) => Preview {
-                text: None,
-                html: text.err().map(|error| parts::failure(&error.into()).into_string()).unwrap_or_default(),
-                action: None,
-            },
-        }
+        };
+        let action = (!read.words.is_empty()).then(|| Action::AddRule { text: text.clone() });
+        Ok(Preview { text: Some(text), html: html.into_string(), action })
     };
-    Ok(Json(visit.app.read(async move |follower| follower.read(preview)).await?))
+    Ok(Json(visit.app.read(read).await?))
 }
 
 impl Draft {
-    /// With the cards' names in place of their titles.
-    fn with_names(mut self, app: &crate::server::app::App) -> Self {
-        if let Self::Picked { give, get, .. } = &mut self {
-            give.iter_mut().chain(get).for_each(|typed| *typed = app.card(typed).unwrap_or_else(|_| typed.clone()));
-        }
-        self
-    }
-
-    fn text(self, snapshot: &Snapshot) -> Result<String, Error> {
+    /// In the rule language, with the cards' names in place of their titles.
+    fn text(self, snapshot: &Snapshot, catalog: &Catalog) -> Result<String, Error> {
+        let market = snapshot.market();
         match self {
-            Self::Typed { text } => Ok(text),
-            Self::Picked { give, give_count, get, get_count, give_money, get_money, only, limit, until } => {
-                let mut terms = WishTerms::default();
-                (terms.pay, terms.price) = (give_money, get_money);
-                let swap = Swap {
-                    gives: (give_count, params::names(&give)?),
-                    gets: (get_count, params::names(&get)?),
-                    only_to: only,
-                    limit,
-                    until: until.as_deref().map(muac::prover::parse_until).transpose().map_err(Error::input)?,
-                };
-                snapshot.swap_text_with(&swap, &terms)
+            Self::Text(text) => {
+                let titled = |title: &str| Some(catalog.name(market, title)).filter(|it| market.resource(it).is_some());
+                Ok(market.respell(&text, titled))
+            }
+            Self::Form(mut form) => {
+                for card in form.give.cards.iter_mut().chain(&mut form.get.cards) {
+                    *card = catalog.name(market, &params::name(card)?);
+                }
+                snapshot.rule_text(&form)
             }
         }
     }
