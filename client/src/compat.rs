@@ -6,13 +6,15 @@ use std::num::NonZero;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
+use muac_chain::Account;
 use muac_prover::{Market, ResourceId, Timestamp, UserId, format_instant};
 
 use crate::flow::{
-    Browsing, FormSide, Listing, Proposed, Prospect, Requesting, RuleForm, Supply, Wanted, Watch, WishTerms, supply_for,
+    Browsing, FormSide, Listing, Proposed, Prospect, Requesting, RuleForm, Supply, Wanted, Watch, WishTerms, Wished,
+    supply_for,
 };
 use crate::plan::Plan;
-use crate::report::Settlement;
+use crate::report::{Settlement, WishReport};
 use crate::{Error, Game, Snapshot};
 
 /// A rule of the commonest form, by names: some of one card for some of another.
@@ -27,6 +29,18 @@ pub struct Swap {
     pub only_to: Option<String>,
     /// How often it may be used.
     pub limit: Option<u32>,
+    /// When it lapses.
+    pub until: Option<Timestamp>,
+}
+
+/// A wish, by names.
+#[deprecated(note = "`WishTerms` has these fields too")]
+#[derive(Clone, Debug, Default)]
+pub struct Wish {
+    /// Any one of these is wanted.
+    pub want: Vec<String>,
+    /// Any one of these may be given.
+    pub gives: Vec<String>,
     /// When it lapses.
     pub until: Option<Timestamp>,
 }
@@ -83,6 +97,51 @@ impl Requesting {
 }
 
 impl Game {
+    /// Plans to add the wish.
+    #[deprecated(note = "use `plan_wishing`")]
+    pub async fn plan_wish(&self, snapshot: &Snapshot, owner: Account, wish: &Wish) -> Result<Plan<Wished>, Error> {
+        self.plan_wish_with(snapshot, owner, wish, &WishTerms::default()).await
+    }
+
+    /// The same with money, or in place of other rules.
+    #[deprecated(note = "use `plan_wishing`")]
+    pub async fn plan_wish_with(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        wish: &Wish,
+        terms: &WishTerms,
+    ) -> Result<Plan<Wished>, Error> {
+        let Wish { want, gives, until } = wish.clone();
+        self.plan_wishing(snapshot, owner, &WishTerms { want, gives, until, ..terms.clone() }).await
+    }
+
+    /// Plans the exchange that meets the wish now. It fails with [`Error::NoExchange`] where there is none.
+    #[deprecated(note = "use `make_wish`, which makes a wish and meets it")]
+    pub async fn plan_meeting(
+        &self,
+        owner: Account,
+        wish: &WishReport,
+        limits: &Wanted,
+        watch: Watch<'_>,
+    ) -> Result<Plan<Settlement>, Error> {
+        self.plan_meeting_in(self.snapshot().await?, owner, wish, limits, watch).await
+    }
+
+    /// The same in a snapshot that has the wish.
+    #[deprecated(note = "use `make_wish`, which makes a wish and meets it")]
+    pub async fn plan_meeting_in(
+        &self,
+        snapshot: Snapshot,
+        owner: Account,
+        wish: &WishReport,
+        limits: &Wanted,
+        watch: Watch<'_>,
+    ) -> Result<Plan<Settlement>, Error> {
+        let deal = snapshot.meeting(owner, wish, limits, watch)?;
+        self.plan_settlement(self.propose(&snapshot, owner, deal)?).await
+    }
+
     /// Plans the settlement, with the tokens that the signer would give and get.
     #[deprecated(note = "use `plan_settlement`, which names the tokens too")]
     pub async fn plan_named_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {

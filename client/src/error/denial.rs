@@ -55,6 +55,8 @@ pub enum Denial {
     HoldingsChanged,
     #[error("the new exchange takes something else from you, or more money, so it wasn't submitted")]
     DearerExchange,
+    #[error("this came too late: an exchange has met that {kind} already, so nothing was changed")]
+    MetAlready { kind: &'static str },
     #[error("the exchange has no MuACL derivation")]
     NoDerivation,
 
@@ -86,7 +88,7 @@ impl Denial {
             Self::TooFewHeld { .. } | Self::TokenNotHeld { .. } | Self::NothingHeld { .. } => Remedy::LookAtOwnTokens,
             Self::CallsBack { .. } => Remedy::AskForANewerVault,
             Self::TopTokenStuck(_) => Remedy::PickAnotherToken,
-            Self::HoldingsChanged => Remedy::LookAtTheHistory,
+            Self::HoldingsChanged | Self::MetAlready { .. } => Remedy::LookAtTheHistory,
             Self::DearerExchange => Remedy::RequestAgain,
             Self::NewVaultLacks(_) | Self::NewVaultRefusesToken { .. } => Remedy::AskTheOperatorToCopy,
             _ => return None,

@@ -14,7 +14,7 @@ use super::operator::admin::Chore;
 use super::operator::deploy::{Deployed, Deployment};
 use super::player::custody::Selection;
 use super::player::status::Status;
-use super::player::wish::{Wish, WishTerms};
+use super::player::wish::WishTerms;
 use crate::contract::token_id::TokenId;
 use crate::plan::Plan;
 use crate::report::{Deal, Finding, Settlement};
@@ -85,11 +85,10 @@ impl Game {
         {
             for (turn, price) in (first_seller..).zip(prices) {
                 let (seller, buyer) = (&players[turn % players.len()], &players[(turn + 1) % players.len()]);
-                let wish = Wish { gives: vec![card.into()], ..Wish::default() };
-                let terms = WishTerms { price: Some((*price).into()), ..WishTerms::default() };
-                sign(self.plan_wish_with(&self.snapshot().await?, seller.account(), &wish, &terms).await?, seller)
-                    .await?;
-                let mut wanted = Wanted::new(wish.gives);
+                let terms =
+                    WishTerms { gives: vec![card.into()], price: Some((*price).into()), ..WishTerms::default() };
+                sign(self.plan_wishing(&self.snapshot().await?, seller.account(), &terms).await?, seller).await?;
+                let mut wanted = Wanted::new(terms.gives);
                 (wanted.pay, wanted.from) = (terms.price, Some(seller.account().to_string()));
                 sign(self.request(buyer.account(), wanted, Finder::Local).plan(Watch::default()).await?, buyer).await?;
             }

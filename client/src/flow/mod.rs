@@ -44,8 +44,9 @@ pub use player::moving::Moved;
 pub use player::rule_form::{FormSide, RuleForm};
 pub use player::rules::{ReadRules, RuleEdit, RuleList, RulesChanged};
 pub use player::status::{Status, UserStatus};
-pub use player::wish::{Wish, WishTerms, Wished};
+pub use player::wish::{Meeting, WishTerms, Wished};
+pub use player::wishing::{Desk, Wishing};
 
 #[allow(deprecated, reason = "they stay where they were released")]
-pub use crate::compat::{Swap, supply};
+pub use crate::compat::{Swap, Wish, supply};
 pub use crate::report::TokenReport;

@@ -31,6 +31,11 @@ pub enum Warning {
         bid: QuoteReport,
         price: Money,
     },
+    /// The vault `has` less of its currency than it `owes` to all players together.
+    Unbacked {
+        has: Money,
+        owes: Money,
+    },
     DuplicateRule,
     LimitStartsAnew {
         id: u32,
@@ -96,6 +101,10 @@ impl fmt::Display for Warning {
             Self::HigherBid { bid, price } => {
                 write!(f, "{} bids up to {}, and a sale pays you only your price of {price}", bid.user, bid.amount)
             }
+            Self::Unbacked { has, owes } => write!(
+                f,
+                "the currency shows {has} for the vault, which owes its players {owes}. You may not be able to withdraw what you are paid"
+            ),
             Self::DuplicateRule => {
                 write!(f, "this adds a duplicate of a rule that you have. Their limits, if they have any, add up")
             }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use async_trait::async_trait;
 use muac::chain::{Account, Signer};
 use muac::error::InputError;
-use muac::plan::{Advance, Agreement, Consent, Front, Plan, transact};
+use muac::plan::{Advance, Agreement, Consent, Front, Halted, Plan, transact};
 use muac::{Client, Error, Game, Home, Snapshot};
 use serde::Serialize;
 
@@ -137,8 +137,16 @@ impl<'a> Session<'a> {
     where
         F: Future<Output = Result<Plan<R>, Error>>,
     {
-        let terminal = Terminal { session: self, question, progress: Mutex::new(None) };
-        transact(plan, &terminal, signer).await.map_err(|halted| Failure::halted(halted, self.client.info()))
+        transact(plan, &self.front(question), signer).await.map_err(|halted| self.failure(halted))
+    }
+
+    /// The terminal, for a flow that runs its own plans.
+    pub fn front<'t, R: Send + Sync>(&'t self, question: Question<'t, R>) -> impl Front<R> + 't {
+        Terminal { session: self, question, progress: Mutex::new(None) }
+    }
+
+    pub fn failure(&self, halted: Halted) -> Failure {
+        Failure::halted(halted, self.client.info())
     }
 
     /// Why the last plan that had to be made anew no longer held.
@@ -202,6 +210,10 @@ impl<R: Send + Sync> Front<R> for Terminal<'_, R> {
 
     fn advance(&self, advance: Advance<'_>) {
         let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
+        if advance.done == advance.total {
+            // The flow may have a further question, which a bar mustn't draw over.
+            return drop(progress.take());
+        }
         let bar = &progress
             .get_or_insert_with(|| self.session.ui.progress("", Some(advance.total).filter(|&total| total > 1)))
             .bar;

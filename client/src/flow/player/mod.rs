@@ -12,4 +12,5 @@ pub(crate) mod rules;
 pub(crate) mod standing;
 pub(crate) mod status;
 pub(crate) mod wish;
+pub(crate) mod wishing;
 pub(crate) mod withdrawal;

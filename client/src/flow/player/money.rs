@@ -1,12 +1,13 @@
 //! The transactions that move money into the vault and out of it.
 
 use muac_chain::{Account, Action};
-use muac_interface::money::{Asset, Currency};
+use muac_interface::money::{Asset, Currency, Treasury};
 use muac_prover::Amount;
 
+use crate::contract::collection::optional;
 use crate::error::{Denial, InputError};
 use crate::plan::{Done, Stage, Step, Usage};
-use crate::report::Money;
+use crate::report::{Money, Warning};
 use crate::vault::events::VaultEvent;
 use crate::vault::notation;
 use crate::{Coin, Error, Game, Message, Vault};
@@ -26,6 +27,19 @@ impl Game {
     pub(crate) async fn currency(&self) -> Result<Currency<Account>, Error> {
         let treasury = self.vault.treasury().await?;
         Ok(treasury.ok_or(InputError::NoCurrency { version: self.vault.version() })?.currency)
+    }
+
+    /// What a seller should know where the currency's own books show less than the vault owes.
+    pub(crate) async fn backing_warning(&self) -> Result<Option<Warning>, Error> {
+        let Some(Treasury { currency, total, .. }) = self.vault.treasury().await? else { return Ok(None) };
+        // The chain's own coin leaves the vault only by a withdrawal.
+        let Asset::Psp22(token) = currency.asset else { return Ok(None) };
+        let has = optional(Coin::at(self.chain.clone(), token).balance_of(self.vault.address).await)?.unwrap_or(0);
+        // A withdrawal between the two reads isn't a loss.
+        let owes = total.min(self.vault.treasury().await?.map_or(total, |it| it.total));
+        let notation = notation(&currency)?;
+        let [has, owes] = [has, owes].map(|amount| Money::new(&notation, amount));
+        Ok((has.amount() < owes.amount()).then_some(Warning::Unbacked { has, owes }))
     }
 
     /// Refuses to deposit more of a token than its owner has. A plan checks the chain's own coin with its other costs.

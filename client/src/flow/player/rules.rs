@@ -252,6 +252,12 @@ impl Game {
             _ => Stage::new("Changing your rules", rule_steps(&self.vault, &remove, &add, None)?),
         };
         warnings.extend(self.unsealed_warning(snapshot, add.iter().flat_map(price_choices)));
+        let asks_money = |rule: &FullRule<Account>| {
+            rule.amounts.iter().any(|it| usize::from(it.atom) >= rule.choices.rule.heads.len())
+        };
+        if add.iter().any(asks_money) {
+            warnings.extend(self.backing_warning().await?);
+        }
         let named = |rule: &FullRule<Account>| rule.clone().map_accounts(|account| self.name(account));
         let (market, removed) = (snapshot.market(), stored.iter().filter(|it| remove.binary_search(&it.id).is_ok()));
         let barter = |rule: &FullRule<Account>| Some(Barter::of(market, None, rule, |&it| self.name(it)));

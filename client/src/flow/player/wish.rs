@@ -2,40 +2,64 @@
 //!
 //! Money may be one more choice. A wish that pays is a bid, and one that takes a price is a sale.
 
+use std::collections::BTreeSet;
+
 use muac_chain::Account;
 use muac_prover::{FullRule, ResourceId, RuleId, Timestamp, trade_rule};
 use muac_verifier::MAX_CHOICES;
 use serde::Serialize;
 
 use super::custody::Custody;
+use super::removal::Removal;
 use super::rules::{duplicate_warning, rule_steps};
 use crate::error::{Denial, InputError};
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::{Money, QuoteReport, RuleReport, Settlement, Warning, WishReport, WishState};
-use crate::{Error, Game, Snapshot};
+use crate::{Error, Game, Snapshot, StoredRule};
 
-/// A wish, by names.
+/// A wish, by names. Amounts are in whole coins.
 #[derive(Clone, Debug, Default)]
-pub struct Wish {
+#[non_exhaustive]
+pub struct WishTerms {
     /// Any one of these is wanted.
     pub want: Vec<String>,
     /// Any one of these may be given.
     pub gives: Vec<String>,
-    /// When it lapses.
-    pub until: Option<Timestamp>,
-}
-
-/// What a wish may have besides its cards. Amounts are in whole coins.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct WishTerms {
     /// The most that may be paid in place of a card.
     pub pay: Option<String>,
     /// The amount that is taken in place of a card.
     pub price: Option<String>,
-    /// Whether to remove the standing rules that give the same on easier terms.
+    /// When it lapses.
+    pub until: Option<Timestamp>,
+    /// Whether to take back the owner's other sales of these cards, or their bids for them, and their rules that give
+    /// the same on easier terms.
     pub replaces: bool,
+    /// The id of an open wish that this one takes the place of. That one's cards and its end are kept.
+    pub changes: Option<u32>,
+}
+
+/// What became of the try to meet a new wish at once.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Meeting {
+    /// There was none.
+    NotTried,
+    /// It is proved that no exchange meets the wish now.
+    None,
+    /// Time ran out.
+    Unknown,
+    /// There is an exchange, and the user said no to it.
+    Declined,
+    /// The exchange has settled.
+    Settled,
+    /// It failed, and the wish stands.
+    Failed {
+        /// Why.
+        cause: String,
+        /// Whether a fee was paid.
+        consequences: String,
+    },
 }
 
 /// A wish that is made.
@@ -48,8 +72,12 @@ pub struct Wished {
     pub deposited: Custody,
     /// The standing rules that give one of its cards on easier terms.
     pub cheaper: Vec<RuleReport>,
-    /// Such rules that are removed for it.
+    /// The owner's further sales of its cards, or bids for them. Each can be met beside this one.
+    pub others: Vec<RuleReport>,
+    /// The rules that are removed for it.
     pub replaced: Vec<RuleReport>,
+    /// The ids of those of them that an exchange has used since the plan was made.
+    pub too_late: Vec<u32>,
     /// The standing rules that will offer the card that it brings.
     pub offered_by: Vec<RuleReport>,
     /// For a sale, a bid that stands above its price.
@@ -59,6 +87,9 @@ pub struct Wished {
     pub submitted: bool,
     /// The exchange that could meet it at once, if there was one.
     pub exchange: Option<Settlement>,
+    /// What became of that.
+    #[serde(skip)]
+    pub meeting: Meeting,
 }
 
 impl Snapshot {
@@ -99,42 +130,130 @@ impl Snapshot {
         let highest = highest.map(|bid| QuoteReport::new(market, bid));
         (highest.clone().map(|bid| Warning::HigherBid { bid, price: money(price) }), highest)
     }
+
+    /// The owner's other sales of the rule's cards if it is a sale, and their other bids for them if it is a bid.
+    /// A rule with a guard is for some people only, and so no rival.
+    pub(super) fn rivals(&self, owner: Account, new: &FullRule<Account>) -> Vec<RuleReport> {
+        let (sold, sought) = (cards_for_money(new, Side::Gives), cards_for_money(new, Side::Gets));
+        let is_rival = |stored: &&StoredRule| {
+            let rule = stored.full();
+            stored.rule.guards.is_empty()
+                && (!cards_for_money(&rule, Side::Gives).is_disjoint(&sold)
+                    || !cards_for_money(&rule, Side::Gets).is_disjoint(&sought))
+        };
+        self.usable_rules(owner).filter(is_rival).filter_map(|it| self.rule_report(owner, it, true)).collect()
+    }
+
+    /// The terms with the cards and the end of the wish that they change.
+    fn changed(&self, owner: Account, name: String, terms: &WishTerms, id: u32) -> Result<WishTerms, Error> {
+        let old = self.wishes(owner).into_iter().find(|wish| wish.id == id);
+        let old = old.ok_or(InputError::NoSuchRule { owner: name, id })?;
+        if old.state == WishState::Met {
+            return Err(Denial::MetAlready { kind: old.kind() }.into());
+        }
+        let until = self.stored_rules(owner).iter().find(|it| it.id.0 == id).and_then(|it| it.rule.until);
+        Ok(WishTerms { want: old.want, gives: old.gives, until, ..terms.clone() })
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Side {
+    Gives,
+    Gets,
+}
+
+/// The cards on one side of a rule, if the other side names money.
+fn cards_for_money(rule: &FullRule<Account>, side: Side) -> BTreeSet<ResourceId> {
+    let (heads, prices) = (rule.choices.rule.heads.len(), rule.choices.rule.prices.len());
+    let (own, mut other) = match side {
+        Side::Gives => (0..heads, heads..heads + prices),
+        Side::Gets => (heads..heads + prices, 0..heads),
+    };
+    let has_money = other.any(|atom| rule.amounts_of(atom).next().is_some());
+    own.filter(|_| has_money).flat_map(|atom| rule.cards(atom)).collect()
 }
 
 impl Game {
     /// Plans to add the wish, and to deposit one of each card that it gives and that is still outside the vault.
-    pub async fn plan_wish(&self, snapshot: &Snapshot, owner: Account, wish: &Wish) -> Result<Plan<Wished>, Error> {
-        self.plan_wish_with(snapshot, owner, wish, &WishTerms::default()).await
-    }
-
-    /// The same with money, or in place of cheaper rules.
-    pub async fn plan_wish_with(
+    ///
+    /// The rules that it replaces go in the same transaction. [`make_wish`](Self::make_wish) also meets it.
+    pub async fn plan_wishing(
         &self,
         snapshot: &Snapshot,
         owner: Account,
-        wish: &Wish,
         terms: &WishTerms,
     ) -> Result<Plan<Wished>, Error> {
-        let (market, mut rule) =
-            (snapshot.market(), snapshot.trade(&wish.gives, terms.pay.as_deref(), &wish.want, terms.price.as_deref())?);
+        let changed = terms.changes.map(|id| snapshot.changed(owner, self.name(owner), terms, id)).transpose()?;
+        let (market, terms) = (snapshot.market(), changed.as_ref().unwrap_or(terms));
+        let mut rule = snapshot.trade(&terms.gives, terms.pay.as_deref(), &terms.want, terms.price.as_deref())?;
         if let Some(both) = rule.cards(1).find(|&card| rule.cards(0).any(|given| given == card)) {
             return Err(InputError::OnBothSides { card: market.resource_name(both).to_owned() }.into());
         }
-        if wish.until.is_some_and(|until| until < snapshot.proving_time()) {
+        if terms.until.is_some_and(|until| until < snapshot.proving_time()) {
             return Err(InputError::LapsesTooSoon.into());
         }
-        rule.choices.rule.until = wish.until;
+        rule.choices.rule.until = terms.until;
         let (next, rules) = (snapshot.rule_book(owner).next, std::slice::from_ref(&rule));
-        let report = snapshot.wish_report(next, &rule, WishState::Open);
-        let mut cheaper = snapshot.cheaper_rules(owner, rules, &[]);
-        let replaced = if terms.replaces { std::mem::take(&mut cheaper) } else { Vec::new() };
-        let removed: Vec<RuleId> = replaced.iter().map(|it| RuleId(it.id)).collect();
-        // A rule that is replaced has to go before the card that it would offer comes in.
-        let removing = Stage::resumable("Removing the cheaper rules", rule_steps(&self.vault, &removed, &[], None)?);
-        let wishing =
-            Stage::new(format!("Making the {}", report.kind()), rule_steps(&self.vault, &[], rules, Some(next))?);
+        let wish = snapshot.wish_report(next, &rule, WishState::Open);
 
-        let missing: Vec<ResourceId> = rule.cards(0).filter(|&card| snapshot.held(owner, card) == 0).collect();
+        let mut cheaper = snapshot.cheaper_rules(owner, rules, &[]);
+        let mut others = snapshot.rivals(owner, &rule);
+        others.retain(|other| !cheaper.iter().any(|it| it.id == other.id));
+        let mut removed: BTreeSet<u32> = terms.changes.into_iter().collect();
+        removed.extend(cheaper.iter().chain(&others).filter(|_| terms.replaces).map(|it| it.id));
+        cheaper.retain(|it| !removed.contains(&it.id));
+        others.retain(|it| !removed.contains(&it.id));
+        let going = snapshot.stored_rules(owner).iter().filter(|it| removed.contains(&it.id.0));
+        let replaced: Vec<RuleReport> = going.filter_map(|it| snapshot.rule_report(owner, it, true)).collect();
+        let removed: Vec<RuleId> = removed.into_iter().map(RuleId).collect();
+
+        let (mut deposited, mut stages) = match terms.changes {
+            Some(_) => (Custody::new(market, []), Vec::new()),
+            None => self.deposits_for(snapshot, owner, &rule).await?,
+        };
+        deposited.rules.retain(|it| !removed.contains(&RuleId(it.id)));
+        let steps = rule_steps(&self.vault, &removed, rules, Some(next))?;
+        match removed.is_empty() {
+            true => stages.push(Stage::new(format!("Making the {}", wish.kind()), steps)),
+            // A rule that is replaced has to go before the card that it would offer comes in.
+            false => stages.insert(0, Stage::new(format!("Changing the {}", wish.kind()), steps)),
+        }
+
+        let (money_warning, higher_bid) = snapshot.money_warning(owner, &rule);
+        let backing_warning = if terms.price.is_some() { self.backing_warning().await? } else { None };
+        let duplicate = duplicate_warning(snapshot.stored_rules(owner), rules).filter(|_| removed.is_empty());
+        let warnings = [duplicate, money_warning, backing_warning, self.unsealed_warning(snapshot, rule.cards(1))];
+        let removal = Removal::new(self, snapshot, owner, &removed);
+        let draft = removal.checked(Draft::new(self, owner)).stages(stages).warnings(warnings.into_iter().flatten());
+        let report = Wished {
+            wish,
+            higher_bid,
+            deposited,
+            cheaper,
+            others,
+            replaced,
+            too_late: Vec::new(),
+            offered_by: snapshot.rules_offering_proceeds(owner, rules, &removed),
+            submitted: false,
+            exchange: None,
+            meeting: Meeting::NotTried,
+        };
+        let finish = |report: &mut Wished, _: Done| {
+            report.submitted = true;
+            Ok(())
+        };
+        Ok(removal.reviewed(draft.plan(report, finish).await?, |report| &mut report.too_late))
+    }
+
+    /// The deposit of one copy of each card that the wish gives and that its owner doesn't hold in the vault.
+    pub(super) async fn deposits_for(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        wish: &FullRule<Account>,
+    ) -> Result<(Custody, Vec<Stage>), Error> {
+        let market = snapshot.market();
+        let missing: Vec<ResourceId> = wish.cards(0).filter(|&card| snapshot.held(owner, card) == 0).collect();
         let outside =
             if missing.is_empty() { Vec::new() } else { self.vault.outside(&snapshot.collections, owner).await? };
         let find = |&card: &ResourceId| {
@@ -146,32 +265,10 @@ impl Game {
         self.check_depositable(owner, &tokens).await?;
         let mut deposited = Custody::new(market, tokens.iter().map(|(token, resource)| (token, *resource)));
         deposited.rules = snapshot.rules_offering(owner, &missing.into_iter().collect());
-        deposited.rules.retain(|it| !removed.contains(&RuleId(it.id)));
         // A card that is in the vault isn't deposited again.
-        let deposits =
+        let stages =
             self.deposit_stages(owner, &tokens).await?.into_iter().map(|it| Stage { is_resumable: true, ..it });
-
-        let (money_warning, higher_bid) = snapshot.money_warning(owner, &rule);
-        let warnings = duplicate_warning(snapshot.stored_rules(owner), rules)
-            .into_iter()
-            .chain(money_warning)
-            .chain(self.unsealed_warning(snapshot, rule.cards(1)));
-        let draft = Draft::new(self, owner).stage(removing).stages(deposits).stage(wishing).warnings(warnings);
-        let report = Wished {
-            wish: report,
-            higher_bid,
-            deposited,
-            cheaper,
-            replaced,
-            offered_by: snapshot.rules_offering_proceeds(owner, rules, &removed),
-            submitted: false,
-            exchange: None,
-        };
-        let finish = |report: &mut Wished, _: Done| {
-            report.submitted = true;
-            Ok(())
-        };
-        draft.plan(report, finish).await
+        Ok((deposited, stages.collect()))
     }
 }
 
@@ -181,6 +278,7 @@ impl Wished {
         if exchange.submitted {
             self.wish.state = WishState::Met;
         }
-        Self { exchange: Some(exchange), ..self }
+        let meeting = if exchange.submitted { Meeting::Settled } else { Meeting::Declined };
+        Self { exchange: Some(exchange), meeting, ..self }
     }
 }

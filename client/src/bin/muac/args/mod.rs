@@ -393,7 +393,7 @@ pub struct Standing {
     /// Only leave it open, even if it can be met now
     #[arg(long)]
     pub later: bool,
-    /// Remove your rules that give the same on easier terms
+    /// Take back your other sales of the card, or bids for it, and your rules that give the same on easier terms
     #[arg(long)]
     pub replace: bool,
     #[command(flatten)]

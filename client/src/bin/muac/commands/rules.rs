@@ -57,7 +57,7 @@ pub async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
         let snapshot = session.snapshot(&game).await?;
         let plan = game.plan_rules(&snapshot, signer.account(), edit).await?;
         match edit {
-            RuleEdit::Add(source) if offer.is_accepted(&plan.report.cheaper) => {
+            RuleEdit::Add(source) if offer.is_accepted(&plan.report.cheaper, &[]) => {
                 game.plan_rules(&snapshot, signer.account(), &RuleEdit::Replace(source.clone())).await
             }
             _ => Ok(plan),
@@ -72,6 +72,7 @@ pub async fn change(session: &Session<'_>, edit: &RuleEdit) -> Outcome {
         )));
         offer.warn(
             &report.cheaper,
+            &[],
             if matches!(edit, RuleEdit::Set(_)) { "Take them out of the file" } else { PASS_REPLACE },
         );
         Ok(())
@@ -108,7 +109,8 @@ pub fn warn_too_late(ui: &Ui, rules: &[u32]) {
 
 pub const PASS_REPLACE: &str = "--replace removes them";
 
-/// The offer to remove the standing rules that are cheaper than a new one. It is made once, and only at a terminal.
+/// The offer to remove the standing rules that are cheaper than a new one, or that are other sales or bids
+/// for its card. It is made once, and only at a terminal.
 pub struct Replacing<'u> {
     ui: &'u Ui,
     answer: OnceLock<bool>,
@@ -119,26 +121,31 @@ impl<'u> Replacing<'u> {
         Self { ui, answer: OnceLock::new() }
     }
 
-    pub fn is_accepted(&self, cheaper: &[RuleReport]) -> bool {
+    pub fn is_accepted(&self, cheaper: &[RuleReport], others: &[RuleReport]) -> bool {
         let ask = || {
-            self.show(cheaper, "");
+            self.show(cheaper, others, "");
             self.ui.ask("Replace them?")
         };
-        !cheaper.is_empty() && can_ask() && !self.ui.yes && *self.answer.get_or_init(ask)
+        cheaper.len() + others.len() > 0 && can_ask() && !self.ui.yes && *self.answer.get_or_init(ask)
     }
 
     /// Warns whoever hasn't been asked.
-    pub fn warn(&self, cheaper: &[RuleReport], remedy: &str) {
-        if !cheaper.is_empty() && self.answer.get().is_none() {
-            self.show(cheaper, &format!(". {remedy}"));
+    pub fn warn(&self, cheaper: &[RuleReport], others: &[RuleReport], remedy: &str) {
+        if self.answer.get().is_none() {
+            self.show(cheaper, others, &format!(". {remedy}"));
         }
     }
 
-    fn show(&self, cheaper: &[RuleReport], remedy: &str) {
-        self.ui.warn(format!(
-            "this is dearer than rules of yours that still stand, and anyone may use those instead{remedy}:"
-        ));
-        say(&status::rules(cheaper, self.ui.shows_rule_text));
+    fn show(&self, cheaper: &[RuleReport], others: &[RuleReport], remedy: &str) {
+        for (rules, warning) in [
+            (cheaper, "this is dearer than rules of yours that still stand, and anyone may use those instead"),
+            (others, "these rules of yours still stand for the same card, and can be met as well"),
+        ] {
+            if !rules.is_empty() {
+                self.ui.warn(format!("{warning}{remedy}:"));
+                say(&status::rules(rules, self.ui.shows_rule_text));
+            }
+        }
     }
 }
 

@@ -39,6 +39,12 @@ pub enum Action {
         gives: Vec<String>,
         pay: Option<String>,
     },
+    /// Gives an open sale another `price`, or an open bid another `pay`.
+    Reprice {
+        id: u32,
+        pay: Option<String>,
+        price: Option<String>,
+    },
     AddRule {
         text: String,
     },

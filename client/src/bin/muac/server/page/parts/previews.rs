@@ -38,8 +38,10 @@ impl Shown for Wished {
             p { "Anyone may meet it once, without asking you again." }
             @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview(viewer)) }
             (viewer.offering("what this brings you", &self.offered_by))
+            (viewer.listing("This takes back:", &self.replaced))
             (viewer.cheaper(&self.cheaper))
-            @if !self.cheaper.is_empty() { p { "You can remove them under " a href="/rules" { "Rules" } "." } }
+            @if !self.others.is_empty() { div.notice.warn { (viewer.listing("These stay as well, and each can be met beside this one:", &self.others)) } }
+            @if self.cheaper.len() + self.others.len() > 0 { p { "To have only one, cancel this and change the one that stands." } }
         }
     }
 }

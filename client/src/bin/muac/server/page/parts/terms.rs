@@ -43,24 +43,18 @@ impl Viewer {
         wish.words()
     }
 
+    /// The rules after these words, if there are any.
+    pub fn listing(&self, lead: &str, rules: &[RuleReport]) -> Markup {
+        html! { @if !rules.is_empty() { p { (lead) } ul { @for rule in rules { li { (self.rule(rule)) } } } } }
+    }
+
     /// A card is on offer as soon as it comes in, by whatever way.
     pub fn offering(&self, what: &str, rules: &[RuleReport]) -> Markup {
-        html! {
-            @if !rules.is_empty() {
-                p { "These rules of yours will offer " (what) ", without asking you again:" }
-                ul { @for rule in rules { li { (self.rule(rule)) } } }
-            }
-        }
+        self.listing(&format!("These rules of yours will offer {what}, without asking you again:"), rules)
     }
 
     pub fn cheaper(&self, rules: &[RuleReport]) -> Markup {
-        html! {
-            @if !rules.is_empty() {
-                div.notice.warn {
-                    p { "This is dearer than rules of yours that still stand, and anyone may use those instead:" }
-                    ul { @for rule in rules { li { (self.rule(rule)) } } }
-                }
-            }
-        }
+        let lead = "This is dearer than rules of yours that still stand, and anyone may use those instead:";
+        html! { @if !rules.is_empty() { div.notice.warn { (self.listing(lead, rules)) } } }
     }
 }

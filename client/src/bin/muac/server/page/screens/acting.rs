@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use async_trait::async_trait;
 use muac::chain::{Account, Wallet};
 use muac::flow::{
-    Custody, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Wanted, Watch, Wish, WishTerms, Wished,
+    Custody, Desk, Meeting, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Wanted, WishTerms, Wished, Wishing,
 };
 use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
@@ -45,41 +46,18 @@ impl Action {
             let plan = || async { game.plan_rules(&*current(app).await?, player, &edit).await };
             transact(plan, front, wallet).await
         };
-        let traded = |Settlement { deal, .. }: Settlement| {
-            let net = &deal.net;
-            let (gave, got) =
-                (viewer.goods(&net.gives, net.pays.as_ref()), viewer.goods(&net.gets, net.earns.as_ref()));
-            let mut words = format!("Done. You gave {gave} and got {got}.");
-            for it in &deal.transfers {
-                if let Some((moved, shown)) = it.token.as_ref().zip(it.instead_of.as_ref()) {
-                    let (card, moved, shown) = (viewer.title(&it.resource), moved.words(), shown.words());
-                    words += &format!(" Another copy of {card} has moved: {moved}, and not {shown}.");
-                }
-            }
-            words
-        };
-        // Whatever becomes of meeting it at once, the wish has been made, and an error would invite a second one.
-        let leave = async |wish: Wish, terms: WishTerms| {
-            let plan = || async { game.plan_wish_with(&*current(app).await?, player, &wish, &terms).await };
-            let Some(Wished { wish, .. }) = done(transact(plan, front, wallet).await?) else { return Ok(None) };
-            let limits = app.wanted(player, Vec::new(), Vec::new()).within(TIME_TO_MEET);
-            let meeting = || async {
-                game.plan_meeting_in(Snapshot::clone(&*current(app).await?), player, &wish, &limits, Watch::default())
-                    .await
-            };
-            // A wish for cards was made on the screen that shows the ways to meet it.
-            let has_money = wish.pay.is_some() || wish.price.is_some();
-            let met = if has_money { transact(meeting, front, wallet).await.ok().and_then(done) } else { None };
-            Ok::<_, Halted>(Some(
-                met.map_or_else(|| format!("Your {} is open: {}", wish.kind(), viewer.wish_words(&wish)), traded),
-            ))
+        let limits = app.wanted(player, Vec::new(), Vec::new()).within(TIME_TO_MEET);
+        let wish = async |terms: WishTerms| {
+            let (terms, meeting, desk) = (&terms, Some(&limits), &**app);
+            let wishing = Wishing { terms, meeting, desk, wish_front: front, exchange_front: front };
+            Ok::<_, Halted>(done(game.make_wish(wishing, wallet).await?).map(|it| wished(&viewer, &it)))
         };
         Ok(match self {
             Self::Settle { want, offer, pay, from, without_rules } => {
                 let mut wanted = app.wanted(player, params::names(want)?, params::names(offer)?);
                 (wanted.pay, wanted.from, wanted.without_rules) = (pay.clone(), from.clone(), *without_rules);
                 let wanted = wanted.as_a_buyer();
-                done(transact(|| settlement(app, player, &wanted), front, wallet).await?).map(traded)
+                done(transact(|| settlement(app, player, &wanted), front, wallet).await?).map(|it| traded(&viewer, &it))
             }
             Self::DepositMoney { amount } => {
                 let plan = || async {
@@ -108,13 +86,18 @@ impl Action {
             }
             Self::Wish { want, gives, pay } => {
                 let mut terms = WishTerms::default();
-                terms.pay = pay.clone();
-                leave(Wish { want: params::names(want)?, gives: params::names(gives)?, until: None }, terms).await?
+                (terms.want, terms.gives, terms.pay) = (params::names(want)?, params::names(gives)?, pay.clone());
+                wish(terms).await?
             }
             Self::Sell { card, price } => {
                 let mut terms = WishTerms::default();
-                terms.price = Some(price.clone());
-                leave(Wish { gives: vec![params::name(card)?], ..Wish::default() }, terms).await?
+                (terms.gives, terms.price) = (vec![params::name(card)?], Some(price.clone()));
+                wish(terms).await?
+            }
+            Self::Reprice { id, pay, price } => {
+                let mut terms = WishTerms::default();
+                (terms.changes, terms.pay, terms.price) = (Some(*id), pay.clone(), price.clone());
+                wish(terms).await?
             }
             Self::AddRule { text } | Self::ReplaceRule { text } => {
                 let source = Source::new("the rule", text);
@@ -140,6 +123,42 @@ impl Action {
             }
         })
     }
+}
+
+#[async_trait(?Send)]
+impl Desk for App {
+    async fn snapshot(&self) -> Result<Arc<Snapshot>, Error> {
+        current(self).await
+    }
+}
+
+fn traded(viewer: &Viewer, Settlement { deal, .. }: &Settlement) -> String {
+    let net = &deal.net;
+    let (gave, got) = (viewer.goods(&net.gives, net.pays.as_ref()), viewer.goods(&net.gets, net.earns.as_ref()));
+    let mut words = format!("Done. You gave {gave} and got {got}.");
+    for it in &deal.transfers {
+        if let Some((moved, shown)) = it.token.as_ref().zip(it.instead_of.as_ref()) {
+            let (card, moved, shown) = (viewer.title(&it.resource), moved.words(), shown.words());
+            words += &format!(" Another copy of {card} has moved: {moved}, and not {shown}.");
+        }
+    }
+    words
+}
+
+fn wished(viewer: &Viewer, wished: &Wished) -> String {
+    let (kind, terms) = (wished.wish.kind(), viewer.wish_words(&wished.wish));
+    let mut words = match (&wished.meeting, &wished.exchange) {
+        (Meeting::Settled, Some(exchange)) => traded(viewer, exchange),
+        (Meeting::Failed { cause, consequences }, _) => {
+            format!("Your {kind} is open: {terms}. Meeting it at once failed: {cause}. {consequences}")
+        }
+        _ => format!("Your {kind} is open: {terms}."),
+    };
+    if !wished.too_late.is_empty() {
+        words +=
+            &format!(" The change came too late: an exchange had met your old {kind} first, so this is a further one.");
+    }
+    words
 }
 
 fn done<R>(agreement: Agreement<R>) -> Option<R> {
