@@ -57,6 +57,8 @@ pub enum Denial {
     DearerExchange,
     #[error("this came too late: an exchange has met that {kind} already, so nothing was changed")]
     MetAlready { kind: &'static str },
+    #[error("nobody else has a bid for {card} that they can pay")]
+    NoBid { card: String },
     #[error("the exchange has no MuACL derivation")]
     NoDerivation,
 

@@ -38,6 +38,7 @@ pub use operator::deploy::{Deployed, Deployment, MarketFile};
 pub use operator::funding::Funded;
 pub use operator::roster::{Roster, RosterError, RosterFault, RosterLine};
 pub use player::approvals::Revoked;
+pub use player::best_bid::{BestBid, Sold};
 pub use player::custody::{Custody, MovedToken, Quantity, Selection};
 pub use player::history::{Happening, HistoryEntry, HistoryReport};
 pub use player::moving::Moved;

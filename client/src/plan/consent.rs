@@ -62,7 +62,8 @@ where
         let attempt = async {
             let plan = plan().await?;
             // After a failure that has cost a fee, each step gets a dry run of its own.
-            let plan = if wallet.key().is_none() && fees == 0 { plan.joined().await? } else { plan };
+            let joins = (wallet.key().is_none() || plan.work.is_whole) && fees == 0;
+            let plan = if joins { plan.joined().await? } else { plan };
             let consent = if plan.is_empty() {
                 front.nothing_to_sign(&plan);
                 Consent::AtOnce

@@ -25,7 +25,15 @@ pub(crate) struct Draft {
 impl Draft {
     pub fn new(client: &Client, user: Account) -> Self {
         let journal = Journal::default();
-        let work = Work { client: client.clone(), user, stages: Vec::new(), journal, check: None, is_bulk: false };
+        let work = Work {
+            client: client.clone(),
+            user,
+            stages: Vec::new(),
+            journal,
+            check: None,
+            is_bulk: false,
+            is_whole: false,
+        };
         Self { work, warnings: Vec::new() }
     }
 
@@ -58,6 +66,12 @@ impl Draft {
     /// Steps are signed with the limits of their usages, and without dry runs. It is for play money.
     pub fn in_bulk(mut self, is_bulk: bool) -> Self {
         self.work.is_bulk = is_bulk;
+        self
+    }
+
+    /// Its steps are joined for any wallet, where the chain takes batches.
+    pub fn whole(mut self) -> Self {
+        self.work.is_whole = true;
         self
     }
 

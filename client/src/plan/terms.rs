@@ -121,6 +121,8 @@ pub(super) struct Work {
     pub check: Option<Check>,
     /// Whether it is play money, and too many steps to dry-run each.
     pub is_bulk: bool,
+    /// Whether it should land whole or not at all, where the chain allows that.
+    pub is_whole: bool,
 }
 
 impl<R> Plan<R> {

@@ -1,6 +1,7 @@
 //! What a player does with their own cards, money and rules.
 
 pub(crate) mod approvals;
+pub(crate) mod best_bid;
 pub(crate) mod custody;
 pub(crate) mod deposit;
 pub(crate) mod history;

@@ -197,6 +197,13 @@ impl Snapshot {
         live
     }
 
+    /// Takes the user to have this rule, and at least one copy of the card, as they will once a plan is under way.
+    pub(crate) fn assume(&mut self, user: UserId, id: RuleId, rule: FullRule<Account>, card: ResourceId) {
+        let rule = rule.map_accounts(|account| self.user(account));
+        self.live.put_full_rule(user, id, rule);
+        self.live.set_holding(user, card, self.market().holding(user, card).max(1));
+    }
+
     /// Takes the rules that lapse too soon from the prover, and returns their owners.
     pub(crate) fn catch_up_with_the_clock(&mut self) -> Vec<UserId> {
         self.live.advance_to(self.proving_time()).into_iter().map(|(owner, _)| owner).collect()

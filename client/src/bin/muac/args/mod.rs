@@ -376,8 +376,11 @@ pub struct Sale {
     #[arg(value_parser = name)]
     pub card: String,
     /// Its price, such as 30 or 12.50
-    #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true)]
-    pub price: String,
+    #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true, required_unless_present = "to_best_bid")]
+    pub price: Option<String>,
+    /// Sell it now, at the highest bid. If that fails, nothing is left standing
+    #[arg(long, conflicts_with_all = ["price", "takes", "until", "later"])]
+    pub to_best_bid: bool,
     /// Cards that you take any one of, in place of the money
     #[arg(long = "for", num_args = 1.., value_name = "CARD", value_parser = name)]
     pub takes: Vec<String>,

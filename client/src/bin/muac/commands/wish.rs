@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use muac::flow::{Custody, Desk, Meeting, RuleEdit, Watch, WishTerms, Wished, Wishing};
+use muac::flow::{BestBid, Custody, Desk, Meeting, RuleEdit, Sold, Watch, WishTerms, Wished, Wishing};
 use muac::plan::Agreement;
 use muac::report::{RuleReport, Settlement};
 use muac::{Error, Game, Snapshot};
@@ -61,8 +61,11 @@ pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
 }
 
 pub async fn sell(session: &Session<'_>, arguments: args::Sale) -> Outcome {
+    if arguments.to_best_bid {
+        return sell_to_best_bid(session, arguments.card, &arguments.standing).await;
+    }
     let mut terms = WishTerms::default();
-    (terms.want, terms.gives, terms.price) = (arguments.takes, vec![arguments.card], Some(arguments.price));
+    (terms.want, terms.gives, terms.price) = (arguments.takes, vec![arguments.card], arguments.price);
     make(session, terms, "Put it up for sale?", &arguments.standing).await
 }
 
@@ -93,6 +96,21 @@ async fn make(session: &Session<'_>, mut terms: WishTerms, question: &str, argum
         ui.warn(format!("settling it at once failed: {cause}. {consequences}"));
     }
     Ok(session.conclude(&agreement, outcome))
+}
+
+async fn sell_to_best_bid(session: &Session<'_>, card: String, arguments: &args::Standing) -> Outcome {
+    let (ui, game, signer) = (session.ui, session.game().await?, session.signer().await?);
+    let mut sale = BestBid::new(card, arguments.bounds.wanted(session.global));
+    sale.replaces = arguments.replace;
+    let preview = |sold: &Sold| {
+        request::show(ui, &sold.exchange.deal, None, Ui::present)?;
+        ui.present(&besides(ui, &sold.deposited, &sold.replaced));
+        Ok(())
+    };
+    let desk = AtTerminal { session, game: &game, replacing: Replacing::new(ui) };
+    let front = session.front(Question { words: "Sell it so?", asks: Asks::Always, preview: &preview });
+    let agreement = game.sell_to_best_bid(&sale, &desk, &front, &signer).await.map_err(|it| session.failure(it))?;
+    Ok(session.conclude(&agreement, |sold| request::settled(&sold.exchange)))
 }
 
 /// What a wish or a sale deposits and takes back.

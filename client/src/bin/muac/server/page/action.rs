@@ -34,6 +34,9 @@ pub enum Action {
         card: String,
         price: String,
     },
+    AcceptBid {
+        card: String,
+    },
     Wish {
         want: Vec<String>,
         gives: Vec<String>,

@@ -67,6 +67,9 @@ impl Viewer {
     /// `None` where the error isn't about the viewer.
     fn refusal(&self, error: &Error) -> Option<String> {
         let (user, words) = match error {
+            Error::Denied(denial) if let Denial::NoBid { card } = &**denial => {
+                return Some(Denial::NoBid { card: self.title(card).to_owned() }.to_string());
+            }
             Error::Denied(denial) => self.denial(denial)?,
             Error::Input(InputError::NoSuchRule { owner, id }) => (owner, format!("you have no rule #{id}")),
             Error::Trade(TradeError::NotListed(user)) => (user, "no user of the list has your address".to_owned()),

@@ -1,7 +1,7 @@
 //! What a player sees of a plan before they sign it.
 
 use maud::{Markup, html};
-use muac::flow::{Custody, Revoked, RulesChanged, Wished};
+use muac::flow::{Custody, Revoked, RulesChanged, Sold, Wished};
 use muac::report::Settlement;
 
 use super::failure::problems;
@@ -18,6 +18,16 @@ pub trait Shown: Send + Sync {
 impl Shown for Settlement {
     fn preview(&self, viewer: &Viewer) -> Markup {
         html! { (viewer.give_and_get(&self.deal)) details { summary { (self.deal.heading().1) } (viewer.transfers(&self.deal)) } }
+    }
+}
+
+impl Shown for Sold {
+    fn preview(&self, viewer: &Viewer) -> Markup {
+        html! {
+            (self.exchange.preview(viewer))
+            @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview(viewer)) }
+            (viewer.listing("This takes back:", &self.replaced))
+        }
     }
 }
 

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use muac::chain::{Account, Wallet};
 use muac::flow::{
-    Custody, Desk, Meeting, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Wanted, WishTerms, Wished, Wishing,
+    BestBid, Custody, Desk, Meeting, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Sold, Wanted, WishTerms,
+    Wished, Wishing,
 };
 use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
@@ -29,6 +30,7 @@ impl Action {
             + Front<muac::flow::Left>
             + Front<Settlement>
             + Front<Custody>
+            + Front<Sold>
             + Front<Wished>
             + Front<RulesChanged>
             + Front<Revoked>,
@@ -93,6 +95,10 @@ impl Action {
                 let mut terms = WishTerms::default();
                 (terms.gives, terms.price) = (vec![params::name(card)?], Some(price.clone()));
                 wish(terms).await?
+            }
+            Self::AcceptBid { card } => {
+                let sale = BestBid::new(params::name(card)?, limits.clone());
+                done(game.sell_to_best_bid(&sale, &**app, front, wallet).await?).map(|it| traded(&viewer, &it.exchange))
             }
             Self::Reprice { id, pay, price } => {
                 let mut terms = WishTerms::default();

@@ -1,0 +1,134 @@
+//! Sells a card at the highest bid for it, in one step.
+//!
+//! A payment has to pay some rule's price, so this adds a sale, meets it and removes it. Only its owner's own signature
+//! can use that sale. Where the chain takes batches, all of it is one transaction.
+
+use std::cell::Cell;
+
+use muac_chain::{Account, Wallet};
+use muac_prover::{FullRule, PredicateId, RuleId, trade_rule};
+use muac_verifier::{Guard, Term};
+use serde::Serialize;
+
+use super::custody::Custody;
+use super::rules::{RuleEdit, rule_steps};
+use super::wishing::{Desk, watched};
+use crate::error::Denial;
+use crate::flow::{Wanted, names};
+use crate::plan::{Agreement, Draft, Front, Halted, Plan, Stage, transact};
+use crate::report::{QuoteReport, RuleReport, Settlement, WishState};
+use crate::{Error, Game};
+
+/// A sale to whoever bids the most.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BestBid {
+    /// The card.
+    pub card: String,
+    /// Whether to take back the seller's other sales of it too. That is done in any case if no copy is left.
+    pub replaces: bool,
+    /// The limits of the search for the exchange.
+    pub limits: Wanted,
+}
+
+/// A card that goes to the highest bid.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Sold {
+    /// That bid.
+    pub bid: QuoteReport,
+    /// The card, if it is deposited for this.
+    pub deposited: Custody,
+    /// The seller's other sales of it that are taken back.
+    pub replaced: Vec<RuleReport>,
+    /// The exchange.
+    pub exchange: Settlement,
+    #[serde(skip)]
+    sale: RuleId,
+}
+
+impl BestBid {
+    /// It leaves the seller's other sales while there is a copy for them.
+    pub fn new(card: String, limits: Wanted) -> Self {
+        Self { card, replaces: false, limits }
+    }
+}
+
+impl Game {
+    /// Sells the card at the highest bid. If that fails, no rule is left standing.
+    pub async fn sell_to_best_bid(
+        &self,
+        sale: &BestBid,
+        desk: &dyn Desk,
+        front: &dyn Front<Sold>,
+        wallet: &dyn Wallet,
+    ) -> Result<Agreement<Sold>, Halted> {
+        let added = Cell::new(None);
+        let plan = || async {
+            let plan = self.plan_best_bid(wallet.account(), sale, desk).await?;
+            added.set(Some(plan.report.sale));
+            Ok(plan)
+        };
+        let mut outcome = transact(plan, front, wallet).await;
+        if let (Err(halted), Some(id)) = (&mut outcome, added.get())
+            && !halted.is_resumable
+            && self.remove_own_sale(id, desk, wallet).await.unwrap_or(false)
+        {
+            halted.done.push("removing that sale again".to_owned());
+        }
+        outcome
+    }
+
+    /// Returns whether the sale was still there. Its removal is part of what the user has agreed to.
+    async fn remove_own_sale(&self, id: RuleId, desk: &dyn Desk, wallet: &dyn Wallet) -> Result<bool, Halted> {
+        let (snapshot, owner) = (desk.snapshot().await?, wallet.account());
+        // Where the sale never landed, another rule may have got its id.
+        if !snapshot.usable_rules(owner).any(|it| it.id == id && it.rule.guards == [only_by_owner()]) {
+            return Ok(false);
+        }
+        self.plan_rules(&snapshot, owner, &RuleEdit::Remove(vec![id.0])).await?.sign(wallet, |_| {}).await?;
+        Ok(true)
+    }
+
+    async fn plan_best_bid(&self, owner: Account, sale: &BestBid, desk: &dyn Desk) -> Result<Plan<Sold>, Error> {
+        let snapshot = desk.snapshot().await?;
+        snapshot.check_currency()?;
+        let (market, id) = (snapshot.market(), snapshot.rule_book(owner).next);
+        let card = names::resource(market, &sale.card)?;
+        let bid = snapshot.prover().quotes_for(card, snapshot.find_user(owner)).highest_bid;
+        let bid = bid.ok_or_else(|| Denial::NoBid { card: sale.card.clone() })?;
+        let mut rule: FullRule<Account> = trade_rule(vec![card], None, Vec::new(), Some(bid.amount));
+        rule.choices.rule.named.push(owner);
+        rule.choices.rule.guards.push(only_by_owner());
+
+        let held = snapshot.held(owner, card);
+        let (deposited, deposits) = self.deposits_for(&snapshot, owner, &rule).await?;
+        let replaced = if sale.replaces || held <= 1 { snapshot.rivals(owner, &rule) } else { Vec::new() };
+        let removed: Vec<RuleId> = replaced.iter().map(|it| RuleId(it.id)).chain([id]).collect();
+
+        let mut ahead = (*snapshot).clone();
+        let user = self.user_in(&mut ahead, owner);
+        ahead.assume(user, id, rule.clone(), card);
+        let wish = ahead.wish_report(id, &rule, WishState::Open);
+        let deal = watched(desk, |watch| ahead.meeting(owner, &wish, &sale.limits, watch))?;
+        let mut proposed = self.propose(&ahead, owner, deal)?;
+        proposed.deal.offered_by.retain(|it| !removed.contains(&RuleId(it.id)));
+
+        let adding = rule_steps(&self.vault, &[], std::slice::from_ref(&rule), Some(id))?;
+        let draft = Draft::new(self, owner)
+            .stages(deposits)
+            .stage(Stage::new("Adding a sale that only you can use", adding))
+            .stage(Stage::new("Making the exchange", [self.settling_step(&proposed)]))
+            .stage(Stage::new("Removing the sale", rule_steps(&self.vault, &removed, &[], None)?))
+            .warnings(self.backing_warning().await?)
+            .whole();
+        let bid = QuoteReport::new(market, bid);
+        let report = |exchange| Sold { bid, deposited, replaced, exchange, sale: id };
+        self.plan_exchange(draft, proposed, [(card, held)].into(), report, |sold| &mut sold.exchange).await
+    }
+}
+
+/// `by` with the rule's one named account.
+fn only_by_owner() -> Guard {
+    Guard { predicate: PredicateId::SIGNS, arguments: vec![Term::Named(0)] }
+}
