@@ -29,6 +29,8 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/page/common.js", asset(SCRIPT, include_str!("assets/common.js")))
         .route("/page/forms.js", asset(SCRIPT, include_str!("assets/forms.js")))
         .route("/page/live.js", asset(SCRIPT, include_str!("assets/live.js")))
+        .route("/page/morph.js", asset(SCRIPT, include_str!("assets/morph.js")))
+        .route("/page/place.js", asset(SCRIPT, include_str!("assets/place.js")))
         .route("/page/signing.js", asset(SCRIPT, include_str!("assets/signing.js")))
         .route("/page/trade.js", asset(SCRIPT, include_str!("assets/trade.js")))
         .route("/page/wallet.js", asset(SCRIPT, include_str!("assets/wallet.js")))

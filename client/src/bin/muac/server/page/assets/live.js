@@ -1,6 +1,7 @@
-// Keeps the screen current: after each change in the vault, it fetches the screen anew and swaps the marked parts.
+// Keeps the screen current: after each change in the vault, it fetches the screen anew and updates the marked parts.
 
 import { afterPause, element, pause } from "./common.js";
+import { morph } from "./morph.js";
 
 /** The least pause between two refreshes, in milliseconds. */
 const PAUSE = 400;
@@ -47,36 +48,12 @@ async function swapParts() {
   const followsTarget = !isFilledIn && !isTargetBelow();
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
-    if (next && !next.isEqualNode(part)) replace(part, next);
+    if (next) morph(part, next);
   }
   // What is filled in may push the target out of sight.
   if (followsTarget && isTargetBelow()) target()?.scrollIntoView();
   isFilledIn = true;
   return true;
-}
-
-/**
- * What the player has ticked, typed, opened or focused stays so.
- * @param {Element} part
- * @param {Element} next
- */
-function replace(part, next) {
-  const focused = part.contains(document.activeElement) ? document.activeElement : null;
-  const opened = [...part.querySelectorAll("details[open] > summary")].map((summary) => summary.textContent);
-  const inputs = [...part.querySelectorAll("input")];
-  part.replaceWith(next);
-  for (const old of inputs) {
-    const input = document.getElementById(old.id);
-    if (!(input instanceof HTMLInputElement)) continue;
-    if (old.type !== "checkbox") input.value = old.value;
-    else if (input.value === old.value) input.checked = old.checked;
-  }
-  for (const summary of next.querySelectorAll("summary")) {
-    if (opened.includes(summary.textContent)) summary.parentElement?.setAttribute("open", "");
-  }
-  const href = focused?.getAttribute("href");
-  const twin = [...next.querySelectorAll("a")].find((link) => href && link.getAttribute("href") === href);
-  (document.getElementById(focused?.id ?? "") ?? twin)?.focus({ preventScroll: true });
 }
 
 /** @param {string} message Empty where all is well. */
@@ -118,6 +95,7 @@ export function follow() {
     const health = await response?.json().catch(() => undefined);
     if (health?.changes !== undefined) catchUp(health.changes);
     if (!health) showConnection("The connection to the server is lost. What you see may be out of date.");
+    else if (!response?.ok && health.changes !== undefined) showConnection("The server can't note new activity. Feeds may be out of date.");
     else if (!response?.ok) showConnection("The server has lost its chain. What you see may be out of date.");
     else showConnection(hasFailed && wasWell ? "The server is busy. What you see may be out of date." : "");
     if (response?.ok && (!wasWell || stream?.readyState === EventSource.CLOSED)) resume();

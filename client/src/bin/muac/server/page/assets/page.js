@@ -2,6 +2,8 @@
 
 import { editRules } from "./forms.js";
 import { follow, refresh, searchAsTyped } from "./live.js";
+import { keepFocus, placeOf } from "./morph.js";
+import { rememberPlaces } from "./place.js";
 import { act } from "./signing.js";
 import { followEditions } from "./trade.js";
 import { listAccounts, playAs, showAccountName } from "./wallet.js";
@@ -10,7 +12,7 @@ import { clearWantLists } from "./want-list.js";
 // Parts of a screen are swapped as the vault changes, so the listeners are on the document.
 document.addEventListener("click", ({ target }) => {
   const button = target instanceof Element ? target.closest("button") : null;
-  if (button?.dataset.action) void act(button.dataset.title ?? "", JSON.parse(button.dataset.action));
+  if (button?.dataset.action) void actFrom(button, button.dataset.title ?? "", JSON.parse(button.dataset.action));
   else if (button?.dataset.pick !== undefined) playAs(button.dataset.pick);
   else if (button?.dataset.seen) dismissNews(button.dataset.seen);
   else if (button?.id === "connect") void listAccounts();
@@ -19,10 +21,25 @@ document.addEventListener("click", ({ target }) => {
   link?.setAttribute("aria-busy", "true");
 });
 
+/**
+ * The action may remove its own control. The focus then stays as near to that as it can.
+ * @param {Element | null} control
+ * @param {string} title
+ * @param {object} action
+ * @returns {Promise<boolean>} Whether it was done.
+ */
+async function actFrom(control, title, action) {
+  const place = placeOf(control);
+  const isDone = await act(title, action);
+  keepFocus(place);
+  return isDone;
+}
+
 /** @param {string} id That of the latest news that the player has seen. */
 function dismissNews(id) {
   document.cookie = `muac_seen_${document.body.dataset.player}=${id}; path=/; max-age=31536000; samesite=strict`;
   document.getElementById("news")?.replaceChildren();
+  document.getElementById("main")?.focus({ preventScroll: true });
   void refresh();
 }
 
@@ -46,7 +63,7 @@ document.addEventListener("submit", (event) => {
     form.addEventListener("change", () => firstChoice.setCustomValidity(""), { once: true });
     return;
   }
-  void act(form.dataset.title ?? "", action);
+  void actFrom(document.activeElement, form.dataset.title ?? "", action).then((isDone) => isDone && form.reset());
 });
 
 for (const form of document.forms) {
@@ -58,5 +75,6 @@ for (const form of document.forms) {
 if (location.pathname === "/trade") followEditions();
 
 document.getElementById("unscripted")?.remove();
+rememberPlaces();
 showAccountName();
 follow();

@@ -1,6 +1,7 @@
 // Who the player is, and their wallet: an extension that offers the `injectedWeb3` interface.
 
 import { element, failure, paragraph, pause, request } from "./common.js";
+import { screenBeforeSigningIn } from "./place.js";
 
 /** @import { Injected, InjectedWindow, MetadataDef } from "@polkadot/extension-inject/types" */
 /** @import { SignerPayloadJSON } from "@polkadot/types/types" */
@@ -36,7 +37,7 @@ export function playAs(address, source, name) {
   document.cookie = `muac_player=${address}; path=/; max-age=31536000; samesite=strict`;
   if (source) localStorage.setItem(STORED, JSON.stringify({ source, address, name }));
   else localStorage.removeItem(STORED);
-  location.assign(address ? "/" : "/players");
+  location.assign(address ? screenBeforeSigningIn() : "/players");
 }
 
 /** Shows the player under their wallet's name for the account, which the server never learns. */
