@@ -79,7 +79,7 @@ await withPage(async (page) => {
   await agree(page, "Your wish is open: heavy_weapon for spell_book.");
   await page.goto("/cards");
   await press(page, "Take back");
-  await agree(page, "It is removed.");
+  await agree(page, "It is taken back.");
 
   // He makes an offer instead.
   muac("admin", "mint", "spell_book", "--to", "bob");

@@ -42,6 +42,13 @@ pub struct Lack {
     pub balance: Option<Money>,
 }
 
+impl RuleReport {
+    /// Whether it has a use left, and hasn't lapsed.
+    pub fn is_usable(&self) -> bool {
+        self.uses_left != Some(0) && !self.lapsed
+    }
+}
+
 impl Lack {
     /// Whether the rule can't be met at all, unless the same exchange brings what is lacking.
     pub fn is_total(&self) -> bool {

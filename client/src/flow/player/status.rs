@@ -7,7 +7,7 @@ use muac_prover::{ResourceId, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::report::{CurrencyReport, Money, RuleReport, TokenReport, WishReport, tally};
+use crate::report::{CurrencyReport, Money, RuleReport, TokenReport, WishReport};
 use crate::{Error, Game, Snapshot, Token};
 
 /// A vault at one block.
@@ -63,6 +63,9 @@ pub struct UserStatus {
     /// For a user who was asked for: how many of each resource they could deposit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outside: Option<BTreeMap<String, usize>>,
+    /// For a user who was asked for: those tokens.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outside_tokens: Option<BTreeMap<String, Vec<TokenReport>>>,
     /// For a user who was asked for: what they can spend on fees and storage deposits, in the chain's smallest unit.
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_text")]
     #[schema(value_type = Option<String>)]
@@ -76,6 +79,14 @@ pub struct UserStatus {
 /// JSON's numbers lose digits in most readers.
 fn as_text<S: serde::Serializer>(amount: &Option<Balance>, serializer: S) -> Result<S::Ok, S::Error> {
     amount.map(|amount| amount.to_string()).serialize(serializer)
+}
+
+impl UserStatus {
+    /// The rules that can still take a card or money, apart from the wishes.
+    pub fn other_rules(&self) -> impl Iterator<Item = &RuleReport> {
+        let is_wish = |id: u32| self.wishes.binary_search_by_key(&id, |wish| wish.id).is_ok();
+        self.rules.iter().filter(move |rule| rule.is_usable() && !is_wish(rule.id))
+    }
 }
 
 impl Snapshot {
@@ -94,6 +105,7 @@ impl Snapshot {
             wishes: self.wishes(account),
             tokens: None,
             outside: None,
+            outside_tokens: None,
             funds: None,
             approved: None,
         }
@@ -152,10 +164,14 @@ impl Game {
             (market.resource_name(resource).to_owned(), stack.iter().rev().map(TokenReport::from).collect())
         };
         // A label may be newer than the snapshot.
-        let known = outside.iter().map(|it| it.1).filter(|it| (it.0 as usize) < market.resources().len());
+        let mut outside_tokens = BTreeMap::<String, Vec<TokenReport>>::new();
+        for (token, resource) in outside.iter().filter(|(_, it)| (it.0 as usize) < market.resources().len()) {
+            outside_tokens.entry(market.resource_name(*resource).to_owned()).or_default().push(token.into());
+        }
         Ok(UserStatus {
             tokens: Some(held.iter().zip(&stacks).map(stack).collect()),
-            outside: Some(tally(known.map(|it| market.resource_name(it)))),
+            outside: Some(outside_tokens.iter().map(|(card, tokens)| (card.clone(), tokens.len())).collect()),
+            outside_tokens: Some(outside_tokens),
             funds: Some(funds),
             approved: Some(approved),
             ..snapshot.user_status(account, true)

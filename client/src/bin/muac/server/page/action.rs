@@ -17,6 +17,8 @@ pub enum Action {
     Deposit {
         card: String,
         count: usize,
+        /// The collection and the id of the one token that is meant.
+        copy: Option<(Account, String)>,
     },
     Withdraw {
         card: String,

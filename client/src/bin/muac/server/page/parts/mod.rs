@@ -8,6 +8,7 @@ mod forms;
 mod messages;
 mod paging;
 mod previews;
+mod standing;
 mod terms;
 mod text;
 mod viewer;

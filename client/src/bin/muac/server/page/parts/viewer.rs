@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use maud::{Markup, html};
+use muac::catalog::plain;
 use muac::chain::Account;
 use muac::flow::{Custody, Price};
-use muac::report::{Money, TokenReport};
+use muac::report::{Money, TokenReport, by_name};
 
 use super::text::{name, title, user};
 use crate::server::app::App;
@@ -47,6 +48,16 @@ impl Viewer {
 
     pub fn title<'v>(&'v self, card: &'v str) -> &'v str {
         self.app.settings.catalog.title(card)
+    }
+
+    /// The cards with their counts, in the order of their titles.
+    pub fn in_order<'c, C: Copy + 'c>(
+        &self,
+        counts: impl IntoIterator<Item = (&'c String, &'c C)>,
+    ) -> Vec<(&'c str, C)> {
+        let mut cards: Vec<(&str, C)> = counts.into_iter().map(|(card, &count)| (card.as_str(), count)).collect();
+        cards.sort_by(|(a, _), (b, _)| by_name(&plain(self.title(a)), &plain(self.title(b))));
+        cards
     }
 
     /// The counts under the cards' titles, with money, as in "2 Spell Book and 5 UNIT".

@@ -37,13 +37,6 @@ impl Action {
     {
         let (game, player) = (app.game(), wallet.account());
         let viewer = Viewer::new(app, Some(player));
-        let selection = |card: &String, count: usize| {
-            Ok::<_, Error>(Selection {
-                cards: vec![params::name(card)?],
-                quantity: Quantity::Count(count.max(1)),
-                ..Selection::default()
-            })
-        };
         let rules = async |edit: RuleEdit| {
             let plan = || async { game.plan_rules(&*current(app).await?, player, &edit).await };
             transact(plan, front, wallet).await
@@ -73,15 +66,13 @@ impl Action {
                     || async { game.plan_withdrawal_with_money(player, &Selection::default(), Some(amount)).await };
                 done(transact(plan, front, wallet).await?).map(|it| format!("Withdrew {}", viewer.custody(&it)))
             }
-            Self::Deposit { card, count } => {
-                let plan =
-                    || async { game.plan_deposit(&*current(app).await?, player, &selection(card, *count)?).await };
+            Self::Deposit { card, count, copy } => {
+                let selection = selection(card, *count, copy.as_ref())?;
+                let plan = || async { game.plan_deposit(&*current(app).await?, player, &selection).await };
                 done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", viewer.custody(&it)))
             }
             Self::Withdraw { card, count, copy } => {
-                let token = copy.as_ref().map(|it| it.1.parse().map_err(Error::input)).transpose()?;
-                let selection =
-                    Selection { token, collection: copy.as_ref().map(|it| it.0), ..selection(card, *count)? };
+                let selection = selection(card, *count, copy.as_ref())?;
                 let plan = || game.plan_withdrawal(player, &selection);
                 done(transact(plan, front, wallet).await?)
                     .map(|it| [format!("Withdrew {}", viewer.custody(&it)), it.failures.join(", and ")].join(". "))
@@ -165,6 +156,15 @@ fn wished(viewer: &Viewer, wished: &Wished) -> String {
             &format!(" The change came too late: an exchange had met your old {kind} first, so this is a further one.");
     }
     words
+}
+
+fn selection(card: &str, count: usize, copy: Option<&(Account, String)>) -> Result<Selection, Error> {
+    Ok(Selection {
+        cards: vec![params::name(card)?],
+        quantity: Quantity::Count(count.max(1)),
+        token: copy.map(|(_, id)| id.parse().map_err(Error::input)).transpose()?,
+        collection: copy.map(|&(collection, _)| collection),
+    })
 }
 
 fn done<R>(agreement: Agreement<R>) -> Option<R> {

@@ -4,12 +4,12 @@ use axum::response::Response;
 use maud::{Markup, html};
 use muac::activity::{Sale, Topic};
 use muac::flow::{Price, Supply, UserStatus};
-use muac::report::WishState;
+use muac::report::{WishReport, WishState};
 
 use super::ways;
 use crate::server::error::Reply;
 use crate::server::page::action::Action;
-use crate::server::page::parts::{self, Paging, Visit, chart, empty, money, name, notice, picture, title};
+use crate::server::page::parts::{self, Paging, Viewer, Visit, chart, empty, money, name, picture, title};
 use crate::server::page::routes::{link, picture_path};
 use crate::server::params::{self, Params};
 use crate::server::shop::STRANGER;
@@ -29,8 +29,9 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     if supply.givers.is_empty() && supply.total > 0 {
         supply = app.supply(visit.player, card.clone(), paging.within(supply.total).range()).await?;
     }
-    let picks =
-        ["offer", "pay", "from", "rules"].into_iter().flat_map(|key| query.texts(key).map(move |value| (key, value)));
+    let picks = ["offer", "pay", "from", "rules", "givers"]
+        .into_iter()
+        .flat_map(|key| query.texts(key).map(move |value| (key, value)));
     let screen: Vec<(&str, &str)> = [("name", card.as_str())].into_iter().chain(picks).collect();
     let feed =
         parts::feed(&visit.viewer, Topic::Card(card.clone()), query, ENTRIES_PER_PAGE, ("/card", &screen)).await?;
@@ -58,8 +59,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             (portrait)
             div.stack {
                 (trading)
-                section.panel { (givers(visit, &supply)) (paging.links(supply.total, "/card", &screen)) }
-                section.panel { h2 { "Activity" } (feed) }
+                section #givers.panel { (givers(visit, &supply)) (paging.links(supply.total, "/card", &screen)) }
+                section #feed.panel { h2 { "Activity" } (feed) }
             }
         }
     })
@@ -92,51 +93,60 @@ fn portrait(visit: &Visit, supply: &Supply, price: Option<&Price>, sales: &[Sale
     }
 }
 
-/// A wish, a bid and a sale, each of which stays open until somebody meets it.
+/// The player's open terms for the card, and new ones: a wish, a bid and a sale.
 fn standing(visit: &Visit, supply: &Supply, status: &UserStatus) -> Markup {
-    let card = supply.resource.as_str();
-    let outside = status.outside.iter().flat_map(|outside| outside.keys()).filter(|it| !status.holds.contains_key(*it));
-    let mut choices: Vec<(&String, bool)> =
-        status.holds.keys().map(|it| (it, false)).chain(outside.map(|it| (it, true))).collect();
-    let is_own = choices.iter().any(|it| it.0 == card);
-    choices.retain(|it| it.0 != card);
-    let open = status
-        .wishes
-        .iter()
-        .filter(|it| it.state == WishState::Open && it.want.iter().chain(&it.gives).any(|it| it == card));
-    let (symbol, wish) = (
-        visit.balance().map(|it| it.symbol().to_owned()),
-        Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None },
-    );
+    let (card, viewer) = (supply.resource.as_str(), &visit.viewer);
+    let is_about_it = |wish: &&WishReport| wish.want.iter().chain(&wish.gives).any(|it| it == card);
+    let open: Vec<_> = status.wishes.iter().filter(|it| it.state == WishState::Open).filter(is_about_it).collect();
+    let has_sale = open.iter().any(|it| it.price.is_some() && it.gives.iter().any(|it| it == card));
+    let has_bid = open.iter().any(|it| it.pay.is_some() && it.want.iter().any(|it| it == card));
+    let is_own = status.holds.contains_key(card) || status.outside.as_ref().is_some_and(|it| it.contains_key(card));
+    let wish = Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None };
+    let sale = Action::Sell { card: card.to_owned(), price: String::new() };
     html! {
-        section.panel {
+        section #terms.panel {
             h2 { "Name your own terms" }
             p.muted { "Anyone can then meet them later, once, without asking you again." }
-            @for wish in open { (notice("good", &format!("Your open {}: {}", wish.kind(), visit.viewer.wish_words(wish)))) }
-            @if let Some(symbol) = &symbol {
-                div.fields {
-                    (parts::amount_form(&wish, "pay", "Your bid", symbol, "Bid"))
-                    @if is_own { (parts::amount_form(&Action::Sell { card: card.to_owned(), price: String::new() }, "price", "Your price", symbol, "Sell")) }
+            @if !open.is_empty() { ul.rows.own { @for wish in &open { (viewer.wish_row(wish, status)) } } }
+            @if let Some(bid) = supply.highest_bid.as_ref().filter(|_| is_own) {
+                div #best-bid.notice.open.inline {
+                    span.grow { (viewer.does(&bid.user, "bid")) " " (money(&bid.amount)) " for it." }
+                    button #accept.button data-action=(Action::AcceptBid { card: card.to_owned() }.json()) data-title="Accept the bid" { "Accept the bid" }
                 }
             }
-            @if choices.is_empty() {
-                p.muted { "A wish needs a card of yours to give, and you have no other." }
-            } @else {
-                form data-action=(wish.json()) data-title="Make a wish" {
-                    fieldset {
-                        legend.muted { "Pick cards of yours to give for it. Just one of them would go." }
-                        div.chips {
-                            @for (position, (choice, is_outside)) in choices.iter().enumerate() {
-                                label.chip.choice {
-                                    input type="checkbox" id={ "give-" (position) } name="gives" value=(choice);
-                                    (picture(choice)) span { (name(visit.viewer.title(choice))) @if *is_outside { span.muted { " (to deposit)" } } }
-                                }
-                            }
+            @if let Some(balance) = &status.money {
+                div.fields {
+                    (parts::amount_form(&wish, "pay", "Your bid", balance.symbol(), if has_bid { "Bid for another" } else { "Bid" }))
+                    @if is_own { (parts::amount_form(&sale, "price", "Your price", balance.symbol(), if has_sale { "Sell another" } else { "Sell" })) }
+                }
+            }
+            (wish_form(viewer, card, &wish, status))
+        }
+    }
+}
+
+fn wish_form(viewer: &Viewer, card: &str, wish: &Action, status: &UserStatus) -> Markup {
+    let inside = viewer.in_order(&status.holds).into_iter().map(|(card, _)| card);
+    let outside = viewer.in_order(status.outside.iter().flatten()).into_iter().map(|(card, _)| card);
+    let mut choices: Vec<&str> = inside.chain(outside.filter(|&it| !status.holds.contains_key(it))).collect();
+    choices.retain(|&choice| choice != card);
+    if choices.is_empty() {
+        return html! { p.muted { "A wish needs a card of yours to give, and you have no other." } };
+    }
+    html! {
+        form #wish-form data-action=(wish.json()) data-title="Make a wish" {
+            fieldset {
+                legend.muted { "Pick cards of yours to give for it. Just one of them would go." }
+                div.chips.many {
+                    @for choice in choices {
+                        label.chip.choice id={ "give-" (hex::encode(choice)) } {
+                            input type="checkbox" name="gives" value=(choice);
+                            (picture(choice)) span { (name(viewer.title(choice))) @if !status.holds.contains_key(choice) { span.muted { " (to deposit)" } } }
                         }
                     }
-                    button.button.quiet #wish { "Wish for it" }
                 }
             }
+            button.button.quiet #wish { "Wish for it" }
         }
     }
 }
@@ -150,7 +160,7 @@ fn givers(visit: &Visit, supply: &Supply) -> Markup {
                 li {
                     p.grow {
                         @if let Some(rule) = &giver.barter { (visit.viewer.rule_of(&giver.user, rule)) }
-                        @if visit.viewer.is_me(&giver.user) { " " a href="/rules" { "Your rules" } }
+                        @if visit.viewer.is_me(&giver.user) { " " a href="/cards#wishes" { "Change it" } }
                     }
                     span.badge.good[giver.holds > 0] { @if giver.holds > 0 { "holds " (giver.holds) } @else { "holds none" } }
                     @if giver.holds > 0 && visit.player.is_some() && !visit.viewer.is_me(&giver.user) {

@@ -2,6 +2,7 @@
 
 use axum::response::Response;
 use maud::{Markup, html};
+use muac::report::by_name;
 
 use crate::server::error::Reply;
 use crate::server::page::parts::{Paging, Visit, empty, matches, name};
@@ -44,6 +45,7 @@ async fn picker(visit: &Visit, query: &Params) -> Reply<Markup> {
         .read(async |follower| follower.game().reread_names().map(|()| follower.game().development_users()))
         .await?;
     players.retain(|(name, account)| matches(name, typed) && Some(*account) != visit.app.settings.matchmaker);
+    players.sort_by(|(a, _), (b, _)| by_name(a, b));
     Ok(html! {
         section.panel {
             h2 { "Or pick a player" }

@@ -3,7 +3,7 @@
 use axum::response::Response;
 use maud::{Markup, html};
 use muac::activity::Topic;
-use muac::report::short_name;
+use muac::report::{RuleReport, short_name};
 
 use crate::server::error::Reply;
 use crate::server::page::parts::{self, Paging, Visit, empty, picture, title, user};
@@ -18,11 +18,13 @@ pub async fn page(visit: Visit, query: Params) -> Response {
 }
 
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
-    let (name, paging, viewer) = (query.name("name")?, Paging::new(query, ROWS_PER_PAGE), &visit.viewer);
-    let (account, screen) = (visit.app.account(&name)?, [("name", name.as_str())]);
+    let (name, viewer) = (query.name("name")?, &visit.viewer);
+    let [of_cards, of_rules] = ["cards", "rules"].map(|key| Paging::keyed(query, key, ROWS_PER_PAGE));
+    let screen = ["name", "cards", "rules"].map(|key| (key, query.text(key).unwrap_or_default()));
+    let account = visit.app.account(&name)?;
     let mut status =
         visit.app.read(async move |follower| follower.read(|snapshot| snapshot.public_status(account))).await?;
-    status.rules.retain(|rule| rule.uses_left != Some(0) && !rule.lapsed);
+    status.rules.retain(RuleReport::is_usable);
     let feed =
         parts::feed(&visit.viewer, Topic::Player(account), query, ENTRIES_PER_PAGE, ("/player", &screen)).await?;
     let (they, their) = if visit.player == Some(account) { ("You", "Your") } else { ("They", "Their") };
@@ -31,16 +33,17 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
         div #profile.stack data-live {
             @if status.holds.is_empty() { (empty(&format!("{they} have no card in the vault."), html! {})) }
             ul.grid {
-                @for (card, count) in paging.of(&status.holds) {
+                @for (card, count) in of_cards.of(viewer.in_order(&status.holds)) {
                     li { a.tile href=(card_link(card)) { (picture(card)) span.owned { "×\u{a0}" (count) } span.title { (title(viewer.title(card))) } } }
                 }
             }
-            section.panel {
+            (of_cards.links(status.holds.len(), "/player", &screen))
+            section #terms.panel {
                 h2 { (their) " terms" }
                 @if status.rules.is_empty() { p.muted { (they) " have no rules." } }
-                ul.rows { @for rule in paging.of(&status.rules) { li { (viewer.rule(rule)) } } }
+                ul.rows { @for rule in of_rules.of(&status.rules) { li { (viewer.rule(rule)) } } }
+                (of_rules.links(status.rules.len(), "/player", &screen))
             }
-            (paging.links(status.holds.len().max(status.rules.len()), "/player", &screen))
             section.panel { h2 { "Activity" } (feed) }
         }
     })

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::server::error::Reply;
 use crate::server::page::action::Action;
-use crate::server::page::parts::{self, Paging, Viewer, Visit, empty, name};
+use crate::server::page::parts::{self, Paging, Viewer, Visit, empty};
 use crate::server::params::{self, Body, Params};
 
 const RULES_PER_PAGE: usize = 20;
@@ -57,20 +57,7 @@ fn list(viewer: &Viewer, list: &RuleList, paging: &Paging) -> Markup {
             h2 { "Your rules" }
             @if list.rules.is_empty() { (empty("You have no rules yet.", html! {})) }
             ul.rows {
-                @for rule in paging.of(&list.rules) {
-                    @let is_usable = rule.uses_left != Some(0) && !rule.lapsed;
-                    @let action = if is_usable { Action::TakeBack { id: rule.id } } else { Action::RemoveRule { id: rule.id } };
-                    li id={ "row-" (rule.id) } {
-                        div.grow {
-                            p { (viewer.rule(rule)) }
-                            (viewer.lack(rule))
-                            details { summary.muted.small { "Rule #" (rule.id) (rule.standing()) } pre { (name(&rule.text)) } }
-                        }
-                        button.button.quiet id={ "rule-" (rule.id) } data-action=(action.json()) data-title="Remove the rule" {
-                            "Remove" span.unseen { " rule " (rule.id) }
-                        }
-                    }
-                }
+                @for rule in paging.of(&list.rules) { (viewer.rule_row(rule)) }
             }
             (paging.links(list.rules.len(), "/rules", &[]))
         }

@@ -57,7 +57,7 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<(Ma
         @if let Some(from) = from { p.notice.open { "Only copies from " (visit.viewer.who(from)) " count here. " a href=(card_link(card)) { "Take it from anyone" } } }
         @if comes_first { (panel) }
         @if ways.len() > usize::from(ways.iter().any(is_picked)) {
-            section.panel {
+            section #ways.panel {
                 h2 { "Ways to get it" }
                 @if exchange.is_none() { p.muted { "Pick one to see its exchange. Nothing happens until you confirm it." } }
                 (list(&shown))
@@ -171,7 +171,7 @@ fn shortfall(visit: &Visit, deposit: &DepositHint) -> Markup {
                 li {
                     (visit.viewer.chip(&run[0], run.len()))
                     span.muted.grow { "is outside the vault, and would pay for it" }
-                    button.button id={ "deposit-" (position) } data-action=(Action::Deposit { card: run[0].clone(), count: run.len() }.json()) data-title="Deposit" {
+                    button.button id={ "deposit-" (position) } data-action=(Action::Deposit { card: run[0].clone(), count: run.len(), copy: None }.json()) data-title="Deposit" {
                         "Deposit" span.unseen { " " (name(visit.viewer.title(&run[0]))) }
                     }
                 }
