@@ -16,6 +16,7 @@ use file::IndexFile;
 use muac_chain::{Account, BlockId, blake2_256};
 use muac_prover::format_instant;
 use parity_scale_codec::Encode;
+use prices::Purchase;
 use serde::Serialize;
 use store::{Key, Unread, end_of};
 use utoipa::ToSchema;
@@ -88,8 +89,10 @@ pub struct Gap {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct Sale {
-    /// For how much.
+    /// All that the buyer paid.
     pub price: Money,
+    /// For how many copies.
+    pub copies: u32,
     /// In which block.
     pub block: u32,
     /// The block's time, to the second.
@@ -268,8 +271,9 @@ impl Activity {
     /// The card's latest sales for money, oldest first.
     pub fn sales(&self, snapshot: &Snapshot, card: &str) -> Result<Vec<Sale>, Error> {
         let (market, card) = (snapshot.market(), names::resource(snapshot.market(), card)?);
-        let sale = |(block, amount): (muac_chain::Block, _)| Sale {
+        let sale = |(block, Purchase { amount, copies }): (muac_chain::Block, _)| Sale {
             price: Money::new(market.currency(), amount),
+            copies,
             block: block.number,
             time: format_instant(block.time - block.time % 1000),
         };

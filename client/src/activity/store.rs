@@ -11,7 +11,7 @@ use muac_verifier::{Amount, ResourceId};
 use parity_scale_codec::{Decode, DecodeAll, Encode};
 use rusqlite::{Connection, OptionalExtension, Result, Row, TransactionBehavior, params};
 
-use super::prices::prices;
+use super::prices::{Purchase, prices};
 use crate::vault::history::Links;
 use crate::{Movement, Record, Token};
 
@@ -150,7 +150,7 @@ impl Store {
             }
             let prices = prices(record);
             for card in cards {
-                let price = prices.get(&card).map(Encode::encode);
+                let price = prices.get(&card).map(|purchase| purchase.amount.encode());
                 run("INSERT OR IGNORE INTO cards VALUES (?, ?, ?)", params![card.0, id, price])?;
                 if matches!(stored, Stored::Exchange(..)) {
                     let sql =
@@ -205,14 +205,19 @@ impl Store {
     }
 
     /// The card's latest sales up to this block, the latest first.
-    pub fn sales(&self, card: ResourceId, block: u32, limit: u32) -> Result<Vec<(Block, Amount)>> {
-        let sql = "SELECT entry, time, price FROM cards INDEXED BY sales JOIN entries ON id = entry
-                   WHERE card = ? AND entry < ? AND price IS NOT NULL ORDER BY entry DESC LIMIT ?";
+    ///
+    /// The stored price only marks an entry as a sale. It is worked out anew, since older files have the seller's share.
+    pub fn sales(&self, card: ResourceId, block: u32, limit: u32) -> Result<Vec<(Block, Purchase)>> {
+        let sql = "SELECT entry, time, movement FROM cards INDEXED BY sales JOIN entries ON id = entry
+                   WHERE card = ? AND entry < ? AND price IS NOT NULL ORDER BY entry DESC";
         let sale = |row: &Row<'_>| {
             let (id, time): (i64, i64) = (row.get(0)?, row.get(1)?);
-            Ok((Block { number: (id >> BLOCK_SHIFT) as u32, time: time as u64 }, decoded(row, 2)?))
+            let block = Block { number: (id >> BLOCK_SHIFT) as u32, time: time as u64 };
+            Ok(prices(&record(block, decoded(row, 2)?)).remove(&card).map(|purchase| (block, purchase)))
         };
-        self.0.prepare_cached(sql)?.query_map(params![card.0, end_of(block) as i64, limit], sale)?.collect()
+        let mut query = self.0.prepare_cached(sql)?;
+        let sales = query.query_map(params![card.0, end_of(block) as i64], sale)?;
+        sales.filter_map(Result::transpose).take(limit as usize).collect()
     }
 
     /// The block of each card's latest exchange.
