@@ -17,6 +17,7 @@ use crate::{Suite, named};
 pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
     the_card_game_is_played,
     a_collector_buys_bids_and_sells,
+    a_new_player_buys_reprices_and_sells_wide_and_narrow,
     hostile_names_stay_text,
     a_want_lists_result_is_kept_and_taken_away,
     every_screen_of_the_demo_is_accessible
@@ -72,6 +73,25 @@ fn a_collector_buys_bids_and_sells(muac: &Muac) {
     muac.ok("sell orb --price 2 --as cy --yes");
     play(muac, "shopping.mjs", "--catalog art", &["later"]);
     assert_eq!(muac.json("status --as me")["users"]["me"]["money"], "12.5");
+}
+
+fn a_new_player_buys_reprices_and_sells_wide_and_narrow(_: &Muac) {
+    for width in ["1200", "360"] {
+        let (muac, filler) = (&Muac::new(None), (1..=40).map(|it| format!("card{it} = 1")).collect::<Vec<_>>());
+        muac.deploy(&format!(
+            "[users]
+            me.money = 10
+            ann = {{ holds.bow = 1, rules = 'Gives(Me, bow, u) :- Gives(v, gem | $30, Me)' }}
+            ben = {{ holds.gem = 1, rules = 'Gives(Me, gem, u) :- Gives(v, $4, Me)' }}
+            cy = {{ money = 50, holds = {{ {} }} }}",
+            filler.join(", ")
+        ));
+        muac.shell("mkdir art").exits(0, "");
+        muac.write("art/bow.json", r#"{"name": "Long Bow"}"#);
+        play(muac, "repricing.mjs", "--catalog art", &[width]);
+        let me = muac.json("status --as me")["users"]["me"].take();
+        assert_eq!([&me["money"], &me["holds"]], [&json!("19"), &json!({"bow": 1, "gem": 1})]);
+    }
 }
 
 fn hostile_names_stay_text(muac: &Muac) {

@@ -229,7 +229,7 @@ fn title_the_pin(muac: &Muac) {
 }
 
 /// What the dialog first says to a player with a wallet.
-fn dialog(server: &Server, player: Account, action: &Value) -> String {
+pub fn dialog(server: &Server, player: Account, action: &Value) -> String {
     let turn = server.post("/page/jobs", &json!({ "player": player, "has_wallet": true, "action": action })).1;
     turn["html"].as_str().unwrap_or_else(|| panic!("{turn}")).to_owned()
 }

@@ -5,6 +5,7 @@
 mod both;
 mod browser;
 mod catalogs;
+mod changing;
 mod clearing;
 mod collecting;
 mod custody_of_money;
@@ -20,6 +21,7 @@ mod money;
 mod nodes;
 mod operating;
 mod playing;
+mod prices;
 mod rosters;
 mod server;
 mod surprises;
@@ -77,6 +79,7 @@ fn main() -> ExitCode {
         live::TESTS,
         money::TESTS,
         collecting::ON_BOTH,
+        changing::ON_BOTH,
     ]
     .concat();
     let embedded = [
@@ -93,6 +96,8 @@ fn main() -> ExitCode {
         surprises::TESTS,
         money::ON_EMBEDDED,
         collecting::TESTS,
+        prices::TESTS,
+        changing::ON_EMBEDDED,
         trades::ON_EMBEDDED,
         trade_mishaps::TESTS,
     ]
