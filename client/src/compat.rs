@@ -10,8 +10,8 @@ use muac_chain::Account;
 use muac_prover::{Market, ResourceId, Timestamp, UserId, format_instant};
 
 use crate::flow::{
-    Browsing, FormSide, Listing, Proposed, Prospect, Requesting, RuleForm, Supply, Wanted, Watch, WishTerms, Wished,
-    supply_for,
+    Browsing, Custody, FormSide, ImportTerms, Imported, Listing, Proposed, Prospect, Requesting, RuleForm, Selection,
+    Supply, Wanted, Watch, WishTerms, Wished, import_with, supply_for,
 };
 use crate::plan::Plan;
 use crate::report::{Settlement, WishReport};
@@ -161,5 +161,30 @@ impl Game {
         let mut browsing = Browsing { deposits: Vec::new(), ..known.clone() };
         self.add_deposit_prospects(snapshot, user, wanted, &mut browsing, stop).await?;
         Ok(browsing.deposits)
+    }
+}
+
+/// Writes a want list as a market file.
+#[deprecated(note = "use `import_with`")]
+pub fn import(name: &str, bytes: Vec<u8>) -> Result<Imported, Error> {
+    import_with(name, bytes, &ImportTerms::default())
+}
+
+impl Game {
+    /// Plans to approve the vault where it isn't yet, and to deposit the tokens.
+    #[deprecated(note = "use `plan_deposit_with_money`")]
+    pub async fn plan_deposit(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        selection: &Selection,
+    ) -> Result<Plan<Custody>, Error> {
+        self.plan_deposit_with_money(snapshot, owner, selection, None).await
+    }
+
+    /// Plans to withdraw the tokens, and with all of every resource the money too.
+    #[deprecated(note = "use `plan_withdrawal_with_money`")]
+    pub async fn plan_withdrawal(&self, owner: Account, selection: &Selection) -> Result<Plan<Custody>, Error> {
+        self.plan_withdrawal_with_money(owner, selection, None).await
     }
 }

@@ -10,7 +10,7 @@
 //!
 //! | To | Use |
 //! | --- | --- |
-//! | Deposit, withdraw, wish or set rules | [`Game::plan_deposit`], [`Game::plan_withdrawal`], [`Game::make_wish`], [`Game::plan_rules`] |
+//! | Deposit, withdraw, wish or set rules | [`Game::plan_deposit_with_money`], [`Game::plan_withdrawal_with_money`], [`Game::make_wish`], [`Game::plan_rules`] |
 //! | Ask a user, and plan anew if the vault changes meanwhile | [`plan::transact`] |
 //! | See what is there | [`Game::snapshot`], then [`Game::status`] or [`Game::browse`] |
 //! | Keep a snapshot current | [`Follower`] |

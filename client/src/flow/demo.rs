@@ -132,7 +132,7 @@ pub async fn demo() -> Result<Demo, Error> {
     let states = [game.status(&snapshot), game.status(&game.snapshot().await?)];
 
     let selection = Selection { cards: vec![WANTED.into()], ..Selection::default() };
-    let withdrawn = sign(game.plan_withdrawal(alice.account(), &selection).await?, &alice).await?;
+    let withdrawn = sign(game.plan_withdrawal_with_money(alice.account(), &selection, None).await?, &alice).await?;
     let moved = withdrawn.first.ok_or_else(|| unexpected("no token left the vault"))?;
     let id = moved.token.parse::<TokenId>().map_err(Error::input)?.candidates().remove(0);
     let owner: Option<Account> = Collection::at(game.chain.clone(), moved.collection).owner_of(&id).await?;

@@ -23,7 +23,7 @@ pub use exchange::shelf::{Looking, Shelf, Shop, Shopper, Show, Sort, Tile};
 pub use exchange::supply::{Giver, Supply, supply_for};
 pub use exchange::ways::{Way, WayKind, Ways};
 pub use moderator::clear::{ClearedFile, ClearingLimits, ClearingProposals, clear_file, clear_want_list, read_bytes};
-pub use moderator::import::{ImportTerms, Imported, import, import_with};
+pub use moderator::import::{ImportTerms, Imported, import_with};
 pub use moderator::matchmaker::Matchmaker;
 pub use moderator::trade::{
     Gap, Handover, Joined, Joining, Left, LineReport, Moderated, Part, Participant, Participation, Settling, Standing,
@@ -49,5 +49,5 @@ pub use player::wish::{Meeting, WishTerms, Wished};
 pub use player::wishing::{Desk, Wishing};
 
 #[allow(deprecated, reason = "they stay where they were released")]
-pub use crate::compat::{Swap, Wish, supply};
+pub use crate::compat::{Swap, Wish, import, supply};
 pub use crate::report::TokenReport;

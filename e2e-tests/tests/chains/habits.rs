@@ -58,7 +58,7 @@ fn a_wallet_deposits_ten_tokens_with_one_signature(muac: &Muac, _: u16) {
 async fn deposit_all(muac: &Muac, wallet: &dyn Wallet) -> [usize; 2] {
     let (game, front) = (muac.client().await.game(None).await.unwrap(), Counting::default());
     let all = Selection { quantity: Quantity::All, ..Selection::default() };
-    let plan = || async { game.plan_deposit(&game.snapshot().await?, account("bob"), &all).await };
+    let plan = || async { game.plan_deposit_with_money(&game.snapshot().await?, account("bob"), &all, None).await };
     transact(plan, &front, wallet).await.unwrap();
     [front.questions, front.transactions].map(AtomicUsize::into_inner)
 }
@@ -119,7 +119,7 @@ fn a_batch_over_its_limit_blames_no_other_transaction(muac: &Muac, _: u16) {
     block_on(async {
         let game = muac.client().await.game(None).await.unwrap();
         let all = Selection { quantity: Quantity::All, ..Selection::default() };
-        let plan = || async { game.plan_deposit(&game.snapshot().await?, account("bob"), &all).await };
+        let plan = || async { game.plan_deposit_with_money(&game.snapshot().await?, account("bob"), &all, None).await };
         transact(plan, &front, &Elsewhere(key("bob"))).await.unwrap();
     });
     assert_eq!(front.reasons.into_inner().unwrap(), [ChainError::Underestimated.to_string()]);

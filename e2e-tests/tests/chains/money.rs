@@ -260,7 +260,11 @@ fn an_unattended_request_never_costs_more(muac: &Muac) {
         let requesting = game.request(account("ben"), wanted, muac::flow::Finder::Local).unattended(true);
         requesting.propose(Default::default()).await?;
         let selection = muac::flow::Selection { cards: vec!["sword".into()], ..Default::default() };
-        game.plan_withdrawal(account("ann"), &selection).await?.sign(&key("ann"), |_| {}).await.unwrap();
+        game.plan_withdrawal_with_money(account("ann"), &selection, None)
+            .await?
+            .sign(&key("ann"), |_| {})
+            .await
+            .unwrap();
         requesting.propose(Default::default()).await.map(|it| it.deal.summary())
     });
     assert!(second.unwrap_err().to_string().contains("more money"));

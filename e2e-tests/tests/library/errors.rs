@@ -15,7 +15,7 @@ use crate::deploy;
 async fn an_error_with_a_remedy_keeps_its_variant() {
     let game = deploy(Arc::new(Embedded::in_memory()), "users.bob.holds.dragon = 1").await;
     let two = Selection { cards: vec!["dragon".into(); 2], ..Selection::default() };
-    let error = game.plan_withdrawal(key("bob").account(), &two).await.err().unwrap();
+    let error = game.plan_withdrawal_with_money(key("bob").account(), &two, None).await.err().unwrap();
     assert!(matches!(&error, Error::Denied(denial) if matches!(**denial, Denial::TooFewHeld { found: 1, .. })));
     assert_eq!((error.kind(), error.remedy()), (ErrorKind::No, Some(Remedy::LookAtOwnTokens)));
 

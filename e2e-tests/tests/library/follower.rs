@@ -86,8 +86,8 @@ async fn play(game: &Game, player: &str, what: &Move) -> Result<(), Error> {
         Move::RemoveRule(id) => rules(RuleEdit::Remove(vec![*id])).await,
         Move::VoidRules => rules(RuleEdit::VoidAll).await,
         Move::DeleteVoid => rules(RuleEdit::DeleteVoid).await,
-        Move::Withdraw(card) => run(game.plan_withdrawal(account, &one(card)).await?).await,
-        Move::Deposit(card) => run(game.plan_deposit(&snapshot, account, &one(card)).await?).await,
+        Move::Withdraw(card) => run(game.plan_withdrawal_with_money(account, &one(card), None).await?).await,
+        Move::Deposit(card) => run(game.plan_deposit_with_money(&snapshot, account, &one(card), None).await?).await,
         Move::Mint(card) => {
             chore(Chore::Mint { resource: name(card), to: player.into(), count: 1, collection: None }).await
         }

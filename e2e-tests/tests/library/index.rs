@@ -76,7 +76,7 @@ async fn a_retracted_block_leaves_no_trace_in_the_index() {
     let withdraw_and_index = async |chain: Arc<dyn Chain>, card: &str| {
         let game = Client::new(chain, Some(Home(folder.path().join("home")))).unwrap().game(Some(vault)).await.unwrap();
         let selection = muac::flow::Selection { cards: vec![card.into()], ..Default::default() };
-        sign(game.plan_withdrawal(key("ann").account(), &selection).await, &key("ann")).await;
+        sign(game.plan_withdrawal_with_money(key("ann").account(), &selection, None).await, &key("ann")).await;
         let follower = Follower::start(game).await.unwrap();
         let (activity, snapshot) = (Activity::open(&follower, false).unwrap(), follower.share().unwrap());
         assert!(activity.catch_up(snapshot.block.number, Duration::MAX).await.unwrap());

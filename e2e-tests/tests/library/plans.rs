@@ -38,10 +38,14 @@ async fn long_jobs_go_through_at_their_quoted_cost() {
         }
         let all = Selection { quantity: Quantity::All, ..Selection::default() };
         assert_eq!(
-            sign_within_cost(&game, game.plan_deposit(&snapshot().await, bob.account(), &all).await, &bob)
-                .await
-                .tokens
-                .len(),
+            sign_within_cost(
+                &game,
+                game.plan_deposit_with_money(&snapshot().await, bob.account(), &all, None).await,
+                &bob
+            )
+            .await
+            .tokens
+            .len(),
             270
         );
 
@@ -80,7 +84,12 @@ async fn a_deposit_that_has_risen_is_not_paid() {
         .unwrap();
     // Without her last gem, her holding needs a new entry.
     sign(
-        game.plan_withdrawal(eve.account(), &Selection { cards: vec!["gem".into()], ..Selection::default() }).await,
+        game.plan_withdrawal_with_money(
+            eve.account(),
+            &Selection { cards: vec!["gem".into()], ..Selection::default() },
+            None,
+        )
+        .await,
         &eve,
     )
     .await;
@@ -115,10 +124,10 @@ async fn flows_can_be_spawned() {
     let play = async move {
         let (bob, mut snapshot) = (key("bob"), game.snapshot().await?);
         let card = Selection { cards: vec!["light_weapon".into()], ..Selection::default() };
-        sign(game.plan_withdrawal(bob.account(), &card).await, &bob).await;
+        sign(game.plan_withdrawal_with_money(bob.account(), &card, None).await, &bob).await;
         let resource = snapshot.market().resource("light_weapon").unwrap();
         assert!(game.vault().find_depositable(bob.account(), resource, None).await?.is_some());
-        sign(game.plan_deposit(&snapshot, bob.account(), &card).await, &bob).await;
+        sign(game.plan_deposit_with_money(&snapshot, bob.account(), &card, None).await, &bob).await;
         let requesting = game.request(bob.account(), Wanted::new(vec!["healing_potion".into()]), Finder::Local);
         sign(requesting.plan(Watch::default()).await, &bob).await;
         let (cards, market) =

@@ -53,8 +53,3 @@ pub fn import_with(name: &str, bytes: Vec<u8>, terms: &ImportTerms) -> Result<Im
     };
     Ok(Imported { market: user.map_or_else(|| market.to_toml(), rules_of), problems })
 }
-
-/// Writes a want list as a market file.
-pub fn import(name: &str, bytes: Vec<u8>) -> Result<Imported, Error> {
-    import_with(name, bytes, &ImportTerms::default())
-}

@@ -20,17 +20,8 @@ const VERSION_1_CODE_BYTES: u64 = 60_000;
 const NOBODY: Account = Account([1; 32]);
 
 impl Game {
-    /// Plans to approve the vault where it isn't yet, and to deposit the tokens.
-    pub async fn plan_deposit(
-        &self,
-        snapshot: &Snapshot,
-        owner: Account,
-        selection: &Selection,
-    ) -> Result<Plan<Custody>, Error> {
-        self.plan_deposit_with_money(snapshot, owner, selection, None).await
-    }
-
-    /// The same with an amount of money, in whole coins. With that, the selection may be empty.
+    /// Plans to approve the vault where it isn't yet, and to deposit the tokens and an amount of money, in whole
+    /// coins. With money, the selection may be empty.
     pub async fn plan_deposit_with_money(
         &self,
         snapshot: &Snapshot,

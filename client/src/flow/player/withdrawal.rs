@@ -15,11 +15,7 @@ use crate::{Error, ErrorKind, Game, Message, Token};
 
 impl Game {
     /// Plans to withdraw the tokens, and with all of every resource the money too. It reads nothing that others store.
-    pub async fn plan_withdrawal(&self, owner: Account, selection: &Selection) -> Result<Plan<Custody>, Error> {
-        self.plan_withdrawal_with_money(owner, selection, None).await
-    }
-
-    /// The same with an amount of money, in whole coins, or `all`. With that, the selection may be empty.
+    /// `money` is an amount in whole coins, or `all`. With that, the selection may be empty.
     ///
     /// The cards leave first, and money that can't leave holds none of them up.
     pub async fn plan_withdrawal_with_money(

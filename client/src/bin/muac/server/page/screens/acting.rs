@@ -68,12 +68,13 @@ impl Action {
             }
             Self::Deposit { card, count, copy } => {
                 let selection = selection(card, *count, copy.as_ref())?;
-                let plan = || async { game.plan_deposit(&*current(app).await?, player, &selection).await };
+                let plan =
+                    || async { game.plan_deposit_with_money(&*current(app).await?, player, &selection, None).await };
                 done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", viewer.custody(&it)))
             }
             Self::Withdraw { card, count, copy } => {
                 let selection = selection(card, *count, copy.as_ref())?;
-                let plan = || game.plan_withdrawal(player, &selection);
+                let plan = || game.plan_withdrawal_with_money(player, &selection, None);
                 done(transact(plan, front, wallet).await?)
                     .map(|it| [format!("Withdrew {}", viewer.custody(&it)), it.failures.join(", and ")].join(". "))
             }
