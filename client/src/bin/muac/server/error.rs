@@ -29,14 +29,16 @@ impl ApiError {
     }
 }
 
+/// A file is the server's own, so its fault isn't the visitor's, and its path goes only to the log.
+pub fn for_a_visitor(error: Error) -> Error {
+    let Error::File(cause) = error else { return error };
+    tracing::error!(error = %cause, "a request failed");
+    Error::new(ErrorKind::Unreachable, "the server can't use one of its files. Its log says why")
+}
+
 impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
-        // A file is the server's own, so its fault isn't the visitor's, and its path is none of their business.
-        if let Error::File(cause) = &error {
-            tracing::error!(error = %cause, "a request failed");
-            return Error::new(ErrorKind::Unreachable, "the server can't use one of its files. Its log says why")
-                .into();
-        }
+        let error = for_a_visitor(error);
         let status = match error.kind() {
             ErrorKind::No => StatusCode::CONFLICT,
             ErrorKind::BadInput => StatusCode::BAD_REQUEST,

@@ -12,7 +12,7 @@ use muac::plan::{Advance, Consent, Front, Plan};
 use serde::Deserialize;
 
 use crate::failure::Failure;
-use crate::server::error::{ApiError, Reply};
+use crate::server::error::{ApiError, Reply, for_a_visitor};
 use crate::server::page::action::Action;
 use crate::server::page::jobs::{self, Browser, Jobs, Turn};
 use crate::server::page::parts::{self, Shown, Viewer, Visit, notice};
@@ -66,7 +66,8 @@ impl Dialog {
         let (app, wallet) = (&self.browser.app, key.as_ref().map_or(&self.browser as &dyn Wallet, |key| key));
         let (is_done, html) = match action.run(app, &self, wallet).await {
             Ok(words) => (words.is_some(), words.map(|words| notice("good", words.trim_end()))),
-            Err(halted) => {
+            Err(mut halted) => {
+                halted.cause = for_a_visitor(halted.cause);
                 let failure = Failure::halted(halted, app.game().info());
                 (false, Some(html! { (self.what_changed()) (self.viewer.failure(&failure)) }))
             }
