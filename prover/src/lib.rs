@@ -45,5 +45,6 @@ pub use muac_verifier::{
 pub use search::advice::{Advice, Obstacle, Remedy};
 pub use search::judge::{Fault, Judgement, Signer, judge, judge_with_payments};
 pub use search::live::LiveMarket;
+pub use search::method::Method;
 pub use search::request::{Answer, Goal, Order, Outcome, Progress, Request, SearchError};
 pub use search::{Prover, fair_st};

@@ -89,7 +89,7 @@ impl Prover<'_> {
         };
         let rules: Vec<_> = market.users().flat_map(|it| self.index.rules_of(market, it)).filter(may_be_used).collect();
         let signer = terms.signer;
-        let terms = Terms { max_transfers, deadline, thresholds: self.thresholds };
+        let terms = Terms { max_transfers, deadline, thresholds: &self.thresholds };
         let clearing =
             swaps::clear(market, &rules, terms).unwrap_or_else(|| clear_by_program(market, &rules, terms))?;
         let is_fair = |exchange: &Exchange| {

@@ -179,6 +179,12 @@ impl<'a> Atom<'a> {
         card.copied().map(Pick::Card).or_else(payment).or(self.may_go_unused().then_some(Pick::Unused))
     }
 
+    /// How many picks it has.
+    pub fn pick_count(self) -> usize {
+        let cards = usize::from(self.cards.first != ResourceId::MONEY) + self.cards.others.len();
+        cards + self.amounts.len() + usize::from(self.may_go_unused())
+    }
+
     /// How many transfers the pick takes.
     #[inline]
     pub fn transfers(self, pick: Pick<'_>) -> u16 {

@@ -61,6 +61,9 @@ pub(crate) fn tally(resources: &[ResourceId]) -> impl Iterator<Item = (ResourceI
     sorted.chunk_by(ResourceId::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>().into_iter()
 }
 
+/// A stored rule's owner, and its id.
+pub(crate) type RuleKey = (UserId, RuleId);
+
 /// A rule with its owner, its choices and its amounts.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OwnedRule<'a> {

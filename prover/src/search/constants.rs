@@ -1,5 +1,7 @@
 //! Every constant of the search and of clearing, with its reason. Work is counted in the steps of a `Budget`.
 
+use super::method::Method;
+
 // Soundness: an answer could be wrong if one of these were too small or too large.
 
 /// A distance that stands for "no way". It is more than any exchange, and safe to add up.
@@ -30,8 +32,12 @@ pub struct Thresholds {
     pub end_factor: usize,
     /// The most rules of a sample for each unit of its width, which bounds it where resources are many.
     pub rules_per_width: usize,
-    /// The steps for listing one rule's bindings. A rule that needs more is left out, so as not to hold up the rest.
+    /// The steps for listing one rule's bindings. A rule that needs more stays lax or is left out.
     pub listing_steps: u64,
+    /// Among at most this many users, a price that may be paid to anyone costs too little to be made lax.
+    pub few_strangers: usize,
+    /// The steps for one rule's variants in the lookahead, which usual rules take a tenth of. With more it is lax there.
+    pub variant_steps: u64,
     /// Backtracking decides a spare first if each want has this many times its mends, which is worth one more branch.
     pub narrow_spare: usize,
     /// Lots get pools where that spares at least this many bindings, which take a millisecond to write.
@@ -54,6 +60,8 @@ pub struct Thresholds {
     pub clearing_tokens: usize,
     /// The most items and wants of a market that is cleared as a want list. With more, pools are the smaller form.
     pub want_list_size: usize,
+    /// The method that a benchmark does without.
+    pub switched_off: Option<Method>,
 }
 
 pub const THRESHOLDS: Thresholds = Thresholds {
@@ -64,6 +72,8 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     end_factor: 32,
     rules_per_width: 2_500,
     listing_steps: 3_000_000,
+    few_strangers: 30,
+    variant_steps: 20_000,
     narrow_spare: 8,
     few_bindings: 2_000,
     shipments: 64,
@@ -75,6 +85,7 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     clearing_rules: 8_000,
     clearing_tokens: 1 << 20,
     want_list_size: 8_000_000,
+    switched_off: None,
 };
 
 // Tuning: these change how long an answer takes, and never whether it is right.
@@ -106,6 +117,9 @@ pub const MAX_REMEDIES: usize = 5;
 pub const FEW_RECEIVERS: usize = 16;
 /// One partial exchange's guards may take one in so many steps of a turn, so that a hard one can't use it up.
 pub const GUARD_SHARE: u64 = 8;
+/// Trying one combination of a rule's picks takes about this many steps. So few combinations are always tried.
+pub const STEPS_PER_PICK: u64 = 50;
+pub const FEW_PICKS: u64 = 64;
 /// A flaw counts this much dearer if ranking its mends needs a new table of distances.
 pub const NEW_TABLE_PENALTY: usize = 8;
 /// Assigning spares exactly takes 2ⁿ steps, so past this many the estimate is a weaker one.
@@ -131,8 +145,10 @@ pub const MAX_REMEMBERED: usize = 1 << 20;
 pub const MAX_WRITING_STEPS: u64 = 75_000_000;
 /// After this many holdings have run out, each at the cost of a new program, all are watched.
 pub const MOST_WATCHED: usize = 3;
-/// Each set of ceilings that go unused is listed as a rule of its own, so a rule with more is left to backtracking.
-pub const MOST_CEILINGS: u32 = 4;
+/// After this many lax rules were needed, each at the cost of a new program, all that can be are written exactly.
+pub const MOST_NEEDED: usize = 3;
+/// A rule's first try may list this many bindings more than there are users, which is enough in a tiny market.
+pub const SPARE_BINDINGS: usize = 200;
 /// How many solutions that fail by their amounts are passed over, which is far cheaper than writing a program anew.
 pub const INEXACT_TRIES: usize = 12;
 /// The lowest prices of a wanted card start bands of their own, since the requester is likely to pay one of them.

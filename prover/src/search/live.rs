@@ -42,7 +42,7 @@ impl LiveMarket {
 
     /// A prover for the market as it stands.
     pub fn prover(&self) -> Prover<'_> {
-        Prover { market: &self.market, index: Cow::Borrowed(&self.index), thresholds: &THRESHOLDS }
+        Prover { market: &self.market, index: Cow::Borrowed(&self.index), thresholds: THRESHOLDS }
     }
 
     /// As [`Market::add_user`].

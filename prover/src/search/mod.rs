@@ -10,6 +10,7 @@ pub(crate) mod improve;
 pub(crate) mod index;
 pub(crate) mod judge;
 pub(crate) mod live;
+pub(crate) mod method;
 mod problem;
 mod quest;
 mod quotes;
@@ -32,13 +33,13 @@ use crate::search::index::Index;
 use crate::search::problem::Problem;
 use crate::search::quest::Quest;
 use crate::search::turns::take_turns;
-use crate::{Answer, Market, Outcome, Progress, Request, SearchError};
+use crate::{Answer, Market, Method, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
 pub struct Prover<'m> {
     pub(crate) market: &'m Market,
     pub(crate) index: Cow<'m, Index>,
-    pub(crate) thresholds: &'static Thresholds,
+    pub(crate) thresholds: Thresholds,
 }
 
 /// Answers one request. For several, make a [`Prover`] once.
@@ -53,7 +54,13 @@ pub fn fair_st(market: &Market, now: Timestamp, request: &Request) -> Answer {
 impl<'m> Prover<'m> {
     /// Indexes the rules that are in force at `now`.
     pub fn new(market: &'m Market, now: Timestamp) -> Self {
-        Self { market, index: Cow::Owned(Index::new(market, now)), thresholds: &THRESHOLDS }
+        Self { market, index: Cow::Owned(Index::new(market, now)), thresholds: THRESHOLDS }
+    }
+
+    /// The same prover with one method switched off. It may be slower, and claims nothing false.
+    pub fn without(mut self, method: Method) -> Self {
+        self.thresholds.switched_off = Some(method);
+        self
     }
 
     /// The market that it searches.
@@ -108,6 +115,7 @@ impl<'m> Prover<'m> {
     /// Without gifts and bundles it isn't worth finding out, since backtracking then looks at no others anyway.
     fn narrowed(&self, request: &Request, budget: &mut Budget<'_>) -> Option<Self> {
         let (market, thresholds) = (self.market, self.thresholds);
+        (thresholds.switched_off != Some(Method::Narrowing)).then_some(())?;
         (self.index.rule_count() > thresholds.few_rules && self.index.origin_count() > 0).then_some(())?;
         let users = self.with_problem(request, |problem| few_users(&problem, thresholds.few_users, budget))?;
         let mut index = Index::of_users(market, self.index.now(), users.iter().copied());
@@ -126,7 +134,7 @@ impl<'m> Prover<'m> {
         let mut problem = Problem {
             market: self.market,
             index: &self.index,
-            thresholds: self.thresholds,
+            thresholds: &self.thresholds,
             user: request.user,
             gains: request.gains(self.market),
             offers: &offers.of(request.user).collect::<Vec<_>>(),

@@ -3,7 +3,7 @@
 use muac_verifier::{Amount, ResourceId, RuleId};
 
 use crate::market::money::Net;
-use crate::market::rule::{Instance, OwnedRule, earnings};
+use crate::market::rule::{Instance, OwnedRule, RuleKey, earnings};
 use crate::search::constants::Thresholds;
 use crate::search::index::{Entry, Index};
 use crate::{Market, Order, UserId};
@@ -109,6 +109,8 @@ pub(crate) struct Standing<'a> {
     pub best: Option<(Cost, Vec<Instance<'a>>)>,
     /// Nothing is left to find: `best` is the answer, even if it is `None`.
     pub is_settled: bool,
+    /// If there are any, `best` is the answer among the exchanges that use none of these rules.
+    pub settled_without: Vec<RuleKey>,
 }
 
 impl<'a> Standing<'a> {

@@ -102,6 +102,7 @@ impl<'a> Quest<'a> {
         if found.cost().is_some_and(|cost| self.is_as_good(cost)) {
             (self.known.best, self.known.is_settled) = (found.best, found.is_settled);
         }
+        self.known.settled_without = if is_enough { Vec::new() } else { found.settled_without };
         self.stage = match self.stage {
             stage if !is_enough => stage,
             Stage::Unlimited | Stage::Cheaper if self.seeks_cheapest && !has_none => Stage::Cheaper,
@@ -144,9 +145,10 @@ impl<'a> Quest<'a> {
 
     pub fn outcome(&self) -> Result<Outcome, SearchError> {
         let Self { problem, known, .. } = self;
+        let proved_without = known.settled_without.clone();
         let Some((cost, instances)) = &known.best else {
             let answer = if self.stage == Stage::Done { Answer::None } else { Answer::Unknown };
-            return Ok(Outcome { answer, at_least: known.at_least.max(1), cheapest: false });
+            return Ok(Outcome { answer, at_least: known.at_least.max(1), cheapest: false, proved_without });
         };
         let exchange =
             Exchange::assemble(problem.market, problem.user, instances).ok_or(SearchError::UnfairExchange)?;
@@ -157,6 +159,11 @@ impl<'a> Quest<'a> {
             let moves_no_money = || !problem.deals_in_money() && !problem.may_be_paid();
             (known.is_settled && problem.order == Order::Smallest) || moves_no_money()
         };
-        Ok(Outcome { answer: Answer::Found { exchange, minimal: at_least == cost.transfers }, at_least, cheapest })
+        Ok(Outcome {
+            answer: Answer::Found { exchange, minimal: at_least == cost.transfers },
+            at_least,
+            cheapest,
+            proved_without,
+        })
     }
 }

@@ -113,6 +113,9 @@ pub struct Outcome {
     /// Whether it is proved that no exchange leaves the requester more money than the one that was found. In
     /// [`Order::Smallest`] that speaks only of the smallest exchanges.
     pub cheapest: bool,
+    /// If there are any, only these rules kept the answer from being proved, since they were too hard to search. Without
+    /// them the exchange is the best, or there is none. Each is given by its owner and its id.
+    pub proved_without: Vec<(UserId, RuleId)>,
 }
 
 impl Outcome {

@@ -29,6 +29,8 @@ const TINY: Thresholds = Thresholds {
     end_factor: 1,
     rules_per_width: 15,
     listing_steps: THRESHOLDS.listing_steps,
+    few_strangers: 0,
+    variant_steps: THRESHOLDS.variant_steps,
     narrow_spare: 0,
     few_bindings: 0,
     shipments: 3,
@@ -40,6 +42,7 @@ const TINY: Thresholds = Thresholds {
     clearing_rules: 8,
     clearing_tokens: 8,
     want_list_size: 40,
+    switched_off: None,
 };
 /// By these, many rules have too many bindings as well.
 const HASTY: Thresholds = Thresholds { listing_steps: 90, ..TINY };
@@ -48,7 +51,7 @@ const FEW_BANDS: Thresholds = Thresholds { bands: 1, clearing_bands: 1, ..THRESH
 const SPARES_FIRST: Thresholds = Thresholds { narrow_spare: 0, ..THRESHOLDS };
 
 fn prover<'m>(market: &'m Market, thresholds: &'static Thresholds) -> Prover<'m> {
-    Prover { thresholds, ..Prover::new(market, NOW) }
+    Prover { thresholds: *thresholds, ..Prover::new(market, NOW) }
 }
 
 /// The outcome of one method, and whether it settled the request.

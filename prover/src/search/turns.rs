@@ -75,6 +75,11 @@ fn by_samples<'a>(
     budget: &mut Budget<'_>,
     report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
+    if case.problem.thresholds.switched_off == Some(crate::Method::Samples)
+        && sample_width(&case.problem, *round).is_some()
+    {
+        return Ok(());
+    }
     loop {
         let (width, writing) = (sample_width(&case.problem, *round), writing(&case.problem, *round));
         let steps = sample_steps(*round);

@@ -17,7 +17,7 @@ use crate::market::atom::{Pick, Side};
 use crate::market::bindings::Who;
 use crate::market::money::Net;
 use crate::market::rule::OwnedRule;
-use crate::search::constants::{FAR, NEW_TABLE_PENALTY};
+use crate::search::constants::{FAR, FEW_PICKS, NEW_TABLE_PENALTY, STEPS_PER_PICK};
 use crate::search::index::graph::Direction;
 use crate::search::index::{Entries, Entry};
 use crate::search::problem::{Problem, Standing, Toll};
@@ -39,7 +39,7 @@ pub(super) enum Order {
 pub(super) struct LeftOut {
     /// The least size of the partial exchanges that were past the bound.
     pub beyond: usize,
-    /// The least size of the partial exchanges whose guards were too hard.
+    /// The least size of the partial exchanges whose guards were too hard, or whose next rule had too many picks.
     pub doubtful: usize,
 }
 
@@ -330,6 +330,15 @@ impl<'a> Dive<'a, '_, '_> {
         }
         let anchored = anchor.map(|it| (it.position, self.partial.legs[it.leg].resource));
         let decided = |at| anchored.filter(|it| it.0 == at).map(|it| it.1).or(opposite);
+        // A rule with very many picks would use up the turn. It waits for a longer one, and only its size is noted.
+        if owned.atoms().len() > 2 || anchor.is_none() {
+            let open = owned.atoms().enumerate().filter(|it| decided(it.0).is_none());
+            let combinations = open.fold(1_u64, |product, (_, atom)| product.saturating_mul(atom.pick_count() as u64));
+            if combinations > (self.guard_steps / STEPS_PER_PICK).max(FEW_PICKS) {
+                self.left_out.doubtful = self.left_out.doubtful.min(self.partial.legs.len().max(owned.size()));
+                return Ok(());
+            }
+        }
         let first = |at| owned.atom(at).pick_of(decided(at).unwrap_or_else(|| owned.atom(at).cards.first));
         let mut picks = SmallVec::<[Pick<'a>; 4]>::new();
         (0..owned.atoms().len()).for_each(|at| picks.push(first(at)));

@@ -20,6 +20,7 @@ use muac_solver::{Budget, Exhausted};
 use muac_verifier::{Amount, ResourceId};
 use partial::Partial;
 
+use crate::Method;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::{GUARD_SHARE, LOOKAHEAD_STEPS_PER_RULE, LOOKAHEAD_TRANSFERS, MAX_LOOKAHEAD_STEPS};
 use crate::search::index::Entry;
@@ -70,18 +71,26 @@ impl<'a> Backtracker<'a> {
 
     /// Narrows the standing with the lookahead's help, in `steps` besides those for making the lookahead.
     pub fn look_ahead(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
-        if case.standing.at_least > LOOKAHEAD_TRANSFERS {
+        if case.standing.at_least > LOOKAHEAD_TRANSFERS
+            || case.problem.thresholds.switched_off == Some(Method::Lookahead)
+        {
             return;
         }
+        let before = budget.spent();
         let making = LOOKAHEAD_STEPS_PER_RULE * (case.problem.index.rule_count() as u64 + 500);
         let make = || budget.within(making.min(MAX_LOOKAHEAD_STEPS), |budget| Lookahead::new(&case.problem, budget));
         if self.lookahead.get_or_insert_with(make).is_ok() {
             budget.within(steps, |budget| self.prove(case, Order::LookingAhead, steps, budget));
         }
+        log(Method::Lookahead, budget.spent() - before, &case.standing);
     }
 
     /// Narrows the standing, in a small multiple of `steps`.
     pub fn take_turn(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
+        if case.standing.is_settled || case.problem.thresholds.switched_off == Some(Method::Backtracking) {
+            return;
+        }
+        let before = budget.spent();
         budget.within(steps, |budget| self.drop_impossible_origins(&case.problem, steps / 2, budget));
         let mut parts = std::mem::take(&mut self.parts);
         for (order, share) in [(Order::Narrowest, steps), (Order::Oldest, steps / 4)] {
@@ -95,6 +104,7 @@ impl<'a> Backtracker<'a> {
             budget.within(share, |budget| self.prove(case, order, share, budget));
         }
         self.parts = parts;
+        log(Method::Backtracking, budget.spent() - before, &case.standing);
     }
 
     /// Drops origins whose guards can never hold, since each origin weakens the estimate for the whole market.
@@ -147,4 +157,8 @@ impl<'a> Backtracker<'a> {
         }
         standing.is_settled |= standing.at_least > problem.max_transfers;
     }
+}
+
+fn log(method: Method, steps: u64, standing: &Standing<'_>) {
+    tracing::debug!(?method, steps, at_least = standing.at_least, best = standing.cost().map(|it| it.transfers));
 }

@@ -80,7 +80,7 @@ pub(crate) struct Columns {
 
 /// The linked parts of a rule, after its main part. The rest are added into the main part's columns.
 fn linked_parts(listing: &Listing<'_>) -> SmallVec<[usize; 2]> {
-    let Listing { owned, parts } = listing;
+    let Listing { owned, parts, .. } = listing;
     let main = (0..parts.len()).max_by_key(|&at| parts[at].bindings.len()).unwrap_or(0);
     let has_choice = |part: &Part| members(part.atoms).any(|position| has_picks(owned.atom(position)));
     let is_linked = |part: &Part| part.bindings.len() > 1 || (parts[main].bindings.len() > 1 && has_choice(part));
@@ -116,7 +116,18 @@ impl Columns {
         Ok(Self { meanings: writer.meanings })
     }
 
-    /// The instances of a solution.
+    /// The lax rules that a solution uses.
+    pub fn lax_rules<'a>(&self, listings: &Listings<'a>, solution: &Solution) -> Vec<OwnedRule<'a>> {
+        let listing = |&(column, _): &(Column, u32)| match self.meanings.get(column.index())? {
+            Meaning::Binding { rule, .. } => Some(&listings.rules[*rule as usize]),
+            Meaning::Pick { .. } | Meaning::Other => None,
+        };
+        let mut rules: Vec<_> = solution.iter().filter_map(listing).filter(|it| it.is_lax).map(|it| it.owned).collect();
+        rules.dedup_by(|next, rule| next.is(*rule));
+        rules
+    }
+
+    /// The instances of a solution, which must use no lax rule.
     pub fn sketches<'a>(&self, listings: &Listings<'a>, solution: &Solution) -> Vec<Sketch<'a>> {
         // For each rule its bindings, once for each use, and the picks that go with each binding's column.
         let mut uses: BTreeMap<u32, Vec<Usage>> = BTreeMap::new();
@@ -196,7 +207,7 @@ struct Writer<'w, 'a, R> {
 impl<'a, R: TransferRows> Writer<'_, 'a, R> {
     fn write_rule(&mut self, rule: usize) {
         let listing = &self.listings.rules[rule];
-        let (Listing { owned, parts }, linked) = (listing, linked_parts(listing));
+        let (Listing { owned, parts, .. }, linked) = (listing, linked_parts(listing));
         let main = &parts[linked[0]];
         let mut most = self.rows.most_instances(*owned);
         let mut main_entries = SmallVec::<[(Row, i32); 2]>::new();
@@ -274,6 +285,11 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
                 self.draft.entries.push(link);
                 let is_possible = self.rows.enter(atom, &mut self.draft);
                 self.write(is_possible, most, Meaning::Pick { atom: position as u8, nth });
+            }
+            // A lax rule is listed once, so going unused is one more choice of its ceilings.
+            if self.listings.rules[rule].is_lax && owned.atom(position).may_go_unused() {
+                self.draft.entries.push(link);
+                self.write(true, most, Meaning::Other);
             }
         }
     }

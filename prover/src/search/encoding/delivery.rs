@@ -91,7 +91,7 @@ pub(crate) fn pay(sketches: &mut [Sketch<'_>], head: End, price: End) {
 /// A token that is left in an outbox goes to anyone.
 fn bind_receivers(listings: &Listings<'_>, sketch: &mut Sketch<'_>, deliveries: &mut Deliveries) -> Option<()> {
     for atom in &sketch.atoms {
-        if let Ends::ToAudience { giver, audience, is_kept: true } = atom.ends {
+        if let Ends::ToAudience { giver, audience, useful: 1.. } = atom.ends {
             let routed = deliveries.get_mut(&((atom.resource, audience), giver)).and_then(Vec::pop);
             let receiver = routed.or_else(|| listings.members(audience).find(|&user| user != giver))?;
             sketch.instance.bind(sketch.instance.owned.atom(atom.position.into()).receiver, receiver);

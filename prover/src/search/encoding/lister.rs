@@ -28,6 +28,7 @@ pub(super) struct Lister<'l, 'a, 'b> {
     restrictions: SmallVec<[Restriction<'l>; 3]>,
     /// The variables of its atoms that have no user yet. Those of its guards alone need only one witness.
     unbound: SmallVec<[Term; 4]>,
+    columns_per_binding: usize,
     budget: &'l mut Budget<'b>,
 }
 
@@ -53,7 +54,9 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let conditions = guard::conditions(listings.market, instance).zip(0..);
         let conditions = conditions.filter(|(_, at)| part.guards >> at & 1 == 1).map(|(it, _)| it).collect();
         let restrictions = restrictions(listings.purpose, owned, part, parties);
-        Self { listings, part, instance, bindings, conditions, restrictions, unbound, budget }
+        let atoms = members(part.atoms).map(|position| owned.atom(position));
+        let columns_per_binding = 1 + atoms.map(|it| it.cards.others.len() + it.amounts.len() / 2).sum::<usize>();
+        Self { listings, part, instance, bindings, conditions, restrictions, unbound, columns_per_binding, budget }
     }
 
     pub fn bind_rest(&mut self) -> Result<(), Exhausted> {
@@ -109,7 +112,7 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
     }
 
     fn record(&mut self) -> Result<(), Exhausted> {
-        self.budget.spend(20)?;
+        self.budget.spend(20 * self.columns_per_binding)?;
         let mark = self.bindings.mark();
         if self.conditions.is_empty() || guard::satisfy(&self.conditions, &mut self.bindings, self.budget)? {
             let Listings { bindings, values, .. } = self.listings;

@@ -15,7 +15,7 @@ use super::money::Bands;
 use super::parties::Parties;
 use crate::market::atom::{Atom, Side};
 use crate::market::rule::OwnedRule;
-use crate::search::constants::MOST_CEILINGS;
+use crate::search::constants::{SPARE_BINDINGS, STEPS_PER_BINDING};
 use crate::{Market, UserId};
 
 /// What a program is for, which decides the bindings that it needs.
@@ -40,6 +40,8 @@ pub(super) enum Form {
     Bound,
     /// The part's heads go to anyone in the audience, and only one copy of this head is useful.
     OpenReceiver { audience: Audience, head: u8 },
+    /// The part's one atom is a head of a [lax](super::lax) rule, whose copies each go to anyone.
+    Scattered { everyone: Audience },
     /// The part's one atom is a [lot](super::lots) that goes through a pool.
     Lot,
 }
@@ -80,6 +82,8 @@ pub(super) fn members(mut bits: u32) -> impl Iterator<Item = usize> + Clone {
 pub(super) struct Listing<'a> {
     pub owned: OwnedRule<'a>,
     pub parts: SmallVec<[Part; 2]>,
+    /// Whether it stands for a [laxer](super::lax) rule.
+    pub is_lax: bool,
 }
 
 /// What an atom of a binding says about a transfer of some resource.
@@ -89,8 +93,8 @@ pub(crate) enum Ends {
     Both(UserId, UserId),
     /// Its receiver.
     FromAnyone(UserId),
-    /// It goes to anyone in the audience. It is `is_kept` for the head that is useful, and the others go along.
-    ToAudience { giver: UserId, audience: Audience, is_kept: bool },
+    /// It goes to anyone in the audience. So many of its copies may be `useful`, and the others go along.
+    ToAudience { giver: UserId, audience: Audience, useful: u16 },
     /// Its owner. All its copies go to one other user, or come from one.
     Lot(UserId),
 }
@@ -151,22 +155,55 @@ impl<'a> Listings<'a> {
     ) -> Result<bool, Exhausted> {
         let mut has_all = true;
         for owned in rules {
-            // Once one rule is missing nothing can be proved, and no other is worth waiting for.
-            let steps = if has_all { steps_per_rule } else { steps_per_rule / 100 };
-            let heads = (0..).zip(owned.heads()).filter(|_| owned.has_money());
-            let ceilings: u32 = heads.map(|(at, head)| u32::from(head.may_go_unused()) << at).sum();
-            let subsets = std::iter::successors(Some(ceilings), |&set| Some(set.checked_sub(1)? & ceilings));
-            let mut unused = subsets.filter(|set| (set.count_ones() as usize) < owned.rule.heads.len());
-            has_all &= ceilings.count_ones() <= MOST_CEILINGS
-                && budget
-                    .within(steps, |budget| unused.try_for_each(|it| self.add(owned, it, parties, budget)))
-                    .is_ok();
-            budget.spend(0)?;
+            // Once one rule is missing nothing can be proved, and no unusual one is worth waiting for.
+            let steps = if has_all { steps_per_rule } else { steps_per_rule.min(self.usual_steps(owned)) };
+            has_all &= self.add_exactly(owned, parties, steps, budget)?;
         }
         Ok(has_all)
     }
 
-    /// Adds the rule, unless it has no instance of use. If the budget runs out, it adds nothing.
+    /// The steps that are enough to bind one variable of the rule to every user.
+    pub(super) fn usual_steps(&self, owned: OwnedRule<'_>) -> u64 {
+        let users = self.everyone.map_or(self.market.users().len(), <[_]>::len);
+        let choices: usize = owned.extras.alternatives.iter().map(|it| it.resources.len()).sum();
+        STEPS_PER_BINDING * (users + choices + SPARE_BINDINGS) as u64
+    }
+
+    /// Adds every binding of the rule. False, and nothing is added, if that takes more than `steps`.
+    pub(super) fn add_exactly(
+        &mut self,
+        owned: OwnedRule<'a>,
+        parties: &Parties,
+        steps: u64,
+        budget: &mut Budget<'_>,
+    ) -> Result<bool, Exhausted> {
+        let heads = (0..).zip(owned.heads()).filter(|_| owned.has_money());
+        let ceilings: u32 = heads.map(|(at, head)| u32::from(head.may_go_unused()) << at).sum();
+        let subsets = std::iter::successors(Some(ceilings), |&set| Some(set.checked_sub(1)? & ceilings));
+        let mut unused = subsets.filter(|set| (set.count_ones() as usize) < owned.rule.heads.len());
+        self.add_within(steps, budget, |listings, budget| {
+            unused.try_for_each(|it| listings.add(owned, it, parties, budget))
+        })
+    }
+
+    /// Runs `add`, and takes back what it has added if it needs more than `steps`.
+    pub(super) fn add_within(
+        &mut self,
+        steps: u64,
+        budget: &mut Budget<'_>,
+        add: impl FnOnce(&mut Self, &mut Budget<'_>) -> Result<(), Exhausted>,
+    ) -> Result<bool, Exhausted> {
+        let (rules, bindings, values) = (self.rules.len(), self.bindings.len(), self.values.len());
+        let is_added = budget.within(steps, |budget| add(self, budget)).is_ok();
+        if !is_added {
+            self.rules.truncate(rules);
+            self.bindings.truncate(bindings);
+            self.values.truncate(values);
+        }
+        budget.spend(0).map(|()| is_added)
+    }
+
+    /// Adds the rule without its `unused` ceilings, unless it has no instance of use.
     fn add(
         &mut self,
         owned: OwnedRule<'a>,
@@ -174,23 +211,22 @@ impl<'a> Listings<'a> {
         parties: &Parties,
         budget: &mut Budget<'_>,
     ) -> Result<(), Exhausted> {
-        let (mut parts, before) = (split(owned, unused), (self.bindings.len(), self.values.len()));
-        let mut outcome = budget.spend(20).map(|()| true);
+        let (mut parts, bindings, values) = (split(owned, unused), self.bindings.len(), self.values.len());
+        // Each further set of ceilings repeats the columns of the whole rule.
+        budget.spend(20 + if unused == 0 { 0 } else { STEPS_PER_BINDING as usize * parts.len() })?;
         for part in &mut parts {
-            if matches!(outcome, Ok(true)) {
-                outcome = self.list(owned, part, parties, budget).map(|()| !part.bindings.is_empty());
+            self.list(owned, part, parties, budget)?;
+            if part.bindings.is_empty() {
+                self.bindings.truncate(bindings);
+                self.values.truncate(values);
+                return Ok(());
             }
         }
-        if matches!(outcome, Ok(true)) {
-            self.rules.push(Listing { owned, parts });
-        } else {
-            self.bindings.truncate(before.0);
-            self.values.truncate(before.1);
-        }
-        outcome.map(drop)
+        self.rules.push(Listing { owned, parts, is_lax: false });
+        Ok(())
     }
 
-    fn list(
+    pub(super) fn list(
         &mut self,
         owned: OwnedRule<'a>,
         part: &mut Part,
@@ -244,6 +280,11 @@ impl<'a> Listings<'a> {
         let mut predicates: Vec<PredicateId> =
             fits.then(|| guards.map(|(it, terms)| (terms.len() == 1).then_some(it)).collect::<Option<_>>())??;
         predicates.sort_unstable();
+        self.audience(predicates)
+    }
+
+    /// The users who meet these predicates, which must ascend. `None` if there are too many audiences.
+    pub(super) fn audience(&mut self, predicates: Vec<PredicateId>) -> Option<Audience> {
         let place = self.audiences.iter().position(|known| *known == predicates).unwrap_or(self.audiences.len());
         let audience = Audience(place.try_into().ok()?);
         self.audiences.extend((place == self.audiences.len()).then_some(predicates));
@@ -288,8 +329,9 @@ impl<'a> Listings<'a> {
             Form::Bound => Ends::Both(user(giver), user(receiver)),
             Form::Lot => Ends::Lot(owned.owner),
             Form::OpenReceiver { audience, head } => {
-                Ends::ToAudience { giver: owned.owner, audience, is_kept: usize::from(head) == position }
+                Ends::ToAudience { giver: owned.owner, audience, useful: (usize::from(head) == position).into() }
             }
+            Form::Scattered { everyone } => Ends::ToAudience { giver: owned.owner, audience: everyone, useful: count },
         };
         let (position, is_offer) = (position as u8, owned.id.is_none());
         let bound = move |resource, count, amount| BoundAtom {
@@ -318,7 +360,7 @@ impl<'a> Listings<'a> {
         budget: &mut Budget<'_>,
         mut visit: impl FnMut(BoundAtom<'a>),
     ) -> Result<(), Exhausted> {
-        for Listing { owned, parts } in &self.rules {
+        for Listing { owned, parts, .. } in &self.rules {
             for part in parts {
                 budget.spend(3 * part.bindings.len())?;
                 for position in members(part.atoms).filter(|&position| owned.atom(position).side == side) {

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::columns::Sketch;
+use super::lax::{Laxity, is_free};
 use super::listing::Ends;
 use super::stocks::Stocks;
 use crate::UserId;
@@ -83,13 +84,13 @@ fn shipments(lots: &Shipment, largest: usize, most: usize) -> Option<Vec<Shipmen
 
 impl Census {
     /// For each resource that some atom has several copies of.
-    fn of_all(problem: &Problem<'_>, rules: &[OwnedRule<'_>]) -> BTreeMap<ResourceId, Self> {
+    fn of_all(laxity: Laxity<'_, '_>, rules: &[OwnedRule<'_>]) -> BTreeMap<ResourceId, Self> {
         let counted = rules.iter().flat_map(|it| it.atoms()).filter(|it| it.count > 1).flat_map(|it| it.cards.iter());
         let mut all: BTreeMap<_, _> = counted.map(|resource| (resource, Self::default())).collect();
         for &owned in if all.is_empty() { &[] } else { rules } {
-            for atom in owned.atoms() {
+            for atom in owned.atoms().filter(|&it| !(is_free(it) && laxity.is_lax_at_once(owned))) {
                 for resource in atom.cards.iter() {
-                    all.entry(resource).and_modify(|census| census.add(problem, owned, atom));
+                    all.entry(resource).and_modify(|census| census.add(laxity.problem, owned, atom));
                 }
             }
         }
@@ -126,13 +127,13 @@ impl Census {
 impl Lots {
     /// Decides which resources get pools. No shipment of more than `largest` copies is of interest.
     pub fn new(
-        problem: &Problem<'_>,
+        laxity: Laxity<'_, '_>,
         rules: &[OwnedRule<'_>],
         (largest, unpooled): (usize, &Unpooled),
         budget: &mut Budget<'_>,
     ) -> Result<Self, Exhausted> {
-        let (mut lots, thresholds) = (Self::default(), problem.thresholds);
-        for (resource, mut census) in Census::of_all(problem, rules) {
+        let (mut lots, thresholds) = (Self::default(), laxity.problem.thresholds);
+        for (resource, mut census) in Census::of_all(laxity, rules) {
             census.unpooled.extend(unpooled.iter().filter(|it| it.1 == resource).map(|it| it.0));
             let spared = census.spared();
             if census.pays_anyone || spared < thresholds.few_bindings {

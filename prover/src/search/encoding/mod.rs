@@ -8,6 +8,7 @@ pub(crate) mod clearing;
 pub(crate) mod columns;
 pub(crate) mod delivery;
 mod inexact;
+mod lax;
 mod lister;
 pub(crate) mod listing;
 mod lots;

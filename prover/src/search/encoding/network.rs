@@ -161,9 +161,9 @@ impl<'f, 'a> Network<'f, 'a> {
                 let inbox = &mut self.places.entry((receiver, resource)).or_default().inbox;
                 inbox.get_or_insert_with(|| program.add_row_of(Family(resource.0), balance));
             }
-            Ends::ToAudience { giver, audience, is_kept } => {
+            Ends::ToAudience { giver, audience, useful } => {
                 let outboxes = &mut self.places.entry((giver, resource)).or_default().outboxes;
-                if is_kept && outboxes.iter().all(|outbox| outbox.0 != audience) {
+                if useful > 0 && outboxes.iter().all(|outbox| outbox.0 != audience) {
                     outboxes.push((audience, program.add_row_of(Family(resource.0), balance)));
                 }
             }
@@ -347,10 +347,10 @@ impl TransferRows for Network<'_, '_> {
             (Ends::FromAnyone(receiver), _) => {
                 draft.entries.extend(self.inbox(receiver, resource).map(|row| (row, -count)))
             }
-            (Ends::ToAudience { giver, audience, is_kept }, _) => {
+            (Ends::ToAudience { giver, audience, useful }, _) => {
                 self.depart(giver, resource, count, draft);
                 let outboxes = self.place(giver, resource).into_iter().flat_map(|place| &place.outboxes);
-                draft.entries.extend(outboxes.filter(|it| is_kept && it.0 == audience).map(|it| (it.1, 1)));
+                draft.entries.extend(outboxes.filter(|it| it.0 == audience).map(|it| (it.1, count.min(useful.into()))));
             }
             (Ends::Lot(owner), _) => {
                 let Some(row) = self.lots.row((resource, owner, side), count as u16) else { return false };

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 
 use muac_solver::{Budget, Constraint, Enumeration, Exhausted, Program, Solution};
 use muac_verifier::{Amount, ResourceId};
+use tracing::debug;
 
 use super::columns::Columns;
 use super::delivery::deliver;
+use super::lax::Laxity;
 use super::listing::{Listings, Purpose};
 use super::lots::{Lots, Unpooled};
 use super::money::{Bands, Purses, Rounding};
@@ -21,7 +23,7 @@ use crate::search::problem::{Case, Problem, Standing};
 use crate::{SearchError, UserId};
 
 /// What a program has been found to need. Without them it allows more than is fair, so its bounds hold all the same.
-struct Refinements {
+struct Refinements<'a> {
     cuts: Vec<Cut>,
     /// Where bands of amounts must start.
     splits: Vec<Amount>,
@@ -29,6 +31,8 @@ struct Refinements {
     /// giver, and hardly any exchange needs that.
     watched: Option<Vec<(UserId, ResourceId)>>,
     unpooled: Unpooled,
+    /// The lax rules that must be written exactly.
+    needed: Vec<OwnedRule<'a>>,
     /// Whether branch and bound may split a rule's instances in all, where splitting one binding only moves the
     /// fraction to the next. It slows down every other step.
     has_totals: bool,
@@ -54,17 +58,18 @@ pub(crate) fn narrow<'a>(
         splits: first_splits(&all),
         watched: effort.is_large.then(Vec::new),
         unpooled: Vec::new(),
+        needed: Vec::new(),
         has_totals: false,
         largest: cases.iter().map(|case| size(case)).max().unwrap_or(0),
     };
     let mut done = 0;
     loop {
         let solve = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
-            let steps = if encoded.is_whole { effort.steps_if_whole } else { effort.steps };
+            let steps = if encoded.is_whole() { effort.steps_if_whole } else { effort.steps };
             let (mut enumeration, mut solver) = (Enumeration::new(encoded.program, budget)?, None);
             for Case { problem, standing } in cases.iter_mut().map(|case| &mut **case).skip(done) {
                 let Some(demands) = encoded.demands_of(problem) else {
-                    standing.is_settled |= encoded.is_whole;
+                    encoded.settle(standing);
                     done += 1;
                     continue;
                 };
@@ -78,7 +83,10 @@ pub(crate) fn narrow<'a>(
             }
             Ok(())
         };
-        match write(&all, &refinements, effort, budget, solve) {
+        let before = budget.spent();
+        let ended = write(&all, &refinements, effort, budget, solve);
+        debug!(steps = budget.spent() - before, effort.width, ended = ended.as_ref().err().map(Break::name), "program");
+        match ended {
             Ok(()) | Err(Break::Exhausted) => return Ok(()),
             Err(Break::Stranded(cut)) => {
                 let widest = widest_cut(&all, cut.resource).filter(|it| *it != cut && !refinements.cuts.contains(it));
@@ -86,6 +94,9 @@ pub(crate) fn narrow<'a>(
                     refinements.unpooled.extend(cut.users.iter().map(|&user| (user, cut.resource)));
                     refinements.cuts.push(cut);
                 }
+            }
+            Err(Break::Lax(rules)) => {
+                refinements.needed.extend(rules.into_iter().filter_map(|it| OwnedRule::find(all.market, it.0, it.1)));
             }
             Err(Break::Stalled) => (refinements.has_totals, refinements.watched) = (true, None),
             Err(Break::OwnLot(user, resource)) => refinements.unpooled.push((user, resource)),
@@ -123,32 +134,33 @@ fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
 /// Writes the program for `all` the resources that some request wants, and runs `work` on it.
 fn write<'a>(
     all: &Problem<'a>,
-    Refinements { cuts, splits, watched, unpooled, has_totals, largest }: &Refinements,
+    Refinements { cuts, splits, watched, unpooled, needed, has_totals, largest }: &Refinements<'a>,
     effort: Effort,
     budget: &mut Budget<'_>,
     work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> Result<(), Break>,
 ) -> Result<(), Break> {
     let (market, aim, most) = (all.market, Aim::Request(all, cuts), all.max_transfers as u32);
     let mut program = Program::default();
-    let (listings, stocks, purses, lots, is_whole) =
-        budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
-            let Scope { rules, is_whole } = Scope::new(all, effort.width, budget)?;
-            let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
-            let mut stocks = Stocks::new(market, &rules, Some(all), is_watched, &mut program, budget)?;
-            let mut lots = Lots::new(all, &rules, (*largest, unpooled), budget)?;
-            lots.write(&mut stocks, most, &mut program, budget)?;
-            let bands = match effort.is_strict {
-                true => Bands::of_prices(&rules, all.thresholds.strict_bands, splits, Rounding::Strict),
-                false => Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient),
-            };
-            let purses = Purses::new(market, &rules, &bands, most, Some(all), &mut program);
-            let mut listings = Listings::new(market, Purpose::Request, bands);
-            listings.everyone = all.index.receivers.as_deref();
-            listings.required = all.required.first().copied();
-            let has_all = listings.add_all(rules, &stocks.parties, all.thresholds.listing_steps, budget)?;
-            let is_whole = is_whole && has_all && !lots.is_partial && !effort.is_strict;
-            Ok::<_, Exhausted>((listings, stocks, purses, lots, is_whole))
-        })?;
+    let laxity = Laxity { problem: all, needed };
+    let (listings, stocks, purses, lots, lacks) = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
+        let Scope { rules, is_whole } = Scope::new(all, effort.width, budget)?;
+        let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
+        let mut stocks = Stocks::new(market, &rules, Some(laxity), is_watched, &mut program, budget)?;
+        let mut lots = Lots::new(laxity, &rules, (*largest, unpooled), budget)?;
+        lots.write(&mut stocks, most, &mut program, budget)?;
+        let bands = match effort.is_strict {
+            true => Bands::of_prices(&rules, all.thresholds.strict_bands, splits, Rounding::Strict),
+            false => Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient),
+        };
+        let purses = Purses::new(market, &rules, &bands, most, Some(all), &mut program);
+        let mut listings = Listings::new(market, Purpose::Request, bands);
+        listings.everyone = all.index.receivers.as_deref();
+        listings.required = all.required.first().copied();
+        let left_out = laxity.list(&rules, &mut listings, &stocks.parties, budget)?;
+        let left_out: Option<Vec<_>> = left_out.iter().map(|it| Some((it.owner, it.id?))).collect();
+        let lacks = left_out.filter(|_| is_whole && !lots.is_partial && !effort.is_strict);
+        Ok::<_, Exhausted>((listings, stocks, purses, lots, lacks))
+    })?;
     let demands = all.gains.iter().map(|&gain| (gain.0, stocks.add_demand(all, gain, &mut program))).collect();
     let mut network = Network::new(market, &listings, stocks, aim, &mut program, budget)?;
     let given = program.add_row(Constraint::AtLeast(-i64::from(most)));
@@ -165,7 +177,12 @@ fn write<'a>(
     let routes = network.add_routes([most; 2], &mut program, budget)?;
     program.drop_dead_columns();
     budget.spend(10 * program.columns().len())?;
+    debug!(rules = listings.rules.len(), columns = program.columns().len(), lacks = ?lacks.as_ref().map(Vec::len), "written");
     let read = |solution: &Solution| {
+        let lax_rules = columns.lax_rules(&listings, solution);
+        if !lax_rules.is_empty() {
+            return Err(Break::Lax(lax_rules.iter().filter_map(|it| Some((it.owner, it.id?))).collect()));
+        }
         let mut sketches = columns.sketches(&listings, solution);
         network.lots.bind(all, solution, &mut sketches).map_err(|(user, resource)| Break::OwnLot(user, resource))?;
         deliver(&listings, &network, &routes, solution, sketches).ok_or(Break::Failed(SearchError::UnfairExchange))
@@ -173,7 +190,7 @@ fn write<'a>(
     work(
         &Encoded {
             program: &program,
-            is_whole,
+            lacks,
             has_totals: *has_totals,
             demands,
             required,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use muac_solver::{BranchAndBound, Branching, Budget, Column, Enumeration, Exhausted, Halt, Program, Solution, Start};
 use muac_verifier::ResourceId;
+use tracing::debug;
 
 use super::columns::Sketch;
 use super::inexact::{Inexact, overpayer};
@@ -11,9 +12,12 @@ use super::money::Purse;
 use super::network::Cut;
 use crate::market::money::Net;
 use crate::market::order;
-use crate::search::constants::{ENUMERATION_DIVISOR, FEW_COLUMNS, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK, STALLING};
+use crate::market::rule::RuleKey;
+use crate::search::constants::{
+    ENUMERATION_DIVISOR, FEW_COLUMNS, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK, STALLING, Thresholds,
+};
 use crate::search::problem::{Problem, Standing};
-use crate::{SearchError, UserId};
+use crate::{Method, SearchError, UserId};
 
 /// How much of a market to write as a program, and how long to work on each request.
 #[derive(Clone, Copy)]
@@ -60,9 +64,27 @@ pub(super) enum Break {
     /// Its solution has a user's lot pay their own price.
     OwnLot(UserId, ResourceId),
     Inexact(Inexact),
+    /// Its solution uses these rules, which it has only in a lax form.
+    Lax(Vec<RuleKey>),
     /// It is small, and branch and bound has got nowhere without its rules' totals.
     Stalled,
     Failed(SearchError),
+}
+
+impl Break {
+    /// For the log.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Exhausted => "out of steps",
+            Self::Stranded(_) => "a card that nobody holds",
+            Self::Overdrawn(..) => "a holding ran out",
+            Self::OwnLot(..) => "a lot paid its own giver",
+            Self::Inexact(_) => "rounded amounts",
+            Self::Lax(_) => "a lax rule",
+            Self::Stalled => "stalled",
+            Self::Failed(_) => "failed",
+        }
+    }
 }
 
 pub(super) type Ended = Result<(), Break>;
@@ -82,8 +104,8 @@ impl From<Halt> for Break {
 /// What a solver needs to know of the program that it works on.
 pub(super) struct Encoded<'w, 'a> {
     pub program: &'w Program,
-    /// Whether it holds every rule that a smallest exchange can use. If not, it proves nothing.
-    pub is_whole: bool,
+    /// The rules that it leaves out for being too hard. `None` if it is only a sample, or strict, and proves nothing.
+    pub lacks: Option<Vec<RuleKey>>,
     pub has_totals: bool,
     /// For each wanted resource, a column that at 1 takes what is wanted out of the requester's holdings.
     pub demands: BTreeMap<ResourceId, Column>,
@@ -97,6 +119,17 @@ pub(super) struct Encoded<'w, 'a> {
 }
 
 impl Encoded<'_, '_> {
+    /// Whether it holds every rule that a best exchange can use.
+    pub fn is_whole(&self) -> bool {
+        self.lacks.as_ref().is_some_and(Vec::is_empty)
+    }
+
+    /// Notes that the program has nothing better than the standing's best.
+    pub fn settle(&self, standing: &mut Standing<'_>) {
+        standing.is_settled |= self.is_whole();
+        self.lacks.iter().for_each(|rules| standing.settled_without.clone_from(rules));
+    }
+
     /// The least values that a solution of the problem gives some columns. `None` if one can't be that high.
     pub fn demands_of(&self, problem: &Problem<'_>) -> Option<Solution> {
         let gains = problem.gains.iter().map(|gain| self.demands[&gain.0]);
@@ -136,24 +169,39 @@ impl<'p> Run<'_, 'p, '_> {
     ) -> Ended {
         let (program, most) = (self.encoded.program, self.problem.max_transfers as i64);
         let usual = ((program.columns().len() as u64).pow(2) / ENUMERATION_DIVISOR).min(budget.steps_left() / 2);
-        let outcome =
-            budget.within(self.effort.enumeration.unwrap_or(usual), |budget| self.enumerate(enumeration, budget));
-        if !matches!(outcome, Err(Break::Exhausted)) {
-            return outcome;
+        let Thresholds { switched_off, .. } = *self.problem.thresholds;
+        if switched_off != Some(Method::Enumeration) {
+            let before = budget.spent();
+            let steps = if switched_off == Some(Method::BranchAndBound) {
+                u64::MAX
+            } else {
+                self.effort.enumeration.unwrap_or(usual)
+            };
+            let outcome = budget.within(steps, |budget| self.enumerate(enumeration, budget));
+            self.log(Method::Enumeration, budget.spent() - before);
+            if !matches!(outcome, Err(Break::Exhausted)) || switched_off == Some(Method::BranchAndBound) {
+                return outcome;
+            }
         }
         budget.spend(if solver.is_none() { 5 * program.columns().len() } else { 0 })?;
         let solver = solver.get_or_insert_with(|| BranchAndBound::new(program, most, Start::Empty));
         self.demands.iter().for_each(|&(demand, least)| solver.set_range(demand, least, program.upper(demand)));
+        let before = budget.spent();
         let may_stall = !self.encoded.has_totals && program.columns().len() <= FEW_COLUMNS;
         let outcome =
             match budget.within(if may_stall { STALLING } else { u64::MAX }, |it| self.branch_and_bound(solver, it)) {
                 Err(Break::Exhausted) if may_stall && !budget.is_used_up() => Err(Break::Stalled),
                 outcome => outcome,
             };
+        self.log(Method::BranchAndBound, budget.spent() - before);
         self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 0, 0));
         let columns = self.encoded.kept.map(|it| it.1).into_iter().chain([self.encoded.withheld]);
         columns.for_each(|column| solver.set_range(column, 0, program.upper(column)));
         outcome
+    }
+
+    fn log(&self, method: Method, steps: u64) {
+        debug!(?method, steps, at_least = self.at_least, best = self.standing.cost().map(|it| it.transfers));
     }
 
     /// Tries every combination of each size in turn.
@@ -276,7 +324,7 @@ impl<'p> Run<'_, 'p, '_> {
 
     fn raise_bound(&mut self, at_least: usize) {
         self.at_least = self.at_least.max(at_least).min(self.most_of_use() + 1);
-        if self.encoded.is_whole && self.at_least > self.standing.at_least {
+        if self.encoded.is_whole() && self.at_least > self.standing.at_least {
             self.standing.at_least = self.at_least;
             (self.report)(self.standing);
         }
@@ -337,18 +385,19 @@ impl<'p> Run<'_, 'p, '_> {
         &mut self,
         mut improve: impl FnMut(&mut Self, &[(Column, u32)], usize) -> Result<bool, Break>,
     ) -> Ended {
-        let Encoded { program, kept, withheld, is_whole, .. } = *self.encoded;
+        let Encoded { program, kept, withheld, .. } = *self.encoded;
         let keeping = |gain| kept.map(|(purse, column)| (column, purse.units_after(gain)));
         while let Some(best) = self.standing.cost()
             && let Some(more) = keeping(Net::from(1) - best.toll.money).filter(|it| it.1 <= program.upper(it.0))
             && improve(self, &[more], best.transfers)?
         {}
-        while let Some(best) = self.standing.cost().filter(|best| best.toll.cards > 0 && is_whole)
+        while let Some(best) = self.standing.cost().filter(|best| best.toll.cards > 0 && self.encoded.is_whole())
             && let fewer = (withheld, (self.problem.max_transfers + 1 - best.toll.cards) as u32)
             && improve(self, &Vec::from_iter([fewer].into_iter().chain(keeping(-best.toll.money))), best.transfers)?
         {
         }
-        self.standing.is_settled = is_whole;
+        self.encoded.settle(self.standing);
+        (self.report)(self.standing);
         Ok(())
     }
 

@@ -5,6 +5,7 @@ use muac_verifier::{ResourceId, Term};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::lax::{Laxity, is_free};
 use super::listing::Audience;
 use super::parties::Parties;
 use crate::market::rule::OwnedRule;
@@ -41,22 +42,23 @@ fn usable(request: &Problem<'_>, user: UserId, resource: ResourceId) -> i64 {
 }
 
 impl Stocks {
-    /// For a request, or else for a clearing, in which nobody passes on what they get.
+    /// For a request, which has a `laxity`, or else for a clearing, in which nobody passes on what they get.
     ///
     /// A holding of at least one that isn't wanted is taken to be endless, unless it `is_watched`.
     pub fn new(
         market: &Market,
         rules: &[OwnedRule<'_>],
-        request: Option<&Problem<'_>>,
+        laxity: Option<Laxity<'_, '_>>,
         is_watched: impl Fn(UserId, ResourceId) -> bool,
         program: &mut Program,
         budget: &mut Budget<'_>,
     ) -> Result<Self, Exhausted> {
+        let request = laxity.map(|it| it.problem);
         let mut stocks = Self { parties: Parties::default(), places: Places::default() };
         stocks.places.reserve(2 * rules.len());
         for &owned in rules {
             budget.spend(20 + owned.extras.alternatives.iter().map(|it| 4 * it.resources.len()).sum::<usize>())?;
-            stocks.add_rule(market, owned);
+            stocks.add_rule(market, owned, laxity.is_some_and(|it| it.is_lax_at_once(owned)));
         }
         // A demand takes from the stock as a head does.
         for (user, &(resource, _)) in request.iter().flat_map(|it| it.gains.iter().map(|gain| (it.user, gain))) {
@@ -88,7 +90,7 @@ impl Stocks {
         Ok(stocks)
     }
 
-    fn add_rule(&mut self, market: &Market, owned: OwnedRule<'_>) {
+    fn add_rule(&mut self, market: &Market, owned: OwnedRule<'_>, is_lax: bool) {
         for head in owned.heads() {
             if head.has_money() {
                 self.parties.add_giver(ResourceId::MONEY, owned.owner);
@@ -99,7 +101,7 @@ impl Stocks {
                 place.most_given = place.most_given.saturating_add(given);
             }
         }
-        for price in owned.prices() {
+        for price in owned.prices().filter(|&it| !(is_lax && is_free(it))) {
             let receivers = match price.receiver {
                 Term::Variable(_) => owned.few_users(market, price.receiver, FEW_RECEIVERS),
                 fixed => Some(owned.fixed(fixed).into_iter().collect()),

@@ -62,7 +62,9 @@ impl Joiner<'_, '_> {
     fn can_close(&mut self, ports: &Ports, room: Room) -> Found {
         let Some(at) = (0..ports.prices.len()).min_by_key(|&at| self.effort(ports.prices[at].good, room)) else {
             // A payment that is left over needs one more instance, whose price it pays.
-            return Ok(room.transfers > 0 || ports.heads.iter().all(|it| it.good != Good::MONEY));
+            return Ok(room.transfers > 0
+                || self.table.variants.hides_payments
+                || ports.heads.iter().all(|it| it.good != Good::MONEY));
         };
         self.budget.spend(6)?;
         if self.memory.dead_ends.get(ports).is_some_and(|&transfers| transfers >= room.transfers) {

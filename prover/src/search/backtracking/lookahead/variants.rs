@@ -1,5 +1,6 @@
 //! The rules as the lookahead sees them: with every pick made.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use muac_solver::{Budget, Exhausted};
@@ -32,22 +33,24 @@ pub(super) struct Variant {
 pub(super) struct Variants {
     pub all: Vec<Variant>,
     pub ends: Vec<End>,
+    /// Whether some lax rule takes payments, which none of its variants shows.
+    pub hides_payments: bool,
 }
 
 impl Variants {
     pub fn new(problem: &Problem<'_>, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
         // Room that goes unused costs nothing, and moving the lists would.
         let most = 4 * problem.index.rule_count();
-        let variants = Self { all: Vec::with_capacity(most), ends: Vec::with_capacity(2 * most) };
+        let variants =
+            Self { all: Vec::with_capacity(most), ends: Vec::with_capacity(2 * most), hides_payments: false };
         let market = problem.market;
         let lacked = market.users().map(|it| budget.spend(1 + market.rules(it).len()).map(|()| lacked_by(problem, it)));
         let lacked = lacked.collect::<Result<_, _>>()?;
-        let mut writer = Writer { market, variants, lacked, users: SmallVec::new(), draft: Vec::new(), budget };
+        let mut writer =
+            Writer { market, variants, lacked, users: SmallVec::new(), draft: Vec::new(), last_step: 0, budget };
         for owner in market.users() {
             for owned in rules_of(problem, owner).filter(|&it| problem.allows(it)) {
-                writer.users.clear();
-                writer.users.extend((0..owned.variables() as u32).map(Who::Open));
-                writer.bind(owned, 0)?;
+                writer.add(owned, problem.thresholds.variant_steps)?;
             }
         }
         Ok(writer.variants)
@@ -89,6 +92,8 @@ struct Writer<'w, 'b> {
     /// What each of the rule's variables stands for.
     users: SmallVec<[Who; 4]>,
     draft: Vec<End>,
+    /// With so many steps spent, the rule at hand has taken too long.
+    last_step: u64,
     budget: &'w mut Budget<'b>,
 }
 
@@ -101,6 +106,47 @@ struct Progress<'a> {
 }
 
 impl Writer<'_, '_> {
+    /// Adds the rule's variants, or lax ones if those take more than `steps`.
+    fn add(&mut self, owned: OwnedRule<'_>, steps: u64) -> Result<(), Exhausted> {
+        let (variants, ends) = (self.variants.all.len(), self.variants.ends.len());
+        self.users.clear();
+        self.users.extend((0..owned.variables() as u32).map(Who::Open));
+        self.last_step = if owned.id.is_some() { self.budget.spent().saturating_add(steps) } else { u64::MAX };
+        if self.bind(owned, 0).is_ok() {
+            return Ok(());
+        }
+        self.variants.all.truncate(variants);
+        self.variants.ends.truncate(ends);
+        self.add_gifts(owned)
+    }
+
+    /// The lax form of a rule: each copy of each head is a gift to anyone, and its payments may come to anyone.
+    fn add_gifts(&mut self, owned: OwnedRule<'_>) -> Result<(), Exhausted> {
+        let (owner, [receiver, giver]) = (Who::User(owned.owner), [0, 1].map(Who::Open));
+        let ceiling = rough(owned.heads().map(Atom::most_money).max().unwrap_or(0));
+        let mut gifts = Vec::new();
+        for resource in owned.heads().flat_map(Atom::choices).collect::<BTreeSet<_>>() {
+            let (good, is_card) = (Good::new(Kind::Transfer, resource), resource != ResourceId::MONEY);
+            let head = End::new(Side::Head, good, if is_card { 0 } else { ceiling }, [owner, receiver]);
+            if is_card && self.market.holding(owned.owner, resource) == 0 {
+                gifts.push(vec![head, End::arrival(Side::Price, resource, owner)]);
+                gifts.push(vec![head, End::new(Side::Price, good, 0, [owner, giver])]);
+            } else {
+                gifts.push(vec![head]);
+            }
+        }
+        if owned.prices().any(Atom::has_money) {
+            gifts.push(vec![End::arrival(Side::Head, ResourceId::MONEY, receiver)]);
+            self.variants.hides_payments = true;
+        }
+        for ends in gifts {
+            self.draft = ends;
+            self.finish(owned, None, 1)?;
+        }
+        self.draft.clear();
+        Ok(())
+    }
+
     /// Tries each user for the variables, from this one on, that a guard such as `friend(Me, v)` leaves few for.
     fn bind(&mut self, owned: OwnedRule<'_>, variable: usize) -> Result<(), Exhausted> {
         if variable == self.users.len() || owned.rule.guards.is_empty() {
@@ -120,12 +166,16 @@ impl Writer<'_, '_> {
     /// Tries each pick for the atoms that are left.
     fn pick(&mut self, so_far @ Progress { owned, position, size }: Progress<'_>) -> Result<(), Exhausted> {
         self.budget.spend(2)?;
+        if self.budget.spent() > self.last_step {
+            return Err(Exhausted);
+        }
         let is_of_no_use = position == owned.atoms().len() && self.draft.iter().all(|it| it.side == Side::Price);
         // A transfer is at most one head with its need, and one price with its arrival.
         if size > LOOKAHEAD_TRANSFERS || self.draft.len() > 4 * LOOKAHEAD_TRANSFERS || is_of_no_use {
             return Ok(());
         } else if position == owned.atoms().len() {
-            return self.finish(owned, size);
+            // Offers have no ids to tell them apart, and their copies are ends.
+            return self.finish(owned, owned.id.and(owned.rule.limit), size);
         }
         let atom = owned.atom(position);
         if atom.side == Side::Head {
@@ -197,14 +247,13 @@ impl Writer<'_, '_> {
         outcome
     }
 
-    fn finish(&mut self, owned: OwnedRule<'_>, size: usize) -> Result<(), Exhausted> {
-        let Variants { all, ends } = &mut self.variants;
+    fn finish(&mut self, owned: OwnedRule<'_>, limit: Option<u32>, size: usize) -> Result<(), Exhausted> {
+        let Variants { all, ends, .. } = &mut self.variants;
         let first = ends.len();
         ends.extend_from_slice(&self.draft);
         End::mark_free(&mut ends[first..]);
         let variables = End::variables(&self.draft) as u8;
-        // Offers have no ids to tell them apart, and their copies are ends.
-        let limit = owned.id.and(owned.rule.limit).and_then(|it| it.try_into().ok()).unwrap_or(u8::MAX);
+        let limit = limit.and_then(|it| it.try_into().ok()).unwrap_or(u8::MAX);
         // Every instance promises a transfer, even if only its price is of use.
         all.push(Variant {
             owner: owned.owner,
