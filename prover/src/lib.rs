@@ -29,7 +29,7 @@ mod search;
 pub mod text;
 pub mod want_list;
 
-pub use clearing::{Clearing, ClearingTerms};
+pub use clearing::terms::{Clearing, ClearingTerms};
 pub use language::market_file::{MAX_HOLDING, format_market};
 pub use language::{
     Vocabulary, format_instant, format_rules, full_normal_form, normal_form, parse_until, until_in_words,

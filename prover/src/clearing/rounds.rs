@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use muac_solver::{Budget, Solution, peel};
-use muac_verifier::ResourceId;
+use tracing::debug;
 
+use super::left::{Funds, take_out};
 use super::solve::{Proved, Rough, solve};
 use super::split::split;
-use super::{Funds, Terms, assemble};
+use super::terms::{Terms, assemble};
 use crate::market::rule::{Instance, Move, OwnedRule};
 use crate::search::constants::{ESTIMATING, FINE_DETAIL, LENIENT_SHARE, SPLITTING, Thresholds};
 use crate::search::encoding::clearing::{Encoded, write};
@@ -27,15 +28,25 @@ struct Rounds<'t> {
     detail: usize,
 }
 
-/// `market` holds only the rules that may be used. No clearing has more than `at_most` transfers.
-pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<Clearing, SearchError> {
+/// `market` holds only the rules that may be used. No clearing has more than `at_most` transfers, and `known` is one.
+pub(super) fn clear(
+    market: Market,
+    known: Vec<Exchange>,
+    at_most: usize,
+    terms: Terms<'_>,
+) -> Result<Clearing, SearchError> {
     let owners: Vec<UserId> = market.users().filter(|&user| !market.rules(user).is_empty()).collect();
     let rules: usize = owners.iter().map(|&user| market.rules(user).len()).sum();
     let clearing = Clearing { exchanges: Vec::new(), optimal: false, at_most };
     let Thresholds { group_rules, clearing_rules, too_many_rules, .. } = *terms.thresholds;
     let detail = if rules <= clearing_rules { FINE_DETAIL } else { 1 };
     let mut exact = Rounds { left: market, clearing, terms, detail };
-    let (mut best, has_money) = (exact.clone(), exact.left.has_money());
+    let has_money = owners.iter().any(|&owner| exact.rules_of(owner).any(OwnedRule::has_money));
+    let mut best = exact.clone();
+    if !known.is_empty() {
+        known.into_iter().for_each(|exchange| best.take(exchange));
+        best.clear_groups(&owners, clearing_rules)?;
+    }
     let is_small = rules <= group_rules / if has_money { 4 } else { 1 };
     let mut bounds = vec![if has_money && rules <= too_many_rules { exact.lenient_bound(&owners) } else { None }];
     // The exact program may not be solved in time, so there is something to fall back on.
@@ -60,7 +71,7 @@ pub(super) fn clear(market: Market, at_most: usize, terms: Terms<'_>) -> Result<
 
 impl Rounds<'_> {
     fn figures(&self) -> (usize, usize) {
-        (self.clearing.trades(), self.clearing.users())
+        self.clearing.figures()
     }
 
     /// Deals the users into new groups for as long as that helps, and into larger ones when it helps little.
@@ -152,7 +163,7 @@ impl Rounds<'_> {
     fn exchanges(&self, encoded: &Encoded<'_, '_>, solution: &Solution) -> Result<Vec<Exchange>, SearchError> {
         let Terms { max_transfers, deadline, .. } = self.terms;
         let exchanges_of = |solutions: &[Solution]| {
-            let (mut funds, budget) = (Funds(&self.left, BTreeMap::new()), &mut Budget::unlimited(deadline));
+            let (mut funds, budget) = (Funds::new(&self.left), &mut Budget::unlimited(deadline));
             let split = |it| split(&self.left, (encoded.read)(it)?, max_transfers, budget);
             let mut exchanges = solutions.iter().map(split).collect::<Option<Vec<_>>>()?.concat();
             exchanges.retain(|it| funds.take(&it.iter().flat_map(Instance::promises).collect::<Vec<Move>>()));
@@ -160,6 +171,7 @@ impl Rounds<'_> {
         };
         let cards = -encoded.program.cost(solution) as usize;
         let mut best = exchanges_of(std::slice::from_ref(solution)).ok_or(SearchError::UnfairExchange)?;
+        debug!(cards, split = best.0, "a solution");
         let better =
             |best, other: Option<_>| std::cmp::max_by_key(other.unwrap_or_default(), best, |it: &(usize, _)| it.0);
         if 10 * best.0 < 9 * cards && best.0 < max_transfers {
@@ -186,15 +198,7 @@ impl Rounds<'_> {
     }
 
     fn take(&mut self, exchange: Exchange) {
-        let mut funds = Funds(&self.left, BTreeMap::new());
-        funds.take(&exchange.moves().collect::<Vec<_>>());
-        funds.1.into_iter().for_each(|(user, balance)| self.left.set_balance(user, balance));
-        for it in exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY) {
-            self.left.set_holding(it.from, it.resource, self.left.holding(it.from, it.resource).saturating_sub(1));
-        }
-        for (owner, id) in exchange.instances().iter().filter_map(|it| Some((it.owner, it.rule?))) {
-            self.left.use_rule(owner, id);
-        }
+        take_out(&mut self.left, &exchange);
         self.clearing.exchanges.push(exchange);
     }
 }

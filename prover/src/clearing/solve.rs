@@ -20,6 +20,7 @@ impl<'p> Rough<'p> {
         let (mut estimate, budget) = (Estimate::default(), &mut Budget::unlimited(deadline.share(ESTIMATING)));
         let is_in_time = estimate.refine(program, REFINING_RUNS, budget).is_ok();
         _ = estimate.refine(program, (detail - 1) * REFINING_RUNS, budget);
+        tracing::debug!(columns = program.columns().len(), steps = budget.spent(), is_in_time, "refined an estimate");
         Self { program, estimate, detail: is_in_time.then_some(detail) }
     }
 
@@ -33,6 +34,7 @@ impl<'p> Rough<'p> {
         let Some(detail) = self.detail else { return Ok(Solution::new()) };
         let budget = |share| Budget::unlimited(deadline.share(share));
         _ = self.estimate.settle(self.program, detail * SETTLING_RUNS, &mut budget(ESTIMATING));
+        tracing::debug!("settled");
         Ok(in_time(self.estimate.round(self.program, &mut budget(1.0 - SPLITTING)))?.unwrap_or_default())
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use muac_verifier::{ResourceId, Term};
 use rustc_hash::FxHashMap;
 
-use super::{Terms, assemble};
+use super::terms::{Terms, assemble};
 use crate::market::atom::Pick;
 use crate::market::rule::{Instance, OwnedRule};
 use crate::want_list::graph::{Node, clear_graph};
@@ -32,7 +32,7 @@ struct Graph<'a> {
     direct: FxHashMap<(UserId, ResourceId), Vec<OwnedRule<'a>>>,
 }
 
-fn is_open_swap(owned: &OwnedRule<'_>) -> bool {
+pub(super) fn is_plain(owned: &OwnedRule<'_>) -> bool {
     let ([head], [price], []) = (&owned.rule.heads[..], &owned.rule.prices[..], owned.rule.fact_guards()) else {
         return false;
     };
@@ -40,13 +40,12 @@ fn is_open_swap(owned: &OwnedRule<'_>) -> bool {
         && matches!((head.receiver, price.giver), (Term::Variable(u), Term::Variable(v)) if u != v)
 }
 
-/// `None` if the market is of another kind, or too large. The rules must ascend by owner.
+/// `None` if the want list would be too large. The rules must be plain swaps, and ascend by owner.
 pub(super) fn clear(
     market: &Market,
     rules: &[OwnedRule<'_>],
     terms: Terms<'_>,
 ) -> Option<Result<Clearing, SearchError>> {
-    rules.iter().all(is_open_swap).then_some(())?;
     let mut graph = Graph { room: terms.thresholds.want_list_size, ..Graph::default() };
     rules.iter().try_for_each(|&owned| graph.add_tokens(market, owned))?;
     rules.iter().try_for_each(|&owned| graph.add_rule(owned))?;
