@@ -182,3 +182,18 @@ fn in_short_loops_the_trades_are_the_most() {
         best < most(&offers, (0, usize::MAX), &mut Vec::new())
     });
 }
+
+#[test]
+fn with_cash_in_short_loops_the_trades_are_the_most() {
+    let elsewhere =
+        "#! CASH\n(ann) A : B\n(bob) B : $10\n(dee) D : $10\n(eve) $10 : A\n(eve) $10 : D\n(eve) LIMIT : $10";
+    assert_eq!(trades(&clear(elsewhere, Some(2))), 1);
+    check(400, 0.1, (any::<u64>(), 3..12_u128, 2..=4_usize), |(seed, limit, bound)| {
+        let offers = offers(&mut Rng::with_seed(seed), 4);
+        let (text, best) = (text(&offers, limit), most(&offers, (limit, bound), &mut Vec::new()));
+        let results = clear(&text, Some(bound));
+        assert_eq!((trades(&results), results.at_most()), (best, best), "{text}");
+        assert!(results.loops().all(|it| it.count() <= bound));
+        best < most(&offers, (limit, usize::MAX), &mut Vec::new())
+    });
+}

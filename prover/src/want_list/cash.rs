@@ -17,6 +17,8 @@ use crate::search::constants::MAX_MONEY_ENTRY;
 
 /// The share of the time for the trades. The rest is for users and loops.
 const TRADES_FIRST: f64 = 0.7;
+/// With a bound on loops, the share of the time that those shares get. The rest is for picking among all short loops.
+const SHARES_FIRST: f64 = 0.8;
 /// Fewer than n + 1 payments fit a limit if each is above one in n + 1 of it. Rows say so up to this n, which keeps the
 /// relaxation from using parts of payments.
 const COUNTED_PAYMENTS: u8 = 3;
@@ -49,7 +51,12 @@ impl WantList {
                 plain = self.with_shares(&self.share_out(shares));
             }
         }
-        (plain.solve(max_transfers, deadline.time_left(), deadline.stop).0, at_most)
+        let Some(bound) = max_transfers else {
+            return (plain.solve(None, deadline.time_left(), deadline.stop).0, at_most);
+        };
+        // Those shares know no bound, and may have put the money where only a long loop can use it.
+        let result = plain.solve(max_transfers, deadline.share(SHARES_FIRST).time_left(), deadline.stop).0;
+        self.pick_short_loops(&unshared, bound, result, at_most, deadline)
     }
 
     /// The most that a bid can pay by itself, or 0 for another item.

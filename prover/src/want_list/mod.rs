@@ -18,6 +18,7 @@ mod assignment;
 mod backed;
 mod bounded;
 mod cash;
+mod cash_loops;
 mod generation;
 pub(crate) mod graph;
 mod hitting_set;
