@@ -1,5 +1,7 @@
 //! Cuts long loops without losing a trade or raising the cost, by random rotations among the optimal results.
 
+use rustc_hash::FxHashMap;
+
 use super::Clock;
 use super::list::ItemId;
 use super::optima::{Optima, Rotation};
@@ -8,6 +10,8 @@ use super::optima::{Optima, Rotation};
 const PATIENCE_PER_ITEM: usize = 40;
 /// With a loop that is still twice too long by then, more than this many in all are a waste.
 const PATIENCE_WHEN_FAR: usize = 2000;
+/// A random rotation costs a walk round its loop, which is too slow for a loop with more items than this.
+const GIANT: usize = 1_000;
 /// How often each idle user's items are tried. Cutting is random, so a try that has failed may succeed later.
 const REGAINING_PASSES: usize = 3;
 
@@ -26,6 +30,7 @@ pub(super) fn shorten(
     random: &mut fastrand::Rng,
     is_late: Clock<'_>,
 ) -> bool {
+    cut_giant_loops(optima, bound);
     let mut marks = Marks { in_walk: vec![0; optima.graph.len()], walk: 0 };
     let mut long: Vec<Vec<ItemId>> = optima.now.loops();
     long.retain(|it| real_items(optima, it.iter().copied()) > bound);
@@ -55,6 +60,35 @@ pub(super) fn shorten(
         }
     }
     is_cut && optima.now.loops().iter().all(|it| real_items(optima, it.iter().copied()) <= bound)
+}
+
+/// Cuts pieces within the bound out of each giant loop, in one walk along it.
+///
+/// If ann receives A and ben receives B, and each would take the other's, they can swap. That splits their loop in two.
+fn cut_giant_loops(optima: &mut Optima<'_>, bound: usize) {
+    for items in optima.now.loops().into_iter().filter(|it| it.len() > GIANT.max(bound)) {
+        // The items that the walk has passed and left in the loop, each with the transfers before it.
+        let mut path: Vec<(ItemId, usize)> = Vec::new();
+        let (mut positions, mut transfers) = (FxHashMap::default(), 0);
+        for (&item, &next) in items.iter().zip(&items[1..]) {
+            positions.insert(item, path.len());
+            path.push((item, transfers));
+            transfers += real_items(optima, std::iter::once(item));
+            let can_cut_from = |&start: &usize| {
+                (1..path.len() - 1).contains(&start)
+                    && transfers - path[start].1 <= bound
+                    && optima.graph.senders(path[start - 1].0).contains(&next)
+            };
+            let starts = optima.graph.senders(item).iter().filter_map(|wanted| positions.get(wanted).copied());
+            if let Some(start) = starts.filter(can_cut_from).min() {
+                optima.rotate(&vec![(item, path[start].0), (path[start - 1].0, next)]);
+                transfers = path[start].1;
+                for (cut, _) in path.drain(start..) {
+                    positions.remove(&cut);
+                }
+            }
+        }
+    }
 }
 
 /// Lets idle users in, up to `most` users, wherever the loops can be cut to the bound again.
