@@ -34,6 +34,8 @@ pub struct Thresholds {
     pub rules_per_width: usize,
     /// The steps for listing one rule's bindings. A rule that needs more stays lax or is left out.
     pub listing_steps: u64,
+    /// The most steps for a rule's first try in a request, after which it is lax until a solution uses it.
+    pub first_listing_steps: u64,
     /// Among at most this many users, a price that may be paid to anyone costs too little to be made lax.
     pub few_strangers: usize,
     /// The steps for one rule's variants in the lookahead, which usual rules take a tenth of. With more it is lax there.
@@ -72,6 +74,7 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     end_factor: 32,
     rules_per_width: 2_500,
     listing_steps: 3_000_000,
+    first_listing_steps: 3_000_000,
     few_strangers: 30,
     variant_steps: 20_000,
     narrow_spare: 8,
@@ -99,7 +102,7 @@ pub const STEPS_PER_RULE: u64 = 150;
 /// And one binding.
 pub const STEPS_PER_BINDING: u64 = 50;
 /// Without gifts and bundles backtracking's estimate is sharp, so it gets this many rounds to itself.
-pub const ROUNDS_FOR_BACKTRACKING: u32 = 3;
+pub const ROUNDS_FOR_BACKTRACKING: u32 = 2;
 /// The steps for solving the first sample, which mostly reach an exchange.
 pub const FIRST_SAMPLE: u64 = 4_000_000;
 /// Only the whole program can prove anything, so it gets this many times the steps of the sample before it.
@@ -109,6 +112,8 @@ pub const BROWSING_TURN: u64 = 20_000;
 pub const BROWSING_SOLVE: u64 = 1_000_000;
 /// Its steps for making an exchange smaller, once every resource has its answer.
 pub const POLISHING: u64 = 200_000;
+/// The steps for following an exchange with a cheaper one in the same program, which spares writing it anew.
+pub const CHEAPER_STEPS: u64 = 1_000_000;
 /// The steps for trying whether one bid meets a sale, whose size is known by then.
 pub const STEPS_PER_BID: u64 = 20_000;
 /// More remedies than this would be more than anyone reads.
@@ -117,6 +122,8 @@ pub const MAX_REMEDIES: usize = 5;
 pub const FEW_RECEIVERS: usize = 16;
 /// One partial exchange's guards may take one in so many steps of a turn, so that a hard one can't use it up.
 pub const GUARD_SHARE: u64 = 8;
+/// The steps for testing a new instance's guards together, which are enough for the friends of a user's friends.
+pub const GUARD_GLANCE: u64 = 200;
 /// Trying one combination of a rule's picks takes about this many steps. So few combinations are always tried.
 pub const STEPS_PER_PICK: u64 = 50;
 pub const FEW_PICKS: u64 = 64;
@@ -133,6 +140,8 @@ pub const LOOKAHEAD_STEPS_PER_RULE: u64 = 300;
 /// The most for making it in all, which bounds its memory to some 600 MB. That is enough for so many usual rules.
 pub const MAX_LOOKAHEAD_STEPS: u64 = 45_000_000;
 pub const MAX_LOOKAHEAD_RULES: usize = 750_000;
+/// With fewer rules than this, the program is as quick as the lookahead.
+pub const MIN_LOOKAHEAD_RULES: usize = 2_000;
 /// Listing a good's clusters takes about this many times as long as trying them.
 pub const LISTING_EFFORT: usize = 100;
 /// A cluster is held against at most so many that may dominate it, which keeps that from taking quadratic time.

@@ -15,9 +15,9 @@ mod problem;
 mod quest;
 mod quotes;
 pub(crate) mod request;
+mod strategy;
 #[cfg(test)]
 mod tests;
-mod turns;
 
 use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
@@ -32,7 +32,6 @@ use crate::search::encoding::scope::{few_users, receivers};
 use crate::search::index::Index;
 use crate::search::problem::Problem;
 use crate::search::quest::Quest;
-use crate::search::turns::take_turns;
 use crate::{Answer, Market, Method, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
@@ -100,11 +99,7 @@ impl<'m> Prover<'m> {
         let budget = &mut Budget::unlimited(Deadline::new(request.time_limit, stop));
         self.narrowed(request, budget).as_ref().unwrap_or(self).with_problem(request, |problem| {
             let mut quest = Quest::new(problem);
-            while let Some(mut case) = quest.next_case().filter(|_| !budget.is_used_up()) {
-                let mut report = |so_far: &_| quest.outcome_with(so_far).iter().for_each(&mut report);
-                take_turns(&mut case, quest.until(), budget, &mut report)?;
-                quest.learn(case.standing);
-            }
+            strategy::answer(&mut quest, budget, &mut report)?;
             quest.prefer_highest_bid(budget);
             quest.outcome()
         })

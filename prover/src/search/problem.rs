@@ -47,6 +47,11 @@ impl Problem<'_> {
             && owned.admits_signer(Some(self.user))
     }
 
+    /// Whether the rule is allowed, and somebody holds a card for each of its atoms.
+    pub fn may_use(&self, owned: OwnedRule<'_>) -> bool {
+        self.allows(owned) && owned.atoms().all(|atom| atom.choices().any(|it| self.index.supply(it) > 0))
+    }
+
     /// The most that the user's payments may exceed their proceeds by.
     pub fn funds(&self, user: UserId) -> Net {
         let balance = Net::from(self.market.balance(user));
@@ -159,5 +164,23 @@ impl<'a> Case<'a> {
             || wanted.any(|gain| problem.can_never_gain(gain.0))
             || (must_earn && (!problem.may_be_paid() || problem.most_spent == -Net::ENDLESS));
         Self { problem, standing }
+    }
+}
+
+/// What the work on a case is to bring.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Aspiration {
+    /// Any exchange, best a small one.
+    First,
+    /// Any exchange, best one that costs the requester little.
+    Cheap,
+    /// The best exchange, with its proof.
+    Best,
+}
+
+impl Aspiration {
+    /// A proof that there is no exchange meets each.
+    pub fn is_met(self, standing: &Standing<'_>) -> bool {
+        standing.is_settled || (self != Self::Best && standing.best.is_some())
     }
 }

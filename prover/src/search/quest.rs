@@ -15,17 +15,9 @@ use muac_solver::Budget;
 use super::backtracking::Backtracker;
 use super::constants::STEPS_PER_BID;
 use super::direct::{bids_for, cheapest_purchase};
-use super::problem::{Case, Cost, Problem, Standing};
+use super::problem::{Aspiration, Case, Cost, Problem, Standing};
 use crate::market::money::Net;
 use crate::{Answer, Exchange, Order, Outcome, SearchError};
-
-/// How long a case is worked on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Until {
-    Settled,
-    /// Until it has an exchange, or is proved to have none.
-    Decided,
-}
 
 /// The case that comes next.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,7 +38,7 @@ pub(super) struct Quest<'a> {
     /// The best exchange in the request's order, and the bound on all exchanges. It is settled once that exchange is
     /// proved the best at its price.
     known: Standing<'a>,
-    seeks_cheapest: bool,
+    pub seeks_cheapest: bool,
 }
 
 impl<'a> Quest<'a> {
@@ -82,19 +74,19 @@ impl<'a> Quest<'a> {
         Some(case)
     }
 
-    /// Whether the price is proved the least, and only the size is left to settle.
-    pub fn is_at_best_price(&self) -> bool {
-        self.stage == Stage::SamePrice
-    }
-
-    pub fn until(&self) -> Until {
-        if self.seeks_cheapest && self.stage != Stage::SamePrice { Until::Decided } else { Until::Settled }
+    /// What the next case is for.
+    pub fn aspiration(&self) -> Aspiration {
+        match self.stage {
+            Stage::Unlimited if self.seeks_cheapest => Aspiration::First,
+            Stage::Cheaper => Aspiration::Cheap,
+            _ => Aspiration::Best,
+        }
     }
 
     /// Takes what was found out about the [next case](Self::next_case), and says whether that was enough to move on.
     pub fn learn(&mut self, found: Standing<'a>) -> bool {
         let has_none = found.best.is_none() && (found.is_settled || found.at_least > self.problem.max_transfers);
-        let is_enough = found.is_settled || has_none || (self.until() == Until::Decided && found.best.is_some());
+        let is_enough = has_none || self.aspiration().is_met(&found);
         if self.stage == Stage::Unlimited {
             let least = found.cost().filter(|_| found.is_settled).map_or(found.at_least, |it| it.transfers);
             self.known.at_least = if has_none { self.problem.max_transfers + 1 } else { least };

@@ -18,7 +18,7 @@ use super::encoding::request::{Effort, narrow};
 use super::problem;
 use super::quest::Quest;
 use crate::market::money::Net;
-use crate::{Answer, ClearingTerms, Market, Outcome, Prover, Request};
+use crate::{Answer, ClearingTerms, Market, Method, Outcome, Prover, Request};
 
 /// Every market is large by these.
 const TINY: Thresholds = Thresholds {
@@ -29,6 +29,7 @@ const TINY: Thresholds = Thresholds {
     end_factor: 1,
     rules_per_width: 15,
     listing_steps: THRESHOLDS.listing_steps,
+    first_listing_steps: THRESHOLDS.first_listing_steps,
     few_strangers: 0,
     variant_steps: THRESHOLDS.variant_steps,
     narrow_spare: 0,
@@ -46,6 +47,11 @@ const TINY: Thresholds = Thresholds {
 };
 /// By these, many rules have too many bindings as well.
 const HASTY: Thresholds = Thresholds { listing_steps: 90, ..TINY };
+
+/// By these every rule is lax at first, in the program and in the lookahead.
+const LAX: Thresholds = Thresholds { first_listing_steps: 0, few_strangers: 0, variant_steps: 0, ..THRESHOLDS };
+/// And by these, some are.
+const PARTLY_LAX: Thresholds = Thresholds { first_listing_steps: 150, variant_steps: 30, few_bindings: 0, ..LAX };
 
 const FEW_BANDS: Thresholds = Thresholds { bands: 1, clearing_bands: 1, ..THRESHOLDS };
 const SPARES_FIRST: Thresholds = Thresholds { narrow_spare: 0, ..THRESHOLDS };
@@ -230,6 +236,50 @@ fn a_part_of_a_market_proves_nothing_false() {
     }
 }
 
+#[test]
+fn lax_rules_change_no_answer() {
+    let meeting = (money_case(shape(4, 3, 3), 8, 6), any::<usize>()).prop_map(|(case, seed)| case.meeting(seed));
+    check(500, 0.2, prop_oneof![3 => money_case(shape(4, 3, 4), 8, 6), 1 => meeting], |case| {
+        let figures = |it: &Outcome| it.exchange().map(|it| case.figures(it));
+        let best = figures(&by_program(&prover(&case.market, &THRESHOLDS), &case.request, None, 30_000).0);
+        for thresholds in [&LAX, &PARTLY_LAX] {
+            let prover = prover(&case.market, thresholds);
+            for steps in [0, 30_000] {
+                let (outcome, is_settled) = by_program(&prover, &case.request, None, steps);
+                assert_eq!((figures(&outcome), is_settled), (best, true));
+            }
+            let (outcome, is_settled) = by_looking_ahead(&prover, &case.request, 300_000);
+            assert!(best.is_none_or(|best| outcome.at_least <= best.0) && (!is_settled || figures(&outcome) == best));
+        }
+        best.is_some()
+    });
+}
+
+#[test]
+fn what_is_proved_without_some_rules_holds_in_the_market_without_them() {
+    const UNLISTED: Thresholds = Thresholds { listing_steps: 200, ..THRESHOLDS };
+    check(400, 0.03, case(shape(6, 4, 4), 12), |mut case| {
+        let (outcome, is_settled) = by_program(&prover(&case.market, &UNLISTED), &case.request, None, 30_000);
+        assert!(is_settled || !outcome.proved_without.is_empty());
+        let size = outcome.exchange().map(|it| it.transfers().len());
+        outcome.proved_without.iter().for_each(|&(owner, id)| case.market.remove_rule(owner, id));
+        assert_eq!(cost_by_program(&case, 30_000).map(|it| it.0), size);
+        !is_settled
+    });
+}
+
+#[test]
+fn no_answer_depends_on_one_method() {
+    check(150, 0.2, case(shape(5, 4, 4), 6), |case| {
+        let least = cost_by_program(&case, 0);
+        for &method in Method::ALL {
+            let outcome = prover(&case.market, &TINY).without(method).search(&case.request, &NEVER, |_| {}).unwrap();
+            assert_eq!((cost(&case, &outcome), outcome.answer == Answer::None), (least, least.is_none()), "{method:?}");
+        }
+        least.is_some()
+    });
+}
+
 /// Five users who trade three cards for gold in every form, most of them plain, with a request of the first.
 fn market_with_counts(seed: u64) -> (Market, Request) {
     let mut rng = fastrand::Rng::with_seed(seed);
@@ -275,6 +325,7 @@ fn pools_for_lots_and_the_lookahead_change_no_answer_among_counts() {
         };
         let least = cost(&BOUND, 0);
         assert_eq!([cost(&POOLED, 0), cost(&POOLED, 300_000), cost(&FEW_SHIPMENTS, 0)], [least; 3]);
+        assert_eq!(cost(&PARTLY_LAX, 0), least);
         let (outcome, is_settled) = by_looking_ahead(&prover(&market, &THRESHOLDS), &request, 300_000);
         assert!(least.is_none_or(|least| outcome.at_least <= least.0));
         assert!(!is_settled || verified_cost(&market, &request, (outcome, true)) == least);
@@ -325,17 +376,15 @@ fn tiny_thresholds_change_no_answer() {
 #[test]
 fn a_clearing_in_parts_claims_nothing_false() {
     check(300, 0.05, world(shape(5, 3, 4)), |world| {
-        let market = market_of(&world);
-        // A clearing that can't be proved uses all its time, and its claims must hold whenever it ends.
-        let [best, parts @ ..] = [(&THRESHOLDS, 2_000), (&TINY, 100), (&HASTY, 100)].map(|(thresholds, millis)| {
-            let terms = ClearingTerms { time_limit: Duration::from_millis(millis), ..ClearingTerms::default() };
-            prover(&market, thresholds).clear(&terms, &NEVER).unwrap()
-        });
-        for (one, other) in parts.iter().flat_map(|part| [(part, &best), (&best, part)]) {
-            assert!(one.trades().max(other.trades()) <= one.at_most);
-            assert!(!one.optimal || (one.trades(), one.users()) >= (other.trades(), other.users()));
+        let (market, terms) = (market_of(&world), ClearingTerms::default());
+        let [best, parts @ ..] =
+            [&THRESHOLDS, &TINY, &HASTY].map(|it| prover(&market, it).clear(&terms, &NEVER).unwrap());
+        assert!(best.optimal, "{}", market.to_toml());
+        for part in &parts {
+            assert!([part.trades(), best.trades(), part.at_most].is_sorted());
+            assert!(!part.optimal || (part.trades(), part.users()) == (best.trades(), best.users()));
         }
-        best.optimal && parts.iter().any(|it| it.trades() < best.trades())
+        parts.iter().any(|it| it.trades() < best.trades())
     });
 }
 
@@ -346,10 +395,9 @@ fn a_clearing_by_an_estimate_is_near_the_best_and_its_bound_holds() {
         let market = support::market(&Mix { users: 40, cards: 48, ..mix }.generate(seed, 0).0);
         let clear = |thresholds| prover(&market, thresholds).clear(&ClearingTerms::default(), &NEVER).unwrap();
         let (best, rough) = (clear(&THRESHOLDS), clear(&ROUGH));
-        // The exact search runs out of time on a few of these markets.
-        assert!(best.trades().max(rough.trades()) <= best.at_most.min(rough.at_most));
+        assert!(best.optimal && [rough.trades(), best.trades(), rough.at_most].is_sorted(), "{seed}");
         assert_eq!(rough, clear(&ROUGH));
-        best.optimal && 5 * rough.trades() >= 4 * rough.at_most
+        5 * rough.trades() >= 4 * rough.at_most
     });
 }
 
@@ -415,7 +463,11 @@ fn with_money_the_methods_agree_on_larger_exchanges() {
 #[test]
 fn a_strict_program_finds_only_fair_exchanges_and_proves_nothing() {
     check(250, 0.1, money_case(shape(5, 3, 4), 20, 9), |case| {
-        let effort = Effort { is_strict: true, takes_first: true, ..Effort::new(None, u64::MAX, 1_000_000) };
+        let effort = Effort {
+            is_strict: true,
+            aspiration: problem::Aspiration::First,
+            ..Effort::new(None, u64::MAX, 1_000_000)
+        };
         let (outcome, is_settled) = alone(&prover(&case.market, &TINY), &case.request, |work, budget| {
             narrow(&mut [&mut *work], effort, budget, &mut |_| {}).unwrap();
             assert_eq!((work.standing.at_least, work.standing.is_settled), (0, false));
@@ -455,16 +507,19 @@ fn a_user_on_both_sides_of_a_pool_is_no_endless_path() {
 #[test]
 fn small_markets_without_an_exchange_take_little_work() {
     let markets = [
-        (include_str!("../../tests/markets/fractions.toml"), "user1", "card3"),
-        (include_str!("../../tests/markets/trickle.toml"), "user1", "card2"),
-        (include_str!("../../tests/markets/steep.toml"), "user0", "card2"),
+        (include_str!("../../tests/markets/fractions.toml"), "user1", "card3", "0"),
+        (include_str!("../../tests/markets/trickle.toml"), "user1", "card2", "0"),
+        (include_str!("../../tests/markets/steep.toml"), "user0", "card2", "0"),
+        (include_str!("../../tests/markets/five-ceilings.toml"), "u1", "c3", "0"),
+        (include_str!("../../tests/markets/six-users.toml"), "dee", "axe", "15"),
     ];
-    for (text, user, card) in markets {
+    for (text, user, card, pay) in markets {
         let (market, effort) = (support::market(text), Effort::new(None, u64::MAX, u64::MAX));
-        let (outcome, _) =
-            alone(&prover(&market, &THRESHOLDS), &support::request(&market, user, &[card]), |work, budget| {
-                budget.within(60_000_000, |budget| narrow(&mut [work], effort, budget, &mut |_| {}).unwrap());
-            });
+        let mut request = support::request(&market, user, &[card]);
+        request.pay = market.currency().parse(pay).unwrap();
+        let (outcome, _) = alone(&prover(&market, &THRESHOLDS), &request, |work, budget| {
+            budget.within(60_000_000, |budget| narrow(&mut [work], effort, budget, &mut |_| {}).unwrap());
+        });
         assert_eq!(outcome.answer, Answer::None, "{text}");
     }
 }

@@ -17,7 +17,7 @@ use crate::market::atom::{Pick, Side};
 use crate::market::bindings::Who;
 use crate::market::money::Net;
 use crate::market::rule::OwnedRule;
-use crate::search::constants::{FAR, FEW_PICKS, NEW_TABLE_PENALTY, STEPS_PER_PICK};
+use crate::search::constants::{FAR, FEW_PICKS, GUARD_GLANCE, NEW_TABLE_PENALTY, STEPS_PER_PICK};
 use crate::search::index::graph::Direction;
 use crate::search::index::{Entries, Entry};
 use crate::search::problem::{Problem, Standing, Toll};
@@ -346,7 +346,14 @@ impl<'a> Dive<'a, '_, '_> {
             self.spend(8)?;
             if picks[..owned.rule.heads.len()].iter().any(|&pick| pick != Pick::Unused) {
                 let add = |it: &mut Partial<'a>| it.add_use(problem, owned, &picks, anchor);
-                self.branch(add, |dive, slots| dive.place(&slots, 0))?;
+                self.branch(add, |dive, slots| {
+                    // Guards such as `friend(Me, m), friend(m, u)` each hold for nearly any user, and together for few.
+                    let may_hold = |budget: &mut Budget<'_>| dive.partial.may_meet_newest_guards(budget);
+                    if has_hard_guards && !dive.budget.within(GUARD_GLANCE, may_hold) {
+                        return Ok(());
+                    }
+                    dive.place(&slots, 0)
+                })?;
             }
             // The picks advance as the wheels of a counter do.
             let next = |at: usize| {

@@ -215,6 +215,14 @@ impl<'a> Partial<'a> {
         self.bindings.is_consistent() && self.conditions.iter().all(|condition| condition.may_hold(&self.bindings))
     }
 
+    /// False only where the guards of the newest instance can't hold together, as far as the budget shows.
+    pub fn may_meet_newest_guards(&mut self, budget: &mut Budget<'_>) -> bool {
+        let (count, mark) = (self.uses.last().map_or(0, |it| it.owned.facts().count()), self.bindings.mark());
+        let verdict = guard::satisfy(&self.conditions[self.conditions.len() - count..], &mut self.bindings, budget);
+        self.bindings.undo(mark);
+        verdict != Ok(false)
+    }
+
     /// An open receiver for whom a guard leaves few users, with those.
     pub fn few_receivers(&self) -> Option<(Who, Vec<UserId>)> {
         self.conditions.iter().find_map(|condition| {

@@ -22,7 +22,7 @@ use super::listing::{Binding, Form, Listing, Listings, Part, variables_of};
 use super::parties::Parties;
 use crate::market::atom::{Atom, Side};
 use crate::market::rule::OwnedRule;
-use crate::search::constants::{FEW_RECEIVERS, MOST_NEEDED};
+use crate::search::constants::{FEW_RECEIVERS, MOST_NEEDED, Thresholds};
 use crate::search::problem::Problem;
 
 /// Decides how each rule of a request's program is written.
@@ -65,13 +65,18 @@ impl<'a> Laxity<'_, 'a> {
         parties: &Parties,
         budget: &mut Budget<'_>,
     ) -> Result<Vec<OwnedRule<'a>>, Exhausted> {
-        let (most_steps, mut left_out) = (self.problem.thresholds.listing_steps, Vec::new());
+        let Thresholds { listing_steps: most_steps, first_listing_steps, .. } = *self.problem.thresholds;
+        let mut left_out = Vec::new();
         for of_owner in rules.chunk_by(|a, b| a.owner == b.owner) {
             // Each failure halves the steps for the owner's next rule, so that many hard rules cost little more than one.
             let mut failures = 0;
             for &owned in of_owner {
                 let is_needed = self.is_needed(owned);
-                let steps = if self.is_eager() { most_steps } else { listings.usual_steps(owned).min(most_steps) };
+                let steps = if self.is_eager() {
+                    most_steps
+                } else {
+                    listings.usual_steps(owned).min(first_listing_steps).min(most_steps)
+                };
                 let steps = if is_needed { most_steps } else { steps >> failures.min(u64::BITS - 1) };
                 if !self.is_lax_at_once(owned) && listings.add_exactly(owned, parties, steps, budget)? {
                     continue;

@@ -86,7 +86,37 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let guards = guards.map(|(at, it)| (it.rows(&self.bindings).len(), Domain::Guard(at)));
         let everyone =
             (self.listings.everyone.map_or(self.listings.market.users().len(), <[_]>::len), Domain::Everyone);
-        restrictions.chain(guards).fold(everyone, |best, next| if next.0 <= best.0 { next } else { best })
+        // Each user on the way is taken to lead to as many others as the first does.
+        let paths = self
+            .path_to(who)
+            .map(|path| (self.conditions[path.first].rows(&self.bindings).len().saturating_pow(2), Domain::Path(path)));
+        restrictions.chain(guards).chain(paths).fold(everyone, |best, next| if next.0 <= best.0 { next } else { best })
+    }
+
+    /// Two guards that lead from a known user to this variable, as `friend(Me, m), friend(m, u)` do.
+    fn path_to(&self, end: Who) -> Option<Path> {
+        let is_open = |who: Who| self.bindings.user(who).is_none();
+        let guards = || self.conditions.iter().enumerate();
+        guards().filter(|(_, it)| it.arguments().contains(&end)).find_map(|(second, last_guard)| {
+            let &middle = last_guard.arguments().iter().find(|&&it| it != end && is_open(it))?;
+            let leads_there =
+                |it: &Condition<'_>| it.arguments().contains(&middle) && !it.arguments().iter().all(|&it| is_open(it));
+            let (first, _) = guards().find(|&(at, it)| at != second && leads_there(it))?;
+            Some(Path { first, middle, second })
+        })
+    }
+
+    /// Every user whom the path may lead to, with repeats.
+    fn follow(&mut self, path: Path, end: Who) -> Result<Vec<UserId>, Exhausted> {
+        let mut users = Vec::new();
+        for middle in self.conditions[path.first].users_for(path.middle, &self.bindings).collect::<Vec<_>>() {
+            let (mark, before) = (self.bindings.mark(), users.len());
+            self.bindings.unify(path.middle, Who::User(middle));
+            users.extend(self.conditions[path.second].users_for(end, &self.bindings));
+            self.bindings.undo(mark);
+            self.budget.spend(2 + (users.len() - before) / 4)?;
+        }
+        Ok(users)
     }
 
     /// The users, ascending, who meet the variable's restrictions. They may yet fail a guard.
@@ -98,6 +128,7 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
                 self.listings.everyone.map_or_else(|| self.listings.market.users().collect(), Vec::from)
             }
             Domain::Guard(at) => self.conditions[at].users_for(self.instance.who(variable), &self.bindings).collect(),
+            Domain::Path(path) => self.follow(path, self.instance.who(variable))?,
             Domain::Restriction(at) => self.restrictions[at].sets.iter().flat_map(|set| &set.list).copied().collect(),
         };
         for (at, it) in self.restrictions.iter().enumerate() {
@@ -131,7 +162,16 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
 enum Domain {
     Restriction(usize),
     Guard(usize),
+    Path(Path),
     Everyone,
+}
+
+/// Two guards, by their positions, and the open variable that they share.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Path {
+    first: usize,
+    middle: Who,
+    second: usize,
 }
 
 /// A price's giver must be able to give it, and enough of the heads must be useful to their receiver. A lot

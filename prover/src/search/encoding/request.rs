@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use muac_solver::{Budget, Constraint, Enumeration, Exhausted, Program, Solution};
+use muac_solver::{Budget, Constraint, Exhausted, Program, Solution};
 use muac_verifier::{Amount, ResourceId};
 use tracing::debug;
 
@@ -14,7 +14,7 @@ use super::lots::{Lots, Unpooled};
 use super::money::{Bands, Purses, Rounding};
 use super::network::{Aim, Cut, Network};
 pub(crate) use super::run::Effort;
-use super::run::{Break, Encoded, Run};
+use super::run::{Break, Encoded, Solvers, solve};
 use super::scope::Scope;
 use super::stocks::Stocks;
 use crate::market::rule::OwnedRule;
@@ -64,17 +64,11 @@ pub(crate) fn narrow<'a>(
     };
     let mut done = 0;
     loop {
-        let solve = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
+        let solve_all = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
             let steps = if encoded.is_whole() { effort.steps_if_whole } else { effort.steps };
-            let (mut enumeration, mut solver) = (Enumeration::new(encoded.program, budget)?, None);
-            for Case { problem, standing } in cases.iter_mut().map(|case| &mut **case).skip(done) {
-                let Some(demands) = encoded.demands_of(problem) else {
-                    encoded.settle(standing);
-                    done += 1;
-                    continue;
-                };
-                let mut run = Run { problem, effort, encoded, demands, at_least: standing.at_least, standing, report };
-                match budget.within(steps, |budget| run.solve(&mut enumeration, &mut solver, budget)) {
+            let mut solvers = Solvers::default();
+            for case in cases.iter_mut().skip(done) {
+                match budget.within(steps, |budget| solve(case, encoded, effort, &mut solvers, budget, report)) {
                     Ok(()) | Err(Break::Exhausted) => budget.spend(0)?,
                     Err(Break::Inexact(it)) if it.splits.is_empty() => {}
                     other => return other,
@@ -84,7 +78,7 @@ pub(crate) fn narrow<'a>(
             Ok(())
         };
         let before = budget.spent();
-        let ended = write(&all, &refinements, effort, budget, solve);
+        let ended = write(&all, &refinements, effort, budget, solve_all);
         debug!(steps = budget.spent() - before, effort.width, ended = ended.as_ref().err().map(Break::name), "program");
         match ended {
             Ok(()) | Err(Break::Exhausted) => return Ok(()),
@@ -188,16 +182,7 @@ fn write<'a>(
         deliver(&listings, &network, &routes, solution, sketches).ok_or(Break::Failed(SearchError::UnfairExchange))
     };
     work(
-        &Encoded {
-            program: &program,
-            lacks,
-            has_totals: *has_totals,
-            demands,
-            required,
-            withheld,
-            kept,
-            read: &read,
-        },
+        &Encoded { program: &program, lacks, has_totals: *has_totals, demands, required, withheld, kept, read: &read },
         budget,
     )
 }

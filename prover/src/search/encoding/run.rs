@@ -14,9 +14,9 @@ use crate::market::money::Net;
 use crate::market::order;
 use crate::market::rule::RuleKey;
 use crate::search::constants::{
-    ENUMERATION_DIVISOR, FEW_COLUMNS, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK, STALLING, Thresholds,
+    CHEAPER_STEPS, ENUMERATION_DIVISOR, FEW_COLUMNS, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK, STALLING,
 };
-use crate::search::problem::{Problem, Standing};
+use crate::search::problem::{Aspiration, Case, Problem, Standing};
 use crate::{Method, SearchError, UserId};
 
 /// How much of a market to write as a program, and how long to work on each request.
@@ -33,8 +33,7 @@ pub(crate) struct Effort {
     pub steps: u64,
     /// In place of `steps`, where the program turns out to hold every rule that matters.
     pub steps_if_whole: u64,
-    /// Whether to go on to the next request as soon as there is any exchange.
-    pub takes_first: bool,
+    pub aspiration: Aspiration,
     /// The steps for trying combinations before branch and bound, in place of the usual number.
     pub enumeration: Option<u64>,
 }
@@ -48,7 +47,7 @@ impl Effort {
             writing,
             steps,
             steps_if_whole: steps,
-            takes_first: false,
+            aspiration: Aspiration::Best,
             enumeration: None,
         }
     }
@@ -146,8 +145,48 @@ impl Encoded<'_, '_> {
     }
 }
 
+/// The two searches in one program. Each is made when it is first needed, and then serves the next request too.
+#[derive(Default)]
+pub(super) struct Solvers<'p> {
+    enumeration: Option<Enumeration<'p>>,
+    branching: Option<BranchAndBound<'p>>,
+}
+
+/// Narrows the case's standing. Where a cheap exchange is wanted, each that it finds is followed by a cheaper one.
+pub(super) fn solve<'p, 'a>(
+    case: &mut Case<'a>,
+    encoded: &Encoded<'p, 'a>,
+    effort: Effort,
+    solvers: &mut Solvers<'p>,
+    budget: &mut Budget<'_>,
+    report: &mut dyn FnMut(&Standing<'a>),
+) -> Ended {
+    let mut run = |Case { problem, standing }: &mut Case<'a>,
+                   budget: &mut Budget<'_>,
+                   report: &mut dyn FnMut(&Standing<'a>)| {
+        let Some(demands) = encoded.demands_of(problem) else {
+            encoded.settle(standing);
+            return Ok(());
+        };
+        Run { problem, effort, encoded, demands, at_least: standing.at_least, standing, report }.solve(solvers, budget)
+    };
+    let ended = run(case, budget, report);
+    while let Some(best) = case.standing.cost().filter(|_| effort.aspiration == Aspiration::Cheap) {
+        let mut cheaper = Case::new(Problem { most_spent: best.toll.money - Net::from(1), ..case.problem.clone() });
+        cheaper.standing.at_least = case.standing.at_least;
+        // Whatever stops this, the request's next case starts from the same price.
+        _ = budget.within(CHEAPER_STEPS, |budget| run(&mut cheaper, budget, &mut |_| {}));
+        if cheaper.standing.best.is_none() {
+            return Ok(());
+        }
+        (case.standing.best, case.standing.is_settled) = (cheaper.standing.best, false);
+        report(&case.standing);
+    }
+    ended
+}
+
 /// The work on one request.
-pub(super) struct Run<'r, 'p, 'a> {
+struct Run<'r, 'p, 'a> {
     pub problem: &'r Problem<'a>,
     pub effort: Effort,
     pub encoded: &'r Encoded<'p, 'a>,
@@ -160,26 +199,28 @@ pub(super) struct Run<'r, 'p, 'a> {
 }
 
 impl<'p> Run<'_, 'p, '_> {
-    /// The solver is made when it is first needed, and then serves the next request too.
-    pub fn solve(
-        &mut self,
-        enumeration: &mut Enumeration<'_>,
-        solver: &mut Option<BranchAndBound<'p>>,
-        budget: &mut Budget<'_>,
-    ) -> Ended {
+    fn solve(&mut self, solvers: &mut Solvers<'p>, budget: &mut Budget<'_>) -> Ended {
+        let Solvers { enumeration, branching: solver } = solvers;
         let (program, most) = (self.encoded.program, self.problem.max_transfers as i64);
-        let usual = ((program.columns().len() as u64).pow(2) / ENUMERATION_DIVISOR).min(budget.steps_left() / 2);
-        let Thresholds { switched_off, .. } = *self.problem.thresholds;
-        if switched_off != Some(Method::Enumeration) {
-            let before = budget.spent();
-            let steps = if switched_off == Some(Method::BranchAndBound) {
-                u64::MAX
-            } else {
-                self.effort.enumeration.unwrap_or(usual)
+        let steps = match self.problem.thresholds.switched_off {
+            Some(Method::Enumeration) => 0,
+            Some(Method::BranchAndBound) => u64::MAX,
+            // Without gifts and bundles the relaxation is nearly whole, so branch and bound is the quicker.
+            _ if !self.problem.has_origins() => self.effort.enumeration.unwrap_or(0),
+            _ => {
+                let usual = (program.columns().len() as u64).pow(2) / ENUMERATION_DIVISOR;
+                self.effort.enumeration.unwrap_or(usual.min(budget.steps_left() / 2))
+            }
+        };
+        if steps > 0 {
+            let enumeration = match enumeration {
+                Some(enumeration) => enumeration,
+                None => enumeration.insert(Enumeration::new(program, budget)?),
             };
+            let before = budget.spent();
             let outcome = budget.within(steps, |budget| self.enumerate(enumeration, budget));
             self.log(Method::Enumeration, budget.spent() - before);
-            if !matches!(outcome, Err(Break::Exhausted)) || switched_off == Some(Method::BranchAndBound) {
+            if !matches!(outcome, Err(Break::Exhausted)) {
                 return outcome;
             }
         }
@@ -198,6 +239,11 @@ impl<'p> Run<'_, 'p, '_> {
         let columns = self.encoded.kept.map(|it| it.1).into_iter().chain([self.encoded.withheld]);
         columns.for_each(|column| solver.set_range(column, 0, program.upper(column)));
         outcome
+    }
+
+    /// Whether it has an exchange, and any will do.
+    fn has_enough(&self) -> bool {
+        self.effort.aspiration != Aspiration::Best && self.standing.best.is_some()
     }
 
     fn log(&self, method: Method, steps: u64) {
@@ -221,7 +267,7 @@ impl<'p> Run<'_, 'p, '_> {
                 self.raise_bound(self.at_least + 1);
             }
         }
-        if self.effort.takes_first && self.standing.best.is_some() {
+        if self.has_enough() {
             return Ok(());
         }
         self.lower_toll(|run, least, ceiling| {
@@ -274,18 +320,26 @@ impl<'p> Run<'_, 'p, '_> {
 
     fn branch_and_bound(&mut self, solver: &mut BranchAndBound<'_>, budget: &mut Budget<'_>) -> Ended {
         self.relax(solver, budget)?;
+        let is_cheap = self.effort.aspiration == Aspiration::Cheap;
+        let is_small = self.encoded.program.columns().len() <= FEW_COLUMNS;
         let (mut step, mut last_work) = (1, 0);
         while self.at_least <= self.most_of_use() {
             let look = if self.standing.best.is_none() { FIRST_LOOK } else { LATER_LOOK };
             self.look(solver, look.max(last_work / 2), budget)?;
-            if self.effort.takes_first && self.standing.best.is_some() {
+            if self.has_enough() {
                 return Ok(());
             }
             if self.standing.best.is_none() && self.problem.gains.len() > 1 {
                 self.try_each_alone(solver, look.max(last_work / 2), budget)?;
             }
-            let (before, ceiling) = (budget.spent(), self.at_least + step - 1);
+            // A cheap exchange may be of any size, and a small program in which a look has found nothing mostly has no
+            // solution. In both cases no ceiling below the last is worth a proof of its own.
+            let skips_ahead = is_cheap || (is_small && self.standing.best.is_none());
+            let (before, ceiling) = (budget.spent(), if skips_ahead { usize::MAX } else { self.at_least + step - 1 });
             self.exhaust(solver, ceiling, Branching::ForProof, budget)?;
+            if is_cheap && self.has_enough() {
+                return Ok(());
+            }
             // Each ceiling should take a few times the work of the last, so that the earlier ones cost little.
             let work = budget.spent() - before;
             (step, last_work) = (if work < 2 * last_work { 2 * step } else { step.div_ceil(2) }, work);
@@ -345,7 +399,7 @@ impl<'p> Run<'_, 'p, '_> {
 
     /// Searches under a generous ceiling for a while.
     fn look(&mut self, solver: &mut BranchAndBound<'_>, steps: u64, budget: &mut Budget<'_>) -> Ended {
-        let ceiling = 2 * self.at_least + 4;
+        let ceiling = if self.effort.aspiration == Aspiration::Cheap { usize::MAX } else { 2 * self.at_least + 4 };
         match budget.within(steps, |budget| self.exhaust(solver, ceiling, Branching::ForSolution, budget)) {
             Err(Break::Exhausted) => Ok(budget.spend(0)?),
             other => other,
@@ -366,7 +420,8 @@ impl<'p> Run<'_, 'p, '_> {
             && let Some(solution) = solver.next(ceiling as i64, branching, budget)?
         {
             self.accept(&solution)?;
-            if self.effort.takes_first && branching == Branching::ForSolution {
+            if self.has_enough() && (branching == Branching::ForSolution || self.effort.aspiration == Aspiration::Cheap)
+            {
                 return Ok(());
             }
             ceiling = self.most_of_use();

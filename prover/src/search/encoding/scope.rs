@@ -35,6 +35,14 @@ pub(crate) fn few_users(problem: &Problem<'_>, most: usize, budget: &mut Budget<
     Some(walk.users.into_iter().collect::<BTreeSet<_>>().into_iter().collect())
 }
 
+/// Whether the rules that bear on the request are few enough for one program.
+pub(crate) fn fits_one_program(problem: &Problem<'_>, budget: &mut Budget<'_>) -> bool {
+    let most = problem.thresholds.too_many_rules;
+    // Few users have only one rule, so a walk that reaches half as many users is given up.
+    problem.index.rule_count() <= most
+        || Walk::new(problem, None, most / 2, budget).is_ok_and(|it| it.scope.is_whole && it.scope.rules.len() <= most)
+}
+
 /// All whom an exchange among these users needs as receivers, ascending, unless their guards have more than `most` facts.
 ///
 /// Others give nothing, and those whom no rule or fact names are alike, so one of them can receive for all.
@@ -119,8 +127,7 @@ impl<'p, 'a> Walk<'p, 'a> {
     }
 
     fn add_rule(&mut self, owned: OwnedRule<'a>) {
-        let exists = |resource| self.problem.index.supply(resource) > 0;
-        if self.problem.allows(owned) && owned.atoms().all(|atom| atom.choices().any(exists)) {
+        if self.problem.may_use(owned) {
             self.scope.rules.push(owned);
             let resources = owned.atoms().flat_map(|atom| atom.choices());
             self.queue.extend(resources.filter(|&resource| self.resources.insert(resource)));

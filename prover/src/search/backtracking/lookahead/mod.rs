@@ -20,6 +20,8 @@ mod linking;
 mod ports;
 mod table;
 mod tags;
+#[cfg(test)]
+mod tests;
 mod unary;
 mod variants;
 

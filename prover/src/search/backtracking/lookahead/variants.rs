@@ -49,7 +49,7 @@ impl Variants {
         let mut writer =
             Writer { market, variants, lacked, users: SmallVec::new(), draft: Vec::new(), last_step: 0, budget };
         for owner in market.users() {
-            for owned in rules_of(problem, owner).filter(|&it| problem.allows(it)) {
+            for owned in rules_of(problem, owner).filter(|&it| problem.may_use(it)) {
                 writer.add(owned, problem.thresholds.variant_steps)?;
             }
         }
