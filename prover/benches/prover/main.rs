@@ -7,7 +7,7 @@
 //!
 //! | Option | Does |
 //! | --- | --- |
-//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `busy`, `beside`, `process`, `browse`, `clear`, `changes`, `small` |
+//! | `--only PARTS` | Measures only these, with commas between: `loaded`, `busy`, `beside`, `process`, `browse`, `clear`, `changes`, `small`, `strangers`, `hard`, `methods` |
 //! | `--time-limit SECONDS`, `--each` | For `busy`: another limit, and a line for each request |
 //! | `--print` | Prints each market and measures nothing |
 //! | `--flows SCRIPT` | Up to 300 users, also runs `SCRIPT MARKET SECONDS USER RESOURCE...`, which prints `solver_seconds` |
@@ -24,6 +24,7 @@ mod markets;
 mod outside;
 mod process;
 mod small;
+mod strangers;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
@@ -126,8 +127,14 @@ fn main() -> Result<()> {
         }
     }
     if markets.is_empty() {
-        if options.only.as_ref().is_none_or(|only| only.contains("small")) {
-            small::measure()?;
+        let parts = [
+            ("small", small::measure as fn() -> Result<()>),
+            ("strangers", strangers::beside_markets),
+            ("hard", strangers::hard_markets),
+            ("methods", strangers::without_each_method),
+        ];
+        for (_, measure) in parts.iter().filter(|it| options.only.as_ref().is_none_or(|only| only.contains(it.0))) {
+            measure()?;
         }
         options.flows = options.flows.or_else(highs);
         USUAL.iter().try_for_each(|(market, parts)| measure(market, parts, &options))?;

@@ -5,6 +5,7 @@
 pub mod economy;
 pub mod ground;
 pub mod money;
+pub mod strangers;
 
 use std::fmt;
 use std::time::Duration;
