@@ -8,18 +8,19 @@ use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId};
 use smallvec::SmallVec;
 
 use super::estimate::{Costs, Estimator};
+use super::flaw::{Flaw, Flaws};
 use super::guard_cache::GuardCache;
 use super::lookahead::{Lookahead, Owners};
 use super::partial::{Anchor, Leg, Partial, Slot};
-use super::ranking::Mend;
+use super::ranking::{Mend, Ranker, Ranking};
 use crate::UserId;
 use crate::market::atom::{Pick, Side};
 use crate::market::bindings::Who;
 use crate::market::money::Net;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::{FAR, FEW_PICKS, GUARD_GLANCE, NEW_TABLE_PENALTY, STEPS_PER_PICK};
+use crate::search::index::Entry;
 use crate::search::index::graph::Direction;
-use crate::search::index::{Entries, Entry};
 use crate::search::problem::{Problem, Standing, Toll};
 
 type Step = Result<(), Exhausted>;
@@ -42,25 +43,6 @@ pub(super) struct LeftOut {
     /// The least size of the partial exchanges whose guards were too hard, or whose next rule had too many picks.
     pub doubtful: usize,
 }
-
-/// A leg that needs a new instance on one side, such as a bow for ann that nobody promises yet.
-#[derive(Clone, Copy)]
-pub(super) struct Flaw<'a> {
-    pub leg: usize,
-    pub resource: ResourceId,
-    pub side: Side,
-    /// Its position among the wants, or among the spares.
-    pub position: usize,
-    pub mends: Entries<'a>,
-}
-
-impl Flaw<'_> {
-    pub fn width(&self) -> usize {
-        self.mends.len
-    }
-}
-
-pub(super) type Flaws<'a> = SmallVec<[Flaw<'a>; 2]>;
 
 /// Tries every way to complete the partial exchange within the bound.
 pub(super) struct Dive<'a, 's, 'b> {
@@ -133,7 +115,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Whether it is worth going on if `more` transfers are needed. If only the bound stops it, that is noted.
-    pub fn admits(&mut self, more: u32, toll: &Toll) -> bool {
+    fn admits(&mut self, more: u32, toll: &Toll) -> bool {
         let size = self.partial.legs.len() + more as usize;
         let is_worthwhile = more < FAR && size <= self.standing.worthwhile(toll);
         if is_worthwhile && size > self.bound {
@@ -143,11 +125,11 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Whether nothing has been found, and nothing has been left for a higher bound.
-    pub fn is_first_dead_end(&self) -> bool {
+    fn is_first_dead_end(&self) -> bool {
         self.left_out.beyond == usize::MAX && self.standing.best.is_none()
     }
 
-    pub fn spend(&mut self, work: usize) -> Step {
+    fn spend(&mut self, work: usize) -> Step {
         self.budget.spend(work + std::mem::take(&mut self.estimator.work) as usize)
     }
 
@@ -221,7 +203,12 @@ impl<'a> Dive<'a, '_, '_> {
             self.add(offer, Some(Anchor { position: 0, leg: flaw.leg }), None)?;
         }
         let far_ends = if flaw.side == Side::Head { &spares } else { &wants };
-        for Mend { more, entry, opposite } in self.rank(&flaw, far_ends, &costs, room, toll, &likely)? {
+        let is_first_dead_end = self.is_first_dead_end();
+        let Self { problem, estimator, partial, budget, .. } = self;
+        let mut ranker = Ranker { problem, estimator, partial, budget, is_first_dead_end };
+        let Ranking { mends, least_refused } = ranker.rank(&flaw, far_ends, &costs, room, &likely)?;
+        self.admits(least_refused, toll);
+        for Mend { more, entry, opposite } in mends {
             // The best may have improved since the ranking.
             if self.admits(more, toll) {
                 self.mend(&flaw, &entry, opposite)?;

@@ -5,6 +5,7 @@
 
 mod dive;
 mod estimate;
+mod flaw;
 mod guard_cache;
 mod lookahead;
 mod origins;

@@ -1,18 +1,19 @@
 //! Bounds each way to mend a flaw from its entry in the index alone, since most are hopeless and a rule is slow to try.
 
-use muac_solver::Exhausted;
+use muac_solver::{Budget, Exhausted};
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 use smallvec::SmallVec;
 
-use super::dive::{Dive, Flaw, Flaws};
 use super::estimate::{Costs, Estimator};
+use super::flaw::{Flaw, Flaws};
+use super::partial::Partial;
 use crate::UserId;
 use crate::market::atom::Side;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::FAR;
 use crate::search::index::graph::Direction;
 use crate::search::index::{Entry, Index, Shape};
-use crate::search::problem::Toll;
+use crate::search::problem::Problem;
 
 /// One way to mend a flaw: a new instance of a rule.
 #[derive(Clone, Copy)]
@@ -77,17 +78,37 @@ impl Scale<'_> {
     }
 }
 
-impl<'a> Dive<'a, '_, '_> {
-    /// The flaw's mends that fit the bound, likeliest first. Those of the `likely` owners lead.
+pub(super) struct Ranking {
+    /// The mends that fit the bound, likeliest first.
+    pub mends: Vec<Mend>,
+    /// The least transfers that any other mend needs.
+    pub least_refused: u32,
+}
+
+/// What it takes to rank the mends of one partial exchange.
+pub(super) struct Ranker<'a, 's, 'b> {
+    pub problem: &'s Problem<'a>,
+    pub estimator: &'s mut Estimator<'a>,
+    pub partial: &'s Partial<'a>,
+    pub budget: &'s mut Budget<'b>,
+    /// Whether the dive has found nothing so far, and has left nothing for a higher bound.
+    pub is_first_dead_end: bool,
+}
+
+impl<'a> Ranker<'a, '_, '_> {
+    fn spend(&mut self, work: usize) -> Result<(), Exhausted> {
+        self.budget.spend(work + std::mem::take(&mut self.estimator.work) as usize)
+    }
+
+    /// The mends of the `likely` owners lead.
     pub fn rank(
         &mut self,
         flaw: &Flaw<'a>,
         far_ends: &Flaws<'_>,
         costs: &Costs,
         room: u32,
-        toll: &Toll,
         likely: &[UserId],
-    ) -> Result<Vec<Mend>, Exhausted> {
+    ) -> Result<Ranking, Exhausted> {
         self.spend(flaw.width())?;
         let (scale, mut mends, mut cap) = (self.scale(flaw, far_ends, costs, room), Vec::new(), room);
         loop {
@@ -117,18 +138,16 @@ impl<'a> Dive<'a, '_, '_> {
             }
             // The first dead end sets the next dive's bound. An exact figure there spares the dives in between.
             if !mends.is_empty()
-                || !self.is_first_dead_end()
+                || !self.is_first_dead_end
                 || least_refused <= cap
                 || least_refused >= MAX_TRANSFERS as u32
             {
-                self.admits(least_refused, toll);
-                break;
+                mends.sort_by_key(|mend| (!likely.contains(&mend.entry.owner), mend.more, mend.opposite.is_none()));
+                return Ok(Ranking { mends, least_refused });
             }
             cap = least_refused;
             self.spend(flaw.width())?;
         }
-        mends.sort_by_key(|mend| (!likely.contains(&mend.entry.owner), mend.more, mend.opposite.is_none()));
-        Ok(mends)
     }
 
     fn scale(&mut self, flaw: &Flaw<'_>, far_ends: &Flaws<'_>, costs: &Costs, room: u32) -> Scale<'a> {
