@@ -14,15 +14,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::market::atom::Side;
 use crate::market::rule::{Instance, Transfer};
 use crate::search::encoding::columns::Sketch;
-use crate::search::encoding::delivery::{End, ends, pair, pay};
+use crate::search::encoding::delivery::{AtomAt, ends, pair, pay};
 use crate::search::encoding::listing::{Audience, Ends};
 use crate::{Market, UserId};
 
 /// One transfer, from the atom that promises it to the atom that it pays.
 #[derive(Clone, Copy)]
 struct Link {
-    promise: End,
-    payment: End,
+    promise: AtomAt,
+    payment: AtomAt,
     /// Its kind, if it is loose.
     kind: Option<(ResourceId, Audience)>,
 }
@@ -39,7 +39,11 @@ pub(super) fn split<'a>(
     let joined = |links: &[Link], is_joining: fn(&Link) -> bool| {
         components(
             count,
-            links.iter().filter(|it| is_joining(it)).map(|it| (it.promise.0, it.payment.0)).chain(bonds.clone()),
+            links
+                .iter()
+                .filter(|it| is_joining(it))
+                .map(|it| (it.promise.sketch, it.payment.sketch))
+                .chain(bonds.clone()),
         )
     };
     let sizes: Vec<usize> = sketches.iter().map(|it| it.instance.promises().count()).collect();
@@ -66,7 +70,7 @@ pub(super) fn split<'a>(
 /// Pairs of instances that must be in one exchange, since somebody spends in one what they earn in the other.
 fn bonds(market: &Market, sketches: &[Sketch<'_>]) -> Vec<(usize, usize)> {
     let mut users: BTreeMap<UserId, (Amount, Vec<usize>)> = BTreeMap::new();
-    for ((at, nth), transfer) in ends(sketches, Side::Head).chain(ends(sketches, Side::Price)) {
+    for (AtomAt { sketch: at, atom: nth }, transfer) in ends(sketches, Side::Head).chain(ends(sketches, Side::Price)) {
         let atom = sketches[at].atoms[nth];
         if let Some(&amount) = atom.amount {
             let (user, charge) = if atom.side == Side::Head { (transfer.from, amount) } else { (transfer.to, 0) };
@@ -81,9 +85,9 @@ fn bonds(market: &Market, sketches: &[Sketch<'_>]) -> Vec<(usize, usize)> {
 
 fn links(sketches: &[Sketch<'_>]) -> Option<Vec<Link>> {
     let receivers: FxHashSet<_> = ends(sketches, Side::Head).map(|(_, it)| (it.resource, it.to)).collect();
-    let link = |(promise, payment): (End, End)| {
-        let Transfer { from, resource, .. } = sketches[payment.0].transfer(payment.1);
-        let kind = match [promise, payment].map(|(at, atom)| sketches[at].atoms[atom].ends) {
+    let link = |(promise, payment): (AtomAt, AtomAt)| {
+        let Transfer { from, resource, .. } = sketches[payment.sketch].transfer(payment.atom);
+        let kind = match [promise, payment].map(|it| sketches[it.sketch].atoms[it.atom].ends) {
             // If its giver also gets this resource, another pairing might have them pay themselves.
             [Ends::ToAudience { audience, .. }, Ends::FromAnyone(_)] if !receivers.contains(&(resource, from)) => {
                 Some((resource, audience))
@@ -120,8 +124,8 @@ fn cluster_program(clusters: &[Vec<usize>], links: &[Link], size: impl Fn(&[usiz
     let mut entries: FxHashMap<usize, Vec<_>> = FxHashMap::default();
     for (link, kind) in links.iter().filter_map(|link| Some((link, link.kind?))) {
         let row = *rows.entry(kind).or_insert_with(|| program.add_row(Constraint::Equation));
-        entries.entry(link.promise.0).or_default().push((row, 1));
-        entries.entry(link.payment.0).or_default().push((row, -1));
+        entries.entry(link.promise.sketch).or_default().push((row, 1));
+        entries.entry(link.payment.sketch).or_default().push((row, -1));
     }
     for members in clusters {
         let entries = members.iter().filter_map(|at| entries.remove(at)).flatten();
@@ -132,23 +136,26 @@ fn cluster_program(clusters: &[Vec<usize>], links: &[Link], size: impl Fn(&[usiz
 
 /// Pairs the loose transfers anew, within each group.
 fn relink(links: &mut [Link], group_of: &[usize], sketches: &mut [Sketch<'_>]) {
-    let mut promises: FxHashMap<_, Vec<End>> = FxHashMap::default();
-    let is_moved = |link: &Link| link.kind.is_some() && group_of[link.payment.0] != group_of[link.promise.0];
+    let mut promises: FxHashMap<_, Vec<AtomAt>> = FxHashMap::default();
+    let is_moved = |link: &Link| link.kind.is_some() && group_of[link.payment.sketch] != group_of[link.promise.sketch];
     links
         .iter()
         .filter(|link| is_moved(link))
-        .for_each(|it| promises.entry((it.kind, group_of[it.promise.0])).or_default().push(it.promise));
+        .for_each(|it| promises.entry((it.kind, group_of[it.promise.sketch])).or_default().push(it.promise));
     for link in links.iter_mut().filter(|link| is_moved(link)) {
-        let Some(promise) = promises.get_mut(&(link.kind, group_of[link.payment.0])).and_then(Vec::pop) else {
+        let Some(promise) = promises.get_mut(&(link.kind, group_of[link.payment.sketch])).and_then(Vec::pop) else {
             continue;
         };
         link.promise = promise;
-        let atom = |(at, nth): End| sketches[at].instance.owned.atom(sketches[at].atoms[nth].position.into());
+        let atom =
+            |it: AtomAt| sketches[it.sketch].instance.owned.atom(sketches[it.sketch].atoms[it.atom].position.into());
         let (head, price) = (atom(promise), atom(link.payment));
-        let (giver, receiver) =
-            (sketches[promise.0].instance.owned.owner, sketches[link.payment.0].transfer(link.payment.1).to);
-        sketches[promise.0].instance.bind(head.receiver, receiver);
-        sketches[link.payment.0].instance.bind(price.giver, giver);
+        let (giver, receiver) = (
+            sketches[promise.sketch].instance.owned.owner,
+            sketches[link.payment.sketch].transfer(link.payment.atom).to,
+        );
+        sketches[promise.sketch].instance.bind(head.receiver, receiver);
+        sketches[link.payment.sketch].instance.bind(price.giver, giver);
         pay(sketches, promise, link.payment);
     }
 }

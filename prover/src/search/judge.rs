@@ -243,7 +243,7 @@ fn consent_faults<'a>(
         Blame::Transfer(transfer, fault) => Some((ledger.last_position(transfer)?, fault)),
         Blame::Limit(owner, id) => {
             let uses = ends(&sketches, Side::Head).filter(|(end, _)| {
-                let owned = sketches[end.0].instance.owned;
+                let owned = sketches[end.sketch].instance.owned;
                 (owned.owner, owned.id) == (owner, Some(id))
             });
             let last = uses.filter_map(|it| ledger.last_position(it.1)).max()?;

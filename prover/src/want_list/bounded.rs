@@ -13,14 +13,14 @@ use super::loops::{Users, shorten};
 use super::optima::Optima;
 
 /// The loops that have been settled on.
-pub(super) struct Packing<'l> {
+pub(super) struct Filling<'l> {
     list: &'l WantList,
     bound: usize,
     pub assignment: Assignment,
     is_free: Vec<bool>,
 }
 
-impl<'l> Packing<'l> {
+impl<'l> Filling<'l> {
     pub fn new(list: &'l WantList, bound: usize) -> Self {
         Self { list, bound, assignment: Assignment::idle(list.items.len()), is_free: vec![true; list.items.len()] }
     }

@@ -23,7 +23,7 @@ const MOST_PICKED_FROM: usize = 10_000;
 const PICKING_STEPS: u64 = 30_000_000;
 
 #[derive(Clone)]
-pub(super) struct Relaxation<'l> {
+pub(super) struct LoopRelaxation<'l> {
     list: &'l WantList,
     bound: usize,
     is_free: Vec<bool>,
@@ -38,7 +38,7 @@ impl WantList {
     }
 }
 
-impl<'l> Relaxation<'l> {
+impl<'l> LoopRelaxation<'l> {
     pub fn new(list: &'l WantList, bound: usize, loops: Vec<Loop>) -> Self {
         let estimate = Estimate { values: Vec::new(), duals: vec![0.0; list.items.len()] };
         Self { list, bound, is_free: vec![true; list.items.len()], loops, estimate }

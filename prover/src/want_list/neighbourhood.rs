@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use fastrand::Rng;
 
-use super::generation::Relaxation;
+use super::generation::LoopRelaxation;
 use super::list::ItemId;
 use super::pricing::Loop;
 
@@ -20,7 +20,7 @@ const SEEDS: usize = 2;
 const LEAST_LOSS: f32 = 1e-4;
 
 /// The loops that stay.
-pub(super) fn kept_loops(loops: &[Loop], relaxation: &Relaxation<'_>, random: &mut Rng) -> Vec<Loop> {
+pub(super) fn kept_loops(loops: &[Loop], relaxation: &LoopRelaxation<'_>, random: &mut Rng) -> Vec<Loop> {
     let duals = relaxation.duals();
     let (mut places, mut used) = (vec![None; duals.len()], vec![Vec::new(); duals.len()]);
     let mut losses = duals.to_vec();

@@ -1,6 +1,6 @@
 //! The most trades in short loops, with a proved bound.
 //!
-//! Two searches take turns, with equal work, until the trades meet the bound. [Dives](Relaxation::dive) look for more
+//! Two searches take turns, with equal work, until the trades meet the bound. [Dives](LoopRelaxation::dive) look for more
 //! trades. The other lists the loops that a result at the bound can have, and picks among them exactly. So it either
 //! finds such a result, or lowers the bound by one.
 
@@ -8,7 +8,7 @@ use fastrand::Rng;
 use muac_solver::{Budget, Deadline, Exhausted, Halt, Packing};
 
 use super::assignment::{Assignment, Graph};
-use super::generation::Relaxation;
+use super::generation::LoopRelaxation;
 use super::list::WantList;
 use super::neighbourhood::kept_loops;
 use super::pricing::{Loop, Pricing, Proof};
@@ -39,7 +39,7 @@ struct Search<'l> {
     list: &'l WantList,
     best: Vec<Loop>,
     at_most: usize,
-    root: Relaxation<'l>,
+    root: LoopRelaxation<'l>,
     pricing: Pricing,
     /// The root's best so far, after so many rounds, and about how many trades it has.
     proof: Proof,
@@ -107,7 +107,7 @@ impl<'l> Search<'l> {
         if list.trades_in(&best) == at_most || !(2..=LONGEST).contains(&bound) || bound * list.items.len() > MOST_WAYS {
             return None;
         }
-        let mut root = Relaxation::new(list, bound, best.clone());
+        let mut root = LoopRelaxation::new(list, bound, best.clone());
         let pricing = root.pricing(budget).ok()?;
         let (relaxed_trades, proof) = root.improve(&pricing, budget).ok()?;
         let (at_most, random) = (at_most.min(proof.at_most()), Rng::with_seed(1));

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use muac_solver::Deadline;
 
 use super::assignment::Assignment;
-use super::bounded::Packing;
+use super::bounded::Filling;
 use super::list::WantList;
 use super::loops::{Users, regain_users, shorten};
 use super::optima::Optima;
@@ -84,7 +84,7 @@ fn within(mut optima: Optima<'_>, bound: usize, at_most: usize, deadline: Deadli
             break;
         }
     }
-    let mut fill = || Packing::new(list, bound).fill(optima.now.clone(), is_near, random, is_late);
+    let mut fill = || Filling::new(list, bound).fill(optima.now.clone(), is_near, random, is_late);
     let mut result = fill();
     if !counts_trades {
         let rank = |result: &Assignment| {

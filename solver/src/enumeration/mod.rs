@@ -37,15 +37,15 @@ type Amounts = SmallVec<[Amount; 10]>;
 type DeadEnd = [u32; 8];
 
 /// How a search from some amounts ended, unless in a dead end.
-enum End {
+enum Interruption {
     /// The path is a solution, as far as tracked rows go.
     Complete,
     Exhausted,
 }
 
-type Visit = Result<(), End>;
+type Visit = Result<(), Interruption>;
 
-impl From<Exhausted> for End {
+impl From<Exhausted> for Interruption {
     fn from(_: Exhausted) -> Self {
         Self::Exhausted
     }
@@ -141,8 +141,8 @@ impl<'p> Enumeration<'p> {
             let gap = if self.uses(Pruning::ReducedCosts) { ceiling * COARSE_UNIT + worth } else { i32::MAX };
             match self.visit(&amounts, Room { cost: ceiling, gap }, budget) {
                 Ok(()) => return Ok(None),
-                Err(End::Exhausted) => return Err(Exhausted),
-                Err(End::Complete) => {}
+                Err(Interruption::Exhausted) => return Err(Exhausted),
+                Err(Interruption::Complete) => {}
             }
             let mut values: BTreeMap<Column, u32> = self.given.iter().copied().collect();
             self.path.iter().for_each(|&column| *values.entry(column).or_default() += 1);
@@ -200,7 +200,7 @@ impl<'p> Enumeration<'p> {
         }
         budget.spend(8)?;
         if self.path.len() > MAX_PATH {
-            return Err(End::Exhausted);
+            return Err(Interruption::Exhausted);
         }
         let (mut narrowest, mut is_complete) = (None, true);
         for (at, &Amount { row, amount, .. }) in amounts.iter().enumerate() {
@@ -212,7 +212,9 @@ impl<'p> Enumeration<'p> {
                 narrowest = Some((width, at, is_short));
             }
         }
-        let Some((width, at, is_short)) = narrowest.filter(|_| !is_complete) else { return Err(End::Complete) };
+        let Some((width, at, is_short)) = narrowest.filter(|_| !is_complete) else {
+            return Err(Interruption::Complete);
+        };
         let memory =
             (width >= WIDE && self.uses(Pruning::DeadEnds)).then(|| self.dead_end(amounts, room.cost)).flatten();
         if let Some((slot, it)) = memory

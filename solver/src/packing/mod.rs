@@ -6,7 +6,7 @@
 mod cuts;
 mod relaxation;
 
-use relaxation::{Limit, Relaxation};
+use relaxation::{Limit, SetRelaxation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::budget::{Budget, Halt};
@@ -33,7 +33,7 @@ pub struct Packing {
     room: u64,
     /// For each item its columns.
     holders: Vec<Vec<u32>>,
-    relaxation: Relaxation,
+    relaxation: SetRelaxation,
     /// The root's cost before each round of cuts. `None` once those are over.
     root_costs: Option<Vec<f64>>,
     /// The branches that are left, the next one last: how many bans each keeps, and which it adds.
@@ -53,7 +53,7 @@ impl Packing {
         sets.retain(|set| set.loss <= room && set.items.iter().any(|&it| idle_losses[it as usize] > 0));
         let mut packing = Self {
             holders: holders(&sets, idle_losses.len()),
-            relaxation: Relaxation::new(sets.iter().map(|it| it.loss.into()).collect(), room.into(), unit.into()),
+            relaxation: SetRelaxation::new(sets.iter().map(|it| it.loss.into()).collect(), room.into(), unit.into()),
             sets,
             idle_losses,
             room: room.into(),

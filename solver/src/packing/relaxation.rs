@@ -20,7 +20,7 @@ impl Limit {
     }
 }
 
-pub(super) struct Relaxation {
+pub(super) struct SetRelaxation {
     /// By column.
     losses: Vec<i64>,
     is_banned: Vec<bool>,
@@ -35,7 +35,7 @@ pub(super) struct Relaxation {
     simplex: Simplex,
 }
 
-impl Relaxation {
+impl SetRelaxation {
     pub fn new(losses: Vec<i64>, room: i64, unit: i64) -> Self {
         let (mut simplex, mut random) = (Simplex::default(), fastrand::Rng::with_seed(1));
         for &loss in &losses {

@@ -27,7 +27,7 @@ type Step = Result<(), Exhausted>;
 
 /// Which flaw to mend first. Each order is complete.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Order {
+pub(super) enum FlawOrder {
     /// The one with the fewest mends. This tends to grow one end of one path.
     Narrowest,
     /// The oldest. This grows every end, and so finds an end that is dead.
@@ -54,7 +54,7 @@ pub(super) struct Dive<'a, 's, 'b> {
     pub budget: &'s mut Budget<'b>,
     /// The most transfers.
     pub bound: usize,
-    pub order: Order,
+    pub order: FlawOrder,
     /// The steps that one partial exchange's guards may take.
     pub guard_steps: u64,
     pub partial: &'s mut Partial<'a>,
@@ -289,9 +289,9 @@ impl<'a> Dive<'a, '_, '_> {
                 if flaw.side == Side::Head { (Direction::Forward, spares) } else { (Direction::Backward, wants) };
             match self.order {
                 _ if flaw.width() == 0 => 0,
-                Order::Oldest => 1 + flaw.leg,
+                FlawOrder::Oldest => 1 + flaw.leg,
                 _ if far_ends.iter().all(|end| self.estimator.has(direction, end.resource)) => flaw.width(),
-                Order::Narrowest | Order::LookingAhead => NEW_TABLE_PENALTY * flaw.width(),
+                FlawOrder::Narrowest | FlawOrder::LookingAhead => NEW_TABLE_PENALTY * flaw.width(),
             }
         };
         let mut ranked: SmallVec<[(usize, &Flaw<'a>); 4]> =

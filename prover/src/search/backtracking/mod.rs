@@ -13,7 +13,7 @@ mod partial;
 mod payments;
 mod ranking;
 
-use dive::{Dive, LeftOut, Order};
+use dive::{Dive, FlawOrder, LeftOut};
 use estimate::Estimator;
 use guard_cache::GuardCache;
 use lookahead::Lookahead;
@@ -81,7 +81,7 @@ impl<'a> Backtracker<'a> {
         let making = LOOKAHEAD_STEPS_PER_RULE * (case.problem.index.rule_count() as u64 + 500);
         let make = || budget.within(making.min(MAX_LOOKAHEAD_STEPS), |budget| Lookahead::new(&case.problem, budget));
         if self.lookahead.get_or_insert_with(make).is_ok() {
-            budget.within(steps, |budget| self.prove(case, Order::LookingAhead, steps, budget));
+            budget.within(steps, |budget| self.prove(case, FlawOrder::LookingAhead, steps, budget));
         }
         log(Method::Lookahead, budget.spent() - before, &case.standing);
     }
@@ -94,7 +94,7 @@ impl<'a> Backtracker<'a> {
         let before = budget.spent();
         budget.within(steps, |budget| self.drop_impossible_origins(&case.problem, steps / 2, budget));
         let mut parts = std::mem::take(&mut self.parts);
-        for (order, share) in [(Order::Narrowest, steps), (Order::Oldest, steps / 4)] {
+        for (order, share) in [(FlawOrder::Narrowest, steps), (FlawOrder::Oldest, steps / 4)] {
             if case.standing.is_settled {
                 break;
             }
@@ -117,9 +117,15 @@ impl<'a> Backtracker<'a> {
     }
 
     /// Raises the proved bound until it meets an exchange or passes the limit.
-    fn prove(&mut self, Case { problem, standing }: &mut Case<'a>, order: Order, steps: u64, budget: &mut Budget<'_>) {
+    fn prove(
+        &mut self,
+        Case { problem, standing }: &mut Case<'a>,
+        order: FlawOrder,
+        steps: u64,
+        budget: &mut Budget<'_>,
+    ) {
         let Self { estimator, lookahead, guards, partial, origins, origins_in_use, most_received, .. } = self;
-        let mut lookahead = lookahead.iter_mut().flatten().find(|_| order == Order::LookingAhead);
+        let mut lookahead = lookahead.iter_mut().flatten().find(|_| order == FlawOrder::LookingAhead);
         let (mut bound, mut doubtful, guard_steps) = (standing.at_least, usize::MAX, steps / GUARD_SHARE);
         let largest = problem.max_transfers.min(if lookahead.is_some() { LOOKAHEAD_TRANSFERS } else { usize::MAX });
         while !standing.is_settled && bound <= largest {

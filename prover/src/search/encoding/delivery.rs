@@ -61,30 +61,36 @@ pub(super) fn deliver<'a>(
     Some(sketches)
 }
 
-/// A sketch and one of its atoms.
-pub(crate) type End = (usize, usize);
+/// One atom of one sketch, each by its position.
+#[derive(Clone, Copy)]
+pub(crate) struct AtomAt {
+    pub sketch: usize,
+    pub atom: usize,
+}
 
 /// Each transfer on one side of the sketches, with the atom that it is of.
-pub(crate) fn ends(sketches: &[Sketch<'_>], side: Side) -> impl Iterator<Item = (End, Transfer)> {
-    let atoms = (0..).zip(sketches).flat_map(|(at, it)| (0..).zip(&it.atoms).map(move |(nth, atom)| ((at, nth), atom)));
-    let copies = |(end, atom): (End, &BoundAtom<'_>)| {
-        std::iter::repeat_n((end, sketches[end.0].transfer(end.1)), atom.count as usize)
+pub(crate) fn ends(sketches: &[Sketch<'_>], side: Side) -> impl Iterator<Item = (AtomAt, Transfer)> {
+    let atoms = (0..)
+        .zip(sketches)
+        .flat_map(|(sketch, it)| (0..).zip(&it.atoms).map(move |(atom, it)| (AtomAt { sketch, atom }, it)));
+    let copies = |(end, atom): (AtomAt, &BoundAtom<'_>)| {
+        std::iter::repeat_n((end, sketches[end.sketch].transfer(end.atom)), atom.count as usize)
     };
     atoms.filter(move |it| it.1.side == side).flat_map(copies)
 }
 
 /// For each price, a head of its own that promises its transfer.
-pub(crate) fn pair(sketches: &[Sketch<'_>]) -> Option<Vec<(End, End)>> {
-    let mut heads: FxHashMap<Transfer, Vec<End>> = FxHashMap::default();
+pub(crate) fn pair(sketches: &[Sketch<'_>]) -> Option<Vec<(AtomAt, AtomAt)>> {
+    let mut heads: FxHashMap<Transfer, Vec<AtomAt>> = FxHashMap::default();
     ends(sketches, Side::Head).for_each(|(end, transfer)| heads.entry(transfer).or_default().push(end));
     ends(sketches, Side::Price).map(|(price, transfer)| Some((heads.get_mut(&transfer)?.pop()?, price))).collect()
 }
 
 /// Gives a ceiling the amount of the price that it pays.
-pub(crate) fn pay(sketches: &mut [Sketch<'_>], head: End, price: End) {
-    if let Some(amount) = sketches[price.0].atoms[price.1].amount {
-        let Sketch { instance, atoms } = &mut sketches[head.0];
-        instance.picks[usize::from(atoms[head.1].position)] = Pick::Money(amount);
+pub(crate) fn pay(sketches: &mut [Sketch<'_>], head: AtomAt, price: AtomAt) {
+    if let Some(amount) = sketches[price.sketch].atoms[price.atom].amount {
+        let Sketch { instance, atoms } = &mut sketches[head.sketch];
+        instance.picks[usize::from(atoms[head.atom].position)] = Pick::Money(amount);
     }
 }
 

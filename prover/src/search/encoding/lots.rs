@@ -28,7 +28,20 @@ use crate::search::problem::Problem;
 type Shipment = SmallVec<[(u16, u32); 2]>;
 
 /// One user's heads of a resource, or their prices.
-type End = (ResourceId, UserId, Side);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Dock {
+    pub resource: ResourceId,
+    pub user: UserId,
+    pub side: Side,
+}
+
+/// What a column does that puts a shipment in a pool, or takes one out.
+struct Shipping {
+    dock: Dock,
+    /// The pool's.
+    size: usize,
+    shipment: Shipment,
+}
 
 /// The users who must stay out of a resource's pools, since a solution had to know their partners.
 pub(super) type Unpooled = Vec<(UserId, ResourceId)>;
@@ -49,11 +62,10 @@ pub(super) struct Lots {
     unpooled: Vec<(ResourceId, BTreeSet<UserId>)>,
     /// Whether some shipments were left out for being too many.
     pub is_partial: bool,
-    shipments: BTreeMap<End, Vec<Shipment>>,
+    shipments: BTreeMap<Dock, Vec<Shipment>>,
     /// The lots of one size that a user has promised, or can pay prices with.
-    rows: FxHashMap<(End, u16), Row>,
-    /// For each column that puts a shipment in a pool or takes one out: whose, the pool's size, and which.
-    routes: FxHashMap<Column, (End, usize, Shipment)>,
+    rows: FxHashMap<(Dock, u16), Row>,
+    routes: FxHashMap<Column, Shipping>,
 }
 
 fn size(shipment: &Shipment) -> usize {
@@ -143,7 +155,7 @@ impl Lots {
             let mut up_to = largest;
             let listed = loop {
                 budget.spend(20 * census.plain.len())?;
-                let list = |(&end, it)| (end, shipments(it, up_to, thresholds.shipments));
+                let list = |(&key, it)| (key, shipments(it, up_to, thresholds.shipments));
                 let listed: Vec<_> = census.plain.iter().map(list).collect();
                 if up_to == 0 || listed.iter().filter(|it| it.1.is_none()).count() <= thresholds.few_unpooled {
                     break listed;
@@ -156,15 +168,16 @@ impl Lots {
             lots.is_partial |= up_to < largest;
             census.unpooled.extend(listed.iter().filter(|it| it.1.is_none()).map(|it| it.0.0));
             let pooled = listed.into_iter().filter(|it| !census.unpooled.contains(&it.0.0));
-            lots.shipments.extend(pooled.map(|((user, side), it)| ((resource, user, side), it.unwrap_or_default())));
+            lots.shipments
+                .extend(pooled.map(|((user, side), it)| (Dock { resource, user, side }, it.unwrap_or_default())));
             lots.unpooled.push((resource, census.unpooled));
         }
         Ok(lots)
     }
 
     /// The row for a user's lots of one size.
-    pub fn row(&self, end: End, size: u16) -> Option<Row> {
-        self.rows.get(&(end, size)).copied()
+    pub fn row(&self, dock: Dock, size: u16) -> Option<Row> {
+        self.rows.get(&(dock, size)).copied()
     }
 
     /// Adds the rows, and the columns that carry shipments. None carries more than `most`.
@@ -178,8 +191,8 @@ impl Lots {
         let all = std::mem::take(&mut self.shipments);
         for (resource, unpooled) in std::mem::take(&mut self.unpooled) {
             parties.pool_lots(resource, unpooled.iter().copied());
-            let ends = || all.iter().filter(|it| it.0.0 == resource);
-            let sizes: BTreeSet<usize> = ends().flat_map(|it| it.1).map(size).collect();
+            let docks = || all.iter().filter(|(dock, _)| dock.resource == resource);
+            let sizes: BTreeSet<usize> = docks().flat_map(|it| it.1).map(size).collect();
             let pools: BTreeMap<_, _> = sizes.into_iter().map(|it| (it, program.add_row(Constraint::Hub))).collect();
             // A larger shipment does whatever a smaller one does.
             for (&smaller, &larger) in pools.values().zip(pools.values().skip(1)) {
@@ -187,24 +200,27 @@ impl Lots {
             }
             let stocked = places.iter().filter(|(key, place)| key.1 == resource && place.stock.is_some());
             let stocked = stocked.map(|it| it.0.0).filter(|it| !unpooled.contains(it));
-            let users: BTreeSet<UserId> = stocked.chain(ends().map(|it| it.0.1)).collect();
+            let users: BTreeSet<UserId> = stocked.chain(docks().map(|(dock, _)| dock.user)).collect();
             for (user, side) in users.into_iter().flat_map(|user| [(user, Side::Head), (user, Side::Price)]) {
-                let (end, before) = ((resource, user, side), program.columns().len());
+                let (dock, before) = (Dock { resource, user, side }, program.columns().len());
                 let place = places.get(&(user, resource)).filter(|_| side == Side::Price);
                 let stock = place.and_then(|place| Some((place.stock?, place.lack)));
                 // One who may run out has a use for more than their prices take, and even for a shipment that pays none.
                 let for_stock = stock.map(|_| Shipment::new());
-                for shipment in all.get(&end).into_iter().flatten().chain(&for_stock) {
+                for shipment in all.get(&dock).into_iter().flatten().chain(&for_stock) {
                     for (&size, &pool) in pools.range(size(shipment)..) {
                         let sign = if side == Side::Head { 1 } else { -1 };
                         let mut entries = vec![(pool, sign)];
                         entries.extend(stock.map(|(stock, _)| (stock, size as i32)));
                         for &(lot, count) in shipment {
-                            let row = self.rows.entry((end, lot));
+                            let row = self.rows.entry((dock, lot));
                             let row = row.or_insert_with(|| program.add_row(Constraint::Balance));
                             entries.push((*row, -sign * count as i32));
                         }
-                        self.routes.insert(program.add_column(0, most, &mut entries), (end, size, shipment.clone()));
+                        self.routes.insert(
+                            program.add_column(0, most, &mut entries),
+                            Shipping { dock, size, shipment: shipment.clone() },
+                        );
                         if stock.is_none_or(|(_, lack)| size >= lack) {
                             break;
                         }
@@ -224,26 +240,32 @@ impl Lots {
         sketches: &mut [Sketch<'_>],
     ) -> Result<(), (UserId, ResourceId)> {
         let used = solution.iter().filter_map(|&(column, value)| Some((self.routes.get(&column)?, value as usize)));
-        let (mut given, mut taken): (Vec<_>, Vec<_>) =
-            used.flat_map(|(route, value)| std::iter::repeat_n(route, value)).partition(|it| it.0.2 == Side::Head);
-        let mut partners = BTreeMap::<(End, u16), Vec<UserId>>::new();
-        taken.sort_by_key(|it| std::cmp::Reverse(it.1));
-        for (at, &&(to, size, ref prices)) in taken.iter().enumerate() {
+        let (mut given, mut taken): (Vec<_>, Vec<_>) = used
+            .flat_map(|(route, value)| std::iter::repeat_n(route, value))
+            .partition(|it| it.dock.side == Side::Head);
+        let mut partners = BTreeMap::<(Dock, u16), Vec<UserId>>::new();
+        taken.sort_by_key(|it| std::cmp::Reverse(it.size));
+        for (at, &&Shipping { dock: to, size, shipment: ref prices }) in taken.iter().enumerate() {
             // Whatever fits here fits all that follow, so it is best to use up one of a user who still has to take.
-            let fitting = (0..given.len()).filter(|&it| given[it].0.0 == to.0 && given[it].1 >= size);
-            let takes_later = |&it: &usize| taken[at..].iter().any(|other| other.0.1 == given[it].0.1);
-            let chosen = fitting.filter(|&it| given[it].0.1 != to.1).max_by_key(takes_later).ok_or((to.1, to.0))?;
-            let (from, _, heads) = given.swap_remove(chosen);
-            for (end, shipment, partner) in [(*from, heads, to.1), (to, prices, from.1)] {
+            let fitting =
+                (0..given.len()).filter(|&it| given[it].dock.resource == to.resource && given[it].size >= size);
+            let takes_later = |&it: &usize| taken[at..].iter().any(|other| other.dock.user == given[it].dock.user);
+            let chosen = fitting
+                .filter(|&it| given[it].dock.user != to.user)
+                .max_by_key(takes_later)
+                .ok_or((to.user, to.resource))?;
+            let Shipping { dock: from, shipment: heads, .. } = given.swap_remove(chosen);
+            for (dock, shipment, partner) in [(*from, heads, to.user), (to, prices, from.user)] {
                 for &(lot, count) in shipment {
-                    partners.entry((end, lot)).or_default().extend(vec![partner; count as usize]);
+                    partners.entry((dock, lot)).or_default().extend(vec![partner; count as usize]);
                 }
             }
         }
         for Sketch { instance, atoms } in sketches {
             for atom in atoms {
                 let Ends::Lot(owner) = atom.ends else { continue };
-                let shipped = partners.get_mut(&((atom.resource, owner, atom.side), atom.count as u16));
+                let shipped = partners
+                    .get_mut(&(Dock { resource: atom.resource, user: owner, side: atom.side }, atom.count as u16));
                 // A lot that nobody takes may go to anyone.
                 let user = shipped.and_then(Vec::pop).or_else(|| problem.market.users().find(|&it| it != owner));
                 instance.bind(instance.owned.atom(atom.position.into()).partner(), user.ok_or((owner, atom.resource))?);

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use super::bloom::BloomFilter;
 use super::columns::{NewColumn, TransferRows};
 use super::listing::{Audience, BoundAtom, Ends, Listings};
-use super::lots::Lots;
+use super::lots::{Dock, Lots};
 use super::money::{Purses, is_band};
 use super::stocks::{Place, Places, Stocks};
 use crate::market::atom::Side;
@@ -353,7 +353,7 @@ impl TransferRows for Network<'_, '_> {
                 draft.entries.extend(outboxes.filter(|it| it.0 == audience).map(|it| (it.1, count.min(useful.into()))));
             }
             (Ends::Lot(owner), _) => {
-                let Some(row) = self.lots.row((resource, owner, side), count as u16) else { return false };
+                let Some(row) = self.lots.row(Dock { resource, user: owner, side }, count as u16) else { return false };
                 draft.entries.push((row, if side == Side::Head { 1 } else { -1 }));
                 if side == Side::Head {
                     self.depart(owner, resource, count, draft);
