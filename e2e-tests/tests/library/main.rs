@@ -6,6 +6,7 @@ mod errors;
 mod follower;
 mod index;
 mod keys;
+mod matchmaker;
 mod other_chain;
 mod plans;
 

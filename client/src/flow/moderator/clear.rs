@@ -15,7 +15,7 @@ use crate::error::{FileError, InputError, Sought, UnknownName};
 use crate::flow::exchange::search::{unverified, verify_in};
 use crate::flow::offline::files::{Kind, kind_of};
 use crate::local::write_file;
-use crate::plan::{Done, Draft, Order, Plan, Stage, Step, Usage};
+use crate::plan::{Done, Draft, Order, Plan, Stage, Step};
 use crate::report::{Cleared, Money, Movement};
 use crate::{Error, Game, Proposal, Snapshot};
 
@@ -200,9 +200,21 @@ impl Game {
         limits: &ClearingLimits,
         stop: &AtomicBool,
     ) -> Result<ClearingProposals, Error> {
+        self.clear_on(snapshot, limits, |_| {}, stop)
+    }
+
+    /// The same, where `amend` adds to the terms.
+    pub(super) fn clear_on(
+        &self,
+        snapshot: &Snapshot,
+        limits: &ClearingLimits,
+        amend: impl FnOnce(&mut ClearingTerms),
+        stop: &AtomicBool,
+    ) -> Result<ClearingProposals, Error> {
         let signer = limits.signer.as_ref().map(|name| self.known_account(name)).transpose()?;
-        let terms = limits.terms(self.most_transfers(snapshot), signer.and_then(|it| snapshot.find_user(it)))?;
-        let clearing = snapshot.prover().clear(&terms, stop)?;
+        let mut terms = limits.terms(MAX_TRANSFERS, signer.and_then(|it| snapshot.find_user(it)))?;
+        amend(&mut terms);
+        let clearing = self.clear_fitting(snapshot, &terms, stop)?;
         // An earlier exchange may free a holding's entry, which a later one then has to pay for.
         let mut touched: BTreeMap<(UserId, muac_prover::ResourceId), usize> = BTreeMap::new();
         let mut steps = Vec::new();
@@ -225,20 +237,6 @@ impl Game {
             steps,
             exchanges: clearing.exchanges,
         })
-    }
-
-    /// How many transfers by the vault's kind of rules fit one transaction.
-    pub(super) fn most_transfers(&self, snapshot: &Snapshot) -> usize {
-        let market = snapshot.market();
-        let rules = market
-            .users()
-            .flat_map(|user| market.rules(user).iter().map(move |(id, rule)| (rule, market.alternatives(user, *id))));
-        let heaviest = rules
-            .map(|(rule, alternatives)| Usage::transfer_by(rule, alternatives))
-            .max_by_key(|usage| usage.weight().proof_size);
-        let each = heaviest.unwrap_or(Usage::TRANSFER) + Usage::FULL_RULE * usize::from(market.has_money());
-        let fits = |&count: &usize| (each * count).weight().fits(self.info().max_weight);
-        (1..=MAX_TRANSFERS).rev().find(fits).unwrap_or(1)
     }
 
     /// Plans to settle each exchange, or with a `budget` as many as that covers. One that goes stale stops no other.
@@ -288,8 +286,8 @@ impl ClearingProposals {
     }
 
     /// Only the exchanges that pass the test. Each settles without the others.
-    pub(crate) fn retain(self, mut keeps: impl FnMut(&Proposal) -> bool) -> Self {
-        let kept: Vec<bool> = self.proposals.iter().map(&mut keeps).collect();
+    pub(crate) fn retain(self, mut keeps: impl FnMut(&Exchange) -> bool) -> Self {
+        let kept: Vec<bool> = self.exchanges.iter().map(&mut keeps).collect();
         fn only<T>(kept: &[bool], all: Vec<T>) -> Vec<T> {
             all.into_iter().zip(kept).filter_map(|(it, &is_kept)| is_kept.then_some(it)).collect()
         }

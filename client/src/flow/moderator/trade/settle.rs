@@ -143,7 +143,7 @@ impl Settling<'_> {
         journal: &Journal,
         stop: &AtomicBool,
     ) -> Result<(TradeResult, Vec<Both>), Error> {
-        let max_transfers = self.limits.terms(self.game.most_transfers(backing.snapshot), None)?.max_transfers;
+        let max_transfers = self.limits.terms(self.game.most_transfers_in_trade(backing.list), None)?.max_transfers;
         let clear = |backed: &Market, settled: &[Exchange]| {
             backing.listed.clear(backed, settled, max_transfers, self.limits.time_limit, stop)
         };

@@ -1,0 +1,84 @@
+//! What one player can and can't do to a matchmaker, and to the others' clearing.
+
+use std::sync::Arc;
+
+use muac::chain::{Chain, Embedded};
+use muac::flow::{ClearingLimits, Matchmaker, RuleEdit, Watch};
+use muac::prover::text::Source;
+use muac::{Follower, Game};
+use muac_e2e_tests::table::key;
+
+use crate::{deploy, sign};
+
+async fn matchmaker(game: &Game, budget: u128) -> Matchmaker {
+    Matchmaker::new(Follower::start(game.clone()).await.unwrap(), Arc::new(key("ferdie")), budget)
+}
+
+async fn add_rules(game: &Game, player: &str, rules: &str) {
+    let (edit, signer) = (RuleEdit::Add(Source::new("rules", rules)), key(player));
+    sign(game.plan_rules(&game.snapshot().await.unwrap(), signer.account(), &edit).await, &signer).await;
+}
+
+/// The exchanges of so many rounds.
+async fn rounds(matchmaker: &mut Matchmaker, count: usize) -> usize {
+    let mut exchanges = 0;
+    for _ in 0..count {
+        exchanges += matchmaker.round(Arc::default()).await.unwrap().settled.unwrap();
+    }
+    exchanges
+}
+
+#[tokio::test]
+async fn two_players_with_many_swaps_get_only_their_allowance() {
+    let swaps = |own: &str, other: &str| {
+        (0..40).map(|n| format!("Gives(Me, {own}, u) :- Gives(v, {other}, Me) limit {}. ", 1 + n)).collect::<String>()
+    };
+    let market = format!(
+        "users.bob = {{ holds.gem = 40, rules = '{}' }}\nusers.charlie = {{ holds.ore = 40, rules = '{}' }}
+         users.dave = {{ holds.pin = 1, rules = 'Gives(Me, pin, u) :- Gives(v, cap, Me) limit 1' }}\nusers.eve.holds.cap = 1",
+        swaps("gem", "ore"),
+        swaps("ore", "gem")
+    );
+    let chain = Arc::new(Embedded::in_memory());
+    let (game, budget) = (deploy(chain.clone(), &market).await, 30 * chain.info().item_deposit);
+    let mut matchmaker = matchmaker(&game, budget).await;
+    assert!(rounds(&mut matchmaker, 3).await > 0);
+    assert!(!matchmaker.is_spent() && matchmaker.budget() > budget / 3, "{} of {budget}", matchmaker.budget());
+    let snapshot = game.snapshot().await.unwrap();
+    let counts = |player| snapshot.stored_rules(key(player).account()).iter().filter(|it| it.used > 0).count();
+    assert!(counts("bob") <= 4 && counts("charlie") <= 4);
+
+    add_rules(&game, "eve", "Gives(Me, cap, u) :- Gives(v, pin, Me) limit 1").await;
+    assert_eq!(rounds(&mut matchmaker, 1).await, 1);
+}
+
+#[tokio::test]
+async fn a_new_wish_gets_the_card_that_worn_rules_would_pass_round() {
+    let rule = |own: &str, other: &str| format!("Gives(Me, {own}, u) :- Gives(v, {other}, Me) limit 99");
+    let player = |name: &str, own: &str, other: &str| {
+        format!("users.{name} = {{ holds.{own} = 9, rules = '{}' }}\n", rule(own, other))
+    };
+    let ring = player("alice", "gem", "ore | pin") + &player("bob", "ore", "cap") + &player("charlie", "cap", "gem");
+    let game = deploy(Arc::new(Embedded::in_memory()), &format!("{ring}users.eve.holds.pin = 1")).await;
+    let mut matchmaker = matchmaker(&game, u128::MAX).await;
+    // That leaves alice one gem, and the best clearing gives it to the ring.
+    assert_eq!(rounds(&mut matchmaker, 2).await, 8);
+    add_rules(&game, "eve", &rule("pin", "gem")).await;
+    assert_eq!(rounds(&mut matchmaker, 1).await, 1);
+}
+
+#[tokio::test]
+async fn a_heavy_rule_shortens_no_loop_that_it_is_not_in() {
+    const RING: usize = 134;
+    let link = |n: usize| {
+        let next = (n + 1) % RING;
+        format!("users.u{n} = {{ holds.c{n} = 1, rules = 'Gives(Me, c{n}, u) :- Gives(v, c{next}, Me)' }}\n")
+    };
+    let prices: Vec<String> = (0..31).map(|n| format!("Gives(v{n}, c{n} | c{}, Me)", n + 1)).collect();
+    let stranger = format!("users.zed.rules = 'Gives(Me, c0, u) :- {}'", prices.join(", "));
+    let game = deploy(Arc::new(Embedded::in_memory()), &((0..RING).map(link).collect::<String>() + &stranger)).await;
+    let found = game.clear(&game.snapshot().await.unwrap(), &ClearingLimits::default(), Watch::default().stop).unwrap();
+    assert_eq!((found.cleared.trades, found.cleared.optimal), (RING, true));
+    let settled = sign(game.plan_clearing(key("ferdie").account(), found, None).await, &key("ferdie")).await;
+    assert_eq!(settled.settled, Some(1));
+}
