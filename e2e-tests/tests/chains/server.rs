@@ -154,7 +154,17 @@ fn hard_requests_hold_up_no_easy_one_and_stop_when_left(muac: &Muac) {
     muac.ok("withdraw gem --as bob");
     eventually("a change is followed", || server.post("/api/request", &body("gem")).1["outcome"] == "none");
     assert_eq!(long_searches(), 4);
-    drop(hard);
+    // Another client, and another player at the same address, each get the place of one of the four.
+    let elsewhere = server.open("POST /api/request", &["X-Forwarded-For: 192.0.2.1"], &body("grail").to_string());
+    let status = |socket| BufReader::new(socket).lines().next().unwrap().unwrap();
+    let neighbour = server.open("POST /api/request", &[], &json!({ "user": "dave", "want": ["grail"] }).to_string());
+    for socket in &hard {
+        socket.set_nonblocking(true).unwrap();
+    }
+    let answered = || hard.iter().filter(|socket| socket.peek(&mut [0]).is_ok());
+    eventually("two searches have given way", || answered().count() == 2);
+    assert!(answered().all(|socket| status(socket).contains("200")) && long_searches() == 4);
+    drop((hard, elsewhere, neighbour));
     eventually("the searches stop", || long_searches() == 0);
 }
 

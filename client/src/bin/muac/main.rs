@@ -21,6 +21,9 @@ use ui::Ui;
 fn main() -> ExitCode {
     let status = match Cli::try_parse() {
         Ok(Cli { global, command }) => {
+            if std::env::var_os("MUAC_LOG").is_some() {
+                server::start_logging();
+            }
             let ui = Ui::new(&global);
             commands::run(&global, &ui, command).unwrap_or_else(|failure| ui.fail(&failure))
         }

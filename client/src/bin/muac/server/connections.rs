@@ -1,16 +1,21 @@
 //! Accepts connections, up to a limit, and closes those that send no request in time.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
 use axum::serve::Listener;
+use hyper::Request;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
+
+use super::places::{CLIENT, client_of};
 
 /// Below the 1,024 open files that a process usually gets. Further connections wait for their turn.
 const MAX_CONNECTIONS: u32 = 900;
@@ -22,8 +27,8 @@ pub async fn serve(mut listener: TcpListener, router: Router, shutdown: Cancella
     let places = Arc::new(Semaphore::new(MAX_CONNECTIONS as usize));
     let accept = async {
         while let Ok(place) = places.clone().acquire_owned().await {
-            let (socket, _) = Listener::accept(&mut listener).await;
-            let talk = converse(socket, router.clone(), shutdown.clone());
+            let (socket, peer) = Listener::accept(&mut listener).await;
+            let talk = converse(socket, peer.ip(), router.clone(), shutdown.clone());
             tokio::spawn(async move {
                 talk.await;
                 drop(place);
@@ -36,12 +41,15 @@ pub async fn serve(mut listener: TcpListener, router: Router, shutdown: Cancella
 }
 
 /// A connection that fails concerns only its client, so errors are dropped.
-async fn converse(socket: TcpStream, router: Router, shutdown: CancellationToken) {
+async fn converse(socket: TcpStream, peer: IpAddr, router: Router, shutdown: CancellationToken) {
     let _ = socket.set_nodelay(true);
+    let routes = TowerToHyperService::new(router);
+    let service =
+        service_fn(move |request: Request<_>| CLIENT.scope(client_of(peer, request.headers()), routes.call(request)));
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(HEADER_PATIENCE)
-        .serve_connection(TokioIo::new(socket), TowerToHyperService::new(router));
+        .serve_connection(TokioIo::new(socket), service);
     let mut connection = std::pin::pin!(connection);
     if shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {
         connection.as_mut().graceful_shutdown();

@@ -12,6 +12,7 @@ mod link;
 mod matchmaking;
 mod page;
 mod params;
+mod places;
 mod searches;
 mod shop;
 
@@ -45,7 +46,8 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
 pub fn start_logging() {
     let filter = EnvFilter::try_from_env("MUAC_LOG").unwrap_or_else(|_| EnvFilter::new("muac=info"));
     let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
-    logger.with_ansi(std::io::stderr().is_terminal()).init();
+    // It has begun already if `MUAC_LOG` is set.
+    let _ = logger.with_ansi(std::io::stderr().is_terminal()).try_init();
 }
 
 pub async fn listen(address: SocketAddr) -> Outcome<TcpListener> {

@@ -1,7 +1,7 @@
 //! Runs searches so that a hard one holds up neither an easy one nor the follower.
 //!
 //! Every search first gets a moment on the follower's own snapshot, which is enough for nearly all. One that needs more
-//! goes on with a snapshot that it keeps, in one of a few places for long searches.
+//! goes on with a snapshot that it keeps, in one of a few places for long searches. Clients share the places fairly.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,6 +14,7 @@ use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 
 use super::error::{ApiError, Reply};
+use super::places::Places;
 
 pub const MOMENT: Duration = Duration::from_millis(25);
 /// How many searches may be under way or waiting for their moment.
@@ -21,10 +22,10 @@ const MAX_SEARCHES: usize = 256;
 const MAX_LONG_SEARCHES: usize = 4;
 
 pub struct Searches {
-    admitted: Semaphore,
+    admitted: Arc<Places>,
     /// One for each core, so that a search's moment isn't spent waiting for one.
     brief: Arc<Semaphore>,
-    long: Arc<Semaphore>,
+    long: Arc<Places>,
 }
 
 /// What a search has to work with.
@@ -59,9 +60,9 @@ impl Default for Searches {
     fn default() -> Self {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
-            admitted: Semaphore::new(MAX_SEARCHES),
+            admitted: Places::new(MAX_SEARCHES),
             brief: Semaphore::new(cores).into(),
-            long: Semaphore::new(MAX_LONG_SEARCHES).into(),
+            long: Places::new(MAX_LONG_SEARCHES),
         }
     }
 }
@@ -74,8 +75,8 @@ impl Searches {
         time_limit: Duration,
         search: impl Fn(Turn<'_>) -> Result<(T, Reached), Error> + Send + Sync + 'static,
     ) -> Reply<T> {
-        let _admitted = self.admitted.try_acquire().map_err(|_| ApiError::busy("searches"))?;
         let (stopper, search) = (StopOnDrop::default(), Arc::new(search));
+        let _admitted = self.admitted.take(Some(account), &stopper.0).ok_or_else(|| ApiError::busy("searches"))?;
         let place = self.brief.clone().acquire_owned().await.map_err(|_| ApiError::busy("searches"))?;
         let (following, briefly, stop) = (follower.clone(), search.clone(), stopper.0.clone());
         let brief = spawn_blocking(move || {
@@ -89,7 +90,7 @@ impl Searches {
             return Ok(found);
         }
         let follower = follower.clone();
-        let long = self.long(move |stop| {
+        let long = self.long_for(Some(account), move |stop| {
             let (snapshot, user) = follower.share_with(account)?;
             Ok(search(Turn { snapshot: &snapshot, user, time_limit: time_limit - MOMENT, stop })?.0)
         });
@@ -108,8 +109,16 @@ impl Searches {
         &self,
         work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send + 'static,
     ) -> Reply<T> {
-        let place = self.long.clone().try_acquire_owned().map_err(|_| ApiError::busy("long searches"))?;
+        self.long_for(None, work).await
+    }
+
+    async fn long_for<T: Send + 'static>(
+        &self,
+        player: Option<Account>,
+        work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send + 'static,
+    ) -> Reply<T> {
         let stopper = StopOnDrop::default();
+        let place = self.long.take(player, &stopper.0).ok_or_else(|| ApiError::busy("long searches"))?;
         let stop = stopper.0.clone();
         let work = spawn_blocking(move || {
             let _place = place;
@@ -119,6 +128,6 @@ impl Searches {
     }
 
     pub fn long_ones(&self) -> usize {
-        MAX_LONG_SEARCHES - self.long.available_permits()
+        self.long.taken()
     }
 }
