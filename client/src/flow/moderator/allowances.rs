@@ -16,6 +16,8 @@ use crate::Snapshot;
 const PAID_USES: u32 = 8;
 /// The entries that the matchmaker starts for one player in a day. That is enough for a few wishes.
 const ENTRIES_A_DAY: i64 = 4;
+/// A day's last exchange may go past that by the two holdings of a plain swap.
+const OVERDRAFT: i64 = 2;
 const DAY: Duration = Duration::from_secs(86_400);
 /// A player who has cost one part in this many of the whole budget gets no more.
 const PARTS_OF_BUDGET: Balance = 4;
@@ -23,6 +25,7 @@ const PARTS_OF_BUDGET: Balance = 4;
 #[derive(Clone)]
 pub(super) struct Allowances {
     entries_a_day: i64,
+    entry_deposit: Balance,
     most_cost: Balance,
     day_began: Instant,
     /// For each player: the entries started today, less those freed. It is `i64::MAX` once an exchange was refused.
@@ -35,7 +38,14 @@ impl Allowances {
     pub fn new(budget: Balance, entry_deposit: Balance) -> Self {
         let most_cost = budget / PARTS_OF_BUDGET;
         let entries_a_day = (most_cost / entry_deposit.max(1)).clamp(1, ENTRIES_A_DAY as Balance) as i64;
-        Self { entries_a_day, most_cost, day_began: Instant::now(), entries: BTreeMap::new(), costs: BTreeMap::new() }
+        Self {
+            entries_a_day,
+            entry_deposit,
+            most_cost,
+            day_began: Instant::now(),
+            entries: BTreeMap::new(),
+            costs: BTreeMap::new(),
+        }
     }
 
     /// Forgets the entries, if a day has passed.
@@ -79,6 +89,8 @@ pub(super) struct Admission<'s> {
     pub allowances: Allowances,
     /// For each admitted exchange, the owners of its rules that aren't passive.
     pub payers: Vec<Account>,
+    /// About what the admitted exchanges cost each payer.
+    costs: BTreeMap<UserId, Balance>,
     /// What the admitted exchanges add to the snapshot's uses and holdings.
     uses: BTreeMap<(UserId, RuleId), u32>,
     gains: BTreeMap<(UserId, ResourceId), i64>,
@@ -86,7 +98,14 @@ pub(super) struct Admission<'s> {
 
 impl<'s> Admission<'s> {
     pub fn new(snapshot: &'s Snapshot, allowances: Allowances) -> Self {
-        Self { snapshot, allowances, payers: Vec::new(), uses: BTreeMap::new(), gains: BTreeMap::new() }
+        Self {
+            snapshot,
+            allowances,
+            payers: Vec::new(),
+            costs: BTreeMap::new(),
+            uses: BTreeMap::new(),
+            gains: BTreeMap::new(),
+        }
     }
 
     fn uses_of(&self, (user, id): (UserId, RuleId)) -> u32 {
@@ -94,7 +113,8 @@ impl<'s> Admission<'s> {
         stored.map_or(0, |it| it.used).saturating_add(self.uses.get(&(user, id)).copied().unwrap_or(0))
     }
 
-    pub fn admits(&mut self, exchange: &Exchange) -> bool {
+    /// The exchange is signed for `slack` more than its deposit, in case earlier ones free entries that it needs.
+    pub fn admits(&mut self, exchange: &Exchange, slack: Balance) -> bool {
         let rules: Vec<_> = exchange.instances().iter().filter_map(|it| Some((it.owner, it.rule?))).collect();
         let is_active = |&&rule: &&(UserId, RuleId)| match self.uses_of(rule) {
             0 => true,
@@ -114,13 +134,24 @@ impl<'s> Admission<'s> {
             let payer = if payers.contains(&user) { user } else { first_payer };
             *started.entry(payer).or_default() += i64::from(held + gain > 0) - i64::from(held > 0);
         }
-        if !self.take_entries(&started) {
+        let deposit = started.values().sum::<i64>().max(0) as Balance * self.allowances.entry_deposit;
+        let share = (deposit + slack) / payers.len() as Balance;
+        if !payers.iter().all(|&payer| self.can_afford(payer, share)) || !self.take_entries(&started) {
             return false;
         }
+        payers.iter().for_each(|&payer| *self.costs.entry(payer).or_default() += share);
         rules.into_iter().for_each(|rule| *self.uses.entry(rule).or_default() += 1);
         gains.into_iter().for_each(|(place, gain)| *self.gains.entry(place).or_default() += gain);
         self.payers.extend(payers.into_iter().map(|user| self.snapshot.account(user)));
         true
+    }
+
+    /// A payer's first exchange of a round may go past their part of the budget. A further one has to wait.
+    fn can_afford(&self, payer: UserId, share: Balance) -> bool {
+        let earlier = self.allowances.costs.get(&self.snapshot.account(payer)).copied().unwrap_or(0);
+        self.costs
+            .get(&payer)
+            .is_none_or(|&in_round| earlier.saturating_add(in_round + share) <= self.allowances.most_cost)
     }
 
     /// False if that is too many for somebody. They then get no more today, so that the next clearing does without them.
@@ -130,8 +161,7 @@ impl<'s> Admission<'s> {
         for (&user, &more) in started {
             let player = self.snapshot.account(user);
             let before = entries.get(&player).copied().unwrap_or(0);
-            // The last exchange of a day may go past the allowance by a plain swap's holdings.
-            if more > 0 && (before >= *entries_a_day || before + more > *entries_a_day + 2) {
+            if more > 0 && (before >= *entries_a_day || before + more > *entries_a_day + OVERDRAFT) {
                 entries.insert(player, i64::MAX);
                 return false;
             }

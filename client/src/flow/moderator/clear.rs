@@ -286,8 +286,9 @@ impl ClearingProposals {
     }
 
     /// Only the exchanges that pass the test. Each settles without the others.
-    pub(crate) fn retain(self, mut keeps: impl FnMut(&Exchange) -> bool) -> Self {
-        let kept: Vec<bool> = self.exchanges.iter().map(&mut keeps).collect();
+    pub(crate) fn retain(self, mut keeps: impl FnMut(&Exchange, &Step) -> bool) -> Self {
+        let kept: Vec<bool> =
+            self.exchanges.iter().zip(&self.steps).map(|(exchange, step)| keeps(exchange, step)).collect();
         fn only<T>(kept: &[bool], all: Vec<T>) -> Vec<T> {
             all.into_iter().zip(kept).filter_map(|(it, &is_kept)| is_kept.then_some(it)).collect()
         }

@@ -53,7 +53,7 @@ impl Matchmaker {
         let search = tokio::task::spawn_blocking(move || {
             let found = game.clear_on(&snapshot, &limits, |terms| allowances.restrict(&snapshot, terms), &stop)?;
             let mut admission = Admission::new(&snapshot, allowances);
-            let found = found.retain(|exchange| admission.admits(exchange));
+            let found = found.retain(|exchange, step| admission.admits(exchange, step.slack));
             Ok::<_, Error>((found, admission.allowances, admission.payers))
         });
         let (found, allowances, payers) = search.await.map_err(Error::from)??;
