@@ -32,7 +32,7 @@ use crate::search::encoding::scope::{few_users, receivers};
 use crate::search::index::Index;
 use crate::search::problem::Problem;
 use crate::search::quest::Quest;
-use crate::{Answer, Market, Method, Outcome, Progress, Request, SearchError};
+use crate::{Answer, Market, Method, Order, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
 pub struct Prover<'m> {
@@ -135,6 +135,11 @@ impl<'m> Prover<'m> {
             offers: &offers.of(request.user).collect::<Vec<_>>(),
             pay,
             most_spent: Net::ENDLESS,
+            lowest_price: if request.order == Order::Cheapest && pay > 0 {
+                self.index.lowest_price(self.market)
+            } else {
+                0
+            },
             only_rule: request.meets.or(request.only_rule),
             required: required.into_iter().flatten().collect(),
             order: request.order,

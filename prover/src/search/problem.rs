@@ -22,6 +22,8 @@ pub(crate) struct Problem<'a> {
     pub pay: Amount,
     /// The most that the exchange may cost the user, less what it pays them. Below 0, it must earn them money.
     pub most_spent: Net,
+    /// No price asks for less money. It is 0 unless the cheapest exchange is sought.
+    pub lowest_price: Amount,
     pub only_rule: Option<RuleId>,
     /// The rules that the exchange must use. A program takes at most one, which is the user's own.
     pub required: Vec<OwnedRule<'a>>,
@@ -72,10 +74,13 @@ impl Problem<'_> {
     /// Whether counting shows that the requester can never end with more of the resource.
     ///
     /// Without gifts, bundles and offers, each copy that they get must pay a price. If only their own rules take it,
-    /// and give it away again, a search would follow those for ever.
+    /// and give it away again, a search would follow those for ever. An offer of less than any price counts as none.
     fn can_never_gain(&self, resource: ResourceId) -> bool {
         let gives_it_back = |entry: &Entry| entry.opposite() == Some(resource) && entry.owner == self.user;
-        !self.has_origins() && self.index.prices(resource, Some(self.user)).iter().all(gives_it_back)
+        let is_too_poor = || self.funds(self.user) < self.lowest_price.into() && !self.may_be_paid();
+        self.index.origin_count() == 0
+            && self.offers.iter().all(|offer| offer.has_money() && is_too_poor())
+            && self.index.prices(resource, Some(self.user)).iter().all(gives_it_back)
     }
 
     /// Whether there are gifts, bundles or offers.

@@ -114,7 +114,7 @@ pub struct Outcome {
     /// [`Order::Smallest`] that speaks only of the smallest exchanges.
     pub cheapest: bool,
     /// If there are any, only these rules kept the answer from being proved, since they were too hard to search. Without
-    /// them the exchange is the best, or there is none. Each is given by its owner and its id.
+    /// them no exchange is better, or there is none. Each is given by its owner and its id.
     pub proved_without: Vec<(UserId, RuleId)>,
 }
 

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 pub(crate) use entry::{Entry, Shape};
 use entry::{List, for_each_entry};
 use graph::{Graph, Graphs, node};
-use muac_verifier::{PredicateId, ResourceId, RuleId, Term, Timestamp};
+use muac_verifier::{Amount, PredicateId, ResourceId, RuleId, Term, Timestamp};
 
 use crate::market::rule::OwnedRule;
 use crate::market::{Chunk, SortedList};
@@ -165,6 +165,13 @@ impl Index {
     /// Whether any rule names an amount.
     pub fn has_money(&self) -> bool {
         self.lists[node(ResourceId::MONEY) as usize].iter().any(|list| list.len() > 0)
+    }
+
+    /// The least amount that any price asks for, or 0.
+    pub fn lowest_price(&self, market: &Market) -> Amount {
+        let lowest =
+            |it: &Entry| Some(OwnedRule::find(market, it.owner, it.id)?.atom(it.atom.into()).amounts.first()?.amount);
+        self.prices(ResourceId::MONEY, None).iter().filter_map(lowest).min().unwrap_or(0)
     }
 
     pub fn rule_count(&self) -> usize {
