@@ -15,7 +15,7 @@ use muac_solver::{Budget, Race};
 
 use super::backtracking::Backtracker;
 use super::constants::{
-    BACKTRACKING_STEP, BROWSING_SOLVE, BROWSING_TURN, FIRST_SAMPLE, FIRST_TURN, LOOKAHEAD_STEPS_PER_RULE,
+    BACKTRACKING_STEP, BROWSING_SOLVE, BROWSING_TURN, FIRST_SAMPLE, FIRST_TURN, HEAD_START, LOOKAHEAD_STEPS_PER_RULE,
     MAX_LOOKAHEAD_RULES, MIN_LOOKAHEAD_RULES, POLISHING, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, WHOLE_FACTOR,
 };
 use super::encoding::request::{Effort, narrow};
@@ -150,6 +150,10 @@ fn race<'a>(
     let (by_backtracking, by_program) = thread::scope(|scope| {
         let other = scope.spawn(|| {
             let budget = &mut budget.enter(&race, BACKTRACKING_STEP);
+            let is_small = backtracked.problem.index.rule_count() <= backtracked.problem.thresholds.few_rules;
+            if is_small && lookahead_steps(&backtracked.problem).is_some() {
+                _ = budget.spend(HEAD_START);
+            }
             if let Some(least) = lookahead_steps(&backtracked.problem) {
                 backtracker.look_ahead(&mut backtracked, steps.max(least), budget);
             }
