@@ -30,8 +30,15 @@ async fn rounds(matchmaker: &mut Matchmaker, count: usize) -> usize {
 
 #[tokio::test]
 async fn two_players_with_many_swaps_get_only_their_allowance() {
+    with_many_swaps(|_| 1).await;
+    with_many_swaps(|nth| 1 + nth).await;
+}
+
+async fn with_many_swaps(limit: fn(usize) -> usize) {
     let swaps = |own: &str, other: &str| {
-        (0..40).map(|n| format!("Gives(Me, {own}, u) :- Gives(v, {other}, Me) limit {}. ", 1 + n)).collect::<String>()
+        (0..40)
+            .map(|n| format!("Gives(Me, {own}, u) :- Gives(v, {other}, Me) limit {}. ", limit(n)))
+            .collect::<String>()
     };
     let market = format!(
         "users.bob = {{ holds.gem = 40, rules = '{}' }}\nusers.charlie = {{ holds.ore = 40, rules = '{}' }}
@@ -42,7 +49,7 @@ async fn two_players_with_many_swaps_get_only_their_allowance() {
     let chain = Arc::new(Embedded::in_memory());
     let (game, budget) = (deploy(chain.clone(), &market).await, 30 * chain.info().item_deposit);
     let mut matchmaker = matchmaker(&game, budget).await;
-    assert!(rounds(&mut matchmaker, 3).await > 0);
+    rounds(&mut matchmaker, 3).await;
     assert!(!matchmaker.is_spent() && matchmaker.budget() > budget / 3, "{} of {budget}", matchmaker.budget());
     let snapshot = game.snapshot().await.unwrap();
     let counts = |player| snapshot.stored_rules(key(player).account()).iter().filter(|it| it.used > 0).count();

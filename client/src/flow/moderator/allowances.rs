@@ -25,8 +25,8 @@ const PARTS_OF_BUDGET: Balance = 4;
 #[derive(Clone)]
 pub(super) struct Allowances {
     entries_a_day: i64,
-    entry_deposit: Balance,
     most_cost: Balance,
+    usual_cost: Balance,
     day_began: Instant,
     /// For each player: the entries started today, less those freed. It is `i64::MAX` once an exchange was refused.
     entries: BTreeMap<Account, i64>,
@@ -38,10 +38,11 @@ impl Allowances {
     pub fn new(budget: Balance, entry_deposit: Balance) -> Self {
         let most_cost = budget / PARTS_OF_BUDGET;
         let entries_a_day = (most_cost / entry_deposit.max(1)).clamp(1, ENTRIES_A_DAY as Balance) as i64;
+        let usual_cost = entry_deposit * ENTRIES_A_DAY as Balance;
         Self {
             entries_a_day,
-            entry_deposit,
             most_cost,
+            usual_cost,
             day_began: Instant::now(),
             entries: BTreeMap::new(),
             costs: BTreeMap::new(),
@@ -74,23 +75,55 @@ impl Allowances {
         }
     }
 
-    /// Divides what a round was signed for among its payers, of which each exchange has some.
-    pub fn charge(&mut self, payers: &[Account], cost: Balance) {
-        for &player in payers {
-            let total = self.costs.entry(player).or_default();
-            *total = total.saturating_add(cost / payers.len() as Balance);
+    /// Takes the bill and the exchange's quoted `cost` from the allowances, unless that is too much for some payer.
+    pub fn pay(&mut self, bill: &Bill, cost: Balance) -> bool {
+        let share = cost / bill.payers.len() as Balance;
+        // However small the budget, a player's first exchange may cost as much as a usual one does.
+        let is_too_dear = |payer: &&Account| match self.costs.get(*payer) {
+            None => share > self.most_cost.max(self.usual_cost),
+            Some(&earlier) => earlier.saturating_add(share) > self.most_cost,
+        };
+        if let Some(&payer) = bill.payers.iter().find(is_too_dear) {
+            self.refuse(payer);
+            return false;
+        }
+        for &payer in &bill.payers {
+            *self.costs.entry(payer).or_default() += share;
+        }
+        self.add_entries(bill);
+        true
+    }
+
+    fn add_entries(&mut self, bill: &Bill) {
+        for &(player, more) in &bill.entries {
+            let entries = self.entries.entry(player).or_default();
+            *entries = entries.saturating_add(more);
         }
     }
+
+    /// The player gets no more today, so that the next clearing does without them and frees their partners' cards.
+    pub fn refuse(&mut self, player: Account) {
+        self.entries.insert(player, i64::MAX);
+    }
+}
+
+/// Whom one exchange is charged to.
+pub(super) struct Bill {
+    /// The owners of its rules that aren't passive.
+    payers: Vec<Account>,
+    /// The entries that it starts for each, less those that it frees.
+    entries: Vec<(Account, i64)>,
 }
 
 /// Goes through a clearing's exchanges in their order, and admits those that the allowances cover.
 pub(super) struct Admission<'s> {
     snapshot: &'s Snapshot,
-    pub allowances: Allowances,
-    /// For each admitted exchange, the owners of its rules that aren't passive.
-    pub payers: Vec<Account>,
-    /// About what the admitted exchanges cost each payer.
-    costs: BTreeMap<UserId, Balance>,
+    /// As they would be, were all admitted exchanges paid for.
+    allowances: Allowances,
+    /// One for each admitted exchange.
+    pub bills: Vec<Bill>,
+    /// The players for whom an exchange had too many entries.
+    pub refused: Vec<Account>,
     /// What the admitted exchanges add to the snapshot's uses and holdings.
     uses: BTreeMap<(UserId, RuleId), u32>,
     gains: BTreeMap<(UserId, ResourceId), i64>,
@@ -101,8 +134,8 @@ impl<'s> Admission<'s> {
         Self {
             snapshot,
             allowances,
-            payers: Vec::new(),
-            costs: BTreeMap::new(),
+            bills: Vec::new(),
+            refused: Vec::new(),
             uses: BTreeMap::new(),
             gains: BTreeMap::new(),
         }
@@ -113,8 +146,7 @@ impl<'s> Admission<'s> {
         stored.map_or(0, |it| it.used).saturating_add(self.uses.get(&(user, id)).copied().unwrap_or(0))
     }
 
-    /// The exchange is signed for `slack` more than its deposit, in case earlier ones free entries that it needs.
-    pub fn admits(&mut self, exchange: &Exchange, slack: Balance) -> bool {
+    pub fn admits(&mut self, exchange: &Exchange) -> bool {
         let rules: Vec<_> = exchange.instances().iter().filter_map(|it| Some((it.owner, it.rule?))).collect();
         let is_active = |&&rule: &&(UserId, RuleId)| match self.uses_of(rule) {
             0 => true,
@@ -134,41 +166,29 @@ impl<'s> Admission<'s> {
             let payer = if payers.contains(&user) { user } else { first_payer };
             *started.entry(payer).or_default() += i64::from(held + gain > 0) - i64::from(held > 0);
         }
-        let deposit = started.values().sum::<i64>().max(0) as Balance * self.allowances.entry_deposit;
-        let share = (deposit + slack) / payers.len() as Balance;
-        if !payers.iter().all(|&payer| self.can_afford(payer, share)) || !self.take_entries(&started) {
+        let bill = Bill {
+            payers: payers.into_iter().map(|user| self.snapshot.account(user)).collect(),
+            entries: started.into_iter().map(|(user, more)| (self.snapshot.account(user), more)).collect(),
+        };
+        if let Some(player) = self.overdrawn_by(&bill) {
+            self.refused.push(player);
             return false;
         }
-        payers.iter().for_each(|&payer| *self.costs.entry(payer).or_default() += share);
+        self.allowances.add_entries(&bill);
         rules.into_iter().for_each(|rule| *self.uses.entry(rule).or_default() += 1);
         gains.into_iter().for_each(|(place, gain)| *self.gains.entry(place).or_default() += gain);
-        self.payers.extend(payers.into_iter().map(|user| self.snapshot.account(user)));
+        self.bills.push(bill);
         true
     }
 
-    /// A payer's first exchange of a round may go past their part of the budget. A further one has to wait.
-    fn can_afford(&self, payer: UserId, share: Balance) -> bool {
-        let earlier = self.allowances.costs.get(&self.snapshot.account(payer)).copied().unwrap_or(0);
-        self.costs
-            .get(&payer)
-            .is_none_or(|&in_round| earlier.saturating_add(in_round + share) <= self.allowances.most_cost)
-    }
-
-    /// False if that is too many for somebody. They then get no more today, so that the next clearing does without them.
-    fn take_entries(&mut self, started: &BTreeMap<UserId, i64>) -> bool {
-        let Allowances { entries, entries_a_day, .. } = &mut self.allowances;
-        let mut totals = Vec::new();
-        for (&user, &more) in started {
-            let player = self.snapshot.account(user);
+    /// A player for whom the bill has too many entries.
+    fn overdrawn_by(&self, bill: &Bill) -> Option<Account> {
+        let Allowances { entries, entries_a_day, .. } = &self.allowances;
+        let is_overdrawn = |&&(player, more): &&(Account, i64)| {
             let before = entries.get(&player).copied().unwrap_or(0);
-            if more > 0 && (before >= *entries_a_day || before + more > *entries_a_day + OVERDRAFT) {
-                entries.insert(player, i64::MAX);
-                return false;
-            }
-            totals.push((player, before.saturating_add(more)));
-        }
-        entries.extend(totals);
-        true
+            more > 0 && (before >= *entries_a_day || before + more > entries_a_day + OVERDRAFT)
+        };
+        bill.entries.iter().find(is_overdrawn).map(|&(player, _)| player)
     }
 }
 

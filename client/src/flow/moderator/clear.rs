@@ -246,6 +246,17 @@ impl Game {
         found: ClearingProposals,
         budget: Option<Balance>,
     ) -> Result<Plan<Cleared>, Error> {
+        self.plan_clearing_if(signer, found, budget, |_, _| true).await
+    }
+
+    /// The same, where `agrees` is asked about each exchange that the budget covers, with its position and its cost.
+    pub(super) async fn plan_clearing_if(
+        &self,
+        signer: Account,
+        found: ClearingProposals,
+        budget: Option<Balance>,
+        mut agrees: impl FnMut(usize, Balance) -> bool,
+    ) -> Result<Plan<Cleared>, Error> {
         let ClearingProposals { mut cleared, steps, .. } = found;
         let (mut kept, mut planned, mut spent) = (Vec::new(), Vec::new(), 0);
         for (position, mut step) in steps.into_iter().enumerate() {
@@ -255,7 +266,7 @@ impl Game {
                     outcome?;
                     let cost =
                         if budget.is_some() { self.quote_fee(signer, &step).await? + step.limits.deposit } else { 0 };
-                    if budget.is_none_or(|budget| spent + cost <= budget) {
+                    if budget.is_none_or(|budget| spent + cost <= budget) && agrees(position, cost) {
                         spent += cost;
                         kept.push(step);
                         planned.push(position);
@@ -286,9 +297,8 @@ impl ClearingProposals {
     }
 
     /// Only the exchanges that pass the test. Each settles without the others.
-    pub(crate) fn retain(self, mut keeps: impl FnMut(&Exchange, &Step) -> bool) -> Self {
-        let kept: Vec<bool> =
-            self.exchanges.iter().zip(&self.steps).map(|(exchange, step)| keeps(exchange, step)).collect();
+    pub(crate) fn retain(self, mut keeps: impl FnMut(&Exchange) -> bool) -> Self {
+        let kept: Vec<bool> = self.exchanges.iter().map(&mut keeps).collect();
         fn only<T>(kept: &[bool], all: Vec<T>) -> Vec<T> {
             all.into_iter().zip(kept).filter_map(|(it, &is_kept)| is_kept.then_some(it)).collect()
         }

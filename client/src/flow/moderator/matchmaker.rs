@@ -53,12 +53,21 @@ impl Matchmaker {
         let search = tokio::task::spawn_blocking(move || {
             let found = game.clear_on(&snapshot, &limits, |terms| allowances.restrict(&snapshot, terms), &stop)?;
             let mut admission = Admission::new(&snapshot, allowances);
-            let found = found.retain(|exchange, step| admission.admits(exchange, step.slack));
-            Ok::<_, Error>((found, admission.allowances, admission.payers))
+            let found = found.retain(|exchange| admission.admits(exchange));
+            Ok::<_, Error>((found, admission.bills, admission.refused))
         });
-        let (found, allowances, payers) = search.await.map_err(Error::from)??;
-        let plan = self.follower.game().plan_clearing(account, found, Some(self.budget)).await?;
-        self.is_spent = plan.is_empty() && plan.report.exchanges.iter().any(|exchange| exchange.outdated.is_none());
+        let (found, bills, refused) = search.await.map_err(Error::from)??;
+        let (mut allowances, mut declined) = (self.allowances.clone(), 0);
+        let agrees = |position: usize, cost| {
+            let is_paid = allowances.pay(&bills[position], cost);
+            declined += usize::from(!is_paid);
+            is_paid
+        };
+        let plan = self.follower.game().plan_clearing_if(account, found, Some(self.budget), agrees).await?;
+        refused.into_iter().for_each(|player| allowances.refuse(player));
+        // The budget did cover an exchange that an allowance declined.
+        let is_any_due = plan.report.exchanges.iter().any(|exchange| exchange.outdated.is_none());
+        self.is_spent = plan.is_empty() && is_any_due && declined == 0;
         // Fees are quoted once more for the plan, and may have drifted.
         let (before, left) = (self.budget, self.budget.checked_sub(plan.cost.at_most()));
         self.budget = left.ok_or_else(|| Error::Outdated("the fees have risen past the budget".into()))?;
@@ -67,7 +76,6 @@ impl Matchmaker {
             self.budget = before.saturating_sub(halted.fees);
         } else {
             self.allowances = allowances;
-            self.allowances.charge(&payers, before - self.budget);
         }
         outcome
     }
