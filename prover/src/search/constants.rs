@@ -142,8 +142,6 @@ pub const MAX_LOOKAHEAD_STEPS: u64 = 45_000_000;
 pub const MAX_LOOKAHEAD_RULES: usize = 750_000;
 /// With fewer rules than this, the program is as quick as the lookahead.
 pub const MIN_LOOKAHEAD_RULES: usize = 2_000;
-/// A whole program beside the lookahead leads by this many steps, so that a quick one never waits for it to catch up.
-pub const HEAD_START: usize = 4_000_000;
 /// Listing a good's clusters takes about this many times as long as trying them.
 pub const LISTING_EFFORT: usize = 100;
 /// A cluster is held against at most so many that may dominate it, which keeps that from taking quadratic time.

@@ -15,7 +15,7 @@ use muac_solver::{Budget, Race};
 
 use super::backtracking::Backtracker;
 use super::constants::{
-    BACKTRACKING_STEP, BROWSING_SOLVE, BROWSING_TURN, FIRST_SAMPLE, FIRST_TURN, HEAD_START, LOOKAHEAD_STEPS_PER_RULE,
+    BACKTRACKING_STEP, BROWSING_SOLVE, BROWSING_TURN, FIRST_SAMPLE, FIRST_TURN, LOOKAHEAD_STEPS_PER_RULE,
     MAX_LOOKAHEAD_RULES, MIN_LOOKAHEAD_RULES, POLISHING, ROUNDS_FOR_BACKTRACKING, STEPS_PER_RULE, WHOLE_FACTOR,
 };
 use super::encoding::request::{Effort, narrow};
@@ -68,13 +68,11 @@ fn take_turns<'a>(
             |case: &mut _, budget: &mut Budget<'_>| by_samples(case, aspiration, &mut round, budget, report);
         match (is_large, lookahead_steps(&problem)) {
             // A small market's first program is over so soon that a second thread would only hold it up.
-            (false, None) if this_round == 0 => by_samples(case, budget)?,
+            (false, _) if this_round == 0 => by_samples(case, budget)?,
             // Without gifts and bundles the whole program is nearly a network, and hardly slower than a sample.
             (true, _) if this_round == 0 && !problem.has_origins() && rules <= problem.thresholds.too_many_rules => {}
             // This market's program is whole, and may go on for long.
-            (false, Some(_)) => {
-                race(case, aspiration, &mut backtracker, sample_steps(this_round + 1), budget, by_samples)?
-            }
+            (false, Some(_)) => race(case, aspiration, &mut backtracker, sample_steps(this_round), budget, by_samples)?,
             _ => {
                 let steps = turn(&problem, FIRST_TURN, rounds_alone + this_round);
                 race(case, aspiration, &mut backtracker, steps, budget, by_samples)?;
@@ -118,8 +116,10 @@ fn by_samples<'a>(
         if width.is_some() && case.problem.thresholds.switched_off == Some(Method::Samples) {
             return Ok(());
         }
-        let effort =
-            Effort { steps_if_whole: u64::MAX, aspiration, ..Effort::new(width, writing, sample_steps(*round)) };
+        // A first program that runs alone gives way to the lookahead, if it is slow.
+        let may_give_way = *round == 0 && width.is_none() && lookahead_steps(&case.problem).is_some();
+        let steps_if_whole = if may_give_way { sample_steps(1) } else { u64::MAX };
+        let effort = Effort { steps_if_whole, aspiration, ..Effort::new(width, writing, sample_steps(*round)) };
         narrow(&mut [case], effort, budget, report)?;
         // Where balances are tight, one solution after another fails by its amounts.
         if lacks_exchange(case, budget) && width.is_some() && case.problem.index.has_money() {
@@ -150,10 +150,6 @@ fn race<'a>(
     let (by_backtracking, by_program) = thread::scope(|scope| {
         let other = scope.spawn(|| {
             let budget = &mut budget.enter(&race, BACKTRACKING_STEP);
-            let is_small = backtracked.problem.index.rule_count() <= backtracked.problem.thresholds.few_rules;
-            if is_small && lookahead_steps(&backtracked.problem).is_some() {
-                _ = budget.spend(HEAD_START);
-            }
             if let Some(least) = lookahead_steps(&backtracked.problem) {
                 backtracker.look_ahead(&mut backtracked, steps.max(least), budget);
             }
