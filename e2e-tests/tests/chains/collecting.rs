@@ -101,9 +101,9 @@ fn a_tile_has_the_simplest_way_and_not_the_quickest_found(muac: &Muac) {
 fn an_exchange_that_is_none_of_the_ways_stands_above_them(muac: &Muac) {
     muac.deploy(SHOP);
     let server = Server::start(muac, "");
-    for (pay, is_above) in [(9, false), (10, true)] {
+    for (picks, is_above) in [("pay=9", false), ("pay=10", false), ("offer=cap&offer=pin", true)] {
         eventually("the exchange is in its place", || {
-            let page = server.screen("me", &format!("/card?name=bow&pay={pay}"));
+            let page = server.screen("me", &format!("/card?name=bow&{picks}"));
             let places = page.find("id=\"exchange\"").zip(page.find("Ways to get it"));
             places.is_some_and(|(exchange, ways)| (exchange < ways) == is_above)
         });

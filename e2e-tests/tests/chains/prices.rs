@@ -15,6 +15,8 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_royalty_and_a_lot_have_a_price,
     payments_that_cancel_out_leave_no_past_price,
     a_price_that_is_not_proved_says_so,
+    a_hard_price_is_the_same_from_the_tile_to_the_dialog,
+    a_way_that_takes_more_than_another_is_left_out,
     a_thousand_cards_hide_no_way,
     nobodys_own_rule_is_their_price,
     the_hint_under_one_giver_buys_that_givers_copy,
@@ -183,6 +185,37 @@ fn a_price_that_is_not_proved_says_so(muac: &Muac) {
     assert!(words_of(&hasty.screen("me", "/?sort=price")).contains("Price 30 UNIT or less"));
     assert!(words_of(&hasty.screen("me", "/card?name=sword&pay=30")).contains("may find a cheaper one"));
     muac.run("request sword --pay 50 --time-limit 0 --as me").exits(1, "may find a cheaper one");
+}
+
+/// The demo's dragon takes far longer to prove than this server allows, so each search may end somewhere else.
+fn a_hard_price_is_the_same_from_the_tile_to_the_dialog(muac: &Muac) {
+    let server = Server::start(muac, "--demo --time-limit 0.3");
+    let tile = || server.get("/api/cards?user=alice&sort=price&q=dragon").1["cards"][0]["price"]["amount"].take();
+    let deposit =
+        json!({"player": account("alice"), "has_wallet": false, "action": {"do": "deposit_money", "amount": "200"}});
+    let asked = server.post("/page/jobs", &deposit).1;
+    server.post(
+        &format!("/page/jobs/{}", asked["id"].as_str().unwrap()),
+        &json!({"number": asked["number"], "agrees": true}),
+    );
+    let first = tile();
+    let price = server.get("/api/cards/ember_dragon/ways?user=alice").1["prices"]["ember_dragon"]["amount"].take();
+    assert!(number(&price) <= number(&first) && tile() == price, "{first} and {price}");
+    let found = server.get(&format!("/api/cards?user=alice&max_price={}", price.as_str().unwrap())).1;
+    assert!(each(&found["cards"], "/resource").contains("ember_dragon"));
+    let action = json!({"do": "settle", "want": ["ember_dragon"], "offer": [], "pay": price, "without_rules": true});
+    let asked = words_of(&dialog(&server, account("alice"), &action));
+    assert!(asked.contains(&format!("You give{} UNIT", price.as_str().unwrap())), "{price}: {asked}");
+}
+
+fn a_way_that_takes_more_than_another_is_left_out(muac: &Muac) {
+    muac.deploy(
+        "users.me = { holds = { pin = 1, cap = 1 }, money = 9 }
+        users.ann = { holds.bow = 1, rules = '''Gives(Me, bow, u) :- Gives(v, $5, Me)
+                                                Gives(Me, bow, u) :- Gives(v, pin, Me), Gives(w, $4, Me)
+                                                Gives(Me, bow, u) :- Gives(v, cap, Me), Gives(w, $6, Me)''' }",
+    );
+    assert_eq!(each(&Server::start(muac, PATIENT).get("/api/cards/bow/ways?user=me").1["ways"]["bow"], "/pay"), "5 4");
 }
 
 /// The bow goes for money or for any of twenty cards. The last card gets the axe, and nine copies of another the orb.

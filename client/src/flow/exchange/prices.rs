@@ -1,19 +1,22 @@
 //! A card's one price for a buyer: the least that they must pay in all to get it now, if they give nothing else.
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-use muac_prover::{Amount, Answer, Market, Order, Request, ResourceId, UserId};
+use muac_prover::{Amount, Answer, Order, Outcome, Request, ResourceId, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::search::{NO_RULE, Wanted};
 use crate::report::{Deal, Money};
+use crate::vault::snapshot::found::{FoundPurchase, PurchaseKey};
 use crate::{Error, Snapshot};
 
 /// A price doesn't depend on what the buyer has, so the search takes them to have this much.
 const ENDLESS_BALANCE: Amount = Amount::MAX;
+/// A price that isn't proved is searched for again only with more than this many times the time that it has had.
+const MORE_EFFORT: u32 = 2;
 
 /// What a card costs one buyer.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -38,48 +41,98 @@ pub struct Prices {
     pub open: BTreeSet<ResourceId>,
 }
 
-impl Prices {
-    fn note(&mut self, market: &Market, card: ResourceId, amount: Amount, deal: Option<Deal>) {
-        if self.of.get(&card).is_none_or(|known| amount <= known.amount.amount()) {
-            let cheapest = deal.as_ref().is_some_and(|deal| deal.cheapest == Some(true));
-            self.of.insert(card, Price { amount: Money::new(market.currency(), amount), cheapest, deal });
-        }
-    }
-}
-
 impl Snapshot {
     /// The user's price of each of `wanted.wants`. Every figure that is shown as a card's price comes from here.
+    ///
+    /// The snapshot remembers what is found, so a price can only fall until the vault changes.
     pub fn prices(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Prices, Error> {
         let mut prices = Prices::default();
         if self.currency.is_none() || wanted.wants.is_empty() {
             return Ok(prices);
         }
-        let mut request = self.request(wanted, user)?;
-        let mut live = self.searched(wanted, &request)?;
+        let request = purchase(self.request(wanted, user)?);
+        let (mut outcomes, mut due) = (Vec::new(), Vec::new());
+        let effort = request.time_limit / request.wants.len() as u32;
         for &card in &request.wants {
-            let asked = live.prover().asks(card, Some(user)).map(|ask| ask.amount).min();
-            asked.into_iter().for_each(|amount| prices.note(self.market(), card, amount, None));
-        }
-        // No price is above its ask, so a buyer who can pay every ask needs no copy of the market.
-        let balance = self.market().balance(user);
-        if !request.wants.iter().all(|card| prices.of.get(card).is_some_and(|it| it.amount.amount() <= balance)) {
-            Cow::to_mut(&mut live).set_balance(user, ENDLESS_BALANCE);
-        }
-        pay_only(&mut request, live.market().balance(user));
-        for (card, outcome) in live.prover().browse(&request, stop)? {
-            let is_settled = outcome.answer == Answer::None || outcome.cheapest;
-            prices.open.extend((!is_settled).then_some(card));
-            if let Some(deal) = Deal::of_outcome(self.market(), &request, outcome) {
-                prices.note(self.market(), card, deal.net.pays.as_ref().map_or(0, Money::amount), Some(deal));
+            // The same time again would only find the same. A search that found nothing may have had a busy machine.
+            let will_do =
+                |known: &FoundPurchase| known.outcome.exchange().is_some() && effort <= known.effort * MORE_EFFORT;
+            match self.purchases.get(&key(wanted, user, card)) {
+                Some(known) if is_final(&known.outcome) || will_do(&known) => {
+                    outcomes.push((card, known.outcome));
+                }
+                _ => due.push(card),
             }
+        }
+        if !due.is_empty() {
+            let mut request = request.clone();
+            request.wants = due;
+            outcomes.extend(self.search_purchases(wanted, request, effort, stop)?);
+        }
+        for (card, outcome) in outcomes {
+            prices.open.extend((!is_final(&outcome)).then_some(card));
+            let (cheapest, deal) = (outcome.cheapest, Deal::of_outcome(self.market(), &request, outcome));
+            let amount = match &deal {
+                Some(deal) => Some(deal.net.pays.as_ref().map_or(0, Money::amount)),
+                None if wanted.from.is_none() => self.lowest_total(card, user),
+                None => None,
+            };
+            let price =
+                amount.map(|amount| Price { amount: Money::new(self.market().currency(), amount), cheapest, deal });
+            prices.of.extend(price.map(|price| (card, price)));
         }
         Ok(prices)
     }
+
+    fn search_purchases(
+        &self,
+        wanted: &Wanted,
+        mut request: Request,
+        effort: Duration,
+        stop: &AtomicBool,
+    ) -> Result<Vec<(ResourceId, Outcome)>, Error> {
+        let (user, mut live) = (request.user, self.searched(wanted, &request)?);
+        // No price is above an ask, so a buyer who can pay one for each card needs no copy of the market.
+        let balance = self.market().balance(user);
+        if !request.wants.iter().all(|&card| live.prover().asks(card, Some(user)).any(|ask| ask.amount <= balance)) {
+            live.to_mut().set_balance(user, ENDLESS_BALANCE);
+        }
+        request.pay = live.market().balance(user);
+        let outcomes = live.prover().browse(&request, stop)?;
+        let effort = if stop.load(Ordering::Relaxed) { Duration::ZERO } else { effort };
+        let note = |(card, outcome)| (card, self.purchases.note(key(wanted, user, card), outcome, effort));
+        Ok(outcomes.into_iter().map(note).collect())
+    }
+
+    /// The least that one ask for the card takes in all.
+    fn lowest_total(&self, card: ResourceId, user: UserId) -> Option<Amount> {
+        self.prover().asks(card, Some(user)).map(|ask| ask.amount).min()
+    }
+
+    /// The exchange of the price that has been shown, if the request is for just that purchase and can pay it.
+    pub(super) fn shown_purchase(&self, wanted: &Wanted, request: &Request) -> Option<Deal> {
+        let ([card], user) = (&request.wants[..], request.user) else { return None };
+        let has_no_rules = wanted.without_rules || self.market().rules(user).is_empty();
+        (wanted.takes_shown_price && has_no_rules && request.offers.is_empty()).then_some(())?;
+        let known = self.purchases.get(&key(wanted, user, *card))?;
+        let deal = Deal::of_outcome(self.market(), &purchase(request.clone()), known.outcome)?;
+        let price = deal.net.pays.as_ref().map_or(0, Money::amount);
+        (deal.exchange.offered_money() <= request.pay && price <= self.market().balance(user)).then_some(deal)
+    }
 }
 
-fn pay_only(request: &mut Request, most: Amount) {
+fn key(wanted: &Wanted, buyer: UserId, card: ResourceId) -> PurchaseKey {
+    PurchaseKey { buyer, card, from: wanted.from.clone(), max_transfers: wanted.max_transfers }
+}
+
+fn is_final(outcome: &Outcome) -> bool {
+    outcome.cheapest || outcome.answer == Answer::None
+}
+
+/// The request for the cheapest exchange in which its user gives only money.
+fn purchase(mut request: Request) -> Request {
     request.offers.clear();
-    request.pay = most;
     request.only_rule = Some(NO_RULE);
     request.order = Order::Cheapest;
+    request
 }

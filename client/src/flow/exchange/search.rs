@@ -41,6 +41,8 @@ pub struct Wanted {
     pub without_rules: bool,
     /// Which exchange is the best.
     pub order: Order,
+    /// Whether a purchase takes the exchange whose [price](Snapshot::prices) has been shown, and searches no further.
+    pub takes_shown_price: bool,
     /// Larger exchanges don't count.
     pub max_transfers: usize,
     /// When to give up.
@@ -100,6 +102,7 @@ impl Wanted {
             from: None,
             without_rules: false,
             order: Order::Smallest,
+            takes_shown_price: false,
             max_transfers: MAX_TRANSFERS,
             time_limit: Request::DEFAULT_TIME_LIMIT,
             derivation: None,
@@ -278,6 +281,10 @@ impl Snapshot {
     /// Finds the best fair exchange in the vault.
     pub fn find(&self, user: UserId, wanted: &Wanted, watch: Watch<'_>) -> Result<Finding, Error> {
         let request = self.request(wanted, user)?;
+        if let Some(mut deal) = self.shown_purchase(wanted, &request) {
+            deal.derive(self.market(), wanted.derivation)?;
+            return Ok(Finding::Found(deal));
+        }
         let mut finding = find(&self.searched(wanted, &request)?.prover(), &request, wanted, watch)?;
         if let Finding::Missing(missing @ NoDeal { outcome: Verdict::None, .. }) = &mut finding {
             if let Some(reason) = self.lapsing_reason(&request, watch)? {

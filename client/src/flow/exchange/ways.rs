@@ -107,6 +107,11 @@ impl Way {
         self.kind == WayKind::Money && self.cards_given() == 0
     }
 
+    /// Whether it takes all that the other takes, and more.
+    fn is_dearer_than(&self, other: &Self) -> bool {
+        self.net.is_dearer_than(&other.net) && !other.net.is_dearer_than(&self.net)
+    }
+
     fn takes_a_pile(&self) -> bool {
         self.cards_given() > FEW_CARDS
     }
@@ -226,7 +231,10 @@ impl Ways {
             (&it.offer, &it.pay, it.without_rules) == (&way.offer, &way.pay, way.without_rules)
                 || (&it.net.gives, &it.net.pays, &it.from) == (&way.net.gives, &way.net.pays, &way.from)
         };
-        if !ways.iter().any(is_same) {
+        // A purchase stays in any case, since it is the card's price.
+        let is_needless = |it: &Way, beside: &Way| !it.is_purchase() && it.is_dearer_than(beside);
+        if !ways.iter().any(|known| is_same(known) || is_needless(&way, known)) {
+            ways.retain(|known| !is_needless(known, &way));
             let place = ways.partition_point(|known| known.rank() <= way.rank());
             ways.insert(place, way);
         }

@@ -9,6 +9,7 @@ use muac_interface::storage::Predicate;
 use muac_prover::text::canonical;
 use muac_verifier::{FullRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
 
+use super::found::FoundPurchases;
 use super::rows::{Rows, RuleKey};
 use super::state::{Snapshot, StoredRule};
 use crate::vault::notation;
@@ -21,6 +22,9 @@ impl Snapshot {
         }
         self.apply_catalog(&mut rows)?;
         let changed_rules = self.store_rules(&mut rows);
+        if changed_rules.len() + rows.holdings.len() + rows.balances.len() + rows.facts.len() > 0 {
+            self.purchases = FoundPurchases::default();
+        }
 
         // In one ascending run, so that the same state gives the same ids, and so the same answers.
         let in_force = changed_rules.iter().filter_map(|&key| Some((key.0, self.in_force(key)?)));

@@ -1,6 +1,7 @@
 //! A vault's state at one block, as a market for the prover.
 
 mod apply;
+pub(crate) mod found;
 mod read;
 pub(crate) mod rows;
 mod state;

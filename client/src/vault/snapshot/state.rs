@@ -11,6 +11,7 @@ use muac_verifier::{
     ResourceId, Rule, RuleId, Submission, Timestamp, verify_with_payments,
 };
 
+use super::found::FoundPurchases;
 use crate::error::InputError;
 use crate::error::explain::Naming;
 use crate::report::Movement;
@@ -65,6 +66,7 @@ pub struct Snapshot {
     pub collections: BTreeMap<Account, Collection>,
     /// The vault's currency, once it has one.
     pub currency: Option<Currency<Account>>,
+    pub(crate) purchases: FoundPurchases,
     pub(super) sealed: BTreeSet<ResourceId>,
     pub(super) live: LiveMarket,
     /// By user.
@@ -83,6 +85,7 @@ impl Snapshot {
             header,
             collections: BTreeMap::new(),
             currency: None,
+            purchases: FoundPurchases::default(),
             sealed: BTreeSet::new(),
             live: LiveMarket::new(Market::default(), crate::now().max(block.time) + TRANSACTION_MILLISECONDS),
             accounts: Vec::new(),
@@ -200,13 +203,18 @@ impl Snapshot {
     /// Takes the user to have this rule, and at least one copy of the card, as they will once a plan is under way.
     pub(crate) fn assume(&mut self, user: UserId, id: RuleId, rule: FullRule<Account>, card: ResourceId) {
         let rule = rule.map_accounts(|account| self.user(account));
+        self.purchases = FoundPurchases::default();
         self.live.put_full_rule(user, id, rule);
         self.live.set_holding(user, card, self.market().holding(user, card).max(1));
     }
 
     /// Takes the rules that lapse too soon from the prover, and returns their owners.
     pub(crate) fn catch_up_with_the_clock(&mut self) -> Vec<UserId> {
-        self.live.advance_to(self.proving_time()).into_iter().map(|(owner, _)| owner).collect()
+        let lapsed = self.live.advance_to(self.proving_time());
+        if !lapsed.is_empty() {
+            self.purchases = FoundPurchases::default();
+        }
+        lapsed.into_iter().map(|(owner, _)| owner).collect()
     }
 
     /// Verifies the exchange as the vault will, and returns the call that settles it. That call consents to just the

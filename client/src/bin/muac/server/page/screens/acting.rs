@@ -51,6 +51,7 @@ impl Action {
             Self::Settle { want, offer, pay, from, without_rules } => {
                 let mut wanted = app.wanted(player, params::names(want)?, params::names(offer)?);
                 (wanted.pay, wanted.from, wanted.without_rules) = (pay.clone(), from.clone(), *without_rules);
+                wanted.takes_shown_price = true;
                 let wanted = wanted.as_a_buyer();
                 done(transact(|| settlement(app, player, &wanted), front, wallet).await?).map(|it| traded(&viewer, &it))
             }

@@ -46,6 +46,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             (picked.pay, picked.from) =
                 (query.text("pay").map(str::to_owned), query.text("from").map(params::name).transpose()?);
             picked.without_rules = query.text("rules") == Some(ways::RULES_OFF);
+            picked.takes_shown_price = true;
             let status = app.read(async move |follower| follower.game().user_status(&*follower.share()?, player).await);
             let ((panels, price), status) =
                 futures::try_join!(ways::panels(visit, player, picked.as_a_buyer()), status)?;

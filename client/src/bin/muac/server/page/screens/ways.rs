@@ -30,12 +30,16 @@ pub async fn panels(visit: &Visit, player: Account, picked: Wanted) -> Reply<(Ma
     let (card, from) = (picked.wants[0].as_str(), picked.from.as_deref());
     let mut any_way = picked.clone().within(visit.patience());
     any_way.without_rules = false;
-    let (found, answer) = futures::try_join!(
-        visit.app.ways(player, any_way),
-        visit.app.find(player, picked.clone().within(visit.patience())),
-    )?;
+    // The ways come first, so that a purchase has the price that they have found.
+    let found = visit.app.ways(player, any_way).await?;
+    let answer = visit.app.find(player, picked.clone().within(visit.patience())).await?;
     let ways = found.ways.get(card).map_or(&[][..], Vec::as_slice);
-    let is_picked = |way: &Way| way.offer == picked.offers && way.pay.as_ref().map(|it| it.number()) == picked.pay;
+    // The price may have fallen since the player picked the purchase.
+    let buys = picked.pay.is_some() && matches!(&answer, Answer::Found(it) if it.deal.net.gives.is_empty());
+    let is_picked = |way: &Way| {
+        (buys && way.is_purchase())
+            || (way.offer == picked.offers && way.pay.as_ref().map(|it| it.number()) == picked.pay)
+    };
     // A tile may lead here with a way that this search hasn't found. Its exchange mustn't hide below the others.
     let comes_first = matches!(answer, Answer::Found(_)) && !ways.iter().any(is_picked);
     let exchange = match answer {
