@@ -50,6 +50,7 @@ pub use muac_verifier as verifier;
 pub use text::amount::{format_amount, parse_amount};
 pub use text::command_line::CommandLine;
 pub use vault::Vault;
+pub use vault::abilities::Ability;
 pub use vault::follower::{Change, Follower};
 pub use vault::history::{History, Movement, Record};
 pub use vault::proposal::Proposal;

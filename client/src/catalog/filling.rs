@@ -100,7 +100,7 @@ impl Game {
         let folder = &made.map_err(|cause| FileError::unwritable(folder, cause))?;
         let (names, mut filled) = (self.vault.resources().await?, Filled::default());
         let tokens: BTreeMap<_, _> =
-            self.labels().await?.into_iter().rev().map(|(token, card)| (card, token)).collect();
+            self.vault.labels().await?.into_iter().rev().map(|(token, card)| (card, token)).collect();
         for (card, token) in names.resources().map(|it| (names.resource_name(it).to_owned(), tokens.get(&it))) {
             progress(&card);
             let files = Files { folder, stem: file_stem(&card) };

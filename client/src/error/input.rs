@@ -8,6 +8,7 @@ use muac_prover::text::counted;
 use muac_verifier::{MAX_CHOICES, MAX_TRANSFERS};
 
 use super::Remedy;
+use crate::Ability;
 
 /// What is wrong with what a flow was given. Nothing was sent.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -30,7 +31,7 @@ pub enum InputError {
     VaultLacksChoices,
     #[error("this vault is of version {version}, which has no rules with `by`")]
     VaultLacksSigners { version: u16 },
-    #[error("this vault {}", if *version < 3 { format!("is of version {version}, which has no money") } else { "has no currency yet".into() })]
+    #[error("this vault {}", if !Ability::Money.is_in(*version) { format!("is of version {version}, which has no money") } else { "has no currency yet".into() })]
     NoCurrency { version: u16 },
 
     #[error("that looks like a secret, and not like a user's name")]
@@ -146,7 +147,8 @@ impl InputError {
             Self::MoveToSameVault => Remedy::NameTheOldVault,
             Self::CopyFromSameVault => Remedy::NameTheNewVault,
             Self::VaultLacksChoices => Remedy::AvoidChoices,
-            Self::VaultLacksSigners { .. } | Self::NoCurrency { version: ..3 } => Remedy::MoveToANewerVault,
+            Self::VaultLacksSigners { .. } => Remedy::MoveToANewerVault,
+            Self::NoCurrency { version } if !Ability::Money.is_in(*version) => Remedy::MoveToANewerVault,
             Self::NoCurrency { .. } => Remedy::SetTheCurrency,
             Self::SecretAsName => Remedy::GiveTheSecretAsAKey,
             Self::NameTaken { .. } => Remedy::RemoveTheName,

@@ -6,12 +6,10 @@ mod joining;
 mod run;
 mod step;
 mod terms;
-mod usage;
 
 pub use consent::{Agreement, Consent, Front, transact};
 pub(crate) use draft::{DRY_RUNS_AT_ONCE, Draft};
 pub use run::{Advance, Halted};
-pub(crate) use step::{Order, Stage, Step, runs};
+pub(crate) use step::{Order, Stage, Step};
 pub use terms::{Cost, Plan};
 pub(crate) use terms::{Done, Landed};
-pub(crate) use usage::Usage;

@@ -1,18 +1,16 @@
 //! A step is one transaction, and a stage is the steps that do one thing, such as "Minting 300 cards".
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use muac_chain::{Account, Action, Balance, Chain, ChainInfo, Estimate, Limits, Signer, Weight};
 use muac_interface::MAX_BATCH;
-use parity_scale_codec::Encode;
 use serde_json::Value;
 
-use super::usage::Usage;
-use crate::contract::batch::MAX_INPUT_BYTES;
 use crate::contract::{ErrorDecoder, decoded};
 use crate::error::explain::Naming;
-use crate::{Contract, Error, Message};
+use crate::vault::calls::Call;
+use crate::vault::usage::Usage;
+use crate::{Contract, Error, Message, Vault};
 
 /// A payment's weight is the pallet's own, and needs no limit. This is room for it in a batch.
 const PAYMENT: Weight = Weight { ref_time: 1_000_000_000, proof_size: 10_000 };
@@ -90,17 +88,16 @@ impl Step {
         Self::new(Action::Pay { to, amount }, Limits { weight: PAYMENT, deposit: 0 })
     }
 
-    /// As few calls as hold the items. `usage` gives that of one item, `base` that of any such call, and `message`
-    /// the call for some of the items.
-    pub fn batches<T: Encode>(
-        contract: &Contract,
-        items: &[T],
-        usage: impl Fn(usize) -> Usage,
-        base: Usage,
-        message: impl Fn(Range<usize>) -> Message,
-    ) -> Vec<Self> {
-        let runs = runs(contract.chain.info(), items, usage, base);
-        runs.into_iter().map(|(range, usage)| Self::call(contract, message(range), usage)).collect()
+    pub fn of(vault: &Vault, Call { message, usage, value }: Call) -> Self {
+        let mut step = Self::call(vault, message.clone(), usage);
+        if value > 0 {
+            step.action = Action::PayableCall { contract: vault.address, input: message.0, value };
+        }
+        step
+    }
+
+    pub fn all(vault: &Vault, calls: Vec<Call>) -> Vec<Self> {
+        calls.into_iter().map(|call| Self::of(vault, call)).collect()
     }
 
     /// Joins steps of one signer into as few transactions as the chain allows. Those can't be dry-run.
@@ -174,33 +171,6 @@ impl Step {
             _ => error,
         }
     }
-}
-
-/// Cuts the items into runs that each fit one call, with the usage of each run.
-pub(crate) fn runs<T: Encode>(
-    chain: &ChainInfo,
-    items: &[T],
-    usage: impl Fn(usize) -> Usage,
-    base: Usage,
-) -> Vec<(Range<usize>, Usage)> {
-    let (mut runs, mut bytes): (Vec<(Range<usize>, Usage)>, usize) = (Vec::new(), 0);
-    for (index, item) in items.iter().enumerate() {
-        let (own, size) = (usage(index), item.encoded_size());
-        match runs.last_mut() {
-            Some((range, sum))
-                if range.len() < MAX_BATCH
-                    && bytes + size <= MAX_INPUT_BYTES
-                    && (*sum + own).weight().fits(chain.max_weight) =>
-            {
-                (range.end, *sum, bytes) = (index + 1, *sum + own, bytes + size);
-            }
-            _ => {
-                runs.push((index..index + 1, base + own));
-                bytes = size;
-            }
-        }
-    }
-    runs
 }
 
 impl Stage {

@@ -6,9 +6,9 @@ use muac_chain::{Account, Balance, ChainInfo, Event, Receipt};
 use super::step::{Stage, Step};
 use crate::error::{Denial, Remedy};
 use crate::local::Journal;
-use crate::report::Warning;
+use crate::report::{Money, Warning};
 use crate::text::amount::{format_amount, number};
-use crate::{Client, Error};
+use crate::{Client, Error, Vault};
 
 /// The most that a plan takes from its user.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -84,6 +84,12 @@ pub(crate) struct Landed {
 }
 
 impl Done {
+    /// What the last transaction really moved of the money that was planned.
+    pub fn money_moved(&self, vault: &Vault, planned: &Money) -> Result<Money, Error> {
+        let moved = vault.money_moved(self.receipt.as_ref().map_or(&[], |receipt| &receipt.events))?;
+        Ok(planned.with_amount(moved.unwrap_or(planned.amount())))
+    }
+
     pub fn block(&self) -> Option<u32> {
         self.receipt.as_ref().map(|receipt| receipt.block)
     }

@@ -208,6 +208,14 @@ impl Vault {
         Ok(moves.records.into_iter().map(|record| record.movement).collect())
     }
 
+    /// What these events really credited or debited, if they did. A token may take a fee.
+    pub(crate) fn money_moved(&self, events: &[Event]) -> Result<Option<Amount>, Error> {
+        Ok(self.movements(events)?.into_iter().find_map(|movement| match movement {
+            Movement::MoneyDeposit { amount, .. } | Movement::MoneyWithdrawal { amount, .. } => Some(amount),
+            _ => None,
+        }))
+    }
+
     /// Adds this vault's among the events, which come after those that `moves` has.
     pub(crate) fn note_moves(&self, events: &[Event], moves: &mut Moves) -> Result<(), Error> {
         self.decode_events(events)?.into_iter().for_each(|event| moves.note(event));

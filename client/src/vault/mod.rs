@@ -1,12 +1,16 @@
-//! A deployed vault: its storage, its events, and snapshots of it.
+//! A deployed vault: its storage, its messages, its events, its versions, and snapshots of it.
 
-pub(crate) mod events;
+pub(crate) mod abilities;
+pub(crate) mod calls;
+mod events;
 pub(crate) mod follower;
 pub(crate) mod history;
+mod message;
 pub(crate) mod proposal;
 pub(crate) mod rule_change;
 pub(crate) mod snapshot;
 mod tokens;
+pub(crate) mod usage;
 mod uses;
 
 use std::collections::{BTreeMap, HashMap};
@@ -16,6 +20,7 @@ use std::sync::Arc;
 use muac_chain::{Account, Chain, Selection, blake2_256};
 use muac_interface::money::{Currency, MoneyError, Treasury};
 use muac_interface::storage::{BALANCES, HEADER, Header, MAGIC, TREASURY};
+pub(crate) use muac_interface::storage::{Collection as Admission, Predicate, TokenRecord};
 use muac_interface::{VERSION, VaultError};
 use muac_verifier::Amount;
 use parity_scale_codec::{Decode, DecodeAll, Encode};
@@ -59,7 +64,7 @@ impl Vault {
         Self { contract: Contract { chain, address, decode_error }, version: VERSION }
     }
 
-    /// The version of its messages and storage. Version 2 adds choices and seals, and version 3 money and `by`.
+    /// The version of its messages and storage. [`can`](Self::can) says what that allows.
     pub fn version(&self) -> u16 {
         self.version
     }
@@ -92,7 +97,7 @@ impl Vault {
     }
 
     /// The entries of one table under these keys, in their order.
-    pub(crate) async fn entries<V: Decode>(&self, table: u32, keys: &[impl Encode]) -> Result<Vec<Option<V>>, Error> {
+    async fn entries<V: Decode>(&self, table: u32, keys: &[impl Encode]) -> Result<Vec<Option<V>>, Error> {
         if keys.is_empty() {
             return Ok(Vec::new());
         }
@@ -103,7 +108,7 @@ impl Vault {
     }
 
     /// Every entry of one table, ascending by key.
-    pub(crate) async fn table<K: Decode + Ord, V: Decode>(&self, table: u32) -> Result<BTreeMap<K, V>, Error> {
+    async fn table<K: Decode + Ord, V: Decode>(&self, table: u32) -> Result<BTreeMap<K, V>, Error> {
         let prefix = table.encode();
         let pairs = self.chain.read(self.address, Selection::Matching(&|key| key.starts_with(&prefix))).await?.pairs;
         pairs.iter().map(|(key, value)| Ok((self.decode(&key[prefix.len()..])?, self.decode(value)?))).collect()

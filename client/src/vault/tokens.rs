@@ -77,6 +77,19 @@ impl Vault {
         Ok(self.entries(storage::TOKENS, tokens).await?.into_iter().map(Option::unwrap_or_default).collect())
     }
 
+    /// What each labelled token counts as, and each deposited one.
+    pub(crate) async fn labels(&self) -> Result<BTreeMap<Token, ResourceId>, Error> {
+        let records = self.table::<Token, TokenRecord>(storage::TOKENS).await?;
+        let deposits = self.table::<DepositId, (Token, ResourceId)>(storage::DEPOSITS).await?;
+        let labelled = records.into_iter().filter_map(|(token, record)| Some((token, record.label?)));
+        Ok(labelled.chain(deposits.into_values()).collect())
+    }
+
+    /// The tokens that have a label or are deposited.
+    pub(crate) async fn known_tokens(&self) -> Result<Vec<Token>, Error> {
+        Ok(self.table::<Token, TokenRecord>(storage::TOKENS).await?.into_keys().collect())
+    }
+
     /// A token that the owner could deposit as the resource, in one collection or in any.
     pub async fn find_depositable(
         &self,

@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 
 use super::search::Wanted;
 use super::settle::Proposed;
+use crate::Ability;
 use crate::catalog::download::agent;
 use crate::error::{InputError, ServerError};
 use crate::report::{DepositHint, Hint, Money, NoDeal, Reason, Verdict, tally};
@@ -120,7 +121,7 @@ impl Game {
             let names = self.vault.resources().await?;
             let holdings = self.vault.holdings_of(account, &names.resources().collect::<Vec<_>>()).await?;
             let held = names.resources().zip(holdings).map(|(it, holding)| (names.resource_name(it), holding.count));
-            let wish = wanted.wish_command(held.collect(), self.vault.version());
+            let wish = wanted.wish_command(held.collect(), self.vault.can(Ability::Choices));
             return Err(Error::NoExchange(Box::new(NoDeal { wish, ..missing(reply, wanted, names.currency()) })));
         }
         let text = reply.proposal.ok_or(ServerError::NoProposal)?.to_string();

@@ -11,6 +11,7 @@ use muac_prover::{
 };
 use muac_verifier::{MAX_TRANSFERS, Submission, verify_with_payments};
 
+use crate::Ability;
 use crate::CommandLine;
 use crate::error::{Denial, suggestion};
 use crate::flow::names;
@@ -296,7 +297,7 @@ impl Snapshot {
                     .iter()
                     .map(|&(it, count)| (self.market().resource_name(it), count))
                     .collect(),
-                self.header.version,
+                self.can(Ability::Choices),
             );
         }
         Ok(finding)

@@ -11,8 +11,9 @@ use super::search::unverified;
 use crate::error::explain::Naming;
 use crate::error::{Denial, InputError};
 use crate::flow::names;
-use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
+use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::{Deal, Settlement, Warning};
+use crate::vault::calls::Call;
 use crate::vault::snapshot::Footprint;
 use crate::{Error, Game, Message, Proposal, Snapshot};
 
@@ -151,8 +152,7 @@ impl Game {
     }
 
     pub(crate) fn exchange_step(&self, message: Message, naming: Naming) -> Step {
-        let mut step =
-            Step::call(&self.vault, message, (Usage::TRANSFER + Usage::HOLDING + Usage::USE) * naming.transfers.len());
+        let mut step = Step::of(&self.vault, Call::exchange(message, naming.transfers.len()));
         step.naming = Some(naming);
         step
     }

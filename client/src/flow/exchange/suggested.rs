@@ -39,13 +39,13 @@ impl Wanted {
     }
 
     /// A wish for the one wanted card, for what was offered or else for what the user holds most of.
-    pub(super) fn wish_command(&self, mut held: Vec<(&str, u32)>, vault_version: u16) -> Option<String> {
+    pub(super) fn wish_command(&self, mut held: Vec<(&str, u32)>, has_choices: bool) -> Option<String> {
         let [want] = &self.wants[..] else { return None };
         held.retain(|&(card, count)| {
             count > 0 && card != want && (self.offers.is_empty() || self.offers.iter().any(|it| it == card))
         });
         held.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-        held.truncate(if vault_version == 1 { 1 } else { MAX_WISH_CARDS });
+        held.truncate(if has_choices { MAX_WISH_CARDS } else { 1 });
         let line = CommandLine::default().operand(want).option("--for", held.iter().map(|it| it.0));
         (!held.is_empty()).then(|| line.with_flags_of(&self.hint_flags).of("wish"))
     }

@@ -9,7 +9,7 @@ use std::time::Instant;
 use muac_prover::{Clearing, ClearingTerms, Exchange, Market};
 use muac_verifier::MAX_TRANSFERS;
 
-use crate::plan::Usage;
+use crate::vault::usage::Usage;
 use crate::{Error, Game, Snapshot};
 
 /// Each try lowers the bound to what the last one's exchanges allow. The second nearly always fits.

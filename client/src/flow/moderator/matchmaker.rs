@@ -7,8 +7,9 @@ use muac_chain::{Account, Balance, Wallet};
 
 use super::allowances::{Admission, Allowances};
 use super::clear::ClearingLimits;
-use crate::plan::{Halted, Usage};
+use crate::plan::Halted;
 use crate::report::Cleared;
+use crate::vault::usage::Usage;
 use crate::{Error, Follower};
 
 /// Clears a vault again and again. It uses only rules with a limit, since others can swap back and forth for ever.

@@ -6,21 +6,25 @@ use muac_chain::Account;
 use muac_interface::Fact;
 use muac_interface::money::Asset;
 use muac_interface::psp34::Id;
-use muac_interface::storage::{self, Predicate};
 use muac_prover::ResourceId;
 use muac_prover::text::{counted, listed};
 use serde::Serialize;
 
 use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage, slip_warnings};
 use super::mint::Minting;
+use crate::Ability;
 use crate::contract::token_id::{self, TokenIds};
 use crate::error::{Denial, InputError, Remedy};
 use crate::flow::names;
 use crate::local::Journal;
-use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
+use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::CurrencyReport;
 use crate::report::OperatorWarning;
-use crate::{Client, Collection, Error, Game, Message, Snapshot};
+use crate::vault::Admission;
+use crate::vault::Predicate;
+use crate::vault::calls::Call;
+use crate::vault::usage::Usage;
+use crate::{Client, Collection, Error, Game, Snapshot};
 
 /// Something that an operator does. A `collection` may be left out where the vault takes only one.
 #[derive(Clone, Debug)]
@@ -147,7 +151,7 @@ impl Game {
     /// Plans the chore, for this account to sign.
     pub async fn plan_chore(&self, snapshot: &Snapshot, user: Account, chore: &Chore) -> Result<Plan<Changed>, Error> {
         let (draft, vault, market) = (Draft::new(self, user), &self.vault, snapshot.market());
-        let call = |what: &str, message| Stage::resumable(what, [Step::call(vault, message, Usage::ADMISSION)]);
+        let call = |what: &str, call| Stage::resumable(what, [Step::of(vault, call)]);
         match chore {
             Chore::AddResources(names) => {
                 let mut seen = BTreeSet::new();
@@ -172,9 +176,8 @@ impl Game {
                 draft.stage(stage).change(None, words).await
             }
             Chore::Admit { collection, resource } => {
-                let terms = storage::Collection {
-                    resource: resource.as_ref().map(|name| known_resource(snapshot, name)).transpose()?,
-                };
+                let terms =
+                    Admission { resource: resource.as_ref().map(|name| known_resource(snapshot, name)).transpose()? };
                 Collection::at(self.chain.clone(), *collection).owner_of(&Id::U32(0)).await.map_err(
                     |error| match error {
                         Error::BadReply(_) => InputError::NotACollection(*collection).into(),
@@ -190,7 +193,7 @@ impl Game {
                 }
             }
             Chore::Close(collection) => {
-                let stage = call("Closing the collection", Message::set_collection(*collection, None));
+                let stage = call("Closing the collection", Call::set_collection(*collection, None));
                 draft.stage(stage).change(None, "The vault takes no more of its tokens.").await
             }
             Chore::SetMinter { minter: name, collection } => {
@@ -213,12 +216,12 @@ impl Game {
             Chore::Copy(from) => self.copy(snapshot, user, *from).await,
             Chore::HandOver(None) => {
                 draft
-                    .stage(call("Naming no successor", Message::name_successor(None)))
+                    .stage(call("Naming no successor", Call::name_successor(None)))
                     .change(None, "Nobody can take over.")
                     .await
             }
             Chore::HandOver(Some(name)) => {
-                let stage = call("Naming the successor", Message::name_successor(Some(self.account(name).await?)));
+                let stage = call("Naming the successor", Call::name_successor(Some(self.account(name).await?)));
                 draft
                     .stage(stage)
                     .change_then(None, format!("{name} is the successor."), Remedy::SuccessorTakesOver)
@@ -227,7 +230,7 @@ impl Game {
             Chore::TakeOver => {
                 let words = format!("{} is the operator.", self.name(user));
                 draft
-                    .stage(call("Taking over", Message::take_over()))
+                    .stage(call("Taking over", Call::take_over()))
                     .change(Some(Change::Operator { operator: user }), words)
                     .await
             }
@@ -235,19 +238,13 @@ impl Game {
     }
 
     async fn seal(&self, snapshot: &Snapshot, draft: Draft, cards: &[String]) -> Result<Plan<Changed>, Error> {
-        if self.vault.version() == 1 {
+        if !self.vault.can(Ability::Seals) {
             return Err(InputError::VaultLacksSeals.into());
         }
         let wanted: BTreeSet<ResourceId> =
             cards.iter().map(|name| known_resource(snapshot, name)).collect::<Result<_, _>>()?;
         let new: Vec<ResourceId> = wanted.iter().copied().filter(|&it| !snapshot.is_sealed(it)).collect();
-        let steps = Step::batches(
-            &self.vault,
-            &new,
-            |_| Usage::SEAL,
-            Usage::default(),
-            |batch| Message::seal_resources(&new[batch]),
-        );
+        let steps = Step::all(&self.vault, self.vault.seal_calls(&new));
         let sealed = names::resource_names(snapshot.market(), wanted.iter().copied());
         let open_collections = snapshot.collections.iter().filter_map(|(address, terms)| {
             let name = snapshot.market().resource_name(terms.resource.filter(|it| wanted.contains(it))?);

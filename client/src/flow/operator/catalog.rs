@@ -2,26 +2,22 @@
 
 use muac_chain::Account;
 use muac_interface::Fact;
-use muac_interface::storage::{self, Predicate};
 use muac_prover::Market;
 use muac_prover::text::{counted, near_miss};
 
-use crate::plan::{Stage, Step, Usage};
+use crate::Vault;
+use crate::plan::{Stage, Step};
 use crate::report::OperatorWarning;
-use crate::{Message, Vault};
+use crate::vault::Admission;
+use crate::vault::Predicate;
+use crate::vault::calls::Call;
 
 /// How many new names are compared with the old ones.
 const NAMES_COMPARED: usize = 256;
 const NAMES_SHOWN: usize = 12;
 
 pub(super) fn resource_stage(vault: &Vault, names: &[String]) -> Stage {
-    let steps = Step::batches(
-        vault,
-        names,
-        |at| Usage::name(&names[at]),
-        Usage::default(),
-        |batch| Message::register_resources(&names[batch]),
-    );
+    let steps = Step::all(vault, vault.resource_calls(names));
     // A name is for ever, so the operator sees it first.
     let shown: Vec<&str> = names.iter().take(NAMES_SHOWN).map(String::as_str).collect();
     let more = if names.len() > NAMES_SHOWN { ", …" } else { "" };
@@ -29,24 +25,20 @@ pub(super) fn resource_stage(vault: &Vault, names: &[String]) -> Stage {
 }
 
 pub(super) fn predicate_stage(vault: &Vault, predicates: &[Predicate]) -> Stage {
-    let usage = |at: usize| Usage::name(&predicates[at].name);
-    let steps = Step::batches(vault, predicates, usage, Usage::default(), |batch| {
-        Message::register_predicates(&predicates[batch])
-    });
+    let steps = Step::all(vault, vault.predicate_calls(predicates));
     Stage::resumable(format!("Adding {}", counted(predicates.len(), "predicate")), steps)
 }
 
 pub(super) fn fact_stage(vault: &Vault, facts: &[Fact<Account>], holds: bool) -> Stage {
-    let usage = |at: usize| Usage::fact(facts[at].arguments.len());
-    let steps = Step::batches(vault, facts, usage, Usage::default(), |batch| Message::set_facts(&facts[batch], holds));
+    let steps = Step::all(vault, vault.fact_calls(facts, holds));
     Stage::resumable(
         format!("{} {}", if holds { "Stating" } else { "Retracting" }, counted(facts.len(), "fact")),
         steps,
     )
 }
 
-pub(super) fn admission_stage(vault: &Vault, collection: Account, terms: storage::Collection) -> Stage {
-    let step = Step::call(vault, Message::set_collection(collection, Some(terms)), Usage::ADMISSION);
+pub(super) fn admission_stage(vault: &Vault, collection: Account, terms: Admission) -> Stage {
+    let step = Step::of(vault, Call::set_collection(collection, Some(terms)));
     Stage::resumable("Admitting the collection", [step])
 }
 

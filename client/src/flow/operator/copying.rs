@@ -3,18 +3,21 @@
 use std::collections::BTreeMap;
 
 use muac_chain::Account;
-use muac_interface::storage::{self, Predicate, TokenRecord};
-use muac_interface::{DepositId, Fact};
+use muac_interface::Fact;
 use muac_prover::{Market, PredicateId, ResourceId};
 
 use super::admin::{Change, Changed};
 use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage};
 use super::currency::currency_stage;
 use super::mint::label_stage;
+use crate::Ability;
 use crate::error::{Denial, InputError, Remedy};
 use crate::plan::{Draft, Plan};
 use crate::report::OperatorWarning;
-use crate::{Client, Error, Game, Snapshot, Token};
+use crate::vault::Admission;
+use crate::vault::Predicate;
+use crate::vault::TokenRecord;
+use crate::{Client, Error, Game, Snapshot};
 
 impl Game {
     /// Adds the other vault's names, facts, collections, labels and currency. What this vault has set already stays.
@@ -34,19 +37,19 @@ impl Game {
             fact_stage(vault, &facts, true),
         ];
         for (&address, terms) in old.collections.iter().filter(|it| !new.collections.contains_key(it.0)) {
-            let terms = storage::Collection { resource: terms.resource.map(|it| ids[it.0 as usize]) };
+            let terms = Admission { resource: terms.resource.map(|it| ids[it.0 as usize]) };
             stages.push(admission_stage(vault, address, terms));
             admitted.insert(address, terms);
         }
 
         let (known, of_closed): (BTreeMap<_, _>, BTreeMap<_, _>) =
-            source.labels().await?.into_iter().partition(|(token, _)| admitted.contains_key(&token.collection));
+            source.vault.labels().await?.into_iter().partition(|(token, _)| admitted.contains_key(&token.collection));
         let records = vault.records(&known.keys().cloned().collect::<Vec<_>>()).await?;
         let unset = known.into_iter().zip(records).filter(|(_, record)| *record == TokenRecord::default());
         let mut labels: Vec<_> = unset.map(|((token, it), _)| (token, Some(ids[it.0 as usize]))).collect();
         labels.retain(|(token, label)| *label != admitted[&token.collection].resource);
         stages.push(label_stage(vault, &labels));
-        let currency = old.currency.as_ref().filter(|_| new.currency.is_none() && vault.version() >= 3);
+        let currency = old.currency.as_ref().filter(|_| new.currency.is_none() && vault.can(Ability::Money));
         stages.extend(currency.map(|currency| currency_stage(vault, currency)));
 
         let left_out = OperatorWarning::ClosedTokensLeftOut { count: of_closed.len() };
@@ -59,14 +62,6 @@ impl Game {
         };
         let draft = Draft::new(self, user).stages(stages).warnings((!of_closed.is_empty()).then_some(left_out));
         draft.change_then(Some(change), "This vault takes what the other does.", Remedy::PlayersMove).await
-    }
-
-    /// What each labelled token counts as, and each deposited one.
-    pub(crate) async fn labels(&self) -> Result<BTreeMap<Token, ResourceId>, Error> {
-        let records = self.vault.table::<Token, TokenRecord>(storage::TOKENS).await?;
-        let deposits = self.vault.table::<DepositId, (Token, ResourceId)>(storage::DEPOSITS).await?;
-        let labelled = records.into_iter().filter_map(|(token, record)| Some((token, record.label?)));
-        Ok(labelled.chain(deposits.into_values()).collect())
     }
 }
 

@@ -4,10 +4,12 @@ use muac_chain::{Account, ChainInfo};
 use muac_interface::money::{Asset, Currency};
 
 use super::admin::{Change, Changed};
+use crate::Ability;
 use crate::error::InputError;
-use crate::plan::{Draft, Plan, Stage, Step, Usage};
+use crate::plan::{Draft, Plan, Stage, Step};
 use crate::text::amount::unit;
-use crate::{Coin, Error, Game, Message, Vault};
+use crate::vault::calls::Call;
+use crate::{Coin, Error, Game, Vault};
 
 /// The chain's own coin, as wallets write it.
 pub(super) fn native_currency(chain: &ChainInfo) -> Currency<Account> {
@@ -16,7 +18,7 @@ pub(super) fn native_currency(chain: &ChainInfo) -> Currency<Account> {
 }
 
 pub(super) fn currency_stage(vault: &Vault, currency: &Currency<Account>) -> Stage {
-    let step = Step::call(vault, Message::set_currency(currency), Usage::CURRENCY);
+    let step = Step::of(vault, Call::set_currency(currency));
     Stage::resumable(format!("Making {} the vault's currency for good", described(currency)), [step])
 }
 
@@ -36,8 +38,8 @@ impl Game {
         symbol: Option<String>,
         decimals: Option<u8>,
     ) -> Result<Plan<Changed>, Error> {
-        if let version @ ..3 = self.vault.version() {
-            return Err(InputError::NoCurrency { version }.into());
+        if !self.vault.can(Ability::Money) {
+            return Err(InputError::NoCurrency { version: self.vault.version() }.into());
         }
         let native = native_currency(self.info());
         let (symbol, decimals) = match asset {

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use muac_chain::{Account, ChainError, Limits, Selection, Signer};
-use muac_interface::storage;
 use muac_prover::Market;
 use muac_prover::text::Source;
 use serde::{Deserialize, Serialize};
@@ -15,6 +14,7 @@ use crate::error::InputError;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::OperatorWarning;
+use crate::vault::Admission;
 use crate::{Client, Collection, Error, Vault};
 
 /// Each token takes three storage deposits of the development accounts' play money.
@@ -128,7 +128,7 @@ impl Client {
             let minted = if cards_stage.is_none() { cards.next_number().await? as usize - 1 } else { 0 };
             stages.extend(cards_stage);
             if !snapshot.as_ref().is_some_and(|snapshot| snapshot.collections.contains_key(&address)) {
-                stages.push(admission_stage(&vault, address, storage::Collection { resource: None }));
+                stages.push(admission_stage(&vault, address, Admission { resource: None }));
             }
             if let Some(MarketFile { market, slips, .. }) = file.map(Box::as_ref) {
                 let progress = Progress { snapshot: snapshot.as_ref(), first_number: 1, minted };

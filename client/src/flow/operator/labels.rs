@@ -2,7 +2,6 @@
 
 use muac_chain::Account;
 use muac_interface::psp34::Id;
-use muac_interface::storage;
 use muac_prover::text::counted;
 
 use super::admin::{Change, Changed, unsealed_resource};
@@ -64,7 +63,7 @@ impl Game {
             }
         }
         if sample.is_none() {
-            let labelled = self.vault.table::<Token, storage::TokenRecord>(storage::TOKENS).await?.into_keys();
+            let labelled = self.vault.known_tokens().await?.into_iter();
             sample = labelled.filter(|token| token.collection == collection.address).map(|token| token.id).next();
         }
         let width = sample.as_ref().and_then(token_id::width);

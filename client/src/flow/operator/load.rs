@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
 use muac_interface::Fact;
-use muac_interface::storage::Predicate;
 use muac_prover::text::counted;
 use muac_prover::{PredicateId, ResourceId};
 use muac_verifier::Ledger;
@@ -17,6 +16,7 @@ use crate::error::InputError;
 use crate::local::{Addresses, Journal, Noted};
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::OperatorWarning;
+use crate::vault::Predicate;
 use crate::{Error, Game, Snapshot};
 
 const MAX_CARDS: usize = 1_000_000;

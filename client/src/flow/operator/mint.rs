@@ -12,9 +12,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::InputError;
 use crate::local::{Journal, Noted};
-use crate::plan::{Stage, Step, Usage, runs};
+use crate::plan::{Stage, Step};
 use crate::report::OperatorWarning;
-use crate::{Collection, Error, Game, Message, Token, Vault};
+use crate::vault::usage::Usage;
+use crate::vault::usage::runs;
+use crate::{Collection, Error, Game, Token, Vault};
 
 /// Whose card it is, and what it counts as.
 pub(super) type Card = (Account, ResourceId);
@@ -63,8 +65,7 @@ pub(super) fn mint_steps(cards: &Collection, first: u32, receivers: &[Account]) 
 }
 
 pub(super) fn label_stage(vault: &Vault, labels: &[(Token, Option<ResourceId>)]) -> Stage {
-    let steps =
-        Step::batches(vault, labels, |_| Usage::LABEL, Usage::default(), |batch| Message::label_tokens(&labels[batch]));
+    let steps = Step::all(vault, vault.label_calls(labels));
     Stage::resumable(format!("Labelling {}", counted(labels.len(), "token")), steps)
 }
 

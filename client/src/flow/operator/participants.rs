@@ -6,7 +6,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use muac_chain::{Account, Balance};
 use muac_interface::Fact;
 use muac_interface::money::Asset;
-use muac_interface::storage::Predicate;
 use muac_prover::text::counted;
 use muac_prover::{PredicateId, ResourceId};
 
@@ -18,6 +17,7 @@ use crate::local::{Journal, Noted};
 use crate::plan::Stage;
 use crate::report::OperatorWarning;
 use crate::text::amount::unit;
+use crate::vault::Predicate;
 use crate::{Error, Game, Snapshot, parse_amount};
 
 pub(super) struct Enrolment {

@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use muac_chain::{Account, Action, Balance, Chain, Signer};
 use muac_interface::Fact;
-use muac_interface::storage::{Predicate, TokenRecord};
 use muac_prover::text::counted;
 use muac_prover::{Market, ResourceId, RuleId, UserId};
 use muac_verifier::Ledger;
@@ -17,11 +16,13 @@ use super::funding::top_up;
 use super::mint::{card_token, label_stage, mint_steps};
 use crate::error::{Denial, InputError};
 use crate::flow::names;
-use crate::flow::player::deposit::deposit_steps;
-use crate::flow::player::money::money_deposit_step;
 use crate::flow::player::rules::rule_steps;
-use crate::plan::{Draft, Order, Stage, Step, Usage};
+use crate::plan::{Draft, Order, Stage, Step};
+use crate::vault::Predicate;
+use crate::vault::TokenRecord;
+use crate::vault::calls::Call;
 use crate::vault::notation;
+use crate::vault::usage::Usage;
 use crate::{Client, Collection, Error, Prepared, Snapshot, Token, Vault};
 
 /// How far an earlier run has come.
@@ -123,8 +124,8 @@ impl Client {
                 .then(|| Step::call(cards, Collection::approve(vault.address, None), Usage::APPROVAL));
             let mut own: Vec<Step> = approval
                 .into_iter()
-                .chain(deposit_steps(vault, &deposits))
-                .chain((money > 0).then(|| money_deposit_step(vault, currency.asset, money)))
+                .chain(Step::all(vault, vault.deposit_calls(&deposits, |_| Usage::default())))
+                .chain((money > 0).then(|| Step::of(vault, Call::deposit_money(currency.asset, money))))
                 .chain(rule_steps(vault, &[], &rules, Some(added))?)
                 .collect();
             if key.account() == account && (account != operator || money > 0) {

@@ -10,7 +10,8 @@ use serde::Serialize;
 use super::custody::which;
 use crate::contract::collection::optional;
 use crate::error::Denial;
-use crate::plan::{DRY_RUNS_AT_ONCE, Done, Draft, Plan, Stage, Step, Usage};
+use crate::plan::{DRY_RUNS_AT_ONCE, Done, Draft, Plan, Stage, Step};
+use crate::vault::usage::Usage;
 use crate::{Collection, Error, Game, Snapshot, Token};
 
 /// Approvals that are taken back.

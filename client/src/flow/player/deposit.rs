@@ -4,15 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::{Account, blake2_256};
 use muac_interface::VaultError;
-use muac_interface::storage::PAGE_SIZE;
 use muac_prover::ResourceId;
 
 use super::custody::{Custody, Selection, which};
+use crate::Ability;
 use crate::contract::token_id::{self, TokenId};
 use crate::error::Denial;
-use crate::plan::{Done, Draft, Plan, Stage, Step, Usage};
+use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::Money;
-use crate::{Collection, Error, ErrorKind, Game, Message, Snapshot, Token, Vault};
+use crate::vault::calls::Call;
+use crate::vault::usage::Usage;
+use crate::{Collection, Error, ErrorKind, Game, Message, Snapshot, Token};
 
 /// A little under the size of the Wasm of version 1.
 const VERSION_1_CODE_BYTES: u64 = 60_000;
@@ -44,7 +46,7 @@ impl Game {
         let vault = self.vault.clone();
         let finish = move |report: &mut Custody, done: Done| {
             report.block = done.block();
-            report.money = report.money.as_ref().map(|planned| vault.money_moved(&done, planned)).transpose()?;
+            report.money = report.money.as_ref().map(|planned| done.money_moved(&vault, planned)).transpose()?;
             Ok(())
         };
         let plan = async {
@@ -130,7 +132,7 @@ impl Game {
     pub(crate) async fn check_depositable(&self, owner: Account, tokens: &[(Token, ResourceId)]) -> Result<(), Error> {
         let mut seen = BTreeSet::new();
         for (token, resource) in tokens.iter().filter(|(token, _)| seen.insert(token.collection)).collect::<Vec<_>>() {
-            match self.vault.prepare(owner, Message::add_resource(token, *resource)).await {
+            match self.vault.prepare(owner, Call::deposit_token(token, *resource).message).await {
                 // That is the vault's answer without an approval too, so the owner's own transfer has to tell.
                 Err(Error::Refused(VaultError::TransferRefused)) => self.check_transferable(owner, token).await?,
                 Err(Error::Chain(muac_chain::ChainError::TooFewFunds(_))) | Ok(_) => {}
@@ -151,7 +153,7 @@ impl Game {
             ErrorKind::Unreachable => error,
             _ => Denial::NotTransferable { token: shown(), cause: error.into() }.into(),
         })?;
-        if self.vault.version() > 1 {
+        if self.vault.can(Ability::Callbacks) {
             return Ok(());
         }
         // A transfer that calls its receiver loads the vault's code, which shows in the size of its proof.
@@ -181,7 +183,7 @@ impl Game {
             stages.push(self.approval_stage(owner, &collection, &own).await?);
             further.insert(address, self.further_usage(owner, &collection, own[0]).await?);
         }
-        let steps = steps_with(&self.vault, tokens, |token| further[&token.collection]);
+        let steps = Step::all(&self.vault, self.vault.deposit_calls(tokens, |token| further[&token.collection]));
         let all: Vec<&Token> = tokens.iter().map(|it| &it.0).collect();
         stages.push(Stage::new(format!("Depositing {}", which(&all)), steps));
         Ok(stages)
@@ -207,16 +209,4 @@ impl Game {
 
 fn transfer(to: Account, token: &Token) -> Message {
     Message::new("PSP34::transfer", (to, &token.id, Vec::<u8>::new()))
-}
-
-/// For tokens of muac's own collection.
-pub(crate) fn deposit_steps(vault: &Vault, tokens: &[(Token, ResourceId)]) -> Vec<Step> {
-    steps_with(vault, tokens, |_| Usage::default())
-}
-
-fn steps_with(vault: &Vault, tokens: &[(Token, ResourceId)], further: impl Fn(&Token) -> Usage) -> Vec<Step> {
-    let starts_entry = |index: usize| index.is_multiple_of(PAGE_SIZE) || tokens[index - 1].1 != tokens[index].1;
-    let usage =
-        |index: usize| Usage::DEPOSIT + further(&tokens[index].0) + Usage::HOLDING * usize::from(starts_entry(index));
-    Step::batches(vault, tokens, usage, Usage::BALANCE, |batch| Message::add_resources(&tokens[batch]))
 }

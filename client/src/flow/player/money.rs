@@ -1,26 +1,17 @@
 //! The transactions that move money into the vault and out of it.
 
-use muac_chain::{Account, Action};
+use muac_chain::Account;
 use muac_interface::money::{Asset, Currency, Treasury};
 use muac_prover::Amount;
 
 use crate::contract::collection::optional;
 use crate::error::{Denial, InputError};
-use crate::plan::{Done, Stage, Step, Usage};
+use crate::plan::{Stage, Step};
 use crate::report::{Money, Warning};
-use crate::vault::events::VaultEvent;
+use crate::vault::calls::Call;
 use crate::vault::notation;
-use crate::{Coin, Error, Game, Message, Vault};
-
-/// The chain's own coin goes with the call. A token has to be approved first.
-pub(crate) fn money_deposit_step(vault: &Vault, asset: Asset<Account>, amount: Amount) -> Step {
-    let message = Message::deposit_money(amount);
-    let mut step = Step::call(vault, message.clone(), Usage::MONEY);
-    if asset == Asset::Native {
-        step.action = Action::PayableCall { contract: vault.address, input: message.0, value: amount };
-    }
-    step
-}
+use crate::vault::usage::Usage;
+use crate::{Coin, Error, Game};
 
 impl Game {
     /// Fails where the vault can't hold money, or not yet.
@@ -69,8 +60,10 @@ impl Game {
                 .then(|| Step::call(&coin, Coin::approve(vault, amount), Usage::COIN_APPROVAL));
             stages.push(Stage::resumable(format!("Approving the vault for {words}"), approval));
         }
-        stages
-            .push(Stage::new(format!("Depositing {words}"), [money_deposit_step(&self.vault, currency.asset, amount)]));
+        stages.push(Stage::new(
+            format!("Depositing {words}"),
+            [Step::of(&self.vault, Call::deposit_money(currency.asset, amount))],
+        ));
         Ok(stages)
     }
 
@@ -81,21 +74,9 @@ impl Game {
         currency: &Currency<Account>,
         amount: Amount,
     ) -> Result<Stage, Error> {
-        let mut step = Step::call(&self.vault, Message::withdraw_money(Some(amount)), Usage::MONEY);
+        let mut step = Step::of(&self.vault, Call::withdraw_money(amount));
         step.proceeds = if currency.asset == Asset::Native { amount } else { 0 };
         self.measure(owner, &mut step).await?;
         Ok(Stage::new(format!("Withdrawing {}", notation(currency)?.words(amount)), [step]))
-    }
-}
-
-impl Vault {
-    /// What the last transaction really credited or debited. A token may take a fee.
-    pub(super) fn money_moved(&self, done: &Done, planned: &Money) -> Result<Money, Error> {
-        let events = self.decode_events(done.receipt.as_ref().map_or(&[], |receipt| &receipt.events))?;
-        let moved = events.into_iter().find_map(|event| match event {
-            VaultEvent::MoneyDeposited((_, amount, ..)) | VaultEvent::MoneyWithdrawn((_, amount, ..)) => Some(amount),
-            _ => None,
-        });
-        Ok(planned.with_amount(moved.unwrap_or(planned.amount())))
     }
 }

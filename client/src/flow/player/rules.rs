@@ -3,22 +3,20 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
-use muac_interface::money::PackedFullRule;
 use muac_prover::text::{Problems, Source, counted};
 use muac_prover::{FullRule, Market, ResourceId, RuleId, UserId, format_instant};
 use muac_verifier::Term;
-use parity_scale_codec::Encode;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::removal::Removal;
-use crate::contract::batch::MAX_INPUT_BYTES;
 use crate::error::InputError;
 use crate::flow::names;
-use crate::plan::{Done, Draft, Plan, Stage, Step, Usage, runs};
+use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::{Barter, Lack, Money, RuleReport, Warning, WishReport, WishState};
+use crate::vault::calls::Call;
 use crate::vault::rule_change::{difference, terms};
-use crate::{Error, Game, Message, Snapshot, StoredRule, Vault};
+use crate::{Error, Game, Snapshot, StoredRule, Vault};
 
 /// A change to a user's rules.
 #[derive(Clone, Debug)]
@@ -288,7 +286,7 @@ impl Game {
     }
 
     pub(super) fn voiding_stage(&self) -> Stage {
-        Stage::resumable("Voiding all your rules", [Step::call(&self.vault, Message::void_rules(), Usage::RULE_BOOK)])
+        Stage::resumable("Voiding all your rules", [Step::of(&self.vault, Call::void_rules())])
     }
 
     async fn resolve_accounts(&self, rules: Vec<FullRule<String>>) -> Result<Vec<FullRule<Account>>, Error> {
@@ -319,49 +317,14 @@ pub(super) fn price_choices(rule: &FullRule<Account>) -> Vec<ResourceId> {
     (heads..heads + prices).flat_map(|atom| rule.cards(atom)).collect()
 }
 
-/// One call where all fits one, so that the change is whole or nothing. Otherwise removals come first, so that old and
-/// new rules never mix. With `next`, a call fails unless its rules get the ids from there on.
+/// The steps of [`Vault::rule_calls`].
 pub(crate) fn rule_steps(
     vault: &Vault,
     remove: &[RuleId],
     add: &[FullRule<Account>],
     next: Option<RuleId>,
 ) -> Result<Vec<Step>, Error> {
-    let has_choices = |rules: &[FullRule<Account>]| rules.iter().any(|rule| !rule.choices.alternatives.is_empty());
-    match vault.version() {
-        version @ ..3 if add.iter().any(|rule| !rule.amounts.is_empty()) => Err(InputError::NoCurrency { version }),
-        version @ ..3 if !add.iter().all(FullRule::is_plain) => Err(InputError::VaultLacksSigners { version }),
-        1 if has_choices(add) => Err(InputError::VaultLacksChoices),
-        _ => Ok(()),
-    }?;
-    let packed: Vec<PackedFullRule<Account>> = add.iter().cloned().map(Into::into).collect();
-    if packed.iter().any(|rule| rule.encoded_size() > MAX_INPUT_BYTES) {
-        return Err(InputError::RuleTooLarge.into());
-    }
-    let step = |remove: &[RuleId], batch: std::ops::Range<usize>, usage: Usage| {
-        let first = next.map(|next| RuleId(next.0.saturating_add(batch.start as u32)));
-        let add = &add[batch];
-        let plain = add.iter().map(|it| it.choices.clone());
-        // The oldest message that can say it, which older vaults have too.
-        let message = match (add.iter().all(FullRule::is_plain), has_choices(add)) {
-            (false, _) => Message::change_full_rules(remove, add, first),
-            (true, true) => Message::change_choice_rules(remove, &plain.collect::<Vec<_>>(), first),
-            (true, false) => Message::change_rules(remove, &plain.map(|it| it.rule).collect::<Vec<_>>(), first),
-        };
-        Step::call(vault, message, usage)
-    };
-    let info = vault.chain.info();
-    let removals = runs(info, remove, |_| Usage::REMOVAL, Usage::RULE_BOOK);
-    let additions = runs(info, &packed, |index| Usage::rule(&add[index]), Usage::RULE_BOOK);
-    Ok(match (&removals[..], &additions[..]) {
-        ([(_, removal)], [(all, addition)]) if (*removal + *addition).weight().fits(info.max_weight) => {
-            vec![step(remove, all.clone(), *removal + *addition)]
-        }
-        _ => {
-            let removals = removals.iter().map(|(batch, usage)| step(&remove[batch.clone()], 0..0, *usage));
-            removals.chain(additions.iter().map(|(batch, usage)| step(&[], batch.clone(), *usage))).collect()
-        }
-    })
+    Ok(Step::all(vault, vault.rule_calls(remove, add, next)?))
 }
 
 pub(super) fn duplicate_warning(stored: &[StoredRule], new: &[FullRule<Account>]) -> Option<Warning> {

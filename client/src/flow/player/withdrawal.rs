@@ -7,11 +7,13 @@ use muac_prover::text::listed;
 use muac_prover::{Market, ResourceId};
 
 use super::custody::{Custody, Quantity, Selection, which};
+use crate::Ability;
 use crate::contract::token_id;
 use crate::error::Denial;
-use crate::plan::{DRY_RUNS_AT_ONCE, Done, Draft, Order, Plan, Stage, Step, Usage};
+use crate::plan::{DRY_RUNS_AT_ONCE, Done, Draft, Order, Plan, Stage, Step};
 use crate::report::Money;
-use crate::{Error, ErrorKind, Game, Message, Token};
+use crate::vault::calls::Call;
+use crate::{Error, ErrorKind, Game, Token};
 
 impl Game {
     /// Plans to withdraw the tokens, and with all of every resource the money too. It reads nothing that others store.
@@ -71,7 +73,7 @@ impl Game {
         }
         let vault = self.vault.clone();
         let finish = move |report: &mut Custody, done: Done| {
-            report.money = report.money.as_ref().map(|planned| vault.money_moved(&done, planned)).transpose()?;
+            report.money = report.money.as_ref().map(|planned| done.money_moved(&vault, planned)).transpose()?;
             report.keep_withdrawn(done)
         };
         draft.plan(report, finish).await
@@ -86,7 +88,7 @@ impl Game {
     ) -> Result<Option<Money>, Error> {
         match asked {
             Some(_) => drop(self.currency().await?),
-            None if !takes_all || self.vault.version() < 3 => return Ok(None),
+            None if !takes_all || !self.vault.can(Ability::Money) => return Ok(None),
             None => {}
         }
         let balance = Money::new(market.currency(), self.vault.balances(&[owner]).await?[0]);
@@ -107,7 +109,7 @@ impl Game {
         tokens: &mut Vec<(&Token, ResourceId, usize)>,
     ) -> Result<(Stage, Vec<String>), Error> {
         let measured = tokens.iter().map(|&(token, _, position)| async move {
-            let mut step = Step::call(&self.vault, Message::withdraw_token(token, position as u32), Usage::DEPOSIT);
+            let mut step = Step::of(&self.vault, Call::withdraw_token(token, position));
             self.measure(owner, &mut step).await.map(|()| step)
         });
         let measured: Vec<_> = measured.collect();

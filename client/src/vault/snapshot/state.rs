@@ -12,6 +12,7 @@ use muac_verifier::{
 };
 
 use super::found::FoundPurchases;
+use crate::Ability;
 use crate::error::InputError;
 use crate::error::explain::Naming;
 use crate::report::Movement;
@@ -142,6 +143,11 @@ impl Snapshot {
     /// Whether no further token can come to count as the resource by the operator's word.
     pub fn is_sealed(&self, resource: ResourceId) -> bool {
         self.sealed.contains(&resource)
+    }
+
+    /// Whether its vault has this ability.
+    pub fn can(&self, ability: Ability) -> bool {
+        ability.is_in(self.header.version)
     }
 
     pub(crate) fn rule_book(&self, owner: Account) -> RuleBook {

@@ -10,6 +10,7 @@ use muac_verifier::Term;
 use super::line::{Line, Side, Signed};
 use super::list::{Moderated, TradeError};
 use super::names;
+use crate::Ability;
 use crate::{Error, Game, Record, Snapshot};
 
 /// One of the list's rules, as far as a rule in the vault backs it.
@@ -63,7 +64,7 @@ impl Game {
         let cards: Vec<_> = list.resources().map(|item| vault.resource(list.resource_name(item))).collect();
         let owned = list.users().flat_map(|user| list.holdings(user).iter().map(move |it| (it.0, user)));
         let items: BTreeMap<_, _> = owned.filter_map(|it| Some((cards[it.0.0 as usize]?, it))).collect();
-        if self.vault.version() < 3 {
+        if !self.vault.can(Ability::Signers) {
             return Err(TradeError::OldVault(self.vault.version()).into());
         } else if items.is_empty() {
             return Err(TradeError::NotLoaded.into());

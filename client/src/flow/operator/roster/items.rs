@@ -12,8 +12,8 @@ use super::{Listed, Roster, RosterFault, Row};
 use crate::Error;
 use crate::flow::moderator::trade::names::find_listed;
 use crate::flow::{Trade, TradeError, is_want_list};
-use crate::plan::Usage;
 use crate::report::OperatorWarning;
+use crate::vault::usage::Usage;
 
 impl Roster {
     /// Whether the file is a want list, and no table of players.

@@ -17,8 +17,8 @@ use self::column::{Column, is_bare_name};
 pub use self::fault::{RosterError, RosterFault, RosterLine};
 use self::table::{Subject, Table};
 use crate::Error;
-use crate::plan::Usage;
 use crate::report::OperatorWarning;
+use crate::vault::usage::Usage;
 
 /// More is likelier an id or a price in the wrong column than a wish for that many cards.
 const MAX_COUNT: u32 = 100_000;

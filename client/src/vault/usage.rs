@@ -4,11 +4,14 @@
 //! run shows later that the usage was too low, the plan is outdated and has to be agreed to again.
 
 use std::iter::Sum;
-use std::ops::{Add, Mul};
+use std::ops::{Add, Mul, Range};
 
 use muac_chain::{Account, Balance, ChainInfo, Limits, Weight};
+use muac_interface::MAX_BATCH;
 use muac_verifier::{Alternatives, FullRule, Rule};
 use parity_scale_codec::Encode;
+
+use crate::contract::batch::MAX_INPUT_BYTES;
 
 // Upper bounds on the pallet's prices with its reference weights. A test holds every usage against its dry run.
 const MICROSECOND: u64 = 1_000_000;
@@ -160,4 +163,31 @@ impl Sum for Usage {
     fn sum<I: Iterator<Item = Self>>(usages: I) -> Self {
         usages.fold(Self::default(), Add::add)
     }
+}
+
+/// Cuts the items into runs that each fit one call, with the usage of each run.
+pub(crate) fn runs<T: Encode>(
+    chain: &ChainInfo,
+    items: &[T],
+    usage: impl Fn(usize) -> Usage,
+    base: Usage,
+) -> Vec<(Range<usize>, Usage)> {
+    let (mut runs, mut bytes): (Vec<(Range<usize>, Usage)>, usize) = (Vec::new(), 0);
+    for (index, item) in items.iter().enumerate() {
+        let (own, size) = (usage(index), item.encoded_size());
+        match runs.last_mut() {
+            Some((range, sum))
+                if range.len() < MAX_BATCH
+                    && bytes + size <= MAX_INPUT_BYTES
+                    && (*sum + own).weight().fits(chain.max_weight) =>
+            {
+                (range.end, *sum, bytes) = (index + 1, *sum + own, bytes + size);
+            }
+            _ => {
+                runs.push((index..index + 1, base + own));
+                bytes = size;
+            }
+        }
+    }
+    runs
 }
