@@ -7,6 +7,7 @@ use std::{env, fs};
 
 use muac_e2e_tests::cli::{self, Muac, Run};
 use muac_e2e_tests::repository;
+use muac_e2e_tests::server::Server;
 
 use crate::both::{after_the_circle, card_game};
 use crate::{Suite, named};
@@ -79,4 +80,17 @@ pub fn polkadot_js_uses_the_bundle(muac: &Muac, _: u16) {
     let bob = muac_e2e_tests::table::account("bob");
     run.exits(0, &format!("Withdrawn [\"{bob}\",{light_weapon},")).exits(0, "holding {\"ok\":0}\n");
     assert!(!muac.holdings().contains("bob"));
+}
+
+pub fn a_backend_plays_through_the_api(muac: &Muac, _: u16) {
+    muac.deploy("users.ann.holds.gem = 2\nusers.ben.money = 1");
+    muac.ok("withdraw --all --as ann");
+    muac.ok("admin fund ben --amount 100UNIT");
+    let (server, mut script) = (Server::start(muac, ""), muac.prepare(Command::new("node")));
+    script.arg(repository("examples/polkadot-js/backend.mjs")).args([muac.node.as_ref().unwrap(), &server.url]);
+    let run = Run::from(script.args(["//muac//ann", "//muac//ben", "gem"]).output().unwrap());
+    run.exits(0, "bought gem for 30\nthe seller's way to buy one back: none\ntook the other sale back");
+    let ann = muac.json("status --as ann")["users"]["ann"].take();
+    assert_eq!((muac.holdings().as_str(), ann["money"].as_str()), ("ann 1 gem; ben 1 gem", Some("30")));
+    assert!(ann["wishes"].as_array().unwrap().iter().all(|wish| wish["state"] == "met"), "{ann}");
 }

@@ -20,6 +20,7 @@ mod live;
 mod money;
 mod nodes;
 mod operating;
+mod planning;
 mod playing;
 mod prices;
 mod rosters;
@@ -97,6 +98,7 @@ fn main() -> ExitCode {
         money::ON_EMBEDDED,
         collecting::TESTS,
         prices::TESTS,
+        planning::TESTS,
         changing::ON_EMBEDDED,
         trades::ON_EMBEDDED,
         trade_mishaps::TESTS,
@@ -127,6 +129,10 @@ fn main() -> ExitCode {
     let lacks_javascript = node::binary().is_none() || !guides::has_polkadot_js();
     trials.push(
         on_node("polkadot_js_uses_the_bundle", Box::new(guides::polkadot_js_uses_the_bundle))
+            .with_ignored_flag(lacks_javascript),
+    );
+    trials.push(
+        on_node("a_backend_plays_through_the_api", Box::new(guides::a_backend_plays_through_the_api))
             .with_ignored_flag(lacks_javascript),
     );
     let in_browser = browser::ON_EMBEDDED

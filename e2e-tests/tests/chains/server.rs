@@ -57,7 +57,7 @@ fn the_routes_answer_as_the_commands_do(muac: &Muac) {
     );
 
     let document = server.get("/api/openapi.json").1;
-    assert_eq!(document["paths"].as_object().unwrap().len(), 14);
+    assert_eq!(document["paths"].as_object().unwrap().len(), 15);
     for name in document.to_string().split("#/components/schemas/").skip(1).map(|rest| rest.split('"').next().unwrap())
     {
         assert!(document["components"]["schemas"][name].is_object(), "{name} isn't described");
@@ -111,7 +111,7 @@ fn other_sites_are_refused(muac: &Muac) {
     );
     // A server that others can reach signs for nobody.
     let public = Server::start(muac, "--host cards.example");
-    assert_eq!([public.send("GET /health", &["Host: cards.example"], "").0, start(&public, &[])], [200, 403]);
+    assert_eq!([public.send("GET /api/status", &["Host: cards.example"], "").0, start(&public, &[])], [200, 403]);
     assert_eq!(muac.holdings(), AT_FIRST);
 }
 

@@ -4,9 +4,10 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use axum::http::HeaderValue;
 use clap::Args;
 
-use super::values::{interval, seconds};
+use super::values::{interval, origin, seconds};
 
 #[derive(Args)]
 pub struct Serve {
@@ -16,6 +17,9 @@ pub struct Serve {
     /// A name by which others reach this server, as in cards.example.org. Repeat it for more
     #[arg(long = "host", value_name = "NAME")]
     pub hosts: Vec<String>,
+    /// Let this site's scripts call the API, as in https://game.example.org. Repeat it for more
+    #[arg(long = "allow-origin", value_name = "URL", value_parser = origin)]
+    pub origins: Vec<HeaderValue>,
     /// Serve a lively market on a throw-away embedded chain
     #[arg(long)]
     pub demo: bool,

@@ -39,3 +39,10 @@ pub fn interval(text: &str) -> Result<Duration, String> {
 pub fn rule_id(text: &str) -> Result<u32, std::num::ParseIntError> {
     text.trim_start_matches('#').parse()
 }
+
+/// A site as a browser names it, whatever the URL's capitals, its default port or its path.
+pub fn origin(text: &str) -> Result<axum::http::HeaderValue, String> {
+    let origin = url::Url::parse(text).ok().map(|url| url.origin()).filter(url::Origin::is_tuple);
+    let value = origin.and_then(|origin| origin.ascii_serialization().parse().ok());
+    value.ok_or_else(|| "a site is written as in https://game.example.org".to_owned())
+}

@@ -57,6 +57,7 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
             trade,
             catalog,
             hosts: arguments.hosts.clone(),
+            origins: arguments.origins.clone(),
             time_limit: arguments.time_limit,
             signing_time: arguments.signing_time,
             first_player: arguments.demo.then(|| muac::chain::Signer::development("alice").account()),

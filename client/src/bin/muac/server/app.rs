@@ -48,6 +48,7 @@ const HEADERS: [(header::HeaderName, &str); 4] = [
 pub struct Settings {
     pub catalog: Catalog,
     pub hosts: Vec<String>,
+    pub origins: Vec<HeaderValue>,
     /// The longest that one search may take.
     pub time_limit: Duration,
     /// How long a player may take to agree, or to sign.
@@ -208,7 +209,7 @@ impl App {
 /// Refuses what comes from elsewhere or takes too long, adds the headers of every answer, and logs.
 pub async fn guard(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
     let (started, method, path) = (Instant::now(), request.method().clone(), request.uri().path().to_owned());
-    let mut response = match app.access.refusal(&method, request.headers()) {
+    let mut response = match app.access.refusal(&method, &path, request.headers()) {
         Some(refusal) => ApiError::new(StatusCode::FORBIDDEN, refusal).into_response(),
         None => tokio::select! {
             response = next.run(request) => response,

@@ -8,6 +8,8 @@ use muac::chain::Account;
 use muac::flow::{self, Moderated, Trade};
 use muac::{Error, Game, Snapshot};
 
+pub const NO_TRADE: &str = "this server holds no trade";
+
 /// Its list is read anew when the file changes, since a moderator fetches new editions until the day of the trade.
 pub struct HostedTrade {
     file: PathBuf,

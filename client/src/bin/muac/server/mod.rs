@@ -1,6 +1,7 @@
 //! The server: an API and a page on the library's flows, over a vault that it follows.
 
 mod access;
+mod action;
 mod api;
 mod app;
 mod connections;
@@ -72,7 +73,9 @@ pub async fn serve(
     settings: Settings,
     matchmaker: Option<(Matchmaker, Duration)>,
 ) -> Result<(), Error> {
-    let access = Access::new(address(&listener)?, &settings.hosts, follower.game().info().is_development);
+    let access =
+        Access::new(address(&listener)?, &settings.hosts, &settings.origins, follower.game().info().is_development);
+    let sharing = access.sharing();
     let app = Arc::new(App::new(follower.clone(), activity, settings, access));
     let router = Router::new()
         .merge(api::routes())
@@ -82,6 +85,7 @@ pub async fn serve(
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "this route doesn't take that method")
         })
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .layer(sharing)
         .layer(middleware::from_fn_with_state(app.clone(), app::guard))
         .with_state(app.clone());
 

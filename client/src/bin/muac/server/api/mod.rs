@@ -1,6 +1,7 @@
 //! The API. Each route converts its input, calls one flow, and returns the report. Doc comments here are its OpenAPI text.
 
 mod collecting;
+mod planning;
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -43,6 +44,7 @@ type Name = Result<Path<String>, PathRejection>;
         health,
         status,
         request,
+        planning::plan,
         browse,
         card,
         cards,
@@ -64,6 +66,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/api/openapi.json", get(async || Json(Document::openapi())))
         .route("/api/status", get(status))
         .route("/api/request", post(request))
+        .route("/api/plan", post(planning::plan))
         .route("/api/browse", get(browse))
         .route("/api/cards/{card}", get(card))
         .route("/api/users/{user}/cards", get(cards))
@@ -80,6 +83,8 @@ pub fn routes() -> Router<Arc<App>> {
 /// A server that is in step with its chain.
 #[derive(Serialize, ToSchema)]
 struct Health {
+    /// The version of muac.
+    version: &'static str,
     /// The block that its answers are from.
     block: u32,
     /// How many long searches are under way.
@@ -111,6 +116,7 @@ fn account(app: &App, name: Name) -> Reply<Account> {
 #[utoipa::path(get, path = "/health", responses((status = 200, body = Health), (status = 503, body = ErrorReport)))]
 async fn health(State(app): Shared) -> Reply<(axum::http::StatusCode, Json<Health>)> {
     let health = Health {
+        version: env!("CARGO_PKG_VERSION"),
         block: app.follower.read(|snapshot| snapshot.block.number)?,
         long_searches: app.searches.long_ones(),
         changes: app.follower.change_count(),

@@ -1,8 +1,7 @@
 //! The page for players. The server renders it, and one script keeps it current and talks to wallets.
 //!
-//! Its layers, from the top: `screens`, the `parts` that they share, and then `routes`, `action` and `jobs`.
+//! Its layers, from the top: `screens`, the `parts` that they share, and then `routes` and `jobs`.
 
-mod action;
 mod jobs;
 mod parts;
 mod routes;

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use muac::prover::text::printable;
 
-use crate::server::page::action::Action;
+use crate::server::action::Action;
 
 /// A field for an amount, with the button that fills it into the action under this key.
 pub fn amount_form(action: &Action, key: &str, label: &str, symbol: &str, verb: &str) -> Markup {

@@ -6,6 +6,7 @@ mod failure;
 mod feed;
 mod forms;
 mod messages;
+mod outcome;
 mod paging;
 mod previews;
 mod standing;

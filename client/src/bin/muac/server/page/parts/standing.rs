@@ -7,7 +7,7 @@ use muac::report::{RuleReport, WishReport, WishState};
 
 use super::text::name;
 use super::viewer::Viewer;
-use crate::server::page::action::Action;
+use crate::server::action::Action;
 
 impl Viewer {
     pub fn wish_row(&self, wish: &WishReport, status: &UserStatus) -> Markup {

@@ -7,8 +7,8 @@ use muac::flow::{Price, Supply, UserStatus};
 use muac::report::{WishReport, WishState};
 
 use super::ways;
+use crate::server::action::Action;
 use crate::server::error::Reply;
-use crate::server::page::action::Action;
 use crate::server::page::parts::{self, Paging, Viewer, Visit, chart, empty, money, name, picture, title};
 use crate::server::page::routes::{link, picture_path};
 use crate::server::params::{self, Params};

@@ -9,11 +9,11 @@ use maud::{Markup, html};
 use muac::Error;
 use muac::chain::{Account, Signer, Wallet};
 use muac::plan::{Advance, Consent, Front, Plan};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::failure::Failure;
+use crate::server::action::Action;
 use crate::server::error::{ApiError, Reply, for_a_visitor};
-use crate::server::page::action::Action;
 use crate::server::page::jobs::{self, Browser, Jobs, Turn};
 use crate::server::page::parts::{self, Shown, Viewer, Visit, notice};
 use crate::server::params::Body;
@@ -22,9 +22,19 @@ use crate::server::params::Body;
 #[serde(deny_unknown_fields)]
 pub struct Start {
     player: Account,
+    #[serde(deserialize_with = "action_by_either_tag")]
     action: Action,
     /// Otherwise the player's development key signs.
     has_wallet: bool,
+}
+
+/// A page that was opened before an upgrade names its action under `do`.
+fn action_by_either_tag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Action, D::Error> {
+    let mut fields = serde_json::Map::deserialize(deserializer)?;
+    if let Some(name) = fields.remove("do") {
+        fields.insert("action".to_owned(), name);
+    }
+    Action::deserialize(serde_json::Value::Object(fields)).map_err(serde::de::Error::custom)
 }
 
 struct Dialog {
@@ -65,7 +75,7 @@ impl Dialog {
     async fn run(self, action: &Action, key: Option<Signer>) {
         let (app, wallet) = (&self.browser.app, key.as_ref().map_or(&self.browser as &dyn Wallet, |key| key));
         let (is_done, html) = match action.run(app, &self, wallet).await {
-            Ok(words) => (words.is_some(), words.map(|words| notice("good", words.trim_end()))),
+            Ok(acted) => (acted.is_some(), acted.map(|it| notice("good", self.viewer.outcome(&it).trim_end()))),
             Err(mut halted) => {
                 halted.cause = for_a_visitor(halted.cause);
                 let failure = Failure::halted(halted, app.game().info());

@@ -9,8 +9,8 @@ use muac::flow::UserStatus;
 use muac::prover::text::printable;
 use muac::report::{TokenReport, WishState};
 
+use crate::server::action::Action;
 use crate::server::error::Reply;
-use crate::server::page::action::Action;
 use crate::server::page::parts::{Paging, Viewer, Visit, amount_form, empty, money, name, picture, title, token, user};
 use crate::server::page::routes::card_link;
 use crate::server::params::Params;

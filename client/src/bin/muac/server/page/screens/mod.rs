@@ -1,6 +1,5 @@
 //! The screens, each at its path.
 
-mod acting;
 mod activity;
 mod card;
 mod dialog;

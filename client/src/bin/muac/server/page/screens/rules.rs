@@ -10,8 +10,8 @@ use muac::prover::text::Source;
 use muac::{Error, Follower, Snapshot};
 use serde::{Deserialize, Serialize};
 
+use crate::server::action::Action;
 use crate::server::error::Reply;
-use crate::server::page::action::Action;
 use crate::server::page::parts::{self, Paging, Viewer, Visit, empty};
 use crate::server::params::{self, Body, Params};
 

@@ -9,16 +9,15 @@ use axum::response::Response;
 use maud::{Markup, html};
 use muac::chain::Account;
 use muac::flow::{
-    Custody, Handover, Joined, Joining, Left, LineReport, Part, Participant, Participation, Standing, TradeSettled,
+    Custody, Handover, Joined, Left, LineReport, Part, Participant, Participation, Standing, TradeSettled,
 };
-use muac::plan::Plan;
 use muac::prover::text::{counted, listed};
 use muac::{Error, Follower};
 
-use crate::server::HostedTrade;
+use crate::server::action::Action;
 use crate::server::app::App;
 use crate::server::error::{ApiError, Reply};
-use crate::server::page::action::Action;
+use crate::server::hosted::{HostedTrade, NO_TRADE};
 use crate::server::page::parts::{self, Paging, Shown, Viewer, Visit, empty, name, notice, user};
 use crate::server::params::Params;
 
@@ -26,7 +25,6 @@ const PARTICIPANTS_PER_PAGE: usize = 50;
 /// A real participant has dozens of lines with hundreds of wants each. Further ones are a click away.
 const LINES_SHOWN: usize = 8;
 const CHOICES_SHOWN: usize = 5;
-const NO_TRADE: &str = "this server holds no trade";
 
 fn hosted(app: &App) -> Reply<Arc<HostedTrade>> {
     app.settings.trade.clone().ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, NO_TRADE))
@@ -210,31 +208,6 @@ fn everyone(participants: &[Participant], is_settled: bool, paging: &Paging) -> 
             (paging.links(participants.len(), "/trade", &[]))
         }
     }
-}
-
-/// It refuses while the file has a fault, so that nobody signs lines that are no longer the list's.
-pub async fn plan_join(app: &App, player: Account) -> Result<Plan<Joined>, Error> {
-    let (hosted, game, snapshot) = as_it_stands(app).await?;
-    let edition = hosted.edition(&game, &snapshot);
-    if edition.fault.is_some() {
-        return Err(Error::no("the latest edition of the list can't be used, so nobody can join until it is mended"));
-    }
-    let plan = game.plan_join(&snapshot, hosted.moderated(&edition.trade), player, &Joining::default()).await?;
-    if plan.report.part.settlement.is_some() { Err(muac::flow::TradeError::Settled.into()) } else { Ok(plan) }
-}
-
-pub async fn plan_leaving(app: &App, player: Account) -> Result<Plan<Left>, Error> {
-    let (hosted, game, snapshot) = as_it_stands(app).await?;
-    let edition = hosted.edition(&game, &snapshot);
-    game.plan_leaving(&snapshot, hosted.moderated(&edition.trade), player, None).await
-}
-
-/// A plan that is made anew has to see the settlement that made the last one outdated.
-async fn as_it_stands(app: &App) -> Result<(&HostedTrade, muac::Game, Arc<muac::Snapshot>), Error> {
-    let hosted = app.settings.trade.as_ref().ok_or_else(|| Error::input(NO_TRADE))?;
-    app.follower.catch_up().await?;
-    app.await_the_index().await;
-    Ok((hosted, app.activity.as_history_of(app.game()), app.follower.share()?))
 }
 
 /// Many are folded away, unless a standing rule will offer one of them.

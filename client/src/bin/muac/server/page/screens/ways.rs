@@ -6,9 +6,9 @@ use muac::flow::{Price, Proposed, Wanted, Way, WayKind};
 use muac::prover::text::counted;
 use muac::report::{DepositHint, NetChange, NoDeal, Verdict};
 
+use crate::server::action::Action;
 use crate::server::app::Answer;
 use crate::server::error::Reply;
-use crate::server::page::action::Action;
 use crate::server::page::parts::{self, Visit, money, name};
 use crate::server::page::routes::{card_link, link};
 

@@ -1,33 +1,45 @@
-//! Carries an action out. Each is one of the library's flows, with words for its outcome.
+//! Carries an action out. Each is one of the library's flows.
 
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use muac::chain::{Account, Wallet};
 use muac::flow::{
-    BestBid, Custody, Desk, Meeting, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Sold, Wanted, WishTerms,
-    Wished, Wishing,
+    BestBid, Custody, Desk, Joined, Left, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Sold, Wanted,
+    WishTerms, Wished, Wishing,
 };
 use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
 use muac::report::Settlement;
 use muac::{Error, Snapshot};
 
+use super::Action;
 use crate::server::app::{Answer, App};
-use crate::server::page::action::Action;
-use crate::server::page::parts::Viewer;
 use crate::server::params;
 
 /// For an exchange that meets a new wish at once. The search has a thread, but none of the places for long ones.
 const TIME_TO_MEET: std::time::Duration = std::time::Duration::from_secs(1);
-const TOO_LATE: &str = "This came too late: an exchange had used it first. You find that under Activity";
+
+/// The report of an action that is done.
+pub enum Acted {
+    Exchanged(Box<Settlement>),
+    Deposited(Custody),
+    Withdrew(Custody),
+    Wished(Box<Wished>),
+    AddedRule,
+    RemovedRule,
+    TookBack(RulesChanged),
+    Joined,
+    Left(Box<Left>),
+    Revoked,
+}
 
 impl Action {
-    /// Returns a sentence on what was done, or `None` if the player declined.
-    pub async fn run<F>(&self, app: &Arc<App>, front: &F, wallet: &dyn Wallet) -> Result<Option<String>, Halted>
+    /// Returns `None` if the player declined.
+    pub async fn run<F>(&self, app: &Arc<App>, front: &F, wallet: &dyn Wallet) -> Result<Option<Acted>, Halted>
     where
-        F: Front<muac::flow::Joined>
-            + Front<muac::flow::Left>
+        F: Front<Joined>
+            + Front<Left>
             + Front<Settlement>
             + Front<Custody>
             + Front<Sold>
@@ -36,7 +48,6 @@ impl Action {
             + Front<Revoked>,
     {
         let (game, player) = (app.game(), wallet.account());
-        let viewer = Viewer::new(app, Some(player));
         let rules = async |edit: RuleEdit| {
             let plan = || async { game.plan_rules(&*current(app).await?, player, &edit).await };
             transact(plan, front, wallet).await
@@ -45,7 +56,7 @@ impl Action {
         let wish = async |terms: WishTerms| {
             let (terms, meeting, desk) = (&terms, Some(&limits), &**app);
             let wishing = Wishing { terms, meeting, desk, wish_front: front, exchange_front: front };
-            Ok::<_, Halted>(done(game.make_wish(wishing, wallet).await?).map(|it| wished(&viewer, &it)))
+            Ok::<_, Halted>(done(game.make_wish(wishing, wallet).await?).map(|it| Acted::Wished(it.into())))
         };
         Ok(match self {
             Self::Settle { want, offer, pay, from, without_rules } => {
@@ -53,31 +64,31 @@ impl Action {
                 (wanted.pay, wanted.from, wanted.without_rules) = (pay.clone(), from.clone(), *without_rules);
                 wanted.takes_shown_price = true;
                 let wanted = wanted.as_a_buyer();
-                done(transact(|| settlement(app, player, &wanted), front, wallet).await?).map(|it| traded(&viewer, &it))
+                done(transact(|| settlement(app, player, &wanted), front, wallet).await?)
+                    .map(|it| Acted::Exchanged(it.into()))
             }
             Self::DepositMoney { amount } => {
                 let plan = || async {
                     game.plan_deposit_with_money(&*current(app).await?, player, &Selection::default(), Some(amount))
                         .await
                 };
-                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", viewer.custody(&it)))
+                done(transact(plan, front, wallet).await?).map(Acted::Deposited)
             }
             Self::WithdrawMoney { amount } => {
                 let plan =
                     || async { game.plan_withdrawal_with_money(player, &Selection::default(), Some(amount)).await };
-                done(transact(plan, front, wallet).await?).map(|it| format!("Withdrew {}", viewer.custody(&it)))
+                done(transact(plan, front, wallet).await?).map(Acted::Withdrew)
             }
             Self::Deposit { card, count, copy } => {
                 let selection = selection(card, *count, copy.as_ref())?;
                 let plan =
                     || async { game.plan_deposit_with_money(&*current(app).await?, player, &selection, None).await };
-                done(transact(plan, front, wallet).await?).map(|it| format!("Deposited {}", viewer.custody(&it)))
+                done(transact(plan, front, wallet).await?).map(Acted::Deposited)
             }
             Self::Withdraw { card, count, copy } => {
                 let selection = selection(card, *count, copy.as_ref())?;
                 let plan = || game.plan_withdrawal_with_money(player, &selection, None);
-                done(transact(plan, front, wallet).await?)
-                    .map(|it| [format!("Withdrew {}", viewer.custody(&it)), it.failures.join(", and ")].join(". "))
+                done(transact(plan, front, wallet).await?).map(Acted::Withdrew)
             }
             Self::Wish { want, gives, pay } => {
                 let mut terms = WishTerms::default();
@@ -91,7 +102,8 @@ impl Action {
             }
             Self::AcceptBid { card } => {
                 let sale = BestBid::new(params::name(card)?, limits.clone());
-                done(game.sell_to_best_bid(&sale, &**app, front, wallet).await?).map(|it| traded(&viewer, &it.exchange))
+                done(game.sell_to_best_bid(&sale, &**app, front, wallet).await?)
+                    .map(|it| Acted::Exchanged(it.exchange.into()))
             }
             Self::Reprice { id, pay, price } => {
                 let mut terms = WishTerms::default();
@@ -107,18 +119,18 @@ impl Action {
                 // A new development name would be noted in the operator's address book.
                 read.named_users().try_for_each(|name| app.account(name).map(drop))?;
                 let edit = if matches!(self, Self::AddRule { .. }) { RuleEdit::Add } else { RuleEdit::Replace };
-                done(rules(edit(source)).await?).map(|_| "Your rule stands".into())
+                done(rules(edit(source)).await?).map(|_| Acted::AddedRule)
             }
-            Self::JoinTrade => done(transact(|| super::trade::plan_join(app, player), front, wallet).await?)
-                .map(|_| "You have joined the trade".into()),
+            Self::JoinTrade => {
+                done(transact(|| super::trade::plan_join(app, player), front, wallet).await?).map(|_| Acted::Joined)
+            }
             Self::LeaveTrade => done(transact(|| super::trade::plan_leaving(app, player), front, wallet).await?)
-                .map(|it| ["You have left the trade".into(), it.withdrawn.failures.join(", and ")].join(". ")),
-            Self::TakeBack { id } => done(rules(RuleEdit::Remove(vec![*id])).await?)
-                .map(|it| if it.too_late.is_empty() { "It is taken back" } else { TOO_LATE }.into()),
-            Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| "It is removed".into()),
+                .map(|it| Acted::Left(it.into())),
+            Self::TakeBack { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(Acted::TookBack),
+            Self::RemoveRule { id } => done(rules(RuleEdit::Remove(vec![*id])).await?).map(|_| Acted::RemovedRule),
             Self::Revoke { collection } => {
                 let plan = || async { game.plan_revocation(&*current(app).await?, player, Some(*collection)).await };
-                done(transact(plan, front, wallet).await?).map(|_| "The approval is taken back".into())
+                done(transact(plan, front, wallet).await?).map(|_| Acted::Revoked)
             }
         })
     }
@@ -129,35 +141,6 @@ impl Desk for App {
     async fn snapshot(&self) -> Result<Arc<Snapshot>, Error> {
         current(self).await
     }
-}
-
-fn traded(viewer: &Viewer, Settlement { deal, .. }: &Settlement) -> String {
-    let net = &deal.net;
-    let (gave, got) = (viewer.goods(&net.gives, net.pays.as_ref()), viewer.goods(&net.gets, net.earns.as_ref()));
-    let mut words = format!("Done. You gave {gave} and got {got}.");
-    for it in &deal.transfers {
-        if let Some((moved, shown)) = it.token.as_ref().zip(it.instead_of.as_ref()) {
-            let (card, moved, shown) = (viewer.title(&it.resource), moved.words(), shown.words());
-            words += &format!(" Another copy of {card} has moved: {moved}, and not {shown}.");
-        }
-    }
-    words
-}
-
-fn wished(viewer: &Viewer, wished: &Wished) -> String {
-    let (kind, terms) = (wished.wish.kind(), viewer.wish_words(&wished.wish));
-    let mut words = match (&wished.meeting, &wished.exchange) {
-        (Meeting::Settled, Some(exchange)) => traded(viewer, exchange),
-        (Meeting::Failed { cause, consequences }, _) => {
-            format!("Your {kind} is open: {terms}. Meeting it at once failed: {cause}. {consequences}")
-        }
-        _ => format!("Your {kind} is open: {terms}."),
-    };
-    if !wished.too_late.is_empty() {
-        words +=
-            &format!(" The change came too late: an exchange had met your old {kind} first, so this is a further one.");
-    }
-    words
 }
 
 fn selection(card: &str, count: usize, copy: Option<&(Account, String)>) -> Result<Selection, Error> {

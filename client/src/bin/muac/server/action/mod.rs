@@ -1,13 +1,20 @@
-//! What a player can do on the page, as a button tells the server.
+//! What a player can do on the page, or a game through the API.
+
+mod run;
+mod trade;
 
 use muac::chain::Account;
+pub use run::Acted;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(tag = "do", rename_all = "snake_case", deny_unknown_fields)]
+/// Amounts are in whole coins, and cards go by their names.
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "action", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Action {
     Settle {
         want: Vec<String>,
+        #[serde(default)]
         offer: Vec<String>,
         pay: Option<String>,
         from: Option<String>,
@@ -16,14 +23,18 @@ pub enum Action {
     },
     Deposit {
         card: String,
+        #[serde(default = "one")]
         count: usize,
         /// The collection and the id of the one token that is meant.
+        #[schema(value_type = Option<Vec<String>>, min_items = 2, max_items = 2)]
         copy: Option<(Account, String)>,
     },
     Withdraw {
         card: String,
+        #[serde(default = "one")]
         count: usize,
         /// The collection and the id of the one token that is meant.
+        #[schema(value_type = Option<Vec<String>>, min_items = 2, max_items = 2)]
         copy: Option<(Account, String)>,
     },
     DepositMoney {
@@ -41,6 +52,7 @@ pub enum Action {
     },
     Wish {
         want: Vec<String>,
+        #[serde(default)]
         gives: Vec<String>,
         pay: Option<String>,
     },
@@ -67,8 +79,13 @@ pub enum Action {
         id: u32,
     },
     Revoke {
+        #[schema(value_type = String)]
         collection: Account,
     },
+}
+
+fn one() -> usize {
+    1
 }
 
 impl Action {
