@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::clearing::Movement;
 use super::money::Money;
 use super::reason::Reason;
-use super::rule::RuleReport;
+use super::rule::{HardRule, RuleReport};
 use super::token::TokenReport;
 use super::warning::Warning;
 use super::words::{goods, short_name, tally};
@@ -51,6 +51,9 @@ pub struct Deal {
     pub cheapest: Option<bool>,
     /// It is proved that no exchange has fewer transfers than this.
     pub at_least: Option<usize>,
+    /// If there are any, the answer is proved for a market without these rules.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub proved_without: Vec<HardRule>,
     /// In an order in which they can be made.
     pub transfers: Vec<DealTransfer>,
     /// Every card that the user gives, by resource, also one that they only pass on.
@@ -183,6 +186,9 @@ pub struct NoDeal {
     pub transfers: Vec<DealTransfer>,
     /// It is proved that no exchange has fewer transfers than this.
     pub at_least: usize,
+    /// If there are any, the answer is proved for a market without these rules.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub proved_without: Vec<HardRule>,
     /// Why, in sentences.
     pub reasons: Vec<String>,
     /// The same for a front with its own words.
@@ -293,6 +299,7 @@ impl Deal {
             cheapest: None,
             order: Order::Smallest,
             at_least: None,
+            proved_without: Vec::new(),
             transfers: exchange.transfers().iter().enumerate().map(transfer).collect(),
             net: NetChange { pays, earns, ..NetChange::new(&gives, &gets) },
             cheaper: None,
@@ -309,11 +316,13 @@ impl Deal {
 
     /// The request's exchange, if one was found, with what is proved of it.
     pub(crate) fn of_outcome(market: &Market, request: &Request, outcome: Outcome) -> Option<Self> {
+        let proved_without = HardRule::all(market, &outcome);
         let Answer::Found { exchange, minimal } = outcome.answer else { return None };
         Some(Self {
             minimal: Some(minimal),
             cheapest: Some(outcome.cheapest),
             at_least: Some(outcome.at_least),
+            proved_without,
             order: request.order,
             ..Self::new(market, request.user, exchange)
         })
@@ -345,16 +354,20 @@ impl Deal {
             counted(self.transfers.len(), "transfer"),
             counted(self.participants().len(), "user")
         );
-        let doubt = if self.may_be_cheaper() { ". A longer search may find a cheaper one" } else { "" };
+        let doubt = match &self.proved_without[..] {
+            [] if self.may_be_cheaper() => ". A longer search may find a cheaper one".to_owned(),
+            [] => String::new(),
+            rules => format!(". None is better without {}, which the search found too hard", HardRule::words(rules)),
+        };
         match (self.order, self.minimal, self.at_least) {
             (Order::Cheapest, ..) if self.cheapest == Some(true) && self.net.pays.is_some() => {
                 ("The cheapest fair exchange", size)
             }
-            (_, Some(true), _) => ("The smallest fair exchange", size + doubt),
+            (_, Some(true), _) => ("The smallest fair exchange", size + &doubt),
             (Order::Smallest, Some(false), Some(at_least)) => {
                 ("A fair exchange", format!("{size}, and none has fewer than {at_least}{doubt}"))
             }
-            _ => ("A fair exchange", size + doubt),
+            _ => ("A fair exchange", size + &doubt),
         }
     }
 
@@ -394,6 +407,7 @@ impl NoDeal {
             at_least,
             reasons: reasons.iter().map(Reason::to_string).collect(),
             typed_reasons: reasons,
+            proved_without: Vec::new(),
             hints: Vec::new(),
             deposit: None,
             wish: None,

@@ -5,6 +5,8 @@ use std::fmt;
 use muac_prover::text::counted;
 use muac_prover::{Timestamp, format_instant};
 
+use super::rule::HardRule;
+
 /// One thing that stands in a request's way. It displays as the library's sentence.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -42,6 +44,8 @@ pub enum Reason {
     OutOfTime {
         at_least: usize,
     },
+    /// It is proved that no exchange does without these rules.
+    NoneWithout(Vec<HardRule>),
     /// A server's sentence.
     ServerSays(String),
     /// It follows a server's sentences.
@@ -75,6 +79,9 @@ impl fmt::Display for Reason {
             Self::OutOfTime { at_least } => {
                 f.write_str("The search ended before an exchange was found or ruled out.")?;
                 if *at_least > 1 { write!(f, " None has fewer than {at_least} transfers.") } else { Ok(()) }
+            }
+            Self::NoneWithout(rules) => {
+                write!(f, "There is none without {}, which the search found too hard.", HardRule::words(rules))
             }
             Self::ServerSays(words) => f.write_str(words),
             Self::Unchecked => f.write_str("That is the server's word, which can't be checked."),

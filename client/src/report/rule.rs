@@ -1,12 +1,13 @@
 //! A user's rules, and the wishes among them.
 
-use muac_prover::{parse_until, until_in_words};
+use muac_prover::text::counted;
+use muac_prover::{Market, Outcome, RuleId, UserId, parse_until, until_in_words};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::barter::Barter;
 use super::money::Money;
-use super::words::any_of;
+use super::words::{any_of, short_name};
 
 /// A rule in force.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -30,6 +31,31 @@ pub struct RuleReport {
     /// For a rule that could still be used: what its owner lacks in the vault to honour it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lacks: Option<Lack>,
+}
+
+/// A rule that was too hard to search, and that alone has kept an answer from being proved.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct HardRule {
+    /// Its owner.
+    pub user: String,
+    /// Its id.
+    pub rule_id: u32,
+}
+
+impl HardRule {
+    pub(crate) fn all(market: &Market, outcome: &Outcome) -> Vec<Self> {
+        let named = |&(owner, id): &(UserId, RuleId)| Self { user: market.user_name(owner).to_owned(), rule_id: id.0 };
+        outcome.proved_without.iter().map(named).collect()
+    }
+
+    /// As in "rule #3 of ann", or for several "4 rules".
+    pub(super) fn words(rules: &[Self]) -> String {
+        match rules {
+            [only] => format!("rule #{} of {}", only.rule_id, short_name(&only.user)),
+            _ => counted(rules.len(), "rule"),
+        }
+    }
 }
 
 /// What keeps a rule's owner from honouring one of its promises now.

@@ -15,7 +15,7 @@ use crate::Ability;
 use crate::CommandLine;
 use crate::error::{Denial, suggestion};
 use crate::flow::names;
-use crate::report::{Deal, Finding, Hint, Money, NoDeal, Reason, Verdict, Warning};
+use crate::report::{Deal, Finding, HardRule, Hint, Money, NoDeal, Reason, Verdict, Warning};
 use crate::{Error, Snapshot};
 
 /// Hints are a courtesy, and mustn't hold the answer up.
@@ -203,12 +203,17 @@ fn find(prover: &Prover<'_>, request: &Request, wanted: &Wanted, watch: Watch<'_
     };
     let outcome = prover.search(request, watch.stop, report)?;
     let (at_least, is_ruled_out) = (outcome.at_least, outcome.answer == Answer::None);
+    let hard = HardRule::all(market, &outcome);
     let typed_warnings = offer_warnings(market, request);
     let warnings = Warning::words(&typed_warnings);
     let Some(mut deal) = Deal::of_outcome(market, request, outcome) else {
         let missing = match is_ruled_out {
             true => explain_none(prover, request, wanted, at_least, watch)?,
-            false => NoDeal::new(Verdict::Unknown, at_least, vec![Reason::OutOfTime { at_least }]),
+            false => {
+                let without = (!hard.is_empty()).then(|| Reason::NoneWithout(hard.clone()));
+                let reasons = [Reason::OutOfTime { at_least }].into_iter().chain(without).collect();
+                NoDeal { proved_without: hard, ..NoDeal::new(Verdict::Unknown, at_least, reasons) }
+            }
         };
         return Ok(Finding::Missing(NoDeal { warnings, ..missing }));
     };
