@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use muac_prover::{Amount, Answer, Order, Outcome, Request, ResourceId, UserId};
+use muac_verifier::MAX_TRANSFERS;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -17,6 +18,10 @@ use crate::{Error, Snapshot};
 const ENDLESS_BALANCE: Amount = Amount::MAX;
 /// A price that isn't proved is searched for again only with more than this many times the time that it has had.
 const MORE_EFFORT: u32 = 2;
+/// A search takes about half of this for each card just to set it up, whatever its time limit.
+const LEAST_EFFORT: Duration = Duration::from_micros(100);
+/// So many cards are searched for in any case. They fill a screen.
+const LEAST_CARDS: usize = 64;
 
 /// What a card costs one buyer.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -64,6 +69,16 @@ impl Snapshot {
                 _ => due.push(card),
             }
         }
+        let affordable = (request.time_limit.as_micros() / LEAST_EFFORT.as_micros()) as usize;
+        for card in due.split_off(due.len().min(affordable.max(LEAST_CARDS))) {
+            match self.purchases.get(&key(wanted, user, card)) {
+                Some(known) => outcomes.push((card, known.outcome)),
+                None => {
+                    prices.open.insert(card);
+                    prices.of.extend(self.asked_price(wanted, user, card).map(|price| (card, price)));
+                }
+            }
+        }
         if !due.is_empty() {
             let mut request = request.clone();
             request.wants = due;
@@ -71,14 +86,14 @@ impl Snapshot {
         }
         for (card, outcome) in outcomes {
             prices.open.extend((!is_final(&outcome)).then_some(card));
-            let (cheapest, deal) = (outcome.cheapest, Deal::of_outcome(self.market(), &request, outcome));
-            let amount = match &deal {
-                Some(deal) => Some(deal.net.pays.as_ref().map_or(0, Money::amount)),
-                None if wanted.from.is_none() => self.lowest_total(card, user),
-                None => None,
+            let cheapest = outcome.cheapest;
+            let price = match Deal::of_outcome(self.market(), &request, outcome) {
+                Some(deal) => {
+                    let amount = Money::new(self.market().currency(), deal.net.pays.as_ref().map_or(0, Money::amount));
+                    Some(Price { amount, cheapest, deal: Some(deal) })
+                }
+                None => self.asked_price(wanted, user, card),
             };
-            let price =
-                amount.map(|amount| Price { amount: Money::new(self.market().currency(), amount), cheapest, deal });
             prices.of.extend(price.map(|price| (card, price)));
         }
         Ok(prices)
@@ -104,9 +119,12 @@ impl Snapshot {
         Ok(outcomes.into_iter().map(note).collect())
     }
 
-    /// The least that one ask for the card takes in all.
-    fn lowest_total(&self, card: ResourceId, user: UserId) -> Option<Amount> {
-        self.prover().asks(card, Some(user)).map(|ask| ask.amount).min()
+    /// The least that one ask for the card takes in all, for where no search has found a price.
+    fn asked_price(&self, wanted: &Wanted, user: UserId, card: ResourceId) -> Option<Price> {
+        // An ask is a price only where anyone's copy counts, and the transfers aren't bounded.
+        (wanted.from.is_none() && wanted.max_transfers >= MAX_TRANSFERS).then_some(())?;
+        let amount = self.prover().asks(card, Some(user)).map(|ask| ask.amount).min()?;
+        Some(Price { amount: Money::new(self.market().currency(), amount), cheapest: false, deal: None })
     }
 
     /// The exchange of the price that has been shown, if the request is for just that purchase and can pay it.

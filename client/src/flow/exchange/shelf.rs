@@ -23,6 +23,8 @@ use crate::{Error, Snapshot};
 const MAX_TRAITS: usize = 200;
 /// With less time left, a further batch of cards would overrun it just to set its search up.
 const LEAST_TIME_FOR_A_BATCH: Duration = Duration::from_millis(5);
+/// Prices get this part of the time. In a large market they are found soon, and their proofs would take all of it.
+const SHARE_FOR_PRICES: u32 = 4;
 
 /// The order of the cards.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -176,7 +178,7 @@ impl Shop<'_> {
         let most = looking.max_price.into_iter().chain(balance).min();
         let mut unpriced = 0;
         if most.is_some() || looking.sort == Sort::Price {
-            searches.price(&cards, time / 2)?;
+            searches.price(&cards, time / SHARE_FOR_PRICES)?;
             searches.has_all_prices = true;
             unpriced = searches.prices.open.len();
             let price = |card: &ResourceId| searches.prices.of.get(card).map(|price| price.amount.amount());
@@ -288,7 +290,7 @@ impl Searches<'_> {
     fn look_at(&mut self, cards: &[ResourceId], time: Duration) -> Result<(), Error> {
         let (started, is_player) = (Instant::now(), matches!(self.shopper, Shopper::Player(_)));
         if !self.has_all_prices {
-            self.price(cards, if is_player { time / 2 } else { time })?;
+            self.price(cards, time / SHARE_FOR_PRICES)?;
         }
         if is_player && !cards.is_empty() {
             let wanted = self.wanted(cards, time.saturating_sub(started.elapsed()));
