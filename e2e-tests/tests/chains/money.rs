@@ -231,7 +231,7 @@ fn hints_name_the_money_that_would_do(muac: &Muac) {
     assert_eq!([&found["net"]["pays"], &found["cheaper"]["pay"]], ["30", "4"]);
     muac.shell(&format!("{} --yes", found["cheaper"]["command"].as_str().unwrap())).exits(0, "");
     muac.run("request sword --as fay").exits(1, "muac deposit --money 3 --as fay");
-    muac.run("browse --pay 30 --as cy").exits(0, "30 UNIT");
+    assert_eq!(crate::collecting::each(&muac.json("browse --pay 30 --as cy")["available"], "/pays"), "4 4");
 }
 
 fn a_proposal_with_payments_is_what_it_reads_as(muac: &Muac) {

@@ -85,7 +85,8 @@ async fn a_request_reads_and_dry_runs_once() {
     std::mem::take(&mut *chain.asked.lock().unwrap());
     let requesting = game.request(alice.account(), Wanted::new(vec!["heavy_weapon".into()]), Finder::Local);
     assert_eq!(sign(requesting.plan(Watch::default()).await, &alice).await.deal.transfers.len(), 3);
-    assert_eq!(*chain.asked.lock().unwrap(), Asked { scans: 1, keys: 0, dry_runs: 1, submissions: 1 });
+    // The keys are those of the two tokens that alice gives and gets, before the exchange and after it.
+    assert_eq!(*chain.asked.lock().unwrap(), Asked { scans: 1, keys: 9, dry_runs: 1, submissions: 1 });
 }
 
 #[tokio::test]
