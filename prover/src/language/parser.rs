@@ -187,7 +187,13 @@ impl<'a> Parser<'a, '_> {
             return Err(self.no_resource("a {noun}"));
         }
         if has_count && self.token.text.contains('.') && { self.lexer }.next().kind == Kind::Word {
-            let note = self.tally.error(self.token.span(), "expected a count, which is a whole number");
+            let note = self.tally.error(
+                self.token.span(),
+                format!(
+                    "expected a count, which is a whole number from 1 to {MAX_TRANSFERS}, found `{}`",
+                    self.token.text
+                ),
+            );
             note.help(format!("for an amount of money, write `${}`", self.token.text));
             return Err(Reported);
         }
