@@ -58,6 +58,12 @@ await withPage(async (page) => {
     await ends(outcome);
     return callOf(request);
   };
+  /** An exchange could meet the wish at once, and the player declines that. */
+  const leaveTheWishOpen = async () => {
+    await sees(dialog, "Making the exchange");
+    await press(dialog, "Cancel");
+    await ends("Your wish is open: heavy_weapon");
+  };
 
   await page.goto("/players");
   assert.equal(await page.getByText("pick a player").count(), 0);
@@ -88,10 +94,13 @@ await withPage(async (page) => {
       // An approval, a deposit and a wish take one signature.
       await page.goto("/card?name=heavy_weapon");
       await page.getByRole("checkbox", { name: "spell_book" }).check();
-      const wish = await sign("Wish for it", "Your wish is open: heavy_weapon");
+      const wishing = await start("Wish for it");
+      await wishing.approve();
+      await leaveTheWishOpen();
+      const wish = callOf(wishing);
       assert.deepEqual([wish.section, wish.method, wish.args[0].length], ["utility", "batchAll", 3]);
       await page.goto("/cards");
-      await sign("Take back", "It is removed.");
+      await sign("Take back", "It is taken back.");
 
       await page.goto("/card?name=light_weapon");
       await page.getByRole("link", { name: /Offer 1 spell_book/i }).click();
@@ -135,7 +144,7 @@ await withPage(async (page) => {
         await sees(dialog, `signature ${position} of 3`);
         await next.approve();
       }
-      await ends("Your wish is open: heavy_weapon");
+      await leaveTheWishOpen();
     },
 
     async ledger() {
