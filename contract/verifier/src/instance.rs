@@ -93,8 +93,13 @@ impl<'a, A: Eq> Exchange<'a, A> {
         }
         let mut binding = Binding { accounts: self.accounts, named: &rule.named, owner, values: [None; MAX_VARIABLES] };
         let account = self.account(owner)?;
-        let mut has_card = |atom: usize, first_choice: ResourceId, card: ResourceId| {
-            card == first_choice || ledger.has_alternative(account, id, atom as AtomIndex, card)
+        let copies_of = |atom: usize, count: u16, first_choice: ResourceId| Copies {
+            owner: account,
+            rule: id,
+            atom: atom as AtomIndex,
+            first_choice,
+            missing: count,
+            picked: Picked::Nothing,
         };
 
         let (mut promises, mut amounts) = (instance.promises.iter(), &amounts[..]);
@@ -105,15 +110,16 @@ impl<'a, A: Eq> Exchange<'a, A> {
                 ceiling.ok_or(wrong_shape)?;
                 continue;
             }
-            let mut copies = Copies::new(head.count);
+            let mut copies = copies_of(atom, head.count, head.resource);
             while copies.missing > 0 {
                 let &transfer = promises.next().ok_or(wrong_shape)?;
                 let leg = self.promise(transfer)?;
-                let is_choice = |good| match good {
-                    Good::Card(card) => has_card(atom, head.resource, card),
-                    Good::Money(&amount) => ceiling.is_some_and(|ceiling| amount <= ceiling.amount),
-                };
-                if !binding.matches(Term::Me, head.receiver, leg) || !copies.take(leg.good, is_choice) {
+                let fits = binding.matches(Term::Me, head.receiver, leg)
+                    && match leg.good {
+                        Good::Card(card) => copies.take_card(ledger, card),
+                        Good::Money(&amount) => copies.take_payment() && ceiling.is_some_and(|it| amount <= it.amount),
+                    };
+                if !fits {
                     return Err(Refusal::NotPromised { instance: position, transfer: transfer.into() }.into());
                 }
             }
@@ -121,15 +127,16 @@ impl<'a, A: Eq> Exchange<'a, A> {
 
         let mut payments = instance.payments.iter();
         for (atom, price) in (rule.heads.len()..).zip(&rule.prices) {
-            let (exact, mut copies) = (take_atom(&mut amounts, atom), Copies::new(price.count));
+            let (exact, mut copies) = (take_atom(&mut amounts, atom), copies_of(atom, price.count, price.resource));
             while copies.missing > 0 {
                 let &transfer = payments.next().ok_or(wrong_shape)?;
                 let leg = self.spend(transfer)?;
-                let is_choice = |good| match good {
-                    Good::Card(card) => has_card(atom, price.resource, card),
-                    Good::Money(&amount) => exact.iter().any(|it| it.amount == amount),
-                };
-                if !binding.matches(price.giver, price.receiver, leg) || !copies.take(leg.good, is_choice) {
+                let fits = binding.matches(price.giver, price.receiver, leg)
+                    && match leg.good {
+                        Good::Card(card) => copies.take_card(ledger, card),
+                        Good::Money(&amount) => copies.take_payment() && exact.iter().any(|it| it.amount == amount),
+                    };
+                if !fits {
                     return Err(Refusal::NotThePrice { instance: position, transfer: transfer.into() }.into());
                 }
                 if leg.giver == owner {
@@ -203,25 +210,48 @@ fn take_atom<'r>(amounts: &mut &'r [AtomAmount], atom: usize) -> &'r [AtomAmount
     own
 }
 
-/// The transfers of one atom. The first picks among the atom's choices, and the others must be of the same card.
-struct Copies {
+/// The transfers of one atom of a rule. The first picks among the atom's choices, and the others must follow it.
+struct Copies<'a, A> {
+    owner: &'a A,
+    rule: RuleId,
+    atom: AtomIndex,
+    first_choice: ResourceId,
     missing: u16,
-    picked: Option<ResourceId>,
+    picked: Picked,
 }
 
-impl Copies {
-    fn new(count: u16) -> Self {
-        Self { missing: count, picked: None }
+/// What an atom's first transfer has picked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Picked {
+    Nothing,
+    /// Every copy is of this card.
+    Card(ResourceId),
+    /// The first choice is a set, of which each copy is some member.
+    Members,
+}
+
+impl<A> Copies<'_, A> {
+    /// Whether the card can be the next copy.
+    fn take_card(&mut self, ledger: &mut impl Ledger<A>, card: ResourceId) -> bool {
+        self.missing -= 1;
+        match self.picked {
+            Picked::Card(picked) => card == picked,
+            Picked::Members => ledger.is_member(self.first_choice, card),
+            Picked::Nothing if card != self.first_choice && ledger.is_member(self.first_choice, card) => {
+                self.picked = Picked::Members;
+                true
+            }
+            Picked::Nothing => {
+                self.picked = Picked::Card(card);
+                card == self.first_choice || ledger.has_alternative(self.owner, self.rule, self.atom, card)
+            }
+        }
     }
 
-    /// Whether the good can be the next copy. A payment is the whole atom.
-    fn take<'a>(&mut self, good: Good<'a>, is_choice: impl FnOnce(Good<'a>) -> bool) -> bool {
-        let fits = self.picked.map_or_else(|| is_choice(good), |card| good == Good::Card(card));
-        match good {
-            Good::Card(card) => (self.missing, self.picked) = (self.missing - 1, Some(card)),
-            Good::Money(_) => self.missing = 0,
-        }
-        fits
+    /// Whether a payment can be the next copy. It is the whole atom.
+    fn take_payment(&mut self) -> bool {
+        self.missing = 0;
+        self.picked == Picked::Nothing
     }
 }
 

@@ -17,6 +17,7 @@ mod proof;
 mod refusal;
 mod rule;
 mod signer;
+mod token;
 mod verify;
 
 pub use choice::{Alternatives, AtomIndex, ChoiceRule, MAX_CHOICES};
@@ -30,4 +31,5 @@ pub use rule::{
     Guard, Head, MAX_ARITY, MAX_ATOMS, MAX_GUARDS, MAX_NAMED, MAX_VARIABLES, Malformed, PredicateId, Price, ResourceId,
     Rule, RuleId, Term, Timestamp,
 };
+pub use token::{MAX_SETS, ResourceKind};
 pub use verify::{Accepted, Ledger, LimitUse, Submission, verify, verify_with_payments};

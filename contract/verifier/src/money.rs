@@ -55,6 +55,12 @@ pub enum RuleFault {
     NoCard,
     /// A guard with [`PredicateId::SIGNS`] isn't the last, or isn't about one named account.
     BadSigner,
+    /// A token has a count, though there is only one of it.
+    CountedToken,
+    /// An atom with a count has a set and another choice.
+    CountedSetAmongChoices,
+    /// An atom has more than [`MAX_SETS`](crate::MAX_SETS) sets.
+    TooManySets,
 }
 
 /// What a proof has to say of its money.
@@ -179,7 +185,7 @@ impl<A> FullRule<A> {
 
 impl<A> Rule<A> {
     /// Each atom's count and first choice.
-    fn first_choices(&self) -> impl Iterator<Item = (u16, ResourceId)> {
+    pub(crate) fn first_choices(&self) -> impl Iterator<Item = (u16, ResourceId)> {
         let heads = self.heads.iter().map(|head| (head.count, head.resource));
         heads.chain(self.prices.iter().map(|price| (price.count, price.resource)))
     }

@@ -16,11 +16,19 @@ pub trait Ledger<A> {
     /// Asked once for each rule of the proof, with one owner's rules together.
     fn rule(&mut self, owner: &A, id: RuleId) -> Option<Rule<A>>;
 
-    /// Whether the resource is among the [`Alternatives`](crate::Alternatives) of this atom of a rule in force.
+    /// Whether the resource is among the [`Alternatives`](crate::Alternatives) of this atom of a rule in force, or is a
+    /// [member](Self::is_member) of a set among them.
     ///
     /// Asked only where a transfer isn't of the atom's first choice, and at most once for an atom of an instance.
     /// A ledger of plain rules needn't implement it.
     fn has_alternative(&mut self, _owner: &A, _id: RuleId, _atom: AtomIndex, _resource: ResourceId) -> bool {
+        false
+    }
+
+    /// Whether `set` is a set of tokens, and `token` is one of them. A ledger without sets needn't implement it.
+    ///
+    /// Asked only of an atom's first choice, and at most once for each of the atom's transfers.
+    fn is_member(&mut self, _set: ResourceId, _token: ResourceId) -> bool {
         false
     }
 
