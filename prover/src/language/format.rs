@@ -69,8 +69,8 @@ fn keep_gap<'a>(gap: &'a str, lines: &mut Vec<Line<'a>>) {
 fn comments_within<'a>(text: &'a str, rule: &Span) -> impl Iterator<Item = &'a str> {
     let (mut lexer, mut reached) = (Lexer::at(&text[..rule.end], rule.start), rule.start);
     let gaps = std::iter::from_fn(move || {
-        let token = Some(lexer.next()).filter(|token| token.kind != Kind::End)?;
-        Some(&text[std::mem::replace(&mut reached, token.span().end)..token.start])
+        let lexeme = Some(lexer.next()).filter(|lexeme| lexeme.kind != Kind::End)?;
+        Some(&text[std::mem::replace(&mut reached, lexeme.span().end)..lexeme.start])
     });
     gaps.flat_map(str::lines).map(str::trim).filter(|comment| !comment.is_empty())
 }

@@ -1,4 +1,4 @@
-//! Splits rule text into tokens.
+//! Splits rule text into lexemes.
 
 use crate::text::{PRIMES, Span};
 
@@ -24,14 +24,14 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
+pub(super) struct Lexeme<'a> {
     pub kind: Kind,
     pub text: &'a str,
     pub start: usize,
     pub starts_line: bool,
 }
 
-impl Token<'_> {
+impl Lexeme<'_> {
     pub fn span(&self) -> Span {
         self.start..self.start + self.text.len()
     }
@@ -75,7 +75,7 @@ impl<'a> Lexer<'a> {
         &self.text.as_bytes()[self.at..]
     }
 
-    pub fn next(&mut self) -> Token<'a> {
+    pub fn next(&mut self) -> Lexeme<'a> {
         let starts_line = self.skip_blanks();
         let (start, rest) = (self.at, &self.text[self.at..]);
         let (kind, length) = match rest.as_bytes() {
@@ -96,20 +96,20 @@ impl<'a> Lexer<'a> {
             },
         };
         self.at += length;
-        Token { kind, text: &rest[..length], start, starts_line }
+        Lexeme { kind, text: &rest[..length], start, starts_line }
     }
 
-    /// Rereads from the token's start as a date or an instant, which holds `-`, `:` and `+`.
-    pub fn extend_to_instant(&mut self, token: Token<'a>) -> Token<'a> {
-        let rest = &self.text[token.start..];
+    /// Rereads from the lexeme's start as a date or an instant, which holds `-`, `:` and `+`.
+    pub fn extend_to_instant(&mut self, lexeme: Lexeme<'a>) -> Lexeme<'a> {
+        let rest = &self.text[lexeme.start..];
         let bytes = rest.as_bytes();
         let belongs = |at: usize| match bytes[at] {
             b'.' | b'/' => bytes.get(at + 1).is_some_and(u8::is_ascii_digit),
             byte => byte.is_ascii_alphanumeric() || b"-:+".contains(&byte),
         };
-        let length = (0..bytes.len()).find(|&at| !belongs(at)).unwrap_or(bytes.len()).max(token.text.len());
-        self.at = token.start + length;
-        Token { text: &rest[..length], ..token }
+        let length = (0..bytes.len()).find(|&at| !belongs(at)).unwrap_or(bytes.len()).max(lexeme.text.len());
+        self.at = lexeme.start + length;
+        Lexeme { text: &rest[..length], ..lexeme }
     }
 
     /// Passes white space and comments, and says whether a line ended among them.

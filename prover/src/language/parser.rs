@@ -2,7 +2,7 @@
 
 use muac_verifier::{MAX_ARITY, MAX_ATOMS, MAX_CHOICES, MAX_GUARDS, MAX_TRANSFERS, Timestamp};
 
-use super::lexer::{Kind, Lexer, Token, unquote};
+use super::lexer::{Kind, Lexeme, Lexer, unquote};
 use super::syntax::{AtomSyntax, Choice, GuardSyntax, Name, Party, Syntax};
 use super::time;
 use crate::text::{Span, Tally, canonical, name_fault, near_miss};
@@ -31,10 +31,10 @@ pub(super) fn parse<'a>(text: &'a str, tally: &mut Tally, mut each: impl FnMut(&
         return;
     }
     let mut lexer = Lexer::at(text, 0);
-    let mut parser = Parser { token: lexer.next(), lexer, end: 0, tally };
+    let mut parser = Parser { lexeme: lexer.next(), lexer, end: 0, tally };
     let mut rule = Syntax::default();
-    while parser.token.kind != Kind::End && !parser.tally.is_full() {
-        let (start, errors) = (parser.token.start, parser.tally.errors());
+    while parser.lexeme.kind != Kind::End && !parser.tally.is_full() {
+        let (start, errors) = (parser.lexeme.start, parser.tally.errors());
         match parser.rule(&mut rule) {
             Ok(()) => {
                 rule.has_errors = parser.tally.errors() > errors;
@@ -47,8 +47,8 @@ pub(super) fn parse<'a>(text: &'a str, tally: &mut Tally, mut each: impl FnMut(&
 
 struct Parser<'a, 't> {
     lexer: Lexer<'a>,
-    token: Token<'a>,
-    /// Where the token before `token` ends.
+    lexeme: Lexeme<'a>,
+    /// Where the lexeme before `lexeme` ends.
     end: usize,
     tally: &'t mut Tally,
 }
@@ -58,10 +58,10 @@ impl<'a> Parser<'a, '_> {
         rule.heads.clear();
         rule.prices.clear();
         rule.guards.clear();
-        let start = self.token.start;
+        let start = self.lexeme.start;
         self.heads(rule)?;
         let comma = self.prices(rule)?;
-        let comma = if self.token.is_word("with") { self.guards(rule)? } else { comma };
+        let comma = if self.lexeme.is_word("with") { self.guards(rule)? } else { comma };
         if let Some(comma) = comma.filter(|_| !self.at_clause()) {
             self.tally.error(comma, "nothing follows this comma").help("remove it, or go on with the rule");
         }
@@ -97,7 +97,7 @@ impl<'a> Parser<'a, '_> {
                 continue;
             }
             // Without a comma, a head on a new line is more likely the next rule than half of a bundle.
-            if !self.at_atom() || (self.token.starts_line && self.at_head()) {
+            if !self.at_atom() || (self.lexeme.starts_line && self.at_head()) {
                 let help =
                     "write `:-` and the price, `:-` alone for a gift, or a comma before the next part of a bundle";
                 self.tally.error(self.end - 1..self.end, "expected `:-` after this").help(help);
@@ -144,7 +144,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn rule_end(&mut self, rule: &Syntax<'a>) -> Parsed<()> {
-        if self.eat(Kind::Dot) || self.token.kind == Kind::End || (self.token.starts_line && self.at_head()) {
+        if self.eat(Kind::Dot) || self.lexeme.kind == Kind::End || (self.lexeme.starts_line && self.at_head()) {
             return Ok(());
         }
         let (message, help) = if self.at_head() {
@@ -152,7 +152,7 @@ impl<'a> Parser<'a, '_> {
                 "`Gives(Me, …)` can't be a price: you never pay your own",
                 "if it starts the next rule, put it on a new line or after a `.`",
             )
-        } else if self.at_atom() || self.at_clause() || self.token.is_word("with") {
+        } else if self.at_atom() || self.at_clause() || self.lexeme.is_word("with") {
             ("this is out of order", "after `:-` come the prices, then `with`, `limit`, `until` and `by`, once each")
         } else if self.at_guard() && rule.guards.is_empty() {
             ("expected `Gives` or `with`", "guards stand after `with`")
@@ -160,14 +160,14 @@ impl<'a> Parser<'a, '_> {
             let expected = "a price, `with`, `limit`, `until` or the next rule";
             return Err(self.expected(expected, &["Gives", "with", "limit", "until"]));
         };
-        self.tally.error(self.token.span(), message).help(help);
+        self.tally.error(self.lexeme.span(), message).help(help);
         Err(Reported)
     }
 
     fn atom(&mut self, earlier_atoms: usize) -> Parsed<AtomSyntax<'a>> {
         if let Some(atom) = self.plain_atom().filter(|_| earlier_atoms < MAX_ATOMS) {
             (self.lexer, self.end) = (self.lexer.moved_to(atom.span.end), atom.span.end);
-            self.token = self.lexer.next();
+            self.lexeme = self.lexer.next();
             return Ok(atom);
         }
         let keyword = self.advance();
@@ -182,19 +182,19 @@ impl<'a> Parser<'a, '_> {
         self.expect(Kind::Open, "`(`")?;
         let giver = self.party()?;
         self.expect(Kind::Comma, "`,` and the {noun}")?;
-        let (has_count, start) = (is_number(self.token), self.token.start);
+        let (has_count, start) = (is_number(self.lexeme), self.lexeme.start);
         if has_count && { self.lexer }.next().kind == Kind::Comma {
             return Err(self.no_resource("a {noun}"));
         }
-        if has_count && self.token.text.contains('.') && { self.lexer }.next().kind == Kind::Word {
+        if has_count && self.lexeme.text.contains('.') && { self.lexer }.next().kind == Kind::Word {
             let note = self.tally.error(
-                self.token.span(),
+                self.lexeme.span(),
                 format!(
                     "expected a count, which is a whole number from 1 to {MAX_TRANSFERS}, found `{}`",
-                    self.token.text
+                    self.lexeme.text
                 ),
             );
-            note.help(format!("for an amount of money, write `${}`", self.token.text));
+            note.help(format!("for an amount of money, write `${}`", self.lexeme.text));
             return Err(Reported);
         }
         let count = if has_count { self.number("count", 1, MAX_TRANSFERS as u32)? as u16 } else { 1 };
@@ -205,8 +205,9 @@ impl<'a> Parser<'a, '_> {
             return Err(Reported);
         }
         let further = self.further_choices()?;
-        if self.token.kind == Kind::Word && { self.lexer }.next().kind != Kind::Close {
-            let note = self.tally.error(self.token.span(), format!("expected `,` or `|`, found `{}`", self.token.text));
+        if self.lexeme.kind == Kind::Word && { self.lexer }.next().kind != Kind::Close {
+            let note =
+                self.tally.error(self.lexeme.span(), format!("expected `,` or `|`, found `{}`", self.lexeme.text));
             note.help("a name with a space stands between double quotes, and an amount is written as `$5`");
             return Err(Reported);
         }
@@ -219,13 +220,14 @@ impl<'a> Parser<'a, '_> {
     fn further_choices(&mut self) -> Parsed<Vec<Choice<'a>>> {
         let mut further = Vec::new();
         while self.eat(Kind::Bar) {
-            if is_number(self.token) && matches!({ self.lexer }.next().kind, Kind::Word | Kind::Quoted | Kind::Amount) {
-                let note = self.tally.error(self.token.span(), "a choice can't have a count of its own");
+            if is_number(self.lexeme) && matches!({ self.lexer }.next().kind, Kind::Word | Kind::Quoted | Kind::Amount)
+            {
+                let note = self.tally.error(self.lexeme.span(), "a choice can't have a count of its own");
                 note.help("the count before the first choice holds for all of them; for another, write a second rule");
                 return Err(Reported);
             }
             if further.len() + 1 == MAX_CHOICES {
-                return Err(self.refuse(self.token.span(), format!("an atom may have at most {MAX_CHOICES} choices")));
+                return Err(self.refuse(self.lexeme.span(), format!("an atom may have at most {MAX_CHOICES} choices")));
             }
             further.push(self.choice("a {noun} after `|`")?);
         }
@@ -233,13 +235,13 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn choice(&mut self, what: &str) -> Parsed<Choice<'a>> {
-        match self.token.kind {
+        match self.lexeme.kind {
             Kind::Amount => {
-                let token = self.advance();
-                Ok(Choice::Amount(Name { text: token.text.into(), span: token.span() }))
+                let lexeme = self.advance();
+                Ok(Choice::Amount(Name { text: lexeme.text.into(), span: lexeme.span() }))
             }
             Kind::Comma | Kind::Dot | Kind::Bar => Err(self.no_resource(what)),
-            _ if is_number(self.token) => Err(self.no_resource(what)),
+            _ if is_number(self.lexeme) => Err(self.no_resource(what)),
             _ => self.name(what).map(Choice::Card),
         }
     }
@@ -247,19 +249,19 @@ impl<'a> Parser<'a, '_> {
     #[cold]
     fn no_resource(&mut self, what: &str) -> Reported {
         let what = what.replace(NOUN, self.tally.noun);
-        let found = &self.token.text[..self.token.text.floor_char_boundary(60)];
-        self.tally.error(self.token.span(), format!("expected {what}, found `{found}`")).help(EATEN_AMOUNT);
+        let found = &self.lexeme.text[..self.lexeme.text.floor_char_boundary(60)];
+        self.tally.error(self.lexeme.span(), format!("expected {what}, found `{found}`")).help(EATEN_AMOUNT);
         Reported
     }
 
     fn signer(&mut self) -> Parsed<Party<'a>> {
-        if self.token.kind == Kind::At { self.party() } else { Err(self.expected("`@name` after `by`", &[])) }
+        if self.lexeme.kind == Kind::At { self.party() } else { Err(self.expected("`@name` after `by`", &[])) }
     }
 
-    /// An atom as nearly all are written, read without tokens. Whatever is at all unusual is left to [`Self::atom`].
+    /// An atom as nearly all are written, read without lexemes. Whatever is at all unusual is left to [`Self::atom`].
     #[inline]
     fn plain_atom(&self) -> Option<AtomSyntax<'a>> {
-        let mut ahead = Some(self.lexer).filter(|_| self.token.text == "Gives")?;
+        let mut ahead = Some(self.lexer).filter(|_| self.lexeme.text == "Gives")?;
         let mut name = |before: &[u8]| {
             let (text, start) = ahead.plain_word_after(before).filter(|(text, _)| text.len() < ADDRESS_LENGTH)?;
             Some(Name { text: text.into(), span: start..start + text.len() })
@@ -270,7 +272,7 @@ impl<'a> Parser<'a, '_> {
             _ => Some(Party::Variable(name)),
         };
         let (giver, resource, receiver) = (party(name(b"(")?)?, name(b", ")?, name(b", ")?);
-        let span = self.token.start..receiver.span.end + 1;
+        let span = self.lexeme.start..receiver.span.end + 1;
         let atom = AtomSyntax {
             giver,
             count: 1,
@@ -286,16 +288,17 @@ impl<'a> Parser<'a, '_> {
         if self.eat(Kind::At) {
             return self.any_name("a user's name or address after `@`").map(Party::Account);
         }
-        if self.token.kind != Kind::Word || is_number(self.token) {
+        if self.lexeme.kind != Kind::Word || is_number(self.lexeme) {
             return Err(self.expected("`Me`, a variable or `@name`", &[]));
         }
-        if self.token.text.len() >= ADDRESS_LENGTH && self.token.text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        if self.lexeme.text.len() >= ADDRESS_LENGTH && self.lexeme.text.bytes().all(|byte| byte.is_ascii_alphanumeric())
+        {
             let note = self
                 .tally
-                .error(self.token.span(), "without `@`, this address would be a variable, which stands for anyone");
-            note.suggest(Some(&format!("@{}", self.token.text)));
+                .error(self.lexeme.span(), "without `@`, this address would be a variable, which stands for anyone");
+            note.suggest(Some(&format!("@{}", self.lexeme.text)));
         }
-        if !self.token.text.eq_ignore_ascii_case("me") {
+        if !self.lexeme.text.eq_ignore_ascii_case("me") {
             return self.name("a variable").map(Party::Variable);
         }
         let me = self.advance();
@@ -308,14 +311,14 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn name(&mut self, what: &str) -> Parsed<Name<'a>> {
-        if is_number(self.token) { Err(self.expected(what, &[])) } else { self.any_name(what) }
+        if is_number(self.lexeme) { Err(self.expected(what, &[])) } else { self.any_name(what) }
     }
 
     fn any_name(&mut self, what: &str) -> Parsed<Name<'a>> {
-        let span = self.token.span();
-        let text = match self.token.kind {
-            Kind::Word => canonical(self.token.text),
-            Kind::Quoted => match unquote(self.token.text) {
+        let span = self.lexeme.span();
+        let text = match self.lexeme.kind {
+            Kind::Word => canonical(self.lexeme.text),
+            Kind::Quoted => match unquote(self.lexeme.text) {
                 Some(text) => canonical(&text).into_owned().into(),
                 None => return Err(self.refuse(span, r#"the escapes in a name are \", \\ and \u{…}"#.into())),
             },
@@ -329,7 +332,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn number(&mut self, what: &str, least: u32, most: u32) -> Parsed<u32> {
-        let digits = Some(self.token.text).filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()));
+        let digits = Some(self.lexeme.text).filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()));
         match digits.and_then(|digits| digits.parse().ok()).filter(|number| (least..=most).contains(number)) {
             Some(number) => {
                 self.advance();
@@ -340,10 +343,10 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn instant(&mut self) -> Parsed<(Timestamp, &'a str)> {
-        if self.token.kind != Kind::Word {
+        if self.lexeme.kind != Kind::Word {
             return Err(self.expected("a day such as 2027-01-31", &[]));
         }
-        self.token = self.lexer.extend_to_instant(self.token);
+        self.lexeme = self.lexer.extend_to_instant(self.lexeme);
         let written = self.advance();
         time::parse(written.text).map(|time| (time, written.text)).map_err(|fault| self.refuse(written.span(), fault))
     }
@@ -351,7 +354,7 @@ impl<'a> Parser<'a, '_> {
     /// At `Gives`, or at a slip for it that [`Self::atom`] will report.
     #[inline]
     fn at_atom(&self) -> bool {
-        let Token { kind, text, .. } = self.token;
+        let Lexeme { kind, text, .. } = self.lexeme;
         let is_slip = || text.eq_ignore_ascii_case("gives") || text.eq_ignore_ascii_case("give");
         kind == Kind::Word && (text == "Gives" || (is_slip() && self.before_parenthesis()))
     }
@@ -360,7 +363,7 @@ impl<'a> Parser<'a, '_> {
         let mut ahead = self.lexer;
         self.at_atom()
             && match ahead.rest() {
-                // The two usual cases need no tokens.
+                // The two usual cases need no lexemes.
                 [b'(', b'M', b'e', b',', ..] => true,
                 [b'(', b'n'..=b'z', ..] => false,
                 _ => ahead.next().kind == Kind::Open && ahead.next().text.eq_ignore_ascii_case("me"),
@@ -368,11 +371,11 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn at_guard(&self) -> bool {
-        matches!(self.token.kind, Kind::Word | Kind::Quoted) && !self.at_atom() && self.before_parenthesis()
+        matches!(self.lexeme.kind, Kind::Word | Kind::Quoted) && !self.at_atom() && self.before_parenthesis()
     }
 
     fn at_clause(&self) -> bool {
-        self.token.is_word("limit") || self.token.is_word("until") || self.token.is_word("by")
+        self.lexeme.is_word("limit") || self.lexeme.is_word("until") || self.lexeme.is_word("by")
     }
 
     fn before_parenthesis(&self) -> bool {
@@ -380,14 +383,14 @@ impl<'a> Parser<'a, '_> {
     }
 
     #[inline]
-    fn advance(&mut self) -> Token<'a> {
-        self.end = self.token.span().end;
-        std::mem::replace(&mut self.token, self.lexer.next())
+    fn advance(&mut self) -> Lexeme<'a> {
+        self.end = self.lexeme.span().end;
+        std::mem::replace(&mut self.lexeme, self.lexer.next())
     }
 
     #[inline]
     fn eat(&mut self, kind: Kind) -> bool {
-        let present = self.token.kind == kind;
+        let present = self.lexeme.kind == kind;
         if present {
             self.advance();
         }
@@ -396,7 +399,7 @@ impl<'a> Parser<'a, '_> {
 
     #[inline]
     fn eat_word(&mut self, word: &str) -> bool {
-        self.token.is_word(word) && self.eat(Kind::Word)
+        self.lexeme.is_word(word) && self.eat(Kind::Word)
     }
 
     #[inline]
@@ -406,11 +409,11 @@ impl<'a> Parser<'a, '_> {
 
     #[cold]
     fn expected(&mut self, what: &str, keywords: &[&str]) -> Reported {
-        let text = &self.token.text[..self.token.text.floor_char_boundary(60)];
-        let (span, found) = match (self.token.kind, text.chars().next()) {
+        let text = &self.lexeme.text[..self.lexeme.text.floor_char_boundary(60)];
+        let (span, found) = match (self.lexeme.kind, text.chars().next()) {
             (Kind::End, _) => (self.end..self.end, "the end of the rules".to_owned()),
-            (Kind::Stray, Some(c)) if !c.is_ascii() => (self.token.span(), format!("`{c}` (U+{:04X})", u32::from(c))),
-            _ => (self.token.span(), format!("`{text}`")),
+            (Kind::Stray, Some(c)) if !c.is_ascii() => (self.lexeme.span(), format!("`{c}` (U+{:04X})", u32::from(c))),
+            _ => (self.lexeme.span(), format!("`{text}`")),
         };
         let noun = self.tally.noun;
         let note = self.tally.error(span, format!("expected {}, found {found}", what.replace(NOUN, noun)));
@@ -429,14 +432,14 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn skip_to_next_rule(&mut self, failed_start: usize) {
-        while self.token.kind != Kind::End
-            && !(self.token.start > failed_start && self.token.starts_line && self.at_head())
+        while self.lexeme.kind != Kind::End
+            && !(self.lexeme.start > failed_start && self.lexeme.starts_line && self.at_head())
         {
             self.advance();
         }
     }
 }
 
-fn is_number(token: Token<'_>) -> bool {
-    token.kind == Kind::Word && token.text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'.'))
+fn is_number(lexeme: Lexeme<'_>) -> bool {
+    lexeme.kind == Kind::Word && lexeme.text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'.'))
 }

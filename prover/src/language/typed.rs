@@ -60,16 +60,16 @@ fn choices(text: &str) -> Vec<Span> {
     let (mut lexer, mut spans) = (Lexer::at(text, 0), Vec::new());
     let (mut commas_in_atom, mut choice) = (None, None::<Span>);
     loop {
-        let token = lexer.next();
-        match (token.kind, commas_in_atom) {
+        let lexeme = lexer.next();
+        match (lexeme.kind, commas_in_atom) {
             (Kind::End, _) => return spans,
-            (Kind::Word, _) if token.text == "Gives" => (commas_in_atom, choice) = (Some(0), None),
+            (Kind::Word, _) if lexeme.text == "Gives" => (commas_in_atom, choice) = (Some(0), None),
             (Kind::Comma, Some(commas)) => {
                 spans.extend(choice.take());
                 commas_in_atom = Some(commas + 1);
             }
             (Kind::Bar, _) => spans.extend(choice.take()),
-            (_, Some(1)) => choice = Some(choice.map_or(token.start, |it| it.start)..token.span().end),
+            (_, Some(1)) => choice = Some(choice.map_or(lexeme.start, |it| it.start)..lexeme.span().end),
             _ => {}
         }
     }
