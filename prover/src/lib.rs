@@ -32,7 +32,8 @@ pub mod want_list;
 pub use clearing::terms::{Clearing, ClearingTerms};
 pub use language::market_file::{MAX_HOLDING, format_market};
 pub use language::{
-    Vocabulary, format_instant, format_rules, full_normal_form, normal_form, parse_until, until_in_words,
+    Vocabulary, format_instant, format_rules, full_normal_form, normal_form, parse_until, token_mentions,
+    until_in_words,
 };
 pub use market::exchange::{Exchange, Justification, Transfer};
 pub use market::money::{AmountError, Currency};
@@ -40,7 +41,8 @@ pub use market::quotes::{Quote, Quotes};
 pub use market::wish::{trade_rule, wish_rule};
 pub use market::{Market, UserId};
 pub use muac_verifier::{
-    Alternatives, Amount, ChoiceRule, FullRule, Payments, PredicateId, ResourceId, Rule, RuleId, Timestamp,
+    Alternatives, Amount, ChoiceRule, FullRule, Payments, PredicateId, ResourceId, ResourceKind, Rule, RuleId,
+    Timestamp,
 };
 pub use search::advice::{Advice, Obstacle, Remedy};
 pub use search::judge::{Fault, Judgement, Signer, judge, judge_with_payments};

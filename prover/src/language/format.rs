@@ -84,7 +84,7 @@ fn lay_out(rule: &Syntax<'_>) -> Vec<String> {
     let atom = |atom: &AtomSyntax<'_>| {
         let choices = atom.choices().map(|choice| match choice {
             Choice::Card(name) => quoted(&name.text).into_owned(),
-            Choice::Amount(written) => written.text.to_string(),
+            Choice::Token(written) | Choice::Set(written) | Choice::Amount(written) => written.text.to_string(),
         });
         print::atom(&party(&atom.giver), atom.count, choices, &party(&atom.receiver))
     };

@@ -6,6 +6,8 @@ use crate::text::{PRIMES, Span};
 pub(super) enum Kind {
     /// Letters, digits, `_` and primes. Numbers with a sign or a fraction are words too, to be refused whole.
     Word,
+    /// A word, `#` and an id, as in `apes#17`.
+    Token,
     /// A name between double quotes.
     Quoted,
     /// `$` and what could be meant as its number, to be read or refused whole.
@@ -95,6 +97,10 @@ impl<'a> Lexer<'a> {
                 length => (Kind::Word, length),
             },
         };
+        let (kind, length) = match (kind, &rest.as_bytes()[length..]) {
+            (Kind::Word, [b'#', id @ ..]) if plain_length(id) > 0 => (Kind::Token, length + 1 + id_length(id)),
+            _ => (kind, length),
+        };
         self.at += length;
         Lexeme { kind, text: &rest[..length], start, starts_line }
     }
@@ -134,6 +140,15 @@ impl<'a> Lexer<'a> {
 
 fn plain_length(bytes: &[u8]) -> usize {
     bytes.iter().position(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_').unwrap_or(bytes.len())
+}
+
+/// A token's id may have its type before it, as in `u64:17`.
+fn id_length(bytes: &[u8]) -> usize {
+    let first = plain_length(bytes);
+    match &bytes[first..] {
+        [b':', rest @ ..] if plain_length(rest) > 0 => first + 1 + plain_length(rest),
+        _ => first,
+    }
 }
 
 fn word_length(text: &str) -> usize {

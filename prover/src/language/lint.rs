@@ -93,7 +93,7 @@ impl Linter {
             if let Some(user) = [variable.to_string(), variable.to_lowercase()].into_iter().find(is_user) {
                 let message = format!("`{variable}` is a variable here, and stands for anyone");
                 tally.warn(name.span.clone(), message).help(format!("for that user, write `@{user}`"));
-            } else if position >= in_atoms {
+            } else if position >= in_atoms && !links_guards(rule, term, in_atoms) {
                 let message = format!("`{variable}` is used only in a guard, so any user who fits will do");
                 tally.warn(name.span.clone(), message).help("to restrict a giver or a receiver, use their variable");
             }
@@ -108,7 +108,7 @@ impl Linter {
         let plain = |term| if is_owner(term) { Term::Me } else { term };
         for (atom, head) in syntax.heads.iter().zip(&rule.heads) {
             // A ceiling may go unused, so the rule's other heads can still apply.
-            let is_needed = rule.heads.len() == 1 || atom.choices().all(|it| matches!(it, Choice::Card(_)));
+            let is_needed = rule.heads.len() == 1 || !atom.choices().any(Choice::is_amount);
             if plain(head.receiver) == Term::Me && is_needed {
                 never(&atom.span, "nobody gives to themselves");
             }
@@ -167,7 +167,10 @@ impl Bids {
             }
             highest
         });
-        let bids = Atom::at(&RuleRef::from(rule), 0).cards.iter().filter_map(|card| Some((*highest.get(&card)?, card)));
+        let bids = Atom::at(&RuleRef::from(rule), 0).cards.iter().filter_map(|card| {
+            let sought = std::iter::once(&card).chain(market.sets_of(card));
+            Some((*sought.filter_map(|it| highest.get(it)).max()?, card))
+        });
         if let Some((bid, card)) = bids.max().filter(|&(bid, _)| ask <= bid / 2) {
             let ([ask, bid], card) = ([ask, bid].map(|it| market.currency().words(it)), market.resource_name(card));
             let note =
@@ -175,6 +178,23 @@ impl Bids {
             note.help("a bid pays only what is asked");
         }
     }
+}
+
+/// Whether the variable joins guards that lead to a giver or a receiver, as `m` does in `friend(Me, m), friend(m, u)`.
+///
+/// The rule's first `in_atoms` terms are those of its atoms.
+fn links_guards(rule: &Rule<UserId>, variable: Term, in_atoms: usize) -> bool {
+    let guards_with = |term: Term| rule.guards.iter().filter(move |guard| guard.arguments.contains(&term));
+    let (mut reached, mut next) = (vec![variable], 0);
+    while let Some(&term) = reached.get(next) {
+        for &other in guards_with(term).flat_map(|guard| &guard.arguments) {
+            if matches!(other, Term::Variable(_)) && !reached.contains(&other) {
+                reached.push(other);
+            }
+        }
+        next += 1;
+    }
+    guards_with(variable).count() > 1 && rule.terms().take(in_atoms).any(|term| reached.contains(&term))
 }
 
 fn check_generosity(syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally) {
@@ -198,11 +218,8 @@ fn check_generosity(syntax: &Syntax<'_>, rule: &Rule<UserId>, tally: &mut Tally)
 fn check_repeated_choices(syntax: &Syntax<'_>, tally: &mut Tally) {
     for atom in syntax.heads.iter().chain(&syntax.prices).filter(|atom| !atom.further.is_empty()) {
         let mut seen = FxHashSet::default();
-        let names = atom.choices().map(|choice| match choice {
-            Choice::Card(name) => (false, name),
-            Choice::Amount(written) => (true, written),
-        });
-        for (_, name) in names.filter(|(is_amount, name)| !seen.insert((*is_amount, &name.text))) {
+        let repeated = atom.choices().filter(|&it| !seen.insert((std::mem::discriminant(it), &it.name().text)));
+        for name in repeated.map(Choice::name) {
             let note = tally.warn(name.span.clone(), format!("`{}` is already among these choices", name.text));
             note.help("remove it: a repeated choice counts once");
         }

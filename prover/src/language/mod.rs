@@ -1,9 +1,11 @@
 //! The MuAC rule language: reading, checking, formatting and printing rules and market files.
 
 mod format;
+mod lacking;
 mod lexer;
 mod lint;
 pub(crate) mod market_file;
+mod mentions;
 mod normal;
 mod parser;
 mod print;
@@ -17,6 +19,7 @@ mod words;
 pub(crate) use format::format_text;
 pub(crate) use lexer::{is_word_char, quoted_length, unquote};
 use lint::Bids;
+pub use mentions::token_mentions;
 use muac_verifier::{ChoiceRule, FullRule, Rule, Timestamp};
 pub use normal::{full_normal_form, normal_form};
 pub(crate) use print::quoted;

@@ -2,9 +2,11 @@
 
 use muac_verifier::{MAX_ARITY, MAX_ATOMS, MAX_CHOICES, MAX_GUARDS, MAX_TRANSFERS, Timestamp};
 
+use super::lacking::{self, Lack};
 use super::lexer::{Kind, Lexeme, Lexer, unquote};
 use super::syntax::{AtomSyntax, Choice, GuardSyntax, Name, Party, Syntax};
 use super::time;
+use crate::market::tokens::ANY;
 use crate::text::{Span, Tally, canonical, name_fault, near_miss};
 
 /// A first line that a later, different syntax would change.
@@ -119,6 +121,7 @@ impl<'a> Parser<'a, '_> {
 
     fn guards(&mut self, rule: &mut Syntax<'a>) -> Parsed<Option<Span>> {
         self.advance();
+        self.refuse_lack(lacking::among_guards(self.lexeme, self.lexer))?;
         if !self.at_guard() {
             return Err(self.expected("a guard such as `is_paladin(u)`", &[]));
         }
@@ -139,6 +142,7 @@ impl<'a> Parser<'a, '_> {
             self.expect(Kind::Close, "`,` or `)`")?;
             rule.guards.push(GuardSyntax { span: predicate.span.start..self.end, predicate, arguments });
             comma = self.eat(Kind::Comma).then(|| self.end - 1..self.end);
+            self.refuse_lack(lacking::among_guards(self.lexeme, self.lexer))?;
         }
         Ok(comma)
     }
@@ -147,6 +151,7 @@ impl<'a> Parser<'a, '_> {
         if self.eat(Kind::Dot) || self.lexeme.kind == Kind::End || (self.lexeme.starts_line && self.at_head()) {
             return Ok(());
         }
+        self.refuse_lack(lacking::among_guards(self.lexeme, self.lexer))?;
         let (message, help) = if self.at_head() {
             (
                 "`Gives(Me, …)` can't be a price: you never pay your own",
@@ -182,6 +187,7 @@ impl<'a> Parser<'a, '_> {
         self.expect(Kind::Open, "`(`")?;
         let giver = self.party()?;
         self.expect(Kind::Comma, "`,` and the {noun}")?;
+        self.refuse_lack(lacking::among_choices(self.lexeme, self.lexer))?;
         let (has_count, start) = (is_number(self.lexeme), self.lexeme.start);
         if has_count && { self.lexer }.next().kind == Kind::Comma {
             return Err(self.no_resource("a {noun}"));
@@ -205,6 +211,9 @@ impl<'a> Parser<'a, '_> {
             return Err(Reported);
         }
         let further = self.further_choices()?;
+        if self.lexeme.kind != Kind::Comma {
+            self.refuse_lack(lacking::among_choices(self.lexeme, self.lexer))?;
+        }
         if self.lexeme.kind == Kind::Word && { self.lexer }.next().kind != Kind::Close {
             let note =
                 self.tally.error(self.lexeme.span(), format!("expected `,` or `|`, found `{}`", self.lexeme.text));
@@ -214,13 +223,16 @@ impl<'a> Parser<'a, '_> {
         self.expect(Kind::Comma, "`,` and the receiver, as in `Gives(giver, {noun}, receiver)`")?;
         let receiver = self.party()?;
         self.expect(Kind::Close, "`)`, since `Gives` takes a giver, a {noun} and a receiver")?;
-        Ok(AtomSyntax { giver, count, resource, further, receiver, span: keyword.start..self.end })
+        let atom = AtomSyntax { giver, count, resource, further, receiver, span: keyword.start..self.end };
+        self.refuse_lack(lacking::of_atom(&atom))?;
+        Ok(atom)
     }
 
     fn further_choices(&mut self) -> Parsed<Vec<Choice<'a>>> {
         let mut further = Vec::new();
         while self.eat(Kind::Bar) {
-            if is_number(self.lexeme) && matches!({ self.lexer }.next().kind, Kind::Word | Kind::Quoted | Kind::Amount)
+            if is_number(self.lexeme)
+                && matches!({ self.lexer }.next().kind, Kind::Word | Kind::Quoted | Kind::Token | Kind::Amount)
             {
                 let note = self.tally.error(self.lexeme.span(), "a choice can't have a count of its own");
                 note.help("the count before the first choice holds for all of them; for another, write a second rule");
@@ -235,7 +247,19 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn choice(&mut self, what: &str) -> Parsed<Choice<'a>> {
+        if !matches!(self.lexer.rest(), [b',', ..] | [b' ', b'|', ..]) {
+            self.refuse_lack(lacking::among_choices(self.lexeme, self.lexer))?;
+        }
         match self.lexeme.kind {
+            Kind::Token => {
+                let lexeme = self.advance();
+                Ok(Choice::Token(Name { text: canonical(lexeme.text), span: lexeme.span() }))
+            }
+            Kind::Word
+                if self.lexeme.text == "any" && !matches!({ self.lexer }.next().kind, Kind::Comma | Kind::Bar) =>
+            {
+                self.set()
+            }
             Kind::Amount => {
                 let lexeme = self.advance();
                 Ok(Choice::Amount(Name { text: lexeme.text.into(), span: lexeme.span() }))
@@ -244,6 +268,27 @@ impl<'a> Parser<'a, '_> {
             _ if is_number(self.lexeme) => Err(self.no_resource(what)),
             _ => self.name(what).map(Choice::Card),
         }
+    }
+
+    /// At `any`, which is the name of a card only where nothing follows it.
+    fn set(&mut self) -> Parsed<Choice<'a>> {
+        let start = self.advance().start;
+        if self.lexeme.kind != Kind::Word {
+            return Err(self.expected("the name of a set or a collection after `any`, which is one word", &[]));
+        }
+        if is_number(self.lexeme) && { self.lexer }.next().kind == Kind::Word {
+            let note = self.tally.error(self.lexeme.span(), "a count stands before `any`");
+            note.help(format!("write `{} any {}`", self.lexeme.text, { self.lexer }.next().text));
+            return Err(Reported);
+        }
+        let name = self.any_name("a set")?;
+        Ok(Choice::Set(Name { text: [ANY, &name.text].concat().into(), span: start..name.span.end }))
+    }
+
+    fn refuse_lack(&mut self, lack: Option<Lack>) -> Parsed<()> {
+        let Some(Lack { span, message, help }) = lack else { return Ok(()) };
+        self.tally.error(span, message).help(help);
+        Err(Reported)
     }
 
     #[cold]
@@ -418,6 +463,9 @@ impl<'a> Parser<'a, '_> {
         let noun = self.tally.noun;
         let note = self.tally.error(span, format!("expected {}, found {found}", what.replace(NOUN, noun)));
         match text {
+            "#" if self.lexeme.start == self.end => {
+                note.help("a token is written as in `apes#17`, and a comment starts with `//`")
+            }
             "#" | "%" => note.help("a comment starts with `//`"),
             "|" => note.help(format!("`|` stands between {noun}s, as in `Gives(Me, pin | cap, u)`")),
             "-" => note.help("a name with `-` or a space stands between double quotes"),

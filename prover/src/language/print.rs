@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use muac_verifier::{ChoiceRule, FullRule, Rule, Term};
+use muac_verifier::{ChoiceRule, FullRule, ResourceId, ResourceKind, Rule, Term};
 
 use super::lexer::is_word_char;
 use super::time;
@@ -103,14 +103,20 @@ impl Market {
         self.text_naming(rule.into(), String::as_str)
     }
 
-    /// The names of an atom's cards, sorted, since ids differ from one market to the next.
+    /// The resource as a rule must spell it.
+    pub(crate) fn spelled(&self, resource: ResourceId) -> Cow<'_, str> {
+        let name = self.resource_name(resource);
+        if self.kind(resource) == ResourceKind::Card { quoted(name) } else { printable(name) }
+    }
+
+    /// An atom's cards, tokens and sets in the order of their names, since ids differ from one market to the next.
     ///
     /// An atom that came without its amounts has the card `$`, so it never reads as less of a price than it is.
-    pub(super) fn card_names(&self, cards: Cards<'_>, has_amounts: bool) -> Vec<&str> {
-        let mut names: Vec<&str> = cards.iter().map(|id| self.resource_name(id)).collect();
-        names.extend((names.is_empty() && !has_amounts).then(|| self.resource_name(cards.first)));
-        names.sort_unstable();
-        names
+    pub(super) fn by_name(&self, cards: Cards<'_>, has_amounts: bool) -> Vec<ResourceId> {
+        let mut sorted: Vec<ResourceId> = cards.iter().collect();
+        sorted.extend((sorted.is_empty() && !has_amounts).then_some(cards.first));
+        sorted.sort_unstable_by_key(|&it| (self.resource_name(it), self.kind(it) != ResourceKind::Card));
+        sorted
     }
 
     pub(crate) fn text_of(&self, rule: RuleRef<'_, UserId>) -> String {
@@ -129,7 +135,7 @@ impl Market {
             },
         };
         let gives = |Atom { side: _, giver, count, receiver, cards, amounts }| {
-            let cards = self.card_names(cards, !amounts.is_empty()).into_iter().map(|name| quoted(name).into_owned());
+            let cards = self.by_name(cards, !amounts.is_empty()).into_iter().map(|it| self.spelled(it).into_owned());
             let amounts = amounts.iter().map(|it| format!("${}", self.currency().number(it.amount)));
             atom(&party(giver), count, cards.chain(amounts), &party(receiver))
         };

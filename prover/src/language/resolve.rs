@@ -10,7 +10,8 @@ use super::lint::{Bids, Linter};
 use super::parser;
 use super::syntax::{AtomSyntax, Choice, GuardSyntax, Name, Party, Syntax};
 use super::vocabulary::{Declared, Lexicon, Vocabulary};
-use crate::market::{Names, UserId};
+use crate::market::tokens::ANY;
+use crate::market::{Market, Names, UserId};
 use crate::text::{Severity, Tally, counted, near_miss};
 
 /// Looking for a near miss reads every known name, so it is done only this often for one file.
@@ -69,6 +70,35 @@ impl Reader {
         rules
     }
 
+    /// For a token or a set. Ids are a series, so only the name of a set or a collection can be a slip.
+    #[cold]
+    fn report_unknown_token(&mut self, market: &Market, name: &Name<'_>, is_only_choice: bool, tally: &mut Tally) {
+        if self.vocabulary == Vocabulary::Open {
+            return;
+        }
+        let (text, known) = (&*name.text, self.declared.resources);
+        let (before, word, after, noun) = match text.find('#') {
+            Some(at) => ("", &text[..at], &text[at..], "token"),
+            None => (ANY, &text[ANY.len()..], "", "set or collection"),
+        };
+        let may_be_slip = self.suggestions_left > 0 && market.collection(word).is_none_or(|it| it.0 as usize >= known);
+        self.suggestions_left -= usize::from(may_be_slip);
+        let sets = market.resources().take(if may_be_slip { known } else { 0 }).filter(|&it| market.is_set(it));
+        let fitting = sets.filter(|&set| after.is_empty() || market.collection_of(set) == Some(set));
+        let suggestion = near_miss(word, fitting.map(|set| market.set_name(set)));
+        let note = if self.vocabulary == Vocabulary::Closed || (is_slip(word, suggestion) && !self.forgives_slips) {
+            tally.error(name.span.clone(), format!("unknown {noun} `{word}{after}`"))
+        } else {
+            let what = if is_only_choice { "rule" } else { "choice" };
+            tally.warn(name.span.clone(), format!("this {what} can never apply: nobody holds `{text}`"))
+        };
+        if market.card(text).is_some() {
+            note.help("the card of that name stands between double quotes");
+        } else {
+            note.suggest(suggestion.map(|it| format!("{before}{it}{after}")).as_deref());
+        }
+    }
+
     #[cold]
     fn report_unknown(&mut self, kind: Unknown, name: &Name<'_>, names: &Names, known: usize, tally: &mut Tally) {
         if self.vocabulary == Vocabulary::Open || (kind, self.vocabulary) == (Unknown::User, Vocabulary::Closed) {
@@ -83,9 +113,7 @@ impl Reader {
             .filter(|_| matches!(kind, Unknown::Resource | Unknown::Choice) && !count.is_empty())
             .map(|_| format!("{count} {bare}"));
         let suggestion = with_count.as_deref().or_else(|| near_miss(&name.text, candidates));
-        // `card12` beside `card13` is a series, not a slip.
-        let letters = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
-        let is_slip = suggestion.is_some_and(|suggestion| letters(suggestion) != letters(&name.text));
+        let is_slip = is_slip(&name.text, suggestion);
         let is_error =
             kind != Unknown::User && ((is_slip && !self.forgives_slips) || self.vocabulary == Vocabulary::Closed);
         let message = match kind {
@@ -100,6 +128,12 @@ impl Reader {
             .note(if is_error { Severity::Error } else { Severity::Warning }, name.span.clone(), message)
             .suggest(suggestion);
     }
+}
+
+/// `card12` beside `card13` is a series, not a slip.
+fn is_slip(name: &str, near_miss: Option<&str>) -> bool {
+    let letters = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
+    near_miss.is_some_and(|near_miss| letters(near_miss) != letters(name))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -151,7 +185,7 @@ impl<'s> Scope<'s, '_> {
             self.tally.error(syntax.span.clone(), "rules with money or `by` aren't read here");
         }
         let mut choices = syntax.heads.iter().chain(&syntax.prices).flat_map(AtomSyntax::choices);
-        let limit = if !choices.any(|it| matches!(it, Choice::Card(_))) {
+        let limit = if choices.all(Choice::is_amount) {
             "not trade money alone: it must name a card".to_owned()
         } else if rule.amounts.len() > MAX_AMOUNTS {
             format!("have at most {MAX_AMOUNTS} amounts")
@@ -172,7 +206,7 @@ impl<'s> Scope<'s, '_> {
 
     /// The card that is written first, unless an amount is.
     fn first_card(&mut self, atom: &AtomSyntax<'_>) -> ResourceId {
-        if let Choice::Card(name) = &atom.resource { self.resource(atom, name) } else { ResourceId::MONEY }
+        self.resource(atom, &atom.resource)
     }
 
     fn add_choices(&mut self, rule: &mut FullRule<UserId>, position: usize, atom: &AtomSyntax<'_>) {
@@ -183,8 +217,8 @@ impl<'s> Scope<'s, '_> {
         let (mut cards, mut amounts) = (rule.cards(position).collect::<Vec<_>>(), Vec::new());
         for (nth, choice) in atom.choices().enumerate() {
             match choice {
-                Choice::Card(name) => cards.extend((nth > 0).then(|| self.resource(atom, name))),
                 Choice::Amount(written) => amounts.extend(self.amount(written)),
+                _ => cards.extend((nth > 0).then(|| self.resource(atom, choice))),
             }
         }
         rule.set_atom(position, cards, amounts);
@@ -226,12 +260,50 @@ impl<'s> Scope<'s, '_> {
         }
     }
 
-    fn resource(&mut self, atom: &AtomSyntax<'_>, name: &Name<'_>) -> ResourceId {
-        let (resource, known) = (self.lexicon.resource(&name.text), self.reader.declared.resources);
+    fn resource(&mut self, atom: &AtomSyntax<'_>, choice: &Choice<'_>) -> ResourceId {
+        match choice {
+            Choice::Card(name) => self.card(atom, name),
+            Choice::Token(name) | Choice::Set(name) => self.token_or_set(atom, name),
+            Choice::Amount(_) => ResourceId::MONEY,
+        }
+    }
+
+    fn token_or_set(&mut self, atom: &AtomSyntax<'_>, name: &Name<'_>) -> ResourceId {
+        let (market, known) = (self.lexicon.market(), self.reader.declared.resources);
+        let found = market.token_or_set(&name.text);
+        if let Some(resource) = found.filter(|it| (it.0 as usize) < known) {
+            return resource;
+        }
+        // Adding such a token would add a member to the set.
+        if let Some((set, _)) = name.text.split_once('#')
+            && let Some(set) = market.token_or_set(&format!("{ANY}{set}"))
+            && market.collection_of(set) != Some(set)
+        {
+            let note = self.tally.error(name.span.clone(), format!("`{}` is a set", market.set_name(set)));
+            note.help("a token is named by its collection, as in `apes#17`");
+            return set;
+        }
+        self.reader.report_unknown_token(market, name, atom.further.is_empty(), self.tally);
+        self.lexicon.token_or_set(&name.text)
+    }
+
+    fn card(&mut self, atom: &AtomSyntax<'_>, name: &Name<'_>) -> ResourceId {
+        let (resource, known) = (self.lexicon.card(&name.text), self.reader.declared.resources);
         let is_closed = self.reader.vocabulary == Vocabulary::Closed;
         if resource.0 as usize >= known && is_closed && name.text == self.lexicon.market().currency().symbol() {
             let note = self.tally.error(name.span.clone(), format!("`{}` is the currency, and no card", name.text));
             note.help(format!("for an amount of money, write `${}`", atom.count));
+        } else if resource.0 as usize >= known
+            && self.reader.vocabulary != Vocabulary::Open
+            && self.lexicon.market().token_or_set(&format!("{ANY}{}", name.text)).is_some()
+        {
+            let severity = if self.reader.forgives_slips { Severity::Warning } else { Severity::Error };
+            let note = self.tally.note(
+                severity,
+                name.span.clone(),
+                format!("`{}` is a set of tokens, and no card", name.text),
+            );
+            note.help(format!("for any one of them, write `any {}`", name.text));
         } else if resource.0 as usize >= known {
             let kind = if atom.further.is_empty() { Unknown::Resource } else { Unknown::Choice };
             self.reader.report_unknown(kind, name, &self.lexicon.market().resources, known, self.tally);

@@ -23,8 +23,23 @@ pub(super) enum Party<'a> {
 #[derive(Clone, Debug)]
 pub(super) enum Choice<'a> {
     Card(Name<'a>),
+    /// Such as `apes#17`.
+    Token(Name<'a>),
+    /// With its `any`, and one space after that.
+    Set(Name<'a>),
     /// With its `$`. Only the market's currency can say what it comes to.
     Amount(Name<'a>),
+}
+
+impl<'a> Choice<'a> {
+    pub fn name(&self) -> &Name<'a> {
+        let (Self::Card(name) | Self::Token(name) | Self::Set(name) | Self::Amount(name)) = self;
+        name
+    }
+
+    pub fn is_amount(&self) -> bool {
+        matches!(self, Self::Amount(_))
+    }
 }
 
 #[derive(Debug)]

@@ -1,6 +1,7 @@
 //! Rules as a player types them: with a card's title for its name, and with `5 UNIT` for `$5`.
 
 use super::lexer::{Kind, Lexer, unquote};
+use super::mentions::split_token;
 use super::print::quoted;
 use crate::Market;
 use crate::text::{Span, canonical};
@@ -8,7 +9,7 @@ use crate::text::{Span, canonical};
 impl Market {
     /// The text with each title and each amount written as the language has it. Text that is valid stays as it is.
     ///
-    /// `card_titled` gives the name of the one card that has a title.
+    /// `card_titled` gives the name of the one card or token that has a title.
     pub fn respell(&self, text: &str, card_titled: impl Fn(&str) -> Option<String>) -> String {
         let (mut respelled, mut copied) = (String::new(), 0);
         for span in choices(text) {
@@ -29,7 +30,11 @@ impl Market {
         let is_quoted = card.len() > 1 && card.starts_with('"') && card.ends_with('"');
         let name = canonical(&if is_quoted { unquote(card)? } else { card.to_owned() }).into_owned();
         let is_amount = card.starts_with('$');
-        if self.resource(&name).is_some() && !is_amount && !name.bytes().all(|byte| byte.is_ascii_digit()) {
+        let collection = split_token(&name).and_then(|(collection, _)| self.collection(collection));
+        if !is_quoted && (collection.is_some() || self.token_or_set(&name).is_some()) {
+            return None;
+        }
+        if self.card(&name).is_some() && !is_amount && !name.bytes().all(|byte| byte.is_ascii_digit()) {
             return Some(format!("{count}{}", quoted(&name))).filter(|_| !is_quoted);
         }
         if let Some(number) = self.number_before_symbol(choice) {
@@ -38,10 +43,12 @@ impl Market {
         if is_amount || after_digits.is_empty() {
             return None;
         }
+        let spelled =
+            |name: String| self.resource(&name).map_or_else(|| quoted(&name), |it| self.spelled(it)).into_owned();
         match card_titled(&name) {
-            Some(name) => Some(format!("{count}{}", quoted(&name))),
+            Some(name) => Some(format!("{count}{}", spelled(name))),
             // A title may start with a number.
-            None => card_titled(choice).map(|name| quoted(&name).into_owned()),
+            None => card_titled(choice).map(spelled),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use muac_verifier::{PredicateId, ResourceId};
 
+use crate::market::tokens::ANY;
 use crate::market::{Market, Names, UserId};
 
 /// How to treat a resource or a predicate that the market doesn't know.
@@ -62,10 +63,25 @@ impl Lexicon<'_> {
         }
     }
 
-    pub fn resource(&mut self, name: &str) -> ResourceId {
+    /// A token or a set. One that is new joins its collection, or is taken for a collection with no tokens yet.
+    pub fn token_or_set(&mut self, text: &str) -> ResourceId {
+        match (self.market().token_or_set(text), self) {
+            (Some(known), _) => known,
+            (None, Self::Fixed { .. }) => ResourceId(u32::MAX),
+            (None, Self::Growing(market)) => match text.split_once('#') {
+                Some((name, id)) => {
+                    let collection = market.collection(name).unwrap_or_else(|| market.add_collection(name));
+                    market.add_token(collection, id)
+                }
+                None => market.add_collection(&text[ANY.len()..]),
+            },
+        }
+    }
+
+    pub fn card(&mut self, name: &str) -> ResourceId {
         match self {
             Self::Growing(market) => market.add_resource(name),
-            Self::Fixed { market, .. } => market.resource(name).unwrap_or(ResourceId(u32::MAX)),
+            Self::Fixed { market, .. } => market.card(name).unwrap_or(ResourceId(u32::MAX)),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Says what a rule means, in a sentence.
 
-use muac_verifier::{ChoiceRule, FullRule, Rule, Term};
+use muac_verifier::{ChoiceRule, FullRule, ResourceId, ResourceKind, Rule, Term};
 
 use super::{print, time};
 use crate::market::atom::{Atom, RuleRef, Side};
@@ -51,11 +51,20 @@ impl Market {
         self.sentence(None, rule.into(), String::as_str, guard_in_words)
     }
 
+    fn copies_in_words(&self, count: u16, resource: ResourceId) -> String {
+        match self.kind(resource) {
+            ResourceKind::Card => format!("{count} {}", self.resource_name(resource)),
+            ResourceKind::Token => self.resource_name(resource).to_owned(),
+            ResourceKind::Set if count == 1 => format!("any token of {}", self.set_name(resource)),
+            ResourceKind::Set => format!("any {count} tokens of {}", self.set_name(resource)),
+        }
+    }
+
     /// Each card has the count before it, since "2 gem or ore" could be read as one of each.
     fn goods(&self, Atom { side, giver: _, count, receiver: _, cards, amounts }: Atom<'_>) -> String {
-        let cards = self.card_names(cards, !amounts.is_empty());
+        let cards = self.by_name(cards, !amounts.is_empty());
         let (named, others) = cards.split_at(if cards.len() > CHOICES_NAMED + 1 { CHOICES_NAMED } else { cards.len() });
-        let mut choices: Vec<String> = named.iter().map(|name| format!("{count} {name}")).collect();
+        let mut choices: Vec<String> = named.iter().map(|&it| self.copies_in_words(count, it)).collect();
         choices.extend((!others.is_empty()).then(|| format!("one of {} other choices", others.len())));
         let ceiling = if side == Side::Head { "up to " } else { "" };
         choices.extend(amounts.iter().map(|it| format!("{ceiling}{}", self.currency().words(it.amount))));

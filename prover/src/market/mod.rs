@@ -12,8 +12,10 @@ pub(crate) mod quotes;
 mod relation;
 pub(crate) mod rule;
 mod sorted;
+pub(crate) mod tokens;
 pub(crate) mod wish;
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use money::{AmountError, Currency};
@@ -25,6 +27,7 @@ pub(crate) use relation::{Relation, Rows};
 use rule::{Extras, NO_EXTRAS};
 use smallvec::SmallVec;
 pub(crate) use sorted::{ByUser, Chunk, SortedList};
+use tokens::Tokens;
 
 /// A user of one [`Market`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,6 +58,8 @@ pub struct Market {
     pub(crate) predicates: Names,
     traders: Vec<Trader>,
     relations: Vec<Relation>,
+    by_players: BTreeSet<PredicateId>,
+    tokens: Tokens,
     currency: Currency,
     /// By user, up to the last who has any.
     balances: Vec<Amount>,
@@ -71,7 +76,7 @@ impl Market {
         user
     }
 
-    /// The resource with this name, which is added if new.
+    /// The kind of card with this name, which is added if new.
     pub fn add_resource(&mut self, name: &str) -> ResourceId {
         ResourceId(self.resources.intern(name))
     }
@@ -85,7 +90,17 @@ impl Market {
         PredicateId(id)
     }
 
-    /// Sets how many the user holds.
+    /// Notes that the predicate belongs to the players: each of its facts is stated by its first user.
+    pub fn set_by_players(&mut self, predicate: PredicateId) {
+        self.by_players.insert(predicate);
+    }
+
+    /// Whether the predicate belongs to the players.
+    pub fn is_by_players(&self, predicate: PredicateId) -> bool {
+        self.by_players.contains(&predicate)
+    }
+
+    /// Sets how many the user holds. A token has one copy among all users, and nobody holds a set.
     pub fn set_holding(&mut self, user: UserId, resource: ResourceId, count: u32) {
         let holdings = &mut self.traders[user.index()].holdings;
         match (holdings.binary_search_by_key(&resource, |entry| entry.0), count) {
@@ -173,8 +188,13 @@ impl Market {
         self.users.find(name).map(UserId)
     }
 
-    /// The resource with this name.
+    /// The card with this name, or else the [token or set](Self::token_or_set).
     pub fn resource(&self, name: &str) -> Option<ResourceId> {
+        self.card(name).or_else(|| self.token_or_set(name))
+    }
+
+    /// The kind of card with this name.
+    pub fn card(&self, name: &str) -> Option<ResourceId> {
         self.resources.find(name).map(ResourceId)
     }
 
@@ -188,7 +208,7 @@ impl Market {
         self.users.get(user.0)
     }
 
-    /// The resource's name, or `$` for [`ResourceId::MONEY`].
+    /// The resource's name, such as `gem`, `apes#17` or `any apes`, or `$` for [`ResourceId::MONEY`].
     pub fn resource_name(&self, resource: ResourceId) -> &str {
         if resource == ResourceId::MONEY { "$" } else { self.resources.get(resource.0) }
     }
@@ -203,7 +223,7 @@ impl Market {
         (0..self.users.len() as u32).map(UserId)
     }
 
-    /// Every resource.
+    /// Every resource: cards, tokens, sets and collections.
     pub fn resources(&self) -> impl ExactSizeIterator<Item = ResourceId> + Clone + use<> {
         (0..self.resources.len() as u32).map(ResourceId)
     }
@@ -281,12 +301,13 @@ impl Market {
         self.relation(predicate).rows()
     }
 
-    /// A copy with the same names, facts and balances.
+    /// A copy with the same names, sets, facts and balances.
     pub(crate) fn without_holdings_and_rules(&self) -> Self {
         let (users, resources, predicates) = (self.users.clone(), self.resources.clone(), self.predicates.clone());
         let traders = vec![Trader::default(); self.traders.len()];
         let (relations, currency, balances) = (self.relations.clone(), self.currency.clone(), self.balances.clone());
-        Self { users, resources, predicates, traders, relations, currency, balances }
+        let (by_players, tokens) = (self.by_players.clone(), self.tokens.clone());
+        Self { users, resources, predicates, traders, relations, by_players, tokens, currency, balances }
     }
 
     /// Takes one from the rule's limit, if it has one.
@@ -309,7 +330,11 @@ impl Ledger<UserId> for &Market {
     }
 
     fn has_alternative(&mut self, owner: &UserId, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
-        Alternatives::of(self.alternatives(*owner, id), atom.into()).binary_search(&resource).is_ok()
+        self.is_among(resource, Alternatives::of(self.alternatives(*owner, id), atom.into()))
+    }
+
+    fn is_member(&mut self, set: ResourceId, token: ResourceId) -> bool {
+        Market::is_member(self, set, token)
     }
 
     fn amounts(&mut self, owner: &UserId, id: RuleId) -> Vec<AtomAmount> {

@@ -50,11 +50,16 @@ impl Names {
         self.table.find(FxBuildHasher.hash_one(name), is_it).map(|entry| entry.1)
     }
 
+    /// Gives the next number to a name that [`Self::find`] won't find.
+    pub fn push_unlisted(&mut self, name: &str) -> u32 {
+        self.text += name;
+        self.ends.push(self.text.len());
+        self.len() as u32 - 1
+    }
+
     pub fn intern(&mut self, name: &str) -> u32 {
         self.find(name).unwrap_or_else(|| {
-            let id = self.len() as u32;
-            self.text += name;
-            self.ends.push(self.text.len());
+            let id = self.push_unlisted(name);
             let rehash = |entry: &(Head, u32)| FxBuildHasher.hash_one(slice(&self.text, &self.ends, entry.1));
             self.table.insert_unique(FxBuildHasher.hash_one(name), (head(name), id), rehash);
             id

@@ -57,6 +57,42 @@ impl LiveMarket {
         resource
     }
 
+    /// As [`Market::add_collection`].
+    pub fn add_collection(&mut self, name: &str) -> ResourceId {
+        let collection = self.market.add_collection(name);
+        self.index.add_resources(&self.market);
+        collection
+    }
+
+    /// As [`Market::add_token`].
+    pub fn add_token(&mut self, collection: ResourceId, id: &str) -> ResourceId {
+        let token = self.market.add_token(collection, id);
+        self.index.add_resources(&self.market);
+        token
+    }
+
+    /// As [`Market::add_set`].
+    pub fn add_set(&mut self, name: &str, collection: ResourceId) -> ResourceId {
+        let set = self.market.add_set(name, collection);
+        self.index.add_resources(&self.market);
+        set
+    }
+
+    /// As [`Market::add_member`].
+    pub fn add_member(&mut self, set: ResourceId, token: ResourceId) {
+        self.market.add_member(set, token);
+    }
+
+    /// As [`Market::add_alias`].
+    pub fn add_alias(&mut self, text: &str, resource: ResourceId) {
+        self.market.add_alias(text, resource);
+    }
+
+    /// As [`Market::set_by_players`].
+    pub fn set_by_players(&mut self, predicate: PredicateId) {
+        self.market.set_by_players(predicate);
+    }
+
     /// As [`Market::add_predicate`].
     pub fn add_predicate(&mut self, name: &str, arity: Option<usize>) -> PredicateId {
         self.market.add_predicate(name, arity)

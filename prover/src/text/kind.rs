@@ -71,7 +71,7 @@ impl FileKind {
             Self::Rules => line.contains(":-") || (starts_with(line, "give") && line.contains('(')),
             Self::Market => {
                 let key = line.trim_start_matches(['[', ' ', '"', '\'']);
-                ["users", "context", "holds", "rules", "version"].iter().any(|word| {
+                ["users", "context", "holds", "rules", "sets", "tokens", "version"].iter().any(|word| {
                     starts_with(key, word) && key[word.len()..].trim_start().starts_with(['.', ']', '=', '"', '\''])
                 })
             }

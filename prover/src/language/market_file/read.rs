@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use muac_verifier::{Amount, FullRule, MAX_ARITY, PredicateId, ResourceId, RuleId, Timestamp};
 use rustc_hash::FxHashMap;
 
+use super::tokens::{TokenLists, Written, WrittenSet};
 use super::toml::{self, Item, Key, Origin, Place, move_to_literal};
 use crate::Currency;
 use crate::language::{Declared, Lexicon, Reader, Vocabulary};
@@ -15,6 +16,7 @@ use crate::text::{FileKind, Problems, Source, Span, Tally, canonical, counted, n
 pub const MAX_HOLDING: u32 = 1_000_000_000;
 /// The format's version. A file without `version` is of version 1.
 pub(super) const VERSION: u32 = 1;
+const A_TOKEN: &str = "a token in quotes, such as \"apes#17\"";
 
 impl Market {
     /// Reads a market file. Rules may mention resources that nobody holds, and predicates without facts.
@@ -80,6 +82,8 @@ pub(super) fn read_tables<'i>(source: &'i Source, tally: &mut Tally) -> (Market,
     }
     tables.add_facts();
     tables.add_balances();
+    tables.token_lists.add_to(&mut tables.market, &mut tables.tally);
+    tables.mark_by_players();
     *tally = tables.tally;
     (tables.market, tables.texts)
 }
@@ -91,11 +95,14 @@ enum Definition {
     Currency,
     Decimals,
     Symbol,
+    ByPlayers,
     Context,
+    Sets,
     Users,
     Facts(PredicateId),
     User(UserId),
     Holdings(UserId),
+    Tokens(UserId),
     Balance(UserId),
     Rules(UserId),
     /// A count of 0. Any other shows in the market.
@@ -107,6 +114,9 @@ struct Tables<'i> {
     file: &'i str,
     /// Each as it is written. They are read last, when the currency is known.
     balances: Vec<(UserId, Cow<'i, str>, Span)>,
+    token_lists: TokenLists<'i>,
+    /// The names of the predicates that belong to the players.
+    by_players: Vec<Written<'i>>,
     market: Market,
     texts: Vec<RulesText<'i>>,
     tally: Tally,
@@ -149,11 +159,21 @@ impl<'i> Tables<'i> {
             ("context", [predicate, ..]) => {
                 self.refuse(predicate, "a predicate is a list of users, not a table".into())
             }
+            ("by_players", rest) => {
+                if rest.is_empty() && place.arrays == 0 && matches!(item, Item::ArrayStart) {
+                    self.define(top, Definition::ByPlayers);
+                }
+                let name = self.list_item(place, &item, "a list of predicates", "a predicate's name in quotes");
+                self.by_players.extend(name);
+            }
+            ("sets", []) => self.table(place, &item, Definition::Sets, "a table of sets"),
+            ("sets", [name]) => self.of_set(place, &item, name),
+            ("sets", [name, ..]) => self.refuse(name, "a set is a list of tokens, not a table".into()),
             ("users", []) => self.table(place, &item, Definition::Users, "a table of users"),
             ("users", [name, keys @ ..]) => {
                 self.user(name).into_iter().for_each(|user| self.of_user(place, &item, user, keys))
             }
-            _ => self.unknown(top, &["version", "currency", "context", "users"]),
+            _ => self.unknown(top, &["version", "by_players", "currency", "context", "sets", "users"]),
         }
     }
 
@@ -185,6 +205,14 @@ impl<'i> Tables<'i> {
                 self.tally.error(place.span.clone(), format!("a count is a whole number from 0 to {MAX_HOLDING}"));
                 self.refused = Some(name.span.start);
             }
+            ("tokens", [], _) => {
+                if place.arrays == 0 && matches!(item, Item::ArrayStart) {
+                    self.define(key, Definition::Tokens(owner));
+                }
+                let token = self.list_item(place, item, "a list of tokens", A_TOKEN);
+                self.token_lists.held.extend(token.map(|token| (owner, token)));
+            }
+            ("tokens", ..) => self.mismatch(place, item, "a list of tokens"),
             ("money", [], Item::Text(_) | Item::Integer(_) | Item::Other("float")) => {
                 self.define(key, Definition::Balance(owner));
                 // A number is read from its digits in the file, and never through floating point.
@@ -198,7 +226,41 @@ impl<'i> Tables<'i> {
                 self.texts.push(RulesText { owner, text: text.clone(), span: place.span.clone() });
             }
             ("rules", ..) => self.mismatch(place, item, "the rules as one string, between `'''`"),
-            _ => self.unknown(key, &["holds", "money", "rules"]),
+            _ => self.unknown(key, &["holds", "tokens", "money", "rules"]),
+        }
+    }
+
+    fn of_set(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, key: &Key<'i>) {
+        if place.arrays == 0 && matches!(item, Item::ArrayStart) {
+            let name = Written { text: key.text.clone(), span: key.span.clone() };
+            self.token_lists.sets.push(WrittenSet { name, members: Vec::new() });
+        }
+        let token = self.list_item(place, item, "a list of tokens", A_TOKEN);
+        if let Some(set) = self.token_lists.sets.last_mut() {
+            set.members.extend(token);
+        }
+    }
+
+    /// The string, if the item is one within a list. The list's brackets are passed over, and all else is an error.
+    fn list_item(&mut self, place: &Place<'_, 'i>, item: &Item<'i>, list: &str, string: &str) -> Option<Written<'i>> {
+        match (place.arrays, item) {
+            (0, Item::ArrayStart | Item::ArrayEnd) => {}
+            (1, Item::Text(text)) => return Some(Written { text: text.clone(), span: place.span.clone() }),
+            (0, _) => self.mismatch(place, item, list),
+            _ => self.mismatch(place, item, string),
+        }
+        None
+    }
+
+    fn mark_by_players(&mut self) {
+        for Written { text, span } in &self.by_players {
+            match self.market.predicate(&canonical(text)) {
+                Some(predicate) => self.market.set_by_players(predicate),
+                None => {
+                    let note = self.tally.error(span.clone(), format!("the context has no `{text}`"));
+                    note.help("list it under `[context]`, with `[]` if it has no facts yet");
+                }
+            }
         }
     }
 
