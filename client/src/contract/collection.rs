@@ -25,6 +25,12 @@ impl Collection {
     /// The Wasm of muac's card collection. Whoever deploys it may mint.
     pub const CARDS_CODE: &[u8] = include_bytes!("../../artifacts/cards.wasm");
 
+    /// Whether this is the hash of muac's card collection, as it is built now or as an earlier compiler built it.
+    pub(crate) fn is_cards_code(hash: [u8; 32]) -> bool {
+        const EARLIER_BUILD: &str = "9474b93cbb56ccbbc73632d7d1527513684ce49a977c8cd4f2c05c1d63c7fb6a";
+        hash == muac_chain::blake2_256(Self::CARDS_CODE) || hex::encode(hash) == EARLIER_BUILD
+    }
+
     /// The collection at this address.
     pub fn at(chain: Arc<dyn Chain>, address: Account) -> Self {
         Self(Contract {

@@ -129,3 +129,15 @@ fn decode_error(bytes: &[u8]) -> Option<Error> {
         VaultError::decode_all(&mut &*bytes).map(MoneyError::Vault).or(MoneyError::decode_all(&mut &*bytes)).ok()?;
     Some(error.into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Otherwise the next release would warn players of every vault that this one has deployed.
+    #[test]
+    fn the_vault_that_ships_is_among_the_released_ones() {
+        let shipped = hex::encode(blake2_256(Vault::CODE));
+        assert!(RELEASED_CODE.contains(&shipped.as_str()), "add {shipped} to RELEASED_CODE");
+    }
+}

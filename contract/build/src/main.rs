@@ -1,15 +1,18 @@
 //! Builds the contracts to Wasm and `.contract` bundles.
 //!
-//! `muac-build` rebuilds them all. `muac-build --check` only fails if one is older than its source.
+//! `muac-build` rebuilds them all, or those that it is given by name. With `--verify` it writes nothing, and fails
+//! unless it gets the committed bytes. With `--check` it compiles nothing, and fails if one is older than its source.
 
+mod compiler;
 mod fingerprint;
+mod process;
 mod toolchain;
 mod wasm;
 
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use blake2::{Blake2b, Digest, digest::consts::U32};
 use serde_json::{Value, json};
 use toolchain::Toolchain;
@@ -37,16 +40,43 @@ const CONTRACTS: [Contract; 6] = [
     Contract { name: "rogue", source: "e2e-tests/rogue", artifacts: "e2e-tests/rogue", bundled: false },
 ];
 
+const USAGE: &str = "usage: muac-build [--verify | --check] [CONTRACT]...";
+
+/// A file that a contract is built to.
+struct Artifact {
+    path: PathBuf,
+    content: Vec<u8>,
+}
+
 fn main() -> Result<()> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize()?;
-    match env::args().skip(1).collect::<Vec<_>>().as_slice() {
+    let (flags, names): (Vec<String>, Vec<String>) = env::args().skip(1).partition(|word| word.starts_with('-'));
+    let contracts = contracts_named(&names)?;
+    match flags.as_slice() {
         [] => {
             let toolchain = Toolchain::find(&root)?;
-            CONTRACTS.iter().try_for_each(|contract| contract.build(&root, &toolchain))
+            contracts.iter().try_for_each(|contract| contract.write(&root, &toolchain))
         }
-        [flag] if flag == "--check" => CONTRACTS.iter().try_for_each(|contract| contract.check(&root)),
-        _ => bail!("usage: muac-build [--check]"),
+        [flag] if flag == "--verify" => {
+            let toolchain = Toolchain::find(&root)?;
+            contracts.iter().try_for_each(|contract| contract.verify(&root, &toolchain))
+        }
+        [flag] if flag == "--check" => contracts.iter().try_for_each(|contract| contract.check(&root)),
+        _ => bail!(USAGE),
     }
+}
+
+/// Without a name, all of them.
+fn contracts_named(names: &[String]) -> Result<Vec<&'static Contract>> {
+    if names.is_empty() {
+        return Ok(CONTRACTS.iter().collect());
+    }
+    let known = CONTRACTS.map(|contract| contract.name).join(", ");
+    let find = |name: &String| {
+        let contract = CONTRACTS.iter().find(|contract| contract.name == name);
+        contract.with_context(|| format!("no contract is called {name}. There are {known}"))
+    };
+    names.iter().map(find).collect()
 }
 
 impl Contract {
@@ -54,16 +84,41 @@ impl Contract {
         root.join(self.artifacts).join(self.name).with_extension(extension)
     }
 
-    fn build(&self, root: &Path, toolchain: &Toolchain) -> Result<()> {
+    fn build(&self, root: &Path, toolchain: &Toolchain) -> Result<Vec<Artifact>> {
         let code = wasm::prepare(&toolchain.compile(self.name)?)?;
-        fs::create_dir_all(root.join(self.artifacts))?;
-        fs::write(self.artifact(root, "wasm"), &code)?;
+        println!("{}: {} bytes, code hash 0x{}", self.name, code.len(), hash(&code));
+        let mut artifacts = vec![Artifact { path: self.artifact(root, "wasm"), content: code.clone() }];
         if self.bundled {
-            let bundle = self.bundle(&code, toolchain)?;
-            fs::write(self.artifact(root, "contract"), serde_json::to_string_pretty(&bundle)? + "\n")?;
+            let bundle = serde_json::to_string_pretty(&self.bundle(&code, toolchain)?)? + "\n";
+            artifacts.push(Artifact { path: self.artifact(root, "contract"), content: bundle.into() });
         }
-        fs::write(self.artifact(root, "fingerprint"), self.fingerprint(root)?)?;
-        println!("{}: {} bytes", self.name, code.len());
+        Ok(artifacts)
+    }
+
+    fn write(&self, root: &Path, toolchain: &Toolchain) -> Result<()> {
+        fs::create_dir_all(root.join(self.artifacts))?;
+        for Artifact { path, content } in self.build(root, toolchain)? {
+            // Rewriting the same bytes would make cargo compile the client again.
+            if fs::read(&path).ok().as_ref() != Some(&content) {
+                fs::write(path, content)?;
+            }
+        }
+        Ok(fs::write(self.artifact(root, "fingerprint"), self.fingerprint(root)?)?)
+    }
+
+    fn verify(&self, root: &Path, toolchain: &Toolchain) -> Result<()> {
+        for Artifact { path, content } in self.build(root, toolchain)? {
+            let committed = fs::read(&path).with_context(|| format!("can't read {}", path.display()))?;
+            ensure!(
+                committed == content,
+                "{} isn't what its source builds: it has the hash 0x{}, and the new build 0x{}. \
+                 After a change to the source, run `cargo run -p muac-build`",
+                path.display(),
+                hash(&committed),
+                hash(&content)
+            );
+        }
+        println!("{}: the same bytes as are committed", self.name);
         Ok(())
     }
 
@@ -72,7 +127,7 @@ impl Contract {
             "source": {
                 "hash": format!("0x{}", hash(code)),
                 "language": "ink! 5.1.1",
-                "compiler": toolchain.version()?,
+                "compiler": format!("rustc {}", compiler::VERSION),
                 "wasm": format!("0x{}", hex::encode(code)),
             },
             "contract": {

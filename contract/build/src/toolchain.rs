@@ -1,10 +1,14 @@
-//! Finds a compiler that can make Wasm, and runs it.
+//! Runs cargo: for a contract's Wasm, and for its metadata.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::{env, fs};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
+use serde_json::Value;
+
+use crate::compiler::Compiler;
+use crate::process::{run, text};
 
 /// Later Wasm targets use instructions that pallet-contracts refuses.
 const TARGET: &str = "wasm32v1-none";
@@ -13,36 +17,27 @@ pub const BUFFER_BYTES: usize = 65_536;
 
 pub struct Toolchain {
     root: PathBuf,
-    cargo: PathBuf,
-    rustc: PathBuf,
-    /// Where `core` and `alloc` are compiled from source, the linker to borrow from the default toolchain.
-    borrowed_linker: Option<PathBuf>,
+    compiler: Compiler,
 }
 
 impl Toolchain {
-    /// The default toolchain if it has the target, or else Debian's, which can build the target's libraries.
     pub fn find(root: &Path) -> Result<Self> {
-        let root = root.to_owned();
-        let sysroot = PathBuf::from(text(Command::new("rustc").args(["--print", "sysroot"]))?);
-        if sysroot.join("lib/rustlib").join(TARGET).exists() {
-            return Ok(Self { root, cargo: "cargo".into(), rustc: "rustc".into(), borrowed_linker: None });
-        }
-        let (cargo, rustc) = (PathBuf::from("/usr/bin/cargo"), PathBuf::from("/usr/bin/rustc"));
-        let debian_sysroot = text(Command::new(&rustc).args(["--print", "sysroot"])).map(PathBuf::from);
-        if !cargo.exists() || !debian_sysroot.is_ok_and(|path| path.join("lib/rustlib/src/rust/library").exists()) {
-            bail!(
-                "no compiler for {TARGET}: run `rustup target add {TARGET}`, \
-                 or on Debian `apt-get install rustc-web cargo-web rust-web-src`"
-            );
-        }
-        let host = text(Command::new("rustc").args(["--print", "host-tuple"]))?;
-        let linker = sysroot.join("lib/rustlib").join(host).join("bin/rust-lld");
-        Ok(Self { root, cargo, rustc, borrowed_linker: Some(linker) })
+        let toolchain = Self { root: root.to_owned(), compiler: Compiler::find(root)? };
+        // A registry's folder is kept out of the Wasm by name, so it must be there before the first build.
+        run(toolchain.pinned_cargo().args(["fetch", "--locked", "--quiet", "--target", TARGET]))?;
+        Ok(toolchain)
     }
 
-    /// Such as `rustc 1.95.0`.
-    pub fn version(&self) -> Result<String> {
-        Ok(text(Command::new(&self.rustc).arg("--version"))?.split(' ').take(2).collect::<Vec<_>>().join(" "))
+    /// The pinned cargo, without the builder's own changes to profiles or to the compiler.
+    fn pinned_cargo(&self) -> Command {
+        let mut cargo = self.compiler.cargo();
+        for (name, _) in env::vars_os() {
+            if name.to_str().is_some_and(|name| name.starts_with("CARGO_PROFILE_") || name.starts_with("INK_")) {
+                cargo.env_remove(name);
+            }
+        }
+        cargo.env("RUSTC_WORKSPACE_WRAPPER", "").env("CARGO_INCREMENTAL", "0").current_dir(&self.root);
+        cargo
     }
 
     pub fn compile(&self, contract: &str) -> Result<Vec<u8>> {
@@ -52,7 +47,7 @@ impl Toolchain {
             .map(|flag| format!("-Clink-arg={flag}"))
             .to_vec();
         flags.extend(self.path_remaps()?);
-        let mut command = Command::new(&self.cargo);
+        let mut command = self.pinned_cargo();
         command.args([
             "rustc",
             "--locked",
@@ -62,41 +57,32 @@ impl Toolchain {
             "--profile=contract",
         ]);
         command.args(["--package", &format!("muac-{contract}"), "--target", TARGET, "--target-dir"]).arg(&output);
-        if let Some(linker) = &self.borrowed_linker {
-            flags.push(format!("-Clinker={}", linker.display()));
-            command.arg("-Zbuild-std=core,alloc").env("RUSTC_BOOTSTRAP", "1").env("RUSTC", &self.rustc);
-        }
+        // Not every source of the compiler has the target's libraries, and ready-made ones would give other bytes.
+        command.arg("-Zbuild-std=core,alloc").env("RUSTC_BOOTSTRAP", "1");
         // The linker otherwise pads each index and address to five bytes.
         command.args(["--", "-Clink-arg=--compress-relocations"]);
         command.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
-        run(command.env("INK_STATIC_BUFFER_SIZE", BUFFER_BYTES.to_string()).current_dir(&self.root))?;
+        run(command.env("INK_STATIC_BUFFER_SIZE", BUFFER_BYTES.to_string()))?;
         Ok(fs::read(output.join(TARGET).join(format!("contract/muac_{contract}.wasm")))?)
     }
 
-    /// The contract's ink! metadata, as JSON.
+    /// The contract's ink! metadata, as JSON. It comes from a native program, which any compiler may build.
     pub fn metadata(&self, contract: &str) -> Result<Vec<u8>> {
-        let (package, example) = (format!("muac-{contract}"), format!("{contract}-metadata"));
-        run(Command::new("cargo")
-            .args(["run", "--locked", "-p", &package, "--example", &example])
-            .current_dir(&self.root))
+        // With `--workspace`, ink! has the features that it has in the tests, so it isn't compiled a second time.
+        let mut cargo = Command::new("cargo");
+        cargo.args(["build", "--locked", "--workspace", "--message-format=json-render-diagnostics"]);
+        let messages = text(cargo.args(["--example", &format!("{contract}-metadata")]).current_dir(&self.root))?;
+        let executable = |line| Some(serde_json::from_str::<Value>(line).ok()?["executable"].as_str()?.to_owned());
+        run(&mut Command::new(messages.lines().find_map(executable).context("cargo built no program")?))
     }
 
     /// Keeps the builder's folders out of the Wasm.
     fn path_remaps(&self) -> Result<Vec<String>> {
         let cargo_home = env::var_os("CARGO_HOME").map(PathBuf::from).or_else(|| Some(env::home_dir()?.join(".cargo")));
         let registries = fs::read_dir(cargo_home.context("no home folder")?.join("registry/src")).into_iter().flatten();
-        let folders = registries.flatten().map(|entry| entry.path()).chain([self.root.clone()]);
+        // The last match counts, and the compiler or the registries may be inside the workspace.
+        let folders = [self.root.clone(), self.compiler.library_source()].into_iter();
+        let folders = folders.chain(registries.flatten().map(|entry| entry.path()));
         Ok(folders.map(|folder| format!("--remap-path-prefix={}=", folder.display())).collect())
     }
-}
-
-fn run(command: &mut Command) -> Result<Vec<u8>> {
-    let program = command.get_program().display().to_string();
-    let output = command.stderr(Stdio::inherit()).output().with_context(|| format!("can't run {program}"))?;
-    ensure!(output.status.success(), "{program} failed");
-    Ok(output.stdout)
-}
-
-fn text(command: &mut Command) -> Result<String> {
-    Ok(String::from_utf8(run(command)?)?.trim().to_owned())
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use muac_chain::{Account, blake2_256};
+use muac_chain::Account;
 use muac_interface::VaultError;
 use muac_prover::ResourceId;
 
@@ -192,7 +192,7 @@ impl Game {
     /// What the deposit of a token takes in its collection, beyond what it would in muac's own. A deposit can't be
     /// dry-run before its approval, but the calls that the vault will make to the collection can.
     async fn further_usage(&self, owner: Account, collection: &Collection, token: &Token) -> Result<Usage, Error> {
-        if self.chain.code_hash(collection.address).await? == Some(blake2_256(Collection::CARDS_CODE)) {
+        if self.chain.code_hash(collection.address).await?.is_some_and(Collection::is_cards_code) {
             return Ok(Usage::default());
         }
         let measure = async |message| match collection.prepare(owner, message).await {
