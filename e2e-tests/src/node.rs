@@ -3,6 +3,8 @@
 use std::ffi::OsString;
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU16, Ordering};
+use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -18,9 +20,14 @@ pub fn binary() -> Option<OsString> {
     std::env::var_os("CONTRACTS_NODE").filter(|path| !path.is_empty())
 }
 
-/// A port that nothing listens on.
+/// A port that nothing listens on, and that no other test of this process gets.
+///
+/// A node takes seconds to bind it. So it lies below the ports that the system hands out by itself meanwhile.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    // The start is random, so that two runs on one machine keep apart.
+    static NEXT: LazyLock<AtomicU16> = LazyLock::new(|| fastrand::u16(10_000..20_000).into());
+    let mut ports = std::iter::repeat_with(|| NEXT.fetch_add(1, Ordering::Relaxed));
+    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 
 pub fn url(port: u16) -> String {
@@ -51,5 +58,21 @@ impl Drop for Node {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+    }
+}
+
+/// Nodes that tests take turns on. A test has its node to itself, and with it the development accounts' nonces.
+#[derive(Default)]
+pub struct Pool {
+    idle: Mutex<Vec<Node>>,
+}
+
+impl Pool {
+    /// Runs a test with the port of an idle node, or else of a new one. A test that fails takes its node with it.
+    pub fn lend(&self, test: impl FnOnce(u16)) {
+        let idle = self.idle.lock().unwrap().pop();
+        let node = idle.unwrap_or_else(|| Node::start(free_port(), &[]));
+        test(node.port);
+        self.idle.lock().unwrap().push(node);
     }
 }

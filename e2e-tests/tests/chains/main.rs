@@ -32,11 +32,11 @@ mod transactions;
 mod versions;
 
 use std::process::ExitCode;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use libtest_mimic::{Arguments, Trial};
 use muac_e2e_tests::cli::Muac;
-use muac_e2e_tests::node::{self, Node};
+use muac_e2e_tests::node::{self, Pool};
 
 /// Each function with its name.
 macro_rules! named {
@@ -48,11 +48,14 @@ use named;
 type NodeTest = Box<dyn FnOnce(&Muac, u16) + Send>;
 type Suite<T> = &'static [(&'static str, T)];
 
+/// Each thread may start a node and a browser, which take much memory.
+const MAX_THREADS: usize = 4;
+
 fn main() -> ExitCode {
     let mut arguments = Arguments::from_args();
-    // The tests share a node, and with it the development accounts' nonces.
-    arguments.test_threads = Some(1);
-    let shared = Arc::new(OnceLock::new());
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    arguments.test_threads.get_or_insert(cores.min(MAX_THREADS));
+    let nodes = Arc::new(Pool::default());
     let trial = |name: String, test: Box<dyn FnOnce() + Send>| {
         Trial::test(name, move || {
             test();
@@ -60,11 +63,8 @@ fn main() -> ExitCode {
         })
     };
     let on_node = |name: &str, test: NodeTest| {
-        let shared = shared.clone();
-        let run = move || {
-            let port = shared.get_or_init(|| Node::start(node::free_port(), &[])).port;
-            test(&Muac::new(Some(node::url(port))), port);
-        };
+        let nodes = nodes.clone();
+        let run = move || nodes.lend(|port| test(&Muac::new(Some(node::url(port))), port));
         trial(format!("node::{name}"), Box::new(run)).with_ignored_flag(node::binary().is_none())
     };
 
