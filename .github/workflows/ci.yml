@@ -20,4 +20,6 @@ jobs:
         with:
           node-version: 20
       - run: rustup component add clippy rustfmt
+      # The compiler that the contracts are built with.
+      - run: rustup toolchain install 1.95.0 --profile minimal --component rust-src
       - run: bash .ci/run
