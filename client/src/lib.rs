@@ -42,7 +42,7 @@ pub use contract::token_id::{TokenId, TokenIds};
 pub use contract::{Contract, Prepared};
 pub use error::{Error, ErrorKind};
 pub use flow::operator::populate::{fund, populate};
-pub use local::{Home, write_file};
+pub use local::{Backup, Home, write_file};
 pub use muac_chain as chain;
 pub use muac_interface as interface;
 pub use muac_prover as prover;

@@ -262,6 +262,12 @@ pub enum OfflineCommand {
     /// Keep names for addresses
     #[command(subcommand, after_help = "Example:\n  muac address list")]
     Address(AddressCommand),
+    /// Copy the data folder, also while a server is using it
+    #[command(after_help = "Example:\n  muac backup muac-monday")]
+    Backup {
+        /// A new folder for the copy, which works as MUAC_HOME
+        folder: PathBuf,
+    },
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  muac completions bash > ~/.local/share/bash-completion/completions/muac")]
     Completions {

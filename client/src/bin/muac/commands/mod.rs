@@ -1,6 +1,7 @@
 //! Each command reads its arguments, calls one flow, and renders the report.
 
 mod admin;
+mod backup;
 mod clear;
 mod custody;
 mod demo;
@@ -63,6 +64,7 @@ fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
             clear::import(ui, &file, &terms)
         }
         OfflineCommand::Serve(arguments) => serve::run(global, ui, &arguments),
+        OfflineCommand::Backup { folder } => backup::run(ui, &folder),
         OfflineCommand::Demo => block_on(1, demo::run(ui)),
         OfflineCommand::Solve { file, search, cheapest } => request::solve(global, ui, &file, &search, cheapest),
         OfflineCommand::Judge { file, exchange, offers, pay, time } => {
