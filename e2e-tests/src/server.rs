@@ -19,12 +19,24 @@ pub type Answer = (u16, Value);
 
 impl Server {
     pub fn start(muac: &Muac, flags: &str) -> Self {
+        let mut server = Self::spawn_at(muac, "127.0.0.1:0", flags);
+        server.await_start(muac);
+        server
+    }
+
+    /// It doesn't wait for the server to start.
+    pub fn spawn_at(muac: &Muac, address: &str, flags: &str) -> Self {
         let log = std::fs::File::create(muac.folder.path().join("server.log")).unwrap();
-        let mut child = muac.command(&format!("serve --listen 127.0.0.1:0 {flags}")).stderr(log).spawn().unwrap();
+        let child = muac.command(&format!("serve --listen {address} {flags}")).stderr(log).spawn().unwrap();
+        Self { url: format!("http://{address}"), child }
+    }
+
+    /// Waits until it prints its URL.
+    pub fn await_start(&mut self, muac: &Muac) {
         let mut url = String::new();
-        BufReader::new(child.stdout.take().unwrap()).read_line(&mut url).unwrap();
+        BufReader::new(self.child.stdout.take().unwrap()).read_line(&mut url).unwrap();
         assert!(url.starts_with("http://"), "{}", Self::log(muac));
-        Self { url: url.trim().to_owned(), child }
+        self.url = url.trim().to_owned();
     }
 
     pub fn log(muac: &Muac) -> String {

@@ -207,8 +207,8 @@ impl Activity {
         Err(Error::Stale("the chain doesn't keep the state of its final block for long enough to read it".into()))
     }
 
-    /// The latest first.
-    fn gaps(&self) -> Result<Vec<Gap>, Error> {
+    /// The blocks that it lacks, the latest first.
+    pub fn gaps(&self) -> Result<Vec<Gap>, Error> {
         let unnoted = *locked(&self.0.unnoted);
         let mut unread = self.0.file.read(|store| store.unread())?;
         if let Some(latest) = unnoted.filter(|latest| unread.iter().all(|it| it.first != latest.first)) {

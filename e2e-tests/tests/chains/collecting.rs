@@ -332,6 +332,8 @@ fn the_index_outlives_pruning_and_names_its_gaps(_: &Muac, _: u16) {
     let (entries, gap) = (page()["entries"].as_array().unwrap().clone(), page()["gaps"][0].clone());
     assert!(entries.iter().rev().take(9).eq(&indexed) && entries.len() < 18, "{entries:?}");
     assert_eq!(gap["last"].as_u64().unwrap() - gap["first"].as_u64().unwrap() + 1, 18 - entries.len() as u64);
+    let discarded = |name| crate::running::metric(&server, &format!("{name}{{state=\"discarded\"}}")).unwrap() as usize;
+    assert_eq!(["index_gaps", "index_missing_blocks"].map(discarded), [1, 18 - entries.len()]);
 }
 
 fn the_market_shows_the_trait_that_it_filters_by(muac: &Muac) {

@@ -24,6 +24,7 @@ mod planning;
 mod playing;
 mod prices;
 mod rosters;
+mod running;
 mod server;
 mod surprises;
 mod trade_mishaps;
@@ -91,6 +92,7 @@ fn main() -> ExitCode {
         server::TESTS,
         guides::ON_EMBEDDED,
         rosters::TESTS,
+        running::ON_EMBEDDED,
         index::TESTS,
         catalogs::TESTS,
         habits::TESTS,
@@ -113,6 +115,7 @@ fn main() -> ExitCode {
         [
             failures::TESTS,
             nodes::TESTS,
+            running::ON_NODE,
             transactions::ON_NODE,
             keys::TESTS,
             habits::ON_NODE,
@@ -134,6 +137,11 @@ fn main() -> ExitCode {
     trials.push(
         on_node("a_backend_plays_through_the_api", Box::new(guides::a_backend_plays_through_the_api))
             .with_ignored_flag(lacks_javascript),
+    );
+    let with_systemd = Box::new(|| running::systemd_accepts_the_unit_of_the_docs(&Muac::new(None)));
+    trials.push(
+        trial("embedded::systemd_accepts_the_unit_of_the_docs".into(), with_systemd)
+            .with_ignored_flag(running::systemd_analyze().is_none()),
     );
     let in_browser = browser::ON_EMBEDDED
         .iter()

@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod failure;
 mod keys;
+mod logging;
 mod render;
 mod server;
 mod session;
@@ -13,16 +14,19 @@ mod watching;
 
 use std::process::ExitCode;
 
-use args::Cli;
+use args::{Cli, Command, OfflineCommand};
 use clap::Parser;
 use failure::Status;
+use logging::LogFormat;
 use ui::Ui;
 
 fn main() -> ExitCode {
     let status = match Cli::try_parse() {
         Ok(Cli { global, command }) => {
-            if std::env::var_os("MUAC_LOG").is_some() {
-                server::start_logging();
+            match &command {
+                Command::Offline(OfflineCommand::Serve(serve)) => logging::start(serve.log_format),
+                _ if std::env::var_os("MUAC_LOG").is_some() => logging::start(LogFormat::Text),
+                _ => {}
             }
             let ui = Ui::new(&global);
             commands::run(&global, &ui, command).unwrap_or_else(|failure| ui.fail(&failure))

@@ -66,6 +66,8 @@ struct Shared {
     at: tokio::sync::Mutex<BlockId>,
     /// When the snapshot was last seen to be current, or why it may not be.
     health: Mutex<Result<Instant, String>>,
+    /// When the snapshot was last seen to be current, whatever has failed since.
+    current_at: Mutex<Instant>,
     /// When the node was last found to be in step with its chain.
     checkup: Mutex<Option<Instant>>,
     changes: broadcast::Sender<Change>,
@@ -88,6 +90,7 @@ impl Follower {
             writer: Mutex::new(0),
             at: tokio::sync::Mutex::new(at),
             health: Mutex::new(Ok(looked)),
+            current_at: Mutex::new(looked),
             checkup: Mutex::default(),
             changes: broadcast::Sender::new(BACKLOG),
             change_count: AtomicU64::default(),
@@ -114,6 +117,11 @@ impl Follower {
     /// How many changes there have been, for whoever can't listen to them.
     pub fn change_count(&self) -> u64 {
         self.0.change_count.load(Ordering::Relaxed)
+    }
+
+    /// How long ago the snapshot was last seen to be at the chain's final block.
+    pub fn lag(&self) -> Duration {
+        locked(&self.0.current_at).elapsed()
     }
 
     /// Looks at the snapshot, or fails if it may be stale. Changes wait meanwhile, so the look must be brief.
@@ -179,6 +187,9 @@ impl Follower {
             looked = Instant::now();
             let second = self.advance(&mut at).await;
             outcome = second.map(|_| Some(Change { block: at.number, users: Vec::new(), reread: true }));
+        }
+        if outcome.is_ok() {
+            *locked(&self.0.current_at) = looked;
         }
         let health = outcome.as_ref().map(|_| looked).map_err(Error::to_string);
         match (std::mem::replace(&mut *locked(&self.0.health), health), &outcome) {

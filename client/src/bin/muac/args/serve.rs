@@ -8,6 +8,7 @@ use axum::http::HeaderValue;
 use clap::Args;
 
 use super::values::{interval, origin, seconds};
+use crate::logging::LogFormat;
 
 #[derive(Args)]
 pub struct Serve {
@@ -47,4 +48,10 @@ pub struct Serve {
     /// How long a player may take to agree to a plan, or to sign in their wallet
     #[arg(long, value_name = "TIME", default_value = "5m", value_parser = interval)]
     pub signing_time: Duration,
+    /// How long to wait at the start for a node that is out of reach or still syncing
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = interval)]
+    pub wait_for_node: Duration,
+    /// How the log on standard error is written
+    #[arg(long, value_name = "FORMAT", default_value = "text")]
+    pub log_format: LogFormat,
 }

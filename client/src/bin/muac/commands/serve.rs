@@ -6,38 +6,64 @@ use muac::activity::Activity;
 use muac::catalog::Catalog;
 use muac::error::FileError;
 use muac::flow::Matchmaker;
-use muac::{Error, Follower, Game, format_amount, parse_amount};
+use muac::{Client, Error, Follower, Game, Home, format_amount, parse_amount};
 
 use crate::args::{Global, Serve};
 use crate::failure::{Failure, Outcome, Status};
+use crate::logging::LogFormat;
 use crate::server::{self, Settings};
 use crate::session::{Session, block_on};
-use crate::text::text;
-use crate::ui::{Ui, say};
+use crate::text::Text;
+use crate::ui::Ui;
 
 const WORKERS: usize = 2;
 /// On a development chain, the default budget pays for this many entries of storage.
 const PLAY_BUDGET_ENTRIES: u128 = 100_000;
 
 pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
-    server::start_logging();
+    match serve(global, ui, arguments) {
+        Err(failure) if arguments.log_format == LogFormat::Json => {
+            let report = failure.report();
+            tracing::error!(error = report.error, help = report.help, "can't serve");
+            ui.result(&report, Text::default);
+            Ok(failure.status())
+        }
+        outcome => outcome,
+    }
+}
+
+fn serve(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
+    // Standard error has nothing but JSON where that is asked for.
+    let warn = |message: &String| match arguments.log_format {
+        LogFormat::Text => ui.warn(message),
+        LogFormat::Json => tracing::warn!("{message}"),
+    };
     block_on(WORKERS, async {
-        let listener = server::listen(arguments.listen).await?;
+        let mut listener = server::listen(arguments.listen).await?;
         let catalog = match &arguments.catalog {
             Some(folder) => Catalog::open(folder)?,
             None if arguments.demo => Catalog::of_the_demo(),
             None => Catalog::default(),
         };
-        ui.warn_all(&catalog.warnings);
+        catalog.warnings.iter().for_each(warn);
         let (session, game) = if arguments.demo {
             let _progress = ui.progress("Setting up the market", None);
             let game = Game::lively().await?;
             (Session::new(global, ui, (*game).clone()), game)
         } else {
-            let session = Session::open(global, ui).await?;
-            let game = session.game().await?;
+            let session = match global.node.as_deref().filter(|url| !url.is_empty()) {
+                Some(url) => {
+                    let home = Home::find()?;
+                    let node = server::connect_when_up(&mut listener, url, global.timeout, arguments.wait_for_node);
+                    Session::new(global, ui, Client::new(node.await?, Some(home))?)
+                }
+                None => Session::open(global, ui).await?,
+            };
+            let game = session.client.game(global.contract).await?;
             (session, game)
         };
+        let code_warning = game.code_warning().await?;
+        code_warning.iter().for_each(warn);
         let progress = ui.progress("Reading the vault", None);
         let follower = Follower::start(game).await?;
         let activity = Activity::open(&follower, arguments.reindex).map_err(unusable_index)?;
@@ -62,10 +88,12 @@ pub fn run(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
             signing_time: arguments.signing_time,
             first_player: arguments.demo.then(|| muac::chain::Signer::development("alice").account()),
             matchmaker: matchmaker.as_ref().map(|(matchmaker, _)| matchmaker.account()),
-            code_warning: follower.game().code_warning().await?,
+            code_warning,
         };
+        // Whoever reads the URL may send a signal at once.
+        let stop = server::told_to_stop();
         ui.document(&format!("{}\n", server::url(&listener)?));
-        server::serve(listener, follower, activity, settings, matchmaker).await?;
+        server::serve(listener, follower, activity, settings, matchmaker, stop).await?;
         Ok(Status::Done)
     })
 }
@@ -98,10 +126,10 @@ async fn matchmaker(session: &Session<'_>, follower: &Follower, budget: Option<&
     };
     // Not alice, whom a newcomer plays as.
     let signer = session.signer_or(Some(muac::chain::Signer::development("ferdie").account())).await?;
-    say(&text(format!(
+    tracing::info!(
         "{} settles wishes for everyone, and stops at {}.",
         session.client.name(signer.account()),
         format_amount(info, budget)
-    )));
+    );
     Ok(Matchmaker::new(follower.clone(), Arc::new(signer), budget))
 }

@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::access::Access;
 use super::error::{ApiError, Reply};
+use super::metrics::Metrics;
 use super::searches::{Reached, Searches, Turn};
 
 /// How many requests may read the chain, or the whole snapshot, at once.
@@ -68,6 +69,7 @@ pub struct App {
     pub settings: Settings,
     pub access: Access,
     pub searches: Searches,
+    pub metrics: Arc<Metrics>,
     pub streams: Arc<Semaphore>,
     pub shutdown: CancellationToken,
     /// For large bodies, which are held in memory.
@@ -83,7 +85,8 @@ pub enum Answer {
 }
 
 impl App {
-    pub fn new(follower: Follower, activity: Activity, settings: Settings, access: Access) -> Self {
+    pub fn new(follower: Follower, activity: Activity, settings: Settings, access: Access, metrics: Metrics) -> Self {
+        let metrics = Arc::new(metrics);
         let (streams, reads) = (Semaphore::new(MAX_STREAMS).into(), Semaphore::new(MAX_READS).into());
         Self {
             follower,
@@ -91,7 +94,8 @@ impl App {
             indexing: Default::default(),
             settings,
             access,
-            searches: Searches::default(),
+            searches: Searches::new(metrics.clone()),
+            metrics,
             streams,
             shutdown: CancellationToken::new(),
             uploads: Semaphore::new(MAX_UPLOADS),
@@ -206,7 +210,7 @@ impl App {
     }
 }
 
-/// Refuses what comes from elsewhere or takes too long, adds the headers of every answer, and logs.
+/// Refuses what comes from elsewhere or takes too long, adds the headers of every answer, counts and logs.
 pub async fn guard(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
     let (started, method, path) = (Instant::now(), request.method().clone(), request.uri().path().to_owned());
     let mut response = match app.access.refusal(&method, &path, request.headers()) {
@@ -219,6 +223,10 @@ pub async fn guard(State(app): State<Arc<App>>, request: Request, next: Next) ->
     };
     for (name, value) in HEADERS {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    // A probe that finds the server unwell hasn't been refused anything.
+    if path != "/health" {
+        app.metrics.note_response(response.status());
     }
     tracing::debug!(%method, ?path, status = response.status().as_u16(), time = ?started.elapsed(), "answered");
     response

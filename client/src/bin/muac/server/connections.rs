@@ -1,5 +1,6 @@
 //! Accepts connections, up to a limit, and closes those that send no request in time.
 
+use std::convert::Infallible;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,22 +23,38 @@ const MAX_CONNECTIONS: u32 = 900;
 /// How long a connection may be idle, or take over a request's headers.
 const HEADER_PATIENCE: Duration = Duration::from_secs(20);
 
-/// Returns once `shutdown` has come and every connection has ended.
-pub async fn serve(mut listener: TcpListener, router: Router, shutdown: CancellationToken) {
-    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS as usize));
-    let accept = async {
-        while let Ok(place) = places.clone().acquire_owned().await {
-            let (socket, peer) = Listener::accept(&mut listener).await;
-            let talk = converse(socket, peer.ip(), router.clone(), shutdown.clone());
+pub struct Connections {
+    router: Router,
+    places: Arc<Semaphore>,
+    /// Closes each connection once its request is answered.
+    pub shutdown: CancellationToken,
+}
+
+impl Connections {
+    pub fn new(router: Router, shutdown: CancellationToken) -> Self {
+        Self { router, places: Semaphore::new(MAX_CONNECTIONS as usize).into(), shutdown }
+    }
+
+    /// Returns once `shutdown` has come and every connection has ended.
+    pub async fn serve(self, mut listener: TcpListener) {
+        self.shutdown.run_until_cancelled(self.accept(&mut listener)).await;
+        drop(listener);
+        let _all = self.places.acquire_many(MAX_CONNECTIONS).await;
+    }
+
+    /// Goes on until it is dropped, which leaves open connections as they are.
+    pub async fn accept(&self, listener: &mut TcpListener) -> Infallible {
+        loop {
+            // The semaphore is never closed, so this always holds a place.
+            let place = self.places.clone().acquire_owned().await;
+            let (socket, peer) = Listener::accept(listener).await;
+            let talk = converse(socket, peer.ip(), self.router.clone(), self.shutdown.clone());
             tokio::spawn(async move {
                 talk.await;
                 drop(place);
             });
         }
-    };
-    shutdown.run_until_cancelled(accept).await;
-    drop(listener);
-    let _all = places.acquire_many(MAX_CONNECTIONS).await;
+    }
 }
 
 /// A connection that fails concerns only its client, so errors are dropped.

@@ -6,18 +6,31 @@ use std::time::Duration;
 
 use muac::flow::Matchmaker;
 use tokio::task::JoinHandle;
-use tokio_util::sync::CancellationToken;
 
-pub fn start(mut matchmaker: Matchmaker, interval: Duration, shutdown: CancellationToken) -> JoinHandle<()> {
+use super::app::App;
+
+pub fn start(mut matchmaker: Matchmaker, interval: Duration, app: Arc<App>) -> JoinHandle<()> {
     let (stop, runtime) = (Arc::new(AtomicBool::new(false)), tokio::runtime::Handle::current());
-    let (stopper, stopped) = (stop.clone(), shutdown.clone());
+    let (stopper, stopped) = (stop.clone(), app.shutdown.clone());
     runtime.spawn(async move {
         stopped.cancelled().await;
         stopper.store(true, Ordering::Relaxed);
     });
+    app.metrics.note_matchmaker(app.game().info(), matchmaker.budget(), true);
     let rounds = async move {
-        while shutdown.run_until_cancelled(tokio::time::sleep(interval)).await.is_some() {
-            match matchmaker.round(stop.clone()).await {
+        while app.shutdown.run_until_cancelled(tokio::time::sleep(interval)).await.is_some() {
+            let round = matchmaker.round(stop.clone()).await;
+            app.metrics.note_matchmaker(
+                app.game().info(),
+                matchmaker.budget(),
+                !(round.is_ok() && matchmaker.is_spent()),
+            );
+            app.metrics.note_matchmakers_round(match &round {
+                Ok(cleared) if cleared.settled.unwrap_or(0) == 0 => "idle",
+                Ok(_) => "settled",
+                Err(_) => "failed",
+            });
+            match round {
                 Ok(_) if matchmaker.is_spent() => {
                     return tracing::warn!("the matchmaker has stopped: its budget covers no further exchange");
                 }
@@ -28,7 +41,7 @@ pub fn start(mut matchmaker: Matchmaker, interval: Duration, shutdown: Cancellat
                         exchanges,
                         settled,
                         trades = cleared.trades,
-                        budget = matchmaker.budget(),
+                        budget = %matchmaker.budget(),
                         "cleared the vault"
                     );
                 }

@@ -11,13 +11,14 @@ mod feeds;
 mod hosted;
 mod link;
 mod matchmaking;
+mod metrics;
 mod page;
 mod params;
 mod places;
 mod searches;
 mod shop;
+mod waiting;
 
-use std::io::IsTerminal;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,14 +28,17 @@ use app::App;
 pub use app::Settings;
 use axum::extract::DefaultBodyLimit;
 use axum::http::StatusCode;
+use axum::routing::get;
 use axum::{Router, middleware};
+use connections::Connections;
 use error::ApiError;
 pub use hosted::HostedTrade;
+use metrics::Metrics;
 use muac::activity::Activity;
 use muac::flow::Matchmaker;
 use muac::{Error, Follower};
 use tokio::net::TcpListener;
-use tracing_subscriber::EnvFilter;
+pub use waiting::connect_when_up;
 
 use crate::failure::{Failure, Outcome};
 
@@ -42,14 +46,6 @@ use crate::failure::{Failure, Outcome};
 const MAX_BODY_BYTES: usize = 64 << 10;
 /// How long what is under way may take to finish, once the server is told to stop.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
-
-/// Logs on standard error. `MUAC_LOG` sets what, as in `muac=debug`.
-pub fn start_logging() {
-    let filter = EnvFilter::try_from_env("MUAC_LOG").unwrap_or_else(|_| EnvFilter::new("muac=info"));
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
-    // It has begun already if `MUAC_LOG` is set.
-    let _ = logger.with_ansi(std::io::stderr().is_terminal()).try_init();
-}
 
 pub async fn listen(address: SocketAddr) -> Outcome<TcpListener> {
     let refused =
@@ -65,21 +61,23 @@ pub fn url(listener: &TcpListener) -> Result<String, Error> {
     Ok(format!("http://{}", address(listener)?))
 }
 
-/// Serves until the process is told to stop.
+/// Serves until `stop` is ready.
 pub async fn serve(
     listener: TcpListener,
     follower: Follower,
     activity: Activity,
     settings: Settings,
     matchmaker: Option<(Matchmaker, Duration)>,
+    stop: impl Future<Output = ()>,
 ) -> Result<(), Error> {
     let access =
         Access::new(address(&listener)?, &settings.hosts, &settings.origins, follower.game().info().is_development);
     let sharing = access.sharing();
-    let app = Arc::new(App::new(follower.clone(), activity, settings, access));
+    let app = Arc::new(App::new(follower.clone(), activity, settings, access, Metrics::new().map_err(metrics::fault)?));
     let router = Router::new()
         .merge(api::routes())
         .merge(page::routes())
+        .route("/metrics", get(metrics::metrics))
         .fallback(page::not_found)
         .method_not_allowed_fallback(async || {
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "this route doesn't take that method")
@@ -91,12 +89,11 @@ pub async fn serve(
 
     let following = tokio::spawn(async move { follower.run().await });
     let indexing = tokio::spawn(feeds::keep_indexing(app.clone()));
-    let matchmaking =
-        matchmaker.map(|(matchmaker, interval)| matchmaking::start(matchmaker, interval, app.shutdown.clone()));
-    let serving = tokio::spawn(connections::serve(listener, router, app.shutdown.clone()));
+    let matchmaking = matchmaker.map(|(matchmaker, interval)| matchmaking::start(matchmaker, interval, app.clone()));
+    let serving = tokio::spawn(Connections::new(router, app.shutdown.clone()).serve(listener));
     tracing::info!(vault = %app.game().vault().address(), "serving");
 
-    told_to_stop().await;
+    stop.await;
     tracing::info!("stopping");
     app.shutdown.cancel();
     let _ = tokio::time::timeout(
@@ -109,16 +106,22 @@ pub async fn serve(
     Ok(())
 }
 
+/// It listens from the call on, and not only once it is awaited.
 #[cfg(unix)]
-async fn told_to_stop() {
+pub fn told_to_stop() -> impl Future<Output = ()> {
     use tokio::signal::unix::{SignalKind, signal};
-    match signal(SignalKind::terminate()) {
-        Ok(mut terminate) => tokio::select! { _ = terminate.recv() => {}, _ = tokio::signal::ctrl_c() => {} },
-        Err(_) => _ = tokio::signal::ctrl_c().await,
+    let signals = (signal(SignalKind::terminate()), signal(SignalKind::interrupt()));
+    async move {
+        match signals {
+            (Ok(mut terminate), Ok(mut interrupt)) => {
+                tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+            }
+            _ => _ = tokio::signal::ctrl_c().await,
+        }
     }
 }
 
 #[cfg(not(unix))]
-async fn told_to_stop() {
+pub async fn told_to_stop() {
     let _ = tokio::signal::ctrl_c().await;
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use axum::http::StatusCode;
 use muac::chain::Account;
 use muac::prover::UserId;
 use muac::{Error, Follower, Snapshot};
@@ -14,6 +15,7 @@ use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 
 use super::error::{ApiError, Reply};
+use super::metrics::{Metrics, SearchOutcome};
 use super::places::Places;
 
 pub const MOMENT: Duration = Duration::from_millis(25);
@@ -26,6 +28,7 @@ pub struct Searches {
     /// One for each core, so that a search's moment isn't spent waiting for one.
     brief: Arc<Semaphore>,
     long: Arc<Places>,
+    metrics: Arc<Metrics>,
 }
 
 /// What a search has to work with.
@@ -56,18 +59,17 @@ impl Drop for StopOnDrop {
     }
 }
 
-impl Default for Searches {
-    fn default() -> Self {
+impl Searches {
+    pub fn new(metrics: Arc<Metrics>) -> Self {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             admitted: Places::new(MAX_SEARCHES),
             brief: Semaphore::new(cores).into(),
             long: Places::new(MAX_LONG_SEARCHES),
+            metrics,
         }
     }
-}
 
-impl Searches {
     pub async fn run<T: Send + 'static>(
         &self,
         follower: &Follower,
@@ -75,6 +77,25 @@ impl Searches {
         time_limit: Duration,
         search: impl Fn(Turn<'_>) -> Result<(T, Reached), Error> + Send + Sync + 'static,
     ) -> Reply<T> {
+        let mut timer = self.metrics.time_search();
+        let answer = self.briefly_then_long(follower, account, time_limit, search).await;
+        timer.outcome = match &answer {
+            Ok((_, Reached::Proof)) => SearchOutcome::Proved,
+            Ok((_, Reached::Something)) => SearchOutcome::Unproved,
+            Ok((_, Reached::Nothing)) => SearchOutcome::GaveUp,
+            Err(error) if error.status == StatusCode::TOO_MANY_REQUESTS => SearchOutcome::Refused,
+            Err(_) => SearchOutcome::Failed,
+        };
+        answer.map(|(found, _)| found)
+    }
+
+    async fn briefly_then_long<T: Send + 'static>(
+        &self,
+        follower: &Follower,
+        account: Account,
+        time_limit: Duration,
+        search: impl Fn(Turn<'_>) -> Result<(T, Reached), Error> + Send + Sync + 'static,
+    ) -> Reply<(T, Reached)> {
         let (stopper, search) = (StopOnDrop::default(), Arc::new(search));
         let _admitted = self.admitted.take(Some(account), &stopper.0).ok_or_else(|| ApiError::busy("searches"))?;
         let place = self.brief.clone().acquire_owned().await.map_err(|_| ApiError::busy("searches"))?;
@@ -87,18 +108,16 @@ impl Searches {
         });
         let (found, reached) = brief.await??;
         if reached == Reached::Proof || time_limit <= MOMENT {
-            return Ok(found);
+            return Ok((found, reached));
         }
         let follower = follower.clone();
         let long = self.long_for(Some(account), move |stop| {
             let (snapshot, user) = follower.share_with(account)?;
-            Ok(search(Turn { snapshot: &snapshot, user, time_limit: time_limit - MOMENT, stop })?.0)
+            search(Turn { snapshot: &snapshot, user, time_limit: time_limit - MOMENT, stop })
         });
         match long.await {
-            Err(error)
-                if error.status == axum::http::StatusCode::TOO_MANY_REQUESTS && reached == Reached::Something =>
-            {
-                Ok(found)
+            Err(error) if error.status == StatusCode::TOO_MANY_REQUESTS && reached == Reached::Something => {
+                Ok((found, reached))
             }
             outcome => outcome,
         }
