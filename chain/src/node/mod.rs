@@ -8,6 +8,7 @@ mod link;
 mod pallets;
 mod recent;
 mod runtime;
+mod runtime_api;
 mod submission;
 mod transaction;
 mod trie;
@@ -61,6 +62,7 @@ impl Node {
                 "the chain at {location} has no pallet-contracts, so it can't run the vault"
             )));
         }
+        pallets::balance_type(&at)?;
         // A chain with several currencies lists them, its own first.
         let property = |name: &str| properties[name].get(0).unwrap_or(&properties[name]);
         let decimals =

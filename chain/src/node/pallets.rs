@@ -5,7 +5,8 @@ use subxt::ext::scale_decode::DecodeAsType;
 use subxt::ext::scale_value::ValueDef;
 use subxt::transactions::DynamicPayload;
 
-use super::connection::{AtBlock, Connection, unsupported};
+use super::connection::{AtBlock, Connection, from_hex, to_hex, unsupported};
+use super::runtime_api::{BalanceType, DryRun, Ending, Target};
 use crate::pallet::{Fault, outcome};
 use crate::{Account, Action, Balance, Block, ChainError, ChainInfo, Estimate, Limits, Weight};
 
@@ -44,6 +45,12 @@ pub(super) fn amount(at: &AtBlock, pallet: &str, name: &str) -> Result<Balance, 
     number(Some(&constant(at, pallet, name)?))
 }
 
+pub(super) fn balance_type(at: &AtBlock) -> Result<BalanceType, ChainError> {
+    let any_balance = dynamic::constant::<Value<()>>("Contracts", "DepositPerByte");
+    let encoded = at.constants().entry_bytes(any_balance).map_err(unsupported)?;
+    BalanceType::of(&encoded).ok_or_else(|| unsupported("its balances have neither 64 nor 128 bits"))
+}
+
 /// The limit on a transaction, less a fiftieth for the pallet's own work round a call.
 pub(super) fn max_weight(at: &AtBlock) -> Result<Weight, ChainError> {
     let weights = constant(at, "System", "BlockWeights")?;
@@ -54,6 +61,13 @@ pub(super) fn max_weight(at: &AtBlock) -> Result<Weight, ChainError> {
 /// The size of the largest value that a contract can store.
 pub(super) fn max_value_bytes(at: &AtBlock) -> Result<usize, ChainError> {
     Ok(number(constant(at, "Contracts", "Schedule")?.at("limits").at("payload_len"))?.max(1) as usize)
+}
+
+/// Decodes the `DispatchError` that these bytes begin with.
+fn dispatch_error(at: &AtBlock, mut bytes: &[u8]) -> Result<Value<()>, ChainError> {
+    let metadata = at.metadata_ref();
+    let error_type = metadata.dispatch_error_ty().ok_or_else(|| unsupported("it has no type for errors"))?;
+    Value::decode_as_type(&mut bytes, error_type, metadata.types()).map_err(unsupported)
 }
 
 /// From a `DispatchError`.
@@ -122,43 +136,42 @@ impl Connection {
     pub async fn dry_run(&self, info: &ChainInfo, origin: Account, action: &Action) -> Result<Estimate, ChainError> {
         let at = self.best().await?;
         let spendable = self.balance(&at, origin).await?;
-        let (no_weight, limit) = (
-            Value::unnamed_variant("None", []),
-            Some(info.affordable_deposit(spendable.saturating_sub(action.value()))),
-        );
-        let apis = at.runtime_apis();
-        let (run, callee): (Value<()>, _) = match action {
+        let (target, input) = match action {
             Action::Call { contract, input } | Action::PayableCall { contract, input, .. } => {
-                let arguments = (origin.0, contract.0, action.value(), no_weight, limit, input);
-                let call = dynamic::runtime_api_call("ContractsApi", "call", arguments);
-                (self.endpoint.wait(apis.call(call)).await?, Some(*contract))
+                (Target::Call { contract: *contract }, input)
             }
-            Action::Instantiate { code, input, salt } => {
-                let code = Value::unnamed_variant("Upload", [Value::from_bytes(code)]);
-                let arguments = (origin.0, 0_u128, no_weight, limit, code, input, salt);
-                let call = dynamic::runtime_api_call("ContractsApi", "instantiate", arguments);
-                (self.endpoint.wait(apis.call(call)).await?, None)
-            }
+            Action::Instantiate { code, input, salt } => (Target::Instantiate { code, salt }, input),
             Action::Pay { amount, .. } => {
                 return (spendable >= *amount).then(Estimate::default).ok_or(ChainError::TooFewFunds(origin));
             }
             Action::Batch(_) => return Err(ChainError::Unsupported("a batch can't be dry-run".into())),
         };
-        let result = run.at("result");
-        if variant(result) != Some("Ok") {
-            return Err(fault(&at, result.at(0)).error(origin, callee, info.max_weight));
+        let deposit_limit = info.affordable_deposit(spendable.saturating_sub(action.value()));
+        let run = DryRun { origin, target, value: action.value(), deposit_limit, input };
+        match (self.attempt(info, &at, &run).await, target) {
+            // An older pallet wants the code's deposit on top of the limit, so a limit of all the funds never passes.
+            (Err(ChainError::TooFewFunds(_)), Target::Instantiate { .. }) => {
+                self.attempt(info, &at, &DryRun { deposit_limit: deposit_limit / 2, ..run }).await
+            }
+            (outcome, _) => outcome,
         }
-        let returned = if callee.is_some() { result.at(0) } else { result.at(0).and_then(|made| made.at("result")) };
-        let created = bytes(result.at(0).and_then(|made| made.at("account_id")?.at(0)));
-        let (deposit, amount) = (run.at("storage_deposit"), number(run.at("storage_deposit").at(0))? as i128);
-        let estimate = Estimate {
-            output: bytes(returned.at("data")),
-            consumed: weight(run.at("gas_consumed"))?,
-            required: weight(run.at("gas_required"))?,
-            deposit: if variant(deposit) == Some("Refund") { -amount } else { amount },
-            created: created.try_into().ok().map(Account),
-            fixed_limits: None,
-        };
-        outcome(estimate, number(returned.at("flags").at(0))? & 1 == 1, info.max_weight)
+    }
+
+    async fn attempt(&self, info: &ChainInfo, at: &AtBlock, run: &DryRun<'_>) -> Result<Estimate, ChainError> {
+        let balances = balance_type(at)?;
+        let arguments = run.arguments(balances).ok_or(ChainError::TooFewFunds(run.origin))?;
+        let answer = self.call_runtime(at, run.function(), &arguments).await?;
+        match run.ending(balances, &answer).map_err(unsupported)? {
+            Ending::Returned { estimate, has_reverted } => outcome(estimate, has_reverted, info.max_weight),
+            Ending::Failed(error) => {
+                Err(fault(at, Some(&dispatch_error(at, error)?)).error(run.origin, run.callee(), info.max_weight))
+            }
+        }
+    }
+
+    /// Calls a function of the runtime's APIs at this block.
+    pub async fn call_runtime(&self, at: &AtBlock, function: &str, arguments: &[u8]) -> Result<Vec<u8>, ChainError> {
+        let call = [function.into(), to_hex(arguments), to_hex(at.block_hash())];
+        from_hex(&self.request::<String>("state_call", &call).await?)
     }
 }

@@ -2,7 +2,7 @@
 
 use parity_scale_codec::{DecodeAll, Encode};
 
-use super::connection::{Connection, from_hex, to_hex, unsupported};
+use super::connection::{Connection, unsupported};
 use super::pallets;
 use crate::{ChainError, ChainInfo, Runtime};
 
@@ -15,10 +15,10 @@ impl Connection {
     /// `None` where the runtime hasn't that version of its metadata.
     pub async fn runtime(&self, info: &ChainInfo) -> Result<Option<Runtime>, ChainError> {
         let at = self.best().await?;
-        let call = ["Metadata_metadata_at_version".into(), to_hex(METADATA_VERSION.encode()), to_hex(at.block_hash())];
-        let (answer, chain): (String, String) =
-            futures::try_join!(self.request("state_call", &call), self.request("system_chain", &[]))?;
-        let Some(metadata) = Option::<Vec<u8>>::decode_all(&mut &from_hex(&answer)?[..]).map_err(unsupported)? else {
+        let version = METADATA_VERSION.encode();
+        let call = self.call_runtime(&at, "Metadata_metadata_at_version", &version);
+        let (answer, chain): (_, String) = futures::try_join!(call, self.request("system_chain", &[]))?;
+        let Some(metadata) = Option::<Vec<u8>>::decode_all(&mut &answer[..]).map_err(unsupported)? else {
             return Ok(None);
         };
         let (token_symbol, token_decimals) =

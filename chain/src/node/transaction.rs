@@ -5,7 +5,7 @@ use subxt::config::DefaultExtrinsicParamsBuilder;
 use subxt::utils::{AccountId32, Era, H256, MultiAddress, MultiSignature};
 
 use super::connection::{AtBlock, Connection, unsupported};
-use super::pallets;
+use super::{pallets, runtime_api};
 use crate::{Account, Action, Balance, ChainError, Limits, Payload, Signature, Signed, Wallet, blake2_256};
 
 /// For how many blocks a transaction stays valid.
@@ -68,8 +68,9 @@ impl Connection {
         let mut draft = self.draft(origin, action, limits).await?;
         // A later nonce may take more bytes.
         draft.nonce = u32::MAX.into();
-        let bytes = draft.with(Signature::Ecdsa([0; 65]))?.bytes;
-        self.endpoint.wait(draft.at.tx().from_bytes(bytes).partial_fee_estimate()).await
+        let (function, arguments) = runtime_api::fee_query(&draft.with(Signature::Ecdsa([0; 65]))?.bytes);
+        let answer = self.call_runtime(&draft.at, function, &arguments).await?;
+        runtime_api::fee(pallets::balance_type(&draft.at)?, &answer).map_err(unsupported)
     }
 }
 

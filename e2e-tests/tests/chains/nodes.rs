@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use async_trait::async_trait;
 use muac::chain::{Account, Action, Chain, ChainError, Payload, Selection, Signature, Signer, Wallet};
 use muac_e2e_tests::cli::{Muac, block_on};
+use muac_e2e_tests::node;
 use muac_e2e_tests::proxy::{Fate, Proxy};
 use muac_e2e_tests::server::{Server, eventually};
 use muac_e2e_tests::table::{account, key};
@@ -22,6 +23,8 @@ pub const TESTS: Suite<fn(&Muac, u16)> = named![
     a_signature_that_expires_in_the_wallet_is_asked_for_anew,
     a_server_is_told_of_blocks_and_does_not_poll_for_them,
     a_node_that_is_out_of_step_is_not_healthy,
+    metadata_of_version_14_is_enough,
+    a_pallet_may_want_the_codes_deposit_on_top_of_the_limit,
 ];
 
 /// The node's own result for a request.
@@ -187,4 +190,66 @@ fn a_node_that_is_out_of_step_is_not_healthy(muac: &Muac, port: u16) {
         *lie.lock().unwrap() = None;
         eventually("it recovers", || server.get("/health").0 == 200);
     }
+}
+
+/// That version doesn't describe the runtime's APIs, among which are the dry runs.
+fn metadata_of_version_14_is_enough(muac: &Muac, port: u16) {
+    let asked = Arc::new(AtomicUsize::new(0));
+    let counted = asked.clone();
+    let proxy = Proxy::on(port, "state_call", move |_, request| {
+        if request["params"][0] != "Metadata_metadata_versions" {
+            return Fate::Deliver;
+        }
+        counted.fetch_add(1, Ordering::SeqCst);
+        let versions = format!("0x{}", hex::encode(vec![14_u32].encode()));
+        Fate::Answer(vec![json!({ "jsonrpc": "2.0", "id": request["id"], "result": versions })])
+    });
+    let through_proxy = |command: &str| muac.run(&format!("{command} --node {}", proxy.url));
+    muac.write("market.toml", "users.ann = { holds.gem = 1, rules = 'Gives(Me, gem, u) :-' }\nusers.ben.holds.cap = 1");
+    through_proxy("deploy --market market.toml").exits(0, "");
+    through_proxy("request gem --as ben --yes").exits(0, "");
+    assert_eq!(muac.holdings(), "ben 1 cap; ben 1 gem");
+    assert!(asked.load(Ordering::SeqCst) > 0);
+
+    // The pallet's errors are still known by name.
+    let failure = block_on(async {
+        let node = muac::chain::Node::connect(&proxy.url, std::time::Duration::from_secs(60)).await.unwrap();
+        node.dry_run(account("alice"), &Action::Call { contract: account("ann"), input: Vec::new() }).await
+    });
+    assert!(matches!(failure, Err(ChainError::NoContract(_))), "{failure:?}");
+}
+
+fn a_pallet_may_want_the_codes_deposit_on_top_of_the_limit(muac: &Muac, port: u16) {
+    const CODES_DEPOSIT: u128 = 1_000_000_000_000;
+    let funds = block_on(async {
+        let node = muac::chain::Node::connect(&node::url(port), std::time::Duration::from_secs(60)).await.unwrap();
+        node.balance(account("alice")).await.unwrap()
+    });
+    let refusals = Arc::new(AtomicUsize::new(0));
+    let counted = refusals.clone();
+    let proxy = Proxy::on(port, "state_call", move |_, request| {
+        if request["params"][0] != "ContractsApi_instantiate" {
+            return Fate::Deliver;
+        }
+        let arguments = hex::decode(&request["params"][1].as_str().unwrap()[2..]).unwrap();
+        let (_origin, _value, _weight, limit) =
+            <([u8; 32], u128, Option<()>, Option<u128>)>::decode(&mut &arguments[..]).unwrap();
+        if limit.unwrap() + CODES_DEPOSIT <= funds {
+            return Fate::Deliver;
+        }
+        counted.fetch_add(1, Ordering::SeqCst);
+        let no_funds = Err::<(), _>(sp_runtime::DispatchError::Token(sp_runtime::TokenError::FundsUnavailable));
+        let result = pallet_contracts::ContractResult::<_, u128, ()> {
+            gas_consumed: Default::default(),
+            gas_required: Default::default(),
+            storage_deposit: Default::default(),
+            debug_message: Vec::new(),
+            result: no_funds,
+            events: None,
+        };
+        let result = format!("0x{}", hex::encode(result.encode()));
+        Fate::Answer(vec![json!({ "jsonrpc": "2.0", "id": request["id"], "result": result })])
+    });
+    muac.ok(&format!("deploy --no-cards --node {}", proxy.url));
+    assert!(refusals.load(Ordering::SeqCst) > 0 && muac.json("status")["vault"].is_string());
 }

@@ -12,6 +12,7 @@ mod jamming;
 mod language;
 mod model;
 mod money_model;
+mod narrow_balances;
 mod paper;
 mod payments;
 mod proofs;
