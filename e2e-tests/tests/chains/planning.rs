@@ -11,8 +11,11 @@ use serde_json::{Value, json};
 use crate::collecting::SHOP;
 use crate::{Suite, named};
 
-pub const TESTS: Suite<fn(&Muac)> =
-    named![the_calls_of_each_action_land_within_their_limits, only_a_site_that_is_allowed_may_call_the_api];
+pub const TESTS: Suite<fn(&Muac)> = named![
+    the_calls_of_each_action_land_within_their_limits,
+    a_trade_is_joined_and_left_by_its_calls,
+    only_a_site_that_is_allowed_may_call_the_api
+];
 
 /// Signs one call just as it is given.
 fn sign(muac: &Muac, user: &str, call: &Value) {
@@ -63,6 +66,36 @@ fn the_calls_of_each_action_land_within_their_limits(muac: &Muac) {
     ] {
         assert_eq!(server.post("/api/plan", &action).0, status, "{action}");
     }
+}
+
+fn a_trade_is_joined_and_left_by_its_calls(muac: &Muac) {
+    const LIST: &str = "(ann) LAMP : BOWL\n(ben) BOWL : LAMP\n(cy) VASE : LAMP\n";
+    muac.ok("deploy");
+    muac.write("wants.txt", LIST);
+    muac.write("players.csv", "player\nann\nben\ncy\n");
+    muac.ok("admin load wants.txt players.csv --yes");
+    let request = |user: &str, action: &str| json!({ "user": user, "action": action });
+    assert_eq!(Server::start(muac, "").post("/api/plan", &request("ann", "join_trade")).0, 400);
+
+    let server = Server::start(muac, "--trade wants.txt --moderator alice");
+    // Returns how many calls it has signed.
+    let act = |user: &str, action: &str| {
+        let (status, plan) = server.post("/api/plan", &request(user, action));
+        assert!(status == 200 && plan["report"].is_object(), "{user}, {action}: {plan}");
+        plan["calls"].as_array().unwrap().iter().map(|call| sign(muac, user, call)).count()
+    };
+    let has_rules = |user: &str| muac.json(&format!("rules show --as {user}"))["rules"] != json!([]);
+    assert_eq!(server.post("/api/plan", &request("dave", "join_trade")).0, 400);
+    ["ann", "ben", "cy"].iter().for_each(|user| assert!(act(user, "join_trade") > 0 && has_rules(user)));
+    assert_eq!(muac.holdings(), "ann 1 LAMP; ben 1 BOWL; cy 1 VASE");
+    assert_eq!(act("ann", "join_trade"), 0, "she has signed her lines already");
+
+    assert!(act("cy", "leave_trade") > 0 && !has_rules("cy"));
+    muac.ok("clear wants.txt --settle --as alice --yes");
+    assert_eq!(muac.holdings(), "ann 1 BOWL; ben 1 LAMP");
+    ["ann", "ben"].iter().for_each(|user| _ = act(user, "leave_trade"));
+    assert_eq!(muac.holdings(), "");
+    assert_eq!(muac.json("status --as ann")["users"]["ann"]["outside"], json!({ "BOWL": 1 }));
 }
 
 fn only_a_site_that_is_allowed_may_call_the_api(muac: &Muac) {
