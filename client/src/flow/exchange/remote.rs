@@ -27,8 +27,10 @@ const MAX_REPLY_BYTES: u64 = 16 << 20;
 #[non_exhaustive]
 pub struct RequestBody {
     /// A name that the server knows, or an address.
+    #[schema(min_length = 1)]
     pub user: String,
     /// A resource that is listed twice is wanted twice.
+    #[schema(min_items = 1)]
     pub want: Vec<String>,
     /// What the user is ready to give this once, with no rule.
     #[serde(default)]

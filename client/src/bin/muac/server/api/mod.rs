@@ -1,6 +1,7 @@
 //! The API. Each route converts its input, calls one flow, and returns the report. Doc comments here are its OpenAPI text.
 
 mod collecting;
+mod constraints;
 mod planning;
 
 use std::convert::Infallible;
@@ -13,6 +14,7 @@ use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use constraints::NameConstraints;
 use futures::{StreamExt, stream};
 use muac::chain::Account;
 use muac::flow::{Browsing, HistoryReport, RequestBody, RuleList, Status, Supply, UserStatus};
@@ -40,8 +42,10 @@ type Name = Result<Path<String>, PathRejection>;
         title = "muac",
         description = "A vault's state at its latest final block, and fair exchanges in it. No route here signs anything."
     ),
+    modifiers(&NameConstraints),
     paths(
         health,
+        super::metrics::metrics,
         status,
         request,
         planning::plan,

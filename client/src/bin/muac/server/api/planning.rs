@@ -22,6 +22,7 @@ use crate::server::params::{self, Body};
 #[derive(Deserialize, ToSchema)]
 pub struct PlanRequest {
     /// A name that the server knows, or an address.
+    #[schema(min_length = 1)]
     user: String,
     #[serde(flatten)]
     action: Action,
