@@ -64,3 +64,4 @@ pub type Token = interface::Token<chain::Account>;
 pub fn now() -> prover::Timestamp {
     jiff::Timestamp::now().as_millisecond().unsigned_abs()
 }
+pub use vault::set::TokenSet;

@@ -4,7 +4,7 @@ use muac_interface::money::MoneyError;
 use muac_interface::psp22::Psp22Error;
 use muac_interface::psp34::Psp34Error;
 use muac_interface::{MAX_BATCH, MAX_ID_BYTES, MAX_NAME_BYTES, VaultError};
-use muac_verifier::{MAX_ACCOUNTS, MAX_AMOUNTS, MAX_TRANSFERS, Malformed, ProofFault, Refusal, RuleFault};
+use muac_verifier::{MAX_ACCOUNTS, MAX_AMOUNTS, MAX_SETS, MAX_TRANSFERS, Malformed, ProofFault, Refusal, RuleFault};
 
 use crate::Error;
 
@@ -54,6 +54,9 @@ pub(crate) fn money_error(error: MoneyError) -> String {
         MoneyError::Unfair(_) => "the proof's amounts don't fit its payments",
         MoneyError::BadRule(RuleFault::NoCard) => "a rule names no card",
         MoneyError::BadRule(RuleFault::BadSigner) => "a rule doesn't name one account as its signer",
+        MoneyError::BadRule(RuleFault::CountedToken) => "a token takes no count",
+        MoneyError::BadRule(RuleFault::CountedSetAmongChoices) => "a set with a count can have no other choice",
+        MoneyError::BadRule(RuleFault::TooManySets) => return format!("an atom has at most {MAX_SETS} sets"),
         MoneyError::BadRule(_) => return format!("a rule has up to {MAX_AMOUNTS} amounts, each above 0 and in order"),
         MoneyError::NoCurrency => "it has no currency",
         MoneyError::CurrencyIsSet => "it has its currency, for good",
@@ -65,6 +68,15 @@ pub(crate) fn money_error(error: MoneyError) -> String {
         MoneyError::CurrencyFailed => "the currency's token failed, or doesn't speak PSP22",
         MoneyError::NothingMoved => "the currency's token reported a transfer, but moved nothing",
         MoneyError::Shortfall => "its token shows less than it owes, so it takes no more money",
+        MoneyError::Overdue => "the exchange came after its signer's deadline",
+        MoneyError::NotAsShown => "another copy of a card would move than the one that was shown",
+        MoneyError::NoSuchToken => "a token doesn't exist in its collection",
+        MoneyError::NoSuchSet => "a rule names a set that isn't stored",
+        MoneyError::BadSet => "those aren't the next pages of the set, or it has too many members",
+        MoneyError::NotOwnFact => {
+            "only its first user states a fact, and only of a predicate that belongs to the players"
+        }
+        MoneyError::CollectionIsNamed => "the collection has its name, for good",
         _ => "for a reason that this muac doesn't know",
     }
     .to_owned()

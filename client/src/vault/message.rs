@@ -3,6 +3,7 @@
 use muac_chain::Account;
 use muac_interface::money::{Currency, PackedFullRule};
 use muac_interface::storage::{Collection, Predicate};
+use muac_interface::tokens::{Criterion, Digest, SetPage, Shown};
 use muac_interface::{Fact, PackedRule};
 use muac_verifier::{Amount, Changes, ChoiceRule, FullRule, Payments, Proof, ResourceId, Rule, RuleId};
 
@@ -98,5 +99,47 @@ impl Message {
 
     pub fn take_over() -> Self {
         Self::new("take_over", ())
+    }
+
+    /// This message and all that follow are those that version 4 adds.
+    pub fn add_tokens(tokens: &[Token]) -> Self {
+        Self::new("add_tokens", tokens)
+    }
+
+    /// In the rules, the id [`FIRST_TOKEN`](muac_interface::tokens::FIRST_TOKEN) + n stands for `criteria[n]`.
+    pub fn change_token_rules(
+        remove: &[RuleId],
+        criteria: &[Criterion<Account>],
+        add: &[FullRule<Account>],
+        expected_first: Option<RuleId>,
+    ) -> Self {
+        let add: Vec<PackedFullRule<Account>> = add.iter().cloned().map(PackedFullRule::from).collect();
+        Self::new("change_token_rules", (remove, criteria, add, expected_first))
+    }
+
+    pub fn store_set(collection: Account, digest: Digest, pages: &[SetPage], rest: Digest) -> Self {
+        Self::new("store_set", (collection, digest, pages, rest))
+    }
+
+    pub fn exchange_as_shown(
+        proof: &Proof<Account>,
+        changes: &Changes,
+        payments: &Payments,
+        pay: Amount,
+        shown: &Shown<Account>,
+    ) -> Self {
+        Self::new("exchange_as_shown", (proof, changes, payments, pay, shown))
+    }
+
+    pub fn set_own_facts(facts: &[Fact<Account>], holds: bool) -> Self {
+        Self::new("set_own_facts", (facts, holds))
+    }
+
+    pub fn register_players_predicates(predicates: &[Predicate]) -> Self {
+        Self::new("register_players_predicates", predicates)
+    }
+
+    pub fn name_collection(collection: Account, name: &str) -> Self {
+        Self::new("name_collection", (collection, name))
     }
 }

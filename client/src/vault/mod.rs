@@ -8,6 +8,7 @@ pub(crate) mod history;
 mod message;
 pub(crate) mod proposal;
 pub(crate) mod rule_change;
+pub(crate) mod set;
 pub(crate) mod snapshot;
 mod tokens;
 pub(crate) mod usage;

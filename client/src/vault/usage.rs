@@ -71,18 +71,20 @@ impl Usage {
     }
 
     pub fn fact(arity: usize) -> Self {
-        Self::new(3, 1, 32 * arity as u64 + 8)
+        Self::new(4, 1, 32 * arity as u64 + 8)
     }
 
     pub fn rule(rule: &FullRule<Account>) -> Self {
         let lists = rule.choices.alternatives.len() as u64;
-        let entries = 1 + lists + lists.min(1);
+        // A limit has its count from the start.
+        let counts = u64::from(rule.choices.rule.limit.is_some());
+        let entries = 1 + lists + lists.min(1) + counts;
         // An amount takes a look at the currency.
         let lookups = rule.choices.rule.guards.len() + rule.amounts.len().min(1);
-        Self::new(entries + lookups as u64, entries, rule.encoded_size() as u64 + 4)
+        Self::new(entries + lookups as u64, entries, rule.encoded_size() as u64 + 4 + 4 * counts)
     }
 
-    /// The first use of a rule with a limit starts its count.
+    /// Before version 4, the first use of a rule with a limit starts its count.
     pub const USE: Self = Self::new(0, 1, 4);
 
     /// One transfer of an exchange, by a plain rule.

@@ -21,13 +21,13 @@ pub enum VaultError {
     NameTaken,
     /// No resource has this id.
     UnknownResource,
-    /// No predicate has this id.
+    /// No predicate has this id. For the operator: it belongs to the players.
     UnknownPredicate,
     /// The number of arguments isn't the predicate's, or is out of bounds.
     WrongArity,
     /// The operator hasn't admitted this collection.
     UnknownCollection,
-    /// The address isn't that of another contract.
+    /// The address isn't that of another contract, or it is the vault's currency.
     NotACollection,
     /// The token's id is longer than [`MAX_ID_BYTES`](crate::MAX_ID_BYTES).
     IdTooLong,

@@ -13,6 +13,7 @@ mod packed;
 pub mod psp22;
 pub mod psp34;
 pub mod storage;
+pub mod tokens;
 
 use alloc::vec::Vec;
 
@@ -23,7 +24,7 @@ use parity_scale_codec::{Decode, Encode};
 use psp34::Id;
 
 /// The version of the vault's messages, events and storage.
-pub const VERSION: u16 = 3;
+pub const VERSION: u16 = 4;
 /// The longest name of a resource or a predicate, in bytes.
 pub const MAX_NAME_BYTES: usize = 128;
 /// The longest [`Id::Bytes`] that the vault takes.

@@ -82,7 +82,7 @@ impl<A> From<PackedFullRule<A>> for FullRule<A> {
     }
 }
 
-/// The error of the messages that version 3 adds. No encoding of it is that of a [`VaultError`].
+/// The error of the messages that versions 3 and 4 add. No encoding of it is that of a [`VaultError`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "type-info", derive(scale_info::TypeInfo))]
 #[non_exhaustive]
@@ -126,6 +126,27 @@ pub enum MoneyError {
     /// The token says that the vault has less than it owes, so a new deposit would pay for the loss.
     #[codec(index = 76)]
     Shortfall,
+    /// The deadline that the signer set has passed. This error and those that follow are since version 4.
+    #[codec(index = 77)]
+    Overdue,
+    /// The signer would give or get another copy of a card than they were shown.
+    #[codec(index = 78)]
+    NotAsShown,
+    /// The collection knows no owner of the token that a rule names.
+    #[codec(index = 79)]
+    NoSuchToken,
+    /// No set with this digest is stored whole.
+    #[codec(index = 80)]
+    NoSuchSet,
+    /// The pages aren't the next ones of the set with this digest, or they are malformed or too many.
+    #[codec(index = 81)]
+    BadSet,
+    /// The predicate isn't the players', or the caller isn't the fact's first user.
+    #[codec(index = 82)]
+    NotOwnFact,
+    /// The collection has its name, for good.
+    #[codec(index = 83)]
+    CollectionIsNamed,
 }
 
 impl From<VaultError> for MoneyError {

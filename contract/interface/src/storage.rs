@@ -16,7 +16,7 @@ pub const HEADER: u32 = 0;
 pub const RESOURCES: u32 = 1;
 /// `PredicateId` → [`Predicate`].
 pub const PREDICATES: u32 = 2;
-/// The BLAKE2-256 of `(RESOURCES or PREDICATES, name)` → `()`.
+/// The BLAKE2-256 of `(RESOURCES, PREDICATES or COLLECTION_NAMES, name)` → `()`.
 pub const NAMES: u32 = 3;
 /// A collection's address → [`Collection`].
 pub const COLLECTIONS: u32 = 4;
@@ -32,7 +32,7 @@ pub const PAGES: u32 = 8;
 pub const RULE_BOOKS: u32 = 9;
 /// `(account, RuleId)` → `Rule`, with the limit that it was added with.
 pub const RULES: u32 = 10;
-/// `(account, RuleId)` → `u32`, the instances so far of a rule with a limit.
+/// `(account, RuleId)` → `u32`, the instances so far of a rule with a limit. Before version 4, the first use makes it.
 pub const RULE_USES: u32 = 11;
 /// The BLAKE2-256 of a `Fact` → that fact.
 pub const FACTS: u32 = 12;
@@ -50,6 +50,22 @@ pub const BALANCES: u32 = 17;
 /// `(account, RuleId)` → `(Rule, Vec<AtomAmount>)`. A rule with money or `by` is here in place of [`RULES`], and has
 /// its other entries where any rule has. Since version 3.
 pub const FULL_RULES: u32 = 18;
+/// [`Criterion`](crate::tokens::Criterion) → its `ResourceId`. This table and all that follow are since version 4.
+pub const CRITERION_IDS: u32 = 19;
+/// `()` → `u32`, how many tokens, collections and sets have got an id.
+pub const SERIAL: u32 = 20;
+/// A token's `ResourceId` → [`TokenEntry`](crate::tokens::TokenEntry). Such a resource has no entry in [`HOLDINGS`].
+pub const TOKEN_ENTRIES: u32 = 21;
+/// The `ResourceId` of a collection or a set → [`SetEntry`](crate::tokens::SetEntry).
+pub const SETS: u32 = 22;
+/// `(a set's ResourceId, the first Token of a page)` → [`PageBits`](crate::tokens::PageBits).
+pub const SET_PAGES: u32 = 23;
+/// A set's digest → [`Upload`](crate::tokens::Upload), until its last page is stored.
+pub const UPLOADS: u32 = 24;
+/// A collection's address → its name.
+pub const COLLECTION_NAMES: u32 = 25;
+/// `PredicateId` → `()`, for each predicate that belongs to the players.
+pub const PLAYERS_PREDICATES: u32 = 26;
 
 /// The first bytes of every vault's [`Header`]. The version follows them in every later vault too.
 pub const MAGIC: [u8; 4] = *b"muac";
@@ -68,7 +84,7 @@ pub struct Header<A> {
     pub operator: A,
     /// Who may take over from the operator.
     pub successor: Option<A>,
-    /// How many resources there are. Their ids count from 0.
+    /// How many kinds of card there are. Their ids count from 0.
     pub resources: u32,
     /// How many predicates there are. Their ids count from 0.
     pub predicates: u32,

@@ -1,13 +1,15 @@
-//! What the operator sets: resources, predicates, collections, labels, seals and facts.
+//! What the operator sets: resources, predicates, collections and their names, labels, seals and facts.
 
 use ink::prelude::string::String;
 use ink::primitives::AccountId;
+use muac_interface::money::MoneyError;
 use muac_interface::storage::{self, Collection, Header, Predicate, TokenRecord};
+use muac_interface::tokens::{FIRST_TOKEN, is_collection_name};
 use muac_interface::{Fact, MAX_NAME_BYTES, Token, VaultError};
 use muac_verifier::{MAX_ARITY, PredicateId, ResourceId};
 
-use crate::custody;
-use crate::table::{COLLECTIONS, FACTS, NAMES, PREDICATES, RESOURCES, SEALED, digest};
+use crate::table::{COLLECTION_NAMES, COLLECTIONS, FACTS, NAMES, PREDICATES, RESOURCES, SEALED, digest};
+use crate::{criteria, custody};
 
 /// Names are for ever: renaming a resource would relabel its deposited tokens.
 pub fn add_resource(header: &mut Header<AccountId>, name: &String) -> Result<ResourceId, VaultError> {
@@ -27,6 +29,18 @@ pub fn add_predicate(header: &mut Header<AccountId>, predicate: &Predicate) -> R
     Ok(id)
 }
 
+/// A name is for ever too, so that one who has once checked it can go by it.
+pub fn name_collection(collection: AccountId, name: &String) -> Result<(), MoneyError> {
+    if !is_collection_name(name) {
+        return Err(VaultError::BadName.into());
+    }
+    criteria::check_collection(collection)?;
+    if COLLECTION_NAMES.insert(&collection, name) {
+        return Err(MoneyError::CollectionIsNamed);
+    }
+    Ok(claim(storage::COLLECTION_NAMES, name)?)
+}
+
 fn claim(table: u32, name: &str) -> Result<(), VaultError> {
     if name.is_empty() || name.len() > MAX_NAME_BYTES || name.bytes().any(|byte| byte.is_ascii_control()) {
         return Err(VaultError::BadName);
@@ -36,7 +50,7 @@ fn claim(table: u32, name: &str) -> Result<(), VaultError> {
 
 fn next(counter: &mut u32) -> Result<u32, VaultError> {
     let id = *counter;
-    *counter = id.checked_add(1).ok_or(VaultError::Overflow)?;
+    *counter = id.checked_add(1).filter(|&next| next <= FIRST_TOKEN).ok_or(VaultError::Overflow)?;
     Ok(id)
 }
 

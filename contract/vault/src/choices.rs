@@ -3,8 +3,10 @@
 use ink::prelude::vec::Vec;
 use ink::primitives::AccountId;
 use ink::scale::{Compact, Decode};
-use muac_verifier::{Alternatives, AtomIndex, MAX_CHOICES, ResourceId, RuleId};
+use muac_interface::tokens::kind;
+use muac_verifier::{Alternatives, AtomIndex, MAX_CHOICES, ResourceId, ResourceKind, RuleId};
 
+use crate::holders::Holders;
 use crate::table::{ALTERNATIVES, CHOICE_ATOMS, corrupt};
 
 const ID_BYTES: usize = size_of::<ResourceId>();
@@ -35,12 +37,26 @@ pub struct Lookup {
 }
 
 impl Lookup {
-    pub fn contains(&mut self, owner: AccountId, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
+    /// Whether the resource is in the atom's list, or is a member of a set there.
+    pub fn contains(
+        &mut self,
+        owner: AccountId,
+        id: RuleId,
+        atom: AtomIndex,
+        resource: ResourceId,
+        holders: &mut Holders,
+    ) -> bool {
         if self.buffer.is_empty() {
             self.buffer = ink::prelude::vec![0; LIST_BYTES];
         }
         let Some(mut list) = ALTERNATIVES.get_encoded(&(owner, id, atom), &mut self.buffer) else { return false };
         Compact::<u32>::skip(&mut list).unwrap_or_else(|_| corrupt());
-        list.as_chunks::<ID_BYTES>().0.binary_search_by_key(&resource.0, |id| u32::from_le_bytes(*id)).is_ok()
+        let ids = list.as_chunks::<ID_BYTES>().0;
+        if ids.binary_search_by_key(&resource.0, |id| u32::from_le_bytes(*id)).is_ok() {
+            return true;
+        }
+        // The list ascends, and sets have the highest ids.
+        let from_the_end = ids.iter().rev().map(|id| ResourceId(u32::from_le_bytes(*id)));
+        from_the_end.take_while(|&id| kind(id) == ResourceKind::Set).any(|set| holders.is_member(set, resource))
     }
 }

@@ -43,8 +43,10 @@ fn transfer(token: &Token<AccountId>, to: AccountId, flags: CallFlags) -> Result
 }
 
 fn check_owner(token: &Token<AccountId>, expected: AccountId, otherwise: VaultError) -> Result<(), VaultError> {
-    let owner: Option<AccountId> =
-        call(token.collection, selector_bytes!("PSP34::owner_of"), &token.id, CallFlags::empty())
-            .ok_or(VaultError::CollectionFailed)?;
-    if owner == Some(expected) { Ok(()) } else { Err(otherwise) }
+    if owner_of(token)? == Some(expected) { Ok(()) } else { Err(otherwise) }
+}
+
+pub fn owner_of(token: &Token<AccountId>) -> Result<Option<AccountId>, VaultError> {
+    call(token.collection, selector_bytes!("PSP34::owner_of"), &token.id, CallFlags::empty())
+        .ok_or(VaultError::CollectionFailed)
 }

@@ -12,9 +12,15 @@ use crate::table::{COLLECTIONS, DEPOSITS, TOKENS, corrupt};
 
 /// The token's record, or an empty one.
 pub fn record(token: &Token<AccountId>) -> Result<TokenRecord, VaultError> {
-    match &token.id {
+    check_id(&token.id)?;
+    Ok(TOKENS.get(token).unwrap_or_default())
+}
+
+/// An id is part of keys, whose length the pallet bounds.
+pub fn check_id(id: &Id) -> Result<(), VaultError> {
+    match id {
         Id::Bytes(bytes) if bytes.len() > MAX_ID_BYTES => Err(VaultError::IdTooLong),
-        _ => Ok(TOKENS.get(token).unwrap_or_default()),
+        _ => Ok(()),
     }
 }
 
@@ -26,7 +32,18 @@ pub fn save_record(token: &Token<AccountId>, record: TokenRecord) {
     };
 }
 
-/// Takes the owner's token and credits it to them as `resource`.
+/// Refuses unless the operator lets the token count as this kind of card.
+pub fn check_label(token: &Token<AccountId>, card: ResourceId) -> Result<(), VaultError> {
+    let admitted = COLLECTIONS.get(&token.collection).ok_or(VaultError::UnknownCollection)?;
+    let record = record(token)?;
+    // A token that is in the vault gets the error that says so, whatever it counts as.
+    if record.deposit.is_none() && record.label.or(admitted.resource) != Some(card) {
+        return Err(VaultError::WrongResource);
+    }
+    Ok(())
+}
+
+/// Takes the owner's token and credits it to them as `resource`, which is its own id or the card that it counts as.
 pub fn take_in(
     header: &Header<AccountId>,
     vault: AccountId,
@@ -35,13 +52,9 @@ pub fn take_in(
     resource: ResourceId,
     deposit: DepositId,
 ) -> Result<(), VaultError> {
-    let admitted = COLLECTIONS.get(&token.collection).ok_or(VaultError::UnknownCollection)?;
     let record = record(token)?;
     if record.deposit.is_some() {
         return Err(VaultError::AlreadyDeposited);
-    }
-    if record.label.or(admitted.resource) != Some(resource) {
-        return Err(VaultError::WrongResource);
     }
     collection::receive(header, token, owner, vault)?;
     save_record(token, TokenRecord { deposit: Some(deposit), ..record });

@@ -8,6 +8,7 @@ use ink::prelude::{string::String, vec::Vec};
 use ink::primitives::AccountId;
 use muac_interface::money::{Currency, Payment};
 use muac_interface::storage::{Collection, Predicate};
+use muac_interface::tokens::{Criterion, SetPage};
 use muac_interface::{BlockNumber, DepositId, Fact, Moved, RuleUse, Token};
 use muac_verifier::{Amount, PredicateId, ResourceId, RuleId};
 
@@ -134,7 +135,7 @@ pub struct TokenLabelled {
     pub label: Option<ResourceId>,
 }
 
-/// The operator stated or retracted a fact.
+/// The operator, or the first user of a fact that belongs to the players, stated or retracted it.
 #[ink::event]
 pub struct FactSet {
     pub fact: Fact<AccountId>,
@@ -152,4 +153,33 @@ pub struct SuccessorNamed {
 pub struct OperatorChanged {
     #[ink(topic)]
     pub operator: AccountId,
+}
+
+/// A token, a collection or a set got its id. `collection` is that of its tokens.
+#[ink::event]
+pub struct CriterionRegistered {
+    pub id: ResourceId,
+    pub criterion: Criterion<AccountId>,
+    pub collection: AccountId,
+}
+
+/// One more page of a set is stored. `CriterionRegistered` follows the last.
+#[ink::event]
+pub struct SetPageStored {
+    pub set: ResourceId,
+    pub page: SetPage,
+}
+
+/// The operator named a collection, for good.
+#[ink::event]
+pub struct CollectionNamed {
+    #[ink(topic)]
+    pub collection: AccountId,
+    pub name: String,
+}
+
+/// The predicate that was just registered belongs to the players.
+#[ink::event]
+pub struct PlayersPredicate {
+    pub id: PredicateId,
 }

@@ -12,11 +12,14 @@ mod call;
 mod catalog;
 mod choices;
 mod collection;
+mod criteria;
 mod custody;
 mod events;
+mod holders;
 mod money;
 mod root;
 mod rules;
+mod sets;
 mod settlement;
 mod stack;
 mod table;
@@ -29,7 +32,8 @@ mod vault {
     use muac_interface::psp22::Psp22ReceiverError;
     use muac_interface::psp34::{Id, Psp34ReceiverError};
     use muac_interface::storage::{Collection, Header, MAGIC, Predicate, RuleBook};
-    use muac_interface::{DepositId, Fact, MAX_BATCH, PackedRule, Token, VERSION, VaultError};
+    use muac_interface::tokens::{Criterion, Digest, SetPage, Shown};
+    use muac_interface::{DepositId, Fact, MAX_BATCH, Moved, PackedRule, Token, VERSION, VaultError};
     use muac_verifier::{
         Amount, AtomAmount, AtomIndex, Changes, ChoiceRule, FullRule, Payments, PredicateId, Proof, ResourceId, Rule,
         RuleId, Submission,
@@ -40,8 +44,10 @@ mod vault {
     use crate::rules::Form;
     use crate::settlement::Settled;
     use crate::stack::Stack;
-    use crate::table::{ALTERNATIVES, COLLECTIONS, DEPOSITS, PREDICATES, RESOURCES, SEALED, TREASURY, corrupt};
-    use crate::{catalog, custody, events, money, rules, settlement};
+    use crate::table::{
+        ALTERNATIVES, COLLECTIONS, DEPOSITS, PLAYERS_PREDICATES, PREDICATES, RESOURCES, SEALED, TREASURY, corrupt,
+    };
+    use crate::{catalog, criteria, custody, events, money, rules, sets, settlement};
 
     /// Keeps an event under the pallet's 16 KiB.
     const TRANSFERS_PER_EVENT: usize = 128;
@@ -105,12 +111,8 @@ mod vault {
         #[ink(message)]
         pub fn add_resource(&mut self, token: Token<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
             self.refuse_reentry();
-            let (owner, deposit) = (self.env().caller(), self.root.header.next_deposit);
-            self.root.header.next_deposit = DepositId(deposit.0.checked_add(1).ok_or(VaultError::Overflow)?);
-            custody::take_in(&self.root.header, self.env().account_id(), owner, &token, resource, deposit)?;
-            let previous = self.mark_movement();
-            self.env().emit_event(events::Deposited { owner, resource, token, deposit, previous });
-            Ok(())
+            custody::check_label(&token, resource)?;
+            self.take_in(token, resource)
         }
 
         /// Deposits several tokens, or none.
@@ -118,6 +120,19 @@ mod vault {
         pub fn add_resources(&mut self, tokens: Vec<(Token<AccountId>, ResourceId)>) -> Result<(), VaultError> {
             self.refuse_reentry();
             batch(tokens)?.try_for_each(|(token, resource)| self.add_resource(token, resource))
+        }
+
+        /// Deposits the caller's tokens as themselves, all or none. They may be of any collection. Approve the vault first.
+        #[ink(message)]
+        pub fn add_tokens(&mut self, tokens: Vec<Token<AccountId>>) -> Result<(), MoneyError> {
+            self.refuse_reentry();
+            for token in batch(tokens)? {
+                // The collection may have become the currency since the token got its id.
+                criteria::check_collection(token.collection)?;
+                let resource = criteria::id_of(&Criterion::Token(token.clone()))?;
+                self.take_in(token, resource)?;
+            }
+            Ok(())
         }
 
         /// Withdraws the token of this resource that the caller got last, and returns it.
@@ -184,24 +199,25 @@ mod vault {
             pay: Amount,
         ) -> Result<(), MoneyError> {
             self.refuse_reentry();
-            let signer = self.env().caller();
-            let submission = Submission { signer: &signer, now: self.env().block_timestamp() };
-            let Settled { moved, mut paid, uses } =
-                settlement::settle(self.env().account_id(), submission, (&proof, &changes), &payments, pay)?;
-            if !uses.is_empty() {
-                self.env().emit_event(events::RulesUsed { uses });
+            self.settle(&proof, &changes, &payments, pay).map(drop)
+        }
+
+        /// As `exchange_with_payments`, but only by the deadline, and only with the copies of cards that were shown.
+        #[ink(message)]
+        pub fn exchange_as_shown(
+            &mut self,
+            proof: Proof<AccountId>,
+            changes: Changes,
+            payments: Payments,
+            pay: Amount,
+            shown: Shown<AccountId>,
+        ) -> Result<(), MoneyError> {
+            self.refuse_reentry();
+            if self.env().block_timestamp() > shown.deadline {
+                return Err(MoneyError::Overdue);
             }
-            let previous = self.mark_movement();
-            // An exchange of payments alone has its event too, since the history leads through it.
-            let parts = moved.chunks(TRANSFERS_PER_EVENT).chain(moved.is_empty().then_some(&[][..]));
-            for (part, transfers) in (0..).zip(parts) {
-                self.env().emit_event(events::Exchanged { signer, part, transfers: transfers.to_vec(), previous });
-            }
-            while !paid.is_empty() {
-                let rest = paid.split_off(paid.len().min(TRANSFERS_PER_EVENT));
-                self.env().emit_event(events::Paid { payments: core::mem::replace(&mut paid, rest) });
-            }
-            Ok(())
+            let moved = self.settle(&proof, &changes, &payments, pay)?;
+            settlement::check_shown(&moved, self.env().caller(), &shown.cards)
         }
 
         /// Removes and adds rules of the caller at once, and returns the first new id.
@@ -244,6 +260,56 @@ mod vault {
             self.replace_rules(remove, add, expected_first, rules::check_full)
         }
 
+        /// As `change_full_rules`, for rules that may name tokens and sets. In them, the id 2³¹ + n stands for `criteria[n]`.
+        ///
+        /// So the caller signs addresses and digests, and needn't know the ids that the vault has for them or gives them now.
+        #[ink(message)]
+        pub fn change_token_rules(
+            &mut self,
+            remove: Vec<RuleId>,
+            criteria: Vec<Criterion<AccountId>>,
+            add: Vec<PackedFullRule<AccountId>>,
+            expected_first: Option<RuleId>,
+        ) -> Result<RuleId, MoneyError> {
+            self.refuse_reentry();
+            let mut ids = Vec::new();
+            for criterion in batch(&criteria[..])? {
+                ids.push(criteria::id_of(criterion)?);
+            }
+            let mut add: Vec<FullRule<AccountId>> = batch(add)?.map(FullRule::from).collect();
+            add.iter_mut().try_for_each(|rule| rules::fill_in(&mut rule.choices, &ids))?;
+            self.replace_rules(remove, add, expected_first, rules::check_filled)
+        }
+
+        /// Stores the next pages of the set with this digest, for good and for everyone. `rest` is the link of the page
+        /// after them, and all zeros after the last. If the set is stored whole already, it does nothing.
+        #[ink(message)]
+        pub fn store_set(
+            &mut self,
+            collection: AccountId,
+            digest: Digest,
+            pages: Vec<SetPage>,
+            rest: Digest,
+        ) -> Result<(), MoneyError> {
+            self.refuse_reentry();
+            batch(&pages[..]).map(drop)?;
+            sets::store(collection, digest, pages, rest)
+        }
+
+        /// States facts of predicates that belong to the players, or retracts them. The caller is each one's first user.
+        #[ink(message)]
+        pub fn set_own_facts(&mut self, facts: Vec<Fact<AccountId>>, holds: bool) -> Result<(), MoneyError> {
+            self.refuse_reentry();
+            for fact in batch(facts)? {
+                if fact.arguments.first() != Some(&self.env().caller()) || !PLAYERS_PREDICATES.contains(&fact.predicate)
+                {
+                    return Err(MoneyError::NotOwnFact);
+                }
+                self.set_fact(fact, holds)?;
+            }
+            Ok(())
+        }
+
         /// Voids all the caller's rules, at a cost that doesn't depend on their number.
         #[ink(message)]
         pub fn void_rules(&mut self) -> Result<(), VaultError> {
@@ -268,10 +334,27 @@ mod vault {
         #[ink(message)]
         pub fn register_predicates(&mut self, predicates: Vec<Predicate>) -> Result<(), VaultError> {
             self.only_operator()?;
+            batch(predicates)?.try_for_each(|predicate| self.add_predicate(predicate).map(drop))
+        }
+
+        /// Operator only. The same for predicates that belong to the players, for good.
+        #[ink(message)]
+        pub fn register_players_predicates(&mut self, predicates: Vec<Predicate>) -> Result<(), MoneyError> {
+            self.only_operator()?;
             for predicate in batch(predicates)? {
-                let id = catalog::add_predicate(&mut self.root.header, &predicate)?;
-                self.env().emit_event(events::PredicateRegistered { id, predicate });
+                let id = self.add_predicate(predicate)?;
+                PLAYERS_PREDICATES.insert(&id, &());
+                self.env().emit_event(events::PlayersPredicate { id });
             }
+            Ok(())
+        }
+
+        /// Operator only, and for good. Gives a collection a name for clients to show. No rule depends on it.
+        #[ink(message)]
+        pub fn name_collection(&mut self, collection: AccountId, name: String) -> Result<(), MoneyError> {
+            self.only_operator()?;
+            catalog::name_collection(collection, &name)?;
+            self.env().emit_event(events::CollectionNamed { collection, name });
             Ok(())
         }
 
@@ -326,13 +409,15 @@ mod vault {
             Ok(())
         }
 
-        /// Operator only. States facts, or retracts them.
+        /// Operator only. States facts, or retracts them, unless their predicate belongs to the players.
         #[ink(message)]
         pub fn set_facts(&mut self, facts: Vec<Fact<AccountId>>, holds: bool) -> Result<(), VaultError> {
             self.only_operator()?;
             for fact in batch(facts)? {
-                catalog::set_fact(self.env().account_id(), &fact, holds)?;
-                self.env().emit_event(events::FactSet { fact, holds });
+                if PLAYERS_PREDICATES.contains(&fact.predicate) {
+                    return Err(VaultError::UnknownPredicate);
+                }
+                self.set_fact(fact, holds)?;
             }
             Ok(())
         }
@@ -439,7 +524,14 @@ mod vault {
             catalog::has_fact(fact.predicate, &fact.arguments.iter().collect::<Vec<_>>())
         }
 
-        /// The resource's name.
+        /// The id of a token, a collection or a set, once it has one.
+        #[ink(message)]
+        pub fn criterion_id(&self, criterion: Criterion<AccountId>) -> Option<ResourceId> {
+            self.refuse_reentry();
+            criteria::known_id(&criterion).ok()?
+        }
+
+        /// The name of a kind of card.
         #[ink(message)]
         pub fn resource_name(&self, resource: ResourceId) -> Option<String> {
             self.refuse_reentry();
@@ -461,6 +553,55 @@ mod vault {
         fn only_operator(&self) -> Result<(), VaultError> {
             self.refuse_reentry();
             if self.env().caller() == self.root.header.operator { Ok(()) } else { Err(VaultError::NotOperator) }
+        }
+
+        fn take_in(&mut self, token: Token<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
+            let (owner, deposit) = (self.env().caller(), self.root.header.next_deposit);
+            self.root.header.next_deposit = DepositId(deposit.0.checked_add(1).ok_or(VaultError::Overflow)?);
+            custody::take_in(&self.root.header, self.env().account_id(), owner, &token, resource, deposit)?;
+            let previous = self.mark_movement();
+            self.env().emit_event(events::Deposited { owner, resource, token, deposit, previous });
+            Ok(())
+        }
+
+        /// Returns the tokens that have moved.
+        fn settle(
+            &mut self,
+            proof: &Proof<AccountId>,
+            changes: &Changes,
+            payments: &Payments,
+            pay: Amount,
+        ) -> Result<Vec<Moved<AccountId>>, MoneyError> {
+            let signer = self.env().caller();
+            let submission = Submission { signer: &signer, now: self.env().block_timestamp() };
+            let Settled { moved, mut paid, uses } =
+                settlement::settle(self.env().account_id(), submission, (proof, changes), payments, pay)?;
+            if !uses.is_empty() {
+                self.env().emit_event(events::RulesUsed { uses });
+            }
+            let previous = self.mark_movement();
+            // An exchange of payments alone has its event too, since the history leads through it.
+            let parts = moved.chunks(TRANSFERS_PER_EVENT).chain(moved.is_empty().then_some(&[][..]));
+            for (part, transfers) in (0..).zip(parts) {
+                self.env().emit_event(events::Exchanged { signer, part, transfers: transfers.to_vec(), previous });
+            }
+            while !paid.is_empty() {
+                let rest = paid.split_off(paid.len().min(TRANSFERS_PER_EVENT));
+                self.env().emit_event(events::Paid { payments: core::mem::replace(&mut paid, rest) });
+            }
+            Ok(moved)
+        }
+
+        fn add_predicate(&mut self, predicate: Predicate) -> Result<PredicateId, VaultError> {
+            let id = catalog::add_predicate(&mut self.root.header, &predicate)?;
+            self.env().emit_event(events::PredicateRegistered { id, predicate });
+            Ok(id)
+        }
+
+        fn set_fact(&self, fact: Fact<AccountId>, holds: bool) -> Result<(), VaultError> {
+            catalog::set_fact(self.env().account_id(), &fact, holds)?;
+            self.env().emit_event(events::FactSet { fact, holds });
+            Ok(())
         }
 
         fn replace_rules<E: From<VaultError>>(
@@ -508,7 +649,9 @@ mod vault {
             if self.root.incoming == Some(Incoming::Token(Token { collection: self.env().caller(), id })) {
                 Ok(())
             } else {
-                Err(Psp34ReceiverError::TransferRejected("tokens enter this vault by add_resource".into()))
+                Err(Psp34ReceiverError::TransferRejected(
+                    "tokens enter this vault by add_resource or add_tokens".into(),
+                ))
             }
         }
     }

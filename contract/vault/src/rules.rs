@@ -7,7 +7,8 @@ use ink::primitives::AccountId;
 use muac_interface::VaultError;
 use muac_interface::money::MoneyError;
 use muac_interface::storage::{Header, RuleBook};
-use muac_verifier::{AtomAmount, ChoiceRule, FullRule, ResourceId, Rule, RuleId};
+use muac_interface::tokens::{FIRST_TOKEN, kind};
+use muac_verifier::{AtomAmount, ChoiceRule, FullRule, Guard, ResourceId, ResourceKind, Rule, RuleId};
 
 use crate::catalog::{check_predicate, check_resource};
 use crate::choices;
@@ -43,6 +44,10 @@ pub fn add(owner: AccountId, rules: Vec<FullRule<AccountId>>) -> Result<RuleId, 
     let first = book.next;
     for whole in rules {
         choices::store(owner, book.next, &whole.choices.alternatives);
+        // The owner pays for the count now. If the first use made it, they could collect that signer's deposit.
+        if whole.choices.rule.limit.is_some() {
+            RULE_USES.insert(&(owner, book.next), &0);
+        }
         if whole.is_plain() {
             RULES.insert(&(owner, book.next), &whole.choices.rule);
         } else {
@@ -57,36 +62,85 @@ pub fn add(owner: AccountId, rules: Vec<FullRule<AccountId>>) -> Result<RuleId, 
 /// The ids that stand for money and `by` are no resource and no predicate here.
 pub fn check_plain(header: &Header<AccountId>, vault: AccountId, rule: &FullRule<AccountId>) -> Result<(), VaultError> {
     rule.choices.validate().map_err(VaultError::BadRule)?;
-    check_names(header, vault, &rule.choices, Form::Plain)
+    check_names(header, vault, &rule.choices, &rule.choices.rule.guards, |_| true)
 }
 
+/// The ids of tokens and sets are no resources here.
 pub fn check_full(header: &Header<AccountId>, vault: AccountId, rule: &FullRule<AccountId>) -> Result<(), MoneyError> {
+    check_whole(header, vault, rule, |resource| resource != ResourceId::MONEY)
+}
+
+/// For a rule that [`fill_in`] has given the ids of its tokens and sets.
+pub fn check_filled(
+    header: &Header<AccountId>,
+    vault: AccountId,
+    rule: &FullRule<AccountId>,
+) -> Result<(), MoneyError> {
+    check_whole(header, vault, rule, |resource| resource.0 < FIRST_TOKEN)?;
+    rule.validate_tokens(kind).map_err(MoneyError::BadRule)
+}
+
+fn check_whole(
+    header: &Header<AccountId>,
+    vault: AccountId,
+    rule: &FullRule<AccountId>,
+    must_be_card: fn(ResourceId) -> bool,
+) -> Result<(), MoneyError> {
     rule.validate().map_err(MoneyError::BadRule)?;
     if !rule.amounts.is_empty() && !TREASURY.contains(&()) {
         return Err(MoneyError::NoCurrency);
     }
-    Ok(check_names(header, vault, &rule.choices, Form::Full)?)
+    Ok(check_names(header, vault, &rule.choices, rule.choices.rule.fact_guards(), must_be_card)?)
 }
 
 fn check_names(
     header: &Header<AccountId>,
     vault: AccountId,
     ChoiceRule { rule, alternatives }: &ChoiceRule<AccountId>,
-    form: Form,
+    fact_guards: &[Guard],
+    must_be_card: fn(ResourceId) -> bool,
 ) -> Result<(), VaultError> {
     if rule.named.contains(&vault) {
         return Err(VaultError::VaultIsParty);
     }
-    let check = |resource| match (resource, form) {
-        (ResourceId::MONEY, Form::Full) => Ok(()),
-        _ => check_resource(header, resource),
-    };
+    let check = |resource| if must_be_card(resource) { check_resource(header, resource) } else { Ok(()) };
     rule.heads.iter().try_for_each(|head| check(head.resource))?;
     rule.prices.iter().try_for_each(|price| check(price.resource))?;
-    // A valid list ascends, so its last id is its highest.
-    alternatives.iter().filter_map(|list| list.resources.last()).try_for_each(|&last| check_resource(header, last))?;
-    let guards = if form == Form::Full { rule.fact_guards() } else { &rule.guards };
-    guards.iter().try_for_each(|guard| check_predicate(guard.predicate, guard.arguments.len()))
+    for list in alternatives {
+        // A valid list ascends, so its last card has the highest id of them.
+        list.resources.iter().rfind(|&&resource| must_be_card(resource)).map_or(Ok(()), |&last| check(last))?;
+    }
+    fact_guards.iter().try_for_each(|guard| check_predicate(guard.predicate, guard.arguments.len()))
+}
+
+/// Puts `ids[n]` wherever the rule has `FIRST_TOKEN + n`, and each atom's choices back in ascending order.
+pub fn fill_in(
+    ChoiceRule { rule, alternatives }: &mut ChoiceRule<AccountId>,
+    ids: &[ResourceId],
+) -> Result<(), VaultError> {
+    let filled = |resource: ResourceId| match kind(resource) {
+        ResourceKind::Card => Ok(resource),
+        _ => ids.get((resource.0 - FIRST_TOKEN) as usize).copied().ok_or(VaultError::UnknownResource),
+    };
+    let heads = rule.heads.iter_mut().map(|head| &mut head.resource);
+    for (atom, first) in heads.chain(rule.prices.iter_mut().map(|price| &mut price.resource)).enumerate() {
+        *first = filled(*first)?;
+        let Some(list) = alternatives.iter_mut().find(|list| usize::from(list.atom) == atom) else { continue };
+        // An insertion sort, since the library's would take kilobytes of Wasm. Cards come in order, and don't move.
+        for unsorted in 0..list.resources.len() {
+            let mut choice = filled(list.resources[unsorted])?;
+            if choice < *first {
+                core::mem::swap(first, &mut choice);
+            }
+            let mut at = unsorted;
+            while at > 0 && list.resources[at - 1] > choice {
+                list.resources[at] = list.resources[at - 1];
+                at -= 1;
+            }
+            list.resources[at] = choice;
+        }
+    }
+    Ok(())
 }
 
 /// Also takes a void rule, which frees its storage deposit.

@@ -4,15 +4,17 @@ use ink::prelude::vec::Vec;
 use ink::primitives::AccountId;
 use muac_interface::money::{MoneyError, Payment};
 use muac_interface::storage::RuleBook;
-use muac_interface::{Moved, RuleUse, VaultError};
+use muac_interface::tokens::kind;
+use muac_interface::{Moved, RuleUse, Token, VaultError};
 use muac_verifier::{
     Amount, AtomAmount, AtomIndex, Changes, Instance, Ledger, MAX_TRANSFERS, Payments, PredicateId, Proof, ResourceId,
-    Rule, RuleId, Submission, verify_with_payments,
+    ResourceKind, Rule, RuleId, Submission, verify_with_payments,
 };
 
+use crate::holders::Holders;
 use crate::rules::{Form, InForce};
 use crate::stack::Stack;
-use crate::table::{RULE_USES, corrupt};
+use crate::table::{DEPOSITS, RULE_USES, corrupt};
 use crate::{catalog, choices, money, rules};
 
 /// Storage as the verifier sees it, with what it has read so far.
@@ -29,8 +31,9 @@ struct Reads<'p> {
     amounts: Vec<AtomAmount>,
     /// The earlier uses of each rule with a limit, in the order of the verifier's result.
     used: Vec<u32>,
-    /// One for each place of the proof, with `None` for a balance.
+    /// One for each place of the proof, with `None` for a balance and for a token that is held as itself.
     stacks: Vec<Option<Stack>>,
+    holders: Holders,
     choices: choices::Lookup,
 }
 
@@ -77,7 +80,11 @@ impl Ledger<AccountId> for Reads<'_> {
     }
 
     fn has_alternative(&mut self, owner: &AccountId, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
-        self.choices.contains(*owner, id, atom, resource)
+        self.choices.contains(*owner, id, atom, resource, &mut self.holders)
+    }
+
+    fn is_member(&mut self, set: ResourceId, token: ResourceId) -> bool {
+        self.holders.is_member(set, token)
     }
 
     fn amounts(&mut self, _owner: &AccountId, _id: RuleId) -> Vec<AtomAmount> {
@@ -89,6 +96,10 @@ impl Ledger<AccountId> for Reads<'_> {
     }
 
     fn holding(&mut self, account: &AccountId, resource: ResourceId) -> u32 {
+        if kind(resource) == ResourceKind::Token {
+            self.stacks.push(None);
+            return self.holders.is_held_by(resource, account).into();
+        }
         let stack = Stack::load(*account, resource);
         let count = stack.count();
         self.stacks.push(Some(stack));
@@ -123,6 +134,7 @@ pub fn settle(
         amounts: Vec::new(),
         used: Vec::new(),
         stacks: Vec::with_capacity(proof.places.len()),
+        holders: Holders::default(),
         choices: choices::Lookup::default(),
     };
     let accepted = verify_with_payments(&mut reads, submission, proof, changes, payments, pay)?;
@@ -137,20 +149,46 @@ pub fn settle(
         money::save_balance(account(owner), balance);
     }
 
-    let mut stacks = reads.stacks;
+    let (mut stacks, mut holders) = (reads.stacks, reads.holders);
     let mut moved = Vec::with_capacity(proof.transfers.len());
     let mut paid = Vec::with_capacity(payments.amounts.len());
     for (position, transfer) in proof.transfers.iter().enumerate() {
         let holder = |place: u16| *account(proof.places[usize::from(place)].account);
         let (from, to) = (holder(transfer.from), holder(transfer.to));
-        let Some(giver) = &mut stacks[usize::from(transfer.from)] else {
-            paid.push(Payment { position: position as u8, from, amount: payments.amounts[paid.len()], to });
-            continue;
+        let resource = proof.places[usize::from(transfer.from)].resource;
+        let deposit = match &mut stacks[usize::from(transfer.from)] {
+            Some(giver) => {
+                let deposit = giver.pop()?;
+                stacks[usize::from(transfer.to)].as_mut().unwrap_or_else(|| corrupt()).push(deposit)?;
+                deposit
+            }
+            None if resource == ResourceId::MONEY => {
+                paid.push(Payment { position: position as u8, from, amount: payments.amounts[paid.len()], to });
+                continue;
+            }
+            None => holders.pass(resource, to),
         };
-        let (resource, deposit) = (giver.resource, giver.pop()?);
-        stacks[usize::from(transfer.to)].as_mut().unwrap_or_else(|| corrupt()).push(deposit)?;
         moved.push(Moved { from, resource, to, deposit });
     }
     stacks.iter().flatten().for_each(Stack::save);
+    holders.save();
     Ok(Settled { moved, paid, uses })
+}
+
+/// Refuses unless the cards that the signer has given and got are just these tokens, in this order.
+pub fn check_shown(
+    moved: &[Moved<AccountId>],
+    signer: AccountId,
+    shown: &[Token<AccountId>],
+) -> Result<(), MoneyError> {
+    let mut shown = shown.iter();
+    for transfer in moved {
+        if kind(transfer.resource) == ResourceKind::Card && (transfer.from == signer || transfer.to == signer) {
+            let (token, _) = DEPOSITS.get(&transfer.deposit).unwrap_or_else(|| corrupt());
+            if shown.next() != Some(&token) {
+                return Err(MoneyError::NotAsShown);
+            }
+        }
+    }
+    if shown.next().is_none() { Ok(()) } else { Err(MoneyError::NotAsShown) }
 }

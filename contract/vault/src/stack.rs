@@ -1,11 +1,14 @@
 //! One account's tokens of one resource, at a cost that doesn't depend on how many there are.
+//!
+//! A token that is held as itself is a stack of one or none, which is kept in the token's own entry.
 
 use ink::primitives::AccountId;
 use muac_interface::storage::{Holding, PAGE_SIZE, Page};
+use muac_interface::tokens::{Held, kind};
 use muac_interface::{DepositId, VaultError};
-use muac_verifier::ResourceId;
+use muac_verifier::{ResourceId, ResourceKind};
 
-use crate::table::{HOLDINGS, PAGES, corrupt};
+use crate::table::{HOLDINGS, PAGES, TOKEN_ENTRIES, corrupt};
 
 /// A [`Holding`] in memory. Changes are lost without [`Stack::save`].
 pub struct Stack {
@@ -16,10 +19,26 @@ pub struct Stack {
 
 impl Stack {
     pub fn load(account: AccountId, resource: ResourceId) -> Self {
-        Self { account, resource, holding: HOLDINGS.get(&(account, resource)).unwrap_or_default() }
+        let mut holding = Holding::default();
+        if kind(resource) != ResourceKind::Token {
+            holding = HOLDINGS.get(&(account, resource)).unwrap_or_default();
+        } else if let Some(held) = TOKEN_ENTRIES.get(&resource).and_then(|entry| entry.held) {
+            if held.holder == account {
+                holding.count = 1;
+                holding.top.push(held.deposit);
+            }
+        }
+        Self { account, resource, holding }
     }
 
+    /// A token's stack may be saved only by the account that deposits or withdraws it.
     pub fn save(&self) {
+        if kind(self.resource) == ResourceKind::Token {
+            let mut entry = TOKEN_ENTRIES.get(&self.resource).unwrap_or_else(|| corrupt());
+            entry.held = self.holding.top.first().map(|&deposit| Held { holder: self.account, deposit });
+            TOKEN_ENTRIES.insert(&self.resource, &entry);
+            return;
+        }
         let key = (self.account, self.resource);
         if self.holding.count == 0 {
             HOLDINGS.remove(&key)

@@ -11,10 +11,10 @@ use ink::primitives::AccountId;
 use ink::scale::{Codec, Encode};
 use muac_interface::money::Treasury;
 use muac_interface::storage::{self, Collection, Holding, Page, Predicate, RuleBook, TokenRecord};
+use muac_interface::tokens::{Criterion, Digest, PageBits, SetEntry, TokenEntry, Upload};
 use muac_interface::{DepositId, Fact, Token};
 use muac_verifier::{Amount, AtomAmount, AtomIndex, PredicateId, ResourceId, Rule, RuleId};
 
-type Digest = [u8; 32];
 type RuleWithAmounts = (Rule<AccountId>, Vec<AtomAmount>);
 
 pub const RESOURCES: Table<ResourceId, String> = Table::at(storage::RESOURCES);
@@ -35,6 +35,14 @@ pub const SEALED: Table<ResourceId, ()> = Table::at(storage::SEALED);
 pub const TREASURY: Table<(), Treasury<AccountId>> = Table::at(storage::TREASURY);
 pub const BALANCES: Table<AccountId, Amount> = Table::at(storage::BALANCES);
 pub const FULL_RULES: Table<(AccountId, RuleId), RuleWithAmounts> = Table::at(storage::FULL_RULES);
+pub const CRITERION_IDS: Table<Criterion<AccountId>, ResourceId> = Table::at(storage::CRITERION_IDS);
+pub const SERIAL: Table<(), u32> = Table::at(storage::SERIAL);
+pub const TOKEN_ENTRIES: Table<ResourceId, TokenEntry<AccountId>> = Table::at(storage::TOKEN_ENTRIES);
+pub const SETS: Table<ResourceId, SetEntry<AccountId>> = Table::at(storage::SETS);
+pub const SET_PAGES: Table<(ResourceId, Token<AccountId>), PageBits> = Table::at(storage::SET_PAGES);
+pub const UPLOADS: Table<Digest, Upload<AccountId>> = Table::at(storage::UPLOADS);
+pub const COLLECTION_NAMES: Table<AccountId, String> = Table::at(storage::COLLECTION_NAMES);
+pub const PLAYERS_PREDICATES: Table<PredicateId, ()> = Table::at(storage::PLAYERS_PREDICATES);
 
 /// A map in storage. Each method is one access.
 pub struct Table<K, V> {
