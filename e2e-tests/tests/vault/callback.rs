@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use futures::executor::block_on;
 use muac::chain::Account;
 use muac::interface::psp34::{Id, Psp34Error, Psp34ReceiverError};
+use muac::interface::tokens::{Criterion, END_OF_SET, Shown};
 use muac::interface::{Fact, VaultError};
-use muac::verifier::{PredicateId, RuleId};
+use muac::verifier::{Changes, Payments, PredicateId, Proof, RuleId};
 use muac::{Collection, Error, Message, Token};
 use muac_e2e_tests::table::{Table, account, key, message};
 use parity_scale_codec::DecodeAll;
@@ -141,6 +142,21 @@ fn not_even_the_callback_gets_in_during_a_withdrawal() {
     assert_eq!(table.refusal(&table.operator, Message::withdraw_resource(book)), VaultError::CollectionFailed);
 }
 
+fn messages_of_version_4() -> Vec<Message> {
+    let proof = Proof { accounts: vec![], places: vec![], transfers: vec![], instances: vec![] };
+    let shown = Shown { cards: vec![], deadline: 0 };
+    vec![
+        Message::add_tokens(&[]),
+        Message::change_token_rules(&[], &[], &[], None),
+        Message::store_set(account("alice"), END_OF_SET, &[], END_OF_SET),
+        Message::exchange_as_shown(&proof, &Changes(vec![]), &Payments::default(), 0, &shown),
+        Message::set_own_facts(&[], true),
+        Message::register_players_predicates(&[]),
+        Message::name_collection(account("alice"), "apes"),
+        Message::new("criterion_id", Criterion::Collection(account("alice"))),
+    ]
+}
+
 #[test]
 fn every_other_message_is_refused_during_a_deposit() {
     let relay = Relay::new();
@@ -174,7 +190,7 @@ fn every_other_message_is_refused_during_a_deposit() {
         Message::new("resource_name", book),
         Message::new("predicate", PredicateId(0)),
     ];
-    let messages = [&messages[..], &crate::currency::messages_of_version_3()].concat();
+    let messages = [&messages[..], &crate::currency::messages_of_version_3(), &messages_of_version_4()].concat();
     let selector = |message: &Message| format!("0x{}", hex::encode(&message.0[..4]));
     let bundle = bundle("vault");
     let all =
