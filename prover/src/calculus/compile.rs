@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use muac_verifier::{Amount, PredicateId, ResourceId, Timestamp};
+use muac_verifier::{Amount, PredicateId, ResourceId, ResourceKind, Timestamp};
 
 use super::build::Builder;
 use super::instance::{groundings, justified};
@@ -42,7 +42,7 @@ pub fn compile_with_payments(
     let (mut omega, mut held) = (Vec::new(), Vec::new());
     for &owner in &users {
         for (id, _) in market.rules(owner).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0)) {
-            let groundings = groundings(OwnedRule::find(market, owner, *id)?, &users, &paid)?;
+            let groundings = groundings(market, OwnedRule::find(market, owner, *id)?, &users, &paid)?;
             grow(groundings.len() as u64)?;
             let formulas: Vec<_> = groundings.flatten().map(|instance| formula(market, &instance)).collect();
             omega.push(conjunction(&formulas));
@@ -69,7 +69,7 @@ pub fn expand(market: &Market, exchange: &Exchange) -> Option<Derivation> {
     let (mut instances, mut offers, made) = (Vec::new(), Vec::new(), exchange.moves().collect::<Vec<_>>());
     for (nth, it) in exchange.instances().iter().enumerate() {
         if let Some(id) = it.rule {
-            instances.push(justified(OwnedRule::find(market, it.owner, id)?, exchange, nth)?);
+            instances.push(justified(market, OwnedRule::find(market, it.owner, id)?, exchange, nth)?);
         } else {
             let transfer = *made.get(usize::from(*it.promises.first()?))?;
             offers.push(Theta { price: Multiset::default(), promise: Multiset::of(implication(market, transfer)) });
@@ -186,7 +186,10 @@ fn unused_name(mut name: String, is_taken: impl Fn(&str) -> bool) -> String {
 }
 
 fn holding(market: &Market, user: UserId, resource: ResourceId, amount: Amount) -> Holding {
-    if resource != ResourceId::MONEY {
+    if market.kind(resource) == ResourceKind::Token {
+        let name = unused_name(market.resource_name(resource).to_owned(), |name| market.card(name).is_some());
+        return Holding::new(&name, market.user_name(user));
+    } else if resource != ResourceId::MONEY {
         return Holding::new(market.resource_name(resource), market.user_name(user));
     }
     let note = unused_name(format!("${}", market.currency().number(amount)), |name| market.resource(name).is_some());

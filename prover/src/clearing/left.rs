@@ -42,13 +42,19 @@ pub(super) fn with_rules(market: &Market, rules: &[OwnedRule<'_>]) -> Market {
     copy
 }
 
+/// The choice itself, or else those of its members that the owner holds.
+fn given_by(market: &Market, owner: UserId, choice: ResourceId) -> impl Iterator<Item = ResourceId> {
+    let members = market.is_set(choice).then(|| market.held_items(owner, choice));
+    members.is_none().then_some(choice).into_iter().chain(members.into_iter().flatten())
+}
+
 /// For each owner and card, the most tokens that the rules can give from the market's holdings.
 pub(super) fn tokens_on_offer(market: &Market, rules: &[OwnedRule<'_>]) -> BTreeMap<(UserId, ResourceId), u32> {
     let mut tokens = BTreeMap::new();
     for owned in rules {
         for head in owned.heads() {
             let most = owned.rule.limit.unwrap_or(u32::MAX).saturating_mul(head.count.into());
-            for card in head.cards.iter() {
+            for card in head.cards.iter().flat_map(|it| given_by(market, owned.owner, it)) {
                 let given: &mut u32 = tokens.entry((owned.owner, card)).or_default();
                 *given = given.saturating_add(most).min(market.holding(owned.owner, card));
             }

@@ -108,7 +108,7 @@ impl Rounds<'_> {
     }
 
     fn rules_of(&self, owner: UserId) -> impl Iterator<Item = OwnedRule<'_>> {
-        let is_held = move |resource| self.left.holding(owner, resource) > 0;
+        let is_held = move |choice| self.left.held_items(owner, choice).next().is_some();
         OwnedRule::all_of(&self.left, owner).filter(move |&it| {
             it.can_apply(0) && it.heads().all(|head| head.has_money() || head.choices().any(is_held))
         })

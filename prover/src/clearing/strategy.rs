@@ -24,7 +24,7 @@ const LEAST_SHARE: usize = 8;
 pub(super) fn clear(market: &Market, mut rules: Vec<OwnedRule<'_>>, terms: Terms<'_>) -> Result<Clearing, SearchError> {
     let in_force = rules.len();
     keep_usable(market, &mut rules, &mut Budget::unlimited(terms.deadline));
-    let swaps: Vec<_> = rules.iter().copied().filter(swaps::is_plain).collect();
+    let swaps: Vec<_> = rules.iter().copied().filter(|it| swaps::is_plain(market, it)).collect();
     debug!(in_force, usable = rules.len(), swaps = swaps.len(), "clearing");
     if swaps.len() == rules.len() {
         return swaps::clear(market, &rules, terms).unwrap_or_else(|| by_program(market, &rules, Vec::new(), terms));

@@ -32,11 +32,13 @@ struct Graph<'a> {
     direct: FxHashMap<(UserId, ResourceId), Vec<OwnedRule<'a>>>,
 }
 
-pub(super) fn is_plain(owned: &OwnedRule<'_>) -> bool {
+/// A rule that names a set isn't plain, since it would want each member.
+pub(super) fn is_plain(market: &Market, owned: &OwnedRule<'_>) -> bool {
     let ([head], [price], []) = (&owned.rule.heads[..], &owned.rule.prices[..], owned.rule.fact_guards()) else {
         return false;
     };
     (head.count, price.count, price.receiver, owned.has_money()) == (1, 1, Term::Me, false)
+        && !owned.atoms().any(|atom| market.names_set(atom))
         && matches!((head.receiver, price.giver), (Term::Variable(u), Term::Variable(v)) if u != v)
 }
 

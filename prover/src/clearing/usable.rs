@@ -7,6 +7,7 @@
 use muac_solver::Budget;
 use muac_verifier::{Amount, ResourceId};
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use crate::market::atom::Atom;
 use crate::market::bindings::Bindings;
@@ -107,10 +108,8 @@ impl<'m> Supply<'m> {
     /// The earners must be known.
     fn add_heads(&mut self, owned: OwnedRule<'_>) {
         for head in owned.heads() {
-            for resource in head.choices() {
-                if self.can_give(owned.owner, head, resource) {
-                    self.givers[node(resource) as usize].add(Some(owned.owner));
-                }
+            for label in self.givable(owned.owner, head).collect::<SmallVec<[_; 8]>>() {
+                self.givers[node(label) as usize].add(Some(owned.owner));
             }
             self.highest_payment = self.highest_payment.max(self.most_paid(owned.owner, head));
         }
@@ -128,17 +127,18 @@ impl<'m> Supply<'m> {
         }
     }
 
-    /// Whether the owner has this choice of the head, and somebody else may take it.
-    fn can_give(&self, owner: UserId, head: Atom<'_>, resource: ResourceId) -> bool {
-        self.receivers[node(resource) as usize].has_other_than(owner)
-            && match resource {
-                ResourceId::MONEY => self.most_paid(owner, head) >= self.lowest_price,
-                card => self.market.holding(owner, card) >= head.count.into(),
-            }
+    /// The labels under which the owner has something for the head, and somebody else may take it.
+    fn givable(&self, owner: UserId, head: Atom<'_>) -> impl Iterator<Item = ResourceId> {
+        let market = self.market;
+        let copies = if market.is_counted_set(head) { 1 } else { head.count.into() };
+        let items = market.held_among(owner, head.cards).filter(move |&it| market.holding(owner, it) >= copies);
+        let money = (head.has_money() && self.most_paid(owner, head) >= self.lowest_price).then_some(ResourceId::MONEY);
+        let labels = items.flat_map(|item| market.labels(item)).chain(money);
+        labels.filter(move |&label| self.receivers[node(label) as usize].has_other_than(owner))
     }
 
     fn has_room_for(&self, owned: OwnedRule<'_>) -> bool {
-        let is_givable = |head: Atom<'_>| head.choices().any(|it| self.can_give(owned.owner, head, it));
+        let is_givable = |head: Atom<'_>| self.givable(owned.owner, head).next().is_some();
         let is_payable = |price: Atom<'_>| {
             let is_covered = price.amounts.first().is_some_and(|lowest| lowest.amount <= self.highest_payment);
             let is_given = |resource| self.givers[node(resource) as usize].has_other_than(owned.owner);

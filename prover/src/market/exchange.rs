@@ -5,6 +5,7 @@ use muac_verifier::{
 };
 
 use crate::market::atom::Pick;
+use crate::market::matching::matching;
 use crate::market::order::executable_order;
 pub use crate::market::rule::Transfer;
 use crate::market::rule::{Instance, Move, debtors};
@@ -59,9 +60,10 @@ impl Exchange {
             taken[position] = true;
             TransferIndex::try_from(position).ok()
         };
+        let mut prices = paid_prices(market, instances, &moves)?.into_iter();
         let justify = |instance: &Instance<'_>| {
             let promises = instance.promises().map(|it| claim(&mut is_promised, it)).collect::<Option<_>>()?;
-            let payments = instance.prices().map(|it| claim(&mut is_spent, it)).collect::<Option<_>>()?;
+            let payments = instance.prices().map(|_| claim(&mut is_spent, prices.next()?)).collect::<Option<_>>()?;
             let witnesses = instance.hidden_variables().into_iter().map(|term| instance.user(term)).collect();
             Some(Justification { owner: instance.owned.owner, rule: instance.owned.id, promises, payments, witnesses })
         };
@@ -196,6 +198,19 @@ impl Exchange {
         let instances = proof.instances.iter().map(justify).collect::<Option<_>>()?;
         Some(Self::new(transfers, instances))
     }
+}
+
+/// The prices of all the instances, with a member in place of each set, so that every price has a move of its own.
+fn paid_prices(market: &Market, instances: &[Instance<'_>], moves: &[Move]) -> Option<Vec<Move>> {
+    let prices: Vec<Move> = instances.iter().flat_map(Instance::prices).collect();
+    if !prices.iter().any(|it| market.is_set(it.0.resource)) {
+        return Some(prices);
+    }
+    let pays = |price: usize, made: usize| {
+        let ((price, asked), (made, paid)) = (prices[price], moves[made]);
+        (price.from, price.to, asked) == (made.from, made.to, paid) && market.has_label(made.resource, price.resource)
+    };
+    matching(prices.len(), moves.len(), pays).into_iter().map(|made| Some(moves[made?])).collect()
 }
 
 /// Gives each payment the next of the amounts, or 0 if they have run out.

@@ -5,6 +5,8 @@ pub(crate) mod bindings;
 pub(crate) mod exchange;
 pub(crate) mod guard;
 pub(crate) mod guard_form;
+pub(crate) mod labels;
+pub(crate) mod matching;
 pub(crate) mod money;
 mod names;
 pub(crate) mod order;

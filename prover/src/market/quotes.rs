@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use muac_verifier::{Amount, ResourceId, RuleId, Term};
 
+use super::atom::Atom;
 use super::rule::OwnedRule;
 use crate::{Market, UserId};
 
@@ -61,23 +62,28 @@ impl OwnedRule<'_> {
         self.quote(total, self.copies_given(market, card)?).filter(|_| is_open)
     }
 
-    /// How many copies of the card one instance gives to anyone, unless its owner lacks a card for some head.
+    /// How many copies of the card, or members of the set, one instance gives to anyone, unless its owner lacks a card for some head.
     fn copies_given(self, market: &Market, card: ResourceId) -> Option<u32> {
         let mut given = BTreeMap::<ResourceId, u32>::new();
         let mut copies = 0;
-        for head in self.heads() {
-            let count = u32::from(head.count);
-            let is_left = |it: &ResourceId| market.holding(self.owner, *it) - given.get(it).unwrap_or(&0) >= count;
-            let has_the_card = head.cards.first == card || head.cards.others.binary_search(&card).is_ok();
-            let pick = if has_the_card && is_anyone(head.receiver) && is_left(&card) {
-                copies += count;
-                card
-            } else if head.may_go_unused() {
-                continue;
-            } else {
-                head.cards.iter().find(is_left)?
-            };
-            *given.entry(pick).or_default() += count;
+        // A head that has a choice goes last, so that it doesn't take what another one needs.
+        let is_fixed = |head: &Atom<'_>| !head.has_choice() && !market.is_set(head.cards.first);
+        for head in self.heads().filter(is_fixed).chain(self.heads().filter(|it| !is_fixed(it))) {
+            let (picks, count) = if market.is_counted_set(head) { (head.count, 1) } else { (1, head.count.into()) };
+            for _ in 0..picks {
+                let is_left = |it: &ResourceId| market.holding(self.owner, *it) - given.get(it).unwrap_or(&0) >= count;
+                let wanted =
+                    market.held_items(self.owner, card).find(|it| market.admits(head.cards, *it) && is_left(it));
+                let pick = if let Some(item) = wanted.filter(|_| is_anyone(head.receiver)) {
+                    copies += count;
+                    item
+                } else if head.may_go_unused() {
+                    continue;
+                } else {
+                    market.held_among(self.owner, head.cards).find(is_left)?
+                };
+                *given.entry(pick).or_default() += count;
+            }
         }
         Some(copies)
     }

@@ -170,8 +170,10 @@ impl<'a> OwnedRule<'a> {
     }
 
     /// An *origin* can yield a transfer that no other has to make up for: a gift or a bundle.
-    pub fn is_origin(self) -> bool {
-        self.rule.prices.is_empty() || self.rule.promised() > 1
+    ///
+    /// A rule that gives from a set is taken for a bundle, since it would have an edge to each member.
+    pub fn is_origin(self, market: &Market) -> bool {
+        self.rule.prices.is_empty() || self.rule.promised() > 1 || market.gives_from_set(self)
     }
 }
 
@@ -198,13 +200,16 @@ pub(crate) struct Instance<'a> {
     pub values: SmallVec<[UserId; 4]>,
     /// One for each atom.
     pub picks: SmallVec<[Pick<'a>; 3]>,
+    /// For each copy of an atom that picks a set, the atom's position and the token. A price may leave them out, and then
+    /// asks for the set.
+    pub members: Vec<(usize, ResourceId)>,
 }
 
 impl<'a> Instance<'a> {
     /// Every variable starts as the owner, and every atom with its first pick.
     pub fn new(owned: OwnedRule<'a>) -> Self {
         let values = SmallVec::from_elem(owned.owner, owned.variables());
-        Self { owned, values, picks: owned.atoms().map(|it| it.pick_of(it.cards.first)).collect() }
+        Self { owned, values, picks: owned.atoms().map(|it| it.pick_of(it.cards.first)).collect(), members: Vec::new() }
     }
 
     pub fn user(&self, term: Term) -> UserId {
@@ -241,11 +246,14 @@ impl<'a> Instance<'a> {
         hidden
     }
 
-    fn moves(&self, position: usize) -> impl Iterator<Item = Move> + use<> {
+    fn moves(&self, position: usize) -> impl Iterator<Item = Move> {
         let (atom, pick) = (self.owned.atom(position), self.picks[position]);
         let (from, to) = (self.user(atom.giver), self.user(atom.receiver));
-        let transfer = Transfer { from, resource: pick.resource().unwrap_or(ResourceId::MONEY), to };
-        std::iter::repeat_n((transfer, pick.amount()), atom.transfers(pick).into())
+        let mut members = self.members.iter().filter(move |it| it.0 == position);
+        (0..atom.transfers(pick)).map(move |_| {
+            let resource = members.next().map(|it| it.1).or(pick.resource()).unwrap_or(ResourceId::MONEY);
+            (Transfer { from, resource, to }, pick.amount())
+        })
     }
 
     pub fn promises(&self) -> impl Iterator<Item = Move> {

@@ -85,15 +85,17 @@ impl Market {
         self.add_family(&format!("{ANY}{name}"), ResourceKind::Set, collection)
     }
 
-    /// Makes a token of the set's collection a member of the set.
+    /// Makes a token of the set's collection a member of the set. One of another collection stays out.
     ///
     /// # Panics
     ///
     /// Unless they are a set and a token.
     pub fn add_member(&mut self, set: ResourceId, token: ResourceId) {
         assert_eq!((self.kind(set), self.kind(token)), (ResourceKind::Set, ResourceKind::Token));
-        self.tokens.relate(set, token);
-        self.tokens.relate(token, set);
+        if self.collection_of(set) == self.collection_of(token) {
+            self.tokens.relate(set, token);
+            self.tokens.relate(token, set);
+        }
     }
 
     /// Adds a further spelling of a token or a set, which is read and never printed. It takes no name from another.

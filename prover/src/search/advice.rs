@@ -6,9 +6,10 @@ use std::time::Duration;
 use muac_solver::{Deadline, NEVER};
 use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId};
 
+use crate::market::atom::Atom;
 use crate::market::rule::{OwnedRule, earnings};
 use crate::search::constants::MAX_REMEDIES;
-use crate::{Answer, Exchange, Prover, Request, SearchError};
+use crate::{Answer, Exchange, Goal, Prover, Request, SearchError};
 
 /// What stands in the way of one wanted resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,11 +100,17 @@ impl Prover<'_> {
     }
 
     fn obstacle(&self, request: &Request, resource: ResourceId, gain: i64) -> Option<Obstacle> {
-        let held = self.index.supply(resource) - u64::from(self.market.holding(request.user, resource));
+        let market = self.market;
+        let own: u64 =
+            market.held_items(request.user, resource).map(|it| u64::from(market.holding(request.user, it))).sum();
+        let held = self.index.supply(resource) - own;
+        let counted = if market.is_set(resource) && request.goal == Goal::Hold { own } else { 0 };
+        let gain = gain - i64::try_from(counted).unwrap_or(0);
+        let may_give = |head: Atom<'_>| head.cards.iter().any(|it| market.may_overlap(it, resource));
         let others = self.index.heads(resource, None).iter().filter(|head| head.owner != request.user);
         let is_offered = others
             .filter_map(|it| OwnedRule::find(self.market, it.owner, it.id))
-            .any(|it| it.admits_signer(Some(request.user)));
+            .any(|it| it.admits_signer(Some(request.user)) && it.heads().any(may_give));
         if u64::try_from(gain).is_ok_and(|gain| held < gain) {
             Some(Obstacle::TooFewHeld(held))
         } else {

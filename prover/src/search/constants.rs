@@ -48,6 +48,8 @@ pub struct Thresholds {
     pub shipments: usize,
     /// So many users with more may stay out of the pools, each at the cost of a binding for every lot.
     pub few_unpooled: usize,
+    /// The most members, in all, that a program lets heads such as `any apes` pass on. Each takes a dozen columns.
+    pub passed_members: usize,
     /// The bands of amounts in a request's first program. Each is a column for every ceiling above it.
     pub bands: usize,
     /// The same in a strict program, which loses the solutions that need a part of a band.
@@ -81,6 +83,7 @@ pub const THRESHOLDS: Thresholds = Thresholds {
     few_bindings: 2_000,
     shipments: 64,
     few_unpooled: 4,
+    passed_members: 20_000,
     bands: 6,
     strict_bands: 16,
     clearing_bands: 24,
@@ -127,6 +130,8 @@ pub const GUARD_GLANCE: u64 = 200;
 /// Trying one combination of a rule's picks takes about this many steps. So few combinations are always tried.
 pub const STEPS_PER_PICK: u64 = 50;
 pub const FEW_PICKS: u64 = 64;
+/// Looking up one user's entries in the index takes about as long as reading this many in a row.
+pub const LOOKUP_STEPS: usize = 8;
 /// A flaw counts this much dearer if ranking its mends needs a new table of distances.
 pub const NEW_TABLE_PENALTY: usize = 8;
 /// Assigning spares exactly takes 2ⁿ steps, so past this many the estimate is a weaker one.

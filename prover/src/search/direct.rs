@@ -1,6 +1,7 @@
 //! Trades for money between two users, which are found without a search.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use muac_verifier::{Amount, ResourceId};
 
@@ -37,10 +38,13 @@ fn purchase<'a>(problem: &Problem<'a>, ask: OwnedRule<'a>, card: ResourceId, cou
             *pick = if atom.may_go_unused() { Pick::Unused } else { atom.pick_of(ResourceId::MONEY) };
         }
     }
-    for (pick, _) in sale.picks.iter_mut().zip(ask.heads()).filter(|it| it.1.cards.iter().any(|it| it == card)) {
-        *pick = Pick::Card(card);
+    let market = problem.market;
+    for (pick, head) in sale.picks.iter_mut().zip(ask.heads()) {
+        if let Some(item) = market.held_items(ask.owner, card).find(|&it| market.admits(head.cards, it)) {
+            *pick = Pick::Card(item);
+        }
     }
-    let gained = sale.promises().filter(|it| (it.0.resource, it.0.to) == (card, problem.user)).count();
+    let gained = sale.promises().filter(|it| it.0.to == problem.user && market.has_label(it.0.resource, card)).count();
     let paid = sale.prices().map(|it| it.1).try_fold(0, Amount::checked_add)?;
     let meets_guards = ask.facts().all(|(predicate, terms)| {
         problem.market.relation(predicate).contains(&terms.iter().map(|&it| sale.user(it)).collect::<Vec<_>>())
@@ -64,7 +68,10 @@ pub(super) fn bids_for<'a>(problem: &Problem<'a>, sale: OwnedRule<'a>) -> Vec<Ow
     if !sale.prices().any(Atom::has_money) {
         return Vec::new();
     }
-    let cards = sale.heads().flat_map(|head| head.cards.iter());
+    let market = problem.market;
+    let named = sale.heads().flat_map(|head| head.cards.iter());
+    let items = named.flat_map(|choice| market.held_items(sale.owner, choice).chain([choice]));
+    let cards = items.flat_map(|item| market.labels(item)).collect::<BTreeSet<_>>().into_iter();
     let takers = cards.flat_map(|card| problem.index.prices(card, None).iter());
     let mut bids: Vec<_> = takers.filter_map(|it| OwnedRule::find(problem.market, it.owner, it.id)).collect();
     bids.retain(|it| it.owner != problem.user && it.heads().any(Atom::has_money));

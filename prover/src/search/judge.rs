@@ -12,6 +12,7 @@ use crate::market::rule::{Move, Offers, OwnedRule, debtors};
 use crate::search::constants::{NO_CONSENT_COST, THRESHOLDS};
 use crate::search::encoding::columns::{Columns, NewColumn, TransferRows};
 use crate::search::encoding::delivery::ends;
+use crate::search::encoding::labels::Labels;
 use crate::search::encoding::listing::{BoundAtom, Ends, Listings, Purpose};
 use crate::search::encoding::money::{Bands, Purse, Rounding, is_band};
 use crate::search::encoding::parties::Parties;
@@ -216,7 +217,9 @@ fn consent_faults<'a>(
     let banded = |&(it, amount): &Move| Transfer { resource: bands.band_of(amount).unwrap_or(it.resource), ..it };
     let (transfers, mut program) = (moves.iter().map(banded).collect::<Vec<_>>(), Program::default());
     let offered = Purse::new(pay, moves.iter().map(|it| it.1).max().unwrap_or(0).min(pay), &bands, &mut program);
-    let (mut parties, mut listings) = (Parties::default(), Listings::new(market, Purpose::Judging, bands));
+    let rules: Vec<_> = rules.collect();
+    let labels = Labels::of_items(market, &rules, &moves.iter().map(|it| it.0.resource).collect());
+    let (mut parties, mut listings) = (Parties::default(), Listings::new(market, Purpose::Judging, bands, labels));
     for (transfer, _) in moves {
         parties.add_giver(transfer.resource, transfer.from);
         parties.add_receiver(transfer.resource, Some(transfer.to));

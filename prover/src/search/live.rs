@@ -1,6 +1,7 @@
 //! A market that takes changes one at a time.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use muac_verifier::{ChoiceRule, PredicateId, ResourceId, RuleId, Timestamp};
 
@@ -80,7 +81,19 @@ impl LiveMarket {
 
     /// As [`Market::add_member`].
     pub fn add_member(&mut self, set: ResourceId, token: ResourceId) {
+        if self.market.is_member(set, token) {
+            return;
+        }
+        // The token gets a new label, so the rules that give it are indexed anew.
+        let affected: BTreeSet<_> = self.index.heads_naming(token).map(|head| (head.owner, head.id)).collect();
+        for owned in affected.iter().filter_map(|&(owner, id)| OwnedRule::find(&self.market, owner, id)) {
+            self.index.remove(&self.market, owned);
+        }
         self.market.add_member(set, token);
+        if self.market.is_member(set, token) {
+            self.index.add_member(set, token);
+        }
+        affected.into_iter().for_each(|(owner, id)| self.index_rule(owner, id));
     }
 
     /// As [`Market::add_alias`].
@@ -100,7 +113,7 @@ impl LiveMarket {
 
     /// As [`Market::set_holding`].
     pub fn set_holding(&mut self, user: UserId, resource: ResourceId, count: u32) {
-        self.index.change_supply(resource, self.market.holding(user, resource), count);
+        self.index.change_supply(&self.market, resource, self.market.holding(user, resource), count);
         self.market.set_holding(user, resource, count);
     }
 

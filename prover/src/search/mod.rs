@@ -32,7 +32,7 @@ use crate::search::encoding::scope::{few_users, receivers};
 use crate::search::index::Index;
 use crate::search::problem::Problem;
 use crate::search::quest::Quest;
-use crate::{Answer, Market, Method, Order, Outcome, Progress, Request, SearchError};
+use crate::{Answer, Goal, Market, Method, Order, Outcome, Progress, Request, SearchError};
 
 /// A market, indexed for any number of requests.
 pub struct Prover<'m> {
@@ -120,7 +120,8 @@ impl<'m> Prover<'m> {
 
     pub(crate) fn with_problem<T>(&self, request: &Request, work: impl FnOnce(Problem<'_>) -> T) -> T {
         let pay = if self.index.has_money() { request.pay } else { 0 };
-        let offers = Offers::new(&request.offers, pay);
+        let offered: Vec<_> = request.offers.iter().copied().filter(|&it| !self.market.is_set(it)).collect();
+        let offers = Offers::new(&offered, pay);
         let required = request.meets.map(|id| {
             self.index
                 .rules_of(self.market, request.user)
@@ -132,6 +133,7 @@ impl<'m> Prover<'m> {
             thresholds: &self.thresholds,
             user: request.user,
             gains: request.gains(self.market),
+            counts_holdings: request.goal == Goal::Hold,
             offers: &offers.of(request.user).collect::<Vec<_>>(),
             pay,
             most_spent: Net::ENDLESS,

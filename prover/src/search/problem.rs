@@ -1,7 +1,10 @@
 //! One request, in the form that both methods take, and what is known of it so far.
 
+use std::collections::BTreeMap;
+
 use muac_verifier::{Amount, ResourceId, RuleId};
 
+use crate::market::matching::matching;
 use crate::market::money::Net;
 use crate::market::rule::{Instance, OwnedRule, RuleKey, earnings};
 use crate::search::constants::Thresholds;
@@ -14,8 +17,10 @@ pub(crate) struct Problem<'a> {
     pub index: &'a Index,
     pub thresholds: &'a Thresholds,
     pub user: UserId,
-    /// The user's least net gain of each wanted resource, ascending by resource.
+    /// The user's least net gain of each wanted resource, ascending by resource. A set has the members that are wanted.
     pub gains: Vec<(ResourceId, i64)>,
+    /// Whether a member that the user holds already counts toward a wanted set.
+    pub counts_holdings: bool,
     /// Each offer as a gift, ascending by resource.
     pub offers: &'a [OwnedRule<'a>],
     /// The most that the offer of money may pay in all.
@@ -42,6 +47,29 @@ impl Problem<'_> {
 
     pub fn wants(&self, user: UserId, resource: ResourceId) -> bool {
         user == self.user && self.gains.binary_search_by_key(&resource, |gain| gain.0).is_ok()
+    }
+
+    pub fn wanted_sets(&self) -> impl Iterator<Item = (ResourceId, i64)> {
+        self.gains.iter().copied().filter(|gain| self.market.is_set(gain.0))
+    }
+
+    /// How many members the wanted sets still lack, if the user's holdings of some items change by so much.
+    pub fn missing_members(&self, changes: impl Iterator<Item = (ResourceId, i64)>) -> usize {
+        let Self { market, user, .. } = *self;
+        let needs: Vec<_> = self.wanted_sets().flat_map(|(set, count)| (0..count).map(move |_| set)).collect();
+        if needs.is_empty() {
+            return 0;
+        }
+        let mut counts = BTreeMap::<ResourceId, i64>::new();
+        if self.counts_holdings {
+            counts.extend(needs.iter().flat_map(|&set| market.held_items(user, set)).map(|token| (token, 1)));
+        }
+        changes.for_each(|(item, change)| *counts.entry(item).or_default() += change);
+        // A token that is wanted by name is spoken for.
+        counts.retain(|&token, count| *count > 0 && !self.wants(user, token));
+        let tokens: Vec<ResourceId> = counts.into_keys().collect();
+        let taken = matching(needs.len(), tokens.len(), |need, token| market.is_member(needs[need], tokens[token]));
+        taken.iter().filter(|token| token.is_none()).count()
     }
 
     pub fn allows(&self, owned: OwnedRule<'_>) -> bool {
@@ -78,7 +106,10 @@ impl Problem<'_> {
     fn can_never_gain(&self, resource: ResourceId) -> bool {
         let gives_it_back = |entry: &Entry| entry.opposite() == Some(resource) && entry.owner == self.user;
         let is_too_poor = || self.funds(self.user) < self.lowest_price.into() && !self.may_be_paid();
+        let is_never_taken = |&set: &ResourceId| self.index.prices(set, Some(self.user)).len == 0;
         self.index.origin_count() == 0
+            && !self.market.is_set(resource)
+            && self.market.sets_of(resource).iter().all(is_never_taken)
             && self.offers.iter().all(|offer| offer.has_money() && is_too_poor())
             && self.index.prices(resource, Some(self.user)).iter().all(gives_it_back)
     }
@@ -159,7 +190,9 @@ pub(crate) struct Case<'a> {
 impl<'a> Case<'a> {
     /// The problem, with what is known of it before any search.
     pub fn new(problem: Problem<'a>) -> Self {
-        let mut wanted = problem.gains.iter().filter(|gain| gain.1 > 0).peekable();
+        let lacks_members = problem.missing_members(std::iter::empty()) > 0;
+        let is_lacking = |gain: &&(ResourceId, i64)| gain.1 > 0 && (lacks_members || !problem.market.is_set(gain.0));
+        let mut wanted = problem.gains.iter().filter(is_lacking).peekable();
         let mut standing = Standing::default();
         let must_earn = problem.funds(problem.user) < Net::ZERO;
         if wanted.peek().is_none() && problem.required.is_empty() && !must_earn {

@@ -7,13 +7,19 @@ use crate::{Prover, Quote, Quotes, UserId};
 
 impl Prover<'_> {
     /// The card's lowest ask and its highest bid, as a stranger sees them.
+    ///
+    /// A bid for a set is a bid for each member. An ask for a member is an ask for the set.
     pub fn quotes(&self, card: ResourceId) -> Quotes {
         self.quotes_for(card, None)
     }
 
     /// The same for a user, whose own rules are no asks or bids for them.
     pub fn quotes_for(&self, card: ResourceId, user: Option<UserId>) -> Quotes {
-        let seeking = self.index.prices(card, None).iter().filter(|entry| Some(entry.owner) != user);
+        // A bid for a collection is one for each of its sets too.
+        let labels =
+            self.market.labels(card).chain(self.market.collection_of(card).filter(|_| self.market.is_set(card)));
+        let seeking =
+            labels.flat_map(|it| self.index.prices(it, None).iter()).filter(|entry| Some(entry.owner) != user);
         let bids = seeking.filter_map(|entry| OwnedRule::find(self.market, entry.owner, entry.id)?.bid(self.market));
         Quotes {
             lowest_ask: self.asks(card, user).min_by_key(|ask| (ask.for_each_copy(), ask.amount)),

@@ -35,11 +35,12 @@ pub enum Order {
 pub struct Request {
     /// Who asks, and signs.
     pub user: UserId,
-    /// For what.
+    /// For what. A set is met by a member that the user doesn't hold yet, or with [`Goal::Hold`] by any member. Each
+    /// want needs a token of its own.
     pub wants: Vec<ResourceId>,
     /// In which sense.
     pub goal: Goal,
-    /// What the user is ready to give this once, with no rule.
+    /// The cards and tokens that the user is ready to give this once, with no rule. A set here offers nothing.
     pub offers: Vec<ResourceId>,
     /// The most that the user is ready to pay in all this once, with no rule.
     pub pay: Amount,
@@ -78,6 +79,8 @@ impl Request {
     }
 
     /// For each wanted resource, the least net gain. It is negative where the user has some to spare.
+    ///
+    /// A set has the number of its members that are wanted.
     pub(crate) fn gains(&self, market: &Market) -> Vec<(ResourceId, i64)> {
         let already = |resource| if self.goal == Goal::Hold { market.holding(self.user, resource) } else { 0 };
         tally(&self.wants)

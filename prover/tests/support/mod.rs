@@ -6,6 +6,7 @@ pub mod economy;
 pub mod ground;
 pub mod money;
 pub mod strangers;
+pub mod tokens;
 
 use std::fmt;
 use std::time::Duration;

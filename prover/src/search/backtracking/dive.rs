@@ -4,7 +4,7 @@
 //! part of an exchange within the bound, one of those ways keeps it so, and the search misses none.
 
 use muac_solver::{Budget, Exhausted};
-use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId};
+use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId, ResourceKind};
 use smallvec::SmallVec;
 
 use super::estimate::{Costs, Estimator};
@@ -13,7 +13,6 @@ use super::guard_cache::GuardCache;
 use super::lookahead::{Lookahead, Owners};
 use super::partial::{Anchor, Leg, Partial, Slot};
 use super::ranking::{Mend, Ranker, Ranking};
-use crate::UserId;
 use crate::market::atom::{Pick, Side};
 use crate::market::bindings::Who;
 use crate::market::money::Net;
@@ -22,8 +21,9 @@ use crate::search::constants::{FAR, FEW_PICKS, GUARD_GLANCE, NEW_TABLE_PENALTY, 
 use crate::search::index::Entry;
 use crate::search::index::graph::Direction;
 use crate::search::problem::{Problem, Standing, Toll};
+use crate::{Market, UserId};
 
-type Step = Result<(), Exhausted>;
+pub(super) type Step = Result<(), Exhausted>;
 
 /// Which flaw to mend first. Each order is complete.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,6 +77,10 @@ impl<'a> Dive<'a, '_, '_> {
             self.add(owned, None, None)
         } else if let Some(shortfall) = self.partial.shortfall(self.problem) {
             self.supply(shortfall.resource, &[shortfall.user], shortfall.missing, toll)
+        } else if let missing @ 1.. = self.partial.missing_members(self.problem) {
+            // One want may have the member that another needs, so a new member of any of the sets may help.
+            let problem = self.problem;
+            problem.wanted_sets().try_for_each(|(set, _)| self.supply_token(set, &[problem.user], missing, toll))
         } else if let Some(leg) = self.partial.legs.iter().position(|it| is_unpriced(it) && it.is_free(Side::Head)) {
             self.give_price(leg)
         } else if let Some(debtor) = self.has_money.then(|| self.partial.debtor(self.problem)).flatten() {
@@ -115,7 +119,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Whether it is worth going on if `more` transfers are needed. If only the bound stops it, that is noted.
-    fn admits(&mut self, more: u32, toll: &Toll) -> bool {
+    pub fn admits(&mut self, more: u32, toll: &Toll) -> bool {
         let size = self.partial.legs.len() + more as usize;
         let is_worthwhile = more < FAR && size <= self.standing.worthwhile(toll);
         if is_worthwhile && size > self.bound {
@@ -129,12 +133,12 @@ impl<'a> Dive<'a, '_, '_> {
         self.left_out.beyond == usize::MAX && self.standing.best.is_none()
     }
 
-    fn spend(&mut self, work: usize) -> Step {
+    pub fn spend(&mut self, work: usize) -> Step {
         self.budget.spend(work + std::mem::take(&mut self.estimator.work) as usize)
     }
 
     /// Runs `change` on the partial exchange, goes on with `then` if it held, and undoes it.
-    fn branch<T>(
+    pub fn branch<T>(
         &mut self,
         change: impl FnOnce(&mut Partial<'a>) -> Option<T>,
         then: impl FnOnce(&mut Self, T) -> Step,
@@ -145,12 +149,24 @@ impl<'a> Dive<'a, '_, '_> {
         flow
     }
 
-    fn with_user(&mut self, open: Who, user: UserId) -> Step {
+    /// The same for a change that can't fail.
+    pub fn after(&mut self, change: impl FnOnce(&mut Partial<'a>), then: impl FnOnce(&mut Self) -> Step) -> Step {
+        let mark = self.partial.mark();
+        change(self.partial);
+        let flow = then(self);
+        self.partial.undo(mark);
+        flow
+    }
+
+    pub fn with_user(&mut self, open: Who, user: UserId) -> Step {
         self.branch(|it| it.bindings.unify(open, Who::User(user)).then_some(()), |dive, ()| dive.visit())
     }
 
     /// Brings the resource to one of `users` from outside: by a leg whose receiver is open, or by new ones.
     fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize, toll: &Toll) -> Step {
+        if self.problem.market.kind(resource) == ResourceKind::Token {
+            return self.supply_token(resource, users, missing, toll);
+        }
         for leg in 0..self.partial.legs.len() {
             let to = self.partial.legs[leg].to;
             let is_open = self.partial.legs[leg].resource == resource && self.partial.bindings.user(to).is_none();
@@ -160,11 +176,7 @@ impl<'a> Dive<'a, '_, '_> {
         }
         if self.admits(missing.min(FAR as usize) as u32, toll) {
             for &user in users {
-                let demand = |partial: &mut Partial<'a>| {
-                    (0..missing).for_each(|_| partial.demand(resource, user, users));
-                    Some(())
-                };
-                self.branch(demand, |dive, ()| dive.visit())?;
+                self.after(|it| (0..missing).for_each(|_| it.demand(resource, resource, user, users)), Self::visit)?;
             }
         }
         Ok(())
@@ -173,7 +185,7 @@ impl<'a> Dive<'a, '_, '_> {
     /// Adds one instance, at the flaw that promises the least work.
     fn extend(&mut self, toll: &Toll) -> Step {
         let (wants, spares) = (self.flaws(Side::Head), self.flaws(Side::Price));
-        let can_be_offered = |want: &Flaw<'_>| self.offer_for(want).is_some();
+        let can_be_offered = |want: &Flaw<'_>| self.offers_for(want).next().is_some();
         if wants
             .iter()
             .any(|it| self.problem.index.supply(it.resource) == 0 || (it.width() == 0 && !can_be_offered(it)))
@@ -199,8 +211,8 @@ impl<'a> Dive<'a, '_, '_> {
         };
         let optional = self.narrow_spare(&wants, &spares);
         let flaw = optional.unwrap_or_else(|| self.choose(&wants, &spares, &costs, toll));
-        if let Some(offer) = self.offer_for(&flaw) {
-            self.add(offer, Some(Anchor { position: 0, leg: flaw.leg }), None)?;
+        for offer in self.offers_for(&flaw) {
+            self.add_at(offer, Anchor { position: 0, leg: flaw.leg }, None)?;
         }
         let far_ends = if flaw.side == Side::Head { &spares } else { &wants };
         let is_first_dead_end = self.is_first_dead_end();
@@ -214,13 +226,7 @@ impl<'a> Dive<'a, '_, '_> {
                 self.mend(&flaw, &entry, opposite)?;
             }
         }
-        optional.map_or(Ok(()), |spare| {
-            let waste = |partial: &mut Partial<'a>| {
-                partial.waste(spare.leg);
-                Some(())
-            };
-            self.branch(waste, |dive, ()| dive.visit())
-        })
+        optional.map_or(Ok(()), |spare| self.after(|it| it.waste(spare.leg), Self::visit))
     }
 
     /// A spare that few prices can take, where every want has many mends.
@@ -240,18 +246,27 @@ impl<'a> Dive<'a, '_, '_> {
         let (receiver, to) = (entry.receiver().map(Who::User), self.partial.legs[flaw.leg].to);
         let bind = |it: &mut Partial<'a>| receiver.is_none_or(|user| it.bindings.unify(to, user)).then_some(());
         let anchor = Anchor { position: entry.atom.into(), leg: flaw.leg };
-        self.branch(bind, |dive, ()| dive.add(owned, Some(anchor), opposite))
+        self.branch(bind, |dive, ()| dive.add_at(owned, anchor, opposite))
+    }
+
+    fn add_at(&mut self, owned: OwnedRule<'a>, anchor: Anchor, opposite: Option<ResourceId>) -> Step {
+        let is_card = self.problem.market.kind(self.partial.legs[anchor.leg].item) == ResourceKind::Card;
+        if is_card || anchor.position >= owned.rule.heads.len() {
+            self.add(owned, Some(anchor), opposite)
+        } else {
+            self.promise_token(owned, anchor, opposite)
+        }
     }
 
     fn flaws(&self, side: Side) -> Flaws<'a> {
         let (index, bindings) = (self.problem.index, &self.partial.bindings);
         let mut flaws = Flaws::new();
         for (at, leg) in self.partial.legs.iter().enumerate().filter(|(_, leg)| leg.is_free(side)) {
-            let mends = match side {
-                Side::Head => index.heads(leg.resource, bindings.user(leg.from)),
-                Side::Price => index.prices(leg.resource, bindings.user(leg.to)),
+            let (resource, mends) = match side {
+                Side::Head => (leg.item, index.heads(leg.item, bindings.user(leg.from))),
+                Side::Price => (leg.resource, index.prices(leg.resource, bindings.user(leg.to))),
             };
-            let flaw = Flaw { leg: at, resource: leg.resource, side, position: flaws.len(), mends };
+            let flaw = Flaw { leg: at, resource, side, position: flaws.len(), mends };
             // A leg that no price can take is no spare.
             if side == Side::Head || flaw.width() > 0 {
                 flaws.push(flaw);
@@ -260,10 +275,16 @@ impl<'a> Dive<'a, '_, '_> {
         flaws
     }
 
-    fn offer_for(&self, flaw: &Flaw<'_>) -> Option<OwnedRule<'a>> {
-        let offers = self.problem.offers;
-        let at = offers.binary_search_by_key(&flaw.resource, |offer| offer.rule.heads[0].resource).ok()?;
-        (flaw.side == Side::Head).then_some(offers[at])
+    fn offers_for(&self, flaw: &Flaw<'_>) -> impl Iterator<Item = OwnedRule<'a>> + use<'a> {
+        let (Problem { market, offers, .. }, wanted) = (self.problem, flaw.resource);
+        let offered = |offer: &OwnedRule<'_>| offer.rule.heads[0].resource;
+        let candidates: &'a [_] = match flaw.side {
+            Side::Price => &[],
+            Side::Head if market.is_set(wanted) => offers,
+            Side::Head => offers.binary_search_by_key(&wanted, offered).map_or(&[], |at| &offers[at..=at]),
+        };
+        let market: &'a Market = market;
+        candidates.iter().copied().filter(move |it| market.has_label(offered(it), wanted))
     }
 
     fn costs(&mut self, wants: &Flaws<'_>, spares: &Flaws<'_>, cap: u32) -> Costs {
@@ -307,7 +328,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Adds an instance with each choice for its atoms, but for the anchored one and its `opposite`.
-    fn add(&mut self, owned: OwnedRule<'a>, anchor: Option<Anchor>, opposite: Option<ResourceId>) -> Step {
+    pub fn add(&mut self, owned: OwnedRule<'a>, anchor: Option<Anchor>, opposite: Option<ResourceId>) -> Step {
         let problem = self.problem;
         let has_hard_guards = owned.rule.guards.len() > 1;
         if !problem.allows(owned)
@@ -315,7 +336,11 @@ impl<'a> Dive<'a, '_, '_> {
         {
             return Ok(());
         }
-        let anchored = anchor.map(|it| (it.position, self.partial.legs[it.leg].resource));
+        let anchored = anchor.map(|Anchor { position, leg }| {
+            let (atom, leg) = (owned.atom(position), &self.partial.legs[leg]);
+            let pick = if atom.side == Side::Head { leg.item } else { leg.resource };
+            (position, if problem.market.is_counted_set(atom) { atom.cards.first } else { pick })
+        });
         let decided = |at| anchored.filter(|it| it.0 == at).map(|it| it.1).or(opposite);
         // A rule with very many picks would use up the turn. It waits for a longer one, and only its size is noted.
         if owned.atoms().len() > 2 || anchor.is_none() {
@@ -357,9 +382,12 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Makes each slot a leg of the partial exchange, from `first_leg` on, or a new one.
-    fn place(&mut self, slots: &[Slot], first_leg: usize) -> Step {
+    pub fn place(&mut self, slots: &[Slot], first_leg: usize) -> Step {
         let [slot, rest @ ..] = slots else { return self.visit() };
         self.spend(self.partial.legs.len() / 4)?;
+        if slot.side == Side::Head && self.problem.market.kind(slot.resource) != ResourceKind::Card {
+            return self.place_token(*slot, rest, first_leg);
+        }
         // Copies of a slot take legs in ascending order, since any other order gives the same partial exchange.
         let next_leg = |leg: usize| if rest.first() == Some(slot) { leg + 1 } else { 0 };
         let legs = self.partial.legs.len();
@@ -373,11 +401,8 @@ impl<'a> Dive<'a, '_, '_> {
         if !self.admits(copies as u32, &Toll { money: -Net::ENDLESS, cards: 0 }) {
             return Ok(());
         }
-        let add_legs = |partial: &mut Partial<'a>| {
-            (0..copies).for_each(|_| partial.add_leg(*slot));
-            Some(())
-        };
-        self.branch(add_legs, |dive, ()| dive.place(&slots[copies..], 0))
+        let add_legs = |partial: &mut Partial<'a>| (0..copies).for_each(|_| partial.add_leg(*slot, slot.resource));
+        self.after(add_legs, |dive| dive.place(&slots[copies..], 0))
     }
 
     /// A payment from `first_leg` on whose receiver is open may go to the requester, or to somebody else.

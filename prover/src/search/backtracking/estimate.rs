@@ -12,12 +12,14 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::origins::Origins;
+use crate::Market;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::{EXACT_SPARES, FAR, MAX_TABLE_NODES};
 use crate::search::index::graph::{Direction, Distances, Graphs};
 
 /// Distances from and to the resources that a search has asked about.
 pub(super) struct Estimator<'g> {
+    market: &'g Market,
     graphs: Graphs<'g>,
     tables: Vec<Distances<'g>>,
     positions: FxHashMap<(Direction, ResourceId), usize>,
@@ -27,13 +29,13 @@ pub(super) struct Estimator<'g> {
 }
 
 impl<'g> Estimator<'g> {
-    pub fn new(graphs: Graphs<'g>) -> Self {
-        let origins = Origins::new(graphs, &[], &mut 0);
-        Self { graphs, tables: Vec::new(), positions: FxHashMap::default(), origins, work: 0 }
+    pub fn new(market: &'g Market, graphs: Graphs<'g>) -> Self {
+        let origins = Origins::new(market, graphs, &[], &mut 0);
+        Self { market, graphs, tables: Vec::new(), positions: FxHashMap::default(), origins, work: 0 }
     }
 
     pub fn set_origins(&mut self, rules: &[OwnedRule<'_>]) {
-        self.origins = Origins::new(self.graphs, rules, &mut self.work);
+        self.origins = Origins::new(self.market, self.graphs, rules, &mut self.work);
     }
 
     pub fn has(&self, direction: Direction, anchor: ResourceId) -> bool {

@@ -10,6 +10,7 @@ use crate::search::index::Entries;
 #[derive(Clone, Copy)]
 pub(super) struct Flaw<'a> {
     pub leg: usize,
+    /// The item of a want, or the label of a spare.
     pub resource: ResourceId,
     pub side: Side,
     /// Its position among the wants, or among the spares.

@@ -8,6 +8,7 @@ mod estimate;
 mod flaw;
 mod guard_cache;
 mod lookahead;
+mod members;
 mod origins;
 mod partial;
 mod payments;
@@ -59,7 +60,7 @@ impl<'a> Backtracker<'a> {
             standing: Standing::default(),
         });
         Self {
-            estimator: Estimator::new(problem.index.graphs(!origins.is_empty())),
+            estimator: Estimator::new(problem.market, problem.index.graphs(!origins.is_empty())),
             lookahead: None,
             guards: GuardCache::default(),
             partial: Partial::new(),

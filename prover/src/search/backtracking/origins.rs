@@ -1,7 +1,10 @@
 //! What it costs, at least, to start a path at a gift or at a bundle.
 
+use std::collections::BTreeSet;
+
 use muac_verifier::{MAX_TRANSFERS, ResourceId};
 
+use crate::Market;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::FAR;
 use crate::search::index::graph::{Direction, Distances, Graphs};
@@ -24,12 +27,28 @@ struct Bundles<'g> {
     paid_by_gift: u32,
 }
 
+/// The labels that these choices of heads may give under. A set stands for everything of its collection.
+fn labels(market: &Market, choices: impl Iterator<Item = ResourceId>) -> Vec<ResourceId> {
+    let (mut labels, mut collections) = (Vec::new(), BTreeSet::new());
+    for choice in choices {
+        labels.extend(market.labels(choice));
+        collections.extend(market.collection_of(choice).filter(|_| market.is_set(choice)));
+    }
+    if !collections.is_empty() {
+        labels.extend(
+            market.resources().filter(|&it| market.collection_of(it).is_some_and(|it| collections.contains(&it))),
+        );
+    }
+    labels
+}
+
 impl<'g> Origins<'g> {
-    pub fn new(graphs: Graphs<'g>, rules: &[OwnedRule<'_>], work: &mut u64) -> Self {
+    pub fn new(market: &Market, graphs: Graphs<'g>, rules: &[OwnedRule<'_>], work: &mut u64) -> Self {
         *work += 8 * rules.len() as u64;
         let of_kind =
             |is_gift: bool| rules.iter().copied().filter(move |owned| owned.rule.prices.is_empty() == is_gift);
-        let heads = |is_gift| of_kind(is_gift).flat_map(OwnedRule::heads).flat_map(|head| head.choices());
+        let heads =
+            |is_gift| labels(market, of_kind(is_gift).flat_map(OwnedRule::heads).flat_map(|head| head.choices()));
         let prices = || of_kind(false).flat_map(OwnedRule::prices).flat_map(|price| price.choices());
         let mut from_gifts = of_kind(true).next().map(|_| Distances::new(graphs, Direction::Forward, heads(true)));
         let ratios = of_kind(false).map(|it| (it.least_transfers().1 as u32, it.rule.promised() as u32));

@@ -19,7 +19,10 @@ use crate::search::problem::Problem;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Leg {
     pub from: Who,
+    /// Its [label](crate::market::labels).
     pub resource: ResourceId,
+    /// What it moves. Until somebody promises it, this may be a set that the token must be in.
+    pub item: ResourceId,
     pub to: Who,
     /// By [`Side`]: whether an instance promises it, and whether it pays for one or is known not to.
     pub taken: [bool; 2],
@@ -29,6 +32,8 @@ pub(super) struct Leg {
     is_stocked: bool,
     /// For a payment, by [`Side`]: the place of its ceiling and of its price among the picks.
     amounts: [Option<u16>; 2],
+    /// If a head of a set promises it, that head's place among the picks.
+    set_head: Option<u16>,
 }
 
 impl Leg {
@@ -45,7 +50,9 @@ pub(super) struct Slot {
     pub resource: ResourceId,
     pub to: Who,
     /// For a payment, its place among the picks.
-    amount: Option<u16>,
+    pub amount: Option<u16>,
+    /// The same for a head of a set.
+    pub set_head: Option<u16>,
 }
 
 /// The atom of a new instance that fills a leg.
@@ -67,7 +74,7 @@ pub(super) struct Shortfall {
 
 /// A state to go back to: the lengths of the lists.
 #[derive(Clone, Copy)]
-pub(super) struct Mark(bindings::Mark, [usize; 6], Amount);
+pub(super) struct Mark(bindings::Mark, [usize; 7], Amount);
 
 pub(super) struct Partial<'a> {
     pub bindings: Bindings,
@@ -81,24 +88,41 @@ pub(super) struct Partial<'a> {
     /// The sides and the legs that have been marked, for undoing.
     attached: Vec<(usize, Side)>,
     stocked: Vec<usize>,
+    /// The legs whose items have been decided, each with the item that it had.
+    decided: Vec<(usize, ResourceId)>,
 }
 
 impl<'a> Partial<'a> {
     pub fn new() -> Self {
         let (legs, uses, picks, attached, stocked) = (roomy(), roomy(), roomy(), roomy(), roomy());
-        Self { bindings: Bindings::roomy(), legs, uses, picks, offered: 0, conditions: Vec::new(), attached, stocked }
+        Self {
+            bindings: Bindings::roomy(),
+            legs,
+            uses,
+            picks,
+            offered: 0,
+            conditions: Vec::new(),
+            attached,
+            stocked,
+            decided: Vec::new(),
+        }
     }
 
     pub fn mark(&self) -> Mark {
-        let Self { bindings, legs, uses, picks, offered, conditions, attached, stocked } = self;
-        let lengths = [legs.len(), uses.len(), picks.len(), conditions.len(), attached.len(), stocked.len()];
+        let Self { bindings, legs, uses, picks, offered, conditions, attached, stocked, decided } = self;
+        let lengths =
+            [legs.len(), uses.len(), picks.len(), conditions.len(), attached.len(), stocked.len(), decided.len()];
         Mark(bindings.mark(), lengths, *offered)
     }
 
-    pub fn undo(&mut self, Mark(bindings, [legs, uses, picks, conditions, attached, stocked], offered): Mark) {
+    pub fn undo(&mut self, Mark(bindings, [legs, uses, picks, conditions, attached, stocked, decided], offered): Mark) {
         for (leg, side) in self.attached.drain(attached..) {
             (self.legs[leg].taken[side as usize], self.legs[leg].amounts[side as usize]) = (false, None);
+            if side == Side::Head {
+                self.legs[leg].set_head = None;
+            }
         }
+        self.decided.drain(decided..).rev().for_each(|(leg, item)| self.legs[leg].item = item);
         self.offered = offered;
         self.stocked.drain(stocked..).for_each(|leg| self.legs[leg].is_stocked = false);
         self.bindings.undo(bindings);
@@ -133,7 +157,8 @@ impl<'a> Partial<'a> {
                 Pick::Money(_) => (ResourceId::MONEY, Some((first_pick + at) as u16)),
                 Pick::Unused => continue,
             };
-            let slot = Slot { side, from: instance.who(giver), resource, to: instance.who(receiver), amount };
+            let set_head = (side == Side::Head && problem.market.is_set(resource)).then_some((first_pick + at) as u16);
+            let slot = Slot { side, from: instance.who(giver), resource, to: instance.who(receiver), amount, set_head };
             let anchor = anchor.filter(|it| it.position == at);
             if anchor.is_some_and(|it| !self.attach(slot, it.leg)) {
                 return None;
@@ -161,6 +186,7 @@ impl<'a> Partial<'a> {
         let Leg { from, to, .. } = self.legs[leg];
         self.legs[leg].taken[slot.side as usize] = true;
         self.attached.push((leg, slot.side));
+        self.legs[leg].set_head = self.legs[leg].set_head.or(slot.set_head);
         if slot.amount.is_some() {
             self.legs[leg].amounts[slot.side as usize] = slot.amount;
             let [ceiling, price] = [Side::Head, Side::Price].map(|side| self.amount(&self.legs[leg], side));
@@ -169,6 +195,11 @@ impl<'a> Partial<'a> {
             }
         }
         self.bindings.unify(slot.from, from) && self.bindings.unify(slot.to, to)
+    }
+
+    /// Decides which token the leg moves.
+    pub fn decide(&mut self, leg: usize, token: ResourceId) {
+        self.decided.push((leg, std::mem::replace(&mut self.legs[leg].item, token)));
     }
 
     /// Decides that the leg pays for nothing, and neither does any that is like it.
@@ -186,19 +217,39 @@ impl<'a> Partial<'a> {
     }
 
     /// Makes the slot a transfer of its own.
-    pub fn add_leg(&mut self, Slot { side, from, resource, to, amount }: Slot) {
+    pub fn add_leg(&mut self, Slot { side, from, resource, to, amount, set_head }: Slot, item: ResourceId) {
         self.bindings.keep_apart(from, to);
         let taken = [side == Side::Head, side == Side::Price];
         let amounts = taken.map(|is_taken| amount.filter(|_| is_taken));
-        self.legs.push(Leg { from, resource, to, taken, from_anyone: false, is_stocked: false, amounts });
+        self.legs.push(Leg {
+            from,
+            resource,
+            item,
+            to,
+            taken,
+            from_anyone: false,
+            is_stocked: false,
+            amounts,
+            set_head,
+        });
     }
 
     /// Adds a transfer to `to`, from a user who is none of `outsiders`.
-    pub fn demand(&mut self, resource: ResourceId, to: UserId, outsiders: &[UserId]) {
+    pub fn demand(&mut self, resource: ResourceId, item: ResourceId, to: UserId, outsiders: &[UserId]) {
         let from = Who::Open(self.bindings.fresh(1));
         outsiders.iter().for_each(|&user| self.bindings.keep_apart(from, Who::User(user)));
         let (from_anyone, to, amounts) = (outsiders == [to], Who::User(to), [None; 2]);
-        self.legs.push(Leg { from, resource, to, taken: [false; 2], from_anyone, is_stocked: false, amounts });
+        self.legs.push(Leg {
+            from,
+            resource,
+            item,
+            to,
+            taken: [false; 2],
+            from_anyone,
+            is_stocked: false,
+            amounts,
+            set_head: None,
+        });
     }
 
     /// Whether swapping the two legs would leave the partial exchange as it is.
@@ -206,7 +257,7 @@ impl<'a> Partial<'a> {
         let (a, b) = (&self.legs[a], &self.legs[b]);
         let same = |a, b| self.bindings.resolve(a) == self.bindings.resolve(b);
         let untouched = a.from_anyone && b.from_anyone && a.taken == [false; 2];
-        (a.resource, a.taken, a.amounts) == (b.resource, b.taken, b.amounts)
+        (a.resource, a.item, a.taken, a.amounts) == (b.resource, b.item, b.taken, b.amounts)
             && same(a.to, b.to)
             && (untouched || same(a.from, b.from))
     }
@@ -246,14 +297,15 @@ impl<'a> Partial<'a> {
     ///
     /// What arrives only ever grows, so a giver who was found to have enough is not looked at again.
     pub fn shortfall(&mut self, problem: &Problem<'_>) -> Option<Shortfall> {
-        if let Some(goal) =
-            problem.gains.iter().find_map(|&(resource, _)| self.shortfall_at(problem, problem.user, resource))
-        {
+        let is_item = |resource| !problem.market.is_set(resource);
+        let mut wanted = problem.gains.iter().map(|gain| gain.0).filter(|&it| is_item(it));
+        if let Some(goal) = wanted.find_map(|resource| self.shortfall_at(problem, problem.user, resource)) {
             return Some(goal);
         }
         for at in 0..self.legs.len() {
-            let Leg { from, resource, is_stocked: false, .. } = self.legs[at] else { continue };
-            let Some(giver) = self.bindings.user(from).filter(|_| resource != ResourceId::MONEY) else { continue };
+            let Leg { from, item: resource, is_stocked: false, .. } = self.legs[at] else { continue };
+            let is_held = resource != ResourceId::MONEY && is_item(resource);
+            let Some(giver) = self.bindings.user(from).filter(|_| is_held) else { continue };
             if let Some(shortfall) = self.shortfall_at(problem, giver, resource) {
                 return Some(shortfall);
             }
@@ -265,15 +317,26 @@ impl<'a> Partial<'a> {
 
     fn shortfall_at(&self, problem: &Problem<'_>, user: UserId, resource: ResourceId) -> Option<Shortfall> {
         let is_user = |who| i64::from(self.bindings.user(who) == Some(user));
-        let legs = self.legs.iter().filter(|leg| leg.resource == resource);
+        let legs = self.legs.iter().filter(|leg| leg.item == resource);
         let net: i64 = legs.map(|leg| is_user(leg.to) - is_user(leg.from)).sum();
         let missing = problem.least_gain(user, resource) - net;
         (missing > 0).then_some(Shortfall { user, resource, missing: missing as usize })
     }
 
+    /// How many members the wanted sets lack. It is 0 for as long as the requester gets a token that isn't decided.
+    pub fn missing_members(&self, problem: &Problem<'_>) -> usize {
+        let is_requester = |who| self.bindings.user(who) == Some(problem.user);
+        let is_undecided = |leg: &Leg| problem.market.is_set(leg.item) && is_requester(leg.to);
+        if problem.wanted_sets().next().is_none() || self.legs.iter().any(is_undecided) {
+            return 0;
+        }
+        let change = |leg: &Leg| (leg.item, i64::from(is_requester(leg.to)) - i64::from(is_requester(leg.from)));
+        problem.missing_members(self.legs.iter().map(change))
+    }
+
     /// Users who pass round a resource that none of them has. Every leg must be promised.
     pub fn stranded(&self, problem: &Problem<'_>) -> Option<(ResourceId, Vec<UserId>)> {
-        let edge = |leg: &Leg| Some((self.bindings.user(leg.from)?, leg.resource, self.bindings.user(leg.to)));
+        let edge = |leg: &Leg| Some((self.bindings.user(leg.from)?, leg.item, self.bindings.user(leg.to)));
         order::stranded(problem.market, &self.legs.iter().filter_map(edge).collect::<Vec<_>>())
     }
 
@@ -300,12 +363,19 @@ impl<'a> Partial<'a> {
         for (ceiling, price) in self.legs.iter().filter_map(|leg| leg.amounts[0].zip(leg.amounts[1])) {
             picks[usize::from(ceiling)] = picks[usize::from(price)];
         }
-        let mut picks = picks.into_iter();
+        let mut first_pick = 0;
         let instance = |&Use { owned, first_variable }: &Use<'a>| {
             // A variable that is still open occurs nowhere, so any user will do for it.
             let value = |variable| self.bindings.user(Who::Open(variable)).unwrap_or(owned.owner);
             let values = (first_variable..).take(owned.variables()).map(value).collect();
-            Instance { owned, values, picks: picks.by_ref().take(owned.atoms().len()).collect() }
+            let own = first_pick..first_pick + owned.atoms().len();
+            first_pick = own.end;
+            let member = |leg: &Leg| {
+                let pick = leg.set_head.map(usize::from).filter(|pick| own.contains(pick))?;
+                Some((pick - own.start, leg.item))
+            };
+            let members = self.legs.iter().filter_map(member).collect();
+            Instance { owned, values, picks: picks[own].into(), members }
         };
         Ok(Some(self.uses.iter().map(instance).collect()))
     }

@@ -10,7 +10,7 @@ use super::partial::Partial;
 use crate::UserId;
 use crate::market::atom::Side;
 use crate::market::rule::OwnedRule;
-use crate::search::constants::FAR;
+use crate::search::constants::{FAR, LOOKUP_STEPS};
 use crate::search::index::graph::Direction;
 use crate::search::index::{Entry, Index, Shape};
 use crate::search::problem::Problem;
@@ -109,12 +109,19 @@ impl<'a> Ranker<'a, '_, '_> {
         room: u32,
         likely: &[UserId],
     ) -> Result<Ranking, Exhausted> {
+        if let Some(ranking) = self.paid_by_spares(flaw, far_ends, room)? {
+            return Ok(ranking);
+        }
         self.spend(flaw.width())?;
         let (scale, mut mends, mut cap) = (self.scale(flaw, far_ends, costs, room), Vec::new(), room);
+        let market = self.problem.market;
         loop {
             let mut least_refused = FAR;
             let mut weigh = |entry: &Entry, opposite: Option<ResourceId>| {
                 let more = match opposite {
+                    Some(item) if scale.is_ranked && !scale.is_want && market.has_tokens() => {
+                        market.labels(item).map(|label| scale.moved_to(label, cap, self.estimator)).fold(FAR, u32::min)
+                    }
                     Some(resource) if scale.is_ranked => scale.moved_to(resource, cap, self.estimator),
                     Some(_) => scale.unranked,
                     None => scale.of_other_rule(entry, cap, self.estimator),
@@ -148,6 +155,28 @@ impl<'a> Ranker<'a, '_, '_> {
             cap = least_refused;
             self.spend(flaw.width())?;
         }
+    }
+
+    /// Where no transfer may be added, a rule can meet a want only if a spare pays its price. So its mends can be found
+    /// from the spares, which is quicker for a want such as a payment, that thousands of bids could make.
+    ///
+    /// Without offers there is no need, since the estimate then shows that the spares must pay, and they go first.
+    fn paid_by_spares(&mut self, want: &Flaw<'_>, spares: &Flaws<'_>, room: u32) -> Result<Option<Ranking>, Exhausted> {
+        let Problem { index, offers, .. } = self.problem;
+        let lookups = LOOKUP_STEPS * spares.iter().map(Flaw::width).sum::<usize>();
+        if room > 0 || want.side != Side::Head || offers.is_empty() || index.has_gifts() || lookups >= want.width() {
+            return Ok(None);
+        }
+        self.spend(lookups)?;
+        let mut entries = Vec::new();
+        for price in spares.iter().flat_map(|spare| spare.mends.iter()) {
+            entries.extend(index.heads(want.resource, Some(price.owner)).iter().filter(|head| head.id == price.id));
+        }
+        entries.sort_unstable();
+        entries.dedup();
+        let mends =
+            entries.into_iter().map(|&entry: &Entry| Mend { more: 0, entry, opposite: entry.opposite() }).collect();
+        Ok(Some(Ranking { mends, least_refused: 1 }))
     }
 
     fn scale(&mut self, flaw: &Flaw<'_>, far_ends: &Flaws<'_>, costs: &Costs, room: u32) -> Scale<'a> {

@@ -6,6 +6,7 @@ use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Solution};
 
 use super::columns::{Columns, Sketch, TransferRows};
 use super::delivery::deliver;
+use super::labels::Labels;
 use super::listing::{Listings, Purpose};
 use super::money::{Bands, Purses, Rounding};
 use super::network::{Aim, Network};
@@ -76,8 +77,8 @@ pub(crate) fn write<'a, T>(
         (Program::default(), Bands::of_prices(rules, thresholds.clearing_bands, &splits, rounding));
     let purses = Purses::new(market, rules, &bands, u32::MAX, None, &mut program);
     let (is_exact, has_money) = (bands.is_exact() && !purses.is_rounded, rules.iter().any(|it| it.has_money()));
-    let mut listings = Listings::new(market, Purpose::Clearing, bands);
-    let stocks = Stocks::new(market, rules, None, |_, _| true, &mut program, budget)?;
+    let mut listings = Listings::new(market, Purpose::Clearing, bands, Labels::new(market, rules, None, budget)?);
+    let stocks = Stocks::new(market, rules, &listings.labels, None, |_, _| true, &mut program, budget)?;
     let is_whole = budget.within(MAX_WRITING_STEPS, |budget| {
         listings.add_all(rules.iter().copied(), &stocks.parties, thresholds.listing_steps, budget)
     })?;

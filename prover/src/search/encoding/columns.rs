@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Row, Solution};
 use smallvec::SmallVec;
 
-use super::listing::{Binding, BoundAtom, Form, Listing, Listings, Part, has_picks, members};
+use super::listing::{Binding, BoundAtom, Form, Listing, Listings, Part, members};
 use crate::market::atom::{Pick, Side};
 use crate::market::rule::{Instance, OwnedRule, Transfer};
 
@@ -60,7 +60,7 @@ enum Meaning {
 /// An instance, in which an open variable has no user yet.
 pub(crate) struct Sketch<'a> {
     pub instance: Instance<'a>,
-    /// Those that it uses, in order.
+    /// Those that it uses, in order. Where the copies of a set each pick for themselves, each is an atom here.
     pub atoms: SmallVec<[BoundAtom<'a>; 3]>,
 }
 
@@ -79,10 +79,10 @@ pub(crate) struct Columns {
 }
 
 /// The linked parts of a rule, after its main part. The rest are added into the main part's columns.
-fn linked_parts(listing: &Listing<'_>) -> SmallVec<[usize; 2]> {
+fn linked_parts(listings: &Listings<'_>, listing: &Listing<'_>) -> SmallVec<[usize; 2]> {
     let Listing { owned, parts, .. } = listing;
     let main = (0..parts.len()).max_by_key(|&at| parts[at].bindings.len()).unwrap_or(0);
-    let has_choice = |part: &Part| members(part.atoms).any(|position| has_picks(owned.atom(position)));
+    let has_choice = |part: &Part| members(part.atoms).any(|position| listings.has_picks(*owned, position));
     let is_linked = |part: &Part| part.bindings.len() > 1 || (parts[main].bindings.len() > 1 && has_choice(part));
     [main].into_iter().chain((0..parts.len()).filter(|&at| at != main && is_linked(&parts[at]))).collect()
 }
@@ -141,8 +141,16 @@ impl Columns {
                 }
                 Some(&Meaning::Pick { atom, nth }) => {
                     let uses = uses.entry(last_binding.0).or_default().iter_mut().skip(last_binding.1);
-                    let unpicked = uses.filter(|it| it.picks.iter().all(|pick| pick.0 != atom));
-                    unpicked.take(value as usize).for_each(|it| it.picks.push((atom, nth, column)));
+                    let per_use = listings.picks_per_use(listings.rules[last_binding.0 as usize].owned, atom.into());
+                    let mut left = value as usize;
+                    for usage in uses {
+                        let open = usize::from(per_use) - usage.picks.iter().filter(|pick| pick.0 == atom).count();
+                        usage.picks.extend(std::iter::repeat_n((atom, nth, column), open.min(left)));
+                        left -= open.min(left);
+                        if left == 0 {
+                            break;
+                        }
+                    }
                 }
                 _ => {}
             }
@@ -168,7 +176,7 @@ fn sketches_of<'a>(listings: &Listings<'a>, listing: &Listing<'a>, uses: &[Usage
         let mut instance = Instance::new(listing.owned);
         instance.picks.fill(Pick::Unused);
         let mut atoms: SmallVec<[BoundAtom<'a>; 3]> = SmallVec::new();
-        let main = uses[linked_parts(listing)[0]][nth];
+        let main = uses[linked_parts(listings, listing)[0]][nth];
         for (part, uses) in listing.parts.iter().zip(&uses) {
             // A part that is added into the main one has its column and its picks there.
             let usage = uses.get(nth).unwrap_or(&main);
@@ -177,19 +185,25 @@ fn sketches_of<'a>(listings: &Listings<'a>, listing: &Listing<'a>, uses: &[Usage
                 instance.values[variable] = listings.value(binding, variable);
             }
             for position in members(part.atoms) {
-                let pick = usage.picks.iter().find(|it| usize::from(it.0) == position);
-                let (choice, column) = pick.map_or((0, usage.column), |it| (it.1, it.2));
-                let atom = listings.atoms(listing.owned, binding, position).nth(choice as usize);
-                atoms.extend(atom.map(|it| BoundAtom { column: Some(column), ..it }));
+                let picks = usage.picks.iter().filter(|it| usize::from(it.0) == position).map(|it| (it.1, it.2));
+                let only_choice = picks.clone().next().is_none().then_some((0, usage.column));
+                for (choice, column) in picks.chain(only_choice) {
+                    let atom = listings.atoms(listing.owned, binding, position).nth(choice as usize);
+                    atoms.extend(atom.map(|it| BoundAtom { column: Some(column), ..it }));
+                }
             }
         }
         atoms.sort_by_key(|atom| atom.position);
         for it in &atoms {
-            instance.picks[usize::from(it.position)] = it.amount.map_or(Pick::Card(it.resource), Pick::Money);
+            let position = usize::from(it.position);
+            instance.picks[position] = it.amount.map_or(Pick::Card(it.item), Pick::Money);
+            if listings.picks_per_use(listing.owned, position) > 1 {
+                instance.members.push((position, it.item));
+            }
         }
         Sketch { instance, atoms }
     };
-    (0..uses[linked_parts(listing)[0]].len()).map(sketch).collect()
+    (0..uses[linked_parts(listings, listing)[0]].len()).map(sketch).collect()
 }
 
 struct Writer<'w, 'a, R> {
@@ -207,7 +221,7 @@ struct Writer<'w, 'a, R> {
 impl<'a, R: TransferRows> Writer<'_, 'a, R> {
     fn write_rule(&mut self, rule: usize) {
         let listing = &self.listings.rules[rule];
-        let (Listing { owned, parts, .. }, linked) = (listing, linked_parts(listing));
+        let (Listing { owned, parts, .. }, linked) = (listing, linked_parts(self.listings, listing));
         let main = &parts[linked[0]];
         let mut most = self.rows.most_instances(*owned);
         let mut main_entries = SmallVec::<[(Row, i32); 2]>::new();
@@ -255,7 +269,7 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
         self.draft.useful = 0;
         for position in members(part.atoms) {
             let atom = owned.atom(position);
-            if has_picks(atom) {
+            if self.listings.has_picks(owned, position) {
                 self.choices.push((binding, position));
                 self.draft.useful += i32::from(atom.count);
             } else if !self
@@ -276,11 +290,12 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
         let mut links = SmallVec::<[_; 2]>::new();
         for (binding, position) in self.choices.drain(..).filter(|_| is_possible) {
             let (link, sign) = (self.program.add_row(Constraint::Equation), link_sign(owned.atom(position).side));
-            self.draft.entries.push((link, sign));
+            self.draft.entries.push((link, sign * i32::from(self.listings.picks_per_use(owned, position))));
             links.push((binding, position, (link, -sign)));
         }
         self.write(is_possible, most, Meaning::Binding { rule: rule as u32, binding });
         for (binding, position, link) in links {
+            let most = most.saturating_mul(self.listings.picks_per_use(owned, position).into());
             for (nth, atom) in (0..).zip(self.listings.atoms(owned, binding, position)) {
                 self.draft.entries.push(link);
                 let is_possible = self.rows.enter(atom, &mut self.draft);

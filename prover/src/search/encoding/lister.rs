@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::listing::{Binding, Form, Listings, Part, Purpose, members, variables_of};
 use super::parties::{Parties, UserSet};
 use crate::UserId;
-use crate::market::atom::{Atom, Side};
+use crate::market::atom::Side;
 use crate::market::bindings::{Bindings, Use, Who};
 use crate::market::guard::{self, Condition};
 use crate::market::rule::OwnedRule;
@@ -53,9 +53,9 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         unbound.dedup();
         let conditions = guard::conditions(listings.market, instance).zip(0..);
         let conditions = conditions.filter(|(_, at)| part.guards >> at & 1 == 1).map(|(it, _)| it).collect();
-        let restrictions = restrictions(listings.purpose, owned, part, parties);
-        let atoms = members(part.atoms).map(|position| owned.atom(position));
-        let columns_per_binding = 1 + atoms.map(|it| it.cards.others.len() + it.amounts.len() / 2).sum::<usize>();
+        let restrictions = restrictions(listings, owned, part, parties);
+        let columns = |position| listings.further_choices(owned, position) + owned.atom(position).amounts.len() / 2;
+        let columns_per_binding = 1 + members(part.atoms).map(columns).sum::<usize>();
         Self { listings, part, instance, bindings, conditions, restrictions, unbound, columns_per_binding, budget }
     }
 
@@ -177,29 +177,32 @@ struct Path {
 /// A price's giver must be able to give it, and enough of the heads must be useful to their receiver. A lot
 /// that has a pool is bound only to those whom the pool doesn't reach.
 fn restrictions<'l>(
-    purpose: Purpose,
+    Listings { purpose, labels, .. }: &Listings<'_>,
     owned: OwnedRule<'_>,
     part: &Part,
     parties: &'l Parties,
 ) -> SmallVec<[Restriction<'l>; 3]> {
-    let atoms = members(part.atoms).map(|position| owned.atom(position));
-    let (heads, prices): (SmallVec<[_; 2]>, SmallVec<[_; 2]>) = atoms.partition(|atom| atom.side == Side::Head);
-    let can_give = |price: &Atom<'_>| Restriction {
-        variable: price.giver,
-        sets: price.choices().map(|it| parties.givers(it)).collect(),
+    let (heads, prices): (SmallVec<[usize; 2]>, SmallVec<[usize; 2]>) =
+        members(part.atoms).partition(|&position| owned.atom(position).side == Side::Head);
+    let receiver = |head: usize| owned.atom(head).receiver;
+    let can_give = |&price: &usize| Restriction {
+        variable: owned.atom(price).giver,
+        sets: labels.choices(owned, price).map(|it| parties.givers(it)).collect(),
     };
-    let can_use_one = |heads: &[Atom<'_>]| {
-        let sets = heads.iter().flat_map(|head| head.choices()).map(|resource| parties.receivers(resource));
-        Some(Restriction { variable: heads[0].receiver, sets: sets.collect::<Option<_>>()? })
+    let can_use_one = |heads: &[usize]| {
+        let sets = heads.iter().flat_map(|&head| labels.choices(owned, head)).map(|label| parties.receivers(label));
+        Some(Restriction { variable: receiver(heads[0]), sets: sets.collect::<Option<_>>()? })
     };
     let mut restrictions: SmallVec<_> = prices.iter().map(can_give).collect();
-    for &atom in heads.iter().chain(&prices) {
+    for atom in heads.iter().chain(&prices).map(|&position| owned.atom(position)) {
         let unpooled = parties.beyond_pool(owned.owner, atom);
         restrictions.extend(unpooled.map(|set| Restriction { variable: atom.partner(), sets: smallvec![set] }));
     }
-    if purpose != Purpose::Request || heads.iter().map(|head| head.count).sum::<u16>() == part.least_useful {
+    if *purpose != Purpose::Request
+        || heads.iter().map(|&head| owned.atom(head).count).sum::<u16>() == part.least_useful
+    {
         restrictions.extend(heads.chunks(1).filter_map(can_use_one));
-    } else if part.least_useful > 0 && heads.iter().all(|head| head.receiver == heads[0].receiver) {
+    } else if part.least_useful > 0 && heads.iter().all(|&head| receiver(head) == receiver(heads[0])) {
         restrictions.extend(can_use_one(&heads));
     }
     restrictions

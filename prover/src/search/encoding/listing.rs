@@ -10,6 +10,7 @@ use muac_solver::{Budget, Column, Exhausted};
 use muac_verifier::{Amount, PredicateId, ResourceId, Term};
 use smallvec::SmallVec;
 
+use super::labels::{Labelled, Labels};
 use super::lister::Lister;
 use super::money::Bands;
 use super::parties::Parties;
@@ -105,8 +106,10 @@ pub(crate) struct BoundAtom<'a> {
     pub position: u8,
     pub side: Side,
     pub ends: Ends,
-    /// A card, or a band of amounts.
+    /// A label, or a band of amounts.
     pub resource: ResourceId,
+    /// What a head takes from its owner's holdings.
+    pub item: ResourceId,
     pub count: i32,
     /// A price's amount, or what a head is charged for its band.
     pub amount: Option<&'a Amount>,
@@ -120,6 +123,7 @@ pub(crate) struct Listings<'a> {
     pub(super) market: &'a Market,
     pub(super) purpose: Purpose,
     pub bands: Bands<'a>,
+    pub(super) labels: Labels,
     /// Who is tried for a variable that may be anyone, if not every user.
     pub everyone: Option<&'a [UserId]>,
     /// The rule that a request must use, though nobody needs what it gives.
@@ -131,11 +135,12 @@ pub(crate) struct Listings<'a> {
 }
 
 impl<'a> Listings<'a> {
-    pub fn new(market: &'a Market, purpose: Purpose, bands: Bands<'a>) -> Self {
+    pub fn new(market: &'a Market, purpose: Purpose, bands: Bands<'a>, labels: Labels) -> Self {
         Self {
             market,
             purpose,
             bands,
+            labels,
             everyone: None,
             required: None,
             rules: Vec::new(),
@@ -165,8 +170,34 @@ impl<'a> Listings<'a> {
     /// The steps that are enough to bind one variable of the rule to every user.
     pub(super) fn usual_steps(&self, owned: OwnedRule<'_>) -> u64 {
         let users = self.everyone.map_or(self.market.users().len(), <[_]>::len);
-        let choices: usize = owned.extras.alternatives.iter().map(|it| it.resources.len()).sum();
+        let choices: usize = (0..owned.atoms().len()).map(|position| self.further_choices(owned, position)).sum();
         STEPS_PER_BINDING * (users + choices + SPARE_BINDINGS) as u64
+    }
+
+    /// How many choices of cards and tokens the atom has after its first.
+    #[inline]
+    pub(super) fn further_choices(&self, owned: OwnedRule<'_>, position: usize) -> usize {
+        self.labels
+            .count(owned, position)
+            .map_or_else(|| owned.atom(position).cards.others.len(), |it| it.saturating_sub(1))
+    }
+
+    /// Whether the atom's choices get columns of their own. A ceiling's choices are the bands below it.
+    #[inline]
+    pub(super) fn has_picks(&self, owned: OwnedRule<'_>, position: usize) -> bool {
+        let atom = owned.atom(position);
+        atom.has_choice()
+            || atom.may_go_unused()
+            || atom.amounts.len() > 1
+            || self.labels.count(owned, position).is_some_and(|it| it > 1 || self.picks_per_use(owned, position) > 1)
+    }
+
+    /// One, but for a set whose copies each pick for themselves. A price that lists only its set has nothing to pick.
+    #[inline]
+    pub(super) fn picks_per_use(&self, owned: OwnedRule<'_>, position: usize) -> u16 {
+        let Some(choices) = self.labels.count(owned, position) else { return 1 };
+        let atom = owned.atom(position);
+        if self.market.is_counted_set(atom) && (atom.side == Side::Head || choices > 1) { atom.count } else { 1 }
     }
 
     /// Adds every binding of the rule. False, and nothing is added, if that takes more than `steps`.
@@ -242,7 +273,9 @@ impl<'a> Listings<'a> {
         part.least_useful = (must_be_useful && heads.clone().count() == owned.rule.heads.len()).into();
         let mut needs_bound = true;
         let is_lot = members(part.atoms).any(|it| parties.beyond_pool(owned.owner, owned.atom(it)).is_some());
-        let is_open = |&at: &usize| self.purpose != Purpose::Judging && !is_lot && has_open_giver(owned, at, parties);
+        let is_open = |&at: &usize| {
+            self.purpose != Purpose::Judging && !is_lot && has_open_giver(owned, at, &self.labels, parties)
+        };
         part.open_givers = members(part.atoms).filter(is_open).map(|position| 1 << position).sum();
         for position in members(part.open_givers) {
             part.variables &= !variables_of(&[owned.atom(position).giver]);
@@ -272,7 +305,7 @@ impl<'a> Listings<'a> {
         let atoms = members(part.atoms).map(|position| owned.atom(position));
         let guards = members(part.guards).filter_map(|position| owned.facts().nth(position));
         let copies: u16 = atoms.clone().map(|atom| atom.count).sum();
-        let may_waste = self.purpose == Purpose::Request && !atoms.clone().any(|it| it.has_choice() || it.has_money());
+        let may_waste = self.purpose == Purpose::Request && !members(part.atoms).any(|it| self.has_picks(owned, it));
         let fits = self.purpose != Purpose::Judging
             && part.variables.count_ones() == 1
             && (copies == 1 || (copies > 1 && may_waste))
@@ -319,7 +352,9 @@ impl<'a> Listings<'a> {
         binding: Binding,
         position: usize,
     ) -> impl Iterator<Item = BoundAtom<'a>> + use<'a, '_> {
-        let atom @ Atom { side, giver, count, receiver, cards, amounts } = owned.atom(position);
+        let atom @ Atom { side, giver, count, receiver, cards: _, amounts } = owned.atom(position);
+        let count = count / self.picks_per_use(owned, position);
+        let cards = self.labels.of(owned, position);
         let user = |term| match term {
             Term::Variable(variable) => self.value(binding, variable.into()),
             fixed => owned.fixed(fixed).unwrap_or(owned.owner),
@@ -334,11 +369,12 @@ impl<'a> Listings<'a> {
             Form::Scattered { everyone } => Ends::ToAudience { giver: owned.owner, audience: everyone, useful: count },
         };
         let (position, is_offer) = (position as u8, owned.id.is_none());
-        let bound = move |resource, count, amount| BoundAtom {
+        let bound = move |Labelled { item, label }, count, amount| BoundAtom {
             position,
             side,
             ends,
-            resource,
+            resource: label,
+            item,
             count,
             amount,
             is_offer,
@@ -349,8 +385,10 @@ impl<'a> Listings<'a> {
             Side::Head => self.bands.within(atom.most_money(), nth).map(Some),
             Side::Price => amounts.get(nth).map(|it| Some((self.bands.band_of(it.amount)?, &it.amount))),
         });
-        let cards = cards.iter().map(move |card| bound(card, count.into(), None));
-        cards.chain(payments.flatten().map(move |(band, amount)| bound(band, 1, Some(amount))))
+        let cards = cards.map(move |card| bound(card, count.into(), None));
+        cards.chain(
+            payments.flatten().map(move |(band, amount)| bound(Labelled { item: band, label: band }, 1, Some(amount))),
+        )
     }
 
     /// Visits every atom on one side.
@@ -374,20 +412,16 @@ impl<'a> Listings<'a> {
     }
 }
 
-/// Whether the atom's choices get columns of their own. A ceiling's choices are the bands below it.
-pub(super) fn has_picks(atom: Atom<'_>) -> bool {
-    atom.has_choice() || atom.may_go_unused() || atom.amounts.len() > 1
-}
-
 /// Whether the atom is a price of one token from a variable that occurs nowhere else.
 ///
 /// An inbox keeps out only its own user. The owner mustn't pay either, so they must be that user or have none to give.
-fn has_open_giver(owned: OwnedRule<'_>, position: usize, parties: &Parties) -> bool {
+fn has_open_giver(owned: OwnedRule<'_>, position: usize, labels: &Labels, parties: &Parties) -> bool {
     let atom = owned.atom(position);
     matches!(atom.giver, Term::Variable(_))
         && atom.count == 1
         && owned.rule.terms().filter(|&term| term == atom.giver).count() == 1
-        && (atom.receiver == Term::Me || atom.choices().all(|it| !parties.givers(it).contains(owned.owner)))
+        && (atom.receiver == Term::Me
+            || labels.choices(owned, position).all(|it| !parties.givers(it).contains(owned.owner)))
 }
 
 /// One bit for each variable among the terms.

@@ -10,7 +10,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_solver::{Budget, Column, Constraint, Exhausted, Program, Row, Solution};
-use muac_verifier::{ResourceId, Term};
+use muac_verifier::{ResourceId, ResourceKind, Term};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -95,10 +95,11 @@ fn shipments(lots: &Shipment, largest: usize, most: usize) -> Option<Vec<Shipmen
 }
 
 impl Census {
-    /// For each resource that some atom has several copies of.
+    /// For each kind of card that some atom has several copies of.
     fn of_all(laxity: Laxity<'_, '_>, rules: &[OwnedRule<'_>]) -> BTreeMap<ResourceId, Self> {
         let counted = rules.iter().flat_map(|it| it.atoms()).filter(|it| it.count > 1).flat_map(|it| it.cards.iter());
-        let mut all: BTreeMap<_, _> = counted.map(|resource| (resource, Self::default())).collect();
+        let is_card = |it: &ResourceId| laxity.problem.market.kind(*it) == ResourceKind::Card;
+        let mut all: BTreeMap<_, _> = counted.filter(is_card).map(|resource| (resource, Self::default())).collect();
         for &owned in if all.is_empty() { &[] } else { rules } {
             for atom in owned.atoms().filter(|&it| !(is_free(it) && laxity.is_lax_at_once(owned))) {
                 for resource in atom.cards.iter() {

@@ -8,6 +8,7 @@ pub(crate) mod clearing;
 pub(crate) mod columns;
 pub(crate) mod delivery;
 mod inexact;
+pub(crate) mod labels;
 mod lax;
 mod lister;
 pub(crate) mod listing;

@@ -18,7 +18,7 @@ use super::listing::{Audience, BoundAtom, Ends, Listings};
 use super::lots::{Dock, Lots};
 use super::money::{Purses, is_band};
 use super::stocks::{Place, Places, Stocks};
-use crate::market::atom::Side;
+use crate::market::atom::{Atom, Side};
 use crate::market::rule::{OwnedRule, Transfer};
 use crate::search::problem::Problem;
 use crate::{Market, UserId};
@@ -339,7 +339,7 @@ impl<'f, 'a> Network<'f, 'a> {
 
 impl TransferRows for Network<'_, '_> {
     fn enter(&self, atom: BoundAtom<'_>, draft: &mut NewColumn) -> bool {
-        let BoundAtom { side, ends, resource, count, amount, .. } = atom;
+        let BoundAtom { side, ends, resource, item, count, amount, .. } = atom;
         if amount.is_some_and(|&amount| !self.enter_payment(atom, amount, draft)) {
             return false;
         }
@@ -348,7 +348,7 @@ impl TransferRows for Network<'_, '_> {
                 draft.entries.extend(self.inbox(receiver, resource).map(|row| (row, -count)))
             }
             (Ends::ToAudience { giver, audience, useful }, _) => {
-                self.depart(giver, resource, count, draft);
+                self.depart(giver, item, count, draft);
                 let outboxes = self.place(giver, resource).into_iter().flat_map(|place| &place.outboxes);
                 draft.entries.extend(outboxes.filter(|it| it.0 == audience).map(|it| (it.1, count.min(useful.into()))));
             }
@@ -356,13 +356,13 @@ impl TransferRows for Network<'_, '_> {
                 let Some(row) = self.lots.row(Dock { resource, user: owner, side }, count as u16) else { return false };
                 draft.entries.push((row, if side == Side::Head { 1 } else { -1 }));
                 if side == Side::Head {
-                    self.depart(owner, resource, count, draft);
+                    self.depart(owner, item, count, draft);
                 }
             }
             (Ends::Both(from, to), Side::Head) => {
                 let counted = self.counted.get(&Transfer { from, resource, to });
                 let row = counted.copied().or_else(|| self.inbox(to, resource));
-                self.depart(from, resource, count, draft);
+                self.depart(from, item, count, draft);
                 draft.entries.extend(row.map(|row| (row, count)));
                 let is_useful = self.arrive(Some(from), resource, to, count, &mut draft.entries) || row.is_some();
                 draft.useful += if is_useful { count } else { 0 };
@@ -394,9 +394,12 @@ impl TransferRows for Network<'_, '_> {
         match self.aim {
             Aim::Request(problem, _) => (problem.max_transfers / owned.least_transfers().0) as u32,
             Aim::Clearing(_, tokens) => {
-                let held = |resource| u64::from(self.market.holding(owned.owner, resource));
+                let held = |head: Atom<'_>| {
+                    let items = self.market.held_among(owned.owner, head.cards);
+                    items.map(|item| u64::from(self.market.holding(owned.owner, item))).sum::<u64>()
+                };
                 let heads = owned.heads().filter(|head| !head.has_money());
-                let uses = heads.map(|head| head.choices().map(held).sum::<u64>() / u64::from(head.count)).min();
+                let uses = heads.map(|head| held(head) / u64::from(head.count)).min();
                 // An instance that moves no card is still in an exchange, which has a card or else only adds a user.
                 let exchanges = tokens.saturating_add(self.given.len() as u32);
                 let unheld = if owned.prices().all(|it| it.has_money()) {

@@ -8,6 +8,7 @@ use tracing::debug;
 
 use super::columns::Columns;
 use super::delivery::deliver;
+use super::labels::Labels;
 use super::lax::Laxity;
 use super::listing::{Listings, Purpose};
 use super::lots::{Lots, Unpooled};
@@ -139,7 +140,8 @@ fn write<'a>(
     let (listings, stocks, purses, lots, lacks) = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
         let Scope { rules, is_whole } = Scope::new(all, effort.width, budget)?;
         let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
-        let mut stocks = Stocks::new(market, &rules, Some(laxity), is_watched, &mut program, budget)?;
+        let labels = Labels::new(market, &rules, Some(all), budget)?;
+        let mut stocks = Stocks::new(market, &rules, &labels, Some(laxity), is_watched, &mut program, budget)?;
         let mut lots = Lots::new(laxity, &rules, (*largest, unpooled), budget)?;
         lots.write(&mut stocks, most, &mut program, budget)?;
         let bands = match effort.is_strict {
@@ -147,11 +149,14 @@ fn write<'a>(
             false => Bands::of_prices(&rules, all.thresholds.bands, splits, Rounding::Lenient),
         };
         let purses = Purses::new(market, &rules, &bands, most, Some(all), &mut program);
-        let mut listings = Listings::new(market, Purpose::Request, bands);
+        let mut listings = Listings::new(market, Purpose::Request, bands, labels);
         listings.everyone = all.index.receivers.as_deref();
         listings.required = all.required.first().copied();
         let left_out = laxity.list(&rules, &mut listings, &stocks.parties, budget)?;
-        let left_out: Option<Vec<_>> = left_out.iter().map(|it| Some((it.owner, it.id?))).collect();
+        let cut_short = listings.labels.cut_short.iter().copied().map(Some);
+        let left_out: Option<BTreeSet<_>> =
+            left_out.iter().map(|it| Some((it.owner, it.id?))).chain(cut_short).collect();
+        let left_out = left_out.map(Vec::from_iter);
         let lacks = left_out.filter(|_| is_whole && !lots.is_partial && !effort.is_strict);
         Ok::<_, Exhausted>((listings, stocks, purses, lots, lacks))
     })?;

@@ -84,8 +84,14 @@ impl<'p, 'a> Walk<'p, 'a> {
             walk.queue.push_back(ResourceId::MONEY);
         }
         if width < usize::MAX {
-            let own: Vec<ResourceId> =
-                walk.scope.rules.iter().flat_map(|it| it.heads()).flat_map(|it| it.choices()).collect();
+            let own: Vec<ResourceId> = walk
+                .scope
+                .rules
+                .iter()
+                .flat_map(|it| it.heads())
+                .flat_map(|it| it.choices())
+                .flat_map(|it| problem.market.labels(it))
+                .collect();
             for &resource in &own {
                 walk.add_owners(index.prices(resource, None), (width * end_factor).div_ceil(own.len()));
             }

@@ -5,6 +5,7 @@ use muac_verifier::{ResourceId, Term};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::labels::{Labelled, Labels};
 use super::lax::{Laxity, is_free};
 use super::listing::Audience;
 use super::parties::Parties;
@@ -18,6 +19,7 @@ use crate::{Market, UserId};
 pub(super) struct Place {
     /// The most that the user's rules can give.
     most_given: u64,
+    is_wanted: bool,
     /// Keeps the holding from ending too low, where it could.
     pub stock: Option<Row>,
     /// With a stock, the most tokens that the user can need to be given.
@@ -48,6 +50,7 @@ impl Stocks {
     pub fn new(
         market: &Market,
         rules: &[OwnedRule<'_>],
+        labels: &Labels,
         laxity: Option<Laxity<'_, '_>>,
         is_watched: impl Fn(UserId, ResourceId) -> bool,
         program: &mut Program,
@@ -58,24 +61,27 @@ impl Stocks {
         stocks.places.reserve(2 * rules.len());
         for &owned in rules {
             budget.spend(20 + owned.extras.alternatives.iter().map(|it| 4 * it.resources.len()).sum::<usize>())?;
-            stocks.add_rule(market, owned, laxity.is_some_and(|it| it.is_lax_at_once(owned)));
+            stocks.add_rule(market, owned, labels, laxity.is_some_and(|it| it.is_lax_at_once(owned)));
         }
         // A demand takes from the stock as a head does.
-        for (user, &(resource, _)) in request.iter().flat_map(|it| it.gains.iter().map(|gain| (it.user, gain))) {
-            stocks.places.entry((user, resource)).or_default();
+        if let Some(request) = request {
+            let items = request.gains.iter().map(|gain| gain.0).filter(|&it| !market.is_set(it));
+            for item in items.chain(labels.wanted_members.iter().copied()) {
+                stocks.places.entry((request.user, item)).or_default().is_wanted = true;
+            }
         }
         let mut keys: Vec<_> = stocks.places.keys().copied().collect();
         keys.sort_unstable();
         for (user, resource) in keys {
             let place = stocks.places.entry((user, resource)).or_default();
             let (held, most_given) = match request {
-                Some(it) if it.wants(user, resource) => (usable(it, user, resource), u64::MAX),
+                Some(it) if place.is_wanted => (usable(it, user, resource), u64::MAX),
                 Some(_) if !is_watched(user, resource) && market.holding(user, resource) > 0 => (1, 0),
                 Some(it) => (usable(it, user, resource), place.most_given.min(it.max_transfers as u64)),
                 None => (market.holding(user, resource).into(), place.most_given),
             };
             if place.most_given > 0 && (held > 0 || request.is_some()) {
-                stocks.parties.add_giver(resource, user);
+                market.labels(resource).for_each(|label| stocks.parties.add_giver(label, user));
             }
             if most_given > held as u64 {
                 place.lack = (most_given - held as u64) as usize;
@@ -90,23 +96,27 @@ impl Stocks {
         Ok(stocks)
     }
 
-    fn add_rule(&mut self, market: &Market, owned: OwnedRule<'_>, is_lax: bool) {
-        for head in owned.heads() {
+    fn add_rule(&mut self, market: &Market, owned: OwnedRule<'_>, labels: &Labels, is_lax: bool) {
+        for (position, head) in owned.heads().enumerate() {
             if head.has_money() {
                 self.parties.add_giver(ResourceId::MONEY, owned.owner);
             }
-            for resource in head.cards.iter() {
-                let place = self.places.entry((owned.owner, resource)).or_default();
+            // An item's labels follow each other, and it counts once.
+            let mut last = None;
+            for Labelled { item, .. } in labels.of(owned, position).filter(|it| last.replace(it.item) != Some(it.item))
+            {
+                let place = self.places.entry((owned.owner, item)).or_default();
                 let given = u64::from(owned.rule.limit.unwrap_or(u32::MAX)) * u64::from(head.count);
                 place.most_given = place.most_given.saturating_add(given);
             }
         }
-        for price in owned.prices().filter(|&it| !(is_lax && is_free(it))) {
+        let prices = owned.atoms().enumerate().skip(owned.rule.heads.len());
+        for (position, price) in prices.filter(|it| !(is_lax && is_free(it.1))) {
             let receivers = match price.receiver {
                 Term::Variable(_) => owned.few_users(market, price.receiver, FEW_RECEIVERS),
                 fixed => Some(owned.fixed(fixed).into_iter().collect()),
             };
-            for resource in price.choices() {
+            for resource in labels.choices(owned, position) {
                 match &receivers {
                     Some(users) => users.iter().for_each(|&user| self.parties.add_receiver(resource, Some(user))),
                     None => self.parties.add_receiver(resource, None),
@@ -127,8 +137,30 @@ impl Stocks {
         (resource, gain): (ResourceId, i64),
         program: &mut Program,
     ) -> Column {
+        if request.market.is_set(resource) {
+            return self.add_demand_for_members(request, resource, gain, program);
+        }
         let needed = gain.min(request.max_transfers as i64 + 1) + usable(request, request.user, resource);
         let stock = self.places.get(&(request.user, resource)).and_then(|place| place.stock);
         program.add_column(0, 1, &mut stock.map(|row| (row, -needed.max(0) as i32)).into_iter().collect())
+    }
+
+    /// Each member that counts toward the set is taken from the requester's stock, so it counts toward nothing else.
+    fn add_demand_for_members(
+        &self,
+        request: &Problem<'_>,
+        set: ResourceId,
+        count: i64,
+        program: &mut Program,
+    ) -> Column {
+        let members = program.add_row(Constraint::Balance);
+        for &token in request.market.members(set) {
+            let counts = request.counts_holdings || request.market.holding(request.user, token) == 0;
+            let place = self.places.get(&(request.user, token)).filter(|place| counts && place.is_wanted);
+            if let Some(stock) = place.and_then(|place| place.stock) {
+                program.add_column(0, 1, &mut vec![(stock, -1), (members, 1)]);
+            }
+        }
+        program.add_column(0, 1, &mut vec![(members, -count as i32)])
     }
 }

@@ -1,9 +1,10 @@
 //! What the index keeps of each atom of a rule.
 
-use muac_verifier::{AtomIndex, ResourceId, RuleId};
+use muac_verifier::{AtomIndex, ResourceId, ResourceKind, RuleId};
+use smallvec::SmallVec;
 
 use crate::market::ByUser;
-use crate::market::atom::Side;
+use crate::market::atom::{Atom, Side};
 use crate::market::rule::OwnedRule;
 use crate::search::constants::FEW_RECEIVERS;
 use crate::{Market, UserId};
@@ -36,9 +37,10 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
-    fn of(owned: OwnedRule<'_>) -> Self {
-        let is_fixed = || owned.heads().all(|it| !it.has_choice() && !it.has_money());
+    fn of(market: &Market, owned: OwnedRule<'_>) -> Self {
+        let is_fixed = || owned.heads().all(|it| !it.has_choice() && !it.has_money() && !market.names_tokens(it));
         match (owned.rule.promised(), &owned.rule.heads[..]) {
+            _ if market.gives_from_set(owned) => Self::Other,
             (1, _) if owned.rule.required() == 1 => Self::Swap,
             (1, _) => Self::One,
             (2, [first, second]) if first.receiver == second.receiver && is_fixed() => Self::Pair,
@@ -109,16 +111,33 @@ impl ByUser for Entry {
 }
 
 /// Which of a resource's lists an entry is in.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum List {
     Heads,
     PricesByReceiver,
     PricesForAnyone,
+    /// The heads that name a set of this collection.
+    SetHeads,
+}
+
+/// A token is listed under each of its labels. A set is listed under its collection, and not under its members.
+fn head_lists(market: &Market, head: Atom<'_>) -> SmallVec<[(ResourceId, List); 8]> {
+    let mut lists = SmallVec::<[_; 8]>::new();
+    for choice in head.choices() {
+        if market.is_set(choice) {
+            lists.extend(market.collection_of(choice).map(|collection| (collection, List::SetHeads)));
+        } else {
+            lists.extend(market.labels(choice).map(|label| (label, List::Heads)));
+        }
+    }
+    lists.sort_unstable();
+    lists.dedup();
+    lists
 }
 
 #[inline]
 pub(super) fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: impl FnMut(ResourceId, List, Entry)) {
-    let (owner, id, shape) = (owned.owner, owned.id.unwrap_or_default(), Shape::of(owned));
+    let (owner, id, shape) = (owned.owner, owned.id.unwrap_or_default(), Shape::of(market, owned));
     // Most rules have neither choices nor amounts, and their atoms then need no second look.
     let is_certain = |position| {
         (owned.extras.alternatives.is_empty() && !owned.has_money()) || {
@@ -130,7 +149,9 @@ pub(super) fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: im
     let firsts = heads.chain(owned.rule.prices.iter().map(|it| (Side::Price, it.resource)));
     let (mut certain, mut count) = ([(0, Side::Head, ResourceId::MONEY); 3], 0);
     for (position, (side, resource)) in firsts.enumerate() {
-        if count < certain.len() && is_certain(position) {
+        // A token's label is a choice too. Only the bounds for swaps allow for that.
+        let has_labels = side == Side::Head && shape != Shape::Swap && market.kind(resource) != ResourceKind::Card;
+        if count < certain.len() && is_certain(position) && !has_labels {
             certain[count] = (position, side, resource);
             count += 1;
         }
@@ -143,7 +164,11 @@ pub(super) fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: im
         let mut list_under = |list, user, has_receiver| {
             let atom_index = position as AtomIndex;
             let entry = Entry { user, owner, id, atom: atom_index, has_receiver, shape, other_sides, other_resources };
-            atom.choices().for_each(|resource| each(resource, list, entry));
+            if atom.side == Side::Head && market.names_tokens(atom) {
+                head_lists(market, atom).into_iter().for_each(|(resource, list)| each(resource, list, entry));
+            } else {
+                atom.choices().for_each(|resource| each(resource, list, entry));
+            }
         };
         if atom.side == Side::Head {
             list_under(List::Heads, owner, false);

@@ -1,13 +1,13 @@
-//! The market with its users left out: an edge from each price of a rule to its one head.
+//! The market with its users left out: an edge from each price of a rule to each label of its one head.
 //!
 //! A sequence of instances is a path here, so distances bound its length from below.
 
 use muac_verifier::{ResourceId, RuleId};
 use rustc_hash::FxHashMap;
 
-use crate::UserId;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::FAR;
+use crate::{Market, UserId};
 
 /// A resource's place in a table. Money has the first, and the cards follow.
 #[inline]
@@ -56,11 +56,17 @@ fn is_junction(owned: OwnedRule<'_>) -> bool {
     owned.atom(0).has_choice() && owned.prices().any(|price| price.has_choice())
 }
 
+/// The labels under which the rule's one head may give. It names no set.
+#[inline]
+fn head_labels(market: &Market, owned: OwnedRule<'_>) -> impl Iterator<Item = ResourceId> {
+    owned.atom(0).choices().flat_map(|item| market.labels(item))
+}
+
 /// Calls `each` with the price and the head of each edge.
 #[inline]
-fn for_each_edge(owned: OwnedRule<'_>, mut each: impl FnMut(u32, u32)) {
+fn for_each_edge(market: &Market, owned: OwnedRule<'_>, mut each: impl FnMut(u32, u32)) {
     for price in owned.prices() {
-        price.choices().for_each(|from| owned.atom(0).choices().for_each(|to| each(node(from), node(to))));
+        price.choices().for_each(|from| head_labels(market, owned).for_each(|to| each(node(from), node(to))));
     }
 }
 
@@ -71,11 +77,13 @@ impl Graph {
 
     /// Adds a rule that promises one transfer. The graph is of no use until it is [sorted](Self::sort).
     #[inline]
-    pub fn push(&mut self, owned: OwnedRule<'_>) {
+    pub fn push(&mut self, market: &Market, owned: OwnedRule<'_>) {
         if is_junction(owned) {
-            return self.insert_junction(owned);
+            return self.insert_junction(market, owned);
         }
-        for_each_edge(owned, |from, to| self.edges[Direction::Forward as usize][from as usize].neighbours.push(to));
+        for_each_edge(market, owned, |from, to| {
+            self.edges[Direction::Forward as usize][from as usize].neighbours.push(to)
+        });
     }
 
     /// Counts the edges that were pushed, and sorts them by turning them round twice.
@@ -99,11 +107,11 @@ impl Graph {
         }
     }
 
-    pub fn insert(&mut self, owned: OwnedRule<'_>) {
+    pub fn insert(&mut self, market: &Market, owned: OwnedRule<'_>) {
         if is_junction(owned) {
-            return self.insert_junction(owned);
+            return self.insert_junction(market, owned);
         }
-        for_each_edge(owned, |from, to| {
+        for_each_edge(market, owned, |from, to| {
             let [forward, backward] = &mut self.edges;
             let Edges { neighbours, counts, .. } = &mut backward[to as usize];
             match neighbours.binary_search(&from) {
@@ -117,7 +125,7 @@ impl Graph {
         });
     }
 
-    pub fn remove(&mut self, owned: OwnedRule<'_>) {
+    pub fn remove(&mut self, market: &Market, owned: OwnedRule<'_>) {
         if let Some(junction) = self.junction_of.remove(&(owned.owner, owned.id)) {
             for (edges, ends) in self.edges.iter_mut().rev().zip(std::mem::take(&mut self.junctions[junction as usize]))
             {
@@ -125,7 +133,7 @@ impl Graph {
             }
             return self.unused_junctions.push(junction);
         }
-        for_each_edge(owned, |from, to| {
+        for_each_edge(market, owned, |from, to| {
             let [forward, backward] = &mut self.edges;
             let Edges { neighbours, counts, .. } = &mut backward[to as usize];
             let Ok(at) = neighbours.binary_search(&from) else { return };
@@ -138,11 +146,11 @@ impl Graph {
         });
     }
 
-    fn insert_junction(&mut self, owned: OwnedRule<'_>) {
+    fn insert_junction(&mut self, market: &Market, owned: OwnedRule<'_>) {
         let junction = self.unused_junctions.pop().unwrap_or(self.junctions.len() as u32);
         self.junctions.resize_with(self.junctions.len().max(junction as usize + 1), Default::default);
         let ends: [Vec<u32>; 2] = [
-            owned.atom(0).choices().map(node).collect(),
+            head_labels(market, owned).map(node).collect(),
             owned.prices().flat_map(|price| price.choices()).map(node).collect(),
         ];
         for (edges, ends) in self.edges.iter_mut().rev().zip(&ends) {

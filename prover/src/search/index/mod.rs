@@ -5,12 +5,13 @@
 mod entry;
 pub(crate) mod graph;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use entry::{Entry, Shape};
 use entry::{List, for_each_entry};
 use graph::{Graph, Graphs, node};
 use muac_verifier::{Amount, PredicateId, ResourceId, RuleId, Term, Timestamp};
+use rustc_hash::FxHashMap;
 
 use crate::market::rule::OwnedRule;
 use crate::market::{Chunk, SortedList};
@@ -19,14 +20,14 @@ use crate::{Market, UserId};
 /// The entries that a lookup found.
 #[derive(Clone, Copy)]
 pub(crate) struct Entries<'a> {
-    of_user: &'a [Entry],
+    of_user: [&'a [Entry]; 2],
     lists: [&'a [Chunk<Entry>]; 2],
     pub len: usize,
 }
 
 impl<'a> Entries<'a> {
     pub fn slices(self) -> impl Iterator<Item = &'a [Entry]> {
-        std::iter::once(self.of_user).chain(self.lists.into_iter().flatten().map(|chunk| &chunk.items[..]))
+        self.of_user.into_iter().chain(self.lists.into_iter().flatten().map(|chunk| &chunk.items[..]))
     }
 
     pub fn iter(self) -> impl Iterator<Item = &'a Entry> {
@@ -38,12 +39,20 @@ impl<'a> Entries<'a> {
 pub(crate) struct Index {
     now: Timestamp,
     rules: usize,
-    /// By resource, and then by [`List`].
+    /// By resource, and then by [`List`], but for the heads that name sets.
     lists: Vec<[SortedList<Entry>; 3]>,
-    /// For each resource, how many all users hold.
+    /// Those, by collection.
+    set_heads: FxHashMap<ResourceId, SortedList<Entry>>,
+    /// By resource, in a market that has tokens.
+    collections: Vec<Option<ResourceId>>,
+    /// How many prices ask for each token or set, by their receiver, or `None` for anyone.
+    token_prices: BTreeMap<(Option<UserId>, ResourceId), u32>,
+    /// For each resource, how many all users hold. A set counts its members.
     supply: Vec<u64>,
     /// The gifts and bundles, by the transfers of one instance.
     origins: BTreeSet<(usize, UserId, RuleId)>,
+    /// How many of them are gifts.
+    gifts: usize,
     /// The other rules: those with one price, and those with several.
     graphs: [Graph; 2],
     lapsing: BTreeSet<(Timestamp, UserId, RuleId)>,
@@ -63,18 +72,50 @@ impl Index {
         // Users come in order, so only a price for another user has to wait for sorting.
         let mut for_others = Vec::new();
         for owner in users {
-            market.holdings(owner).iter().for_each(|&(resource, count)| index.change_supply(resource, 0, count));
+            market
+                .holdings(owner)
+                .iter()
+                .for_each(|&(resource, count)| index.change_supply(market, resource, 0, count));
             for owned in OwnedRule::all_of(market, owner).filter(|&owned| owned.can_apply(now)) {
-                index.enlist(owned, Graph::push);
-                for_each_entry(market, owned, |resource, list, entry| match entry.user == owner {
-                    true => index.lists[node(resource) as usize][list as usize].push(entry),
-                    false => for_others.push((resource, entry)),
+                index.enlist(market, owned, Graph::push);
+                for_each_entry(market, owned, |resource, list, entry| {
+                    index.count_price(resource, list, entry, 1);
+                    match entry.user == owner {
+                        true => index.list_mut(resource, list).push(entry),
+                        false => for_others.push((resource, entry)),
+                    }
                 });
             }
         }
         index.graphs.iter_mut().for_each(Graph::sort);
         index.merge_prices(for_others);
         index
+    }
+
+    #[inline]
+    fn list_mut(&mut self, resource: ResourceId, list: List) -> &mut SortedList<Entry> {
+        match list {
+            List::SetHeads => self.set_heads.entry(resource).or_default(),
+            _ => &mut self.lists[node(resource) as usize][list as usize],
+        }
+    }
+
+    #[inline]
+    fn collection_of(&self, resource: ResourceId) -> Option<ResourceId> {
+        *self.collections.get(resource.0 as usize)?
+    }
+
+    /// Notes that an entry comes or goes, if it is a price of a token or a set.
+    #[inline]
+    fn count_price(&mut self, resource: ResourceId, list: List, entry: Entry, change: i32) {
+        if self.collection_of(resource).is_some() && matches!(list, List::PricesByReceiver | List::PricesForAnyone) {
+            let key = (entry.receiver(), resource);
+            let count = self.token_prices.entry(key).or_default();
+            *count = count.saturating_add_signed(change);
+            if *count == 0 {
+                self.token_prices.remove(&key);
+            }
+        }
     }
 
     fn merge_prices(&mut self, prices: Vec<(ResourceId, Entry)>) {
@@ -98,32 +139,57 @@ impl Index {
         // Users with no balance may still pay each other in a circle.
         self.supply[node(ResourceId::MONEY) as usize] = u64::MAX;
         self.graphs.iter_mut().for_each(|graph| graph.grow(resources));
+        if market.has_tokens() {
+            let new = self.collections.len() as u32..market.resources().len() as u32;
+            self.collections.extend(new.map(|resource| market.collection_of(ResourceId(resource))));
+        }
     }
 
-    pub fn change_supply(&mut self, resource: ResourceId, before: u32, after: u32) {
-        let supply = &mut self.supply[node(resource) as usize];
-        *supply = *supply + u64::from(after) - u64::from(before);
+    pub fn change_supply(&mut self, market: &Market, resource: ResourceId, before: u32, after: u32) {
+        for label in market.labels(resource) {
+            let supply = &mut self.supply[node(label) as usize];
+            *supply = *supply + u64::from(after) - u64::from(before);
+        }
+    }
+
+    /// Counts a new member toward its set's supply.
+    pub fn add_member(&mut self, set: ResourceId, token: ResourceId) {
+        self.supply[node(set) as usize] += self.supply(token);
+    }
+
+    /// The heads that name this very token.
+    pub fn heads_naming(&self, token: ResourceId) -> impl Iterator<Item = &Entry> {
+        self.lists[node(token) as usize][List::Heads as usize].iter()
     }
 
     /// Everything but the rule's entries.
     #[inline]
-    fn enlist(&mut self, owned: OwnedRule<'_>, add_edges: impl Fn(&mut Graph, OwnedRule<'_>)) {
+    fn enlist(
+        &mut self,
+        market: &Market,
+        owned: OwnedRule<'_>,
+        add_edges: impl Fn(&mut Graph, &Market, OwnedRule<'_>),
+    ) {
         let id = owned.id.unwrap_or_default();
         self.rules += 1;
+        self.gifts += usize::from(owned.rule.prices.is_empty());
         if let Some(until) = owned.rule.until {
             self.lapsing.insert((until, owned.owner, id));
         }
-        if owned.is_origin() {
+        if owned.is_origin(market) {
             self.origins.insert((owned.size(), owned.owner, id));
         } else {
-            add_edges(&mut self.graphs[usize::from(owned.least_transfers().1 > 1)], owned);
+            add_edges(&mut self.graphs[usize::from(owned.least_transfers().1 > 1)], market, owned);
         }
     }
 
     pub fn insert(&mut self, market: &Market, owned: OwnedRule<'_>) {
         if owned.can_apply(self.now) {
-            self.enlist(owned, Graph::insert);
-            for_each_entry(market, owned, |at, list, entry| self.lists[node(at) as usize][list as usize].insert(entry));
+            self.enlist(market, owned, Graph::insert);
+            for_each_entry(market, owned, |resource, list, entry| {
+                self.count_price(resource, list, entry, 1);
+                self.list_mut(resource, list).insert(entry);
+            });
         }
     }
 
@@ -132,13 +198,17 @@ impl Index {
         if owned.can_apply(self.now) {
             let id = owned.id.unwrap_or_default();
             self.rules -= 1;
+            self.gifts -= usize::from(owned.rule.prices.is_empty());
             owned.rule.until.inspect(|&until| _ = self.lapsing.remove(&(until, owned.owner, id)));
-            if owned.is_origin() {
+            if owned.is_origin(market) {
                 self.origins.remove(&(owned.size(), owned.owner, id));
             } else {
-                self.graphs[usize::from(owned.least_transfers().1 > 1)].remove(owned);
+                self.graphs[usize::from(owned.least_transfers().1 > 1)].remove(market, owned);
             }
-            for_each_entry(market, owned, |at, list, entry| self.lists[node(at) as usize][list as usize].remove(entry));
+            for_each_entry(market, owned, |resource, list, entry| {
+                self.count_price(resource, list, entry, -1);
+                self.list_mut(resource, list).remove(entry);
+            });
         }
     }
 
@@ -193,26 +263,45 @@ impl Index {
         self.origins.iter().filter_map(move |&(_, owner, id)| OwnedRule::find(market, owner, id))
     }
 
+    pub fn has_gifts(&self) -> bool {
+        self.gifts > 0
+    }
+
     pub fn origin_count(&self) -> usize {
         self.origins.len()
     }
 
     /// The heads that can promise this resource from this giver, or from anyone.
+    ///
+    /// For a token or a set, they include every head that names a set of its collection.
     pub fn heads(&self, resource: ResourceId, giver: Option<UserId>) -> Entries<'_> {
         let heads = &self.lists[node(resource) as usize][List::Heads as usize];
-        match giver.map(|giver| heads.of_user(giver)) {
-            Some(of_user) => Entries { of_user, lists: [&[], &[]], len: of_user.len() },
-            None => Entries { of_user: &[], lists: [heads.chunks(), &[]], len: heads.len() },
+        let of_sets = self.collection_of(resource).and_then(|it| self.set_heads.get(&it));
+        if let Some(giver) = giver {
+            let of_user = [heads.of_user(giver), of_sets.map_or(&[], |it| it.of_user(giver))];
+            return Entries { of_user, lists: [&[], &[]], len: of_user[0].len() + of_user[1].len() };
         }
+        let lists = [heads.chunks(), of_sets.map_or(&[], SortedList::chunks)];
+        Entries { of_user: [&[], &[]], lists, len: heads.len() + of_sets.map_or(0, SortedList::len) }
     }
 
-    /// The prices that a transfer of this resource to this receiver, or to anyone, can pay.
+    /// The prices that a transfer under this label to this receiver, or to anyone, can pay.
     pub fn prices(&self, resource: ResourceId, receiver: Option<UserId>) -> Entries<'_> {
         let [_, named, open] = &self.lists[node(resource) as usize];
         match receiver.map(|receiver| named.of_user(receiver)) {
-            Some(of_user) => Entries { of_user, lists: [open.chunks(), &[]], len: of_user.len() + open.len() },
-            None => Entries { of_user: &[], lists: [open.chunks(), named.chunks()], len: named.len() + open.len() },
+            Some(of_user) => {
+                Entries { of_user: [of_user, &[]], lists: [open.chunks(), &[]], len: of_user.len() + open.len() }
+            }
+            None => {
+                Entries { of_user: [&[], &[]], lists: [open.chunks(), named.chunks()], len: named.len() + open.len() }
+            }
         }
+    }
+
+    /// The tokens and sets that a transfer to this user can pay a price under. One may come twice.
+    pub fn token_prices(&self, receiver: UserId) -> impl Iterator<Item = ResourceId> {
+        let of = |receiver| self.token_prices.range((receiver, ResourceId(0))..=(receiver, ResourceId::MONEY));
+        of(Some(receiver)).chain(of(None)).map(|(&(_, label), _)| label)
     }
 
     /// The graph of the rules that can take part.

@@ -55,12 +55,13 @@ impl Duals {
                 }
             }
         }
-        // Nothing supplies an offered copy, so it needs only enough worth to make up for its gift.
+        // Nothing supplies an offered copy, so it needs only enough worth to make up for its gift, under any label.
+        variants.ends.iter().filter(|it| it.good.is(Kind::Offered)).for_each(|it| duals.0[it.good.index()] = [0; 2]);
         for offer in variants.all.iter().map(|it| variants.ends_of(it)) {
             if let [head, copy] = offer
                 && copy.good.is(Kind::Offered)
             {
-                duals.0[copy.good.index()] = [(duals.of(head) - LOOKAHEAD_UNIT).max(0); 2];
+                duals.0[copy.good.index()] = [(duals.of(head) - LOOKAHEAD_UNIT).max(duals.of(copy)); 2];
             }
         }
         Ok(duals)

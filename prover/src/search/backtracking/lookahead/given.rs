@@ -49,7 +49,8 @@ fn ends_of_leg(partial: &Partial<'_>, leg: &Leg) -> [Option<End>; 2] {
         let facts = partial.uses().iter().fold(UnaryFacts::default(), |facts, it| {
             facts.and_asked_by(it.owned, |term| partial.bindings.resolve(it.who(term)) == far)
         });
-        End { facts, ..End::new(side, Good::new(Kind::Transfer, leg.resource), amount, [near, far]) }
+        let resource = if side == Side::Price { leg.item } else { leg.resource };
+        End { facts, ..End::new(side, Good::new(Kind::Transfer, resource), amount, [near, far]) }
     };
     let head = match leg.is_free(Side::Price) {
         true => end(Side::Head, if leg.resource == ResourceId::MONEY { Amount::MAX } else { 0 }, [from, to]),

@@ -36,7 +36,8 @@ fn least_size(text: &str, cards: &[&str]) -> Option<usize> {
     with_lookahead(text, |problem, lookahead, budget| {
         let mut partial = Partial::new();
         for card in cards {
-            partial.demand(problem.market.resource(card).unwrap(), problem.user, &[problem.user]);
+            let card = problem.market.resource(card).unwrap();
+            partial.demand(card, card, problem.user, &[problem.user]);
         }
         let mut allows = |size| lookahead.completion(problem, &partial, (size - cards.len()) as u32, budget).unwrap();
         let sizes: Vec<usize> = (cards.len()..=LOOKAHEAD_TRANSFERS).filter(|&size| allows(size).is_some()).collect();

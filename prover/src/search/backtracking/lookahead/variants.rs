@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use muac_solver::{Budget, Exhausted};
-use muac_verifier::{ResourceId, Term};
+use muac_verifier::{ResourceId, ResourceKind, Term};
 use smallvec::SmallVec;
 
 use super::ends::{End, Good, Kind, rough};
@@ -46,8 +46,16 @@ impl Variants {
         let market = problem.market;
         let lacked = market.users().map(|it| budget.spend(1 + market.rules(it).len()).map(|()| lacked_by(problem, it)));
         let lacked = lacked.collect::<Result<_, _>>()?;
-        let mut writer =
-            Writer { market, variants, lacked, users: SmallVec::new(), draft: Vec::new(), last_step: 0, budget };
+        let mut writer = Writer {
+            problem,
+            market,
+            variants,
+            lacked,
+            users: SmallVec::new(),
+            draft: Vec::new(),
+            last_step: 0,
+            budget,
+        };
         for owner in market.users() {
             for owned in rules_of(problem, owner).filter(|&it| problem.may_use(it)) {
                 writer.add(owned, problem.thresholds.variant_steps)?;
@@ -66,10 +74,25 @@ fn rules_of<'a>(problem: &Problem<'a>, owner: UserId) -> impl Iterator<Item = Ow
     problem.index.rules_of(problem.market, owner).chain(offers.iter().copied())
 }
 
-/// Whether the owner may be unable to give this unless some arrives.
+/// The labels that a head's choice may give under, but for the sets that nobody asks for.
+fn labels_of(problem: &Problem<'_>, choice: ResourceId) -> SmallVec<[ResourceId; 8]> {
+    let Problem { market, index, user, .. } = *problem;
+    let mut labels = SmallVec::<[_; 8]>::new();
+    for item in market.items(choice) {
+        let is_asked_for = |&set: &ResourceId| index.prices(set, None).len > 0 || problem.wants(user, set);
+        labels.push(item);
+        labels.extend(market.sets_of(item).iter().copied().filter(is_asked_for));
+    }
+    labels.sort_unstable();
+    labels.dedup();
+    labels
+}
+
+/// Whether the owner may be unable to give this unless some arrives. Tokens are taken to be at hand, which is laxer.
 fn lacks(market: &Market, owner: UserId, head: Atom<'_>, resource: ResourceId) -> bool {
     match resource {
         ResourceId::MONEY => market.balance(owner) < head.most_money(),
+        token if market.kind(token) != ResourceKind::Card => false,
         card => market.holding(owner, card) < head.count.into(),
     }
 }
@@ -85,6 +108,7 @@ fn lacked_by(problem: &Problem<'_>, user: UserId) -> SmallVec<[ResourceId; 4]> {
 }
 
 struct Writer<'w, 'b> {
+    problem: &'w Problem<'w>,
     market: &'w Market,
     variants: Variants,
     /// By user.
@@ -125,10 +149,14 @@ impl Writer<'_, '_> {
         let (owner, [receiver, giver]) = (Who::User(owned.owner), [0, 1].map(Who::Open));
         let ceiling = rough(owned.heads().map(Atom::most_money).max().unwrap_or(0));
         let mut gifts = Vec::new();
-        for resource in owned.heads().flat_map(Atom::choices).collect::<BTreeSet<_>>() {
+        let labels = owned.heads().flat_map(Atom::choices).flat_map(|choice| labels_of(self.problem, choice));
+        for resource in labels.collect::<BTreeSet<_>>() {
             let (good, is_card) = (Good::new(Kind::Transfer, resource), resource != ResourceId::MONEY);
             let head = End::new(Side::Head, good, if is_card { 0 } else { ceiling }, [owner, receiver]);
-            if is_card && self.market.holding(owned.owner, resource) == 0 {
+            if is_card
+                && self.market.kind(resource) == ResourceKind::Card
+                && self.market.holding(owned.owner, resource) == 0
+            {
                 gifts.push(vec![head, End::arrival(Side::Price, resource, owner)]);
                 gifts.push(vec![head, End::new(Side::Price, good, 0, [owner, giver])]);
             } else {
@@ -139,6 +167,7 @@ impl Writer<'_, '_> {
             gifts.push(vec![End::arrival(Side::Head, ResourceId::MONEY, receiver)]);
             self.variants.hides_payments = true;
         }
+        self.budget.spend(gifts.len())?;
         for ends in gifts {
             self.draft = ends;
             self.finish(owned, None, 1)?;
@@ -191,13 +220,19 @@ impl Writer<'_, '_> {
         for pick in std::iter::successors(Some(atom.pick_of(atom.cards.first)), |&it| atom.pick_after(it)) {
             let (count, amount) = (usize::from(atom.transfers(pick)), rough(pick.amount()));
             let Some(resource) = pick.resource().filter(|_| count <= LOOKAHEAD_TRANSFERS) else { continue };
-            let end = |users| End { facts, ..End::new(atom.side, Good::new(Kind::Transfer, resource), amount, users) };
-            if atom.side == Side::Head {
-                self.promise(so_far, pick, end([giver, receiver]))?;
+            let end =
+                |label, users| End { facts, ..End::new(atom.side, Good::new(Kind::Transfer, label), amount, users) };
+            if atom.side == Side::Head && self.market.is_counted_set(atom) {
+                // Each copy has a label of its own, which makes too many variants.
+                return Err(Exhausted);
+            } else if atom.side == Side::Head {
+                for label in labels_of(self.problem, resource) {
+                    self.promise(so_far, pick, end(label, [giver, receiver]))?;
+                }
             } else {
                 let arrivals = if self.may_lack(receiver, resource) { count } else { 0 };
                 let arrival = End::arrival(Side::Head, resource, receiver);
-                self.go_on(so_far, 0, [(end([receiver, giver]), count), (arrival, arrivals)])?;
+                self.go_on(so_far, 0, [(end(resource, [receiver, giver]), count), (arrival, arrivals)])?;
             }
         }
         Ok(())

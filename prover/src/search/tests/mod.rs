@@ -1,7 +1,8 @@
 //! Each method by itself, and both with tiny thresholds. Through `fair_st`, whichever is quicker hides the other.
 
-#[path = "../../tests/support/mod.rs"]
+#[path = "../../../tests/support/mod.rs"]
 mod support;
+mod tokens;
 
 use std::cmp::Reverse;
 use std::time::Duration;
@@ -36,6 +37,7 @@ const TINY: Thresholds = Thresholds {
     few_bindings: 0,
     shipments: 3,
     few_unpooled: 1,
+    passed_members: THRESHOLDS.passed_members,
     bands: 1,
     strict_bands: 2,
     clearing_bands: 1,
@@ -507,11 +509,11 @@ fn a_user_on_both_sides_of_a_pool_is_no_endless_path() {
 #[test]
 fn small_markets_without_an_exchange_take_little_work() {
     let markets = [
-        (include_str!("../../tests/markets/fractions.toml"), "user1", "card3", "0"),
-        (include_str!("../../tests/markets/trickle.toml"), "user1", "card2", "0"),
-        (include_str!("../../tests/markets/steep.toml"), "user0", "card2", "0"),
-        (include_str!("../../tests/markets/five-ceilings.toml"), "u1", "c3", "0"),
-        (include_str!("../../tests/markets/six-users.toml"), "dee", "axe", "15"),
+        (include_str!("../../../tests/markets/fractions.toml"), "user1", "card3", "0"),
+        (include_str!("../../../tests/markets/trickle.toml"), "user1", "card2", "0"),
+        (include_str!("../../../tests/markets/steep.toml"), "user0", "card2", "0"),
+        (include_str!("../../../tests/markets/five-ceilings.toml"), "u1", "c3", "0"),
+        (include_str!("../../../tests/markets/six-users.toml"), "dee", "axe", "15"),
     ];
     for (text, user, card, pay) in markets {
         let (market, effort) = (support::market(text), Effort::new(None, u64::MAX, u64::MAX));
