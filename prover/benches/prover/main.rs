@@ -2,8 +2,8 @@
 //!
 //! A market is `NAME.toml` or `NAME.toml.gz`, by its absolute path. Its cases, if it has any, are in `NAME.jsonl`:
 //! objects with `user`, `want`, and perhaps as `transfers` the size of a smallest exchange or `null`. A market can also
-//! be `KIND:USERS` or `KIND:USERS:SEED`, which is generated. The kinds are `swaps`, `bazaar`, `motley`, `shops` and
-//! `counts`. A want list, `NAME.txt` or `NAME.txt.gz`, is imported as a market.
+//! be `KIND:USERS` or `KIND:USERS:SEED`, which is generated. The kinds are `swaps`, `bazaar`, `motley`, `shops`,
+//! `counts` and `collectors`. A want list, `NAME.txt` or `NAME.txt.gz`, is imported as a market.
 //!
 //! | Option | Does |
 //! | --- | --- |
@@ -45,7 +45,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 static NEVER: AtomicBool = AtomicBool::new(false);
 
 /// What is measured when no market is given.
-const USUAL: [(&str, &str); 15] = [
+const USUAL: [(&str, &str); 19] = [
     ("swaps:10000", "loaded,process,changes"),
     ("swaps:100000", "loaded,process"),
     ("swaps:1000000", "loaded,changes"),
@@ -59,6 +59,10 @@ const USUAL: [(&str, &str); 15] = [
     ("shops:1000", "process,clear"),
     ("shops:10000", "busy,process"),
     ("shops:100000", "process"),
+    ("collectors:200", "process,clear"),
+    ("collectors:1000", "process,clear"),
+    ("collectors:5000", "process"),
+    ("collectors:50000", "process"),
     ("counts:1000", "busy"),
     ("counts:10000", "busy"),
 ];

@@ -23,7 +23,7 @@ pub fn solve(arguments: &[String]) -> Result<()> {
     };
     let mut market = Market::parse(&Source::read(Path::new(file))?)?;
     // A small market may have no copy of a card that somebody wishes for.
-    wants.iter().for_each(|want| _ = market.add_resource(want));
+    wants.iter().for_each(|want| _ = market.resource(want).unwrap_or_else(|| market.add_resource(want)));
     let [offer, pay] = [offer, pay].map(|it| (!it.is_empty()).then(|| it.clone()));
     let case = Case { user: user.clone(), wants: wants.to_vec(), offer, pay, expected: None };
     let (mut request, prover) = (case.request(&market).ok_or("an unknown name")?, Prover::new(&market, 0));

@@ -1,6 +1,7 @@
 //! Seeded markets of any size, each with its requests. `docs/benchmarks.md` describes them.
 
 mod bazaar;
+mod collectors;
 mod counts;
 mod random;
 mod shops;
@@ -17,6 +18,7 @@ const REQUESTS_OF_EACH_KIND: usize = 20;
 pub fn generate(kind: &str, users: usize, seed: u32) -> Option<(String, Vec<Case>)> {
     match kind {
         "bazaar" => Some(bazaar::generate(users, &mut Random::new(seed))),
+        "collectors" => Some(collectors::generate(users, &mut Random::new(seed))),
         "counts" => Some(counts::generate(users, &mut Random::new(seed))),
         "shops" => Some(shops::generate(users, &mut Random::new(seed))),
         "swaps" => Some(swaps::generate(users, &mut Random::new(seed))),
