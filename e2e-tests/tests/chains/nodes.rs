@@ -150,11 +150,15 @@ fn a_server_is_told_of_blocks_and_does_not_poll_for_them(muac: &Muac, port: u16)
     let server = Server::start(muac, &format!("--node {}", proxy.url));
     let count = |method: &str| methods.lock().unwrap().iter().filter(|it| *it == method).count();
     eventually("it subscribes", || count("chain_subscribeFinalizedHeads") == 1);
+    // An index that hasn't begun knows of no gap either.
+    eventually("it reads the past", || server.get("/api/activity").1["entries"][0].is_object());
     eventually("it has read the past", || server.get("/api/activity").1["gaps"] == json!([]));
     let (before, started) = (proxy.requests(), std::time::Instant::now());
-    eventually("it looks at the idle node again and again", || count("system_health") >= 3);
+    // Three more checkups span two whole periods, however many there were while it started.
+    let checkups = count("system_health");
+    eventually("it looks at the idle node again and again", || count("system_health") >= checkups + 3);
     let each_minute = (proxy.requests() - before) as f64 * 60.0 / started.elapsed().as_secs_f64();
-    assert!(each_minute < 120.0, "{each_minute} requests a minute");
+    assert!(each_minute < 120.0, "{each_minute} requests a minute: {:?}", &methods.lock().unwrap()[before..]);
     let block = muac.json("withdraw light_weapon --as bob")["block"].clone();
     eventually("it follows", || server.get("/health").1["block"] == block);
     assert_eq!((count("chain_subscribeFinalizedHeads"), proxy.connections()), (1, 2));
