@@ -12,8 +12,17 @@ const SHAPE: Shape = Shape { users: 4, resources: 3, rules: 6, now: 1 << 40 };
 /// Amounts are small, so that the fuzzer can guess a price.
 const MOST: Amount = 3;
 
-static WORLDS: LazyLock<Vec<MoneyWorld>> =
-    LazyLock::new(|| (0..16).map(|seed| SHAPE.money_world(&mut fastrand::Rng::with_seed(seed), MOST)).collect());
+static WORLDS: LazyLock<Vec<MoneyWorld>> = LazyLock::new(|| (0..32).map(world).collect());
+
+/// Every other one has tokens and sets.
+fn world(seed: u64) -> MoneyWorld {
+    let mut rng = fastrand::Rng::with_seed(seed / 2);
+    let mut world = SHAPE.money_world(&mut rng, MOST);
+    if seed % 2 == 1 {
+        world.world.scatter_tokens(&mut rng);
+    }
+    world
+}
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok((world, signer, pay, proof, payments)) = <(u8, User, u8, Proof<User>, Payments)>::decode(&mut &*bytes)
@@ -29,7 +38,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let changes = Changes((0..proof.places.len()).map(change).collect());
     let (world, claim) =
-        (&WORLDS[usize::from(world % 16)], Claim { signer, proof, changes, payments, pay: pay.into() });
+        (&WORLDS[usize::from(world) % WORLDS.len()], Claim { signer, proof, changes, payments, pay: pay.into() });
     // The plain reading knows only the world's own users, and is too slow for long exchanges.
     if world.verify(&claim).is_ok()
         && claim.proof.accounts.iter().all(|&it| it < SHAPE.users)

@@ -10,14 +10,24 @@ use parity_scale_codec::Decode;
 
 const SHAPE: Shape = Shape { users: 4, resources: 3, rules: 6, now: 1 << 40 };
 
-static WORLDS: LazyLock<Vec<World>> =
-    LazyLock::new(|| (0..16).map(|seed| SHAPE.world_with_choices(&mut fastrand::Rng::with_seed(seed))).collect());
+static WORLDS: LazyLock<Vec<World>> = LazyLock::new(|| (0..32).map(world).collect());
+
+/// Every other one has tokens and sets.
+fn world(seed: u64) -> World {
+    let mut rng = fastrand::Rng::with_seed(seed / 2);
+    let mut world = SHAPE.world_with_choices(&mut rng);
+    if seed % 2 == 1 {
+        world.scatter_tokens(&mut rng);
+    }
+    world
+}
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok((world, signer, proof, mut changes)) = <(u8, User, Proof<User>, Changes)>::decode(&mut &*bytes) else {
         return;
     };
-    let (world, submission) = (&WORLDS[usize::from(world % 16)], Submission { signer: &signer, now: SHAPE.now });
+    let (world, submission) =
+        (&WORLDS[usize::from(world) % WORLDS.len()], Submission { signer: &signer, now: SHAPE.now });
     // The fuzzer would seldom guess `st'`, so a wrong one is put right and tried again.
     if verify(&mut &*world, submission, &proof, &changes) == Err(muac_verifier::Refusal::WrongState) {
         let count = |place: usize, end: fn(&muac_verifier::Transfer) -> u16| {

@@ -83,12 +83,13 @@ impl World {
             for rule in &self.picks(owner, id) {
                 let ground = |binding| self.ground(owner, rule, &binding);
                 let limit = rule.limit.unwrap_or(u32::MAX);
-                found.extend(self.bindings(rule).filter_map(ground).map(|(heads, body)| Instance {
-                    rule: number,
-                    limit,
-                    heads,
-                    body,
-                }));
+                for (heads, body) in self.bindings(rule).filter_map(ground) {
+                    let promised = heads.len();
+                    for mut heads in self.with_members([heads, body].concat()) {
+                        let body = heads.split_off(promised);
+                        found.insert(Instance { rule: number, limit, heads, body });
+                    }
+                }
             }
         }
         for &resource in offers {
@@ -120,6 +121,17 @@ impl World {
             }
         }
         picks
+    }
+
+    /// The transfers once for each way to put a member in the place of each set. Every transfer picks for itself.
+    pub(crate) fn with_members(&self, transfers: Vec<Transfer>) -> Vec<Vec<Transfer>> {
+        let Some(at) = transfers.iter().position(|it| self.sets.contains_key(&it.1)) else { return vec![transfers] };
+        let with_member = |&member| {
+            let mut transfers = transfers.clone();
+            transfers[at].1 = member;
+            self.with_members(transfers)
+        };
+        self.sets[&transfers[at].1].iter().flat_map(with_member).collect()
     }
 
     pub(crate) fn bindings(&self, rule: &Rule<User>) -> impl Iterator<Item = BTreeMap<Term, User>> {

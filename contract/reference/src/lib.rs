@@ -8,6 +8,7 @@ mod mutate;
 mod planted;
 mod random;
 pub mod strategy;
+mod tokens;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,6 +17,7 @@ use muac_verifier::{Alternatives, AtomIndex, ChoiceRule, Ledger, PredicateId, Re
 pub use mutate::mutate;
 pub use planted::{Planted, planted, transfers_of};
 pub use random::{ARITIES, Shape};
+pub use tokens::{SETS, TOKENS, planted_with_tokens};
 
 /// Users are numbered from 0.
 pub type User = u8;
@@ -29,8 +31,12 @@ pub type Holdings = BTreeMap<(User, ResourceId), u32>;
 pub struct World {
     /// How many users there are.
     pub users: User,
-    /// How many resources there are.
+    /// How many resources there are, with the tokens and the sets.
     pub resources: u32,
+    /// The resources that are single tokens.
+    pub tokens: BTreeSet<ResourceId>,
+    /// The resources that stand for any one of some tokens, with those tokens. Nobody holds a set.
+    pub sets: BTreeMap<ResourceId, BTreeSet<ResourceId>>,
     /// Who holds what.
     pub holdings: Holdings,
     /// The rules, with `limit` as the uses left.
@@ -39,6 +45,8 @@ pub struct World {
     pub alternatives: BTreeMap<(User, RuleId), Vec<Alternatives>>,
     /// The context.
     pub facts: BTreeSet<(PredicateId, Vec<User>)>,
+    /// The predicates that belong to the players.
+    pub players_predicates: BTreeSet<PredicateId>,
     /// The time.
     pub now: Timestamp,
 }
@@ -56,6 +64,17 @@ impl World {
         self.alternatives.insert((owner, id), rule.alternatives);
         self.alternatives.retain(|_, lists| !lists.is_empty());
     }
+
+    /// States or retracts the fact if that is for this author to do, and says whether it is. `None` is the operator.
+    pub fn set_fact(&mut self, author: Option<User>, fact: (PredicateId, Vec<User>), holds: bool) -> bool {
+        let is_theirs = author == self.players_predicates.contains(&fact.0).then(|| fact.1[0]);
+        if is_theirs && holds {
+            self.facts.insert(fact);
+        } else if is_theirs {
+            self.facts.remove(&fact);
+        }
+        is_theirs
+    }
 }
 
 impl Ledger<User> for &World {
@@ -64,8 +83,13 @@ impl Ledger<User> for &World {
     }
 
     fn has_alternative(&mut self, owner: &User, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
-        let mut lists = self.alternatives.get(&(*owner, id)).into_iter().flatten();
-        lists.any(|list| list.atom == atom && list.resources.contains(&resource))
+        let lists = self.alternatives.get(&(*owner, id)).into_iter().flatten();
+        let mut choices = lists.filter(|list| list.atom == atom).flat_map(|list| &list.resources);
+        choices.any(|&choice| choice == resource || self.is_member(choice, resource))
+    }
+
+    fn is_member(&mut self, set: ResourceId, token: ResourceId) -> bool {
+        self.sets.get(&set).is_some_and(|members| members.contains(&token))
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&User]) -> bool {

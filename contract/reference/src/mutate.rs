@@ -81,7 +81,12 @@ fn repeat_instance(rng: &mut Rng, proof: &mut Proof<User>) {
 
 /// Has one transfer move another resource between the same users, as in a choice that the rule doesn't offer.
 pub(crate) fn change_resource(rng: &mut Rng, proof: &mut Proof<User>, resource: ResourceId) {
-    let Some(position) = rng.choice(0..proof.transfers.len()) else { return };
+    if let Some(position) = rng.choice(0..proof.transfers.len()) {
+        change_resource_at(proof, position, resource);
+    }
+}
+
+pub(crate) fn change_resource_at(proof: &mut Proof<User>, position: usize, resource: ResourceId) {
     for is_giver in [true, false] {
         let ends = proof.transfers[position];
         let Some(&old) = proof.places.get(usize::from(if is_giver { ends.from } else { ends.to })) else { return };

@@ -1,14 +1,14 @@
-//! The verifier against the definition of fairness with money and `by`: on spoilt proofs, and on every proof of a small
-//! scope.
+//! The verifier against the definition of fairness with money, `by`, tokens and sets: on spoilt proofs, and on every
+//! proof of a small scope.
 
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use fastrand::Rng;
 use muac_reference::strategy::seeded;
-use muac_reference::{Claim, Good, MoneyWorld, PlantedWithMoney, Shape, Step, planted_with_money};
+use muac_reference::{Claim, Good, MoneyWorld, PlantedWithMoney, Shape, Step, planted_with_money, planted_with_tokens};
 use muac_verifier::{Accepted, Amount, Consent, Instance, ProofFault, ResourceId, Submission, verify};
 use proptest::prelude::*;
 
@@ -23,12 +23,44 @@ fn case() -> impl Strategy<Value = PlantedWithMoney> {
     prop_oneof![3 => planted(3), 1 => planted(Amount::MAX)]
 }
 
+fn case_with_tokens() -> impl Strategy<Value = PlantedWithMoney> {
+    planted_with_tokens(Shape { users: 4, resources: 3, ..SMALL }, 2..=6, 3)
+}
+
+fn is_payment(_: &MoneyWorld, step: &Step) -> bool {
+    matches!(step.1, Good::Money(_))
+}
+
+fn moves_token(world: &MoneyWorld, step: &Step) -> bool {
+    matches!(step.1, Good::Card(card) if world.world.tokens.contains(&card))
+}
+
+/// A kind of step that a test is about, with its name. The test fails if it meets too few of them.
+type Subject = (&'static str, fn(&MoneyWorld, &Step) -> bool);
+const PAYMENT: Subject = ("a payment", is_payment);
+const TOKEN: Subject = ("a token", moves_token);
+
 #[test]
 fn no_mutant_of_a_proof_with_payments_lets_an_unfair_exchange_through() {
-    let [tried, accepted, paying] = [const { Cell::new(0_u64) }; 3];
-    proptest!(seeded(500), |(case in case(), seed: u64)| {
+    hold_mutants_against_the_definition(case(), 500, PAYMENT);
+}
+
+#[test]
+fn no_mutant_of_a_proof_with_tokens_lets_an_unfair_exchange_through() {
+    hold_mutants_against_the_definition(case_with_tokens(), 250, TOKEN);
+}
+
+fn hold_mutants_against_the_definition(
+    cases: impl Strategy<Value = PlantedWithMoney>,
+    proofs: u32,
+    (subject, is_subject): Subject,
+) {
+    let [tried, accepted, relevant] = [const { Cell::new(0_u64) }; 3];
+    proptest!(seeded(proofs), |(case in cases, seed: u64)| {
         let PlantedWithMoney { mut world, claim } = case;
-        prop_assert!(world.world.rules.keys().all(|&(owner, id)| world.full_rule(owner, id).unwrap().validate().is_ok()));
+        for rule in world.world.rules.keys().map(|&(owner, id)| world.full_rule(owner, id).unwrap()) {
+            prop_assert_eq!(rule.validate().and(rule.validate_tokens(|it| world.world.kind(it))), Ok(()));
+        }
         prop_assert_eq!(world.verify(&claim).err(), None);
         let (mut rng, mut verdicts) = (Rng::with_seed(seed), HashMap::new());
         // Now and then somebody is one unit short.
@@ -41,8 +73,8 @@ fn no_mutant_of_a_proof_with_payments_lets_an_unfair_exchange_through() {
             tried.update(|count| count + 1);
             let Ok(outcome) = world.verify(&claim) else { continue };
             accepted.update(|count| count + 1);
-            paying.update(|count| count + u64::from(!claim.payments.amounts.is_empty()));
             let steps = claim.steps();
+            relevant.update(|count| count + u64::from(steps.iter().any(|step| is_subject(&world, step))));
             let verdict = verdicts.entry((steps.clone(), claim.signer, claim.pay));
             prop_assert!(*verdict.or_insert_with(|| world.is_fair_if_signed(&steps, claim.signer, claim.pay)), "{claim:?}");
             prop_assert_eq!(Some(balances(&world, &claim, &outcome)), world.balances_after(&steps));
@@ -50,12 +82,9 @@ fn no_mutant_of_a_proof_with_payments_lets_an_unfair_exchange_through() {
             prop_assert_eq!(changes(&claim), changes(&true_changes));
         }
     });
-    let [tried, accepted, paying] = [tried, accepted, paying].map(Cell::into_inner);
-    println!("{tried} mutated proofs, {accepted} accepted, {paying} of those with a payment");
-    assert!(
-        paying > tried / 100 && accepted < tried / 2,
-        "{accepted} of {tried} were accepted, {paying} with a payment"
-    );
+    let [tried, accepted, relevant] = [tried, accepted, relevant].map(Cell::into_inner);
+    println!("{tried} mutated proofs, {accepted} accepted, {relevant} of those with {subject}");
+    assert!(relevant > tried / 100 && accepted < tried / 2);
 }
 
 fn balances(world: &MoneyWorld, claim: &Claim, outcome: &Accepted) -> BTreeMap<u8, Amount> {
@@ -90,25 +119,52 @@ proptest! {
 
 #[test]
 fn every_proof_of_two_transfers_with_payments() {
-    hold_all_proofs_against_the_definition(2, 12);
+    hold_all_proofs_with_payments(2, 12);
+}
+
+/// The goods are those of the planted exchange, and a token that is in no set.
+#[test]
+fn every_proof_of_two_transfers_with_tokens() {
+    let goods = |PlantedWithMoney { world, claim }: &PlantedWithMoney| {
+        let outsider = world.world.tokens.last().copied().map(Good::Card);
+        claim.steps().iter().map(|step| step.1).chain(outsider).collect()
+    };
+    hold_all_proofs_against_the_definition(planted_with_tokens(SMALL, 2..=2, SMALL_AMOUNT), 12, goods, TOKEN);
 }
 
 #[test]
 #[ignore = "it takes minutes, even with --release"]
 fn every_proof_of_three_transfers_with_payments() {
-    hold_all_proofs_against_the_definition(3, 6);
+    hold_all_proofs_with_payments(3, 6);
 }
 
-/// Among three users, with one card and two amounts, an exchange has a proof that is accepted exactly when it is fair.
-fn hold_all_proofs_against_the_definition(most: usize, worlds: u32) {
-    let [exchanges, fair, paying, proofs] = [const { Cell::new(0_u64) }; 4];
-    let cases = planted_with_money(SMALL, most..=most, SMALL_AMOUNT)
-        .prop_filter("a payment", |it| !it.claim.payments.amounts.is_empty());
+/// With one card and two amounts.
+fn hold_all_proofs_with_payments(most: usize, worlds: u32) {
+    let goods = |_: &_| [Good::Card(ResourceId(0)), Good::Money(1), Good::Money(SMALL_AMOUNT)].into();
+    hold_all_proofs_against_the_definition(
+        planted_with_money(SMALL, most..=most, SMALL_AMOUNT),
+        worlds,
+        goods,
+        PAYMENT,
+    );
+}
+
+/// Among three users, an exchange of these goods has a proof that is accepted exactly when it is fair. It tries those
+/// that are no longer than the planted one.
+fn hold_all_proofs_against_the_definition(
+    cases: impl Strategy<Value = PlantedWithMoney>,
+    worlds: u32,
+    goods: fn(&PlantedWithMoney) -> BTreeSet<Good>,
+    (subject, is_subject): Subject,
+) {
+    let [exchanges, fair, relevant, proofs] = [const { Cell::new(0_u64) }; 4];
+    let cases = cases.prop_filter(subject, |it| it.claim.steps().iter().any(|step| is_subject(&it.world, step)));
     proptest!(seeded(worlds), |(case in cases)| {
+        let (all_steps, most) = (all_steps(&goods(&case)), case.claim.proof.transfers.len());
         let PlantedWithMoney { world, claim: Claim { signer, pay, .. } } = case;
         for size in 1..=most {
             let instances = all_instances(&world, size as u8);
-            for steps in sequences(&all_steps(), size) {
+            for steps in sequences(&all_steps, size) {
                 let (mut claim, mut is_accepted) = (world.claim_of(&steps, signer, pay), false);
                 for_each_proof(&mut claim, &instances, &mut |claim| {
                     proofs.update(|count| count + 1);
@@ -119,16 +175,14 @@ fn hold_all_proofs_against_the_definition(most: usize, worlds: u32) {
                 prop_assert_eq!(is_accepted, world.is_fair_if_signed(&steps, signer, pay), "{:?}", steps);
                 exchanges.update(|count| count + 1);
                 fair.update(|count| count + u64::from(is_accepted));
-                paying.update(|count| count + u64::from(is_accepted && !claim.payments.amounts.is_empty()));
+                let has_subject = steps.iter().any(|step| is_subject(&world, step));
+                relevant.update(|count| count + u64::from(is_accepted && has_subject));
             }
         }
     });
-    let [exchanges, fair, paying, proofs] = [exchanges, fair, paying, proofs].map(Cell::into_inner);
-    println!("{proofs} proofs of {exchanges} exchanges, {fair} of them fair, {paying} of those with a payment");
-    assert!(
-        paying >= worlds.into() && fair < exchanges / 2,
-        "{fair} of {exchanges} were fair, {paying} with a payment"
-    );
+    let [exchanges, fair, relevant, proofs] = [exchanges, fair, relevant, proofs].map(Cell::into_inner);
+    println!("{proofs} proofs of {exchanges} exchanges, {fair} of them fair, {relevant} of those with {subject}");
+    assert!(relevant >= worlds.into() && fair < exchanges / 2);
 }
 
 /// Whether further instances could change the verdict. The verifier stops at the first instance that is at fault, and
@@ -150,10 +204,9 @@ fn may_be_mended(verdict: Result<Accepted, ProofFault>) -> bool {
     )
 }
 
-fn all_steps() -> Vec<Step> {
-    let goods = [Good::Card(ResourceId(0)), Good::Money(1), Good::Money(SMALL_AMOUNT)];
+fn all_steps(goods: &BTreeSet<Good>) -> Vec<Step> {
     let pairs = sequences(&Vec::from_iter(0..SMALL.users), 2).into_iter().filter(|pair| pair[0] != pair[1]);
-    pairs.flat_map(|pair| goods.map(|good| (pair[0], good, pair[1]))).collect()
+    pairs.flat_map(|pair| goods.iter().map(move |&good| (pair[0], good, pair[1]))).collect()
 }
 
 /// Every instance, with its unused heads, whose lists are no longer than they can be. They ascend by consent.

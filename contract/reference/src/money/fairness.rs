@@ -7,7 +7,7 @@ use muac_verifier::{Amount, FullRule, ResourceId, RuleId, Term};
 
 use super::{Good, MoneyWorld, Step};
 use crate::fairness::{count, without};
-use crate::{Transfer, User};
+use crate::{Transfer, User, World};
 
 /// What an instance is of, and so what it counts against.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -145,7 +145,7 @@ impl MoneyWorld {
                     .map(|it| (it.predicate, it.arguments.iter().map(|&it| user(it)).collect()));
                 if facts.all(|fact| self.world.facts.contains(&fact)) {
                     let source = Source::Rule(number, rule.limit.unwrap_or(u32::MAX));
-                    found.extend(ground(source, &whole, &user, amounts, is_wanted));
+                    found.extend(ground(&self.world, source, &whole, &user, amounts, is_wanted));
                 }
             }
         }
@@ -161,6 +161,7 @@ impl MoneyWorld {
 
 /// One instance for each way to pick, once it is known whom the terms stand for.
 fn ground(
+    world: &World,
     source: Source,
     whole: &FullRule<User>,
     user: &dyn Fn(Term) -> User,
@@ -169,9 +170,10 @@ fn ground(
 ) -> Vec<Instance> {
     let (rule, owner) = (&whole.choices.rule, user(Term::Me));
     let ways = |atom: usize, (from, copies, to): (User, u16, User), money: Vec<Amount>| {
-        let cards = whole.cards(atom).map(|card| vec![(from, Good::Card(card), to); copies.into()]);
+        let cards = whole.cards(atom).flat_map(|card| world.with_members(vec![(from, card, to); copies.into()]));
+        let cards = cards.map(|cards| cards.iter().map(|it| (from, Good::Card(it.1), to)).collect());
         let all = cards.chain(money.into_iter().map(|amount| vec![(from, Good::Money(amount), to)]));
-        all.filter(|steps| from != to && is_wanted(&steps[0])).collect::<Vec<_>>()
+        all.filter(|steps| from != to && steps.iter().all(is_wanted)).collect::<Vec<_>>()
     };
     let heads = rule.heads.iter().enumerate().map(|(atom, head)| {
         // A promise is a ceiling, and may go unused.

@@ -18,7 +18,7 @@ use crate::{Shape, User, World};
 /// What a transfer moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Good {
-    /// One card.
+    /// One card, or a token as itself.
     Card(ResourceId),
     /// A payment.
     Money(Amount),
@@ -136,6 +136,10 @@ impl Ledger<User> for &MoneyWorld {
 
     fn has_alternative(&mut self, owner: &User, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
         (&mut &self.world).has_alternative(owner, id, atom, resource)
+    }
+
+    fn is_member(&mut self, set: ResourceId, token: ResourceId) -> bool {
+        (&mut &self.world).is_member(set, token)
     }
 
     fn amounts(&mut self, owner: &User, id: RuleId) -> Vec<AtomAmount> {

@@ -4,7 +4,8 @@ use fastrand::Rng;
 use muac_verifier::{Amount, Consent, Instance, ResourceId};
 
 use super::{Claim, MoneyWorld};
-use crate::mutate::{change_once, change_resource, edit};
+use crate::World;
+use crate::mutate::{change_once, change_resource, change_resource_at, edit};
 
 impl Claim {
     /// Makes one to three changes. Mostly it then repairs the order and the lengths of the lists, and the new state, so
@@ -19,6 +20,9 @@ impl Claim {
     }
 
     fn change_once(&mut self, rng: &mut Rng, world: &MoneyWorld) {
+        if !world.world.tokens.is_empty() && rng.u8(..3) == 0 {
+            return self.change_token(rng, &world.world);
+        }
         let (amount, coin) = (some_amount(rng, world), rng.bool());
         let nudge = |it: &mut Amount| *it = if coin { it.wrapping_add(1) } else { it.wrapping_sub(1) };
         match rng.u8(..20) {
@@ -34,6 +38,20 @@ impl Claim {
             9 | 10 => self.flip_unused_head(rng),
             11 => self.add_offer(rng),
             _ => change_once(rng, &world.world, &mut self.proof, &mut self.changes),
+        }
+    }
+
+    /// Has a transfer move something else that its giver holds, so that only the rules can stand in the way. Now and
+    /// then it moves a set.
+    fn change_token(&mut self, rng: &mut Rng, world: &World) {
+        let Some(position) = rng.choice(0..self.proof.transfers.len()) else { return };
+        let place = self.proof.places.get(usize::from(self.proof.transfers[position].from));
+        let giver = place.and_then(|place| self.proof.accounts.get(usize::from(place.account)));
+        let held = world.holdings.keys().filter(|it| Some(&it.0) == giver).map(|it| it.1);
+        let others: Vec<ResourceId> =
+            if rng.u8(..8) == 0 { world.sets.keys().copied().collect() } else { held.collect() };
+        if let Some(other) = rng.choice(others) {
+            change_resource_at(&mut self.proof, position, other);
         }
     }
 
