@@ -32,15 +32,15 @@ pub fn save_record(token: &Token<AccountId>, record: TokenRecord) {
     };
 }
 
-/// Refuses unless the operator lets the token count as this kind of card.
-pub fn check_label(token: &Token<AccountId>, card: ResourceId) -> Result<(), VaultError> {
+/// The token's record, if the operator lets it count as this kind of card.
+pub fn record_as_card(token: &Token<AccountId>, card: ResourceId) -> Result<TokenRecord, VaultError> {
     let admitted = COLLECTIONS.get(&token.collection).ok_or(VaultError::UnknownCollection)?;
     let record = record(token)?;
     // A token that is in the vault gets the error that says so, whatever it counts as.
     if record.deposit.is_none() && record.label.or(admitted.resource) != Some(card) {
         return Err(VaultError::WrongResource);
     }
-    Ok(())
+    Ok(record)
 }
 
 /// Takes the owner's token and credits it to them as `resource`, which is its own id or the card that it counts as.
@@ -48,11 +48,10 @@ pub fn take_in(
     header: &Header<AccountId>,
     vault: AccountId,
     owner: AccountId,
-    token: &Token<AccountId>,
+    (token, record): (&Token<AccountId>, TokenRecord),
     resource: ResourceId,
     deposit: DepositId,
 ) -> Result<(), VaultError> {
-    let record = record(token)?;
     if record.deposit.is_some() {
         return Err(VaultError::AlreadyDeposited);
     }

@@ -1,7 +1,7 @@
 //! The vault: holds users' PSP34 tokens, money and rules, and settles exchanges that are proved fair.
 //!
-//! This file is the contract's surface: who may call what, and which event follows. A message that
-//! returns an error is reverted whole. There is no way to replace the code or to end the contract.
+//! This file is the contract's surface: who may call what. A message that returns an error is reverted whole.
+//! There is no way to replace the code or to end the contract.
 //!
 //! Every message but the two `before_received` starts with `refuse_reentry`, itself or through its first call.
 
@@ -22,6 +22,7 @@ mod rules;
 mod sets;
 mod settlement;
 mod stack;
+mod steps;
 mod table;
 
 #[ink::contract]
@@ -33,24 +34,21 @@ mod vault {
     use muac_interface::psp34::{Id, Psp34ReceiverError};
     use muac_interface::storage::{Collection, Header, MAGIC, Predicate, RuleBook};
     use muac_interface::tokens::{Criterion, Digest, SetPage, Shown};
-    use muac_interface::{DepositId, Fact, MAX_BATCH, Moved, PackedRule, Token, VERSION, VaultError};
+    use muac_interface::{DepositId, Fact, PackedRule, Token, VERSION, VaultError};
     use muac_verifier::{
         Amount, AtomAmount, AtomIndex, Changes, ChoiceRule, FullRule, Payments, PredicateId, Proof, ResourceId, Rule,
-        RuleId, Submission,
+        RuleId,
     };
 
     use crate::money::Movement;
     use crate::root::{Incoming, Root};
     use crate::rules::Form;
-    use crate::settlement::Settled;
     use crate::stack::Stack;
+    use crate::steps::batch;
     use crate::table::{
         ALTERNATIVES, COLLECTIONS, DEPOSITS, PLAYERS_PREDICATES, PREDICATES, RESOURCES, SEALED, TREASURY, corrupt,
     };
     use crate::{catalog, criteria, custody, events, money, rules, sets, settlement};
-
-    /// Keeps an event under the pallet's 16 KiB.
-    const TRANSFERS_PER_EVENT: usize = 128;
 
     /// What collections that are built on OpenBrush 3 ask of a contract before they transfer a token to it.
     #[ink::trait_definition]
@@ -111,8 +109,8 @@ mod vault {
         #[ink(message)]
         pub fn add_resource(&mut self, token: Token<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
             self.refuse_reentry();
-            custody::check_label(&token, resource)?;
-            self.take_in(token, resource)
+            let record = custody::record_as_card(&token, resource)?;
+            self.root.take_in(token, record, resource)
         }
 
         /// Deposits several tokens, or none.
@@ -130,7 +128,8 @@ mod vault {
                 // The collection may have become the currency since the token got its id.
                 criteria::check_collection(token.collection)?;
                 let resource = criteria::id_of(&Criterion::Token(token.clone()))?;
-                self.take_in(token, resource)?;
+                let record = custody::record(&token)?;
+                self.root.take_in(token, record, resource)?;
             }
             Ok(())
         }
@@ -141,7 +140,7 @@ mod vault {
             self.refuse_reentry();
             let mut stack = Stack::load(self.env().caller(), resource);
             let deposit = stack.pop()?;
-            self.hand_out(&stack, deposit)
+            self.root.hand_out(&stack, deposit)
         }
 
         /// Withdraws this very token. `position` is where `token_at` has it among the caller's.
@@ -154,7 +153,7 @@ mod vault {
             if stack.swap_remove(position)? != deposit {
                 return Err(VaultError::NotHeld);
             }
-            self.hand_out(&stack, deposit).map(drop)
+            self.root.hand_out(&stack, deposit).map(drop)
         }
 
         /// Deposits money, and returns what has arrived of it, which is what the caller is credited.
@@ -199,7 +198,7 @@ mod vault {
             pay: Amount,
         ) -> Result<(), MoneyError> {
             self.refuse_reentry();
-            self.settle(&proof, &changes, &payments, pay).map(drop)
+            self.root.settle(&proof, &changes, &payments, pay).map(drop)
         }
 
         /// As `exchange_with_payments`, but only by the deadline, and only with the copies of cards that were shown.
@@ -216,7 +215,7 @@ mod vault {
             if self.env().block_timestamp() > shown.deadline {
                 return Err(MoneyError::Overdue);
             }
-            let moved = self.settle(&proof, &changes, &payments, pay)?;
+            let moved = self.root.settle(&proof, &changes, &payments, pay)?;
             settlement::check_shown(&moved, self.env().caller(), &shown.cards)
         }
 
@@ -231,7 +230,12 @@ mod vault {
             expected_first: Option<RuleId>,
         ) -> Result<RuleId, VaultError> {
             self.refuse_reentry();
-            self.replace_rules(remove, batch(add)?.map(FullRule::from).collect(), expected_first, rules::check_plain)
+            self.root.replace_rules(
+                remove,
+                batch(add)?.map(FullRule::from).collect(),
+                expected_first,
+                rules::check_plain,
+            )
         }
 
         /// As `change_rules`, for rules whose atoms may have choices.
@@ -244,7 +248,7 @@ mod vault {
         ) -> Result<RuleId, VaultError> {
             self.refuse_reentry();
             let add = batch(add)?.map(|rule| ChoiceRule::from(rule).into()).collect();
-            self.replace_rules(remove, add, expected_first, rules::check_plain)
+            self.root.replace_rules(remove, add, expected_first, rules::check_plain)
         }
 
         /// As `change_choice_rules`, for rules that may have money and `by`.
@@ -257,7 +261,7 @@ mod vault {
         ) -> Result<RuleId, MoneyError> {
             self.refuse_reentry();
             let add = batch(add)?.map(FullRule::from).collect();
-            self.replace_rules(remove, add, expected_first, rules::check_full)
+            self.root.replace_rules(remove, add, expected_first, rules::check_full)
         }
 
         /// As `change_full_rules`, for rules that may name tokens and sets. In them, the id 2³¹ + n stands for `criteria[n]`.
@@ -278,11 +282,11 @@ mod vault {
             }
             let mut add: Vec<FullRule<AccountId>> = batch(add)?.map(FullRule::from).collect();
             add.iter_mut().try_for_each(|rule| rules::fill_in(&mut rule.choices, &ids))?;
-            self.replace_rules(remove, add, expected_first, rules::check_filled)
+            self.root.replace_rules(remove, add, expected_first, rules::check_filled)
         }
 
         /// Stores the next pages of the set with this digest, for good and for everyone. `rest` is the link of the page
-        /// after them, and all zeros after the last. If the set is stored whole already, it does nothing.
+        /// after them, and all zeros after the last. It skips those that someone has stored already.
         #[ink(message)]
         pub fn store_set(
             &mut self,
@@ -305,7 +309,7 @@ mod vault {
                 {
                     return Err(MoneyError::NotOwnFact);
                 }
-                self.set_fact(fact, holds)?;
+                self.root.set_fact(fact, holds)?;
             }
             Ok(())
         }
@@ -334,7 +338,7 @@ mod vault {
         #[ink(message)]
         pub fn register_predicates(&mut self, predicates: Vec<Predicate>) -> Result<(), VaultError> {
             self.only_operator()?;
-            batch(predicates)?.try_for_each(|predicate| self.add_predicate(predicate).map(drop))
+            batch(predicates)?.try_for_each(|predicate| self.root.add_predicate(predicate).map(drop))
         }
 
         /// Operator only. The same for predicates that belong to the players, for good.
@@ -342,7 +346,7 @@ mod vault {
         pub fn register_players_predicates(&mut self, predicates: Vec<Predicate>) -> Result<(), MoneyError> {
             self.only_operator()?;
             for predicate in batch(predicates)? {
-                let id = self.add_predicate(predicate)?;
+                let id = self.root.add_predicate(predicate)?;
                 PLAYERS_PREDICATES.insert(&id, &());
                 self.env().emit_event(events::PlayersPredicate { id });
             }
@@ -417,7 +421,7 @@ mod vault {
                 if PLAYERS_PREDICATES.contains(&fact.predicate) {
                     return Err(VaultError::UnknownPredicate);
                 }
-                self.set_fact(fact, holds)?;
+                self.root.set_fact(fact, holds)?;
             }
             Ok(())
         }
@@ -554,86 +558,6 @@ mod vault {
             self.refuse_reentry();
             if self.env().caller() == self.root.header.operator { Ok(()) } else { Err(VaultError::NotOperator) }
         }
-
-        fn take_in(&mut self, token: Token<AccountId>, resource: ResourceId) -> Result<(), VaultError> {
-            let (owner, deposit) = (self.env().caller(), self.root.header.next_deposit);
-            self.root.header.next_deposit = DepositId(deposit.0.checked_add(1).ok_or(VaultError::Overflow)?);
-            custody::take_in(&self.root.header, self.env().account_id(), owner, &token, resource, deposit)?;
-            let previous = self.mark_movement();
-            self.env().emit_event(events::Deposited { owner, resource, token, deposit, previous });
-            Ok(())
-        }
-
-        /// Returns the tokens that have moved.
-        fn settle(
-            &mut self,
-            proof: &Proof<AccountId>,
-            changes: &Changes,
-            payments: &Payments,
-            pay: Amount,
-        ) -> Result<Vec<Moved<AccountId>>, MoneyError> {
-            let signer = self.env().caller();
-            let submission = Submission { signer: &signer, now: self.env().block_timestamp() };
-            let Settled { moved, mut paid, uses } =
-                settlement::settle(self.env().account_id(), submission, (proof, changes), payments, pay)?;
-            if !uses.is_empty() {
-                self.env().emit_event(events::RulesUsed { uses });
-            }
-            let previous = self.mark_movement();
-            // An exchange of payments alone has its event too, since the history leads through it.
-            let parts = moved.chunks(TRANSFERS_PER_EVENT).chain(moved.is_empty().then_some(&[][..]));
-            for (part, transfers) in (0..).zip(parts) {
-                self.env().emit_event(events::Exchanged { signer, part, transfers: transfers.to_vec(), previous });
-            }
-            while !paid.is_empty() {
-                let rest = paid.split_off(paid.len().min(TRANSFERS_PER_EVENT));
-                self.env().emit_event(events::Paid { payments: core::mem::replace(&mut paid, rest) });
-            }
-            Ok(moved)
-        }
-
-        fn add_predicate(&mut self, predicate: Predicate) -> Result<PredicateId, VaultError> {
-            let id = catalog::add_predicate(&mut self.root.header, &predicate)?;
-            self.env().emit_event(events::PredicateRegistered { id, predicate });
-            Ok(id)
-        }
-
-        fn set_fact(&self, fact: Fact<AccountId>, holds: bool) -> Result<(), VaultError> {
-            catalog::set_fact(self.env().account_id(), &fact, holds)?;
-            self.env().emit_event(events::FactSet { fact, holds });
-            Ok(())
-        }
-
-        fn replace_rules<E: From<VaultError>>(
-            &mut self,
-            remove: Vec<RuleId>,
-            add: Vec<FullRule<AccountId>>,
-            expected_first: Option<RuleId>,
-            check: rules::Check<E>,
-        ) -> Result<RuleId, E> {
-            let (owner, added) = (self.env().caller(), add.len() as u32);
-            batch(&remove[..])?.try_for_each(|&id| rules::remove(owner, id))?;
-            add.iter().try_for_each(|rule| check(&self.root.header, self.env().account_id(), rule))?;
-            let first_added = rules::add(owner, add)?;
-            if expected_first.is_some_and(|expected| expected != first_added) {
-                return Err(VaultError::RulesChanged.into());
-            }
-            self.env().emit_event(events::RulesChanged { owner, removed: remove, first_added, added });
-            Ok(first_added)
-        }
-
-        fn hand_out(&mut self, stack: &Stack, deposit: DepositId) -> Result<Token<AccountId>, VaultError> {
-            let token = custody::hand_out(self.env().account_id(), stack, deposit)?;
-            let (owner, resource, previous) = (stack.account, stack.resource, self.mark_movement());
-            self.env().emit_event(events::Withdrawn { owner, resource, token: token.clone(), deposit, previous });
-            Ok(token)
-        }
-
-        /// Returns the block of the movement before this one.
-        fn mark_movement(&mut self) -> Option<BlockNumber> {
-            let now = self.env().block_number();
-            self.root.header.last_movement.replace(now)
-        }
     }
 
     impl PSP34Receiver for Vault {
@@ -671,10 +595,5 @@ mod vault {
                 Err(Psp22ReceiverError::TransferRejected("money enters this vault by deposit_money".into()))
             }
         }
-    }
-
-    fn batch<I: IntoIterator<IntoIter: ExactSizeIterator>>(items: I) -> Result<I::IntoIter, VaultError> {
-        let items = items.into_iter();
-        if items.len() <= MAX_BATCH { Ok(items) } else { Err(VaultError::BatchTooLarge) }
     }
 }
