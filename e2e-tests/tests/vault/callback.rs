@@ -14,9 +14,9 @@ use parity_scale_codec::DecodeAll;
 
 use crate::{CARD_GAME, ROGUE, bundle};
 
-const ASKING: &[u8] = include_bytes!("../../asking/asking.wasm");
+pub const ASKING: &[u8] = include_bytes!("../../asking/asking.wasm");
 /// The rogue's conduct in which its `transfer` sends the vault a planned message.
-const RELAYS: u8 = 6;
+pub const RELAYS: u8 = 6;
 
 /// An admitted collection with the callback, and three tokens of alice's there that the vault may take.
 fn asking(table: &Table) -> (Collection, [Token; 3]) {

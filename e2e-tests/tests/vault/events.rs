@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use futures::executor::block_on;
-use muac::chain::{Account, Event, blake2_256};
+use muac::chain::{Account, Event, Selection, blake2_256};
 use muac::interface::money::Payment;
 use muac::interface::storage::*;
+use muac::interface::tokens::{Criterion, kind as kind_of};
 use muac::interface::{DepositId, Fact, Moved, RuleUse};
-use muac::verifier::{PredicateId, ResourceId, RuleId};
+use muac::verifier::{PredicateId, ResourceId, ResourceKind, RuleId};
 use muac::{Message, Token};
 use muac_e2e_tests::table::{Table, account, key};
 use parity_scale_codec::{Decode, Encode};
@@ -25,12 +26,12 @@ pub struct Follower {
 impl Follower {
     pub fn new(table: &Table) -> Self {
         let kinds = bundle("vault")["spec"]["events"].as_array().unwrap().clone();
-        Self { block: table.snapshot().block.number, entries: table.storage(), kinds }
+        Self { block: last_block(table), entries: table.storage(), kinds }
     }
 
     /// Fails if an entry has changed since the last time that no event since then names.
     pub fn catch_up(&mut self, table: &Table) {
-        let (block, entries, vault) = (table.snapshot().block.number, table.storage(), table.vault.address());
+        let (block, entries, vault) = (last_block(table), table.storage(), table.vault.address());
         let events = (self.block + 1..=block).flat_map(|it| block_on(table.chain.events(it)).unwrap().unwrap().1);
         let named: Vec<Vec<u8>> = events.filter(|it| it.contract == vault).flat_map(|it| self.named_by(&it)).collect();
         for (_, key, _) in entries.symmetric_difference(&self.entries).filter(|entry| entry.0 == vault) {
@@ -43,7 +44,10 @@ impl Follower {
     fn named_by(&self, event: &Event) -> Vec<Vec<u8>> {
         let topic = format!("0x{}", hex::encode(event.topics[0]));
         let kind = self.kinds.iter().find(|kind| kind["signature_topic"] == topic).unwrap();
-        let holding = |owner: Account, it: ResourceId| [HOLDINGS, PAGES].map(|table| (table, owner, it).encode());
+        let holding = |owner: Account, it: ResourceId| match kind_of(it) {
+            ResourceKind::Token => vec![(TOKEN_ENTRIES, it).encode()],
+            _ => [HOLDINGS, PAGES].map(|table| (table, owner, it).encode()).into(),
+        };
         let name = |table: u32, name: &str| (NAMES, blake2_256(&(table, name).encode())).encode();
         let header = HEADER.encode();
         match kind["label"].as_str().unwrap() {
@@ -93,10 +97,28 @@ impl Follower {
             "CollectionSet" => vec![(COLLECTIONS, fields::<Account>(event)).encode()],
             "TokenLabelled" => vec![(TOKENS, fields::<Token>(event)).encode()],
             "FactSet" => vec![(FACTS, blake2_256(&fields::<Fact<Account>>(event).encode())).encode()],
+            "CriterionRegistered" => {
+                let (id, criterion): (ResourceId, Criterion<Account>) = fields(event);
+                let entry = if kind_of(id) == ResourceKind::Token { TOKEN_ENTRIES } else { SETS };
+                vec![SERIAL.encode(), (CRITERION_IDS, criterion).encode(), (entry, id).encode()]
+            }
+            // The event lacks the digest, so it names the table of unfinished sets as a whole.
+            "SetPageStored" => {
+                vec![SERIAL.encode(), (SET_PAGES, fields::<ResourceId>(event)).encode(), UPLOADS.encode()]
+            }
+            "CollectionNamed" => {
+                let (collection, text): (Account, String) = fields(event);
+                vec![(COLLECTION_NAMES, collection).encode(), name(COLLECTION_NAMES, &text)]
+            }
+            "PlayersPredicate" => vec![(PLAYERS_PREDICATES, fields::<PredicateId>(event)).encode()],
             "SuccessorNamed" | "OperatorChanged" => vec![header],
             other => panic!("this test doesn't know the event {other}"),
         }
     }
+}
+
+fn last_block(table: &Table) -> u32 {
+    block_on(table.chain.read(table.vault.address(), Selection::Keys(&[]))).unwrap().block.number
 }
 
 /// The event's first fields.
@@ -112,6 +134,8 @@ fn the_operators_changes_are_all_in_events() {
     let messages = [
         Message::register_resources(&["gem".into(), "ore".into()]),
         Message::register_predicates(&[Predicate { name: "friend".into(), arity: 2 }]),
+        Message::register_players_predicates(&[Predicate { name: "trusts".into(), arity: 2 }]),
+        Message::name_collection(table.cards.address(), "cards"),
         Message::seal_resources(&[ResourceId(0), ResourceId(1)]),
         Message::set_collection(table.cards.address(), None),
         Message::name_successor(Some(account("ferdie"))),

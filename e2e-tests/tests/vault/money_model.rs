@@ -5,8 +5,8 @@ use std::cell::Cell;
 use fastrand::Rng;
 use futures::executor::block_on;
 use muac::chain::{Account, Signer};
-use muac::interface::Fact;
 use muac::interface::money::MoneyError;
+use muac::interface::tokens::Criterion;
 use muac::verifier::{Amount, Consent, FullRule, Proof, ResourceId, RuleId};
 use muac::{Coin, Error, Message};
 use muac_e2e_tests::bank::Bank;
@@ -18,15 +18,15 @@ use proptest::prelude::*;
 
 use crate::events::Follower;
 
-const SHAPE: Shape = Shape { users: 4, resources: 3, rules: 0, now: 1_800_000_000_000 };
+pub const SHAPE: Shape = Shape { users: 4, resources: 3, rules: 0, now: 1_800_000_000_000 };
 const MARKET: &str = "context = { unary = [], binary = [] }
     users.model = { holds = { r0 = 0, r1 = 0, r2 = 0 }, rules = 'Gives(Me, r0, u) :- with unary(u) binary(u, u) limit 0' }";
 /// Small, so that amounts often meet and balances often run out.
-const MOST: Amount = 4;
+pub const MOST: Amount = 4;
 
 /// What a user does next.
 #[derive(Clone, Debug)]
-enum Action {
+pub enum Action {
     Deposit(Amount),
     Withdraw(Option<Amount>),
     RemoveRule,
@@ -37,38 +37,41 @@ enum Action {
     Repeat,
 }
 
-fn action() -> impl Strategy<Value = Action> {
+pub fn action(trades: impl Strategy<Value = PlantedWithMoney>) -> impl Strategy<Value = Action> {
     prop_oneof![
         3 => (1..=MOST).prop_map(Action::Deposit),
         5 => prop::option::of(1..=MOST).prop_map(Action::Withdraw),
         1 => Just(Action::RemoveRule),
         1 => Just(Action::VoidRules),
-        5 => planted_with_money(SHAPE, 2..=5, MOST).prop_map(|it| Action::Trade(it.into())),
+        5 => trades.prop_map(|it| Action::Trade(it.into())),
         8 => Just(Action::Repeat),
     ]
 }
 
-struct Game {
-    bank: Bank,
+pub struct Game {
+    pub bank: Bank,
     follower: Follower,
     /// Ascending by account, so that the model's users sort as their accounts do.
     players: Vec<(&'static str, Signer)>,
-    model: MoneyWorld,
+    pub model: MoneyWorld,
     claims: Vec<Claim>,
     next_rule: [u32; SHAPE.users as usize],
-    /// How many claims were refused, how many settled, and how many of those had a payment.
-    outcomes: [u32; 3],
+    /// The model's tokens and then its sets, each with the vault's id for it.
+    pub named: Vec<(ResourceId, Criterion<Account>)>,
+    /// How many claims were refused, how many settled, and how many of those had a payment, and a token.
+    pub outcomes: [u32; 4],
 }
 
 #[test]
 fn random_play_with_money_matches_the_model_and_loses_none() {
-    let outcomes = Cell::new([0; 3]);
-    proptest!(seeded(6), |(is_native: bool, seed: u64, actions in vec((0..SHAPE.users, action()), 0..100))| {
+    let (outcomes, action) = (Cell::new([0; 3]), action(planted_with_money(SHAPE, 2..=5, MOST)));
+    proptest!(seeded(6), |(is_native: bool, seed: u64, actions in vec((0..SHAPE.users, action), 0..100))| {
         let bank = if is_native { Bank::native(MARKET) } else { Bank::with_token(MARKET, Coin::CODE) };
-        let (mut game, mut rng) = (Game::new(bank), Rng::with_seed(seed));
+        let (mut game, mut rng) = (Game::new(bank, Vec::new()), Rng::with_seed(seed));
         for (user, action) in actions {
             game.act(user, action, &mut rng);
-            game.compare();
+            game.compare_events_and_money();
+            game.compare_cards();
         }
         (0..SHAPE.users).for_each(|user| game.withdraw(user, None));
         prop_assert_eq!(game.bank.outside(game.bank.vault.address()), 0);
@@ -80,7 +83,7 @@ fn random_play_with_money_matches_the_model_and_loses_none() {
 }
 
 impl Game {
-    fn new(bank: Bank) -> Self {
+    pub fn new(bank: Bank, named: Vec<(ResourceId, Criterion<Account>)>) -> Self {
         bank.embedded.set_time(SHAPE.now);
         let mut players: Vec<_> = ["alice", "bob", "charlie", "dave"].map(|name| (name, key(name))).into();
         players.sort_by_key(|(_, signer)| signer.account());
@@ -88,18 +91,22 @@ impl Game {
         let model =
             MoneyWorld { world, balances: (0..SHAPE.users).map(|user| (user, 0)).collect(), ..MoneyWorld::default() };
         let (claims, next_rule, outcomes) = Default::default();
-        Self { follower: Follower::new(&bank), bank, players, model, claims, next_rule, outcomes }
+        Self { follower: Follower::new(&bank), bank, players, model, claims, next_rule, named, outcomes }
     }
 
-    fn signer(&self, user: User) -> &Signer {
+    pub fn name(&self, user: User) -> &'static str {
+        self.players[usize::from(user)].0
+    }
+
+    pub fn signer(&self, user: User) -> &Signer {
         &self.players[usize::from(user)].1
     }
 
-    fn account(&self, user: User) -> Account {
+    pub fn account(&self, user: User) -> Account {
         self.signer(user).account()
     }
 
-    fn act(&mut self, user: User, action: Action, rng: &mut Rng) {
+    pub fn act(&mut self, user: User, action: Action, rng: &mut Rng) {
         match action {
             Action::Deposit(amount) => self.deposit(user, amount),
             Action::Withdraw(amount) => self.withdraw(user, amount),
@@ -129,13 +136,12 @@ impl Game {
     }
 
     fn deposit(&mut self, user: User, amount: Amount) {
-        self.bank.deposit(self.players[usize::from(user)].0, amount);
+        self.bank.deposit(self.name(user), amount);
         *self.model.balances.entry(user).or_default() += amount;
     }
 
     fn withdraw(&mut self, user: User, amount: Option<Amount>) {
-        let (name, balance, message) =
-            (self.players[usize::from(user)].0, self.model.balances[&user], Message::withdraw_money(amount));
+        let (name, balance, message) = (self.name(user), self.model.balances[&user], Message::withdraw_money(amount));
         match amount.unwrap_or(balance) {
             0 => assert_eq!(self.bank.money_refusal(name, message), MoneyError::ZeroAmount),
             amount if amount > balance => assert_eq!(self.bank.money_refusal(name, message), MoneyError::BalanceTooLow),
@@ -156,15 +162,17 @@ impl Game {
         for &(owner, id) in planted.world.rules.keys() {
             self.add_rule(owner, planted.full_rule(owner, id).unwrap());
         }
-        for (predicate, users) in planted.world.facts {
-            let arguments = users.iter().map(|&user| self.account(user)).collect();
-            self.bank.send(&self.bank.operator, Message::set_facts(&[Fact { predicate, arguments }], true));
-            self.model.world.facts.insert((predicate, users));
+        for fact in planted.world.facts {
+            self.set_fact(self.model.world.players_predicates.contains(&fact.0).then(|| fact.1[0]), fact, true);
         }
         for ((user, card), needed) in planted.world.holdings {
-            let held = self.model.world.holdings.entry((user, card)).or_default();
+            if planted.world.tokens.contains(&card) {
+                self.hand_token(user, card);
+                continue;
+            }
+            let (name, held) = (self.name(user), self.model.world.holdings.entry((user, card)).or_default());
             if *held < needed {
-                self.bank.mint_and_deposit(self.players[usize::from(user)].0, card, (needed - *held) as usize);
+                self.bank.mint_and_deposit(name, card, (needed - *held) as usize);
                 *held = needed;
             }
         }
@@ -179,7 +187,13 @@ impl Game {
     fn add_rule(&mut self, owner: User, rule: FullRule<User>) {
         let id = RuleId(self.next_rule[usize::from(owner)]);
         let on_chain = rule.clone().map_accounts(|user| self.account(user));
-        self.bank.send(self.signer(owner), Message::change_full_rules(&[], &[on_chain], Some(id)));
+        let message = if self.named.is_empty() {
+            Message::change_full_rules(&[], &[on_chain], Some(id))
+        } else {
+            let (criteria, on_chain) = self.signed(on_chain);
+            Message::change_token_rules(&[], &criteria, &[on_chain], Some(id))
+        };
+        self.bank.send(self.signer(owner), message);
         self.model.put_rule(owner, id, rule);
         self.next_rule[usize::from(owner)] += 1;
     }
@@ -191,7 +205,8 @@ impl Game {
 
     /// Whether it settles. The vault must give the verdict that the verifier gives on the model.
     fn submit(&mut self, claim: &Claim) -> bool {
-        let Proof { accounts, places, transfers, instances } = claim.proof.clone();
+        let Proof { accounts, mut places, transfers, instances } = claim.proof.clone();
+        places.iter_mut().for_each(|place| place.resource = self.id(place.resource));
         let proof =
             Proof { accounts: accounts.into_iter().map(|it| self.account(it)).collect(), places, transfers, instances };
         let message = Message::exchange_with_payments(&proof, &claim.changes, &claim.payments, claim.pay);
@@ -219,14 +234,18 @@ impl Game {
         }
         self.outcomes[1] += 1;
         self.outcomes[2] += u32::from(steps.iter().any(|step| matches!(step.1, Good::Money(_))));
+        self.outcomes[3] += u32::from(cards.iter().any(|transfer| self.model.world.tokens.contains(&transfer.1)));
         true
     }
 
-    fn compare(&mut self) {
+    pub fn compare_events_and_money(&mut self) {
         self.follower.catch_up(&self.bank);
         let accounts: Vec<Account> = (0..SHAPE.users).map(|user| self.account(user)).collect();
         assert!(block_on(self.bank.vault.balances(&accounts)).unwrap().iter().eq(self.model.balances.values()));
         assert_eq!(self.bank.surplus(), 0);
+    }
+
+    fn compare_cards(&self) {
         let snapshot = self.bank.snapshot();
         for (user, card) in (0..SHAPE.users).flat_map(|user| (0..SHAPE.resources).map(move |it| (user, ResourceId(it))))
         {

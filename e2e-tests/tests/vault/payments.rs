@@ -22,10 +22,10 @@ const MOST_PER_TRANSFER: u64 = 620_000_000;
 
 /// The giver, what moves and the receiver. The giver's rule with this id promises it, or else they offer it. The last
 /// is the transfer that pays for it, if one does.
-type Leg<'a> = (&'a str, Good, &'a str, Option<u32>, Option<u8>);
+pub type Leg<'a> = (&'a str, Good, &'a str, Option<u32>, Option<u8>);
 
 /// "I give any one of these to anyone, if anyone gives me any one of those."
-fn swap(gives: &[Good], gets: &[Good]) -> FullRule<Account> {
+pub fn swap(gives: &[Good], gets: &[Good]) -> FullRule<Account> {
     let mut rule = FullRule::from(Rule {
         heads: vec![Head { count: 1, resource: ResourceId(0), receiver: Variable(0) }],
         prices: vec![Price { giver: Variable(1), count: 1, resource: ResourceId(0), receiver: Me }],
@@ -46,7 +46,7 @@ fn add(rule: &FullRule<Account>) -> Message {
     Message::change_full_rules(&[], std::slice::from_ref(rule), None)
 }
 
-fn proof(legs: &[Leg<'_>]) -> (Proof<Account>, Changes, Payments) {
+pub fn proof(legs: &[Leg<'_>]) -> (Proof<Account>, Changes, Payments) {
     let ends: Vec<[Account; 2]> = legs.iter().map(|leg| [account(leg.0), account(leg.2)]).collect();
     let accounts = Vec::from_iter(BTreeSet::from_iter(ends.concat()));
     let place = |owner: Account, good| Place {
@@ -77,12 +77,12 @@ fn proof(legs: &[Leg<'_>]) -> (Proof<Account>, Changes, Payments) {
     (Proof { accounts, places, transfers, instances }, Changes(changes), payments)
 }
 
-fn exchange(legs: &[Leg<'_>], pay: Amount) -> Message {
+pub fn exchange(legs: &[Leg<'_>], pay: Amount) -> Message {
     let (proof, changes, payments) = proof(legs);
     Message::exchange_with_payments(&proof, &changes, &payments, pay)
 }
 
-fn released_exchange(legs: &[Leg<'_>]) -> Message {
+pub fn released_exchange(legs: &[Leg<'_>]) -> Message {
     let (proof, changes, _) = proof(legs);
     Message::exchange(&proof, &changes)
 }
