@@ -5,12 +5,14 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 use std::time::Duration;
 
 use muac_chain::{Account, Chain, ChainError, ChainInfo, Embedded, Node, Signer};
+use muac_interface::tokens::Digest;
 use muac_prover::UserId;
 use muac_prover::text::near_miss;
 
 use crate::error::{InputError, Remedy, Sought, UnknownName};
-use crate::local::{Addresses, Directory, Home};
+use crate::local::{Addresses, Directory, Home, Sets};
 use crate::vault::history::Archive;
+use crate::vault::snapshot::names::OwnNames;
 use crate::{Error, Snapshot, Vault};
 
 /// A chain, with the names and the deployments that this machine knows.
@@ -19,6 +21,7 @@ pub struct Client {
     pub(crate) chain: Arc<dyn Chain>,
     pub(crate) home: Option<Home>,
     directory: Arc<RwLock<Directory>>,
+    sets: Arc<RwLock<Sets>>,
 }
 
 /// A vault in use. Its methods are the flows.
@@ -35,7 +38,8 @@ impl Client {
     pub fn new(chain: Arc<dyn Chain>, home: Option<Home>) -> Result<Self, Error> {
         let addresses = home.as_ref().map(Addresses::read).transpose()?.unwrap_or_default();
         let directory = Arc::new(RwLock::new(Directory::new(addresses, chain.info().is_development)));
-        Ok(Self { chain, home, directory })
+        let sets = Arc::new(RwLock::new(home.as_ref().map(Sets::read).transpose()?.unwrap_or_default()));
+        Ok(Self { chain, home, directory, sets })
     }
 
     /// On the node at this URL, or else on the embedded chain in `home`.
@@ -72,6 +76,23 @@ impl Client {
 
     pub(crate) fn directory(&self) -> RwLockReadGuard<'_, Directory> {
         self.directory.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn sets(&self) -> RwLockReadGuard<'_, Sets> {
+        self.sets.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn change_sets(&self, change: impl FnOnce(&mut Sets) -> Result<(), Error>) -> Result<(), Error> {
+        let mut sets = self.sets.write().unwrap_or_else(PoisonError::into_inner);
+        match &self.home {
+            Some(home) => Sets::update(home, change).map(|changed| *sets = changed),
+            None => change(&mut sets),
+        }
+    }
+
+    /// The names that snapshots show.
+    pub(crate) fn names(&self) -> &Self {
+        self
     }
 
     pub(crate) fn known_name(&self, account: Account) -> Option<String> {
@@ -159,7 +180,11 @@ impl Client {
 
     /// Takes in the names that other processes have noted.
     pub fn reread_names(&self) -> Result<(), Error> {
-        self.home.iter().try_for_each(|home| Addresses::read(home).map(|addresses| self.set_addresses(addresses)))
+        let Some(home) = &self.home else { return Ok(()) };
+        self.set_addresses(Addresses::read(home)?);
+        let sets = Sets::read(home)?;
+        *self.sets.write().unwrap_or_else(PoisonError::into_inner) = sets;
+        Ok(())
     }
 
     fn set_addresses(&self, addresses: Addresses) {
@@ -196,6 +221,20 @@ impl Client {
     }
 }
 
+impl OwnNames for Client {
+    fn of_account(&self, account: Account) -> Option<String> {
+        self.known_name(account)
+    }
+
+    fn of_set(&self, digest: &Digest) -> Option<String> {
+        self.sets().name_of(digest).map(str::to_owned)
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.directory().addresses.names.contains_key(name) || self.sets().sets.contains_key(name)
+    }
+}
+
 impl Deref for Game {
     type Target = Client;
 
@@ -218,7 +257,7 @@ impl Game {
 
     /// Reads the whole vault, with users under their names.
     pub async fn snapshot(&self) -> Result<Snapshot, Error> {
-        self.vault.snapshot(|account| self.known_name(account)).await
+        self.vault.named_snapshot(self.names()).await
     }
 
     /// The account's user in the snapshot, who joins it under their name if new.

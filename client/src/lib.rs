@@ -55,6 +55,7 @@ pub use vault::follower::{Change, Follower};
 pub use vault::history::{History, Movement, Record};
 pub use vault::proposal::Proposal;
 pub use vault::rule_change::RuleChange;
+pub use vault::set::TokenSet;
 pub use vault::snapshot::{Snapshot, StoredRule};
 
 /// A PSP34 token on a chain.
@@ -64,4 +65,3 @@ pub type Token = interface::Token<chain::Account>;
 pub fn now() -> prover::Timestamp {
     jiff::Timestamp::now().as_millisecond().unsigned_abs()
 }
-pub use vault::set::TokenSet;

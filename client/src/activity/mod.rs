@@ -244,7 +244,7 @@ impl Activity {
     pub fn feed(&self, snapshot: &Snapshot, topic: &Topic, before: Option<u64>, limit: usize) -> Result<Feed, Error> {
         let (key, first) = match *topic {
             Topic::Market => (Key::All, 0),
-            Topic::Card(ref card) => (Key::Card(names::resource(snapshot.market(), card)?), 0),
+            Topic::Card(ref card) => (Key::Card(snapshot.vault_id(names::resource(snapshot.market(), card)?)), 0),
             Topic::Player(account) => (Key::Party(account), 0),
             Topic::News(account, seen) => (Key::News(account), seen.map_or(0, |seen| seen.saturating_add(1))),
         };
@@ -259,7 +259,7 @@ impl Activity {
         let named = |it: store::Entry| FeedEntry {
             id: it.id,
             transaction: format!("{}-{}", it.record.block.number, it.extrinsic),
-            entry: self.0.game.history_entry(snapshot.market(), &tokens, it.record),
+            entry: self.0.game.history_entry(snapshot, &tokens, it.record),
         };
         Ok(Feed {
             before: entries.last().map(|it| it.id).filter(|_| has_more),
@@ -270,7 +270,7 @@ impl Activity {
 
     /// The card's latest sales for money, oldest first.
     pub fn sales(&self, snapshot: &Snapshot, card: &str) -> Result<Vec<Sale>, Error> {
-        let (market, card) = (snapshot.market(), names::resource(snapshot.market(), card)?);
+        let (market, card) = (snapshot.market(), snapshot.vault_id(names::resource(snapshot.market(), card)?));
         let sale = |(block, Purchase { amount, copies }): (muac_chain::Block, _)| Sale {
             price: Money::new(market.currency(), amount),
             copies,
@@ -287,7 +287,7 @@ impl Activity {
             .collect())
     }
 
-    /// The block of each card's latest exchange.
+    /// The block of each card's and token's latest exchange, by the vault's ids.
     pub fn last_trades(&self) -> Result<BTreeMap<muac_prover::ResourceId, u32>, Error> {
         Ok(self.0.file.read(|store| store.last_trades())?)
     }

@@ -165,7 +165,7 @@ impl Catalog {
         if market.resource(typed).is_some() {
             return typed.to_owned();
         }
-        let (wanted, names) = (plain(typed), market.resources().map(|it| market.resource_name(it)));
+        let (wanted, names) = (plain(typed), market.cards().map(|it| market.resource_name(it)));
         let fitting: Vec<&str> =
             names.filter(|name| plain(name) == wanted || plain(self.title(name)) == wanted).take(2).collect();
         if let [only] = fitting[..] { only } else { typed }.to_owned()

@@ -62,6 +62,21 @@ pub(crate) fn show(id: &Id) -> String {
     }
 }
 
+/// The id without its width, as in the name `apes#17`.
+pub(crate) fn short(id: &Id) -> String {
+    parts(id).map_or_else(|_| show(id), |(_, number)| number.to_string())
+}
+
+/// The id with its width, whichever that is.
+pub(crate) fn exact(id: &Id) -> String {
+    parts(id).map_or_else(|_| show(id), |(width, number)| format!("{width}:{number}"))
+}
+
+/// What [`show`] has written.
+pub(crate) fn parse_shown(text: &str) -> Option<Id> {
+    text.parse::<TokenId>().ok()?.candidates().into_iter().next()
+}
+
 /// The name of a numeric id's width.
 pub(crate) fn width(id: &Id) -> Option<&'static str> {
     parts(id).ok().map(|(width, _)| width)

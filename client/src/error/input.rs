@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use muac_chain::Account;
+use muac_interface::tokens::MAX_MEMBERS;
 use muac_prover::AmountError;
 use muac_prover::text::counted;
 use muac_verifier::{MAX_CHOICES, MAX_TRANSFERS};
@@ -31,6 +32,12 @@ pub enum InputError {
     VaultLacksChoices,
     #[error("this vault is of version {version}, which has no rules with `by`")]
     VaultLacksSigners { version: u16 },
+    #[error(
+        "this vault is of version {version}, which has no tokens as themselves, no sets and no names for collections"
+    )]
+    VaultLacksTokens { version: u16 },
+    #[error("this vault is of version {version}, which has no predicates that belong to the players")]
+    VaultLacksPlayersFacts { version: u16 },
     #[error("this vault {}", if !Ability::Money.is_in(*version) { format!("is of version {version}, which has no money") } else { "has no currency yet".into() })]
     NoCurrency { version: u16 },
 
@@ -60,6 +67,30 @@ pub enum InputError {
 
     #[error("a token's id picks one token of one resource")]
     IdForSeveralTokens,
+    #[error("`{0}` is no token")]
+    NotAToken(String),
+    #[error("`{0}` is no kind of card")]
+    NotACard(String),
+    #[error("`{0}` stands for many tokens, and this takes one")]
+    NotOneToken(String),
+    #[error("`{0}` is one token, and takes no count")]
+    CountOfToken(String),
+    #[error("the collection has no token `{0}`")]
+    UnknownToken(String),
+    #[error(
+        "the name of a collection or a set is a letter and up to 31 more letters, digits or `_`, and doesn't start with `set_`"
+    )]
+    BadSetName,
+    #[error("`{0}` stands for another set or a collection")]
+    SetNameTaken(String),
+    #[error("a set has 1 to {MAX_MEMBERS} tokens, all of one collection")]
+    BadSet,
+    #[error("the members of `{0}` in sets.json have been edited")]
+    EditedSet(String),
+    #[error("`{0}` belongs to the players, who each state their own facts")]
+    PlayersPredicate(String),
+    #[error("`{0}` is the operator's, who alone states its facts")]
+    OperatorsPredicate(String),
     #[error("{owner} has no rule #{id}")]
     NoSuchRule { owner: String, id: u32 },
     #[error("a rule has too many choices in all to fit one call")]
@@ -102,6 +133,8 @@ pub enum InputError {
 
     #[error("filling a vault from a market signs for every user, so it needs a development chain")]
     MarketOnRealChain,
+    #[error("a deployment mints kinds of card, and this market has tokens as themselves or facts of the players")]
+    MarketWithTokens,
     #[error("only a development chain has play money to give")]
     NoPlayMoneyHere,
     #[error("the market has {tokens} tokens, and a deployment mints at most {most}")]
@@ -147,7 +180,9 @@ impl InputError {
             Self::MoveToSameVault => Remedy::NameTheOldVault,
             Self::CopyFromSameVault => Remedy::NameTheNewVault,
             Self::VaultLacksChoices => Remedy::AvoidChoices,
-            Self::VaultLacksSigners { .. } => Remedy::MoveToANewerVault,
+            Self::VaultLacksSigners { .. } | Self::VaultLacksTokens { .. } | Self::VaultLacksPlayersFacts { .. } => {
+                Remedy::MoveToANewerVault
+            }
             Self::NoCurrency { version } if !Ability::Money.is_in(*version) => Remedy::MoveToANewerVault,
             Self::NoCurrency { .. } => Remedy::SetTheCurrency,
             Self::SecretAsName => Remedy::GiveTheSecretAsAKey,
@@ -157,6 +192,8 @@ impl InputError {
             }
             Self::BadMoney { text, .. } if text.is_empty() || text.starts_with('.') => Remedy::LeaveTheDollarOut,
             Self::ZeroMoney => Remedy::LeaveTheDollarOut,
+            Self::NotAToken(_) => example("a token is written as in apes#17, apes#u64:17 or apes#0x0a1b"),
+            Self::EditedSet(_) => example("a set never changes: remove the name, and add the set anew"),
             Self::NoSuchRule { .. } => Remedy::LookAtOwnRules,
             Self::RuleTooLarge => Remedy::SplitTheRule,
             Self::ProposalForOtherChain { chain } if chain == "embedded" => Remedy::UseTheEmbeddedChain,

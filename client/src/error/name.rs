@@ -29,6 +29,8 @@ pub enum Sought {
     Resource,
     Predicate,
     AddressBookEntry,
+    Collection,
+    SetOrCollection,
 }
 
 impl Sought {
@@ -38,6 +40,8 @@ impl Sought {
             Self::Resource => "resource",
             Self::Predicate => "predicate",
             Self::AddressBookEntry => "name",
+            Self::Collection => "collection",
+            Self::SetOrCollection => "set or collection",
         }
     }
 }

@@ -4,8 +4,10 @@ mod backup;
 mod directory;
 mod home;
 mod journal;
+mod sets;
 
 pub use backup::Backup;
 pub(crate) use directory::{Addresses, Directory};
 pub use home::{Home, write_file};
 pub(crate) use journal::{Journal, Noted};
+pub(crate) use sets::{NamedSet, Sets};

@@ -60,6 +60,11 @@ pub enum OperatorWarning {
         old: Account,
     },
     ListNeedsCurrency,
+    /// So many tokens have the label `old`, and lose it.
+    LabelReplaced {
+        old: String,
+        count: usize,
+    },
 }
 
 impl fmt::Display for OperatorWarning {
@@ -110,6 +115,9 @@ impl fmt::Display for OperatorWarning {
             }
             Self::AddressReplaced { user, old } => {
                 write!(f, "{user} had the address {old}, whose rules then no longer count in a trade")
+            }
+            Self::LabelReplaced { old, count } => {
+                write!(f, "this takes the label {old} from {}", counted(*count, "token"))
             }
             Self::ListNeedsCurrency => {
                 write!(f, "the list has cash, so nobody can join until the vault has a currency")

@@ -101,6 +101,9 @@ pub struct WishReport {
     pub price: Option<Money>,
     /// When it lapses.
     pub until: Option<String>,
+    /// How often it may be met, if more than once.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub times: Option<u32>,
     /// Where it stands.
     pub state: WishState,
 }
@@ -137,6 +140,7 @@ impl WishReport {
         let want = side(&self.want, self.price.as_ref().map(Money::to_string));
         let until = self.until.as_ref().and_then(|until| parse_until(until).ok());
         let until = until.map_or_else(String::new, |until| format!(", until {}", until_in_words(until)));
+        let until = self.times.map_or_else(String::new, |times| format!(", up to {times} times")) + &until;
         if self.price.is_some() { format!("{gives} for {want}{until}") } else { format!("{want} for {gives}{until}") }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use muac_chain::Account;
 use muac_prover::text::{counted, listed};
 
 use super::money::{Money, QuoteReport};
@@ -58,6 +59,16 @@ pub enum Warning {
     /// `user` is the list's.
     NoAddressInTrade {
         user: String,
+    },
+    /// A rule names a collection that neither its owner nor the operator has named.
+    UnnamedCollection {
+        address: Account,
+    },
+    /// The same for a set. `members` are the ids of its tokens.
+    UnnamedSet {
+        name: String,
+        collection: Account,
+        members: Vec<String>,
     },
     Operator(OperatorWarning),
     /// One that no front has its own words for.
@@ -133,6 +144,18 @@ impl fmt::Display for Warning {
             }
             Self::NoAddressInTrade { user } => {
                 write!(f, "the vault has no address for {user}, so these lines count only if the moderator has yours")
+            }
+            Self::UnnamedCollection { address } => write!(
+                f,
+                "neither you nor the operator have named the collection {address}. Anyone can make a look-alike, so check its address"
+            ),
+            Self::UnnamedSet { name, collection, members } => {
+                let tokens = counted(members.len(), "token");
+                write!(
+                    f,
+                    "you haven't named {name}. It has {tokens} of the collection {collection}: {}",
+                    members.join(", ")
+                )
             }
             Self::Operator(warning) => warning.fmt(f),
             Self::Other(words) => f.write_str(words),

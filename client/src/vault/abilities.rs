@@ -16,6 +16,12 @@ pub enum Ability {
     Money,
     /// Rules with `by`.
     Signers,
+    /// Tokens that are held as themselves, sets of them, and names for collections.
+    Tokens,
+    /// Predicates that belong to the players.
+    PlayersFacts,
+    /// Settling only the copies that the signer was shown, and only by a deadline.
+    Binding,
 }
 
 impl Ability {
@@ -24,6 +30,7 @@ impl Ability {
         let first = match self {
             Self::Choices | Self::Seals | Self::Callbacks => 2,
             Self::Money | Self::Signers => 3,
+            Self::Tokens | Self::PlayersFacts | Self::Binding => 4,
         };
         version >= first
     }

@@ -1,20 +1,39 @@
 //! The calls that do one thing in a vault, each with what it is expected to take.
 
-use std::ops::Range;
-
 use muac_chain::{Account, Balance};
 use muac_interface::Fact;
-use muac_interface::money::{Asset, Currency, PackedFullRule};
+use muac_interface::money::{Asset, Currency};
 use muac_interface::storage::PAGE_SIZE;
-use muac_verifier::{Amount, FullRule, ResourceId, RuleId};
+use muac_interface::tokens::{Shown, kind};
+use muac_verifier::{Amount, Changes, Payments, Proof, ResourceId, ResourceKind};
 use parity_scale_codec::Encode;
 
-use super::abilities::Ability;
+use super::snapshot::register::UNREGISTERED;
 use super::usage::{Usage, runs};
 use super::{Admission, Predicate};
-use crate::contract::batch::MAX_INPUT_BYTES;
-use crate::error::InputError;
-use crate::{Error, Message, Token, Vault};
+use crate::{Message, Token, Vault};
+
+/// An exchange that has been verified, with the vault's ids.
+#[derive(Clone)]
+pub(crate) struct Proven {
+    pub proof: Proof<Account>,
+    pub changes: Changes,
+    pub payments: Payments,
+    /// What its signer consents to pay.
+    pub pay: Amount,
+}
+
+impl Proven {
+    /// The oldest message that settles it, and that binds it to what was shown.
+    pub fn message(&self, shown: Option<&Shown<Account>>) -> Message {
+        let Self { proof, changes, payments, pay } = self;
+        match shown {
+            Some(shown) => Message::exchange_as_shown(proof, changes, payments, *pay, shown),
+            None if payments.is_empty() => Message::exchange(proof, changes),
+            None => Message::exchange_with_payments(proof, changes, payments, *pay),
+        }
+    }
+}
 
 /// One call of the vault.
 #[derive(Clone)]
@@ -26,16 +45,20 @@ pub(crate) struct Call {
 }
 
 impl Call {
-    fn new(message: Message, usage: Usage) -> Self {
+    pub(super) fn new(message: Message, usage: Usage) -> Self {
         Self { message, usage, value: 0 }
     }
 
     /// For the message that [`Snapshot::prove`](crate::Snapshot::prove) has made of so many transfers.
     pub fn exchange(message: Message, transfers: usize) -> Self {
-        Self::new(message, (Usage::TRANSFER + Usage::HOLDING + Usage::USE) * transfers)
+        Self::new(message, (Usage::TRANSFER + Usage::HOLDING + Usage::USE + Usage::LOOKUP) * transfers)
     }
 
+    /// With the id of a token in place of a card's, it is deposited as itself.
     pub fn deposit_token(token: &Token, resource: ResourceId) -> Self {
+        if kind(resource) == ResourceKind::Token {
+            return Self::new(Message::add_tokens(std::slice::from_ref(token)), Usage::DEPOSIT + Usage::CRITERION);
+        }
         Self::new(Message::add_resource(token, resource), Usage::DEPOSIT + Usage::HOLDING)
     }
 
@@ -71,6 +94,10 @@ impl Call {
         Self::new(Message::name_successor(successor), Usage::ADMISSION)
     }
 
+    pub fn name_collection(collection: Account, name: &str) -> Self {
+        Self::new(Message::name_collection(collection, name), Usage::name(name) + Usage::ADMISSION)
+    }
+
     pub fn take_over() -> Self {
         Self::new(Message::take_over(), Usage::ADMISSION)
     }
@@ -91,11 +118,21 @@ impl Vault {
 
     /// `further` is what a token's transfer takes beyond one in muac's own collection.
     pub(crate) fn deposit_calls(&self, tokens: &[(Token, ResourceId)], further: impl Fn(&Token) -> Usage) -> Vec<Call> {
-        let starts_entry = |index: usize| index.is_multiple_of(PAGE_SIZE) || tokens[index - 1].1 != tokens[index].1;
-        let usage = |index: usize| {
-            Usage::DEPOSIT + further(&tokens[index].0) + Usage::HOLDING * usize::from(starts_entry(index))
+        let (cards, tokens): (Vec<_>, Vec<_>) = tokens.iter().cloned().partition(|it| kind(it.1) == ResourceKind::Card);
+        let starts_entry = |index: usize| index.is_multiple_of(PAGE_SIZE) || cards[index - 1].1 != cards[index].1;
+        let of_card = |index: usize| {
+            Usage::DEPOSIT + further(&cards[index].0) + Usage::HOLDING * usize::from(starts_entry(index))
         };
-        self.batches(tokens, usage, Usage::BALANCE, Message::add_resources)
+        let of_token = |index: usize| {
+            let (token, id) = &tokens[index];
+            Usage::DEPOSIT + Usage::HELD + further(token) + Usage::CRITERION * usize::from(*id == UNREGISTERED)
+        };
+        let as_themselves = |batch: &[(Token, ResourceId)]| {
+            Message::add_tokens(&batch.iter().map(|it| it.0.clone()).collect::<Vec<_>>())
+        };
+        let mut calls = self.batches(&cards, of_card, Usage::BALANCE, Message::add_resources);
+        calls.extend(self.batches(&tokens, of_token, Usage::BALANCE, as_themselves));
+        calls
     }
 
     pub(crate) fn resource_calls(&self, names: &[String]) -> Vec<Call> {
@@ -104,6 +141,16 @@ impl Vault {
 
     pub(crate) fn predicate_calls(&self, predicates: &[Predicate]) -> Vec<Call> {
         self.batches(predicates, |at| Usage::name(&predicates[at].name), Usage::default(), Message::register_predicates)
+    }
+
+    pub(crate) fn players_predicate_calls(&self, predicates: &[Predicate]) -> Vec<Call> {
+        let usage = |at: usize| Usage::name(&predicates[at].name) + Usage::SEAL;
+        self.batches(predicates, usage, Usage::default(), Message::register_players_predicates)
+    }
+
+    pub(crate) fn own_fact_calls(&self, facts: &[Fact<Account>], holds: bool) -> Vec<Call> {
+        let usage = |at: usize| Usage::fact(facts[at].arguments.len());
+        self.batches(facts, usage, Usage::default(), |batch| Message::set_own_facts(batch, holds))
     }
 
     pub(crate) fn fact_calls(&self, facts: &[Fact<Account>], holds: bool) -> Vec<Call> {
@@ -117,54 +164,5 @@ impl Vault {
 
     pub(crate) fn seal_calls(&self, resources: &[ResourceId]) -> Vec<Call> {
         self.batches(resources, |_| Usage::SEAL, Usage::default(), Message::seal_resources)
-    }
-
-    /// One call where all fits one, so that the change is whole or nothing. Otherwise removals come first, so that old and
-    /// new rules never mix. With `next`, a call fails unless its rules get the ids from there on.
-    pub(crate) fn rule_calls(
-        &self,
-        remove: &[RuleId],
-        add: &[FullRule<Account>],
-        next: Option<RuleId>,
-    ) -> Result<Vec<Call>, Error> {
-        let has_choices = |rules: &[FullRule<Account>]| rules.iter().any(|rule| !rule.choices.alternatives.is_empty());
-        let version = self.version;
-        if !self.can(Ability::Money) && add.iter().any(|rule| !rule.amounts.is_empty()) {
-            return Err(InputError::NoCurrency { version }.into());
-        }
-        if !self.can(Ability::Signers) && !add.iter().all(FullRule::is_plain) {
-            return Err(InputError::VaultLacksSigners { version }.into());
-        }
-        if !self.can(Ability::Choices) && has_choices(add) {
-            return Err(InputError::VaultLacksChoices.into());
-        }
-        let packed: Vec<PackedFullRule<Account>> = add.iter().cloned().map(Into::into).collect();
-        if packed.iter().any(|rule| rule.encoded_size() > MAX_INPUT_BYTES) {
-            return Err(InputError::RuleTooLarge.into());
-        }
-        let call = |remove: &[RuleId], batch: Range<usize>, usage: Usage| {
-            let first = next.map(|next| RuleId(next.0.saturating_add(batch.start as u32)));
-            let add = &add[batch];
-            let plain = add.iter().map(|it| it.choices.clone());
-            // The oldest message that can say it, which older vaults have too.
-            let message = match (add.iter().all(FullRule::is_plain), has_choices(add)) {
-                (false, _) => Message::change_full_rules(remove, add, first),
-                (true, true) => Message::change_choice_rules(remove, &plain.collect::<Vec<_>>(), first),
-                (true, false) => Message::change_rules(remove, &plain.map(|it| it.rule).collect::<Vec<_>>(), first),
-            };
-            Call::new(message, usage)
-        };
-        let info = self.chain.info();
-        let removals = runs(info, remove, |_| Usage::REMOVAL, Usage::RULE_BOOK);
-        let additions = runs(info, &packed, |index| Usage::rule(&add[index]), Usage::RULE_BOOK);
-        Ok(match (&removals[..], &additions[..]) {
-            ([(_, removal)], [(all, addition)]) if (*removal + *addition).weight().fits(info.max_weight) => {
-                vec![call(remove, all.clone(), *removal + *addition)]
-            }
-            _ => {
-                let removals = removals.iter().map(|(batch, usage)| call(&remove[batch.clone()], 0..0, *usage));
-                removals.chain(additions.iter().map(|(batch, usage)| call(&[], batch.clone(), *usage))).collect()
-            }
-        })
     }
 }

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use muac_chain::{Account, Event, blake2_256};
 use muac_interface::money::{Currency, Payment};
 use muac_interface::storage::{Collection, Predicate};
+use muac_interface::tokens::{Criterion, SetPage};
 use muac_interface::{BlockNumber, DepositId, Fact, Moved, RuleUse};
 use muac_verifier::{Amount, PredicateId, ResourceId, RuleId};
 use parity_scale_codec::DecodeAll;
@@ -35,6 +36,10 @@ pub(crate) enum VaultEvent {
     MoneyDeposited(MoneyCustody),
     MoneyWithdrawn(MoneyCustody),
     Paid(Vec<Payment<Account>>),
+    CriterionRegistered((ResourceId, Criterion<Account>, Account)),
+    SetPageStored((ResourceId, SetPage)),
+    CollectionNamed((Account, String)),
+    PlayersPredicate(PredicateId),
 }
 
 type Decoder = fn(&[u8]) -> Option<VaultEvent>;
@@ -63,6 +68,10 @@ static DECODERS: LazyLock<Vec<([u8; 32], Decoder)>> = LazyLock::new(|| {
         MoneyDeposited "AccountId,Amount,Amount,Option<BlockNumber>",
         MoneyWithdrawn "AccountId,Amount,Amount,Option<BlockNumber>",
         Paid "Vec<Payment<AccountId>>",
+        CriterionRegistered "ResourceId,Criterion<AccountId>,AccountId",
+        SetPageStored "ResourceId,SetPage",
+        CollectionNamed "AccountId,String",
+        PlayersPredicate "PredicateId",
     ]
 });
 

@@ -122,6 +122,15 @@ impl Record {
         transfers.iter().map(|it| it.deposit)
     }
 
+    /// The vault's ids of the cards and tokens that have moved.
+    pub(crate) fn resources(&self) -> Vec<ResourceId> {
+        match &self.movement {
+            Movement::Deposit { resource, .. } | Movement::Withdrawal { resource, .. } => vec![*resource],
+            Movement::Exchange { transfers, .. } => transfers.iter().map(|it| it.resource).collect(),
+            Movement::MoneyDeposit { .. } | Movement::MoneyWithdrawal { .. } => Vec::new(),
+        }
+    }
+
     /// Whether the account gives, receives, pays, is paid or signs.
     pub fn involves(&self, account: Account) -> bool {
         self.movement.involves(account) || self.payments.iter().any(|it| it.from == account || it.to == account)

@@ -7,6 +7,7 @@ pub(crate) mod follower;
 pub(crate) mod history;
 mod message;
 pub(crate) mod proposal;
+mod rule_calls;
 pub(crate) mod rule_change;
 pub(crate) mod set;
 pub(crate) mod snapshot;

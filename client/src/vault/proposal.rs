@@ -5,16 +5,19 @@
 use std::collections::BTreeMap;
 
 use muac_chain::Account;
+use muac_interface::tokens::Criterion;
 use muac_prover::text::{Source, canonical};
 use muac_prover::{Exchange, Justification, Payments, ResourceId, Transfer};
 use muac_verifier::{MAX_ACCOUNTS, MAX_TRANSFERS, RuleId};
 use serde::{Deserialize, Serialize};
 
+use crate::contract::token_id;
 use crate::report::{Money, Movement};
-use crate::{Error, Snapshot, Vault};
+use crate::{Error, Snapshot, Token, Vault};
 
-/// Version 2 adds `amount` and `unused_heads`. A proposal that needs neither is written as version 1, for older readers.
-const VERSION: u64 = 2;
+/// Version 2 adds `amount` and `unused_heads`, and version 3 `token`. A proposal is written in the oldest version that
+/// can say it, for older readers.
+const VERSION: u64 = 3;
 
 /// A saved exchange.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,7 +41,23 @@ struct NamedTransfer {
     resource: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     amount: Option<String>,
+    /// For a token that moves as itself. This says which, and `resource` is only its name where the file was written.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    token: Option<NamedToken>,
     to: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NamedToken {
+    collection: Account,
+    id: String,
+}
+
+impl NamedToken {
+    fn token(&self) -> Option<Token> {
+        Some(Token { collection: self.collection, id: token_id::parse_shown(&self.id)? })
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,9 +85,11 @@ impl Proposal {
         };
         let transfer = |(position, it): (usize, &Transfer)| {
             let Movement { resource, amount, .. } = Movement::of(market, exchange, position);
-            NamedTransfer { from: name(it.from), resource, amount: amount.map(|it| it.number()), to: name(it.to) }
+            let named = |token: &Token| NamedToken { collection: token.collection, id: token_id::show(&token.id) };
+            let (amount, token) = (amount.map(|it| it.number()), snapshot.token(it.resource).map(named));
+            NamedTransfer { from: name(it.from), resource, amount, token, to: name(it.to) }
         };
-        let transfers = exchange.transfers().iter().enumerate().map(transfer).collect();
+        let transfers: Vec<NamedTransfer> = exchange.transfers().iter().enumerate().map(transfer).collect();
         let instance = |(position, it): (usize, &Justification)| NamedInstance {
             unused_heads: exchange.payments().unused_heads.get(position).copied().filter(|&heads| heads != 0),
             owner: name(it.owner),
@@ -78,14 +99,12 @@ impl Proposal {
             witnesses: it.witnesses.iter().copied().map(&mut name).collect(),
         };
         let instances = exchange.instances().iter().enumerate().map(instance).collect();
-        Self {
-            version: if exchange.payments().is_empty() { 1 } else { VERSION },
-            chain: vault.chain.info().id.clone(),
-            vault: vault.address,
-            accounts,
-            transfers,
-            instances,
-        }
+        let version = match transfers.iter().any(|it| it.token.is_some()) {
+            true => VERSION,
+            false if exchange.payments().is_empty() => 1,
+            false => 2,
+        };
+        Self { version, chain: vault.chain.info().id.clone(), vault: vault.address, accounts, transfers, instances }
     }
 
     /// Reads a proposal's JSON.
@@ -117,7 +136,13 @@ impl Proposal {
 
     /// The cards that it moves, by name.
     pub(crate) fn resources(&self) -> impl Iterator<Item = &str> {
-        self.transfers.iter().filter(|it| it.amount.is_none()).map(|transfer| transfer.resource.as_str())
+        let of_cards = self.transfers.iter().filter(|it| it.amount.is_none() && it.token.is_none());
+        of_cards.map(|transfer| transfer.resource.as_str())
+    }
+
+    /// The tokens that it moves as themselves.
+    pub(crate) fn tokens(&self) -> impl Iterator<Item = Token> {
+        self.transfers.iter().filter_map(|transfer| transfer.token.as_ref()?.token())
     }
 
     /// The rules that it uses.
@@ -141,8 +166,14 @@ impl Proposal {
                 .ok_or_else(|| Error::BadInput(format!("the proposal has no account for `{name}`")))
         };
         let transfer = |it: &NamedTransfer| {
-            let card = || snapshot.market().resource(&canonical(&it.resource));
-            let resource = if it.amount.is_some() { Some(ResourceId::MONEY) } else { card() };
+            let market = snapshot.market();
+            let resource = match (&it.amount, &it.token) {
+                (Some(_), _) => Some(ResourceId::MONEY),
+                (None, Some(named)) => named.token().and_then(|token| snapshot.resource_of(&Criterion::Token(token))),
+                (None, None) => {
+                    market.resource(&canonical(&it.resource)).filter(|&it| snapshot.criterion(it).is_none())
+                }
+            };
             let resource =
                 resource.ok_or_else(|| Error::BadInput(format!("the vault has no resource `{}`", it.resource)))?;
             Ok(Transfer { from: user(&it.from)?, resource, to: user(&it.to)? })

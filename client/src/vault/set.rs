@@ -28,6 +28,11 @@ impl TokenSet {
         Self { collection, pages }
     }
 
+    /// As the vault has stored it.
+    pub(crate) fn of_pages(collection: Account, pages: BTreeMap<Id, PageBits>) -> Self {
+        Self { collection, pages }
+    }
+
     /// The collection of its tokens.
     pub fn collection(&self) -> Account {
         self.collection

@@ -7,11 +7,12 @@ use muac_chain::{Account, Selection};
 use muac_interface::DepositId;
 use muac_interface::psp34::Id;
 use muac_interface::storage::{self, Holding, Page, TokenRecord};
-use muac_verifier::ResourceId;
+use muac_interface::tokens::{Criterion, FIRST_TOKEN, TokenEntry, kind};
+use muac_verifier::{ResourceId, ResourceKind};
 use parity_scale_codec::DecodeAll;
 
 use crate::contract::collection::optional;
-use crate::{Collection, Error, Token, Vault};
+use crate::{Ability, Collection, Error, Token, Vault};
 
 /// How many collections' answers are awaited at once.
 const QUERIES_AT_ONCE: usize = 8;
@@ -24,7 +25,7 @@ const MAX_LISTED: u32 = 10_000;
 type Admitted = BTreeMap<Account, storage::Collection>;
 
 impl Vault {
-    /// The owner's tokens of the resource in the vault. A token's index is its position, and the last leaves first.
+    /// The owner's tokens of the resource with this id in the vault. A token's index is its position, and the last leaves first.
     pub async fn deposited(&self, owner: Account, resource: ResourceId) -> Result<Vec<Token>, Error> {
         Ok(self.deposited_of(owner, &[resource]).await?.remove(0))
     }
@@ -50,8 +51,48 @@ impl Vault {
     }
 
     pub(crate) async fn holdings_of(&self, owner: Account, resources: &[ResourceId]) -> Result<Vec<Holding>, Error> {
-        let keys: Vec<_> = resources.iter().map(|&resource| (owner, resource)).collect();
-        Ok(self.entries(storage::HOLDINGS, &keys).await?.into_iter().map(Option::unwrap_or_default).collect())
+        let (tokens, cards): (Vec<_>, Vec<_>) = resources.iter().partition(|&&it| kind(it) == ResourceKind::Token);
+        let places: Vec<_> = cards.into_iter().map(|card: &ResourceId| (owner, card)).collect();
+        let mut of_cards = self.entries::<Holding>(storage::HOLDINGS, &places).await?.into_iter();
+        let mut of_tokens = self.entries::<TokenEntry<Account>>(storage::TOKEN_ENTRIES, &tokens).await?.into_iter();
+        let holding = |&resource: &ResourceId| {
+            if kind(resource) != ResourceKind::Token {
+                return of_cards.next()?;
+            }
+            let held = of_tokens.next()??.held.filter(|held| held.holder == owner)?;
+            Some(Holding { count: 1, top: vec![held.deposit] })
+        };
+        Ok(resources.iter().map(holding).map(Option::unwrap_or_default).collect())
+    }
+
+    /// The id that the vault has for each of these tokens as itself.
+    pub(crate) async fn token_ids(&self, tokens: &[Token]) -> Result<Vec<Option<ResourceId>>, Error> {
+        let criteria: Vec<_> = tokens.iter().cloned().map(Criterion::Token).collect();
+        self.entries(storage::CRITERION_IDS, &criteria).await
+    }
+
+    /// The id that the next token will get, unless someone names another token or a set first.
+    pub(crate) async fn next_token_id(&self) -> Result<ResourceId, Error> {
+        Ok(ResourceId(FIRST_TOKEN | self.serial().await?))
+    }
+
+    async fn serial(&self) -> Result<u32, Error> {
+        Ok(self.entries(storage::SERIAL, &[()]).await?.remove(0).unwrap_or(0))
+    }
+
+    /// The ids of the tokens that the owner holds as themselves. The vault keeps no list of them, so it reads everyone's.
+    pub(crate) async fn tokens_of(&self, owner: Account) -> Result<Vec<ResourceId>, Error> {
+        if !self.can(Ability::Tokens) || self.serial().await? == 0 {
+            return Ok(Vec::new());
+        }
+        let mut entries = self.table::<ResourceId, TokenEntry<Account>>(storage::TOKEN_ENTRIES).await?;
+        entries.retain(|_, entry| entry.held.is_some_and(|held| held.holder == owner));
+        Ok(entries.into_keys().collect())
+    }
+
+    /// The names that the operator has given to collections.
+    pub(crate) async fn collection_names(&self) -> Result<BTreeMap<Account, String>, Error> {
+        self.table(storage::COLLECTION_NAMES).await
     }
 
     /// What the token would count as if it were deposited now.
@@ -77,12 +118,12 @@ impl Vault {
         Ok(self.entries(storage::TOKENS, tokens).await?.into_iter().map(Option::unwrap_or_default).collect())
     }
 
-    /// What each labelled token counts as, and each deposited one.
+    /// What each labelled token counts as, and each that is deposited as a card.
     pub(crate) async fn labels(&self) -> Result<BTreeMap<Token, ResourceId>, Error> {
         let records = self.table::<Token, TokenRecord>(storage::TOKENS).await?;
         let deposits = self.table::<DepositId, (Token, ResourceId)>(storage::DEPOSITS).await?;
         let labelled = records.into_iter().filter_map(|(token, record)| Some((token, record.label?)));
-        Ok(labelled.chain(deposits.into_values()).collect())
+        Ok(labelled.chain(deposits.into_values().filter(|&(_, it)| kind(it) == ResourceKind::Card)).collect())
     }
 
     /// The tokens that have a label or are deposited.
@@ -113,8 +154,10 @@ impl Vault {
         Ok(tokens.into_iter().zip(resources).filter_map(|(token, resource)| Some((token, resource?))).collect())
     }
 
+    /// The owner's tokens of a collection, outside the vault.
+    ///
     /// PSP34 itself can't list an owner's tokens, so this takes the cheapest way that the collection leaves open.
-    async fn owned_in(&self, address: Account, owner: Account) -> Result<Vec<Id>, Error> {
+    pub async fn owned_in(&self, address: Account, owner: Account) -> Result<Vec<Id>, Error> {
         let collection = Collection::at(self.chain.clone(), address);
         let balance = collection.balance_of(owner).await?;
         if balance == Some(0) {

@@ -64,6 +64,13 @@ impl Usage {
     pub const COIN_APPROVAL: Self = Self::new(6, 2, 48);
     pub const CURRENCY: Self = Self { calls: 1, ..Self::new(6, 1, 80) };
     pub const RULE_BOOK: Self = Self::new(4, 1, 8);
+    /// A token or a collection gets its id. That asks a collection whose code may be three times the size of muac's.
+    pub const CRITERION: Self = Self { calls: 3, ..Self::new(12, 3, 160) };
+    /// A token's own entry notes its holder.
+    pub const HELD: Self = Self::new(6, 1, 48);
+    /// The first call for a set starts its upload, and the last gives it its entries.
+    pub const SET: Self = Self::new(12, 3, 144);
+    pub const SET_PAGE: Self = Self::new(2, 1, 32);
     pub const REMOVAL: Self = Self::new(4, 0, 0);
 
     pub fn name(name: &str) -> Self {
@@ -89,6 +96,9 @@ impl Usage {
 
     /// One transfer of an exchange, by a plain rule.
     pub const TRANSFER: Self = Self::new(6, 0, 0);
+
+    /// The look at the token that a signer was shown, or at a member of a set.
+    pub const LOOKUP: Self = Self::new(1, 0, 0);
 
     /// A rule with money is looked for in two tables.
     pub const FULL_RULE: Self = Self::new(1, 0, 0);
@@ -174,9 +184,19 @@ pub(crate) fn runs<T: Encode>(
     usage: impl Fn(usize) -> Usage,
     base: Usage,
 ) -> Vec<(Range<usize>, Usage)> {
+    sized_runs(chain, items.iter().map(Encode::encoded_size), usage, base)
+}
+
+/// The same for items that take so many bytes of a call.
+pub(crate) fn sized_runs(
+    chain: &ChainInfo,
+    sizes: impl IntoIterator<Item = usize>,
+    usage: impl Fn(usize) -> Usage,
+    base: Usage,
+) -> Vec<(Range<usize>, Usage)> {
     let (mut runs, mut bytes): (Vec<(Range<usize>, Usage)>, usize) = (Vec::new(), 0);
-    for (index, item) in items.iter().enumerate() {
-        let (own, size) = (usage(index), item.encoded_size());
+    for (index, size) in sizes.into_iter().enumerate() {
+        let own = usage(index);
         match runs.last_mut() {
             Some((range, sum))
                 if range.len() < MAX_BATCH

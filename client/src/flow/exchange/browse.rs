@@ -148,7 +148,8 @@ fn prospects(
     const SHARE_OF_TIME: u32 = 4;
     let (market, started, mut found) = (prover.market(), Instant::now(), Prospects::default());
     let available: BTreeSet<&str> = known.available.iter().map(|it| it.resource.as_str()).collect();
-    let mut may_get = if request.wants.is_empty() { market.resources().collect() } else { request.wants.clone() };
+    let goods = market.resources().filter(|&it| market.kind(it) != muac_prover::ResourceKind::Set);
+    let mut may_get = if request.wants.is_empty() { goods.collect() } else { request.wants.clone() };
     may_get.retain(|&card| !available.contains(market.resource_name(card)));
     let mut groups = vec![Group { cards: &cards, may_get }];
     while let Some(Group { cards, may_get }) = groups.pop() {

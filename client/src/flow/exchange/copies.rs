@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::future::try_join_all;
 use muac_chain::{Account, Event};
-use muac_prover::ResourceId;
+use muac_interface::tokens::kind;
+use muac_prover::{ResourceId, ResourceKind};
 
 use crate::report::{Deal, TokenReport};
-use crate::{Error, Game, Movement, Token, Vault};
+use crate::{Ability, Error, Game, Movement, Token, Vault};
 
-/// One transfer, by accounts.
+/// One transfer, by accounts and with the vault's id.
 #[derive(Clone, Copy)]
 pub(super) struct Handing {
     pub from: Account,
@@ -22,13 +23,15 @@ pub(super) struct Handing {
 pub(super) struct Copies {
     pub signer: Account,
     pub transfers: Vec<Handing>,
+    /// What the signer deposits just before the exchange.
+    pub arriving: Vec<(Token, ResourceId)>,
 }
 
 /// The token of one of the signer's transfers.
 #[derive(Clone, PartialEq)]
 pub(super) struct NextCopy {
     position: usize,
-    token: Token,
+    pub token: Token,
     may_differ: bool,
 }
 
@@ -37,18 +40,27 @@ impl Copies {
         transfer.card != ResourceId::MONEY && [transfer.from, transfer.to].contains(&self.signer)
     }
 
-    /// The tokens that the signer would give and get if the exchange settled now.
+    /// The copies of cards that the signer would give and get if the exchange settled now.
     pub async fn next(&self, vault: &Vault) -> Result<Vec<NextCopy>, Error> {
         // A card may reach the signer through others, so all its transfers count.
-        let cards: BTreeSet<ResourceId> =
-            self.transfers.iter().filter(|it| self.is_own(it)).map(|it| it.card).collect();
+        let cards: BTreeSet<ResourceId> = self
+            .transfers
+            .iter()
+            .filter(|it| self.is_own(it) && kind(it.card) == ResourceKind::Card)
+            .map(|it| it.card)
+            .collect();
         let relevant = || self.transfers.iter().enumerate().filter(|(_, it)| cards.contains(&it.card));
         let places: BTreeSet<(Account, ResourceId)> = relevant().map(|(_, it)| (it.from, it.card)).collect();
         let found = try_join_all(places.iter().map(|&(owner, card)| vault.deposited(owner, card))).await?;
         let mut stacks = BTreeMap::new();
-        for ((owner, card), stack) in places.into_iter().zip(found) {
-            // Anyone else can swap even their only copy for another, at any time.
-            let may_differ = stack.len() > 1 || owner != self.signer;
+        for ((owner, card), mut stack) in places.into_iter().zip(found) {
+            let arriving = self
+                .arriving
+                .iter()
+                .filter(|(token, it)| (self.signer, *it) == (owner, card) && !stack.contains(token));
+            stack.extend(arriving.map(|(token, _)| token.clone()).collect::<Vec<_>>());
+            // Unless the call binds the copies, anyone else can swap even their only copy for another, at any time.
+            let may_differ = !vault.can(Ability::Binding) && (stack.len() > 1 || owner != self.signer);
             stacks.insert((owner, card), stack.into_iter().map(|token| (token, may_differ)).collect::<Vec<_>>());
         }
         let mut copies = Vec::new();

@@ -24,7 +24,7 @@ pub struct Listing {
 impl Snapshot {
     /// Every card, by id, with its best prices.
     pub fn listings(&self) -> Vec<Listing> {
-        self.listings_for(None, self.market().resources())
+        self.listings_for(None, self.market().cards())
     }
 
     /// The same for these cards of its market alone, which is quicker, as each price takes a look at the card's rules.

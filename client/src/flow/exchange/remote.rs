@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use muac_chain::Account;
 use muac_prover::text::{Source, canonical, name_fault};
-use muac_prover::{Currency, Exchange, Order};
+use muac_prover::{Currency, Exchange, Order, ResourceId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -14,7 +14,8 @@ use super::settle::Proposed;
 use crate::Ability;
 use crate::catalog::download::agent;
 use crate::error::{InputError, ServerError};
-use crate::report::{DepositHint, Hint, Money, NoDeal, Reason, Verdict, tally};
+use crate::flow::tokens::Mention;
+use crate::report::{DepositHint, Hint, Money, NoDeal, Reason, Verdict};
 use crate::{Error, Game, Proposal, Snapshot};
 
 /// What a server may take beyond the search's own time limit.
@@ -97,10 +98,11 @@ impl Game {
     pub(super) async fn ask_server(&self, url: &str, account: Account, wanted: &Wanted) -> Result<Proposed, Error> {
         // The server may know the giver by another name, or know another by this one.
         let giver = wanted.from.as_deref().map(|name| self.known_account(name)).transpose()?;
+        let (wants, offers) = (self.as_sent(&wanted.wants).await?, self.as_sent(&wanted.offers).await?);
         let body = RequestBody {
             user: account.to_string(),
-            want: wanted.wants.clone(),
-            offer: wanted.offers.clone(),
+            want: wants.clone(),
+            offer: offers.clone(),
             pay: wanted.pay.clone(),
             max_transfers: Some(wanted.max_transfers),
             time_limit: Some(wanted.time_limit.as_secs_f64()),
@@ -131,16 +133,18 @@ impl Game {
             self.read_proposal(&Proposal::parse(&Source::new("the server's reply", text))?, account).await?;
         let mut proposed = self.verify_read(&snapshot, exchange, account)?;
         let deal = &mut proposed.deal;
-        let count = |counts: &BTreeMap<String, usize>, name: &str| counts.get(name).copied().unwrap_or(0);
-        if tally(wanted.wants.iter().map(String::as_str))
-            .iter()
-            .any(|(name, wanted)| count(&deal.gets, name) < count(&deal.gives, name) + wanted)
-        {
+        let known = self.knowing(&snapshot, wants.iter().chain(&offers)).await?;
+        let market = known.market();
+        let wanted_ids: Option<Vec<ResourceId>> = wants.iter().map(|name| market.resource(name)).collect();
+        if !wanted_ids.is_some_and(|ids| brings(&known, &deal.exchange, account, &ids)) {
             return Err(ServerError::BringsTooLittle.into());
         }
-        let offered = tally(wanted.offers.iter().map(String::as_str));
-        let taken = deal.transfers.iter().filter(|it| it.rule_id.is_none() && it.amount.is_none());
-        if tally(taken.map(|it| it.resource.as_str())).iter().any(|(name, taken)| count(&offered, name) < *taken)
+        let mut offered: Vec<ResourceId> = offers.iter().filter_map(|name| market.resource(name)).collect();
+        let mut use_offer = |card| offered.iter().position(|&it| it == card).map(|at| offered.swap_remove(at));
+        let taken = deal.transfers.iter().zip(deal.exchange.transfers());
+        if taken
+            .filter(|(it, _)| it.rule_id.is_none() && it.amount.is_none())
+            .any(|(_, it)| use_offer(it.resource).is_none())
             || deal.exchange.offered_money() > wanted.most_paid(snapshot.market())?
         {
             return Err(ServerError::TakesTooMuch.into());
@@ -148,7 +152,7 @@ impl Game {
         if wanted.without_rules && deal.transfers.iter().any(|it| it.from == deal.user && it.rule_id.is_some()) {
             return Err(ServerError::UsesYourRules.into());
         }
-        if giver.is_some_and(|giver| takes_from_others(&snapshot, &deal.exchange, &wanted.wants, [giver, account])) {
+        if giver.is_some_and(|giver| takes_from_others(&known, &deal.exchange, &wants, [giver, account])) {
             return Err(ServerError::FromAnotherGiver.into());
         }
         if deal.transfers.len() > wanted.max_transfers {
@@ -157,6 +161,30 @@ impl Game {
         deal.derive(snapshot.market(), wanted.derivation)?;
         Ok(proposed)
     }
+
+    /// The server may know a collection or a set by another name, or know another by this one.
+    async fn as_sent(&self, names: &[String]) -> Result<Vec<String>, Error> {
+        if !self.vault.can(Ability::Tokens) || names.iter().all(|name| Mention::of(name).is_none()) {
+            return Ok(names.to_vec());
+        }
+        let (cards, operators) = (self.vault.resources().await?, self.operators_names_for(names).await?);
+        let sent = |name: &String| match cards.resource(name) {
+            Some(_) => Ok(name.clone()),
+            None => self.spelled_out(name, &operators),
+        };
+        names.iter().map(sent).collect()
+    }
+}
+
+/// Whether the account ends with one more of each want. A set is met by its tokens.
+fn brings(snapshot: &Snapshot, exchange: &Exchange, account: Account, wants: &[ResourceId]) -> bool {
+    wants.iter().all(|&want| {
+        let meets = |resource| resource == want || snapshot.market().is_member(want, resource);
+        let moved = || exchange.transfers().iter().filter(|transfer| meets(transfer.resource));
+        let got = moved().filter(|transfer| snapshot.account(transfer.to) == account).count();
+        let given = moved().filter(|transfer| snapshot.account(transfer.from) == account).count();
+        got >= given + wants.iter().filter(|&&other| other == want).count()
+    })
 }
 
 /// Whether anyone but these two gives a copy of their own of a wanted card. Passing one on is fine.

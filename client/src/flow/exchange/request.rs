@@ -108,6 +108,7 @@ impl Requesting {
     async fn search(&self, watch: Watch<'_>) -> Result<Proposed, Error> {
         let mut snapshot = self.game.snapshot().await?;
         let user = self.game.user_in(&mut snapshot, self.account);
+        let snapshot = self.game.knowing(&snapshot, self.wanted.names()).await?;
         match snapshot.find(user, &self.wanted, watch)? {
             Finding::Found(deal) => self.game.propose(&snapshot, self.account, deal),
             Finding::Missing(missing) => {
@@ -120,11 +121,13 @@ impl Requesting {
     async fn wait_for_exchange(&self, watch: Watch<'_>) -> Result<Proposed, Error> {
         let follower = Follower::start(self.game.clone()).await?;
         loop {
-            let (snapshot, user) = follower.share_with(self.account)?;
+            let (shared, user) = follower.share_with(self.account)?;
+            let snapshot = self.game.knowing(&shared, self.wanted.names()).await?;
             if let Finding::Found(deal) = snapshot.find(user, &self.wanted, watch)? {
                 return self.game.propose(&snapshot, self.account, deal);
             }
             drop(snapshot);
+            drop(shared);
             follower.next_change().await;
         }
     }

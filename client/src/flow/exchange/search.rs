@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 
 use muac_prover::calculus::{Derivation, expand};
 use muac_prover::{
-    Amount, Answer, Exchange, LiveMarket, Market, Obstacle, Order, Outcome, Prover, Request, ResourceId, RuleId, UserId,
+    Amount, Answer, Exchange, LiveMarket, Market, Obstacle, Order, Outcome, Prover, Request, ResourceId, ResourceKind,
+    RuleId, UserId,
 };
 use muac_verifier::{MAX_TRANSFERS, Submission, verify_with_payments};
 
 use crate::Ability;
 use crate::CommandLine;
-use crate::error::{Denial, suggestion};
+use crate::error::{Denial, InputError, suggestion};
 use crate::flow::names;
 use crate::report::{Deal, Finding, HardRule, Hint, Money, NoDeal, Reason, Verdict, Warning};
 use crate::{Error, Snapshot};
@@ -127,6 +128,11 @@ impl Wanted {
         Self { order: if self.pay.is_some() { Order::Cheapest } else { Order::Smallest }, ..self }
     }
 
+    /// All that it wants and offers, for [`Game::knowing`](crate::Game::knowing).
+    pub fn names(&self) -> Vec<&String> {
+        self.wants.iter().chain(&self.offers).collect()
+    }
+
     /// How long its search may take.
     pub fn time(&self) -> Duration {
         self.turn.map_or(self.time_limit, |turn| turn.min(self.time_limit))
@@ -135,6 +141,9 @@ impl Wanted {
     pub(crate) fn request(&self, market: &Market, user: UserId) -> Result<Request, Error> {
         let mut request = Request::new(user, names::resources(market, &self.wants)?);
         request.offers = names::resources(market, &self.offers)?;
+        if let Some(&set) = request.offers.iter().find(|&&offer| market.kind(offer) == ResourceKind::Set) {
+            return Err(InputError::NotOneToken(market.resource_name(set).to_owned()).into());
+        }
         request.pay = self.most_paid(market)?;
         request.order = self.order;
         (request.max_transfers, request.time_limit, request.only_rule) =
@@ -166,7 +175,9 @@ pub fn solve(
 ) -> Result<Finding, Error> {
     let user = names::user(market, user)?;
     // A market file declares no resources, so a name that it lacks is simply one that nobody holds.
-    wanted.wants.iter().chain(&wanted.offers).for_each(|name| _ = market.add_resource(name));
+    for name in wanted.names() {
+        names::resource_or_new(market, name)?;
+    }
     let (market, now) = (&*market, crate::now());
     let (prover, mut request) = (Prover::new(market, now), wanted.request(market, user)?);
     // An easy request is never left with no time at all.
@@ -275,7 +286,7 @@ fn reason_of(market: &Market, request: &Request, resource: ResourceId, obstacle:
     match obstacle {
         Obstacle::TooFewHeld(0) if market.holding(request.user, resource) > 0 => Reason::NobodyElseHolds { card },
         Obstacle::TooFewHeld(0) => {
-            let meant = suggestion(&card, market.resources().map(|other| market.resource_name(other)));
+            let meant = suggestion(&card, market.cards().map(|other| market.resource_name(other)));
             Reason::NobodyHolds { card, meant: meant.map(|names| names.replace('`', "")) }
         }
         Obstacle::TooFewHeld(held) => Reason::TooFewHeld { card, held },

@@ -4,18 +4,23 @@ use std::collections::BTreeMap;
 
 use futures::FutureExt;
 use muac_chain::Account;
-use muac_prover::{Exchange, ResourceId, Transfer};
+use muac_interface::tokens::Shown;
+use muac_prover::{Exchange, ResourceId, Timestamp, Transfer};
 
-use super::copies::{Copies, Handing};
+use super::copies::{Copies, Handing, NextCopy};
 use super::search::unverified;
 use crate::error::explain::Naming;
 use crate::error::{Denial, InputError};
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::{Deal, Settlement, Warning};
-use crate::vault::calls::Call;
+use crate::vault::calls::{Call, Proven};
 use crate::vault::snapshot::Footprint;
-use crate::{Error, Game, Message, Proposal, Snapshot};
+use crate::{Ability, Error, Game, Message, Proposal, Snapshot, Token};
+
+/// How long a plan's exchange may settle. That leaves time to read it and to sign, and keeps a transaction that was
+/// held back from settling on some later day. After it, the flow plans anew.
+const MILLISECONDS_TO_SETTLE: Timestamp = 30 * 60_000;
 
 /// An exchange that has been verified against the vault, for one signer.
 pub struct Proposed {
@@ -26,35 +31,57 @@ pub struct Proposed {
     /// The block that it was verified at.
     pub block: u32,
     copies: Copies,
-    message: Message,
+    proven: Proven,
+    /// The copies that its call is bound to, once there is a call.
+    shown: Vec<NextCopy>,
+    /// The last instant at which that call may settle.
+    deadline: Timestamp,
     naming: Naming,
-    /// What the signer held then, of each resource that they give or get.
+    /// What the signer held then, of each resource that they give or get. The ids are the vault's.
     pub(crate) held: BTreeMap<ResourceId, u32>,
-    unsealed: Option<Warning>,
+    warnings: Vec<Warning>,
+}
+
+impl Proposed {
+    /// Says which tokens the signer deposits as which cards, just before the exchange.
+    pub(crate) fn expect_deposits(&mut self, tokens: impl IntoIterator<Item = (Token, ResourceId)>) {
+        self.copies.arriving.extend(tokens);
+    }
 }
 
 impl Game {
     /// Verifies an exchange that was found in this snapshot.
     pub fn propose(&self, snapshot: &Snapshot, signer: Account, deal: Deal) -> Result<Proposed, Error> {
-        let message = snapshot.prove(&deal.exchange, signer).map_err(unverified)?;
-        Ok(self.proposed(snapshot, signer, deal, message))
+        let proven = snapshot.proven(&deal.exchange, signer).map_err(unverified)?;
+        Ok(self.proposed(snapshot, signer, deal, proven))
     }
 
-    fn proposed(&self, snapshot: &Snapshot, signer: Account, mut deal: Deal, message: Message) -> Proposed {
+    fn proposed(&self, snapshot: &Snapshot, signer: Account, mut deal: Deal, proven: Proven) -> Proposed {
         deal.offered_by = snapshot.rules_offering_after(signer, std::slice::from_ref(&deal.exchange));
+        for (movement, transfer) in deal.transfers.iter_mut().zip(deal.exchange.transfers()) {
+            movement.token = snapshot.token(transfer.resource).map(Into::into);
+        }
         let transfers = || deal.exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY);
         let own = transfers().filter(|it| [it.from, it.to].map(|user| snapshot.account(user)).contains(&signer));
         let received = transfers().filter(|it| snapshot.account(it.to) == signer).map(|it| it.resource);
-        let handing =
-            |it: &Transfer| Handing { from: snapshot.account(it.from), card: it.resource, to: snapshot.account(it.to) };
+        let handing = |it: &Transfer| Handing {
+            from: snapshot.account(it.from),
+            card: snapshot.vault_id(it.resource),
+            to: snapshot.account(it.to),
+        };
+        let transfers = deal.exchange.transfers().iter().map(handing).collect();
+        let mut warnings = snapshot.unnamed_warnings(received.clone());
+        warnings.extend(self.unsealed_warning(snapshot, received));
         Proposed {
             proposal: Proposal::new(&self.vault, snapshot, &deal.exchange),
             block: snapshot.block.number,
-            copies: Copies { signer, transfers: deal.exchange.transfers().iter().map(handing).collect() },
-            message,
+            copies: Copies { signer, transfers, arriving: Vec::new() },
+            proven,
+            shown: Vec::new(),
+            deadline: snapshot.now() + MILLISECONDS_TO_SETTLE,
             naming: snapshot.naming(&deal.exchange),
-            held: own.map(|it| (it.resource, snapshot.held(signer, it.resource))).collect(),
-            unsealed: self.unsealed_warning(snapshot, received),
+            held: own.map(|it| (snapshot.vault_id(it.resource), snapshot.held(signer, it.resource))).collect(),
+            warnings,
             deal,
         }
     }
@@ -72,8 +99,9 @@ impl Game {
     ) -> Result<(Snapshot, Exchange), Error> {
         self.check_place(proposal, Some(self.vault.address))?;
         let rules = proposal.rules().chain(self.vault.latest_rules(signer).await?).collect();
-        let footprint = Footprint { rules, resources: proposal.resources().collect() };
-        let mut snapshot = self.vault.read_rules_for(footprint, |account| self.known_name(account)).await?;
+        let footprint =
+            Footprint { rules, resources: proposal.resources().collect(), tokens: proposal.tokens().collect() };
+        let mut snapshot = self.vault.read_rules_for(footprint, self.names()).await?;
         proposal.accounts().chain([signer]).for_each(|account| _ = self.user_in(&mut snapshot, account));
         let exchange = proposal.exchange(&mut snapshot)?;
         self.vault.read_state_for(&mut snapshot, &exchange, signer).await?;
@@ -87,9 +115,9 @@ impl Game {
         signer: Account,
     ) -> Result<Proposed, Error> {
         let explained = |error| snapshot.naming(&exchange).reason(&error).map_or(error, |it| Denial::Unfair(it).into());
-        let message = snapshot.prove(&exchange, signer).map_err(explained)?;
+        let proven = snapshot.proven(&exchange, signer).map_err(explained)?;
         let user = snapshot.find_user(signer).ok_or_else(|| unverified("the signer is missing"))?;
-        Ok(self.proposed(snapshot, signer, Deal::new(snapshot.market(), user, exchange), message))
+        Ok(self.proposed(snapshot, signer, Deal::new(snapshot.market(), user, exchange), proven))
     }
 
     /// Looks up the tokens that the signer would give and get if the exchange settled now.
@@ -99,28 +127,31 @@ impl Game {
     }
 
     /// Plans the one transaction that settles the exchange. Its report names the signer's tokens.
-    pub async fn plan_settlement(&self, proposed: Proposed) -> Result<Plan<Settlement>, Error> {
-        let mut step = self.settling_step(&proposed);
+    pub async fn plan_settlement(&self, mut proposed: Proposed) -> Result<Plan<Settlement>, Error> {
+        let mut step = self.settling_step(&mut proposed).await?;
         self.measure(proposed.copies.signer, &mut step).await.map_err(|error| step.outdated(error))?;
         let draft = Draft::new(self, proposed.copies.signer).stage(Stage::new("Making the exchange", [step]));
         let held = proposed.held.clone();
         self.plan_exchange(draft, proposed, held, |settlement| settlement, |settlement| settlement).await
     }
 
-    pub(crate) fn settling_step(&self, proposed: &Proposed) -> Step {
-        self.exchange_step(proposed.message.clone(), proposed.naming.clone())
+    /// Where the vault can, the step settles only with the copies that would move now, and only for a while.
+    pub(crate) async fn settling_step(&self, proposed: &mut Proposed) -> Result<Step, Error> {
+        proposed.shown = proposed.copies.next(&self.vault).await?;
+        let cards = proposed.shown.iter().map(|copy| copy.token.clone()).collect();
+        let shown = self.vault.can(Ability::Binding).then_some(Shown { cards, deadline: proposed.deadline });
+        Ok(self.exchange_step(proposed.proven.message(shown.as_ref()), proposed.naming.clone()))
     }
 
-    /// Plans a draft that has the exchange among its stages. `held` is what the signer holds now of its cards.
+    /// Plans a draft that has the [settling step](Self::settling_step) among its stages. `held` is what the signer holds now of its cards.
     pub(crate) async fn plan_exchange<R: Send + 'static>(
         &self,
         draft: Draft,
-        Proposed { mut deal, copies, unsealed, .. }: Proposed,
+        Proposed { mut deal, copies, shown, warnings, .. }: Proposed,
         held: BTreeMap<ResourceId, u32>,
         report: impl FnOnce(Settlement) -> R,
         settlement: fn(&mut R) -> &mut Settlement,
     ) -> Result<Plan<R>, Error> {
-        let shown = copies.next(&self.vault).await?;
         deal.name_copies(&shown);
         let (game, checked) = (self.clone(), copies.clone());
         let check = move || {
@@ -134,7 +165,7 @@ impl Game {
             }
             .boxed()
         };
-        let draft = draft.warnings(deal.typed_warnings.clone().into_iter().chain(unsealed)).check(check);
+        let draft = draft.warnings(deal.typed_warnings.clone().into_iter().chain(warnings)).check(check);
         let finish = move |report: &mut R, done: Done| {
             let report = settlement(report);
             (report.submitted, report.block, report.weight) = (true, done.block(), done.receipt.map(|it| it.weight));
@@ -169,7 +200,8 @@ impl Game {
         prices: impl Iterator<Item = ResourceId>,
     ) -> Option<Warning> {
         const NAMED: usize = 4;
-        let unsealed: std::collections::BTreeSet<_> = prices.filter(|&it| !snapshot.is_sealed(it)).collect();
+        let unsealed: std::collections::BTreeSet<_> =
+            prices.filter(|&it| snapshot.criterion(it).is_none() && !snapshot.is_sealed(it)).collect();
         let cards = names::resource_names(snapshot.market(), unsealed.iter().copied().take(NAMED));
         let others = unsealed.len() - cards.len();
         (!self.info().is_development && !cards.is_empty()).then_some(Warning::Unsealed { cards, others })

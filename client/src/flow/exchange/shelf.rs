@@ -226,7 +226,7 @@ impl Shop<'_> {
     fn fitting(&self, looking: &Looking) -> Vec<ResourceId> {
         let (market, typed) = (self.snapshot.market(), plain(&looking.typed));
         let mut titled = Vec::new();
-        for card in market.resources() {
+        for card in market.cards() {
             let name = market.resource_name(card);
             let title = plain(self.catalog.title(name));
             let has_traits = looking.traits.iter().all(|wanted| self.traits_of(card).any(|own| own == *wanted));
@@ -244,7 +244,7 @@ impl Shop<'_> {
 
     fn commonest_traits(&self) -> BTreeMap<String, usize> {
         let mut counts = BTreeMap::<String, usize>::new();
-        for words in self.snapshot.market().resources().flat_map(|card| self.traits_of(card)) {
+        for words in self.snapshot.market().cards().flat_map(|card| self.traits_of(card)) {
             *counts.entry(words).or_default() += 1;
         }
         let mut counts: Vec<(String, usize)> = counts.into_iter().collect();

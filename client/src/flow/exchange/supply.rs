@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use muac_prover::{Amount, Market, Prover, Quotes, ResourceId, Timestamp, UserId};
+use muac_prover::{Amount, Market, Prover, Quotes, ResourceId, ResourceKind, Timestamp, UserId};
 use muac_verifier::{Alternatives, Head, Rule};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -30,6 +30,26 @@ pub struct Supply {
     pub givers: Vec<Giver>,
     /// How many such rules there are in all.
     pub total: usize,
+    /// For a token, the swaps and bids of others that it would meet.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub takers: Vec<Taker>,
+}
+
+/// A rule that has a token as a price, by its name or through a set.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Taker {
+    /// Its owner.
+    pub user: String,
+    /// The rule's id.
+    pub rule_id: u32,
+    /// Its text.
+    pub rule: String,
+    /// The same in plain words.
+    pub words: String,
+    /// The same for a front with its own titles. It is always there.
+    #[serde(skip)]
+    pub barter: Option<Barter>,
 }
 
 /// A rule that gives a card.
@@ -77,9 +97,12 @@ struct Rank {
 
 impl Rank {
     /// `None` if the rule doesn't give the card.
-    fn of(rule: &Rule<UserId>, alternatives: &[Alternatives], card: ResourceId, holds: u32) -> Option<Self> {
+    ///
+    /// `stands_for` has the ids that name it in a head, ascending.
+    fn of(rule: &Rule<UserId>, alternatives: &[Alternatives], stands_for: &[ResourceId], holds: u32) -> Option<Self> {
         let gives_it = |&(atom, head): &(usize, &Head)| {
-            head.resource == card || Alternatives::of(alternatives, atom).binary_search(&card).is_ok()
+            let mut choices = [&head.resource].into_iter().chain(Alternatives::of(alternatives, atom));
+            choices.any(|choice| stands_for.binary_search(choice).is_ok())
         };
         let copies = || rule.heads.iter().enumerate().filter(gives_it).map(|(_, head)| u64::from(head.count));
         let fewest = copies().min()?;
@@ -102,11 +125,18 @@ fn supply_at(
     listed: Range<usize>,
 ) -> Result<Supply, Error> {
     let (mut rules, mut held) = (Vec::new(), 0);
+    let mut named: Vec<ResourceId> = market.members(resource).iter().copied().chain([resource]).collect();
+    named.sort();
+    let mut with_sets = [&named, market.sets_of(resource)].concat();
+    with_sets.sort();
     for user in market.users() {
-        let holds = market.holding(user, resource);
+        let of_it = market.holdings(user).iter().filter(|(it, _)| named.binary_search(it).is_ok());
+        let holds: u32 = of_it.map(|&(_, count)| count).sum();
+        // A rule that gives any of a set is a way to this token only in its holder's hands.
+        let stands_for = if holds > 0 { &with_sets } else { &named };
         held += u64::from(holds);
         for (id, rule) in market.rules(user).iter().filter(|(_, rule)| !rule.has_lapsed(now) && rule.limit != Some(0)) {
-            if let Some(mut rank) = Rank::of(rule, market.alternatives(user, *id), resource, holds) {
+            if let Some(mut rank) = Rank::of(rule, market.alternatives(user, *id), stands_for, holds) {
                 if let Some(full) =
                     rank.asks.contains(&ResourceId::MONEY).then(|| market.full_rule(user, *id)).flatten()
                 {
@@ -143,7 +173,27 @@ fn supply_at(
         highest_bid,
         givers,
         total: rules.len(),
+        takers: takers(market, now, resource),
     })
+}
+
+fn takers(market: &Market, now: Timestamp, token: ResourceId) -> Vec<Taker> {
+    if market.kind(token) != ResourceKind::Token {
+        return Vec::new();
+    }
+    let taker = |(user, id)| {
+        let rule = market.full_rule(user, id).filter(|_| market.holding(user, token) == 0)?;
+        let is_usable = !rule.choices.rule.has_lapsed(now) && rule.choices.rule.limit != Some(0);
+        let name = market.user_name(user);
+        is_usable.then(|| Taker {
+            user: name.to_owned(),
+            rule_id: id.0,
+            rule: market.full_rule_text(&rule),
+            words: market.full_rule_in_words(Some(name), &rule),
+            barter: Some(Barter::of(market, Some(name), &rule, |&it| market.user_name(it).to_owned())),
+        })
+    };
+    market.offers_met_by(token).into_iter().filter_map(taker).collect()
 }
 
 impl Snapshot {
@@ -153,6 +203,6 @@ impl Snapshot {
     pub fn supply_for(&self, user: Option<UserId>, card: &str, listed: Range<usize>) -> Result<Supply, Error> {
         let resource = names::resource(self.market(), card)?;
         let supply = supply_at(self.market(), self.now(), resource, self.prover().quotes_for(resource, user), listed)?;
-        Ok(Supply { sealed: Some(self.is_sealed(resource)), ..supply })
+        Ok(Supply { sealed: self.criterion(resource).is_none().then(|| self.is_sealed(resource)), ..supply })
     }
 }

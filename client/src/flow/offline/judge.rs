@@ -155,10 +155,10 @@ fn read_transfers(market: &mut Market, source: &Source) -> Result<Vec<(Transfer,
             let money = Money::of_payment(market.currency(), &it.resource, amount)?;
             return Ok((Transfer { from, resource: ResourceId::MONEY, to }, Some(money)));
         }
-        if near_miss(&resource, market.resources().map(|it| market.resource_name(it))).is_some() {
+        if near_miss(&resource, market.cards().map(|it| market.resource_name(it))).is_some() {
             names::resource(market, &resource)?;
         }
-        Ok((Transfer { from, resource: market.add_resource(&resource), to }, None))
+        Ok((Transfer { from, resource: names::resource_or_new(market, &resource)?, to }, None))
     };
     named.iter().map(transfer).collect()
 }

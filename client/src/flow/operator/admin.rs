@@ -10,12 +10,15 @@ use muac_prover::ResourceId;
 use muac_prover::text::{counted, listed};
 use serde::Serialize;
 
-use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage, slip_warnings};
+use super::catalog::{
+    admission_stage, fact_stage, naming_stage, players_predicate_stage, predicate_stage, resource_stage, slip_warnings,
+};
 use super::mint::Minting;
 use crate::Ability;
 use crate::contract::token_id::{self, TokenIds};
 use crate::error::{Denial, InputError, Remedy};
 use crate::flow::names;
+use crate::flow::player::sets::check_name;
 use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::CurrencyReport;
@@ -79,6 +82,16 @@ pub enum Chore {
         symbol: Option<String>,
         decimals: Option<u8>,
     },
+    /// A predicate whose facts each player states of themselves.
+    AddPlayersPredicate {
+        name: String,
+        arity: u8,
+    },
+    /// For good. Everyone then sees the collection under this name, unless they have their own for it.
+    NameCollection {
+        collection: Account,
+        name: String,
+    },
 }
 
 /// What an operator's flow sets.
@@ -99,7 +112,7 @@ pub struct Changed {
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
-pub(super) enum Change {
+pub(crate) enum Change {
     Resources { added: Vec<String> },
     Sealed { sealed: Vec<String> },
     Collection { collection: Account },
@@ -113,7 +126,7 @@ pub(super) enum Change {
 }
 
 impl Draft {
-    pub(super) async fn change(self, what: Option<Change>, words: impl Into<String>) -> Result<Plan<Changed>, Error> {
+    pub(crate) async fn change(self, what: Option<Change>, words: impl Into<String>) -> Result<Plan<Changed>, Error> {
         self.plan(Changed::new(what, words), Changed::note_block).await
     }
 
@@ -157,7 +170,7 @@ impl Game {
                 let mut seen = BTreeSet::new();
                 let added: Vec<String> = names
                     .iter()
-                    .filter(|name| market.resource(name).is_none() && seen.insert(*name))
+                    .filter(|name| names::card(market, name).is_err() && seen.insert(*name))
                     .cloned()
                     .collect();
                 let words = format!("{}.", counted(added.len(), "new resource"));
@@ -169,8 +182,25 @@ impl Game {
                 let stage = predicate_stage(vault, &[Predicate { name: name.clone(), arity: *arity }]);
                 draft.stage(stage).change(None, format!("`{name}` relates {}.", counted(*arity, "user"))).await
             }
+            Chore::AddPlayersPredicate { name, arity } => {
+                let stage = players_predicate_stage(vault, &[Predicate { name: name.clone(), arity: *arity }])?;
+                let words = format!("`{name}` relates {}, the first of whom states it.", counted(*arity, "user"));
+                draft.stage(stage).change(None, words).await
+            }
+            Chore::NameCollection { collection, name } => {
+                snapshot.check_tokens()?;
+                check_name(name)?;
+                self.check_collection(*collection).await?;
+                let is_done = snapshot.collection_names().get(collection) == Some(name);
+                let stage = (!is_done).then(|| naming_stage(vault, *collection, name));
+                draft.stages(stage).change(None, format!("Everyone sees {collection} as `{name}`.")).await
+            }
             Chore::SetFact { predicate, users, holds } => {
-                let stage = fact_stage(vault, &[self.fact(snapshot, predicate, users).await?], *holds);
+                let fact = self.fact(snapshot, predicate, users).await?;
+                if market.is_by_players(fact.predicate) {
+                    return Err(InputError::PlayersPredicate(predicate.clone()).into());
+                }
+                let stage = fact_stage(vault, &[fact], *holds);
                 let words =
                     format!("{predicate}({}) {}.", users.join(", "), if *holds { "holds" } else { "doesn't hold" });
                 draft.stage(stage).change(None, words).await
@@ -257,7 +287,7 @@ impl Game {
         draft.change(Some(Change::Sealed { sealed }), words).await
     }
 
-    async fn fact(&self, snapshot: &Snapshot, name: &str, users: &[String]) -> Result<Fact<Account>, Error> {
+    pub(crate) async fn fact(&self, snapshot: &Snapshot, name: &str, users: &[String]) -> Result<Fact<Account>, Error> {
         let market = snapshot.market();
         let predicate = names::predicate(market, name).map_err(|error| error.or_remedy(Remedy::AddThePredicate))?;
         if let Some(arity) = market.arity(predicate).filter(|&arity| arity != users.len()) {
@@ -339,7 +369,8 @@ impl Game {
 }
 
 fn known_resource(snapshot: &Snapshot, name: &str) -> Result<ResourceId, Error> {
-    names::resource(snapshot.market(), name).map_err(|error| error.or_remedy(Remedy::AddTheResource).into())
+    names::resource(snapshot.market(), name).map_err(|error| error.or_remedy(Remedy::AddTheResource))?;
+    names::card(snapshot.market(), name)
 }
 
 pub(super) fn unsealed_resource(snapshot: &Snapshot, name: &str) -> Result<ResourceId, Error> {

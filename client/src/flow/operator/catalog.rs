@@ -5,12 +5,13 @@ use muac_interface::Fact;
 use muac_prover::Market;
 use muac_prover::text::{counted, near_miss};
 
-use crate::Vault;
+use crate::error::InputError;
 use crate::plan::{Stage, Step};
 use crate::report::OperatorWarning;
 use crate::vault::Admission;
 use crate::vault::Predicate;
 use crate::vault::calls::Call;
+use crate::{Ability, Vault};
 
 /// How many new names are compared with the old ones.
 const NAMES_COMPARED: usize = 256;
@@ -27,6 +28,19 @@ pub(super) fn resource_stage(vault: &Vault, names: &[String]) -> Stage {
 pub(super) fn predicate_stage(vault: &Vault, predicates: &[Predicate]) -> Stage {
     let steps = Step::all(vault, vault.predicate_calls(predicates));
     Stage::resumable(format!("Adding {}", counted(predicates.len(), "predicate")), steps)
+}
+
+pub(super) fn players_predicate_stage(vault: &Vault, predicates: &[Predicate]) -> Result<Stage, InputError> {
+    if !predicates.is_empty() && !vault.can(Ability::PlayersFacts) {
+        return Err(InputError::VaultLacksPlayersFacts { version: vault.version() });
+    }
+    let steps = Step::all(vault, vault.players_predicate_calls(predicates));
+    Ok(Stage::resumable(format!("Adding {} of the players", counted(predicates.len(), "predicate")), steps))
+}
+
+pub(super) fn naming_stage(vault: &Vault, collection: Account, name: &str) -> Stage {
+    let step = Step::of(vault, Call::name_collection(collection, name));
+    Stage::resumable(format!("Naming the collection {collection} `{name}`, for good"), [step])
 }
 
 pub(super) fn fact_stage(vault: &Vault, facts: &[Fact<Account>], holds: bool) -> Stage {
@@ -46,7 +60,7 @@ pub(super) fn admission_stage(vault: &Vault, collection: Account, terms: Admissi
 pub(super) fn slip_warnings(market: &Market, new: &[String]) -> Vec<OperatorWarning> {
     let warning = |(position, name): (usize, &String)| {
         let others =
-            market.resources().map(|it| market.resource_name(it)).chain(new[..position].iter().map(String::as_str));
+            market.cards().map(|it| market.resource_name(it)).chain(new[..position].iter().map(String::as_str));
         // A series such as card1, card2 is no slip.
         let near = near_miss(name, others).filter(|_| !name.ends_with(char::is_numeric))?;
         Some(OperatorWarning::NearName { name: name.clone(), near: near.to_owned() })

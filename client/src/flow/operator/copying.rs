@@ -7,11 +7,14 @@ use muac_interface::Fact;
 use muac_prover::{Market, PredicateId, ResourceId};
 
 use super::admin::{Change, Changed};
-use super::catalog::{admission_stage, fact_stage, predicate_stage, resource_stage};
+use super::catalog::{
+    admission_stage, fact_stage, naming_stage, players_predicate_stage, predicate_stage, resource_stage,
+};
 use super::currency::currency_stage;
 use super::mint::label_stage;
 use crate::Ability;
 use crate::error::{Denial, InputError, Remedy};
+use crate::flow::names;
 use crate::plan::{Draft, Plan};
 use crate::report::OperatorWarning;
 use crate::vault::Admission;
@@ -35,7 +38,12 @@ impl Game {
             resource_stage(vault, &resources),
             predicate_stage(vault, &predicates),
             fact_stage(vault, &facts, true),
+            players_predicate_stage(vault, &players_predicates(old.market(), new.market()))?,
         ];
+        for (&address, name) in old.collection_names().iter().filter(|_| vault.can(Ability::Tokens)) {
+            let is_free = new.collection_names().iter().all(|(&named, taken)| named != address && taken != name);
+            stages.extend(is_free.then(|| naming_stage(vault, address, name)));
+        }
         for (&address, terms) in old.collections.iter().filter(|it| !new.collections.contains_key(it.0)) {
             let terms = Admission { resource: terms.resource.map(|it| ids[it.0 as usize]) };
             stages.push(admission_stage(vault, address, terms));
@@ -67,21 +75,33 @@ impl Game {
 
 /// The names that `new` lacks, and the id that each of `old`'s resources will have in it.
 fn new_resources(old: &Market, new: &Market) -> (Vec<String>, Vec<ResourceId>) {
-    let (mut lacking, count) = (Vec::new(), new.resources().count());
+    let (mut lacking, count) = (Vec::new(), new.cards().count());
     let id = |name: &str| {
-        new.resource(name).unwrap_or_else(|| {
+        names::card(new, name).unwrap_or_else(|_| {
             lacking.push(name.to_owned());
             ResourceId((count + lacking.len() - 1) as u32)
         })
     };
-    let ids = old.resources().map(|it| old.resource_name(it)).map(id).collect();
+    let ids = old.cards().map(|it| old.resource_name(it)).map(id).collect();
     (lacking, ids)
+}
+
+/// Those that `new` lacks. Their facts come with each player who moves.
+fn players_predicates(old: &Market, new: &Market) -> Vec<Predicate> {
+    let lacking =
+        old.predicates().filter(|&it| old.is_by_players(it) && new.predicate(old.predicate_name(it)).is_none());
+    lacking
+        .map(|it| Predicate { name: old.predicate_name(it).to_owned(), arity: old.arity(it).unwrap_or(1) as u8 })
+        .collect()
 }
 
 fn new_predicates_and_facts(old: &Snapshot, new: &Snapshot) -> Result<(Vec<Predicate>, Vec<Fact<Account>>), Error> {
     let (from, to) = (old.market(), new.market());
     let (mut predicates, mut facts, count) = (Vec::new(), Vec::new(), to.predicates().count());
-    for original in from.predicates() {
+    let is_operators = |market: &Market, name| market.predicate(name).is_none_or(|it| !market.is_by_players(it));
+    for original in
+        from.predicates().filter(|&it| [from, to].iter().all(|market| is_operators(market, from.predicate_name(it))))
+    {
         let (name, arity) = (from.predicate_name(original), from.arity(original));
         let existing = to.predicate(name);
         if existing.is_some_and(|it| to.arity(it) != arity) {

@@ -84,6 +84,9 @@ impl Client {
         if !self.info().is_development {
             return Err(InputError::MarketOnRealChain.into());
         }
+        if market.has_tokens() || market.predicates().any(|it| market.is_by_players(it)) {
+            return Err(InputError::MarketWithTokens.into());
+        }
         let tokens: u64 =
             market.users().flat_map(|user| market.holdings(user)).map(|holding| u64::from(holding.1)).sum();
         if tokens > MAX_TOKENS {
@@ -182,7 +185,7 @@ impl Client {
     }
 
     /// A dry run gives the address that the contract will have.
-    pub(super) async fn instantiation(&self, operator: Account, code: &[u8]) -> Result<(Account, Step), Error> {
+    pub(crate) async fn instantiation(&self, operator: Account, code: &[u8]) -> Result<(Account, Step), Error> {
         // Until then, this only says how much an account that can't afford the dry run lacks.
         let deposit = 4 * self.info().item_deposit + 2 * code.len() as u128 * self.info().byte_deposit;
         let mut step = Step::new(instantiation(code), Limits { deposit, ..Limits::default() });

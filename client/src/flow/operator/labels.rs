@@ -9,6 +9,7 @@ use super::mint::label_stage;
 use crate::contract::token_id::{self, TokenId, TokenIds};
 use crate::error::{Denial, InputError};
 use crate::plan::{Draft, Plan};
+use crate::report::{OperatorWarning, tally};
 use crate::{Collection, Error, Game, Snapshot, Token};
 
 impl Game {
@@ -35,17 +36,22 @@ impl Game {
             }
         }
         let tokens: Vec<Token> = ids.into_iter().map(|id| Token { collection: collection.address, id }).collect();
+        let records = self.vault.records(&tokens).await?;
         // The vault would refuse its batch, but only after the earlier ones.
-        if let Some((token, _)) =
-            tokens.iter().zip(self.vault.records(&tokens).await?).find(|it| it.1.deposit.is_some())
-        {
+        if let Some((token, _)) = tokens.iter().zip(&records).find(|it| it.1.deposit.is_some()) {
             return Err(Denial::LabelInUse { token: token_id::show(&token.id) }.into());
         }
+        let replaced =
+            records.iter().filter_map(|record| record.label).filter(|&old| label.is_some_and(|new| new != old));
+        let replaced =
+            tally(replaced.filter_map(|old| snapshot.market_id(old)).map(|old| snapshot.market().resource_name(old)));
+        let warnings = replaced.into_iter().map(|(old, count)| OperatorWarning::LabelReplaced { old, count });
         let labels: Vec<_> = tokens.into_iter().map(|token| (token, label)).collect();
         let state = name.map_or("without a label".to_owned(), |name| format!("labelled {name}"));
         let words = format!("{} now {state}.", counted(labels.len(), "token"));
         draft
             .stage(label_stage(&self.vault, &labels))
+            .warnings(warnings)
             .change(Some(Change::Labelled { labelled: labels.len() }), words)
             .await
     }

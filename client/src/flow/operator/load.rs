@@ -13,6 +13,7 @@ use super::catalog::{fact_stage, predicate_stage, resource_stage, slip_warnings}
 use super::mint::{Card, Intent};
 use super::roster::{Roster, Row};
 use crate::error::InputError;
+use crate::flow::names;
 use crate::local::{Addresses, Journal, Noted};
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::OperatorWarning;
@@ -179,13 +180,13 @@ impl Game {
             wanted.facts.insert(Fact { predicate, arguments });
         }
         if let Some((name, count)) = &row.cards {
-            let new = || {
+            let mut new = || {
                 ResourceId(
                     snapshot.header.resources
                         + position_of(&mut wanted.resources, |it| it == name, name.clone()) as u32,
                 )
             };
-            let resource = market.resource(name).unwrap_or_else(new);
+            let resource = if market.resource(name).is_some() { names::card(market, name)? } else { new() };
             if wanted.cards.len() + *count as usize > MAX_CARDS {
                 return Err(InputError::LoadTooLarge { most: MAX_CARDS }.into());
             }

@@ -53,7 +53,7 @@ pub(super) fn card_token(cards: &Collection, number: u32) -> Token {
 }
 
 /// The calls that mint a card for each receiver, from the number `first` on, with the receivers of each call.
-pub(super) fn mint_steps(cards: &Collection, first: u32, receivers: &[Account]) -> Vec<(std::ops::Range<usize>, Step)> {
+pub(crate) fn mint_steps(cards: &Collection, first: u32, receivers: &[Account]) -> Vec<(std::ops::Range<usize>, Step)> {
     let usage = |index: usize| {
         Usage::MINT + Usage::BALANCE * usize::from(index == 0 || receivers[index - 1] != receivers[index])
     };

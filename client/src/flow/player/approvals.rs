@@ -79,14 +79,15 @@ impl Game {
         Ok(try_join_all(collections.map(if_approved).collect::<Vec<_>>()).await?.into_iter().flatten().collect())
     }
 
-    /// Plans to take back the vault's approval for one whole collection, or else for each that the vault admits.
+    /// Plans to take back the vault's approval for one whole collection, or else for each that it admits,
+    /// that has a name, or that the owner holds a token of.
     pub async fn plan_revocation(
         &self,
         snapshot: &Snapshot,
         owner: Account,
         collection: Option<Account>,
     ) -> Result<Plan<Revoked>, Error> {
-        let candidates = collection.map_or_else(|| snapshot.collections.keys().copied().collect(), |only| vec![only]);
+        let candidates = collection.map_or_else(|| snapshot.collections_of(owner), |only| [only].into());
         let collections = self.approved_in(owner, candidates.into_iter()).await?;
         let stage = |&address: &Account| {
             let message = Collection::revoke_all(self.vault.address);

@@ -6,17 +6,18 @@
 use std::cell::Cell;
 
 use muac_chain::{Account, Wallet};
-use muac_prover::{FullRule, PredicateId, RuleId, trade_rule};
+use muac_prover::{FullRule, PredicateId, ResourceKind, RuleId, trade_rule};
 use muac_verifier::{Guard, Term};
 use serde::Serialize;
 
-use super::custody::Custody;
+use super::custody::{Custody, MovedToken};
 use super::rules::{RuleEdit, rule_steps};
 use super::wishing::{Desk, watched};
-use crate::error::Denial;
+use crate::error::{Denial, InputError};
 use crate::flow::{Wanted, names};
 use crate::plan::{Agreement, Draft, Front, Halted, Plan, Stage, transact};
 use crate::report::{QuoteReport, RuleReport, Settlement, WishState};
+use crate::vault::snapshot::register::UNREGISTERED;
 use crate::{Error, Game};
 
 /// A sale to whoever bids the most.
@@ -93,8 +94,12 @@ impl Game {
     async fn plan_best_bid(&self, owner: Account, sale: &BestBid, desk: &dyn Desk) -> Result<Plan<Sold>, Error> {
         let snapshot = desk.snapshot().await?;
         snapshot.check_currency()?;
+        let snapshot = self.knowing(&snapshot, [&sale.card]).await?;
         let (market, id) = (snapshot.market(), snapshot.rule_book(owner).next);
         let card = names::resource(market, &sale.card)?;
+        if market.kind(card) == ResourceKind::Set {
+            return Err(InputError::NotOneToken(sale.card.clone()).into());
+        }
         let bid = snapshot.prover().quotes_for(card, snapshot.find_user(owner)).highest_bid;
         let bid = bid.ok_or_else(|| Denial::NoBid { card: sale.card.clone() })?;
         let mut rule: FullRule<Account> = trade_rule(vec![card], None, Vec::new(), Some(bid.amount));
@@ -109,22 +114,29 @@ impl Game {
         let mut ahead = (*snapshot).clone();
         let user = self.user_in(&mut ahead, owner);
         ahead.assume(user, id, rule.clone(), card);
+        // If a stranger's token takes that id first, the proof names one that the seller lacks, and is refused.
+        if snapshot.token(card).is_some() && snapshot.vault_id(card) == UNREGISTERED {
+            ahead.set_vault_id(card, self.vault.next_token_id().await?);
+        }
         let wish = ahead.wish_report(id, &rule, WishState::Open);
         let deal = watched(desk, |watch| ahead.meeting(owner, &wish, &sale.limits, watch))?;
         let mut proposed = self.propose(&ahead, owner, deal)?;
         proposed.deal.offered_by.retain(|it| !removed.contains(&RuleId(it.id)));
+        proposed.expect_deposits(deposited.tokens.iter().filter_map(MovedToken::as_token).map(|token| (token, card)));
+        let settling = self.settling_step(&mut proposed).await?;
 
-        let adding = rule_steps(&self.vault, &[], std::slice::from_ref(&rule), Some(id))?;
+        let adding = self.rule_steps(&snapshot, &[], std::slice::from_ref(&rule), Some(id))?;
         let draft = Draft::new(self, owner)
             .stages(deposits)
             .stage(Stage::new("Adding a sale that only you can use", adding))
-            .stage(Stage::new("Making the exchange", [self.settling_step(&proposed)]))
+            .stage(Stage::new("Making the exchange", [settling]))
             .stage(Stage::new("Removing the sale", rule_steps(&self.vault, &removed, &[], None)?))
             .warnings(self.backing_warning().await?)
             .whole();
         let bid = QuoteReport::new(market, bid);
         let report = |exchange| Sold { bid, deposited, replaced, exchange, sale: id };
-        self.plan_exchange(draft, proposed, [(card, held)].into(), report, |sold| &mut sold.exchange).await
+        self.plan_exchange(draft, proposed, [(ahead.vault_id(card), held)].into(), report, |sold| &mut sold.exchange)
+            .await
     }
 }
 

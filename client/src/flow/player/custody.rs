@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use muac_chain::Account;
-use muac_prover::text::counted;
-use muac_prover::{Market, ResourceId};
+use muac_prover::text::{counted, listed};
+use muac_prover::{Market, ResourceId, ResourceKind};
 use serde::Serialize;
 
 use crate::contract::token_id::{self, TokenId};
@@ -13,10 +13,13 @@ use crate::flow::names;
 use crate::report::{Money, RuleReport, goods, tally};
 use crate::{Error, Token};
 
+/// A summary only counts more tokens than this.
+const TOKENS_NAMED: usize = 8;
+
 /// Which of a user's tokens are meant.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
-    /// Their resources, each as often as it is wanted. With [`Quantity::All`], none means every resource.
+    /// Their cards, tokens such as `apes#17` and sets such as `any apes`, each as often as it is wanted. With [`Quantity::All`], none means every resource.
     pub cards: Vec<String>,
     /// How many of each.
     pub quantity: Quantity,
@@ -71,6 +74,15 @@ pub struct MovedToken {
     pub token: String,
     /// Its collection.
     pub collection: Account,
+    /// Whether it counts as itself, and not as a kind of card.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub as_itself: bool,
+}
+
+impl MovedToken {
+    pub(super) fn as_token(&self) -> Option<Token> {
+        Some(Token { collection: self.collection, id: token_id::parse_shown(&self.token)? })
+    }
 }
 
 impl Custody {
@@ -79,6 +91,7 @@ impl Custody {
             resource: market.resource_name(resource).to_owned(),
             token: token_id::show(&token.id),
             collection: token.collection,
+            as_itself: market.kind(resource) == ResourceKind::Token,
         };
         let tokens: Vec<MovedToken> = tokens.into_iter().map(moved).collect();
         Self {
@@ -94,7 +107,11 @@ impl Custody {
     /// `gem, token 7`, or `2 gem, 1 ore and 5 UNIT`.
     pub fn summary(&self) -> String {
         match &self.tokens[..] {
+            [only] if self.money.is_none() && only.as_itself => only.resource.clone(),
             [only] if self.money.is_none() => format!("{}, token {}", only.resource, only.token),
+            all if all.iter().all(|it| it.as_itself) && all.len() > TOKENS_NAMED => {
+                listed([counted(all.len(), "token")].into_iter().chain(self.money.iter().map(Money::to_string)))
+            }
             all => goods(&tally(all.iter().map(|it| it.resource.as_str())), self.money.as_ref()),
         }
     }
@@ -114,7 +131,7 @@ impl Selection {
             }
         }
         if self.cards.is_empty() && self.quantity == Quantity::All {
-            counts.extend(market.resources().map(|resource| (resource, None)));
+            counts.extend(market.cards().map(|resource| (resource, None)));
         }
         Ok(counts)
     }

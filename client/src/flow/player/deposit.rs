@@ -1,9 +1,11 @@
 //! Moves tokens and money into the vault.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
 use muac_interface::VaultError;
+use muac_interface::tokens::Criterion;
 use muac_prover::ResourceId;
 
 use super::custody::{Custody, Selection, which};
@@ -32,7 +34,9 @@ impl Game {
         money: Option<&str>,
     ) -> Result<Plan<Custody>, Error> {
         let only_money = money.is_some() && selection.is_empty();
-        let tokens = if only_money { Vec::new() } else { self.select_outside(snapshot, owner, selection).await? };
+        let mut known = self.knowing(snapshot, &selection.cards).await?;
+        let tokens = if only_money { Vec::new() } else { self.select_outside(&mut known, owner, selection).await? };
+        let snapshot = &*known;
         let mut report = Custody::new(snapshot.market(), tokens.iter().map(|(token, resource)| (token, *resource)));
         let mut paying = Vec::new();
         if let Some(text) = money {
@@ -50,8 +54,9 @@ impl Game {
             Ok(())
         };
         let plan = async {
-            self.check_depositable(owner, &tokens).await?;
-            let draft = Draft::new(self, owner).stages(self.deposit_stages(owner, &tokens).await?);
+            let arriving = snapshot.in_vault(&tokens);
+            self.check_depositable(owner, &arriving).await?;
+            let draft = Draft::new(self, owner).stages(self.deposit_stages(owner, &arriving).await?);
             draft.stages(paying).plan(report, finish).await
         };
         match plan.await {
@@ -59,20 +64,49 @@ impl Game {
                 // Another command of the owner's may have picked the same token, and come first.
                 let now = self.vault.outside(&snapshot.collections, owner).await?;
                 let has_moved = |token: &Token| !now.iter().any(|(own, _)| own == token);
-                let is_outdated = selection.token.is_none() && tokens.iter().any(|it| has_moved(&it.0));
+                let mut cards = tokens.iter().filter(|(_, resource)| snapshot.token(*resource).is_none());
+                let is_outdated = selection.token.is_none() && cards.any(|it| has_moved(&it.0));
                 Err(if is_outdated { Error::Outdated("a token has moved meanwhile".into()) } else { error })
             }
             planned => planned,
         }
     }
 
+    /// The snapshot learns of the tokens that a set stands for.
     pub(super) async fn select_outside(
+        &self,
+        snapshot: &mut Cow<'_, Snapshot>,
+        owner: Account,
+        selection: &Selection,
+    ) -> Result<Vec<(Token, ResourceId)>, Error> {
+        let (mut cards, mut chosen) = (BTreeMap::new(), Vec::new());
+        for (resource, count) in selection.counts(snapshot.market())? {
+            if snapshot.criterion(resource).is_none() {
+                cards.insert(resource, count);
+                continue;
+            }
+            for token in self.own_outside(snapshot, owner, resource, count).await? {
+                let known = snapshot.resource_of(&Criterion::Token(token.clone()));
+                let itself = known.unwrap_or_else(|| self.add_token(snapshot.to_mut(), &token));
+                chosen.push((token, itself));
+            }
+        }
+        // A token may be named, and be in a set too.
+        chosen.sort();
+        chosen.dedup();
+        if chosen.is_empty() || !cards.is_empty() {
+            chosen.extend(self.select_cards(snapshot, owner, selection, cards).await?);
+        }
+        Ok(chosen)
+    }
+
+    async fn select_cards(
         &self,
         snapshot: &Snapshot,
         owner: Account,
         selection: &Selection,
+        counts: BTreeMap<ResourceId, Option<usize>>,
     ) -> Result<Vec<(Token, ResourceId)>, Error> {
-        let counts = selection.counts(snapshot.market())?;
         if let Some((id, &resource)) = selection.token.as_ref().zip(counts.keys().next()) {
             return Ok(vec![(self.named_token(snapshot, owner, resource, id, selection.collection).await?, resource)]);
         }
@@ -170,7 +204,7 @@ impl Game {
         Ok(())
     }
 
-    /// The approvals that are lacking, and then the deposits.
+    /// The approvals that are lacking, and then the deposits. The ids are the vault's.
     pub(crate) async fn deposit_stages(
         &self,
         owner: Account,

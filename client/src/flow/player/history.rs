@@ -5,13 +5,13 @@ use std::time::Instant;
 
 use muac_chain::Account;
 use muac_interface::DepositId;
-use muac_prover::{Market, format_instant};
+use muac_prover::{ResourceId, format_instant};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::contract::token_id;
 use crate::report::{self, Money, TokenReport};
-use crate::{Error, Game, Movement, Record, Token};
+use crate::{Error, Game, Movement, Record, Snapshot, Token};
 
 /// The latest movements.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -75,7 +75,8 @@ impl Game {
     ) -> Result<HistoryReport, Error> {
         let history = self.vault.history_until(of, limit, deadline).await?;
         // Read second, so that it has the name of every resource in the history.
-        let names = self.vault.resources().await?;
+        let moved: Vec<ResourceId> = history.records.iter().flat_map(Record::resources).collect();
+        let names = self.vault.read_names(&moved, self.names()).await?;
         Ok(HistoryReport {
             complete: !history.has_more && history.discarded.is_none(),
             discarded: history.discarded,
@@ -87,16 +88,18 @@ impl Game {
         })
     }
 
-    /// `names` has the vault's resources and its currency.
+    /// The snapshot has the vault's resources and its currency.
     pub(crate) fn history_entry(
         &self,
-        names: &Market,
+        snapshot: &Snapshot,
         tokens: &BTreeMap<DepositId, Token>,
         Record { block, movement, payments }: Record,
     ) -> HistoryEntry {
+        let names = snapshot.market();
+        let name_of = |vault_id| snapshot.market_id(vault_id).map_or("an unknown token", |it| names.resource_name(it));
         let custody = |owner, resource, token: Token| Happening::Custody {
             user: self.name(owner),
-            resource: names.resource_name(resource).to_owned(),
+            resource: name_of(resource).to_owned(),
             token: token_id::show(&token.id),
             collection: token.collection,
         };
@@ -110,7 +113,7 @@ impl Game {
             Movement::Exchange { signer, transfers } => {
                 let cards = transfers.iter().map(|it| report::Movement {
                     token: tokens.get(&it.deposit).map(Into::into),
-                    ..report::Movement::new(self.name(it.from), names.resource_name(it.resource), self.name(it.to))
+                    ..report::Movement::new(self.name(it.from), name_of(it.resource), self.name(it.to))
                 });
                 let mut transfers: Vec<report::Movement> = cards.collect();
                 for it in payments {

@@ -7,13 +7,16 @@
 use std::collections::BTreeSet;
 
 use muac_chain::Account;
+use muac_interface::Fact;
 use muac_interface::money::{Asset, Currency};
-use muac_prover::{Amount, FullRule, Market, ResourceId};
+use muac_interface::tokens::kind;
+use muac_prover::{Amount, FullRule, ResourceId, ResourceKind};
+use muac_verifier::Ledger;
 use parity_scale_codec::{DecodeAll, Encode};
 use serde::Serialize;
 
 use super::custody::Custody;
-use super::rules::{price_choices, rule_steps};
+use super::rules::price_choices;
 use crate::contract::token_id;
 use crate::error::{Denial, InputError, UnknownName};
 use crate::flow::names;
@@ -21,6 +24,7 @@ use crate::local::Journal;
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::{Money, Warning};
 use crate::vault::rule_change::terms;
+use crate::vault::snapshot::register::resources_in;
 use crate::{Coin, Collection, Error, ErrorKind, Game, Snapshot, StoredRule, Token};
 
 /// A journal's note on a call that adds rules. A token's note is the token, in hexadecimal.
@@ -70,35 +74,40 @@ impl Game {
         if self.vault.address == target.vault.address {
             return Err(InputError::MoveToSameVault.into());
         }
-        let (old, new) = (self.snapshot().await?, target.snapshot().await?);
+        let (old, mut new) = (self.snapshot().await?, target.snapshot().await?);
         let journal = Journal::resume(
             self.home.as_ref(),
             "move",
             (&self.info().id, self.vault.address, target.vault.address, owner),
         )?;
+        self.adopt_tokens(&old, &mut new, owner)?;
+        let mut arriving = self.on_their_way(owner, &journal).await?;
+        for (token, resource) in arriving.iter_mut().filter(|(_, it)| kind(*it) == ResourceKind::Token) {
+            *resource = self.add_token(&mut new, token);
+        }
         let is_resumed = journal.earlier::<String>()?.iter().any(|noted| noted.intent == ADDING_RULES);
         let (rules, present) = rules_to_add(&old, &new, owner, is_resumed)?;
-        let mut adding = rule_steps(&target.vault, &[], &rules, Some(new.rule_book(owner).next))?;
+        let mut adding = target.rule_steps(&new, &[], &rules, Some(new.rule_book(owner).next))?;
         adding.iter_mut().for_each(|step| step.intent = Some(ADDING_RULES.into()));
 
         let held: Vec<ResourceId> = old.holdings(owner).iter().map(|it| it.0).collect();
-        let stacks = self.vault.deposited_of(owner, &held).await?;
+        let stacks =
+            self.vault.deposited_of(owner, &held.iter().map(|&it| old.vault_id(it)).collect::<Vec<_>>()).await?;
         let from_the_top = held.iter().zip(&stacks).flat_map(|(&resource, stack)| {
             stack.iter().enumerate().rev().map(move |(at, token)| (token, resource, at))
         });
         let mut leaving: Vec<(&Token, ResourceId, usize)> = from_the_top.collect();
         // Each stack is rebuilt from the bottom, so that the same token leaves next.
-        let mut arriving = self.on_their_way(owner, &journal).await?;
         let as_in_new = |leaving: &[(&Token, ResourceId, usize)]| {
             leaving
                 .iter()
                 .rev()
-                .map(|&(token, resource, _)| Ok((token.clone(), translated(old.market(), new.market(), resource)?)))
+                .map(|&(token, resource, _)| Ok((token.clone(), translated(&old, &new, resource)?)))
                 .collect::<Result<Vec<_>, Error>>()
         };
         target.check_takes(&new, &[&arriving[..], &as_in_new(&leaving)?].concat()).await?;
         let (mut withdrawing, mut failures) = self.withdrawal_stage(owner, &mut leaving).await?;
-        for (step, pair) in withdrawing.steps.iter_mut().zip(as_in_new(&leaving)?.iter().rev()) {
+        for (step, pair) in withdrawing.steps.iter_mut().zip(new.in_vault(&as_in_new(&leaving)?).iter().rev()) {
             step.intent = Some(hex::encode(pair.encode()).into());
         }
         arriving.extend(as_in_new(&leaving)?);
@@ -110,9 +119,13 @@ impl Game {
         let stages = [withdrawing.in_order(crate::plan::Order::InTurn)]
             .into_iter()
             .chain(money.withdrawing)
+            .chain([
+                target.own_fact_stage(&facts_to_state(&old, &new, owner), true),
+                target.set_stage(&new, &rules).await?,
+            ])
             .chain([Stage::new("Adding your rules to the new vault", adding)])
             .chain(has_old_rules.then(|| self.voiding_stage()))
-            .chain(target.deposit_stages(owner, &arriving).await?)
+            .chain(target.deposit_stages(owner, &new.in_vault(&arriving)).await?)
             .chain(money.depositing);
         let is_dropped = |stored: &&StoredRule| !stored.amounts.is_empty() && shared_currency(&old, &new).is_none();
         let dropped = old.usable_rules(owner).filter(is_dropped).filter_map(|it| old.rule_report(owner, it, true));
@@ -146,6 +159,19 @@ impl Game {
             .journal(journal)
             .plan(report, finish)
             .await
+    }
+
+    /// Lets the new snapshot know the tokens and sets that the owner holds, or has in their rules.
+    fn adopt_tokens(&self, old: &Snapshot, new: &mut Snapshot, owner: Account) -> Result<(), Error> {
+        let mut own: BTreeSet<ResourceId> = old.holdings(owner).iter().map(|&(resource, _)| resource).collect();
+        for stored in old.usable_rules(owner) {
+            own.extend(resources_in(&stored.full()));
+        }
+        for resource in own.into_iter().filter(|&it| old.criterion(it).is_some()) {
+            new.check_tokens()?;
+            new.adopt(old, resource, self.names());
+        }
+        Ok(())
     }
 
     async fn money_move(
@@ -215,6 +241,7 @@ impl Game {
     }
 
     async fn check_takes(&self, snapshot: &Snapshot, tokens: &[(Token, ResourceId)]) -> Result<(), Error> {
+        let tokens: Vec<_> = tokens.iter().filter(|(_, it)| snapshot.token(*it).is_none()).collect();
         let plain: Vec<Token> = tokens.iter().map(|it| it.0.clone()).collect();
         let counted_as = self.vault.each_counts_as(&snapshot.collections, &plain).await?;
         match tokens.iter().zip(counted_as).find(|((_, wanted), resource)| *resource != Some(*wanted)) {
@@ -232,8 +259,30 @@ fn shared_currency<'n>(old: &Snapshot, new: &'n Snapshot) -> Option<&'n Currency
     new.currency.as_ref().filter(|new| old.currency.as_ref().is_some_and(|old| old.asset == new.asset))
 }
 
-fn translated(old: &Market, new: &Market, resource: ResourceId) -> Result<ResourceId, Error> {
-    names::resource(new, old.resource_name(resource)).map_err(lacking)
+/// A card goes by its name. A token or a set goes by what it is, whatever either vault calls it.
+fn translated(old: &Snapshot, new: &Snapshot, resource: ResourceId) -> Result<ResourceId, Error> {
+    let name = old.market().resource_name(resource);
+    if let Some(known) = old.criterion(resource).and_then(|criterion| new.resource_of(criterion)) {
+        return Ok(known);
+    }
+    names::resource(new.market(), name).map_err(lacking)?;
+    names::card(new.market(), name)
+}
+
+/// The facts that the owner has stated of themselves, where the new vault lets them and doesn't have them yet.
+fn facts_to_state(old: &Snapshot, mut new: &Snapshot, owner: Account) -> Vec<Fact<Account>> {
+    let (from, to, mut facts) = (old.market(), new.market(), Vec::new());
+    for original in from.predicates().filter(|&it| from.is_by_players(it)) {
+        let is_alike = |&it: &_| to.is_by_players(it) && to.arity(it) == from.arity(original);
+        let Some(predicate) = to.predicate(from.predicate_name(original)).filter(is_alike) else { continue };
+        for row in from.facts(original).filter(|row| old.account(row[0]) == owner) {
+            let arguments: Vec<Account> = row.iter().map(|&user| old.account(user)).collect();
+            if !new.has_fact(predicate, &arguments.iter().collect::<Vec<_>>()) {
+                facts.push(Fact { predicate, arguments });
+            }
+        }
+    }
+    facts
 }
 
 fn lacking(name: UnknownName) -> Error {
@@ -257,7 +306,7 @@ fn rules_to_add(
     for stored in old.usable_rules(owner).filter(|it| it.amounts.is_empty() || shared_currency(old, new).is_some()) {
         let (original, mut rule) = (stored.full(), stored.full());
         for atom in 0..stored.rule.heads.len() + stored.rule.prices.len() {
-            let cards = original.cards(atom).map(|it| translated(from, to, it)).collect::<Result<_, _>>()?;
+            let cards = original.cards(atom).map(|it| translated(old, new, it)).collect::<Result<_, _>>()?;
             rule.set_atom(atom, cards, original.amounts_of(atom).collect());
         }
         for guard in &mut rule.choices.rule.guards[..stored.rule.fact_guards().len()] {

@@ -1,10 +1,11 @@
 //! Shows and changes a user's rules.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
 use muac_prover::text::{Problems, Source, counted};
-use muac_prover::{FullRule, Market, ResourceId, RuleId, UserId, format_instant};
+use muac_prover::{FullRule, Market, ResourceId, ResourceKind, RuleId, UserId, format_instant};
 use muac_verifier::Term;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -16,6 +17,7 @@ use crate::plan::{Done, Draft, Plan, Stage, Step};
 use crate::report::{Barter, Lack, Money, RuleReport, Warning, WishReport, WishState};
 use crate::vault::calls::Call;
 use crate::vault::rule_change::{difference, terms};
+use crate::vault::snapshot::register::resources_in;
 use crate::{Error, Game, Snapshot, StoredRule, Vault};
 
 /// A change to a user's rules.
@@ -168,7 +170,9 @@ impl Snapshot {
         let [gives, want] = [0, 1].map(|atom| names::resource_names(self.market(), rule.cards(atom)));
         let [pay, price] =
             [0, 1].map(|atom| rule.amounts_of(atom).next().map(|amount| Money::new(self.market().currency(), amount)));
-        WishReport { id: id.0, want, gives, pay, price, until: rule.choices.rule.until.map(format_instant), state }
+        let (until, times) =
+            (rule.choices.rule.until.map(format_instant), rule.choices.rule.limit.filter(|&it| it > 1));
+        WishReport { id: id.0, want, gives, pay, price, until, times, state }
     }
 
     /// Reads rules against the vault's names, with the warnings for this owner.
@@ -210,6 +214,13 @@ impl Game {
         owner: Account,
         edit: &RuleEdit,
     ) -> Result<Plan<RulesChanged>, Error> {
+        let known = match edit {
+            RuleEdit::Set(source) | RuleEdit::Add(source) | RuleEdit::Replace(source) => {
+                self.knowing_rules(snapshot, source).await?
+            }
+            _ => Cow::Borrowed(snapshot),
+        };
+        let snapshot = &*known;
         let stored = snapshot.stored_rules(owner);
         let ids = |is_chosen: &dyn Fn(&StoredRule) -> bool| {
             stored.iter().filter(|it| is_chosen(it)).map(|it| it.id).collect::<Vec<_>>()
@@ -245,11 +256,12 @@ impl Game {
             // A rule that is set in between would otherwise stay, unseen.
             RuleEdit::Set(_) => Stage::resumable(
                 "Changing your rules",
-                rule_steps(&self.vault, &remove, &add, Some(snapshot.rule_book(owner).next))?,
+                self.rule_steps(snapshot, &remove, &add, Some(snapshot.rule_book(owner).next))?,
             ),
-            _ => Stage::new("Changing your rules", rule_steps(&self.vault, &remove, &add, None)?),
+            _ => Stage::new("Changing your rules", self.rule_steps(snapshot, &remove, &add, None)?),
         };
         warnings.extend(self.unsealed_warning(snapshot, add.iter().flat_map(price_choices)));
+        warnings.extend(snapshot.unnamed_warnings(add.iter().flat_map(resources_in)));
         let asks_money = |rule: &FullRule<Account>| {
             rule.amounts.iter().any(|it| usize::from(it.atom) >= rule.choices.rule.heads.len())
         };
@@ -280,9 +292,27 @@ impl Game {
             Ok(())
         };
         let removal = Removal::new(self, snapshot, owner, &remove);
+        let stages = [self.set_stage(snapshot, &add).await?, stage];
         let plan =
-            removal.checked(Draft::new(self, owner)).stage(stage).warnings(warnings).plan(report, finish).await?;
+            removal.checked(Draft::new(self, owner)).stages(stages).warnings(warnings).plan(report, finish).await?;
         Ok(removal.reviewed(plan, |report| &mut report.too_late))
+    }
+
+    /// The steps that change the rules, which may name the snapshot's tokens and sets.
+    pub(super) fn rule_steps(
+        &self,
+        snapshot: &Snapshot,
+        remove: &[RuleId],
+        add: &[FullRule<Account>],
+        next: Option<RuleId>,
+    ) -> Result<Vec<Step>, Error> {
+        Ok(Step::all(&self.vault, self.vault.rule_calls(Some(snapshot), remove, add, next)?))
+    }
+
+    /// Stores those of the rules' sets that the vault lacks. It has to come before the rules.
+    pub(super) async fn set_stage(&self, snapshot: &Snapshot, rules: &[FullRule<Account>]) -> Result<Stage, Error> {
+        let steps = Step::all(&self.vault, self.vault.set_calls(snapshot, rules).await?);
+        Ok(Stage::resumable("Storing the members of a set, for good and for everyone", steps))
     }
 
     pub(super) fn voiding_stage(&self) -> Stage {
@@ -302,7 +332,12 @@ impl Game {
 fn lack(market: &Market, owner: UserId, rule: &FullRule<UserId>) -> Option<Lack> {
     let balance = market.balance(owner);
     for (atom, head) in rule.choices.rule.heads.iter().enumerate() {
-        let has_a_card = rule.cards(atom).any(|card| market.holding(owner, card) >= head.count.into());
+        let members = |set| market.holdings(owner).iter().filter(|&&(token, _)| market.is_member(set, token)).count();
+        let held = |card| match market.kind(card) {
+            ResourceKind::Set => members(card),
+            ResourceKind::Card | ResourceKind::Token => market.holding(owner, card) as usize,
+        };
+        let has_a_card = rule.cards(atom).any(|card| held(card) >= head.count.into());
         let ceiling = rule.amounts_of(atom).next();
         if !has_a_card && ceiling.is_none_or(|ceiling| balance < ceiling) {
             let balance = ceiling.map(|_| Money::new(market.currency(), balance));
@@ -317,14 +352,14 @@ pub(super) fn price_choices(rule: &FullRule<Account>) -> Vec<ResourceId> {
     (heads..heads + prices).flat_map(|atom| rule.cards(atom)).collect()
 }
 
-/// The steps of [`Vault::rule_calls`].
+/// The steps of [`Vault::rule_calls`], for rules about cards alone.
 pub(crate) fn rule_steps(
     vault: &Vault,
     remove: &[RuleId],
     add: &[FullRule<Account>],
     next: Option<RuleId>,
 ) -> Result<Vec<Step>, Error> {
-    Ok(Step::all(vault, vault.rule_calls(remove, add, next)?))
+    Ok(Step::all(vault, vault.rule_calls(None, remove, add, next)?))
 }
 
 pub(super) fn duplicate_warning(stored: &[StoredRule], new: &[FullRule<Account>]) -> Option<Warning> {

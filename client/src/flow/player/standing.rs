@@ -13,6 +13,10 @@ use crate::{Snapshot, StoredRule};
 impl Snapshot {
     /// The owner's rules that can still give one of these. [`ResourceId::MONEY`] stands for any amount.
     pub(crate) fn rules_offering(&self, owner: Account, cards: &BTreeSet<ResourceId>) -> Vec<RuleReport> {
+        // A rule that gives a set offers each of its tokens. A set that comes in is some token of its own.
+        let (market, mut cards) = (self.market(), cards.clone());
+        cards.extend(cards.clone().into_iter().flat_map(|set| market.members(set)));
+        cards.extend(cards.clone().into_iter().flat_map(|token| market.sets_of(token)));
         let offering = self.usable_rules(owner).filter(|it| given(&it.full()).any(|card| cards.contains(&card)));
         self.reports_of(owner, &offering.map(|it| it.id).collect())
     }

@@ -31,7 +31,9 @@ pub struct Status {
     pub currency: Option<CurrencyReport>,
     /// The admitted collections, each with what its unlabelled tokens count as.
     pub collections: BTreeMap<String, Option<String>>,
-    /// The resources, by id.
+    /// The names that the operator has given to collections, by address.
+    pub collection_names: BTreeMap<String, String>,
+    /// The kinds of card, by id.
     pub resources: Vec<String>,
     /// Those that no further token can come to count as by the operator's word.
     pub sealed: Vec<String>,
@@ -70,7 +72,7 @@ pub struct UserStatus {
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_text")]
     #[schema(value_type = Option<String>)]
     pub funds: Option<Balance>,
-    /// For a user who was asked for: the admitted collections in which the vault may move all their tokens.
+    /// For a user who was asked for: the collections in which the vault may move all their tokens.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Vec<String>>)]
     pub approved: Option<Vec<Account>>,
@@ -154,10 +156,11 @@ impl Game {
     pub async fn user_status(&self, snapshot: &Snapshot, account: Account) -> Result<UserStatus, Error> {
         let market = snapshot.market();
         let held: Vec<ResourceId> = snapshot.holdings(account).iter().map(|it| it.0).collect();
+        let in_vault: Vec<ResourceId> = held.iter().map(|&it| snapshot.vault_id(it)).collect();
         let (stacks, outside, approved, funds) = futures::try_join!(
-            self.vault.deposited_of(account, &held),
+            self.vault.deposited_of(account, &in_vault),
             self.vault.outside(&snapshot.collections, account),
-            self.approved_in(account, snapshot.collections.keys().copied()),
+            self.approved_in(account, snapshot.collections_of(account).into_iter()),
             async { Ok(self.chain.balance(account).await?) },
         )?;
         let stack = |(&resource, stack): (&ResourceId, &Vec<Token>)| {
@@ -165,7 +168,7 @@ impl Game {
         };
         // A label may be newer than the snapshot.
         let mut outside_tokens = BTreeMap::<String, Vec<TokenReport>>::new();
-        for (token, resource) in outside.iter().filter(|(_, it)| (it.0 as usize) < market.resources().len()) {
+        for (token, resource) in outside.iter().filter(|(_, card)| snapshot.market_id(*card).is_some()) {
             outside_tokens.entry(market.resource_name(*resource).to_owned()).or_default().push(token.into());
         }
         Ok(UserStatus {
@@ -180,7 +183,7 @@ impl Game {
 
     fn status_with(&self, snapshot: &Snapshot, users: BTreeMap<String, UserStatus>, about: Option<Account>) -> Status {
         let (market, header) = (snapshot.market(), &snapshot.header);
-        let resources = crate::flow::names::resource_names(market, market.resources());
+        let resources = crate::flow::names::resource_names(market, market.cards());
         let default = |resource: Option<ResourceId>| resources.get(resource?.0 as usize).cloned();
         Status {
             vault: self.vault.address,
@@ -193,6 +196,11 @@ impl Game {
                 .collections
                 .iter()
                 .map(|(address, terms)| (address.to_string(), default(terms.resource)))
+                .collect(),
+            collection_names: snapshot
+                .collection_names()
+                .iter()
+                .map(|(it, name)| (it.to_string(), name.clone()))
                 .collect(),
             sealed: crate::flow::names::resource_names(market, market.resources().filter(|&it| snapshot.is_sealed(it))),
             resources,

@@ -3,19 +3,21 @@
 //! Money may be one more choice. A wish that pays is a bid, and one that takes a price is a sale.
 
 use std::collections::BTreeSet;
+use std::num::NonZeroU32;
 
 use muac_chain::Account;
-use muac_prover::{FullRule, ResourceId, RuleId, Timestamp, trade_rule};
+use muac_prover::{FullRule, ResourceId, ResourceKind, RuleId, Timestamp, trade_rule};
 use muac_verifier::MAX_CHOICES;
 use serde::Serialize;
 
 use super::custody::Custody;
 use super::removal::Removal;
-use super::rules::{duplicate_warning, rule_steps};
+use super::rules::duplicate_warning;
 use crate::error::{Denial, InputError};
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::{Money, QuoteReport, RuleReport, Settlement, Warning, WishReport, WishState};
+use crate::vault::snapshot::register::resources_in;
 use crate::{Error, Game, Snapshot, StoredRule};
 
 /// A wish, by names. Amounts are in whole coins.
@@ -37,6 +39,8 @@ pub struct WishTerms {
     pub replaces: bool,
     /// The id of an open wish that this one takes the place of. That one's cards and its end are kept.
     pub changes: Option<u32>,
+    /// How often it may be met, if more than once.
+    pub times: Option<NonZeroU32>,
 }
 
 /// What became of the try to meet a new wish at once.
@@ -184,15 +188,20 @@ impl Game {
         terms: &WishTerms,
     ) -> Result<Plan<Wished>, Error> {
         let changed = terms.changes.map(|id| snapshot.changed(owner, self.name(owner), terms, id)).transpose()?;
-        let (market, terms) = (snapshot.market(), changed.as_ref().unwrap_or(terms));
+        let terms = changed.as_ref().unwrap_or(terms);
+        let known = self.knowing(snapshot, terms.gives.iter().chain(&terms.want)).await?;
+        let (snapshot, market) = (&*known, known.market());
         let mut rule = snapshot.trade(&terms.gives, terms.pay.as_deref(), &terms.want, terms.price.as_deref())?;
-        if let Some(both) = rule.cards(1).find(|&card| rule.cards(0).any(|given| given == card)) {
+        // One ape for any other is a fair wish.
+        let is_given = |card| market.kind(card) != ResourceKind::Set && rule.cards(0).any(|given| given == card);
+        if let Some(both) = rule.cards(1).find(|&card| is_given(card)) {
             return Err(InputError::OnBothSides { card: market.resource_name(both).to_owned() }.into());
         }
         if terms.until.is_some_and(|until| until < snapshot.proving_time()) {
             return Err(InputError::LapsesTooSoon.into());
         }
         rule.choices.rule.until = terms.until;
+        rule.choices.rule.limit = Some(terms.times.map_or(1, NonZeroU32::get));
         let (next, rules) = (snapshot.rule_book(owner).next, std::slice::from_ref(&rule));
         let wish = snapshot.wish_report(next, &rule, WishState::Open);
 
@@ -212,12 +221,13 @@ impl Game {
             None => self.deposits_for(snapshot, owner, &rule).await?,
         };
         deposited.rules.retain(|it| !removed.contains(&RuleId(it.id)));
-        let steps = rule_steps(&self.vault, &removed, rules, Some(next))?;
+        let steps = self.rule_steps(snapshot, &removed, rules, Some(next))?;
         match removed.is_empty() {
             true => stages.push(Stage::new(format!("Making the {}", wish.kind()), steps)),
             // A rule that is replaced has to go before the card that it would offer comes in.
             false => stages.insert(0, Stage::new(format!("Changing the {}", wish.kind()), steps)),
         }
+        stages.insert(0, self.set_stage(snapshot, rules).await?);
 
         let (money_warning, higher_bid) = snapshot.money_warning(owner, &rule);
         let backing_warning = if terms.price.is_some() { self.backing_warning().await? } else { None };
@@ -225,6 +235,7 @@ impl Game {
         let warnings = [duplicate, money_warning, backing_warning, self.unsealed_warning(snapshot, rule.cards(1))];
         let removal = Removal::new(self, snapshot, owner, &removed);
         let draft = removal.checked(Draft::new(self, owner)).stages(stages).warnings(warnings.into_iter().flatten());
+        let draft = draft.warnings(snapshot.unnamed_warnings(resources_in(&rule)));
         let report = Wished {
             wish,
             higher_bid,
@@ -253,21 +264,27 @@ impl Game {
         wish: &FullRule<Account>,
     ) -> Result<(Custody, Vec<Stage>), Error> {
         let market = snapshot.market();
-        let missing: Vec<ResourceId> = wish.cards(0).filter(|&card| snapshot.held(owner, card) == 0).collect();
-        let outside =
-            if missing.is_empty() { Vec::new() } else { self.vault.outside(&snapshot.collections, owner).await? };
-        let find = |&card: &ResourceId| {
-            let token = outside.iter().find(|it| it.1 == card).cloned();
-            let card = market.resource_name(card).to_owned();
-            token.ok_or_else(|| Error::from(Denial::NothingToGive { owner: self.name(owner), card }))
-        };
-        let tokens: Vec<_> = missing.iter().map(find).collect::<Result<_, _>>()?;
-        self.check_depositable(owner, &tokens).await?;
+        // Which member of a set to deposit is for its owner to say.
+        let is_missing = |&card: &ResourceId| market.kind(card) != ResourceKind::Set && snapshot.held(owner, card) == 0;
+        let missing: Vec<ResourceId> = wish.cards(0).filter(is_missing).collect();
+        let lacks_a_card = missing.iter().any(|&it| market.kind(it) == ResourceKind::Card);
+        let outside = if lacks_a_card { self.vault.outside(&snapshot.collections, owner).await? } else { Vec::new() };
+        let mut tokens = Vec::new();
+        for &card in &missing {
+            let token = match snapshot.token(card) {
+                Some(token) => (self.owner_outside(token).await? == Some(owner)).then_some(token),
+                None => outside.iter().find(|it| it.1 == card).map(|it| &it.0),
+            };
+            let nothing = || Denial::NothingToGive { owner: self.name(owner), card: market.resource_name(card).into() };
+            tokens.push((token.ok_or_else(nothing)?.clone(), card));
+        }
+        let arriving = snapshot.in_vault(&tokens);
+        self.check_depositable(owner, &arriving).await?;
         let mut deposited = Custody::new(market, tokens.iter().map(|(token, resource)| (token, *resource)));
         deposited.rules = snapshot.rules_offering(owner, &missing.into_iter().collect());
         // A card that is in the vault isn't deposited again.
         let stages =
-            self.deposit_stages(owner, &tokens).await?.into_iter().map(|it| Stage { is_resumable: true, ..it });
+            self.deposit_stages(owner, &arriving).await?.into_iter().map(|it| Stage { is_resumable: true, ..it });
         Ok((deposited, stages.collect()))
     }
 }
@@ -275,7 +292,7 @@ impl Game {
 impl Wished {
     /// Notes what became of the exchange that could meet the wish at once.
     pub fn with_exchange(mut self, exchange: Settlement) -> Self {
-        if exchange.submitted {
+        if exchange.submitted && self.wish.times.is_none() {
             self.wish.state = WishState::Met;
         }
         let meeting = if exchange.submitted { Meeting::Settled } else { Meeting::Declined };

@@ -1,5 +1,7 @@
 //! Moves tokens and money out of the vault.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use futures::{StreamExt, stream};
 use muac_chain::Account;
 use muac_interface::VaultError;
@@ -16,7 +18,8 @@ use crate::vault::calls::Call;
 use crate::{Error, ErrorKind, Game, Token};
 
 impl Game {
-    /// Plans to withdraw the tokens, and with all of every resource the money too. It reads nothing that others store.
+    /// Plans to withdraw the tokens, and with all of every resource the money too. Unless it has to find the
+    /// tokens that the owner holds as themselves, it reads nothing that others store.
     /// `money` is an amount in whole coins, or `all`. With that, the selection may be empty.
     ///
     /// The cards leave first, and money that can't leave holds none of them up.
@@ -26,8 +29,10 @@ impl Game {
         selection: &Selection,
         money: Option<&str>,
     ) -> Result<Plan<Custody>, Error> {
-        let market = self.vault.resources().await?;
-        let counts = selection.counts(&market)?;
+        let names = self.names_for_withdrawal(owner, selection).await?;
+        let market = names.market();
+        let (counts, as_themselves): (BTreeMap<_, _>, BTreeMap<_, _>) =
+            selection.counts(market)?.into_iter().partition(|&(resource, _)| names.criterion(resource).is_none());
         let stacks = self.vault.deposited_of(owner, &counts.keys().copied().collect::<Vec<_>>()).await?;
         let mut chosen: Vec<(&Token, ResourceId, usize)> = Vec::new();
         for ((&resource, &count), stack) in counts.iter().zip(&stacks) {
@@ -47,9 +52,23 @@ impl Game {
                     .map(|(position, token)| (token, resource, position)),
             );
         }
+        let mut tokens = BTreeSet::new();
+        if selection.cards.is_empty() && selection.quantity == Quantity::All {
+            tokens.extend(names.holdings(owner).iter().map(|&(token, _)| token));
+        }
+        for (resource, count) in as_themselves {
+            let held = names.held_among(owner, resource);
+            if held.len() < count.unwrap_or(1) {
+                let (owner, card) = (self.name(owner), market.set_name(resource).to_owned());
+                return Err(Denial::TooFewHeld { owner, card, found: held.len() }.into());
+            }
+            tokens.extend(held.into_iter().take(count.unwrap_or(usize::MAX)));
+        }
+        let tokens = tokens.into_iter().filter_map(|resource| Some((names.token(resource)?, resource, 0)));
+        chosen.extend(tokens.filter(|(token, ..)| selection.admits(token)));
         let takes_all =
             selection.cards.is_empty() && selection.quantity == Quantity::All && selection.collection.is_none();
-        let leaving = self.leaving_money(owner, &market, money, takes_all).await?;
+        let leaving = self.leaving_money(owner, market, money, takes_all).await?;
         if chosen.is_empty() && leaving.is_none() {
             return Err(Denial::NothingHeld { owner: self.name(owner) }.into());
         }
@@ -62,7 +81,7 @@ impl Game {
             outcome => outcome.map(|(stage, failures)| (Some(stage), failures))?,
         };
         let mut report =
-            Custody { failures, ..Custody::new(&market, chosen.iter().map(|&(token, resource, _)| (token, resource))) };
+            Custody { failures, ..Custody::new(market, chosen.iter().map(|&(token, resource, _)| (token, resource))) };
         let mut draft = Draft::new(self, owner).stages(stage);
         if let Some(money) = leaving {
             match self.money_withdrawal_stage(owner, &self.currency().await?, money.amount()).await {

@@ -250,7 +250,7 @@ impl Follower {
         self.off_the_runtime(|Self(shared)| {
             let mut strangers = locked(&shared.writer);
             let crowded = shared.snapshot.read().unwrap_or_else(PoisonError::into_inner).clone();
-            let rebuilt = shared.game.vault.rebuild(&crowded, |account| shared.game.known_name(account))?;
+            let rebuilt = shared.game.vault.rebuild(&crowded, shared.game.names())?;
             (*shared.snapshot.write().unwrap_or_else(PoisonError::into_inner), *strangers) = (Arc::new(rebuilt), 0);
             Ok(())
         })
@@ -293,13 +293,14 @@ impl Follower {
     async fn apply(&self, block: Option<Block>, rows: Rows, users: BTreeSet<Account>) -> Result<Option<Change>, Error> {
         let apply = move |follower: Self| {
             let game = &follower.0.game;
-            if users.iter().any(|&account| game.known_name(account).is_none()) {
+            let may_have_new_names = !rows.sets.is_empty() || !rows.tokens.is_empty();
+            if may_have_new_names || users.iter().any(|&account| game.known_name(account).is_none()) {
                 game.reread_names()?;
             }
             follower.write(|snapshot, _| {
                 let is_news = rows.is_news(&snapshot.header);
                 snapshot.block = block.unwrap_or(snapshot.block);
-                snapshot.apply(rows, |account| game.known_name(account)).ok_or(Error::NotAVault(game.vault.address))?;
+                snapshot.apply(rows, game.names()).ok_or(Error::NotAVault(game.vault.address))?;
                 let lapsed = snapshot.catch_up_with_the_clock();
                 let users = users.into_iter().filter_map(|account| snapshot.find_user(account)).chain(lapsed);
                 let users: BTreeSet<String> = users.map(|user| snapshot.market().user_name(user).to_owned()).collect();
@@ -334,7 +335,7 @@ async fn read_anew(game: &Game) -> Result<(BlockId, Snapshot), Error> {
     game.reread_names()?;
     for _ in 0..READ_ATTEMPTS {
         let block = game.chain.final_block().await?;
-        if let Some(snapshot) = game.vault.snapshot_at(block, |account| game.known_name(account)).await? {
+        if let Some(snapshot) = game.vault.snapshot_at(block, game.names()).await? {
             return Ok((block, snapshot));
         }
     }

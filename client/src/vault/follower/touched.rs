@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use muac_chain::{Account, Block, BlockId, Selection};
 use muac_interface::money::Treasury;
 use muac_interface::storage;
-use muac_prover::{ResourceId, RuleId};
+use muac_interface::tokens::{Criterion, SetEntry, TokenEntry, kind};
+use muac_verifier::{ResourceId, ResourceKind, RuleId};
 
 use crate::vault::events::VaultEvent;
-use crate::vault::snapshot::rows::{Rows, RuleKey, key, rule_keys};
+use crate::vault::snapshot::rows::{Rows, RuleKey, holding_key, key, rule_keys};
 use crate::{Error, Game, Snapshot};
 
 /// What some blocks' events have told, and the entries that they have changed without telling how.
@@ -73,6 +74,18 @@ impl Touched {
                 self.balances.insert(owner);
                 self.users.insert(owner);
             }
+            VaultEvent::CriterionRegistered((id, criterion, collection)) => match criterion {
+                Criterion::Token(token) => drop(self.told.tokens.insert(id, TokenEntry { token, held: None })),
+                Criterion::Collection(_) => _ = self.told.sets.insert(id, SetEntry { collection, digest: None }),
+                Criterion::Set(digest) => {
+                    self.told.sets.insert(id, SetEntry { collection, digest: Some(digest) });
+                }
+            },
+            VaultEvent::SetPageStored((set, page)) => {
+                self.told.pages.entry(set).or_default().insert(page.first, page.bits);
+            }
+            VaultEvent::CollectionNamed((address, name)) => drop(self.told.collection_names.insert(address, name)),
+            VaultEvent::PlayersPredicate(id) => drop(self.told.players_predicates.insert(id)),
             VaultEvent::Paid(payments) => {
                 let parties = || payments.iter().flat_map(|it| [it.from, it.to]);
                 self.balances.extend(parties());
@@ -84,10 +97,11 @@ impl Touched {
     /// All the changed entries at this block, unless the chain no longer has its state.
     pub async fn read(&self, game: &Game, at: BlockId) -> Result<Option<(Block, Rows)>, Error> {
         let mut rows = self.told.clone();
-        rows.holdings.extend(self.holdings.iter().map(|&place| (place, 0)));
+        let of_cards = self.holdings.iter().filter(|(_, resource)| kind(*resource) == ResourceKind::Card);
+        rows.holdings.extend(of_cards.map(|&place| (place, 0)));
         rows.rules.extend(self.rules.iter().map(|&rule| (rule, None)));
         rows.balances.extend(self.balances.iter().map(|&account| (account, 0)));
-        let holdings = self.holdings.iter().map(|place| key(storage::HOLDINGS, place));
+        let holdings = self.holdings.iter().map(|&(owner, resource)| holding_key(owner, resource));
         let books = self.books.iter().map(|owner| key(storage::RULE_BOOKS, owner));
         let keys = holdings
             .chain(books)

@@ -1,27 +1,33 @@
 //! Brings entries of the vault's storage into a snapshot, each at a cost that doesn't depend on the vault's size.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
 use muac_interface::Fact;
 use muac_interface::money::Treasury;
 use muac_interface::storage::Predicate;
 use muac_prover::text::canonical;
-use muac_verifier::{FullRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
+use muac_verifier::{ChoiceRule, FullRule, MAX_ARITY, PredicateId, ResourceId, RuleId};
 
 use super::found::FoundPurchases;
+use super::names::OwnNames;
+use super::register::{renumbered, resources_in};
 use super::rows::{Rows, RuleKey};
 use super::state::{Snapshot, StoredRule};
 use crate::vault::notation;
 
 impl Snapshot {
-    /// New users get their names from `name`. `None` where the rows hold what no vault would accept.
-    pub(crate) fn apply(&mut self, mut rows: Rows, name: impl Fn(Account) -> Option<String>) -> Option<()> {
+    /// What is new gets its name from `names`. `None` where the rows hold what no vault would accept.
+    pub(crate) fn apply(&mut self, mut rows: Rows, names: &impl OwnNames) -> Option<()> {
         if let Some(header) = rows.header.take() {
             self.header = header;
         }
+        self.make_room(&mut rows, names)?;
         self.apply_catalog(&mut rows)?;
-        let changed_rules = self.store_rules(&mut rows);
+        rows.holdings.keys().all(|(_, card)| card.0 < self.cards).then_some(())?;
+        let of_tokens = self.apply_tokens(&mut rows, names);
+        rows.holdings.extend(of_tokens);
+        let changed_rules = self.store_rules(&mut rows)?;
         if changed_rules.len() + rows.holdings.len() + rows.balances.len() + rows.facts.len() > 0 {
             self.purchases = FoundPurchases::default();
         }
@@ -34,12 +40,11 @@ impl Snapshot {
         let holders = holders.chain(rows.balances.iter().filter(|(_, amount)| **amount > 0).map(|it| *it.0));
         for account in in_rules.chain(holders).chain(in_facts.copied()).collect::<BTreeSet<_>>() {
             if self.find_user(account).is_none() {
-                self.named_user(account, name(account));
+                self.named_user(account, names.of_account(account));
             }
         }
 
         for ((account, resource), count) in rows.holdings {
-            self.has_resource(resource).then_some(())?;
             if let Some(user) = self.find_user(account) {
                 self.live.set_holding(user, resource, count);
             }
@@ -60,6 +65,21 @@ impl Snapshot {
         changed_rules.into_iter().try_for_each(|key| self.show_rule(key))
     }
 
+    /// The market's tokens follow its cards, and its names never change. So a new card, or a name for a collection
+    /// that it has already, takes a new market. Only the operator can bring either about.
+    fn make_room(&mut self, rows: &mut Rows, names: &impl OwnNames) -> Option<()> {
+        let has_new_card = rows.resources.keys().any(|card| card.0 >= self.cards);
+        if self.market().has_tokens() && (has_new_card || !rows.collection_names.is_empty()) {
+            let mut all = self.rows();
+            all.resources.append(&mut rows.resources);
+            all.collection_names.append(&mut rows.collection_names);
+            let mut anew = Self::empty(self.block, self.header.clone());
+            anew.apply(all, names)?;
+            *self = anew;
+        }
+        Some(())
+    }
+
     /// The entries that make this snapshot when they are applied to an empty one.
     pub(super) fn rows(&self) -> Rows {
         let market = self.market();
@@ -67,37 +87,53 @@ impl Snapshot {
             |id| Predicate { name: market.predicate_name(id).to_owned(), arity: market.arity(id).unwrap_or(1) as u8 };
         let fact =
             |predicate, row: &[_]| Fact { predicate, arguments: row.iter().map(|&user| self.account(user)).collect() };
-        let holdings = |user| market.holdings(user).iter().map(move |&(it, count)| ((self.account(user), it), count));
+        let holdings = |user| {
+            let of_cards = market.holdings(user).iter().filter(|(resource, _)| resource.0 < self.cards);
+            of_cards.map(move |&(it, count)| ((self.account(user), it), count))
+        };
         let rules = || self.rules.iter().flat_map(|(&owner, rules)| rules.iter().map(move |it| ((owner, it.id), it)));
+        let (mut plain, mut alternatives) = (BTreeMap::new(), BTreeMap::new());
+        for (key, stored) in rules() {
+            let choices = ChoiceRule { rule: stored.rule.clone(), alternatives: stored.alternatives.clone() };
+            if let Some(FullRule { choices, .. }) = renumbered(&choices.into(), |it| Some(self.vault_id(it))) {
+                plain.insert(key, Some(choices.rule));
+                alternatives.insert(key, choices.alternatives);
+            }
+        }
         Rows {
             header: Some(self.header.clone()),
-            resources: market.resources().map(|id| (id, market.resource_name(id).to_owned())).collect(),
+            resources: market.cards().map(|id| (id, market.resource_name(id).to_owned())).collect(),
             sealed: self.sealed.clone(),
             predicates: market.predicates().map(|id| (id, predicate(id))).collect(),
             collections: self.collections.iter().map(|(&address, &terms)| (address, Some(terms))).collect(),
             holdings: market.users().flat_map(holdings).collect(),
             books: self.books.clone(),
-            rules: rules().map(|(key, it)| (key, Some(it.rule.clone()))).collect(),
-            choice_atoms: Default::default(),
-            alternatives: rules().map(|(key, it)| (key, it.alternatives.clone())).collect(),
+            rules: plain,
+            alternatives,
             amounts: rules().map(|(key, it)| (key, it.amounts.clone())).collect(),
             treasury: self.currency.clone().map(|currency| Treasury { currency, total: 0, last_movement: None }),
             balances: market.users().map(|user| (self.account(user), market.balance(user))).collect(),
             uses: rules().map(|(key, it)| (key, it.used)).collect(),
             facts: market.predicates().flat_map(|id| market.facts(id).map(move |row| (fact(id, row), true))).collect(),
+            players_predicates: market.predicates().filter(|&id| market.is_by_players(id)).collect(),
+            ..self.token_rows()
         }
     }
 
     /// Names only ever come in the order of their ids, so the market's ids are the vault's.
     fn apply_catalog(&mut self, rows: &mut Rows) -> Option<()> {
-        for (id, name) in rows.resources.split_off(&ResourceId(self.market().resources().len() as u32)) {
+        for (id, name) in rows.resources.split_off(&ResourceId(self.cards)) {
             let name = unused(&name, id.0, |name| self.market().resource(name).is_some());
             (self.live.add_resource(&name) == id).then_some(())?;
+            self.cards += 1;
         }
         let known = PredicateId(self.market().predicates().len() as u32);
         for (id, Predicate { name, arity }) in rows.predicates.split_off(&known) {
             let name = unused(&name, id.0, |name| self.market().predicate(name).is_some());
             (self.live.add_predicate(&name, Some(usize::from(arity).clamp(1, MAX_ARITY))) == id).then_some(())?;
+        }
+        for &id in &rows.players_predicates {
+            ((id.0 as usize) < self.market().predicates().len()).then(|| self.live.set_by_players(id))?;
         }
         for (&address, terms) in &rows.collections {
             match terms {
@@ -114,7 +150,7 @@ impl Snapshot {
     }
 
     /// Returns the rules that are new, gone, used or voided.
-    fn store_rules(&mut self, rows: &mut Rows) -> BTreeSet<RuleKey> {
+    fn store_rules(&mut self, rows: &mut Rows) -> Option<BTreeSet<RuleKey>> {
         let mut changed: BTreeSet<RuleKey> = rows.rules.keys().chain(rows.uses.keys()).copied().collect();
         for (&owner, &book) in &rows.books {
             let was_valid = self.books.insert(owner, book).unwrap_or_default().first_valid;
@@ -125,10 +161,14 @@ impl Snapshot {
         }
         for (key @ (owner, id), rule) in std::mem::take(&mut rows.rules) {
             let is_void = id < self.rule_book(owner).first_valid;
+            let alternatives = rows.alternatives.remove(&key).unwrap_or_default();
+            let choices = match rule {
+                Some(rule) => Some(self.in_market(ChoiceRule { rule, alternatives })?),
+                None => None,
+            };
             let rules = self.rules.entry(owner).or_default();
             let position = rules.binary_search_by_key(&id, |stored| stored.id).inspect(|&at| drop(rules.remove(at)));
-            if let Some(rule) = rule {
-                let alternatives = rows.alternatives.remove(&key).unwrap_or_default();
+            if let Some(ChoiceRule { rule, alternatives }) = choices {
                 let amounts = rows.amounts.remove(&key).unwrap_or_default();
                 let stored = StoredRule { id, rule, alternatives, amounts, used: 0, is_void };
                 rules.insert(position.unwrap_or_else(|at| at), stored);
@@ -143,7 +183,16 @@ impl Snapshot {
                 rules[at].used = used;
             }
         }
-        changed
+        Some(changed)
+    }
+
+    /// The rule with the market's ids in place of the vault's.
+    fn in_market(&self, rule: ChoiceRule<Account>) -> Option<ChoiceRule<Account>> {
+        let rule = FullRule::from(rule);
+        if resources_in(&rule).all(|resource| resource.0 < self.cards) {
+            return Some(rule.choices);
+        }
+        Some(renumbered(&rule, |resource| self.market_id(resource))?.choices)
     }
 
     fn in_force(&self, (owner, id): RuleKey) -> Option<&StoredRule> {
@@ -168,15 +217,10 @@ impl Snapshot {
     }
 
     fn is_sound(&self, full: &FullRule<Account>) -> bool {
-        let rule = &full.choices.rule;
-        let mut cards = (0..rule.heads.len() + rule.prices.len()).flat_map(|atom| full.cards(atom));
+        let mut guards = full.choices.rule.fact_guards().iter();
         full.validate().is_ok()
-            && cards.all(|resource| self.has_resource(resource))
-            && rule.fact_guards().iter().all(|guard| self.has_predicate(guard.predicate, guard.arguments.len()))
-    }
-
-    fn has_resource(&self, resource: ResourceId) -> bool {
-        (resource.0 as usize) < self.market().resources().len()
+            && full.validate_tokens(|resource| self.market().kind(resource)).is_ok()
+            && guards.all(|guard| self.has_predicate(guard.predicate, guard.arguments.len()))
     }
 
     fn has_predicate(&self, id: PredicateId, arity: usize) -> bool {

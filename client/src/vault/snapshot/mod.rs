@@ -2,7 +2,9 @@
 
 mod apply;
 pub(crate) mod found;
+pub(crate) mod names;
 mod read;
+pub(crate) mod register;
 pub(crate) mod rows;
 mod state;
 

@@ -5,14 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use muac_chain::{Account, blake2_256};
 use muac_interface::Fact;
 use muac_interface::money::Treasury;
+use muac_interface::psp34::Id;
 use muac_interface::storage::{self, Collection, Header, Holding, Predicate, RuleBook};
-use muac_verifier::{Alternatives, Amount, AtomAmount, AtomIndex, PredicateId, ResourceId, Rule, RuleId};
+use muac_interface::tokens::{PageBits, SetEntry, TokenEntry, kind};
+use muac_verifier::{Alternatives, Amount, AtomAmount, AtomIndex, PredicateId, ResourceId, ResourceKind, Rule, RuleId};
 use parity_scale_codec::{Decode, DecodeAll, Encode};
+
+use crate::Token;
 
 pub(crate) type RuleKey = (Account, RuleId);
 
 /// The tables that a snapshot is made of.
-pub(crate) const TABLES: [u32; 14] = [
+pub(crate) const TABLES: [u32; 19] = [
     storage::HEADER,
     storage::RESOURCES,
     storage::PREDICATES,
@@ -27,9 +31,14 @@ pub(crate) const TABLES: [u32; 14] = [
     storage::TREASURY,
     storage::BALANCES,
     storage::FULL_RULES,
+    storage::TOKEN_ENTRIES,
+    storage::SETS,
+    storage::SET_PAGES,
+    storage::COLLECTION_NAMES,
+    storage::PLAYERS_PREDICATES,
 ];
 
-/// `None`, a count of 0 and `false` each stand for an entry that is gone.
+/// `None`, a count of 0 and `false` each stand for an entry that is gone. Resources have the vault's ids.
 #[derive(Clone, Default)]
 pub(crate) struct Rows {
     pub header: Option<Header<Account>>,
@@ -48,10 +57,24 @@ pub(crate) struct Rows {
     pub facts: BTreeMap<Fact<Account>, bool>,
     pub treasury: Option<Treasury<Account>>,
     pub balances: BTreeMap<Account, Amount>,
+    pub tokens: BTreeMap<ResourceId, TokenEntry<Account>>,
+    pub sets: BTreeMap<ResourceId, SetEntry<Account>>,
+    /// By set, and by each page's first id.
+    pub pages: BTreeMap<ResourceId, BTreeMap<Id, PageBits>>,
+    pub collection_names: BTreeMap<Account, String>,
+    pub players_predicates: BTreeSet<PredicateId>,
 }
 
 pub(crate) fn key(table: u32, key: impl Encode) -> Vec<u8> {
     (table, key).encode()
+}
+
+/// The entry that says how many of the resource the account holds.
+pub(crate) fn holding_key(account: Account, resource: ResourceId) -> Vec<u8> {
+    match kind(resource) {
+        ResourceKind::Token => key(storage::TOKEN_ENTRIES, resource),
+        ResourceKind::Card | ResourceKind::Set => key(storage::HOLDINGS, (account, resource)),
+    }
 }
 
 pub(crate) fn fact_key(fact: &Fact<Account>) -> Vec<u8> {
@@ -104,6 +127,14 @@ impl Rows {
                 let atoms = self.alternatives.entry(rule).or_default();
                 atoms.insert(atoms.partition_point(|it| it.atom < atom), Alternatives { atom, resources: all(value)? });
             }
+            storage::TOKEN_ENTRIES => _ = self.tokens.insert(all(key)?, all(value)?),
+            storage::SETS => _ = self.sets.insert(all(key)?, all(value)?),
+            storage::SET_PAGES => {
+                let (set, first): (ResourceId, Token) = all(key)?;
+                self.pages.entry(set).or_default().insert(first.id, all(value)?);
+            }
+            storage::COLLECTION_NAMES => _ = self.collection_names.insert(all(key)?, all(value)?),
+            storage::PLAYERS_PREDICATES => _ = self.players_predicates.insert(all(key)?),
             _ => {}
         }
         Some(())
@@ -115,6 +146,7 @@ impl Rows {
             || self.treasury.is_some()
             || !self.sealed.is_empty()
             || !self.collections.is_empty()
+            || !self.collection_names.is_empty()
     }
 
     /// The keys of the further choices of the rules that have been read.

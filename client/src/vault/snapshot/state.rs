@@ -5,23 +5,25 @@ use std::collections::{BTreeMap, BTreeSet};
 use muac_chain::{Account, Block};
 use muac_interface::money::{Currency, MoneyError};
 use muac_interface::storage::{Collection, Header, RuleBook};
-use muac_prover::{Exchange, LiveMarket, Market, Prover, UserId};
+use muac_prover::{Exchange, LiveMarket, Market, Prover, Transfer, UserId};
 use muac_verifier::{
     Alternatives, Amount, AtomAmount, AtomIndex, ChoiceRule, Consent, FullRule, Ledger, PredicateId, Refusal,
     ResourceId, Rule, RuleId, Submission, Timestamp, verify_with_payments,
 };
 
 use super::found::FoundPurchases;
+use super::register::Register;
 use crate::Ability;
 use crate::error::InputError;
 use crate::error::explain::Naming;
 use crate::report::Movement;
+use crate::vault::calls::Proven;
 use crate::{Error, Message};
 
 /// How long a transaction may take to reach a block. A rule that lapses sooner isn't used.
 const TRANSACTION_MILLISECONDS: Timestamp = 60_000;
 
-/// A rule as the vault keeps it.
+/// A rule as the vault keeps it, with the market's ids for its tokens and sets.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct StoredRule {
@@ -70,6 +72,9 @@ pub struct Snapshot {
     pub(crate) purchases: FoundPurchases,
     pub(super) sealed: BTreeSet<ResourceId>,
     pub(super) live: LiveMarket,
+    /// How many kinds of card the market has.
+    pub(super) cards: u32,
+    pub(super) register: Register,
     /// By user.
     pub(super) accounts: Vec<Account>,
     pub(super) users: BTreeMap<Account, UserId>,
@@ -89,6 +94,8 @@ impl Snapshot {
             purchases: FoundPurchases::default(),
             sealed: BTreeSet::new(),
             live: LiveMarket::new(Market::default(), crate::now().max(block.time) + TRANSACTION_MILLISECONDS),
+            cards: 0,
+            register: Register::default(),
             accounts: Vec::new(),
             users: BTreeMap::new(),
             rules: BTreeMap::new(),
@@ -97,7 +104,7 @@ impl Snapshot {
         }
     }
 
-    /// The market. Its resource, predicate and rule ids are the vault's, and its limits are the uses left.
+    /// The market. Its ids of cards, predicates and rules are the vault's, and its limits are the uses left.
     pub fn market(&self) -> &Market {
         self.live.market()
     }
@@ -172,6 +179,11 @@ impl Snapshot {
         self.currency.as_ref().ok_or(InputError::NoCurrency { version: self.header.version })
     }
 
+    /// Fails where the vault can't hold tokens as themselves.
+    pub(crate) fn check_tokens(&self) -> Result<(), InputError> {
+        self.can(Ability::Tokens).then_some(()).ok_or(InputError::VaultLacksTokens { version: self.header.version })
+    }
+
     /// The present time. A development node seals blocks only on demand, so its last one can be far behind the clock.
     pub(crate) fn now(&self) -> Timestamp {
         crate::now().max(self.block.time)
@@ -226,13 +238,19 @@ impl Snapshot {
     /// Verifies the exchange as the vault will, and returns the call that settles it. That call consents to just the
     /// payments that the exchange takes from the signer.
     pub fn prove(&self, exchange: &Exchange, signer: Account) -> Result<Message, Error> {
+        Ok(self.proven(exchange, signer)?.message(None))
+    }
+
+    pub(crate) fn proven(&self, exchange: &Exchange, signer: Account) -> Result<Proven, Error> {
         let (proof, changes, payments) = exchange.proof_with_payments(|user| self.account(user));
         let (submission, pay) = (Submission { signer: &signer, now: self.now() }, exchange.offered_money());
         verify_with_payments(&mut &*self, submission, &proof, &changes, &payments, pay).map_err(MoneyError::Unfair)?;
-        Ok(match payments.is_empty() {
-            true => Message::exchange(&proof, &changes),
-            false => Message::exchange_with_payments(&proof, &changes, &payments, pay),
-        })
+        let in_vault = |transfer: &Transfer| Transfer { resource: self.vault_id(transfer.resource), ..*transfer };
+        let (proof, changes, payments) =
+            Exchange::new(exchange.transfers().iter().map(in_vault).collect(), exchange.instances().to_vec())
+                .with_payments(exchange.payments().clone())
+                .proof_with_payments(|user| self.account(user));
+        Ok(Proven { proof, changes, payments, pay })
     }
 
     /// Why the exchange's proof is refused, with names, as in "bob no longer holds light_weapon".
@@ -268,6 +286,10 @@ impl Ledger<Account> for &Snapshot {
 
     fn has_alternative(&mut self, owner: &Account, id: RuleId, atom: AtomIndex, resource: ResourceId) -> bool {
         self.users.get(owner).is_some_and(|owner| self.market().has_alternative(owner, id, atom, resource))
+    }
+
+    fn is_member(&mut self, set: ResourceId, token: ResourceId) -> bool {
+        self.market().is_member(set, token)
     }
 
     fn has_fact(&mut self, predicate: PredicateId, arguments: &[&Account]) -> bool {

@@ -44,7 +44,7 @@ impl Roster {
         let addressed = rows().filter(|row| row.address.is_some()).map(|row| row.player.as_str());
         let players = Names::new(directory.names().chain(addressed), rows().flat_map(Row::users));
         let cards = Names::new(
-            market.resources().map(|it| market.resource_name(it)).chain(self.items.iter().map(String::as_str)),
+            market.cards().map(|it| market.resource_name(it)).chain(self.items.iter().map(String::as_str)),
             rows().flat_map(Row::card),
         );
         let predicates =

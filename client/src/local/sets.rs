@@ -1,0 +1,54 @@
+//! The sets that this machine has named. A name never leaves it: the vault knows a set by its digest.
+
+use std::collections::BTreeMap;
+
+use muac_chain::Account;
+use muac_interface::tokens::Digest;
+use serde::{Deserialize, Serialize};
+
+use super::home::Home;
+use crate::contract::token_id;
+use crate::{Error, TokenSet};
+
+const FILE: &str = "sets.json";
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Sets {
+    pub sets: BTreeMap<String, NamedSet>,
+}
+
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct NamedSet {
+    pub collection: Account,
+    /// In hexadecimal. It finds the name of a set in the vault without hashing every set here.
+    pub digest: String,
+    pub members: Vec<String>,
+}
+
+impl Sets {
+    pub fn read(home: &Home) -> Result<Self, Error> {
+        home.read(FILE)
+    }
+
+    pub fn update(home: &Home, change: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<Self, Error> {
+        home.update(FILE, change)
+    }
+
+    pub fn name_of(&self, digest: &Digest) -> Option<&str> {
+        let digest = hex::encode(digest);
+        self.sets.iter().find(|(_, set)| set.digest == digest).map(|(name, _)| name.as_str())
+    }
+}
+
+impl NamedSet {
+    pub fn new(set: &TokenSet) -> Self {
+        let members = set.members().map(|id| token_id::show(&id)).collect();
+        Self { collection: set.collection(), digest: hex::encode(set.digest()), members }
+    }
+
+    /// `None` where the members have been edited, and so aren't those of the digest.
+    pub fn tokens(&self) -> Option<TokenSet> {
+        let ids: Option<Vec<_>> = self.members.iter().map(|text| token_id::parse_shown(text)).collect();
+        Some(TokenSet::new(self.collection, ids?)).filter(|set| hex::encode(set.digest()) == self.digest)
+    }
+}
