@@ -152,6 +152,9 @@ pub enum PredicateCommand {
         /// How many users it relates
         #[arg(long, default_value_t = 1, value_parser = value_parser!(u8).range(1..=MAX_ARITY as i64))]
         arity: u8,
+        /// Let each fact be stated and retracted by its first user alone, and not by you
+        #[arg(long)]
+        by_players: bool,
     },
 }
 
@@ -181,6 +184,15 @@ pub enum CollectionCommand {
     Remove {
         /// Its contract
         address: Account,
+    },
+    /// Give a collection a name that everyone sees. It is for ever
+    #[command(after_help = "Example:\n  muac admin collection name \"$CARDS\" heroes")]
+    Name {
+        /// Its contract
+        address: Account,
+        /// Its name
+        #[arg(value_parser = name)]
+        name: String,
     },
     /// Deploy a new card collection, and print its address
     #[command(after_help = "Example:\n  CARDS=$(muac admin collection deploy)")]

@@ -2,8 +2,10 @@
 
 mod admin;
 mod serve;
+mod tokens;
 mod values;
 
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -16,6 +18,7 @@ use muac::chain::Account;
 use muac::prover::Timestamp;
 use muac::verifier::MAX_TRANSFERS;
 pub use serve::Serve;
+pub use tokens::{Any, OwnCollectionCommand, OwnFact, OwnFactCommand, SetCommand};
 use values::{name, rule_id, seconds, svg_path};
 
 const AFTER_HELP: &str = "\
@@ -159,6 +162,15 @@ pub enum ChainCommand {
     /// Print the vault's state as a market file
     #[command(after_help = "Example:\n  muac export > market.toml")]
     Export,
+    /// Make a collection of your own, and mint its tokens
+    #[command(subcommand, after_help = "Example:\n  muac collection new apes --as alice")]
+    Collection(OwnCollectionCommand),
+    /// Keep names for sets of tokens
+    #[command(subcommand, after_help = "Example:\n  muac set list")]
+    Set(SetCommand),
+    /// State or retract a fact of your own, such as a friend
+    #[command(subcommand, after_help = "Example:\n  muac fact add friend bob --as alice")]
+    Fact(OwnFactCommand),
     /// The operator's commands: resources, collections, facts, minting, handing over
     #[command(subcommand, after_help = "Example:\n  muac admin mint spell_book --to bob")]
     Admin(AdminCommand),
@@ -170,9 +182,12 @@ pub enum OfflineCommand {
     /// List what you can get now and at what price, or who gives one card
     #[command(after_help = "Example:\n  muac browse --as alice\n  muac browse heavy_weapon")]
     Browse {
-        /// Show who gives this card, and for what
+        /// Show who gives this card or token and for what, and which offers a token would meet
         #[arg(value_parser = name)]
         card: Option<String>,
+        /// The same for the tokens of this collection or set
+        #[arg(long, value_name = "SET", value_parser = name, conflicts_with = "card")]
+        any: Option<String>,
         /// Browse this market file instead of the vault
         #[arg(long, value_name = "FILE")]
         market: Option<PathBuf>,
@@ -338,9 +353,11 @@ pub enum AddressCommand {
 
 #[derive(Args)]
 pub struct Custody {
-    /// What the tokens count as. Name a resource twice for two
-    #[arg(required_unless_present_any = ["all", "money"], value_name = "RESOURCE", value_parser = name)]
+    /// Tokens as themselves, as in apes#17, or the cards that they count as. Name a card twice for two
+    #[arg(required_unless_present_any = ["all", "money", "any"], value_name = "RESOURCE", value_parser = name)]
     pub resources: Vec<String>,
+    #[command(flatten)]
+    pub any: Any,
     /// How many of each
     #[arg(long, conflicts_with_all = ["all", "token"], value_parser = clap::value_parser!(u32).range(1..))]
     pub count: Option<u32>,
@@ -360,17 +377,22 @@ pub struct Custody {
 
 #[derive(Args)]
 pub struct Wish {
-    /// The cards that you want any one of
-    #[arg(required_unless_present = "cancel", value_name = "CARD", value_parser = name)]
+    /// The cards or tokens that you want any one of
+    #[arg(required_unless_present_any = ["cancel", "any"], value_name = "CARD", value_parser = name)]
     pub wants: Vec<String>,
-    /// The cards that you give any one of
+    #[command(flatten)]
+    pub any: Any,
+    /// How often it may be met [default: once]
+    #[arg(long, value_name = "COUNT")]
+    pub times: Option<NonZeroU32>,
+    /// The cards or tokens that you give any one of
     #[arg(long = "for", required_unless_present_any = ["cancel", "pay"], num_args = 1.., value_name = "CARD", value_parser = name)]
     pub gives: Vec<String>,
     /// Bid: pay at most this much, in place of a card
     #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true)]
     pub pay: Option<String>,
     /// Take back the wish, the bid or the sale with this id, as `status` gives it
-    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "gives", "pay", "until", "later", "replace"], value_parser = rule_id)]
+    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "any", "times", "gives", "pay", "until", "later", "replace"], value_parser = rule_id)]
     pub cancel: Option<u32>,
     #[command(flatten)]
     pub standing: Standing,
@@ -378,18 +400,20 @@ pub struct Wish {
 
 #[derive(Args)]
 pub struct Sale {
-    /// The card that you sell one of
+    /// The token, or the card that you sell one of
     #[arg(value_parser = name)]
     pub card: String,
     /// Its price, such as 30 or 12.50
     #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true, required_unless_present = "to_best_bid")]
     pub price: Option<String>,
     /// Sell it now, at the highest bid. If that fails, nothing is left standing
-    #[arg(long, conflicts_with_all = ["price", "takes", "until", "later"])]
+    #[arg(long, conflicts_with_all = ["price", "takes", "any", "until", "later"])]
     pub to_best_bid: bool,
     /// Cards that you take any one of, in place of the money
     #[arg(long = "for", num_args = 1.., value_name = "CARD", value_parser = name)]
     pub takes: Vec<String>,
+    #[command(flatten)]
+    pub any: Any,
     #[command(flatten)]
     pub standing: Standing,
 }
@@ -449,9 +473,11 @@ pub struct Clear {
 
 #[derive(Args)]
 pub struct Search {
-    /// What you want. Name a resource twice for two
-    #[arg(required = true, value_name = "RESOURCE", value_parser = name)]
+    /// The cards or tokens that you want. Name a card twice for two
+    #[arg(required_unless_present = "any", value_name = "RESOURCE", value_parser = name)]
     pub wants: Vec<String>,
+    #[command(flatten)]
+    pub any: Any,
     #[command(flatten)]
     pub terms: Terms,
     /// Draw the exchange

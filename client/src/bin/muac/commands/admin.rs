@@ -75,7 +75,13 @@ pub async fn run(session: &Session<'_>, command: AdminCommand) -> Outcome {
         AdminCommand::Mint { resource, to, count, collection } => Chore::Mint { resource, to, count, collection },
         AdminCommand::Resource(ResourceCommand::Add { names }) => Chore::AddResources(names),
         AdminCommand::Resource(ResourceCommand::Seal { names }) => Chore::Seal(names),
-        AdminCommand::Predicate(PredicateCommand::Add { name, arity }) => Chore::AddPredicate { name, arity },
+        AdminCommand::Predicate(PredicateCommand::Add { name, arity, by_players }) => match by_players {
+            true => Chore::AddPlayersPredicate { name, arity },
+            false => Chore::AddPredicate { name, arity },
+        },
+        AdminCommand::Collection(CollectionCommand::Name { address, name }) => {
+            Chore::NameCollection { collection: address, name }
+        }
         AdminCommand::Fact(FactCommand::Add(it)) => fact(it, true),
         AdminCommand::Fact(FactCommand::Remove(it)) => fact(it, false),
         AdminCommand::HandOver { successor, .. } => Chore::HandOver(successor),
@@ -85,7 +91,10 @@ pub async fn run(session: &Session<'_>, command: AdminCommand) -> Outcome {
         AdminCommand::Copy { from } => Chore::Copy(from),
         AdminCommand::TakeOver => Chore::TakeOver,
     };
-    let asks = if matches!(chore, Chore::Seal(_) | Chore::Copy(_) | Chore::SetCurrency { .. }) {
+    let asks = if matches!(
+        chore,
+        Chore::Seal(_) | Chore::Copy(_) | Chore::SetCurrency { .. } | Chore::NameCollection { .. }
+    ) {
         Asks::Always
     } else {
         Asks::Never

@@ -13,9 +13,9 @@ use crate::text::{GOOD, Text, styled, text};
 use crate::ui::{Ui, say};
 
 impl From<args::Custody> for Selection {
-    fn from(args::Custody { resources, count, all, token, collection, .. }: args::Custody) -> Self {
+    fn from(args::Custody { resources, any, count, all, token, collection, .. }: args::Custody) -> Self {
         let quantity = if all { Quantity::All } else { Quantity::Count(count.unwrap_or(1) as usize) };
-        Self { cards: resources, quantity, token, collection }
+        Self { cards: any.after(&resources), quantity, token, collection }
     }
 }
 

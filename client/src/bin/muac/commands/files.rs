@@ -29,10 +29,14 @@ pub fn check(global: &Global, ui: &Ui, file: &Path, market_file: Option<&Path>) 
         None => block_on(1, async {
             let session = Session::open(global, ui).await?;
             Ok(match session.vault_address()? {
-                Some(_) => (
-                    Some(session.snapshot(&session.game().await?).await?.market().clone()),
-                    ", against the vault's names",
-                ),
+                Some(_) => {
+                    let game = session.game().await?;
+                    let snapshot = session.snapshot(&game).await?;
+                    (
+                        Some(game.knowing_rules(&snapshot, &source).await?.market().clone()),
+                        ", against the vault's names",
+                    )
+                }
                 None => (None, ". With no vault and no --market, its names weren't checked"),
             })
         })?,

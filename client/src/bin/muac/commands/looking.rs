@@ -49,7 +49,7 @@ pub async fn export(session: &Session<'_>) -> Outcome {
     struct Exported<'m> {
         market: &'m str,
     }
-    let market = &session.snapshot(&session.game().await?).await?.market().to_toml();
+    let market = &session.snapshot(&session.game().await?).await?.market_with_members().to_toml();
     Ok(session.ui.file(&Exported { market }, market))
 }
 
@@ -68,6 +68,7 @@ pub fn browse(global: &Global, ui: &Ui, file: Option<&Path>, terms: &Terms) -> O
             let (game, account) = (session.game().await?, session.user().await?);
             let mut snapshot = session.snapshot(&game).await?;
             let user = game.user_in(&mut snapshot, account);
+            let snapshot = game.knowing(&snapshot, wanted.names()).await?;
             let report = Watching::new(ui, "Browsing")
                 .during(async |watch| game.browse(&snapshot, user, &wanted, watch.stop).await);
             Ok((game.name(account), report.await?))
@@ -96,7 +97,9 @@ pub fn supply(global: &Global, ui: &Ui, file: Option<&Path>, card: &str) -> Outc
         }
         None => block_on(1, async {
             let session = Session::open(global, ui).await?;
-            let snapshot = session.snapshot(&session.game().await?).await?;
+            let game = session.game().await?;
+            let snapshot = session.snapshot(&game).await?;
+            let snapshot = game.knowing(&snapshot, &[card.to_owned()]).await?;
             let user = session.user_if_any().await?.and_then(|account| snapshot.find_user(account));
             Ok(snapshot.supply_for(user, card, listed)?)
         })?,

@@ -11,6 +11,7 @@ mod request;
 mod rules;
 mod serve;
 mod terms;
+mod tokens;
 mod trade;
 mod wish;
 
@@ -47,16 +48,19 @@ async fn on_chain(session: &Session<'_>, command: ChainCommand) -> Outcome {
         ChainCommand::Status => looking::status(session).await,
         ChainCommand::History { limit } => looking::history(session, limit).await,
         ChainCommand::Export => looking::export(session).await,
+        ChainCommand::Collection(command) => tokens::collection(session, command).await,
+        ChainCommand::Set(command) => tokens::set(session, command).await,
+        ChainCommand::Fact(command) => tokens::fact(session, command).await,
         ChainCommand::Admin(command) => admin::run(session, command).await,
     }
 }
 
 fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
     match command {
-        OfflineCommand::Browse { card: Some(card), market, .. } => {
-            looking::supply(global, ui, market.as_deref(), &card)
-        }
-        OfflineCommand::Browse { card: None, market, terms } => looking::browse(global, ui, market.as_deref(), &terms),
+        OfflineCommand::Browse { card, any, market, terms } => match card.or(any.map(|set| format!("any {set}"))) {
+            Some(card) => looking::supply(global, ui, market.as_deref(), &card),
+            None => looking::browse(global, ui, market.as_deref(), &terms),
+        },
         OfflineCommand::Clear(arguments) => clear::run(global, ui, &arguments),
         OfflineCommand::Import { file, moderator, until } => {
             let mut terms = muac::flow::ImportTerms::default();

@@ -57,7 +57,7 @@ impl Terms {
 impl Search {
     pub fn wanted(&self, global: &Global, market_file: Option<&Path>) -> Wanted {
         let mut wanted = self.terms.wanted(global, market_file);
-        (wanted.wants, wanted.derivation) = (self.wants.clone(), self.explain.map(Into::into));
+        (wanted.wants, wanted.derivation) = (self.any.after(&self.wants), self.explain.map(Into::into));
         wanted
     }
 }

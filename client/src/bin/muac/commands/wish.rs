@@ -56,7 +56,8 @@ pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
     }
     let question = if arguments.pay.is_some() { "Make this bid?" } else { "Make this wish?" };
     let mut terms = WishTerms::default();
-    (terms.want, terms.gives, terms.pay) = (arguments.wants, arguments.gives, arguments.pay);
+    (terms.want, terms.gives, terms.pay) = (arguments.any.after(&arguments.wants), arguments.gives, arguments.pay);
+    terms.times = arguments.times;
     make(session, terms, question, &arguments.standing).await
 }
 
@@ -65,7 +66,8 @@ pub async fn sell(session: &Session<'_>, arguments: args::Sale) -> Outcome {
         return sell_to_best_bid(session, arguments.card, &arguments.standing).await;
     }
     let mut terms = WishTerms::default();
-    (terms.want, terms.gives, terms.price) = (arguments.takes, vec![arguments.card], arguments.price);
+    (terms.want, terms.gives, terms.price) =
+        (arguments.any.after(&arguments.takes), vec![arguments.card], arguments.price);
     make(session, terms, "Put it up for sale?", &arguments.standing).await
 }
 
@@ -74,7 +76,8 @@ async fn make(session: &Session<'_>, mut terms: WishTerms, question: &str, argum
     (terms.until, terms.replaces) = (arguments.until, arguments.replace);
     let desk = AtTerminal { session, game: &game, replacing: Replacing::new(ui) };
     let preview_wish = |report: &Wished| {
-        let words = format!("{}. Anyone may meet it once, without asking you again.", report.wish.words());
+        let once = if report.wish.times.is_none() { " once" } else { "" };
+        let words = format!("{}. Anyone may meet it{once}, without asking you again.", report.wish.words());
         let text = styled(BOLD, format!("Your {}: ", report.wish.kind()), words)
             .then(besides(ui, &report.deposited, &report.replaced))
             .then(status::offering("what this brings you", &report.offered_by, ui.shows_rule_text));

@@ -6,6 +6,9 @@ use muac::report::{any_of, goods, short_name};
 
 use crate::text::{BOLD, DIM, Text, styled, text};
 
+/// As many as fit a screen or two.
+const TAKERS_SHOWN: usize = 30;
+
 pub fn browsing(browsing: &Browsing, user: &str) -> Text {
     let row = |it: &muac::flow::Available| {
         [it.resource.clone(), goods(&it.gives, it.pays.as_ref()), it.users.to_string(), it.transfers.to_string()]
@@ -61,5 +64,16 @@ pub fn supply(supply: &Supply, with_rule_text: bool) -> Text {
         text = text.lines(with_rule_text.then(|| format!("  {}", giver.rule)));
     }
     let more = supply.total - supply.givers.len();
-    if more > 0 { text.line("").line(format!("… and {more} more, which --json lists.")) } else { text }
+    text = text.then(and_more(more));
+    if !supply.takers.is_empty() {
+        text = text.heading("It would meet:");
+    }
+    for taker in supply.takers.iter().take(TAKERS_SHOWN) {
+        text = text.line(format!("  {}", taker.words)).lines(with_rule_text.then(|| format!("  {}", taker.rule)));
+    }
+    text.then(and_more(supply.takers.len().saturating_sub(TAKERS_SHOWN)))
+}
+
+fn and_more(more: usize) -> Text {
+    if more > 0 { text("").line(format!("… and {more} more, which --json lists.")) } else { Text::default() }
 }

@@ -37,7 +37,9 @@ pub fn words(remedy: &Remedy) -> String {
         Remedy::LookAtOwnRules => "`muac rules show` lists the ids",
         Remedy::LookAtTheCollections => "only labelled tokens of the collections in `muac status` can be deposited",
         Remedy::AskForLess => "ask for less at once. For an exchange, lower --max-transfers",
-        Remedy::NameTheToken => "a collection may not list its owners' tokens: name yours with --token",
+        Remedy::NameTheToken => {
+            "a collection may not list its owners' tokens: name yours with --token, or as in apes#17"
+        }
         Remedy::PickAnotherToken => "--token picks another of your tokens",
         Remedy::PickACollection => "pick one with --collection",
         Remedy::AvoidChoices => {

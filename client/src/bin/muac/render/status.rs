@@ -33,6 +33,9 @@ pub fn status(status: &Status, client: &Client, with_rule_text: bool) -> Text {
             resource.as_ref().map_or_else(|| address.clone(), |resource| format!("{address}, as {resource}")),
         );
     }
+    for (address, name) in &status.collection_names {
+        text = text.styled(BOLD, "collection  ", format!("{address}, named {name}"));
+    }
     let list = |names: &[String]| if names.is_empty() { "none".into() } else { names.join(", ") };
     text =
         text.styled(BOLD, "resources   ", list(&status.resources)).styled(BOLD, "sealed      ", list(&status.sealed));

@@ -1,5 +1,6 @@
 //! What all routes share, and what stands before each of them.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -12,8 +13,9 @@ use muac::activity::Activity;
 use muac::catalog::Catalog;
 use muac::chain::Account;
 use muac::flow::{Browsing, HistoryReport, Proposed, Supply, Wanted, Watch};
+use muac::prover::UserId;
 use muac::report::{DepositHint, Finding, NoDeal, Verdict};
-use muac::{CommandLine, Error, ErrorKind, Follower, Game};
+use muac::{CommandLine, Error, ErrorKind, Follower, Game, Snapshot};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
@@ -149,9 +151,29 @@ impl App {
         wanted
     }
 
+    /// A snapshot for this request alone, where it names a token or a set that the vault has never seen.
+    async fn own_snapshot(&self, account: Account, wanted: &Wanted) -> Reply<Option<(Snapshot, UserId)>> {
+        if self
+            .follower
+            .read(|snapshot| wanted.names().iter().all(|name| snapshot.market().resource(name).is_some()))?
+        {
+            return Ok(None);
+        }
+        let wanted = wanted.clone();
+        self.read(async move |follower| {
+            let (snapshot, user) = follower.share_with(account)?;
+            Ok(match follower.game().knowing(&snapshot, wanted.names()).await? {
+                Cow::Owned(own) => Some((own, user)),
+                Cow::Borrowed(_) => None,
+            })
+        })
+        .await
+    }
+
     pub async fn find(&self, account: Account, wanted: Wanted) -> Reply<Answer> {
-        let (game, time_limit) = (self.game().clone(), wanted.time());
+        let (game, time_limit, own) = (self.game().clone(), wanted.time(), self.own_snapshot(account, &wanted).await?);
         let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
+            let (snapshot, user) = own.as_ref().map_or((snapshot, user), |(snapshot, user)| (snapshot, *user));
             Ok(match snapshot.find(user, &wanted.clone().within(time_limit), Watch { stop, ..Watch::default() })? {
                 Finding::Found(deal) => {
                     let reached = if deal.may_improve() { Reached::Something } else { Reached::Proof };
@@ -170,6 +192,7 @@ impl App {
     pub async fn supply(&self, account: Option<Account>, card: String, listed: Range<usize>) -> Reply<Supply> {
         self.read(async move |follower| {
             let snapshot = follower.share()?;
+            let snapshot = follower.game().knowing(&snapshot, [&card]).await?;
             snapshot.supply_for(account.and_then(|it| snapshot.find_user(it)), &card, listed)
         })
         .await
@@ -179,6 +202,7 @@ impl App {
     pub async fn deposit_hint(&self, account: Account, wanted: Wanted) -> Reply<Option<DepositHint>> {
         self.read(async move |follower| {
             let (snapshot, user) = follower.share_with(account)?;
+            let snapshot = follower.game().knowing(&snapshot, wanted.names()).await?;
             follower.game().deposit_hint(&snapshot, user, &wanted).await
         })
         .await
@@ -189,6 +213,7 @@ impl App {
         let mut browsing = self.browse(account, wanted.clone()).await?;
         self.read(async move |follower| {
             let ((snapshot, user), wanted) = (follower.share_with(account)?, wanted.within(TIME_FOR_DEPOSITS));
+            let snapshot = follower.game().knowing(&snapshot, wanted.names()).await?;
             follower
                 .game()
                 .add_deposit_prospects(&snapshot, user, &wanted, &mut browsing, Watch::default().stop)
@@ -199,8 +224,9 @@ impl App {
     }
 
     pub async fn browse(&self, account: Account, wanted: Wanted) -> Reply<Browsing> {
-        let time_limit = wanted.time();
+        let (time_limit, own) = (wanted.time(), self.own_snapshot(account, &wanted).await?);
         let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
+            let (snapshot, user) = own.as_ref().map_or((snapshot, user), |(snapshot, user)| (snapshot, *user));
             let started = Instant::now();
             let browsing = snapshot.browse(user, &wanted.clone().within(time_limit), stop)?;
             let is_whole = browsing.unknown.is_empty() && browsing.untried.is_empty() && started.elapsed() < time_limit;

@@ -112,7 +112,8 @@ impl Action {
             }
             Self::AddRule { text } | Self::ReplaceRule { text } => {
                 let source = Source::new("the rule", text);
-                let read = current(app).await?.read_rules(player, &source)?;
+                let snapshot = current(app).await?;
+                let read = game.knowing_rules(&snapshot, &source).await?.read_rules(player, &source)?;
                 if read.words.is_empty() {
                     return Err(Error::input("there is no rule in that text").into());
                 }

@@ -1,0 +1,75 @@
+//! `muac collection`, `muac set` and `muac fact`.
+
+use muac::flow::{Minted, SetReport};
+use muac::prover::text::counted;
+
+use crate::args::{OwnCollectionCommand, OwnFact, OwnFactCommand, SetCommand};
+use crate::failure::Outcome;
+use crate::session::{Asks, Question, Session};
+use crate::text::{GOOD, Text, styled, text};
+
+pub async fn collection(session: &Session<'_>, command: OwnCollectionCommand) -> Outcome {
+    let (client, signer) = (&session.client, session.signer().await?);
+    match command {
+        OwnCollectionCommand::New { name } => {
+            let plan = || client.plan_own_collection(signer.account(), &name);
+            let agreement = session.transact(&signer, Question::plain(Asks::Never), plan).await?;
+            session.conclude_or_fail(&agreement, |Minted { collection, .. }| {
+                styled(GOOD, "Deployed ", format!("{name}. Others know it by its address:"))
+                    .line(format!("  {collection}"))
+            })
+        }
+        OwnCollectionCommand::Mint { name, count, to } => {
+            let receiver = match to {
+                Some(to) => client.account(&to).await?,
+                None => signer.account(),
+            };
+            let plan = || client.plan_own_mint(signer.account(), &name, receiver, count);
+            let agreement = session.transact(&signer, Question::plain(Asks::Never), plan).await?;
+            session.conclude_or_fail(&agreement, |Minted { tokens, .. }| {
+                let which = match &tokens[..] {
+                    [first, .., last] => format!("{first} to {last}"),
+                    _ => tokens.concat(),
+                };
+                styled(GOOD, "Minted ", format!("{which} for {}, outside the vault.", client.name(receiver)))
+            })
+        }
+    }
+}
+
+pub async fn set(session: &Session<'_>, command: SetCommand) -> Outcome {
+    let (ui, client) = (session.ui, &session.client);
+    match command {
+        SetCommand::Add { name, tokens } => {
+            let game = session.game().await?;
+            let report = game.name_set(&name, &game.set_of(&tokens).await?).await?;
+            let words =
+                format!("{name}, with {}. Ask for one with --any {name}", counted(report.members.len(), "token"));
+            Ok(ui.result(&report, || styled(GOOD, "Named ", words)))
+        }
+        SetCommand::Remove { name } => {
+            client.forget_set(&name)?;
+            Ok(ui.result(&client.set_list(), || styled(GOOD, "Forgot ", format!("{name}."))))
+        }
+        SetCommand::List => {
+            let list = client.set_list();
+            let row = |it: &SetReport| [it.name.clone(), client.name(it.collection), it.members.len().to_string()];
+            Ok(ui.result(&list, || match list.sets.is_empty() {
+                true => text("You have named no set. `muac set add` names one."),
+                false => Text::default().table(["set", "collection", "tokens"], list.sets.iter().map(row)),
+            }))
+        }
+    }
+}
+
+pub async fn fact(session: &Session<'_>, command: OwnFactCommand) -> Outcome {
+    let holds = matches!(command, OwnFactCommand::Add(_));
+    let (OwnFactCommand::Add(OwnFact { predicate, users }) | OwnFactCommand::Remove(OwnFact { predicate, users })) =
+        command;
+    let (game, signer) = (session.game().await?, session.signer().await?);
+    let plan = || async {
+        game.plan_own_fact(&session.snapshot(&game).await?, signer.account(), &predicate, &users, holds).await
+    };
+    let agreement = session.transact(&signer, Question::plain(Asks::Never), plan).await?;
+    session.conclude_or_fail(&agreement, |report| styled(GOOD, "Done. ", &report.words))
+}
