@@ -27,6 +27,7 @@ mod rosters;
 mod running;
 mod server;
 mod surprises;
+mod tokens;
 mod trade_mishaps;
 mod trades;
 mod transactions;
@@ -82,6 +83,7 @@ fn main() -> ExitCode {
         money::TESTS,
         collecting::ON_BOTH,
         changing::ON_BOTH,
+        tokens::ON_BOTH,
     ]
     .concat();
     let embedded = [
@@ -104,6 +106,7 @@ fn main() -> ExitCode {
         changing::ON_EMBEDDED,
         trades::ON_EMBEDDED,
         trade_mishaps::TESTS,
+        tokens::ON_EMBEDDED,
     ]
     .concat()
     .into_iter();
