@@ -10,10 +10,10 @@ use muac_prover::UserId;
 use muac_prover::text::near_miss;
 
 use crate::error::{InputError, Remedy, Sought, UnknownName};
-use crate::local::{Addresses, Directory, Home, Sets};
+use crate::local::{Addresses, Directory, Home, NamedSet, Sets};
 use crate::vault::history::Archive;
 use crate::vault::snapshot::names::OwnNames;
-use crate::{Error, Snapshot, Vault};
+use crate::{Error, Snapshot, TokenSet, Vault};
 
 /// A chain, with the names and the deployments that this machine knows.
 #[derive(Clone)]
@@ -85,9 +85,23 @@ impl Client {
     pub(crate) fn change_sets(&self, change: impl FnOnce(&mut Sets) -> Result<(), Error>) -> Result<(), Error> {
         let mut sets = self.sets.write().unwrap_or_else(PoisonError::into_inner);
         match &self.home {
-            Some(home) => Sets::update(home, change).map(|changed| *sets = changed),
+            Some(home) => Sets::update(home, change).map(|changed| sets.sets = changed.sets),
             None => change(&mut sets),
         }
+    }
+
+    pub(crate) fn has_set(&self, name: &str) -> bool {
+        self.sets().get(name).is_some()
+    }
+
+    /// Names a set for as long as this process runs.
+    pub(crate) fn note_set(&self, name: String, set: NamedSet) {
+        self.sets.write().unwrap_or_else(PoisonError::into_inner).of_traits.insert(name, set);
+    }
+
+    /// The name that the set has here.
+    pub fn name_of_set(&self, set: &TokenSet) -> Option<String> {
+        self.of_set(&set.digest())
     }
 
     /// The names that snapshots show.
@@ -183,7 +197,7 @@ impl Client {
         let Some(home) = &self.home else { return Ok(()) };
         self.set_addresses(Addresses::read(home)?);
         let sets = Sets::read(home)?;
-        *self.sets.write().unwrap_or_else(PoisonError::into_inner) = sets;
+        self.sets.write().unwrap_or_else(PoisonError::into_inner).sets = sets.sets;
         Ok(())
     }
 
@@ -231,7 +245,7 @@ impl OwnNames for Client {
     }
 
     fn has(&self, name: &str) -> bool {
-        self.directory().addresses.names.contains_key(name) || self.sets().sets.contains_key(name)
+        self.directory().addresses.names.contains_key(name) || self.has_set(name)
     }
 }
 

@@ -4,14 +4,21 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use futures::{StreamExt, stream};
+use muac_interface::psp34::Id;
+use muac_interface::tokens::MAX_MEMBERS;
 use serde::Serialize;
 
 use super::metadata::Metadata;
 use super::picture::{MAX_PICTURE_BYTES, ending};
 use super::{MAX_METADATA_BYTES, PICTURE_ENDINGS, file_stem, read_within, uri};
+use crate::contract::collection::optional;
 use crate::contract::token_id;
-use crate::error::FileError;
-use crate::{Collection, Error, Game, Token, write_file};
+use crate::error::{FileError, InputError};
+use crate::{Collection, Error, Game, Message, Token, TokenSet, write_file};
+
+/// Enough to hide a gateway's delay, and few enough for a public one to bear.
+const TOKENS_AT_ONCE: usize = 8;
 
 /// Where metadata may come from, besides the chain.
 #[derive(Clone, Debug)]
@@ -87,6 +94,12 @@ async fn download(uri: String, most: u64, sources: &Sources) -> Result<Result<Ve
     Ok(tokio::task::spawn_blocking(move || sources.download(&uri, most)).await?)
 }
 
+/// The folder's real path, once it exists.
+fn made(folder: &Path) -> Result<PathBuf, FileError> {
+    let made = std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize());
+    made.map_err(|cause| FileError::unwritable(folder, cause))
+}
+
 impl Game {
     /// Gives each card that has no file yet the metadata of its first token, and each file that names a picture
     /// elsewhere that picture. `progress` hears of each card in turn.
@@ -96,31 +109,84 @@ impl Game {
         sources: &Sources,
         progress: impl Fn(&str),
     ) -> Result<Filled, Error> {
-        let made = std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize());
-        let folder = &made.map_err(|cause| FileError::unwritable(folder, cause))?;
+        let folder = &made(folder)?;
         let (names, mut filled) = (self.vault.resources().await?, Filled::default());
         let tokens: BTreeMap<_, _> =
             self.vault.labels().await?.into_iter().rev().map(|(token, card)| (card, token)).collect();
         for (card, token) in names.resources().map(|it| (names.resource_name(it).to_owned(), tokens.get(&it))) {
             progress(&card);
             let files = Files { folder, stem: file_stem(&card) };
-            if files.path("json").exists() {
-                if let Some(uri) = files.missing_picture()
-                    && let Err(cause) = files.fetch_picture(uri, sources).await?
-                {
-                    filled.without_picture.insert(card.clone(), cause);
-                }
-                filled.kept.push(card);
-                continue;
+            filled.add(self.fill_one(card, token, files, sources).await?);
+        }
+        Ok(filled)
+    }
+
+    /// The same for the tokens of a collection, several at a time. `progress` hears how many are done, and of how many.
+    ///
+    /// Without `ids`, those are the numbers from 0 to the collection's supply that exist.
+    pub async fn fill_collection(
+        &self,
+        folder: &Path,
+        name: &str,
+        ids: &[String],
+        sources: &Sources,
+        progress: impl Fn(usize, usize),
+    ) -> Result<Filled, Error> {
+        let set = match ids {
+            [] => self.numbered_tokens(name).await?,
+            ids => self.set_of(&ids.iter().map(|id| format!("{name}#{id}")).collect::<Vec<_>>()).await?,
+        };
+        let (collection, members) = (set.collection(), set.members().collect::<Vec<_>>());
+        let (folder, total) = (&made(&folder.join(collection.to_string()))?, members.len());
+        let fill = |id: Id| async move {
+            let (token, card) = (Token { collection, id: id.clone() }, format!("{name}#{}", token_id::short(&id)));
+            let files = Files { folder, stem: file_stem(&token_id::show(&id)) };
+            if !files.path("json").exists() && self.owner_outside(&token).await?.is_none() {
+                return Ok(Filled::default());
             }
-            let found = match token {
-                Some(token) => self.metadata_of(token, sources).await?,
-                None => Err("no token is known to count as it".into()),
-            };
-            match found {
-                Ok(metadata) => filled.write(card, metadata, &files, sources).await?,
-                Err(cause) => _ = filled.failures.insert(card, cause),
+            self.fill_one(card, Some(&token), files, sources).await
+        };
+        let (mut fillings, mut filled) = (stream::iter(members).map(fill).buffered(TOKENS_AT_ONCE), Filled::default());
+        for done in 1..=total {
+            filled.add(fillings.next().await.transpose()?.unwrap_or_default());
+            progress(done, total);
+        }
+        Ok(filled)
+    }
+
+    /// Collections count from 0 or from 1, so this has one number more than there are tokens.
+    async fn numbered_tokens(&self, name: &str) -> Result<TokenSet, Error> {
+        let collection = Collection::at(self.chain.clone(), self.collection_address(name).await?);
+        let supply: Option<u128> = optional(collection.query(Message::new("PSP34::total_supply", ())).await)?;
+        let supply = supply.filter(|&supply| supply < MAX_MEMBERS.into()).ok_or(InputError::UnknownSupply)?;
+        let first = if supply > 1 { 1 } else { u8::from(self.set_of(&[format!("{name}#0")]).await.is_err()) };
+        self.set_of(&[format!("{name}#{first}"), format!("{name}#0-{supply}")]).await
+    }
+
+    async fn fill_one(
+        &self,
+        card: String,
+        token: Option<&Token>,
+        files: Files<'_>,
+        sources: &Sources,
+    ) -> Result<Filled, Error> {
+        let mut filled = Filled::default();
+        if files.path("json").exists() {
+            if let Some(uri) = files.missing_picture()
+                && let Err(cause) = files.fetch_picture(uri, sources).await?
+            {
+                filled.without_picture.insert(card.clone(), cause);
             }
+            filled.kept.push(card);
+            return Ok(filled);
+        }
+        let found = match token {
+            Some(token) => self.metadata_of(token, sources).await?,
+            None => Err("no token is known to count as it".into()),
+        };
+        match found {
+            Ok(metadata) => filled.write(card, metadata, &files, sources).await?,
+            Err(cause) => _ = filled.failures.insert(card, cause),
         }
         Ok(filled)
     }
@@ -155,6 +221,14 @@ fn read_metadata(bytes: &[u8], uri: &str) -> Result<Metadata, String> {
 }
 
 impl Filled {
+    fn add(&mut self, Self { written, kept, failures, without_picture, traits_left_out }: Self) {
+        self.written.extend(written);
+        self.kept.extend(kept);
+        self.failures.extend(failures);
+        self.without_picture.extend(without_picture);
+        self.traits_left_out.extend(traits_left_out);
+    }
+
     /// A picture that can't be had stays a URI in the file, for a later run.
     async fn write(
         &mut self,

@@ -2,6 +2,8 @@
 //!
 //! A card's files are `CARD.json`, in ERC-721's metadata format, and a picture. That is the file that `image` names in the
 //! folder, or else `CARD.png`, `.jpg`, `.webp`, `.gif` or `.svg`. A character that no file's name may have is written as in a URL.
+//!
+//! A collection's tokens have such files in a folder that is named by its address, as in `5Grw…/17.json`.
 
 mod collection;
 mod demo;
@@ -9,6 +11,7 @@ pub(crate) mod download;
 mod filling;
 mod metadata;
 mod picture;
+mod tokens;
 mod uri;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -19,14 +22,17 @@ use std::sync::{Mutex, PoisonError};
 pub use filling::{Filled, Sources};
 use metadata::Metadata;
 pub use metadata::{Description, Trait};
+use muac_chain::Account;
+use muac_interface::psp34::Id;
 use muac_prover::Market;
 use muac_prover::text::{canonical, counted};
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use picture::MAX_PICTURE_BYTES;
 pub use picture::{Picture, Size};
 
-use crate::Error;
+use crate::contract::token_id;
 use crate::error::FileError;
+use crate::{Error, Token};
 
 const MAX_METADATA_BYTES: u64 = 1 << 20;
 const PICTURE_ENDINGS: [&str; 6] = ["png", "jpg", "jpeg", "webp", "gif", "svg"];
@@ -37,6 +43,8 @@ const MAX_KEPT_BYTES: usize = 256 << 20;
 #[derive(Default)]
 pub struct Catalog {
     cards: BTreeMap<String, Description>,
+    /// Each token with its key, under which it is in `cards` and `pictures` as a card is.
+    tokens: BTreeMap<Account, BTreeMap<Id, String>>,
     pictures: BTreeMap<String, Original>,
     copies: Mutex<Copies>,
     /// The files that are left out, and why.
@@ -75,6 +83,20 @@ fn file_stem(card: &str) -> String {
     card.chars().map(encoded).collect()
 }
 
+/// What [`file_stem`] has been given.
+fn stem_of(path: &Path) -> Option<String> {
+    Some(canonical(&percent_decode_str(&path.file_stem()?.to_string_lossy()).decode_utf8_lossy()).into_owned())
+}
+
+/// In the order of their names.
+fn files_in(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
+    let unreadable = |cause| FileError::unreadable(folder, cause);
+    let files = std::fs::read_dir(folder).map_err(unreadable)?.map(|entry| entry.map(|it| it.path()));
+    let mut files: Vec<PathBuf> = files.collect::<Result<_, _>>().map_err(unreadable)?;
+    files.sort();
+    Ok(files)
+}
+
 /// Follows links first, so that neither one of those nor `..` leaves the folder.
 fn read_within(folder: &Path, path: &Path, most: u64) -> Result<Vec<u8>, String> {
     let real = path.canonicalize().map_err(|cause| cause.to_string())?;
@@ -96,25 +118,19 @@ pub fn plain(text: &str) -> String {
 impl Catalog {
     /// Reads the texts now, and each picture when it is first asked for.
     pub fn open(folder: &Path) -> Result<Self, Error> {
-        let unreadable = |cause| FileError::unreadable(folder, cause);
-        let folder = &folder.canonicalize().map_err(unreadable)?;
-        let files = std::fs::read_dir(folder).map_err(unreadable)?.map(|entry| entry.map(|it| it.path()));
-        let mut files: Vec<PathBuf> = files.collect::<Result<_, _>>().map_err(unreadable)?;
-        files.sort();
+        let folder = &folder.canonicalize().map_err(|cause| FileError::unreadable(folder, cause))?;
         let (mut catalog, mut elsewhere) = (Self::default(), Vec::new());
-        for path in files {
-            let (Some(stem), Some(ending)) = (path.file_stem(), path.extension()) else { continue };
-            let card = canonical(&percent_decode_str(&stem.to_string_lossy()).decode_utf8_lossy()).into_owned();
-            let ending = ending.to_string_lossy().to_lowercase();
-            if PICTURE_ENDINGS.contains(&ending.as_str()) {
-                if !matches!(catalog.pictures.get(&card), Some(Original::File { .. })) {
-                    catalog.pictures.insert(card, Original::File { path, folder: folder.clone() });
-                }
-            } else if ending == "json" {
-                match catalog.describe(card.clone(), folder, &path) {
-                    Ok(is_elsewhere) => elsewhere.extend(is_elsewhere.then_some(card)),
-                    Err(cause) => catalog.warnings.push(format!("{}: {cause}", path.display())),
-                }
+        for path in files_in(folder)? {
+            let (Some(name), Some(stem)) = (path.file_name(), stem_of(&path)) else { continue };
+            let Ok(collection) = name.to_string_lossy().parse::<Account>() else {
+                catalog.take_file(stem, folder, &path, &mut elsewhere);
+                continue;
+            };
+            for file in files_in(&path)? {
+                let Some(id) = stem_of(&file).and_then(|stem| token_id::parse_shown(&stem)) else { continue };
+                let key = tokens::key(&Token { collection, id: id.clone() });
+                catalog.take_file(key.clone(), &path, &file, &mut elsewhere);
+                catalog.tokens.entry(collection).or_default().insert(id, key);
             }
         }
         elsewhere.retain(|card| !catalog.pictures.contains_key(card));
@@ -125,6 +141,21 @@ impl Catalog {
                 .push(format!("{} lacks {pictures} that its files link to, first that of {first}", folder.display()));
         }
         Ok(catalog)
+    }
+
+    /// Takes in a card's picture or its metadata. `elsewhere` gets the card if its picture would have to be fetched.
+    fn take_file(&mut self, card: String, folder: &Path, path: &Path, elsewhere: &mut Vec<String>) {
+        let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if PICTURE_ENDINGS.contains(&ending.as_str()) {
+            if !matches!(self.pictures.get(&card), Some(Original::File { .. })) {
+                self.pictures.insert(card, Original::File { path: path.to_owned(), folder: folder.to_owned() });
+            }
+        } else if ending == "json" {
+            match self.describe(card.clone(), folder, path) {
+                Ok(is_elsewhere) => elsewhere.extend(is_elsewhere.then_some(card)),
+                Err(cause) => self.warnings.push(format!("{}: {cause}", path.display())),
+            }
+        }
     }
 
     /// Returns whether the file names a picture that would have to be fetched.

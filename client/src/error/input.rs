@@ -85,6 +85,12 @@ pub enum InputError {
     SetNameTaken(String),
     #[error("a set has 1 to {MAX_MEMBERS} tokens, all of one collection")]
     BadSet,
+    #[error("the catalog has no token of the collection {0}")]
+    CollectionNotInCatalog(Account),
+    #[error("no token in the catalog has all these traits")]
+    NoTokenWithTraits,
+    #[error("the collection doesn't say how many tokens it has, or has more than {MAX_MEMBERS}")]
+    UnknownSupply,
     #[error("the members of `{0}` in sets.json have been edited")]
     EditedSet(String),
     #[error("`{0}` belongs to the players, who each state their own facts")]

@@ -31,6 +31,7 @@ pub enum Sought {
     AddressBookEntry,
     Collection,
     SetOrCollection,
+    Trait,
 }
 
 impl Sought {
@@ -40,6 +41,7 @@ impl Sought {
             Self::Resource => "resource",
             Self::Predicate => "predicate",
             Self::AddressBookEntry => "name",
+            Self::Trait => "trait",
             Self::Collection => "collection",
             Self::SetOrCollection => "set or collection",
         }

@@ -9,11 +9,12 @@ mod moderator;
 pub(crate) mod names;
 mod offline;
 pub(crate) mod operator;
-mod player;
+pub(crate) mod player;
 pub(crate) mod tokens;
 
 pub use demo::{Demo, demo};
 pub use exchange::browse::{Available, Browsing, Prospect, browse};
+pub use exchange::collections::CollectionReport;
 pub use exchange::listing::Listing;
 pub use exchange::prices::{Price, Prices};
 pub use exchange::remote::RequestBody;

@@ -100,7 +100,7 @@ impl Game {
     /// The set that has this name on this machine.
     pub(crate) fn set_named(&self, name: &str) -> Result<Option<TokenSet>, InputError> {
         let edited = || InputError::EditedSet(name.to_owned());
-        self.sets().sets.get(name).map(|set| set.tokens().ok_or_else(edited)).transpose()
+        self.sets().get(name).map(|set| set.tokens().ok_or_else(edited)).transpose()
     }
 
     /// The collection with this address or name. The address book comes before the operator.
@@ -126,10 +126,15 @@ impl Game {
         })
     }
 
+    /// The same without a snapshot.
+    pub async fn collection_address(&self, name: &str) -> Result<Account, Error> {
+        Ok(self.collection_named(name, &self.operators_names_for(&[format!("any {name}")]).await?)?)
+    }
+
     /// The operator's names, read from the vault only if one of these texts needs them.
     pub(crate) async fn operators_names_for(&self, texts: &[String]) -> Result<OperatorsNames, Error> {
         let is_unknown = |text: &String| match Mention::of(text) {
-            Some(Mention::Any(name)) if self.sets().sets.contains_key(name) => false,
+            Some(Mention::Any(name)) if self.has_set(name) => false,
             Some(Mention::Any(name) | Mention::Token { collection: name, .. }) => {
                 self.collection_named(name, &BTreeMap::new()).is_err()
             }
@@ -159,7 +164,7 @@ impl Game {
     }
 
     /// Who owns the token by its collection's word. Some collections trap on an id of another width than theirs.
-    pub(crate) async fn owner_outside(&self, token: &Token) -> Result<Option<Account>, Error> {
+    pub async fn owner_outside(&self, token: &Token) -> Result<Option<Account>, Error> {
         Ok(optional(Collection::at(self.chain.clone(), token.collection).owner_of(&token.id).await)?.flatten())
     }
 
@@ -175,7 +180,7 @@ impl Game {
     }
 
     /// The name as any other machine reads it too: with a collection's address, or a set's digest.
-    pub(crate) fn spelled_out(&self, text: &str, operators: &OperatorsNames) -> Result<String, Error> {
+    pub fn spelled_out(&self, text: &str, operators: &OperatorsNames) -> Result<String, Error> {
         Ok(match Mention::of(text) {
             Some(Mention::Token { collection, id }) => {
                 format!("{}#{id}", self.collection_named(collection, operators)?)

@@ -15,6 +15,9 @@ const FILE: &str = "sets.json";
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Sets {
     pub sets: BTreeMap<String, NamedSet>,
+    /// Those that a server has named for the traits in its catalog. They are never saved.
+    #[serde(skip)]
+    pub of_traits: BTreeMap<String, NamedSet>,
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,9 +37,13 @@ impl Sets {
         home.update(FILE, change)
     }
 
+    pub fn get(&self, name: &str) -> Option<&NamedSet> {
+        self.sets.get(name).or_else(|| self.of_traits.get(name))
+    }
+
     pub fn name_of(&self, digest: &Digest) -> Option<&str> {
         let digest = hex::encode(digest);
-        self.sets.iter().find(|(_, set)| set.digest == digest).map(|(name, _)| name.as_str())
+        self.sets.iter().chain(&self.of_traits).find(|(_, set)| set.digest == digest).map(|(name, _)| name.as_str())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use muac_prover::text::{listed, printable};
 use muac_prover::{FullRule, Market, until_in_words};
-use muac_verifier::{Guard, PredicateId, Rule, Term};
+use muac_verifier::{Guard, PredicateId, ResourceKind, Rule, Term};
 
 use super::words::{by_name, short_name};
 
@@ -25,7 +25,7 @@ pub struct Barter {
 #[derive(Clone, Debug)]
 struct Lot {
     count: u16,
-    cards: Vec<String>,
+    cards: Vec<(String, ResourceKind)>,
     amounts: Vec<String>,
 }
 
@@ -130,7 +130,7 @@ impl Barter {
         let (rule, owner) = (&full.choices.rule, owner.map_or(Party::You, |it| Party::Named(it.to_owned())));
         let mut cast = Cast::new(market, rule, owner.clone(), rule.named.iter().map(name).collect());
         let lot = |atom: usize, count| {
-            let cards = full.cards(atom).map(|it| market.resource_name(it).to_owned()).collect();
+            let cards = full.cards(atom).map(|it| (market.resource_name(it).to_owned(), market.kind(it))).collect();
             let ceiling = if atom < rule.heads.len() { "up to " } else { "" };
             let amounts = full.amounts_of(atom).map(|it| format!("{ceiling}{}", market.currency().words(it))).collect();
             Lot { count, cards, amounts }
@@ -198,7 +198,12 @@ impl Barter {
 impl Lot {
     /// Each card has the count before it, since "2 gem or ore" could be read as one of each.
     fn goods(&self, title: impl Fn(&str) -> String) -> String {
-        let mut choices: Vec<String> = self.cards.iter().map(|it| format!("{} {}", self.count, title(it))).collect();
+        let choice = |(name, kind): &(String, ResourceKind)| match (kind, name.strip_prefix("any ")) {
+            (ResourceKind::Token, _) => name.clone(),
+            (ResourceKind::Set, Some(set)) => format!("any {} of {set}", self.count),
+            _ => format!("{} {}", self.count, title(name)),
+        };
+        let mut choices: Vec<String> = self.cards.iter().map(choice).collect();
         choices.sort_by(|a, b| by_name(a, b));
         if choices.len() > CHOICES_NAMED + 1 {
             let others = choices.split_off(CHOICES_NAMED);

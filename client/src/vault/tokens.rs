@@ -181,10 +181,14 @@ impl Vault {
                 .chain(others.try_collect::<Vec<_>>().await?.into_iter().flatten())
                 .collect());
         }
-        let records = self.table::<Token, TokenRecord>(storage::TOKENS).await?;
-        let free =
-            records.into_iter().filter(|(token, record)| token.collection == address && record.deposit.is_none());
-        let checks: Vec<_> = free.map(|(token, _)| collection.if_owned(owner, token.id)).collect();
+        let mut free = self.table::<Token, TokenRecord>(storage::TOKENS).await?;
+        if self.can(Ability::Tokens) {
+            for entry in self.table::<ResourceId, TokenEntry<Account>>(storage::TOKEN_ENTRIES).await?.into_values() {
+                free.entry(entry.token).or_default();
+            }
+        }
+        free.retain(|token, record| token.collection == address && record.deposit.is_none());
+        let checks: Vec<_> = free.into_keys().map(|token| collection.if_owned(owner, token.id)).collect();
         let owned = stream::iter(checks).buffered(QUERIES_AT_ONCE).try_filter_map(|id| std::future::ready(Ok(id)));
         owned.take(count as usize).try_collect().await
     }

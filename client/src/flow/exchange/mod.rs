@@ -1,6 +1,7 @@
 //! How a player finds one exchange, and settles it.
 
 pub(crate) mod browse;
+pub(crate) mod collections;
 mod copies;
 pub(crate) mod listing;
 mod meeting;

@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use muac_chain::Account;
+use muac_interface::tokens::Criterion;
 use muac_prover::{Amount, ResourceId, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -70,6 +72,8 @@ pub struct Looking {
     pub range: Range<usize>,
     /// Whether to stop counting the available cards at the first one past the range, since each takes a search.
     pub counts_lazily: bool,
+    /// The tokens of this collection are shown, and not the kinds of card.
+    pub collection: Option<Account>,
 }
 
 /// Who is looking.
@@ -134,7 +138,7 @@ pub struct Shop<'s> {
     pub snapshot: &'s Snapshot,
     /// The cards' titles and traits.
     pub catalog: &'s Catalog,
-    /// The block of each card's latest exchange.
+    /// The block of each card's latest exchange, by the vault's ids.
     pub last_trades: &'s BTreeMap<ResourceId, u32>,
     /// Where the front serves a card's picture.
     pub picture_path: fn(&str) -> String,
@@ -201,7 +205,7 @@ impl Shop<'_> {
             searches.look_at(&in_range(&cards), searches.time_left())?;
         }
         let may_improve = searches.ways.may_improve || !searches.prices.open.is_empty();
-        let (total, traits) = (cards.len(), self.commonest_traits());
+        let (total, traits) = (cards.len(), self.commonest_traits(looking));
         let cards = self.tiles(&in_range(&cards), searches);
         Ok(Shelf { cards, total, is_cut_short, unknown, unpriced, traits, may_improve })
     }
@@ -217,17 +221,36 @@ impl Shop<'_> {
         self.fitting(looking).into_iter().take(looking.range.end).skip(looking.range.start).map(suggestion).collect()
     }
 
+    /// All the cards, or all the collection's tokens that the snapshot has.
+    fn stock(&self, looking: &Looking) -> Vec<ResourceId> {
+        let market = self.snapshot.market();
+        let Some(address) = looking.collection else { return market.cards().collect() };
+        self.snapshot.resource_of(&Criterion::Collection(address)).map_or(&[][..], |it| market.members(it)).to_vec()
+    }
+
+    fn description(&self, card: ResourceId) -> Option<&Description> {
+        match self.snapshot.token(card) {
+            Some(token) => self.catalog.token_description(token),
+            None => self.catalog.description(self.snapshot.market().resource_name(card)),
+        }
+    }
+
+    fn last_trade(&self, card: ResourceId) -> Option<u32> {
+        self.last_trades.get(&self.snapshot.vault_id(card)).copied()
+    }
+
     fn traits_of(&self, card: ResourceId) -> impl Iterator<Item = String> {
-        let description = self.catalog.description(self.snapshot.market().resource_name(card));
-        description.into_iter().flat_map(|it| &it.traits).map(Trait::words)
+        self.description(card).into_iter().flat_map(|it| &it.traits).map(Trait::words)
     }
 
     /// The cards with the name and the traits, by title, or the latest traded first.
     fn fitting(&self, looking: &Looking) -> Vec<ResourceId> {
         let (market, typed) = (self.snapshot.market(), plain(&looking.typed));
         let mut titled = Vec::new();
-        for card in market.cards() {
-            let name = market.resource_name(card);
+        for card in self.stock(looking) {
+            // A token goes by its number alone, which its collection's name or address mustn't hide in a search.
+            let whole = market.resource_name(card);
+            let name = whole.rfind('#').filter(|_| looking.collection.is_some()).map_or(whole, |at| &whole[at..]);
             let title = plain(self.catalog.title(name));
             let has_traits = looking.traits.iter().all(|wanted| self.traits_of(card).any(|own| own == *wanted));
             if has_traits && (title.contains(&typed) || plain(name).contains(&typed)) {
@@ -237,14 +260,14 @@ impl Shop<'_> {
         titled.sort_by(|(a, _), (b, _)| by_name(a, b));
         let mut cards: Vec<ResourceId> = titled.into_iter().map(|(_, card)| card).collect();
         if looking.sort == Sort::Recent {
-            cards.sort_by_cached_key(|card| Reverse(self.last_trades.get(card)));
+            cards.sort_by_cached_key(|&card| Reverse(self.last_trade(card)));
         }
         cards
     }
 
-    fn commonest_traits(&self) -> BTreeMap<String, usize> {
+    fn commonest_traits(&self, looking: &Looking) -> BTreeMap<String, usize> {
         let mut counts = BTreeMap::<String, usize>::new();
-        for words in self.snapshot.market().cards().flat_map(|card| self.traits_of(card)) {
+        for words in self.stock(looking).into_iter().flat_map(|card| self.traits_of(card)) {
             *counts.entry(words).or_default() += 1;
         }
         let mut counts: Vec<(String, usize)> = counts.into_iter().collect();
@@ -255,10 +278,10 @@ impl Shop<'_> {
     fn tiles(&self, cards: &[ResourceId], Searches { shopper, mut prices, mut ways, .. }: Searches<'_>) -> Vec<Tile> {
         let listings = self.snapshot.listings_for(Some(shopper.user()), cards.iter().copied());
         let tile = |(card, listing): (&ResourceId, Listing)| Tile {
-            description: self.catalog.description(&listing.resource).cloned().unwrap_or_default(),
+            description: self.description(*card).cloned().unwrap_or_default(),
             picture: (self.picture_path)(&listing.resource),
             price: prices.of.remove(card),
-            last_traded: self.last_trades.get(card).copied(),
+            last_traded: self.last_trade(*card),
             own: self.snapshot.market().holding(shopper.user(), *card),
             way: ways.ways.remove(&listing.resource).and_then(|ways| ways.into_iter().next()),
             is_unknown: ways.unknown.contains(&listing.resource),

@@ -68,7 +68,7 @@ impl Game {
             return Err(InputError::BadSet.into());
         }
         let taken = || Error::from(InputError::SetNameTaken(name.to_owned()));
-        if self.collection_named(name, &self.operators_names_for(&[format!("any {name}")]).await?).is_ok() {
+        if self.collection_address(name).await.is_ok() {
             return Err(taken());
         }
         self.change_sets(|all| {

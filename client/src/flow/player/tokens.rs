@@ -33,7 +33,7 @@ impl Game {
         }
         tokens.retain(|token| snapshot.token_set(resource).is_none_or(|set| set.contains(token)));
         if tokens.len() < count.unwrap_or(1) {
-            let card = Some(format!("of {}", snapshot.market().set_name(resource)));
+            let card = Some(format!("`{}`", snapshot.market().set_name(resource)));
             let owner = self.name(owner);
             return Err(Denial::TooFewOutside { owner, card, found: tokens.len(), may_hide: true }.into());
         }

@@ -125,7 +125,7 @@ impl Snapshot {
         let collection = self.add_collection(token.collection, names);
         // Only a collection that has one number in two widths needs the width spelled out.
         let short = token_id::short(&token.id);
-        let is_taken = self.market().token_or_set(&format!("{}#{short}", token.collection)).is_some();
+        let is_taken = self.market().token_or_set(&format!("{}#{short}", self.market().set_name(collection))).is_some();
         let resource = self.live.add_token(collection, &if is_taken { token_id::exact(&token.id) } else { short });
         for (&set, members) in self.register.sets.get(&token.collection).into_iter().flatten() {
             if members.contains(token) {
