@@ -213,6 +213,12 @@ pub enum CollectionCommand {
 pub struct Catalog {
     /// The folder, for `muac serve --catalog`. A card that has a file there keeps it
     pub folder: PathBuf,
+    /// Fill in the tokens of this collection, and not the kinds of card
+    #[arg(long, value_name = "NAME", value_parser = name)]
+    pub collection: Option<String>,
+    /// Its ids or ranges, where they aren't the numbers up to its supply: 7, 1-50, 0x0a1b
+    #[arg(long, value_name = "ID", num_args = 1.., requires = "collection")]
+    pub ids: Vec<String>,
     /// The IPFS gateway to ask
     #[arg(long, value_name = "URL")]
     pub gateway: Option<String>,

@@ -185,9 +185,8 @@ pub enum OfflineCommand {
         /// Show who gives this card or token and for what, and which offers a token would meet
         #[arg(value_parser = name)]
         card: Option<String>,
-        /// The same for the tokens of this collection or set
-        #[arg(long, value_name = "SET", value_parser = name, conflicts_with = "card")]
-        any: Option<String>,
+        #[command(flatten)]
+        any: Any,
         /// Browse this market file instead of the vault
         #[arg(long, value_name = "FILE")]
         market: Option<PathBuf>,

@@ -1,5 +1,7 @@
 //! The commands for anyone's own collections, sets and facts. Doc comments here are the help text.
 
+use std::path::PathBuf;
+
 use clap::{Args, Subcommand, value_parser};
 
 use super::values::name;
@@ -9,6 +11,12 @@ pub struct Any {
     /// Any token of this collection or set. Repeat it for more
     #[arg(long = "any", id = "any", value_name = "SET", value_parser = name)]
     pub sets: Vec<String>,
+    /// Only that collection's tokens with this trait, as in 'hat=Gold crown'. Repeat it for more
+    #[arg(long = "trait", value_name = "TRAIT", requires_all = ["any", "catalog"])]
+    pub traits: Vec<String>,
+    /// The folder that says which tokens have which traits
+    #[arg(long, value_name = "FOLDER", requires = "traits")]
+    pub catalog: Option<PathBuf>,
 }
 
 impl Any {
@@ -51,8 +59,17 @@ pub enum SetCommand {
         #[arg(value_parser = name)]
         name: String,
         /// Tokens of one collection, or ranges of them
-        #[arg(required = true, value_name = "TOKEN", value_parser = name)]
+        #[arg(required_unless_present = "collection", value_name = "TOKEN", value_parser = name)]
         tokens: Vec<String>,
+        /// Take this collection's tokens with some traits instead
+        #[arg(long, value_name = "NAME", value_parser = name, conflicts_with = "tokens", requires_all = ["traits", "catalog"])]
+        collection: Option<String>,
+        /// Such as 'hat=Gold crown'. Repeat it for tokens that have several
+        #[arg(long = "trait", value_name = "TRAIT", requires = "collection")]
+        traits: Vec<String>,
+        /// The folder that says which tokens have which traits
+        #[arg(long, value_name = "FOLDER", requires = "collection")]
+        catalog: Option<PathBuf>,
     },
     /// Forget a set's name. Rules that use the set stay as they are
     #[command(after_help = "Example:\n  muac set remove gold_crown")]

@@ -142,12 +142,23 @@ async fn load(session: &Session<'_>, files: &[PathBuf], player: Option<&str>, co
     .await
 }
 
-async fn fill_catalog(session: &Session<'_>, Catalog { folder, gateway, sites, uri, time_limit }: Catalog) -> Outcome {
+async fn fill_catalog(session: &Session<'_>, arguments: Catalog) -> Outcome {
+    let Catalog { folder, collection, ids, gateway, sites, uri, time_limit } = arguments;
     let (ui, game, mut sources) = (session.ui, session.game().await?, Sources::default());
     (sources.gateway, sources.sites, sources.uri, sources.time_limit) = (gateway, sites, uri, time_limit);
-    let progress = ui.progress("Reading the vault", None);
-    let filled =
-        game.fill_catalog(&folder, &sources, |card| progress.bar.set_message(printable(card).into_owned())).await?;
+    let progress = ui.progress("Reading the metadata", collection.as_ref().map(|_| 1));
+    let filled = match &collection {
+        Some(name) => {
+            let advance = |done: usize, total: usize| {
+                progress.bar.set_length(total as u64);
+                progress.bar.set_position(done as u64);
+            };
+            game.fill_collection(&folder, name, &ids, &sources, advance).await?
+        }
+        None => {
+            game.fill_catalog(&folder, &sources, |card| progress.bar.set_message(printable(card).into_owned())).await?
+        }
+    };
     drop(progress);
     ui.warn_all(filled.failures.iter().map(|(card, cause)| format!("{card} is left out: {cause}")));
     ui.warn_all(filled.without_picture.iter().map(|(card, cause)| format!("{card}'s picture is left out: {cause}")));
@@ -155,7 +166,8 @@ async fn fill_catalog(session: &Session<'_>, Catalog { folder, gateway, sites, u
     ui.warn_all(filled.traits_left_out.iter().map(unshown));
     let advice = (!filled.failures.is_empty() || !filled.without_picture.is_empty())
         .then_some("--gateway, --site and --uri say where to look. A second run does what is left.");
-    let counts = format!("{}, and kept {}.", counted(filled.written.len(), "card"), filled.kept.len());
+    let noun = if collection.is_some() { "token" } else { "card" };
+    let counts = format!("{}, and kept {}.", counted(filled.written.len(), noun), filled.kept.len());
     ui.result(&filled, || styled(GOOD, "Wrote ", counts).lines(advice));
     Ok(if advice.is_none() { Status::Done } else { Status::No })
 }

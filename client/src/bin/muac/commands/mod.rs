@@ -18,8 +18,8 @@ mod wish;
 use clap::CommandFactory;
 use serde::Serialize;
 
-use crate::args::{ChainCommand, Cli, Command, Global, OfflineCommand};
-use crate::failure::Outcome;
+use crate::args::{ChainCommand, Cli, Command, Custody, Global, OfflineCommand, Sale, Search, Wish};
+use crate::failure::{Failure, Outcome};
 use crate::session::{Session, block_on};
 use crate::ui::Ui;
 
@@ -30,7 +30,15 @@ pub fn run(global: &Global, ui: &Ui, command: Command) -> Outcome {
     }
 }
 
-async fn on_chain(session: &Session<'_>, command: ChainCommand) -> Outcome {
+async fn on_chain(session: &Session<'_>, mut command: ChainCommand) -> Outcome {
+    if let ChainCommand::Deposit(Custody { any, .. })
+    | ChainCommand::Withdraw(Custody { any, .. })
+    | ChainCommand::Wish(Wish { any, .. })
+    | ChainCommand::Sell(Sale { any, .. })
+    | ChainCommand::Request { search: Search { any, .. }, .. } = &mut command
+    {
+        tokens::narrow_by_traits(session, any).await?;
+    }
     match command {
         ChainCommand::Deploy { market, no_cards } => admin::deploy(session, market.as_deref(), no_cards).await,
         ChainCommand::Deposit(which) => custody::deposit(session, which).await,
@@ -57,10 +65,16 @@ async fn on_chain(session: &Session<'_>, command: ChainCommand) -> Outcome {
 
 fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
     match command {
-        OfflineCommand::Browse { card, any, market, terms } => match card.or(any.map(|set| format!("any {set}"))) {
-            Some(card) => looking::supply(global, ui, market.as_deref(), &card),
-            None => looking::browse(global, ui, market.as_deref(), &terms),
-        },
+        OfflineCommand::Browse { card, mut any, market, terms } => {
+            if any.catalog.is_some() && market.is_none() {
+                block_on(1, async { tokens::narrow_by_traits(&Session::open(global, ui).await?, &mut any).await })?;
+            }
+            match &terms::without_traits(&any)?.after(card.as_slice())[..] {
+                [] => looking::browse(global, ui, market.as_deref(), &terms),
+                [card] => looking::supply(global, ui, market.as_deref(), card),
+                _ => Err(Failure::usage("browse shows one card, token or set at a time", "name only one")),
+            }
+        }
         OfflineCommand::Clear(arguments) => clear::run(global, ui, &arguments),
         OfflineCommand::Import { file, moderator, until } => {
             let mut terms = muac::flow::ImportTerms::default();
@@ -70,7 +84,10 @@ fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
         OfflineCommand::Serve(arguments) => serve::run(global, ui, &arguments),
         OfflineCommand::Backup { folder } => backup::run(ui, &folder),
         OfflineCommand::Demo => block_on(1, demo::run(ui)),
-        OfflineCommand::Solve { file, search, cheapest } => request::solve(global, ui, &file, &search, cheapest),
+        OfflineCommand::Solve { file, search, cheapest } => {
+            terms::without_traits(&search.any)?;
+            request::solve(global, ui, &file, &search, cheapest)
+        }
         OfflineCommand::Judge { file, exchange, offers, pay, time } => {
             files::judge(global, ui, &file, &exchange, &offers, pay.as_deref(), time.limit)
         }

@@ -65,6 +65,7 @@ fn serve(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
         let code_warning = game.code_warning().await?;
         code_warning.iter().for_each(warn);
         let progress = ui.progress("Reading the vault", None);
+        game.name_all_traits(&catalog).await?;
         let follower = Follower::start(game).await?;
         let activity = Activity::open(&follower, arguments.reindex).map_err(unusable_index)?;
         activity.check_chain().await.map_err(unusable_index)?;

@@ -7,8 +7,8 @@ use muac::flow::{DerivationForm, Wanted};
 use muac::prover::Market;
 use muac::prover::text::Source;
 
-use crate::args::{Bounds, Explain, Global, Search, Terms};
-use crate::failure::Outcome;
+use crate::args::{Any, Bounds, Explain, Global, Search, Terms};
+use crate::failure::{Failure, Outcome};
 use crate::ui::Ui;
 
 impl From<Explain> for DerivationForm {
@@ -60,6 +60,12 @@ impl Search {
         (wanted.wants, wanted.derivation) = (self.any.after(&self.wants), self.explain.map(Into::into));
         wanted
     }
+}
+
+/// For a command on a market file, which has no collection's address to look traits up by.
+pub fn without_traits(any: &Any) -> Outcome<&Any> {
+    let refusal = || Failure::usage("traits need a vault", "in a market file, list the tokens under [sets]");
+    if any.catalog.is_some() { Err(refusal()) } else { Ok(any) }
 }
 
 /// The market lives until the process ends, since freeing a large one takes as long as a search in it.

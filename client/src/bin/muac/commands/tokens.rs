@@ -1,12 +1,25 @@
 //! `muac collection`, `muac set` and `muac fact`.
 
+use muac::catalog::Catalog;
 use muac::flow::{Minted, SetReport};
 use muac::prover::text::counted;
 
-use crate::args::{OwnCollectionCommand, OwnFact, OwnFactCommand, SetCommand};
+use crate::args::{Any, OwnCollectionCommand, OwnFact, OwnFactCommand, SetCommand};
 use crate::failure::Outcome;
 use crate::session::{Asks, Question, Session};
 use crate::text::{GOOD, Text, styled, text};
+use crate::ui::say;
+
+/// With traits, puts the set of each collection's tokens that have them in the collection's place.
+pub async fn narrow_by_traits(session: &Session<'_>, any: &mut Any) -> Outcome<()> {
+    let Some(folder) = any.catalog.take() else { return Ok(()) };
+    let (game, catalog) = (session.game().await?, Catalog::open(&folder)?);
+    for name in &mut any.sets {
+        *name = game.name_traits(&catalog, name, &any.traits).await?;
+        say(&text(format!("The tokens with these traits are the set {name}. Later mints don't join it.")));
+    }
+    Ok(())
+}
 
 pub async fn collection(session: &Session<'_>, command: OwnCollectionCommand) -> Outcome {
     let (client, signer) = (&session.client, session.signer().await?);
@@ -40,9 +53,15 @@ pub async fn collection(session: &Session<'_>, command: OwnCollectionCommand) ->
 pub async fn set(session: &Session<'_>, command: SetCommand) -> Outcome {
     let (ui, client) = (session.ui, &session.client);
     match command {
-        SetCommand::Add { name, tokens } => {
+        SetCommand::Add { name, tokens, collection, traits, catalog } => {
             let game = session.game().await?;
-            let report = game.name_set(&name, &game.set_of(&tokens).await?).await?;
+            let set = match collection.zip(catalog) {
+                Some((collection, folder)) => {
+                    Catalog::open(&folder)?.with_traits(game.collection_address(&collection).await?, &traits)?
+                }
+                None => game.set_of(&tokens).await?,
+            };
+            let report = game.name_set(&name, &set).await?;
             let words =
                 format!("{name}, with {}. Ask for one with --any {name}", counted(report.members.len(), "token"));
             Ok(ui.result(&report, || styled(GOOD, "Named ", words)))
