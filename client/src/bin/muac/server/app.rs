@@ -152,7 +152,7 @@ impl App {
     }
 
     /// A snapshot for this request alone, where it names a token or a set that the vault has never seen.
-    async fn own_snapshot(&self, account: Account, wanted: &Wanted) -> Reply<Option<(Snapshot, UserId)>> {
+    pub(super) async fn own_snapshot(&self, account: Account, wanted: &Wanted) -> Reply<Option<(Snapshot, UserId)>> {
         if self
             .follower
             .read(|snapshot| wanted.names().iter().all(|name| snapshot.market().resource(name).is_some()))?

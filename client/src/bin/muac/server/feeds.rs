@@ -92,11 +92,20 @@ impl App {
     pub async fn feed(&self, topic: Topic, before: Option<u64>, limit: usize) -> Reply<Feed> {
         self.await_the_index().await;
         let activity = self.activity.clone();
-        self.read(async move |follower| follower.read(|snapshot| activity.feed(snapshot, &topic, before, limit))?).await
+        self.read(async move |follower| {
+            let Topic::Card(card) = &topic else {
+                return follower.read(|snapshot| activity.feed(snapshot, &topic, before, limit))?;
+            };
+            activity.feed(&*follower.game().knowing(&*follower.share()?, [card]).await?, &topic, before, limit)
+        })
+        .await
     }
 
     pub async fn sales(&self, card: String) -> Reply<Vec<Sale>> {
         let activity = self.activity.clone();
-        self.read(async move |follower| follower.read(|snapshot| activity.sales(snapshot, &card))?).await
+        self.read(async move |follower| {
+            activity.sales(&*follower.game().knowing(&*follower.share()?, [&card]).await?, &card)
+        })
+        .await
     }
 }

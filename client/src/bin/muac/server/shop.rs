@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use muac::Error;
 use muac::chain::Account;
-use muac::flow::{Looking, Shelf, Shop, Shopper, Show, Sort, Wanted, Ways};
-use muac::prover::Amount;
+use muac::error::InputError;
+use muac::flow::{CollectionReport, Looking, Shelf, Shop, Shopper, Show, Sort, Wanted, Ways};
+use muac::prover::{Amount, UserId};
 use muac::report::Money;
+use muac::{Error, Snapshot};
 
 use super::app::App;
 use super::error::Reply;
@@ -64,7 +65,12 @@ impl App {
     pub async fn shelf(self: &Arc<Self>, player: Option<Account>, looking: Looking, time: Duration) -> Reply<Shelf> {
         let (app, activity) = (self.clone(), self.activity.clone());
         let last_trades = self.read(async move |_| activity.last_trades()).await?;
+        let own = match looking.collection {
+            Some(address) => Some(self.whole_collection(player.unwrap_or(STRANGER), address).await?),
+            None => None,
+        };
         let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
+            let (snapshot, user) = own.as_ref().map_or((snapshot, user), |(snapshot, user)| (snapshot, *user));
             let shop = Shop { snapshot, catalog: &app.settings.catalog, last_trades: &last_trades, picture_path };
             let shopper = if player.is_some() { Shopper::Player(user) } else { Shopper::Stranger(user) };
             let shelf = shop.shelf(shopper, &looking, time_limit, stop)?;
@@ -72,6 +78,27 @@ impl App {
             Ok((shelf, reached))
         };
         self.searches.run(&self.follower, player.unwrap_or(STRANGER), time.min(self.settings.time_limit), search).await
+    }
+
+    /// A snapshot that also has the collection's tokens which only the catalog knows.
+    async fn whole_collection(self: &Arc<Self>, account: Account, address: Account) -> Reply<(Snapshot, UserId)> {
+        let app = self.clone();
+        self.read(async move |follower| {
+            let (snapshot, user) = follower.share_with(account)?;
+            Ok((follower.game().with_collection(&snapshot, address, &app.settings.catalog).await?, user))
+        })
+        .await
+    }
+
+    /// The collection with this name or address, which needn't be in the vault.
+    pub async fn collection(&self, name: String) -> Reply<CollectionReport> {
+        self.read(async move |follower| {
+            let (game, snapshot) = (follower.game(), follower.share()?);
+            let address = game.collection_named(&name, snapshot.collection_names())?;
+            let known = game.knowing(&snapshot, [&format!("any {address}")]).await?;
+            known.collection_report(address).ok_or_else(|| InputError::NotACollection(address).into())
+        })
+        .await
     }
 
     /// Titles for a field that asks for a card.
@@ -86,8 +113,9 @@ impl App {
 
     /// The account's price of each wanted card, and several ways to each.
     pub async fn ways(&self, account: Account, wanted: Wanted) -> Reply<Ways> {
-        let time_limit = wanted.time();
+        let (time_limit, own) = (wanted.time(), self.own_snapshot(account, &wanted).await?);
         let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
+            let (snapshot, user) = own.as_ref().map_or((snapshot, user), |(snapshot, user)| (snapshot, *user));
             let ways = snapshot.ways(user, &wanted.clone().within(time_limit), stop)?;
             let reached = reached(ways.may_improve);
             Ok((ways, reached))

@@ -1,17 +1,24 @@
 //! The API's routes for a marketplace: cards to look through, ways to them, pictures, prices and feeds.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
-use muac::Error;
 use muac::activity::{Feed, Sale, Topic};
 use muac::catalog::{Picture, Size};
-use muac::flow::{Shelf, Ways};
+use muac::chain::Account;
+use muac::flow::{CollectionReport, Shelf, Tile, Ways};
+use muac::{Error, Snapshot};
+use serde::Serialize;
 use tokio::sync::Semaphore;
+use utoipa::ToSchema;
 
 use super::{Name, Shared};
 use crate::failure::ErrorReport;
+use crate::server::app::App;
 use crate::server::error::Reply;
 use crate::server::face::face;
 use crate::server::params::{self, Params};
@@ -41,12 +48,67 @@ static DECODING: Semaphore = Semaphore::const_new(2);
     responses((status = 200, body = Shelf), (status = "default", body = ErrorReport))
 )]
 pub async fn market(State(app): Shared, query: Params) -> Reply<Json<Shelf>> {
+    Ok(Json(shelf(&app, &query, None).await?))
+}
+
+async fn shelf(app: &Arc<App>, query: &Params, collection: Option<Account>) -> Reply<Shelf> {
     let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
     let from = query.number("from")?.unwrap_or(0);
-    let mut looking = shop::looking(&query)?;
-    looking.max_price = app.max_price(&query)?;
+    let mut looking = shop::looking(query)?;
+    (looking.max_price, looking.collection) = (app.max_price(query)?, collection);
     looking.range = from..from.saturating_add(MAX_CARDS);
-    Ok(Json(app.shelf(user, looking, app.settings.time_limit).await?))
+    app.shelf(user, looking, app.settings.time_limit).await
+}
+
+/// The collections that the operator has named.
+#[derive(Serialize, ToSchema)]
+pub struct Collections {
+    /// By name.
+    collections: Vec<CollectionReport>,
+}
+
+/// The collections that the operator has named, with their floors and best bids
+#[utoipa::path(
+    get,
+    path = "/api/collections",
+    responses((status = 200, body = Collections), (status = "default", body = ErrorReport))
+)]
+pub async fn collections(State(app): Shared) -> Reply<Json<Collections>> {
+    let collections = app.read(async |follower| Ok(follower.share()?.named_collections())).await?;
+    Ok(Json(Collections { collections }))
+}
+
+/// Some of a collection's tokens. The fields mean what those of the cards do.
+#[derive(Serialize, ToSchema)]
+pub struct Tokens {
+    collection: CollectionReport,
+    tokens: Vec<Tile>,
+    total: usize,
+    unknown: usize,
+    unpriced: usize,
+    traits: BTreeMap<String, usize>,
+}
+
+/// A collection's tokens that the vault or the catalog knows, as `/api/cards` gives the cards
+#[utoipa::path(
+    get,
+    path = "/api/collections/{collection}/tokens",
+    params(
+        ("collection" = String, Path, description = "A name or an address"),
+        ("user" = Option<String>, Query, description = "A name or an address"),
+        ("q" = Option<String>, Query, description = "Part of a token's number"),
+        ("trait" = Option<Vec<String>>, Query, description = "As in `Hat: Gold crown`"),
+        ("show" = Option<String>, Query, description = "`all`, or for a user `available` or `affordable`"),
+        ("max_price" = Option<String>, Query, description = "Only tokens whose price is at most this, in whole coins"),
+        ("sort" = Option<String>, Query, description = "`name`, `price` or `recent`"),
+        ("from" = Option<usize>, Query, description = "How many tokens to skip. An answer lists at most 200"),
+    ),
+    responses((status = 200, body = Tokens), (status = "default", body = ErrorReport))
+)]
+pub async fn tokens(State(app): Shared, name: Name, query: Params) -> Reply<Json<Tokens>> {
+    let collection = app.collection(params::name(&name?)?).await?;
+    let Shelf { cards, total, unknown, unpriced, traits, .. } = shelf(&app, &query, Some(collection.address)).await?;
+    Ok(Json(Tokens { collection, tokens: cards, total, unknown, unpriced, traits }))
 }
 
 /// A user's ways to a card: by a rule, for an offer, for money, or for both
@@ -91,6 +153,12 @@ pub async fn picture(State(app): Shared, query: Params) -> Reply<Response> {
     let place = DECODING.acquire().await;
     let Picture { media_type, bytes, .. } = tokio::task::spawn_blocking(move || {
         let _place = place;
+        // The catalog has a token under its collection's address.
+        let spelled = |snapshot: &Arc<Snapshot>| {
+            let is_card = snapshot.market().resource(&card).is_some_and(|it| snapshot.criterion(it).is_none());
+            app.game().spelled_out(&card, snapshot.collection_names()).ok().filter(|_| !is_card)
+        };
+        let card = app.follower.read(spelled).ok().flatten().unwrap_or(card);
         let found = app.settings.catalog.picture(&card, size).inspect_err(|error| tracing::warn!(%error, "no picture"));
         found.ok().flatten().unwrap_or_else(|| Picture::svg(face(&card).into_string()))
     })

@@ -56,6 +56,8 @@ type Name = Result<Path<String>, PathRejection>;
         history,
         changes,
         collecting::market,
+        collecting::collections,
+        collecting::tokens,
         collecting::ways,
         collecting::sales,
         collecting::picture,
@@ -79,6 +81,8 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/api/cards", get(collecting::market))
         .route("/api/cards/{card}/ways", get(collecting::ways))
         .route("/api/cards/{card}/sales", get(collecting::sales))
+        .route("/api/collections", get(collecting::collections))
+        .route("/api/collections/{collection}/tokens", get(collecting::tokens))
         .route("/api/pictures", get(collecting::picture))
         .route("/api/activity", get(collecting::activity))
         .route("/api/changes", get(changes))

@@ -9,3 +9,8 @@ pub fn card_link(card: &str) -> String {
 pub fn player_link(player: &str) -> String {
     link("/player", &[("name", player)])
 }
+
+/// By its name, or by its address.
+pub fn collection_link(collection: &str) -> String {
+    link("/collection", &[("name", collection)])
+}

@@ -140,7 +140,7 @@ impl Visit {
         let (game, section) = (
             self.app.game(),
             match self.path.as_str() {
-                "/card" => "/",
+                "/card" | "/collection" => "/",
                 "/history" => "/activity",
                 path => path,
             },

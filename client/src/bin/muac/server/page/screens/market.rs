@@ -1,4 +1,4 @@
-//! The market: every card, with its price and what it would take the player.
+//! The market: the named collections, and every card with its price and what it would take the player.
 
 use std::sync::Arc;
 
@@ -6,24 +6,18 @@ use axum::Json;
 use axum::extract::State;
 use axum::response::Response;
 use maud::{Markup, html};
-use muac::flow::{Show, Tile, WayKind};
-use muac::prover::text::{counted, printable};
-use muac::report::Money;
+use muac::Ability;
+use muac::flow::CollectionReport;
 
-use super::ways::way_link;
+use super::shelf::shelf;
 use crate::server::app::App;
 use crate::server::error::Reply;
-use crate::server::page::parts::{self, Paging, Visit, empty, failure, money, name, picture, title};
-use crate::server::page::routes::{card_link, link};
+use crate::server::page::parts::{Visit, money, name};
+use crate::server::page::routes::collection_link;
 use crate::server::params::Params;
 use crate::server::shop;
 
-const CARDS_PER_PAGE: usize = 48;
-/// A tile has no room to name more kinds of card than this.
-const KINDS_NAMED: usize = 2;
 const NAMES_SUGGESTED: usize = 20;
-const SORTS: [(&str, &str); 3] = [("", "By name"), ("price", "Lowest price first"), ("recent", "Recently traded")];
-const SHOWS: [(&str, &str); 3] = [("", "All cards"), ("available", "I can get now"), ("affordable", "I can afford")];
 
 pub async fn page(visit: Visit, query: Params) -> Response {
     visit.screen("Market", content(&visit, &query).await)
@@ -37,93 +31,30 @@ pub async fn names(State(app): State<Arc<App>>, query: Params) -> Reply<Json<Vec
 }
 
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
-    // The screen follows what is being typed, so a slip in the price mustn't take the form away.
-    let (max_price, slip) = visit.app.max_price(query).map_or_else(|slip| (None, Some(slip)), |most| (most, None));
-    let (mut looking, paging) = (shop::looking(query)?, Paging::new(query, CARDS_PER_PAGE));
-    (looking.max_price, looking.range, looking.counts_lazily) = (max_price, paging.range(), true);
-    let symbol = visit.app.follower.read(|it| it.currency.as_ref().map(|_| Money::new(it.market().currency(), 0)))?;
-    let mut shelf = visit.app.shelf(visit.player, looking.clone(), visit.patience()).await?;
-    if shelf.cards.is_empty() && shelf.total > 0 {
-        looking.range = paging.within(shelf.total).range();
-        shelf = visit.app.shelf(visit.player, looking.clone(), visit.patience()).await?;
-    }
-    let kept = ["q", "trait", "max_price", "sort", "show"].map(|key| (key, query.text(key).unwrap_or_default()));
-    let [(_, typed), (_, chosen_trait), (_, typed_price), (_, sort), (_, show)] = kept;
-    // A card's screen links to each of its traits, also to one that is too rare for the list.
-    let is_unlisted = !chosen_trait.is_empty() && !shelf.traits.contains_key(chosen_trait);
-    let (has_money, all_cards) = (visit.balance().is_some(), html! { a.button href="/" { "See all cards" } });
+    let collections = visit.app.read(async |follower| Ok(follower.share()?.named_collections())).await?;
+    let cards = shelf(visit, query, None).await?;
     Ok(html! {
         div.heading {
             div { h1 { "Market" } p.muted { "Get a card for a card, for money or for both. muac finds the deal, through as many people as it takes." } }
         }
-        form.toolbar role="search" action="/" data-search {
-            input #search type="search" name="q" value=(typed) placeholder="Search the cards" aria-label="Search the cards" autocomplete="off";
-            @if !show.is_empty() { input type="hidden" name="show" value=(show); }
-            @if !shelf.traits.is_empty() || is_unlisted {
-                select name="trait" aria-label="Trait" {
-                    option value="" { "Any trait" }
-                    @if is_unlisted { option value=(chosen_trait) selected { (printable(chosen_trait)) } }
-                    @for (words, count) in &shelf.traits { option value=(words) selected[words == chosen_trait] { (words) " (" (count) ")" } }
-                }
-            }
-            @if let Some(it) = &symbol {
-                input #max-price name="max_price" value=(typed_price) inputmode="decimal" autocomplete="off" placeholder={ "Max " (printable(it.symbol())) } aria-label="Highest price";
-            }
-            select name="sort" aria-label="Order" { @for (key, label) in SORTS { option value=(key) selected[key == sort] { (label) } } }
-            @if visit.player.is_some() {
-                div #filter.segments data-live {
-                    @for (key, label) in &SHOWS[..if has_money { 3 } else { 2 }] {
-                        a href=(link("/", &[&kept[..4], &[("show", *key)]].concat())) aria-current=[(*key == show).then_some("true")] { (label) }
-                    }
-                }
-            }
+        div #collections data-live {
+            @if !collections.is_empty() { section.panel { h2 { "Collections" } ul.rows { @for it in &collections { (row(it)) } } } }
         }
-        div #cards data-live {
-            @if let Some(slip) = slip { (failure(&slip.into())) }
-            @match (shelf.cards.is_empty(), looking.show) {
-                (false, _) => ul.grid { @for card in &shelf.cards { (tile(visit, card)) } },
-                _ if shelf.unknown + shelf.unpriced > 0 => (empty("The search has found none so far.", all_cards)),
-                (_, Show::Available) => (empty("Your cards and your money get you none of these now. Open a card to wish or bid for it.", all_cards)),
-                (_, Show::Affordable) => (empty("Your balance covers none of these.", html! { a.button href="/cards#money" { "Deposit money" } })),
-                _ if max_price.is_some() => (empty("No such card is on sale for that little.", all_cards)),
-                _ if !chosen_trait.is_empty() && typed.is_empty() => (empty("No card has this trait.", all_cards)),
-                _ if !chosen_trait.is_empty() => (empty("No card with this trait has such a name.", all_cards)),
-                _ if typed.is_empty() => (empty("The operator has added no cards yet.", html! {})),
-                _ => (empty("No card has such a name.", all_cards)),
+        (cards)
+        @if visit.app.game().vault().can(Ability::Tokens) {
+            form #by-address.panel.amount-form action="/collection" {
+                label.field { "Any other collection, by its address" input name="name" autocomplete="off" required; }
+                button.button.quiet { "Open" }
             }
-            @if shelf.unknown > 0 { p.muted { "The search isn't done for " (counted(shelf.unknown, "card")) ". Open one under All cards to search for longer." } }
-            @if shelf.unpriced > 0 { p.muted { "The search isn't done for the prices of " (counted(shelf.unpriced, "card")) ", so some may belong further up. Open one to search for longer." } }
-            @if shelf.is_cut_short { (paging.open_links("/", &kept)) } @else { (paging.links(shelf.total, "/", &kept)) }
         }
     })
 }
 
-fn tile(visit: &Visit, Tile { listing, price, own, way, is_unknown, .. }: &Tile) -> Markup {
-    let (card, viewer) = (listing.resource.as_str(), &visit.viewer);
+fn row(collection: &CollectionReport) -> Markup {
     html! {
         li {
-            a.tile.available[way.is_some()] href=(way.as_ref().map_or_else(|| card_link(card), |way| way_link(card, way, None))) {
-                (picture(card))
-                @if *own > 0 { span.owned { "You hold " (own) } }
-                span.title { (title(viewer.title(card))) }
-                span.quote {
-                    @if let Some(it) = price { "Price " (parts::price(it)) }
-                    @else if let Some(bid) = &listing.highest_bid { "Top bid " (money(&bid.amount)) }
-                    @else if listing.held > 0 { (listing.held) " in the vault" }
-                    @else { "Nobody holds one" }
-                }
-                @match way {
-                    Some(way) => span.price {
-                        (match way.kind { WayKind::Rule => "Yours for ", WayKind::Money => "Buy for ", _ => "Offer " })
-                        @if way.net.gives.len() > KINDS_NAMED {
-                            (counted(way.net.gives.values().sum::<usize>(), "card")) @if let Some(pays) = &way.net.pays { " and " (money(pays)) }
-                        } @else { (name(&viewer.goods(&way.net.gives, way.net.pays.as_ref()))) }
-                    },
-                    None if *is_unknown => span.hint { "Open it to find out" },
-                    None if visit.player.is_some() => span.hint { "Wish or bid for it" },
-                    None => {},
-                }
-            }
+            a.grow href=(collection_link(&collection.name)) { strong { (name(&collection.name)) } }
+            span.muted { (collection.held) " in the vault" @if let Some(floor) = &collection.floor { ", from " (money(&floor.amount)) } }
         }
     }
 }

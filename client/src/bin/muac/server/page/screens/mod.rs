@@ -2,12 +2,16 @@
 
 mod activity;
 mod card;
+mod collection;
 mod dialog;
 mod market;
 mod mine;
+mod own_terms;
 mod players;
 mod profile;
 mod rules;
+mod shelf;
+mod token;
 mod trade;
 mod want_list;
 mod ways;
@@ -26,6 +30,7 @@ pub fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/", get(market::page))
         .route("/card", get(card::page))
+        .route("/collection", get(collection::page))
         .route("/cards", get(mine::page))
         .route("/rules", get(rules::page))
         .route("/history", get(activity::own))

@@ -114,7 +114,9 @@ pub async fn preview(visit: Visit, Body(draft): Body<Draft>) -> Reply<Json<Previ
             Ok(text) => text,
             Err(error) => return Ok(refusal(None, error)),
         };
-        let read = match snapshot.read_typed_rules(player, &Source::new("the rule", &text)) {
+        let source = Source::new("the rule", &text);
+        let known = follower.game().knowing_rules(&snapshot, &source).await;
+        let read = match known.and_then(|snapshot| snapshot.read_typed_rules(player, &source)) {
             Ok(read) => read,
             Err(error) => return Ok(refusal(Some(text), error)),
         };

@@ -1,0 +1,124 @@
+//! One collection: its tokens, its floor and best bid, the player's own tokens of it, and offers for any of them.
+
+use axum::response::Response;
+use maud::{Markup, html};
+use muac::Token;
+use muac::chain::Account;
+use muac::flow::CollectionReport;
+use muac::report::short_name;
+
+use super::own_terms;
+use super::shelf::shelf;
+use crate::server::action::Action;
+use crate::server::error::Reply;
+use crate::server::page::parts::{Visit, money, name, notice, picture, user};
+use crate::server::page::routes::card_link;
+use crate::server::params::Params;
+
+/// More of a player's own tokens are only counted.
+const OWN_SHOWN: usize = 24;
+
+pub async fn page(visit: Visit, query: Params) -> Response {
+    visit.screen(&short_name(query.text("name").unwrap_or("Collection")), content(&visit, &query).await)
+}
+
+async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
+    let collection = visit.app.collection(query.name("name")?).await?;
+    let tokens = shelf(visit, query, Some(&collection)).await?;
+    let (own, offer) = match visit.player {
+        Some(player) => for_player(visit, player, &collection, query).await?,
+        None => Default::default(),
+    };
+    Ok(html! {
+        p { a.back href="/" { "← Market" } }
+        div.heading { div { h1 { (user(&collection.name)) } p.muted { code { (collection.address) } } } }
+        (caution(&collection))
+        div #collection data-live {
+            dl.figures {
+                div { dt { "Floor" } dd #floor { @if let Some(it) = &collection.floor { (money(&it.amount)) } @else { "None" } } }
+                div { dt { "Best bid" } dd #top-bid { @if let Some(it) = &collection.best_bid { (money(&it.amount)) } @else { "None" } } }
+                div { dt { "In the vault" } dd { (collection.held) } }
+            }
+            (own)
+        }
+        (tokens)
+        div #offer data-live { (offer) }
+    })
+}
+
+/// A look-alike has the pictures of the real collection, and never its address.
+pub fn caution(collection: &CollectionReport) -> Markup {
+    let words = format!(
+        "the operator hasn't named this collection. Anyone can make one that looks like another, so check its address: `{}`",
+        collection.address
+    );
+    html! { @if !collection.is_named { (notice("warn", &words)) } }
+}
+
+/// The player's tokens of the collection, and the forms for an offer for any of it, or for any with the chosen trait.
+async fn for_player(
+    visit: &Visit,
+    player: Account,
+    collection: &CollectionReport,
+    query: &Params,
+) -> Reply<(Markup, Markup)> {
+    let (app, address) = (&visit.app, collection.address);
+    let look = async move |follower: muac::Follower| {
+        let (game, shared) = (follower.game(), follower.share()?);
+        let mut snapshot = (*shared).clone();
+        let mut outside = Vec::new();
+        for id in game.vault().owned_in(address, player).await? {
+            let token = game.add_token(&mut snapshot, &Token { collection: address, id });
+            outside.push(snapshot.market().resource_name(token).to_owned());
+        }
+        Ok((game.user_status(&shared, player).await?, outside))
+    };
+    let (status, mut outside) = app.read(look).await?;
+    outside.sort_by(|a, b| muac::report::by_name(a, b));
+    let prefix = format!("{}#", collection.name);
+    let inside: Vec<&str> = visit
+        .viewer
+        .in_order(&status.holds)
+        .into_iter()
+        .map(|(token, _)| token)
+        .filter(|it| it.starts_with(&prefix))
+        .collect();
+
+    let traits: Vec<String> = query.texts("trait").map(str::to_owned).collect();
+    let set = app.settings.catalog.with_traits(address, &traits).ok().filter(|_| !traits.is_empty());
+    let set = set.and_then(|set| app.game().name_of_set(&set));
+    let supply = app.supply(Some(player), format!("any {}", set.as_ref().unwrap_or(&collection.name)), 0..0).await?;
+    let offer = html! {
+        p.notice.open {
+            @if set.is_some() { "An offer here is for any token with " (name(&traits.join(" and "))) ". It doesn't cover tokens that are minted later." }
+            @else { "An offer here is for any token of this collection, also one that is minted later." }
+        }
+        (own_terms::panel(visit, &supply, &status, &outside))
+    };
+    Ok((own_tokens(collection, &inside, &outside), offer))
+}
+
+fn own_tokens(collection: &CollectionReport, inside: &[&str], outside: &[String]) -> Markup {
+    let all: Vec<&str> = inside.iter().copied().chain(outside.iter().map(String::as_str)).collect();
+    let deposit = Action::Deposit { card: format!("any {}", collection.address), count: outside.len(), copy: None };
+    html! {
+        @if !all.is_empty() {
+            section #own.panel {
+                h2 { "Your tokens" }
+                p.muted { "Pick one to see all that it would get you." }
+                div.chips {
+                    @for (position, token) in all.iter().enumerate().take(OWN_SHOWN) {
+                        a.chip href=(card_link(token)) {
+                            (picture(token))
+                            span { (name(&token[collection.name.len()..])) @if position >= inside.len() { span.muted { " (outside)" } } }
+                        }
+                    }
+                    @if all.len() > OWN_SHOWN { span.muted { "and " (all.len() - OWN_SHOWN) " more" } }
+                }
+                @if !outside.is_empty() {
+                    p { button #deposit-all.button.quiet data-action=(deposit.json()) data-title="Deposit" { "Deposit all" } }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! What a player can leave open for a card, a token or a set.
+
+use maud::{Markup, html};
+use muac::flow::{Supply, UserStatus};
+use muac::report::{WishReport, WishState};
+
+use crate::server::action::Action;
+use crate::server::page::parts::{self, Viewer, Visit, money, name, picture};
+
+/// The player's open terms for the card, and new ones: a wish, a bid and a sale.
+///
+/// `outside` has further tokens that the player could give, which would be deposited first.
+pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[String]) -> Markup {
+    let (card, viewer) = (supply.resource.as_str(), &visit.viewer);
+    let is_about_it = |wish: &&WishReport| wish.want.iter().chain(&wish.gives).any(|it| it == card);
+    let open: Vec<_> = status.wishes.iter().filter(|it| it.state == WishState::Open).filter(is_about_it).collect();
+    let has_sale = open.iter().any(|it| it.price.is_some() && it.gives.iter().any(|it| it == card));
+    let has_bid = open.iter().any(|it| it.pay.is_some() && it.want.iter().any(|it| it == card));
+    let is_own = status.holds.contains_key(card)
+        || outside.iter().any(|it| it == card)
+        || status.outside.as_ref().is_some_and(|it| it.contains_key(card));
+    let wish = Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None };
+    let sale = Action::Sell { card: card.to_owned(), price: String::new() };
+    html! {
+        section #terms.panel {
+            h2 { "Name your own terms" }
+            p.muted { "Anyone can then meet them later, once, without asking you again." }
+            @if !open.is_empty() { ul.rows.own { @for wish in &open { (viewer.wish_row(wish, status)) } } }
+            @if let Some(bid) = supply.highest_bid.as_ref().filter(|_| is_own) {
+                div #best-bid.notice.open.inline {
+                    span.grow { (viewer.does(&bid.user, "bid")) " " (money(&bid.amount)) " for it." }
+                    button #accept.button data-action=(Action::AcceptBid { card: card.to_owned() }.json()) data-title="Accept the bid" { "Accept the bid" }
+                }
+            }
+            @if let Some(balance) = &status.money {
+                div.fields {
+                    (parts::amount_form(&wish, "pay", "Your bid", balance.symbol(), if has_bid { "Bid for another" } else { "Bid" }))
+                    @if is_own { (parts::amount_form(&sale, "price", "Your price", balance.symbol(), if has_sale { "Sell another" } else { "Sell" })) }
+                }
+            }
+            (wish_form(viewer, card, &wish, status, outside))
+        }
+    }
+}
+
+fn wish_form(viewer: &Viewer, card: &str, wish: &Action, status: &UserStatus, tokens: &[String]) -> Markup {
+    let inside = viewer.in_order(&status.holds).into_iter().map(|(card, _)| card);
+    let outside = viewer.in_order(status.outside.iter().flatten()).into_iter().map(|(card, _)| card);
+    let mut choices: Vec<&str> = inside.chain(outside.filter(|&it| !status.holds.contains_key(it))).collect();
+    choices.extend(tokens.iter().map(String::as_str));
+    choices.retain(|&choice| choice != card);
+    if choices.is_empty() {
+        return html! { p.muted { "A wish needs a card of yours to give, and you have no other." } };
+    }
+    html! {
+        form #wish-form data-action=(wish.json()) data-title="Make a wish" {
+            fieldset {
+                legend.muted { "Pick cards of yours to give for it. Just one of them would go." }
+                div.chips.many {
+                    @for choice in choices {
+                        label.chip.choice id={ "give-" (hex::encode(choice)) } {
+                            input type="checkbox" name="gives" value=(choice);
+                            (picture(choice)) span { (name(viewer.title(choice))) @if !status.holds.contains_key(choice) { span.muted { " (to deposit)" } } }
+                        }
+                    }
+                }
+            }
+            button.button.quiet #wish { "Wish for it" }
+        }
+    }
+}
