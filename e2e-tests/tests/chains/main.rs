@@ -17,6 +17,7 @@ mod habits;
 mod index;
 mod keys;
 mod live;
+mod marketplace;
 mod money;
 mod nodes;
 mod operating;
@@ -107,6 +108,7 @@ fn main() -> ExitCode {
         trades::ON_EMBEDDED,
         trade_mishaps::TESTS,
         tokens::ON_EMBEDDED,
+        marketplace::TESTS,
     ]
     .concat()
     .into_iter();

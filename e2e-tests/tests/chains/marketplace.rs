@@ -1,0 +1,75 @@
+//! Whole collections: their catalogs, the sets that their traits make, and what the API says of them.
+
+use muac_e2e_tests::cli::Muac;
+use muac_e2e_tests::server::{Server, eventually};
+use serde_json::{Value, json};
+
+use crate::tokens::apes_and_cats;
+use crate::{Suite, named};
+
+pub const TESTS: Suite<fn(&Muac)> =
+    named![a_collections_catalog_is_filled_and_resumed, traits_make_sets, the_api_lists_collections_and_their_tokens,];
+
+/// The cats' catalog is in `art`. Cats 1 and 3 have a gold crown, and cat 2 has markup for a hat.
+pub fn with_art(muac: &Muac) -> [String; 2] {
+    let [apes, cats] = apes_and_cats(muac);
+    muac.shell(&format!("mkdir -p art/{cats}")).exits(0, "");
+    for (number, hat, fur) in
+        [(1, "Gold crown", "red"), (2, "<img src=x onerror=alert(1)>", "red"), (3, "Gold crown", "blue")]
+    {
+        let attributes = json!([{"trait_type": "hat", "value": hat}, {"trait_type": "fur", "value": fur}]);
+        muac.write(
+            &format!("art/{cats}/{number}.json"),
+            json!({"name": "apes#1", "attributes": attributes}).to_string(),
+        );
+    }
+    [apes, cats]
+}
+
+fn a_collections_catalog_is_filled_and_resumed(muac: &Muac) {
+    let [apes, _] = apes_and_cats(muac);
+    let uri = r#"data:application/json,{"attributes":[{"trait_type":"number","value":"{id}"}]}"#;
+    let fill = |flags: &str| muac.json(&format!("admin catalog art --collection apes --uri {uri} {flags}"));
+    assert_eq!(fill("--ids 2")["written"], json!(["apes#2"]));
+    let all = fill("");
+    assert_eq!([&all["written"], &all["kept"]], [&json!(["apes#1", "apes#3"]), &json!(["apes#2"])]);
+    let set = muac.json("set add third --collection apes --trait number=3 --catalog art");
+    assert_eq!([&set["members"], &set["collection"]], [&json!(["3"]), &json!(apes)]);
+}
+
+fn traits_make_sets(muac: &Muac) {
+    with_art(muac);
+    let flags = "--any cats --trait 'hat=gold crown' --catalog art";
+    muac.shell(&format!("muac wish {flags} --for apes#1 --as alice --yes")).exits(0, "the set cats_hat_gold_crown");
+    muac.run("rules show --as alice").exits(0, "any cats_hat_gold_crown");
+    muac.shell(&format!("muac deposit {flags} --trait fur=blue --as bob")).exits(0, "Deposited cats#3");
+    muac.ok("request apes#1 --offer cats#3 --as bob --yes");
+    muac.run("set add x --collection cats --trait fur=rex --catalog art").exits(2, "did you mean `fur: red`");
+    muac.run("set add x --collection cats --trait fur=red --trait fur=blue --catalog art").exits(2, "all these traits");
+    muac.run("set add x --collection apes --trait fur=red --catalog art").exits(2, "no token of the collection");
+}
+
+fn the_api_lists_collections_and_their_tokens(muac: &Muac) {
+    let [_, cats] = with_art(muac);
+    muac.ok(&format!("admin collection name {cats} cats --yes"));
+    muac.ok("admin currency set native --yes");
+    muac.ok("deposit apes#1 --money 50 --as alice");
+    let server = Server::start(muac, "--catalog art");
+    muac.shell("muac sell cats#3 --price 30 --as bob --yes; muac wish --any cats --pay 9 --as alice --yes")
+        .exits(0, "");
+    eventually("the bid shows", || server.get("/api/collections").1["collections"][0]["best_bid"]["amount"] == "9");
+    let listed = server.get("/api/collections").1["collections"].clone();
+    assert_eq!(listed.as_array().unwrap().len(), 1, "a collection that the operator hasn't named is listed");
+    assert_eq!([&listed[0]["name"], &listed[0]["floor"]["amount"]], ["cats", "30"]);
+
+    let names = |query: &str| -> Vec<Value> {
+        let answer = server.get(&format!("/api/collections/cats/tokens?{query}")).1;
+        answer["tokens"].as_array().unwrap().iter().map(|token| token["resource"].clone()).collect()
+    };
+    assert_eq!(names(""), ["cats#1", "cats#2", "cats#3"]);
+    assert_eq!(names("q=2"), ["cats#2"]);
+    assert_eq!(names("trait=hat:%20Gold%20crown&sort=price"), ["cats#3", "cats#1"]);
+    assert_eq!(names("user=alice&show=available"), ["cats#3"]);
+    assert_eq!(server.get(&format!("/api/collections/{cats}/tokens")).1["traits"]["fur: red"], 2);
+    assert_eq!(server.get("/api/collections/dogs/tokens").0, 404);
+}
