@@ -136,6 +136,7 @@ impl<'m> Prover<'m> {
             counts_holdings: request.goal == Goal::Hold,
             offers: &offers.of(request.user).collect::<Vec<_>>(),
             pay,
+            highest_payment: pay.max(self.index.highest_ceiling()),
             most_spent: Net::ENDLESS,
             lowest_price: if request.order == Order::Cheapest && pay > 0 {
                 self.index.lowest_price(self.market)

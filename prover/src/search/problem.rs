@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use muac_verifier::{Amount, ResourceId, RuleId};
 
+use crate::market::atom::Atom;
 use crate::market::matching::matching;
 use crate::market::money::Net;
 use crate::market::rule::{Instance, OwnedRule, RuleKey, earnings};
@@ -25,6 +26,8 @@ pub(crate) struct Problem<'a> {
     pub offers: &'a [OwnedRule<'a>],
     /// The most that the offer of money may pay in all.
     pub pay: Amount,
+    /// No offer or rule covers a higher payment, so a higher price can't be paid.
+    pub highest_payment: Amount,
     /// The most that the exchange may cost the user, less what it pays them. Below 0, it must earn them money.
     pub most_spent: Net,
     /// No price asks for less money. It is 0 unless the cheapest exchange is sought.
@@ -77,9 +80,11 @@ impl Problem<'_> {
             && owned.admits_signer(Some(self.user))
     }
 
-    /// Whether the rule is allowed, and somebody holds a card for each of its atoms.
+    /// Whether the rule is allowed, and each of its atoms has a card that somebody holds or an amount that can be paid.
     pub fn may_use(&self, owned: OwnedRule<'_>) -> bool {
-        self.allows(owned) && owned.atoms().all(|atom| atom.choices().any(|it| self.index.supply(it) > 0))
+        let is_payable = |atom: Atom<'_>| atom.amounts.first().is_some_and(|it| it.amount <= self.highest_payment);
+        let is_held = |atom: Atom<'_>| atom.cards.iter().any(|it| self.index.supply(it) > 0);
+        self.allows(owned) && owned.atoms().all(|atom| is_payable(atom) || is_held(atom))
     }
 
     /// The most that the user's payments may exceed their proceeds by.

@@ -154,6 +154,7 @@ impl<'a> Partial<'a> {
             let Atom { side, giver, count: _, receiver, cards: _, amounts: _ } = atom;
             let (resource, amount) = match pick {
                 Pick::Card(card) => (card, None),
+                Pick::Money(&price) if price > problem.highest_payment => return None,
                 Pick::Money(_) => (ResourceId::MONEY, Some((first_pick + at) as u16)),
                 Pick::Unused => continue,
             };

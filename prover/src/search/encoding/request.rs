@@ -113,9 +113,10 @@ fn widest_cut(all: &Problem<'_>, resource: ResourceId) -> Option<Cut> {
     (users.len() <= WIDEST_CUT).then(|| Cut { resource, users: users.into_iter().collect() })
 }
 
-/// Just above what the requester can pay, and at the lowest prices of what they want.
+/// Just above what the requester can pay and what anyone can, and at the lowest prices of what they want.
 fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
     let mut splits = vec![all.pay.saturating_add(1), all.funds(all.user).clamped().saturating_add(1)];
+    splits.push(all.highest_payment.saturating_add(1));
     for &(card, _) in all.gains.iter().filter(|_| all.gains.len() <= LOWEST_PRICES && all.index.has_money()) {
         let sellers = all.index.heads(card, None).iter().filter_map(|it| OwnedRule::find(all.market, it.owner, it.id));
         let mut asks: Vec<Amount> =

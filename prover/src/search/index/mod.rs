@@ -55,9 +55,25 @@ pub(crate) struct Index {
     gifts: usize,
     /// The other rules: those with one price, and those with several.
     graphs: [Graph; 2],
+    /// How many rules have each amount as their highest ceiling.
+    ceilings: BTreeMap<Amount, u32>,
     lapsing: BTreeSet<(Timestamp, UserId, RuleId)>,
     /// In an index of a few users, those who stand for everyone as receivers.
     pub receivers: Option<Vec<UserId>>,
+}
+
+/// Changes a key's count. One that falls to 0 leaves the map.
+fn recount<K: Copy + Ord>(counts: &mut BTreeMap<K, u32>, key: K, change: i32) {
+    let count = counts.entry(key).or_default();
+    *count = count.saturating_add_signed(change);
+    if *count == 0 {
+        counts.remove(&key);
+    }
+}
+
+#[inline]
+fn highest_ceiling(owned: OwnedRule<'_>) -> Option<Amount> {
+    owned.extras.amounts.iter().filter(|it| usize::from(it.atom) < owned.rule.heads.len()).map(|it| it.amount).max()
 }
 
 impl Index {
@@ -109,12 +125,7 @@ impl Index {
     #[inline]
     fn count_price(&mut self, resource: ResourceId, list: List, entry: Entry, change: i32) {
         if self.collection_of(resource).is_some() && matches!(list, List::PricesByReceiver | List::PricesForAnyone) {
-            let key = (entry.receiver(), resource);
-            let count = self.token_prices.entry(key).or_default();
-            *count = count.saturating_add_signed(change);
-            if *count == 0 {
-                self.token_prices.remove(&key);
-            }
+            recount(&mut self.token_prices, (entry.receiver(), resource), change);
         }
     }
 
@@ -172,6 +183,7 @@ impl Index {
     ) {
         let id = owned.id.unwrap_or_default();
         self.rules += 1;
+        highest_ceiling(owned).inspect(|&ceiling| recount(&mut self.ceilings, ceiling, 1));
         self.gifts += usize::from(owned.rule.prices.is_empty());
         if let Some(until) = owned.rule.until {
             self.lapsing.insert((until, owned.owner, id));
@@ -198,6 +210,7 @@ impl Index {
         if owned.can_apply(self.now) {
             let id = owned.id.unwrap_or_default();
             self.rules -= 1;
+            highest_ceiling(owned).inspect(|&ceiling| recount(&mut self.ceilings, ceiling, -1));
             self.gifts -= usize::from(owned.rule.prices.is_empty());
             owned.rule.until.inspect(|&until| _ = self.lapsing.remove(&(until, owned.owner, id)));
             if owned.is_origin(market) {
@@ -242,6 +255,11 @@ impl Index {
         let lowest =
             |it: &Entry| Some(OwnedRule::find(market, it.owner, it.id)?.atom(it.atom.into()).amounts.first()?.amount);
         self.prices(ResourceId::MONEY, None).iter().filter_map(lowest).min().unwrap_or(0)
+    }
+
+    /// The most that any rule pays in one payment, or 0.
+    pub fn highest_ceiling(&self) -> Amount {
+        self.ceilings.last_key_value().map_or(0, |(&ceiling, _)| ceiling)
     }
 
     pub fn rule_count(&self) -> usize {
