@@ -81,15 +81,16 @@ impl<R> Plan<R> {
     /// Call it before signing if the user has taken time to agree.
     pub async fn recheck(&self) -> Result<(), Error> {
         let Work { client, user, stages, check, .. } = &self.work;
+        // This comes first, since its reasons say more than the vault's refusal of the same change.
+        if let Some(check) = check {
+            check().await?;
+        }
         // Later steps, and independent ones, get a dry run when their turn comes.
         let first = stages.first().filter(|stage| stage.order != Order::Independent).map(|stage| &stage.steps[0]);
         if let Some(step) = first.filter(|step| step.estimate.is_some()) {
             client.within_agreement(*user, step).await?;
         }
-        match check {
-            Some(check) => check().await,
-            None => Ok(()),
-        }
+        Ok(())
     }
 
     /// Signs and sends each transaction once, waits until it is final, and returns the whole report.

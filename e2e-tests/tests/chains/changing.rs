@@ -18,9 +18,10 @@ pub const ON_BOTH: Suite<fn(&Muac)> = named![
     a_new_price_or_bid_takes_the_place_of_the_old,
     a_card_is_sold_to_the_best_bid,
     a_take_back_that_came_too_late_says_so,
-    the_token_that_is_reported_is_the_one_that_moved,
+    only_the_token_that_was_shown_moves,
 ];
 pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
+    the_token_that_is_reported_is_the_one_that_moved,
     a_sale_goes_to_the_highest_bid_of_anyone_else,
     a_sale_to_a_bid_that_has_gone_leaves_nothing_standing,
     my_cards_lists_every_rule_with_what_it_lacks,
@@ -127,16 +128,38 @@ fn a_take_back_that_came_too_late_says_so(muac: &Muac) {
     });
 }
 
-fn the_token_that_is_reported_is_the_one_that_moved(muac: &Muac) {
+/// ann sells a gem. This takes her only one out of the vault, and returns the other that she puts in.
+fn swap_the_only_copy(muac: &Muac) -> serde_json::Value {
+    let other = muac.json("status --as ann")["users"]["ann"]["outside_tokens"]["gem"][0]["token"].take();
+    muac.ok("withdraw gem --as ann");
+    muac.ok(&format!("deposit gem --token {} --as ann", other.as_str().unwrap()));
+    other
+}
+
+fn only_the_token_that_was_shown_moves(muac: &Muac) {
     muac.deploy(SHOP);
     muac.ok("withdraw gem --as ann");
     muac.shell("muac rules add 'Gives(Me, gem, u) :- Gives(v, $5, Me)' --as ann --yes").exits(0, "");
-    let swap_the_only_copy = || {
-        let other = muac.json("status --as ann")["users"]["ann"]["outside_tokens"]["gem"][0]["token"].take();
-        muac.ok("withdraw gem --as ann");
-        muac.ok(&format!("deposit gem --token {} --as ann", other.as_str().unwrap()));
-        other
-    };
+    let before = muac.holdings();
+    block_on(async {
+        let (game, mut wanted) = (muac.client().await.game(None).await.unwrap(), Wanted::new(vec!["gem".into()]));
+        wanted.pay = Some("5".into());
+        let plan = game.request(account("ben"), wanted, Finder::Local).plan(Default::default()).await.unwrap();
+        assert!(plan.report.deal.transfers.iter().all(|transfer| !transfer.may_differ));
+        swap_the_only_copy(muac);
+        let refusal = plan.sign(&key("ben"), |_| {}).await.err().unwrap().cause.to_string();
+        assert!(refusal.contains("another copy of a card would move"), "{refusal}");
+    });
+    assert_eq!(muac.holdings(), before);
+}
+
+/// A vault of version 3 can't bind the copies.
+fn the_token_that_is_reported_is_the_one_that_moved(muac: &Muac) {
+    muac.load_fixture("version-3");
+    muac.shell("muac admin resource add gem; muac admin mint gem --to ann --count 2; muac admin fund ben").exits(0, "");
+    muac.shell("muac deposit gem --as ann; muac deposit --money 5 --as ben").exits(0, "");
+    muac.shell("muac rules add 'Gives(Me, gem, u) :- Gives(v, $5, Me)' --as ann --yes").exits(0, "");
+    let swap_the_only_copy = || swap_the_only_copy(muac);
     let mut dialogue = muac.at_terminal("request gem --pay 5 --as ben");
     assert!(dialogue.question().contains("or another copy"));
     swap_the_only_copy();
@@ -154,6 +177,13 @@ fn the_token_that_is_reported_is_the_one_that_moved(muac: &Muac) {
         let reported = gem(&plan.sign(&key("ben"), |_| {}).await.unwrap().deal);
         assert_eq!((json!(reported.token.unwrap().token), reported.instead_of), (moved, shown));
     });
+
+    // ann can swap even her only copy, and nobody but the signer can swap theirs.
+    muac.shell("muac admin resource add hat; muac admin mint hat --to ann; muac wish gem --for hat --as ann --yes")
+        .exits(0, "");
+    let shown = muac.run("request hat --offer gem --as ben --json").json();
+    let doubts = shown["transfers"].as_array().unwrap().iter().filter(|it| it["may_differ"] == true);
+    assert_eq!(doubts.map(|it| &it["resource"]).collect::<Vec<_>>(), ["hat"]);
 }
 
 fn my_cards_lists_every_rule_with_what_it_lacks(muac: &Muac) {

@@ -11,10 +11,15 @@ pub const TESTS: Suite<fn(&Muac)> = named![a_stale_exchange_stops_no_other, save
 pub const ON_NODE: Suite<fn(&Muac, u16)> = named![a_second_run_clears_what_is_left];
 
 /// Three pairs of players, who each swap once.
-pub fn pairs(muac: &Muac) {
+fn pairs(muac: &Muac) {
+    pairs_with(muac, 1);
+}
+
+/// The same where each player has so many copies of their card.
+pub fn pairs_with(muac: &Muac, copies: u32) {
     let player = |name: &str, n, own: &str, other: &str| {
         format!(
-            "users.{name}{n} = {{ holds.{own}{n} = 1, rules = 'Gives(Me, {own}{n}, u) :- Gives(v, {other}{n}, Me) limit 1' }}\n"
+            "users.{name}{n} = {{ holds.{own}{n} = {copies}, rules = 'Gives(Me, {own}{n}, u) :- Gives(v, {other}{n}, Me) limit 1' }}\n"
         )
     };
     muac.deploy(&(0..3).map(|n| player("ann", n, "gem", "ore") + &player("ben", n, "ore", "gem")).collect::<String>());

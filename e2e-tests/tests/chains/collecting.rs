@@ -207,11 +207,7 @@ fn a_player_may_pay_where_their_rule_would_give_a_card(muac: &Muac) {
 
 fn the_tokens_that_are_named_are_those_that_move(muac: &Muac) {
     muac.deploy(SHOP);
-    muac.run("request bow --offer pin --as me").exits(1, "or another copy if that is next to leave");
-    // ann can swap even her only copy, and nobody but the signer can swap theirs.
-    let shown = muac.run("request mug --as me --json").json();
-    let doubts = shown["transfers"].as_array().unwrap().iter().filter(|it| it["may_differ"] == true);
-    assert_eq!(each(&doubts.cloned().collect(), "/resource"), "mug");
+    assert!(!muac.run("request bow --offer pin --as me").exits(1, "bow is token").stderr.contains("another copy"));
     let shown = muac.json("request axe --offer pin --offer pin --pay 5 --as me --yes");
     // Once a token has left, the vault no longer knows which it was.
     muac.ok("withdraw axe --as me");

@@ -60,7 +60,8 @@ fn searches_and_refusals_are_counted(muac: &Muac) {
 }
 
 fn the_matchmakers_budget_is_a_metric(muac: &Muac) {
-    muac.deploy("users.ann.holds.gem = 1\nusers.ben.holds.cap = 1");
+    // Each keeps a copy, so the exchange starts two holdings, whose storage the matchmaker pays for.
+    muac.deploy("users.ann.holds.gem = 2\nusers.ben.holds.cap = 2");
     let server = Server::start(muac, "--clear-every 100ms --budget 50UNIT");
     let budget = || metric(&server, "matchmaker_budget_coins").unwrap();
     assert_eq!((budget(), metric(&server, "matchmaker_running")), (50.0, Some(1.0)));

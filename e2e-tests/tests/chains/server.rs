@@ -171,8 +171,8 @@ fn hard_requests_hold_up_no_easy_one_and_stop_when_left(muac: &Muac) {
 }
 
 fn a_matchmaker_stops_at_its_budget(muac: &Muac) {
-    crate::clearing::pairs(muac);
-    // An exchange here starts two counts of uses, at a little over 0.1 UNIT each, and is signed for a quarter more.
+    crate::clearing::pairs_with(muac, 2);
+    // An exchange here starts two holdings, at a little over 0.1 UNIT each, and is signed for a quarter more.
     let _server = Server::start(muac, "--clear-every 200ms --budget 0.3");
     eventually("the matchmaker stops", || Server::log(muac).contains("its budget covers no further exchange"));
     assert_eq!(muac.json("clear --out left")["trades"], 4);

@@ -79,7 +79,8 @@ impl Copies {
     /// Fails where other tokens would move now than were shown.
     pub async fn check(&self, vault: &Vault, shown: &[NextCopy]) -> Result<(), Error> {
         let now = self.next(vault).await?;
-        let stays = |old: &NextCopy| now.iter().any(|new| (new.position, &new.token) == (old.position, &old.token));
+        // Where the giver has no copy left, the dry run says who that is.
+        let stays = |old: &NextCopy| now.iter().all(|new| new.position != old.position || new.token == old.token);
         let reason = || Error::Outdated("another copy of a card would move than the one that was shown".into());
         shown.iter().all(stays).then_some(()).ok_or_else(reason)
     }
