@@ -6,9 +6,10 @@
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use muac_prover::{Clearing, ClearingTerms, Exchange, Market};
+use muac_prover::{Clearing, ClearingTerms, Exchange, Market, ResourceKind};
 use muac_verifier::MAX_TRANSFERS;
 
+use crate::vault::snapshot::register::resources_in;
 use crate::vault::usage::Usage;
 use crate::{Error, Game, Snapshot};
 
@@ -99,6 +100,13 @@ fn usage_of(market: &Market, exchange: &Exchange) -> Usage {
         let rule = instance.rule.and_then(|id| Some((market.rule(instance.owner, id)?, id)));
         let first = rule.map(|(rule, id)| Usage::transfer_by(rule, market.alternatives(instance.owner, id)));
         usage = usage + lookup + first.unwrap_or(Usage::TRANSFER);
+        if let Some(full) =
+            instance.rule.filter(|_| market.has_tokens()).and_then(|id| market.full_rule(instance.owner, id))
+        {
+            // The vault may try each set among a rule's choices.
+            usage =
+                usage + Usage::LOOKUP * resources_in(&full).filter(|&it| market.kind(it) == ResourceKind::Set).count();
+        }
         usage = usage + Usage::TRANSFER * instance.promises.len().saturating_sub(1);
     }
     usage
