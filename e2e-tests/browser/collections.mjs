@@ -1,4 +1,5 @@
-// alice offers her apes for one cat, for any with a trait and for any at all, and bob accepts each. Only the cats have a name.
+// alice offers her apes for one cat, for any with a trait and for any from a friend. bob accepts each, and
+// puts two up for sale. Only the cats have a name.
 
 import assert from "node:assert/strict";
 
@@ -32,7 +33,7 @@ await withPage(async (page) => {
 
   await page.goto("/");
   await page.getByRole("link", { name: "cats", exact: true }).click();
-  await page.locator(".tile").filter({ hasText: "cats#2" }).click();
+  await page.locator(".tile").filter({ hasText: "#2" }).click();
   await sees(main, "<img src=x onerror=alert(1)> · 1 of 3");
   assert.equal(await page.locator("h1").innerText(), "cats#2", "its metadata has renamed it");
   await look("token");
@@ -42,13 +43,20 @@ await withPage(async (page) => {
   await look("collection");
   await offer(2);
   await page.goto("/collection?name=cats");
+  await page.getByLabel("For whom").selectOption("friend");
   await offer(3);
+  await page.goto("/player?name=bob");
+  await press(page, "Mark as friend");
+  await agree(page, "It is noted");
+  await page.goto("/player?name=alice");
+  await sees(main, "Unmark as friend");
+  await look("profile");
 
   await playAs(page, "bob");
   await page.goto("/collection?name=cats");
   await press(page, "Deposit all");
   await agree(page, "Deposited");
-  for (const [cat, choices, ape] of [[2, "any of these 2 today", 1], [1, "any of these 2 today", 2], [3, "this today", 3]]) {
+  for (const [cat, choices, ape] of [[2, "any of these 2 today", 1], [1, "any of these 2 today", 2]]) {
     await page.goto(`/card?name=cats%23${cat}`);
     await sees(main, `It gets you ${choices}`);
     if (cat === 2) await look("own-token");
@@ -56,5 +64,20 @@ await withPage(async (page) => {
     await page.locator("#settle").click();
     await sees(page.getByRole("dialog"), "look-alike");
     await agree(page, "Done. You gave");
+  }
+  await page.goto("/inbox");
+  await sees(main, "Your cats#3");
+  await look("inbox");
+  await page.locator("#swaps button").click();
+  await agree(page, "Done. You gave");
+
+  for (const price of ["7", "5"]) {
+    await page.goto(`/collection?name=${apes}`);
+    await page.getByText("Sell several").click();
+    for (const number of [1, 3]) await page.locator("#listing label.chip").filter({ hasText: `#${number}` }).click();
+    await page.locator("#list-price").fill(price);
+    await press(page, "Sell them");
+    await agree(page, "They are on sale");
+    await sees(page.locator("#floor"), `${price} UNIT`);
   }
 });

@@ -13,7 +13,7 @@ pub(crate) mod player;
 pub(crate) mod tokens;
 
 pub use demo::{Demo, demo};
-pub use exchange::browse::{Available, Browsing, Prospect, browse};
+pub use exchange::browse::{Available, Browsing, Inbox, Prospect, browse};
 pub use exchange::collections::CollectionReport;
 pub use exchange::listing::Listing;
 pub use exchange::prices::{Price, Prices};

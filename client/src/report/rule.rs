@@ -104,6 +104,9 @@ pub struct WishReport {
     /// How often it may be met, if more than once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub times: Option<u32>,
+    /// The predicate that has to relate its owner to the receiver, if it isn't for everyone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub only_for: Option<String>,
     /// Where it stands.
     pub state: WishState,
 }
@@ -141,6 +144,8 @@ impl WishReport {
         let until = self.until.as_ref().and_then(|until| parse_until(until).ok());
         let until = until.map_or_else(String::new, |until| format!(", until {}", until_in_words(until)));
         let until = self.times.map_or_else(String::new, |times| format!(", up to {times} times")) + &until;
+        let until = until
+            + &self.only_for.as_ref().map_or_else(String::new, |it| format!(", only for those whom you mark “{it}”"));
         if self.price.is_some() { format!("{gives} for {want}{until}") } else { format!("{want} for {gives}{until}") }
     }
 }

@@ -68,8 +68,13 @@ fn holders_swap_for_a_token_a_trait_and_a_collection(muac: &Muac) {
     let [apes, cats] = crate::marketplace::with_art(muac);
     muac.ok(&format!("admin collection name {cats} cats --yes"));
     muac.ok("address remove apes");
+    muac.ok("admin predicate add friend --arity 2 --by-players");
+    muac.ok("admin currency set native --yes");
     play(muac, "collections.mjs", "--catalog art", &[&apes]);
     muac.ok(&format!("address add apes {apes}"));
+    let sales = muac.json("status --as bob")["users"]["bob"]["wishes"].take();
+    let terms: Vec<_> = sales.as_array().unwrap().iter().map(|it| [&it["for"][0], &it["price"]]).collect();
+    assert_eq!(terms, [["apes#1", "5"], ["apes#3", "5"]]);
     assert_eq!(
         muac.holdings(),
         "alice 1 cats#1; alice 1 cats#2; alice 1 cats#3; bob 1 apes#1; bob 1 apes#2; bob 1 apes#3"

@@ -71,5 +71,7 @@ fn the_api_lists_collections_and_their_tokens(muac: &Muac) {
     assert_eq!(names("trait=hat:%20Gold%20crown&sort=price"), ["cats#3", "cats#1"]);
     assert_eq!(names("user=alice&show=available"), ["cats#3"]);
     assert_eq!(server.get(&format!("/api/collections/{cats}/tokens")).1["traits"]["fur: red"], 2);
+    let inbox = server.get("/api/users/bob/inbox").1;
+    assert_eq!([&inbox["bids"][0]["resource"], &inbox["bids"][0]["highest_bid"]["amount"]], ["cats#3", "9"]);
     assert_eq!(server.get("/api/collections/dogs/tokens").0, 404);
 }

@@ -57,7 +57,7 @@ fn the_routes_answer_as_the_commands_do(muac: &Muac) {
     );
 
     let document = server.get("/api/openapi.json").1;
-    assert_eq!(document["paths"].as_object().unwrap().len(), 16);
+    assert_eq!(document["paths"].as_object().unwrap().len(), 19);
     let user = &document["paths"]["/api/browse"]["get"]["parameters"][0]["schema"];
     assert!(user["minLength"] == 1 && user["pattern"].is_string(), "{user}");
     for name in document.to_string().split("#/components/schemas/").skip(1).map(|rest| rest.split('"').next().unwrap())

@@ -15,6 +15,7 @@ pub const ON_BOTH: Suite<fn(&Muac)> = named![two_players_swap_tokens_with_no_ope
 pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
     a_bid_for_a_collection_takes_later_mints_too,
     a_server_follows_tokens_and_answers_for_them,
+    a_clearing_passes_tokens_round,
     a_look_alike_never_stands_for_a_collection,
     friends_are_their_players_own_word,
     tokens_sets_and_friends_move_to_a_new_vault,
@@ -125,6 +126,17 @@ fn a_server_follows_tokens_and_answers_for_them(muac: &Muac) {
     assert_eq!(muac.holdings(), "alice 1 cats#3; bob 1 apes#1; bob 1 cats#2");
 }
 
+fn a_clearing_passes_tokens_round(muac: &Muac) {
+    apes_and_cats(muac);
+    muac.ok("collection mint cats --to charlie --as bob");
+    muac.ok("set add odd cats#1 cats#3");
+    muac.ok("wish --any odd --for apes#1 --later --as alice --yes");
+    muac.ok("wish cats#4 --for cats#2 cats#3 --later --as bob --yes");
+    muac.ok("wish --any apes --for cats#4 --later --as charlie --yes");
+    assert_eq!(muac.json("clear --as dave --yes")["trades"], 3);
+    assert_eq!(muac.holdings(), "alice 1 cats#3; bob 1 cats#2; bob 1 cats#4; charlie 1 apes#1");
+}
+
 fn a_look_alike_never_stands_for_a_collection(muac: &Muac) {
     let [apes, cats] = apes_and_cats(muac);
     let fake = foreign_collection(muac, &[1]);
@@ -160,6 +172,13 @@ fn friends_are_their_players_own_word(muac: &Muac) {
     muac.ok("fact add friend bob --as alice");
     muac.ok("request apes#1 --as bob --yes");
     assert_eq!(muac.holdings(), "bob 1 apes#1");
+
+    muac.ok("rules remove --all --as alice --yes");
+    muac.ok("wish apes#2 --for cats#1 --only-for friend --as bob --yes");
+    muac.shell("muac fact remove friend alice --as bob; muac deposit apes#2 --as alice").exits(0, "");
+    muac.run("request cats#1 --offer apes#2 --as alice --yes").exits(1, "No exchange");
+    muac.ok("fact add friend alice --as bob");
+    muac.ok("request cats#1 --offer apes#2 --as alice --yes");
 }
 
 fn tokens_sets_and_friends_move_to_a_new_vault(muac: &Muac) {

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use muac_prover::{Answer, Market, Order, Prover, Request, ResourceId, UserId};
+use muac_prover::{Answer, Market, Order, Prover, Request, ResourceId, ResourceKind, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::listing::Listing;
 use super::search::{Wanted, offer_warnings};
 use crate::flow::names;
 use crate::report::{Deal, Money, NetChange, Warning};
@@ -69,6 +70,18 @@ pub struct Prospect {
     pub command: String,
 }
 
+/// The offers of others that a user could accept now.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct Inbox {
+    /// Each of their cards and tokens that has a bid.
+    pub bids: Vec<Listing>,
+    /// What each would get in a swap, through any number of players.
+    pub swaps: Vec<Prospect>,
+    /// Those that may get more than is listed, because time ran out for them.
+    pub untried: Vec<String>,
+}
+
 /// What the user can get in a market, of `wanted.wants`, or of everything if that is empty.
 pub fn browse(market: &Market, user: &str, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
     browse_with(&Prover::new(market, crate::now()), names::user(market, user)?, wanted, stop)
@@ -77,8 +90,28 @@ pub fn browse(market: &Market, user: &str, wanted: &Wanted, stop: &AtomicBool) -
 fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
     let (market, started) = (prover.market(), Instant::now());
     let request = wanted.clone().as_a_buyer().request(market, user)?;
-    let mut browsing = Browsing { warnings: Warning::words(&offer_warnings(market, &request)), ..Browsing::default() };
-    for (resource, outcome) in prover.browse(&request, stop)? {
+    let mut browsing = available(prover, &request, stop)?;
+    if request.offers.is_empty() && (market.rules(user).is_empty() || browsing.available.is_empty()) {
+        let cards = market.holdings(user).iter().map(|holding| holding.0).collect();
+        let pay = Money::if_any(market.currency(), request.pay);
+        let command = |card: &str, gets: &[String]| {
+            wanted.command(&gets[..1], &[card.to_owned()], pay.as_ref(), wanted.max_transfers)
+        };
+        let found = prospects(prover, &after(request, started), cards, &browsing, stop, command)?;
+        (browsing.offers, browsing.untried) = (found.list, found.untried);
+    }
+    Ok(browsing)
+}
+
+/// What the request's means get.
+fn available(prover: &Prover<'_>, request: &Request, stop: &AtomicBool) -> Result<Browsing, Error> {
+    let (market, user) = (prover.market(), request.user);
+    let mut browsing = Browsing { warnings: Warning::words(&offer_warnings(market, request)), ..Browsing::default() };
+    for (resource, outcome) in prover.browse(request, stop)? {
+        // A set would only repeat one of its tokens.
+        if request.wants.is_empty() && market.kind(resource) == ResourceKind::Set {
+            continue;
+        }
         let resource = market.resource_name(resource).to_owned();
         match outcome.answer {
             Answer::Found { exchange, minimal } => {
@@ -102,15 +135,6 @@ fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &Atomic
         }
     }
     browsing.available.sort_by(|a, b| (a.transfers, &a.resource).cmp(&(b.transfers, &b.resource)));
-    if request.offers.is_empty() && (market.rules(user).is_empty() || browsing.available.is_empty()) {
-        let cards = market.holdings(user).iter().map(|holding| holding.0).collect();
-        let pay = Money::if_any(market.currency(), request.pay);
-        let command = |card: &str, gets: &[String]| {
-            wanted.command(&gets[..1], &[card.to_owned()], pay.as_ref(), wanted.max_transfers)
-        };
-        let found = prospects(prover, &after(request, started), cards, &browsing, stop, command)?;
-        (browsing.offers, browsing.untried) = (found.list, found.untried);
-    }
     Ok(browsing)
 }
 
@@ -148,7 +172,7 @@ fn prospects(
     const SHARE_OF_TIME: u32 = 4;
     let (market, started, mut found) = (prover.market(), Instant::now(), Prospects::default());
     let available: BTreeSet<&str> = known.available.iter().map(|it| it.resource.as_str()).collect();
-    let goods = market.resources().filter(|&it| market.kind(it) != muac_prover::ResourceKind::Set);
+    let goods = market.resources().filter(|&it| market.kind(it) != ResourceKind::Set);
     let mut may_get = if request.wants.is_empty() { goods.collect() } else { request.wants.clone() };
     may_get.retain(|&card| !available.contains(market.resource_name(card)));
     let mut groups = vec![Group { cards: &cards, may_get }];
@@ -195,6 +219,22 @@ impl Snapshot {
     pub fn browse(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
         self.request(wanted, user)?;
         browse_with(&self.prover(), user, wanted, stop)
+    }
+
+    /// What others would give now for each thing that the user holds, apart from the user's own rules.
+    pub fn inbox(&self, user: UserId, limits: &Wanted, stop: &AtomicBool) -> Result<Inbox, Error> {
+        let (market, prover, started) = (self.market(), self.prover(), Instant::now());
+        let mut wanted = limits.clone();
+        wanted.without_rules = true;
+        let (request, held) = (self.request(&wanted, user)?, market.holdings(user).iter().map(|&(card, _)| card));
+        let mut bids = self.listings_for(Some(user), held.clone());
+        bids.retain(|listing| listing.highest_bid.is_some());
+        // What anyone may have for nothing is no swap.
+        let gifts = available(&prover, &request, stop)?;
+        let command =
+            |card: &str, gets: &[String]| wanted.command(&gets[..1], &[card.to_owned()], None, wanted.max_transfers);
+        let found = prospects(&prover, &after(request, started), held.collect(), &gifts, stop, command)?;
+        Ok(Inbox { bids, swaps: found.list, untried: found.untried })
     }
 }
 

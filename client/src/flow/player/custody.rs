@@ -107,10 +107,13 @@ impl Custody {
     /// `gem, token 7`, or `2 gem, 1 ore and 5 UNIT`.
     pub fn summary(&self) -> String {
         match &self.tokens[..] {
-            [only] if self.money.is_none() && only.as_itself => only.resource.clone(),
-            [only] if self.money.is_none() => format!("{}, token {}", only.resource, only.token),
-            all if all.iter().all(|it| it.as_itself) && all.len() > TOKENS_NAMED => {
-                listed([counted(all.len(), "token")].into_iter().chain(self.money.iter().map(Money::to_string)))
+            [only] if self.money.is_none() && !only.as_itself => format!("{}, token {}", only.resource, only.token),
+            all @ [_, ..] if all.iter().all(|it| it.as_itself) => {
+                let names = match all.len() {
+                    count if count > TOKENS_NAMED => vec![counted(count, "token")],
+                    _ => all.iter().map(|it| it.resource.clone()).collect(),
+                };
+                listed(names.into_iter().chain(self.money.iter().map(Money::to_string)))
             }
             all => goods(&tally(all.iter().map(|it| it.resource.as_str())), self.money.as_ref()),
         }

@@ -1,5 +1,7 @@
 //! Facts that a player states of themselves, such as who their friends are.
 
+use std::collections::BTreeMap;
+
 use muac_chain::Account;
 use muac_interface::Fact;
 use muac_prover::text::counted;
@@ -34,5 +36,17 @@ impl Game {
     pub(super) fn own_fact_stage(&self, facts: &[Fact<Account>], holds: bool) -> Stage {
         let what = format!("{} {}", if holds { "Stating" } else { "Retracting" }, counted(facts.len(), "fact"));
         Stage::resumable(what, Step::all(&self.vault, self.vault.own_fact_calls(facts, holds)))
+    }
+}
+
+impl Snapshot {
+    /// Each predicate of the players that relates two users, with those whom this account has marked by it.
+    pub fn marked_by(&self, account: Account) -> BTreeMap<String, Vec<Account>> {
+        let (market, mut marked) = (self.market(), BTreeMap::new());
+        for predicate in market.predicates().filter(|&it| market.is_by_players(it) && market.arity(it) == Some(2)) {
+            let own = market.facts(predicate).filter(|row| self.account(row[0]) == account);
+            marked.insert(market.predicate_name(predicate).to_owned(), own.map(|row| self.account(row[1])).collect());
+        }
+        marked
     }
 }

@@ -36,6 +36,13 @@ pub enum RuleEdit {
     DeleteVoid,
     /// Adds those of this text, and removes the standing ones that give the same on easier terms.
     Replace(Source),
+    /// Puts one of each of these up for sale at this price, in place of the owner's other sales of them.
+    List {
+        /// Cards or tokens.
+        cards: Vec<String>,
+        /// In whole coins.
+        price: String,
+    },
 }
 
 /// A user's rules in force.
@@ -172,7 +179,9 @@ impl Snapshot {
             [0, 1].map(|atom| rule.amounts_of(atom).next().map(|amount| Money::new(self.market().currency(), amount)));
         let (until, times) =
             (rule.choices.rule.until.map(format_instant), rule.choices.rule.limit.filter(|&it| it > 1));
-        WishReport { id: id.0, want, gives, pay, price, until, times, state }
+        let only_for =
+            rule.choices.rule.fact_guards().first().map(|it| self.market().predicate_name(it.predicate).to_owned());
+        WishReport { id: id.0, want, gives, pay, price, until, times, only_for, state }
     }
 
     /// Reads rules against the vault's names, with the warnings for this owner.
@@ -218,6 +227,7 @@ impl Game {
             RuleEdit::Set(source) | RuleEdit::Add(source) | RuleEdit::Replace(source) => {
                 self.knowing_rules(snapshot, source).await?
             }
+            RuleEdit::List { cards, .. } => self.knowing(snapshot, cards).await?,
             _ => Cow::Borrowed(snapshot),
         };
         let snapshot = &*known;
@@ -241,6 +251,15 @@ impl Game {
                         matches!(edit, RuleEdit::Replace(_)).then(|| snapshot.cheaper_rules(owner, &rules, &[]));
                     (replaced.iter().flatten().map(|it| RuleId(it.id)).collect(), rules)
                 }
+            }
+            RuleEdit::List { cards, price } => {
+                let (mut replaced, mut sales) = (BTreeSet::new(), Vec::new());
+                for card in cards.iter().collect::<BTreeSet<_>>() {
+                    let sale = snapshot.trade(std::slice::from_ref(card), None, &[], Some(price))?;
+                    replaced.extend(snapshot.rivals(owner, &sale).iter().map(|rival| RuleId(rival.id)));
+                    sales.push(sale);
+                }
+                (replaced.into_iter().collect(), sales)
             }
             RuleEdit::Remove(wanted) => {
                 if let Some(id) = wanted.iter().find(|&&id| !stored.iter().any(|it| it.id.0 == id)) {

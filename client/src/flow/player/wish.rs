@@ -7,7 +7,7 @@ use std::num::NonZeroU32;
 
 use muac_chain::Account;
 use muac_prover::{FullRule, ResourceId, ResourceKind, RuleId, Timestamp, trade_rule};
-use muac_verifier::MAX_CHOICES;
+use muac_verifier::{Guard, MAX_CHOICES, Term};
 use serde::Serialize;
 
 use super::custody::Custody;
@@ -41,6 +41,8 @@ pub struct WishTerms {
     pub changes: Option<u32>,
     /// How often it may be met, if more than once.
     pub times: Option<NonZeroU32>,
+    /// A predicate that has to relate the owner to whoever gets what they give, such as `friend`.
+    pub only_for: Option<String>,
 }
 
 /// What became of the try to meet a new wish at once.
@@ -202,6 +204,14 @@ impl Game {
         }
         rule.choices.rule.until = terms.until;
         rule.choices.rule.limit = Some(terms.times.map_or(1, NonZeroU32::get));
+        if let Some(name) = &terms.only_for {
+            let predicate = names::predicate(market, name)?;
+            if let Some(arity) = market.arity(predicate).filter(|&arity| arity != 2) {
+                return Err(InputError::WrongArity { predicate: name.clone(), arity, given: 2 }.into());
+            }
+            let arguments = vec![Term::Me, rule.choices.rule.heads[0].receiver];
+            rule.choices.rule.guards.push(Guard { predicate, arguments });
+        }
         let (next, rules) = (snapshot.rule_book(owner).next, std::slice::from_ref(&rule));
         let wish = snapshot.wish_report(next, &rule, WishState::Open);
 

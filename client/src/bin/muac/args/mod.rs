@@ -391,7 +391,7 @@ pub struct Wish {
     #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true)]
     pub pay: Option<String>,
     /// Take back the wish, the bid or the sale with this id, as `status` gives it
-    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "any", "times", "gives", "pay", "until", "later", "replace"], value_parser = rule_id)]
+    #[arg(long, value_name = "ID", conflicts_with_all = ["wants", "any", "times", "gives", "pay", "until", "only_for", "later", "replace"], value_parser = rule_id)]
     pub cancel: Option<u32>,
     #[command(flatten)]
     pub standing: Standing,
@@ -406,7 +406,7 @@ pub struct Sale {
     #[arg(long, value_name = "AMOUNT", allow_hyphen_values = true, required_unless_present = "to_best_bid")]
     pub price: Option<String>,
     /// Sell it now, at the highest bid. If that fails, nothing is left standing
-    #[arg(long, conflicts_with_all = ["price", "takes", "any", "until", "later"])]
+    #[arg(long, conflicts_with_all = ["price", "takes", "any", "until", "only_for", "later"])]
     pub to_best_bid: bool,
     /// Cards that you take any one of, in place of the money
     #[arg(long = "for", num_args = 1.., value_name = "CARD", value_parser = name)]
@@ -422,6 +422,9 @@ pub struct Standing {
     /// The last day, as in 2027-01-31, or an RFC 3339 instant
     #[arg(long, value_name = "TIME", value_parser = muac::prover::parse_until)]
     pub until: Option<Timestamp>,
+    /// Only for those whom you have marked by this predicate, as with `muac fact add friend`
+    #[arg(long, value_name = "PREDICATE", value_parser = name)]
+    pub only_for: Option<String>,
     /// Only leave it open, even if it can be met now
     #[arg(long)]
     pub later: bool,

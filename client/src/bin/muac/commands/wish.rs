@@ -73,11 +73,12 @@ pub async fn sell(session: &Session<'_>, arguments: args::Sale) -> Outcome {
 
 async fn make(session: &Session<'_>, mut terms: WishTerms, question: &str, arguments: &args::Standing) -> Outcome {
     let (ui, game, signer) = (session.ui, session.game().await?, session.signer().await?);
-    (terms.until, terms.replaces) = (arguments.until, arguments.replace);
+    (terms.until, terms.replaces, terms.only_for) = (arguments.until, arguments.replace, arguments.only_for.clone());
     let desk = AtTerminal { session, game: &game, replacing: Replacing::new(ui) };
     let preview_wish = |report: &Wished| {
+        let who = if report.wish.only_for.is_none() { "Anyone" } else { "They" };
         let once = if report.wish.times.is_none() { " once" } else { "" };
-        let words = format!("{}. Anyone may meet it{once}, without asking you again.", report.wish.words());
+        let words = format!("{}. {who} may meet it{once}, without asking you again.", report.wish.words());
         let text = styled(BOLD, format!("Your {}: ", report.wish.kind()), words)
             .then(besides(ui, &report.deposited, &report.replaced))
             .then(status::offering("what this brings you", &report.offered_by, ui.shows_rule_text));

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use muac::chain::Account;
 use muac::error::InputError;
-use muac::flow::{CollectionReport, Looking, Shelf, Shop, Shopper, Show, Sort, Wanted, Ways};
+use muac::flow::{CollectionReport, Inbox, Looking, Shelf, Shop, Shopper, Show, Sort, Wanted, Ways};
 use muac::prover::{Amount, UserId};
 use muac::report::Money;
 use muac::{Error, Snapshot};
@@ -99,6 +99,17 @@ impl App {
             known.collection_report(address).ok_or_else(|| InputError::NotACollection(address).into())
         })
         .await
+    }
+
+    /// What others would give now for the account's cards and tokens.
+    pub async fn inbox(&self, account: Account, time: Duration) -> Reply<Inbox> {
+        let limits = self.wanted(account, Vec::new(), Vec::new());
+        let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
+            let inbox = snapshot.inbox(user, &limits.clone().within(time_limit), stop)?;
+            let reached = reached(!inbox.untried.is_empty());
+            Ok((inbox, reached))
+        };
+        self.searches.run(&self.follower, account, time.min(self.settings.time_limit), search).await
     }
 
     /// Titles for a field that asks for a card.

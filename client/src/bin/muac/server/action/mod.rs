@@ -55,6 +55,20 @@ pub enum Action {
         #[serde(default)]
         gives: Vec<String>,
         pay: Option<String>,
+        /// A predicate that has to relate the player to whoever gets what they give.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        only_for: Option<String>,
+    },
+    /// Puts each of these up for sale at one price, in place of the player's other sales of them.
+    List {
+        gives: Vec<String>,
+        price: String,
+    },
+    /// States or retracts `predicate(player, other)`.
+    Mark {
+        predicate: String,
+        other: String,
+        holds: bool,
     },
     /// Gives an open sale another `price`, or an open bid another `pay`.
     Reprice {

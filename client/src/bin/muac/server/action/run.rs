@@ -5,7 +5,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use muac::chain::{Account, Wallet};
 use muac::flow::{
-    BestBid, Custody, Desk, Joined, Left, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Sold, Wanted,
+    BestBid, Changed, Custody, Desk, Joined, Left, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Sold, Wanted,
     WishTerms, Wished, Wishing,
 };
 use muac::plan::{Agreement, Front, Halted, transact};
@@ -32,6 +32,8 @@ pub enum Acted {
     Joined,
     Left(Box<Left>),
     Revoked,
+    Listed,
+    Marked,
 }
 
 impl Action {
@@ -45,6 +47,7 @@ impl Action {
             + Front<Sold>
             + Front<Wished>
             + Front<RulesChanged>
+            + Front<Changed>
             + Front<Revoked>,
     {
         let (game, player) = (app.game(), wallet.account());
@@ -90,8 +93,20 @@ impl Action {
                 let plan = || game.plan_withdrawal_with_money(player, &selection, None);
                 done(transact(plan, front, wallet).await?).map(Acted::Withdrew)
             }
-            Self::Wish { want, gives, pay } => {
+            Self::List { gives, price } => {
+                let edit = RuleEdit::List { cards: params::names(gives)?, price: price.clone() };
+                done(rules(edit).await?).map(|_| Acted::Listed)
+            }
+            Self::Mark { predicate, other, holds } => {
+                // A new development name would be noted in the operator's address book.
+                let others = [game.name(app.account(&params::name(other)?)?)];
+                let plan =
+                    || async { game.plan_own_fact(&*current(app).await?, player, predicate, &others, *holds).await };
+                done(transact(plan, front, wallet).await?).map(|_| Acted::Marked)
+            }
+            Self::Wish { want, gives, pay, only_for } => {
                 let mut terms = WishTerms::default();
+                terms.only_for = only_for.clone().filter(|predicate| !predicate.is_empty());
                 (terms.want, terms.gives, terms.pay) = (params::names(want)?, params::names(gives)?, pay.clone());
                 wish(terms).await?
             }

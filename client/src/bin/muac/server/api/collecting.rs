@@ -10,7 +10,7 @@ use axum::response::{IntoResponse, Response};
 use muac::activity::{Feed, Sale, Topic};
 use muac::catalog::{Picture, Size};
 use muac::chain::Account;
-use muac::flow::{CollectionReport, Shelf, Tile, Ways};
+use muac::flow::{CollectionReport, Inbox, Shelf, Tile, Ways};
 use muac::{Error, Snapshot};
 use serde::Serialize;
 use tokio::sync::Semaphore;
@@ -109,6 +109,17 @@ pub async fn tokens(State(app): Shared, name: Name, query: Params) -> Reply<Json
     let collection = app.collection(params::name(&name?)?).await?;
     let Shelf { cards, total, unknown, unpriced, traits, .. } = shelf(&app, &query, Some(collection.address)).await?;
     Ok(Json(Tokens { collection, tokens: cards, total, unknown, unpriced, traits }))
+}
+
+/// The bids and the swaps that a user could accept now
+#[utoipa::path(
+    get,
+    path = "/api/users/{user}/inbox",
+    params(("user" = String, Path, description = "A name or an address")),
+    responses((status = 200, body = Inbox), (status = "default", body = ErrorReport))
+)]
+pub async fn inbox(State(app): Shared, user: Name) -> Reply<Json<Inbox>> {
+    Ok(Json(app.inbox(app.account(&params::name(&user?)?)?, app.settings.time_limit).await?))
 }
 
 /// A user's ways to a card: by a rule, for an offer, for money, or for both

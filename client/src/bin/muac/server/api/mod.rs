@@ -58,6 +58,7 @@ type Name = Result<Path<String>, PathRejection>;
         collecting::market,
         collecting::collections,
         collecting::tokens,
+        collecting::inbox,
         collecting::ways,
         collecting::sales,
         collecting::picture,
@@ -78,6 +79,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/api/users/{user}/cards", get(cards))
         .route("/api/users/{user}/rules", get(rules))
         .route("/api/users/{user}/history", get(history))
+        .route("/api/users/{user}/inbox", get(collecting::inbox))
         .route("/api/cards", get(collecting::market))
         .route("/api/cards/{card}/ways", get(collecting::ways))
         .route("/api/cards/{card}/sales", get(collecting::sales))

@@ -54,7 +54,7 @@ document.addEventListener("submit", (event) => {
   const fields = new FormData(form);
   const action = JSON.parse(form.dataset.action);
   if (fields.has("count")) action.count = Number(fields.get("count"));
-  for (const key of ["amount", "pay", "price"]) if (fields.has(key)) action[key] = fields.get(key);
+  for (const key of ["amount", "pay", "price", "only_for"]) if (fields.has(key)) action[key] = fields.get(key);
   if ("gives" in action) action.gives = fields.getAll("gives");
   const firstChoice = form.querySelector("input[type=checkbox]");
   if (firstChoice instanceof HTMLInputElement && !fields.has("gives")) {

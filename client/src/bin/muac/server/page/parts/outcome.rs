@@ -22,6 +22,8 @@ impl Viewer {
             Acted::TookBack(_) => TOO_LATE.into(),
             Acted::Joined => "You have joined the trade".into(),
             Acted::Left(report) => with_failures("You have left the trade".into(), &report.withdrawn),
+            Acted::Listed => "They are on sale".into(),
+            Acted::Marked => "It is noted".into(),
             Acted::Revoked => "The approval is taken back".into(),
         }
     }

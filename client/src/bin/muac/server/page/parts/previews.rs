@@ -1,11 +1,11 @@
 //! What a player sees of a plan before they sign it.
 
 use maud::{Markup, html};
-use muac::flow::{Custody, Revoked, RulesChanged, Sold, Wished};
+use muac::flow::{Changed, Custody, Revoked, RulesChanged, Sold, Wished};
 use muac::report::Settlement;
 
 use super::failure::problems;
-use super::text::{name, notice, user};
+use super::text::{name, notice, user, verbatim_notice};
 use super::viewer::{Viewer, money};
 
 const TOKENS_NAMED: usize = 12;
@@ -45,7 +45,7 @@ impl Shown for Wished {
     fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
             (notice("good", &format!("Your {}: {}", self.wish.kind(), viewer.wish_words(&self.wish))))
-            p { "Anyone may meet it once, without asking you again." }
+            p { @if self.wish.only_for.is_none() { "Anyone" } @else { "They" } " may meet it once, without asking you again." }
             @if !self.deposited.tokens.is_empty() { p { "This is deposited first:" } (self.deposited.preview(viewer)) }
             (viewer.offering("what this brings you", &self.offered_by))
             (viewer.listing("This takes back:", &self.replaced))
@@ -72,5 +72,11 @@ impl Shown for RulesChanged {
 impl Shown for Revoked {
     fn preview(&self, _: &Viewer) -> Markup {
         html! { p { "Your cards in the vault stay there. Your next deposit will ask for a new approval." } }
+    }
+}
+
+impl Shown for Changed {
+    fn preview(&self, _: &Viewer) -> Markup {
+        html! { p { "Everyone can see this, and your rules that ask for it follow it at once:" } (verbatim_notice("good", &self.words)) }
     }
 }

@@ -141,6 +141,7 @@ impl Visit {
             self.app.game(),
             match self.path.as_str() {
                 "/card" | "/collection" => "/",
+                "/inbox" => "/cards",
                 "/history" => "/activity",
                 path => path,
             },

@@ -123,7 +123,7 @@ fn portrait(
 fn givers(visit: &Visit, supply: &Supply) -> Markup {
     html! {
         h2 { "Who gives it" }
-        @if supply.total == 0 { p.muted { "No rule gives this card yet." } }
+        @if supply.total == 0 { p.muted { "No rule gives it yet." } }
         ul.rows {
             @for giver in &supply.givers {
                 li {

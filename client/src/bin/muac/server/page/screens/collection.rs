@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use muac::Token;
 use muac::chain::Account;
 use muac::flow::CollectionReport;
-use muac::report::short_name;
+use muac::report::{Money, short_name};
 
 use super::own_terms;
 use super::shelf::shelf;
@@ -16,7 +16,7 @@ use crate::server::page::routes::card_link;
 use crate::server::params::Params;
 
 /// More of a player's own tokens are only counted.
-const OWN_SHOWN: usize = 24;
+const OWN_SHOWN: usize = 12;
 
 pub async fn page(visit: Visit, query: Params) -> Response {
     visit.screen(&short_name(query.text("name").unwrap_or("Collection")), content(&visit, &query).await)
@@ -31,9 +31,11 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
     };
     Ok(html! {
         p { a.back href="/" { "← Market" } }
-        div.heading { div { h1 { (user(&collection.name)) } p.muted { code { (collection.address) } } } }
+        div.heading { div { h1 { (user(&collection.name)) } p.muted { code { (collection.address) } } }
+            @if visit.player.is_some() { a.button href="#offer" { "Make an offer" } }
+        }
         (caution(&collection))
-        div #collection data-live {
+        div #collection.stack data-live {
             dl.figures {
                 div { dt { "Floor" } dd #floor { @if let Some(it) = &collection.floor { (money(&it.amount)) } @else { "None" } } }
                 div { dt { "Best bid" } dd #top-bid { @if let Some(it) = &collection.best_bid { (money(&it.amount)) } @else { "None" } } }
@@ -42,7 +44,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             (own)
         }
         (tokens)
-        div #offer data-live { (offer) }
+        div #offer.stack data-live { (offer) }
     })
 }
 
@@ -95,10 +97,10 @@ async fn for_player(
         }
         (own_terms::panel(visit, &supply, &status, &outside))
     };
-    Ok((own_tokens(collection, &inside, &outside), offer))
+    Ok((own_tokens(collection, &inside, &outside, status.money.as_ref()), offer))
 }
 
-fn own_tokens(collection: &CollectionReport, inside: &[&str], outside: &[String]) -> Markup {
+fn own_tokens(collection: &CollectionReport, inside: &[&str], outside: &[String], balance: Option<&Money>) -> Markup {
     let all: Vec<&str> = inside.iter().copied().chain(outside.iter().map(String::as_str)).collect();
     let deposit = Action::Deposit { card: format!("any {}", collection.address), count: outside.len(), copy: None };
     html! {
@@ -117,6 +119,33 @@ fn own_tokens(collection: &CollectionReport, inside: &[&str], outside: &[String]
                 }
                 @if !outside.is_empty() {
                     p { button #deposit-all.button.quiet data-action=(deposit.json()) data-title="Deposit" { "Deposit all" } }
+                }
+                @if let Some(balance) = balance.filter(|_| !inside.is_empty()) { (listing_form(collection, inside, balance)) }
+            }
+        }
+    }
+}
+
+/// Lists or reprices any number of the player's tokens with one signature.
+fn listing_form(collection: &CollectionReport, tokens: &[&str], balance: &Money) -> Markup {
+    html! {
+        details #listing {
+            summary { "Sell several" }
+            form.stack data-action=(Action::List { gives: Vec::new(), price: String::new() }.json()) data-title="Put them up for sale" {
+                fieldset {
+                    legend.muted { "Each goes on sale at this price, in place of any price that it has." }
+                    div.chips.many {
+                        @for token in tokens {
+                            label.chip.choice id={ "list-" (hex::encode(token)) } {
+                                input type="checkbox" name="gives" value=(token);
+                                (picture(token)) span { (name(&token[collection.name.len()..])) }
+                            }
+                        }
+                    }
+                }
+                div.amount-form {
+                    label.field { "Price of each, in " (name(balance.symbol())) input #list-price name="price" inputmode="decimal" autocomplete="off" required; }
+                    button #list.button.quiet { "Sell them" }
                 }
             }
         }

@@ -12,7 +12,7 @@ use muac::report::{TokenReport, WishState};
 use crate::server::action::Action;
 use crate::server::error::Reply;
 use crate::server::page::parts::{Paging, Viewer, Visit, amount_form, empty, money, name, picture, title, token, user};
-use crate::server::page::routes::card_link;
+use crate::server::page::routes::{card_link, player_link};
 use crate::server::params::Params;
 
 const ROWS_PER_PAGE: usize = 24;
@@ -63,7 +63,9 @@ fn content(viewer: &Viewer, status: &UserStatus, chain: &ChainInfo, query: &Para
     let [of_inside, of_outside, of_wishes, of_rules] = LISTS.map(|key| Paging::keyed(query, key, ROWS_PER_PAGE));
     let links = |paging: Paging, total: usize| paging.links(total, "/cards", &pages);
     html! {
-        div.heading { div { h1 { "My cards" } p.muted { "Only cards in the vault take part in exchanges. You can take yours out at any time." } } }
+        div.heading { div { h1 { "My cards" } p.muted { "Only cards in the vault take part in exchanges. You can take yours out at any time." } }
+            p.inline { a.button href="/inbox" { "Offers for them" } a.button.quiet href=(player_link(&status.address.to_string())) { "My profile" } }
+        }
         div #mine data-live {
             @if let Some(balance) = &status.money {
                 section #money.panel {

@@ -4,6 +4,7 @@ mod activity;
 mod card;
 mod collection;
 mod dialog;
+mod inbox;
 mod market;
 mod mine;
 mod own_terms;
@@ -32,6 +33,7 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/card", get(card::page))
         .route("/collection", get(collection::page))
         .route("/cards", get(mine::page))
+        .route("/inbox", get(inbox::page))
         .route("/rules", get(rules::page))
         .route("/history", get(activity::own))
         .route("/activity", get(activity::of_the_market))

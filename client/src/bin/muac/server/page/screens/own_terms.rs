@@ -2,10 +2,11 @@
 
 use maud::{Markup, html};
 use muac::flow::{Supply, UserStatus};
+use muac::prover::text::printable;
 use muac::report::{WishReport, WishState};
 
 use crate::server::action::Action;
-use crate::server::page::parts::{self, Viewer, Visit, money, name, picture};
+use crate::server::page::parts::{self, Visit, money, name, picture};
 
 /// The player's open terms for the card, and new ones: a wish, a bid and a sale.
 ///
@@ -19,7 +20,7 @@ pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[Str
     let is_own = status.holds.contains_key(card)
         || outside.iter().any(|it| it == card)
         || status.outside.as_ref().is_some_and(|it| it.contains_key(card));
-    let wish = Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None };
+    let wish = Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None, only_for: None };
     let sale = Action::Sell { card: card.to_owned(), price: String::new() };
     html! {
         section #terms.panel {
@@ -38,12 +39,15 @@ pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[Str
                     @if is_own { (parts::amount_form(&sale, "price", "Your price", balance.symbol(), if has_sale { "Sell another" } else { "Sell" })) }
                 }
             }
-            (wish_form(viewer, card, &wish, status, outside))
+            (wish_form(visit, card, &wish, status, outside))
         }
     }
 }
 
-fn wish_form(viewer: &Viewer, card: &str, wish: &Action, status: &UserStatus, tokens: &[String]) -> Markup {
+fn wish_form(visit: &Visit, card: &str, wish: &Action, status: &UserStatus, tokens: &[String]) -> Markup {
+    let viewer = &visit.viewer;
+    let marks =
+        visit.player.and_then(|player| visit.app.follower.read(|it| it.marked_by(player)).ok()).unwrap_or_default();
     let inside = viewer.in_order(&status.holds).into_iter().map(|(card, _)| card);
     let outside = viewer.in_order(status.outside.iter().flatten()).into_iter().map(|(card, _)| card);
     let mut choices: Vec<&str> = inside.chain(outside.filter(|&it| !status.holds.contains_key(it))).collect();
@@ -62,6 +66,14 @@ fn wish_form(viewer: &Viewer, card: &str, wish: &Action, status: &UserStatus, to
                             input type="checkbox" name="gives" value=(choice);
                             (picture(choice)) span { (name(viewer.title(choice))) @if !status.holds.contains_key(choice) { span.muted { " (to deposit)" } } }
                         }
+                    }
+                }
+            }
+            @if !marks.is_empty() {
+                p {
+                    select name="only_for" aria-label="For whom" {
+                        option value="" { "For anyone" }
+                        @for predicate in marks.keys() { option value=(predicate) { "Only for those whom I mark “" (printable(predicate)) "”" } }
                     }
                 }
             }

@@ -68,7 +68,7 @@ pub async fn shelf(visit: &Visit, query: &Params, collection: Option<&Collection
         div #cards data-live {
             @if let Some(slip) = slip { (failure(&slip.into())) }
             @match (shelf.cards.is_empty(), looking.show) {
-                (false, _) => ul.grid { @for card in &shelf.cards { (tile(visit, card)) } },
+                (false, _) => ul.grid { @for card in &shelf.cards { (tile(visit, card, collection)) } },
                 _ if shelf.unknown + shelf.unpriced > 0 => (empty("The search has found none so far.", all_cards)),
                 (_, Show::Available) => (empty("Your cards and your money get you none of these now. Open a card to wish or bid for it.", all_cards)),
                 (_, Show::Affordable) => (empty("Your balance covers none of these.", html! { a.button href="/cards#money" { "Deposit money" } })),
@@ -87,17 +87,22 @@ pub async fn shelf(visit: &Visit, query: &Params, collection: Option<&Collection
     })
 }
 
-fn tile(visit: &Visit, Tile { listing, price, own, way, is_unknown, .. }: &Tile) -> Markup {
+fn tile(
+    visit: &Visit,
+    Tile { listing, price, own, way, is_unknown, .. }: &Tile,
+    collection: Option<&CollectionReport>,
+) -> Markup {
     let (card, viewer) = (listing.resource.as_str(), &visit.viewer);
     html! {
         li {
             a.tile.available[way.is_some()] href=(way.as_ref().map_or_else(|| card_link(card), |way| way_link(card, way, None))) {
                 (picture(card))
-                @if *own > 0 { span.owned { "You hold " (own) } }
-                span.title { (title(viewer.title(card))) }
+                @if *own > 0 { span.owned { @if collection.is_some() { "Yours" } @else { "You hold " (own) } } }
+                span.title { (title(collection.and_then(|it| card.strip_prefix(&it.name)).unwrap_or(viewer.title(card)))) }
                 span.quote {
                     @if let Some(it) = price { "Price " (parts::price(it)) }
                     @else if let Some(bid) = &listing.highest_bid { "Top bid " (money(&bid.amount)) }
+                    @else if collection.is_some() { @if listing.held > 0 { "In the vault" } @else { "Not in the vault" } }
                     @else if listing.held > 0 { (listing.held) " in the vault" }
                     @else { "Nobody holds one" }
                 }
@@ -108,6 +113,7 @@ fn tile(visit: &Visit, Tile { listing, price, own, way, is_unknown, .. }: &Tile)
                             (counted(way.net.gives.values().sum::<usize>(), "card")) @if let Some(pays) = &way.net.pays { " and " (money(pays)) }
                         } @else { (name(&viewer.goods(&way.net.gives, way.net.pays.as_ref()))) }
                     },
+                    None if collection.is_some() && *own > 0 => span.hint { "See what it gets you" },
                     None if *is_unknown => span.hint { "Open it to find out" },
                     None if visit.player.is_some() => span.hint { "Wish or bid for it" },
                     None => {},
