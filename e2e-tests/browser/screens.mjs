@@ -28,6 +28,13 @@ const SCREENS = {
     await page.goto("/card?name=kraken&from=diego");
     await sees(page, "No exchange gets you this now");
   },
+  collection: open("/collection?name=apes"),
+  token: open("/card?name=cats%23121"),
+  "own-token": async (page) => {
+    await page.goto("/card?name=apes%231");
+    await sees(page, "Through 3 other players");
+  },
+  inbox: open("/inbox"),
   failed: open("/card?name=krakken"),
   cards: open("/cards"),
   rules: async (page) => {

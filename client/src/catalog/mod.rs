@@ -7,6 +7,7 @@
 
 mod collection;
 mod demo;
+pub(crate) mod demo_tokens;
 pub(crate) mod download;
 mod filling;
 mod metadata;

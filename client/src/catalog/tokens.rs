@@ -89,9 +89,13 @@ impl Game {
         for &address in catalog.tokens.keys() {
             let collection = self.known_name(address).or_else(|| operators.get(&address).cloned()).unwrap_or_default();
             for (words, ids) in catalog.traits(address) {
+                let set = TokenSet::new(address, ids.into_iter().cloned());
+                if self.name_of_set(&set).is_some() {
+                    continue;
+                }
                 let is_taken = |name: &str| self.has_set(name) || self.collection_named(name, &operators).is_ok();
                 let name = made_up_name(&collection, &words.words(), is_taken);
-                self.note_set(name, NamedSet::new(&TokenSet::new(address, ids.into_iter().cloned())));
+                self.note_set(name, NamedSet::new(&set));
             }
         }
         Ok(())

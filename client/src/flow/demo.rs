@@ -23,7 +23,7 @@ use crate::{Client, Collection, Error, Game, Message};
 const CARD_GAME: &str = include_str!("../../examples/card-game.toml");
 const FAIR: &str = include_str!("../../examples/fair.toml");
 /// 200 coins of the embedded chain.
-const PLAY_MONEY: u128 = 200_000_000_000_000;
+pub(super) const PLAY_MONEY: u128 = 200_000_000_000_000;
 const WANTED: &str = "heavy_weapon";
 
 /// What happened in the demo.
@@ -105,7 +105,7 @@ impl Game {
     }
 }
 
-async fn sign<R>(plan: Plan<R>, key: &Signer) -> Result<R, Error> {
+pub(super) async fn sign<R>(plan: Plan<R>, key: &Signer) -> Result<R, Error> {
     plan.sign(key, |_| {}).await.map_err(|halted| halted.cause)
 }
 

@@ -4,6 +4,7 @@
 //! here. None prints or asks. One that needs a signature returns a [`Plan`](crate::plan::Plan).
 
 mod demo;
+mod demo_tokens;
 mod exchange;
 mod moderator;
 pub(crate) mod names;

@@ -40,7 +40,7 @@ fn serve(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
     };
     block_on(WORKERS, async {
         let mut listener = server::listen(arguments.listen).await?;
-        let catalog = match &arguments.catalog {
+        let mut catalog = match &arguments.catalog {
             Some(folder) => Catalog::open(folder)?,
             None if arguments.demo => Catalog::of_the_demo(),
             None => Catalog::default(),
@@ -49,6 +49,7 @@ fn serve(global: &Global, ui: &Ui, arguments: &Serve) -> Outcome {
         let (session, game) = if arguments.demo {
             let _progress = ui.progress("Setting up the market", None);
             let game = Game::lively().await?;
+            game.add_demo_collections(&mut catalog).await?;
             (Session::new(global, ui, (*game).clone()), game)
         } else {
             let session = match global.node.as_deref().filter(|url| !url.is_empty()) {
