@@ -10,27 +10,27 @@ use crate::catalog::demo_tokens::{COLLECTIONS, SUPPLY};
 use crate::{Error, Game};
 
 /// Each gets an equal run of both collections, in this order, and has these rules. The tokens that they give are
-/// deposited. alice's first ape gets some at once, and others only through two or three of them. No bid takes what she
-/// has deposited, or her simplest way to every cheap card would be to give up an ape for it.
+/// deposited. alice's first ape gets some at once, and others only through two or three of them. The bids are for tokens that
+/// she has yet to deposit. Otherwise her simplest way to every cheap card would be to give up an ape for it.
 const HOLDERS: [(&str, &str); 5] = [
     ("alice", ""),
     (
         "wren",
         "Gives(Me, cats#41 | cats#42 | cats#43, u) :- Gives(v, any apes, Me) limit 2
          Gives(Me, apes#41, u) :- Gives(v, $42, Me) limit 1
-         Gives(Me, $24, u) :- Gives(v, any apes_fur_blue, Me) limit 2",
+         Gives(Me, $24, u) :- Gives(v, apes#4 | apes#5, Me) limit 2",
     ),
     (
         "xavier",
         "Gives(Me, apes#81 | apes#82, u) :- Gives(v, any cats, Me) limit 1
          Gives(Me, cats#81, u) :- Gives(v, $19, Me) limit 1
-         Gives(Me, $55, u) :- Gives(v, any apes_hat_halo, Me) limit 1",
+         Gives(Me, $55, u) :- Gives(v, apes#13, Me) limit 1",
     ),
     (
         "yara",
         "Gives(Me, cats#121 | cats#122, u) :- Gives(v, apes#81 | apes#41, Me) limit 1
          Gives(Me, apes#121, u) :- Gives(v, any cats_hat_halo, Me) limit 1
-         Gives(Me, $11, u) :- Gives(v, cats#4 | cats#161, Me) limit 1",
+         Gives(Me, $11, u) :- Gives(v, cats#4, Me) limit 1",
     ),
     (
         "zeno",
