@@ -101,6 +101,8 @@ pub enum InputError {
     NoSuchRule { owner: String, id: u32 },
     #[error("a rule has too many choices in all to fit one call")]
     RuleTooLarge,
+    #[error("a rule names at most {most} tokens and sets")]
+    TooManyTokens { most: usize },
     #[error("each side needs 1 to {MAX_CHOICES} cards, or an amount")]
     WrongNumberOfChoices,
     #[error("`{card}` is on both sides of the wish")]
@@ -199,6 +201,7 @@ impl InputError {
             Self::BadMoney { text, .. } if text.is_empty() || text.starts_with('.') => Remedy::LeaveTheDollarOut,
             Self::ZeroMoney => Remedy::LeaveTheDollarOut,
             Self::NotAToken(_) => example("a token is written as in apes#17, apes#u64:17 or apes#0x0a1b"),
+            Self::TooManyTokens { .. } => example("make a set of the tokens, and write `any` and its name"),
             Self::EditedSet(_) => example("a set never changes: remove the name, and add the set anew"),
             Self::NoSuchRule { .. } => Remedy::LookAtOwnRules,
             Self::RuleTooLarge => Remedy::SplitTheRule,

@@ -21,6 +21,9 @@ use crate::{Ability, Error, Message, Snapshot, TokenSet, Vault};
 /// What a criterion counts as in the size of a call. It is more than any has, and lets no call have too many.
 const CRITERION_BYTES: usize = MAX_INPUT_BYTES.div_ceil(MAX_BATCH);
 
+/// The most tokens and sets in one rule. It leaves a fifth of a call for the rest of the rule.
+const MAX_CRITERIA: usize = 200;
+
 impl Vault {
     /// One call where all fits one, so that the change is whole or nothing. Otherwise removals come first, so that old and
     /// new rules never mix. With `next`, a call fails unless its rules get the ids from there on.
@@ -39,6 +42,9 @@ impl Vault {
             PackedFullRule::from(rule.clone()).encoded_size() + criteria * CRITERION_BYTES
         };
         let sizes: Vec<usize> = add.iter().map(size).collect();
+        if add.chunks(1).any(|rule| tokens_and_sets(snapshot, rule).len() > MAX_CRITERIA) {
+            return Err(InputError::TooManyTokens { most: MAX_CRITERIA }.into());
+        }
         if sizes.iter().any(|&size| size > MAX_INPUT_BYTES) {
             return Err(InputError::RuleTooLarge.into());
         }

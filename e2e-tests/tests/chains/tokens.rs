@@ -65,6 +65,7 @@ fn two_players_swap_tokens_with_no_operator(muac: &Muac) {
     muac.run("browse owls#902").exits(0, "alice gives apes#2");
     assert!(muac.json("browse owls#903")["takers"].is_null());
 
+    muac.run("request apes#2 --offer owls#902 --as bob --yes").exits(1, "muac deposit 'owls#902'");
     muac.ok("deposit owls#902 owls#903 --as bob");
     muac.run("request apes#2 --offer owls#903 --as bob --yes").exits(1, "No exchange");
     let settled = muac.json("request --any apes --offer owls#902 --as bob --yes");
@@ -204,6 +205,8 @@ fn tokens_sets_and_friends_move_to_a_new_vault(muac: &Muac) {
 fn slips_with_tokens_are_explained(muac: &Muac) {
     apes_and_cats(muac);
     muac.ok("set add odd cats#1 cats#3");
+    muac.ok("collection mint cats --count 198 --as bob");
+    let all_cats: Vec<String> = (1..=201).map(|number| format!("cats#{number}")).collect();
     let block = muac.json("status")["block"].clone();
     for (command, status, words) in [
         ("deposit apes#9", 2, "has no token `apes#9`"),
@@ -214,6 +217,7 @@ fn slips_with_tokens_are_explained(muac: &Muac) {
         ("withdraw --any apes", 1, "holds no"),
         ("wish --any oddd --for apes#1 --yes", 2, "did you mean `odd`"),
         ("wish cats#1 --for cats#2 --yes", 1, "has no cats#2 to give"),
+        (&format!("wish {} --for apes#1 --yes", all_cats.join(" ")), 2, "make a set of the tokens"),
         ("set add odd cats#2", 2, "another set"),
         ("set add apes cats#2", 2, "a collection"),
         ("set add mixed cats#2 apes#1", 2, "all of one collection"),

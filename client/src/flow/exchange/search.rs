@@ -251,7 +251,9 @@ pub(super) fn offer_warnings(market: &Market, request: &Request) -> Vec<Warning>
     let warning = |&offer: &ResourceId| {
         let held = market.holdings(request.user).iter().map(|&(resource, _)| market.resource_name(resource));
         let (user, card) = (market.user_name(request.user).to_owned(), market.resource_name(offer).to_owned());
-        Warning::OfferNotHeld { meant: suggestion(&card, held), user, card }
+        // Every token's name is close to its neighbours'.
+        let meant = suggestion(&card, held).filter(|_| market.kind(offer) == ResourceKind::Card);
+        Warning::OfferNotHeld { meant, user, card }
     };
     request.offers.iter().filter(|&&offer| market.holding(request.user, offer) == 0).map(warning).collect()
 }
@@ -286,7 +288,8 @@ fn reason_of(market: &Market, request: &Request, resource: ResourceId, obstacle:
     match obstacle {
         Obstacle::TooFewHeld(0) if market.holding(request.user, resource) > 0 => Reason::NobodyElseHolds { card },
         Obstacle::TooFewHeld(0) => {
-            let meant = suggestion(&card, market.cards().map(|other| market.resource_name(other)));
+            let others = market.cards().filter(|_| market.kind(resource) == ResourceKind::Card);
+            let meant = suggestion(&card, others.map(|other| market.resource_name(other)));
             Reason::NobodyHolds { card, meant: meant.map(|names| names.replace('`', "")) }
         }
         Obstacle::TooFewHeld(held) => Reason::TooFewHeld { card, held },

@@ -8,7 +8,7 @@ use crate::report::{Deal, DepositHint, Money};
 use crate::{Error, Game, Snapshot};
 
 impl Game {
-    /// Cards of the user's outside the vault that would get them an exchange, by their rules or else as an offer.
+    /// Cards and offered tokens of the user's outside the vault that would get them an exchange, by their rules or else as an offer.
     /// Failing that, the money that their balance lacks for the card's price.
     pub async fn deposit_hint(
         &self,
@@ -28,7 +28,15 @@ impl Game {
         user: UserId,
         wanted: &Wanted,
     ) -> Result<Option<DepositHint>, Error> {
-        let outside = self.vault.outside(&snapshot.collections, snapshot.account(user)).await?;
+        let account = snapshot.account(user);
+        let mut outside = self.vault.outside(&snapshot.collections, account).await?;
+        for offer in names::resources(snapshot.market(), &wanted.offers)? {
+            if let Some(token) = snapshot.token(offer)
+                && self.owner_outside(token).await? == Some(account)
+            {
+                outside.push((token.clone(), offer));
+            }
+        }
         if outside.is_empty() {
             return Ok(None);
         }
