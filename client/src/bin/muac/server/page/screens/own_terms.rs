@@ -20,6 +20,8 @@ pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[Str
     let is_own = status.holds.contains_key(card)
         || outside.iter().any(|it| it == card)
         || status.outside.as_ref().is_some_and(|it| it.contains_key(card));
+    // A token has no second copy to bid or wish for. Only a card has a seal.
+    let may_want = !is_own || supply.sealed.is_some();
     let wish = Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None, only_for: None };
     let sale = Action::Sell { card: card.to_owned(), price: String::new() };
     html! {
@@ -35,11 +37,11 @@ pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[Str
             }
             @if let Some(balance) = &status.money {
                 div.fields {
-                    (parts::amount_form(&wish, "pay", "Your bid", balance.symbol(), if has_bid { "Bid for another" } else { "Bid" }))
+                    @if may_want { (parts::amount_form(&wish, "pay", "Your bid", balance.symbol(), if has_bid { "Bid for another" } else { "Bid" })) }
                     @if is_own { (parts::amount_form(&sale, "price", "Your price", balance.symbol(), if has_sale { "Sell another" } else { "Sell" })) }
                 }
             }
-            (wish_form(visit, card, &wish, status, outside))
+            @if may_want { (wish_form(visit, card, &wish, status, outside)) } @else { p.muted { "To swap it, open the token or the collection that you want for it." } }
         }
     }
 }
