@@ -16,6 +16,8 @@ pub fn seeded(usual: u32) -> ProptestConfig {
     let scale = std::env::var("MUAC_TEST_SCALE").map_or(1, |it| it.parse().expect("MUAC_TEST_SCALE is a number"));
     ProptestConfig {
         cases: usual * scale,
+        // proptest counts what filters reject over the whole run, and its own bound would end a long one.
+        max_local_rejects: ProptestConfig::default().max_local_rejects.saturating_mul(scale),
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Default::default()
