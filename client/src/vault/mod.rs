@@ -30,11 +30,10 @@ use parity_scale_codec::{Decode, DecodeAll, Encode};
 use crate::{Contract, Error};
 
 /// The BLAKE2-256 of the Wasm that each version was released with. Another compiler makes other bytes of the same source.
-const RELEASED_CODE: [&str; 5] = [
+const RELEASED_CODE: [&str; 4] = [
     "1887cb30b83d6f2636061f6a24857602404c751e583db04be98540a7b098ea09",
     "d2bbb5cfe71a60b45a7461cae2e50a080478a9a2d8634500c05c4228fd849cba",
     "f068c2350ae075df62eb8ccada678c4c7be6b2070eb666797a07297a9f83dfb3",
-    "dee3e5c6bd56ef6c2f891f5907e0a823de6dbaf9d08091a3ebd37a8ed40013ad",
     "96b051c3ee9fa855378f9c4f1e961e6f1aa99cc65826c9a4eebd63e69346c552",
 ];
 

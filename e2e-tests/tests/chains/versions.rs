@@ -18,6 +18,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_met_wish_in_the_new_vault_hides_no_open_one,
     data_of_version_2_opens,
     data_of_version_3_opens,
+    data_of_version_4_opens,
     a_vault_with_foreign_code_is_warned_of,
 ];
 
@@ -207,6 +208,18 @@ fn data_of_version_3_opens(muac: &Muac) {
     muac.ok("request jug --pay 4 --as alice --yes");
     assert_eq!(muac.json("withdraw --money 28.5 --as alice")["money"], "28.5");
     assert_eq!(muac.holdings(), "alice 1 cap; alice 1 jug; bob 1 mug; bob 1 pin");
+}
+
+fn data_of_version_4_opens(muac: &Muac) {
+    muac.load_fixture("version-4");
+    assert_eq!(muac.ok("export").stdout, std::fs::read_to_string(muac.folder.path().join("export.toml")).unwrap());
+    let status = muac.ok("status --json");
+    assert_eq!([&status.json()["version"], &json!(status.stderr)], [&json!(4), &json!("")]);
+    assert_eq!(muac.json("set list")["sets"][0]["members"], json!(["1", "3"]));
+    muac.ok("submit deal.json --as bob --yes");
+    muac.ok("sell apes#2 --to-best-bid --as alice --yes");
+    assert_eq!(muac.json("withdraw felines#3 --money all --as alice")["money"], "12");
+    assert_eq!(muac.holdings(), "alice 1 apes#3; bob 1 apes#1; bob 1 apes#2; bob 1 cats#2");
 }
 
 fn a_vault_with_foreign_code_is_warned_of(muac: &Muac) {
