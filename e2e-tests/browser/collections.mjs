@@ -29,6 +29,7 @@ await withPage(async (page) => {
   await sees(main, "hasn't named this collection");
   await press(page, "Deposit all");
   await agree(page, "Deposited");
+  await sees(page.locator("#feed"), "You deposit");
   await look("unnamed");
 
   await page.goto("/");

@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 
 use file::IndexFile;
 use muac_chain::{Account, BlockId, blake2_256};
+use muac_interface::tokens::Criterion;
 use muac_prover::format_instant;
 use parity_scale_codec::Encode;
 use prices::Purchase;
@@ -46,6 +47,8 @@ pub enum Topic {
     Player(Account),
     /// The exchanges that others have signed and that used this account's rules, after the entry with this id.
     News(Account, Option<u64>),
+    /// Those of the tokens that this collection has in the vault as themselves, or has had.
+    Collection(Account),
 }
 
 /// A page of movements.
@@ -245,6 +248,11 @@ impl Activity {
         let (key, first) = match *topic {
             Topic::Market => (Key::All, 0),
             Topic::Card(ref card) => (Key::Card(snapshot.vault_id(names::resource(snapshot.market(), card)?)), 0),
+            Topic::Collection(address) => {
+                let collection = snapshot.resource_of(&Criterion::Collection(address));
+                let tokens = collection.into_iter().flat_map(|collection| snapshot.market().members(collection));
+                (Key::Tokens(tokens.map(|&token| snapshot.vault_id(token)).collect()), 0)
+            }
             Topic::Player(account) => (Key::Party(account), 0),
             Topic::News(account, seen) => (Key::News(account), seen.map_or(0, |seen| seen.saturating_add(1))),
         };

@@ -61,10 +61,11 @@ pub(super) struct Unread {
 }
 
 /// Whose entries are meant.
-#[derive(Clone, Copy)]
 pub(super) enum Key {
     All,
     Card(ResourceId),
+    /// Those of any of these tokens.
+    Tokens(Vec<ResourceId>),
     Party(Account),
     /// Exchanges that others have signed, and in which this account gives or gets.
     News(Account),
@@ -178,6 +179,11 @@ impl Store {
         let (source, id, key) = match key {
             Key::All => ("entries WHERE ?1", "id", Value::Integer(1)),
             Key::Card(card) => ("cards JOIN entries ON id = entry WHERE card = ?1", "entry", card.0.into()),
+            Key::Tokens(tokens) => (
+                "entries WHERE id IN (SELECT entry FROM cards WHERE card IN (SELECT value FROM json_each(?1)))",
+                "id",
+                serde_json::Value::from_iter(tokens.iter().map(|token| token.0)).to_string().into(),
+            ),
             Key::Party(it) => ("parties JOIN entries ON id = entry WHERE account = ?1", "entry", it.0.to_vec().into()),
             Key::News(it) => (
                 "parties INDEXED BY news JOIN entries ON id = entry WHERE account = ?1 AND is_news",

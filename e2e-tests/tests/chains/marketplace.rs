@@ -7,8 +7,12 @@ use serde_json::{Value, json};
 use crate::tokens::apes_and_cats;
 use crate::{Suite, named};
 
-pub const TESTS: Suite<fn(&Muac)> =
-    named![a_collections_catalog_is_filled_and_resumed, traits_make_sets, the_api_lists_collections_and_their_tokens,];
+pub const TESTS: Suite<fn(&Muac)> = named![
+    a_collections_catalog_is_filled_and_resumed,
+    traits_make_sets,
+    the_api_lists_collections_and_their_tokens,
+    a_collections_feed_has_its_own_tokens_alone,
+];
 
 /// The cats' catalog is in `art`. Cats 1 and 3 have a gold crown, and cat 2 has markup for a hat.
 pub fn with_art(muac: &Muac) -> [String; 2] {
@@ -74,4 +78,27 @@ fn the_api_lists_collections_and_their_tokens(muac: &Muac) {
     let inbox = server.get("/api/users/bob/inbox").1;
     assert_eq!([&inbox["bids"][0]["resource"], &inbox["bids"][0]["highest_bid"]["amount"]], ["cats#3", "9"]);
     assert_eq!(server.get("/api/collections/dogs/tokens").0, 404);
+}
+
+fn a_collections_feed_has_its_own_tokens_alone(muac: &Muac) {
+    apes_and_cats(muac);
+    let server = Server::start(muac, "");
+    let feed = |query: &str| server.get(&format!("/api/activity?{query}")).1;
+    let kinds = |query: &str| -> Vec<Value> {
+        feed(query)["entries"].as_array().unwrap().iter().map(|entry| entry["kind"].clone()).collect()
+    };
+    assert_eq!(feed("collection=cats")["entries"], json!([]));
+
+    muac.ok("deposit apes#2 --as alice");
+    muac.ok("wish --any cats --for apes#1 --as alice --yes");
+    muac.ok("deposit cats#3 --as bob");
+    muac.ok("request apes#1 --offer cats#3 --as bob --yes");
+    muac.ok("withdraw cats#3 --as alice");
+    eventually("all is indexed", || kinds("").len() == 5);
+    assert_eq!(kinds("collection=apes"), ["exchange", "deposit", "deposit"]);
+    assert_eq!(kinds("collection=cats"), ["withdrawal", "exchange", "deposit"]);
+    let older = feed("collection=cats&limit=2")["before"].clone();
+    assert_eq!(kinds(&format!("collection=cats&before={older}")), ["deposit"]);
+    assert_eq!(server.get("/api/activity?collection=dogs").0, 404);
+    assert_eq!(server.get("/api/activity?collection=cats&user=bob").0, 400);
 }

@@ -182,12 +182,13 @@ pub async fn picture(State(app): Shared, query: Params) -> Reply<Response> {
     Ok((headers, bytes.to_vec()).into_response())
 }
 
-/// What has moved in the market, of one card or of one user, the latest first
+/// What has moved in the market, or of one card, collection or user, the latest first
 #[utoipa::path(
     get,
     path = "/api/activity",
     params(
         ("card" = Option<String>, Query),
+        ("collection" = Option<String>, Query, description = "A name or an address"),
         ("user" = Option<String>, Query, description = "A name or an address"),
         ("news_after" = Option<u64>, Query, description = "With `user`: only the exchanges after this id that others have signed"),
         ("before" = Option<u64>, Query, description = "Only entries with lower ids"),
@@ -197,12 +198,16 @@ pub async fn picture(State(app): Shared, query: Params) -> Reply<Response> {
 )]
 pub async fn activity(State(app): Shared, query: Params) -> Reply<Json<Feed>> {
     let user = query.text("user").map(|name| app.account(&params::name(name)?)).transpose()?;
-    let topic = match (query.text("card"), user, query.id("news_after")?) {
-        (None, None, None) => Topic::Market,
-        (Some(card), None, None) => Topic::Card(app.card(card)?),
-        (None, Some(user), None) => Topic::Player(user),
-        (None, Some(user), seen) => Topic::News(user, seen),
-        _ => return Err(Error::input("a feed is of a `card` or of a `user`, and `news_after` needs a `user`").into()),
+    let topic = match (query.text("card"), query.text("collection"), user, query.id("news_after")?) {
+        (None, None, None, None) => Topic::Market,
+        (Some(card), None, None, None) => Topic::Card(app.card(card)?),
+        (None, Some(name), None, None) => Topic::Collection(app.collection(params::name(name)?).await?.address),
+        (None, None, Some(user), None) => Topic::Player(user),
+        (None, None, Some(user), seen) => Topic::News(user, seen),
+        _ => {
+            let words = "a feed is of one `card`, `collection` or `user`, and `news_after` needs a `user`";
+            return Err(Error::input(words).into());
+        }
     };
     Ok(Json(app.feed(topic, query.id("before")?, query.number("limit")?.unwrap_or(50).min(MAX_ENTRIES)).await?))
 }

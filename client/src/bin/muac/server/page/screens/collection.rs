@@ -1,8 +1,9 @@
-//! One collection: its tokens, its floor and best bid, the player's own tokens of it, and offers for any of them.
+//! One collection: its tokens, its floor and best bid, the player's own tokens, offers for any of them, and its activity.
 
 use axum::response::Response;
 use maud::{Markup, html};
 use muac::Token;
+use muac::activity::Topic;
 use muac::chain::Account;
 use muac::flow::CollectionReport;
 use muac::report::{Money, short_name};
@@ -11,12 +12,14 @@ use super::own_terms;
 use super::shelf::shelf;
 use crate::server::action::Action;
 use crate::server::error::Reply;
-use crate::server::page::parts::{Visit, money, name, notice, picture, user};
+use crate::server::page::parts::{self, Visit, money, name, notice, picture, user};
 use crate::server::page::routes::card_link;
 use crate::server::params::Params;
 
 /// More of a player's own tokens are only counted.
 const OWN_SHOWN: usize = 12;
+/// About one screen of a phone.
+const ENTRIES_PER_PAGE: usize = 8;
 
 pub async fn page(visit: Visit, query: Params) -> Response {
     visit.screen(&short_name(query.text("name").unwrap_or("Collection")), content(&visit, &query).await)
@@ -29,6 +32,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
         Some(player) => for_player(visit, player, &collection, query).await?,
         None => Default::default(),
     };
+    let (topic, screen) = (Topic::Collection(collection.address), [("name", collection.name.as_str())]);
+    let feed = parts::feed(&visit.viewer, topic, query, ENTRIES_PER_PAGE, ("/collection", &screen)).await?;
     Ok(html! {
         p { a.back href="/" { "← Market" } }
         div.heading { div { h1 { (user(&collection.name)) } p.muted { code { (collection.address) } } }
@@ -44,7 +49,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             (own)
         }
         (tokens)
-        div #offer.stack data-live { (offer) }
+        div #offer.stack data-live { (offer) section #feed.panel { h2 { "Activity" } (feed) } }
     })
 }
 
