@@ -41,3 +41,18 @@ fn an_ask_is_all_that_a_stranger_pays_and_nobody_quotes_to_themselves() {
         assert_eq!(found, [ask, bid], "{card} for {user}");
     }
 }
+
+#[test]
+fn a_bid_with_room_for_a_royalty_counts_both_ceilings() {
+    for (heads, money, bid) in [
+        ("Gives(Me, $19, u), Gives(Me, $1, w)", 50, Some("20")),
+        ("Gives(Me, $19, u), Gives(Me, $1, w)", 12, Some("12")),
+        ("Gives(Me, $19, u), Gives(Me, $1, @ben)", 50, None),
+        ("Gives(Me, pin, u), Gives(Me, $1, w)", 50, None),
+    ] {
+        let ann = format!("{{ holds.pin = 1, money = {money}, rules = '{heads} :- Gives(v, gem, Me)' }}");
+        let market = market(&format!("[users]\nann = {ann}\nben.holds.gem = 1"));
+        let found = Prover::new(&market, NOW).quotes(market.resource("gem").unwrap()).highest_bid;
+        assert_eq!(found.map(|it| market.currency().number(it.amount)).as_deref(), bid, "{heads}");
+    }
+}

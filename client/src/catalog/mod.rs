@@ -4,6 +4,7 @@
 //! folder, or else `CARD.png`, `.jpg`, `.webp`, `.gif` or `.svg`. A character that no file's name may have is written as in a URL.
 //!
 //! A collection's tokens have such files in a folder that is named by its address, as in `5Grw…/17.json`.
+//! That folder's `collection.json` may name a royalty.
 
 mod collection;
 mod demo;
@@ -12,6 +13,7 @@ pub(crate) mod download;
 mod filling;
 mod metadata;
 mod picture;
+mod royalty;
 mod tokens;
 mod uri;
 
@@ -30,6 +32,7 @@ use muac_prover::text::{canonical, counted};
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use picture::MAX_PICTURE_BYTES;
 pub use picture::{Picture, Size};
+pub use royalty::{Royalties, Royalty};
 
 use crate::contract::token_id;
 use crate::error::FileError;
@@ -40,7 +43,7 @@ const PICTURE_ENDINGS: [&str; 6] = ["png", "jpg", "jpeg", "webp", "gif", "svg"];
 /// Past this much of copies in memory, they are dropped and made again as they are asked for.
 const MAX_KEPT_BYTES: usize = 256 << 20;
 
-/// What an operator says of a vault's cards. It is for show, and no exchange depends on it.
+/// What an operator says of a vault's cards. The vault never sees it.
 #[derive(Default)]
 pub struct Catalog {
     cards: BTreeMap<String, Description>,
@@ -48,6 +51,8 @@ pub struct Catalog {
     tokens: BTreeMap<Account, BTreeMap<Id, String>>,
     pictures: BTreeMap<String, Original>,
     copies: Mutex<Copies>,
+    /// What its collections ask of each sale.
+    pub royalties: Royalties,
     /// The files that are left out, and why.
     pub warnings: Vec<String>,
 }
@@ -128,6 +133,10 @@ impl Catalog {
                 continue;
             };
             for file in files_in(&path)? {
+                if file.ends_with(royalty::FILE) {
+                    catalog.take_royalty(collection, &path, &file);
+                    continue;
+                }
                 let Some(id) = stem_of(&file).and_then(|stem| token_id::parse_shown(&stem)) else { continue };
                 let key = tokens::key(&Token { collection, id: id.clone() });
                 catalog.take_file(key.clone(), &path, &file, &mut elsewhere);
@@ -142,6 +151,13 @@ impl Catalog {
                 .push(format!("{} lacks {pictures} that its files link to, first that of {first}", folder.display()));
         }
         Ok(catalog)
+    }
+
+    fn take_royalty(&mut self, collection: Account, folder: &Path, file: &Path) {
+        match read_within(folder, file, MAX_METADATA_BYTES).and_then(Royalty::parse) {
+            Ok(royalty) => self.royalties.by_collection.extend(royalty.map(|it| (collection, it))),
+            Err(cause) => self.warnings.push(format!("{}: {cause}", file.display())),
+        }
     }
 
     /// Takes in a card's picture or its metadata. `elsewhere` gets the card if its picture would have to be fetched.

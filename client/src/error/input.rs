@@ -109,6 +109,12 @@ pub enum InputError {
     OnBothSides { card: String },
     #[error("money is on both sides, and only one side may have it")]
     MoneyOnBothSides,
+    #[error("money goes either in place of a card or on top of it, and not both")]
+    MoneyTwice,
+    #[error("an offer gives at most {most} cards together")]
+    TooManyTogether { most: usize },
+    #[error("a royalty would be due on only some of this sale's choices, which one rule can't say")]
+    RoyaltyAmongChoices,
     #[error("a {what} is a whole number from 1 to {most}, and `{text}` is none")]
     BadNumber { what: &'static str, text: String, most: u32 },
     #[error("an amount takes no count: write the whole amount")]
@@ -202,6 +208,7 @@ impl InputError {
             Self::ZeroMoney => Remedy::LeaveTheDollarOut,
             Self::NotAToken(_) => example("a token is written as in apes#17, apes#u64:17 or apes#0x0a1b"),
             Self::TooManyTokens { .. } => example("make a set of the tokens, and write `any` and its name"),
+            Self::RoyaltyAmongChoices => example("make a sale of its own for each choice, or decline the royalty"),
             Self::EditedSet(_) => example("a set never changes: remove the name, and add the set anew"),
             Self::NoSuchRule { .. } => Remedy::LookAtOwnRules,
             Self::RuleTooLarge => Remedy::SplitTheRule,

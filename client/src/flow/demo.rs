@@ -14,7 +14,7 @@ use super::operator::admin::Chore;
 use super::operator::deploy::{Deployed, Deployment};
 use super::player::custody::Selection;
 use super::player::status::Status;
-use super::player::wish::WishTerms;
+use super::player::wish_terms::WishTerms;
 use crate::contract::token_id::TokenId;
 use crate::plan::Plan;
 use crate::report::{Deal, Finding, Settlement};

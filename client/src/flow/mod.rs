@@ -50,7 +50,8 @@ pub use player::rule_form::{FormSide, RuleForm};
 pub use player::rules::{ReadRules, RuleEdit, RuleList, RulesChanged};
 pub use player::sets::{SetList, SetReport};
 pub use player::status::{Status, UserStatus};
-pub use player::wish::{Meeting, WishTerms, Wished};
+pub use player::wish::{Meeting, Wished};
+pub use player::wish_terms::WishTerms;
 pub use player::wishing::{Desk, Wishing};
 
 #[allow(deprecated, reason = "they stay where they were released")]

@@ -21,7 +21,7 @@ pub use money::{CurrencyReport, Money, QuoteReport};
 pub use operator_warning::OperatorWarning;
 pub use problems::ProblemReport;
 pub use reason::Reason;
-pub use rule::{HardRule, Lack, RuleReport, WishReport, WishState};
+pub use rule::{HardRule, Lack, RoyaltyReport, RuleReport, WishReport, WishState};
 pub use token::TokenReport;
 pub use warning::Warning;
 pub(crate) use words::tally;

@@ -1,6 +1,6 @@
 //! A user's rules, and the wishes among them.
 
-use muac_prover::text::counted;
+use muac_prover::text::{counted, listed};
 use muac_prover::{Market, Outcome, RuleId, UserId, parse_until, until_in_words};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -99,6 +99,18 @@ pub struct WishReport {
     /// For a sale, the amount that is taken in place of a card.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub price: Option<Money>,
+    /// Further cards, each of which is given too.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub with: Vec<String>,
+    /// The most that may be paid on top of the cards.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adds: Option<Money>,
+    /// The amount that is taken on top of the card.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub asks: Option<Money>,
+    /// For a sale, the part of its price that someone else gets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub royalty: Option<RoyaltyReport>,
     /// When it lapses.
     pub until: Option<String>,
     /// How often it may be met, if more than once.
@@ -109,6 +121,16 @@ pub struct WishReport {
     pub only_for: Option<String>,
     /// Where it stands.
     pub state: WishState,
+}
+
+/// The part of a sale's price that the seller doesn't get.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct RoyaltyReport {
+    /// How much.
+    pub amount: Money,
+    /// Who gets it.
+    pub to: String,
 }
 
 /// Where a wish stands.
@@ -141,6 +163,12 @@ impl WishReport {
         };
         let gives = side(&self.gives, self.pay.as_ref().map(|pay| format!("at most {pay}")));
         let want = side(&self.want, self.price.as_ref().map(Money::to_string));
+        let adds = self.adds.as_ref().map(|adds| format!("at most {adds}"));
+        let gives = listed([gives].into_iter().chain(self.with.iter().cloned()).chain(adds));
+        let mut want = listed([want].into_iter().chain(self.asks.as_ref().map(Money::to_string)));
+        if let Some(RoyaltyReport { amount, to }) = &self.royalty {
+            want += &format!(", of which {amount} is a royalty for {}", short_name(to));
+        }
         let until = self.until.as_ref().and_then(|until| parse_until(until).ok());
         let until = until.map_or_else(String::new, |until| format!(", until {}", until_in_words(until)));
         let until = self.times.map_or_else(String::new, |times| format!(", up to {times} times")) + &until;

@@ -37,6 +37,8 @@ pub enum Warning {
         has: Money,
         owes: Money,
     },
+    /// The bid that a sale meets has no ceiling for the collection's royalty.
+    RoyaltyUnpaid,
     DuplicateRule,
     LimitStartsAnew {
         id: u32,
@@ -116,6 +118,7 @@ impl fmt::Display for Warning {
                 f,
                 "the currency shows {has} for the vault, which owes its players {owes}. You may not be able to withdraw what you are paid"
             ),
+            Self::RoyaltyUnpaid => write!(f, "this bid leaves no room for the collection's royalty, so none is paid"),
             Self::DuplicateRule => {
                 write!(f, "this adds a duplicate of a rule that you have. Their limits, if they have any, add up")
             }

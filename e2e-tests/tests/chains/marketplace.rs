@@ -2,6 +2,7 @@
 
 use muac_e2e_tests::cli::Muac;
 use muac_e2e_tests::server::{Server, eventually};
+use muac_e2e_tests::table::account;
 use serde_json::{Value, json};
 
 use crate::tokens::apes_and_cats;
@@ -12,6 +13,9 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     traits_make_sets,
     the_api_lists_collections_and_their_tokens,
     a_collections_feed_has_its_own_tokens_alone,
+    a_sale_with_a_royalty_meets_a_bid,
+    a_best_bid_pays_the_royalty_that_it_has_room_for,
+    a_royalty_that_cannot_be_used_is_explained,
 ];
 
 /// The cats' catalog is in `art`. Cats 1 and 3 have a gold crown, and cat 2 has markup for a hat.
@@ -101,4 +105,63 @@ fn a_collections_feed_has_its_own_tokens_alone(muac: &Muac) {
     assert_eq!(kinds(&format!("collection=cats&before={older}")), ["deposit"]);
     assert_eq!(server.get("/api/activity?collection=dogs").0, 404);
     assert_eq!(server.get("/api/activity?collection=cats&user=bob").0, 400);
+}
+
+/// As [`with_art`], with a currency and a royalty of 5% on the cats for eve. alice has 100 in the vault.
+pub fn with_a_royalty(muac: &Muac) -> [String; 2] {
+    let [apes, cats] = with_art(muac);
+    let royalty = json!({"name": "Cats", "seller_fee_basis_points": 500, "fee_recipient": account("eve").to_string()});
+    muac.write(&format!("art/{cats}/collection.json"), format!("\u{feff}{royalty}\r\n"));
+    muac.ok("admin currency set native --yes");
+    muac.ok("deposit --money 100 --as alice");
+    [apes, cats]
+}
+
+/// Those of alice, bob and eve.
+pub fn balances(muac: &Muac) -> [Value; 3] {
+    ["alice", "bob", "eve"].map(|user| muac.json(&format!("status --as {user}"))["users"][user]["money"].take())
+}
+
+fn a_sale_with_a_royalty_meets_a_bid(muac: &Muac) {
+    with_a_royalty(muac);
+    muac.run("sell cats#1 --price 30 --catalog art --as bob --yes").exits(0, "1.5 UNIT is a royalty for");
+    assert_eq!(muac.json("browse cats#1")["lowest_ask"]["amount"], "30");
+    muac.run("wish cats#1 --pay 29.99 --catalog art --as alice --yes").exits(0, "No exchange meets it");
+    muac.run("wish cats#1 --pay 30 --replace --catalog art --as alice --yes").exits(0, "Settled");
+    assert_eq!(balances(muac), ["70", "28.5", "1.5"]);
+
+    // The bid comes first here, and meets a sale at its whole amount whether or not the seller declines.
+    muac.ok("wish --any cats --pay 20 --times 2 --catalog art --as alice --yes");
+    assert_eq!(muac.json("browse cats#2")["highest_bid"]["amount"], "20");
+    muac.run("sell cats#2 --price 20 --catalog art --no-royalty --as bob --yes").exits(0, "Settled");
+    assert_eq!(balances(muac), ["50", "48.5", "1.5"]);
+    muac.run("sell cats#3 --price 10 --catalog art --as bob --yes").exits(0, "Settled");
+    assert_eq!(balances(muac), ["40", "58", "2"]);
+}
+
+fn a_best_bid_pays_the_royalty_that_it_has_room_for(muac: &Muac) {
+    with_a_royalty(muac);
+    muac.ok("wish --any cats --pay 20 --times 2 --catalog art --as alice --yes");
+    muac.ok("sell cats#1 --to-best-bid --catalog art --as bob --yes");
+    assert_eq!(balances(muac), ["80", "19", "1"]);
+    muac.ok("sell cats#2 --to-best-bid --as bob --yes");
+    assert_eq!(balances(muac), ["60", "39", "1"]);
+    muac.ok("wish cats#3 --pay 10 --as alice --yes");
+    muac.run("sell cats#3 --to-best-bid --catalog art --as bob --yes").exits(0, "no room for the collection's royalty");
+    assert_eq!(balances(muac), ["50", "49", "1"]);
+    assert_eq!(muac.json("rules show --as bob")["rules"], json!([]));
+}
+
+fn a_royalty_that_cannot_be_used_is_explained(muac: &Muac) {
+    let [_, cats] = with_a_royalty(muac);
+    let sale = "sell cats#1 --price 30 --for apes#1 --catalog art --as bob --yes";
+    muac.run(sale).exits(2, "decline the royalty");
+    muac.ok(&format!("{sale} --no-royalty"));
+    for (fields, words) in [
+        (json!({"seller_fee_basis_points": 500, "fee_recipient": "0x12"}), "`fee_recipient` has to be the address"),
+        (json!({"seller_fee_basis_points": 9000}), "at most 5000"),
+    ] {
+        muac.write(&format!("art/{cats}/collection.json"), fields.to_string());
+        muac.run("sell cats#2 --price 30 --catalog art --as bob --yes").exits(0, words);
+    }
 }

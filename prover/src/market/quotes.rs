@@ -16,7 +16,7 @@ pub struct Quote {
     pub owner: UserId,
     /// The rule.
     pub rule: RuleId,
-    /// All of an ask's payments together, or a bid's ceiling as far as its owner's balance covers it.
+    /// All of an ask's payments together, or a bid's ceilings as far as its owner's balance covers them.
     pub amount: Amount,
     /// How many copies that is for.
     pub copies: u32,
@@ -88,13 +88,21 @@ impl OwnedRule<'_> {
         Some(copies)
     }
 
-    /// As a bid for any card that its price names.
+    /// As a bid for any card that its price names. A bid that leaves room for a royalty has a second ceiling for that.
     pub(crate) fn bid(self, market: &Market) -> Option<Quote> {
-        let ([head], [price], []) = (&self.rule.heads[..], &self.rule.prices[..], &self.rule.guards[..]) else {
+        let (heads, [price], []) = (&self.rule.heads[..], &self.rule.prices[..], &self.rule.guards[..]) else {
             return None;
         };
-        let is_open = is_anyone(head.receiver) && is_anyone(price.giver) && price.receiver == Term::Me;
-        let ceiling = self.atom(0).most_money().min(market.balance(self.owner));
+        let ceiling = match heads {
+            [_] => self.atom(0).most_money(),
+            [a, b] if [a.resource, b.resource] == [ResourceId::MONEY; 2] && a.receiver != b.receiver => {
+                self.atom(0).most_money().saturating_add(self.atom(1).most_money())
+            }
+            _ => return None,
+        };
+        let is_open =
+            heads.iter().all(|head| is_anyone(head.receiver)) && is_anyone(price.giver) && price.receiver == Term::Me;
+        let ceiling = ceiling.min(market.balance(self.owner));
         self.quote(ceiling, 1).filter(|_| is_open && price.count == 1)
     }
 }

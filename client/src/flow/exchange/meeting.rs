@@ -23,7 +23,7 @@ impl Snapshot {
         let mut request = limits.request(self.market(), user)?;
         request.wants.clear();
         request.meets = Some(RuleId(wish.id));
-        request.order = if wish.pay.is_some() { Order::Cheapest } else { Order::Smallest };
+        request.order = if wish.pay.is_some() || wish.adds.is_some() { Order::Cheapest } else { Order::Smallest };
         let outcome = self.prover().search(&request, watch.stop, |_| {})?;
         let verdict = if outcome.answer == Answer::None { Verdict::None } else { Verdict::Unknown };
         Deal::of_outcome(self.market(), &request, outcome).ok_or_else(|| missing(verdict))

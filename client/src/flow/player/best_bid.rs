@@ -6,19 +6,21 @@
 use std::cell::Cell;
 
 use muac_chain::{Account, Wallet};
-use muac_prover::{FullRule, PredicateId, ResourceKind, RuleId, trade_rule};
+use muac_prover::{PredicateId, Quote, ResourceId, ResourceKind, RuleId};
 use muac_verifier::{Guard, Term};
 use serde::Serialize;
 
 use super::custody::{Custody, MovedToken};
 use super::rules::{RuleEdit, rule_steps};
+use super::wish_rule::{Share, WishRule};
 use super::wishing::{Desk, watched};
+use crate::catalog::{Royalties, Royalty};
 use crate::error::{Denial, InputError};
 use crate::flow::{Wanted, names};
 use crate::plan::{Agreement, Draft, Front, Halted, Plan, Stage, transact};
-use crate::report::{QuoteReport, RuleReport, Settlement, WishState};
+use crate::report::{QuoteReport, RuleReport, Settlement, Warning, WishState};
 use crate::vault::snapshot::register::UNREGISTERED;
-use crate::{Error, Game};
+use crate::{Error, Game, Snapshot};
 
 /// A sale to whoever bids the most.
 #[derive(Clone, Debug)]
@@ -28,6 +30,8 @@ pub struct BestBid {
     pub card: String,
     /// Whether to take back the seller's other sales of it too. That is done in any case if no copy is left.
     pub replaces: bool,
+    /// What the sale pays out of the bid, where the bid leaves room for it.
+    pub royalties: Royalties,
     /// The limits of the search for the exchange.
     pub limits: Wanted,
 }
@@ -51,7 +55,7 @@ pub struct Sold {
 impl BestBid {
     /// It leaves the seller's other sales while there is a copy for them.
     pub fn new(card: String, limits: Wanted) -> Self {
-        Self { card, replaces: false, limits }
+        Self { card, replaces: false, royalties: Royalties::default(), limits }
     }
 }
 
@@ -84,7 +88,7 @@ impl Game {
     async fn remove_own_sale(&self, id: RuleId, desk: &dyn Desk, wallet: &dyn Wallet) -> Result<bool, Halted> {
         let (snapshot, owner) = (desk.snapshot().await?, wallet.account());
         // Where the sale never landed, another rule may have got its id.
-        if !snapshot.usable_rules(owner).any(|it| it.id == id && it.rule.guards == [only_by_owner()]) {
+        if !snapshot.usable_rules(owner).any(|it| it.id == id && it.rule.by() == Some(&owner)) {
             return Ok(false);
         }
         self.plan_rules(&snapshot, owner, &RuleEdit::Remove(vec![id.0])).await?.sign(wallet, |_| {}).await?;
@@ -102,9 +106,12 @@ impl Game {
         }
         let bid = snapshot.prover().quotes_for(card, snapshot.find_user(owner)).highest_bid;
         let bid = bid.ok_or_else(|| Denial::NoBid { card: sale.card.clone() })?;
-        let mut rule: FullRule<Account> = trade_rule(vec![card], None, Vec::new(), Some(bid.amount));
+        let royalty = snapshot.collection_address(card).and_then(|collection| sale.royalties.of(collection));
+        let (terms, warning) = snapshot.sale_for(owner, card, bid, royalty);
+        let mut rule = terms.rule();
+        let signer = Term::Named(rule.choices.rule.named.len() as u8);
         rule.choices.rule.named.push(owner);
-        rule.choices.rule.guards.push(only_by_owner());
+        rule.choices.rule.guards.push(Guard { predicate: PredicateId::SIGNS, arguments: vec![signer] });
 
         let held = snapshot.held(owner, card);
         let (deposited, deposits) = self.deposits_for(&snapshot, owner, &rule).await?;
@@ -118,7 +125,7 @@ impl Game {
         if snapshot.token(card).is_some() && snapshot.vault_id(card) == UNREGISTERED {
             ahead.set_vault_id(card, self.vault.next_token_id().await?);
         }
-        let wish = ahead.wish_report(id, &rule, WishState::Open);
+        let wish = ahead.wish_report(id, &terms, &rule, WishState::Open);
         let deal = watched(desk, |watch| ahead.meeting(owner, &wish, &sale.limits, watch))?;
         let mut proposed = self.propose(&ahead, owner, deal)?;
         proposed.deal.offered_by.retain(|it| !removed.contains(&RuleId(it.id)));
@@ -131,7 +138,7 @@ impl Game {
             .stage(Stage::new("Adding a sale that only you can use", adding))
             .stage(Stage::new("Making the exchange", [settling]))
             .stage(Stage::new("Removing the sale", rule_steps(&self.vault, &removed, &[], None)?))
-            .warnings(self.backing_warning().await?)
+            .warnings(self.backing_warning().await?.into_iter().chain(warning))
             .whole();
         let bid = QuoteReport::new(market, bid);
         let report = |exchange| Sold { bid, deposited, replaced, exchange, sale: id };
@@ -140,7 +147,30 @@ impl Game {
     }
 }
 
-/// `by` with the rule's one named account.
-fn only_by_owner() -> Guard {
-    Guard { predicate: PredicateId::SIGNS, arguments: vec![Term::Named(0)] }
+impl Snapshot {
+    /// The sale that takes all of the bid. A ceiling covers one payment, so it is split as the bid is.
+    fn sale_for(
+        &self,
+        seller: Account,
+        card: ResourceId,
+        bid: Quote,
+        royalty: Option<Royalty>,
+    ) -> (WishRule, Option<Warning>) {
+        let rule = self.market().full_rule(bid.owner, bid.rule);
+        // Atom 1 of a bid with one ceiling is its price, in which an amount is no ceiling.
+        let heads = rule.iter().flat_map(|rule| (0..rule.choices.rule.heads.len()).flat_map(|it| rule.amounts_of(it)));
+        let mut ceilings = heads.fuse();
+        let [first, second] = [(); 2].map(|()| ceilings.next().unwrap_or(0));
+
+        let mut sale = WishRule { gives: vec![card], price: Some(bid.amount), ..WishRule::default() };
+        // Nobody can pay themselves.
+        sale.set_royalty(seller, royalty.filter(|it| it.receiver != self.account(bid.owner)));
+        let share = sale.royalty.map_or(0, |share| share.amount);
+        if share <= second && bid.amount - share <= first {
+            return (sale, None);
+        }
+        let warning = sale.royalty.and_then(|share| share.receiver).map(|_| Warning::RoyaltyUnpaid);
+        sale.royalty = (bid.amount > first).then(|| Share { amount: bid.amount - first, receiver: None });
+        (sale, warning)
+    }
 }

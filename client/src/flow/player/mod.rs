@@ -17,5 +17,7 @@ pub(crate) mod standing;
 pub(crate) mod status;
 mod tokens;
 pub(crate) mod wish;
+pub(crate) mod wish_rule;
+pub(crate) mod wish_terms;
 pub(crate) mod wishing;
 pub(crate) mod withdrawal;

@@ -58,7 +58,7 @@ impl Snapshot {
     /// The form in the rule language. A field that can't be read is an error, and never left out.
     pub fn rule_text(&self, RuleForm { give, get, only_to, limit, until }: &RuleForm) -> Result<String, Error> {
         let (market, mut whole) =
-            (self.market(), self.trade(&give.cards, filled(&give.money), &get.cards, filled(&get.money))?);
+            (self.market(), self.trade(&give.cards, filled(&give.money), &get.cards, filled(&get.money))?.rule());
         let rule = &mut whole.choices.rule;
         rule.heads[0].count = give.count()?;
         rule.prices[0].count = get.count()?;

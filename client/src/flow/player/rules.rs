@@ -5,16 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use muac_chain::Account;
 use muac_prover::text::{Problems, Source, counted};
-use muac_prover::{FullRule, Market, ResourceId, ResourceKind, RuleId, UserId, format_instant};
-use muac_verifier::Term;
+use muac_prover::{FullRule, Market, ResourceId, ResourceKind, RuleId, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::removal::Removal;
+use crate::catalog::Royalties;
 use crate::error::InputError;
 use crate::flow::names;
 use crate::plan::{Done, Draft, Plan, Stage, Step};
-use crate::report::{Barter, Lack, Money, RuleReport, Warning, WishReport, WishState};
+use crate::report::{Barter, Lack, Money, RuleReport, Warning};
 use crate::vault::calls::Call;
 use crate::vault::rule_change::{difference, terms};
 use crate::vault::snapshot::register::resources_in;
@@ -42,6 +42,8 @@ pub enum RuleEdit {
         cards: Vec<String>,
         /// In whole coins.
         price: String,
+        /// What the sales pay out of that.
+        royalties: Royalties,
     },
 }
 
@@ -147,43 +149,6 @@ impl Snapshot {
         Some(RuleReport { id, text, words, barter, limit: stored.rule.limit, uses_left: stored.left(), lapsed, lacks })
     }
 
-    /// The owner's rules that have the form of a wish.
-    pub(super) fn wishes(&self, owner: Account) -> Vec<WishReport> {
-        let wish = |stored: &StoredRule| {
-            let ([head], [price], [], Some(1), false) = (
-                &stored.rule.heads[..],
-                &stored.rule.prices[..],
-                &stored.rule.guards[..],
-                stored.rule.limit,
-                stored.is_void,
-            ) else {
-                return None;
-            };
-            let is_open_to_all =
-                matches!((head.receiver, price.giver), (Term::Variable(a), Term::Variable(b)) if a != b);
-            (is_open_to_all && (head.count, price.count, price.receiver) == (1, 1, Term::Me)).then_some(())?;
-            (stored.amounts.len() <= 1).then_some(())?;
-            let state = match (stored.used, stored.rule.has_lapsed(self.now())) {
-                (1.., _) => WishState::Met,
-                (0, true) => WishState::Lapsed,
-                (0, false) => WishState::Open,
-            };
-            Some(self.wish_report(stored.id, &stored.full(), state))
-        };
-        self.stored_rules(owner).iter().filter_map(wish).collect()
-    }
-
-    pub(super) fn wish_report(&self, id: RuleId, rule: &FullRule<Account>, state: WishState) -> WishReport {
-        let [gives, want] = [0, 1].map(|atom| names::resource_names(self.market(), rule.cards(atom)));
-        let [pay, price] =
-            [0, 1].map(|atom| rule.amounts_of(atom).next().map(|amount| Money::new(self.market().currency(), amount)));
-        let (until, times) =
-            (rule.choices.rule.until.map(format_instant), rule.choices.rule.limit.filter(|&it| it > 1));
-        let only_for =
-            rule.choices.rule.fact_guards().first().map(|it| self.market().predicate_name(it.predicate).to_owned());
-        WishReport { id: id.0, want, gives, pay, price, until, times, only_for, state }
-    }
-
     /// Reads rules against the vault's names, with the warnings for this owner.
     pub fn read_rules(&self, owner: Account, source: &Source) -> Result<ReadRules, Error> {
         self.review_rules(owner, self.market().parse_full_rules_with_names(source, self.find_user(owner), self.now())?)
@@ -252,10 +217,12 @@ impl Game {
                     (replaced.iter().flatten().map(|it| RuleId(it.id)).collect(), rules)
                 }
             }
-            RuleEdit::List { cards, price } => {
+            RuleEdit::List { cards, price, royalties } => {
                 let (mut replaced, mut sales) = (BTreeSet::new(), Vec::new());
                 for card in cards.iter().collect::<BTreeSet<_>>() {
-                    let sale = snapshot.trade(std::slice::from_ref(card), None, &[], Some(price))?;
+                    let mut terms = snapshot.trade(std::slice::from_ref(card), None, &[], Some(price))?;
+                    terms.set_royalty(owner, snapshot.royalty(owner, &terms, royalties)?);
+                    let sale = terms.rule();
                     replaced.extend(snapshot.rivals(owner, &sale).iter().map(|rival| RuleId(rival.id)));
                     sales.push(sale);
                 }

@@ -3,47 +3,21 @@
 //! Money may be one more choice. A wish that pays is a bid, and one that takes a price is a sale.
 
 use std::collections::BTreeSet;
-use std::num::NonZeroU32;
 
 use muac_chain::Account;
-use muac_prover::{FullRule, ResourceId, ResourceKind, RuleId, Timestamp, trade_rule};
-use muac_verifier::{Guard, MAX_CHOICES, Term};
+use muac_prover::{FullRule, ResourceId, ResourceKind, RuleId};
 use serde::Serialize;
 
 use super::custody::Custody;
 use super::removal::Removal;
 use super::rules::duplicate_warning;
-use crate::error::{Denial, InputError};
-use crate::flow::names;
+use super::wish_rule::WishRule;
+use super::wish_terms::WishTerms;
+use crate::error::Denial;
 use crate::plan::{Done, Draft, Plan, Stage};
 use crate::report::{Money, QuoteReport, RuleReport, Settlement, Warning, WishReport, WishState};
 use crate::vault::snapshot::register::resources_in;
 use crate::{Error, Game, Snapshot, StoredRule};
-
-/// A wish, by names. Amounts are in whole coins.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct WishTerms {
-    /// Any one of these is wanted.
-    pub want: Vec<String>,
-    /// Any one of these may be given.
-    pub gives: Vec<String>,
-    /// The most that may be paid in place of a card.
-    pub pay: Option<String>,
-    /// The amount that is taken in place of a card.
-    pub price: Option<String>,
-    /// When it lapses.
-    pub until: Option<Timestamp>,
-    /// Whether to take back the owner's other sales of these cards, or their bids for them, and their rules that give
-    /// the same on easier terms.
-    pub replaces: bool,
-    /// The id of an open wish that this one takes the place of. That one's cards and its end are kept.
-    pub changes: Option<u32>,
-    /// How often it may be met, if more than once.
-    pub times: Option<NonZeroU32>,
-    /// A predicate that has to relate the owner to whoever gets what they give, such as `friend`.
-    pub only_for: Option<String>,
-}
 
 /// What became of the try to meet a new wish at once.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -99,39 +73,15 @@ pub struct Wished {
 }
 
 impl Snapshot {
-    /// The rule that gives one of these, once, for one of those.
-    pub(super) fn trade(
-        &self,
-        gives: &[String],
-        pay: Option<&str>,
-        want: &[String],
-        price: Option<&str>,
-    ) -> Result<FullRule<Account>, Error> {
-        let side = |cards, money: Option<&str>| {
-            let cards = names::resources(self.market(), cards)?;
-            let money = money.map(|text| {
-                self.check_currency()?;
-                Money::parse_positive(self.market().currency(), text).map(|it| it.amount())
-            });
-            let fits = (usize::from(money.is_none())..=MAX_CHOICES).contains(&cards.len());
-            Ok::<_, Error>((fits.then_some(cards).ok_or(InputError::WrongNumberOfChoices)?, money.transpose()?))
-        };
-        let ((gives, pay), (want, price)) = (side(gives, pay)?, side(want, price)?);
-        if pay.is_some() && price.is_some() {
-            return Err(InputError::MoneyOnBothSides.into());
-        }
-        Ok(trade_rule(gives, pay, want, price))
-    }
-
     /// What a bidder or a seller should know of the money in their rule, with the bid that tops a seller's price.
-    fn money_warning(&self, owner: Account, rule: &FullRule<Account>) -> (Option<Warning>, Option<QuoteReport>) {
+    fn money_warning(&self, owner: Account, wish: &WishRule) -> (Option<Warning>, Option<QuoteReport>) {
         let (market, balance) = (self.market(), self.balance(owner));
         let money = |amount| Money::new(market.currency(), amount);
-        if rule.amounts_of(0).any(|bid| bid > balance) {
+        if wish.pay.or(wish.adds).is_some_and(|bid| bid > balance) {
             return (Some(Warning::BidAboveBalance { balance: money(balance) }), None);
         }
-        let Some(price) = rule.amounts_of(1).next() else { return (None, None) };
-        let bids = rule.cards(0).filter_map(|card| self.prover().quotes_for(card, self.find_user(owner)).highest_bid);
+        let Some(price) = wish.price.filter(|_| wish.with.is_empty()) else { return (None, None) };
+        let bids = wish.gives.iter().filter_map(|&it| self.prover().quotes_for(it, self.find_user(owner)).highest_bid);
         let highest = bids.filter(|bid| bid.amount > price).max_by_key(|bid| bid.amount);
         let highest = highest.map(|bid| QuoteReport::new(market, bid));
         (highest.clone().map(|bid| Warning::HigherBid { bid, price: money(price) }), highest)
@@ -149,17 +99,6 @@ impl Snapshot {
         };
         self.usable_rules(owner).filter(is_rival).filter_map(|it| self.rule_report(owner, it, true)).collect()
     }
-
-    /// The terms with the cards and the end of the wish that they change.
-    fn changed(&self, owner: Account, name: String, terms: &WishTerms, id: u32) -> Result<WishTerms, Error> {
-        let old = self.wishes(owner).into_iter().find(|wish| wish.id == id);
-        let old = old.ok_or(InputError::NoSuchRule { owner: name, id })?;
-        if old.state == WishState::Met {
-            return Err(Denial::MetAlready { kind: old.kind() }.into());
-        }
-        let until = self.stored_rules(owner).iter().find(|it| it.id.0 == id).and_then(|it| it.rule.until);
-        Ok(WishTerms { want: old.want, gives: old.gives, until, ..terms.clone() })
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -168,14 +107,14 @@ enum Side {
     Gets,
 }
 
-/// The cards on one side of a rule, if the other side names money.
+/// The cards on one side of a rule, if money alone can be the other side.
 fn cards_for_money(rule: &FullRule<Account>, side: Side) -> BTreeSet<ResourceId> {
     let (heads, prices) = (rule.choices.rule.heads.len(), rule.choices.rule.prices.len());
-    let (own, mut other) = match side {
+    let (own, other) = match side {
         Side::Gives => (0..heads, heads..heads + prices),
         Side::Gets => (heads..heads + prices, 0..heads),
     };
-    let has_money = other.any(|atom| rule.amounts_of(atom).next().is_some());
+    let has_money = !other.is_empty() && other.into_iter().all(|atom| rule.amounts_of(atom).next().is_some());
     own.filter(|_| has_money).flat_map(|atom| rule.cards(atom)).collect()
 }
 
@@ -189,31 +128,11 @@ impl Game {
         owner: Account,
         terms: &WishTerms,
     ) -> Result<Plan<Wished>, Error> {
-        let changed = terms.changes.map(|id| snapshot.changed(owner, self.name(owner), terms, id)).transpose()?;
-        let terms = changed.as_ref().unwrap_or(terms);
-        let known = self.knowing(snapshot, terms.gives.iter().chain(&terms.want)).await?;
+        let known = self.knowing(snapshot, terms.gives.iter().chain(&terms.with).chain(&terms.want)).await?;
         let (snapshot, market) = (&*known, known.market());
-        let mut rule = snapshot.trade(&terms.gives, terms.pay.as_deref(), &terms.want, terms.price.as_deref())?;
-        // One ape for any other is a fair wish.
-        let is_given = |card| market.kind(card) != ResourceKind::Set && rule.cards(0).any(|given| given == card);
-        if let Some(both) = rule.cards(1).find(|&card| is_given(card)) {
-            return Err(InputError::OnBothSides { card: market.resource_name(both).to_owned() }.into());
-        }
-        if terms.until.is_some_and(|until| until < snapshot.proving_time()) {
-            return Err(InputError::LapsesTooSoon.into());
-        }
-        rule.choices.rule.until = terms.until;
-        rule.choices.rule.limit = Some(terms.times.map_or(1, NonZeroU32::get));
-        if let Some(name) = &terms.only_for {
-            let predicate = names::predicate(market, name)?;
-            if let Some(arity) = market.arity(predicate).filter(|&arity| arity != 2) {
-                return Err(InputError::WrongArity { predicate: name.clone(), arity, given: 2 }.into());
-            }
-            let arguments = vec![Term::Me, rule.choices.rule.heads[0].receiver];
-            rule.choices.rule.guards.push(Guard { predicate, arguments });
-        }
+        let (asked, rule) = snapshot.wish_rule(owner, self.name(owner), terms)?;
         let (next, rules) = (snapshot.rule_book(owner).next, std::slice::from_ref(&rule));
-        let wish = snapshot.wish_report(next, &rule, WishState::Open);
+        let wish = snapshot.wish_report(next, &asked, &rule, WishState::Open);
 
         let mut cheaper = snapshot.cheaper_rules(owner, rules, &[]);
         let mut others = snapshot.rivals(owner, &rule);
@@ -239,10 +158,11 @@ impl Game {
         }
         stages.insert(0, self.set_stage(snapshot, rules).await?);
 
-        let (money_warning, higher_bid) = snapshot.money_warning(owner, &rule);
-        let backing_warning = if terms.price.is_some() { self.backing_warning().await? } else { None };
+        let (money_warning, higher_bid) = snapshot.money_warning(owner, &asked);
+        let backing_warning = if asked.price.or(asked.asks).is_some() { self.backing_warning().await? } else { None };
         let duplicate = duplicate_warning(snapshot.stored_rules(owner), rules).filter(|_| removed.is_empty());
-        let warnings = [duplicate, money_warning, backing_warning, self.unsealed_warning(snapshot, rule.cards(1))];
+        let warnings =
+            [duplicate, money_warning, backing_warning, self.unsealed_warning(snapshot, asked.want.into_iter())];
         let removal = Removal::new(self, snapshot, owner, &removed);
         let draft = removal.checked(Draft::new(self, owner)).stages(stages).warnings(warnings.into_iter().flatten());
         let draft = draft.warnings(snapshot.unnamed_warnings(resources_in(&rule)));
@@ -276,7 +196,8 @@ impl Game {
         let market = snapshot.market();
         // Which member of a set to deposit is for its owner to say.
         let is_missing = |&card: &ResourceId| market.kind(card) != ResourceKind::Set && snapshot.held(owner, card) == 0;
-        let missing: Vec<ResourceId> = wish.cards(0).filter(is_missing).collect();
+        let given = (0..wish.choices.rule.heads.len()).flat_map(|atom| wish.cards(atom));
+        let missing: BTreeSet<ResourceId> = given.filter(is_missing).collect();
         let lacks_a_card = missing.iter().any(|&it| market.kind(it) == ResourceKind::Card);
         let outside = if lacks_a_card { self.vault.outside(&snapshot.collections, owner).await? } else { Vec::new() };
         let mut tokens = Vec::new();
@@ -291,7 +212,7 @@ impl Game {
         let arriving = snapshot.in_vault(&tokens);
         self.check_depositable(owner, &arriving).await?;
         let mut deposited = Custody::new(market, tokens.iter().map(|(token, resource)| (token, *resource)));
-        deposited.rules = snapshot.rules_offering(owner, &missing.into_iter().collect());
+        deposited.rules = snapshot.rules_offering(owner, &missing);
         // A card that is in the vault isn't deposited again.
         let stages =
             self.deposit_stages(owner, &arriving).await?.into_iter().map(|it| Stage { is_resumable: true, ..it });

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use muac_chain::{Account, Wallet};
 
-use super::wish::{Meeting, WishTerms, Wished};
+use super::wish::{Meeting, Wished};
+use super::wish_terms::WishTerms;
 use crate::flow::{Wanted, Watch};
 use crate::plan::{Agreement, Front, Halted, Plan, transact};
 use crate::report::{Settlement, Verdict, WishReport};

@@ -408,6 +408,9 @@ pub struct Sale {
     /// Sell it now, at the highest bid. If that fails, nothing is left standing
     #[arg(long, conflicts_with_all = ["price", "takes", "any", "until", "only_for", "later"])]
     pub to_best_bid: bool,
+    /// Keep the royalty that the catalog names for the token's collection
+    #[arg(long, requires = "catalog")]
+    pub no_royalty: bool,
     /// Cards that you take any one of, in place of the money
     #[arg(long = "for", num_args = 1.., value_name = "CARD", value_parser = name)]
     pub takes: Vec<String>,

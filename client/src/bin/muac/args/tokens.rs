@@ -14,8 +14,8 @@ pub struct Any {
     /// Only that collection's tokens with this trait, as in 'hat=Gold crown'. Repeat it for more
     #[arg(long = "trait", value_name = "TRAIT", requires_all = ["any", "catalog"])]
     pub traits: Vec<String>,
-    /// The folder that says which tokens have which traits
-    #[arg(long, value_name = "FOLDER", requires = "traits")]
+    /// The folder that says which tokens have which traits, and which collections ask for a royalty
+    #[arg(long, value_name = "FOLDER")]
     pub catalog: Option<PathBuf>,
 }
 

@@ -66,7 +66,7 @@ async fn on_chain(session: &Session<'_>, mut command: ChainCommand) -> Outcome {
 fn offline(global: &Global, ui: &Ui, command: OfflineCommand) -> Outcome {
     match command {
         OfflineCommand::Browse { card, mut any, market, terms } => {
-            if any.catalog.is_some() && market.is_none() {
+            if !any.traits.is_empty() && market.is_none() {
                 block_on(1, async { tokens::narrow_by_traits(&Session::open(global, ui).await?, &mut any).await })?;
             }
             match &terms::without_traits(&any)?.after(card.as_slice())[..] {

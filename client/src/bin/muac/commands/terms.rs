@@ -65,7 +65,7 @@ impl Search {
 /// For a command on a market file, which has no collection's address to look traits up by.
 pub fn without_traits(any: &Any) -> Outcome<&Any> {
     let refusal = || Failure::usage("traits need a vault", "in a market file, list the tokens under [sets]");
-    if any.catalog.is_some() { Err(refusal()) } else { Ok(any) }
+    if any.traits.is_empty() { Ok(any) } else { Err(refusal()) }
 }
 
 /// The market lives until the process ends, since freeing a large one takes as long as a search in it.

@@ -12,10 +12,11 @@ use crate::ui::say;
 
 /// With traits, puts the set of each collection's tokens that have them in the collection's place.
 pub async fn narrow_by_traits(session: &Session<'_>, any: &mut Any) -> Outcome<()> {
-    let Some(folder) = any.catalog.take() else { return Ok(()) };
-    let (game, catalog) = (session.game().await?, Catalog::open(&folder)?);
+    let traits = std::mem::take(&mut any.traits);
+    let Some(folder) = any.catalog.as_ref().filter(|_| !traits.is_empty()) else { return Ok(()) };
+    let (game, catalog) = (session.game().await?, Catalog::open(folder)?);
     for name in &mut any.sets {
-        *name = game.name_traits(&catalog, name, &any.traits).await?;
+        *name = game.name_traits(&catalog, name, &traits).await?;
         say(&text(format!("The tokens with these traits are the set {name}. Later mints don't join it.")));
     }
     Ok(())

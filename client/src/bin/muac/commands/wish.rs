@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use muac::catalog::{Catalog, Royalties};
 use muac::flow::{BestBid, Custody, Desk, Meeting, RuleEdit, Sold, Watch, WishTerms, Wished, Wishing};
 use muac::plan::Agreement;
 use muac::report::{RuleReport, Settlement};
@@ -57,18 +58,30 @@ pub async fn wish(session: &Session<'_>, arguments: args::Wish) -> Outcome {
     let question = if arguments.pay.is_some() { "Make this bid?" } else { "Make this wish?" };
     let mut terms = WishTerms::default();
     (terms.want, terms.gives, terms.pay) = (arguments.any.after(&arguments.wants), arguments.gives, arguments.pay);
-    terms.times = arguments.times;
+    (terms.times, terms.royalties) = (arguments.times, royalties(session.ui, &arguments.any)?);
     make(session, terms, question, &arguments.standing).await
 }
 
 pub async fn sell(session: &Session<'_>, arguments: args::Sale) -> Outcome {
+    let mut royalties = royalties(session.ui, &arguments.any)?;
+    if arguments.no_royalty {
+        royalties = royalties.declined_by(session.signer().await?.account());
+    }
     if arguments.to_best_bid {
-        return sell_to_best_bid(session, arguments.card, &arguments.standing).await;
+        return sell_to_best_bid(session, arguments.card, royalties, &arguments.standing).await;
     }
     let mut terms = WishTerms::default();
+    terms.royalties = royalties;
     (terms.want, terms.gives, terms.price) =
         (arguments.any.after(&arguments.takes), vec![arguments.card], arguments.price);
     make(session, terms, "Put it up for sale?", &arguments.standing).await
+}
+
+/// Those of the catalog, if one is given. A file that it leaves out may be one that names a royalty.
+fn royalties(ui: &Ui, any: &args::Any) -> Outcome<Royalties> {
+    let catalog = any.catalog.as_deref().map(Catalog::open).transpose()?.unwrap_or_default();
+    catalog.warnings.iter().for_each(|warning| ui.warn(warning));
+    Ok(catalog.royalties)
 }
 
 async fn make(session: &Session<'_>, mut terms: WishTerms, question: &str, arguments: &args::Standing) -> Outcome {
@@ -102,10 +115,15 @@ async fn make(session: &Session<'_>, mut terms: WishTerms, question: &str, argum
     Ok(session.conclude(&agreement, outcome))
 }
 
-async fn sell_to_best_bid(session: &Session<'_>, card: String, arguments: &args::Standing) -> Outcome {
+async fn sell_to_best_bid(
+    session: &Session<'_>,
+    card: String,
+    royalties: Royalties,
+    arguments: &args::Standing,
+) -> Outcome {
     let (ui, game, signer) = (session.ui, session.game().await?, session.signer().await?);
     let mut sale = BestBid::new(card, arguments.bounds.wanted(session.global));
-    sale.replaces = arguments.replace;
+    (sale.replaces, sale.royalties) = (arguments.replace, royalties);
     let preview = |sold: &Sold| {
         request::show(ui, &sold.exchange.deal, None, Ui::present)?;
         ui.present(&besides(ui, &sold.deposited, &sold.replaced));

@@ -46,9 +46,15 @@ pub enum Action {
     Sell {
         card: String,
         price: String,
+        /// Whether to keep the royalty that the catalog names.
+        #[serde(default)]
+        no_royalty: bool,
     },
     AcceptBid {
         card: String,
+        /// Whether to keep the royalty that the catalog names.
+        #[serde(default)]
+        no_royalty: bool,
     },
     Wish {
         want: Vec<String>,
@@ -63,6 +69,9 @@ pub enum Action {
     List {
         gives: Vec<String>,
         price: String,
+        /// Whether to keep the royalty that the catalog names.
+        #[serde(default)]
+        no_royalty: bool,
     },
     /// States or retracts `predicate(player, other)`.
     Mark {

@@ -56,6 +56,10 @@ impl Action {
             transact(plan, front, wallet).await
         };
         let limits = app.wanted(player, Vec::new(), Vec::new()).within(TIME_TO_MEET);
+        let royalties = |is_declined: bool| {
+            let royalties = app.settings.catalog.royalties.clone();
+            if is_declined { royalties.declined_by(player) } else { royalties }
+        };
         let wish = async |terms: WishTerms| {
             let (terms, meeting, desk) = (&terms, Some(&limits), &**app);
             let wishing = Wishing { terms, meeting, desk, wish_front: front, exchange_front: front };
@@ -93,8 +97,9 @@ impl Action {
                 let plan = || game.plan_withdrawal_with_money(player, &selection, None);
                 done(transact(plan, front, wallet).await?).map(Acted::Withdrew)
             }
-            Self::List { gives, price } => {
-                let edit = RuleEdit::List { cards: params::names(gives)?, price: price.clone() };
+            Self::List { gives, price, no_royalty } => {
+                let (cards, royalties) = (params::names(gives)?, royalties(*no_royalty));
+                let edit = RuleEdit::List { cards, price: price.clone(), royalties };
                 done(rules(edit).await?).map(|_| Acted::Listed)
             }
             Self::Mark { predicate, other, holds } => {
@@ -106,22 +111,26 @@ impl Action {
             }
             Self::Wish { want, gives, pay, only_for } => {
                 let mut terms = WishTerms::default();
+                terms.royalties = royalties(false);
                 terms.only_for = only_for.clone().filter(|predicate| !predicate.is_empty());
                 (terms.want, terms.gives, terms.pay) = (params::names(want)?, params::names(gives)?, pay.clone());
                 wish(terms).await?
             }
-            Self::Sell { card, price } => {
+            Self::Sell { card, price, no_royalty } => {
                 let mut terms = WishTerms::default();
+                terms.royalties = royalties(*no_royalty);
                 (terms.gives, terms.price) = (vec![params::name(card)?], Some(price.clone()));
                 wish(terms).await?
             }
-            Self::AcceptBid { card } => {
-                let sale = BestBid::new(params::name(card)?, limits.clone());
+            Self::AcceptBid { card, no_royalty } => {
+                let mut sale = BestBid::new(params::name(card)?, limits.clone());
+                sale.royalties = royalties(*no_royalty);
                 done(game.sell_to_best_bid(&sale, &**app, front, wallet).await?)
                     .map(|it| Acted::Exchanged(it.exchange.into()))
             }
             Self::Reprice { id, pay, price } => {
                 let mut terms = WishTerms::default();
+                terms.royalties = royalties(false);
                 (terms.changes, terms.pay, terms.price) = (Some(*id), pay.clone(), price.clone());
                 wish(terms).await?
             }

@@ -56,7 +56,8 @@ document.addEventListener("submit", (event) => {
   if (fields.has("count")) action.count = Number(fields.get("count"));
   for (const key of ["amount", "pay", "price", "only_for"]) if (fields.has(key)) action[key] = fields.get(key);
   if ("gives" in action) action.gives = fields.getAll("gives");
-  const firstChoice = form.querySelector("input[type=checkbox]");
+  if (form.elements.namedItem("pays_royalty")) action.no_royalty = !fields.has("pays_royalty");
+  const firstChoice = form.querySelector("input[name=gives]");
   if (firstChoice instanceof HTMLInputElement && !fields.has("gives")) {
     firstChoice.setCustomValidity("Pick at least one card to give.");
     form.reportValidity();

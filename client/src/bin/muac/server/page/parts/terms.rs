@@ -39,7 +39,8 @@ impl Viewer {
 
     pub fn wish_words(&self, wish: &WishReport) -> String {
         let mut wish = wish.clone();
-        wish.want.iter_mut().chain(&mut wish.gives).for_each(|card| *card = self.title(card).to_owned());
+        let cards = wish.want.iter_mut().chain(&mut wish.gives).chain(&mut wish.with);
+        cards.for_each(|card| *card = self.title(card).to_owned());
         wish.words()
     }
 

@@ -53,7 +53,8 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 Some(token) => (token::own_panel(visit, player, &card, token).await?, token.outside(&card)),
                 None => (panels, Vec::new()),
             };
-            (html! { (panels) (own_terms::panel(visit, &supply, &status, &outside)) }, price)
+            let royalty = token.as_ref().and_then(|it| app.settings.catalog.royalties.of(it.collection.address));
+            (html! { (panels) (own_terms::panel(visit, &supply, &status, &outside, royalty)) }, price)
         }
     };
     let portrait = portrait(visit, &supply, token.as_ref(), price.as_ref(), &app.sales(card.clone()).await?);

@@ -45,6 +45,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 div { dt { "Floor" } dd #floor { @if let Some(it) = &collection.floor { (money(&it.amount)) } @else { "None" } } }
                 div { dt { "Best bid" } dd #top-bid { @if let Some(it) = &collection.best_bid { (money(&it.amount)) } @else { "None" } } }
                 div { dt { "In the vault" } dd { (collection.held) } }
+                @if let Some(it) = visit.app.settings.catalog.royalties.of(collection.address) { div { dt { "Royalty" } dd #royalty { (it.percent()) } } }
             }
             (own)
         }
@@ -100,12 +101,18 @@ async fn for_player(
             @if set.is_some() { "An offer here is for any token with " (name(&traits.join(" and "))) ". It doesn't cover tokens that are minted later." }
             @else { "An offer here is for any token of this collection, also one that is minted later." }
         }
-        (own_terms::panel(visit, &supply, &status, &outside))
+        (own_terms::panel(visit, &supply, &status, &outside, None))
     };
-    Ok((own_tokens(collection, &inside, &outside, status.money.as_ref()), offer))
+    Ok((own_tokens(visit, collection, &inside, &outside, status.money.as_ref()), offer))
 }
 
-fn own_tokens(collection: &CollectionReport, inside: &[&str], outside: &[String], balance: Option<&Money>) -> Markup {
+fn own_tokens(
+    visit: &Visit,
+    collection: &CollectionReport,
+    inside: &[&str],
+    outside: &[String],
+    balance: Option<&Money>,
+) -> Markup {
     let all: Vec<&str> = inside.iter().copied().chain(outside.iter().map(String::as_str)).collect();
     let deposit = Action::Deposit { card: format!("any {}", collection.address), count: outside.len(), copy: None };
     html! {
@@ -125,18 +132,19 @@ fn own_tokens(collection: &CollectionReport, inside: &[&str], outside: &[String]
                 @if !outside.is_empty() {
                     p { button #deposit-all.button.quiet data-action=(deposit.json()) data-title="Deposit" { "Deposit all" } }
                 }
-                @if let Some(balance) = balance.filter(|_| !inside.is_empty()) { (listing_form(collection, inside, balance)) }
+                @if let Some(balance) = balance.filter(|_| !inside.is_empty()) { (listing_form(visit, collection, inside, balance)) }
             }
         }
     }
 }
 
 /// Lists or reprices any number of the player's tokens with one signature.
-fn listing_form(collection: &CollectionReport, tokens: &[&str], balance: &Money) -> Markup {
+fn listing_form(visit: &Visit, collection: &CollectionReport, tokens: &[&str], balance: &Money) -> Markup {
+    let action = Action::List { gives: Vec::new(), price: String::new(), no_royalty: false };
     html! {
         details #listing {
             summary { "Sell several" }
-            form.stack data-action=(Action::List { gives: Vec::new(), price: String::new() }.json()) data-title="Put them up for sale" {
+            form #listing-form.stack data-action=(action.json()) data-title="Put them up for sale" {
                 fieldset {
                     legend.muted { "Each goes on sale at this price, in place of any price that it has." }
                     div.chips.many {
@@ -152,6 +160,7 @@ fn listing_form(collection: &CollectionReport, tokens: &[&str], balance: &Money)
                     label.field { "Price of each, in " (name(balance.symbol())) input #list-price name="price" inputmode="decimal" autocomplete="off" required; }
                     button #list.button.quiet { "Sell them" }
                 }
+                (visit.viewer.royalty_choice("listing-form", visit.app.settings.catalog.royalties.of(collection.address)))
             }
         }
     }

@@ -44,7 +44,7 @@ async fn content(visit: &Visit, player: Account, query: &Params) -> Reply<Markup
                             @if let Some(bid) = &listing.highest_bid {
                                 li {
                                     p.grow { (viewer.does(&bid.user, "bid")) " " (money(&bid.amount)) " for your " (viewer.card(&listing.resource)) "." }
-                                    button.button.quiet id={ "bid-" (hex::encode(&listing.resource)) } data-action=(Action::AcceptBid { card: listing.resource.clone() }.json()) data-title="Accept the bid" {
+                                    button.button.quiet id={ "bid-" (hex::encode(&listing.resource)) } data-action=(Action::AcceptBid { card: listing.resource.clone(), no_royalty: false }.json()) data-title="Accept the bid" {
                                         "Accept" span.unseen { " for " (name(viewer.title(&listing.resource))) }
                                     }
                                 }

@@ -1,6 +1,7 @@
 //! What a player can leave open for a card, a token or a set.
 
 use maud::{Markup, html};
+use muac::catalog::Royalty;
 use muac::flow::{Supply, UserStatus};
 use muac::prover::text::printable;
 use muac::report::{WishReport, WishState};
@@ -11,9 +12,15 @@ use crate::server::page::parts::{self, Visit, money, name, picture};
 /// The player's open terms for the card, and new ones: a wish, a bid and a sale.
 ///
 /// `outside` has further tokens that the player could give, which would be deposited first.
-pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[String]) -> Markup {
+pub fn panel(
+    visit: &Visit,
+    supply: &Supply,
+    status: &UserStatus,
+    outside: &[String],
+    royalty: Option<Royalty>,
+) -> Markup {
     let (card, viewer) = (supply.resource.as_str(), &visit.viewer);
-    let is_about_it = |wish: &&WishReport| wish.want.iter().chain(&wish.gives).any(|it| it == card);
+    let is_about_it = |wish: &&WishReport| wish.want.iter().chain(&wish.gives).chain(&wish.with).any(|it| it == card);
     let open: Vec<_> = status.wishes.iter().filter(|it| it.state == WishState::Open).filter(is_about_it).collect();
     let has_sale = open.iter().any(|it| it.price.is_some() && it.gives.iter().any(|it| it == card));
     let has_bid = open.iter().any(|it| it.pay.is_some() && it.want.iter().any(|it| it == card));
@@ -23,16 +30,18 @@ pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[Str
     // A token has no second copy to bid or wish for. Only a card has a seal.
     let may_want = !is_own || supply.sealed.is_some();
     let wish = Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None, only_for: None };
-    let sale = Action::Sell { card: card.to_owned(), price: String::new() };
+    let sale = Action::Sell { card: card.to_owned(), price: String::new(), no_royalty: false };
+    let accept = Action::AcceptBid { card: card.to_owned(), no_royalty: false };
     html! {
         section #terms.panel {
             h2 { "Name your own terms" }
             p.muted { "Anyone can then meet them later, once, without asking you again." }
             @if !open.is_empty() { ul.rows.own { @for wish in &open { (viewer.wish_row(wish, status)) } } }
             @if let Some(bid) = supply.highest_bid.as_ref().filter(|_| is_own) {
-                div #best-bid.notice.open.inline {
+                form #best-bid.notice.open.inline data-action=(accept.json()) data-title="Accept the bid" {
                     span.grow { (viewer.does(&bid.user, "bid")) " " (money(&bid.amount)) " for it." }
-                    button #accept.button data-action=(Action::AcceptBid { card: card.to_owned() }.json()) data-title="Accept the bid" { "Accept the bid" }
+                    button #accept.button { "Accept the bid" }
+                    (viewer.royalty_choice("best-bid", royalty))
                 }
             }
             @if let Some(balance) = &status.money {
@@ -40,6 +49,7 @@ pub fn panel(visit: &Visit, supply: &Supply, status: &UserStatus, outside: &[Str
                     @if may_want { (parts::amount_form(&wish, "pay", "Your bid", balance.symbol(), if has_bid { "Bid for another" } else { "Bid" })) }
                     @if is_own { (parts::amount_form(&sale, "price", "Your price", balance.symbol(), if has_sale { "Sell another" } else { "Sell" })) }
                 }
+                @if is_own { (viewer.royalty_choice("your-price-form", royalty)) }
             }
             @if may_want { (wish_form(visit, card, &wish, status, outside)) } @else { p.muted { "To swap it, open the token or the collection that you want for it." } }
         }
