@@ -111,7 +111,7 @@ pub enum InputError {
     MoneyOnBothSides,
     #[error("money goes either in place of a card or on top of it, and not both")]
     MoneyTwice,
-    #[error("an offer gives at most {most} cards together")]
+    #[error("an offer gives 1 to {most} cards together")]
     TooManyTogether { most: usize },
     #[error("a royalty would be due on only some of this sale's choices, which one rule can't say")]
     RoyaltyAmongChoices,

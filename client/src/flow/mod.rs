@@ -41,6 +41,7 @@ pub use operator::deploy::{Deployed, Deployment, MarketFile};
 pub use operator::funding::Funded;
 pub use operator::roster::{Roster, RosterError, RosterFault, RosterLine};
 pub use player::approvals::Revoked;
+pub use player::bargains::{Acceptance, Bargain};
 pub use player::best_bid::{BestBid, Sold};
 pub use player::collections::Minted;
 pub use player::custody::{Custody, MovedToken, Quantity, Selection};

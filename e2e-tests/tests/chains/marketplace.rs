@@ -16,6 +16,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_sale_with_a_royalty_meets_a_bid,
     a_best_bid_pays_the_royalty_that_it_has_room_for,
     a_royalty_that_cannot_be_used_is_explained,
+    the_inbox_has_the_offers_that_can_be_honoured,
 ];
 
 /// The cats' catalog is in `art`. Cats 1 and 3 have a gold crown, and cat 2 has markup for a hat.
@@ -164,4 +165,38 @@ fn a_royalty_that_cannot_be_used_is_explained(muac: &Muac) {
         muac.write(&format!("art/{cats}/collection.json"), fields.to_string());
         muac.run("sell cats#2 --price 30 --catalog art --as bob --yes").exits(0, words);
     }
+}
+
+fn the_inbox_has_the_offers_that_can_be_honoured(muac: &Muac) {
+    with_a_royalty(muac);
+    muac.ok("admin predicate add friend --arity 2 --by-players --as ferdie");
+    muac.ok("deposit apes#1 apes#2 --as alice");
+    muac.ok("deposit cats#1 cats#2 --money 3 --as bob");
+    muac.write(
+        "offers.muac",
+        "Gives(Me, apes#1, u), Gives(Me, apes#2, u), Gives(Me, $5, w) :- Gives(v, cats#1, Me) limit 1
+         Gives(Me, apes#1 | apes#3, u) :- Gives(v, any cats, Me), Gives(w, $3, Me) limit 1
+         Gives(Me, apes#2, u) :- Gives(v, any cats, Me), Gives(w, $4, Me) limit 1
+         Gives(Me, apes#2, u), Gives(Me, $9, w) :- Gives(v, cats#2, Me) with friend(Me, u) limit 1",
+    );
+    muac.ok("rules add offers.muac --as alice --yes");
+    let server = Server::start(muac, "");
+    let inbox = || server.get("/api/users/bob/inbox").1;
+    let bundle = json!({"user": "alice", "takes": ["cats#1"], "gets": ["apes#1", "apes#2"], "earns": "5"});
+    let dearer = json!({"user": "alice", "takes": ["cats#1", "cats#2"], "gets": ["apes#1"], "pays": "3"});
+    assert_eq!([&inbox()["bargains"], &inbox()["swaps"]], [&json!([bundle, dearer]), &json!([])]);
+    muac.ok("fact add friend bob --as alice --yes");
+    eventually("the offer for friends shows", || inbox()["bargains"][2]["earns"] == "9");
+
+    let plan = |fields: Value| {
+        let mut body =
+            json!({"user": "bob", "action": "accept_bargain", "card": "cats#1", "gets": ["apes#1", "apes#2"]});
+        body.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        server.post("/api/plan", &body)
+    };
+    let (status, planned) = plan(json!({"earns": "5"}));
+    assert_eq!((status, planned["calls"].as_array().unwrap().len()), (200, 3), "{planned}");
+    assert_ne!(plan(json!({"earns": "5.01"})).0, 200);
+    assert_eq!(plan(json!({"earns": "5", "pays": "1"})).0, 400);
+    assert_eq!(plan(json!({"gets": []})).0, 400);
 }

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::listing::Listing;
 use super::search::{Wanted, offer_warnings};
-use crate::flow::names;
+use crate::flow::{Bargain, names};
 use crate::report::{Deal, Money, NetChange, Warning};
 use crate::{Error, Game, Snapshot};
 
@@ -76,6 +76,8 @@ pub struct Prospect {
 pub struct Inbox {
     /// Each of their cards and tokens that has a bid.
     pub bids: Vec<Listing>,
+    /// The offers of several cards, or with money on either side.
+    pub bargains: Vec<Bargain>,
     /// What each would get in a swap, through any number of players.
     pub swaps: Vec<Prospect>,
     /// Those that may get more than is listed, because time ran out for them.
@@ -231,10 +233,17 @@ impl Snapshot {
         bids.retain(|listing| listing.highest_bid.is_some());
         // What anyone may have for nothing is no swap.
         let gifts = available(&prover, &request, stop)?;
-        let command =
-            |card: &str, gets: &[String]| wanted.command(&gets[..1], &[card.to_owned()], None, wanted.max_transfers);
-        let found = prospects(&prover, &after(request, started), held.collect(), &gifts, stop, command)?;
-        Ok(Inbox { bids, swaps: found.list, untried: found.untried })
+        let command = |card: &str, gets: &[String]| {
+            wanted.command(gets.get(..1).unwrap_or_default(), &[card.to_owned()], None, wanted.max_transfers)
+        };
+        let bargains = self.bargains_for(user);
+        let mut found = prospects(&prover, &after(request, started), held.collect(), &gifts, stop, command)?;
+        found.list.retain_mut(|swap| {
+            swap.gets.retain(|got| !bargains.iter().any(|it| it.covers(&swap.resource, got)));
+            swap.command = command(&swap.resource, &swap.gets);
+            !swap.gets.is_empty()
+        });
+        Ok(Inbox { bids, bargains, swaps: found.list, untried: found.untried })
     }
 }
 

@@ -1,26 +1,21 @@
 //! Sells a card at the highest bid for it, in one step.
-//!
-//! A payment has to pay some rule's price, so this adds a sale, meets it and removes it. Only its owner's own signature
-//! can use that sale. Where the chain takes batches, all of it is one transaction.
-
-use std::cell::Cell;
 
 use muac_chain::{Account, Wallet};
-use muac_prover::{PredicateId, Quote, ResourceId, ResourceKind, RuleId};
-use muac_verifier::{Guard, Term};
+use muac_prover::{Quote, ResourceId, ResourceKind};
 use serde::Serialize;
 
-use super::custody::{Custody, MovedToken};
-use super::rules::{RuleEdit, rule_steps};
+use super::custody::Custody;
+use super::own_rule::OwnRule;
 use super::wish_rule::{Share, WishRule};
-use super::wishing::{Desk, watched};
+use super::wishing::Desk;
 use crate::catalog::{Royalties, Royalty};
 use crate::error::{Denial, InputError};
 use crate::flow::{Wanted, names};
-use crate::plan::{Agreement, Draft, Front, Halted, Plan, Stage, transact};
-use crate::report::{QuoteReport, RuleReport, Settlement, Warning, WishState};
-use crate::vault::snapshot::register::UNREGISTERED;
+use crate::plan::{Agreement, Front, Halted, Plan};
+use crate::report::{QuoteReport, RuleReport, Settlement, Warning};
 use crate::{Error, Game, Snapshot};
+
+const KIND: &str = "sale";
 
 /// A sale to whoever bids the most.
 #[derive(Clone, Debug)]
@@ -48,8 +43,6 @@ pub struct Sold {
     pub replaced: Vec<RuleReport>,
     /// The exchange.
     pub exchange: Settlement,
-    #[serde(skip)]
-    sale: RuleId,
 }
 
 impl BestBid {
@@ -68,38 +61,20 @@ impl Game {
         front: &dyn Front<Sold>,
         wallet: &dyn Wallet,
     ) -> Result<Agreement<Sold>, Halted> {
-        let added = Cell::new(None);
-        let plan = || async {
-            let plan = self.plan_best_bid(wallet.account(), sale, desk).await?;
-            added.set(Some(plan.report.sale));
-            Ok(plan)
-        };
-        let mut outcome = transact(plan, front, wallet).await;
-        if let (Err(halted), Some(id)) = (&mut outcome, added.get())
-            && !halted.is_resumable
-            && self.remove_own_sale(id, desk, wallet).await.unwrap_or(false)
-        {
-            halted.done.push("removing that sale again".to_owned());
-        }
-        outcome
+        let plan = async |snapshot: &Snapshot| self.plan_best_bid(snapshot, wallet.account(), sale, desk).await;
+        self.transact_own_rule(KIND, plan, desk, front, wallet).await
     }
 
-    /// Returns whether the sale was still there. Its removal is part of what the user has agreed to.
-    async fn remove_own_sale(&self, id: RuleId, desk: &dyn Desk, wallet: &dyn Wallet) -> Result<bool, Halted> {
-        let (snapshot, owner) = (desk.snapshot().await?, wallet.account());
-        // Where the sale never landed, another rule may have got its id.
-        if !snapshot.usable_rules(owner).any(|it| it.id == id && it.rule.by() == Some(&owner)) {
-            return Ok(false);
-        }
-        self.plan_rules(&snapshot, owner, &RuleEdit::Remove(vec![id.0])).await?.sign(wallet, |_| {}).await?;
-        Ok(true)
-    }
-
-    async fn plan_best_bid(&self, owner: Account, sale: &BestBid, desk: &dyn Desk) -> Result<Plan<Sold>, Error> {
-        let snapshot = desk.snapshot().await?;
+    async fn plan_best_bid(
+        &self,
+        snapshot: &Snapshot,
+        owner: Account,
+        sale: &BestBid,
+        desk: &dyn Desk,
+    ) -> Result<Plan<Sold>, Error> {
         snapshot.check_currency()?;
-        let snapshot = self.knowing(&snapshot, [&sale.card]).await?;
-        let (market, id) = (snapshot.market(), snapshot.rule_book(owner).next);
+        let snapshot = self.knowing(snapshot, [&sale.card]).await?;
+        let market = snapshot.market();
         let card = names::resource(market, &sale.card)?;
         if market.kind(card) == ResourceKind::Set {
             return Err(InputError::NotOneToken(sale.card.clone()).into());
@@ -108,42 +83,13 @@ impl Game {
         let bid = bid.ok_or_else(|| Denial::NoBid { card: sale.card.clone() })?;
         let royalty = snapshot.collection_address(card).and_then(|collection| sale.royalties.of(collection));
         let (terms, warning) = snapshot.sale_for(owner, card, bid, royalty);
-        let mut rule = terms.rule();
-        let signer = Term::Named(rule.choices.rule.named.len() as u8);
-        rule.choices.rule.named.push(owner);
-        rule.choices.rule.guards.push(Guard { predicate: PredicateId::SIGNS, arguments: vec![signer] });
-
-        let held = snapshot.held(owner, card);
-        let (deposited, deposits) = self.deposits_for(&snapshot, owner, &rule).await?;
-        let replaced = if sale.replaces || held <= 1 { snapshot.rivals(owner, &rule) } else { Vec::new() };
-        let removed: Vec<RuleId> = replaced.iter().map(|it| RuleId(it.id)).chain([id]).collect();
-
-        let mut ahead = (*snapshot).clone();
-        let user = self.user_in(&mut ahead, owner);
-        ahead.assume(user, id, rule.clone(), card);
-        // If a stranger's token takes that id first, the proof names one that the seller lacks, and is refused.
-        if snapshot.token(card).is_some() && snapshot.vault_id(card) == UNREGISTERED {
-            ahead.set_vault_id(card, self.vault.next_token_id().await?);
-        }
-        let wish = ahead.wish_report(id, &terms, &rule, WishState::Open);
-        let deal = watched(desk, |watch| ahead.meeting(owner, &wish, &sale.limits, watch))?;
-        let mut proposed = self.propose(&ahead, owner, deal)?;
-        proposed.deal.offered_by.retain(|it| !removed.contains(&RuleId(it.id)));
-        proposed.expect_deposits(deposited.tokens.iter().filter_map(MovedToken::as_token).map(|token| (token, card)));
-        let settling = self.settling_step(&mut proposed).await?;
-
-        let adding = self.rule_steps(&snapshot, &[], std::slice::from_ref(&rule), Some(id))?;
-        let draft = Draft::new(self, owner)
-            .stages(deposits)
-            .stage(Stage::new("Adding a sale that only you can use", adding))
-            .stage(Stage::new("Making the exchange", [settling]))
-            .stage(Stage::new("Removing the sale", rule_steps(&self.vault, &removed, &[], None)?))
-            .warnings(self.backing_warning().await?.into_iter().chain(warning))
-            .whole();
+        let (rule, is_last_copy) = (terms.rule(), snapshot.held(owner, card) <= 1);
+        let replaced = if sale.replaces || is_last_copy { snapshot.rivals(owner, &rule) } else { Vec::new() };
+        let warnings = self.backing_warning().await?.into_iter().chain(warning).collect();
+        let own = OwnRule { owner, card, rule, kind: KIND, replaced: &replaced, warnings, limits: &sale.limits };
         let bid = QuoteReport::new(market, bid);
-        let report = |exchange| Sold { bid, deposited, replaced, exchange, sale: id };
-        self.plan_exchange(draft, proposed, [(ahead.vault_id(card), held)].into(), report, |sold| &mut sold.exchange)
-            .await
+        let report = |deposited, exchange| Sold { bid, deposited, replaced: replaced.clone(), exchange };
+        self.plan_own_rule(&snapshot, own, desk, report, |sold| &mut sold.exchange).await
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a player does with their own cards, money and rules.
 
 pub(crate) mod approvals;
+pub(crate) mod bargains;
 pub(crate) mod best_bid;
 pub(crate) mod collections;
 pub(crate) mod custody;
@@ -9,6 +10,7 @@ mod facts;
 pub(crate) mod history;
 pub(crate) mod money;
 pub(crate) mod moving;
+mod own_rule;
 mod removal;
 pub(crate) mod rule_form;
 pub(crate) mod rules;

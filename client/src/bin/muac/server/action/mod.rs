@@ -56,11 +56,27 @@ pub enum Action {
         #[serde(default)]
         no_royalty: bool,
     },
+    /// Gives the card for all of `gets`, with `earns` on top or for at most `pays` more.
+    AcceptBargain {
+        card: String,
+        gets: Vec<String>,
+        earns: Option<String>,
+        pays: Option<String>,
+    },
     Wish {
         want: Vec<String>,
         #[serde(default)]
         gives: Vec<String>,
         pay: Option<String>,
+        /// Each of these is given too.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        with: Vec<String>,
+        /// The most that is paid on top of the cards.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        adds: Option<String>,
+        /// The amount that is taken on top of the card.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        asks: Option<String>,
         /// A predicate that has to relate the player to whoever gets what they give.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         only_for: Option<String>,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use muac::chain::{Account, Wallet};
 use muac::flow::{
-    BestBid, Changed, Custody, Desk, Joined, Left, Quantity, Revoked, RuleEdit, RulesChanged, Selection, Sold, Wanted,
-    WishTerms, Wished, Wishing,
+    Acceptance, BestBid, Changed, Custody, Desk, Joined, Left, Quantity, Revoked, RuleEdit, RulesChanged, Selection,
+    Sold, Wanted, WishTerms, Wished, Wishing,
 };
 use muac::plan::{Agreement, Front, Halted, transact};
 use muac::prover::text::Source;
@@ -109,8 +109,9 @@ impl Action {
                     || async { game.plan_own_fact(&*current(app).await?, player, predicate, &others, *holds).await };
                 done(transact(plan, front, wallet).await?).map(|_| Acted::Marked)
             }
-            Self::Wish { want, gives, pay, only_for } => {
+            Self::Wish { want, gives, pay, with, adds, asks, only_for } => {
                 let mut terms = WishTerms::default();
+                (terms.with, terms.adds, terms.asks) = (params::names(with)?, adds.clone(), asks.clone());
                 terms.royalties = royalties(false);
                 terms.only_for = only_for.clone().filter(|predicate| !predicate.is_empty());
                 (terms.want, terms.gives, terms.pay) = (params::names(want)?, params::names(gives)?, pay.clone());
@@ -127,6 +128,11 @@ impl Action {
                 sale.royalties = royalties(*no_royalty);
                 done(game.sell_to_best_bid(&sale, &**app, front, wallet).await?)
                     .map(|it| Acted::Exchanged(it.exchange.into()))
+            }
+            Self::AcceptBargain { card, gets, earns, pays } => {
+                let mut terms = Acceptance::new(params::name(card)?, params::names(gets)?, limits.clone());
+                (terms.earns, terms.pays) = (earns.clone(), pays.clone());
+                done(game.accept_bargain(&terms, &**app, front, wallet).await?).map(|it| Acted::Exchanged(it.into()))
             }
             Self::Reprice { id, pay, price } => {
                 let mut terms = WishTerms::default();

@@ -55,7 +55,9 @@ document.addEventListener("submit", (event) => {
   const action = JSON.parse(form.dataset.action);
   if (fields.has("count")) action.count = Number(fields.get("count"));
   for (const key of ["amount", "pay", "price", "only_for"]) if (fields.has(key)) action[key] = fields.get(key);
+  for (const key of ["adds", "asks"]) if (String(fields.get(key) ?? "").trim()) action[key] = fields.get(key);
   if ("gives" in action) action.gives = fields.getAll("gives");
+  if (fields.get("together")) action.with = action.gives.splice(1);
   if (form.elements.namedItem("pays_royalty")) action.no_royalty = !fields.has("pays_royalty");
   const firstChoice = form.querySelector("input[name=gives]");
   if (firstChoice instanceof HTMLInputElement && !fields.has("gives")) {

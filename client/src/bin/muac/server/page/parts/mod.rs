@@ -1,5 +1,6 @@
 //! What several screens share. No part knows a screen.
 
+mod bargains;
 mod chart;
 mod deal;
 mod failure;

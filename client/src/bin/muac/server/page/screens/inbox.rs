@@ -11,6 +11,7 @@ use crate::server::error::Reply;
 use crate::server::page::parts::{Paging, Viewer, Visit, empty, money, name, picture, title};
 use crate::server::params::Params;
 
+const LISTS: [&str; 3] = ["bids", "bargains", "swaps"];
 const ROWS_PER_PAGE: usize = 12;
 /// A token's own screen has the rest.
 const CHOICES_SHOWN: usize = 8;
@@ -21,13 +22,20 @@ pub async fn page(visit: Visit, query: Params) -> Response {
 
 async fn content(visit: &Visit, player: Account, query: &Params) -> Reply<Markup> {
     let (inbox, viewer) = (visit.app.inbox(player, visit.patience()).await?, &visit.viewer);
-    let [of_bids, of_swaps] = ["bids", "swaps"].map(|key| Paging::keyed(query, key, ROWS_PER_PAGE));
-    let pages = ["bids", "swaps"].map(|key| (key, query.text(key).unwrap_or_default()));
+    let [of_bids, of_bargains, of_swaps] = LISTS.map(|key| Paging::keyed(query, key, ROWS_PER_PAGE));
+    let pages = LISTS.map(|key| (key, query.text(key).unwrap_or_default()));
     Ok(html! {
         div.heading { div { h1 { "Offers for you" } p.muted { "What others would give now for what you hold in the vault. You see each exchange before you confirm it." } } }
         div #inbox.stack data-live {
-            @if inbox.bids.len() + inbox.swaps.len() + inbox.untried.len() == 0 {
+            @if inbox.bids.len() + inbox.bargains.len() + inbox.swaps.len() + inbox.untried.len() == 0 {
                 (empty("Nobody offers anything for your cards now.", html! { a.button href="/" { "To the market" } }))
+            }
+            @if !inbox.bargains.is_empty() {
+                section #bargains.panel {
+                    h2 { "With more on top" }
+                    ul.rows { @for bargain in of_bargains.of(&inbox.bargains) { (viewer.bargain_row(bargain)) } }
+                    (of_bargains.links(inbox.bargains.len(), "/inbox", &pages))
+                }
             }
             @if !inbox.swaps.is_empty() {
                 section #swaps.panel {

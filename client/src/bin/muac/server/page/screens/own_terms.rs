@@ -29,7 +29,8 @@ pub fn panel(
         || status.outside.as_ref().is_some_and(|it| it.contains_key(card));
     // A token has no second copy to bid or wish for. Only a card has a seal.
     let may_want = !is_own || supply.sealed.is_some();
-    let wish = Action::Wish { want: vec![card.to_owned()], gives: Vec::new(), pay: None, only_for: None };
+    let (want, gives, with) = (vec![card.to_owned()], Vec::new(), Vec::new());
+    let wish = Action::Wish { want, gives, pay: None, with, adds: None, asks: None, only_for: None };
     let sale = Action::Sell { card: card.to_owned(), price: String::new(), no_royalty: false };
     let accept = Action::AcceptBid { card: card.to_owned(), no_royalty: false };
     html! {
@@ -71,7 +72,7 @@ fn wish_form(visit: &Visit, card: &str, wish: &Action, status: &UserStatus, toke
     html! {
         form #wish-form data-action=(wish.json()) data-title="Make a wish" {
             fieldset {
-                legend.muted { "Pick cards of yours to give for it. Just one of them would go." }
+                legend.muted { "Pick cards of yours to give for it." }
                 div.chips.many {
                     @for choice in choices {
                         label.chip.choice id={ "give-" (hex::encode(choice)) } {
@@ -81,11 +82,19 @@ fn wish_form(visit: &Visit, card: &str, wish: &Action, status: &UserStatus, toke
                     }
                 }
             }
-            @if !marks.is_empty() {
-                p {
-                    select name="only_for" aria-label="For whom" {
-                        option value="" { "For anyone" }
-                        @for predicate in marks.keys() { option value=(predicate) { "Only for those whom I mark “" (printable(predicate)) "”" } }
+            div.fields {
+                label { "Of those, give" select name="together" { option value="" { "Just one" } option value="yes" { "All together" } } }
+                @if let Some(balance) = &status.money {
+                    label { "You add, in " (name(balance.symbol())) input #adds name="adds" inputmode="decimal" autocomplete="off"; }
+                    label { "Or they add, in " (name(balance.symbol())) input #asks name="asks" inputmode="decimal" autocomplete="off"; }
+                }
+                @if !marks.is_empty() {
+                    label {
+                        "For whom"
+                        select name="only_for" {
+                            option value="" { "Anyone" }
+                            @for predicate in marks.keys() { option value=(predicate) { "Only those whom I mark “" (printable(predicate)) "”" } }
+                        }
                     }
                 }
             }

@@ -89,12 +89,19 @@ pub async fn own_panel(visit: &Visit, player: Account, card: &str, token: &Known
     let mut wanted = visit.app.wanted(player, Vec::new(), vec![card.to_owned()]).within(visit.patience());
     wanted.without_rules = true;
     let mut browsing = visit.app.browse(player, wanted).await?;
-    browsing.available.retain(|it| it.gives.contains_key(card));
+    let mut bargains =
+        visit.app.follower.read(|it| it.find_user(player).map(|user| it.bargains_for(user)))?.unwrap_or_default();
+    bargains.iter_mut().for_each(|bargain| bargain.takes.retain(|it| it == card));
+    bargains.retain(|bargain| !bargain.takes.is_empty());
+    browsing
+        .available
+        .retain(|it| it.gives.contains_key(card) && !bargains.iter().any(|bargain| bargain.covers(card, &it.resource)));
     let withdrawal = Action::Withdraw { card: card.to_owned(), count: 1, copy: None };
     Ok(html! {
         section #own.panel {
             h2 {
                 @match browsing.available.len() {
+                    0 if !bargains.is_empty() => "What it gets you today",
                     0 if browsing.unknown.is_empty() => "No swap takes it today",
                     0 => "No swap has been found yet",
                     1 => "It gets you this today",
@@ -112,6 +119,7 @@ pub async fn own_panel(visit: &Visit, player: Account, card: &str, token: &Known
                     }
                 }
             }
+            @if !bargains.is_empty() { ul #bargains.rows { @for bargain in bargains.iter().take(TAKERS_SHOWN) { (visit.viewer.bargain_row(bargain)) } } }
             button #withdraw.button.quiet data-action=(withdrawal.json()) data-title="Withdraw" { "Withdraw" }
         }
     })
