@@ -1,7 +1,7 @@
 //! What all flows share: a chain, names for its accounts, and the vault in use.
 
 use std::ops::Deref;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use std::time::Duration;
 
 use muac_chain::{Account, Chain, ChainError, ChainInfo, Embedded, Node, Signer};
@@ -10,7 +10,7 @@ use muac_prover::UserId;
 use muac_prover::text::near_miss;
 
 use crate::error::{InputError, Remedy, Sought, UnknownName};
-use crate::local::{Addresses, Directory, Home, NamedSet, Sets};
+use crate::local::{Addresses, Directory, Home, Sets};
 use crate::vault::history::Archive;
 use crate::vault::snapshot::names::OwnNames;
 use crate::{Error, Snapshot, TokenSet, Vault};
@@ -94,9 +94,9 @@ impl Client {
         self.sets().get(name).is_some()
     }
 
-    /// Names a set for as long as this process runs.
-    pub(crate) fn note_set(&self, name: String, set: NamedSet) {
-        self.sets.write().unwrap_or_else(PoisonError::into_inner).of_traits.insert(name, set);
+    /// For names that last as long as this process at most.
+    pub(crate) fn unsaved_sets(&self) -> RwLockWriteGuard<'_, Sets> {
+        self.sets.write().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The name that the set has here.

@@ -9,6 +9,7 @@ use muac_interface::tokens::MAX_COLLECTION_NAME_BYTES;
 use super::{Catalog, Description, Trait, plain};
 use crate::contract::token_id;
 use crate::error::{InputError, Sought, UnknownName};
+use crate::flow::CollectionReport;
 use crate::local::NamedSet;
 use crate::{Ability, Error, Game, Token, TokenSet};
 
@@ -16,6 +17,8 @@ use crate::{Ability, Error, Game, Token, TokenSet};
 const UNNAMED_COLLECTION: &str = "token";
 /// The room that a made-up name leaves for the number that tells it from another.
 const ROOM_FOR_A_NUMBER: usize = 4;
+/// Enough to tell apart the sets that one collection's traits can make.
+const DIGEST_DIGITS: usize = 8;
 
 /// What stands for a token where a card has its name.
 pub(super) fn key(token: &Token) -> String {
@@ -80,6 +83,29 @@ impl Game {
         Ok(self.name_set(&name, &set).await?.name)
     }
 
+    /// The name here of the set of a collection's tokens with these traits. If it has none, it gets one for a while.
+    pub fn note_traits(
+        &self,
+        catalog: &Catalog,
+        collection: &CollectionReport,
+        traits: &[String],
+    ) -> Result<String, Error> {
+        let set = catalog.with_traits(collection.address, traits)?;
+        if let Some(name) = self.name_of_set(&set) {
+            return Ok(name);
+        }
+        // With part of the digest, a name that has been dropped never comes back for other tokens.
+        let named = NamedSet::new(&set);
+        let mut name = made_up_name(&collection.name, &traits.join(" "), |_| false);
+        name.truncate(MAX_COLLECTION_NAME_BYTES - DIGEST_DIGITS - 1);
+        let name = format!("{}_{}", name.trim_end_matches('_'), &named.digest[..DIGEST_DIGITS]);
+        if self.has_set(&name) {
+            return Err(InputError::SetNameTaken(name).into());
+        }
+        self.unsaved_sets().note_picked(name.clone(), named);
+        Ok(name)
+    }
+
     /// Gives the set of each trait in the catalog a name, for as long as this process runs.
     pub async fn name_all_traits(&self, catalog: &Catalog) -> Result<(), Error> {
         if catalog.tokens.is_empty() || !self.vault.can(Ability::Tokens) {
@@ -95,7 +121,7 @@ impl Game {
                 }
                 let is_taken = |name: &str| self.has_set(name) || self.collection_named(name, &operators).is_ok();
                 let name = made_up_name(&collection, &words.words(), is_taken);
-                self.note_set(name, NamedSet::new(&set));
+                self.unsaved_sets().of_traits.insert(name, NamedSet::new(&set));
             }
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! The sets that this machine has named. A name never leaves it: the vault knows a set by its digest.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use muac_chain::Account;
 use muac_interface::tokens::Digest;
@@ -11,6 +11,8 @@ use crate::contract::token_id;
 use crate::{Error, TokenSet};
 
 const FILE: &str = "sets.json";
+/// Any visitor can pick more traits together, so a server keeps the names of only so many such sets.
+const MAX_PICKED: usize = 256;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Sets {
@@ -18,6 +20,9 @@ pub(crate) struct Sets {
     /// Those that a server has named for the traits in its catalog. They are never saved.
     #[serde(skip)]
     pub of_traits: BTreeMap<String, NamedSet>,
+    /// The names of those that have several traits, the oldest first.
+    #[serde(skip)]
+    picked: VecDeque<String>,
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,6 +44,18 @@ impl Sets {
 
     pub fn get(&self, name: &str) -> Option<&NamedSet> {
         self.sets.get(name).or_else(|| self.of_traits.get(name))
+    }
+
+    /// Names a set of several traits, in place of the oldest if there are too many.
+    pub fn note_picked(&mut self, name: String, set: NamedSet) {
+        if self.of_traits.insert(name.clone(), set).is_none() {
+            self.picked.push_back(name);
+        }
+        if self.picked.len() > MAX_PICKED
+            && let Some(oldest) = self.picked.pop_front()
+        {
+            self.of_traits.remove(&oldest);
+        }
     }
 
     pub fn name_of(&self, digest: &Digest) -> Option<&str> {

@@ -343,7 +343,7 @@ fn the_market_shows_the_trait_that_it_filters_by(muac: &Muac) {
     let server = Server::start(muac, "--catalog art");
     assert!(!server.screen("me", "/").contains("c30: 9"), "the list has room for every trait");
     let page = server.screen("me", "/?trait=c30%3A+9");
-    assert!(page.contains(r#"<option value="c30: 9" selected>"#) && page.contains("/card?name=c30"), "{page}");
+    assert!(page.contains(r#"value="c30: 9" checked>"#) && page.contains("/card?name=c30"), "{page}");
     assert!(server.screen("me", "/?trait=c30%3A+9&q=c10").contains("No card with this trait has such a name."));
     assert!(server.screen("me", "/?trait=none").contains("No card has this trait."));
 }

@@ -93,12 +93,13 @@ async fn for_player(
         .collect();
 
     let traits: Vec<String> = query.texts("trait").map(str::to_owned).collect();
-    let set = app.settings.catalog.with_traits(address, &traits).ok().filter(|_| !traits.is_empty());
-    let set = set.and_then(|set| app.game().name_of_set(&set));
+    let set =
+        (!traits.is_empty()).then(|| app.game().note_traits(&app.settings.catalog, collection, &traits).ok()).flatten();
     let supply = app.supply(Some(player), format!("any {}", set.as_ref().unwrap_or(&collection.name)), 0..0).await?;
     let offer = html! {
         p.notice.open {
             @if set.is_some() { "An offer here is for any token with " (name(&traits.join(" and "))) ". It doesn't cover tokens that are minted later." }
+            @else if !traits.is_empty() { "No token has all these traits. An offer here is for any token of this collection." }
             @else { "An offer here is for any token of this collection, also one that is minted later." }
         }
         (own_terms::panel(visit, &supply, &status, &outside, None))

@@ -1,5 +1,7 @@
 //! A grid of cards or tokens, each with its price and what it would take the player.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use maud::{Markup, html};
 use muac::flow::{CollectionReport, Show, Tile, WayKind};
 use muac::prover::text::{counted, printable};
@@ -33,11 +35,14 @@ pub async fn shelf(visit: &Visit, query: &Params, collection: Option<&Collection
         looking.range = paging.within(shelf.total).range();
         shelf = visit.app.shelf(visit.player, looking.clone(), visit.patience()).await?;
     }
-    let kept = ["q", "trait", "max_price", "sort", "show"].map(|key| (key, query.text(key).unwrap_or_default()));
-    let [(_, typed), (_, chosen_trait), (_, typed_price), (_, sort), (_, show)] = kept;
-    let kept = [&[("name", own_name)], &kept[..]].concat();
-    // A card's screen links to each of its traits, also to one that is too rare for the list.
-    let is_unlisted = !chosen_trait.is_empty() && !shelf.traits.contains_key(chosen_trait);
+    let [typed, typed_price, sort, show] =
+        ["q", "max_price", "sort", "show"].map(|key| query.text(key).unwrap_or_default());
+    let traits = BTreeSet::from_iter(looking.traits.iter().map(String::as_str));
+    let mut kept = vec![("name", own_name), ("q", typed), ("max_price", typed_price), ("sort", sort)];
+    kept.extend(traits.iter().map(|&words| ("trait", words)));
+    let without_show = kept.clone();
+    kept.push(("show", show));
+    let is_unfiltered = typed.is_empty() && typed_price.is_empty() && traits.is_empty();
     let (has_money, all_cards) =
         (visit.balance().is_some(), html! { a.button href=(link(path, &kept[..1])) { "See all " (noun) "s" } });
     let search = if collection.is_some() { "Search by number" } else { "Search the cards" };
@@ -46,13 +51,6 @@ pub async fn shelf(visit: &Visit, query: &Params, collection: Option<&Collection
             @if collection.is_some() { input type="hidden" name="name" value=(own_name); }
             input #search type="search" name="q" value=(typed) placeholder=(search) aria-label=(search) autocomplete="off";
             @if !show.is_empty() { input type="hidden" name="show" value=(show); }
-            @if !shelf.traits.is_empty() || is_unlisted {
-                select name="trait" aria-label="Trait" {
-                    option value="" { "Any trait" }
-                    @if is_unlisted { option value=(chosen_trait) selected { (printable(chosen_trait)) } }
-                    @for (words, count) in &shelf.traits { option value=(words) selected[words == chosen_trait] { (words) " (" (count) ")" } }
-                }
-            }
             @if let Some(it) = &symbol {
                 input #max-price name="max_price" value=(typed_price) inputmode="decimal" autocomplete="off" placeholder={ "Max " (printable(it.symbol())) } aria-label="Highest price";
             }
@@ -60,10 +58,11 @@ pub async fn shelf(visit: &Visit, query: &Params, collection: Option<&Collection
             @if visit.player.is_some() {
                 div #filter.segments data-live {
                     @for (key, label) in &SHOWS[..if has_money { 3 } else { 2 }] {
-                        a href=(link(path, &[&kept[..5], &[("show", *key)]].concat())) aria-current=[(*key == show).then_some("true")] { @if key.is_empty() { (label) " " (noun) "s" } @else { (label) } }
+                        a href=(link(path, &[&without_show[..], &[("show", *key)]].concat())) aria-current=[(*key == show).then_some("true")] { @if key.is_empty() { (label) " " (noun) "s" } @else { (label) } }
                     }
                 }
             }
+            (trait_filters(&shelf.traits, &traits))
         }
         div #cards data-live {
             @if let Some(slip) = slip { (failure(&slip.into())) }
@@ -72,11 +71,11 @@ pub async fn shelf(visit: &Visit, query: &Params, collection: Option<&Collection
                 _ if shelf.unknown + shelf.unpriced > 0 => (empty("The search has found none so far.", all_cards)),
                 (_, Show::Available) => (empty("Your cards and your money get you none of these now. Open a card to wish or bid for it.", all_cards)),
                 (_, Show::Affordable) => (empty("Your balance covers none of these.", html! { a.button href="/cards#money" { "Deposit money" } })),
-                _ if collection.is_some() && kept[1..4].iter().all(|(_, value)| value.is_empty()) => (empty("None of its tokens has been in the vault yet.", html! {})),
+                _ if collection.is_some() && is_unfiltered => (empty("None of its tokens has been in the vault yet.", html! {})),
                 _ if collection.is_some() => (empty("No token is like that.", all_cards)),
                 _ if max_price.is_some() => (empty("No such card is on sale for that little.", all_cards)),
-                _ if !chosen_trait.is_empty() && typed.is_empty() => (empty("No card has this trait.", all_cards)),
-                _ if !chosen_trait.is_empty() => (empty("No card with this trait has such a name.", all_cards)),
+                _ if !traits.is_empty() && typed.is_empty() => (empty(if traits.len() > 1 { "No card has all these traits." } else { "No card has this trait." }, all_cards)),
+                _ if !traits.is_empty() => (empty("No card with this trait has such a name.", all_cards)),
                 _ if typed.is_empty() => (empty("The operator has added no cards yet.", html! {})),
                 _ => (empty("No card has such a name.", all_cards)),
             }
@@ -85,6 +84,26 @@ pub async fn shelf(visit: &Visit, query: &Params, collection: Option<&Collection
             @if shelf.is_cut_short { (paging.open_links(path, &kept)) } @else { (paging.links(shelf.total, path, &kept)) }
         }
     })
+}
+
+/// A card's screen links to each of its traits, so one may be chosen that is too rare to be counted.
+fn trait_filters(counts: &BTreeMap<String, usize>, chosen: &BTreeSet<&str>) -> Markup {
+    let all: BTreeSet<&str> = counts.keys().map(String::as_str).chain(chosen.iter().copied()).collect();
+    html! {
+        @if !all.is_empty() {
+            details #traits open[!chosen.is_empty()] {
+                summary { "Traits" }
+                div.chips.many {
+                    @for words in all {
+                        label.chip.choice {
+                            input type="checkbox" name="trait" value=(words) checked[chosen.contains(words)];
+                            span { (printable(words)) @if let Some(count) = counts.get(words) { span.muted { " (" (count) ")" } } }
+                        }
+                    }
+                }
+            }
+        }
+    }
 }
 
 fn tile(
