@@ -26,6 +26,7 @@ pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
 
 pub const ON_NODE: Suite<fn(&Muac, u16)> = named![
     a_wallet_plays_through_the_page,
+    holders_swap_and_bargain_with_their_wallets,
     signatures_are_spaced_where_a_chain_takes_no_batches,
     a_ledger_signs_whole_transactions,
     a_player_learns_at_once_that_their_time_is_up,
@@ -65,20 +66,30 @@ fn the_card_game_is_played(muac: &Muac) {
 }
 
 fn holders_swap_for_a_token_a_trait_and_a_collection(muac: &Muac) {
-    let [apes, cats] = crate::marketplace::with_art(muac);
+    trade_collections(muac, "picker", "");
+}
+
+fn holders_swap_and_bargain_with_their_wallets(muac: &Muac, _: u16) {
+    trade_collections(muac, "wallet", "--host cards.example");
+}
+
+fn trade_collections(muac: &Muac, signing: &str, flags: &str) {
+    let [apes, cats] = crate::marketplace::with_a_royalty(muac);
     muac.ok(&format!("admin collection name {cats} cats --yes"));
     muac.ok("address remove apes");
     muac.ok("admin predicate add friend --arity 2 --by-players");
-    muac.ok("admin currency set native --yes");
-    play(muac, "collections.mjs", "--catalog art", &[&apes]);
+    muac.ok("deposit --money 100 --as bob");
+    play(muac, "collections.mjs", &format!("--catalog art {flags}"), &[&apes, signing]);
     muac.ok(&format!("address add apes {apes}"));
     let sales = muac.json("status --as bob")["users"]["bob"]["wishes"].take();
-    let terms: Vec<_> = sales.as_array().unwrap().iter().map(|it| [&it["for"][0], &it["price"]]).collect();
+    let open = sales.as_array().unwrap().iter().filter(|it| it["state"] == "open");
+    let terms: Vec<_> = open.map(|it| [&it["for"][0], &it["price"]]).collect();
     assert_eq!(terms, [["apes#1", "5"], ["apes#3", "5"]]);
     assert_eq!(
         muac.holdings(),
-        "alice 1 cats#1; alice 1 cats#2; alice 1 cats#3; bob 1 apes#1; bob 1 apes#2; bob 1 apes#3"
+        "alice 1 cats#1; alice 1 cats#3; bob 1 apes#1; bob 1 apes#2; bob 1 apes#3; bob 1 cats#2"
     );
+    assert_eq!(crate::marketplace::balances(muac), ["102", "97", "1"]);
 }
 
 fn a_collector_buys_bids_and_sells(muac: &Muac) {
