@@ -1,12 +1,14 @@
 //! Times the `muac` binary on real chains: deploying a market, following a node, serving under load, and each screen.
 //!
 //!     cargo build --release
-//!     cargo bench --workspace --bench live -- [deploy] [follow] [load] [screens] [--seconds 600] [--users 10000]
+//!     cargo bench --workspace --bench live -- [deploy] [follow] [load] [screens] [collections]
+//!         [--seconds 600] [--users 10000]
 //!
-//! With no part named, all four run. The parts on a node need its binary in `CONTRACTS_NODE`.
+//! With no part named, all five run. The parts on a node need its binary in `CONTRACTS_NODE`.
 
 #![allow(clippy::unwrap_used, reason = "a benchmark stops at the first thing that goes wrong")]
 
+mod collections;
 mod load;
 mod screens;
 mod swaps;
@@ -25,7 +27,8 @@ const CHANGES: usize = 40;
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let is_named = |part: &str| arguments.iter().any(|it| it == part);
-    let runs = |part| is_named(part) || !["deploy", "follow", "load", "screens"].into_iter().any(is_named);
+    let runs =
+        |part| is_named(part) || !["deploy", "follow", "load", "screens", "collections"].into_iter().any(is_named);
     let number =
         |flag, usual: u64| arguments.iter().skip_while(|it| *it != flag).nth(1).map_or(usual, |it| it.parse().unwrap());
     if runs("deploy") {
@@ -43,6 +46,9 @@ fn main() {
     }
     if runs("screens") {
         screens::run(number("--users", 10_000) as usize);
+    }
+    if runs("collections") {
+        collections::run(number("--users", 5000) as usize);
     }
 }
 

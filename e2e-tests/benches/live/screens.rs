@@ -18,7 +18,7 @@ use crate::{spread, timed};
 
 /// Each is a card and its payment.
 const PAST_SALES: u64 = 500_000;
-const VISITS: usize = 15;
+pub const VISITS: usize = 15;
 
 pub fn run(users: usize) {
     let (muac, cards) = (&Muac::new(None), users * 3 / 10);
@@ -33,6 +33,7 @@ pub fn run(users: usize) {
         "{users} users, {cards} cards and {} past transfers. The median and the worst of {VISITS} players:",
         2 * PAST_SALES
     );
+    let players: Vec<String> = (0..VISITS).map(|player| format!("user{player}")).collect();
     let market = ["/", "/?sort=price", "/?sort=recent", "/?show=available", "/?q=card12"];
     for screen in market.into_iter().chain([
         "/card?name=card7",
@@ -42,19 +43,23 @@ pub fn run(users: usize) {
         "/history",
         "/player?name=user3",
     ]) {
-        let visit = |accepted: &str, player: usize| {
-            let (cookie, mut page) =
-                (format!("Cookie: muac_player={}", account(&format!("user{player}"))), String::new());
-            let time = timed(|| {
-                _ = server.open(&format!("GET {screen}"), &[&cookie, accepted], "").read_to_string(&mut page).unwrap()
-            });
-            assert!(page.starts_with("HTTP/1.1 200"), "{screen}: {page}");
-            time
-        };
-        let [shown, filled] = ["Accept: text/html", "Accept: */*"]
-            .map(|it| spread((0..VISITS).map(|player| visit(it, player)).collect()));
-        println!("  {screen:<20} shown in {shown}. Filled in within {filled}.");
+        time_screen(&server, screen, &players);
     }
+}
+
+/// Prints the times of a browser's first request, and of its script's second.
+pub fn time_screen(server: &Server, screen: &str, players: &[impl AsRef<str>]) {
+    let visit = |accepted: &str, player: &str| {
+        let (cookie, mut page) = (format!("Cookie: muac_player={}", account(player)), String::new());
+        let time = timed(|| {
+            _ = server.open(&format!("GET {screen}"), &[&cookie, accepted], "").read_to_string(&mut page).unwrap()
+        });
+        assert!(page.starts_with("HTTP/1.1 200"), "{screen}: {page}");
+        time
+    };
+    let [shown, filled] = ["Accept: text/html", "Accept: */*"]
+        .map(|accepted| spread(players.iter().map(|player| visit(accepted, player.as_ref())).collect()));
+    println!("  {screen:<48} shown in {shown}. Filled in within {filled}.");
 }
 
 /// Each user holds one card, and swaps it for either of two others or sells it. A third of them bid for one more.
