@@ -73,7 +73,9 @@ async fn a_low_default_limit_on_deposits_stops_no_rich_account() {
 async fn a_deposit_that_has_risen_is_not_paid() {
     let game = deploy(
         Arc::new(Embedded::in_memory()),
-        "users.bob = { holds.gem = 2, rules = 'Gives(Me, gem, u) :-' }\nusers.eve.holds.gem = 1",
+        "users.bob = { holds = { gem = 2, ore = 1 }, rules = 'Gives(Me, gem, u) :- Gives(v, ore, Me)' }
+         users.cy = { holds.ore = 2, rules = 'Gives(Me, ore, u) :-' }
+         users.eve.holds.gem = 1",
     )
     .await;
     let eve = key("eve");
@@ -82,17 +84,9 @@ async fn a_deposit_that_has_risen_is_not_paid() {
         .plan(Watch::default())
         .await
         .unwrap();
-    // Without her last gem, her holding needs a new entry.
-    sign(
-        game.plan_withdrawal_with_money(
-            eve.account(),
-            &Selection { cards: vec!["gem".into()], ..Selection::default() },
-            None,
-        )
-        .await,
-        &eve,
-    )
-    .await;
+    // Without his last ore, bob's holding needs a new entry.
+    let (bob, ore) = (key("bob"), Selection { cards: vec!["ore".into()], ..Selection::default() });
+    sign(game.plan_withdrawal_with_money(bob.account(), &ore, None).await, &bob).await;
     let balance = async || game.vault().chain().balance(eve.account()).await.unwrap();
     let before = balance().await;
     assert_eq!(plan.recheck().await.unwrap_err().to_string(), "the state has changed: the storage deposit has risen");
