@@ -6,6 +6,7 @@ use muac::Token;
 use muac::activity::Topic;
 use muac::chain::Account;
 use muac::flow::CollectionReport;
+use muac::prover::text::printable;
 use muac::report::{Money, short_name};
 
 use super::own_terms;
@@ -158,7 +159,7 @@ fn listing_form(visit: &Visit, collection: &CollectionReport, tokens: &[&str], b
                     }
                 }
                 div.amount-form {
-                    label.field { "Price of each, in " (name(balance.symbol())) input #list-price name="price" inputmode="decimal" autocomplete="off" required; }
+                    label.field { "Price of each, in " (printable(balance.symbol())) input #list-price name="price" inputmode="decimal" autocomplete="off" required; }
                     button #list.button.quiet { "Sell them" }
                 }
                 (visit.viewer.royalty_choice("listing-form", visit.app.settings.catalog.royalties.of(collection.address)))

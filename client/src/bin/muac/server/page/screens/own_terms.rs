@@ -42,8 +42,8 @@ pub fn panel(
                 form #best-bid.notice.open.inline data-action=(accept.json()) data-title="Accept the bid" {
                     span.grow { (viewer.does(&bid.user, "bid")) " " (money(&bid.amount)) " for it." }
                     button #accept.button { "Accept the bid" }
-                    (viewer.royalty_choice("best-bid", royalty))
                 }
+                (viewer.royalty_choice("best-bid", royalty))
             }
             @if let Some(balance) = &status.money {
                 div.fields {
@@ -85,8 +85,8 @@ fn wish_form(visit: &Visit, card: &str, wish: &Action, status: &UserStatus, toke
             div.fields {
                 label { "Of those, give" select name="together" { option value="" { "Just one" } option value="yes" { "All together" } } }
                 @if let Some(balance) = &status.money {
-                    label { "You add, in " (name(balance.symbol())) input #adds name="adds" inputmode="decimal" autocomplete="off"; }
-                    label { "Or they add, in " (name(balance.symbol())) input #asks name="asks" inputmode="decimal" autocomplete="off"; }
+                    label { "You add, in " (printable(balance.symbol())) input #adds name="adds" inputmode="decimal" autocomplete="off"; }
+                    label { "Or they add, in " (printable(balance.symbol())) input #asks name="asks" inputmode="decimal" autocomplete="off"; }
                 }
                 @if !marks.is_empty() {
                     label {
