@@ -33,7 +33,7 @@ impl Viewer {
                     div.chips {
                         @for card in bargain.takes.iter().take(CHOICES_SHOWN) {
                             button.chip.choice data-action=(accept(card).json()) data-title="Accept the offer" {
-                                (picture(card)) span { "Give " (title(self.title(card))) span.unseen { " to " (name(&bargain.user)) } }
+                                (picture(card)) span { "Give " (title(&self.title(card))) span.unseen { " to " (name(&bargain.user)) } }
                             }
                         }
                     }

@@ -12,7 +12,7 @@ impl Viewer {
             let own = deal.transfers.iter().filter(|it| *(if is_given { &it.from } else { &it.to }) == deal.user);
             html! {
                 @for (it, copy) in own.filter_map(|it| Some((it, it.token.as_ref()?))) {
-                    p.muted.small { (name(self.title(&it.resource))) ": " (token(copy)) }
+                    p.muted.small { (name(&self.title(&it.resource))) ": " (token(copy)) }
                 }
             }
         };
@@ -49,7 +49,7 @@ impl Viewer {
     fn relabelled(&self, deal: &Deal) -> Deal {
         let mut deal = deal.clone();
         for it in &mut deal.transfers {
-            it.resource = self.title(&it.resource).to_owned();
+            it.resource = self.title(&it.resource);
         }
         // Another player may be called just that, and mustn't be drawn as the viewer.
         if !deal.participants().contains(&"you") {

@@ -25,7 +25,7 @@ impl Viewer {
             Reason::NobodyHolds { card, .. }
             | Reason::NobodyElseHolds { card }
             | Reason::TooFewHeld { card, .. }
-            | Reason::NobodyOffers { card } => *card = self.title(card).to_owned(),
+            | Reason::NobodyOffers { card } => *card = self.title(card),
             Reason::NoChain { user, .. } if self.is_me(user) => *user = "you".to_owned(),
             Reason::LapsesTooSoon { owner, .. } => *owner = short_name(owner),
             _ => {}
@@ -43,7 +43,7 @@ impl Viewer {
     fn warning(&self, warning: &Warning) -> Markup {
         let words = match warning {
             Warning::Unsealed { cards, others } => {
-                let titles = cards.iter().map(|card| self.title(card).to_owned());
+                let titles = cards.iter().map(|card| self.title(card));
                 let cards = listed(titles.chain((*others > 0).then(|| format!("{others} others"))));
                 format!("the operator can add more copies of {cards}, and could make a worthless token count as one")
             }
@@ -51,7 +51,7 @@ impl Viewer {
                 format!("you offer {}, but hold none", self.title(card))
             }
             Warning::ItemsLacking { user, cards } if self.is_me(user) => {
-                format!("you have no {}, so that can't trade", listed(cards.iter().map(|it| self.title(it).to_owned())))
+                format!("you have no {}, so that can't trade", listed(cards.iter().map(|it| self.title(it))))
             }
             Warning::HigherBid { bid, price } => {
                 let bidder = short_name(&bid.user);
@@ -68,7 +68,7 @@ impl Viewer {
     fn refusal(&self, error: &Error) -> Option<String> {
         let (user, words) = match error {
             Error::Denied(denial) if let Denial::NoBid { card } = &**denial => {
-                return Some(Denial::NoBid { card: self.title(card).to_owned() }.to_string());
+                return Some(Denial::NoBid { card: self.title(card) }.to_string());
             }
             Error::Denied(denial) => self.denial(denial)?,
             Error::Input(InputError::NoSuchRule { owner, id }) => (owner, format!("you have no rule #{id}")),
@@ -87,7 +87,7 @@ impl Viewer {
                 (user, format!("you have too few funds: you can spend {has}, and this needs {needs}"))
             }
             Denial::TooFewOutside { owner, card, found, .. } => {
-                let card = card.as_deref().map_or("card", |card| self.title(card));
+                let card = card.as_deref().map_or("card".to_owned(), |card| self.title(card));
                 (owner, format!("found {} {card} of yours outside the vault", only(*found)))
             }
             Denial::TooFewHeld { owner, card, found } => {

@@ -35,7 +35,7 @@ impl Shown for Custody {
     fn preview(&self, viewer: &Viewer) -> Markup {
         html! {
             div.chips { @for run in self.tokens.chunk_by(|a, b| a.resource == b.resource) { (viewer.chip(&run[0].resource, run.len())) } @if let Some(amount) = &self.money { span.chip.money { (money(amount)) } } }
-            @for it in self.tokens.iter().take(TOKENS_NAMED) { p.muted.small { (name(viewer.title(&it.resource))) ": token " (it.token) " of " (user(&it.collection.to_string())) } }
+            @for it in self.tokens.iter().take(TOKENS_NAMED) { p.muted.small { (name(&viewer.title(&it.resource))) ": token " (it.token) " of " (user(&it.collection.to_string())) } }
             (viewer.offering("what you deposit", &self.rules))
         }
     }

@@ -9,12 +9,12 @@ use super::viewer::Viewer;
 
 impl Viewer {
     fn rule_words(&self, rule: &Barter) -> String {
-        rule.words_to(|name| self.is_me(name), |card| self.title(card).to_owned())
+        rule.words_to(|name| self.is_me(name), |card| self.title(card))
     }
 
     /// The rule with a link to its owner.
     pub fn rule_of(&self, owner: &str, rule: &Barter) -> Markup {
-        let terms = rule.terms_to(|name| self.is_me(name), |card| self.title(card).to_owned());
+        let terms = rule.terms_to(|name| self.is_me(name), |card| self.title(card));
         html! { (self.does(owner, "give")) " " (name(&terms)) }
     }
 
@@ -25,7 +25,7 @@ impl Viewer {
     /// Why one of the viewer's rules can't be met now, if it can't.
     pub fn lack(&self, rule: &RuleReport) -> Markup {
         let Some(lack) = &rule.lacks else { return html! {} };
-        let titles: Vec<String> = lack.cards.iter().map(|card| self.title(card).to_owned()).collect();
+        let titles: Vec<String> = lack.cards.iter().map(|card| self.title(card)).collect();
         let cards = (!titles.is_empty()).then(|| format!("you hold too few of {} in the vault", any_of(&titles)));
         let money = lack.balance.as_ref().map(|balance| format!("your balance is only {balance}"));
         let lead = if lack.is_total() { "It can't be met now" } else { "It can't be met in full now" };
@@ -40,7 +40,7 @@ impl Viewer {
     pub fn wish_words(&self, wish: &WishReport) -> String {
         let mut wish = wish.clone();
         let cards = wish.want.iter_mut().chain(&mut wish.gives).chain(&mut wish.with);
-        cards.for_each(|card| *card = self.title(card).to_owned());
+        cards.for_each(|card| *card = self.title(card));
         wish.words()
     }
 

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use muac::catalog::plain;
 use muac::chain::Account;
 use muac::flow::{Custody, Price};
-use muac::report::{Money, TokenReport, by_name};
+use muac::report::{Money, TokenReport, by_name, short_name};
 
 use super::text::{name, title, user};
 use crate::server::app::App;
@@ -46,8 +46,12 @@ impl Viewer {
         self.me.iter().any(|me| me == name)
     }
 
-    pub fn title<'v>(&'v self, card: &'v str) -> &'v str {
-        self.app.settings.catalog.title(card)
+    /// A token of a collection without a name goes by the ends of its address. A warning has the whole of that.
+    pub fn title(&self, card: &str) -> String {
+        match card.split_once('#').filter(|(collection, _)| collection.parse::<Account>().is_ok()) {
+            Some((address, id)) => format!("{}#{id}", short_name(address)),
+            None => self.app.settings.catalog.title(card).to_owned(),
+        }
     }
 
     /// The cards with their counts, in the order of their titles.
@@ -56,21 +60,21 @@ impl Viewer {
         counts: impl IntoIterator<Item = (&'c String, &'c C)>,
     ) -> Vec<(&'c str, C)> {
         let mut cards: Vec<(&str, C)> = counts.into_iter().map(|(card, &count)| (card.as_str(), count)).collect();
-        cards.sort_by(|(a, _), (b, _)| by_name(&plain(self.title(a)), &plain(self.title(b))));
+        cards.sort_by(|(a, _), (b, _)| by_name(&plain(&self.title(a)), &plain(&self.title(b))));
         cards
     }
 
     /// The counts under the cards' titles, with money, as in "2 Spell Book and 5 UNIT".
     pub fn goods(&self, cards: &BTreeMap<String, usize>, money: Option<&Money>) -> String {
         let mut titled = BTreeMap::<String, usize>::new();
-        cards.iter().for_each(|(card, count)| *titled.entry(self.title(card).to_owned()).or_default() += count);
+        cards.iter().for_each(|(card, count)| *titled.entry(self.title(card)).or_default() += count);
         muac::report::goods(&titled, money)
     }
 
     /// What enters or leaves the vault, as in "Spell Book, token 7".
     pub fn custody(&self, custody: &Custody) -> String {
         let mut custody = custody.clone();
-        custody.tokens.iter_mut().for_each(|it| it.resource = self.title(&it.resource).to_owned());
+        custody.tokens.iter_mut().for_each(|it| it.resource = self.title(&it.resource));
         custody.summary()
     }
 
@@ -85,12 +89,12 @@ impl Viewer {
     }
 
     pub fn card(&self, card: &str) -> Markup {
-        html! { a href=(card_link(card)) { (name(self.title(card))) } }
+        html! { a href=(card_link(card)) { (name(&self.title(card))) } }
     }
 
     /// A small picture with its card's title.
     pub fn chip(&self, card: &str, count: usize) -> Markup {
-        html! { span.chip { (picture(card)) span { (count) " " (title(self.title(card))) } } }
+        html! { span.chip { (picture(card)) span { (count) " " (title(&self.title(card))) } } }
     }
 
     pub fn chips(&self, counts: &BTreeMap<String, usize>, amount: Option<&Money>) -> Markup {

@@ -16,7 +16,7 @@ const GIVERS_PER_PAGE: usize = 10;
 const ENTRIES_PER_PAGE: usize = 6;
 
 pub async fn page(visit: Visit, query: Params) -> Response {
-    visit.screen(visit.viewer.title(query.text("name").unwrap_or("Card")), content(&visit, &query).await)
+    visit.screen(&visit.viewer.title(query.text("name").unwrap_or("Card")), content(&visit, &query).await)
 }
 
 async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
@@ -94,7 +94,7 @@ fn portrait(
         div.portrait {
             img.face src={ (picture_path(card)) "&size=large" } alt="" width="800" height="800";
             div {
-                h1 { (title(visit.viewer.title(card))) }
+                h1 { (title(&visit.viewer.title(card))) }
                 @match token {
                     Some(token) => p.muted { (token::whose(visit, token)) },
                     None => p.muted { (supply.held) " in the vault" @if description.title.is_some() { ", as " code { (name(card)) } } },

@@ -53,7 +53,7 @@ async fn content(visit: &Visit, player: Account, query: &Params) -> Reply<Markup
                                 li {
                                     p.grow { (viewer.does(&bid.user, "bid")) " " (money(&bid.amount)) " for your " (viewer.card(&listing.resource)) "." }
                                     button.button.quiet id={ "bid-" (hex::encode(&listing.resource)) } data-action=(Action::AcceptBid { card: listing.resource.clone(), no_royalty: false }.json()) data-title="Accept the bid" {
-                                        "Accept" span.unseen { " for " (name(viewer.title(&listing.resource))) }
+                                        "Accept" span.unseen { " for " (name(&viewer.title(&listing.resource))) }
                                     }
                                 }
                             }
@@ -79,7 +79,7 @@ fn swap_row(viewer: &Viewer, Prospect { resource, gets, .. }: &Prospect) -> Mark
                 div.chips {
                     @for got in gets.iter().take(CHOICES_SHOWN) {
                         button.chip.choice id={ "swap-" (hex::encode(resource)) "-" (hex::encode(got)) } data-action=(accept(got).json()) data-title="Swap now" {
-                            (picture(got)) span { span.unseen { "Swap " (name(viewer.title(resource))) " for " } (title(viewer.title(got))) }
+                            (picture(got)) span { span.unseen { "Swap " (name(&viewer.title(resource))) " for " } (title(&viewer.title(got))) }
                         }
                     }
                 }

@@ -133,10 +133,10 @@ fn holding(viewer: &Viewer, place: Place, card: &str, all: &Option<BTreeMap<Stri
     let (id, count) = (format!("{}-{}", verb.to_lowercase(), hex::encode(card)), tokens.len());
     html! {
         li id={ (id) "-row" } {
-            a.holding.grow href=(card_link(card)) { (picture(card)) span { (title(viewer.title(card))) " " span.muted { "×\u{a0}" (count) } } }
+            a.holding.grow href=(card_link(card)) { (picture(card)) span { (title(&viewer.title(card))) " " span.muted { "×\u{a0}" (count) } } }
             form.inline id={ (id) "-form" } data-action=(place.action(card, None).json()) data-title=(verb) {
-                @if count > 1 { input id={ (id) "-count" } type="number" name="count" value="1" min="1" max=(count) required aria-label={ "How many " (printable(viewer.title(card))) }; }
-                button.button.quiet id=(id) { (verb) span.unseen { " " (name(viewer.title(card))) } }
+                @if count > 1 { input id={ (id) "-count" } type="number" name="count" value="1" min="1" max=(count) required aria-label={ "How many " (printable(&viewer.title(card))) }; }
+                button.button.quiet id=(id) { (verb) span.unseen { " " (name(&viewer.title(card))) } }
             }
             (copies(viewer, place, card, tokens))
         }
@@ -147,7 +147,7 @@ fn copies(viewer: &Viewer, place: Place, card: &str, tokens: &[TokenReport]) -> 
     let verb = place.verb();
     html! {
         details.copies {
-            summary.muted.small { @if let [only] = tokens { (only.words()) } @else { "Pick a copy" span.unseen { " of " (name(viewer.title(card))) } } }
+            summary.muted.small { @if let [only] = tokens { (only.words()) } @else { "Pick a copy" span.unseen { " of " (name(&viewer.title(card))) } } }
             @for (position, it) in tokens.iter().take(COPIES_SHOWN).enumerate() {
                 p.inline id={ "token-" (it.collection) "-" (it.token) } {
                     span.grow { (token(it)) @if position == 0 && place == Place::Inside { " " span.badge { "next to leave" } } }

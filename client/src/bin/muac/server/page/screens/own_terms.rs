@@ -77,7 +77,7 @@ fn wish_form(visit: &Visit, card: &str, wish: &Action, status: &UserStatus, toke
                     @for choice in choices {
                         label.chip.choice id={ "give-" (hex::encode(choice)) } {
                             input type="checkbox" name="gives" value=(choice);
-                            (picture(choice)) span { (name(viewer.title(choice))) @if !status.holds.contains_key(choice) { span.muted { " (to deposit)" } } }
+                            (picture(choice)) span { (name(&viewer.title(choice))) @if !status.holds.contains_key(choice) { span.muted { " (to deposit)" } } }
                         }
                     }
                 }

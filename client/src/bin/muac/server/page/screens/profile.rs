@@ -37,7 +37,7 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
             @if status.holds.is_empty() { (empty(&format!("{they} have no card in the vault."), html! {})) }
             ul.grid {
                 @for (card, count) in of_cards.of(viewer.in_order(&status.holds)) {
-                    li { a.tile href=(card_link(card)) { (picture(card)) span.owned { "×\u{a0}" (count) } span.title { (title(viewer.title(card))) } } }
+                    li { a.tile href=(card_link(card)) { (picture(card)) span.owned { "×\u{a0}" (count) } span.title { (title(&viewer.title(card))) } } }
                 }
             }
             (of_cards.links(status.holds.len(), "/player", &screen))

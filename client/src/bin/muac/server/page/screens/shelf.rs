@@ -117,7 +117,7 @@ fn tile(
             a.tile.available[way.is_some()] href=(way.as_ref().map_or_else(|| card_link(card), |way| way_link(card, way, None))) {
                 (picture(card))
                 @if *own > 0 { span.owned { @if collection.is_some() { "Yours" } @else { "You hold " (own) } } }
-                span.title { (title(collection.and_then(|it| card.strip_prefix(&it.name)).unwrap_or(viewer.title(card)))) }
+                span.title { (title(collection.and_then(|it| card.strip_prefix(&it.name)).unwrap_or(&viewer.title(card)))) }
                 span.quote {
                     @if let Some(it) = price { "Price " (parts::price(it)) }
                     @else if let Some(bid) = &listing.highest_bid { "Top bid " (money(&bid.amount)) }

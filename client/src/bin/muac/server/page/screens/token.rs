@@ -113,7 +113,7 @@ pub async fn own_panel(visit: &Visit, player: Account, card: &str, token: &Known
                     li {
                         a.tile.available href=(link("/card", &[("name", &it.resource), ("offer", card), ("rules", super::ways::RULES_OFF)])) {
                             (picture(&it.resource))
-                            span.title { (title(visit.viewer.title(&it.resource))) }
+                            span.title { (title(&visit.viewer.title(&it.resource))) }
                             span.hint { @if it.users > 2 { "Through " (counted(it.users - 2, "other player")) } @else { "A direct swap" } }
                         }
                     }

@@ -176,7 +176,7 @@ fn shortfall(visit: &Visit, deposit: &DepositHint) -> Markup {
                     (visit.viewer.chip(&run[0], run.len()))
                     span.muted.grow { "is outside the vault, and would pay for it" }
                     button.button id={ "deposit-" (position) } data-action=(Action::Deposit { card: run[0].clone(), count: run.len(), copy: None }.json()) data-title="Deposit" {
-                        "Deposit" span.unseen { " " (name(visit.viewer.title(&run[0]))) }
+                        "Deposit" span.unseen { " " (name(&visit.viewer.title(&run[0]))) }
                     }
                 }
             }
