@@ -36,7 +36,7 @@ pub struct Thresholds {
     pub listing_steps: u64,
     /// The most steps for a rule's first try in a request, after which it is lax until a solution uses it.
     pub first_listing_steps: u64,
-    /// Among at most this many users, a price that may be paid to anyone costs too little to be made lax.
+    /// Among at most this many users, a binding for each costs so little that no rule is made lax without a try.
     pub few_strangers: usize,
     /// The steps for one rule's variants in the lookahead, which usual rules take a tenth of. With more it is lax there.
     pub variant_steps: u64,

@@ -12,16 +12,20 @@
 //!
 //! Most such rules are in no best solution, and so cost next to nothing. One that a solution does use is written
 //! exactly the next time. Only if that fails too is it left out, and the program then proves nothing of that rule.
+//!
+//! One condition is put off in the same way for every rule: that its owner doesn't pay its price. A seller who also bids
+//! could pay their own royalty, and ruling that out takes a binding for each other user who has money.
 
 use muac_solver::{Budget, Exhausted};
 use muac_verifier::Term;
 use smallvec::SmallVec;
 
+use super::columns::Sketch;
 use super::lister::Lister;
 use super::listing::{Binding, Form, Listing, Listings, Part, variables_of};
 use super::parties::Parties;
 use crate::market::atom::{Atom, Side};
-use crate::market::rule::OwnedRule;
+use crate::market::rule::{OwnedRule, RuleKey};
 use crate::search::constants::{FEW_RECEIVERS, MOST_NEEDED, Thresholds};
 use crate::search::problem::Problem;
 
@@ -44,14 +48,18 @@ impl<'a> Laxity<'_, 'a> {
         self.needed.len() > MOST_NEEDED
     }
 
+    fn has_many_users(self) -> bool {
+        self.problem.market.users().len() > self.problem.thresholds.few_strangers
+    }
+
     /// Whether the rule is lax without a try, since it has a price that may be paid to anyone.
     ///
     /// Every user would have a use for that card, and so everybody else's rules would get more bindings.
     pub fn is_lax_at_once(self, owned: OwnedRule<'_>) -> bool {
-        let Problem { market, thresholds, .. } = self.problem;
+        let market = self.problem.market;
         let pays_anyone = |it: Atom<'_>| is_free(it) && owned.few_users(market, it.receiver, FEW_RECEIVERS).is_none();
         owned.rule.prices.iter().any(|it| matches!(it.receiver, Term::Variable(_)))
-            && market.users().len() > thresholds.few_strangers
+            && self.has_many_users()
             && owned.prices().any(pays_anyone)
             && !self.is_eager()
             && !self.is_needed(owned)
@@ -72,6 +80,7 @@ impl<'a> Laxity<'_, 'a> {
             let mut failures = 0;
             for &owned in of_owner {
                 let is_needed = self.is_needed(owned);
+                listings.lets_owner_pay = self.has_many_users() && !is_needed && !self.is_eager();
                 let steps = if self.is_eager() {
                     most_steps
                 } else {
@@ -95,6 +104,17 @@ impl<'a> Laxity<'_, 'a> {
 /// Whether a lax rule does without this atom. A payment can't be dropped, since its receiver may need the money.
 pub(super) fn is_free(atom: Atom<'_>) -> bool {
     atom.side == Side::Price && matches!(atom.receiver, Term::Variable(_)) && !atom.has_money()
+}
+
+/// The rules whose owners pay one of their own prices in these instances.
+pub(super) fn paid_by_their_owners(sketches: &[Sketch<'_>]) -> Vec<RuleKey> {
+    let mut rules = Vec::new();
+    for Sketch { instance, .. } in sketches {
+        if instance.owned.prices().any(|price| instance.user(price.giver) == instance.owned.owner) {
+            rules.extend(instance.owned.id.map(|id| (instance.owned.owner, id)));
+        }
+    }
+    rules
 }
 
 /// Lists each atom as a part of its own.

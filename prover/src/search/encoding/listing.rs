@@ -128,6 +128,8 @@ pub(crate) struct Listings<'a> {
     pub everyone: Option<&'a [UserId]>,
     /// The rule that a request must use, though nobody needs what it gives.
     pub required: Option<OwnedRule<'a>>,
+    /// Whether the next rule is listed as if its owner could pay a price that goes to someone else. See [`super::lax`].
+    pub(super) lets_owner_pay: bool,
     pub(super) rules: Vec<Listing<'a>>,
     pub(super) bindings: Vec<Binding>,
     pub(super) values: Vec<UserId>,
@@ -143,6 +145,7 @@ impl<'a> Listings<'a> {
             labels,
             everyone: None,
             required: None,
+            lets_owner_pay: false,
             rules: Vec::new(),
             bindings: Vec::new(),
             values: Vec::new(),
@@ -273,9 +276,8 @@ impl<'a> Listings<'a> {
         part.least_useful = (must_be_useful && heads.clone().count() == owned.rule.heads.len()).into();
         let mut needs_bound = true;
         let is_lot = members(part.atoms).any(|it| parties.beyond_pool(owned.owner, owned.atom(it)).is_some());
-        let is_open = |&at: &usize| {
-            self.purpose != Purpose::Judging && !is_lot && has_open_giver(owned, at, &self.labels, parties)
-        };
+        let is_open =
+            |&at: &usize| self.purpose != Purpose::Judging && !is_lot && self.has_open_giver(owned, at, parties);
         part.open_givers = members(part.atoms).filter(is_open).map(|position| 1 << position).sum();
         for position in members(part.open_givers) {
             part.variables &= !variables_of(&[owned.atom(position).giver]);
@@ -298,6 +300,19 @@ impl<'a> Listings<'a> {
         }
         part.bindings = first..self.bindings.len() as u32;
         Ok(())
+    }
+
+    /// Whether the atom is a price of one token from a variable that occurs nowhere else.
+    ///
+    /// An inbox keeps out only its own user. The owner mustn't pay either, so they must be that user or have none to give.
+    fn has_open_giver(&self, owned: OwnedRule<'_>, position: usize, parties: &Parties) -> bool {
+        let atom = owned.atom(position);
+        let owner_has_none =
+            || self.labels.choices(owned, position).all(|it| !parties.givers(it).contains(owned.owner));
+        matches!(atom.giver, Term::Variable(_))
+            && atom.count == 1
+            && owned.rule.terms().filter(|&term| term == atom.giver).count() == 1
+            && (atom.receiver == Term::Me || self.lets_owner_pay || owner_has_none())
     }
 
     /// The audience, if the part is heads for one variable, whose guards speak of nobody else.
@@ -410,18 +425,6 @@ impl<'a> Listings<'a> {
         }
         Ok(())
     }
-}
-
-/// Whether the atom is a price of one token from a variable that occurs nowhere else.
-///
-/// An inbox keeps out only its own user. The owner mustn't pay either, so they must be that user or have none to give.
-fn has_open_giver(owned: OwnedRule<'_>, position: usize, labels: &Labels, parties: &Parties) -> bool {
-    let atom = owned.atom(position);
-    matches!(atom.giver, Term::Variable(_))
-        && atom.count == 1
-        && owned.rule.terms().filter(|&term| term == atom.giver).count() == 1
-        && (atom.receiver == Term::Me
-            || labels.choices(owned, position).all(|it| !parties.givers(it).contains(owned.owner)))
 }
 
 /// One bit for each variable among the terms.

@@ -9,7 +9,7 @@ use tracing::debug;
 use super::columns::Columns;
 use super::delivery::deliver;
 use super::labels::Labels;
-use super::lax::Laxity;
+use super::lax::{Laxity, paid_by_their_owners};
 use super::listing::{Listings, Purpose};
 use super::lots::{Lots, Unpooled};
 use super::money::{Bands, Purses, Rounding};
@@ -185,7 +185,10 @@ fn write<'a>(
         }
         let mut sketches = columns.sketches(&listings, solution);
         network.lots.bind(all, solution, &mut sketches).map_err(|(user, resource)| Break::OwnLot(user, resource))?;
-        deliver(&listings, &network, &routes, solution, sketches).ok_or(Break::Failed(SearchError::UnfairExchange))
+        let sketches = deliver(&listings, &network, &routes, solution, sketches);
+        let sketches = sketches.ok_or(Break::Failed(SearchError::UnfairExchange))?;
+        let lax_rules = paid_by_their_owners(&sketches);
+        if lax_rules.is_empty() { Ok(sketches) } else { Err(Break::Lax(lax_rules)) }
     };
     work(
         &Encoded { program: &program, lacks, has_totals: *has_totals, demands, required, withheld, kept, read: &read },

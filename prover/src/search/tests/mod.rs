@@ -60,6 +60,9 @@ const LAX: Thresholds = Thresholds { first_listing_steps: 0, few_strangers: 0, v
 /// And by these, some are.
 const PARTLY_LAX: Thresholds = Thresholds { first_listing_steps: 150, variant_steps: 30, few_bindings: 0, ..LAX };
 
+/// By these, only what is lax in any large market is.
+const MANY_USERS: Thresholds = Thresholds { few_strangers: 0, ..THRESHOLDS };
+
 const FEW_BANDS: Thresholds = Thresholds { bands: 1, clearing_bands: 1, ..THRESHOLDS };
 const SPARES_FIRST: Thresholds = Thresholds { narrow_spare: 0, ..THRESHOLDS };
 

@@ -9,7 +9,8 @@ fn with_money_each_method_agrees_with_exhaustive_search() {
         let (best, prover) = (case.best(), prover(&case.market, &FEW_BANDS));
         let [backtracked, ahead] = [by_backtracking, by_looking_ahead].map(|it| it(&prover, &case.request, 1 << 40));
         let [branched, enumerated] = [0, u64::MAX].map(|steps| by_program(&prover, &case.request, None, steps));
-        for (outcome, is_settled) in [&backtracked, &ahead, &branched, &enumerated] {
+        let laxly = by_program(&super::prover(&case.market, &MANY_USERS), &case.request, None, 30_000);
+        for (outcome, is_settled) in [&backtracked, &ahead, &branched, &enumerated, &laxly] {
             assert_eq!((outcome.exchange().map(|it| case.figures(it)), *is_settled), (best, true));
         }
         backtracked.0.exchange().is_some_and(|it| !it.payments().is_empty())
@@ -75,6 +76,28 @@ fn a_strict_program_finds_only_fair_exchanges_and_proves_nothing() {
         });
         !is_settled && outcome.exchange().is_some_and(|it| case.figures(it).0 > 0 && !it.payments().is_empty())
     });
+}
+
+/// ann's ceiling would cover her own royalty, in fewer transfers than cy's does.
+#[test]
+fn a_seller_never_pays_their_own_royalty() {
+    let text = "users.ben.money = 19
+         users.artist.money = 0
+         [users.ann]
+         holds = { gem = 1, pin = 1 }
+         money = 5
+         rules = '''Gives(Me, gem, u) :- Gives(v, $19, Me), Gives(w, $1, @artist)
+                    Gives(Me, $1, u), Gives(Me, pin, w) :-'''";
+    let cy = "users.cy = { money = 1, rules = 'Gives(Me, $1, u) :- Gives(v, pin, Me)' }\n";
+    for (others, transfers) in [("", None), (cy, Some(4))] {
+        let market = support::market(&format!("{others}{text}"));
+        let mut request = support::request(&market, "ben", &["gem"]);
+        request.pay = market.currency().parse("19").unwrap();
+        for enumeration in [0, u64::MAX] {
+            let (outcome, is_settled) = by_program(&prover(&market, &MANY_USERS), &request, None, enumeration);
+            assert_eq!((outcome.exchange().map(|it| it.transfers().len()), is_settled), (transfers, true));
+        }
+    }
 }
 
 /// ben is on both sides of the pool for axes, and mustn't give to himself.
