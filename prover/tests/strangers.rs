@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicBool;
 
 use muac_prover::{Answer, Clearing, ClearingTerms, Market, Prover, RuleId};
 use proptest::prelude::*;
+use support::economy::Mix;
 use support::strangers::{forms, swappers, with_stranger};
 use support::{NOW, PATIENCE, check, decided, market, request};
 
@@ -37,6 +38,22 @@ fn beside_each_form_of_rule_swappers_get_their_answers_and_their_trades() {
     for (name, rules) in forms(60, 1_000) {
         let beside = market(&with_stranger(&text, &rules));
         assert_eq!((sizes(&beside), figures(&beside)), expected, "{name}");
+    }
+}
+
+/// A hundredth of such a rule turns any card into any other, so a relaxation that has it bounds nothing.
+#[test]
+fn a_rule_that_blurs_every_bound_changes_no_answer_among_bundles() {
+    let (text, wishes) = Mix::BAZAAR.generate(1, 2);
+    let any = (0..Mix::BAZAAR.cards).map(|card| format!("c{card}")).collect::<Vec<_>>().join(" | ");
+    let rule = format!("Gives(Me, 128 {any}, u) :- Gives(u, 127 {any}, Me)");
+    let (alone, beside) = (market(&text), market(&with_stranger(&text, &rule)));
+    for (user, wants) in &wishes {
+        let wants: Vec<&str> = wants.iter().map(String::as_str).collect();
+        let size = |market| decided(market, &request(market, user, &wants)).map(|it| it.transfers().len());
+        if let Some(expected) = size(&alone) {
+            assert_eq!(size(&beside), Some(expected), "{user} wants {wants:?}");
+        }
     }
 }
 

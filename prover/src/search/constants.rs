@@ -110,6 +110,8 @@ pub const ROUNDS_FOR_BACKTRACKING: u32 = 2;
 pub const FIRST_SAMPLE: u64 = 4_000_000;
 /// Only the whole program can prove anything, so it gets this many times the steps of the sample before it.
 pub const WHOLE_FACTOR: u64 = 25;
+/// A program without its lax rules gets this many times the steps of the one with them, since the player waits for it.
+pub const WITHOUT_LAX_FACTOR: u64 = 4;
 /// Browsing's steps for each resource, by backtracking and by the program. They are few, since resources are many.
 pub const BROWSING_TURN: u64 = 20_000;
 pub const BROWSING_SOLVE: u64 = 1_000_000;

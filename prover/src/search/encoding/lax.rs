@@ -13,6 +13,9 @@
 //! Most such rules are in no best solution, and so cost next to nothing. One that a solution does use is written
 //! exactly the next time. Only if that fails too is it left out, and the program then proves nothing of that rule.
 //!
+//! A lax rule may also blur the bounds so that the solver gets nowhere. The program is then solved without the lax
+//! rules as well, which gives the player the best exchange without them.
+//!
 //! One condition is put off in the same way for every rule: that its owner doesn't pay its price. A seller who also bids
 //! could pay their own royalty, and ruling that out takes a binding for each other user who has money.
 
@@ -35,6 +38,8 @@ pub(super) struct Laxity<'l, 'a> {
     pub problem: &'l Problem<'a>,
     /// The lax rules that earlier solutions have used.
     pub needed: &'l [OwnedRule<'a>],
+    /// Whether a rule that would be lax is left out instead.
+    pub leaves_out: bool,
 }
 
 impl<'a> Laxity<'_, 'a> {
@@ -92,7 +97,7 @@ impl<'a> Laxity<'_, 'a> {
                 }
                 failures += 1;
                 let add_laxly = |it: &mut Listings<'a>, budget: &mut Budget<'_>| add_lax(owned, it, parties, budget);
-                if is_needed || !listings.add_within(most_steps, budget, add_laxly)? {
+                if is_needed || self.leaves_out || !listings.add_within(most_steps, budget, add_laxly)? {
                     left_out.push(owned);
                 }
             }

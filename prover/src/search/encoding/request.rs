@@ -19,7 +19,9 @@ use super::run::{Break, Encoded, Solvers, solve};
 use super::scope::Scope;
 use super::stocks::Stocks;
 use crate::market::rule::OwnedRule;
-use crate::search::constants::{LOWEST_PRICES, MAX_MONEY_ENTRY, MAX_WRITING_STEPS, MOST_WATCHED, WIDEST_CUT};
+use crate::search::constants::{
+    LOWEST_PRICES, MAX_MONEY_ENTRY, MAX_WRITING_STEPS, MOST_WATCHED, WIDEST_CUT, WITHOUT_LAX_FACTOR,
+};
 use crate::search::problem::{Case, Problem, Standing};
 use crate::{SearchError, UserId};
 
@@ -42,13 +44,32 @@ struct Refinements<'a> {
 }
 
 /// Narrows the standings of requests that differ only in what they want and may spend, and calls `report` when it has.
+///
+/// What a program with lax rules leaves open is tried again without those.
 pub(crate) fn narrow<'a>(
     cases: &mut [&mut Case<'a>],
     effort: Effort,
     budget: &mut Budget<'_>,
     report: &mut dyn FnMut(&Standing<'a>),
 ) -> Result<(), SearchError> {
-    let Some(mut all) = cases.first().map(|case| case.problem.clone()) else { return Ok(()) };
+    if !refine_and_solve(cases, effort, budget, report)? {
+        return Ok(());
+    }
+    let is_open =
+        |case: &Case<'_>| !effort.aspiration.is_met(&case.standing) && case.standing.settled_without.is_empty();
+    let mut open: Vec<&mut Case<'a>> = cases.iter_mut().map(|case| &mut **case).filter(|case| is_open(case)).collect();
+    let steps = effort.steps.saturating_mul(WITHOUT_LAX_FACTOR);
+    refine_and_solve(&mut open, Effort { leaves_out_lax: true, steps, ..effort }, budget, report).map(drop)
+}
+
+/// Returns whether the last program had lax rules, and was for the whole market.
+fn refine_and_solve<'a>(
+    cases: &mut [&mut Case<'a>],
+    effort: Effort,
+    budget: &mut Budget<'_>,
+    report: &mut dyn FnMut(&Standing<'a>),
+) -> Result<bool, SearchError> {
+    let Some(mut all) = cases.first().map(|case| case.problem.clone()) else { return Ok(false) };
     all.gains = cases.iter().flat_map(|case| &case.problem.gains).copied().collect();
     all.gains.sort_unstable();
     all.most_spent = cases.iter().map(|case| case.problem.most_spent).fold(all.most_spent, Ord::max);
@@ -63,10 +84,13 @@ pub(crate) fn narrow<'a>(
         has_totals: false,
         largest: cases.iter().map(|case| size(case)).max().unwrap_or(0),
     };
-    let mut done = 0;
+    let (mut done, mut is_lax) = (0, false);
     loop {
         let solve_all = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
-            let steps = if encoded.is_whole() { effort.steps_if_whole } else { effort.steps };
+            is_lax = encoded.has_lax_rules && encoded.lacks.is_some();
+            // A program with lax rules mustn't take all the time, since the one without them comes next.
+            let may_go_on = encoded.is_whole() && !(is_lax && effort.steps_if_whole == u64::MAX);
+            let steps = if may_go_on { effort.steps_if_whole } else { effort.steps };
             let mut solvers = Solvers::default();
             for case in cases.iter_mut().skip(done) {
                 match budget.within(steps, |budget| solve(case, encoded, effort, &mut solvers, budget, report)) {
@@ -82,7 +106,7 @@ pub(crate) fn narrow<'a>(
         let ended = write(&all, &refinements, effort, budget, solve_all);
         debug!(steps = budget.spent() - before, effort.width, ended = ended.as_ref().err().map(Break::name), "program");
         match ended {
-            Ok(()) | Err(Break::Exhausted) => return Ok(()),
+            Ok(()) | Err(Break::Exhausted) => return Ok(is_lax),
             Err(Break::Stranded(cut)) => {
                 let widest = widest_cut(&all, cut.resource).filter(|it| *it != cut && !refinements.cuts.contains(it));
                 for cut in [cut].into_iter().chain(widest) {
@@ -137,9 +161,10 @@ fn write<'a>(
 ) -> Result<(), Break> {
     let (market, aim, most) = (all.market, Aim::Request(all, cuts), all.max_transfers as u32);
     let mut program = Program::default();
-    let laxity = Laxity { problem: all, needed };
+    let laxity = Laxity { problem: all, needed, leaves_out: effort.leaves_out_lax };
     let (listings, stocks, purses, lots, lacks) = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
-        let Scope { rules, is_whole } = Scope::new(all, effort.width, budget)?;
+        let Scope { mut rules, is_whole } = Scope::new(all, effort.width, budget)?;
+        rules.retain(|owned| owned.size() <= *largest);
         let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
         let labels = Labels::new(market, &rules, Some(all), budget)?;
         let mut stocks = Stocks::new(market, &rules, &labels, Some(laxity), is_watched, &mut program, budget)?;
@@ -190,8 +215,19 @@ fn write<'a>(
         let lax_rules = paid_by_their_owners(&sketches);
         if lax_rules.is_empty() { Ok(sketches) } else { Err(Break::Lax(lax_rules)) }
     };
+    let has_lax_rules = listings.rules.iter().any(|listing| listing.is_lax);
     work(
-        &Encoded { program: &program, lacks, has_totals: *has_totals, demands, required, withheld, kept, read: &read },
+        &Encoded {
+            program: &program,
+            lacks,
+            has_lax_rules,
+            has_totals: *has_totals,
+            demands,
+            required,
+            withheld,
+            kept,
+            read: &read,
+        },
         budget,
     )
 }

@@ -28,6 +28,8 @@ pub(crate) struct Effort {
     pub is_large: bool,
     /// Whether to round amounts so that every solution is fair. Such a program proves nothing.
     pub is_strict: bool,
+    /// Whether to leave out the rules that would be lax. The program then proves nothing of those.
+    pub leaves_out_lax: bool,
     /// The most steps for writing the program, and for solving one request.
     pub writing: u64,
     pub steps: u64,
@@ -44,6 +46,7 @@ impl Effort {
             width,
             is_large: false,
             is_strict: false,
+            leaves_out_lax: false,
             writing,
             steps,
             steps_if_whole: steps,
@@ -105,6 +108,7 @@ pub(super) struct Encoded<'w, 'a> {
     pub program: &'w Program,
     /// The rules that it leaves out for being too hard. `None` if it is only a sample, or strict, and proves nothing.
     pub lacks: Option<Vec<RuleKey>>,
+    pub has_lax_rules: bool,
     pub has_totals: bool,
     /// For each wanted resource, a column that at 1 takes what is wanted out of the requester's holdings.
     pub demands: BTreeMap<ResourceId, Column>,

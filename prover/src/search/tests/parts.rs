@@ -38,8 +38,11 @@ fn lax_rules_change_no_answer() {
 #[test]
 fn what_is_proved_without_some_rules_holds_in_the_market_without_them() {
     const UNLISTED: Thresholds = Thresholds { listing_steps: 200, ..THRESHOLDS };
-    check(400, 0.03, case(shape(6, 4, 4), 12), |mut case| {
-        let (outcome, is_settled) = by_program(&prover(&case.market, &UNLISTED), &case.request, None, 30_000);
+    check(400, 0.03, (case(shape(6, 4, 4), 12), any::<bool>()), |(mut case, leaves_out_lax)| {
+        let effort = Effort { leaves_out_lax, ..Effort::new(None, u64::MAX, u64::MAX) };
+        let prover = prover(&case.market, if leaves_out_lax { &PARTLY_LAX } else { &UNLISTED });
+        let (outcome, is_settled) =
+            alone(&prover, &case.request, |work, budget| narrow(&mut [work], effort, budget, &mut |_| {}).unwrap());
         assert!(is_settled || !outcome.proved_without.is_empty());
         let size = outcome.exchange().map(|it| it.transfers().len());
         outcome.proved_without.iter().for_each(|&(owner, id)| case.market.remove_rule(owner, id));
