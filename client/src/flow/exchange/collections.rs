@@ -32,14 +32,12 @@ impl Snapshot {
     /// The collection at this address, if the snapshot has it.
     pub fn collection_report(&self, address: Account) -> Option<CollectionReport> {
         let (market, prover, any) = (self.market(), self.prover(), self.resource_of(&Criterion::Collection(address))?);
-        let held = || market.members(any).iter().copied().filter(|&token| self.holder(token).is_some());
-        let asks = held().filter_map(|token| prover.quotes_for(token, None).lowest_ask);
         Some(CollectionReport {
             name: market.set_name(any).to_owned(),
             address,
             is_named: self.has_named_collection(any),
-            held: held().count(),
-            floor: asks.min_by_key(|ask| ask.amount).map(|ask| QuoteReport::new(market, ask)),
+            held: market.members(any).iter().filter(|&&token| self.holder(token).is_some()).count(),
+            floor: prover.asks(any, None).min_by_key(|ask| ask.amount).map(|ask| QuoteReport::new(market, ask)),
             best_bid: prover.quotes_for(any, None).highest_bid.map(|bid| QuoteReport::new(market, bid)),
         })
     }

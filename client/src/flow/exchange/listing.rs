@@ -1,6 +1,6 @@
 //! Cards with their lowest asks and highest bids.
 
-use muac_prover::{ResourceId, UserId};
+use muac_prover::{Quotes, ResourceId, UserId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -35,13 +35,17 @@ impl Snapshot {
         let mut held = vec![0; market.resources().len()];
         let holdings = market.users().flat_map(|user| market.holdings(user));
         holdings.for_each(|&(card, count)| held[card.0 as usize] += u64::from(count));
-        let listing = |card: ResourceId| {
+        let cards = Vec::from_iter(cards);
+        let quotes = match self.currency {
+            Some(_) => prover.quotes_of_each(&cards, user),
+            None => vec![Quotes::default(); cards.len()],
+        };
+        let listing = |(card, quotes): (ResourceId, Quotes)| {
             let held = held[card.0 as usize];
-            let quotes = if self.currency.is_some() { prover.quotes_for(card, user) } else { Default::default() };
             let [lowest_ask, highest_bid] =
                 [quotes.lowest_ask, quotes.highest_bid].map(|quote| quote.map(|it| QuoteReport::new(market, it)));
             Listing { resource: market.resource_name(card).to_owned(), held, lowest_ask, highest_bid }
         };
-        cards.into_iter().map(listing).collect()
+        cards.into_iter().zip(quotes).map(listing).collect()
     }
 }
