@@ -25,7 +25,8 @@ impl Prover<'_> {
         let budget = &mut Budget::unlimited(Deadline::new(terms.time_limit, stop));
         let request = Request { wants: resources, ..terms.clone() };
         self.narrowed(&request, budget).as_ref().unwrap_or(self).with_problem(&request, |all| {
-            let quest = |&gain| Quest::new(Problem { gains: vec![gain], ..all.clone() });
+            let terms = Problem { gains: Vec::new(), ..all.clone() };
+            let quest = |&gain| Quest::new(Problem { gains: vec![gain], ..terms.clone() });
             let mut quests: Vec<Quest<'_>> = all.gains.iter().map(quest).collect();
             strategy::answer_all(&all, &mut quests, budget)?;
             quests.iter().map(|quest| Ok((quest.problem.gains[0].0, quest.outcome()?))).collect()

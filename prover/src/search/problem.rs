@@ -204,7 +204,7 @@ impl<'a> Case<'a> {
             standing.consider(problem.user, Vec::new());
         }
         standing.is_settled = standing.best.is_some()
-            || wanted.any(|gain| problem.can_never_gain(gain.0))
+            || wanted.any(|gain| problem.index.heads(gain.0, None).len == 0 || problem.can_never_gain(gain.0))
             || (must_earn && (!problem.may_be_paid() || problem.most_spent == -Net::ENDLESS));
         Self { problem, standing }
     }

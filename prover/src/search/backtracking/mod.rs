@@ -89,7 +89,8 @@ impl<'a> Backtracker<'a> {
 
     /// Narrows the standing, in a small multiple of `steps`.
     pub fn take_turn(&mut self, case: &mut Case<'a>, steps: u64, budget: &mut Budget<'_>) {
-        if case.standing.is_settled || case.problem.thresholds.switched_off == Some(Method::Backtracking) {
+        let is_off = case.problem.thresholds.switched_off == Some(Method::Backtracking);
+        if case.standing.is_settled || is_off || budget.is_used_up() {
             return;
         }
         let before = budget.spent();
@@ -112,8 +113,11 @@ impl<'a> Backtracker<'a> {
     /// Drops origins whose guards can never hold, since each origin weakens the estimate for the whole market.
     fn drop_impossible_origins(&mut self, problem: &Problem<'a>, steps: u64, budget: &mut Budget<'_>) {
         let before = self.origins.len();
-        self.origins
-            .retain(|&owned| budget.spend(0).is_err() || self.guards.may_hold(problem.market, owned, steps, budget));
+        self.origins.retain(|&owned| {
+            owned.rule.guards.is_empty()
+                || budget.spend(0).is_err()
+                || self.guards.may_hold(problem.market, owned, steps, budget)
+        });
         self.origins_in_use = self.origins_in_use.filter(|_| self.origins.len() == before);
     }
 
