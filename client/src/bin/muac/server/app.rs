@@ -23,6 +23,7 @@ use super::access::Access;
 use super::error::{ApiError, Reply};
 use super::metrics::Metrics;
 use super::searches::{Reached, Searches, Turn};
+use super::stocked::Stocked;
 
 /// How many requests may read the chain, or the whole snapshot, at once.
 const MAX_READS: usize = 32;
@@ -71,6 +72,7 @@ pub struct App {
     pub settings: Settings,
     pub access: Access,
     pub searches: Searches,
+    pub stocked: Stocked,
     pub metrics: Arc<Metrics>,
     pub streams: Arc<Semaphore>,
     pub shutdown: CancellationToken,
@@ -97,6 +99,7 @@ impl App {
             settings,
             access,
             searches: Searches::new(metrics.clone()),
+            stocked: Stocked::default(),
             metrics,
             streams,
             shutdown: CancellationToken::new(),

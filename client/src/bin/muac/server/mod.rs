@@ -17,6 +17,7 @@ mod params;
 mod places;
 mod searches;
 mod shop;
+mod stocked;
 mod waiting;
 
 use std::net::SocketAddr;

@@ -70,7 +70,7 @@ impl App {
             None => None,
         };
         let search = move |Turn { snapshot, user, time_limit, stop }: Turn<'_>| {
-            let (snapshot, user) = own.as_ref().map_or((snapshot, user), |(snapshot, user)| (snapshot, *user));
+            let (snapshot, user) = own.as_ref().map_or((snapshot, user), |(snapshot, user)| (&**snapshot, *user));
             let shop = Shop { snapshot, catalog: &app.settings.catalog, last_trades: &last_trades, picture_path };
             let shopper = if player.is_some() { Shopper::Player(user) } else { Shopper::Stranger(user) };
             let shelf = shop.shelf(shopper, &looking, time_limit, stop)?;
@@ -81,13 +81,14 @@ impl App {
     }
 
     /// A snapshot that also has the collection's tokens which only the catalog knows.
-    async fn whole_collection(self: &Arc<Self>, account: Account, address: Account) -> Reply<(Snapshot, UserId)> {
+    pub async fn whole_collection(
+        self: &Arc<Self>,
+        account: Account,
+        address: Account,
+    ) -> Reply<(Arc<Snapshot>, UserId)> {
         let app = self.clone();
-        self.read(async move |follower| {
-            let (snapshot, user) = follower.share_with(account)?;
-            Ok((follower.game().with_collection(&snapshot, address, &app.settings.catalog).await?, user))
-        })
-        .await
+        self.read(async move |follower| app.stocked.with(&follower, &app.settings.catalog, address, account).await)
+            .await
     }
 
     /// The collection with this name or address, which needn't be in the vault.

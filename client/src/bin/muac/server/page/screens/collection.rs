@@ -1,11 +1,14 @@
 //! One collection: its tokens, its floor and best bid, the player's own tokens, offers for any of them, and its activity.
 
+use std::borrow::Cow;
+
 use axum::response::Response;
 use maud::{Markup, html};
 use muac::Token;
 use muac::activity::Topic;
 use muac::chain::Account;
 use muac::flow::CollectionReport;
+use muac::interface::tokens::Criterion;
 use muac::prover::text::printable;
 use muac::report::{Money, short_name};
 
@@ -72,15 +75,16 @@ async fn for_player(
     query: &Params,
 ) -> Reply<(Markup, Markup)> {
     let (app, address) = (&visit.app, collection.address);
+    let (whole, _) = app.whole_collection(player, address).await?;
     let look = async move |follower: muac::Follower| {
-        let (game, shared) = (follower.game(), follower.share()?);
-        let mut snapshot = (*shared).clone();
-        let mut outside = Vec::new();
+        let (game, mut snapshot, mut outside) = (follower.game(), Cow::Borrowed(&*whole), Vec::new());
         for id in game.vault().owned_in(address, player).await? {
-            let token = game.add_token(&mut snapshot, &Token { collection: address, id });
+            let token = Token { collection: address, id };
+            let known = snapshot.resource_of(&Criterion::Token(token.clone()));
+            let token = known.unwrap_or_else(|| game.add_token(snapshot.to_mut(), &token));
             outside.push(snapshot.market().resource_name(token).to_owned());
         }
-        Ok((game.user_status(&shared, player).await?, outside))
+        Ok((game.user_status(&whole, player).await?, outside))
     };
     let (status, mut outside) = app.read(look).await?;
     outside.sort_by(|a, b| muac::report::by_name(a, b));
