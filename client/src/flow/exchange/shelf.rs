@@ -239,21 +239,23 @@ impl Shop<'_> {
         self.last_trades.get(&self.snapshot.vault_id(card)).copied()
     }
 
-    fn traits_of(&self, card: ResourceId) -> impl Iterator<Item = String> {
-        self.description(card).into_iter().flat_map(|it| &it.traits).map(Trait::words)
+    fn traits_of(&self, card: ResourceId) -> &[Trait] {
+        self.description(card).map_or(&[], |it| &it.traits)
     }
 
     /// The cards with the name and the traits, by title, or the latest traded first.
     fn fitting(&self, looking: &Looking) -> Vec<ResourceId> {
         let (market, typed) = (self.snapshot.market(), plain(&looking.typed));
         let mut titled = Vec::new();
-        for card in self.stock(looking) {
+        let has_traits = |&card: &ResourceId| {
+            looking.traits.iter().all(|wanted| self.traits_of(card).iter().any(|own| own.words() == *wanted))
+        };
+        for card in self.stock(looking).into_iter().filter(has_traits) {
             // A token goes by its number alone, which its collection's name or address mustn't hide in a search.
             let whole = market.resource_name(card);
             let name = whole.rfind('#').filter(|_| looking.collection.is_some()).map_or(whole, |at| &whole[at..]);
             let title = plain(self.catalog.title(name));
-            let has_traits = looking.traits.iter().all(|wanted| self.traits_of(card).any(|own| own == *wanted));
-            if has_traits && (title.contains(&typed) || plain(name).contains(&typed)) {
+            if title.contains(&typed) || plain(name).contains(&typed) {
                 titled.push((title, card));
             }
         }
@@ -266,9 +268,12 @@ impl Shop<'_> {
     }
 
     fn commonest_traits(&self, looking: &Looking) -> BTreeMap<String, usize> {
-        let mut counts = BTreeMap::<String, usize>::new();
-        for words in self.stock(looking).into_iter().flat_map(|card| self.traits_of(card)) {
-            *counts.entry(words).or_default() += 1;
+        let (mut by_trait, mut counts) = (BTreeMap::<&Trait, usize>::new(), BTreeMap::<String, usize>::new());
+        for own in self.stock(looking).into_iter().flat_map(|card| self.traits_of(card)) {
+            *by_trait.entry(own).or_default() += 1;
+        }
+        for (own, count) in by_trait {
+            *counts.entry(own.words()).or_default() += count;
         }
         let mut counts: Vec<(String, usize)> = counts.into_iter().collect();
         counts.sort_by_key(|&(_, count)| Reverse(count));
