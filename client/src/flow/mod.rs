@@ -14,8 +14,9 @@ pub(crate) mod player;
 pub(crate) mod tokens;
 
 pub use demo::{Demo, demo};
-pub use exchange::browse::{Available, Browsing, Inbox, Prospect, browse};
+pub use exchange::browse::{Available, Browsing, Prospect, browse};
 pub use exchange::collections::CollectionReport;
+pub use exchange::inbox::Inbox;
 pub use exchange::listing::Listing;
 pub use exchange::prices::{Price, Prices};
 pub use exchange::remote::RequestBody;

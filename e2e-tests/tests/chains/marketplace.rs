@@ -1,6 +1,6 @@
 //! Whole collections: their catalogs, the sets that their traits make, and what the API says of them.
 
-use muac_e2e_tests::cli::Muac;
+use muac_e2e_tests::cli::{Muac, block_on};
 use muac_e2e_tests::server::{Server, eventually};
 use muac_e2e_tests::table::account;
 use serde_json::{Value, json};
@@ -17,6 +17,7 @@ pub const TESTS: Suite<fn(&Muac)> = named![
     a_best_bid_pays_the_royalty_that_it_has_room_for,
     a_royalty_that_cannot_be_used_is_explained,
     the_inbox_has_the_offers_that_can_be_honoured,
+    the_inbox_has_direct_swaps_with_no_time_to_search,
 ];
 
 /// The cats' catalog is in `art`. Cats 1 and 3 have a gold crown, and cat 2 has markup for a hat.
@@ -199,4 +200,16 @@ fn the_inbox_has_the_offers_that_can_be_honoured(muac: &Muac) {
     assert_ne!(plan(json!({"earns": "5.01"})).0, 200);
     assert_eq!(plan(json!({"earns": "5", "pays": "1"})).0, 400);
     assert_eq!(plan(json!({"gets": []})).0, 400);
+}
+
+fn the_inbox_has_direct_swaps_with_no_time_to_search(muac: &Muac) {
+    apes_and_cats(muac);
+    muac.ok("wish --any cats --for apes#1 apes#2 --as alice --yes");
+    muac.ok("deposit cats#3 --as bob");
+    let mut limits = muac::flow::Wanted::new(Vec::new());
+    limits.time_limit = std::time::Duration::ZERO;
+    let snapshot = block_on(async { muac.client().await.game(None).await.unwrap().snapshot().await.unwrap() });
+    let inbox = snapshot.inbox(snapshot.find_user(account("bob")).unwrap(), &limits, &false.into()).unwrap();
+    assert_eq!(json!([inbox.swaps[0].resource, inbox.swaps[0].gets]), json!(["cats#3", ["apes#1", "apes#2"]]));
+    assert_eq!(inbox.untried, ["cats#3"]);
 }

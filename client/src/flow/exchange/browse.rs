@@ -8,9 +8,8 @@ use muac_prover::{Answer, Market, Order, Prover, Request, ResourceId, ResourceKi
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::listing::Listing;
 use super::search::{Wanted, offer_warnings};
-use crate::flow::{Bargain, names};
+use crate::flow::names;
 use crate::report::{Deal, Money, NetChange, Warning};
 use crate::{Error, Game, Snapshot};
 
@@ -70,20 +69,6 @@ pub struct Prospect {
     pub command: String,
 }
 
-/// The offers of others that a user could accept now.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[non_exhaustive]
-pub struct Inbox {
-    /// Each of their cards and tokens that has a bid.
-    pub bids: Vec<Listing>,
-    /// The offers of several cards, or with money on either side.
-    pub bargains: Vec<Bargain>,
-    /// What each would get in a swap, through any number of players.
-    pub swaps: Vec<Prospect>,
-    /// Those that may get more than is listed, because time ran out for them.
-    pub untried: Vec<String>,
-}
-
 /// What the user can get in a market, of `wanted.wants`, or of everything if that is empty.
 pub fn browse(market: &Market, user: &str, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
     browse_with(&Prover::new(market, crate::now()), names::user(market, user)?, wanted, stop)
@@ -106,7 +91,7 @@ fn browse_with(prover: &Prover<'_>, user: UserId, wanted: &Wanted, stop: &Atomic
 }
 
 /// What the request's means get.
-fn available(prover: &Prover<'_>, request: &Request, stop: &AtomicBool) -> Result<Browsing, Error> {
+pub(super) fn available(prover: &Prover<'_>, request: &Request, stop: &AtomicBool) -> Result<Browsing, Error> {
     let (market, user) = (prover.market(), request.user);
     let mut browsing = Browsing { warnings: Warning::words(&offer_warnings(market, request)), ..Browsing::default() };
     for (resource, outcome) in prover.browse(request, stop)? {
@@ -141,16 +126,16 @@ fn available(prover: &Prover<'_>, request: &Request, stop: &AtomicBool) -> Resul
 }
 
 /// The request with what is left of its time.
-fn after(mut request: Request, started: Instant) -> Request {
+pub(super) fn after(mut request: Request, started: Instant) -> Request {
     request.time_limit = request.time_limit.saturating_sub(started.elapsed());
     request
 }
 
 /// What cards would get as offers.
 #[derive(Default)]
-struct Prospects {
-    list: Vec<Prospect>,
-    untried: Vec<String>,
+pub(super) struct Prospects {
+    pub list: Vec<Prospect>,
+    pub untried: Vec<String>,
 }
 
 /// Some of a user's cards, with all that they may get together.
@@ -162,7 +147,7 @@ struct Group<'g> {
 /// What one copy of each card gets as an offer, beyond what is available without one.
 ///
 /// A card gets only what its whole group gets. So it halves the groups, and drops at once those that get nothing.
-fn prospects(
+pub(super) fn prospects(
     prover: &Prover<'_>,
     request: &Request,
     cards: Vec<ResourceId>,
@@ -221,29 +206,6 @@ impl Snapshot {
     pub fn browse(&self, user: UserId, wanted: &Wanted, stop: &AtomicBool) -> Result<Browsing, Error> {
         self.request(wanted, user)?;
         browse_with(&self.prover(), user, wanted, stop)
-    }
-
-    /// What others would give now for each thing that the user holds, apart from the user's own rules.
-    pub fn inbox(&self, user: UserId, limits: &Wanted, stop: &AtomicBool) -> Result<Inbox, Error> {
-        let (market, prover, started) = (self.market(), self.prover(), Instant::now());
-        let mut wanted = limits.clone();
-        wanted.without_rules = true;
-        let (request, held) = (self.request(&wanted, user)?, market.holdings(user).iter().map(|&(card, _)| card));
-        let mut bids = self.listings_for(Some(user), held.clone());
-        bids.retain(|listing| listing.highest_bid.is_some());
-        // What anyone may have for nothing is no swap.
-        let gifts = available(&prover, &request, stop)?;
-        let command = |card: &str, gets: &[String]| {
-            wanted.command(gets.get(..1).unwrap_or_default(), &[card.to_owned()], None, wanted.max_transfers)
-        };
-        let bargains = self.bargains_for(user);
-        let mut found = prospects(&prover, &after(request, started), held.collect(), &gifts, stop, command)?;
-        found.list.retain_mut(|swap| {
-            swap.gets.retain(|got| !bargains.iter().any(|it| it.covers(&swap.resource, got)));
-            swap.command = command(&swap.resource, &swap.gets);
-            !swap.gets.is_empty()
-        });
-        Ok(Inbox { bids, bargains, swaps: found.list, untried: found.untried })
     }
 }
 

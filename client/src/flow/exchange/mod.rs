@@ -3,6 +3,7 @@
 pub(crate) mod browse;
 pub(crate) mod collections;
 mod copies;
+pub(crate) mod inbox;
 pub(crate) mod listing;
 mod meeting;
 pub(crate) mod prices;

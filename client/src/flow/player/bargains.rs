@@ -68,6 +68,15 @@ impl Acceptance {
 impl Snapshot {
     /// The bargains that the user could accept, and that their owners can honour. One with a choice is listed once for each.
     pub fn bargains_for(&self, user: UserId) -> Vec<Bargain> {
+        self.wishes_met_by(user, WishRule::has_extras)
+    }
+
+    /// The same for plain swaps between two players, which take no search to find.
+    pub(crate) fn direct_swaps_for(&self, user: UserId) -> Vec<Bargain> {
+        self.wishes_met_by(user, |wish| !wish.has_extras())
+    }
+
+    fn wishes_met_by(&self, user: UserId, is_sought: fn(&WishRule) -> bool) -> Vec<Bargain> {
         let (market, mut bargains) = (self.market(), Vec::new());
         let mut markers = BTreeMap::<PredicateId, BTreeSet<UserId>>::new();
         let mut is_marked = |predicate, by: UserId| {
@@ -76,8 +85,12 @@ impl Snapshot {
         };
         for owner in market.users().filter(|&owner| owner != user) {
             for stored in self.usable_rules(self.account(owner)) {
-                if stored.rule.heads.len() + stored.rule.prices.len() > 2
-                    && let Some(wish) = WishRule::read(&stored.full()).filter(WishRule::has_extras)
+                // Most rules are sales or bids, and those show without reading them whole.
+                let is_money = |resource| resource == ResourceId::MONEY;
+                let is_swap = stored.rule.prices.first().is_some_and(|it| !is_money(it.resource))
+                    && !is_money(stored.rule.heads[0].resource);
+                if is_swap
+                    && let Some(wish) = WishRule::read(&stored.full()).filter(is_sought)
                     && wish.only_for.is_none_or(|predicate| is_marked(predicate, owner))
                 {
                     bargains.extend(self.bargains_of(owner, &wish, user));
@@ -89,8 +102,15 @@ impl Snapshot {
 
     fn bargains_of(&self, owner: UserId, wish: &WishRule, user: UserId) -> Vec<Bargain> {
         let market = self.market();
-        let is_wanted = |&card: &ResourceId| wish.want.iter().any(|&it| it == card || market.is_member(it, card));
-        let takes = names::resource_names(market, market.holdings(user).iter().map(|it| it.0).filter(is_wanted));
+        let mut held = BTreeSet::new();
+        for &wanted in &wish.want {
+            if market.kind(wanted) == ResourceKind::Set {
+                held.extend(market.holdings(user).iter().map(|it| it.0).filter(|&it| market.is_member(wanted, it)));
+            } else if market.holding(user, wanted) > 0 {
+                held.insert(wanted);
+            }
+        }
+        let takes = names::resource_names(market, held);
         let earns = wish.adds.unwrap_or(0).min(market.balance(owner));
         if takes.is_empty() || wish.asks.is_some_and(|asks| asks > market.balance(user)) {
             return Vec::new();

@@ -30,6 +30,8 @@ const NEWS_SHOWN: usize = 3;
 /// A search starts anew after its moment, so a little more than that would find nothing more.
 const TIME_AT_FIRST: Duration = MOMENT;
 const TIME_TO_FILL_IN: Duration = Duration::from_secs(2);
+/// Among thousands of tokens some search always uses all its time, and the screen should be whole within a second.
+const TIME_AMONG_TOKENS: Duration = Duration::from_millis(800);
 const UNSCRIPTED: &str = "this page's script hasn't run, so you can only look around. Trading needs JavaScript. If that \
                           is on, the server's operator should check its proxy and its host name";
 const SCREENS: [(&str, &str); 5] = [
@@ -48,6 +50,7 @@ pub struct Visit {
     path: String,
     /// Whether a browser is opening the screen, and not a script fetching it.
     is_navigation: bool,
+    time_to_fill_in: Duration,
     /// Exchanges that others have made with the player's rules, and that the player hasn't dismissed.
     news: Option<Feed>,
 }
@@ -76,6 +79,7 @@ impl FromRequestParts<Arc<App>> for Visit {
             viewer: Viewer::new(app, player),
             path: parts.uri.path().to_owned(),
             is_navigation: accepted.is_some_and(|it| it.contains("text/html")),
+            time_to_fill_in: TIME_TO_FILL_IN,
             news,
         })
     }
@@ -93,7 +97,12 @@ pub async fn not_found(visit: Visit) -> Response {
 impl Visit {
     /// How long the searches for a screen's hints may take.
     pub fn patience(&self) -> Duration {
-        if self.is_navigation { TIME_AT_FIRST } else { TIME_TO_FILL_IN }
+        if self.is_navigation { TIME_AT_FIRST } else { self.time_to_fill_in }
+    }
+
+    /// The same visit, to a screen that searches among tokens.
+    pub fn among_tokens(self) -> Self {
+        Self { time_to_fill_in: TIME_AMONG_TOKENS, ..self }
     }
 
     /// The player's balance, where the vault has a currency.

@@ -16,6 +16,7 @@ const GIVERS_PER_PAGE: usize = 10;
 const ENTRIES_PER_PAGE: usize = 6;
 
 pub async fn page(visit: Visit, query: Params) -> Response {
+    let visit = if query.text("name").is_some_and(|name| name.contains('#')) { visit.among_tokens() } else { visit };
     visit.screen(&visit.viewer.title(query.text("name").unwrap_or("Card")), content(&visit, &query).await)
 }
 

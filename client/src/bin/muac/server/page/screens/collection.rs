@@ -26,6 +26,7 @@ const OWN_SHOWN: usize = 12;
 const ENTRIES_PER_PAGE: usize = 8;
 
 pub async fn page(visit: Visit, query: Params) -> Response {
+    let visit = visit.among_tokens();
     visit.screen(&short_name(query.text("name").unwrap_or("Collection")), content(&visit, &query).await)
 }
 

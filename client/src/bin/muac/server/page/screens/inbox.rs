@@ -17,6 +17,7 @@ const ROWS_PER_PAGE: usize = 12;
 const CHOICES_SHOWN: usize = 8;
 
 pub async fn page(visit: Visit, query: Params) -> Response {
+    let visit = visit.among_tokens();
     visit.own_screen("Offers for you", async |player| content(&visit, player, &query).await).await
 }
 
