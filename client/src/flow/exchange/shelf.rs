@@ -197,6 +197,9 @@ impl Shop<'_> {
         };
         let (mut unknown, mut is_cut_short) = (0, false);
         if is_player && looking.show == Show::Available {
+            // A token has no second copy for its holder to get.
+            cards
+                .retain(|&card| snapshot.token(card).is_none() || snapshot.market().holding(shopper.user(), card) == 0);
             let enough = if looking.counts_lazily { looking.range.end.saturating_add(1) } else { usize::MAX };
             searches.first_available(&cards, enough)?;
             (unknown, is_cut_short) = (searches.ways.unknown.len(), searches.ways.ways.len() >= enough);

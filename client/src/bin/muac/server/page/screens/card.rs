@@ -54,8 +54,13 @@ async fn content(visit: &Visit, query: &Params) -> Reply<Markup> {
                 Some(token) => (token::own_panel(visit, player, &card, token).await?, token.outside(&card)),
                 None => (panels, Vec::new()),
             };
-            let royalty = token.as_ref().and_then(|it| app.settings.catalog.royalties.of(it.collection.address));
-            (html! { (panels) (own_terms::panel(visit, &supply, &status, &outside, royalty)) }, price)
+            let subject = own_terms::Subject {
+                resource: &supply.resource,
+                has_copies: supply.sealed.is_some(),
+                highest_bid: supply.highest_bid.as_ref(),
+                royalty: token.as_ref().and_then(|it| app.settings.catalog.royalties.of(it.collection.address)),
+            };
+            (html! { (panels) (own_terms::panel(visit, &subject, &status, &outside)) }, price)
         }
     };
     let portrait = portrait(visit, &supply, token.as_ref(), price.as_ref(), &app.sales(card.clone()).await?);

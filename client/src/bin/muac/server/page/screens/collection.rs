@@ -101,14 +101,15 @@ async fn for_player(
     let traits: Vec<String> = query.texts("trait").map(str::to_owned).collect();
     let set =
         (!traits.is_empty()).then(|| app.game().note_traits(&app.settings.catalog, collection, &traits).ok()).flatten();
-    let supply = app.supply(Some(player), format!("any {}", set.as_ref().unwrap_or(&collection.name)), 0..0).await?;
+    let any = format!("any {}", set.as_ref().unwrap_or(&collection.name));
+    let subject = own_terms::Subject { resource: &any, ..Default::default() };
     let offer = html! {
         p.notice.open {
             @if set.is_some() { "An offer here is for any token with " (name(&traits.join(" and "))) ". It doesn't cover tokens that are minted later." }
             @else if !traits.is_empty() { "No token has all these traits. An offer here is for any token of this collection." }
             @else { "An offer here is for any token of this collection, also one that is minted later." }
         }
-        (own_terms::panel(visit, &supply, &status, &outside, None))
+        (own_terms::panel(visit, &subject, &status, &outside))
     };
     Ok((own_tokens(visit, collection, &inside, &outside, status.money.as_ref()), offer))
 }

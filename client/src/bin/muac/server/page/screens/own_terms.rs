@@ -2,24 +2,29 @@
 
 use maud::{Markup, html};
 use muac::catalog::Royalty;
-use muac::flow::{Supply, UserStatus};
+use muac::flow::UserStatus;
 use muac::prover::text::printable;
-use muac::report::{WishReport, WishState};
+use muac::report::{QuoteReport, WishReport, WishState};
 
 use crate::server::action::Action;
 use crate::server::page::parts::{self, Visit, money, name, picture};
 
-/// The player's open terms for the card, and new ones: a wish, a bid and a sale.
+/// What the terms are about.
+#[derive(Default)]
+pub struct Subject<'s> {
+    /// A card, a token or a set.
+    pub resource: &'s str,
+    /// Whether it is a kind of card, of which a holder may want another copy.
+    pub has_copies: bool,
+    pub highest_bid: Option<&'s QuoteReport>,
+    pub royalty: Option<Royalty>,
+}
+
+/// The player's open terms for the subject, and new ones: a wish, a bid and a sale.
 ///
 /// `outside` has further tokens that the player could give, which would be deposited first.
-pub fn panel(
-    visit: &Visit,
-    supply: &Supply,
-    status: &UserStatus,
-    outside: &[String],
-    royalty: Option<Royalty>,
-) -> Markup {
-    let (card, viewer) = (supply.resource.as_str(), &visit.viewer);
+pub fn panel(visit: &Visit, subject: &Subject<'_>, status: &UserStatus, outside: &[String]) -> Markup {
+    let (&Subject { resource: card, has_copies, highest_bid, royalty }, viewer) = (subject, &visit.viewer);
     let is_about_it = |wish: &&WishReport| wish.want.iter().chain(&wish.gives).chain(&wish.with).any(|it| it == card);
     let open: Vec<_> = status.wishes.iter().filter(|it| it.state == WishState::Open).filter(is_about_it).collect();
     let has_sale = open.iter().any(|it| it.price.is_some() && it.gives.iter().any(|it| it == card));
@@ -27,8 +32,7 @@ pub fn panel(
     let is_own = status.holds.contains_key(card)
         || outside.iter().any(|it| it == card)
         || status.outside.as_ref().is_some_and(|it| it.contains_key(card));
-    // A token has no second copy to bid or wish for. Only a card has a seal.
-    let may_want = !is_own || supply.sealed.is_some();
+    let may_want = !is_own || has_copies;
     let (want, gives, with) = (vec![card.to_owned()], Vec::new(), Vec::new());
     let wish = Action::Wish { want, gives, pay: None, with, adds: None, asks: None, only_for: None };
     let sale = Action::Sell { card: card.to_owned(), price: String::new(), no_royalty: false };
@@ -38,7 +42,7 @@ pub fn panel(
             h2 { "Name your own terms" }
             p.muted { "Anyone can then meet them later, once, without asking you again." }
             @if !open.is_empty() { ul.rows.own { @for wish in &open { (viewer.wish_row(wish, status)) } } }
-            @if let Some(bid) = supply.highest_bid.as_ref().filter(|_| is_own) {
+            @if let Some(bid) = highest_bid.filter(|_| is_own) {
                 form #best-bid.notice.open.inline data-action=(accept.json()) data-title="Accept the bid" {
                     span.grow { (viewer.does(&bid.user, "bid")) " " (money(&bid.amount)) " for it." }
                     button #accept.button { "Accept the bid" }
