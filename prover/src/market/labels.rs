@@ -37,7 +37,7 @@ impl Market {
     }
 
     /// The items of one choice that the user holds, ascending. It reads the members or the holdings, whichever are fewer.
-    pub(crate) fn held_items(&self, user: UserId, choice: ResourceId) -> impl Iterator<Item = ResourceId> + Clone {
+    pub fn held_items(&self, user: UserId, choice: ResourceId) -> impl Iterator<Item = ResourceId> + Clone {
         let holdings =
             Some(self.holdings(user)).filter(|it| self.is_set(choice) && it.len() < self.members(choice).len());
         let by_holdings = holdings.into_iter().flatten().map(|it| it.0).filter(move |&it| self.is_member(choice, it));

@@ -42,7 +42,9 @@ impl Snapshot {
         let (request, held) = (self.request(&wanted, user)?, market.holdings(user).iter().map(|&(card, _)| card));
         let mut bids = self.listings_for(Some(user), held.clone());
         bids.retain(|listing| listing.highest_bid.is_some());
-        let (bargains, direct) = (self.bargains_for(user), self.direct_swaps_for(user));
+        let (with_extras, plain): (Vec<_>, Vec<_>) =
+            self.swaps_open_to(user).into_iter().partition(|(_, wish)| wish.has_extras());
+        let (bargains, direct) = (self.met_by(user, &with_extras), self.met_by(user, &plain));
 
         // What anyone may have for nothing is no swap.
         let mut for_nothing = request.clone();

@@ -68,16 +68,19 @@ impl Acceptance {
 impl Snapshot {
     /// The bargains that the user could accept, and that their owners can honour. One with a choice is listed once for each.
     pub fn bargains_for(&self, user: UserId) -> Vec<Bargain> {
-        self.wishes_met_by(user, WishRule::has_extras)
+        let mut wishes = self.swaps_open_to(user);
+        wishes.retain(|(_, wish)| wish.has_extras());
+        self.met_by(user, &wishes)
     }
 
-    /// The same for plain swaps between two players, which take no search to find.
-    pub(crate) fn direct_swaps_for(&self, user: UserId) -> Vec<Bargain> {
-        self.wishes_met_by(user, |wish| !wish.has_extras())
+    /// Those of these wishes that the user could accept, and that their owners can honour.
+    pub(crate) fn met_by(&self, user: UserId, wishes: &[(UserId, WishRule)]) -> Vec<Bargain> {
+        wishes.iter().flat_map(|(owner, wish)| self.bargains_of(*owner, wish, user)).collect()
     }
 
-    fn wishes_met_by(&self, user: UserId, is_sought: fn(&WishRule) -> bool) -> Vec<Bargain> {
-        let (market, mut bargains) = (self.market(), Vec::new());
+    /// Others' wishes of cards for cards that the user may meet, each with its owner.
+    pub(crate) fn swaps_open_to(&self, user: UserId) -> Vec<(UserId, WishRule)> {
+        let (market, mut wishes) = (self.market(), Vec::new());
         let mut markers = BTreeMap::<PredicateId, BTreeSet<UserId>>::new();
         let mut is_marked = |predicate, by: UserId| {
             let of_user = || market.facts(predicate).filter(|users| users.last() == Some(&user)).map(|users| users[0]);
@@ -90,26 +93,19 @@ impl Snapshot {
                 let is_swap = stored.rule.prices.first().is_some_and(|it| !is_money(it.resource))
                     && !is_money(stored.rule.heads[0].resource);
                 if is_swap
-                    && let Some(wish) = WishRule::read(&stored.full()).filter(is_sought)
+                    && let Some(wish) = WishRule::read(&stored.full())
                     && wish.only_for.is_none_or(|predicate| is_marked(predicate, owner))
                 {
-                    bargains.extend(self.bargains_of(owner, &wish, user));
+                    wishes.push((owner, wish));
                 }
             }
         }
-        bargains
+        wishes
     }
 
     fn bargains_of(&self, owner: UserId, wish: &WishRule, user: UserId) -> Vec<Bargain> {
         let market = self.market();
-        let mut held = BTreeSet::new();
-        for &wanted in &wish.want {
-            if market.kind(wanted) == ResourceKind::Set {
-                held.extend(market.holdings(user).iter().map(|it| it.0).filter(|&it| market.is_member(wanted, it)));
-            } else if market.holding(user, wanted) > 0 {
-                held.insert(wanted);
-            }
-        }
+        let held = BTreeSet::from_iter(wish.want.iter().flat_map(|&wanted| market.held_items(user, wanted)));
         let takes = names::resource_names(market, held);
         let earns = wish.adds.unwrap_or(0).min(market.balance(owner));
         if takes.is_empty() || wish.asks.is_some_and(|asks| asks > market.balance(user)) {

@@ -80,7 +80,7 @@ pub async fn sell(session: &Session<'_>, arguments: args::Sale) -> Outcome {
 /// Those of the catalog, if one is given. A file that it leaves out may be one that names a royalty.
 fn royalties(ui: &Ui, any: &args::Any) -> Outcome<Royalties> {
     let catalog = any.catalog.as_deref().map(Catalog::open).transpose()?.unwrap_or_default();
-    catalog.warnings.iter().for_each(|warning| ui.warn(warning));
+    ui.warn_all(&catalog.warnings);
     Ok(catalog.royalties)
 }
 
