@@ -19,6 +19,7 @@ pub const ON_EMBEDDED: Suite<fn(&Muac)> = named![
     a_collector_buys_bids_and_sells,
     a_new_player_buys_reprices_and_sells_wide_and_narrow,
     hostile_names_stay_text,
+    no_click_is_lost,
     holders_swap_for_a_token_a_trait_and_a_collection,
     a_want_lists_result_is_kept_and_taken_away,
     every_screen_of_the_demo_is_accessible
@@ -63,6 +64,11 @@ fn the_card_game_is_played(muac: &Muac) {
         muac.holdings(),
         "alice 1 healing_potion; alice 1 heavy_weapon; bob 1 healing_potion; bob 2 spell_book; carl 1 light_weapon; carl 1 spell_book; carl 2 heavy_weapon"
     );
+}
+
+fn no_click_is_lost(muac: &Muac) {
+    card_game(muac);
+    play(muac, "clicks.mjs", "", &[]);
 }
 
 fn holders_swap_for_a_token_a_trait_and_a_collection(muac: &Muac) {

@@ -6,6 +6,8 @@ import { morph } from "./morph.js";
 /** The least pause between two refreshes, in milliseconds. */
 const PAUSE = 400;
 const RETRY = 2000;
+/** How often a refresh that waits for a click looks whether the click has ended. */
+const CLICK_CHECK = 50;
 
 let isRefreshing = false;
 let isDue = false;
@@ -37,6 +39,8 @@ async function swapParts() {
   const response = await fetch(url);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (response.status === 429 || response.status >= 500) return false;
+  // A control that moves or goes between press and release gets no click.
+  while (document.querySelector(":is(a, button, label, summary):active")) await pause(CLICK_CHECK);
   // A wrong URL is a screen only when it is opened.
   if (url !== screenUrl() || !response.headers.get("content-type")?.includes("html")) return true;
   const hasOtherState = (document.getElementById("failed") === null) !== (fresh.getElementById("failed") === null);
