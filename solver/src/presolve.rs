@@ -56,16 +56,23 @@ impl Program {
         Substitution { old, defined }
     }
 
-    /// Lowers each upper bound to what the other side of the column's equations can match.
+    /// Lowers each upper bound to what the other side of the column's rows can match. So a column that takes two of a
+    /// single card is fixed at 0, where the relaxation would use half of it.
     pub fn tighten_uppers(&mut self) {
         for _ in 0..TIGHTENING_PASSES {
             let most = self.sides(|upper, entry| u64::from(upper) * u64::from(entry.unsigned_abs()));
             for column in self.columns() {
-                let equations =
-                    self.entries(column).iter().filter(|it| self.constraints[it.0.index()] == Constraint::Equation);
-                let matched = equations
-                    .map(|&(row, entry)| most[row.index()][usize::from(entry < 0)] / u64::from(entry.unsigned_abs()));
-                self.uppers[column.index()] = matched.fold(self.upper(column).into(), u64::min) as u32;
+                let mut upper = u64::from(self.upper(column));
+                for &(row, entry) in self.entries(column) {
+                    let (constraint, [consumed, supplied]) = (self.constraints[row.index()], most[row.index()]);
+                    if entry < 0 {
+                        let available = supplied.saturating_add(constraint.least().unsigned_abs());
+                        upper = upper.min(available / u64::from(entry.unsigned_abs()));
+                    } else if constraint == Constraint::Equation {
+                        upper = upper.min(consumed / u64::from(entry.unsigned_abs()));
+                    }
+                }
+                self.uppers[column.index()] = upper as u32;
             }
         }
     }
