@@ -11,7 +11,7 @@ use super::split::split;
 use super::terms::{Terms, assemble};
 use crate::market::rule::{Instance, Move, OwnedRule};
 use crate::search::constants::{ESTIMATING, FINE_DETAIL, LENIENT_SHARE, SPLITTING, Thresholds};
-use crate::search::encoding::clearing::{Encoded, write};
+use crate::search::encoding::clearing::{Encoded, Layout, write};
 use crate::search::encoding::money::Rounding;
 use crate::{Clearing, Exchange, Market, SearchError, UserId};
 
@@ -114,24 +114,28 @@ impl Rounds<'_> {
         })
     }
 
-    /// Runs `work` on these owners' program, with so many times the usual `bands`. `None` if it isn't written in time.
+    /// With so many times the usual `bands`.
+    fn layout(&self, rounding: Rounding, bands: usize) -> Layout {
+        Layout { rounding, bands: bands * self.terms.thresholds.clearing_bands, has_totals: false }
+    }
+
+    /// Runs `work` on these owners' program. `None` if it isn't written in time.
     fn with_program<T>(
         &self,
         owners: &[UserId],
-        (rounding, bands): (Rounding, usize),
+        layout: Layout,
         work: impl FnOnce(&Encoded<'_, '_>) -> T,
     ) -> Option<T> {
         let rules: Vec<OwnedRule<'_>> = owners.iter().flat_map(|&owner| self.rules_of(owner)).collect();
         let Terms { thresholds, deadline, .. } = self.terms;
-        let thresholds = Thresholds { clearing_bands: bands * thresholds.clearing_bands, ..*thresholds };
         let budget = &mut Budget::unlimited(deadline.share(ESTIMATING));
         deadline.check().ok()?;
-        write(&self.left, &rules, (&thresholds, rounding), budget, |encoded, _| work(encoded)).ok()
+        write(&self.left, &rules, thresholds, layout, budget, |encoded, _| work(encoded)).ok()
     }
 
     /// A program that rounds amounts strictly proves nothing, so the bound comes from one that rounds them leniently.
     fn lenient_bound(&self, owners: &[UserId]) -> Option<usize> {
-        self.with_program(owners, (Rounding::Lenient, self.detail), |encoded| {
+        self.with_program(owners, self.layout(Rounding::Lenient, self.detail), |encoded| {
             let rough = Rough::new(encoded.program, self.detail, self.terms.deadline.share(LENIENT_SHARE));
             rough.at_most().filter(|_| encoded.is_whole)
         })?
@@ -139,7 +143,7 @@ impl Rounds<'_> {
 
     /// Rounds an estimate. Returns the most transfers that these owners could make, if that is proved.
     fn clear_roughly(&mut self, owners: &[UserId], bands: usize) -> Result<Option<usize>, SearchError> {
-        let cleared = self.with_program(owners, (Rounding::Strict, bands), |encoded| {
+        let cleared = self.with_program(owners, self.layout(Rounding::Strict, bands), |encoded| {
             let rough = Rough::new(encoded.program, self.detail, self.terms.deadline);
             let at_most = rough.at_most().filter(|_| encoded.is_whole && encoded.is_exact);
             Ok((self.exchanges(encoded, &rough.round(self.terms.deadline)?)?, at_most))
@@ -149,13 +153,14 @@ impl Rounds<'_> {
 
     /// Searches until the best is proved or time runs out. Rounded amounts are worth that only in a small market.
     fn clear_exactly(&mut self, owners: &[UserId], is_small: bool) -> Result<Option<Proved>, SearchError> {
-        let cleared = self.with_program(owners, (Rounding::Strict, 1), |encoded| {
-            if !encoded.is_exact && !is_small {
-                return Ok((Vec::new(), None));
-            }
-            let (solution, proved) = solve(encoded, self.terms.deadline.share(1.0 - SPLITTING))?;
-            Ok((self.exchanges(encoded, &solution)?, (encoded.is_exact && encoded.is_whole).then_some(proved)))
-        });
+        let cleared =
+            self.with_program(owners, Layout { has_totals: is_small, ..self.layout(Rounding::Strict, 1) }, |encoded| {
+                if !encoded.is_exact && !is_small {
+                    return Ok((Vec::new(), None));
+                }
+                let (solution, proved) = solve(encoded, self.terms.deadline.share(1.0 - SPLITTING))?;
+                Ok((self.exchanges(encoded, &solution)?, (encoded.is_exact && encoded.is_whole).then_some(proved)))
+            });
         self.take_all(cleared)
     }
 

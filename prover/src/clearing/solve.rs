@@ -1,11 +1,11 @@
 //! Solves a clearing's program: roughly at any size, or exactly.
 
-use muac_solver::{BranchAndBound, Budget, Deadline, Estimate, Halt, Program, Solution, Start};
+use muac_solver::{Budget, Deadline, Estimate, Halt, Program, Solution};
 
 use crate::SearchError;
 use crate::search::constants::{ESTIMATING, REFINING_RUNS, SETTLING_RUNS, SPLITTING};
 use crate::search::encoding::clearing::Encoded;
-use crate::search::improve::Best;
+use crate::search::improve::{Best, Task};
 
 /// An estimate of a program's relaxation.
 pub(super) struct Rough<'p> {
@@ -50,22 +50,20 @@ pub(super) struct Proved {
 /// The most transfers, and if that is proved, then the most users.
 pub(super) fn solve(encoded: &Encoded<'_, '_>, deadline: Deadline<'_>) -> Result<(Solution, Proved), SearchError> {
     let budget = &mut Budget::unlimited(deadline);
-    let (program, solver) = (encoded.program, BranchAndBound::new(encoded.program, encoded.tokens, Start::Whole));
-    let mut trades = Best { program, solver, solution: Solution::new(), gain: 0, at_most: encoded.tokens };
-    in_time(trades.improve(budget))?;
+    let mut trades = Best { solution: Solution::new(), gain: 0, at_most: encoded.tokens };
+    in_time(trades.improve(Task::new(encoded.program, encoded.tokens), budget))?;
     let mut proved = Proved { at_most: trades.at_most as usize, best: None };
     if !trades.is_proved() || !encoded.is_exact {
         return Ok((trades.solution, proved));
     }
-    let ((program, transfers), solution) = (encoded.for_most_users(), encoded.count_users(&trades.solution));
-    trades.solver = BranchAndBound::new(&program, encoded.tokens, Start::Whole);
-    trades.solver.set_range(transfers, trades.gain as u32, trades.gain as u32);
+    // Every solution of this program has the most transfers, so the rest of its gain is its users.
+    let ((program, demands), solution) = (encoded.for_most_users(trades.gain), encoded.count_users(&trades.solution));
     // A user who gives no card may still pay.
-    let at_most = if encoded.has_money { encoded.givers.len() as i64 } else { trades.gain };
-    let mut users = Best { program: &program, gain: -program.cost(&solution), solution, at_most, ..trades };
-    in_time(users.improve(budget))?;
-    proved.best = users.is_proved().then_some((trades.gain as usize, users.gain as usize));
-    Ok((users.solution, proved))
+    let users = if encoded.has_money { encoded.givers.len() as i64 } else { trades.gain };
+    let mut both = Best { gain: -program.cost(&solution), solution, at_most: trades.gain + users };
+    in_time(both.improve(Task { demands: &demands, ..Task::new(&program, both.at_most) }, budget))?;
+    proved.best = both.is_proved().then_some((trades.gain as usize, (both.gain - trades.gain) as usize));
+    Ok((both.solution, proved))
 }
 
 /// A halt for want of time is no error.

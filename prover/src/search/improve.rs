@@ -1,88 +1,173 @@
 //! Looks for the best solution of a program, for as long as a budget lasts.
+//!
+//! It solves the relaxation and rounds it. Then it works in rounds, each with twice the steps of the last: a few searches
+//! near the best solution, and one over all solutions, which is the proof if it ends. A program that holds out gets cuts.
 
 use fastrand::Rng;
-use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution};
+use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution, Start};
+use tracing::debug;
 
-use crate::search::constants::{FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND};
+use crate::search::constants::{
+    FIRST_CUTS, FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND, RELAXATIONS_BEFORE_CUTS,
+};
 
 /// The best solution so far, and the most that any can gain. A gain is minus a cost.
-pub(crate) struct Best<'p> {
-    pub program: &'p Program,
-    pub solver: BranchAndBound<'p>,
+pub(crate) struct Best {
     pub solution: Solution,
     pub gain: i64,
     pub at_most: i64,
 }
 
-impl Best<'_> {
+/// A program, and what else is asked of its solutions.
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'t> {
+    pub program: &'t Program,
+    /// No solution has a cost beyond this, on either side of 0.
+    pub largest_cost: i64,
+    /// The least values of some columns, none of which has a cost.
+    pub demands: &'t Solution,
+    /// The steps for looking only for a solution that meets the relaxation's bound, before any better one will do.
+    pub aiming: u64,
+}
+
+impl<'t> Task<'t> {
+    pub fn new(program: &'t Program, largest_cost: i64) -> Self {
+        Self { program, largest_cost, demands: const { &Solution::new() }, aiming: 0 }
+    }
+}
+
+impl Best {
     pub fn is_proved(&self) -> bool {
         self.gain >= self.at_most
     }
 
+    /// Whatever stops it, what it has found and proved until then still holds.
+    pub fn improve(&mut self, task: Task<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        let (before, mut round) = (budget.spent(), 0);
+        let mut search = Search::start(task, self, budget)?;
+        search.aim_at_bound(budget)?;
+        while !search.best.is_proved() && budget.spent() - before < search.patience {
+            search.take_turn(round, budget)?;
+            round += 1;
+        }
+        if self.is_proved() {
+            return Ok(());
+        }
+        let steps = budget.spent() - before + FIRST_CUTS;
+        let program = budget.within(steps, |budget| task.program.with_cuts(task.demands, task.largest_cost, budget));
+        debug!(steps = budget.spent(), "cut");
+        let mut search = Search::start(Task { program: &program, ..task }, self, budget)?;
+        while !search.best.is_proved() {
+            search.take_turn(round, budget)?;
+            round += 1;
+        }
+        Ok(())
+    }
+}
+
+/// The work on one program.
+struct Search<'s> {
+    task: Task<'s>,
+    solver: BranchAndBound<'s>,
+    best: &'s mut Best,
+    random: Rng,
+    /// The steps that it gets before cuts are worth their cost, and that a first try at rounding gets.
+    patience: u64,
+    has_rounded: bool,
+}
+
+impl<'s> Search<'s> {
+    /// Solves the relaxation.
+    fn start(task: Task<'s>, best: &'s mut Best, budget: &mut Budget<'_>) -> Result<Self, Halt> {
+        let (before, mut solver) = (budget.spent(), BranchAndBound::new(task.program, task.largest_cost, Start::Whole));
+        for &(column, least) in task.demands {
+            solver.set_range(column, least, task.program.upper(column));
+        }
+        if !best.is_proved() {
+            best.at_most = best.at_most.min(-solver.bound(-best.gain - 1, budget)?);
+        }
+        debug!(steps = budget.spent(), best.gain, best.at_most, "relaxed");
+        let patience = FIRST_ROUND.max(RELAXATIONS_BEFORE_CUTS * (budget.spent() - before));
+        Ok(Self { task, solver, best, random: Rng::with_seed(1), patience, has_rounded: false })
+    }
+
     fn take(&mut self, solution: Solution) {
-        if -self.program.cost(&solution) > self.gain {
-            (self.gain, self.solution) = (-self.program.cost(&solution), solution);
+        let gain = -self.task.program.cost(&solution);
+        if gain > self.best.gain {
+            (self.best.gain, self.best.solution) = (gain, solution);
         }
     }
 
-    /// Solves the relaxation and rounds it. Then it takes turns at searching near the best solution and at a proof.
-    pub fn improve(&mut self, budget: &mut Budget<'_>) -> Result<(), Halt> {
-        self.at_most = self.at_most.min(-self.solver.bound(-self.gain - 1, budget)?);
-        if !self.is_proved() {
-            self.solver.round(self.gain, budget)?.into_iter().for_each(|solution| self.take(solution));
+    /// Where some solution meets the bound, asking for no less cuts off the most branches.
+    fn aim_at_bound(&mut self, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        if self.best.is_proved() || self.task.aiming == 0 {
+            return Ok(());
         }
-        let mut random = Rng::with_seed(1);
-        for round in 0_u32.. {
-            let steps = FIRST_ROUND << round.min(30);
-            for _ in 0..NEIGHBOURHOODS_PER_ROUND << (round.min(30) / 2) {
-                if !self.is_proved() {
-                    self.search_near(FIRST_ROUND << round.min(30).div_ceil(2), &mut random, budget)?;
-                }
-            }
-            if self.is_proved() || self.search(steps, budget)? {
-                self.at_most = self.gain;
-                break;
-            }
+        let ceiling = -self.best.at_most;
+        match within(self.task.aiming, budget, |budget| self.solver.next(ceiling, Branching::ForProof, budget))? {
+            Some(Some(solution)) => self.take(solution),
+            Some(None) => self.best.at_most -= 1,
+            None => {}
         }
         Ok(())
     }
 
-    /// Looks only for a solution that meets the relaxation's bound. Where there is one, that cuts off the most branches.
-    pub fn aim_at_bound(&mut self, steps: u64, budget: &mut Budget<'_>) -> Result<(), Halt> {
-        self.at_most = self.at_most.min(-self.solver.bound(-self.gain - 1, budget)?);
-        if !self.is_proved() {
-            match budget.within(steps, |budget| self.solver.next(-self.at_most, Branching::ForProof, budget)) {
-                Ok(Some(solution)) => self.take(solution),
-                Ok(None) | Err(Halt::Exhausted) => {}
-                Err(halt) => return Err(halt),
-            }
+    fn take_turn(&mut self, round: u32, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        // Rounding backtracks where it is stuck, and may then take as long as a proof. So it too gets only so many steps.
+        if !self.has_rounded
+            && let Some(rounded) = within(self.patience << round, budget, |it| self.solver.round(self.best.gain, it))?
+        {
+            self.has_rounded = true;
+            rounded.into_iter().for_each(|solution| self.take(solution));
         }
+        for _ in 0..NEIGHBOURHOODS_PER_ROUND << (round / 2) {
+            self.search_near(FIRST_ROUND << round.div_ceil(2), budget)?;
+        }
+        if self.search(FIRST_ROUND << round, budget)? {
+            self.best.at_most = self.best.gain;
+        }
+        debug!(round, steps = budget.spent(), gain = self.best.gain, at_most = self.best.at_most, "searched");
         Ok(())
     }
 
-    /// Whether it has seen every solution within the solver's ranges.
+    /// Whether no solution within the solver's ranges is better than the best.
     fn search(&mut self, steps: u64, budget: &mut Budget<'_>) -> Result<bool, Halt> {
         self.solver.restart();
-        let outcome = budget.within(steps, |budget| {
-            while let Some(solution) = self.solver.next(-self.gain - 1, Branching::ForProof, budget)? {
+        let ended = within(steps, budget, |budget| {
+            while !self.best.is_proved()
+                && let Some(solution) = self.solver.next(-self.best.gain - 1, Branching::ForProof, budget)?
+            {
                 self.take(solution);
             }
             Ok(())
         });
-        match outcome {
-            Err(Halt::Exhausted) => Ok(budget.spend(0).map(|()| false)?),
-            other => other.map(|()| true),
-        }
+        Ok(ended?.is_some())
     }
 
     /// Keeps a random part of the best solution's rules, and searches the rest.
-    fn search_near(&mut self, steps: u64, random: &mut Rng, budget: &mut Budget<'_>) -> Result<(), Halt> {
-        let share = KEPT_SHARE.start + (KEPT_SHARE.end - KEPT_SHARE.start) * random.f64();
-        let is_kept = |it: &&(_, u32)| self.program.is_decision(it.0) && random.f64() < share;
-        let kept: Solution = self.solution.iter().filter(is_kept).copied().collect();
-        kept.iter().for_each(|&(column, value)| self.solver.set_range(column, value, self.program.upper(column)));
+    fn search_near(&mut self, steps: u64, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        let share = KEPT_SHARE.start + (KEPT_SHARE.end - KEPT_SHARE.start) * self.random.f64();
+        let (program, mut kept) = (self.task.program, self.best.solution.clone());
+        kept.retain(|&(column, _)| program.is_decision(column) && self.random.f64() < share);
+        for &(column, value) in &kept {
+            self.solver.set_range(column, value, program.upper(column));
+        }
         let outcome = self.search(steps, budget);
-        kept.iter().for_each(|&(column, _)| self.solver.set_range(column, 0, self.program.upper(column)));
+        for &(column, _) in &kept {
+            self.solver.set_range(column, 0, program.upper(column));
+        }
         outcome.map(drop)
+    }
+}
+
+/// `None` if the work needs more than these steps. It is a halt only if the whole budget is used up.
+fn within<T>(
+    steps: u64,
+    budget: &mut Budget<'_>,
+    work: impl FnOnce(&mut Budget<'_>) -> Result<T, Halt>,
+) -> Result<Option<T>, Halt> {
+    match budget.within(steps, work) {
+        Err(Halt::Exhausted) => Ok(budget.spend(0).map(|()| None)?),
+        other => other.map(Some),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use muac_solver::{BranchAndBound, Budget, Constraint, Deadline, Exhausted, Program, Start};
+use muac_solver::{Budget, Constraint, Deadline, Exhausted, Program};
 use muac_verifier::Amount;
 use num_integer::Integer;
 
@@ -10,7 +10,7 @@ use super::assignment::Assignment;
 use super::list::{ItemId, Owner, WantList};
 use super::pricing::Loop;
 use crate::search::constants::MAX_MONEY_ENTRY;
-use crate::search::improve::Best;
+use crate::search::improve::{Best, Task};
 
 /// The steps for listing the loops, and the most loops. Picking among more would take longer than anyone waits.
 const LISTING_STEPS: u64 = 20_000_000;
@@ -36,11 +36,8 @@ impl WantList {
             return (known, at_most);
         };
         let (program, is_exact) = self.picking(&loops);
-        let solver = BranchAndBound::new(&program, at_most as i64, Start::Whole);
-        let mut best =
-            Best { program: &program, solver, solution: Vec::new(), gain: trades as i64, at_most: at_most as i64 };
-        // Whatever stops it, what it has found and proved until then still holds.
-        _ = best.improve(budget);
+        let mut best = Best { solution: Vec::new(), gain: trades as i64, at_most: at_most as i64 };
+        _ = best.improve(Task::new(&program, at_most as i64), budget);
         let picked = best.solution.iter().map(|(column, _)| &loops[column.index()]);
         let result = if best.solution.is_empty() { known } else { Assignment::of_loops(self.items.len(), picked) };
         (result, if is_exact { best.at_most as usize } else { at_most })

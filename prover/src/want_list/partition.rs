@@ -3,10 +3,10 @@
 //! Each item is covered exactly once: by a trade at a cost of 1, or by staying at a cost of 2. So the least cost has the
 //! most trades, and no cost is negative, which suits the dual simplex method.
 
-use muac_solver::{BranchAndBound, Budget, Column, Constraint, Deadline, Program, Row, Solution, Start};
+use muac_solver::{Budget, Column, Constraint, Deadline, Program, Row, Solution};
 
 use crate::search::constants::AIMING_STEPS;
-use crate::search::improve::Best;
+use crate::search::improve::{Best, Task};
 
 #[derive(Default)]
 pub(super) struct Partition {
@@ -44,13 +44,10 @@ impl Partition {
     /// Looks for more than `known` trades, of which there are `at_most`.
     pub fn solve(mut self, known: usize, at_most: usize, deadline: Deadline<'_>) -> Packed {
         let all = self.program.add_column(0, 1, &mut self.covered);
-        let mut solver = BranchAndBound::new(&self.program, self.idle_cost, Start::Whole);
-        solver.set_range(all, 1, 1);
         let [gain, at_most] = [known, at_most].map(|trades| trades as i64 - self.idle_cost);
-        let mut best = Best { program: &self.program, solver, solution: Solution::new(), gain, at_most };
-        // Whatever stops it, what it has found and proved until then still holds.
-        let budget = &mut Budget::unlimited(deadline);
-        _ = best.aim_at_bound(AIMING_STEPS, budget).and_then(|()| best.improve(budget));
+        let mut best = Best { solution: Solution::new(), gain, at_most };
+        let task = Task { demands: &vec![(all, 1)], aiming: AIMING_STEPS, ..Task::new(&self.program, self.idle_cost) };
+        _ = best.improve(task, &mut Budget::unlimited(deadline));
         Packed {
             solution: (best.gain > gain).then_some(best.solution),
             at_most: (best.at_most + self.idle_cost) as usize,

@@ -27,7 +27,7 @@ pub(crate) struct Encoded<'w, 'a> {
     pub tokens: i64,
     /// A column that is at most the number of those cards.
     transfers: Column,
-    /// For each user, a column that is at most the number of their transfers.
+    /// For each user, a column that is at most the number of their instances.
     pub givers: Vec<Column>,
     pub read: &'w dyn Fn(&Solution) -> Option<Vec<Sketch<'a>>>,
 }
@@ -39,42 +39,53 @@ impl Encoded<'_, '_> {
         self.program.with_limit(|it| cards(it).max(self.program.is_decision(it).into()), max_transfers as u32)
     }
 
-    /// The program whose cost is minus the users who give, and a column that is at most its transfers.
-    pub fn for_most_users(&self) -> (Program, Column) {
-        let mut program = self.program.with_costs(|_| 0);
+    /// The program whose cost is minus the transfers and the users who give, and the demand for so many transfers.
+    ///
+    /// Where those are the most, they are a constant. They stay in the cost since they tell the solver which branches matter.
+    pub fn for_most_users(&self, transfers: i64) -> (Program, Solution) {
+        let mut program = self.program.clone();
         self.givers.iter().for_each(|&giver| program.set_column(giver, -1, 1));
-        program.set_column(self.transfers, 0, self.tokens as u32);
-        (program, self.transfers)
+        program.set_column(self.transfers, 0, transfers as u32);
+        (program, vec![(self.transfers, transfers as u32)])
     }
 
     /// The solution of the program [for most users](Self::for_most_users) that has the same transfers.
     pub fn count_users(&self, solution: &Solution) -> Solution {
-        let mut counted: Solution = solution.iter().copied().filter(|it| it.0 != self.transfers).collect();
-        let givers =
-            self.givers.iter().map(|&giver| (self.program.entries(giver)[0].0, giver)).collect::<BTreeMap<_, _>>();
+        let mut counted = solution.clone();
+        let givers: BTreeMap<_, _> =
+            self.givers.iter().map(|&giver| (self.program.entries(giver)[0].0, giver)).collect();
         let rows = solution.iter().flat_map(|&(column, _)| self.program.entries(column));
         counted.extend(rows.filter_map(|(row, _)| Some((*givers.get(row)?, 1))));
-        counted.push((self.transfers, -self.program.cost(solution) as u32));
         counted.sort_unstable();
         counted.dedup();
         counted
     }
 }
 
+/// How a program is written, which depends on how it will be solved.
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    pub rounding: Rounding,
+    /// The most bands of amounts.
+    pub bands: usize,
+    /// Whether branch and bound may split a rule's instances in all.
+    pub has_totals: bool,
+}
+
 /// Writes the program and runs `work` on it. The market's tokens must be few enough to count in 31 bits.
 pub(crate) fn write<'a, T>(
     market: &'a Market,
     rules: &[OwnedRule<'a>],
-    (thresholds, rounding): (&Thresholds, Rounding),
+    thresholds: &Thresholds,
+    layout: Layout,
     budget: &mut Budget<'_>,
     work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> T,
 ) -> Result<T, Exhausted> {
     // Where balances are few and round, a band that ends at each lets its holders spend all of it.
     let balances: BTreeSet<_> = rules.iter().filter(|it| it.has_money()).map(|it| market.balance(it.owner)).collect();
-    let splits = balances.iter().filter(|_| balances.len() <= thresholds.clearing_bands).map(|it| it.saturating_add(1));
+    let splits = balances.iter().filter(|_| balances.len() <= layout.bands).map(|it| it.saturating_add(1));
     let splits: Vec<_> = splits.collect();
-    let (mut program, bands) =
-        (Program::default(), Bands::of_prices(rules, thresholds.clearing_bands, &splits, rounding));
+    let (mut program, bands) = (Program::default(), Bands::of_prices(rules, layout.bands, &splits, layout.rounding));
     let purses = Purses::new(market, rules, &bands, u32::MAX, None, &mut program);
     let (is_exact, has_money) = (bands.is_exact() && !purses.is_rounded, rules.iter().any(|it| it.has_money()));
     let mut listings = Listings::new(market, Purpose::Clearing, bands, Labels::new(market, rules, None, budget)?);
@@ -86,10 +97,10 @@ pub(crate) fn write<'a, T>(
     let transfers = program.add_column(0, 0, &mut vec![(total, -1)]);
     let mut network =
         Network::new(market, &listings, stocks, Aim::Clearing(total, tokens as u32), &mut program, budget)?;
-    network.purses = purses;
+    (network.purses, network.has_totals) = (purses, layout.has_totals);
     let mut givers = Vec::new();
     for owned in rules {
-        network.given.entry(owned.owner).or_insert_with(|| {
+        network.instances.entry(owned.owner).or_insert_with(|| {
             let row = program.add_row(Constraint::AtLeast(0));
             givers.push(program.add_column(0, 0, &mut vec![(row, -1)]));
             row
@@ -101,8 +112,8 @@ pub(crate) fn write<'a, T>(
     let uses = |owned: &OwnedRule<'_>| owned.rule.limit.unwrap_or(u32::MAX).min(network.most_instances(*owned));
     let payments = rules.iter().flat_map(|it| it.heads().filter(|head| head.has_money()).map(|_| uses(it)));
     let routes = network.add_routes([tokens as u32, payments.fold(0, u32::saturating_add)], &mut program, budget)?;
-    program.drop_dead_columns();
     program.tighten_uppers();
+    program.drop_dead_columns();
     let substitution = program.substitute(first_route);
     let read = |solution: &Solution| {
         deliver(&listings, &network, &routes, &substitution.restore(solution), columns.sketches(&listings, solution))

@@ -31,8 +31,8 @@ pub(crate) trait TransferRows {
     /// The most instances of the rule in any solution, whatever its limit.
     fn most_instances(&self, owned: OwnedRule<'_>) -> u32;
 
-    /// The row that each instance of the rule supplies, if a solution must have one.
-    fn required_row(&self, _: OwnedRule<'_>) -> Option<Row> {
+    /// The row that each instance of the rule supplies, if a solution must have one or they are counted.
+    fn instance_row(&self, _: OwnedRule<'_>) -> Option<Row> {
         None
     }
 
@@ -237,7 +237,7 @@ impl<'a, R: TransferRows> Writer<'_, 'a, R> {
                 None => most = limit,
             }
         }
-        main_entries.extend(self.rows.required_row(*owned).map(|row| (row, 1)));
+        main_entries.extend(self.rows.instance_row(*owned).map(|row| (row, 1)));
         if self.rows.has_totals() && main.bindings.len() > 1 {
             let row = self.program.add_row(Constraint::Equation);
             let total = self.program.add_column(0, most, &mut vec![(row, 1)]);

@@ -79,8 +79,10 @@ pub(super) struct Network<'f, 'a> {
     /// is open to the receiver, if there is any.
     counted: FxHashMap<Transfer, Row>,
     cuts: Vec<CutRows<'f>>,
-    /// Rows that count what some users give: down for a request, and up for a clearing.
-    pub given: FxHashMap<UserId, Row>,
+    /// The requester, and the row that each card of theirs takes from.
+    pub given: Option<(UserId, Row)>,
+    /// In a clearing, the row that each user's instances supply.
+    pub instances: FxHashMap<UserId, Row>,
     /// Whether each rule has a column for its instances in all.
     pub has_totals: bool,
     /// The row that counts the instances of the required rule.
@@ -107,7 +109,7 @@ impl<'f, 'a> Network<'f, 'a> {
             }
             Aim::Clearing(..) => Vec::new(),
         };
-        let (places, counted, given) = (stocks.places, FxHashMap::default(), FxHashMap::default());
+        let (places, counted) = (stocks.places, FxHashMap::default());
         let (purses, lots) = (Purses::default(), Lots::default());
         let mut network = Self {
             market,
@@ -116,7 +118,8 @@ impl<'f, 'a> Network<'f, 'a> {
             places,
             counted,
             cuts,
-            given,
+            given: None,
+            instances: FxHashMap::default(),
             has_totals: false,
             required: None,
             purses,
@@ -194,10 +197,7 @@ impl<'f, 'a> Network<'f, 'a> {
         draft.entries.extend(purses.map(|purse| purse.debit(amount)));
         match self.aim {
             Aim::Request(..) => draft.cost += 1,
-            Aim::Clearing(..) => {
-                draft.entries.extend(self.given.get(&user).map(|&row| (row, 1)));
-                draft.is_urgent = true;
-            }
+            Aim::Clearing(..) => draft.is_urgent = true,
         }
         self.purses.can_ever_pay(user, amount)
     }
@@ -208,8 +208,9 @@ impl<'f, 'a> Network<'f, 'a> {
             return;
         }
         let (cost, total) = if let Aim::Clearing(total, _) = self.aim { (-count, Some(total)) } else { (count, None) };
+        let given = self.given.filter(|&(requester, _)| requester == giver).map(|(_, row)| row);
         draft.cost += cost;
-        draft.entries.extend(total.into_iter().chain(self.given.get(&giver).copied()).map(|row| (row, -cost)));
+        draft.entries.extend(total.into_iter().chain(given).map(|row| (row, -cost)));
         draft.entries.extend(self.place(giver, resource).and_then(|place| place.stock).map(|row| (row, -count)));
         let cuts = self.cuts.iter().filter(|it| it.cut.resource == resource && it.cut.users.contains(&giver));
         draft.entries.extend(cuts.map(|it| (it.giving, -count)));
@@ -382,8 +383,9 @@ impl TransferRows for Network<'_, '_> {
         true
     }
 
-    fn required_row(&self, owned: OwnedRule<'_>) -> Option<Row> {
-        self.required.filter(|_| self.listings.required.is_some_and(|it| it.is(owned)))
+    fn instance_row(&self, owned: OwnedRule<'_>) -> Option<Row> {
+        let required = self.required.filter(|_| self.listings.required.is_some_and(|it| it.is(owned)));
+        required.or_else(|| self.instances.get(&owned.owner).copied())
     }
 
     fn has_totals(&self) -> bool {
@@ -401,7 +403,7 @@ impl TransferRows for Network<'_, '_> {
                 let heads = owned.heads().filter(|head| !head.has_money());
                 let uses = heads.map(|head| held(head) / u64::from(head.count)).min();
                 // An instance that moves no card is still in an exchange, which has a card or else only adds a user.
-                let exchanges = tokens.saturating_add(self.given.len() as u32);
+                let exchanges = tokens.saturating_add(self.instances.len() as u32);
                 let unheld = if owned.prices().all(|it| it.has_money()) {
                     exchanges.saturating_mul(MAX_TRANSFERS as u32)
                 } else {

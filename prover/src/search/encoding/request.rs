@@ -193,7 +193,7 @@ fn write<'a>(
     let most_kept = 2 * most * (MAX_MONEY_ENTRY as u32 + 1) + 1;
     let kept = purses.of(all.user).map(|it| (it, program.add_column(0, most_kept, &mut vec![(it.row, -1)])));
     (network.purses, network.lots, network.has_totals) = (purses, lots, *has_totals);
-    network.given.insert(all.user, given);
+    network.given = Some((all.user, given));
     network.required = listings.required.map(|_| program.add_row(Constraint::Balance));
     let required = network.required.map(|row| program.add_column(0, 1, &mut vec![(row, -1)]));
     let columns = budget.within(effort.writing.min(MAX_WRITING_STEPS), |budget| {
