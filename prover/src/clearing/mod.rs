@@ -1,8 +1,9 @@
 //! Clearing: the most transfers that a whole market can make at once.
 
+mod draft;
+mod exchanges;
 mod left;
 mod passive;
-mod rounds;
 mod solve;
 mod split;
 mod strategy;

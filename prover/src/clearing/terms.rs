@@ -7,7 +7,7 @@ use muac_solver::Deadline;
 use muac_verifier::{MAX_TRANSFERS, ResourceId, RuleId};
 
 use crate::market::rule::Instance;
-use crate::search::constants::Thresholds;
+use crate::search::constants::{STEPS_PER_SECOND, Thresholds};
 use crate::{Exchange, Market, Request, SearchError, UserId};
 
 /// What all parts of one clearing keep to.
@@ -16,6 +16,28 @@ pub(super) struct Terms<'t> {
     pub max_transfers: usize,
     pub deadline: Deadline<'t>,
     pub thresholds: &'t Thresholds,
+}
+
+impl Terms<'_> {
+    /// About the steps that fit in the time that is left.
+    pub fn steps_left(self) -> u64 {
+        (self.deadline.time_left().as_secs_f64() * STEPS_PER_SECOND) as u64
+    }
+}
+
+/// What makes one clearing better than another, in order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Figures {
+    pub trades: usize,
+    pub users: usize,
+}
+
+impl Figures {
+    pub fn of(exchanges: &[Exchange]) -> Self {
+        let transfers = || exchanges.iter().flat_map(Exchange::transfers);
+        let givers: BTreeSet<UserId> = transfers().map(|transfer| transfer.from).collect();
+        Self { trades: transfers().filter(|it| it.resource != ResourceId::MONEY).count(), users: givers.len() }
+    }
 }
 
 /// The terms of a clearing.
@@ -64,18 +86,12 @@ pub struct Clearing {
 impl Clearing {
     /// The cards that its exchanges move. Payments aren't counted.
     pub fn trades(&self) -> usize {
-        self.exchanges.iter().flat_map(Exchange::transfers).filter(|it| it.resource != ResourceId::MONEY).count()
-    }
-
-    /// What makes one clearing better than another.
-    pub(super) fn figures(&self) -> (usize, usize) {
-        (self.trades(), self.users())
+        Figures::of(&self.exchanges).trades
     }
 
     /// How many users give something.
     pub fn users(&self) -> usize {
-        let givers = self.exchanges.iter().flat_map(Exchange::transfers).map(|transfer| transfer.from);
-        givers.collect::<BTreeSet<_>>().len()
+        Figures::of(&self.exchanges).users
     }
 }
 

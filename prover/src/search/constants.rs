@@ -182,10 +182,12 @@ pub const WIDEST_CUT: usize = 8;
 pub const ENUMERATION_DIVISOR: u64 = 60;
 /// The share of a clearing's time that is kept for splitting its solution into exchanges.
 pub const SPLITTING: f64 = 0.25;
-/// The share of the time left for each stage of an estimate: writing the program, refining and settling.
-pub const ESTIMATING: f64 = 0.4;
-/// The share of a clearing's time that those stages divide up for the bound, where amounts of money are rounded.
-pub const LENIENT_SHARE: f64 = 0.4;
+/// The steps that a clearing plans to take in a second of its time limit. A slower machine reaches the limit sooner.
+pub const STEPS_PER_SECOND: f64 = 70e6;
+/// About what one column takes, from writing it to the exchanges of its program's estimate.
+pub const STEPS_PER_COLUMN: u64 = 2_500;
+/// Bands give a rule with money about this many times the columns, and each of those half as many times the steps.
+pub const MONEY_WEIGHT: usize = 4;
 /// The runs that refine an estimate, after which its bound is within about 0.3% of the relaxation's.
 pub const REFINING_RUNS: usize = 12;
 /// The runs that settle it. Twice as many gain under 1%.
