@@ -68,11 +68,13 @@ fn take_turns<'a>(
             |case: &mut _, budget: &mut Budget<'_>| by_samples(case, aspiration, &mut round, budget, report);
         match (is_large, lookahead_steps(&problem)) {
             // A small market's first program is over so soon that a second thread would only hold it up.
-            (false, _) if this_round == 0 => by_samples(case, budget)?,
+            (false, None) if this_round == 0 => by_samples(case, budget)?,
             // Without gifts and bundles the whole program is nearly a network, and hardly slower than a sample.
             (true, _) if this_round == 0 && !problem.has_origins() && rules <= problem.thresholds.too_many_rules => {}
-            // This market's program is whole, and may go on for long.
-            (false, Some(_)) => race(case, aspiration, &mut backtracker, sample_steps(this_round), budget, by_samples)?,
+            // This market's program is whole and goes on to its end, so the lookahead's turn is a long one.
+            (false, Some(_)) => {
+                race(case, aspiration, &mut backtracker, sample_steps(this_round + 1), budget, by_samples)?;
+            }
             _ => {
                 let steps = turn(&problem, FIRST_TURN, rounds_alone + this_round);
                 race(case, aspiration, &mut backtracker, steps, budget, by_samples)?;
@@ -116,10 +118,8 @@ fn by_samples<'a>(
         if width.is_some() && case.problem.thresholds.switched_off == Some(Method::Samples) {
             return Ok(());
         }
-        // A first program that runs alone gives way to the lookahead, if it is slow.
-        let may_give_way = *round == 0 && width.is_none() && lookahead_steps(&case.problem).is_some();
-        let steps_if_whole = if may_give_way { sample_steps(1) } else { u64::MAX };
-        let effort = Effort { steps_if_whole, aspiration, ..Effort::new(width, writing, sample_steps(*round)) };
+        let effort =
+            Effort { steps_if_whole: u64::MAX, aspiration, ..Effort::new(width, writing, sample_steps(*round)) };
         narrow(&mut [case], effort, budget, report)?;
         // Where balances are tight, one solution after another fails by its amounts.
         if lacks_exchange(case, budget) && width.is_some() && case.problem.index.has_money() {

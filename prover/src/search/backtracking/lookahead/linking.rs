@@ -80,7 +80,7 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
 
     /// Takes one open end, and tries it unlinked, linked to another that is open, and linked to a new variant.
     fn visit(&mut self, room: Room) -> Found {
-        self.budget.spend(4)?;
+        self.budget.spend(3 + self.ends.len() / 2)?;
         if let Some(at) = self.newly_free() {
             self.ends[at].0.is_free = true;
             let found = self.visit(room);
