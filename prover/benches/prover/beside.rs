@@ -5,10 +5,11 @@ use std::fs;
 use std::path::Path;
 
 use muac_prover::text::Source;
-use muac_prover::{Answer, LiveMarket, Market};
+use muac_prover::{Market, Prover, Request};
 use serde_json::Value;
 
-use crate::{Case, NEVER, Result, outside, summary, timed};
+use crate::tally::Tally;
+use crate::{Case, Result, outside};
 
 /// Each line is a case, with the text of its own `market`.
 const SMALL_CASES: [&str; 2] = ["cases/core.jsonl", "cases/extended.jsonl"];
@@ -29,8 +30,9 @@ fn tables(text: &str) -> (&str, &str) {
     (context.split_once("[context]").map_or("", |it| it.1), users)
 }
 
-pub fn measure(large: &Path) -> Result<()> {
-    let (mut texts, mut cases) = (vec![fs::read_to_string(large)?], Vec::new());
+/// The large market with the users of the small ones, and their cases.
+pub fn with_small_cases(large: String) -> Result<(Market, Vec<Case>)> {
+    let (mut texts, mut cases) = (vec![large], Vec::new());
     for file in SMALL_CASES.into_iter().filter_map(outside::find) {
         for line in fs::read_to_string(file)?.lines() {
             let text = serde_json::from_str::<Value>(line)?["market"].as_str().ok_or("no market")?.to_owned();
@@ -43,15 +45,16 @@ pub fn measure(large: &Path) -> Result<()> {
         }
     }
     let (facts, users): (String, String) = texts.iter().map(|text| tables(text)).unzip();
-    let live = LiveMarket::new(Market::parse(&Source::new("all", format!("[context]\n{facts}{users}")))?, 0);
-    let (mut times, mut proved) = (Vec::new(), 0);
-    for request in cases.iter().filter_map(|case| case.request(live.market())) {
-        let (time, outcome) = timed(|| live.prover().search(&request, &NEVER, |_| {}));
-        proved += usize::from(matches!(outcome?.answer, Answer::None | Answer::Found { minimal: true, .. }));
-        times.push(time);
-    }
+    Ok((Market::parse(&Source::new("all", format!("[context]\n{facts}{users}")))?, cases))
+}
+
+pub fn measure(large: &Path) -> Result<()> {
+    let (market, cases) = with_small_cases(fs::read_to_string(large)?)?;
     if !cases.is_empty() {
-        println!("  small cases beside it: {proved} of {} proved; {}", times.len(), summary(&times));
+        println!(
+            "  small cases beside it: {}",
+            Tally::of(&Prover::new(&market, 0), &cases, Request::DEFAULT_TIME_LIMIT)?
+        );
     }
     Ok(())
 }

@@ -20,6 +20,7 @@ mod busy;
 mod changes;
 mod loaded;
 mod markets;
+mod methods;
 #[path = "../outside/mod.rs"]
 mod outside;
 mod process;
@@ -27,6 +28,7 @@ mod small;
 mod strangers;
 #[path = "../../tests/support/mod.rs"]
 mod support;
+mod tally;
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
@@ -135,7 +137,7 @@ fn main() -> Result<()> {
             ("small", small::measure as fn() -> Result<()>),
             ("strangers", strangers::beside_markets),
             ("hard", strangers::hard_markets),
-            ("methods", strangers::without_each_method),
+            ("methods", methods::measure),
         ];
         for (_, measure) in parts.iter().filter(|it| options.only.as_ref().is_none_or(|only| only.contains(it.0))) {
             measure()?;

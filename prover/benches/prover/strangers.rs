@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use muac_prover::text::Source;
-use muac_prover::{Answer, ClearingTerms, Market, Method, Prover};
+use muac_prover::{ClearingTerms, Market, Prover};
 
 use crate::support::strangers::{forms, random_rules, swappers, with_stranger};
-use crate::{Case, NEVER, Result, markets, outside, prepare, summary, timed};
+use crate::tally::Tally;
+use crate::{Case, NEVER, Result, markets, outside, prepare, timed};
 
 /// What is proved within the first of these without the stranger should be proved within the second beside them.
 const QUICK: Duration = Duration::from_millis(100);
@@ -16,44 +17,7 @@ const REQUESTS: usize = 12;
 const CARDS: usize = 300;
 const IDLE_RULES: usize = 91_000;
 
-/// How some requests have ended.
-#[derive(Default)]
-struct Tally {
-    proved: usize,
-    /// Those that are proved only without some rules.
-    proved_without: usize,
-    unknown: usize,
-    times: Vec<Duration>,
-}
-
-impl Tally {
-    fn of<'c>(prover: &Prover<'_>, cases: impl IntoIterator<Item = &'c Case>, time_limit: Duration) -> Result<Self> {
-        let mut tally = Self::default();
-        for case in cases {
-            let mut request = case.request(prover.market()).ok_or("a case names what the market lacks")?;
-            request.time_limit = time_limit;
-            let (time, outcome) = timed(|| prover.search(&request, &NEVER, |_| {}));
-            let outcome = outcome?;
-            let is_proved = matches!(outcome.answer, Answer::None | Answer::Found { minimal: true, .. });
-            tally.proved += usize::from(is_proved);
-            tally.proved_without += usize::from(!is_proved && !outcome.proved_without.is_empty());
-            tally.unknown += usize::from(outcome.answer == Answer::Unknown);
-            tally.times.push(time);
-        }
-        Ok(tally)
-    }
-}
-
-impl std::fmt::Display for Tally {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { proved, proved_without, unknown, times } = self;
-        let (count, total) = (times.len(), times.iter().sum::<Duration>());
-        write!(formatter, "{proved} of {count} proved, {proved_without} more without some rule, {unknown} unknown; ")?;
-        write!(formatter, "{}, in all {total:.1?}", summary(times))
-    }
-}
-
-fn parse(text: &str) -> Result<Market> {
+pub fn parse(text: &str) -> Result<Market> {
     Ok(Market::parse(&Source::new("market", text))?)
 }
 
@@ -93,7 +57,7 @@ pub fn beside_markets() -> Result<()> {
     Ok(())
 }
 
-fn load(name: &str) -> Result<(Market, Vec<Case>)> {
+pub fn load(name: &str) -> Result<(Market, Vec<Case>)> {
     let (file, cases) = prepare(name)?;
     let market = parse(&std::fs::read_to_string(&file)?)?;
     std::fs::remove_file(file)?;
@@ -119,21 +83,5 @@ pub fn hard_markets() -> Result<()> {
     let (time, clearing) = timed(|| Prover::new(&market, 0).clear(&ClearingTerms::default(), &NEVER));
     let clearing = clearing?;
     println!("40,000 swappers: {} trades of at most {}, in {time:.1?}", clearing.trades(), clearing.at_most);
-    Ok(())
-}
-
-/// Some requests in each kind of market, with one method after another switched off.
-pub fn without_each_method() -> Result<()> {
-    for name in ["swaps:10000", "bazaar:1000", "shops:1000", "counts:1000", "bazaar:10000"] {
-        let (market, cases) = load(name)?;
-        let cases = || cases.iter().step_by(cases.len().div_ceil(REQUESTS));
-        println!("{name}, within {PATIENT:?}: {}", Tally::of(&Prover::new(&market, 0), cases(), PATIENT)?);
-        for &method in Method::ALL {
-            println!(
-                "  without {method:?}: {}",
-                Tally::of(&Prover::new(&market, 0).without(method), cases(), PATIENT)?
-            );
-        }
-    }
     Ok(())
 }

@@ -4,16 +4,16 @@ use muac_solver::{Budget, Estimate, Halt, Program, Solution};
 use tracing::debug;
 
 use super::terms::Figures;
-use crate::SearchError;
 use crate::search::constants::{REFINING_RUNS, SETTLING_RUNS};
 use crate::search::encoding::clearing::Encoded;
 use crate::search::improve::{Best, Task};
+use crate::{Method, SearchError};
 
 /// An estimate of the program's relaxation, from `detail` times the usual runs, or as many as the budget allows.
 pub(super) fn estimate(program: &Program, detail: usize, budget: &mut Budget<'_>) -> Estimate {
     let mut estimate = Estimate::default();
     _ = estimate.refine(program, detail * REFINING_RUNS, budget);
-    debug!(columns = program.columns().len(), detail, steps = budget.spent(), "estimated");
+    debug!(method = ?Method::Estimate, steps = budget.spent(), columns = program.columns().len(), detail);
     estimate
 }
 
@@ -51,9 +51,13 @@ impl Proved {
 }
 
 /// The most transfers, and if that is proved, then the most users.
-pub(super) fn solve(encoded: &Encoded<'_, '_>, budget: &mut Budget<'_>) -> Result<(Solution, Proved), SearchError> {
+pub(super) fn solve(
+    encoded: &Encoded<'_, '_>,
+    may_cut: bool,
+    budget: &mut Budget<'_>,
+) -> Result<(Solution, Proved), SearchError> {
     let mut trades = Best { solution: Solution::new(), gain: 0, at_most: encoded.tokens };
-    in_time(trades.improve(Task::new(encoded.program, encoded.tokens), budget))?;
+    in_time(trades.improve(Task { may_cut, ..Task::new(encoded.program, encoded.tokens) }, budget))?;
     let mut proved = Proved::only(trades.at_most as usize);
     if !trades.is_proved() || !encoded.is_exact {
         return Ok((trades.solution, proved));
@@ -63,7 +67,7 @@ pub(super) fn solve(encoded: &Encoded<'_, '_>, budget: &mut Budget<'_>) -> Resul
     // A user who gives no card may still pay.
     let users = if encoded.has_money { encoded.givers.len() as i64 } else { trades.gain };
     let mut both = Best { gain: -program.cost(&solution), solution, at_most: trades.gain + users };
-    in_time(both.improve(Task { demands: &demands, ..Task::new(&program, both.at_most) }, budget))?;
+    in_time(both.improve(Task { demands: &demands, may_cut, ..Task::new(&program, both.at_most) }, budget))?;
     proved.best =
         both.is_proved().then_some(Figures { trades: trades.gain as usize, users: (both.gain - trades.gain) as usize });
     Ok((both.solution, proved))

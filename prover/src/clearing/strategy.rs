@@ -21,7 +21,7 @@ use super::usable::keep_usable;
 use crate::market::atom::Atom;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::{FEW_RECEIVERS, FINE_DETAIL, MONEY_WEIGHT, Thresholds};
-use crate::{Clearing, Market, SearchError};
+use crate::{Clearing, Market, Method, SearchError};
 
 /// The rules must ascend by owner.
 pub(super) fn clear(market: &Market, mut rules: Vec<OwnedRule<'_>>, terms: Terms<'_>) -> Result<Clearing, SearchError> {
@@ -71,13 +71,13 @@ fn is_odd(market: &Market, owned: OwnedRule<'_>) -> bool {
 
 /// First by an estimate, then exactly where the market is small enough, and last in what those leave over.
 fn by_program<'t>(empty: &Draft<'t>) -> Result<(Draft<'t>, Proved), SearchError> {
-    let Thresholds { group_rules, clearing_rules, too_many_rules, .. } = *empty.terms.thresholds;
+    let Thresholds { group_rules, clearing_rules, too_many_rules, switched_off, .. } = *empty.terms.thresholds;
     let (rules, has_money) = (empty.rule_count(), empty.has_money());
     let is_small = rules <= group_rules / if has_money { MONEY_WEIGHT } else { 1 };
     let detail = if rules <= clearing_rules { FINE_DETAIL } else { 1 };
     let (mut best, mut proved) = (empty.clone(), Proved::only(empty.tokens));
     // The exact program may not be solved in time, so there is something to fall back on.
-    if !is_small && rules <= too_many_rules {
+    if !is_small && rules <= too_many_rules && switched_off != Some(Method::Estimate) {
         // More bands allow more trades, but make a solution harder to split.
         for bands in 1..=if has_money { detail.div_ceil(2) } else { 1 } {
             let mut rough = empty.clone();

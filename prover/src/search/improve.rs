@@ -7,6 +7,7 @@ use fastrand::Rng;
 use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution, Start};
 use tracing::debug;
 
+use crate::Method;
 use crate::search::constants::{
     FIRST_CUTS, FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND, RELAXATIONS_BEFORE_CUTS,
 };
@@ -28,11 +29,12 @@ pub(crate) struct Task<'t> {
     pub demands: &'t Solution,
     /// The steps for looking only for a solution that meets the relaxation's bound, before any better one will do.
     pub aiming: u64,
+    pub may_cut: bool,
 }
 
 impl<'t> Task<'t> {
     pub fn new(program: &'t Program, largest_cost: i64) -> Self {
-        Self { program, largest_cost, demands: const { &Solution::new() }, aiming: 0 }
+        Self { program, largest_cost, demands: const { &Solution::new() }, aiming: 0, may_cut: true }
     }
 }
 
@@ -46,16 +48,16 @@ impl Best {
         let (before, mut round) = (budget.spent(), 0);
         let mut search = Search::start(task, self, budget)?;
         search.aim_at_bound(budget)?;
-        while !search.best.is_proved() && budget.spent() - before < search.patience {
+        while !search.best.is_proved() && (budget.spent() - before < search.patience || !task.may_cut) {
             search.take_turn(round, budget)?;
             round += 1;
         }
         if self.is_proved() {
             return Ok(());
         }
-        let steps = budget.spent() - before + FIRST_CUTS;
+        let (steps, before) = (budget.spent() - before + FIRST_CUTS, budget.spent());
         let program = budget.within(steps, |budget| task.program.with_cuts(task.demands, task.largest_cost, budget));
-        debug!(steps = budget.spent(), "cut");
+        debug!(method = ?Method::Cuts, steps = budget.spent() - before);
         let mut search = Search::start(Task { program: &program, ..task }, self, budget)?;
         while !search.best.is_proved() {
             search.take_turn(round, budget)?;
@@ -86,7 +88,7 @@ impl<'s> Search<'s> {
         if !best.is_proved() {
             best.at_most = best.at_most.min(-solver.bound(-best.gain - 1, budget)?);
         }
-        debug!(steps = budget.spent(), best.gain, best.at_most, "relaxed");
+        debug!(steps = budget.spent() - before, best.gain, best.at_most, "relaxed");
         let patience = FIRST_ROUND.max(RELAXATIONS_BEFORE_CUTS * (budget.spent() - before));
         Ok(Self { task, solver, best, random: Rng::with_seed(1), patience, has_rounded: false })
     }
@@ -113,6 +115,7 @@ impl<'s> Search<'s> {
     }
 
     fn take_turn(&mut self, round: u32, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        let before = budget.spent();
         // Rounding backtracks where it is stuck, and may then take as long as a proof. So it too gets only so many steps.
         if !self.has_rounded
             && let Some(rounded) = within(self.patience << round, budget, |it| self.solver.round(self.best.gain, it))?
@@ -126,7 +129,8 @@ impl<'s> Search<'s> {
         if self.search(FIRST_ROUND << round, budget)? {
             self.best.at_most = self.best.gain;
         }
-        debug!(round, steps = budget.spent(), gain = self.best.gain, at_most = self.best.at_most, "searched");
+        let Best { gain, at_most, .. } = *self.best;
+        debug!(method = ?Method::BranchAndBound, round, steps = budget.spent() - before, gain, at_most);
         Ok(())
     }
 

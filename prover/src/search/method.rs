@@ -1,8 +1,9 @@
-//! The methods of the search, by name.
+//! The methods of the search and of clearing, by name.
 
-/// One of the ways in which the prover answers a request. Its log names them, with the steps that each has taken.
+/// One of the ways in which the prover answers a request or clears a market. Its log names them, with the steps that each has taken.
 ///
-/// [`Prover::without`](crate::Prover::without) switches one off, so that a benchmark can tell what it is worth.
+/// [`Prover::without`](crate::Prover::without) and [`WantList::without`](crate::want_list::WantList::without) switch one off, so
+/// that a benchmark can tell what it is worth.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
@@ -18,10 +19,28 @@ pub enum Method {
     Enumeration,
     /// Solving a program by its relaxations.
     BranchAndBound,
+    /// Rounding a rough solution of a clearing's relaxation, for the whole market at once.
+    Estimate,
+    /// Tightening a clearing's relaxation, where branch and bound gets nowhere.
+    Cuts,
+    /// Looking for short loops among the wants of a want list's best results alone.
+    BestWants,
+    /// Listing the short loops that a better result may have, and picking among them exactly.
+    Packing,
 }
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] =
-        &[Self::Narrowing, Self::Backtracking, Self::Lookahead, Self::Samples, Self::Enumeration, Self::BranchAndBound];
+    pub const ALL: &[Self] = &[
+        Self::Narrowing,
+        Self::Backtracking,
+        Self::Lookahead,
+        Self::Samples,
+        Self::Enumeration,
+        Self::BranchAndBound,
+        Self::Estimate,
+        Self::Cuts,
+        Self::BestWants,
+        Self::Packing,
+    ];
 }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::list::WantList;
 use super::pricing::{Loop, Pricing, Proof};
+use crate::Method;
 
 /// The most rounds after each step of a dive, which changes little.
 const LATER_ROUNDS: usize = 10;
@@ -51,7 +52,7 @@ impl<'l> LoopRelaxation<'l> {
     /// Completes the loops that are taken. It gives up once they can't reach the `known` trades.
     pub fn dive(mut self, mut taken: Vec<Loop>, known: usize, budget: &mut Budget<'_>) -> Result<Vec<Loop>, Exhausted> {
         // The first dive knows too few trades to aim at.
-        let mut may_pick = !taken.is_empty();
+        let mut may_pick = !taken.is_empty() && self.list.switched_off != Some(Method::Packing);
         taken.iter().flatten().for_each(|&it| self.is_free[it as usize] = false);
         loop {
             self.retain(|it, items, _| it.are_free(items));

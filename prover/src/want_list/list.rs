@@ -22,6 +22,8 @@ pub struct WantList {
     /// With cash, the most that each user pays in all, in the default [`Currency`](crate::Currency).
     pub(super) limits: Vec<Amount>,
     pub(super) posting: Posting,
+    /// The method that a benchmark does without.
+    pub(super) switched_off: Option<crate::Method>,
 }
 
 /// Something that is offered, or a *dummy*: a stand-in by which its owner wins at most one of several items.

@@ -6,12 +6,14 @@
 
 use fastrand::Rng;
 use muac_solver::{Budget, Deadline, Exhausted, Halt, Packing};
+use tracing::debug;
 
 use super::assignment::{Assignment, Graph};
 use super::generation::LoopRelaxation;
 use super::list::WantList;
 use super::neighbourhood::kept_loops;
 use super::pricing::{Loop, Pricing, Proof};
+use crate::Method;
 
 /// Pricing keeps a table for each size of loop. A longer bound seldom costs a trade.
 const LONGEST: usize = 256;
@@ -83,7 +85,7 @@ impl WantList {
         trades: usize,
         deadline: Deadline<'_>,
     ) {
-        let mut narrow = Self { items: self.items.clone(), ..Self::default() };
+        let mut narrow = Self { items: self.items.clone(), switched_off: self.switched_off, ..Self::default() };
         for (id, item) in (0..).zip(&mut narrow.items) {
             item.wants.retain(|it| wants.senders(id).contains(&it.item));
         }
@@ -137,6 +139,7 @@ impl<'l> Search<'l> {
                 break;
             }
         }
+        self.log(Method::BestWants, budget.spent());
         Ok(())
     }
 
@@ -145,7 +148,9 @@ impl<'l> Search<'l> {
         while self.is_open() && !self.is_ready() && !first.has_passed() {
             self.sharpen(budget)?;
         }
-        let (mut exact, mut diving, mut proving) = (Exact::Unlisted, 0, 0);
+        let mut exact =
+            if self.list.switched_off == Some(Method::Packing) { Exact::OutOfReach } else { Exact::Unlisted };
+        let (mut diving, mut proving) = (0, 0);
         while self.is_open() {
             let before = budget.spent();
             if diving <= proving || matches!(exact, Exact::OutOfReach) {
@@ -154,9 +159,14 @@ impl<'l> Search<'l> {
             } else {
                 exact = self.prove(exact, TURN_STEPS.max(proving / 4), budget)?;
                 proving += budget.spent() - before;
+                self.log(Method::Packing, budget.spent() - before);
             }
         }
         Ok(())
+    }
+
+    fn log(&self, method: Method, steps: u64) {
+        debug!(?method, steps, trades = self.list.trades_in(&self.best), at_most = self.at_most);
     }
 
     /// Whether the root is a good guide for a dive.

@@ -13,6 +13,7 @@ use super::loops::{Users, regain_users, shorten};
 use super::optima::Optima;
 use super::results::Results;
 use super::users::maximize;
+use crate::Method;
 
 /// How often the loops are cut anew, from where the last try ended, before something is given up for the bound.
 const TRIES: usize = 4;
@@ -26,6 +27,11 @@ const PACKING: f64 = 0.98;
 const HOPELESS: usize = 4;
 
 impl WantList {
+    /// The same list, to be cleared with one method switched off. That may find less, and claims nothing false.
+    pub fn without(self, method: Method) -> Self {
+        Self { switched_off: Some(method), ..self }
+    }
+
     /// The best result in which no loop has more than `max_transfers` trades.
     ///
     /// Without that bound, and without cash, the trades and the cost are always the best.
@@ -94,7 +100,7 @@ fn within(mut optima: Optima<'_>, bound: usize, at_most: usize, deadline: Deadli
         let others = (1..TRIES).take_while(|_| !is_late()).map(|_| fill());
         return (others.fold(result, |best, it| std::cmp::max_by_key(best, it, rank)), at_most);
     }
-    if is_near {
+    if is_near && list.switched_off != Some(Method::BestWants) {
         list.pack_best_wants(&optima.graph, bound, &mut result, at_most, deadline.share(NARROW));
     }
     let at_most = list.pack_short_loops(bound, &mut result, at_most, deadline.share(PACKING));
