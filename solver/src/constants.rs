@@ -115,7 +115,7 @@ pub const BREACH_RANK: i64 = 16;
 /// A column with at most two entries counts this much. It can close any piece, so it is kept for when no other does.
 pub const PLAIN_RANK: i64 = 15;
 
-// Tuning of cuts and packings: these change how long an answer takes, and never whether it is right.
+// Tuning of packings: these change how long an answer takes, and never whether it is right.
 
 /// Each loss gets up to this much more at random, since very many are equal and the simplex method would stall.
 pub const PACKING_NOISE: f64 = 1e-6;
@@ -132,11 +132,8 @@ pub const LEAST_PAIR_RISE: f64 = 0.001;
 pub const OPTIMISM: f64 = 1.5;
 /// The cuts that one round adds. More make the rows dense sooner than they raise the bound.
 pub const CUTS_PER_ROUND: usize = 20;
-/// A sum of rows with finer fractions than this gives a cut with large entries, which blur the simplex method.
-pub const LARGEST_DIVISOR: i64 = 64;
 /// Cutting ends once this many rounds together have raised the cost by less than `LEAST_PROGRESS`, or than this
-/// share of the gap that is left. Further cuts would only slow every branch down. A program has far more ties than a
-/// packing, which cuts must work through, so it gets twice the rounds.
+/// share of the gap that is left. Further cuts would only slow every branch down.
 pub const STALLED_ROUNDS: usize = 4;
 pub const LEAST_PROGRESS: f64 = 0.02;
 pub const CLOSED_SHARE: f64 = 0.2;

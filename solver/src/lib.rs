@@ -3,7 +3,7 @@
 //! [`Enumeration`] tries every small combination. [`BranchAndBound`] solves linear relaxations by column generation.
 //! [`Estimate`] solves a relaxation that is too large for that roughly, and rounds it. Floating point only guides those
 //! two: the module `check` confirms each bound and each solution in whole numbers. [`Packing`] picks sets that share no
-//! item, and confirms its own bounds in whole numbers. [`Program::with_cuts`] tightens a relaxation.
+//! item, and confirms its own bounds in whole numbers.
 //!
 //! ```
 //! use muac_solver::{BranchAndBound, Branching, Budget, Constraint, Deadline, NEVER, Program, Start};
@@ -24,7 +24,6 @@ mod branching;
 mod budget;
 mod check;
 mod constants;
-mod cuts;
 mod enumeration;
 mod estimate;
 mod generation;

@@ -58,13 +58,6 @@ impl Constraint {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Family(pub u32);
 
-/// A row by itself: the sum of these multiples of columns is at least `least`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Inequality {
-    pub entries: Vec<(Column, i32)>,
-    pub least: i64,
-}
-
 /// The columns that aren't zero, ascending, with their values.
 pub type Solution = Vec<(Column, u32)>;
 
@@ -186,33 +179,14 @@ impl Program {
 
     /// A copy with one more row, which keeps the sum of the columns' weights within `most`.
     pub fn with_limit(&self, weight: impl Fn(Column) -> i32, most: u32) -> Self {
-        let entries = self.columns().map(|column| (column, -weight(column))).filter(|it| it.1 != 0).collect();
-        self.with_rows(&[Inequality { entries, least: -i64::from(most) }])
-    }
-
-    /// A copy with these rows too.
-    pub(crate) fn with_rows(&self, rows: &[Inequality]) -> Self {
-        let mut copy = Self { entries: Lists::default(), ..self.clone() };
-        let mut added = vec![Vec::new(); self.costs.len()];
-        for Inequality { entries, least } in rows {
-            let row = copy.add_row(Constraint::AtLeast(*least));
-            entries.iter().for_each(|&(column, entry)| added[column.index()].push((row, entry)));
-        }
+        let mut limited = Self { entries: Lists::default(), ..self.clone() };
+        let row = limited.add_row(Constraint::AtLeast(-i64::from(most)));
         for column in self.columns() {
-            copy.entries.items.extend(self.entries(column).iter().chain(&added[column.index()]));
-            copy.entries.close();
+            limited.entries.items.extend_from_slice(self.entries(column));
+            limited.entries.items.extend(Some((row, -weight(column))).filter(|it| it.1 != 0));
+            limited.entries.close();
         }
-        copy
-    }
-
-    /// Each row, without the columns that are fixed at 0. An equation is among them as one of its two halves.
-    pub(crate) fn inequalities(&self) -> Vec<Inequality> {
-        let mut rows: Vec<_> =
-            self.constraints.iter().map(|it| Inequality { entries: Vec::new(), least: it.least() }).collect();
-        for column in self.columns().filter(|&column| self.upper(column) > 0) {
-            self.entries(column).iter().for_each(|&(row, entry)| rows[row.index()].entries.push((column, entry)));
-        }
-        rows
+        limited
     }
 
     /// Changes a column's cost and its upper bound.

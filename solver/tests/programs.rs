@@ -196,28 +196,6 @@ fn presolving_keeps_the_optimum() {
 }
 
 #[test]
-fn cuts_raise_the_bound_and_keep_the_optimum_of_any_costs() {
-    let bound = |program: &Program, demand| {
-        let mut solver = BranchAndBound::new(program, 1000, Start::Whole);
-        solver.set_range(demand, 1, 1);
-        solver.bound(1000, &mut budget()).unwrap()
-    };
-    let mut raised = 0;
-    for seed in seeds(600) {
-        let mut case = case(seed, -3..=3);
-        let mut cut = case.program.with_cuts(&vec![(case.demand, 1)], 1000, &mut budget());
-        raised += u64::from(bound(&cut, case.demand) > bound(&case.program, case.demand));
-        // Other costs look at other solutions, which the cuts must have kept too.
-        for change in [|cost| cost, |cost: i32| -cost, |cost: i32| cost * cost % 5] {
-            (cut, case.program) = (cut.with_costs(change), case.program.with_costs(change));
-            let found = branch_and_bound(&cut, case.demand, Start::Whole, Branching::ForProof);
-            assert_eq!(found.map(|it| case.cost(&it)), case.optimum(), "seed {seed}");
-        }
-    }
-    assert!(50 * raised > seeds(600).end, "{raised}");
-}
-
-#[test]
 fn enumeration_finds_the_optimum() {
     for seed in seeds(1500) {
         let case = case(seed, 1..=3);

@@ -5,8 +5,7 @@ use std::time::Duration;
 use muac_prover::want_list::WantList;
 use muac_prover::{ClearingTerms, Market, Method, Prover};
 
-use crate::strangers::{load, parse};
-use crate::support::economy::Mix;
+use crate::strangers::load;
 use crate::tally::Tally;
 use crate::{Case, NEVER, Result, beside, markets, outside, timed};
 
@@ -33,9 +32,7 @@ pub fn measure() -> Result<()> {
     if !cases.is_empty() {
         requests("small cases beside bazaar:10000", &market, &cases, cases.len())?;
     }
-    clearings("bazaar:3000", &[load("bazaar:3000")?.0], Method::Estimate)?;
-    let small = |seed| parse(&Mix { users: 40, cards: 48, ..Mix::MOTLEY }.generate(seed, 0).0);
-    clearings("100 markets of 40 users", &(0..100).map(small).collect::<Result<Vec<_>>>()?, Method::Cuts)?;
+    clearing("bazaar:3000", Method::Estimate)?;
     if let Some(path) = outside::find("want-lists/uk-2021.txt.gz") {
         let (list, _) = WantList::parse("list", outside::read(&path)?)?;
         short_loops(&list, 20, Method::BestWants);
@@ -53,19 +50,14 @@ fn requests(name: &str, market: &Market, cases: &[Case], count: usize) -> Result
     Ok(())
 }
 
-fn clearings(name: &str, markets: &[Market], method: Method) -> Result<()> {
-    let mut terms = ClearingTerms::default();
+fn clearing(name: &str, method: Method) -> Result<()> {
+    let ((market, _), mut terms) = (load(name)?, ClearingTerms::default());
     terms.time_limit = CLEARING_LIMIT;
-    for (is_off, label) in [(false, format!("clearing {name}")), (true, format!("  without {method:?}"))] {
-        let (mut trades, mut proved, mut total) = (0, 0, Duration::ZERO);
-        for market in markets {
-            let prover = if is_off { Prover::new(market, 0).without(method) } else { Prover::new(market, 0) };
-            let (time, clearing) = timed(|| prover.clear(&terms, &NEVER));
-            let clearing = clearing?;
-            (trades, proved, total) =
-                (trades + clearing.trades(), proved + usize::from(clearing.optimal), total + time);
-        }
-        println!("{label}: {trades} trades, {proved} proved best, in {total:.1?}");
+    let with = (Prover::new(&market, 0), format!("clearing {name}"));
+    for (prover, label) in [with, (Prover::new(&market, 0).without(method), format!("  without {method:?}"))] {
+        let (time, clearing) = timed(|| prover.clear(&terms, &NEVER));
+        let clearing = clearing?;
+        println!("{label}: {} trades of at most {}, in {time:.1?}", clearing.trades(), clearing.at_most);
     }
     Ok(())
 }

@@ -11,7 +11,7 @@ use crate::market::rule::OwnedRule;
 use crate::search::constants::{MONEY_WEIGHT, SPLITTING, STEPS_PER_COLUMN, Thresholds};
 use crate::search::encoding::clearing::{Encoded, Layout, write};
 use crate::search::encoding::money::Rounding;
-use crate::{Clearing, Exchange, Market, Method, SearchError, UserId};
+use crate::{Clearing, Exchange, Market, SearchError, UserId};
 
 /// A holding that is cut to its share keeps at least this many tokens, which is enough for usual counts.
 const LEAST_SHARE: usize = 8;
@@ -148,7 +148,7 @@ impl<'t> Draft<'t> {
             if !encoded.is_exact && !is_small {
                 return Ok(Cleared::default());
             }
-            let (solution, proved) = solve(encoded, self.terms.thresholds.switched_off != Some(Method::Cuts), budget)?;
+            let (solution, proved) = solve(encoded, budget)?;
             self.cleared(encoded, &solution, Some(proved))
         });
         let cleared = cleared.transpose()?.unwrap_or_default();

@@ -51,13 +51,9 @@ impl Proved {
 }
 
 /// The most transfers, and if that is proved, then the most users.
-pub(super) fn solve(
-    encoded: &Encoded<'_, '_>,
-    may_cut: bool,
-    budget: &mut Budget<'_>,
-) -> Result<(Solution, Proved), SearchError> {
+pub(super) fn solve(encoded: &Encoded<'_, '_>, budget: &mut Budget<'_>) -> Result<(Solution, Proved), SearchError> {
     let mut trades = Best { solution: Solution::new(), gain: 0, at_most: encoded.tokens };
-    in_time(trades.improve(Task { may_cut, ..Task::new(encoded.program, encoded.tokens) }, budget))?;
+    in_time(trades.improve(Task::new(encoded.program, encoded.tokens), budget))?;
     let mut proved = Proved::only(trades.at_most as usize);
     if !trades.is_proved() || !encoded.is_exact {
         return Ok((trades.solution, proved));
@@ -67,7 +63,7 @@ pub(super) fn solve(
     // A user who gives no card may still pay.
     let users = if encoded.has_money { encoded.givers.len() as i64 } else { trades.gain };
     let mut both = Best { gain: -program.cost(&solution), solution, at_most: trades.gain + users };
-    in_time(both.improve(Task { demands: &demands, may_cut, ..Task::new(&program, both.at_most) }, budget))?;
+    in_time(both.improve(Task { demands: &demands, ..Task::new(&program, both.at_most) }, budget))?;
     proved.best =
         both.is_proved().then_some(Figures { trades: trades.gain as usize, users: (both.gain - trades.gain) as usize });
     Ok((both.solution, proved))

@@ -201,7 +201,5 @@ pub const FIRST_ROUND: u64 = 1_000_000;
 pub const NEIGHBOURHOODS_PER_ROUND: u64 = 4;
 /// The share of the best solution that such a search keeps. It varies, so that neighbourhoods of all sizes are tried.
 pub const KEPT_SHARE: std::ops::Range<f64> = 0.3..0.8;
-/// Cuts cost two more relaxations and some rounds of their own, so they wait until a search has taken as long as this many.
-pub const RELAXATIONS_BEFORE_CUTS: u64 = 8;
-/// They then get as many steps as it has had, and this many more, which are enough in a tiny market.
-pub const FIRST_CUTS: u64 = 10_000_000;
+/// Rounding a relaxation seldom takes more than this many times the steps of solving it, unless it is stuck.
+pub const ROUNDING_EFFORT: u64 = 8;

@@ -1,16 +1,14 @@
 //! Looks for the best solution of a program, for as long as a budget lasts.
 //!
 //! It solves the relaxation and rounds it. Then it works in rounds, each with twice the steps of the last: a few searches
-//! near the best solution, and one over all solutions, which is the proof if it ends. A program that holds out gets cuts.
+//! near the best solution, and one over all solutions, which is the proof if it ends.
 
 use fastrand::Rng;
 use muac_solver::{BranchAndBound, Branching, Budget, Halt, Program, Solution, Start};
 use tracing::debug;
 
 use crate::Method;
-use crate::search::constants::{
-    FIRST_CUTS, FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND, RELAXATIONS_BEFORE_CUTS,
-};
+use crate::search::constants::{FIRST_ROUND, KEPT_SHARE, NEIGHBOURHOODS_PER_ROUND, ROUNDING_EFFORT};
 
 /// The best solution so far, and the most that any can gain. A gain is minus a cost.
 pub(crate) struct Best {
@@ -29,12 +27,11 @@ pub(crate) struct Task<'t> {
     pub demands: &'t Solution,
     /// The steps for looking only for a solution that meets the relaxation's bound, before any better one will do.
     pub aiming: u64,
-    pub may_cut: bool,
 }
 
 impl<'t> Task<'t> {
     pub fn new(program: &'t Program, largest_cost: i64) -> Self {
-        Self { program, largest_cost, demands: const { &Solution::new() }, aiming: 0, may_cut: true }
+        Self { program, largest_cost, demands: const { &Solution::new() }, aiming: 0 }
     }
 }
 
@@ -45,20 +42,9 @@ impl Best {
 
     /// Whatever stops it, what it has found and proved until then still holds.
     pub fn improve(&mut self, task: Task<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
-        let (before, mut round) = (budget.spent(), 0);
         let mut search = Search::start(task, self, budget)?;
         search.aim_at_bound(budget)?;
-        while !search.best.is_proved() && (budget.spent() - before < search.patience || !task.may_cut) {
-            search.take_turn(round, budget)?;
-            round += 1;
-        }
-        if self.is_proved() {
-            return Ok(());
-        }
-        let (steps, before) = (budget.spent() - before + FIRST_CUTS, budget.spent());
-        let program = budget.within(steps, |budget| task.program.with_cuts(task.demands, task.largest_cost, budget));
-        debug!(method = ?Method::Cuts, steps = budget.spent() - before);
-        let mut search = Search::start(Task { program: &program, ..task }, self, budget)?;
+        let mut round = 0;
         while !search.best.is_proved() {
             search.take_turn(round, budget)?;
             round += 1;
@@ -73,9 +59,8 @@ struct Search<'s> {
     solver: BranchAndBound<'s>,
     best: &'s mut Best,
     random: Rng,
-    /// The steps that it gets before cuts are worth their cost, and that a first try at rounding gets.
-    patience: u64,
-    has_rounded: bool,
+    /// The steps for the first try at rounding the relaxation. `None` once a try has ended.
+    rounding: Option<u64>,
 }
 
 impl<'s> Search<'s> {
@@ -89,8 +74,8 @@ impl<'s> Search<'s> {
             best.at_most = best.at_most.min(-solver.bound(-best.gain - 1, budget)?);
         }
         debug!(steps = budget.spent() - before, best.gain, best.at_most, "relaxed");
-        let patience = FIRST_ROUND.max(RELAXATIONS_BEFORE_CUTS * (budget.spent() - before));
-        Ok(Self { task, solver, best, random: Rng::with_seed(1), patience, has_rounded: false })
+        let rounding = Some(FIRST_ROUND.max(ROUNDING_EFFORT * (budget.spent() - before)));
+        Ok(Self { task, solver, best, random: Rng::with_seed(1), rounding })
     }
 
     fn take(&mut self, solution: Solution) {
@@ -117,10 +102,10 @@ impl<'s> Search<'s> {
     fn take_turn(&mut self, round: u32, budget: &mut Budget<'_>) -> Result<(), Halt> {
         let before = budget.spent();
         // Rounding backtracks where it is stuck, and may then take as long as a proof. So it too gets only so many steps.
-        if !self.has_rounded
-            && let Some(rounded) = within(self.patience << round, budget, |it| self.solver.round(self.best.gain, it))?
+        if let Some(steps) = self.rounding
+            && let Some(rounded) = within(steps << round, budget, |it| self.solver.round(self.best.gain, it))?
         {
-            self.has_rounded = true;
+            self.rounding = None;
             rounded.into_iter().for_each(|solution| self.take(solution));
         }
         for _ in 0..NEIGHBOURHOODS_PER_ROUND << (round / 2) {

@@ -21,8 +21,6 @@ pub enum Method {
     BranchAndBound,
     /// Rounding a rough solution of a clearing's relaxation, for the whole market at once.
     Estimate,
-    /// Tightening a clearing's relaxation, where branch and bound gets nowhere.
-    Cuts,
     /// Looking for short loops among the wants of a want list's best results alone.
     BestWants,
     /// Listing the short loops that a better result may have, and picking among them exactly.
@@ -39,7 +37,6 @@ impl Method {
         Self::Enumeration,
         Self::BranchAndBound,
         Self::Estimate,
-        Self::Cuts,
         Self::BestWants,
         Self::Packing,
     ];

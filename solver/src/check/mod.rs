@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::program::{Column, Constraint, Inequality, Program, Row, Solution};
+use crate::program::{Column, Constraint, Program, Row, Solution};
 
 /// A column with the least and the most that it may be, in place of 0 and its upper bound.
 pub(crate) type Range = (Column, u32, u32);
@@ -48,37 +48,6 @@ pub(crate) fn lower_bound(
     }
     // Costs are whole, so the bound rounds up.
     Some((-(-sum).div_euclid(unit.into())).clamp(i32::MIN.into(), i32::MAX.into()) as i64)
-}
-
-/// Sums multiples of rows that every solution meets, divides by `divisor` and rounds up. That row holds too, since no
-/// column is negative and the left side is whole. `None` if a multiple is negative, or an entry is too large.
-///
-/// A column that `is_near_upper` is rounded down instead, which adds a multiple of the row for its upper bound.
-pub(crate) fn rounded_sum(
-    program: &Program,
-    terms: &[(&Inequality, i64)],
-    divisor: i64,
-    is_near_upper: impl Fn(Column) -> bool,
-) -> Option<Inequality> {
-    (divisor > 0 && terms.iter().all(|&(_, multiple)| multiple >= 0)).then_some(())?;
-    let (mut sums, mut least, divisor) = (BTreeMap::new(), 0, i128::from(divisor));
-    for &(row, multiple) in terms {
-        least += i128::from(row.least) * i128::from(multiple);
-        for &(column, entry) in &row.entries {
-            *sums.entry(column).or_insert(0) += i128::from(entry) * i128::from(multiple);
-        }
-    }
-    let rounded_up = |sum: i128| -(-sum).div_euclid(divisor);
-    let mut entries = Vec::new();
-    for (column, mut sum) in sums {
-        if is_near_upper(column) {
-            least -= sum.rem_euclid(divisor) * i128::from(program.upper(column));
-            sum -= sum.rem_euclid(divisor);
-        }
-        entries.push((column, i32::try_from(rounded_up(sum)).ok()?));
-    }
-    entries.retain(|&(_, entry)| entry != 0);
-    Some(Inequality { entries, least: rounded_up(least).try_into().ok()? })
 }
 
 /// Whether no column has a negative reduced cost. Then columns cost at least the worth of what they supply.

@@ -62,15 +62,3 @@ fn a_solution_must_meet_rows_ranges_and_upper_bounds() {
     assert!(!holds(&[(two, 1)], &[(need, 1, 1)]));
     assert!(!holds(&[(two, 10)], &[]));
 }
-
-#[test]
-fn a_sum_of_rows_is_rounded_to_the_safe_side() {
-    let mut program = Program::default();
-    let [a, b] = [3, 2].map(|upper| program.add_column(0, upper, &mut Vec::new()));
-    // 3a + 3b ≤ 7. Halved, that is a + b ≤ 3, or with half of b ≤ 2 added, a + 2b ≤ 4.
-    let row = Inequality { entries: vec![(a, -3), (b, -3)], least: -7 };
-    let halved = |multiple, near_upper| rounded_sum(&program, &[(&row, multiple)], 2, |it| Some(it) == near_upper);
-    assert_eq!(halved(1, None), Some(Inequality { entries: vec![(a, -1), (b, -1)], least: -3 }));
-    assert_eq!(halved(1, Some(b)), Some(Inequality { entries: vec![(a, -1), (b, -2)], least: -4 }));
-    assert_eq!([halved(-1, None), halved(1 << 40, None)], [None, None]);
-}

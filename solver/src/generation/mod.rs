@@ -3,9 +3,9 @@
 mod master;
 mod pricing;
 
-use master::Composite;
 pub use master::Start;
-pub(crate) use master::{Master, Value};
+pub(crate) use master::Value;
+use master::{Composite, Master};
 use pricing::Pricing;
 use rustc_hash::FxHashSet;
 

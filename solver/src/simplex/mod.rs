@@ -128,17 +128,6 @@ impl Simplex {
         self.basic_dual(row) + self.partial_step * self.inverse_row.get(row as usize)
     }
 
-    /// The multiples of rows whose sum has this variable and no other basic one. None, unless it is basic.
-    pub fn multiples_for(&mut self, variable: u32) -> Vec<(usize, f64)> {
-        let (mut multiples, position) = (Vec::new(), self.basis.positions[variable as usize]);
-        if position != NONBASIC {
-            self.column.set(position as usize, 1.0);
-            self.factors.solve_transposed(&mut self.column);
-            self.column.drain_up(|_, row, multiple| multiples.push((row, multiple)));
-        }
-        multiples
-    }
-
     fn basic_dual(&self, row: u32) -> f64 {
         self.slacks.get(row as usize).map_or(0.0, |&slack| self.basis.reduced_costs[slack as usize])
     }
