@@ -15,7 +15,7 @@ use crate::sparse::Lists;
 
 /// A piece: an earlier one with one more column.
 #[derive(Clone, Copy)]
-struct Node {
+struct Piece {
     parent: Option<u32>,
     column: Column,
     cost: i32,
@@ -86,7 +86,7 @@ impl Peeler<'_> {
 
     fn piece(&mut self, seed: Column, most: i32, budget: &mut Budget<'_>) -> Result<Option<Vec<Column>>, Exhausted> {
         let (program, mut seen) = (self.program, FxHashSet::default());
-        let mut nodes = vec![Node { parent: None, column: seed, cost: program.costs[seed.index()], rank: 0 }];
+        let mut nodes = vec![Piece { parent: None, column: seed, cost: program.costs[seed.index()], rank: 0 }];
         let mut queue = BinaryHeap::from_iter((nodes[0].cost <= most).then_some(Reverse((0, 0))));
         while let Some(Reverse((_, at))) = queue.pop() {
             let node = nodes[at as usize];
@@ -110,7 +110,7 @@ impl Peeler<'_> {
                         let change: i64 = entries.map(|&(row, it)| self.breach(row, it) - self.breach(row, 0)).sum();
                         let rank = node.rank + if program.entries(column).len() <= 2 { PLAIN_RANK } else { 1 };
                         queue.push(Reverse((rank + BREACH_RANK * (breach + change), nodes.len() as u32)));
-                        nodes.push(Node { parent: Some(at), column, cost, rank });
+                        nodes.push(Piece { parent: Some(at), column, cost, rank });
                         steps += 4;
                     }
                 }

@@ -80,7 +80,7 @@ fn decide(sequent: &Sequent, cut: Cut, deadline: Deadline<'static>) -> Result<De
         return Ok(Decision::Unknown);
     };
     available.retain(|(formula, _)| !promise(formula).is_empty());
-    let net = Net::new(sequent, available.iter().map(|(formula, _)| formula.clone()).collect());
+    let net = PetriNet::new(sequent, available.iter().map(|(formula, _)| formula.clone()).collect());
     let counts = match net.solve(cut, deadline) {
         Ok(Counts::Found(counts)) => counts,
         Ok(Counts::TooLarge) => return Err(ProveError::TooLarge),
@@ -101,7 +101,7 @@ fn decide(sequent: &Sequent, cut: Cut, deadline: Deadline<'static>) -> Result<De
 fn derive(
     mut builder: Builder,
     sequent: &Sequent,
-    net: &Net,
+    net: &PetriNet,
     available: &[(Arc<Omega>, At)],
     counts: &[usize],
 ) -> Option<Derivation> {
@@ -136,7 +136,7 @@ enum Counts {
 }
 
 /// The linear part, with a variable for how often each formula is used.
-struct Net {
+struct PetriNet {
     formulas: Vec<Arc<Omega>>,
     /// Every atom, ascending.
     atoms: Vec<Holding>,
@@ -146,7 +146,7 @@ struct Net {
     edges: Vec<(usize, usize, usize, i64)>,
 }
 
-impl Net {
+impl PetriNet {
     fn new(sequent: &Sequent, formulas: Vec<Arc<Omega>>) -> Self {
         let (start, goal) = (sequent.sigma.flattened(), sequent.goal.clone());
         let promises: Vec<Delta> = formulas.iter().map(|formula| promise(formula)).collect();

@@ -29,7 +29,7 @@ const DIVE_DEPTH: usize = 3;
 pub(super) type Sum = Vec<(usize, i64)>;
 
 /// A variable's coefficients, by row.
-type Column = BTreeMap<usize, BigInt>;
+type Coefficients = BTreeMap<usize, BigInt>;
 
 /// Whole numbers from 0 up, under linear constraints.
 #[derive(Clone)]
@@ -61,7 +61,7 @@ impl Program {
             tableau
                 .require(Expression::new((-bound).into(), sum.iter().map(|&(it, times)| (it, times.into()))), *domain);
         }
-        let Some(mut search) = Search::new(tableau, self.costs.len(), deadline)? else { return Ok(None) };
+        let Some(mut search) = Brancher::new(tableau, self.costs.len(), deadline)? else { return Ok(None) };
         if let Some(values) = self.guess(FIRST_NODES, deadline) {
             return Ok(Some(values));
         }
@@ -122,12 +122,12 @@ impl Program {
     }
 
     /// A search in a bounded program that has a solution exactly if this one has. `None` if it plainly has none.
-    fn bounded_search(&self, deadline: Deadline<'static>) -> Result<Option<Search>, Exhausted> {
+    fn bounded_search(&self, deadline: Deadline<'static>) -> Result<Option<Brancher>, Exhausted> {
         // With a slack for each inequality, every row is an equation.
-        let mut columns = vec![Column::new(); self.costs.len()];
+        let mut columns = vec![Coefficients::new(); self.costs.len()];
         for (row, (sum, _, domain)) in self.rows.iter().enumerate() {
             sum.iter().for_each(|&(variable, coefficient)| *columns[variable].entry(row).or_default() += coefficient);
-            columns.extend((*domain == Domain::NonNegative).then(|| Column::from([(row, -BigInt::one())])));
+            columns.extend((*domain == Domain::NonNegative).then(|| Coefficients::from([(row, -BigInt::one())])));
         }
         columns.iter_mut().for_each(|column| column.retain(|_, coefficient| !coefficient.is_zero()));
         let (mut bounded, mut unbounded) = (Vec::new(), Vec::new());
@@ -142,7 +142,7 @@ impl Program {
         for (terms, (_, bound, _)) in by_row(&bounded, self.rows.len()).into_iter().zip(&self.rows) {
             tableau.require(Expression::new((-bound).into(), terms), Domain::Zero);
         }
-        Search::new(tableau, bounded.len(), deadline)
+        Brancher::new(tableau, bounded.len(), deadline)
     }
 }
 
@@ -150,7 +150,7 @@ impl Program {
 type Bounds = BTreeMap<(usize, i8), BigInt>;
 
 /// Branch and bound, which dives from the cheapest node, and of those from the deepest.
-struct Search {
+struct Brancher {
     root: Tableau,
     variables: usize,
     /// Each node's least cost, depth and bounds. A tableau for each would take too much memory.
@@ -158,7 +158,7 @@ struct Search {
     deadline: Deadline<'static>,
 }
 
-impl Search {
+impl Brancher {
     /// `None` if not even fractions solve the program.
     fn new(mut root: Tableau, variables: usize, deadline: Deadline<'static>) -> Result<Option<Self>, Exhausted> {
         let open = BinaryHeap::from([(Reverse(BigInt::ZERO), 0, Bounds::new())]);
@@ -212,7 +212,7 @@ fn bound(tableau: &mut Tableau, (variable, sign): (usize, i8), number: &BigInt) 
     tableau.require(Expression::new(number * -sign, [(variable, sign.into())]), Domain::NonNegative);
 }
 
-fn by_row(columns: &[Column], rows: usize) -> Vec<Vec<(usize, BigInt)>> {
+fn by_row(columns: &[Coefficients], rows: usize) -> Vec<Vec<(usize, BigInt)>> {
     let mut terms = vec![Vec::new(); rows];
     for (variable, column) in columns.iter().enumerate() {
         column.iter().for_each(|(&row, coefficient)| terms[row].push((variable, coefficient.clone())));
@@ -230,7 +230,7 @@ fn uneven(weights: impl IntoIterator<Item = i64>) -> Expression {
 }
 
 /// For each column, whether a non-negative combination that sums to zero uses it.
-fn growing(columns: &[Column], rows: usize, deadline: Deadline<'static>) -> Result<Vec<bool>, Exhausted> {
+fn growing(columns: &[Coefficients], rows: usize, deadline: Deadline<'static>) -> Result<Vec<bool>, Exhausted> {
     let mut cone = Tableau::new(vec![Domain::NonNegative; columns.len()], uneven(vec![1; columns.len()]));
     by_row(columns, rows).into_iter().for_each(|it| cone.require(Expression::new(BigInt::ZERO, it), Domain::Zero));
     let mut grows = vec![false; columns.len()];
@@ -245,8 +245,8 @@ fn growing(columns: &[Column], rows: usize, deadline: Deadline<'static>) -> Resu
 }
 
 /// Independent columns with the same whole-number combinations, by Euclid's algorithm on each row in turn.
-fn basis(columns: Vec<Column>, deadline: Deadline<'static>) -> Result<Vec<Column>, Exhausted> {
-    let mut by_first_row: BTreeMap<usize, Column> = BTreeMap::new();
+fn basis(columns: Vec<Coefficients>, deadline: Deadline<'static>) -> Result<Vec<Coefficients>, Exhausted> {
+    let mut by_first_row: BTreeMap<usize, Coefficients> = BTreeMap::new();
     for mut column in columns {
         while let Some((&row, leading)) = column.first_key_value() {
             let Some(pivot) = by_first_row.get_mut(&row) else {

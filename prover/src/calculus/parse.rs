@@ -55,13 +55,13 @@ enum Formula {
     Omega(Arc<Omega>, usize),
 }
 
-type Parsed<T> = Result<T, (Span, String)>;
+type Reading<T> = Result<T, (Span, String)>;
 type Spanned = (Formula, Span);
 
 impl Sequent {
     /// Reads an initial sequent, `Ω; Σ |- σ`. Comments start with `//`.
     pub fn parse(source: &Source) -> Result<Self, Problems> {
-        let parsed = tokens(source.text()).and_then(|tokens| Parser { tokens, at: 0, open: 0 }.sequent());
+        let parsed = tokens(source.text()).and_then(|tokens| SequentParser { tokens, at: 0, open: 0 }.sequent());
         parsed.map_err(|(span, message)| {
             let mut tally = Tally::default();
             tally.error(span, message);
@@ -70,7 +70,7 @@ impl Sequent {
     }
 }
 
-fn tokens(text: &str) -> Parsed<Vec<(Token, Span)>> {
+fn tokens(text: &str) -> Reading<Vec<(Token, Span)>> {
     let (mut tokens, mut rest): (Vec<(Token, Span)>, _) = (Vec::new(), text.trim_start());
     while let Some(first) = rest.chars().next() {
         let start = text.len() - rest.len();
@@ -103,15 +103,15 @@ fn tokens(text: &str) -> Parsed<Vec<(Token, Span)>> {
     Ok(tokens)
 }
 
-struct Parser {
+struct SequentParser {
     tokens: Vec<(Token, Span)>,
     at: usize,
     /// How many parentheses are open.
     open: usize,
 }
 
-impl Parser {
-    fn sequent(&mut self) -> Parsed<Sequent> {
+impl SequentParser {
+    fn sequent(&mut self) -> Reading<Sequent> {
         let (mut omega, mut sigma) = (Vec::new(), Vec::new());
         let first = self.list()?;
         let second = if self.eat(";") { Some(self.list()?) } else { None };
@@ -142,7 +142,7 @@ impl Parser {
         })
     }
 
-    fn list(&mut self) -> Parsed<Vec<Spanned>> {
+    fn list(&mut self) -> Reading<Vec<Spanned>> {
         if matches!(self.tokens[self.at].0, Token::Symbol(";" | "|-")) {
             Ok(Vec::new())
         } else {
@@ -150,7 +150,7 @@ impl Parser {
         }
     }
 
-    fn chain<T>(&mut self, symbol: &str, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+    fn chain<T>(&mut self, symbol: &str, item: fn(&mut Self) -> Reading<T>) -> Reading<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(symbol) {
             items.push(item(self)?);
@@ -158,14 +158,14 @@ impl Parser {
         Ok(items)
     }
 
-    fn formula(&mut self) -> Parsed<Spanned> {
+    fn formula(&mut self) -> Reading<Spanned> {
         fold_right(
             self.chain("->", |parser| fold_right(parser.chain("&", Self::contract)?, Omega::And))?,
             Omega::Implies,
         )
     }
 
-    fn contract(&mut self) -> Parsed<Spanned> {
+    fn contract(&mut self) -> Reading<Spanned> {
         let price = self.tensor()?;
         if !self.eat("-oo") {
             return Ok(price);
@@ -175,7 +175,7 @@ impl Parser {
         Ok((Formula::Theta(Theta { price: as_delta(price)?, promise: as_delta(promise)? }), span))
     }
 
-    fn tensor(&mut self) -> Parsed<Spanned> {
+    fn tensor(&mut self) -> Reading<Spanned> {
         let mut factors = self.chain("*", Self::implication)?;
         let span = factors[0].1.start..factors[factors.len() - 1].1.end;
         factors.retain(|factor| !matches!(factor.0, Formula::Unit));
@@ -183,14 +183,14 @@ impl Parser {
             [] => Formula::Unit,
             [_] if factors[0].1 == span => factors.remove(0).0,
             [(Formula::Delta(_), _), ..] => {
-                Formula::Delta(factors.into_iter().map(as_delta).collect::<Parsed<Multiset<_>>>()?.flattened())
+                Formula::Delta(factors.into_iter().map(as_delta).collect::<Reading<Multiset<_>>>()?.flattened())
             }
-            _ => Formula::Sigma(factors.into_iter().map(as_sigma).collect::<Parsed<Multiset<_>>>()?.flattened()),
+            _ => Formula::Sigma(factors.into_iter().map(as_sigma).collect::<Reading<Multiset<_>>>()?.flattened()),
         };
         Ok((formula, span))
     }
 
-    fn implication(&mut self) -> Parsed<Spanned> {
+    fn implication(&mut self) -> Reading<Spanned> {
         let from = self.primary()?;
         if !self.eat("-o") {
             return Ok(from);
@@ -203,7 +203,7 @@ impl Parser {
         Ok((Formula::Delta(Multiset::of(Implication { from: atom(&from)?, to: atom(&to)? })), from.1.start..to.1.end))
     }
 
-    fn primary(&mut self) -> Parsed<Spanned> {
+    fn primary(&mut self) -> Reading<Spanned> {
         let (token, Span { start, .. }) = self.tokens[self.at].clone();
         let formula = if self.eat("⊤") {
             Formula::Omega(Arc::new(Omega::Top), 1)
@@ -216,7 +216,7 @@ impl Parser {
         Ok((formula, start..self.tokens[self.at - 1].1.end))
     }
 
-    fn after_name(&mut self, name: String, may_be_keyword: bool) -> Parsed<Formula> {
+    fn after_name(&mut self, name: String, may_be_keyword: bool) -> Reading<Formula> {
         if self.eat("@") {
             return Ok(Formula::Sigma(Multiset::of(Holding::new(&name, &self.name()?))));
         }
@@ -243,7 +243,7 @@ impl Parser {
         Ok(Formula::Omega(Arc::new(formula), 1))
     }
 
-    fn parenthesized(&mut self) -> Parsed<Spanned> {
+    fn parenthesized(&mut self) -> Reading<Spanned> {
         if self.open == MAX_PARENTHESES {
             return Err((
                 self.tokens[self.at].1.clone(),
@@ -256,7 +256,7 @@ impl Parser {
         self.expect(")", "`)`").map(|()| inner)
     }
 
-    fn name(&mut self) -> Parsed<String> {
+    fn name(&mut self) -> Reading<String> {
         let (Token::Word(name) | Token::Quoted(name)) = self.tokens[self.at].0.clone() else {
             return Err(self.expected("a name"));
         };
@@ -270,7 +270,7 @@ impl Parser {
         present
     }
 
-    fn expect(&mut self, symbol: &str, what: &str) -> Parsed<()> {
+    fn expect(&mut self, symbol: &str, what: &str) -> Reading<()> {
         if self.eat(symbol) { Ok(()) } else { Err(self.expected(what)) }
     }
 
@@ -285,7 +285,7 @@ impl Parser {
     }
 }
 
-fn fold_right(mut items: Vec<Spanned>, join: fn(Arc<Omega>, Arc<Omega>) -> Omega) -> Parsed<Spanned> {
+fn fold_right(mut items: Vec<Spanned>, join: fn(Arc<Omega>, Arc<Omega>) -> Omega) -> Reading<Spanned> {
     let mut right = items.remove(items.len() - 1);
     for left in items.into_iter().rev() {
         let span = left.1.start..right.1.end;
@@ -299,14 +299,14 @@ fn fold_right(mut items: Vec<Spanned>, join: fn(Arc<Omega>, Arc<Omega>) -> Omega
     Ok(right)
 }
 
-fn as_omega((formula, span): Spanned) -> Parsed<(Arc<Omega>, usize)> {
+fn as_omega((formula, span): Spanned) -> Reading<(Arc<Omega>, usize)> {
     match formula {
         Formula::Omega(formula, depth) => Ok((formula, depth)),
         _ => Err((span, "expected knowledge: `T`, a fact, `G(…)`, or those joined by `&` and `->`".into())),
     }
 }
 
-fn as_delta((formula, span): Spanned) -> Parsed<Delta> {
+fn as_delta((formula, span): Spanned) -> Reading<Delta> {
     match formula {
         Formula::Unit => Ok(Delta::default()),
         Formula::Delta(exchange) => Ok(exchange),
@@ -314,7 +314,7 @@ fn as_delta((formula, span): Spanned) -> Parsed<Delta> {
     }
 }
 
-fn as_sigma((formula, span): Spanned) -> Parsed<Sigma> {
+fn as_sigma((formula, span): Spanned) -> Reading<Sigma> {
     match formula {
         Formula::Unit => Ok(Sigma::default()),
         Formula::Sigma(state) => Ok(state),

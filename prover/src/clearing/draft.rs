@@ -6,10 +6,10 @@ use tracing::debug;
 use super::exchanges::exchanges_of;
 use super::left::{take_out, tokens_on_offer, with_rules};
 use super::solve::{Proved, estimate, round, solve};
-use super::terms::{Figures, Terms};
+use super::terms::{Terms, Turnout};
 use crate::market::rule::OwnedRule;
 use crate::search::constants::{MONEY_WEIGHT, SPLITTING, STEPS_PER_COLUMN, Thresholds};
-use crate::search::encoding::clearing::{Encoded, Layout, write};
+use crate::search::encoding::clearing::{ClearingProgram, Layout, write};
 use crate::search::encoding::money::Rounding;
 use crate::{Clearing, Exchange, Market, SearchError, UserId};
 
@@ -61,8 +61,8 @@ impl<'t> Draft<'t> {
         Clearing { optimal: proved.best == Some(self.figures()), at_most: proved.at_most, exchanges: self.exchanges }
     }
 
-    pub fn figures(&self) -> Figures {
-        Figures::of(&self.exchanges)
+    pub fn figures(&self) -> Turnout {
+        Turnout::of(&self.exchanges)
     }
 
     /// The rules that can still apply.
@@ -159,7 +159,7 @@ impl<'t> Draft<'t> {
     /// The solution's exchanges. What is proved of the program holds for the market only if the program lacks nothing.
     fn cleared(
         &self,
-        encoded: &Encoded<'_, '_>,
+        encoded: &ClearingProgram<'_, '_>,
         solution: &Solution,
         proved: Option<Proved>,
     ) -> Result<Cleared, SearchError> {
@@ -193,7 +193,7 @@ impl<'t> Draft<'t> {
         &self,
         owners: &[UserId],
         layout: Layout,
-        work: impl FnOnce(&Encoded<'_, '_>, &mut Budget<'_>) -> T,
+        work: impl FnOnce(&ClearingProgram<'_, '_>, &mut Budget<'_>) -> T,
     ) -> Option<T> {
         self.terms.deadline.check().ok()?;
         let rules: Vec<OwnedRule<'_>> = owners.iter().flat_map(|&owner| self.rules_of(owner)).collect();

@@ -11,7 +11,7 @@ use super::split::split;
 use super::terms::assemble;
 use crate::market::rule::{Instance, Move};
 use crate::search::constants::FINE_DETAIL;
-use crate::search::encoding::clearing::Encoded;
+use crate::search::encoding::clearing::ClearingProgram;
 use crate::{Exchange, Market, SearchError};
 
 /// The instances of some exchanges, each of which its users can afford.
@@ -24,7 +24,7 @@ impl<'a> Split<'a> {
     /// `None` if the solutions aren't clearings.
     fn of(
         market: &Market,
-        encoded: &Encoded<'_, 'a>,
+        encoded: &ClearingProgram<'_, 'a>,
         solutions: &[Solution],
         max_transfers: usize,
         budget: &mut Budget<'_>,
@@ -47,7 +47,7 @@ impl<'a> Split<'a> {
 /// The solution, split into exchanges. If too little of it can be, it looks for exchanges in the whole program.
 pub(super) fn exchanges_of(
     market: &Market,
-    encoded: &Encoded<'_, '_>,
+    encoded: &ClearingProgram<'_, '_>,
     solution: &Solution,
     max_transfers: usize,
     budget: &mut Budget<'_>,

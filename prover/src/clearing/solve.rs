@@ -3,9 +3,9 @@
 use muac_solver::{Budget, Estimate, Halt, Program, Solution};
 use tracing::debug;
 
-use super::terms::Figures;
+use super::terms::Turnout;
 use crate::search::constants::{REFINING_RUNS, SETTLING_RUNS};
-use crate::search::encoding::clearing::Encoded;
+use crate::search::encoding::clearing::ClearingProgram;
 use crate::search::improve::{Best, Task};
 use crate::{Method, SearchError};
 
@@ -35,7 +35,7 @@ pub(super) fn round(
 pub(super) struct Proved {
     pub at_most: usize,
     /// The figures of a best clearing, with no bound on an exchange.
-    pub best: Option<Figures>,
+    pub best: Option<Turnout>,
 }
 
 impl Proved {
@@ -51,7 +51,10 @@ impl Proved {
 }
 
 /// The most transfers, and if that is proved, then the most users.
-pub(super) fn solve(encoded: &Encoded<'_, '_>, budget: &mut Budget<'_>) -> Result<(Solution, Proved), SearchError> {
+pub(super) fn solve(
+    encoded: &ClearingProgram<'_, '_>,
+    budget: &mut Budget<'_>,
+) -> Result<(Solution, Proved), SearchError> {
     let mut trades = Best { solution: Solution::new(), gain: 0, at_most: encoded.tokens };
     in_time(trades.improve(Task::new(encoded.program, encoded.tokens), budget))?;
     let mut proved = Proved::only(trades.at_most as usize);
@@ -65,7 +68,7 @@ pub(super) fn solve(encoded: &Encoded<'_, '_>, budget: &mut Budget<'_>) -> Resul
     let mut both = Best { gain: -program.cost(&solution), solution, at_most: trades.gain + users };
     in_time(both.improve(Task { demands: &demands, ..Task::new(&program, both.at_most) }, budget))?;
     proved.best =
-        both.is_proved().then_some(Figures { trades: trades.gain as usize, users: (both.gain - trades.gain) as usize });
+        both.is_proved().then_some(Turnout { trades: trades.gain as usize, users: (both.gain - trades.gain) as usize });
     Ok((both.solution, proved))
 }
 

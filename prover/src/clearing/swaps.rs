@@ -11,19 +11,19 @@ use rustc_hash::FxHashMap;
 use super::terms::{Terms, assemble};
 use crate::market::atom::Pick;
 use crate::market::rule::{Instance, OwnedRule};
-use crate::want_list::graph::{Node, clear_graph};
+use crate::want_list::graph::{BareItem, clear_graph};
 use crate::{Clearing, Market, SearchError, UserId};
 
 #[derive(Clone, Copy)]
-enum Meaning<'a> {
+enum StandsFor<'a> {
     Token(UserId, ResourceId),
     Use(OwnedRule<'a>),
 }
 
 #[derive(Default)]
-struct Graph<'a> {
-    nodes: Vec<Node>,
-    meanings: Vec<Meaning<'a>>,
+struct SwapList<'a> {
+    nodes: Vec<BareItem>,
+    meanings: Vec<StandsFor<'a>>,
     /// How many more items and wants it may have.
     room: usize,
     /// For each resource its holders, ascending, each with their tokens.
@@ -48,7 +48,7 @@ pub(super) fn clear(
     rules: &[OwnedRule<'_>],
     terms: Terms<'_>,
 ) -> Option<Result<Clearing, SearchError>> {
-    let mut graph = Graph { room: terms.thresholds.want_list_size, ..Graph::default() };
+    let mut graph = SwapList { room: terms.thresholds.want_list_size, ..SwapList::default() };
     rules.iter().try_for_each(|&owned| graph.add_tokens(market, owned))?;
     rules.iter().try_for_each(|&owned| graph.add_rule(owned))?;
     for node in &mut graph.nodes {
@@ -69,14 +69,14 @@ pub(super) fn clear(
     }))
 }
 
-impl<'a> Graph<'a> {
+impl<'a> SwapList<'a> {
     fn grow(&mut self, by: usize) -> Option<()> {
         self.room = self.room.checked_sub(by)?;
         Some(())
     }
 
-    fn add_node(&mut self, owner: UserId, meaning: Meaning<'a>, wants: Vec<u32>) {
-        self.nodes.push(Node { owner: owner.0, is_dummy: matches!(meaning, Meaning::Use(_)), wants });
+    fn add_node(&mut self, owner: UserId, meaning: StandsFor<'a>, wants: Vec<u32>) {
+        self.nodes.push(BareItem { owner: owner.0, is_dummy: matches!(meaning, StandsFor::Use(_)), wants });
         self.meanings.push(meaning);
     }
 
@@ -86,7 +86,7 @@ impl<'a> Graph<'a> {
             if self.tokens_of(owner, resource).is_empty() && held > 0 {
                 self.grow(16 * held as usize)?;
                 self.tokens.entry(resource).or_default().push((owner, first..first + held));
-                (0..held).for_each(|_| self.add_node(owner, Meaning::Token(owner, resource), Vec::new()));
+                (0..held).for_each(|_| self.add_node(owner, StandsFor::Token(owner, resource), Vec::new()));
             }
         }
         Some(())
@@ -113,7 +113,7 @@ impl<'a> Graph<'a> {
         for _ in 0..uses {
             let dummy = self.nodes.len() as u32;
             given.iter().for_each(|&token| self.nodes[token as usize].wants.push(dummy));
-            self.add_node(owner, Meaning::Use(owned), taken.clone());
+            self.add_node(owner, StandsFor::Use(owned), taken.clone());
         }
         Some(())
     }
@@ -122,14 +122,14 @@ impl<'a> Graph<'a> {
     fn instances(&self, nodes: &[u32]) -> Option<Vec<Instance<'a>>> {
         let meaning = |at: usize| self.meanings[nodes[at % nodes.len()] as usize];
         let token =
-            |at| if let Meaning::Token(owner, resource) = meaning(at) { Some((at, owner, resource)) } else { None };
+            |at| if let StandsFor::Token(owner, resource) = meaning(at) { Some((at, owner, resource)) } else { None };
         let tokens: Vec<_> = (0..nodes.len()).filter_map(token).collect();
         let instance = |nth: usize| {
             let [before, this, next] = [tokens.len() - 1, 0, 1].map(|step| tokens[(nth + step) % tokens.len()]);
             let takes_next = |owned: &&OwnedRule<'_>| owned.atom(1).choices().any(|it| it == next.2);
             let owned = match meaning(this.0 + 1) {
-                Meaning::Use(owned) => owned,
-                Meaning::Token(..) => *self.direct.get(&(this.1, this.2))?.iter().find(takes_next)?,
+                StandsFor::Use(owned) => owned,
+                StandsFor::Token(..) => *self.direct.get(&(this.1, this.2))?.iter().find(takes_next)?,
             };
             let mut instance = Instance::new(owned);
             instance.picks.copy_from_slice(&[this.2, next.2].map(Pick::Card));

@@ -27,12 +27,12 @@ impl Terms<'_> {
 
 /// What makes one clearing better than another, in order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Figures {
+pub(super) struct Turnout {
     pub trades: usize,
     pub users: usize,
 }
 
-impl Figures {
+impl Turnout {
     pub fn of(exchanges: &[Exchange]) -> Self {
         let transfers = || exchanges.iter().flat_map(Exchange::transfers);
         let givers: BTreeSet<UserId> = transfers().map(|transfer| transfer.from).collect();
@@ -86,12 +86,12 @@ pub struct Clearing {
 impl Clearing {
     /// The cards that its exchanges move. Payments aren't counted.
     pub fn trades(&self) -> usize {
-        Figures::of(&self.exchanges).trades
+        Turnout::of(&self.exchanges).trades
     }
 
     /// How many users give something.
     pub fn users(&self) -> usize {
-        Figures::of(&self.exchanges).users
+        Turnout::of(&self.exchanges).users
     }
 }
 

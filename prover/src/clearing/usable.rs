@@ -41,13 +41,13 @@ fn may_meet_guards(market: &Market, owned: OwnedRule<'_>, budget: &mut Budget<'_
 
 /// The users who may be at one end of a resource's transfers.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Users {
+enum Presence {
     Nobody,
     Only(UserId),
     Several,
 }
 
-impl Users {
+impl Presence {
     /// `None` stands for anyone.
     fn add(&mut self, user: Option<UserId>) {
         *self = match user {
@@ -65,8 +65,8 @@ impl Users {
 struct Supply<'m> {
     market: &'m Market,
     /// By the resource's node.
-    givers: Vec<Users>,
-    receivers: Vec<Users>,
+    givers: Vec<Presence>,
+    receivers: Vec<Presence>,
     /// The users whom some price pays, and `None` if one may pay anyone. They can spend more than their balance.
     earners: FxHashSet<Option<UserId>>,
     highest_payment: Amount,
@@ -78,7 +78,7 @@ struct Supply<'m> {
 
 impl<'m> Supply<'m> {
     fn new(market: &'m Market, rules: &[OwnedRule<'_>]) -> Self {
-        let nobody = vec![Users::Nobody; 1 + market.resources().len()];
+        let nobody = vec![Presence::Nobody; 1 + market.resources().len()];
         let mut supply = Self {
             market,
             givers: nobody.clone(),

@@ -11,7 +11,7 @@ const INDENT: &str = "    ";
 
 /// A line of output. An empty one separates paragraphs.
 #[derive(Default)]
-struct Line<'a> {
+struct OutputLine<'a> {
     code: String,
     comment: Option<&'a str>,
 }
@@ -23,19 +23,19 @@ pub(crate) fn format_text(text: &str, tally: &mut Tally) -> String {
         keep_gap(&text[reached..rule.span.start], &mut lines);
         // The rule's lines are laid out anew, so comments from within it go above it.
         lines.extend(
-            comments_within(text, &rule.span).map(|comment| Line { code: String::new(), comment: Some(comment) }),
+            comments_within(text, &rule.span).map(|comment| OutputLine { code: String::new(), comment: Some(comment) }),
         );
-        lines.extend(lay_out(rule).into_iter().map(|code| Line { code, comment: None }));
+        lines.extend(lay_out(rule).into_iter().map(|code| OutputLine { code, comment: None }));
         reached = rule.span.end;
     });
     keep_gap(&text[reached..], &mut lines);
     lines.pop_if(|line| line.is_blank());
 
     let mut output = String::new();
-    for paragraph in lines.split_inclusive(Line::is_blank) {
+    for paragraph in lines.split_inclusive(OutputLine::is_blank) {
         let commented = paragraph.iter().filter(|line| line.comment.is_some());
         let width = commented.map(|line| line.code.chars().count()).max().unwrap_or(0);
-        for Line { code, comment } in paragraph {
+        for OutputLine { code, comment } in paragraph {
             output += &match comment {
                 Some(comment) if code.is_empty() => format!("{comment}\n"),
                 Some(comment) => format!("{code:width$}  {comment}\n"),
@@ -46,14 +46,14 @@ pub(crate) fn format_text(text: &str, tally: &mut Tally) -> String {
     output
 }
 
-impl Line<'_> {
+impl OutputLine<'_> {
     fn is_blank(&self) -> bool {
         self.code.is_empty() && self.comment.is_none()
     }
 }
 
 /// Takes over the comments and blank lines between two rules.
-fn keep_gap<'a>(gap: &'a str, lines: &mut Vec<Line<'a>>) {
+fn keep_gap<'a>(gap: &'a str, lines: &mut Vec<OutputLine<'a>>) {
     let mut pieces = gap.split_inclusive('\n');
     if let Some(last) = lines.last_mut() {
         last.comment = pieces.next().map(str::trim).filter(|comment| !comment.is_empty());
@@ -61,7 +61,7 @@ fn keep_gap<'a>(gap: &'a str, lines: &mut Vec<Line<'a>>) {
     for piece in pieces {
         let comment = Some(piece.trim()).filter(|comment| !comment.is_empty());
         if comment.is_some() || (piece.ends_with('\n') && lines.last().is_some_and(|last| !last.is_blank())) {
-            lines.push(Line { code: String::new(), comment });
+            lines.push(OutputLine { code: String::new(), comment });
         }
     }
 }

@@ -11,14 +11,14 @@ use crate::market::guard_form::GuardForm;
 
 /// An atom or a guard.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Part<'r> {
-    label: Label<'r>,
+struct Conjunct<'r> {
+    label: Content<'r>,
     terms: SmallVec<[Term; 8]>,
 }
 
 /// What a part says besides its terms. Atoms have their first card, their count, their other cards and their amounts.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Label<'r> {
+enum Content<'r> {
     Head(ResourceId, u16, &'r [ResourceId], Vec<Amount>),
     Price(ResourceId, u16, &'r [ResourceId], Vec<Amount>),
     Guard(PredicateId),
@@ -56,15 +56,15 @@ fn normalize<A: Ord + Clone>(rule: RuleRef<'_, A>) -> FullRule<A> {
     let (limit, until) = (rule.rule.limit, rule.rule.until);
     let mut rule = ChoiceRule::from(Rule { heads: vec![], prices: vec![], guards: vec![], named, limit, until });
     let mut amounts = Vec::new();
-    for (atom, Part { label, terms }) in (0..).zip(parts) {
+    for (atom, Conjunct { label, terms }) in (0..).zip(parts) {
         match label {
-            Label::Head(resource, count, ..) => rule.rule.heads.push(Head { count, resource, receiver: terms[0] }),
-            Label::Price(resource, count, ..) => {
+            Content::Head(resource, count, ..) => rule.rule.heads.push(Head { count, resource, receiver: terms[0] }),
+            Content::Price(resource, count, ..) => {
                 rule.rule.prices.push(Price { giver: terms[0], count, resource, receiver: terms[1] });
             }
-            Label::Guard(predicate) => rule.rule.guards.push(Guard { predicate, arguments: terms.into_vec() }),
+            Content::Guard(predicate) => rule.rule.guards.push(Guard { predicate, arguments: terms.into_vec() }),
         }
-        if let Label::Head(.., others, own) | Label::Price(.., others, own) = label {
+        if let Content::Head(.., others, own) | Content::Price(.., others, own) = label {
             rule.alternatives.extend((!others.is_empty()).then(|| Alternatives { atom, resources: others.to_vec() }));
             amounts.extend(own.into_iter().map(|amount| AtomAmount { atom, amount }));
         }
@@ -72,27 +72,27 @@ fn normalize<A: Ord + Clone>(rule: RuleRef<'_, A>) -> FullRule<A> {
     FullRule { choices: rule, amounts }
 }
 
-fn parts<'r, A>(whole: &RuleRef<'r, A>) -> Vec<Part<'r>> {
+fn parts<'r, A>(whole: &RuleRef<'r, A>) -> Vec<Conjunct<'r>> {
     let atom = |Atom { side, giver, count, receiver, cards: Cards { first, others }, amounts }| {
         let amounts = amounts.iter().map(|it| it.amount).collect();
         match side {
-            Side::Head => Part { label: Label::Head(first, count, others, amounts), terms: smallvec![receiver] },
+            Side::Head => Conjunct { label: Content::Head(first, count, others, amounts), terms: smallvec![receiver] },
             Side::Price => {
-                Part { label: Label::Price(first, count, others, amounts), terms: smallvec![giver, receiver] }
+                Conjunct { label: Content::Price(first, count, others, amounts), terms: smallvec![giver, receiver] }
             }
         }
     };
     // The signer's predicate sorts last, which is where its guard must stand.
     let guard = |form| match form {
-        GuardForm::Fact(predicate, terms) => Part { label: Label::Guard(predicate), terms: terms.into() },
-        GuardForm::Signer(&signer) => Part { label: Label::Guard(PredicateId::SIGNS), terms: smallvec![signer] },
+        GuardForm::Fact(predicate, terms) => Conjunct { label: Content::Guard(predicate), terms: terms.into() },
+        GuardForm::Signer(&signer) => Conjunct { label: Content::Guard(PredicateId::SIGNS), terms: smallvec![signer] },
     };
     whole.atoms().map(atom).chain(whole.rule.guards.iter().map(GuardForm::of).map(guard)).collect()
 }
 
 /// Sorts by what doesn't depend on the variables' names. Ties are broken by where else the variables occur, which is
 /// the colour refinement of graph isomorphism.
-fn sort(parts: &mut [Part<'_>]) {
+fn sort(parts: &mut [Conjunct<'_>]) {
     let mut ranks = [0; MAX_VARIABLES];
     loop {
         parts.sort_by_key(|part| part.ranked(&ranks));
@@ -104,7 +104,7 @@ fn sort(parts: &mut [Part<'_>]) {
 }
 
 /// Ranks that tell at least one more pair of variables apart. Two of those in the sorted `parts` must be of equal rank.
-fn refined(parts: &[Part<'_>], ranks: &Ranks) -> Ranks {
+fn refined(parts: &[Conjunct<'_>], ranks: &Ranks) -> Ranks {
     let mut traits = ranks.map(|rank| (rank, Vec::new()));
     for (group, alike) in parts.chunk_by(|a, b| a.ranked(ranks) == b.ranked(ranks)).enumerate() {
         for (position, term) in alike.iter().flat_map(|part| part.terms.iter().enumerate()) {
@@ -126,7 +126,7 @@ fn refined(parts: &[Part<'_>], ranks: &Ranks) -> Ranks {
     next
 }
 
-fn number_variables(parts: &mut [Part<'_>]) {
+fn number_variables(parts: &mut [Conjunct<'_>]) {
     let (mut numbers, mut count) = ([None; MAX_VARIABLES], 0);
     for term in parts.iter_mut().flat_map(|part| &mut part.terms) {
         if let Term::Variable(index) = term {
@@ -136,7 +136,7 @@ fn number_variables(parts: &mut [Part<'_>]) {
     }
 }
 
-impl Part<'_> {
+impl Conjunct<'_> {
     /// The part with each variable's rank in place of its number.
     fn ranked(&self, ranks: &Ranks) -> Self {
         let rank =

@@ -60,7 +60,7 @@ impl Reader {
         parser::parse(text, tally, |syntax, tally| {
             let errors = tally.errors();
             let rule =
-                Scope { reader: self, lexicon, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
+                RuleScope { reader: self, lexicon, tally, variables: SmallVec::new(), named: Vec::new() }.rule(syntax);
             if tally.errors() == errors && !syntax.has_errors {
                 linter.iter_mut().for_each(|linter| linter.check(lexicon.market(), syntax, &rule, &rules, tally));
                 self.bids.iter_mut().for_each(|bids| bids.check(lexicon.market(), syntax, &rule, tally));
@@ -147,7 +147,7 @@ enum Unknown {
 
 /// The names within one rule. Variables are numbered as they occur, so rules that differ only in their
 /// variables' names are equal.
-struct Scope<'s, 'm> {
+struct RuleScope<'s, 'm> {
     reader: &'s mut Reader,
     lexicon: &'s mut Lexicon<'m>,
     tally: &'s mut Tally,
@@ -155,7 +155,7 @@ struct Scope<'s, 'm> {
     named: Vec<UserId>,
 }
 
-impl<'s> Scope<'s, '_> {
+impl<'s> RuleScope<'s, '_> {
     fn rule(mut self, syntax: &'s Syntax<'_>) -> FullRule<UserId> {
         let heads = syntax.heads.iter().map(|atom| Head {
             count: atom.count,

@@ -14,7 +14,7 @@ pub(crate) const ANY: &str = "any ";
 
 /// What a resource is, and whom it belongs with.
 #[derive(Clone, Debug)]
-struct Family {
+struct Kin {
     kind: ResourceKind,
     collection: Option<ResourceId>,
     /// A set's members, or a token's sets. They ascend.
@@ -24,7 +24,7 @@ struct Family {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tokens {
     /// By resource, up to the last that isn't a card. So a market of cards alone pays nothing for it.
-    families: Vec<Family>,
+    families: Vec<Kin>,
     /// The names and aliases. They are apart from the cards' names, which may be the same.
     spellings: Names,
     /// What each spelling stands for.
@@ -113,9 +113,9 @@ impl Market {
             return known;
         }
         let resource = ResourceId(self.resources.push_unlisted(name));
-        let card = Family { kind: ResourceKind::Card, collection: None, relatives: SmallVec::new() };
+        let card = Kin { kind: ResourceKind::Card, collection: None, relatives: SmallVec::new() };
         self.tokens.families.resize(resource.0 as usize, card);
-        self.tokens.families.push(Family { kind, collection, relatives: SmallVec::new() });
+        self.tokens.families.push(Kin { kind, collection, relatives: SmallVec::new() });
         self.tokens.spell(name, resource);
         resource
     }

@@ -42,7 +42,7 @@ impl Best {
 
     /// Whatever stops it, what it has found and proved until then still holds.
     pub fn improve(&mut self, task: Task<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
-        let mut search = Search::start(task, self, budget)?;
+        let mut search = Improver::start(task, self, budget)?;
         search.aim_at_bound(budget)?;
         let mut round = 0;
         while !search.best.is_proved() {
@@ -54,7 +54,7 @@ impl Best {
 }
 
 /// The work on one program.
-struct Search<'s> {
+struct Improver<'s> {
     task: Task<'s>,
     solver: BranchAndBound<'s>,
     best: &'s mut Best,
@@ -63,7 +63,7 @@ struct Search<'s> {
     rounding: Option<u64>,
 }
 
-impl<'s> Search<'s> {
+impl<'s> Improver<'s> {
     /// Solves the relaxation.
     fn start(task: Task<'s>, best: &'s mut Best, budget: &mut Budget<'_>) -> Result<Self, Halt> {
         let (before, mut solver) = (budget.spent(), BranchAndBound::new(task.program, task.largest_cost, Start::Whole));

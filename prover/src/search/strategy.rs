@@ -171,13 +171,13 @@ fn race<'a>(
 }
 
 /// Browsing's work on one resource's next case.
-struct Task<'q, 'a> {
+struct Errand<'q, 'a> {
     quest: &'q mut Quest<'a>,
     case: Case<'a>,
     round: u32,
 }
 
-impl<'q, 'a> Task<'q, 'a> {
+impl<'q, 'a> Errand<'q, 'a> {
     fn next_of(quest: &'q mut Quest<'a>) -> Option<Self> {
         Some(Self { case: quest.next_case()?, quest, round: 0 })
     }
@@ -197,9 +197,9 @@ pub(super) fn answer_all<'a>(
     budget: &mut Budget<'_>,
 ) -> Result<(), SearchError> {
     let mut backtracker = Backtracker::new(&Problem { gains: Vec::new(), ..all.clone() });
-    let mut tasks: Vec<Task<'_, 'a>> = quests.iter_mut().filter_map(Task::next_of).collect();
+    let mut tasks: Vec<Errand<'_, 'a>> = quests.iter_mut().filter_map(Errand::next_of).collect();
     let mut unpolished = Vec::new();
-    let urgency = |it: &Task<'_, '_>| (it.round + u32::from(it.aspiration() == Aspiration::Best), it.aspiration());
+    let urgency = |it: &Errand<'_, '_>| (it.round + u32::from(it.aspiration() == Aspiration::Best), it.aspiration());
     while let Some(first) = tasks.iter().map(urgency).min().filter(|_| !budget.is_used_up()) {
         let mut due: Vec<_> = tasks.extract_if(.., |it| urgency(it) == first).collect();
         let (round, aspiration) = (due[0].round, due[0].aspiration());
@@ -215,13 +215,13 @@ pub(super) fn answer_all<'a>(
             open.retain(|case| !aspiration.is_met(&case.standing));
             narrow(&mut open, effort, budget, &mut |_| {})?;
         }
-        for Task { quest, case, .. } in due {
+        for Errand { quest, case, .. } in due {
             if quest.learn(case.standing.clone()) {
-                tasks.extend(Task::next_of(quest));
+                tasks.extend(Errand::next_of(quest));
             } else if !aspiration.is_met(&case.standing) {
-                tasks.push(Task { quest, case, round: round + 1 });
+                tasks.push(Errand { quest, case, round: round + 1 });
             } else if case.standing.cost().is_some_and(|cost| cost.transfers > case.standing.at_least) {
-                unpolished.push(Task { quest, case, round });
+                unpolished.push(Errand { quest, case, round });
             }
         }
     }

@@ -17,7 +17,7 @@ pub(super) const NOBODY: ItemId = ItemId::MAX;
 
 /// For each item, the items that it may receive. It is among them itself if it may go without a trade.
 #[derive(Clone, Default)]
-pub(super) struct Graph {
+pub(super) struct WantGraph {
     starts: Vec<u32>,
     senders: Vec<ItemId>,
 }
@@ -31,7 +31,7 @@ pub(super) struct Assignment {
     pub receiver: Vec<ItemId>,
 }
 
-impl Graph {
+impl WantGraph {
     pub fn new<I: IntoIterator<Item = ItemId>>(items: usize, mut senders_of: impl FnMut(ItemId) -> I) -> Self {
         let mut graph = Self { starts: vec![0], senders: Vec::new() };
         for item in 0..items as ItemId {
@@ -187,18 +187,18 @@ impl WantList {
     }
 
     /// A cheapest assignment among the items that are free, and the graph of the wants that are tight.
-    pub(super) fn cheapest(&self, objective: Objective, is_free: &[bool]) -> (Assignment, Graph) {
+    pub(super) fn cheapest(&self, objective: Objective, is_free: &[bool]) -> (Assignment, WantGraph) {
         let wants = |item: ItemId| {
             self.item(item).wants.iter().filter(move |want| is_free[item as usize] && is_free[want.item as usize])
         };
         // A want that lies on no cycle can't be part of a loop.
         let component =
-            Graph::new(self.items.len(), |item| wants(item).map(|want| want.item)).components(|sender| sender);
+            WantGraph::new(self.items.len(), |item| wants(item).map(|want| want.item)).components(|sender| sender);
         let usable = |item: ItemId| {
             wants(item).filter(|want| component[want.item as usize] == component[item as usize]).collect::<Vec<_>>()
         };
         let mut costs = Vec::new();
-        let graph = Graph::new(self.items.len(), |item| {
+        let graph = WantGraph::new(self.items.len(), |item| {
             let wants = usable(item);
             let idle = if self.item(item).is_dummy || wants.is_empty() { 0 } else { objective.nontrade };
             costs.extend([idle].into_iter().chain(wants.iter().map(|want| want.cost as i64 * objective.scale)));
@@ -206,13 +206,13 @@ impl WantList {
         });
         let mut solver = PrimalDual::new(&graph, &costs);
         solver.solve_each(&component);
-        let tight = Graph::new(graph.len(), |item| solver.tight(item));
+        let tight = WantGraph::new(graph.len(), |item| solver.tight(item));
         (solver.assignment, tight)
     }
 }
 
 struct PrimalDual<'g> {
-    graph: &'g Graph,
+    graph: &'g WantGraph,
     costs: &'g [i64],
     assignment: Assignment,
     receiver_dual: Vec<i64>,
@@ -230,7 +230,7 @@ struct PrimalDual<'g> {
 }
 
 impl<'g> PrimalDual<'g> {
-    fn new(graph: &'g Graph, costs: &'g [i64]) -> Self {
+    fn new(graph: &'g WantGraph, costs: &'g [i64]) -> Self {
         let (nobody, zeros) = (vec![NOBODY; graph.len()], vec![0; graph.len()]);
         Self {
             graph,

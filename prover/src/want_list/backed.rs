@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use muac_verifier::{Amount, MAX_TRANSFERS, Payments, ResourceId, RuleId, TransferIndex};
 
 use super::assignment::Assignment;
-use super::import::Origins;
+use super::import::Counterparts;
 use super::list::{ItemId, WantList};
 use super::parse::WantListError;
 use super::results::Results;
@@ -23,7 +23,7 @@ pub struct ListedTrade {
     /// With only the wants that rules can state: no dummy wants another.
     list: WantList,
     market: Market,
-    origins: Origins,
+    origins: Counterparts,
 }
 
 impl WantList {

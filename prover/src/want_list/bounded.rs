@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::Clock;
 use super::assignment::{Assignment, NOBODY};
 use super::list::{ItemId, WantList};
-use super::loops::{Users, shorten};
+use super::loops::{UserLoss, shorten};
 use super::optima::Optima;
 
 /// The loops that have been settled on.
@@ -39,7 +39,7 @@ impl<'l> Filling<'l> {
             let (next, tight) = self.list.cheapest(self.list.objective(), &self.is_free);
             let mut optima = Optima::new(self.list, next, &tight);
             if is_cutting {
-                shorten(&mut optima, self.bound, Users::MayLose, random, is_late);
+                shorten(&mut optima, self.bound, UserLoss::MayLose, random, is_late);
             }
             result = optima.now;
         }

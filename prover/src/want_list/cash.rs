@@ -10,7 +10,7 @@ use muac_solver::{Column, Constraint, Deadline, Row};
 use muac_verifier::Amount;
 use num_integer::Integer;
 
-use super::assignment::{Assignment, Graph};
+use super::assignment::{Assignment, WantGraph};
 use super::list::{ItemId, Owner, Want, WantList};
 use super::partition::Partition;
 use crate::search::constants::MAX_MONEY_ENTRY;
@@ -102,7 +102,7 @@ impl WantList {
     /// Payments of one price are alike, so they go through one pool.
     fn program(&self, unshared: &Self) -> (Partition, BTreeMap<Column, (ItemId, Amount)>, bool) {
         let wants = |item: ItemId| unshared.item(item).wants.iter().map(|want| want.item);
-        let component = Graph::new(self.items.len(), wants).components(|sender| sender);
+        let component = WantGraph::new(self.items.len(), wants).components(|sender| sender);
         let usable = |item: ItemId| {
             wants(item).filter(|&it| component[it as usize] == component[item as usize]).collect::<Vec<_>>()
         };

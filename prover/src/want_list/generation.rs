@@ -1,14 +1,14 @@
 //! The relaxation of short loops, by the methods of kidney exchanges: column generation and diving.
 //!
 //! The relaxation takes parts of loops, and each item at most once in all. It starts with a few loops, and
-//! [`Pricing`] brings in those that would improve it. A *dive* takes the loops that it uses most, and solves it anew
+//! [`LoopPricing`] brings in those that would improve it. A *dive* takes the loops that it uses most, and solves it anew
 //! for the other items, until none are left, or so few that it can pick among their loops exactly.
 
 use muac_solver::{Budget, Constraint, Estimate, Exhausted, Program, Row};
 use rustc_hash::FxHashSet;
 
 use super::list::WantList;
-use super::pricing::{Loop, Pricing, Proof};
+use super::pricing::{Loop, LoopPricing, Proof};
 use crate::Method;
 
 /// The most rounds after each step of a dive, which changes little.
@@ -45,8 +45,8 @@ impl<'l> LoopRelaxation<'l> {
         Self { list, bound, is_free: vec![true; list.items.len()], loops, estimate }
     }
 
-    pub fn pricing(&self, budget: &mut Budget<'_>) -> Result<Pricing, Exhausted> {
-        Pricing::new(self.list, self.bound, &self.is_free, budget)
+    pub fn pricing(&self, budget: &mut Budget<'_>) -> Result<LoopPricing, Exhausted> {
+        LoopPricing::new(self.list, self.bound, &self.is_free, budget)
     }
 
     /// Completes the loops that are taken. It gives up once they can't reach the `known` trades.
@@ -77,7 +77,7 @@ impl<'l> LoopRelaxation<'l> {
     /// `None` if the free items can't have so many trades.
     fn solve_roughly(
         &mut self,
-        pricing: &Pricing,
+        pricing: &LoopPricing,
         least: usize,
         budget: &mut Budget<'_>,
     ) -> Result<Option<Proof>, Exhausted> {
@@ -109,7 +109,7 @@ impl<'l> LoopRelaxation<'l> {
     }
 
     /// One round of column generation. Returns about how many trades the relaxation has, and a proof of its bound.
-    pub fn improve(&mut self, pricing: &Pricing, budget: &mut Budget<'_>) -> Result<(f32, Proof), Exhausted> {
+    pub fn improve(&mut self, pricing: &LoopPricing, budget: &mut Budget<'_>) -> Result<(f32, Proof), Exhausted> {
         let (mut found, proof) = pricing.price(&self.estimate.duals, budget)?;
         self.retain(|it, items, value| value > 0.0 || it.profit(items) > -STALE);
         let mut known: FxHashSet<Loop> = self.loops.iter().cloned().collect();

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::list::{Item, Want, WantList};
 
 /// An item, or a dummy. Owners and items count from 0.
-pub(crate) struct Node {
+pub(crate) struct BareItem {
     pub owner: u32,
     pub is_dummy: bool,
     pub wants: Vec<u32>,
@@ -20,9 +20,14 @@ pub(crate) struct Loops {
 }
 
 /// As [`WantList::clear`], where every want is as good as another.
-pub(crate) fn clear_graph(nodes: Vec<Node>, max_transfers: usize, time_limit: Duration, stop: &AtomicBool) -> Loops {
+pub(crate) fn clear_graph(
+    nodes: Vec<BareItem>,
+    max_transfers: usize,
+    time_limit: Duration,
+    stop: &AtomicBool,
+) -> Loops {
     let users = vec![String::new(); nodes.iter().map(|node| node.owner as usize + 1).max().unwrap_or(0)];
-    let item = |Node { owner, is_dummy, wants }| {
+    let item = |BareItem { owner, is_dummy, wants }| {
         let wants = wants.into_iter().map(|item| Want { item, cost: u64::from(!is_dummy) }).collect();
         Item { name: String::new(), owner, has_user: true, is_dummy, wants, span: 0..0, bid: None, ask: None }
     };

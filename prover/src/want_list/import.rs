@@ -25,7 +25,7 @@ struct Wants {
 
 /// What a list's users and items are in its market.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Origins {
+pub(super) struct Counterparts {
     pub users: Vec<UserId>,
     /// For each item, with `None` for a dummy and [`ResourceId::MONEY`] for a bid.
     pub resources: Vec<Option<ResourceId>>,
@@ -37,7 +37,7 @@ pub(super) struct Origins {
     ranked: Vec<Vec<Option<ItemId>>>,
 }
 
-impl Origins {
+impl Counterparts {
     /// All that the rule's line wants, itself or through dummies, the most wanted first.
     pub fn wants_in_order(&self, owner: UserId, rule: RuleId) -> Vec<ResourceId> {
         let mut pending = Vec::from_iter(self.items.get(&(owner, rule)).map(|&item| self.ranked[item as usize].iter()));
@@ -80,9 +80,11 @@ impl WantList {
     }
 
     /// The list is left with the wants that the market's rules state, and their costs.
-    pub(super) fn flatten_into_market(&mut self, tally: &mut Tally) -> (Market, Origins) {
+    pub(super) fn flatten_into_market(&mut self, tally: &mut Tally) -> (Market, Counterparts) {
         let mut market = Market::default();
-        let Some((users, resources)) = self.add_names(&mut market, tally) else { return (market, Origins::default()) };
+        let Some((users, resources)) = self.add_names(&mut market, tally) else {
+            return (market, Counterparts::default());
+        };
         let (ranked, mut items) = (self.items.iter().map(ranked_wants).collect(), BTreeMap::new());
         self.give_each_bid_one_rule(tally);
         users.iter().zip(&self.limits).for_each(|(&user, &limit)| market.set_balance(user, limit));
@@ -131,7 +133,7 @@ impl WantList {
                 item.wants.retain(|want| seen.insert(want.item));
             }
         }
-        (market, Origins { users, resources, rules, items, ranked })
+        (market, Counterparts { users, resources, rules, items, ranked })
     }
 
     /// An item has one copy, but money doesn't, so a bid that stood in two rules could pay twice.

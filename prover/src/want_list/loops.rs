@@ -17,7 +17,7 @@ const REGAINING_PASSES: usize = 3;
 
 /// Whether a rotation may leave a user without a trade.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Users {
+pub(super) enum UserLoss {
     Keep,
     MayLose,
 }
@@ -26,7 +26,7 @@ pub(super) enum Users {
 pub(super) fn shorten(
     optima: &mut Optima<'_>,
     bound: usize,
-    users: Users,
+    users: UserLoss,
     random: &mut fastrand::Rng,
     is_late: Clock<'_>,
 ) -> bool {
@@ -108,7 +108,7 @@ pub(super) fn regain_users(
         let Some(rotation) = optima.rotation(item, &senders, |optima, it| !optima.is_last_trade(it)) else { continue };
         let (before, users) = (optima.now.clone(), optima.users);
         optima.rotate(&rotation);
-        if optima.users <= users || !shorten(optima, bound, Users::Keep, random, is_late) {
+        if optima.users <= users || !shorten(optima, bound, UserLoss::Keep, random, is_late) {
             optima.move_to(&before);
         }
     }
@@ -142,18 +142,18 @@ fn try_rotation(
     optima: &mut Optima<'_>,
     item: ItemId,
     bound: usize,
-    users: Users,
+    users: UserLoss,
     random: &mut fastrand::Rng,
     marks: &mut Marks,
 ) -> (bool, Vec<ItemId>) {
     let senders = optima.graph.senders(item);
     let sender = senders[random.usize(..senders.len())];
-    let may_stop = |optima: &Optima<'_>, item| users == Users::MayLose || !optima.is_last_trade(item);
+    let may_stop = |optima: &Optima<'_>, item| users == UserLoss::MayLose || !optima.is_last_trade(item);
     let Some(rotation) = optima.rotation(item, &[sender], may_stop) else { return (false, Vec::new()) };
     let (users_before, before) = (optima.users, excess(optima, &rotation, bound, marks));
     let undo = optima.rotate(&rotation);
     let after = excess(optima, &rotation, bound, marks);
-    if after > before || (users == Users::Keep && optima.users < users_before) {
+    if after > before || (users == UserLoss::Keep && optima.users < users_before) {
         optima.rotate(&undo);
         return (false, Vec::new());
     }

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::assignment::{Assignment, Graph, NOBODY};
+use super::assignment::{Assignment, NOBODY, WantGraph};
 use super::list::{ItemId, Owner, WantList};
 
 /// Each receiver with the sender that it is to get.
@@ -14,7 +14,7 @@ pub(super) type Rotation = Vec<(ItemId, ItemId)>;
 pub(super) struct Optima<'l> {
     pub list: &'l WantList,
     /// The wants that some optimal result uses.
-    pub graph: Graph,
+    pub graph: WantGraph,
     /// The result that it stands at.
     pub now: Assignment,
     /// For each user, how many of their real items trade.
@@ -28,13 +28,13 @@ pub(super) struct Optima<'l> {
 }
 
 impl<'l> Optima<'l> {
-    pub fn new(list: &'l WantList, now: Assignment, tight: &Graph) -> Self {
+    pub fn new(list: &'l WantList, now: Assignment, tight: &WantGraph) -> Self {
         // A want lies on a rotation only if its receiver and its sender's receiver can reach each other.
         let component = tight.components(|sender| now.receiver[sender as usize]);
         let is_used = |item: ItemId, sender: ItemId| {
             component[item as usize] == component[now.receiver[sender as usize] as usize]
         };
-        let graph = Graph::new(tight.len(), |item| {
+        let graph = WantGraph::new(tight.len(), |item| {
             tight.senders(item).iter().copied().filter(move |&sender| is_used(item, sender))
         });
         let mut trading = vec![0; list.users.len()];

@@ -30,7 +30,7 @@ impl WantList {
     /// The same, with those warnings too that the list's `HIDE-` options keep from its results.
     pub fn check(name: &str, bytes: Vec<u8>) -> Result<(Self, Problems), WantListError> {
         let source = Source::decode_mixed(name, bytes)?;
-        let (list, tally) = Reader { hides_nothing: true, ..Reader::new(&source) }.read();
+        let (list, tally) = ListReader { hides_nothing: true, ..ListReader::new(&source) }.read();
         tally.finish(&source, FileKind::WantList, list).map_err(WantListError::Problems)
     }
 
@@ -41,7 +41,7 @@ impl WantList {
         then: impl FnOnce(Self, &mut Tally) -> T,
     ) -> Result<(T, Problems), WantListError> {
         let source = Source::decode_mixed(name, bytes)?;
-        let (list, mut tally) = Reader::new(&source).read();
+        let (list, mut tally) = ListReader::new(&source).read();
         let value = then(list, &mut tally);
         tally.finish(&source, FileKind::WantList, value).map_err(WantListError::Problems)
     }
@@ -51,7 +51,7 @@ impl WantList {
 const MAX_SLIPS: usize = 100_000;
 
 #[derive(Default)]
-struct Reader<'t> {
+struct ListReader<'t> {
     text: &'t str,
     list: WantList,
     tally: Tally,
@@ -73,7 +73,7 @@ struct Reader<'t> {
     wanted: Vec<&'t str>,
 }
 
-impl<'t> Reader<'t> {
+impl<'t> ListReader<'t> {
     fn new(source: &'t Source) -> Self {
         Self { text: source.text(), tally: Tally::keeping(MAX_SLIPS), ..Self::default() }
     }

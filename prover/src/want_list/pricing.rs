@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 
 use muac_solver::{Budget, Exhausted, Packing, Set};
 
-use super::assignment::Graph;
+use super::assignment::WantGraph;
 use super::list::{ItemId, WantList};
 
 /// Each item receives the next.
@@ -23,19 +23,19 @@ const MOST_PROFIT: usize = 1 << 14;
 const NO_WAY: Profits = [i16::MIN; LANES];
 
 /// The items that are on some loop, as *nodes*, in an order that has each loop's start before the rest of it.
-pub(super) struct Pricing {
+pub(super) struct LoopPricing {
     bound: usize,
     /// The profit that stands for one trade.
     unit: i16,
-    nodes: Vec<Node>,
+    nodes: Vec<LoopItem>,
     /// For each node the nodes that it wants, descending.
-    wants: Graph,
+    wants: WantGraph,
     /// The starts of each search, which leaves out the nodes before them.
     batches: Vec<std::ops::Range<usize>>,
 }
 
 #[derive(Clone, Copy)]
-struct Node {
+struct LoopItem {
     item: ItemId,
     is_real: bool,
     /// What it adds to the size of a loop.
@@ -70,13 +70,13 @@ impl Proof {
     }
 }
 
-impl Pricing {
+impl LoopPricing {
     /// For loops of free items, with at most `bound` transfers.
     pub fn new(list: &WantList, bound: usize, is_free: &[bool], budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
         let (mut is_left, mut order, mut batches) = (is_free.to_vec(), Vec::new(), Vec::new());
         let wanted = |item: ItemId| list.item(item).wants.iter().map(|want| want.item);
         let mut graph =
-            Graph::new(is_free.len(), |it| wanted(it).take(if is_free[it as usize] { usize::MAX } else { 0 }));
+            WantGraph::new(is_free.len(), |it| wanted(it).take(if is_free[it as usize] { usize::MAX } else { 0 }));
         loop {
             let (component, mut wanted_by) = (graph.components(|sender| sender), vec![0; graph.len()]);
             let is_inside = |item: ItemId, sender: ItemId| {
@@ -84,8 +84,9 @@ impl Pricing {
                     && is_left[sender as usize]
                     && component[item as usize] == component[sender as usize]
             };
-            graph =
-                Graph::new(graph.len(), |it| graph.senders(it).iter().copied().filter(move |&to| is_inside(it, to)));
+            graph = WantGraph::new(graph.len(), |it| {
+                graph.senders(it).iter().copied().filter(move |&to| is_inside(it, to))
+            });
             list.ids().flat_map(|it| graph.senders(it)).for_each(|&sender| wanted_by[sender as usize] += 1);
             budget.spend(3 * graph.len() + wanted_by.iter().sum::<usize>())?;
             let (mut starts, dead): (Vec<ItemId>, Vec<_>) =
@@ -105,12 +106,13 @@ impl Pricing {
         order.extend(list.ids().filter(|&it| is_left[it as usize]));
         let mut places = vec![None; is_free.len()];
         (0..).zip(&order).for_each(|(place, &item)| places[item as usize] = Some(place));
-        let wants = Graph::new(order.len(), |node| {
+        let wants = WantGraph::new(order.len(), |node| {
             let mut wants: Vec<u32> = wanted(order[node as usize]).filter_map(|it| places[it as usize]).collect();
             wants.sort_unstable_by_key(|&it| Reverse(it));
             wants
         });
-        let node = |item| Node { item, is_real: list.item(item).is_real(), size: list.item(item).is_transfer().into() };
+        let node =
+            |item| LoopItem { item, is_real: list.item(item).is_real(), size: list.item(item).is_transfer().into() };
         Ok(Self {
             bound,
             unit: (MOST_PROFIT / bound) as i16,
@@ -124,8 +126,8 @@ impl Pricing {
     ///
     /// It raises each start's dual value by its best profit, so that in the end no loop has one.
     pub fn price(&self, duals: &[f32], budget: &mut Budget<'_>) -> Result<(Vec<Loop>, Proof), Exhausted> {
-        let worth = |node: &Node| i16::from(node.is_real) * self.unit;
-        let dual = |node: &Node| ((duals[node.item as usize] * f32::from(self.unit)).round() as i16).max(0);
+        let worth = |node: &LoopItem| i16::from(node.is_real) * self.unit;
+        let dual = |node: &LoopItem| ((duals[node.item as usize] * f32::from(self.unit)).round() as i16).max(0);
         let (mut profits, mut loops): (Vec<i16>, _) =
             (self.nodes.iter().map(|it| worth(it) - dual(it)).collect(), Vec::new());
         for batch in self.batches.iter().rev() {

@@ -8,11 +8,11 @@ use fastrand::Rng;
 use muac_solver::{Budget, Deadline, Exhausted, Halt, Packing};
 use tracing::debug;
 
-use super::assignment::{Assignment, Graph};
+use super::assignment::{Assignment, WantGraph};
 use super::generation::LoopRelaxation;
 use super::list::WantList;
 use super::neighbourhood::kept_loops;
-use super::pricing::{Loop, Pricing, Proof};
+use super::pricing::{Loop, LoopPricing, Proof};
 use crate::Method;
 
 /// Pricing keeps a table for each size of loop. A longer bound seldom costs a trade.
@@ -37,12 +37,12 @@ const TURN_STEPS: u64 = 10_000_000;
 const NARROW_ROUNDS: usize = 60;
 const NARROW_DIVES: usize = 60;
 
-struct Search<'l> {
+struct LoopSearch<'l> {
     list: &'l WantList,
     best: Vec<Loop>,
     at_most: usize,
     root: LoopRelaxation<'l>,
-    pricing: Pricing,
+    pricing: LoopPricing,
     /// The root's best so far, after so many rounds, and about how many trades it has.
     proof: Proof,
     rounds: usize,
@@ -68,7 +68,7 @@ impl WantList {
         at_most: usize,
         deadline: Deadline<'_>,
     ) -> usize {
-        let Some(mut search) = Search::new(self, bound, result, at_most, deadline) else { return at_most };
+        let Some(mut search) = LoopSearch::new(self, bound, result, at_most, deadline) else { return at_most };
         // Whenever time runs out, what it has found and proved until then still holds.
         _ = search.close_gap(deadline);
         search.improve(result);
@@ -79,7 +79,7 @@ impl WantList {
     /// bound need cost no trade, it mostly finds that out many times sooner.
     pub(super) fn pack_best_wants(
         &self,
-        wants: &Graph,
+        wants: &WantGraph,
         bound: usize,
         result: &mut Assignment,
         trades: usize,
@@ -89,14 +89,14 @@ impl WantList {
         for (id, item) in (0..).zip(&mut narrow.items) {
             item.wants.retain(|it| wants.senders(id).contains(&it.item));
         }
-        if let Some(mut search) = Search::new(&narrow, bound, result, trades, deadline) {
+        if let Some(mut search) = LoopSearch::new(&narrow, bound, result, trades, deadline) {
             _ = search.lose_nothing(trades, deadline);
             search.improve(result);
         }
     }
 }
 
-impl<'l> Search<'l> {
+impl<'l> LoopSearch<'l> {
     /// `None` if there is nothing to gain, or no room or time for it.
     fn new(
         list: &'l WantList,

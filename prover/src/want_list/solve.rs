@@ -9,7 +9,7 @@ use muac_solver::Deadline;
 use super::assignment::Assignment;
 use super::bounded::Filling;
 use super::list::WantList;
-use super::loops::{Users, regain_users, shorten};
+use super::loops::{UserLoss, regain_users, shorten};
 use super::optima::Optima;
 use super::results::Results;
 use super::users::maximize;
@@ -82,7 +82,7 @@ fn within(mut optima: Optima<'_>, bound: usize, at_most: usize, deadline: Deadli
     let (best, is_late) = (list.figures(&optima.now), &|| cutting.has_passed());
     // The searches among short loops count only trades.
     let (counts_trades, mut is_near) = (list.options.nontrade_cost.is_none(), true);
-    for users in [[Users::Keep; TRIES], [Users::MayLose; TRIES]].concat() {
+    for users in [[UserLoss::Keep; TRIES], [UserLoss::MayLose; TRIES]].concat() {
         if shorten(&mut optima, bound, users, random, is_late) {
             return (optima.now, at_most);
         } else if counts_trades && is_far_past(&optima, bound) {

@@ -24,7 +24,7 @@ enum Failure {
 
 /// Moves to the best result that it finds, and returns whether that is proved to have the most users.
 pub(super) fn maximize(optima: &mut Optima<'_>, is_late: Clock<'_>) -> bool {
-    let mut search = Search::new(optima);
+    let mut search = UserSearch::new(optima);
     let at_most = search.counting_bound(is_late);
     let is_proved = search.best.0 == at_most
         || search.meets_cores(SMALL_CORE, is_late)
@@ -35,7 +35,7 @@ pub(super) fn maximize(optima: &mut Optima<'_>, is_late: Clock<'_>) -> bool {
     is_proved
 }
 
-struct Search<'s, 'l> {
+struct UserSearch<'s, 'l> {
     optima: &'s mut Optima<'l>,
     /// The users who trade in some result.
     candidates: Vec<Owner>,
@@ -48,7 +48,7 @@ struct Search<'s, 'l> {
 }
 
 /// The search's decision that one user trades, by one of their items after another.
-struct Decision {
+struct Inclusion {
     user: Owner,
     /// How many of the items have been tried.
     tried: usize,
@@ -58,13 +58,13 @@ struct Decision {
     core: Users,
 }
 
-impl Decision {
+impl Inclusion {
     fn new(user: Owner) -> Self {
         Self { user, tried: 0, culprits: Users::new(), core: Users::from([user]) }
     }
 }
 
-impl<'s, 'l> Search<'s, 'l> {
+impl<'s, 'l> UserSearch<'s, 'l> {
     fn new(optima: &'s mut Optima<'l>) -> Self {
         let list = optima.list;
         let mut items = vec![Vec::new(); list.users.len()];
@@ -117,7 +117,7 @@ impl<'s, 'l> Search<'s, 'l> {
         self.is_forced.fill(false);
         let (mut left_out, mut contending) = (Users::new(), Users::new());
         while let Some(user) = self.next_idle(&left_out).filter(|_| !is_late()) {
-            let mut decision = Decision::new(user);
+            let mut decision = Inclusion::new(user);
             if !self.try_next_item(&mut decision) {
                 left_out.insert(user);
                 contending.extend(decision.culprits);
@@ -199,11 +199,11 @@ impl<'s, 'l> Search<'s, 'l> {
     /// Backtracking, which after a dead end jumps back to the latest decision that had a part in it.
     fn include_all_but(&mut self, left_out: &Users, is_late: Clock<'_>) -> Result<(), Failure> {
         self.is_forced.fill(false);
-        let mut decisions: Vec<Decision> = Vec::new();
+        let mut decisions: Vec<Inclusion> = Vec::new();
         while let Some(user) = self.next_idle(left_out) {
-            let mut decision = Decision::new(user);
+            let mut decision = Inclusion::new(user);
             while !self.try_next_item(&mut decision) {
-                let Decision { user, mut culprits, core, .. } = decision;
+                let Inclusion { user, mut culprits, core, .. } = decision;
                 culprits.remove(&user);
                 decision = loop {
                     let Some(earlier) = decisions.pop() else { return Err(Failure::Core(core)) };
@@ -223,7 +223,7 @@ impl<'s, 'l> Search<'s, 'l> {
         Ok(())
     }
 
-    fn try_next_item(&mut self, decision: &mut Decision) -> bool {
+    fn try_next_item(&mut self, decision: &mut Inclusion) -> bool {
         while let Some(&item) = self.items[decision.user as usize].get(decision.tried) {
             decision.tried += 1;
             match self.force(item) {
@@ -277,7 +277,7 @@ mod tests {
             let (start, tight) = list.cheapest(list.objective(), &[true; ITEMS]);
             let [mut walked, mut best] = [(); 2].map(|()| Optima::new(&list, start.clone(), &tight));
             assert!(maximize(&mut best, &|| false));
-            assert!(Search::new(&mut walked).walks_to(best.users, &|| false));
+            assert!(UserSearch::new(&mut walked).walks_to(best.users, &|| false));
             assert_eq!(list.figures(&walked.now), list.figures(&best.now));
             gained += best.users - list.figures(&start).users;
         }

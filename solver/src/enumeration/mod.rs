@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 
 use fixedbitset::FixedBitSet;
-use rows::{Rows, Supplier};
+use rows::{RowTable, Supplier};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
@@ -76,7 +76,7 @@ pub enum Pruning {
 /// A depth-first search that proves small costs to be the least.
 pub struct Enumeration<'p> {
     program: &'p Program,
-    rows: Rows,
+    rows: RowTable,
     /// The columns that every solution has, and their sum in each row.
     given: Solution,
     given_sums: FxHashMap<Row, i64>,
@@ -95,7 +95,7 @@ impl<'p> Enumeration<'p> {
     pub fn new(program: &'p Program, budget: &mut Budget<'_>) -> Result<Self, Halt> {
         Ok(Self {
             program,
-            rows: Rows::new(program, budget)?,
+            rows: RowTable::new(program, budget)?,
             given: Solution::new(),
             given_sums: FxHashMap::default(),
             tracked: FxHashMap::default(),

@@ -19,7 +19,7 @@ pub(crate) struct Supplier {
     pub is_simple: bool,
 }
 
-pub(crate) struct Rows {
+pub(crate) struct RowTable {
     /// For each row, by their reduced cost.
     pub suppliers: Lists<Supplier>,
     pub consumers: Lists<Column>,
@@ -41,7 +41,7 @@ fn describe(program: &Program, column: Column, row: Row, entry: i32) -> Supplier
     it
 }
 
-impl Rows {
+impl RowTable {
     /// No cost may be negative.
     pub fn new(program: &Program, budget: &mut Budget<'_>) -> Result<Self, Halt> {
         budget.spend(10 * program.costs.len())?;

@@ -39,7 +39,7 @@ struct Dual {
 
 /// The part of a program that one run works on.
 #[derive(Default)]
-struct Run {
+struct ActivePart {
     columns: Vec<Column>,
     primals: Vec<Primal>,
     duals: Vec<Dual>,
@@ -55,7 +55,7 @@ pub(super) fn run(
     budget: &mut Budget<'_>,
 ) -> Result<(), Exhausted> {
     budget.spend(program.entries.items.len())?;
-    let Run { columns, mut primals, duals, entries } = Run::new(estimate, program, pull);
+    let ActivePart { columns, mut primals, duals, entries } = ActivePart::new(estimate, program, pull);
     let (mut values, mut sums): (Vec<f32>, _) = (duals.iter().map(|it| it.anchor).collect(), vec![0.0; duals.len()]);
     for iteration in 1..=ITERATIONS_PER_RUN {
         budget.spend(1 + entries.items.len() / 3)?;
@@ -88,7 +88,7 @@ fn clamp(value: f32, lower: f32, upper: f32) -> f32 {
     if value > upper { upper } else { value }
 }
 
-impl Run {
+impl ActivePart {
     /// The steps are Pock and Chambolle's, with each row scaled by its largest entry and each column by its value.
     fn new(estimate: &mut Estimate, program: &Program, pull: impl Fn(Column) -> Option<Pull>) -> Self {
         let columns = program.columns().filter(|&it| program.upper(it) > 0 && pull(it).is_some()).collect();

@@ -16,23 +16,23 @@ use crate::program::{Column, Constraint, Program, Row, Solution};
 use crate::sparse::Lists;
 
 /// A row, and whether its sum is too high.
-type Fault = (Row, bool);
+type Breach = (Row, bool);
 
 /// A column that goes up or down by 1, to mend a fault.
 #[derive(Clone, Copy)]
-struct Step {
-    fault: Fault,
+struct Shift {
+    fault: Breach,
     column: Column,
     by: i64,
 }
 
 /// The cheapest way that is known to pass a fault on to a row.
 #[derive(Clone, Copy)]
-struct Label {
+struct Passage {
     loss: i64,
     /// What that adds to the row's sum.
     change: i64,
-    step: Option<Step>,
+    step: Option<Shift>,
 }
 
 /// How a path ends, from the best way to the worst.
@@ -99,7 +99,7 @@ impl Repair<'_> {
         if self.is_equation(row) { slack.abs() } else { (-slack).max(0) }
     }
 
-    fn can_take(&self, Step { column, by, .. }: Step) -> bool {
+    fn can_take(&self, Shift { column, by, .. }: Shift) -> bool {
         let value = self.values[column.index()];
         if by < 0 { value > 0 } else { value < self.program.upper(column) && self.rises_left[column.index()] > 0 }
     }
@@ -114,7 +114,7 @@ impl Repair<'_> {
     }
 
     /// A path may hold a column twice. If a step is then impossible, its fault is left for another search.
-    fn follow(&mut self, ending: Ending, path: &[Step]) {
+    fn follow(&mut self, ending: Ending, path: &[Shift]) {
         for &step in path {
             self.queue.insert((FIRST_REPAIR, step.fault.0));
             if self.can_take(step) {
@@ -126,9 +126,9 @@ impl Repair<'_> {
     }
 
     /// The steps, from the last to the first.
-    fn path(&self, broken: Row, budget: &mut Budget<'_>) -> Result<(Ending, Vec<Step>), Exhausted> {
+    fn path(&self, broken: Row, budget: &mut Budget<'_>) -> Result<(Ending, Vec<Shift>), Exhausted> {
         let first = (broken, self.slacks[broken.index()] > 0);
-        let mut labels = FxHashMap::from_iter([(first, Label { loss: 0, change: 0, step: None })]);
+        let mut labels = FxHashMap::from_iter([(first, Passage { loss: 0, change: 0, step: None })]);
         let (mut queue, mut best, mut last) =
             (BinaryHeap::from([Reverse((0, first))]), (Ending::Moved, i64::MAX), None);
         while let Some(Reverse((loss, fault))) = queue.pop().filter(|_| best.0 != Ending::Mended) {
@@ -136,7 +136,7 @@ impl Repair<'_> {
             let columns = if loss == label.loss { self.by_row.get(fault.0.index()) } else { &[] };
             budget.spend(10 + 3 * columns.len())?;
             for &(column, entry) in columns {
-                let step = Step { fault, column, by: if (entry > 0) == fault.1 { -1 } else { 1 } };
+                let step = Shift { fault, column, by: if (entry > 0) == fault.1 { -1 } else { 1 } };
                 if !self.can_take(step) || label.step.is_some_and(|it| it.column == column) {
                     continue;
                 }
@@ -145,7 +145,7 @@ impl Repair<'_> {
                 if let Some((row, change)) = passed
                     && labels.get(&(row, change > 0)).is_none_or(|it| loss < it.loss)
                 {
-                    labels.insert((row, change > 0), Label { loss, change, step: Some(step) });
+                    labels.insert((row, change > 0), Passage { loss, change, step: Some(step) });
                     queue.push(Reverse((loss, (row, change > 0))));
                 }
                 let ending = match faults {
@@ -165,7 +165,7 @@ impl Repair<'_> {
 
     /// How many rows the step makes worse, once its own has had `change`; the one other row that it passes its fault
     /// on to, with the change to that; and the surplus afterwards.
-    fn effect(&self, step: Step, change: i64) -> (i64, Option<(Row, i64)>, i64) {
+    fn effect(&self, step: Shift, change: i64) -> (i64, Option<(Row, i64)>, i64) {
         let (mut faults, mut passed, mut surplus) = (0, None, self.surplus);
         for &(row, entry) in self.program.entries(step.column) {
             let added = step.by * i64::from(entry);

@@ -11,7 +11,7 @@ use crate::budget::{Budget, Exhausted};
 use crate::constants::{CUTS_PER_ROUND, INTEGRALITY, LEAST_DEPTH, MOST_SLACK, MOST_SUMMED};
 
 /// A sum of limits, modulo 2.
-struct Sum {
+struct ParitySum {
     rows: FixedBitSet,
     /// By the place among the columns that have a value.
     odd_entries: FixedBitSet,
@@ -31,10 +31,11 @@ pub(super) fn cuts(limits: &[Limit], values: &[f64], budget: &mut Budget<'_>) ->
         let odd = limits[row].entries.iter().filter(|it| it.1 % 2 == 1);
         odd_entries.extend(odd.filter_map(|it| places[it.0 as usize]));
         rows.insert(row);
-        Sum { rows, odd_entries, is_odd: limits[row].most % 2 == 1, slack: slacks[row] }
+        ParitySum { rows, odd_entries, is_odd: limits[row].most % 2 == 1, slack: slacks[row] }
     };
     let is_of_use = |&row: &usize| slacks[row] < MOST_SLACK && limits[row].most <= MOST_SUMMED;
-    let (mut sums, mut found): (Vec<Sum>, _) = ((0..limits.len()).filter(is_of_use).map(alone).collect(), Vec::new());
+    let (mut sums, mut found): (Vec<ParitySum>, _) =
+        ((0..limits.len()).filter(is_of_use).map(alone).collect(), Vec::new());
     for place in 0..used.len() {
         budget.spend(sums.len() / 2)?;
         let holders = (0..sums.len()).filter(|&it| sums[it].odd_entries.contains(place));

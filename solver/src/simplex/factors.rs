@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use crate::constants::{NEGLIGIBLE, PIVOT_THRESHOLD, SINGULAR_PIVOT};
 use crate::sparse::{Lists, Vector};
 
-type Entries = Lists<(u32, f64)>;
+type SparseLines = Lists<(u32, f64)>;
 
 /// The basis has no inverse.
 pub(crate) struct Singular;
@@ -18,13 +18,13 @@ pub(crate) struct Factors {
     pivots: Vec<Pivot>,
     step_of_row: Vec<u32>,
     step_of_position: Vec<u32>,
-    lower_columns: Entries,
-    lower_rows: Entries,
-    upper_columns: Entries,
-    upper_rows: Entries,
+    lower_columns: SparseLines,
+    lower_rows: SparseLines,
+    upper_columns: SparseLines,
+    upper_rows: SparseLines,
     /// For each replacement its position and pivot, and in `updates` the rest of its solved column.
     update_pivots: Vec<(u32, f64)>,
-    updates: Entries,
+    updates: SparseLines,
     scratch: [Vector; 2],
     remainder: Remainder,
 }
@@ -55,7 +55,7 @@ impl Factors {
         }
         self.lower_columns.items.iter_mut().for_each(|entry| entry.0 = self.step_of_row[entry.0 as usize]);
         self.upper_rows.items.iter_mut().for_each(|entry| entry.0 = self.step_of_position[entry.0 as usize]);
-        let transposed = |factor: &Entries| {
+        let transposed = |factor: &SparseLines| {
             factor.regroup(size, |_, entry| Some(entry.0 as usize), |list, entry| (list as u32, entry.1))
         };
         (self.lower_rows, self.upper_columns) = (transposed(&self.lower_columns), transposed(&self.upper_rows));
@@ -194,7 +194,7 @@ impl Remainder {
         stable.min_by_key(|pivot| self.rows[pivot.row as usize].len())
     }
 
-    fn eliminate(&mut self, pivot: Pivot, lower: &mut Entries, upper: &mut Entries) {
+    fn eliminate(&mut self, pivot: Pivot, lower: &mut SparseLines, upper: &mut SparseLines) {
         upper.items.extend(self.rows[pivot.row as usize].drain(..).filter(|entry| entry.0 != pivot.position));
         upper.close();
         let pivot_row = upper.get(upper.len() - 1);

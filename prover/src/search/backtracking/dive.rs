@@ -23,7 +23,7 @@ use crate::search::index::graph::Direction;
 use crate::search::problem::{Problem, Standing, Toll};
 use crate::{Market, UserId};
 
-pub(super) type Step = Result<(), Exhausted>;
+pub(super) type Explored = Result<(), Exhausted>;
 
 /// Which flaw to mend first. Each order is complete.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +65,7 @@ pub(super) struct Dive<'a, 's, 'b> {
 }
 
 impl<'a> Dive<'a, '_, '_> {
-    pub fn visit(&mut self) -> Step {
+    pub fn visit(&mut self) -> Explored {
         let toll = &self.least_toll();
         if !self.partial.is_consistent() || !self.admits(0, toll) {
             return Ok(());
@@ -111,7 +111,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Every payment must pay a price.
-    fn give_price(&mut self, leg: usize) -> Step {
+    fn give_price(&mut self, leg: usize) -> Explored {
         let mends = self.problem.index.prices(ResourceId::MONEY, self.partial.bindings.user(self.partial.legs[leg].to));
         let flaw = Flaw { leg, resource: ResourceId::MONEY, side: Side::Price, position: 0, mends };
         self.spend(mends.len)?;
@@ -133,7 +133,7 @@ impl<'a> Dive<'a, '_, '_> {
         self.left_out.beyond == usize::MAX && self.standing.best.is_none()
     }
 
-    pub fn spend(&mut self, work: usize) -> Step {
+    pub fn spend(&mut self, work: usize) -> Explored {
         self.budget.spend(work + std::mem::take(&mut self.estimator.work) as usize)
     }
 
@@ -141,8 +141,8 @@ impl<'a> Dive<'a, '_, '_> {
     pub fn branch<T>(
         &mut self,
         change: impl FnOnce(&mut Partial<'a>) -> Option<T>,
-        then: impl FnOnce(&mut Self, T) -> Step,
-    ) -> Step {
+        then: impl FnOnce(&mut Self, T) -> Explored,
+    ) -> Explored {
         let mark = self.partial.mark();
         let flow = change(self.partial).map_or(Ok(()), |value| then(self, value));
         self.partial.undo(mark);
@@ -150,7 +150,11 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// The same for a change that can't fail.
-    pub fn after(&mut self, change: impl FnOnce(&mut Partial<'a>), then: impl FnOnce(&mut Self) -> Step) -> Step {
+    pub fn after(
+        &mut self,
+        change: impl FnOnce(&mut Partial<'a>),
+        then: impl FnOnce(&mut Self) -> Explored,
+    ) -> Explored {
         let mark = self.partial.mark();
         change(self.partial);
         let flow = then(self);
@@ -158,12 +162,12 @@ impl<'a> Dive<'a, '_, '_> {
         flow
     }
 
-    pub fn with_user(&mut self, open: Who, user: UserId) -> Step {
+    pub fn with_user(&mut self, open: Who, user: UserId) -> Explored {
         self.branch(|it| it.bindings.unify(open, Who::User(user)).then_some(()), |dive, ()| dive.visit())
     }
 
     /// Brings the resource to one of `users` from outside: by a leg whose receiver is open, or by new ones.
-    fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize, toll: &Toll) -> Step {
+    fn supply(&mut self, resource: ResourceId, users: &[UserId], missing: usize, toll: &Toll) -> Explored {
         if self.problem.market.kind(resource) == ResourceKind::Token {
             return self.supply_token(resource, users, missing, toll);
         }
@@ -183,7 +187,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Adds one instance, at the flaw that promises the least work.
-    fn extend(&mut self, toll: &Toll) -> Step {
+    fn extend(&mut self, toll: &Toll) -> Explored {
         let (wants, spares) = (self.flaws(Side::Head), self.flaws(Side::Price));
         let can_be_offered = |want: &Flaw<'_>| self.offers_for(want).next().is_some();
         if wants
@@ -241,7 +245,7 @@ impl<'a> Dive<'a, '_, '_> {
             .copied()
     }
 
-    fn mend(&mut self, flaw: &Flaw<'_>, entry: &Entry, opposite: Option<ResourceId>) -> Step {
+    fn mend(&mut self, flaw: &Flaw<'_>, entry: &Entry, opposite: Option<ResourceId>) -> Explored {
         let Some(owned) = OwnedRule::find(self.problem.market, entry.owner, entry.id) else { return Ok(()) };
         let (receiver, to) = (entry.receiver().map(Who::User), self.partial.legs[flaw.leg].to);
         let bind = |it: &mut Partial<'a>| receiver.is_none_or(|user| it.bindings.unify(to, user)).then_some(());
@@ -249,7 +253,7 @@ impl<'a> Dive<'a, '_, '_> {
         self.branch(bind, |dive, ()| dive.add_at(owned, anchor, opposite))
     }
 
-    fn add_at(&mut self, owned: OwnedRule<'a>, anchor: Anchor, opposite: Option<ResourceId>) -> Step {
+    fn add_at(&mut self, owned: OwnedRule<'a>, anchor: Anchor, opposite: Option<ResourceId>) -> Explored {
         let is_card = self.problem.market.kind(self.partial.legs[anchor.leg].item) == ResourceKind::Card;
         if is_card || anchor.position >= owned.rule.heads.len() {
             self.add(owned, Some(anchor), opposite)
@@ -328,7 +332,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Adds an instance with each choice for its atoms, but for the anchored one and its `opposite`.
-    pub fn add(&mut self, owned: OwnedRule<'a>, anchor: Option<Anchor>, opposite: Option<ResourceId>) -> Step {
+    pub fn add(&mut self, owned: OwnedRule<'a>, anchor: Option<Anchor>, opposite: Option<ResourceId>) -> Explored {
         let problem = self.problem;
         let has_hard_guards = owned.rule.guards.len() > 1;
         if !problem.allows(owned)
@@ -382,7 +386,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Makes each slot a leg of the partial exchange, from `first_leg` on, or a new one.
-    pub fn place(&mut self, slots: &[Slot], first_leg: usize) -> Step {
+    pub fn place(&mut self, slots: &[Slot], first_leg: usize) -> Explored {
         let [slot, rest @ ..] = slots else { return self.visit() };
         self.spend(self.partial.legs.len() / 4)?;
         if slot.side == Side::Head && self.problem.market.kind(slot.resource) != ResourceKind::Card {
@@ -406,7 +410,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// A payment from `first_leg` on whose receiver is open may go to the requester, or to somebody else.
-    fn finish(&mut self, first_leg: usize) -> Step {
+    fn finish(&mut self, first_leg: usize) -> Explored {
         let is_open = |(at, leg): &(usize, &Leg)| *at >= first_leg && self.partial.bindings.user(leg.to).is_none();
         let (open, requester) = (self.partial.payments().find(is_open), Who::User(self.problem.user));
         if let Some((at, &Leg { to, .. })) = open {

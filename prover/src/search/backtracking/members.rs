@@ -6,7 +6,7 @@ use muac_solver::Exhausted;
 use muac_verifier::ResourceId;
 use smallvec::SmallVec;
 
-use super::dive::{Dive, Step};
+use super::dive::{Dive, Explored};
 use super::partial::{Anchor, Partial, Slot};
 use crate::UserId;
 use crate::market::atom::Side;
@@ -19,7 +19,7 @@ type Items = SmallVec<[ResourceId; 4]>;
 
 impl<'a> Dive<'a, '_, '_> {
     /// Adds an instance whose head promises a leg of a token or a set, with each token that both allow.
-    pub fn promise_token(&mut self, owned: OwnedRule<'a>, anchor: Anchor, opposite: Option<ResourceId>) -> Step {
+    pub fn promise_token(&mut self, owned: OwnedRule<'a>, anchor: Anchor, opposite: Option<ResourceId>) -> Explored {
         let mut tokens = Items::new();
         for choice in owned.atom(anchor.position).cards.iter() {
             tokens.extend(self.tokens_for(owned.owner, choice, Some(anchor.leg))?);
@@ -33,7 +33,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Places a head of a token or a set: with each token, in a leg from `first_leg` on, or in a new one with each label.
-    pub fn place_token(&mut self, slot: Slot, rest: &[Slot], first_leg: usize) -> Step {
+    pub fn place_token(&mut self, slot: Slot, rest: &[Slot], first_leg: usize) -> Explored {
         let (market, legs) = (self.problem.market, self.partial.legs.len());
         let Some(owner) = self.partial.bindings.user(slot.from) else { return Ok(()) };
         // As for cards, copies of a slot take legs in ascending order.
@@ -101,7 +101,7 @@ impl<'a> Dive<'a, '_, '_> {
     }
 
     /// Brings a token, or some member of a set, to one of `users`: by a leg that leaves this open, or by a new one.
-    pub fn supply_token(&mut self, needed: ResourceId, users: &[UserId], missing: usize, toll: &Toll) -> Step {
+    pub fn supply_token(&mut self, needed: ResourceId, users: &[UserId], missing: usize, toll: &Toll) -> Explored {
         let (market, index) = (self.problem.market, self.problem.index);
         for leg in 0..self.partial.legs.len() {
             let (to, item, label) =

@@ -74,7 +74,7 @@ pub(super) struct Shortfall {
 
 /// A state to go back to: the lengths of the lists.
 #[derive(Clone, Copy)]
-pub(super) struct Mark(bindings::Mark, [usize; 7], Amount);
+pub(super) struct Checkpoint(bindings::Mark, [usize; 7], Amount);
 
 pub(super) struct Partial<'a> {
     pub bindings: Bindings,
@@ -108,14 +108,17 @@ impl<'a> Partial<'a> {
         }
     }
 
-    pub fn mark(&self) -> Mark {
+    pub fn mark(&self) -> Checkpoint {
         let Self { bindings, legs, uses, picks, offered, conditions, attached, stocked, decided } = self;
         let lengths =
             [legs.len(), uses.len(), picks.len(), conditions.len(), attached.len(), stocked.len(), decided.len()];
-        Mark(bindings.mark(), lengths, *offered)
+        Checkpoint(bindings.mark(), lengths, *offered)
     }
 
-    pub fn undo(&mut self, Mark(bindings, [legs, uses, picks, conditions, attached, stocked, decided], offered): Mark) {
+    pub fn undo(
+        &mut self,
+        Checkpoint(bindings, [legs, uses, picks, conditions, attached, stocked, decided], offered): Checkpoint,
+    ) {
         for (leg, side) in self.attached.drain(attached..) {
             (self.legs[leg].taken[side as usize], self.legs[leg].amounts[side as usize]) = (false, None);
             if side == Side::Head {

@@ -16,7 +16,7 @@ use crate::market::rule::OwnedRule;
 use crate::search::constants::{MAX_WRITING_STEPS, Thresholds};
 
 /// A program whose cost is minus the cards that move, with some columns at 0 for asking it other things.
-pub(crate) struct Encoded<'w, 'a> {
+pub(crate) struct ClearingProgram<'w, 'a> {
     pub program: &'w Program,
     /// Whether it holds every rule that it was given.
     pub is_whole: bool,
@@ -32,7 +32,7 @@ pub(crate) struct Encoded<'w, 'a> {
     pub read: &'w dyn Fn(&Solution) -> Option<Vec<Sketch<'a>>>,
 }
 
-impl Encoded<'_, '_> {
+impl ClearingProgram<'_, '_> {
     /// The program for one exchange of at most so many transfers. A column that decides and moves no card is a payment.
     pub fn for_one_exchange(&self, max_transfers: usize) -> Program {
         let cards = |column| -self.program.cost(&vec![(column, 1)]) as i32;
@@ -79,7 +79,7 @@ pub(crate) fn write<'a, T>(
     thresholds: &Thresholds,
     layout: Layout,
     budget: &mut Budget<'_>,
-    work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> T,
+    work: impl FnOnce(&ClearingProgram<'_, 'a>, &mut Budget<'_>) -> T,
 ) -> Result<T, Exhausted> {
     // Where balances are few and round, a band that ends at each lets its holders spend all of it.
     let balances: BTreeSet<_> = rules.iter().filter(|it| it.has_money()).map(|it| market.balance(it.owner)).collect();
@@ -119,7 +119,7 @@ pub(crate) fn write<'a, T>(
         deliver(&listings, &network, &routes, &substitution.restore(solution), columns.sketches(&listings, solution))
     };
     Ok(work(
-        &Encoded { program: &program, is_whole, is_exact, has_money, tokens, transfers, givers, read: &read },
+        &ClearingProgram { program: &program, is_whole, is_exact, has_money, tokens, transfers, givers, read: &read },
         budget,
     ))
 }

@@ -99,7 +99,7 @@ impl Columns {
         program: &mut Program,
         budget: &mut Budget<'_>,
     ) -> Result<Self, Exhausted> {
-        let mut writer = Writer {
+        let mut writer = ColumnWriter {
             listings,
             rows,
             program,
@@ -206,7 +206,7 @@ fn sketches_of<'a>(listings: &Listings<'a>, listing: &Listing<'a>, uses: &[Usage
     (0..uses[linked_parts(listings, listing)[0]].len()).map(sketch).collect()
 }
 
-struct Writer<'w, 'a, R> {
+struct ColumnWriter<'w, 'a, R> {
     listings: &'w Listings<'a>,
     rows: &'w mut R,
     program: &'w mut Program,
@@ -218,7 +218,7 @@ struct Writer<'w, 'a, R> {
     limit_row: Option<Row>,
 }
 
-impl<'a, R: TransferRows> Writer<'_, 'a, R> {
+impl<'a, R: TransferRows> ColumnWriter<'_, 'a, R> {
     fn write_rule(&mut self, rule: usize) {
         let listing = &self.listings.rules[rule];
         let (Listing { owned, parts, .. }, linked) = (listing, linked_parts(self.listings, listing));

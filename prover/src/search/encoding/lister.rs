@@ -77,19 +77,19 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         Ok(())
     }
 
-    fn narrowest_domain(&self, variable: Term) -> (usize, Domain) {
+    fn narrowest_domain(&self, variable: Term) -> (usize, Candidates) {
         let restrictions = self.restrictions.iter().enumerate().filter(|(_, it)| it.variable == variable);
         let restrictions =
-            restrictions.map(|(at, it)| (it.sets.iter().map(|set| set.list.len()).sum(), Domain::Restriction(at)));
+            restrictions.map(|(at, it)| (it.sets.iter().map(|set| set.list.len()).sum(), Candidates::Restriction(at)));
         let who = self.instance.who(variable);
         let guards = self.conditions.iter().enumerate().filter(|(_, it)| it.arguments().contains(&who));
-        let guards = guards.map(|(at, it)| (it.rows(&self.bindings).len(), Domain::Guard(at)));
+        let guards = guards.map(|(at, it)| (it.rows(&self.bindings).len(), Candidates::Guard(at)));
         let everyone =
-            (self.listings.everyone.map_or(self.listings.market.users().len(), <[_]>::len), Domain::Everyone);
+            (self.listings.everyone.map_or(self.listings.market.users().len(), <[_]>::len), Candidates::Everyone);
         // Each user on the way is taken to lead to as many others as the first does.
-        let paths = self
-            .path_to(who)
-            .map(|path| (self.conditions[path.first].rows(&self.bindings).len().saturating_pow(2), Domain::Path(path)));
+        let paths = self.path_to(who).map(|path| {
+            (self.conditions[path.first].rows(&self.bindings).len().saturating_pow(2), Candidates::Path(path))
+        });
         restrictions.chain(guards).chain(paths).fold(everyone, |best, next| if next.0 <= best.0 { next } else { best })
     }
 
@@ -124,15 +124,19 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let (size, domain) = self.narrowest_domain(variable);
         self.budget.spend(size / 4)?;
         let mut users: Vec<UserId> = match domain {
-            Domain::Everyone => {
+            Candidates::Everyone => {
                 self.listings.everyone.map_or_else(|| self.listings.market.users().collect(), Vec::from)
             }
-            Domain::Guard(at) => self.conditions[at].users_for(self.instance.who(variable), &self.bindings).collect(),
-            Domain::Path(path) => self.follow(path, self.instance.who(variable))?,
-            Domain::Restriction(at) => self.restrictions[at].sets.iter().flat_map(|set| &set.list).copied().collect(),
+            Candidates::Guard(at) => {
+                self.conditions[at].users_for(self.instance.who(variable), &self.bindings).collect()
+            }
+            Candidates::Path(path) => self.follow(path, self.instance.who(variable))?,
+            Candidates::Restriction(at) => {
+                self.restrictions[at].sets.iter().flat_map(|set| &set.list).copied().collect()
+            }
         };
         for (at, it) in self.restrictions.iter().enumerate() {
-            if it.variable == variable && domain != Domain::Restriction(at) {
+            if it.variable == variable && domain != Candidates::Restriction(at) {
                 self.budget.spend(users.len() * it.sets.len() / 8)?;
                 users.retain(|&user| it.sets.iter().any(|set| set.contains(user)));
             }
@@ -159,7 +163,7 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
 
 /// Where a variable's candidates come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Domain {
+enum Candidates {
     Restriction(usize),
     Guard(usize),
     Path(Path),

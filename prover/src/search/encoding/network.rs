@@ -25,21 +25,21 @@ use crate::{Market, UserId};
 
 /// Users who hold none of a resource. None of them can give it unless a copy comes to one of them from outside.
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Cut {
+pub(crate) struct EntryCut {
     pub resource: ResourceId,
     pub users: Vec<UserId>,
 }
 
 /// A cut in a program. A column of 0 or 1 says whether a copy comes, so that one branch settles that.
 struct CutRows<'f> {
-    cut: &'f Cut,
+    cut: &'f EntryCut,
     /// Its users give nothing unless that column is 1, and it is 0 unless a copy comes.
     giving: Row,
     entering: Row,
 }
 
 impl<'f> CutRows<'f> {
-    fn new(cut: &'f Cut, max_transfers: usize, program: &mut Program) -> Self {
+    fn new(cut: &'f EntryCut, max_transfers: usize, program: &mut Program) -> Self {
         let [giving, entering] = [(); 2].map(|()| program.add_row(Constraint::AtLeast(0)));
         let is_reached = program.add_column(0, 1, &mut vec![(giving, max_transfers as i32), (entering, -1)]);
         program.mark_total(is_reached);
@@ -51,7 +51,7 @@ impl<'f> CutRows<'f> {
 #[derive(Clone, Copy)]
 pub(crate) enum Aim<'p, 'a> {
     /// The fewest that meet a request.
-    Request(&'p Problem<'a>, &'p [Cut]),
+    Request(&'p Problem<'a>, &'p [EntryCut]),
     /// The most, where each pays a price and no token moves twice. The row counts the cards, which are at most so many.
     Clearing(Row, u32),
 }
@@ -65,7 +65,7 @@ pub(super) enum Route {
     Direct(UserId, UserId),
 }
 
-type Entries = Vec<(Row, i32)>;
+type ColumnEntries = Vec<(Row, i32)>;
 
 /// A resource and an audience.
 pub(super) type Pool = (ResourceId, Audience);
@@ -223,12 +223,12 @@ impl<'f, 'a> Network<'f, 'a> {
         resource: ResourceId,
         to: UserId,
         count: i32,
-        entries: &mut Entries,
+        entries: &mut ColumnEntries,
     ) -> bool {
         let Aim::Request(..) = self.aim else { return false };
         let Some(stock) = self.place(to, resource).and_then(|place| place.stock) else { return false };
         entries.push((stock, count));
-        let enters = |cut: &Cut| cut.users.contains(&to) && giver.is_none_or(|giver| !cut.users.contains(&giver));
+        let enters = |cut: &EntryCut| cut.users.contains(&to) && giver.is_none_or(|giver| !cut.users.contains(&giver));
         let cuts = self.cuts.iter().filter(|it| it.cut.resource == resource && enters(it.cut));
         entries.extend(cuts.map(|it| (it.entering, 1)));
         true

@@ -37,7 +37,7 @@ impl UserSet {
 }
 
 #[derive(Default)]
-struct Sides {
+struct Traders {
     givers: UserSet,
     receivers: UserSet,
     may_go_to_anyone: bool,
@@ -47,7 +47,7 @@ struct Sides {
 
 /// A transfer is *useful* if it may pay a price, stock a giver who would run out, or meet the request.
 #[derive(Default)]
-pub(crate) struct Parties(FxHashMap<ResourceId, Sides>);
+pub(crate) struct Parties(FxHashMap<ResourceId, Traders>);
 
 impl Parties {
     pub fn add_giver(&mut self, resource: ResourceId, user: UserId) {

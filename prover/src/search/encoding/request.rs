@@ -13,9 +13,9 @@ use super::lax::{Laxity, paid_by_their_owners};
 use super::listing::{Listings, Purpose};
 use super::lots::{Lots, Unpooled};
 use super::money::{Bands, Purses, Rounding};
-use super::network::{Aim, Cut, Network};
+use super::network::{Aim, EntryCut, Network};
 pub(crate) use super::run::Effort;
-use super::run::{Break, Encoded, Solvers, solve};
+use super::run::{Break, RequestProgram, Solvers, solve};
 use super::scope::Scope;
 use super::stocks::Stocks;
 use crate::market::rule::OwnedRule;
@@ -27,7 +27,7 @@ use crate::{SearchError, UserId};
 
 /// What a program has been found to need. Without them it allows more than is fair, so its bounds hold all the same.
 struct Refinements<'a> {
-    cuts: Vec<Cut>,
+    cuts: Vec<EntryCut>,
     /// Where bands of amounts must start.
     splits: Vec<Amount>,
     /// The holdings that may run out, or `None` for all. In a large market most bindings would only serve to stock a
@@ -86,7 +86,7 @@ fn refine_and_solve<'a>(
     };
     let (mut done, mut is_lax) = (0, false);
     loop {
-        let solve_all = |encoded: &Encoded<'_, 'a>, budget: &mut Budget<'_>| {
+        let solve_all = |encoded: &RequestProgram<'_, 'a>, budget: &mut Budget<'_>| {
             is_lax = encoded.has_lax_rules && encoded.lacks.is_some();
             // A program with lax rules mustn't take all the time, since the one without them comes next.
             let may_go_on = encoded.is_whole() && !(is_lax && effort.steps_if_whole == u64::MAX);
@@ -131,10 +131,10 @@ fn refine_and_solve<'a>(
 }
 
 /// All who promise the resource and hold none, if they are few. One cut after another would grow toward them.
-fn widest_cut(all: &Problem<'_>, resource: ResourceId) -> Option<Cut> {
+fn widest_cut(all: &Problem<'_>, resource: ResourceId) -> Option<EntryCut> {
     let givers = all.index.heads(resource, None).iter().map(|it| it.owner).chain([all.user]);
     let users: BTreeSet<UserId> = givers.filter(|&it| all.market.holding(it, resource) == 0).collect();
-    (users.len() <= WIDEST_CUT).then(|| Cut { resource, users: users.into_iter().collect() })
+    (users.len() <= WIDEST_CUT).then(|| EntryCut { resource, users: users.into_iter().collect() })
 }
 
 /// Just above what the requester can pay and what anyone can, and at the lowest prices of what they want.
@@ -157,7 +157,7 @@ fn write<'a>(
     Refinements { cuts, splits, watched, unpooled, needed, has_totals, largest }: &Refinements<'a>,
     effort: Effort,
     budget: &mut Budget<'_>,
-    work: impl FnOnce(&Encoded<'_, 'a>, &mut Budget<'_>) -> Result<(), Break>,
+    work: impl FnOnce(&RequestProgram<'_, 'a>, &mut Budget<'_>) -> Result<(), Break>,
 ) -> Result<(), Break> {
     let (market, aim, most) = (all.market, Aim::Request(all, cuts), all.max_transfers as u32);
     let mut program = Program::default();
@@ -217,7 +217,7 @@ fn write<'a>(
     };
     let has_lax_rules = listings.rules.iter().any(|listing| listing.is_lax);
     work(
-        &Encoded {
+        &RequestProgram {
             program: &program,
             lacks,
             has_lax_rules,

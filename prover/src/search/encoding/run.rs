@@ -9,7 +9,7 @@ use tracing::debug;
 use super::columns::Sketch;
 use super::inexact::{Inexact, overpayer};
 use super::money::Purse;
-use super::network::Cut;
+use super::network::EntryCut;
 use crate::market::money::Net;
 use crate::market::order;
 use crate::market::rule::RuleKey;
@@ -60,7 +60,7 @@ impl Effort {
 pub(super) enum Break {
     Exhausted,
     /// Its solution has users pass round a resource that none of them holds.
-    Stranded(Cut),
+    Stranded(EntryCut),
     /// Its solution has a user give more than they have.
     Overdrawn(UserId, ResourceId),
     /// Its solution has a user's lot pay their own price.
@@ -104,7 +104,7 @@ impl From<Halt> for Break {
 }
 
 /// What a solver needs to know of the program that it works on.
-pub(super) struct Encoded<'w, 'a> {
+pub(super) struct RequestProgram<'w, 'a> {
     pub program: &'w Program,
     /// The rules that it leaves out for being too hard. `None` if it is only a sample, or strict, and proves nothing.
     pub lacks: Option<Vec<RuleKey>>,
@@ -121,7 +121,7 @@ pub(super) struct Encoded<'w, 'a> {
     pub read: &'w dyn Fn(&Solution) -> Result<Vec<Sketch<'a>>, Break>,
 }
 
-impl Encoded<'_, '_> {
+impl RequestProgram<'_, '_> {
     /// Whether it holds every rule that a best exchange can use.
     pub fn is_whole(&self) -> bool {
         self.lacks.as_ref().is_some_and(Vec::is_empty)
@@ -159,7 +159,7 @@ pub(super) struct Solvers<'p> {
 /// Narrows the case's standing. Where a cheap exchange is wanted, each that it finds is followed by a cheaper one.
 pub(super) fn solve<'p, 'a>(
     case: &mut Case<'a>,
-    encoded: &Encoded<'p, 'a>,
+    encoded: &RequestProgram<'p, 'a>,
     effort: Effort,
     solvers: &mut Solvers<'p>,
     budget: &mut Budget<'_>,
@@ -193,7 +193,7 @@ pub(super) fn solve<'p, 'a>(
 struct Run<'r, 'p, 'a> {
     pub problem: &'r Problem<'a>,
     pub effort: Effort,
-    pub encoded: &'r Encoded<'p, 'a>,
+    pub encoded: &'r RequestProgram<'p, 'a>,
     /// The least values of some columns.
     pub demands: Solution,
     pub standing: &'r mut Standing<'a>,
@@ -444,7 +444,7 @@ impl<'p> Run<'_, 'p, '_> {
         &mut self,
         mut improve: impl FnMut(&mut Self, &[(Column, u32)], usize) -> Result<bool, Break>,
     ) -> Ended {
-        let Encoded { program, kept, withheld, .. } = *self.encoded;
+        let RequestProgram { program, kept, withheld, .. } = *self.encoded;
         let keeping = |gain| kept.map(|(purse, column)| (column, purse.units_after(gain)));
         while let Some(best) = self.standing.cost()
             && let Some(more) = keeping(Net::from(1) - best.toll.money).filter(|it| it.1 <= program.upper(it.0))
@@ -472,7 +472,7 @@ impl<'p> Run<'_, 'p, '_> {
             }
         }
         if let Some((resource, users)) = order::stranded(self.problem.market, &edges) {
-            return Err(Break::Stranded(Cut { resource, users }));
+            return Err(Break::Stranded(EntryCut { resource, users }));
         }
         if let Some(payer) = overpayer(self.problem, &sketches) {
             return Err(Break::Inexact(Inexact::new(self.problem, &sketches, payer)));

@@ -5,7 +5,7 @@
 
 use muac_solver::{Budget, Exhausted};
 
-use super::ends::{End, Good, Kind};
+use super::ends::{End, Good, GoodKind};
 use super::variants::{Variant, Variants};
 use crate::market::atom::Side;
 use crate::search::constants::{LOOKAHEAD_TRANSFERS, LOOKAHEAD_UNIT};
@@ -36,13 +36,17 @@ impl Duals {
     pub fn new(variants: &Variants, goods: usize, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
         let most = LOOKAHEAD_TRANSFERS as i32 * LOOKAHEAD_UNIT;
         let mut duals = Self(vec![[most; 2]; goods]);
-        variants.ends.iter().filter(|it| it.good.is(Kind::Arrival)).for_each(|it| duals.0[it.good.index()] = [0; 2]);
+        variants
+            .ends
+            .iter()
+            .filter(|it| it.good.is(GoodKind::Arrival))
+            .for_each(|it| duals.0[it.good.index()] = [0; 2]);
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             budget.spend(variants.ends.len() / 4)?;
             for variant in &variants.all {
                 let (mut cost, mut heads) = (i32::from(variant.size) * LOOKAHEAD_UNIT, 0);
-                for end in variants.ends_of(variant).iter().filter(|it| !it.good.is(Kind::Arrival)) {
+                for end in variants.ends_of(variant).iter().filter(|it| !it.good.is(GoodKind::Arrival)) {
                     if end.side == Side::Head { heads += 1 } else { cost += duals.of(end) }
                 }
                 let share = if heads > 1 { cost / heads } else { cost };
@@ -56,10 +60,14 @@ impl Duals {
             }
         }
         // Nothing supplies an offered copy, so it needs only enough worth to make up for its gift, under any label.
-        variants.ends.iter().filter(|it| it.good.is(Kind::Offered)).for_each(|it| duals.0[it.good.index()] = [0; 2]);
+        variants
+            .ends
+            .iter()
+            .filter(|it| it.good.is(GoodKind::Offered))
+            .for_each(|it| duals.0[it.good.index()] = [0; 2]);
         for offer in variants.all.iter().map(|it| variants.ends_of(it)) {
             if let [head, copy] = offer
-                && copy.good.is(Kind::Offered)
+                && copy.good.is(GoodKind::Offered)
             {
                 duals.0[copy.good.index()] = [(duals.of(head) - LOOKAHEAD_UNIT).max(duals.of(copy)); 2];
             }

@@ -13,7 +13,7 @@ use crate::search::index::graph::node;
 pub(super) struct Good(u32);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum GoodKind {
     /// A transfer of the resource.
     Transfer,
     /// That some of the resource comes to a user. One who lacks what they promise needs one.
@@ -25,7 +25,7 @@ pub(super) enum Kind {
 impl Good {
     pub const MONEY: Self = Self(0);
 
-    pub fn new(kind: Kind, resource: ResourceId) -> Self {
+    pub fn new(kind: GoodKind, resource: ResourceId) -> Self {
         Self(3 * node(resource) + kind as u32)
     }
 
@@ -38,7 +38,7 @@ impl Good {
         self.0 as usize
     }
 
-    pub fn is(self, kind: Kind) -> bool {
+    pub fn is(self, kind: GoodKind) -> bool {
         self.0 % 3 == kind as u32
     }
 }
@@ -70,7 +70,7 @@ impl End {
     }
 
     pub fn arrival(side: Side, resource: ResourceId, user: Who) -> Self {
-        Self::new(side, Good::new(Kind::Arrival, resource), 0, [user; 2])
+        Self::new(side, Good::new(GoodKind::Arrival, resource), 0, [user; 2])
     }
 
     /// One more than the highest variable among them.

@@ -4,7 +4,7 @@ use muac_verifier::{Amount, ResourceId};
 use smallvec::{SmallVec, smallvec};
 
 use super::duals::Room;
-use super::ends::{End, Good, Kind, rough};
+use super::ends::{End, Good, GoodKind, rough};
 use super::table::Table;
 use super::tags::Tag;
 use super::unary::UnaryFacts;
@@ -30,7 +30,7 @@ pub(super) fn ends_of(problem: &Problem<'_>, table: &Table, partial: &Partial<'_
     let mut variables = End::variables(&ends) as u32..;
     for &offer in problem.offers.iter().filter(|it| !it.has_money()) {
         let left = offer.rule.limit.map_or(0, |limit| limit as usize - partial.uses_of(offer));
-        let good = Good::new(Kind::Offered, offer.rule.heads[0].resource);
+        let good = Good::new(GoodKind::Offered, offer.rule.heads[0].resource);
         let copy = |variable| End::new(Side::Head, good, 0, [Who::User(problem.user), Who::Open(variable)]);
         ends.extend(variables.by_ref().take(left.min(LOOKAHEAD_TRANSFERS)).map(copy));
     }
@@ -50,7 +50,7 @@ fn ends_of_leg(partial: &Partial<'_>, leg: &Leg) -> [Option<End>; 2] {
             facts.and_asked_by(it.owned, |term| partial.bindings.resolve(it.who(term)) == far)
         });
         let resource = if side == Side::Price { leg.item } else { leg.resource };
-        End { facts, ..End::new(side, Good::new(Kind::Transfer, resource), amount, [near, far]) }
+        End { facts, ..End::new(side, Good::new(GoodKind::Transfer, resource), amount, [near, far]) }
     };
     let head = match leg.is_free(Side::Price) {
         true => end(Side::Head, if leg.resource == ResourceId::MONEY { Amount::MAX } else { 0 }, [from, to]),

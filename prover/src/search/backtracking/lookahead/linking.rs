@@ -7,7 +7,7 @@ use muac_verifier::ResourceId;
 use smallvec::SmallVec;
 
 use super::duals::Room;
-use super::ends::{End, Good, Kind};
+use super::ends::{End, Good, GoodKind};
 use super::ports::{Need, Port, Ports};
 use super::table::{Listed, Table};
 use super::tags::{Tag, Tags};
@@ -205,7 +205,7 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         let first = self.bindings.fresh(variant.variables.into());
         let renamed = |who| if let Who::Open(variable) = who { Who::Open(first + variable) } else { who };
         self.ends.extend(variants.ends_of(variant).iter().map(|&end| {
-            let is_optional = end.side == Side::Head && end.good.is(Kind::Arrival);
+            let is_optional = end.side == Side::Head && end.good.is(GoodKind::Arrival);
             let status = if is_optional { Status::Optional } else { Status::Open };
             (End { near: renamed(end.near), far: renamed(end.far), ..end }, status)
         }));
@@ -223,11 +223,11 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         let (End { near: giver, far: receiver, good, .. }, paid) = (self.ends[head].0, self.ends[price].0);
         let (mark, mut found) = (self.bindings.mark(), Ok(false));
         if (self.bindings.unify(giver, paid.far) && self.bindings.unify(receiver, paid.near))
-            && (self.bindings.resolve(giver) != self.bindings.resolve(receiver) || good.is(Kind::Arrival))
+            && (self.bindings.resolve(giver) != self.bindings.resolve(receiver) || good.is(GoodKind::Arrival))
         {
             self.ends[price].1 = Status::Closed;
             // One payment that arrives may cover several that leave.
-            let is_used_up = good != Good::new(Kind::Arrival, ResourceId::MONEY);
+            let is_used_up = good != Good::new(GoodKind::Arrival, ResourceId::MONEY);
             found = self.with_status(head, if is_used_up { Status::Closed } else { Status::Optional }, room);
             self.ends[price].1 = Status::Open;
         }

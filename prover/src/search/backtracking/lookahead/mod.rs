@@ -26,7 +26,7 @@ mod unary;
 mod variants;
 
 use duals::Room;
-use ends::Kind;
+use ends::GoodKind;
 use joining::{Joiner, Memory};
 use linking::Linker;
 pub(super) use linking::Owners;
@@ -62,7 +62,7 @@ impl Lookahead {
         let (Self { table, memory }, owners) = (self, &mut Owners::new());
         for ends in given::ends_of(problem, table, partial) {
             budget.spend(8 + 2 * ends.len())?;
-            let wants = ends.iter().filter(|it| it.side == Side::Price && it.good.is(Kind::Transfer)).count();
+            let wants = ends.iter().filter(|it| it.side == Side::Price && it.good.is(GoodKind::Transfer)).count();
             let transfers = more as i32 + wants as i32;
             let room = Room { transfers, gap: transfers * LOOKAHEAD_UNIT + table.duals.surplus(&ends) };
             let join =

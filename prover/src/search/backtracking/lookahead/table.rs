@@ -31,7 +31,7 @@ pub(super) struct Listed {
 
 /// The ends of one good on one side.
 #[derive(Clone, Default)]
-pub(super) struct Lists {
+pub(super) struct EndLists {
     /// Those that aren't free, and those that are, each by ascending waste.
     pub tied: Vec<Listed>,
     pub free: Vec<Listed>,
@@ -42,7 +42,7 @@ pub(super) struct Lists {
 pub(super) struct Table {
     pub variants: Variants,
     pub duals: Duals,
-    by_good: Vec<[Lists; 2]>,
+    by_good: Vec<[EndLists; 2]>,
     /// The ends whose near user is known, and where each user's are.
     by_user: Vec<Listed>,
     places: Vec<Range<u32>>,
@@ -64,7 +64,7 @@ impl Table {
         let mut by_user = vec![Listed::default(); starts[starts.len() - 1] as usize];
         let mut places: Vec<_> = starts.into_iter().map(|start| start..start).collect();
         let mut tags: Vec<_> = market.users().map(|user| [common.with(Tag::of_user(user)); 2]).collect();
-        let mut by_good = vec![<[Lists; 2]>::default(); Good::count(market)];
+        let mut by_good = vec![<[EndLists; 2]>::default(); Good::count(market)];
         for (variant, it) in (0..).zip(&variants.all) {
             let (ends, size, reduced_cost) = (variants.ends_of(it), it.size, duals.reduced_cost(&variants, it));
             budget.spend(2 * ends.len())?;
@@ -88,7 +88,7 @@ impl Table {
         Ok(Self { variants, duals, by_good, by_user, places, tags, facts: UnaryFacts::by_user(market, budget)? })
     }
 
-    pub fn lists(&self, side: Side, good: Good) -> &Lists {
+    pub fn lists(&self, side: Side, good: Good) -> &EndLists {
         &self.by_good[good.index()][side as usize]
     }
 

@@ -7,7 +7,7 @@ use muac_solver::{Budget, Deadline, NEVER};
 use super::Lookahead;
 use super::clusters::Cluster;
 use super::duals::Room;
-use super::ends::{Good, Kind};
+use super::ends::{Good, GoodKind};
 use super::ports::{Need, Port};
 use crate::search::backtracking::partial::Partial;
 use crate::search::constants::LOOKAHEAD_TRANSFERS;
@@ -49,7 +49,7 @@ fn least_size(text: &str, cards: &[&str]) -> Option<usize> {
 #[test]
 fn a_bundle_and_the_uses_of_both_its_cards_are_one_cluster() {
     with_lookahead(EXAMPLE, |problem, lookahead, budget| {
-        let good = |card| Good::new(Kind::Transfer, problem.market.resource(card).unwrap());
+        let good = |card| Good::new(GoodKind::Transfer, problem.market.resource(card).unwrap());
         let (need, room) = (Need { good: good("cap"), receiver: None }, Room { transfers: 4, gap: 1_000 });
         let clusters = Cluster::all(&lookahead.table, need, room, budget).unwrap();
         let [ore, gem] = ["ore", "gem"].map(|card| [Port { good: good(card), amount: 0 }]);

@@ -7,7 +7,7 @@ use muac_solver::{Budget, Exhausted};
 use muac_verifier::{ResourceId, ResourceKind, Term};
 use smallvec::SmallVec;
 
-use super::ends::{End, Good, Kind, rough};
+use super::ends::{End, Good, GoodKind, rough};
 use super::unary::UnaryFacts;
 use crate::market::atom::{Atom, Pick, Side};
 use crate::market::bindings::Who;
@@ -46,7 +46,7 @@ impl Variants {
         let market = problem.market;
         let lacked = market.users().map(|it| budget.spend(1 + market.rules(it).len()).map(|()| lacked_by(problem, it)));
         let lacked = lacked.collect::<Result<_, _>>()?;
-        let mut writer = Writer {
+        let mut writer = VariantWriter {
             problem,
             market,
             variants,
@@ -107,7 +107,7 @@ fn lacked_by(problem: &Problem<'_>, user: UserId) -> SmallVec<[ResourceId; 4]> {
     lacked
 }
 
-struct Writer<'w, 'b> {
+struct VariantWriter<'w, 'b> {
     problem: &'w Problem<'w>,
     market: &'w Market,
     variants: Variants,
@@ -123,13 +123,13 @@ struct Writer<'w, 'b> {
 
 /// A rule whose atoms before `position` have their picks, and promise `size` transfers.
 #[derive(Clone, Copy)]
-struct Progress<'a> {
+struct Prefix<'a> {
     owned: OwnedRule<'a>,
     position: usize,
     size: usize,
 }
 
-impl Writer<'_, '_> {
+impl VariantWriter<'_, '_> {
     /// Adds the rule's variants, or lax ones if those take more than `steps`.
     fn add(&mut self, owned: OwnedRule<'_>, steps: u64) -> Result<(), Exhausted> {
         let (variants, ends) = (self.variants.all.len(), self.variants.ends.len());
@@ -151,7 +151,7 @@ impl Writer<'_, '_> {
         let mut gifts = Vec::new();
         let labels = owned.heads().flat_map(Atom::choices).flat_map(|choice| labels_of(self.problem, choice));
         for resource in labels.collect::<BTreeSet<_>>() {
-            let (good, is_card) = (Good::new(Kind::Transfer, resource), resource != ResourceId::MONEY);
+            let (good, is_card) = (Good::new(GoodKind::Transfer, resource), resource != ResourceId::MONEY);
             let head = End::new(Side::Head, good, if is_card { 0 } else { ceiling }, [owner, receiver]);
             if is_card
                 && self.market.kind(resource) == ResourceKind::Card
@@ -179,7 +179,7 @@ impl Writer<'_, '_> {
     /// Tries each user for the variables, from this one on, that a guard such as `friend(Me, v)` leaves few for.
     fn bind(&mut self, owned: OwnedRule<'_>, variable: usize) -> Result<(), Exhausted> {
         if variable == self.users.len() || owned.rule.guards.is_empty() {
-            return self.pick(Progress { owned, position: 0, size: 0 });
+            return self.pick(Prefix { owned, position: 0, size: 0 });
         }
         let term = Term::Variable(variable as u8);
         let is_in_atom = |_: &_| owned.atoms().any(|it| it.giver == term || it.receiver == term);
@@ -193,7 +193,7 @@ impl Writer<'_, '_> {
     }
 
     /// Tries each pick for the atoms that are left.
-    fn pick(&mut self, so_far @ Progress { owned, position, size }: Progress<'_>) -> Result<(), Exhausted> {
+    fn pick(&mut self, so_far @ Prefix { owned, position, size }: Prefix<'_>) -> Result<(), Exhausted> {
         self.budget.spend(2)?;
         if self.budget.spent() > self.last_step {
             return Err(Exhausted);
@@ -220,8 +220,10 @@ impl Writer<'_, '_> {
         for pick in std::iter::successors(Some(atom.pick_of(atom.cards.first)), |&it| atom.pick_after(it)) {
             let (count, amount) = (usize::from(atom.transfers(pick)), rough(pick.amount()));
             let Some(resource) = pick.resource().filter(|_| count <= LOOKAHEAD_TRANSFERS) else { continue };
-            let end =
-                |label, users| End { facts, ..End::new(atom.side, Good::new(Kind::Transfer, label), amount, users) };
+            let end = |label, users| End {
+                facts,
+                ..End::new(atom.side, Good::new(GoodKind::Transfer, label), amount, users)
+            };
             if atom.side == Side::Head && self.market.is_counted_set(atom) {
                 // Each copy has a label of its own, which makes too many variants.
                 return Err(Exhausted);
@@ -239,7 +241,7 @@ impl Writer<'_, '_> {
     }
 
     /// Goes on with each number of the head's copies as the useful ones, and with each way for its owner to have them.
-    fn promise(&mut self, so_far: Progress<'_>, pick: Pick<'_>, head: End) -> Result<(), Exhausted> {
+    fn promise(&mut self, so_far: Prefix<'_>, pick: Pick<'_>, head: End) -> Result<(), Exhausted> {
         let (owned, market) = (so_far.owned, self.market);
         let (atom, resource) = (owned.atom(so_far.position), pick.resource().unwrap_or(ResourceId::MONEY));
         let (count, anyone) = (usize::from(atom.transfers(pick)), (self.users.len() + so_far.position) as u32);
@@ -247,13 +249,13 @@ impl Writer<'_, '_> {
         let arrival = End::arrival(Side::Price, resource, head.near);
         for useful in (1..=count).map(|copies| (head, copies)) {
             if owned.id.is_none() && resource != ResourceId::MONEY {
-                self.go_on(so_far, count, [useful, (from_anyone(Kind::Offered), 1)])?;
+                self.go_on(so_far, count, [useful, (from_anyone(GoodKind::Offered), 1)])?;
             } else if !self.may_lack(head.near, resource) || !lacks(market, owned.owner, atom, resource) {
                 self.go_on(so_far, count, [useful])?;
             } else if resource != ResourceId::MONEY {
                 // The card that arrives pays some price too, or else it comes for this alone.
                 self.go_on(so_far, count, [useful, (arrival, 1)])?;
-                self.go_on(so_far, count, [useful, (from_anyone(Kind::Transfer), 1)])?;
+                self.go_on(so_far, count, [useful, (from_anyone(GoodKind::Transfer), 1)])?;
             } else {
                 self.go_on(so_far, count, [useful, (arrival, 1)])?;
                 if let balance @ 1.. = rough(market.balance(owned.owner)) {
@@ -271,13 +273,13 @@ impl Writer<'_, '_> {
     /// Goes on to the next atom, where this one promises so many transfers and adds so many copies of some ends.
     fn go_on<const N: usize>(
         &mut self,
-        Progress { owned, position, size }: Progress<'_>,
+        Prefix { owned, position, size }: Prefix<'_>,
         transfers: usize,
         ends: [(End, usize); N],
     ) -> Result<(), Exhausted> {
         let before = self.draft.len();
         ends.iter().for_each(|&(end, copies)| (0..copies).for_each(|_| self.draft.push(end)));
-        let outcome = self.pick(Progress { owned, position: position + 1, size: size + transfers });
+        let outcome = self.pick(Prefix { owned, position: position + 1, size: size + transfers });
         self.draft.truncate(before);
         outcome
     }
