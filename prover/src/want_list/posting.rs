@@ -1,8 +1,6 @@
 //! What the OLWLG's edition of TradeMaximizer adds to a result, and moderators' scripts look for: the list's notices,
 //! its slips and two checksums, by which people who run the same list compare their results.
 
-use super::list::WantList;
-
 /// What a result repeats of its list's text.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Posting {
@@ -14,11 +12,10 @@ pub(super) struct Posting {
     pub slips: Vec<String>,
 }
 
-impl WantList {
+impl Posting {
     /// It depends on the want lists' words alone, and not on spacing, colons, comments or options.
-    pub(super) fn checksum(&self) -> String {
-        let written = &self.posting.written;
-        let folded = if self.options.has("CASE-SENSITIVE") { written } else { &written.to_uppercase() };
+    pub(super) fn checksum(&self, is_case_sensitive: bool) -> String {
+        let folded = if is_case_sensitive { &self.written } else { &self.written.to_uppercase() };
         checksum(folded.lines().map(|line| {
             let (user, rest) = line.split_at(line.find(')').map_or(0, |close| close + 1));
             let mut words = if user.is_empty() { String::new() } else { format!(" {}", user.replace(' ', "#")) };

@@ -110,7 +110,7 @@ impl Results {
         let Posting { notices, slips, .. } = &self.list.posting;
         let mut lines = notices.clone();
         lines.extend(self.options_line());
-        lines.push(format!("Input Checksum: {}", self.list.checksum()));
+        lines.push(format!("Input Checksum: {}", self.list.posting.checksum(self.list.options.has("CASE-SENSITIVE"))));
         lines.extend((!slips.is_empty()).then(|| "ERRORS:".to_owned()));
         lines.extend(slips.iter().cloned());
         lines.extend([String::new(), format!("[ users trading = {} ]", self.figures.users)]);

@@ -16,6 +16,7 @@ mod lots;
 pub(crate) mod money;
 mod network;
 pub(crate) mod parties;
+mod parts;
 pub(crate) mod request;
 mod run;
 pub(super) mod scope;
