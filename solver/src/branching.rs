@@ -216,12 +216,12 @@ impl<'p> BranchAndBound<'p> {
             (score([0, 1].map(|side| rate(side) * distances(&it)[side])), it)
         };
         let mut candidates: Vec<(f64, Value)> = self.candidates(&fractional.values).into_iter().map(estimate).collect();
-        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        candidates.sort_by(|(a, _), (b, _)| b.total_cmp(a));
         let (mut reliable, mut to_probe): (Vec<_>, Vec<_>) =
-            candidates.into_iter().partition(|it| self.pseudocosts.contains_key(&it.1.column));
+            candidates.into_iter().partition(|(_, value)| self.pseudocosts.contains_key(&value.column));
         to_probe.truncate(PROBES_PER_BRANCH);
         if to_probe.len() + reliable.len() > 1 && !to_probe.is_empty() {
-            to_probe.iter().for_each(|it| _ = self.relaxation.master.enforce_range(it.1.column));
+            to_probe.iter().for_each(|(_, value)| _ = self.relaxation.master.enforce_range(value.column));
             self.relaxation.master.simplex.solve(f64::INFINITY, budget)?;
             for (estimate, value) in &mut to_probe {
                 let rises = self.probe(*value, fractional.cost + gap, budget)?.map(|probed| probed - fractional.cost);
@@ -234,7 +234,7 @@ impl<'p> BranchAndBound<'p> {
             }
         }
         reliable.append(&mut to_probe);
-        Ok(reliable.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1))
+        Ok(reliable.into_iter().rev().max_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, value)| value))
     }
 
     /// Estimates the cost in the lower and in the upper part of a split.
@@ -250,7 +250,7 @@ impl<'p> BranchAndBound<'p> {
     fn rounded(&self, values: &[Value], ceiling: i64) -> Option<Solution> {
         let (master, program) = (&self.relaxation.master, self.relaxation.master.program);
         let solution: Solution =
-            values.iter().map(|it| (it.column, it.value.round() as u32)).filter(|it| it.1 > 0).collect();
+            values.iter().map(|it| (it.column, it.value.round() as u32)).filter(|&(_, value)| value > 0).collect();
         (check::is_feasible(program, &solution, master.ranges()) && program.cost(&solution) <= ceiling)
             .then_some(solution)
     }

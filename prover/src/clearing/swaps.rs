@@ -20,14 +20,28 @@ enum StandsFor<'a> {
     Use(OwnedRule<'a>),
 }
 
+/// One user's tokens of a resource.
+struct Holder {
+    user: UserId,
+    tokens: Range<u32>,
+}
+
+/// A token in a loop.
+#[derive(Clone, Copy)]
+struct Looped {
+    position: usize,
+    owner: UserId,
+    resource: ResourceId,
+}
+
 #[derive(Default)]
 struct SwapList<'a> {
     nodes: Vec<BareItem>,
     meanings: Vec<StandsFor<'a>>,
     /// How many more items and wants it may have.
     room: usize,
-    /// For each resource its holders, ascending, each with their tokens.
-    tokens: FxHashMap<ResourceId, Vec<(UserId, Range<u32>)>>,
+    /// For each resource its holders, ascending.
+    tokens: FxHashMap<ResourceId, Vec<Holder>>,
     /// The rules that need no dummy, by the tokens that they give.
     direct: FxHashMap<(UserId, ResourceId), Vec<OwnedRule<'a>>>,
 }
@@ -85,7 +99,7 @@ impl<'a> SwapList<'a> {
             let (owner, first, held) = (owned.owner, self.nodes.len() as u32, market.holding(owned.owner, resource));
             if self.tokens_of(owner, resource).is_empty() && held > 0 {
                 self.grow(16 * held as usize)?;
-                self.tokens.entry(resource).or_default().push((owner, first..first + held));
+                self.tokens.entry(resource).or_default().push(Holder { user: owner, tokens: first..first + held });
                 (0..held).for_each(|_| self.add_node(owner, StandsFor::Token(owner, resource), Vec::new()));
             }
         }
@@ -94,14 +108,15 @@ impl<'a> SwapList<'a> {
 
     fn tokens_of(&self, owner: UserId, resource: ResourceId) -> Range<u32> {
         let holders = self.tokens.get(&resource).map_or(&[][..], Vec::as_slice);
-        holders.binary_search_by_key(&owner, |holder| holder.0).map_or(0..0, |at| holders[at].1.clone())
+        holders.binary_search_by_key(&owner, |holder| holder.user).map_or(0..0, |at| holders[at].tokens.clone())
     }
 
     fn add_rule(&mut self, owned: OwnedRule<'a>) -> Option<()> {
         let (owner, head) = (owned.owner, owned.atom(0));
         let given: Vec<u32> = head.choices().flat_map(|resource| self.tokens_of(owner, resource)).collect();
         let holders = owned.atom(1).choices().filter_map(|resource| self.tokens.get(&resource)).flatten();
-        let taken: Vec<u32> = holders.filter(|holder| holder.0 != owner).flat_map(|holder| holder.1.clone()).collect();
+        let taken: Vec<u32> =
+            holders.filter(|holder| holder.user != owner).flat_map(|holder| holder.tokens.clone()).collect();
         let uses = given.len().min(taken.len()).min(owned.rule.limit.unwrap_or(u32::MAX) as usize);
         if !head.has_choice() && uses == given.len().min(taken.len()) {
             self.grow(given.len() * taken.len())?;
@@ -121,20 +136,25 @@ impl<'a> SwapList<'a> {
     /// An instance for each token of a loop.
     fn instances(&self, nodes: &[u32]) -> Option<Vec<Instance<'a>>> {
         let meaning = |at: usize| self.meanings[nodes[at % nodes.len()] as usize];
-        let token =
-            |at| if let StandsFor::Token(owner, resource) = meaning(at) { Some((at, owner, resource)) } else { None };
+        let token = |at| {
+            if let StandsFor::Token(owner, resource) = meaning(at) {
+                Some(Looped { position: at, owner, resource })
+            } else {
+                None
+            }
+        };
         let tokens: Vec<_> = (0..nodes.len()).filter_map(token).collect();
         let instance = |nth: usize| {
             let [before, this, next] = [tokens.len() - 1, 0, 1].map(|step| tokens[(nth + step) % tokens.len()]);
-            let takes_next = |owned: &&OwnedRule<'_>| owned.atom(1).choices().any(|it| it == next.2);
-            let owned = match meaning(this.0 + 1) {
+            let takes_next = |owned: &&OwnedRule<'_>| owned.atom(1).choices().any(|it| it == next.resource);
+            let owned = match meaning(this.position + 1) {
                 StandsFor::Use(owned) => owned,
-                StandsFor::Token(..) => *self.direct.get(&(this.1, this.2))?.iter().find(takes_next)?,
+                StandsFor::Token(..) => *self.direct.get(&(this.owner, this.resource))?.iter().find(takes_next)?,
             };
             let mut instance = Instance::new(owned);
-            instance.picks.copy_from_slice(&[this.2, next.2].map(Pick::Card));
-            instance.bind(owned.atom(0).receiver, before.1);
-            instance.bind(owned.atom(1).giver, next.1);
+            instance.picks.copy_from_slice(&[this.resource, next.resource].map(Pick::Card));
+            instance.bind(owned.atom(0).receiver, before.owner);
+            instance.bind(owned.atom(1).giver, next.owner);
             Some(instance)
         };
         (0..tokens.len()).map(instance).collect()

@@ -9,6 +9,7 @@ use muac_verifier::{Amount, MAX_TRANSFERS, ResourceId};
 use crate::market::atom::Atom;
 use crate::market::rule::{OwnedRule, earnings};
 use crate::search::constants::MAX_REMEDIES;
+use crate::search::request::Gain;
 use crate::{Answer, Exchange, Goal, Prover, Request, SearchError};
 
 /// What stands in the way of one wanted resource.
@@ -55,7 +56,7 @@ impl Prover<'_> {
         stop: &AtomicBool,
     ) -> Result<Advice, SearchError> {
         let gains = request.gains(self.market);
-        let obstacle = |&(resource, gain): &_| Some((resource, self.obstacle(request, resource, gain)?));
+        let obstacle = |&Gain { resource, count }: &_| Some((resource, self.obstacle(request, resource, count)?));
         let obstacles: Vec<_> = gains.iter().filter_map(obstacle).collect();
         let deadline = Deadline::new(time_limit, stop);
         let mut trials = Trials { prover: self, deadline, slice: time_limit / 4, remedies: Vec::new() };
@@ -68,7 +69,7 @@ impl Prover<'_> {
             }
             trials.attempt_offers(request)?;
         }
-        for &(resource, _) in gains.iter().filter(|_| request.wants.len() > 1) {
+        for &Gain { resource, .. } in gains.iter().filter(|_| request.wants.len() > 1) {
             trials.attempt(Request { wants: vec![resource], ..request.clone() })?;
         }
         Ok(Advice { obstacles, remedies: trials.remedies })

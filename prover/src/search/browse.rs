@@ -29,7 +29,7 @@ impl Prover<'_> {
             let quest = |&gain| Quest::new(Problem { gains: vec![gain], ..terms.clone() });
             let mut quests: Vec<Quest<'_>> = all.gains.iter().map(quest).collect();
             strategy::answer_all(&all, &mut quests, budget)?;
-            quests.iter().map(|quest| Ok((quest.problem.gains[0].0, quest.outcome()?))).collect()
+            quests.iter().map(|quest| Ok((quest.problem.gains[0].resource, quest.outcome()?))).collect()
         })
     }
 }

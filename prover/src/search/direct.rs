@@ -9,10 +9,11 @@ use super::problem::{Cost, Problem};
 use crate::Exchange;
 use crate::market::atom::{Atom, Pick};
 use crate::market::rule::{Instance, OwnedRule};
+use crate::search::request::Gain;
 
 /// The cheapest exchange in which the requester gets all that they want by one rule, and pays its prices in money.
 pub(super) fn cheapest_purchase<'a>(problem: &Problem<'a>) -> Option<Vec<Instance<'a>>> {
-    let (&[(card, count)], []) = (&problem.gains[..], &problem.required[..]) else { return None };
+    let (&[Gain { resource: card, count }], []) = (&problem.gains[..], &problem.required[..]) else { return None };
     let mut best: Option<(Cost, Vec<Instance<'a>>)> = None;
     for entry in problem.index.heads(card, None).iter() {
         let ask = OwnedRule::find(problem.market, entry.owner, entry.id)?;

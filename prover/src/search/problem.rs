@@ -10,6 +10,7 @@ use crate::market::money::Net;
 use crate::market::rule::{Instance, OwnedRule, RuleKey, earnings};
 use crate::search::constants::Thresholds;
 use crate::search::index::{Entry, Index};
+use crate::search::request::Gain;
 use crate::{Market, Order, UserId};
 
 #[derive(Clone)]
@@ -18,8 +19,8 @@ pub(crate) struct Problem<'a> {
     pub index: &'a Index,
     pub thresholds: &'a Thresholds,
     pub user: UserId,
-    /// The user's least net gain of each wanted resource, ascending by resource. A set has the members that are wanted.
-    pub gains: Vec<(ResourceId, i64)>,
+    /// Ascending by resource.
+    pub gains: Vec<Gain>,
     /// Whether a member that the user holds already counts toward a wanted set.
     pub counts_holdings: bool,
     /// Each offer as a gift, ascending by resource.
@@ -42,24 +43,24 @@ pub(crate) struct Problem<'a> {
 impl Problem<'_> {
     /// The least that the user's count of the resource may change by.
     pub fn least_gain(&self, user: UserId, resource: ResourceId) -> i64 {
-        match self.gains.binary_search_by_key(&resource, |gain| gain.0) {
-            Ok(at) if user == self.user => self.gains[at].1,
+        match self.gains.binary_search_by_key(&resource, |gain| gain.resource) {
+            Ok(at) if user == self.user => self.gains[at].count,
             _ => -i64::from(self.market.holding(user, resource)),
         }
     }
 
     pub fn wants(&self, user: UserId, resource: ResourceId) -> bool {
-        user == self.user && self.gains.binary_search_by_key(&resource, |gain| gain.0).is_ok()
+        user == self.user && self.gains.binary_search_by_key(&resource, |gain| gain.resource).is_ok()
     }
 
-    pub fn wanted_sets(&self) -> impl Iterator<Item = (ResourceId, i64)> {
-        self.gains.iter().copied().filter(|gain| self.market.is_set(gain.0))
+    pub fn wanted_sets(&self) -> impl Iterator<Item = Gain> {
+        self.gains.iter().copied().filter(|gain| self.market.is_set(gain.resource))
     }
 
     /// How many members the wanted sets still lack, if the user's holdings of some items change by so much.
     pub fn missing_members(&self, changes: impl Iterator<Item = (ResourceId, i64)>) -> usize {
         let Self { market, user, .. } = *self;
-        let needs: Vec<_> = self.wanted_sets().flat_map(|(set, count)| (0..count).map(move |_| set)).collect();
+        let needs: Vec<_> = self.wanted_sets().flat_map(|gain| (0..gain.count).map(move |_| gain.resource)).collect();
         if needs.is_empty() {
             return 0;
         }
@@ -147,12 +148,19 @@ pub(crate) struct Toll {
     pub cards: usize,
 }
 
+/// The instances of a fair exchange that meets the request.
+#[derive(Clone)]
+pub(crate) struct Candidate<'a> {
+    pub cost: Cost,
+    pub instances: Vec<Instance<'a>>,
+}
+
 /// What is known of a problem. Each method can only narrow it.
 #[derive(Clone, Default)]
 pub(crate) struct Standing<'a> {
     /// No exchange has fewer transfers.
     pub at_least: usize,
-    pub best: Option<(Cost, Vec<Instance<'a>>)>,
+    pub best: Option<Candidate<'a>>,
     /// Nothing is left to find: `best` is the answer, even if it is `None`.
     pub is_settled: bool,
     /// If there are any, `best` is the answer among the exchanges that use none of these rules.
@@ -163,7 +171,7 @@ impl<'a> Standing<'a> {
     pub fn consider(&mut self, requester: UserId, instances: Vec<Instance<'a>>) {
         let cost = Cost::of(requester, &instances);
         if self.cost().is_none_or(|best| cost < best) {
-            self.best = Some((cost, instances));
+            self.best = Some(Candidate { cost, instances });
         }
     }
 
@@ -176,12 +184,12 @@ impl<'a> Standing<'a> {
     }
 
     pub fn cost(&self) -> Option<Cost> {
-        self.best.as_ref().map(|best| best.0)
+        self.best.as_ref().map(|best| best.cost)
     }
 
     /// The most transfers with which an exchange of this toll beats the best.
     pub fn worthwhile(&self, toll: &Toll) -> usize {
-        self.best.as_ref().map_or(usize::MAX, |(best, _)| best.transfers - usize::from(*toll >= best.toll))
+        self.cost().map_or(usize::MAX, |best| best.transfers - usize::from(*toll >= best.toll))
     }
 }
 
@@ -196,7 +204,7 @@ impl<'a> Case<'a> {
     /// The problem, with what is known of it before any search.
     pub fn new(problem: Problem<'a>) -> Self {
         let lacks_members = problem.missing_members(std::iter::empty()) > 0;
-        let is_lacking = |gain: &&(ResourceId, i64)| gain.1 > 0 && (lacks_members || !problem.market.is_set(gain.0));
+        let is_lacking = |gain: &&Gain| gain.count > 0 && (lacks_members || !problem.market.is_set(gain.resource));
         let mut wanted = problem.gains.iter().filter(is_lacking).peekable();
         let mut standing = Standing::default();
         let must_earn = problem.funds(problem.user) < Net::ZERO;
@@ -204,7 +212,8 @@ impl<'a> Case<'a> {
             standing.consider(problem.user, Vec::new());
         }
         standing.is_settled = standing.best.is_some()
-            || wanted.any(|gain| problem.index.heads(gain.0, None).len == 0 || problem.can_never_gain(gain.0))
+            || wanted
+                .any(|gain| problem.index.heads(gain.resource, None).len == 0 || problem.can_never_gain(gain.resource))
             || (must_earn && (!problem.may_be_paid() || problem.most_spent == -Net::ENDLESS));
         Self { problem, standing }
     }

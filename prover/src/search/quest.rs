@@ -15,7 +15,7 @@ use muac_solver::Budget;
 use super::backtracking::Backtracker;
 use super::constants::STEPS_PER_BID;
 use super::direct::{bids_for, cheapest_purchase};
-use super::problem::{Aspiration, Case, Cost, Problem, Standing};
+use super::problem::{Aspiration, Candidate, Case, Cost, Problem, Standing};
 use crate::market::money::Net;
 use crate::{Answer, Exchange, Order, Outcome, SearchError};
 
@@ -138,7 +138,7 @@ impl<'a> Quest<'a> {
     pub fn outcome(&self) -> Result<Outcome, SearchError> {
         let Self { problem, known, .. } = self;
         let proved_without = known.settled_without.clone();
-        let Some((cost, instances)) = &known.best else {
+        let Some(Candidate { cost, instances }) = &known.best else {
             let answer = if self.stage == Stage::Done { Answer::None } else { Answer::Unknown };
             return Ok(Outcome { answer, at_least: known.at_least.max(1), cheapest: false, proved_without });
         };

@@ -78,15 +78,21 @@ impl Request {
         }
     }
 
-    /// For each wanted resource, the least net gain. It is negative where the user has some to spare.
-    ///
-    /// A set has the number of its members that are wanted.
-    pub(crate) fn gains(&self, market: &Market) -> Vec<(ResourceId, i64)> {
+    /// Ascending by resource.
+    pub(crate) fn gains(&self, market: &Market) -> Vec<Gain> {
         let already = |resource| if self.goal == Goal::Hold { market.holding(self.user, resource) } else { 0 };
         tally(&self.wants)
-            .map(|(resource, count)| (resource, i64::from(count) - i64::from(already(resource))))
+            .map(|(resource, count)| Gain { resource, count: i64::from(count) - i64::from(already(resource)) })
             .collect()
     }
+}
+
+/// The least that a requester's count of a wanted resource must grow by.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Gain {
+    pub resource: ResourceId,
+    /// It is negative where they have some to spare. For a set, it is the number of members that are wanted.
+    pub count: i64,
 }
 
 /// The prover's answer.

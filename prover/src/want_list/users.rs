@@ -26,11 +26,11 @@ enum Failure {
 pub(super) fn maximize(optima: &mut Optima<'_>, is_late: Clock<'_>) -> bool {
     let mut search = UserSearch::new(optima);
     let at_most = search.counting_bound(is_late);
-    let is_proved = search.best.0 == at_most
+    let is_proved = search.most_users == at_most
         || search.meets_cores(SMALL_CORE, is_late)
         || search.walks_to(at_most, is_late)
         || search.meets_cores(usize::MAX, is_late);
-    let best = std::mem::take(&mut search.best.1);
+    let best = std::mem::take(&mut search.best);
     optima.move_to(&best);
     is_proved
 }
@@ -44,7 +44,8 @@ struct UserSearch<'s, 'l> {
     /// The items that the search has decided must trade.
     is_forced: Vec<bool>,
     /// The result with the most users so far, and how many those are.
-    best: (usize, Assignment),
+    best: Assignment,
+    most_users: usize,
 }
 
 /// The search's decision that one user trades, by one of their items after another.
@@ -75,13 +76,13 @@ impl<'s, 'l> UserSearch<'s, 'l> {
             (0..items.len() as Owner).filter(|&user| !items[user as usize].is_empty()).collect();
         // Those with the fewest ways to trade fail soonest.
         candidates.sort_by_key(|&user| items[user as usize].len());
-        let best = (optima.users, optima.now.clone());
-        Self { optima, candidates, items, is_forced: vec![false; list.items.len()], best }
+        let (best, most_users) = (optima.now.clone(), optima.users);
+        Self { optima, candidates, items, is_forced: vec![false; list.items.len()], best, most_users }
     }
 
     fn note_result(&mut self) {
-        if self.optima.users > self.best.0 {
-            self.best = (self.optima.users, self.optima.now.clone());
+        if self.optima.users > self.most_users {
+            (self.best, self.most_users) = (self.optima.now.clone(), self.optima.users);
         }
     }
 
@@ -102,10 +103,10 @@ impl<'s, 'l> UserSearch<'s, 'l> {
             self.optima.move_to(&result);
             self.note_result();
             let before = counted.len();
-            if self.best.0 < at_most {
+            if self.most_users < at_most {
                 counted.extend(self.include_greedily(is_late));
             }
-            if self.best.0 == at_most || counted.len() == before {
+            if self.most_users == at_most || counted.len() == before {
                 break;
             }
         }
@@ -130,18 +131,18 @@ impl<'s, 'l> UserSearch<'s, 'l> {
     /// A random walk in which idle users take the place of others. Now and then that makes room for one more.
     fn walks_to(&mut self, at_most: usize, is_late: Clock<'_>) -> bool {
         let mut random = fastrand::Rng::with_seed(1);
-        self.optima.move_to(&self.best.1);
+        self.optima.move_to(&self.best);
         let mut failures = 0;
-        while self.best.0 < at_most && failures < PATIENCE && !is_late() {
+        while self.most_users < at_most && failures < PATIENCE && !is_late() {
             let idle: Vec<Owner> = self.candidates.iter().copied().filter(|&it| !self.optima.is_trading(it)).collect();
             for user in idle {
                 let items = &self.items[user as usize];
                 self.take_a_place(items[random.usize(..items.len())], &mut random);
             }
-            failures = if self.optima.users > self.best.0 { 0 } else { failures + 1 };
+            failures = if self.optima.users > self.most_users { 0 } else { failures + 1 };
             self.note_result();
         }
-        self.best.0 == at_most
+        self.most_users == at_most
     }
 
     /// Makes the item trade, at the cost of at most one other user's trading.
@@ -171,7 +172,7 @@ impl<'s, 'l> UserSearch<'s, 'l> {
         while let Some(mut left_out) = smallest_hitting_set(&cores, is_late) {
             let at_most = self.candidates.len() - left_out.len();
             // Leaving out one more of each new core yields several cores in one round, and then a result.
-            while self.best.0 < at_most {
+            while self.most_users < at_most {
                 let outcome = self.include_all_but(&left_out, is_late);
                 self.note_result();
                 match outcome {
@@ -185,7 +186,7 @@ impl<'s, 'l> UserSearch<'s, 'l> {
                     }
                 }
             }
-            if self.best.0 == at_most {
+            if self.most_users == at_most {
                 return true;
             }
         }

@@ -47,7 +47,8 @@ impl Packing {
     /// the least by which two packings' losses differ.
     pub fn new(mut sets: Vec<Set>, idle_losses: Vec<u32>, room: u32, unit: u32) -> Self {
         let count = idle_losses.len() as u32;
-        let wanted: Vec<(u32, u32)> = (0..count).zip(idle_losses.iter().copied()).filter(|it| it.1 > 0).collect();
+        let wanted: Vec<(u32, u32)> =
+            (0..count).zip(idle_losses.iter().copied()).filter(|&(_, loss)| loss > 0).collect();
         sets.extend(wanted.iter().map(|&(item, loss)| Set { items: vec![item, count + item], loss }));
         // A set that saves no idle loss is of no use.
         sets.retain(|set| set.loss <= room && set.items.iter().any(|&it| idle_losses[it as usize] > 0));
@@ -61,7 +62,7 @@ impl Packing {
             pending: vec![(0, Vec::new())],
             pseudocosts: FxHashMap::default(),
         };
-        wanted.into_iter().for_each(|it| packing.limit(it.0));
+        wanted.into_iter().for_each(|(item, _)| packing.limit(item));
         packing
     }
 
@@ -104,10 +105,11 @@ impl Packing {
     fn solve(&mut self, budget: &mut Budget<'_>) -> Result<Option<Vec<f64>>, Halt> {
         while let Some(values) = self.relaxation.solve(budget)? {
             let mut uses = vec![0.0; self.holders.len()];
-            for (set, value) in self.sets.iter().zip(&values).filter(|it| *it.1 > 0.0) {
+            for (set, value) in self.sets.iter().zip(&values).filter(|&(_, &value)| value > 0.0) {
                 set.items.iter().for_each(|&it| uses[it as usize] += value);
             }
-            let broken: Vec<u32> = (0..).zip(uses).filter(|it| it.1 > 1.0 + WHOLE_SHARE).map(|it| it.0).collect();
+            let broken: Vec<u32> =
+                (0..).zip(uses).filter(|&(_, used)| used > 1.0 + WHOLE_SHARE).map(|(item, _)| item).collect();
             if broken.is_empty() {
                 return Ok(Some(values));
             }
@@ -132,7 +134,7 @@ impl Packing {
         }
         self.root_costs.take_if(|_| !is_sparse);
         let sets = (0..).zip(std::mem::take(&mut self.sets));
-        self.sets = sets.filter(|it| !self.relaxation.is_banned(it.0)).map(|it| it.1).collect();
+        self.sets = sets.filter(|&(column, _)| !self.relaxation.is_banned(column)).map(|(_, set)| set).collect();
         (self.holders, self.relaxation) = (holders(&self.sets, self.idle_losses.len()), self.relaxation.compacted());
         Ok(())
     }
@@ -140,13 +142,13 @@ impl Packing {
     /// Each with its *share*, the sum of the values of the sets that have both. The first item is wanted.
     fn fractional_pairs(&self, values: &[f64]) -> Vec<(Pair, f64)> {
         let mut shares: FxHashMap<Pair, f64> = FxHashMap::default();
-        for (set, value) in self.sets.iter().zip(values).filter(|it| *it.1 > INTEGRALITY) {
+        for (set, value) in self.sets.iter().zip(values).filter(|&(_, &value)| value > INTEGRALITY) {
             for &first in set.items.iter().filter(|&&it| self.is_wanted(it)) {
                 let seconds = set.items.iter().filter(|&&it| it > first || !self.is_wanted(it));
                 seconds.for_each(|&second| *shares.entry((first, second)).or_default() += value);
             }
         }
-        shares.into_iter().filter(|it| (WHOLE_SHARE..1.0 - WHOLE_SHARE).contains(&it.1)).collect()
+        shares.into_iter().filter(|(_, share)| (WHOLE_SHARE..1.0 - WHOLE_SHARE).contains(share)).collect()
     }
 
     /// The bans of the split that promises to raise the cost most on both sides. It probes unless it knows the
@@ -181,14 +183,14 @@ impl Packing {
             let rises = [self.relaxation.probe(&apart, budget)?, self.relaxation.probe(&together, budget)?];
             let distances = [share, 1.0 - share].map(|it| it.max(LEAST_DISTANCE));
             self.pseudocosts.insert(pair, [0, 1].map(|side| rises[side] / distances[side]));
-            if best.as_ref().is_none_or(|it| score(rises) > it.0) {
+            if best.as_ref().is_none_or(|&(best_score, _)| score(rises) > best_score) {
                 best = Some((score(rises), if rises[0] < rises[1] { [together, apart] } else { [apart, together] }));
             }
             if seen.len() == PAIRS_PER_BRANCH || rises[0].max(rises[1]) >= DECISIVE_SCORE * gap {
                 break;
             }
         }
-        best.map(|it| it.1).ok_or(Halt::Numerical)
+        best.map(|(_, bans)| bans).ok_or(Halt::Numerical)
     }
 
     /// The columns that have both items, and those that have just one.
@@ -205,7 +207,7 @@ impl Packing {
         let (mut left, mut taken) = (self.idle_losses.iter().copied().map(Some).collect::<Vec<_>>(), Vec::new());
         let is_idle = |set: &Set| set.items.iter().any(|&it| it as usize >= self.idle_losses.len());
         let mut loss = 0;
-        for (set, _) in self.sets.iter().zip(values).filter(|it| *it.1 > 0.5 && !is_idle(it.0)) {
+        for (set, _) in self.sets.iter().zip(values).filter(|&(set, &value)| value > 0.5 && !is_idle(set)) {
             set.items.iter().try_for_each(|&it| left[it as usize].take().map(drop))?;
             loss += u64::from(set.loss);
             taken.push(set.items.clone());

@@ -80,7 +80,7 @@ impl<'a> Dive<'a, '_, '_> {
         } else if let missing @ 1.. = self.partial.missing_members(self.problem) {
             // One want may have the member that another needs, so a new member of any of the sets may help.
             let problem = self.problem;
-            problem.wanted_sets().try_for_each(|(set, _)| self.supply_token(set, &[problem.user], missing, toll))
+            problem.wanted_sets().try_for_each(|set| self.supply_token(set.resource, &[problem.user], missing, toll))
         } else if let Some(leg) = self.partial.legs.iter().position(|it| is_unpriced(it) && it.is_free(Side::Head)) {
             self.give_price(leg)
         } else if let Some(debtor) = self.has_money.then(|| self.partial.debtor(self.problem)).flatten() {

@@ -54,7 +54,7 @@ impl<'a> Backtracker<'a> {
         let prices = problem.index.prices(ResourceId::MONEY, Some(problem.user)).iter();
         let amount =
             |it: &Entry| Some(OwnedRule::find(problem.market, it.owner, it.id)?.atom(it.atom.into()).most_money());
-        let wanted = problem.gains.iter().filter(|gain| gain.1 > 0 && problem.gains.len() > 1);
+        let wanted = problem.gains.iter().filter(|gain| gain.count > 0 && problem.gains.len() > 1);
         let parts = wanted.map(|&gain| Case {
             problem: Problem { gains: vec![gain], ..problem.clone() },
             standing: Standing::default(),

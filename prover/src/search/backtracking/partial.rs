@@ -302,7 +302,7 @@ impl<'a> Partial<'a> {
     /// What arrives only ever grows, so a giver who was found to have enough is not looked at again.
     pub fn shortfall(&mut self, problem: &Problem<'_>) -> Option<Shortfall> {
         let is_item = |resource| !problem.market.is_set(resource);
-        let mut wanted = problem.gains.iter().map(|gain| gain.0).filter(|&it| is_item(it));
+        let mut wanted = problem.gains.iter().map(|gain| gain.resource).filter(|&it| is_item(it));
         if let Some(goal) = wanted.find_map(|resource| self.shortfall_at(problem, problem.user, resource)) {
             return Some(goal);
         }

@@ -31,7 +31,10 @@ pub(super) fn deliver<'a>(
             let transfer = Transfer { from, resource: atom.resource, to };
             named.extend(std::iter::repeat_n(transfer, atom.count as usize));
             if let Some(audience) = network.direct_audience(transfer) {
-                deliveries.entry(((atom.resource, audience), from)).or_default().extend(vec![to; atom.count as usize]);
+                deliveries
+                    .entry((Pool { resource: atom.resource, audience }, from))
+                    .or_default()
+                    .extend(vec![to; atom.count as usize]);
             }
         }
     }
@@ -98,7 +101,7 @@ pub(crate) fn pay(sketches: &mut [Sketch<'_>], head: AtomAt, price: AtomAt) {
 fn bind_receivers(listings: &Listings<'_>, sketch: &mut Sketch<'_>, deliveries: &mut Deliveries) -> Option<()> {
     for atom in &sketch.atoms {
         if let Ends::ToAudience { giver, audience, useful: 1.. } = atom.ends {
-            let routed = deliveries.get_mut(&((atom.resource, audience), giver)).and_then(Vec::pop);
+            let routed = deliveries.get_mut(&(Pool { resource: atom.resource, audience }, giver)).and_then(Vec::pop);
             let receiver = routed.or_else(|| listings.members(audience).find(|&user| user != giver))?;
             sketch.instance.bind(sketch.instance.owned.atom(atom.position.into()).receiver, receiver);
         }

@@ -83,7 +83,7 @@ impl Labels {
             labels.add_passed_on(request, &heads, &movable, &mut given, budget)?;
             tracked = Tracked::of_givers(market, &heads, &given);
             labels.wanted_members = wanted_members(request, &movable);
-            let wanted = request.gains.iter().map(|gain| gain.0).filter(is_token);
+            let wanted = request.gains.iter().map(|gain| gain.resource).filter(is_token);
             wanted.chain(labels.wanted_members.iter().copied()).for_each(|it| tracked.add(market, request.user, it));
         }
 
@@ -196,7 +196,7 @@ impl Labels {
 /// The members of the wanted sets that the requester can end with, and that then count.
 fn wanted_members(request: &Problem<'_>, movable: &FxHashSet<ResourceId>) -> Vec<ResourceId> {
     let is_held = |token| request.market.holding(request.user, token) > 0;
-    let members = request.gains.iter().flat_map(|gain| request.market.members(gain.0)).copied();
+    let members = request.gains.iter().flat_map(|gain| request.market.members(gain.resource)).copied();
     let counting = members.filter(|&it| if is_held(it) { request.counts_holdings } else { movable.contains(&it) });
     counting.collect::<BTreeSet<_>>().into_iter().collect()
 }

@@ -24,8 +24,15 @@ use crate::market::rule::OwnedRule;
 use crate::search::constants::{FEW_RECEIVERS, STEPS_PER_BINDING};
 use crate::search::problem::Problem;
 
-/// Sizes of lots, each with a number of lots.
-type Shipment = SmallVec<[(u16, u32); 2]>;
+/// So many lots of one size.
+#[derive(Clone, Copy)]
+struct Batch {
+    lot: u16,
+    count: u32,
+}
+
+/// Batches with lots of different sizes.
+type Shipment = SmallVec<[Batch; 2]>;
 
 /// One user's heads of a resource, or their prices.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,7 +57,7 @@ pub(super) type Unpooled = Vec<(UserId, ResourceId)>;
 #[derive(Default)]
 struct Census {
     /// The most lots of each size that a user's plain atoms can have.
-    plain: BTreeMap<(UserId, Side), Shipment>,
+    plain: BTreeMap<Dock, Shipment>,
     unpooled: BTreeSet<UserId>,
     /// Whether a price may be paid to anyone, so that every user's partners matter.
     pays_anyone: bool,
@@ -69,7 +76,7 @@ pub(super) struct Lots {
 }
 
 fn size(shipment: &Shipment) -> usize {
-    shipment.iter().map(|&(size, lots)| usize::from(size) * lots as usize).sum()
+    shipment.iter().map(|batch| usize::from(batch.lot) * batch.count as usize).sum()
 }
 
 fn is_plain(owned: OwnedRule<'_>, atom: Atom<'_>) -> bool {
@@ -82,11 +89,11 @@ fn is_plain(owned: OwnedRule<'_>, atom: Atom<'_>) -> bool {
 /// Every shipment of these lots up to a size, and each lot alone whatever its size. `None` if there are more than `most`.
 fn shipments(lots: &Shipment, largest: usize, most: usize) -> Option<Vec<Shipment>> {
     let mut all = vec![Shipment::new()];
-    for &(lot, most_lots) in lots {
+    for &Batch { lot, count: most_lots } in lots {
         for at in 0..all.len() {
             let fitting = (largest.saturating_sub(size(&all[at])) / usize::from(lot)).max(usize::from(at == 0));
             for count in 1..=most_lots.min(fitting as u32) {
-                all.push(all[at].iter().copied().chain([(lot, count)]).collect());
+                all.push(all[at].iter().copied().chain([Batch { lot, count }]).collect());
             }
             (all.len() <= most + lots.len()).then_some(())?;
         }
@@ -103,19 +110,20 @@ impl Census {
         for &owned in if all.is_empty() { &[] } else { rules } {
             for atom in owned.atoms().filter(|&it| !(is_free(it) && laxity.is_lax_at_once(owned))) {
                 for resource in atom.cards.iter() {
-                    all.entry(resource).and_modify(|census| census.add(laxity.problem, owned, atom));
+                    all.entry(resource).and_modify(|census| census.add(laxity.problem, resource, owned, atom));
                 }
             }
         }
         all
     }
 
-    fn add(&mut self, problem: &Problem<'_>, owned: OwnedRule<'_>, atom: Atom<'_>) {
+    fn add(&mut self, problem: &Problem<'_>, resource: ResourceId, owned: OwnedRule<'_>, atom: Atom<'_>) {
         if is_plain(owned, atom) {
-            let (lots, most) = (self.plain.entry((owned.owner, atom.side)).or_default(), owned.rule.limit);
-            match lots.iter_mut().find(|it| it.0 == atom.count) {
-                Some(lots) => lots.1 = lots.1.saturating_add(most.unwrap_or(u32::MAX)),
-                None => lots.push((atom.count, most.unwrap_or(u32::MAX))),
+            let batches = self.plain.entry(Dock { resource, user: owned.owner, side: atom.side }).or_default();
+            let most = owned.rule.limit.unwrap_or(u32::MAX);
+            match batches.iter_mut().find(|batch| batch.lot == atom.count) {
+                Some(batch) => batch.count = batch.count.saturating_add(most),
+                None => batches.push(Batch { lot: atom.count, count: most }),
             }
             return;
         }
@@ -131,8 +139,11 @@ impl Census {
 
     /// About how many bindings pools spare. They spare those of the lots of several, and add some for the others.
     fn spared(&self) -> usize {
-        let lots = || self.plain.iter().filter(|it| !self.unpooled.contains(&it.0.0)).flat_map(|it| it.1);
-        let (several, single) = (lots().filter(|it| it.0 > 1).count(), lots().filter(|it| it.0 == 1).count());
+        let (mut several, mut single) = (0_usize, 0_usize);
+        for (_, batches) in self.plain.iter().filter(|(dock, _)| !self.unpooled.contains(&dock.user)) {
+            several += batches.iter().filter(|batch| batch.lot > 1).count();
+            single += batches.iter().filter(|batch| batch.lot == 1).count();
+        }
         (several * (several + single) / 2).saturating_sub(single * self.unpooled.len())
     }
 }
@@ -142,12 +153,13 @@ impl Lots {
     pub fn new(
         laxity: Laxity<'_, '_>,
         rules: &[OwnedRule<'_>],
-        (largest, unpooled): (usize, &Unpooled),
+        largest: usize,
+        unpooled: &Unpooled,
         budget: &mut Budget<'_>,
     ) -> Result<Self, Exhausted> {
         let (mut lots, thresholds) = (Self::default(), laxity.problem.thresholds);
         for (resource, mut census) in Census::of_all(laxity, rules) {
-            census.unpooled.extend(unpooled.iter().filter(|it| it.1 == resource).map(|it| it.0));
+            census.unpooled.extend(unpooled.iter().filter(|&&(_, its)| its == resource).map(|&(user, _)| user));
             let spared = census.spared();
             if census.pays_anyone || spared < thresholds.few_bindings {
                 continue;
@@ -156,9 +168,10 @@ impl Lots {
             let mut up_to = largest;
             let listed = loop {
                 budget.spend(20 * census.plain.len())?;
-                let list = |(&key, it)| (key, shipments(it, up_to, thresholds.shipments));
+                let list = |(&dock, batches)| (dock, shipments(batches, up_to, thresholds.shipments));
                 let listed: Vec<_> = census.plain.iter().map(list).collect();
-                if up_to == 0 || listed.iter().filter(|it| it.1.is_none()).count() <= thresholds.few_unpooled {
+                let too_many = listed.iter().filter(|(_, shipments)| shipments.is_none()).count();
+                if up_to == 0 || too_many <= thresholds.few_unpooled {
                     break listed;
                 }
                 up_to /= 2;
@@ -167,10 +180,12 @@ impl Lots {
                 continue;
             }
             lots.is_partial |= up_to < largest;
-            census.unpooled.extend(listed.iter().filter(|it| it.1.is_none()).map(|it| it.0.0));
-            let pooled = listed.into_iter().filter(|it| !census.unpooled.contains(&it.0.0));
-            lots.shipments
-                .extend(pooled.map(|((user, side), it)| (Dock { resource, user, side }, it.unwrap_or_default())));
+            census
+                .unpooled
+                .extend(listed.iter().filter(|(_, shipments)| shipments.is_none()).map(|(dock, _)| dock.user));
+            for (dock, shipments) in listed.into_iter().filter(|(dock, _)| !census.unpooled.contains(&dock.user)) {
+                lots.shipments.insert(dock, shipments.unwrap_or_default());
+            }
             lots.unpooled.push((resource, census.unpooled));
         }
         Ok(lots)
@@ -193,15 +208,18 @@ impl Lots {
         for (resource, unpooled) in std::mem::take(&mut self.unpooled) {
             parties.pool_lots(resource, unpooled.iter().copied());
             let docks = || all.iter().filter(|(dock, _)| dock.resource == resource);
-            let sizes: BTreeSet<usize> = docks().flat_map(|it| it.1).map(size).collect();
+            let sizes: BTreeSet<usize> = docks().flat_map(|(_, shipments)| shipments).map(size).collect();
             let pools: BTreeMap<_, _> = sizes.into_iter().map(|it| (it, program.add_row(Constraint::Hub))).collect();
             // A larger shipment does whatever a smaller one does.
             for (&smaller, &larger) in pools.values().zip(pools.values().skip(1)) {
                 program.add_column(0, most, &mut vec![(larger, -1), (smaller, 1)]);
             }
-            let stocked = places.iter().filter(|(key, place)| key.1 == resource && place.stock.is_some());
-            let stocked = stocked.map(|it| it.0.0).filter(|it| !unpooled.contains(it));
-            let users: BTreeSet<UserId> = stocked.chain(docks().map(|(dock, _)| dock.user)).collect();
+            let mut users: BTreeSet<UserId> = docks().map(|(dock, _)| dock.user).collect();
+            for (&(user, its), place) in places.iter() {
+                if its == resource && place.stock.is_some() && !unpooled.contains(&user) {
+                    users.insert(user);
+                }
+            }
             for (user, side) in users.into_iter().flat_map(|user| [(user, Side::Head), (user, Side::Price)]) {
                 let (dock, before) = (Dock { resource, user, side }, program.columns().len());
                 let place = places.get(&(user, resource)).filter(|_| side == Side::Price);
@@ -213,7 +231,7 @@ impl Lots {
                         let sign = if side == Side::Head { 1 } else { -1 };
                         let mut entries = vec![(pool, sign)];
                         entries.extend(stock.map(|(stock, _)| (stock, size as i32)));
-                        for &(lot, count) in shipment {
+                        for &Batch { lot, count } in shipment {
                             let row = self.rows.entry((dock, lot));
                             let row = row.or_insert_with(|| program.add_row(Constraint::Balance));
                             entries.push((*row, -sign * count as i32));
@@ -257,7 +275,7 @@ impl Lots {
                 .ok_or((to.user, to.resource))?;
             let Shipping { dock: from, shipment: heads, .. } = given.swap_remove(chosen);
             for (dock, shipment, partner) in [(*from, heads, to.user), (to, prices, from.user)] {
-                for &(lot, count) in shipment {
+                for &Batch { lot, count } in shipment {
                     partners.entry((dock, lot)).or_default().extend(vec![partner; count as usize]);
                 }
             }

@@ -17,7 +17,7 @@ use super::columns::{NewColumn, TransferRows};
 use super::listing::{Audience, BoundAtom, Ends, Listings};
 use super::lots::{Dock, Lots};
 use super::money::{Purses, is_band};
-use super::stocks::{Place, Places, Stocks};
+use super::stocks::{Outbox, Place, Places, Stocks};
 use crate::market::atom::{Atom, Side};
 use crate::market::rule::{OwnedRule, Transfer};
 use crate::search::problem::Problem;
@@ -67,8 +67,12 @@ pub(super) enum Route {
 
 type ColumnEntries = Vec<(Row, i32)>;
 
-/// A resource and an audience.
-pub(super) type Pool = (ResourceId, Audience);
+/// Where the tokens of one resource meet that may go to anyone in one audience.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Pool {
+    pub resource: ResourceId,
+    pub audience: Audience,
+}
 
 pub(super) struct Network<'f, 'a> {
     market: &'a Market,
@@ -132,7 +136,7 @@ impl<'f, 'a> Network<'f, 'a> {
             Ends::Both(from, to) => promised.insert(Transfer { from, resource: atom.resource, to }),
             _ => network.add_box(atom, program),
         })?;
-        network.places.iter().filter(|it| it.1.outboxes.len() > 1).for_each(|it| split.insert(*it.0));
+        network.places.iter().filter(|(_, place)| place.outboxes.len() > 1).for_each(|(&key, _)| split.insert(key));
         listings.for_each_atom(Side::Price, budget, |atom| {
             let Ends::Both(from, to) = atom.ends else { return network.add_box(atom, program) };
             let transfer = Transfer { from, resource: atom.resource, to };
@@ -166,8 +170,8 @@ impl<'f, 'a> Network<'f, 'a> {
             }
             Ends::ToAudience { giver, audience, useful } => {
                 let outboxes = &mut self.places.entry((giver, resource)).or_default().outboxes;
-                if useful > 0 && outboxes.iter().all(|outbox| outbox.0 != audience) {
-                    outboxes.push((audience, program.add_row_of(Family(resource.0), balance)));
+                if useful > 0 && outboxes.iter().all(|outbox| outbox.audience != audience) {
+                    outboxes.push(Outbox { audience, row: program.add_row_of(Family(resource.0), balance) });
                 }
             }
         }
@@ -178,9 +182,9 @@ impl<'f, 'a> Network<'f, 'a> {
     }
 
     /// The giver's outboxes that are open to the receiver.
-    fn outboxes(&self, Transfer { from, resource, to }: Transfer) -> impl Iterator<Item = (Audience, Row)> {
+    fn outboxes(&self, Transfer { from, resource, to }: Transfer) -> impl Iterator<Item = Outbox> {
         let all = self.place(from, resource).into_iter().flat_map(|place| &place.outboxes);
-        all.copied().filter(move |&(audience, _)| self.listings.includes(audience, to))
+        all.copied().filter(move |outbox| self.listings.includes(outbox.audience, to))
     }
 
     /// Charges the payer, or credits the receiver. False if the payer can never have that much.
@@ -248,13 +252,13 @@ impl<'f, 'a> Network<'f, 'a> {
         let most = |resource| most[usize::from(is_band(resource))];
         let (mut routes, mut entries) = (Routes::default(), Vec::new());
         let mut counted: Vec<_> = self.counted.iter().collect();
-        counted.sort_unstable_by_key(|it| it.1);
+        counted.sort_unstable_by_key(|&(_, row)| row);
         for (&transfer @ Transfer { from, resource, to }, &row) in counted {
-            for (audience, outbox) in self.outboxes(transfer) {
+            for Outbox { audience, row: outbox } in self.outboxes(transfer) {
                 entries.extend([(outbox, -1), (row, 1)]);
                 self.arrive(Some(from), resource, to, 1, &mut entries);
                 let column = program.add_column(0, most(resource), &mut entries);
-                routes.insert(column, ((resource, audience), Route::Direct(from, to)));
+                routes.insert(column, (Pool { resource, audience }, Route::Direct(from, to)));
             }
             if let Some(inbox) = self.inbox(to, resource) {
                 program.add_column(0, most(resource), &mut vec![(row, -1), (inbox, 1)]);
@@ -263,20 +267,21 @@ impl<'f, 'a> Network<'f, 'a> {
         let mut outboxes: BTreeMap<Pool, Vec<(UserId, Row)>> = BTreeMap::new();
         let mut receivers: FxHashMap<ResourceId, Vec<UserId>> = FxHashMap::default();
         for (&(user, resource), place) in &self.places {
-            for &(audience, row) in &place.outboxes {
-                outboxes.entry((resource, audience)).or_default().push((user, row));
+            for &Outbox { audience, row } in &place.outboxes {
+                outboxes.entry(Pool { resource, audience }).or_default().push((user, row));
             }
             if place.inbox.is_some() || (place.stock.is_some() && matches!(self.aim, Aim::Request(..))) {
                 receivers.entry(resource).or_default().push(user);
             }
         }
         for (pool, mut givers) in outboxes {
-            let receivers = receivers.get(&pool.0).into_iter().flatten().copied();
-            let mut receivers: Vec<UserId> = receivers.filter(|&user| self.listings.includes(pool.1, user)).collect();
+            let receivers = receivers.get(&pool.resource).into_iter().flatten().copied();
+            let mut receivers: Vec<UserId> =
+                receivers.filter(|&user| self.listings.includes(pool.audience, user)).collect();
             givers.sort_unstable();
             receivers.sort_unstable();
             budget.spend(10 * (givers.len() + receivers.len()))?;
-            self.add_pool(pool, givers, &receivers, most(pool.0), program, &mut routes);
+            self.add_pool(pool, givers, &receivers, most(pool.resource), program, &mut routes);
         }
         Ok(routes)
     }
@@ -290,7 +295,7 @@ impl<'f, 'a> Network<'f, 'a> {
         program: &mut Program,
         routes: &mut Routes,
     ) {
-        let (resource, mut entries) = (pool.0, Vec::new());
+        let (resource, mut entries) = (pool.resource, Vec::new());
         let deliver = |giver, to, entries: &mut Vec<(Row, i32)>| {
             entries.extend(self.inbox(to, resource).map(|inbox| (inbox, 1)));
             self.arrive(giver, resource, to, 1, entries);
@@ -299,7 +304,7 @@ impl<'f, 'a> Network<'f, 'a> {
         let is_cut = self.cuts.iter().any(|it| it.cut.resource == resource);
         let is_small = givers.len() == 1 || receivers.len() <= 1;
         let goes_direct =
-            |giver: &mut (UserId, Row)| is_small || (is_cut && self.market.holding(giver.0, resource) == 0);
+            |&mut (giver, _): &mut (UserId, Row)| is_small || (is_cut && self.market.holding(giver, resource) == 0);
         for (from, outbox) in givers.extract_if(.., goes_direct) {
             for &to in receivers.iter().filter(|&&to| to != from) {
                 entries.push((outbox, -1));
@@ -311,14 +316,15 @@ impl<'f, 'a> Network<'f, 'a> {
             return;
         }
         // Nobody gives to themselves: what one user puts in and takes out is at most what passes through in all.
-        let is_hub = self.balance(resource) == Constraint::Balance && self.listings.is_everyone(pool.1);
+        let is_hub = self.balance(resource) == Constraint::Balance && self.listings.is_everyone(pool.audience);
         let [entrance, exit] = [self.balance(resource), if is_hub { Constraint::Hub } else { self.balance(resource) }]
             .map(|it| program.add_row_of(Family(resource.0), it));
-        let on_both_sides = givers.iter().filter(|giver| receivers.binary_search(&giver.0).is_ok());
-        let others: Vec<(UserId, Row)> =
-            on_both_sides.map(|it| (it.0, program.add_row(Constraint::AtLeast(0)))).collect();
-        let other = |user| others.binary_search_by_key(&user, |it| it.0).ok().map(|at| (others[at].1, -1));
-        entries.extend([(entrance, -1), (exit, 1)].into_iter().chain(others.iter().map(|it| (it.1, 1))));
+        let on_both_sides =
+            givers.iter().map(|&(giver, _)| giver).filter(|giver| receivers.binary_search(giver).is_ok());
+        let others: BTreeMap<UserId, Row> =
+            on_both_sides.map(|user| (user, program.add_row(Constraint::AtLeast(0)))).collect();
+        let other = |user| others.get(&user).map(|&row| (row, -1));
+        entries.extend([(entrance, -1), (exit, 1)].into_iter().chain(others.values().map(|&row| (row, 1))));
         let through = program.add_column(0, most, &mut entries);
         program.mark_total(through);
         for (from, outbox) in givers {
@@ -334,7 +340,7 @@ impl<'f, 'a> Network<'f, 'a> {
 
     /// For each transfer that a price takes straight from an outbox, that outbox's audience.
     pub fn direct_audience(&self, transfer: Transfer) -> Option<Audience> {
-        (!self.counted.contains_key(&transfer)).then(|| self.outboxes(transfer).next())?.map(|it| it.0)
+        (!self.counted.contains_key(&transfer)).then(|| self.outboxes(transfer).next())?.map(|outbox| outbox.audience)
     }
 }
 
@@ -351,7 +357,9 @@ impl TransferRows for Network<'_, '_> {
             (Ends::ToAudience { giver, audience, useful }, _) => {
                 self.depart(giver, item, count, draft);
                 let outboxes = self.place(giver, resource).into_iter().flat_map(|place| &place.outboxes);
-                draft.entries.extend(outboxes.filter(|it| it.0 == audience).map(|it| (it.1, count.min(useful.into()))));
+                draft
+                    .entries
+                    .extend(outboxes.filter(|it| it.audience == audience).map(|it| (it.row, count.min(useful.into()))));
             }
             (Ends::Lot(owner), _) => {
                 let Some(row) = self.lots.row(Dock { resource, user: owner, side }, count as u16) else { return false };
@@ -375,7 +383,7 @@ impl TransferRows for Network<'_, '_> {
                     draft.entries.push((row, -count));
                     return true;
                 }
-                let Some((_, outbox)) = self.outboxes(transfer).next() else { return false };
+                let Some(Outbox { row: outbox, .. }) = self.outboxes(transfer).next() else { return false };
                 draft.entries.push((outbox, -count));
                 self.arrive(Some(from), resource, to, count, &mut draft.entries);
             }

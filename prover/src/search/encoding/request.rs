@@ -23,6 +23,7 @@ use crate::search::constants::{
     LOWEST_PRICES, MAX_MONEY_ENTRY, MAX_WRITING_STEPS, MOST_WATCHED, WIDEST_CUT, WITHOUT_LAX_FACTOR,
 };
 use crate::search::problem::{Case, Problem, Standing};
+use crate::search::request::Gain;
 use crate::{SearchError, UserId};
 
 /// What a program has been found to need. Without them it allows more than is fair, so its bounds hold all the same.
@@ -141,7 +142,9 @@ fn widest_cut(all: &Problem<'_>, resource: ResourceId) -> Option<EntryCut> {
 fn first_splits(all: &Problem<'_>) -> Vec<Amount> {
     let mut splits = vec![all.pay.saturating_add(1), all.funds(all.user).clamped().saturating_add(1)];
     splits.push(all.highest_payment.saturating_add(1));
-    for &(card, _) in all.gains.iter().filter(|_| all.gains.len() <= LOWEST_PRICES && all.index.has_money()) {
+    for &Gain { resource: card, .. } in
+        all.gains.iter().filter(|_| all.gains.len() <= LOWEST_PRICES && all.index.has_money())
+    {
         let sellers = all.index.heads(card, None).iter().filter_map(|it| OwnedRule::find(all.market, it.owner, it.id));
         let mut asks: Vec<Amount> =
             sellers.filter_map(|it| Some(it.ask(all.market, card, Some(all.user))?.amount)).collect();
@@ -168,7 +171,7 @@ fn write<'a>(
         let is_watched = |user, resource| watched.as_ref().is_none_or(|it| it.contains(&(user, resource)));
         let labels = Labels::new(market, &rules, Some(all), budget)?;
         let mut stocks = Stocks::new(market, &rules, &labels, Some(laxity), is_watched, &mut program, budget)?;
-        let mut lots = Lots::new(laxity, &rules, (*largest, unpooled), budget)?;
+        let mut lots = Lots::new(laxity, &rules, *largest, unpooled, budget)?;
         lots.write(&mut stocks, most, &mut program, budget)?;
         let bands = match effort.is_strict {
             true => Bands::of_prices(&rules, all.thresholds.strict_bands, splits, Rounding::Strict),
@@ -186,7 +189,7 @@ fn write<'a>(
         let lacks = left_out.filter(|_| is_whole && !lots.is_partial && !effort.is_strict);
         Ok::<_, Exhausted>((listings, stocks, purses, lots, lacks))
     })?;
-    let demands = all.gains.iter().map(|&gain| (gain.0, stocks.add_demand(all, gain, &mut program))).collect();
+    let demands = all.gains.iter().map(|&gain| (gain.resource, stocks.add_demand(all, gain, &mut program))).collect();
     let mut network = Network::new(market, &listings, stocks, aim, &mut program, budget)?;
     let given = program.add_row(Constraint::AtLeast(-i64::from(most)));
     let withheld = program.add_column(0, most, &mut vec![(given, -1)]);

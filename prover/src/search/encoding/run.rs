@@ -135,7 +135,7 @@ impl RequestProgram<'_, '_> {
 
     /// The least values that a solution of the problem gives some columns. `None` if one can't be that high.
     pub fn demands_of(&self, problem: &Problem<'_>) -> Option<Solution> {
-        let gains = problem.gains.iter().map(|gain| self.demands[&gain.0]);
+        let gains = problem.gains.iter().map(|gain| self.demands[&gain.resource]);
         let mut demands: Solution = gains.chain(self.required).map(|column| (column, 1)).collect();
         let least_gain = -problem.funds(problem.user);
         match self.kept {
@@ -462,11 +462,13 @@ impl<'p> Run<'_, 'p, '_> {
 
     fn accept(&mut self, solution: &Solution) -> Ended {
         let sketches = (self.encoded.read)(solution)?;
-        let cards = sketches.iter().flat_map(|it| it.instance.promises()).filter(|it| it.1 == 0);
+        let cards = sketches.iter().flat_map(|it| it.instance.promises()).filter(|&(_, amount)| amount == 0);
         let edges: Vec<_> = cards.map(|(it, _)| (it.from, it.resource, Some(it.to))).collect();
         for &(user, resource, _) in &edges {
-            let change = |it: &(_, _, _)| i64::from(it.2 == Some(user)) - i64::from(it.0 == user);
-            let gain: i64 = edges.iter().filter(|it| it.1 == resource).map(change).sum();
+            let mut gain = 0;
+            for &(from, _, to) in edges.iter().filter(|&&(_, moved, _)| moved == resource) {
+                gain += i64::from(to == Some(user)) - i64::from(from == user);
+            }
             if gain < self.problem.least_gain(user, resource) {
                 return Err(Break::Overdrawn(user, resource));
             }

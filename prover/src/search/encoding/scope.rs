@@ -10,6 +10,7 @@ use crate::market::rule::OwnedRule;
 use crate::search::constants::Thresholds;
 use crate::search::index::Entries;
 use crate::search::problem::Problem;
+use crate::search::request::Gain;
 use crate::{Market, Order, UserId};
 
 pub(super) struct Scope<'a> {
@@ -96,7 +97,7 @@ impl<'p, 'a> Walk<'p, 'a> {
                 walk.add_owners(index.prices(resource, None), (width * end_factor).div_ceil(own.len()));
             }
         }
-        for &(resource, _) in &problem.gains {
+        for &Gain { resource, .. } in &problem.gains {
             walk.resources.insert(resource);
             let most = width.saturating_mul(end_factor.div_ceil(problem.gains.len()));
             walk.add_owners(index.heads(resource, None), most);

@@ -12,6 +12,7 @@ use super::parties::Parties;
 use crate::market::rule::OwnedRule;
 use crate::search::constants::FEW_RECEIVERS;
 use crate::search::problem::Problem;
+use crate::search::request::Gain;
 use crate::{Market, UserId};
 
 /// The rows of one user and one resource.
@@ -26,8 +27,14 @@ pub(super) struct Place {
     pub lack: usize,
     /// The tokens that have come to the user, for their prices that anyone may pay.
     pub inbox: Option<Row>,
-    /// The tokens that the user has promised to anyone in an audience.
-    pub outboxes: SmallVec<[(Audience, Row); 1]>,
+    pub outboxes: SmallVec<[Outbox; 1]>,
+}
+
+/// The row for the tokens that a user has promised to anyone in an audience.
+#[derive(Clone, Copy)]
+pub(super) struct Outbox {
+    pub audience: Audience,
+    pub row: Row,
 }
 
 pub(super) type Places = FxHashMap<(UserId, ResourceId), Place>;
@@ -65,7 +72,7 @@ impl Stocks {
         }
         // A demand takes from the stock as a head does.
         if let Some(request) = request {
-            let items = request.gains.iter().map(|gain| gain.0).filter(|&it| !market.is_set(it));
+            let items = request.gains.iter().map(|gain| gain.resource).filter(|&it| !market.is_set(it));
             for item in items.chain(labels.wanted_members.iter().copied()) {
                 stocks.places.entry((request.user, item)).or_default().is_wanted = true;
             }
@@ -127,14 +134,17 @@ impl Stocks {
 
     /// The most tokens that the rules can give from their owners' holdings.
     pub fn tokens(&self, market: &Market) -> i64 {
-        self.places.iter().map(|(key, place)| place.most_given.min(market.holding(key.0, key.1).into()) as i64).sum()
+        self.places
+            .iter()
+            .map(|(&(user, item), place)| place.most_given.min(market.holding(user, item).into()) as i64)
+            .sum()
     }
 
     /// A column that, at 1, leaves the requester's stock short unless they gain this much.
     pub fn add_demand(
         &self,
         request: &Problem<'_>,
-        (resource, gain): (ResourceId, i64),
+        Gain { resource, count: gain }: Gain,
         program: &mut Program,
     ) -> Column {
         if request.market.is_set(resource) {

@@ -29,18 +29,20 @@ impl Room {
 }
 
 /// By good: its worth at one user, and at no less its worth from a free head.
-pub(super) struct Duals(Vec<[i32; 2]>);
+pub(super) struct Duals {
+    worth: Vec<[i32; 2]>,
+}
 
 impl Duals {
     /// Lowers the worth of each variant's heads to equal shares of its cost, until that changes nothing.
     pub fn new(variants: &Variants, goods: usize, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
         let most = LOOKAHEAD_TRANSFERS as i32 * LOOKAHEAD_UNIT;
-        let mut duals = Self(vec![[most; 2]; goods]);
+        let mut duals = Self { worth: vec![[most; 2]; goods] };
         variants
             .ends
             .iter()
             .filter(|it| it.good.is(GoodKind::Arrival))
-            .for_each(|it| duals.0[it.good.index()] = [0; 2]);
+            .for_each(|it| duals.worth[it.good.index()] = [0; 2]);
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             budget.spend(variants.ends.len() / 4)?;
@@ -52,7 +54,7 @@ impl Duals {
                 let share = if heads > 1 { cost / heads } else { cost };
                 for head in variants.ends_of(variant).iter().filter(|it| it.side == Side::Head) {
                     if duals.of(head) > share {
-                        let levels = &mut duals.0[head.good.index()][..=usize::from(head.is_free)];
+                        let levels = &mut duals.worth[head.good.index()][..=usize::from(head.is_free)];
                         levels.iter_mut().for_each(|level| *level = share.min(*level));
                         has_changed = true;
                     }
@@ -64,12 +66,12 @@ impl Duals {
             .ends
             .iter()
             .filter(|it| it.good.is(GoodKind::Offered))
-            .for_each(|it| duals.0[it.good.index()] = [0; 2]);
+            .for_each(|it| duals.worth[it.good.index()] = [0; 2]);
         for offer in variants.all.iter().map(|it| variants.ends_of(it)) {
             if let [head, copy] = offer
                 && copy.good.is(GoodKind::Offered)
             {
-                duals.0[copy.good.index()] = [(duals.of(head) - LOOKAHEAD_UNIT).max(duals.of(copy)); 2];
+                duals.worth[copy.good.index()] = [(duals.of(head) - LOOKAHEAD_UNIT).max(duals.of(copy)); 2];
             }
         }
         Ok(duals)
@@ -77,13 +79,13 @@ impl Duals {
 
     #[inline]
     pub fn of(&self, end: &End) -> i32 {
-        self.0[end.good.index()][usize::from(end.is_free && end.side == Side::Head)]
+        self.worth[end.good.index()][usize::from(end.is_free && end.side == Side::Head)]
     }
 
     /// How much more a free head of it is worth than a price needs.
     #[inline]
     pub fn premium(&self, good: Good) -> i32 {
-        let [at_user, free] = self.0[good.index()];
+        let [at_user, free] = self.worth[good.index()];
         free - at_user
     }
 

@@ -40,10 +40,23 @@ enum Status {
     Closed,
 }
 
+impl Status {
+    fn is_open(self) -> bool {
+        matches!(self, Self::Open | Self::Optional)
+    }
+}
+
+/// An end, and how far it has been dealt with.
+#[derive(Clone, Copy)]
+struct EndState {
+    end: End,
+    status: Status,
+}
+
 pub(super) struct Linker<'l, 'b, F> {
     table: &'l Table,
     bindings: Bindings,
-    ends: Vec<(End, Status)>,
+    ends: Vec<EndState>,
     /// So many were there from the start. They are different transfers, so none is linked to another.
     given: usize,
     added: Vec<&'l Variant>,
@@ -60,7 +73,7 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
     /// Starts from these ends, of which the heads are optional.
     pub fn link_given(mut self, ends: &[End], room: Room) -> Found {
         let status = |it: &End| if it.side == Side::Head { Status::Optional } else { Status::Open };
-        self.ends.extend(ends.iter().map(|it| (*it, status(it))));
+        self.ends.extend(ends.iter().map(|it| EndState { end: *it, status: status(it) }));
         self.given = ends.len();
         self.bindings.fresh(End::variables(ends));
         self.visit(room)
@@ -74,22 +87,21 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
     }
 
     fn open(&self) -> impl Iterator<Item = (usize, &End)> {
-        let is_open = |status| matches!(status, Status::Open | Status::Optional);
-        self.ends.iter().enumerate().filter(move |it| is_open(it.1.1)).map(|(at, it)| (at, &it.0))
+        self.ends.iter().enumerate().filter(|(_, it)| it.status.is_open()).map(|(at, it)| (at, &it.end))
     }
 
     /// Takes one open end, and tries it unlinked, linked to another that is open, and linked to a new variant.
     fn visit(&mut self, room: Room) -> Found {
         self.budget.spend(3 + self.ends.len() / 2)?;
         if let Some(at) = self.newly_free() {
-            self.ends[at].0.is_free = true;
+            self.ends[at].end.is_free = true;
             let found = self.visit(room);
-            self.ends[at].0.is_free = false;
+            self.ends[at].end.is_free = false;
             return found;
         }
         // Those with few ways come first.
         let width = |it: &End| if it.is_free { 2 } else { u8::from(self.bindings.user(it.far).is_none()) };
-        let Some((at, &end)) = self.open().min_by_key(|it| (width(it.1), Reverse(it.0))) else {
+        let Some((at, &end)) = self.open().min_by_key(|&(at, end)| (width(end), Reverse(at))) else {
             return self.report(None, room);
         };
         if (at < self.given && self.given > 1 && end.is_free && end.side == Side::Price && end.good != Good::MONEY)
@@ -100,7 +112,9 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         let unlinked = match (end.is_free, end.side) {
             (true, Side::Head) => Some((Status::Port, 0)),
             (true, Side::Price) => Some((Status::Port, self.table.duals.premium(end.good))),
-            (false, _) => (self.ends[at].1 == Status::Optional).then(|| (Status::Closed, self.table.duals.of(&end))),
+            (false, _) => {
+                (self.ends[at].status == Status::Optional).then(|| (Status::Closed, self.table.duals.of(&end)))
+            }
         };
         if let Some((status, waste)) = unlinked
             && let Some(room) = room.less(0, waste)
@@ -109,8 +123,8 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
             return Ok(true);
         }
         for other in if at < self.given { self.given } else { 0 }..self.ends.len() {
-            let (its_end, status) = &self.ends[other];
-            if (fits(&end, its_end) && matches!(status, Status::Open | Status::Optional))
+            let EndState { end: its_end, status } = &self.ends[other];
+            if (fits(&end, its_end) && status.is_open())
                 && let Some(room) =
                     room.less(0, self.table.duals.premium_of(&end) + self.table.duals.premium_of(its_end))
                 && self.link(at, other, room)?
@@ -126,19 +140,20 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
 
     /// A given price whose giver no other open end mentions any more.
     fn newly_free(&self) -> Option<usize> {
-        let is_alone = |&(at, (end, status)): &(usize, &(End, Status))| {
+        let is_alone = |&at: &usize| {
+            let EndState { end, status } = &self.ends[at];
             let far = self.bindings.resolve(end.far);
             let mentions = |it: &End| self.bindings.resolve(it.near) == far || self.bindings.resolve(it.far) == far;
             (*status == Status::Open && !end.is_free && far.user().is_none())
-                && self.open().all(|other| other.0 == at || !mentions(other.1))
+                && self.open().all(|(other, its_end)| other == at || !mentions(its_end))
         };
-        self.ends[..self.given].iter().enumerate().find(is_alone).map(|it| it.0)
+        (0..self.given).find(is_alone)
     }
 
     fn report(&mut self, last: Option<Need>, room: Room) -> Found {
         let mut ports = Ports::default();
-        for &(End { side, good, amount, .. }, _) in self.ends.iter().filter(|it| it.1 == Status::Port) {
-            ports.add(side, Port { good, amount });
+        for EndState { end, .. } in self.ends.iter().filter(|it| it.status == Status::Port) {
+            ports.add(end.side, Port { good: end.good, amount: end.amount });
         }
         (self.on_way)(
             Leftovers { ports, last, owners: self.added.iter().map(|it| it.owner).collect() },
@@ -148,7 +163,7 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
     }
 
     fn link_to_new(&mut self, at: usize, room: Room) -> Found {
-        let (table, end) = (self.table, self.ends[at].0);
+        let (table, end) = (self.table, self.ends[at].end);
         let (lists, own) = (table.lists(end.side.opposite(), end.good), Tag::for_link(&end));
         let (near, far) = (self.bindings.user(end.near), self.bindings.user(end.far));
         let candidates: [&[Listed]; 2] = match far {
@@ -158,7 +173,7 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         };
         // The open ends may take the place of any user's variants.
         let mut open = near.map_or(Tags::ALL, |user| Tags::DEFAULT.with(Tag::of_user(user)));
-        self.open().for_each(|it| open.insert(Tag::of(it.1)));
+        self.open().for_each(|(_, end)| open.insert(Tag::of(end)));
         let ours = near.map_or(Tags::ALL, |user| open.union(table.tags(user, room)));
         let theirs = far.is_none().then(|| self.also_needed(at)).flatten();
         for list in candidates {
@@ -186,12 +201,12 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
 
     /// Something that the end's far user needs a variant for, besides the end itself.
     fn also_needed(&self, at: usize) -> Option<Tag> {
-        let far = self.bindings.resolve(self.ends[at].0.far);
+        let far = self.bindings.resolve(self.ends[at].end.far);
         let is_tied = |&(other, end): &(usize, &End)| {
-            (other != at && self.ends[other].1 == Status::Open && self.bindings.resolve(end.far) == far)
-                && !self.open().any(|it| fits(end, it.1))
+            (other != at && self.ends[other].status == Status::Open && self.bindings.resolve(end.far) == far)
+                && !self.open().any(|(_, its_end)| fits(end, its_end))
         };
-        self.open().find(is_tied).map(|it| Tag::for_link(it.1))
+        self.open().find(is_tied).map(|(_, end)| Tag::for_link(end))
     }
 
     fn with_variant(&mut self, variant: u32, then: impl FnOnce(&mut Self) -> Found) -> Found {
@@ -207,7 +222,7 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         self.ends.extend(variants.ends_of(variant).iter().map(|&end| {
             let is_optional = end.side == Side::Head && end.good.is(GoodKind::Arrival);
             let status = if is_optional { Status::Optional } else { Status::Open };
-            (End { near: renamed(end.near), far: renamed(end.far), ..end }, status)
+            EndState { end: End { near: renamed(end.near), far: renamed(end.far), ..end }, status }
         }));
         self.added.push(variant);
         let found = then(self);
@@ -219,26 +234,26 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
 
     /// The ends must [fit](fits).
     fn link(&mut self, one: usize, other: usize, room: Room) -> Found {
-        let [head, price] = if self.ends[one].0.side == Side::Head { [one, other] } else { [other, one] };
-        let (End { near: giver, far: receiver, good, .. }, paid) = (self.ends[head].0, self.ends[price].0);
+        let [head, price] = if self.ends[one].end.side == Side::Head { [one, other] } else { [other, one] };
+        let (End { near: giver, far: receiver, good, .. }, paid) = (self.ends[head].end, self.ends[price].end);
         let (mark, mut found) = (self.bindings.mark(), Ok(false));
         if (self.bindings.unify(giver, paid.far) && self.bindings.unify(receiver, paid.near))
             && (self.bindings.resolve(giver) != self.bindings.resolve(receiver) || good.is(GoodKind::Arrival))
         {
-            self.ends[price].1 = Status::Closed;
+            self.ends[price].status = Status::Closed;
             // One payment that arrives may cover several that leave.
             let is_used_up = good != Good::new(GoodKind::Arrival, ResourceId::MONEY);
             found = self.with_status(head, if is_used_up { Status::Closed } else { Status::Optional }, room);
-            self.ends[price].1 = Status::Open;
+            self.ends[price].status = Status::Open;
         }
         self.bindings.undo(mark);
         found
     }
 
     fn with_status(&mut self, at: usize, status: Status, room: Room) -> Found {
-        let before = std::mem::replace(&mut self.ends[at].1, status);
+        let before = std::mem::replace(&mut self.ends[at].status, status);
         let found = self.visit(room);
-        self.ends[at].1 = before;
+        self.ends[at].status = before;
         found
     }
 }
