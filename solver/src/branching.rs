@@ -117,7 +117,9 @@ impl<'p> BranchAndBound<'p> {
             if is_cautious && first.value.fract() < SAFE_TO_ROUND_UP {
                 values.sort_by(|a, b| a.value.fract().total_cmp(&b.value.fract()));
                 values.truncate(values.len().div_ceil(BATCH_SHARE));
-                values.into_iter().for_each(|it| self.split_down(it.column, it.value as u32));
+                for it in values {
+                    self.split_down(it.column, it.value as u32);
+                }
                 last_depth = self.path.len();
                 continue;
             }
@@ -127,7 +129,9 @@ impl<'p> BranchAndBound<'p> {
             values.sort_by(|a, b| b.value.fract().total_cmp(&a.value.fract()));
             values.truncate(batch.min(values.len().div_ceil(BATCH_SHARE)).saturating_sub(1));
             (last_depth, batch) = (self.path.len(), batch.saturating_mul(2));
-            [first].into_iter().chain(values).for_each(|value| self.split(value));
+            for value in [first].into_iter().chain(values) {
+                self.split(value);
+            }
         };
         self.restart();
         Ok(solution)
@@ -146,7 +150,9 @@ impl<'p> BranchAndBound<'p> {
         let downs: Vec<_> =
             self.path[depth..].iter().filter(|it| !it.is_upper_part).map(|it| (it.column, it.floor)).collect();
         self.retreat(depth);
-        downs.into_iter().for_each(|(column, floor)| self.split_down(column, floor));
+        for (column, floor) in downs {
+            self.split_down(column, floor);
+        }
         true
     }
 
@@ -221,7 +227,9 @@ impl<'p> BranchAndBound<'p> {
             candidates.into_iter().partition(|(_, value)| self.pseudocosts.contains_key(&value.column));
         to_probe.truncate(PROBES_PER_BRANCH);
         if to_probe.len() + reliable.len() > 1 && !to_probe.is_empty() {
-            to_probe.iter().for_each(|(_, value)| _ = self.relaxation.master.enforce_range(value.column));
+            for (_, value) in &to_probe {
+                _ = self.relaxation.master.enforce_range(value.column);
+            }
             self.relaxation.master.simplex.solve(f64::INFINITY, budget)?;
             for (estimate, value) in &mut to_probe {
                 let rises = self.probe(*value, fractional.cost + gap, budget)?.map(|probed| probed - fractional.cost);

@@ -92,7 +92,9 @@ impl Peeler<'_> {
             let node = nodes[at as usize];
             let line = std::iter::successors(Some(node), |it| Some(nodes[it.parent? as usize]));
             let columns: Vec<Column> = line.map(|it| it.column).collect();
-            columns.iter().for_each(|&column| self.shift(column, 1));
+            for &column in &columns {
+                self.shift(column, 1);
+            }
             let rows = columns.iter().flat_map(|&it| program.entries(it)).filter(|it| self.breach(it.0, 0) > 0);
             let mut broken: Vec<(Row, i64)> = rows.map(|it| (it.0, self.slacks[it.0.index()])).collect();
             broken.sort_unstable();
@@ -115,7 +117,9 @@ impl Peeler<'_> {
                     }
                 }
             }
-            columns.iter().for_each(|&column| self.shift(column, -1));
+            for &column in &columns {
+                self.shift(column, -1);
+            }
             if hardest.is_none() {
                 return Ok(Some(columns));
             }

@@ -36,7 +36,9 @@ impl Program {
                 && entries.len() <= MAX_SUBSTITUTED
                 && entries.iter().all(|it| !defined.contains_key(&it.0));
             if let Some(&(row, entry)) = entries.iter().find(defines).filter(|_| fits) {
-                entries.iter().for_each(|other| is_kept[other.0.index()] = true);
+                for other in entries {
+                    is_kept[other.0.index()] = true;
+                }
                 defined.insert(row, (column, entry));
                 self.uppers[column.index()] = 0;
             }

@@ -145,9 +145,9 @@ impl Program {
     pub(crate) fn sums(&self, solution: &Solution) -> FxHashMap<Row, i64> {
         let mut sums = FxHashMap::default();
         for &(column, value) in solution {
-            self.entries(column)
-                .iter()
-                .for_each(|&(row, entry)| *sums.entry(row).or_default() += i64::from(entry) * i64::from(value));
+            for &(row, entry) in self.entries(column) {
+                *sums.entry(row).or_default() += i64::from(entry) * i64::from(value);
+            }
         }
         sums
     }

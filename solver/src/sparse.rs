@@ -43,7 +43,9 @@ impl Vector {
 
     #[inline]
     pub fn add_scaled(&mut self, entries: &[(u32, f64)], factor: f64) {
-        entries.iter().for_each(|&(at, value)| self.add(at as usize, value * factor));
+        for &(at, value) in entries {
+            self.add(at as usize, value * factor);
+        }
     }
 
     /// Visits the nonzero entries, ascending.
@@ -141,9 +143,13 @@ impl<T: Copy + Default> Lists<T> {
     ) -> Lists<U> {
         let mut starts = vec![0; lists + 2];
         for list in 0..self.len() {
-            self.get(list).iter().filter_map(|&item| place(list, item)).for_each(|to| starts[to + 2] += 1);
+            for to in self.get(list).iter().filter_map(|&item| place(list, item)) {
+                starts[to + 2] += 1;
+            }
         }
-        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        for at in 2..starts.len() {
+            starts[at] += starts[at - 1];
+        }
         let mut items = vec![U::default(); starts[lists + 1] as usize];
         for list in 0..self.len() {
             for (to, item) in self.get(list).iter().filter_map(|&item| Some((place(list, item)?, convert(list, item))))

@@ -83,8 +83,12 @@ pub(super) fn are_independent(market: &Market, exchanges: &[Exchange]) -> bool {
     let (mut given, mut uses) = (BTreeMap::new(), BTreeMap::new());
     for exchange in exchanges {
         let cards = exchange.transfers().iter().filter(|it| it.resource != ResourceId::MONEY);
-        cards.for_each(|it| *given.entry((it.from, it.resource)).or_insert(0) += 1);
-        exchange.instances().iter().for_each(|it| *uses.entry((it.owner, it.rule)).or_insert(0) += 1);
+        for it in cards {
+            *given.entry((it.from, it.resource)).or_insert(0) += 1;
+        }
+        for it in exchange.instances() {
+            *uses.entry((it.owner, it.rule)).or_insert(0) += 1;
+        }
     }
     let limit = |(owner, id): (_, Option<_>)| market.rule(owner, id?)?.limit;
     let mut funds = Funds::new(market);

@@ -44,7 +44,9 @@ pub(super) fn clear(
     }
     // The index may know more rules and tokens than are left, since a search reads limits and holdings from the market.
     let index = Index::new(&left, 0);
-    clearing.exchanges.iter().for_each(|exchange| take_out(&mut left, exchange));
+    for exchange in &clearing.exchanges {
+        take_out(&mut left, exchange);
+    }
     let keys = rules.iter().filter_map(|it| Some((it.owner, it.id?)));
     let active: Vec<RuleKey> = keys.filter(|key| !passive.contains(key)).collect();
     for (done, &key) in active.iter().enumerate().take_while(|_| !terms.deadline.has_passed()) {

@@ -60,7 +60,9 @@ pub(super) fn split<'a>(
     let mut seeds: Vec<Column> = program.columns().collect();
     seeds.sort_by_key(|&column| std::cmp::Reverse(program.entries(column).len()));
     for (group, columns) in (2..).zip(peel(&program, &seeds, max_transfers as i32, budget)) {
-        columns.iter().flat_map(|(column, _)| &clusters[column.index()]).for_each(|&at| group_of[at] = group);
+        for &at in columns.iter().flat_map(|(column, _)| &clusters[column.index()]) {
+            group_of[at] = group;
+        }
     }
     relink(&mut links, &group_of, &mut sketches);
     let parts = joined(&links, |_| true).into_iter().filter(|members| size(members) <= max_transfers);
@@ -114,7 +116,9 @@ fn components(instances: usize, pairs: impl Iterator<Item = (usize, usize)>) -> 
         parents[giver.max(receiver)] = giver.min(receiver);
     }
     let mut members: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-    (0..instances).for_each(|at| members.entry(root(&mut parents, at)).or_default().push(at));
+    for at in 0..instances {
+        members.entry(root(&mut parents, at)).or_default().push(at);
+    }
     members.into_values().collect()
 }
 
@@ -138,10 +142,9 @@ fn cluster_program(clusters: &[Vec<usize>], links: &[Link], size: impl Fn(&[usiz
 fn relink(links: &mut [Link], group_of: &[usize], sketches: &mut [Sketch<'_>]) {
     let mut promises: FxHashMap<_, Vec<AtomAt>> = FxHashMap::default();
     let is_moved = |link: &Link| link.kind.is_some() && group_of[link.payment.sketch] != group_of[link.promise.sketch];
-    links
-        .iter()
-        .filter(|link| is_moved(link))
-        .for_each(|it| promises.entry((it.kind, group_of[it.promise.sketch])).or_default().push(it.promise));
+    for it in links.iter().filter(|link| is_moved(link)) {
+        promises.entry((it.kind, group_of[it.promise.sketch])).or_default().push(it.promise);
+    }
     for link in links.iter_mut().filter(|link| is_moved(link)) {
         let Some(promise) = promises.get_mut(&(link.kind, group_of[link.payment.sketch])).and_then(Vec::pop) else {
             continue;

@@ -100,7 +100,9 @@ impl<'a> SwapList<'a> {
             if self.tokens_of(owner, resource).is_empty() && held > 0 {
                 self.grow(16 * held as usize)?;
                 self.tokens.entry(resource).or_default().push(Holder { user: owner, tokens: first..first + held });
-                (0..held).for_each(|_| self.add_node(owner, StandsFor::Token(owner, resource), Vec::new()));
+                for _ in 0..held {
+                    self.add_node(owner, StandsFor::Token(owner, resource), Vec::new());
+                }
             }
         }
         Some(())
@@ -120,14 +122,18 @@ impl<'a> SwapList<'a> {
         let uses = given.len().min(taken.len()).min(owned.rule.limit.unwrap_or(u32::MAX) as usize);
         if !head.has_choice() && uses == given.len().min(taken.len()) {
             self.grow(given.len() * taken.len())?;
-            given.iter().for_each(|&token| self.nodes[token as usize].wants.extend(&taken));
+            for &token in &given {
+                self.nodes[token as usize].wants.extend(&taken);
+            }
             self.direct.entry((owner, head.cards.first)).or_default().push(owned);
             return Some(());
         }
         self.grow(uses * (16 + given.len() + taken.len()))?;
         for _ in 0..uses {
             let dummy = self.nodes.len() as u32;
-            given.iter().for_each(|&token| self.nodes[token as usize].wants.push(dummy));
+            for &token in &given {
+                self.nodes[token as usize].wants.push(dummy);
+            }
             self.add_node(owner, StandsFor::Use(owned), taken.clone());
         }
         Some(())

@@ -89,15 +89,21 @@ impl<'m> Supply<'m> {
             has_surplus: false,
             has_deficit: false,
         };
-        rules.iter().for_each(|&owned| supply.add_prices(owned));
-        rules.iter().for_each(|&owned| supply.add_heads(owned));
+        for &owned in rules {
+            supply.add_prices(owned);
+        }
+        for &owned in rules {
+            supply.add_heads(owned);
+        }
         supply
     }
 
     fn add_prices(&mut self, owned: OwnedRule<'_>) {
         for price in owned.prices() {
             let receiver = owned.fixed(price.receiver);
-            price.choices().for_each(|resource| self.receivers[node(resource) as usize].add(receiver));
+            for resource in price.choices() {
+                self.receivers[node(resource) as usize].add(receiver);
+            }
             if let Some(lowest) = price.amounts.first() {
                 self.lowest_price = self.lowest_price.min(lowest.amount);
                 self.earners.insert(receiver);

@@ -106,7 +106,9 @@ impl<'s> Improver<'s> {
             && let Some(rounded) = within(steps << round, budget, |it| self.solver.round(self.best.gain, it))?
         {
             self.rounding = None;
-            rounded.into_iter().for_each(|solution| self.take(solution));
+            if let Some(solution) = rounded {
+                self.take(solution);
+            }
         }
         for _ in 0..NEIGHBOURHOODS_PER_ROUND << (round / 2) {
             self.search_near(FIRST_ROUND << round.div_ceil(2), budget)?;

@@ -22,7 +22,9 @@ pub struct LiveMarket {
 impl LiveMarket {
     /// Indexes the rules that are in force at `now`.
     pub fn new(market: Market, now: Timestamp) -> Self {
-        market.predicates().for_each(|predicate| market.relation(predicate).prepare());
+        for predicate in market.predicates() {
+            market.relation(predicate).prepare();
+        }
         Self { index: Index::new(&market, now), market }
     }
 
@@ -93,7 +95,9 @@ impl LiveMarket {
         if self.market.is_member(set, token) {
             self.index.add_member(set, token);
         }
-        affected.into_iter().for_each(|(owner, id)| self.index_rule(owner, id));
+        for (owner, id) in affected {
+            self.index_rule(owner, id);
+        }
     }
 
     /// As [`Market::add_alias`].
@@ -184,6 +188,8 @@ impl LiveMarket {
             }
         }
         change(&mut self.market, predicate, users);
-        affected.into_iter().for_each(|(owner, id)| self.index_rule(owner, id));
+        for (owner, id) in affected {
+            self.index_rule(owner, id);
+        }
     }
 }

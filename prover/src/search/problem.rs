@@ -68,7 +68,9 @@ impl Problem<'_> {
         if self.counts_holdings {
             counts.extend(needs.iter().flat_map(|&set| market.held_items(user, set)).map(|token| (token, 1)));
         }
-        changes.for_each(|(item, change)| *counts.entry(item).or_default() += change);
+        for (item, change) in changes {
+            *counts.entry(item).or_default() += change;
+        }
         // A token that is wanted by name is spoken for.
         counts.retain(|&token, count| *count > 0 && !self.wants(user, token));
         let tokens: Vec<ResourceId> = counts.into_keys().collect();

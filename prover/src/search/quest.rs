@@ -46,8 +46,11 @@ impl<'a> Quest<'a> {
         let seeks_cheapest = problem.order == Order::Cheapest && problem.deals_in_money();
         let mut quest = Self { problem, stage: Stage::Unlimited, known: Standing::default(), seeks_cheapest };
         let mut standing = Case::new(quest.problem.clone()).standing;
-        if seeks_cheapest && !standing.is_settled {
-            cheapest_purchase(&quest.problem).into_iter().for_each(|it| standing.consider(quest.problem.user, it));
+        if seeks_cheapest
+            && !standing.is_settled
+            && let Some(purchase) = cheapest_purchase(&quest.problem)
+        {
+            standing.consider(quest.problem.user, purchase);
         }
         if standing.is_settled {
             quest.learn(standing);

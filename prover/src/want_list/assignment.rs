@@ -109,7 +109,9 @@ impl Assignment {
     pub fn of_loops<'l>(items: usize, loops: impl IntoIterator<Item = &'l Vec<ItemId>>) -> Self {
         let mut result = Self::idle(items);
         let pairs = loops.into_iter().flat_map(|it| it.iter().zip(it.iter().cycle().skip(1)));
-        pairs.for_each(|(&receiver, &sender)| result.give(receiver, sender));
+        for (&receiver, &sender) in pairs {
+            result.give(receiver, sender);
+        }
         result
     }
 
@@ -263,7 +265,9 @@ impl<'g> PrimalDual<'g> {
     fn solve_each(&mut self, component: &[u32]) {
         let mut groups: Vec<ItemId> = (0..self.graph.len() as ItemId).collect();
         groups.sort_by_key(|&item| component[item as usize]);
-        groups.chunk_by(|&a, &b| component[a as usize] == component[b as usize]).for_each(|group| self.solve(group));
+        for group in groups.chunk_by(|&a, &b| component[a as usize] == component[b as usize]) {
+            self.solve(group);
+        }
         assert!((0..self.graph.len() as ItemId).all(|it| self.is_proved(it)), "a bug left an assignment unproved");
     }
 
@@ -296,9 +300,13 @@ impl<'g> PrimalDual<'g> {
     ///
     /// The way may take a sender from its receiver, who then takes another. Dijkstra's algorithm finds it, by slack.
     fn move_duals(&mut self, group: &[ItemId], waiting: &[ItemId]) {
-        group.iter().for_each(|&item| self.distance[item as usize] = i64::MAX);
+        for &item in group {
+            self.distance[item as usize] = i64::MAX;
+        }
         let (mut queue, mut farthest) = (BinaryHeap::new(), 0);
-        waiting.iter().for_each(|&receiver| self.relax(receiver, 0, &mut queue));
+        for &receiver in waiting {
+            self.relax(receiver, 0, &mut queue);
+        }
         while let Some(Reverse((distance, sender))) = queue.pop() {
             let receiver = self.assignment.receiver[sender as usize];
             if distance == self.distance[sender as usize] {

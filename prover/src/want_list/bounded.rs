@@ -101,7 +101,9 @@ impl<'l> Filling<'l> {
                 let piece = &items[start..=end];
                 has_taken |= piece.iter().all(|&item| self.is_free[item as usize]) && self.take(piece);
             }
-            items.iter().for_each(|&item| position[item as usize] = usize::MAX);
+            for &item in &items {
+                position[item as usize] = usize::MAX;
+            }
         }
         has_taken
     }

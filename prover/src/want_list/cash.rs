@@ -44,10 +44,9 @@ impl WantList {
             at_most = if is_exact { packed.at_most } else { at_most };
             if let Some(solution) = packed.solution {
                 let mut shares = vec![0; self.items.len()];
-                solution
-                    .iter()
-                    .filter_map(|it| payments.get(&it.0))
-                    .for_each(|&(bid, price)| shares[bid as usize] = price);
+                for &(bid, price) in solution.iter().filter_map(|it| payments.get(&it.0)) {
+                    shares[bid as usize] = price;
+                }
                 plain = self.with_shares(&self.share_out(shares));
             }
         }
@@ -117,7 +116,9 @@ impl WantList {
             partition.add_idle(if self.item(id).is_dummy { 1 } else { 2 }, &rows[&id]);
             let (bids, items): (Vec<ItemId>, Vec<_>) =
                 usable[id as usize].iter().partition(|&&it| self.item(it).bid.is_some());
-            items.into_iter().for_each(|wanted| _ = partition.add(1, [receives(id), is_sent(wanted)]));
+            for wanted in items {
+                _ = partition.add(1, [receives(id), is_sent(wanted)]);
+            }
             self.item(id)
                 .ask
                 .filter(|_| !bids.is_empty())
@@ -139,7 +140,9 @@ impl WantList {
             let other = |item: ItemId| others.get(&self.item(item).owner).map(|&row| (row, -1));
             let through = [(entrance, -1), (exit, 1)].into_iter().chain(others.values().map(|&row| (row, 1)));
             program.add_column(0, items.len() as u32, &mut through.collect());
-            items.iter().for_each(|&it| _ = partition.add(1, [receives(it), (exit, -1)].into_iter().chain(other(it))));
+            for &it in items {
+                _ = partition.add(1, [receives(it), (exit, -1)].into_iter().chain(other(it)));
+            }
             for bid in bids {
                 let (owner, program) = (self.item(bid).owner, &mut partition.program);
                 let limit = self.limits[owner as usize];

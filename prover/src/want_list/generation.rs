@@ -53,7 +53,9 @@ impl<'l> LoopRelaxation<'l> {
     pub fn dive(mut self, mut taken: Vec<Loop>, known: usize, budget: &mut Budget<'_>) -> Result<Vec<Loop>, Exhausted> {
         // The first dive knows too few trades to aim at.
         let mut may_pick = !taken.is_empty() && self.list.switched_off != Some(Method::Packing);
-        taken.iter().flatten().for_each(|&it| self.is_free[it as usize] = false);
+        for &it in taken.iter().flatten() {
+            self.is_free[it as usize] = false;
+        }
         loop {
             self.retain(|it, items, _| it.are_free(items));
             let (pricing, lacking) = (self.pricing(budget)?, known.saturating_sub(self.list.trades_in(&taken)));
@@ -100,7 +102,9 @@ impl<'l> LoopRelaxation<'l> {
         let (before, mut room) = (taken.len(), (STEP_SHARE * self.estimate.values.iter().sum::<f32>()).max(1.0));
         for (value, items) in most_used {
             if 1.0 - value <= room && self.are_free(items) {
-                items.iter().for_each(|&it| self.is_free[it as usize] = false);
+                for &it in items {
+                    self.is_free[it as usize] = false;
+                }
                 taken.push(items.clone());
                 room -= 1.0 - value;
             }

@@ -49,6 +49,8 @@ fn can_hit(cores: &[&Users], chosen: &mut Users, barred: &mut Users, more: usize
             false
         }
     });
-    options.iter().for_each(|user| _ = barred.remove(user));
+    for user in &options {
+        _ = barred.remove(user);
+    }
     is_hit
 }

@@ -87,7 +87,9 @@ impl WantList {
         };
         let (ranked, mut items) = (self.items.iter().map(ranked_wants).collect(), BTreeMap::new());
         self.give_each_bid_one_rule(tally);
-        users.iter().zip(&self.limits).for_each(|(&user, &limit)| market.set_balance(user, limit));
+        for (&user, &limit) in users.iter().zip(&self.limits) {
+            market.set_balance(user, limit);
+        }
         let (wants, mut rules) = (self.without_nesting(tally), vec![Vec::new(); self.items.len()]);
         let real = |items: &BTreeSet<ItemId>| {
             items
@@ -129,7 +131,9 @@ impl WantList {
                 // Of two wants for dummies that have been merged, the cheaper one stays.
                 let mut seen = BTreeSet::new();
                 item.wants.sort_by_key(|want| want.cost);
-                item.wants.iter_mut().for_each(|want| want.item = wants.last_successor(want.item));
+                for want in &mut item.wants {
+                    want.item = wants.last_successor(want.item);
+                }
                 item.wants.retain(|want| seen.insert(want.item));
             }
         }
@@ -139,7 +143,9 @@ impl WantList {
     /// An item has one copy, but money doesn't, so a bid that stood in two rules could pay twice.
     fn give_each_bid_one_rule(&mut self, tally: &mut Tally) {
         let mut wanters = vec![0_u32; self.items.len()];
-        self.items.iter().flat_map(|item| &item.wants).for_each(|want| wanters[want.item as usize] += 1);
+        for want in self.items.iter().flat_map(|item| &item.wants) {
+            wanters[want.item as usize] += 1;
+        }
         for bid in self.ids().filter(|&it| self.item(it).bid.is_some()).collect::<Vec<_>>() {
             let (mut pending, mut kept) = (std::mem::take(&mut self.items[bid as usize].wants), BTreeSet::new());
             while let Some(Want { item, .. }) = pending.pop() {
@@ -194,10 +200,9 @@ impl WantList {
             self.items.iter().map(|item| item.wants.iter().map(|want| want.item).collect()).collect();
         let mut wants = Wants { wanted_by: vec![BTreeSet::new(); of.len()], of, successor: self.ids().collect() };
         for item in self.ids() {
-            wants.of[item as usize]
-                .iter()
-                .filter(|it| is_dummy(it))
-                .for_each(|&dummy| _ = wants.wanted_by[dummy as usize].insert(item));
+            for &dummy in wants.of[item as usize].iter().filter(|it| is_dummy(it)) {
+                _ = wants.wanted_by[dummy as usize].insert(item);
+            }
         }
         let mut pending: Vec<ItemId> = self.ids().filter(is_dummy).collect();
         while let Some(outer) = pending.pop() {

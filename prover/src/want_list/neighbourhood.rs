@@ -26,10 +26,14 @@ pub(super) fn kept_loops(loops: &[Loop], relaxation: &LoopRelaxation<'_>, random
     let mut losses = duals.to_vec();
     for (place, items) in loops.iter().enumerate() {
         let loss = -relaxation.profit(items) / items.len() as f32;
-        items.iter().for_each(|&it| (places[it as usize], losses[it as usize]) = (Some(place), loss));
+        for &it in items {
+            (places[it as usize], losses[it as usize]) = (Some(place), loss);
+        }
     }
     for (value, items) in relaxation.values().filter(|it| it.0 > 0.0) {
-        items.iter().for_each(|&it| used[it as usize].push((value, items)));
+        for &it in items {
+            used[it as usize].push((value, items));
+        }
     }
     let mut seeds: Vec<ItemId> = (0..duals.len() as ItemId).collect();
     seeds.sort_by_cached_key(|&it| Reverse(lot(losses[it as usize].max(LEAST_LOSS), random)));

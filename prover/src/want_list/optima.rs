@@ -62,7 +62,9 @@ impl<'l> Optima<'l> {
         senders: &[ItemId],
         may_stop: impl Fn(&Self, ItemId) -> bool,
     ) -> Option<Rotation> {
-        self.reached.drain(..).for_each(|item| self.taken_by[item as usize] = NOBODY);
+        for item in self.reached.drain(..) {
+            self.taken_by[item as usize] = NOBODY;
+        }
         let (let_go, mut queue) = (self.now.sender[first as usize], VecDeque::from([first]));
         while let Some(receiver) = queue.pop_front() {
             for &sender in if receiver == first { senders } else { self.graph.senders(receiver) } {

@@ -372,7 +372,9 @@ impl<'t> ListReader<'t> {
         }
         let count = wants.len() + usize::from(ask.is_some());
         self.list.items[id as usize].ask = ask.map(|it| Ask { cost: priorities.cost(it.cost, count), ..it });
-        wants.iter_mut().for_each(|want| want.cost = if is_real { priorities.cost(want.cost, count) } else { 0 });
+        for want in &mut wants {
+            want.cost = if is_real { priorities.cost(want.cost, count) } else { 0 };
+        }
         wants
     }
 

@@ -30,6 +30,8 @@ impl Posting {
 /// The MD5 of the lines. TradeMaximizer drops each byte's leading zero, so it may have fewer than 32 digits.
 pub(super) fn checksum(lines: impl IntoIterator<Item = String>) -> String {
     let mut digest = md5::Context::new();
-    lines.into_iter().for_each(|line| digest.consume(line + "\n"));
+    for line in lines {
+        digest.consume(line + "\n");
+    }
     digest.finalize().iter().map(|byte| format!("{byte:x}")).collect()
 }

@@ -87,7 +87,9 @@ impl LoopPricing {
             graph = WantGraph::new(graph.len(), |it| {
                 graph.senders(it).iter().copied().filter(move |&to| is_inside(it, to))
             });
-            list.ids().flat_map(|it| graph.senders(it)).for_each(|&sender| wanted_by[sender as usize] += 1);
+            for &sender in list.ids().flat_map(|it| graph.senders(it)) {
+                wanted_by[sender as usize] += 1;
+            }
             budget.spend(3 * graph.len() + wanted_by.iter().sum::<usize>())?;
             let (mut starts, dead): (Vec<ItemId>, Vec<_>) =
                 list.ids().filter(|&it| is_left[it as usize]).partition(|&it| wanted_by[it as usize] > 0);
@@ -95,7 +97,9 @@ impl LoopPricing {
             starts.retain(|&it| list.item(it).is_transfer());
             starts.sort_by_key(|&it| Reverse(wanted_by[it as usize] * graph.senders(it).len()));
             starts.truncate(LANES);
-            dead.iter().chain(&starts).for_each(|&it| is_left[it as usize] = false);
+            for &it in dead.iter().chain(&starts) {
+                is_left[it as usize] = false;
+            }
             order.extend(dead.into_iter().filter(|_| !batches.is_empty()));
             if starts.is_empty() {
                 break;
@@ -105,7 +109,9 @@ impl LoopPricing {
         }
         order.extend(list.ids().filter(|&it| is_left[it as usize]));
         let mut places = vec![None; is_free.len()];
-        (0..).zip(&order).for_each(|(place, &item)| places[item as usize] = Some(place));
+        for (place, &item) in (0..).zip(&order) {
+            places[item as usize] = Some(place);
+        }
         let wants = WantGraph::new(order.len(), |node| {
             let mut wants: Vec<u32> = wanted(order[node as usize]).filter_map(|it| places[it as usize]).collect();
             wants.sort_unstable_by_key(|&it| Reverse(it));
@@ -139,7 +145,9 @@ impl LoopPricing {
                     rises.push((start, profit));
                 }
             }
-            rises.into_iter().for_each(|(start, rise)| profits[start] = profits[start].saturating_sub(rise));
+            for (start, rise) in rises {
+                profits[start] = profits[start].saturating_sub(rise);
+            }
         }
         let sum = self.nodes.iter().zip(&profits).map(|(node, &it)| i64::from(worth(node)) - i64::from(it)).sum();
         Ok((loops, Proof { profits, sum, unit: self.unit.into() }))
@@ -223,15 +231,21 @@ impl LoopPricing {
         for size in 0..self.bound {
             budget.spend(steps)?;
             let mut layer = vec![NO_WAY; count - first];
-            transfers.iter().filter(|_| size > 0).for_each(|&it| layer[it - first] = through(&ways, it, size - 1));
-            (0..starts.len()).for_each(|lane| layer[lane][lane] = 0);
+            for &it in transfers.iter().filter(|_| size > 0) {
+                layer[it - first] = through(&ways, it, size - 1);
+            }
+            for (lane, profits) in layer.iter_mut().enumerate().take(starts.len()) {
+                profits[lane] = 0;
+            }
             ways.by_size.push(layer);
             // A dummy has no size, so it goes on in the same layer. It has no profit either, so this ends.
             let mut relax = |&node: &usize| {
                 let profits = through(&ways, node, size);
                 std::mem::replace(&mut ways.by_size[size][node - first], profits) != profits
             };
-            dummies.iter().for_each(|it| _ = relax(it));
+            for it in &dummies {
+                _ = relax(it);
+            }
             while nested.iter().filter(|it| relax(it)).count() > 0 {}
         }
         Ok(ways)

@@ -52,7 +52,9 @@ impl Results {
             }
         }
         let mut loops = result.loops();
-        loops.iter_mut().for_each(|items| items.retain(|&item| !list.item(item).is_dummy));
+        for items in &mut loops {
+            items.retain(|&item| !list.item(item).is_dummy);
+        }
         loops.retain(|items| !items.is_empty());
         loops.sort_by_key(|items| std::cmp::Reverse(items.len()));
         Self { figures: list.figures(result), list, loops, is_optimal, at_most, elapsed }
@@ -216,7 +218,9 @@ impl Results {
         let mut partners = vec![None; self.list.items.len()];
         for items in &self.loops {
             let neighbours = |at: usize| (items[(at + 1) % items.len()], items[(at + items.len() - 1) % items.len()]);
-            items.iter().enumerate().for_each(|(at, &item)| partners[item as usize] = Some(neighbours(at)));
+            for (at, &item) in items.iter().enumerate() {
+                partners[item as usize] = Some(neighbours(at));
+            }
         }
         let line = |item: ItemId| match partners[item as usize] {
             Some((sender, receiver)) => Some(format!(

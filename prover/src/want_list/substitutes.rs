@@ -16,7 +16,9 @@ impl WantList {
         let (mut trading, mut random) = (vec![0_u32; self.users.len()], fastrand::Rng::with_seed(1));
         let owner = |item: ItemId| self.item(item).owner as usize;
         let real: Vec<ItemId> = self.ids().filter(|&it| self.item(it).is_real()).collect();
-        real.iter().filter(|&&it| result.trades(it)).for_each(|&it| trading[owner(it)] += 1);
+        for &it in real.iter().filter(|&&it| result.trades(it)) {
+            trading[owner(it)] += 1;
+        }
         let mut failures = 0;
         while failures < PATIENCE {
             failures += 1;
@@ -82,7 +84,9 @@ impl WantList {
         if first == rival || steps.iter().map(|it| self.cost(it.0, it.1)).sum::<u64>() > old_cost {
             return false;
         }
-        old.into_iter().map(|it| (it, it)).chain(steps).for_each(|(receiver, sender)| result.give(receiver, sender));
+        for (receiver, sender) in old.into_iter().map(|it| (it, it)).chain(steps) {
+            result.give(receiver, sender);
+        }
         true
     }
 }

@@ -145,7 +145,9 @@ impl<'p> Enumeration<'p> {
                 Err(Interruption::Complete) => {}
             }
             let mut values: BTreeMap<Column, u32> = self.given.iter().copied().collect();
-            self.path.iter().for_each(|&column| *values.entry(column).or_default() += 1);
+            for &column in &self.path {
+                *values.entry(column).or_default() += 1;
+            }
             let solution = values.into_iter().collect();
             if !self.track_broken(&solution) {
                 return Ok(Some(solution));
@@ -228,7 +230,9 @@ impl<'p> Enumeration<'p> {
             (_, true) => self.supply(amounts, at, room, budget)?,
             (_, false) => self.consume(amounts, at, room, budget)?,
         }
-        memory.into_iter().for_each(|(slot, it)| self.dead_ends[slot] = it);
+        if let Some((slot, it)) = memory {
+            self.dead_ends[slot] = it;
+        }
         Ok(())
     }
 
@@ -259,7 +263,9 @@ impl<'p> Enumeration<'p> {
                 if next[at].amount == 0 {
                     next.remove(at);
                 }
-                rows.into_iter().zip(entries).for_each(|(row, entry)| self.add(&mut next, row, entry.into()));
+                for (row, entry) in rows.into_iter().zip(entries) {
+                    self.add(&mut next, row, entry.into());
+                }
                 self.go_on(
                     &next,
                     column,

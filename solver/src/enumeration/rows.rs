@@ -62,16 +62,22 @@ impl RowTable {
         };
         for column in program.columns() {
             let cheap = program.entries(column).iter().filter(|it| it.1 > program.costs[column.index()]);
-            cheap.for_each(|it| all.is_paid_for[it.0.index()] = false);
+            for (row, _) in cheap {
+                all.is_paid_for[row.index()] = false;
+            }
         }
         for _ in 0..ASCENT_PASSES {
             budget.spend(all.suppliers.items.len() / 2)?;
-            (0..rows).filter(|&row| program.constraints[row].is_flow()).for_each(|row| all.raise(program, row));
+            for row in (0..rows).filter(|&row| program.constraints[row].is_flow()) {
+                all.raise(program, row);
+            }
         }
         let mut suppliers = std::mem::take(&mut all.suppliers);
         for row in 0..rows {
             let list = suppliers.get_mut(row);
-            list.iter_mut().for_each(|it| it.reduced_cost = all.reduced_cost_of(program, row, it));
+            for it in list.iter_mut() {
+                it.reduced_cost = all.reduced_cost_of(program, row, it);
+            }
             list.sort_unstable_by_key(|it| (it.reduced_cost, it.column));
         }
         let is_confirmed = check::is_dual_feasible(program, |row| all.duals[row.index()].into(), COARSE_UNIT.into())

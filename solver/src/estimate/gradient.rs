@@ -69,15 +69,21 @@ pub(super) fn run(
             let next = clamp(free - clamp(free - it.pull.target, -reach, reach), 0.0, it.upper);
             let reflected = 2.0 * next - it.value;
             it.value = blend(next, reflected, it.anchor);
-            entries.get(at).iter().for_each(|&(row, entry)| sums[row as usize] += entry * reflected);
+            for &(row, entry) in entries.get(at) {
+                sums[row as usize] += entry * reflected;
+            }
         }
         for ((it, sum), value) in duals.iter().zip(&mut sums).zip(&mut values) {
             let next = clamp(*value + it.step * (it.least - std::mem::take(sum)), it.lower, f32::MAX);
             *value = blend(next, 2.0 * next - *value, it.anchor);
         }
     }
-    columns.iter().zip(primals).for_each(|(column, it)| estimate.values[column.index()] = it.value);
-    duals.iter().zip(values).for_each(|(it, value)| estimate.duals[it.row] = value);
+    for (column, it) in columns.iter().zip(primals) {
+        estimate.values[column.index()] = it.value;
+    }
+    for (it, value) in duals.iter().zip(values) {
+        estimate.duals[it.row] = value;
+    }
     Ok(())
 }
 
@@ -100,7 +106,9 @@ impl ActivePart {
                 scales[row.index()] = scales[row.index()].max(entry.abs() as f32);
             }
         }
-        estimate.duals.iter_mut().zip(&scales).filter(|it| *it.1 == 0.0).for_each(|it| *it.0 = 0.0);
+        for (dual, _) in estimate.duals.iter_mut().zip(&scales).filter(|&(_, &scale)| scale == 0.0) {
+            *dual = 0.0;
+        }
         let mut places = vec![None; sums.len()];
         for (row, &constraint) in program.constraints.iter().enumerate().filter(|it| scales[it.0] > 0.0) {
             let (anchor, least) = (estimate.duals[row], constraint.least() as f32);
@@ -132,7 +140,9 @@ impl ActivePart {
                 pull: pull(column).unwrap_or_default(),
             });
         }
-        run.duals.iter_mut().zip(lengths).for_each(|(it, length)| it.step = DUAL_WEIGHT / (scales[it.row] * length));
+        for (it, length) in run.duals.iter_mut().zip(lengths) {
+            it.step = DUAL_WEIGHT / (scales[it.row] * length);
+        }
         run
     }
 }

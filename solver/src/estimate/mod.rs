@@ -72,7 +72,9 @@ impl Estimate {
 
     fn fit(&mut self, program: &Program) {
         self.values.resize(program.costs.len(), 0.0);
-        self.values.iter_mut().zip(&program.uppers).for_each(|(value, &upper)| *value = value.min(upper as f32));
+        for (value, &upper) in self.values.iter_mut().zip(&program.uppers) {
+            *value = value.min(upper as f32);
+        }
         self.duals.resize(program.constraints.len(), 0.0);
     }
 

@@ -123,7 +123,9 @@ impl<'p> Master<'p> {
 
     fn add_whole(&mut self, column: Column) {
         let (program, upper) = (self.program, self.program.upper(column));
-        program.flows(column).for_each(|(row, _)| _ = self.activate(row));
+        for (row, _) in program.flows(column) {
+            _ = self.activate(row);
+        }
         let variable = self.add_variable(Composite::from_elem(column, 1), program.entries(column), upper);
         self.ranged_places.insert(column, self.ranged.len());
         self.ranged.push(Ranged { column, variable, row: None, lower: 0, upper });
@@ -137,7 +139,9 @@ impl<'p> Master<'p> {
         // The simplex method needs some bound. A column's own is enforced over all its composites, once it is broken.
         let upper = composite.iter().map(|&column| self.program.upper(column)).max().unwrap_or(0) + 1;
         let variable = self.add_variable(composite.clone(), entries, upper);
-        composite.into_iter().for_each(|column| self.holders.entry(column).or_default().push(variable));
+        for column in composite {
+            self.holders.entry(column).or_default().push(variable);
+        }
         true
     }
 

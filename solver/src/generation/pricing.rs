@@ -173,8 +173,12 @@ impl Pricing {
         let range_duals: Vec<_> =
             range_duals.map(|(column, dual)| (column, self.whole(dual))).filter(|it| it.1 != 0).collect();
         self.range_duals = range_duals.iter().copied().collect();
-        range_duals.iter().for_each(|&(column, _)| self.irregular.insert(column.index()));
-        range_duals.iter().for_each(|&(column, _)| self.settle(program, column, &mut improving));
+        for &(column, _) in &range_duals {
+            self.irregular.insert(column.index());
+        }
+        for &(column, _) in &range_duals {
+            self.settle(program, column, &mut improving);
+        }
 
         let (dependents, mut result) = (std::mem::take(&mut self.dependents), Ok(()));
         while result.is_ok() {
@@ -184,7 +188,9 @@ impl Pricing {
                 }
                 let deferred = std::mem::take(&mut self.deferred);
                 result = budget.spend(4 * deferred.len());
-                deferred.into_iter().for_each(|column| self.settle(program, column, &mut improving));
+                for column in deferred {
+                    self.settle(program, column, &mut improving);
+                }
                 continue;
             };
             let dual = self.dual(row);
@@ -210,20 +216,23 @@ impl Pricing {
         self.irregular.clear();
         self.deferred.clear();
         if self.labelled.len() > self.labels.len() / 8 {
-            self.labels.iter_mut().zip(&program.constraints).for_each(|(label, &it)| *label = blank(it));
+            for (label, &it) in self.labels.iter_mut().zip(&program.constraints) {
+                *label = blank(it);
+            }
             self.labelled.clear();
         }
-        self.labelled.drain(..).for_each(|row| self.labels[row.index()] = blank(program.constraints[row.index()]));
+        for row in self.labelled.drain(..) {
+            self.labels[row.index()] = blank(program.constraints[row.index()]);
+        }
         for (row, dual) in active_duals {
             let constraint = program.constraints[row.index()];
             let dual = if constraint == Constraint::Equation { self.whole(dual) } else { self.whole(dual).max(0) };
             self.labels[row.index()] = Label { dual, ..Label::default() };
             self.labelled.push(row);
             if dual != 0 && !constraint.is_flow() {
-                self.dependents
-                    .get(row.index())
-                    .iter()
-                    .for_each(|dependent| self.irregular.insert(dependent.column.index()));
+                for dependent in self.dependents.get(row.index()) {
+                    self.irregular.insert(dependent.column.index());
+                }
             }
         }
         let dearest = self.labelled.iter().map(|&row| self.dual(row)).fold(DUAL_UNIT, i64::max);

@@ -24,7 +24,9 @@ pub(super) fn cuts(limits: &[Limit], values: &[f64], budget: &mut Budget<'_>) ->
     let mut used: Vec<usize> = (0..values.len()).filter(|&it| values[it] > INTEGRALITY).collect();
     used.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
     let mut places = vec![None; values.len()];
-    used.iter().enumerate().for_each(|(place, &column)| places[column] = Some(place));
+    for (place, &column) in used.iter().enumerate() {
+        places[column] = Some(place);
+    }
     let slacks: Vec<f64> = limits.iter().map(|it| it.slack(values).max(0.0)).collect();
     let alone = |row: usize| {
         let [mut rows, mut odd_entries] = [limits.len(), used.len()].map(FixedBitSet::with_capacity);
@@ -64,7 +66,9 @@ pub(super) fn cuts(limits: &[Limit], values: &[f64], budget: &mut Budget<'_>) ->
 fn halved<'l>(limits: impl Iterator<Item = &'l Limit>, columns: usize) -> Limit {
     let (mut sums, mut most) = (vec![0; columns], 0);
     for limit in limits {
-        limit.entries.iter().for_each(|it| sums[it.0 as usize] += it.1);
+        for &(column, entry) in &limit.entries {
+            sums[column as usize] += entry;
+        }
         most += limit.most;
     }
     let entries = (0..).zip(sums).map(|(column, sum)| (column, sum / 2)).filter(|it| it.1 > 0).collect();

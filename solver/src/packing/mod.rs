@@ -62,7 +62,9 @@ impl Packing {
             pending: vec![(0, Vec::new())],
             pseudocosts: FxHashMap::default(),
         };
-        wanted.into_iter().for_each(|(item, _)| packing.limit(item));
+        for (item, _) in wanted {
+            packing.limit(item);
+        }
         packing
     }
 
@@ -72,7 +74,9 @@ impl Packing {
     pub fn search(&mut self, budget: &mut Budget<'_>) -> Result<Option<Vec<Vec<u32>>>, Halt> {
         while let Some((kept, bans)) = self.pending.last() {
             self.relaxation.lift_bans(*kept);
-            bans.iter().for_each(|&it| self.relaxation.ban(it));
+            for &it in bans {
+                self.relaxation.ban(it);
+            }
             let Some(values) = self.solve(budget)? else {
                 self.pending.pop();
                 continue;
@@ -106,14 +110,18 @@ impl Packing {
         while let Some(values) = self.relaxation.solve(budget)? {
             let mut uses = vec![0.0; self.holders.len()];
             for (set, value) in self.sets.iter().zip(&values).filter(|&(_, &value)| value > 0.0) {
-                set.items.iter().for_each(|&it| uses[it as usize] += value);
+                for &it in &set.items {
+                    uses[it as usize] += value;
+                }
             }
             let broken: Vec<u32> =
                 (0..).zip(uses).filter(|&(_, used)| used > 1.0 + WHOLE_SHARE).map(|(item, _)| item).collect();
             if broken.is_empty() {
                 return Ok(Some(values));
             }
-            broken.into_iter().for_each(|item| self.limit(item));
+            for item in broken {
+                self.limit(item);
+            }
         }
         Ok(None)
     }
@@ -128,7 +136,9 @@ impl Packing {
             let cuts = cuts::cuts(&self.relaxation.limits, values, budget)?;
             if !cuts.is_empty() {
                 costs.push(cost);
-                cuts.into_iter().for_each(|it| self.relaxation.add(it));
+                for it in cuts {
+                    self.relaxation.add(it);
+                }
                 return Ok(());
             }
         }
@@ -145,7 +155,9 @@ impl Packing {
         for (set, value) in self.sets.iter().zip(values).filter(|&(_, &value)| value > INTEGRALITY) {
             for &first in set.items.iter().filter(|&&it| self.is_wanted(it)) {
                 let seconds = set.items.iter().filter(|&&it| it > first || !self.is_wanted(it));
-                seconds.for_each(|&second| *shares.entry((first, second)).or_default() += value);
+                for &second in seconds {
+                    *shares.entry((first, second)).or_default() += value;
+                }
             }
         }
         shares.into_iter().filter(|(_, share)| (WHOLE_SHARE..1.0 - WHOLE_SHARE).contains(share)).collect()
@@ -219,7 +231,9 @@ impl Packing {
 fn holders(sets: &[Set], items: usize) -> Vec<Vec<u32>> {
     let mut holders = vec![Vec::new(); 2 * items];
     for (column, set) in (0..).zip(sets) {
-        set.items.iter().for_each(|&item| holders[item as usize].push(column));
+        for &item in &set.items {
+            holders[item as usize].push(column);
+        }
     }
     holders
 }

@@ -86,7 +86,9 @@ impl SetRelaxation {
     pub fn compacted(&self) -> Self {
         let live = || (0..self.losses.len()).filter(|&it| !self.is_banned[it]);
         let mut places = vec![None; self.losses.len()];
-        (0..).zip(live()).for_each(|(place, column)| places[column] = Some(place));
+        for (place, column) in (0..).zip(live()) {
+            places[column] = Some(place);
+        }
         let mut compacted = Self::new(live().map(|it| self.losses[it]).collect(), self.room, self.unit);
         for (row, limit) in (0..).zip(&self.limits) {
             if limit.most == 1 || limit.is_equation || self.simplex.dual(row) > INTEGRALITY {
@@ -126,13 +128,17 @@ impl SetRelaxation {
         for (row, limit) in (0..).zip(&self.limits) {
             let dual = i128::from((self.simplex.dual(row) * self.unit as f64 * PACKING_PARTS as f64) as i64);
             if dual > 0 || (dual < 0 && limit.is_equation) {
-                limit.entries.iter().for_each(|it| reduced[it.0 as usize] += dual * i128::from(it.1));
+                for &(column, entry) in &limit.entries {
+                    reduced[column as usize] += dual * i128::from(entry);
+                }
                 (left, steps) = (left + dual * i128::from(limit.most), steps + limit.entries.len());
             }
         }
         budget.spend(steps / 4)?;
         left -= reduced.iter().zip(&self.is_banned).filter(|it| !it.1).map(|it| *it.0.min(&0)).sum::<i128>();
-        (0..).zip(reduced).filter(|it| left >= 0 && it.1 > left).for_each(|it| self.ban(it.0));
+        for (column, _) in (0..).zip(reduced).filter(|&(_, cost)| left >= 0 && cost > left) {
+            self.ban(column);
+        }
         Ok(left < 0)
     }
 }

@@ -38,7 +38,9 @@ struct Pivot {
 
 impl Factors {
     pub fn factorize<'c>(&mut self, size: usize, column: impl Fn(usize) -> &'c [(u32, f64)]) -> Result<(), Singular> {
-        self.scratch.iter_mut().for_each(|vector| vector.grow(size));
+        for vector in &mut self.scratch {
+            vector.grow(size);
+        }
         self.step_of_row.resize(size, 0);
         self.step_of_position.resize(size, 0);
         self.pivots.clear();
@@ -53,8 +55,12 @@ impl Factors {
             self.step_of_position[pivot.position as usize] = step;
             self.pivots.push(pivot);
         }
-        self.lower_columns.items.iter_mut().for_each(|entry| entry.0 = self.step_of_row[entry.0 as usize]);
-        self.upper_rows.items.iter_mut().for_each(|entry| entry.0 = self.step_of_position[entry.0 as usize]);
+        for entry in &mut self.lower_columns.items {
+            entry.0 = self.step_of_row[entry.0 as usize];
+        }
+        for entry in &mut self.upper_rows.items {
+            entry.0 = self.step_of_position[entry.0 as usize];
+        }
         let transposed = |factor: &SparseLines| {
             factor.regroup(size, |_, entry| Some(entry.0 as usize), |list, entry| (list as u32, entry.1))
         };

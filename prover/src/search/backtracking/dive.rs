@@ -357,7 +357,9 @@ impl<'a> Dive<'a, '_, '_> {
         }
         let first = |at| owned.atom(at).pick_of(decided(at).unwrap_or_else(|| owned.atom(at).cards.first));
         let mut picks = SmallVec::<[Pick<'a>; 4]>::new();
-        (0..owned.atoms().len()).for_each(|at| picks.push(first(at)));
+        for at in 0..owned.atoms().len() {
+            picks.push(first(at));
+        }
         loop {
             self.spend(8)?;
             if picks[..owned.rule.heads.len()].iter().any(|&pick| pick != Pick::Unused) {
@@ -380,7 +382,9 @@ impl<'a> Dive<'a, '_, '_> {
             };
             let mut open = (0..picks.len()).filter(|&at| decided(at).is_none_or(|it| it == ResourceId::MONEY));
             let Some((at, next)) = open.find_map(|at| Some((at, next(at)?))) else { return Ok(()) };
-            (0..at).for_each(|earlier| picks[earlier] = first(earlier));
+            for earlier in 0..at {
+                picks[earlier] = first(earlier);
+            }
             picks[at] = next;
         }
     }

@@ -125,9 +125,13 @@ impl<'a> Partial<'a> {
                 self.legs[leg].set_head = None;
             }
         }
-        self.decided.drain(decided..).rev().for_each(|(leg, item)| self.legs[leg].item = item);
+        for (leg, item) in self.decided.drain(decided..).rev() {
+            self.legs[leg].item = item;
+        }
         self.offered = offered;
-        self.stocked.drain(stocked..).for_each(|leg| self.legs[leg].is_stocked = false);
+        for leg in self.stocked.drain(stocked..) {
+            self.legs[leg].is_stocked = false;
+        }
         self.bindings.undo(bindings);
         self.legs.truncate(legs);
         self.uses.truncate(uses);
@@ -170,7 +174,9 @@ impl<'a> Partial<'a> {
             if slot.side == Side::Price {
                 self.bindings.keep_apart(slot.from, Who::User(owned.owner));
             }
-            (u16::from(anchor.is_some())..atom.transfers(pick)).for_each(|_| others.push(slot));
+            for _ in u16::from(anchor.is_some())..atom.transfers(pick) {
+                others.push(slot);
+            }
         }
         self.uses.push(instance);
         self.conditions.extend(guard::conditions(problem.market, instance));
@@ -241,7 +247,9 @@ impl<'a> Partial<'a> {
     /// Adds a transfer to `to`, from a user who is none of `outsiders`.
     pub fn demand(&mut self, resource: ResourceId, item: ResourceId, to: UserId, outsiders: &[UserId]) {
         let from = Who::Open(self.bindings.fresh(1));
-        outsiders.iter().for_each(|&user| self.bindings.keep_apart(from, Who::User(user)));
+        for &user in outsiders {
+            self.bindings.keep_apart(from, Who::User(user));
+        }
         let (from_anyone, to, amounts) = (outsiders == [to], Who::User(to), [None; 2]);
         self.legs.push(Leg {
             from,

@@ -44,7 +44,9 @@ impl ClearingProgram<'_, '_> {
     /// Where those are the most, they are a constant. They stay in the cost since they tell the solver which branches matter.
     pub fn for_most_users(&self, transfers: i64) -> (Program, Solution) {
         let mut program = self.program.clone();
-        self.givers.iter().for_each(|&giver| program.set_column(giver, -1, 1));
+        for &giver in &self.givers {
+            program.set_column(giver, -1, 1);
+        }
         program.set_column(self.transfers, 0, transfers as u32);
         (program, vec![(self.transfers, transfers as u32)])
     }

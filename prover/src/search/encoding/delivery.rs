@@ -59,7 +59,9 @@ pub(super) fn deliver<'a>(
         }
     }
     if sketches.iter().any(|it| it.instance.owned.has_money()) {
-        pair(&sketches)?.into_iter().for_each(|(head, price)| pay(&mut sketches, head, price));
+        for (head, price) in pair(&sketches)? {
+            pay(&mut sketches, head, price);
+        }
     }
     Some(sketches)
 }
@@ -85,7 +87,9 @@ pub(crate) fn ends(sketches: &[Sketch<'_>], side: Side) -> impl Iterator<Item = 
 /// For each price, a head of its own that promises its transfer.
 pub(crate) fn pair(sketches: &[Sketch<'_>]) -> Option<Vec<(AtomAt, AtomAt)>> {
     let mut heads: FxHashMap<Transfer, Vec<AtomAt>> = FxHashMap::default();
-    ends(sketches, Side::Head).for_each(|(end, transfer)| heads.entry(transfer).or_default().push(end));
+    for (end, transfer) in ends(sketches, Side::Head) {
+        heads.entry(transfer).or_default().push(end);
+    }
     ends(sketches, Side::Price).map(|(price, transfer)| Some((heads.get_mut(&transfer)?.pop()?, price))).collect()
 }
 

@@ -84,7 +84,9 @@ impl Labels {
             tracked = Tracked::of_givers(market, &heads, &given);
             labels.wanted_members = wanted_members(request, &movable);
             let wanted = request.gains.iter().map(|gain| gain.resource).filter(is_token);
-            wanted.chain(labels.wanted_members.iter().copied()).for_each(|it| tracked.add(market, request.user, it));
+            for it in wanted.chain(labels.wanted_members.iter().copied()) {
+                tracked.add(market, request.user, it);
+            }
         }
 
         let mut useful: FxHashSet<ResourceId> = tracked.tokens().collect();

@@ -44,7 +44,9 @@ impl<'l, 'a, 'b> Lister<'l, 'a, 'b> {
         let instance = bindings.instantiate(owned);
         let mut unbound = SmallVec::new();
         for atom in members(part.atoms).map(|position| owned.atom(position)) {
-            atom.apart_from_giver().for_each(|it| bindings.keep_apart(instance.who(atom.giver), instance.who(it)));
+            for it in atom.apart_from_giver() {
+                bindings.keep_apart(instance.who(atom.giver), instance.who(it));
+            }
             unbound.extend(
                 [atom.giver, atom.receiver].into_iter().filter(|&it| variables_of(&[it]) & part.variables != 0),
             );

@@ -136,7 +136,9 @@ impl<'f, 'a> Network<'f, 'a> {
             Ends::Both(from, to) => promised.insert(Transfer { from, resource: atom.resource, to }),
             _ => network.add_box(atom, program),
         })?;
-        network.places.iter().filter(|(_, place)| place.outboxes.len() > 1).for_each(|(&key, _)| split.insert(key));
+        for (&key, _) in network.places.iter().filter(|(_, place)| place.outboxes.len() > 1) {
+            split.insert(key);
+        }
         listings.for_each_atom(Side::Price, budget, |atom| {
             let Ends::Both(from, to) = atom.ends else { return network.add_box(atom, program) };
             let transfer = Transfer { from, resource: atom.resource, to };

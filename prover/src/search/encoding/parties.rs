@@ -23,7 +23,9 @@ impl UserSet {
         let words = self.list.last().map_or(0, |last| last.index() / 64 + 1);
         if words <= 16 * self.list.len() {
             self.bits = vec![0; words];
-            self.list.iter().for_each(|user| self.bits[user.index() / 64] |= 1 << (user.index() % 64));
+            for user in &self.list {
+                self.bits[user.index() / 64] |= 1 << (user.index() % 64);
+            }
         }
     }
 

@@ -130,7 +130,9 @@ impl RequestProgram<'_, '_> {
     /// Notes that the program has nothing better than the standing's best.
     pub fn settle(&self, standing: &mut Standing<'_>) {
         standing.is_settled |= self.is_whole();
-        self.lacks.iter().for_each(|rules| standing.settled_without.clone_from(rules));
+        if let Some(rules) = &self.lacks {
+            standing.settled_without.clone_from(rules);
+        }
     }
 
     /// The least values that a solution of the problem gives some columns. `None` if one can't be that high.
@@ -230,7 +232,9 @@ impl<'p> Run<'_, 'p, '_> {
         }
         budget.spend(if solver.is_none() { 5 * program.columns().len() } else { 0 })?;
         let solver = solver.get_or_insert_with(|| BranchAndBound::new(program, most, Start::Empty));
-        self.demands.iter().for_each(|&(demand, least)| solver.set_range(demand, least, program.upper(demand)));
+        for &(demand, least) in &self.demands {
+            solver.set_range(demand, least, program.upper(demand));
+        }
         let before = budget.spent();
         let may_stall = !self.encoded.has_totals && program.columns().len() <= FEW_COLUMNS;
         let outcome =
@@ -239,9 +243,13 @@ impl<'p> Run<'_, 'p, '_> {
                 outcome => outcome,
             };
         self.log(Method::BranchAndBound, budget.spent() - before);
-        self.demands.iter().for_each(|&(demand, _)| solver.set_range(demand, 0, 0));
+        for &(demand, _) in &self.demands {
+            solver.set_range(demand, 0, 0);
+        }
         let columns = self.encoded.kept.map(|it| it.1).into_iter().chain([self.encoded.withheld]);
-        columns.for_each(|column| solver.set_range(column, 0, program.upper(column)));
+        for column in columns {
+            solver.set_range(column, 0, program.upper(column));
+        }
         outcome
     }
 
@@ -349,9 +357,9 @@ impl<'p> Run<'_, 'p, '_> {
             (step, last_work) = (if work < 2 * last_work { 2 * step } else { step.div_ceil(2) }, work);
         }
         self.lower_toll(|run, least, ceiling| {
-            least
-                .iter()
-                .for_each(|&(column, least)| solver.set_range(column, least, run.encoded.program.upper(column)));
+            for &(column, least) in least {
+                solver.set_range(column, least, run.encoded.program.upper(column));
+            }
             solver.restart();
             solver
                 .next(ceiling as i64, Branching::ForProof, budget)?
@@ -363,7 +371,9 @@ impl<'p> Run<'_, 'p, '_> {
     fn try_each_alone(&mut self, solver: &mut BranchAndBound<'_>, steps: u64, budget: &mut Budget<'_>) -> Ended {
         let (demands, ceiling) = (self.demands[..self.problem.gains.len()].to_vec(), self.most_of_use());
         for &(alone, _) in &demands {
-            demands.iter().for_each(|&(it, _)| solver.set_range(it, (it == alone).into(), 1));
+            for &(it, _) in &demands {
+                solver.set_range(it, (it == alone).into(), 1);
+            }
             let steps = steps / demands.len() as u64;
             match budget.within(steps, |budget| solver.next(ceiling as i64, Branching::ForProof, budget)) {
                 Ok(None) => self.raise_bound(ceiling + 1),
@@ -371,7 +381,9 @@ impl<'p> Run<'_, 'p, '_> {
                 Err(halt) => return Err(halt.into()),
             }
         }
-        demands.iter().for_each(|&(it, _)| solver.set_range(it, 1, 1));
+        for &(it, _) in &demands {
+            solver.set_range(it, 1, 1);
+        }
         Ok(())
     }
 

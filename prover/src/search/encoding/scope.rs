@@ -79,7 +79,9 @@ impl<'p, 'a> Walk<'p, 'a> {
         let (index, width) = (problem.index, width.unwrap_or(usize::MAX));
         let Thresholds { end_factor, rules_per_width, .. } = *problem.thresholds;
         walk.add_user(problem.user);
-        problem.offers.iter().for_each(|&offer| walk.add_rule(offer));
+        for &offer in problem.offers {
+            walk.add_rule(offer);
+        }
         // Any payment to the requester makes an exchange cheaper.
         if problem.order == Order::Cheapest && problem.deals_in_money() && walk.resources.insert(ResourceId::MONEY) {
             walk.queue.push_back(ResourceId::MONEY);
@@ -130,7 +132,9 @@ impl<'p, 'a> Walk<'p, 'a> {
     fn add_user(&mut self, user: UserId) {
         self.users.insert(user);
         let Problem { market, index, .. } = self.problem;
-        index.rules_of(market, user).for_each(|owned| self.add_rule(owned));
+        for owned in index.rules_of(market, user) {
+            self.add_rule(owned);
+        }
     }
 
     fn add_rule(&mut self, owned: OwnedRule<'a>) {

@@ -88,7 +88,9 @@ impl Stocks {
                 None => (market.holding(user, resource).into(), place.most_given),
             };
             if place.most_given > 0 && (held > 0 || request.is_some()) {
-                market.labels(resource).for_each(|label| stocks.parties.add_giver(label, user));
+                for label in market.labels(resource) {
+                    stocks.parties.add_giver(label, user);
+                }
             }
             if most_given > held as u64 {
                 place.lack = (most_given - held as u64) as usize;

@@ -165,9 +165,13 @@ pub(super) fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: im
             let atom_index = position as AtomIndex;
             let entry = Entry { user, owner, id, atom: atom_index, has_receiver, shape, other_sides, other_resources };
             if atom.side == Side::Head && market.names_tokens(atom) {
-                head_lists(market, atom).into_iter().for_each(|(resource, list)| each(resource, list, entry));
+                for (resource, list) in head_lists(market, atom) {
+                    each(resource, list, entry);
+                }
             } else {
-                atom.choices().for_each(|resource| each(resource, list, entry));
+                for resource in atom.choices() {
+                    each(resource, list, entry);
+                }
             }
         };
         if atom.side == Side::Head {
@@ -175,7 +179,9 @@ pub(super) fn for_each_entry(market: &Market, owned: OwnedRule<'_>, mut each: im
         } else if let Some(receiver) = owned.fixed(atom.receiver) {
             list_under(List::PricesByReceiver, receiver, true);
         } else if let Some(receivers) = owned.few_users(market, atom.receiver, FEW_RECEIVERS) {
-            receivers.into_iter().for_each(|receiver| list_under(List::PricesByReceiver, receiver, true));
+            for receiver in receivers {
+                list_under(List::PricesByReceiver, receiver, true);
+            }
         } else {
             list_under(List::PricesForAnyone, owner, false);
         }

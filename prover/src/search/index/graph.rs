@@ -66,13 +66,17 @@ fn head_labels(market: &Market, owned: OwnedRule<'_>) -> impl Iterator<Item = Re
 #[inline]
 fn for_each_edge(market: &Market, owned: OwnedRule<'_>, mut each: impl FnMut(u32, u32)) {
     for price in owned.prices() {
-        price.choices().for_each(|from| head_labels(market, owned).for_each(|to| each(node(from), node(to))));
+        for from in price.choices() {
+            head_labels(market, owned).for_each(|to| each(node(from), node(to)));
+        }
     }
 }
 
 impl Graph {
     pub fn grow(&mut self, resources: usize) {
-        self.edges.iter_mut().for_each(|edges| edges.resize_with(resources, Edges::default));
+        for edges in &mut self.edges {
+            edges.resize_with(resources, Edges::default);
+        }
     }
 
     /// Adds a rule that promises one transfer. The graph is of no use until it is [sorted](Self::sort).
@@ -100,10 +104,16 @@ impl Graph {
         }
         // New lists of just the right size lie close together, which a search reads faster.
         let mut degrees = vec![0; forward.len()];
-        backward.iter().flat_map(|edges| &edges.neighbours).for_each(|&from| degrees[from as usize] += 1);
-        forward.iter_mut().zip(degrees).for_each(|(edges, degree)| edges.neighbours = Vec::with_capacity(degree));
+        for &from in backward.iter().flat_map(|edges| &edges.neighbours) {
+            degrees[from as usize] += 1;
+        }
+        for (edges, degree) in forward.iter_mut().zip(degrees) {
+            edges.neighbours = Vec::with_capacity(degree);
+        }
         for (to, edges) in (0..).zip(backward.iter()) {
-            edges.neighbours.iter().for_each(|&from| forward[from as usize].neighbours.push(to));
+            for &from in &edges.neighbours {
+                forward[from as usize].neighbours.push(to);
+            }
         }
     }
 
@@ -129,7 +139,9 @@ impl Graph {
         if let Some(junction) = self.junction_of.remove(&(owned.owner, owned.id)) {
             for (edges, ends) in self.edges.iter_mut().rev().zip(std::mem::take(&mut self.junctions[junction as usize]))
             {
-                ends.into_iter().for_each(|end| remove_sorted(&mut edges[end as usize].junctions, junction));
+                for end in ends {
+                    remove_sorted(&mut edges[end as usize].junctions, junction);
+                }
             }
             return self.unused_junctions.push(junction);
         }
@@ -154,7 +166,9 @@ impl Graph {
             owned.prices().flat_map(|price| price.choices()).map(node).collect(),
         ];
         for (edges, ends) in self.edges.iter_mut().rev().zip(&ends) {
-            ends.iter().for_each(|&end| insert_sorted(&mut edges[end as usize].junctions, junction));
+            for &end in ends {
+                insert_sorted(&mut edges[end as usize].junctions, junction);
+            }
         }
         self.junctions[junction as usize] = ends;
         self.junction_of.insert((owned.owner, owned.id), junction);
@@ -170,7 +184,9 @@ fn insert_sorted(list: &mut Vec<u32>, item: u32) {
 }
 
 fn remove_sorted(list: &mut Vec<u32>, item: u32) {
-    list.binary_search(&item).into_iter().for_each(|at| _ = list.remove(at));
+    if let Ok(at) = list.binary_search(&item) {
+        _ = list.remove(at);
+    }
 }
 
 /// The graphs that one request may use, as one.

@@ -88,10 +88,9 @@ impl Index {
         // Users come in order, so only a price for another user has to wait for sorting.
         let mut for_others = Vec::new();
         for owner in users {
-            market
-                .holdings(owner)
-                .iter()
-                .for_each(|&(resource, count)| index.change_supply(market, resource, 0, count));
+            for &(resource, count) in market.holdings(owner) {
+                index.change_supply(market, resource, 0, count);
+            }
             for owned in OwnedRule::all_of(market, owner).filter(|&owned| owned.can_apply(now)) {
                 index.enlist(market, owned, Graph::push);
                 for_each_entry(market, owned, |resource, list, entry| {
@@ -131,7 +130,9 @@ impl Index {
 
     fn merge_prices(&mut self, prices: Vec<(ResourceId, Entry)>) {
         let mut by_resource = vec![Vec::new(); if prices.is_empty() { 0 } else { self.lists.len() }];
-        prices.into_iter().for_each(|(resource, entry)| by_resource[node(resource) as usize].push(entry));
+        for (resource, entry) in prices {
+            by_resource[node(resource) as usize].push(entry);
+        }
         for (lists, mut entries) in self.lists.iter_mut().zip(by_resource).filter(|(_, entries)| !entries.is_empty()) {
             let list = &mut lists[List::PricesByReceiver as usize];
             entries.sort_unstable_by_key(|entry| (entry.user, entry.owner, entry.id, entry.atom));
@@ -149,7 +150,9 @@ impl Index {
         self.supply.resize(resources, 0);
         // Users with no balance may still pay each other in a circle.
         self.supply[node(ResourceId::MONEY) as usize] = u64::MAX;
-        self.graphs.iter_mut().for_each(|graph| graph.grow(resources));
+        for graph in &mut self.graphs {
+            graph.grow(resources);
+        }
         if market.has_tokens() {
             let new = self.collections.len() as u32..market.resources().len() as u32;
             self.collections.extend(new.map(|resource| market.collection_of(ResourceId(resource))));
@@ -236,7 +239,9 @@ impl Index {
         let lapsed = self.lapsing.iter().take_while(|entry| entry.0 < now);
         let lapsed: Vec<_> = lapsed.map(|&(_, owner, id)| (owner, id)).collect();
         let rules = lapsed.iter().filter_map(|&(owner, id)| OwnedRule::find(market, owner, id));
-        rules.for_each(|owned| self.remove(market, owned));
+        for owned in rules {
+            self.remove(market, owned);
+        }
         self.now = self.now.max(now);
         lapsed
     }

@@ -38,11 +38,9 @@ impl Duals {
     pub fn new(variants: &Variants, goods: usize, budget: &mut Budget<'_>) -> Result<Self, Exhausted> {
         let most = LOOKAHEAD_TRANSFERS as i32 * LOOKAHEAD_UNIT;
         let mut duals = Self { worth: vec![[most; 2]; goods] };
-        variants
-            .ends
-            .iter()
-            .filter(|it| it.good.is(GoodKind::Arrival))
-            .for_each(|it| duals.worth[it.good.index()] = [0; 2]);
+        for it in variants.ends.iter().filter(|it| it.good.is(GoodKind::Arrival)) {
+            duals.worth[it.good.index()] = [0; 2];
+        }
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             budget.spend(variants.ends.len() / 4)?;
@@ -55,18 +53,18 @@ impl Duals {
                 for head in variants.ends_of(variant).iter().filter(|it| it.side == Side::Head) {
                     if duals.of(head) > share {
                         let levels = &mut duals.worth[head.good.index()][..=usize::from(head.is_free)];
-                        levels.iter_mut().for_each(|level| *level = share.min(*level));
+                        for level in levels.iter_mut() {
+                            *level = share.min(*level);
+                        }
                         has_changed = true;
                     }
                 }
             }
         }
         // Nothing supplies an offered copy, so it needs only enough worth to make up for its gift, under any label.
-        variants
-            .ends
-            .iter()
-            .filter(|it| it.good.is(GoodKind::Offered))
-            .for_each(|it| duals.worth[it.good.index()] = [0; 2]);
+        for it in variants.ends.iter().filter(|it| it.good.is(GoodKind::Offered)) {
+            duals.worth[it.good.index()] = [0; 2];
+        }
         for offer in variants.all.iter().map(|it| variants.ends_of(it)) {
             if let [head, copy] = offer
                 && copy.good.is(GoodKind::Offered)

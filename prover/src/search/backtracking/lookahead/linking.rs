@@ -173,7 +173,9 @@ impl<'l, 'b, F: FnMut(Leftovers, Room, &mut Budget<'b>) -> Found> Linker<'l, 'b,
         };
         // The open ends may take the place of any user's variants.
         let mut open = near.map_or(Tags::ALL, |user| Tags::DEFAULT.with(Tag::of_user(user)));
-        self.open().for_each(|(_, end)| open.insert(Tag::of(end)));
+        for (_, end) in self.open() {
+            open.insert(Tag::of(end));
+        }
         let ours = near.map_or(Tags::ALL, |user| open.union(table.tags(user, room)));
         let theirs = far.is_none().then(|| self.also_needed(at)).flatten();
         for list in candidates {

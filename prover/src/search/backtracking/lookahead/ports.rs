@@ -40,8 +40,12 @@ impl Ports {
 
     pub fn joined(&self, other: &Self) -> Self {
         let mut joined = Self { heads: SmallVec::from_slice(&self.heads), prices: SmallVec::from_slice(&self.prices) };
-        other.heads.iter().for_each(|&it| joined.add(Side::Head, it));
-        other.prices.iter().for_each(|&it| joined.add(Side::Price, it));
+        for &it in &other.heads {
+            joined.add(Side::Head, it);
+        }
+        for &it in &other.prices {
+            joined.add(Side::Price, it);
+        }
         joined
     }
 

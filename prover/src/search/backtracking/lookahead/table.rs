@@ -60,7 +60,9 @@ impl Table {
         for end in &variants.ends {
             end.near.user().map_or_else(|| common.insert(Tag::of(end)), |user| starts[user.index() + 1] += 1);
         }
-        (1..starts.len()).for_each(|user| starts[user] += starts[user - 1]);
+        for user in 1..starts.len() {
+            starts[user] += starts[user - 1];
+        }
         let mut by_user = vec![Listed::default(); starts[starts.len() - 1] as usize];
         let mut places: Vec<_> = starts.into_iter().map(|start| start..start).collect();
         let mut tags: Vec<_> = market.users().map(|user| [common.with(Tag::of_user(user)); 2]).collect();
@@ -80,11 +82,15 @@ impl Table {
                 };
                 by_user[places[user].end as usize] = listed;
                 places[user].end += 1;
-                tags[user][usize::from(waste >= LOOKAHEAD_UNIT)..].iter_mut().for_each(|it| it.insert(own));
+                for it in &mut tags[user][usize::from(waste >= LOOKAHEAD_UNIT)..] {
+                    it.insert(own);
+                }
             }
         }
         let lists = by_good.iter_mut().flatten().flat_map(|it| [&mut it.tied, &mut it.free]);
-        lists.for_each(|list| list.sort_by_key(|it| it.waste));
+        for list in lists {
+            list.sort_by_key(|it| it.waste);
+        }
         Ok(Self { variants, duals, by_good, by_user, places, tags, facts: UnaryFacts::by_user(market, budget)? })
     }
 

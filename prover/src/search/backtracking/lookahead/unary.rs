@@ -16,7 +16,9 @@ impl UnaryFacts {
         let mut all = vec![Self::default(); market.users().len()];
         for predicate in market.predicates().filter(|&it| market.arity(it) == Some(1)) {
             budget.spend(market.relation(predicate).len() / 4)?;
-            market.facts(predicate).flatten().for_each(|user| all[user.index()] = all[user.index()].with(predicate));
+            for user in market.facts(predicate).flatten() {
+                all[user.index()] = all[user.index()].with(predicate);
+            }
         }
         Ok(all)
     }

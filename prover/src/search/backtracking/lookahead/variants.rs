@@ -101,7 +101,9 @@ fn lacks(market: &Market, owner: UserId, head: Atom<'_>, resource: ResourceId) -
 fn lacked_by(problem: &Problem<'_>, user: UserId) -> SmallVec<[ResourceId; 4]> {
     let mut lacked = SmallVec::new();
     for head in rules_of(problem, user).flat_map(OwnedRule::heads) {
-        head.choices().filter(|&it| lacks(problem.market, user, head, it)).for_each(|it| lacked.push(it));
+        for it in head.choices().filter(|&it| lacks(problem.market, user, head, it)) {
+            lacked.push(it);
+        }
     }
     lacked.sort_unstable();
     lacked
@@ -224,7 +226,9 @@ impl VariantWriter<'_, '_> {
                 facts,
                 ..End::new(atom.side, Good::new(GoodKind::Transfer, label), amount, users)
             };
-            if atom.side == Side::Head && self.market.is_counted_set(atom) {
+            if atom.side == Side::Head && !self.market.has_tokens() {
+                self.promise(so_far, pick, end(resource, [giver, receiver]))?;
+            } else if atom.side == Side::Head && self.market.is_counted_set(atom) {
                 // Each copy has a label of its own, which makes too many variants.
                 return Err(Exhausted);
             } else if atom.side == Side::Head {
@@ -278,7 +282,9 @@ impl VariantWriter<'_, '_> {
         ends: [(End, usize); N],
     ) -> Result<(), Exhausted> {
         let before = self.draft.len();
-        ends.iter().for_each(|&(end, copies)| (0..copies).for_each(|_| self.draft.push(end)));
+        for &(end, copies) in &ends {
+            (0..copies).for_each(|_| self.draft.push(end));
+        }
         let outcome = self.pick(Prefix { owned, position: position + 1, size: size + transfers });
         self.draft.truncate(before);
         outcome
