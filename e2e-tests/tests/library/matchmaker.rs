@@ -60,6 +60,30 @@ async fn with_many_swaps(limit: fn(usize) -> usize) {
 }
 
 #[tokio::test]
+async fn forty_swaps_cost_their_two_owners_more_than_the_matchmakers_deposits() {
+    let chain = Arc::new(Embedded::in_memory());
+    let game = deploy(chain.clone(), "users.bob.holds.gem = 40\nusers.charlie.holds.ore = 40").await;
+    let funds = async |name| chain.balance(key(name).account()).await.unwrap();
+    let before = [funds("bob").await + funds("charlie").await, funds("ferdie").await];
+    for (player, own, other) in [("bob", "gem", "ore"), ("charlie", "ore", "gem")] {
+        let swap = |limit| format!("Gives(Me, {own}, u) :- Gives(v, {other}, Me) limit {limit}. ");
+        add_rules(&game, player, &(1..=40).map(swap).collect::<String>()).await;
+    }
+    let (mut matchmaker, mut fees) = (matchmaker(&game, u128::MAX).await, 0);
+    for _ in 0..3 {
+        fees += matchmaker.round(Arc::default()).await.unwrap().fees.unwrap().parse::<u128>().unwrap();
+    }
+    for signer in ["bob", "charlie"].map(key) {
+        let edit = RuleEdit::Remove((0..40).collect());
+        sign(game.plan_rules(&game.snapshot().await.unwrap(), signer.account(), &edit).await, &signer).await;
+    }
+    // The deposits are for their two new holdings, and are all that a withdrawal could still bring them.
+    let (spent, deposits) =
+        (before[0] - funds("bob").await - funds("charlie").await, before[1] - funds("ferdie").await - fees);
+    assert!(0 < deposits && deposits < spent, "they spent {spent}, for deposits of {deposits}");
+}
+
+#[tokio::test]
 async fn a_new_wish_gets_the_card_that_worn_rules_would_pass_round() {
     let rule = |own: &str, other: &str| format!("Gives(Me, {own}, u) :- Gives(v, {other}, Me) limit 99");
     let player = |name: &str, own: &str, other: &str| {
