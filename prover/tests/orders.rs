@@ -116,6 +116,8 @@ fn a_rule_that_is_not_in_force_is_never_met() {
 }
 
 /// Adds a dear ask for the wanted card, and a way round it: a cheaper ask for the other card, and a swap.
+///
+/// That way has three transfers, so exhaustive search must be able to go so far.
 fn with_detour(mut case: MoneyCase, seed: usize) -> MoneyCase {
     let (wanted, requester) = (case.request.wants[0], case.requester());
     let (other, [seller, second]) = (ResourceId(1 - wanted.0), [1, 2].map(|step| (requester + step) % 3));
@@ -136,7 +138,7 @@ fn with_detour(mut case: MoneyCase, seed: usize) -> MoneyCase {
     }
     case.world.balances.insert(requester, 3);
     case.market.set_balance(case.request.user, 3);
-    (case.request.pay, case.request.max_transfers) = (3, case.request.max_transfers.clamp(3, 4));
+    (case.request.pay, case.request.max_transfers) = (3, case.request.max_transfers.min(4));
     case
 }
 
@@ -145,7 +147,7 @@ fn in_any_form(cases: impl Strategy<Value = MoneyCase>) -> impl Strategy<Value =
         case.request.order = if form == 0 { Order::Smallest } else { Order::Cheapest };
         if form < 2 {
             case.meeting(seed)
-        } else if form < 4 {
+        } else if form < 4 && case.request.max_transfers >= 3 {
             with_detour(case, seed)
         } else {
             case

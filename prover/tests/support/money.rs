@@ -130,7 +130,14 @@ impl MoneyCase {
     pub fn deals_in_money(&self) -> bool {
         let Request { user, pay, meets, .. } = self.request;
         let rules = self.market.rules(user).iter().filter(|it| meets.is_none_or(|id| it.0 == id));
-        pay > 0 || { rules }.any(|it| self.market.full_rule(user, it.0).is_some_and(|it| !it.amounts.is_empty()))
+        let is_usable = |rule: &FullRule<UserId>| {
+            let plain = &rule.choices.rule;
+            plain.until.is_none_or(|until| NOW <= until) && plain.by().is_none_or(|&signer| signer == user)
+        };
+        pay > 0
+            || rules
+                .filter_map(|it| self.market.full_rule(user, it.0))
+                .any(|it| is_usable(&it) && !it.amounts.is_empty())
     }
 
     /// The same case as a request to meet one of the requester's rules, if they have any.
