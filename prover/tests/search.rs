@@ -238,3 +238,9 @@ fn the_manuals_example_has_the_answer_that_it_states() {
     let text = manual.split_once("```toml").and_then(|it| it.1.split_once("```")).unwrap().0;
     assert_eq!(solve(text, "ann", &["sword"]).unwrap(), ["ann gem ben", "ben ore cy", "cy sword ann", "ben ore cy"]);
 }
+
+#[test]
+fn a_small_program_that_stalls_gives_enumeration_another_turn() {
+    let market = market(include_str!("markets/stalling.toml"));
+    assert_eq!(decided(&market, &request(&market, "user0", &["card2"])).map(|it| it.transfers().len()), Some(9));
+}

@@ -175,6 +175,8 @@ pub const LATER_LOOK: u64 = 300_000;
 /// A program with at most so many columns is mostly solved within a tenth of these steps, or else needs totals.
 pub const FEW_COLUMNS: usize = 3_000;
 pub const STALLING: u64 = 20_000_000;
+/// Enumeration then gets half as many, which settle a dozen transfers among so few columns.
+pub const AFTER_STALLING: u64 = STALLING / 2;
 /// A cut's users keep out of the pools, so one for more users than this is added only when a solution breaks it.
 pub const WIDEST_CUT: usize = 8;
 /// A node of branch and bound costs more the more columns there are, and a combination doesn't. So enumeration gets

@@ -14,7 +14,7 @@ use crate::market::money::Net;
 use crate::market::order;
 use crate::market::rule::RuleKey;
 use crate::search::constants::{
-    CHEAPER_STEPS, ENUMERATION_DIVISOR, FEW_COLUMNS, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK, STALLING,
+    AFTER_STALLING, CHEAPER_STEPS, ENUMERATION_DIVISOR, FEW_COLUMNS, FIRST_LOOK, INEXACT_TRIES, LATER_LOOK, STALLING,
 };
 use crate::search::problem::{Aspiration, Case, Problem, Standing};
 use crate::{Method, SearchError, UserId};
@@ -215,6 +215,8 @@ impl<'p> Run<'_, 'p, '_> {
             _ if !self.problem.has_origins() => self.effort.enumeration.unwrap_or(0),
             _ => {
                 let usual = (program.columns().len() as u64).pow(2) / ENUMERATION_DIVISOR;
+                // Branch and bound has stalled, and from here on goes to its end. So enumeration first gets a real turn.
+                let usual = if self.encoded.has_totals { AFTER_STALLING } else { usual };
                 self.effort.enumeration.unwrap_or(usual.min(budget.steps_left() / 2))
             }
         };
@@ -334,7 +336,7 @@ impl<'p> Run<'_, 'p, '_> {
         self.relax(solver, budget)?;
         let is_cheap = self.effort.aspiration == Aspiration::Cheap;
         let is_small = self.encoded.program.columns().len() <= FEW_COLUMNS;
-        let (mut step, mut last_work) = (1, 0);
+        let (mut step, mut last_work, mut skipping) = (1, 0, STALLING);
         while self.at_least <= self.most_of_use() {
             let look = if self.standing.best.is_none() { FIRST_LOOK } else { LATER_LOOK };
             self.look(solver, look.max(last_work / 2), budget)?;
@@ -344,10 +346,17 @@ impl<'p> Run<'_, 'p, '_> {
             if self.standing.best.is_none() && self.problem.gains.len() > 1 {
                 self.try_each_alone(solver, look.max(last_work / 2), budget)?;
             }
-            // A cheap exchange may be of any size, and a small program in which a look has found nothing mostly has no
-            // solution. In both cases no ceiling below the last is worth a proof of its own.
-            let skips_ahead = is_cheap || (is_small && self.standing.best.is_none());
-            let (before, ceiling) = (budget.spent(), if skips_ahead { usize::MAX } else { self.at_least + step - 1 });
+            // A small program in which a look has found nothing mostly has no solution, and then no ceiling below the last is
+            // worth a proof of its own. If it has one, a search under so high a ceiling may never come to it.
+            if is_small && !is_cheap && self.standing.best.is_none() {
+                match budget.within(skipping, |budget| self.exhaust(solver, usize::MAX, Branching::ForProof, budget)) {
+                    Err(Break::Exhausted) => budget.spend(0)?,
+                    other => other?,
+                }
+                skipping = skipping.saturating_add(skipping / 2).max(last_work);
+            }
+            // A cheap exchange may be of any size.
+            let (before, ceiling) = (budget.spent(), if is_cheap { usize::MAX } else { self.at_least + step - 1 });
             self.exhaust(solver, ceiling, Branching::ForProof, budget)?;
             if is_cheap && self.has_enough() {
                 return Ok(());
