@@ -71,10 +71,8 @@ fn take_turns<'a>(
             (false, None) if this_round == 0 => by_samples(case, budget)?,
             // Without gifts and bundles the whole program is nearly a network, and hardly slower than a sample.
             (true, _) if this_round == 0 && !problem.has_origins() && rules <= problem.thresholds.too_many_rules => {}
-            // This market's program is whole and goes on to its end, so the lookahead's turn is a long one.
-            (false, Some(_)) => {
-                race(case, aspiration, &mut backtracker, sample_steps(this_round + 1), budget, by_samples)?;
-            }
+            // This market's program is whole, and may go on for long.
+            (false, Some(_)) => race(case, aspiration, &mut backtracker, sample_steps(this_round), budget, by_samples)?,
             _ => {
                 let steps = turn(&problem, FIRST_TURN, rounds_alone + this_round);
                 race(case, aspiration, &mut backtracker, steps, budget, by_samples)?;
@@ -243,7 +241,10 @@ fn turn(problem: &Problem<'_>, first: u64, round: u32) -> u64 {
 fn lookahead_steps(problem: &Problem<'_>) -> Option<u64> {
     let rules = problem.index.rule_count();
     let is_large = (problem.thresholds.few_rules.min(MIN_LOOKAHEAD_RULES) + 1..=MAX_LOOKAHEAD_RULES).contains(&rules);
-    (is_large && problem.has_origins()).then_some(LOOKAHEAD_STEPS_PER_RULE * rules as u64)
+    // Beside a whole program, which goes on to its end, the first turn is mostly the only one.
+    let steps =
+        if rules <= problem.thresholds.few_rules { sample_steps(1) } else { LOOKAHEAD_STEPS_PER_RULE * rules as u64 };
+    (is_large && problem.has_origins()).then_some(steps)
 }
 
 /// The steps for writing a program in a round, so that a few rules with very many bindings don't hold up backtracking.
