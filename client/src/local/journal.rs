@@ -62,7 +62,8 @@ impl Journal {
                 return Self::read(path, file, false);
             }
         }
-        Ok(Self { path: Some(folder.join(format!("{stem}-{:016x}.jsonl", fastrand::u64(..)))), ..Self::default() })
+        let path = folder.join(format!("{stem}-{:016x}.jsonl", fastrand::u64(..)));
+        Ok(Self { path: Some(path), file: None, is_permanent: false, earlier: Vec::new() })
     }
 
     /// The one journal of all runs of this job, which stays.
@@ -137,6 +138,16 @@ impl Journal {
     }
 }
 
+/// Closing the file isn't enough. A child process that another thread is starting has a copy of it for a moment, and the
+/// lock would last as long. The next run would then take the job for another command's, and not finish it.
+impl Drop for Journal {
+    fn drop(&mut self) {
+        if let Some(file) = &self.file {
+            _ = file.unlock();
+        }
+    }
+}
+
 fn place(home: Option<&Home>, kind: &str, job: impl Encode) -> Option<(PathBuf, String)> {
     Some((home?.0.join("jobs"), format!("{kind}-{}", hex::encode(&blake2_256(&job.encode())[..16]))))
 }
@@ -144,4 +155,22 @@ fn place(home: Option<&Home>, kind: &str, job: impl Encode) -> Option<(PathBuf, 
 fn create(path: &Path) -> io::Result<File> {
     path.parent().map(fs::create_dir_all).transpose()?;
     File::options().create(true).read(true).append(true).open(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_of_its_file_keeps_no_journal_from_being_resumed() {
+        let folder = tempfile::tempdir().unwrap();
+        let home = Home(folder.path().to_owned());
+        let resume = || Journal::resume(Some(&home), "move", 1_u8).unwrap();
+        let mut journal = resume();
+        journal.intend(&"out 40".into()).unwrap();
+        let _in_a_child = journal.file.as_ref().unwrap().try_clone().unwrap();
+        assert!(resume().earlier.is_empty());
+        drop(journal);
+        assert_eq!(resume().earlier.len(), 1);
+    }
 }
