@@ -85,12 +85,15 @@ impl<'t> Draft<'t> {
     /// Clears what is left in groups of users. It deals them anew for as long as that helps, and into larger groups when it
     /// helps little. Small groups gain the most for their steps, since their solutions need no splitting.
     pub fn fill_up(&mut self) -> Result<(), SearchError> {
-        let Thresholds { group_rules: mut size, clearing_rules, .. } = *self.terms.thresholds;
+        let Thresholds { group_rules, clearing_rules, .. } = *self.terms.thresholds;
+        let mut size = group_rules;
         let (mut owners, mut random) = (self.owners.clone(), fastrand::Rng::with_seed(1));
         while !self.terms.deadline.has_passed() {
             let (before, groups) = (self.figures().trades, self.groups(&owners, size));
             for group in &groups {
-                let cleared = self.by_estimate(group, 1, 1)?;
+                // The smallest groups are the last resort, so they are begun however little time is left.
+                let steps = if size == group_rules { u64::MAX } else { self.terms.steps_left() };
+                let cleared = self.by_estimate(group, 1, 1, steps)?;
                 self.take(cleared.exchanges);
             }
             let gained = self.figures().trades - before;
@@ -119,15 +122,14 @@ impl<'t> Draft<'t> {
 
     /// Rounds one estimate for all users, with `detail` times the usual runs and `bands` times the usual bands.
     pub fn clear_roughly(&mut self, detail: usize, bands: usize) -> Result<Option<Proved>, SearchError> {
-        let cleared = self.by_estimate(&self.owners, detail, bands)?;
+        let cleared = self.by_estimate(&self.owners, detail, bands, self.terms.steps_left())?;
         self.take(cleared.exchanges);
         Ok(cleared.proved)
     }
 
-    /// An estimate is of no use until it is rounded and split. So it has less detail where the steps that are left
+    /// An estimate is of no use until it is rounded and split. So it has less detail where these `steps`
     /// wouldn't do, and isn't begun where they would do for none.
-    fn by_estimate(&self, owners: &[UserId], detail: usize, bands: usize) -> Result<Cleared, SearchError> {
-        let steps = self.terms.steps_left();
+    fn by_estimate(&self, owners: &[UserId], detail: usize, bands: usize, steps: u64) -> Result<Cleared, SearchError> {
         let cleared = self.with_program(owners, self.layout(Rounding::Strict, bands), |encoded, budget| {
             let columns = encoded.program.columns().len() * if encoded.has_money { MONEY_WEIGHT / 2 } else { 1 };
             let detail = (steps / (STEPS_PER_COLUMN * columns as u64)).min(detail as u64) as usize;
